@@ -1,0 +1,50 @@
+// The npm package code-server holds the real VS Code workbench and extension host.
+import { exec } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { cache } from './paths.ts';
+
+export const NEWEST = { vscode: '1.139', codeServer: '4.139.1' };
+export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', rebuild: 'argon2' };
+
+async function npm(cwd, command) {
+  // `npm run` hands its own project to children through these variables.
+  const inherited = /^npm_(package_|lifecycle_|config_(local_prefix|allow_scripts))/i;
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
+  await promisify(exec)(`npm ${command} --no-audit --no-fund`, { cwd, env, maxBuffer: 64 << 20 });
+}
+
+async function install(editor, home, server) {
+  console.log(`Installing VS Code ${editor.vscode} (code-server ${editor.codeServer}) into .cache, once…`);
+  await rm(home, { recursive: true, force: true });
+  await mkdir(home, { recursive: true });
+  await writeFile(join(home, 'package.json'), '{}');
+  const node = editor.node ? `node@${editor.node}` : '';
+  await npm(home, `install code-server@${editor.codeServer} ${node} --ignore-scripts`);
+  const workbench = join(server, 'lib/vscode');
+  await npm(workbench, 'install --omit=dev --ignore-scripts');
+  await Promise.all([
+    editor.rebuild && npm(home, `rebuild ${editor.rebuild} node`),
+    npm(workbench, 'rebuild @vscode/spdlog').catch(() =>
+      console.warn('No C++ toolchain built @vscode/spdlog: the editor runs, but writes no log files.'),
+    ),
+  ]);
+}
+
+/** Installs an editor unless it is cached, and gives the program and script that start it. */
+export async function installEditor(editor) {
+  const home = join(cache, `code-server-${editor.codeServer}`);
+  const server = join(home, 'node_modules/code-server');
+  const complete = join(home, 'complete');
+  if (!existsSync(complete)) {
+    await install(editor, home, server);
+    await writeFile(complete, '');
+  }
+  return {
+    node: editor.node ? join(home, 'node_modules/node/bin/node') : process.execPath,
+    entry: join(server, 'out/node/entry.js'),
+    builtIns: join(server, 'lib/vscode/extensions'),
+  };
+}

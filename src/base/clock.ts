@@ -1,0 +1,57 @@
+/** Time and chance, injected so that tests can bend both. */
+export interface Clock {
+  /** Calendar time in ms. It counts sleep, but can be wrong or jump. */
+  wall(): number;
+  /** Ms since about boot, the same in every process. It never jumps, but may stand still in sleep. */
+  steady(): number;
+  /** Runs `action` once after `ms`. The result cancels it. */
+  after(ms: number, action: () => void): () => void;
+  random(): number;
+}
+
+export const systemClock: Clock = {
+  wall: Date.now,
+  steady: () => Number(process.hrtime.bigint()) / 1e6,
+  after(ms, action) {
+    const timer = setTimeout(action, ms);
+    return () => clearTimeout(timer);
+  },
+  random: Math.random,
+};
+
+export function sleep(clock: Clock, ms: number): Promise<void> {
+  return new Promise((resolve) => clock.after(ms, resolve));
+}
+
+/** Spreads a delay by a quarter each way, so that windows do not act in step. */
+export function jitter(clock: Clock, ms: number): number {
+  return ms * (0.75 + clock.random() / 2);
+}
+
+/** Stops waiting for `work` after `ms`. The work itself goes on. */
+export function within<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: () => Error): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const cancel = clock.after(ms, () => reject(late()));
+    Promise.resolve(work).finally(cancel).then(resolve, reject);
+  });
+}
+
+/** A moment by both clocks. */
+export interface Stamp {
+  wall: number;
+  steady: number;
+}
+
+export function stamp(clock: Clock): Stamp {
+  return { wall: clock.wall(), steady: clock.steady() };
+}
+
+/** Each clock can count too little (sleep, a reboot, a date set back), so the larger count is the safe one. */
+export function elapsed(clock: Clock, since: Stamp): number {
+  return Math.max(clock.wall() - since.wall, clock.steady() - since.steady);
+}
+
+/** About a second after the first failure, doubling to at most a minute. */
+export function backoff(clock: Clock, failures: number, atLeast = 0): number {
+  return Math.min(60_000, Math.max(atLeast, jitter(clock, 500 * 2 ** failures)));
+}

@@ -1,0 +1,52 @@
+const QUOTE_LENGTH = 200;
+/** Sharing this many characters in a row with a secret counts as quoting it. */
+const TELLTALE = 10;
+
+/** One line that the editor cannot read as a link (`[a](command:b)`) or an icon (`$(name)`). */
+export function plainText(text: string): string {
+  return text
+    .replace(/\p{Cf}/gu, '')
+    .replace(/[\p{Cc}\s]+/gu, ' ')
+    .replace(/([\]$])\(/g, '$1 (')
+    .trim();
+}
+
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+}
+
+function quotes(text: string, secret: string): boolean {
+  const bytes = Buffer.from(secret);
+  const spellings = [
+    secret,
+    JSON.stringify(secret).slice(1, -1),
+    new URLSearchParams({ s: secret }).toString().slice(2),
+    ...(['latin1', 'base64', 'base64url', 'hex'] as const).map((encoding) => bytes.toString(encoding)),
+  ];
+  return spellings.some((spelling) => {
+    const run = Math.min(TELLTALE, spelling.length);
+    for (let at = 0; at + run <= text.length; at++) if (spelling.includes(text.slice(at, at + run))) return true;
+    return false;
+  });
+}
+
+/** A server's own words, made safe to repeat. Some servers echo the request, secrets included, in their errors. */
+export function quote(words: string, secrets: readonly string[] = []): string {
+  const head = words.slice(0, 2 * QUOTE_LENGTH);
+  if (secrets.some((secret) => secret && quotes(head, secret))) return '(withheld: it repeats a secret)';
+  return shorten(plainText(head.replace(/(?=[\w+/=%-]*\d)[\w+/=%-]{24,}/g, '…')), QUOTE_LENGTH);
+}
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** The JSON object in `text`, if it is one. Parse errors quote their input, so none escapes. */
+export function parseObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}

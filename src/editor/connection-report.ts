@@ -1,0 +1,33 @@
+import * as vscode from 'vscode';
+import type { Sessions } from '../sessions/sessions.ts';
+import { checkConnection } from '../sign-in/check.ts';
+import { notify, openSettings } from './messages.ts';
+import { host } from './settings.ts';
+
+/** Shows the verdict, and resolves with the report. */
+export async function reportConnection(sessions: Sessions): Promise<string> {
+  const { label } = sessions.vendor;
+  const progress = { location: vscode.ProgressLocation.Notification, title: `Checking the connection to ${label}…` };
+  const { failed, report: steps } = await vscode.window.withProgress(progress, () => checkConnection(sessions, host()));
+  const { version } = vscode.extensions.getExtension('aas-tools.applixure-auth')?.packageJSON as { version: string };
+  const editor = `VS Code ${vscode.version} (${host().web ? 'browser' : 'desktop'}, ${process.platform})`;
+  const report = `Connection to ${label}\nApplixure Account ${version}, ${editor}\n${steps}\n`;
+
+  const buttons = {
+    'Show Report': async () =>
+      vscode.window.showTextDocument(
+        await vscode.workspace.openTextDocument({ content: report, language: 'plaintext' }),
+      ),
+    'Copy Report': () => vscode.env.clipboard.writeText(report),
+  };
+  if (failed) {
+    notify('error', `The check failed at "${failed.step}". ${failed.failure.message}`, {
+      ...openSettings(),
+      ...buttons,
+    });
+  } else {
+    sessions.renewer.forgetTroubles();
+    notify('info', `The connection to ${sessions.server.name} works.`, buttons);
+  }
+  return report;
+}

@@ -1,0 +1,69 @@
+import * as vscode from 'vscode';
+import { Failure } from '../base/failure.ts';
+import { parseScopes } from '../oauth/scopes.ts';
+import { covers } from '../sessions/matching.ts';
+import type { Session } from '../sessions/session.ts';
+import type { Sessions } from '../sessions/sessions.ts';
+import { promptsWhenSignedOut } from './settings.ts';
+
+const MAX_REMEMBERED = 100;
+/** The menu adds a row a moment after it hears of it, and would miss a removal that came at once. */
+const ROW_MS = 200;
+
+/** The scopes that clear a request. For `[]` the editor wants `[""]`. */
+function clearing(request: string): string[] {
+  return request.split(' ');
+}
+
+/**
+ * The "Sign in with…" entries of the Accounts menu. The editor adds one when a `getSession` with no options finds
+ * nothing, and removes it only for an `added` event with exactly the scopes of that request.
+ */
+export class MenuEntry {
+  /** Requests that may have an entry, as the editor keys them. */
+  private readonly requests = new Set<string>();
+  /** This extension's own request, while it stands. */
+  private own?: string;
+
+  constructor(
+    private readonly sessions: Sessions,
+    private readonly events: vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>,
+  ) {}
+
+  unanswered(scopes: readonly string[]): void {
+    if (this.requests.size < MAX_REMEMBERED) this.requests.add(scopes.join(' '));
+  }
+
+  /** The scopes to announce a new session under, so that the entries it answers go away. */
+  answeredBy(session: Session): string[][] {
+    const answered = [...this.requests].filter((request) => covers(session, parseScopes(request)));
+    if (this.own !== undefined) answered.push(this.own);
+    this.own = undefined;
+    for (const request of answered) this.requests.delete(request);
+    return [...new Set(answered)].map(clearing);
+  }
+
+  /** Shows the own entry only while there is no account: with one, the editor would offer "Grant access" instead. */
+  update(): void {
+    const { configured, visible, vendor } = this.sessions;
+    const show = !(configured instanceof Failure) && !visible.length && promptsWhenSignedOut();
+    const scopes = show ? [...configured.scopes].sort() : undefined;
+    if (scopes?.join(' ') === this.own) return;
+    if (this.own !== undefined) this.withdraw(this.own);
+    this.own = scopes?.join(' ');
+    if (scopes) vscode.authentication.getSession(vendor.id, scopes).then(undefined, () => undefined);
+  }
+
+  /** No API withdraws a request, so a session that no consumer can get is announced and taken back. */
+  private withdraw(request: string): void {
+    const { vendor, network } = this.sessions;
+    const stub = {
+      id: 'none',
+      accessToken: '',
+      account: { id: 'none', label: vendor.label },
+      scopes: clearing(request),
+    };
+    this.events.fire({ added: [stub], removed: [], changed: [] });
+    network.clock.after(ROW_MS, () => this.events.fire({ added: [], removed: [stub], changed: [] }));
+  }
+}

@@ -1,0 +1,76 @@
+// Notifications. Each says what happened and at which server, with a button for the next step.
+import * as vscode from 'vscode';
+import { asFailure, type FailureKind } from '../base/failure.ts';
+import { plainText, shorten } from '../base/text.ts';
+import type { Notice } from '../sessions/renewer.ts';
+import type { Sessions } from '../sessions/sessions.ts';
+import type { SignIns } from './sign-in.ts';
+
+type Buttons = Record<string, () => PromiseLike<unknown>>;
+
+const SHOW = {
+  info: (text: string, buttons: string[]) => vscode.window.showInformationMessage(text, ...buttons),
+  warning: (text: string, buttons: string[]) => vscode.window.showWarningMessage(text, ...buttons),
+  error: (text: string, buttons: string[]) => vscode.window.showErrorMessage(text, ...buttons),
+};
+
+/** Never awaited: a notification can stay for hours, and a provider call must not wait on it. */
+export function notify(level: keyof typeof SHOW, text: string, buttons: Buttons = {}): void {
+  Promise.resolve(SHOW[level](plainText(text), Object.keys(buttons)))
+    .then((button) => button && buttons[button]?.())
+    .catch(showFailure);
+}
+
+export function command(name: string, ...args: unknown[]): () => PromiseLike<unknown> {
+  return () => vscode.commands.executeCommand(name, ...args);
+}
+
+export function openSettings(): Buttons {
+  return { 'Open Settings': command('workbench.action.openSettings', '@ext:aas-tools.applixure-auth') };
+}
+
+function remedy(kind: FailureKind, providerId?: string): Buttons {
+  if (['settings', 'port', 'client', 'scope'].includes(kind)) return openSettings();
+  if (['dns', 'proxy', 'certificate', 'network', 'unavailable', 'reply'].includes(kind)) {
+    return { 'Check Connection': command('applixure.checkConnection', { providerId }) };
+  }
+  return kind === 'storage' ? { 'Show Log': command('applixure.showLog') } : {};
+}
+
+export function showFailure(error: unknown, providerId?: string): void {
+  const { kind, message } = asFailure(error);
+  if (kind !== 'cancelled') notify('error', message, remedy(kind, providerId));
+}
+
+export function showNotice(sessions: Sessions, notice: Notice, signIns: SignIns): void {
+  const { session } = notice;
+  const { id: providerId, label: server } = sessions.vendor;
+  const { label } = session.account;
+  const again = () => signIns.again(sessions, session);
+  switch (notice.kind) {
+    case 'narrowed': {
+      const missing = shorten(notice.missing.join(', '), 300);
+      return notify(
+        'warning',
+        `${server} did not grant ${label} these scopes: ${missing}. If you need them, ask an administrator.`,
+      );
+    }
+    case 'ended':
+      return notify('warning', `${label} is signed out. ${notice.failure.message}`, { 'Sign In Again': again });
+    case 'credentials': {
+      const fix: Buttons = session.keySecret
+        ? { 'Enter New Secret': again }
+        : { 'Set Client Secret': command('applixure.setClientSecret', { providerId }) };
+      return notify('error', `${label} cannot get a new token. ${notice.failure.message}`, fix);
+    }
+    case 'unsaved': {
+      const text = `${label} is signed in, but the editor's secret storage failed. Unlock the keyring before you close this window.`;
+      return notify('warning', text, remedy('storage'));
+    }
+  }
+}
+
+/** A modal, as any extension can run the commands that ask. */
+export async function confirm(question: string, detail: string, button: string): Promise<boolean> {
+  return (await vscode.window.showWarningMessage(plainText(question), { modal: true, detail }, button)) === button;
+}

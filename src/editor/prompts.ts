@@ -1,0 +1,134 @@
+// Input boxes and quick picks that can be chained into steps. Escape rejects with `cancelled`.
+import * as vscode from 'vscode';
+import { asFailure, cancelled } from '../base/failure.ts';
+import { parseScopes } from '../oauth/scopes.ts';
+
+class Back extends Error {}
+
+/** Where a prompt stands. Any step but the first has a Back button. */
+export interface Frame {
+  title: string;
+  step?: number;
+  totalSteps?: number;
+}
+
+export type Step = (frame: Frame) => Promise<unknown>;
+
+/** `plan` is asked anew each time, as an answer can change the steps after it. */
+export async function runSteps(title: () => string, plan: () => Step[]): Promise<void> {
+  for (let at = 0; at < plan().length;) {
+    const steps = plan();
+    try {
+      await steps[at]?.({ title: title(), step: at + 1, totalSteps: steps.length });
+      at++;
+    } catch (error) {
+      if (!(error instanceof Back)) throw error;
+      at--;
+    }
+  }
+}
+
+function show<T>(
+  box: vscode.InputBox | vscode.QuickPick<vscode.QuickPickItem>,
+  { title, step = 1, totalSteps = 1 }: Frame,
+  accept: () => T | undefined,
+): Promise<T> {
+  // The user has to leave the editor to fetch most of these values.
+  Object.assign(box, { title, ignoreFocusOut: true }, totalSteps > 1 && { step, totalSteps });
+  if (step > 1) box.buttons = [vscode.QuickInputButtons.Back, ...box.buttons];
+  return new Promise<T>((resolve, reject) => {
+    box.onDidAccept(() => {
+      const answer = accept();
+      if (answer !== undefined) resolve(answer);
+    });
+    box.onDidTriggerButton((button) => button === vscode.QuickInputButtons.Back && reject(new Back()));
+    box.onDidHide(() => reject(cancelled()));
+    box.show();
+  }).finally(() => box.dispose());
+}
+
+export interface Question<T> {
+  prompt: string;
+  placeholder?: string;
+  value?: string;
+  password?: boolean;
+  /** Adds a button that copies the text. */
+  copyable?: boolean;
+  /** Hears every edit, so that Back and Escape lose nothing. */
+  typed?: (text: string) => void;
+  /** Gives the answer, or throws a failure for the box to show. */
+  parse: (text: string) => T;
+}
+
+export function ask<T>(
+  frame: Frame,
+  { prompt, placeholder, value = '', password = false, ...question }: Question<T>,
+): Promise<T> {
+  const box = Object.assign(vscode.window.createInputBox(), { prompt, placeholder, value, password });
+  box.onDidChangeValue((text) => {
+    box.validationMessage = undefined;
+    question.typed?.(text);
+  });
+  if (question.copyable) {
+    const copy = { iconPath: new vscode.ThemeIcon('copy'), tooltip: 'Copy' };
+    box.buttons = [copy];
+    box.onDidTriggerButton(async (button) => {
+      if (button !== copy) return;
+      await vscode.env.clipboard.writeText(box.value.trim());
+      box.validationMessage = {
+        message: 'Copied. Press Enter to go on.',
+        severity: vscode.InputBoxValidationSeverity.Info,
+      };
+    });
+  }
+  return show(box, frame, () => {
+    try {
+      return question.parse(box.value);
+    } catch (error) {
+      box.validationMessage = asFailure(error).message;
+      return undefined;
+    }
+  });
+}
+
+export function pick<T extends vscode.QuickPickItem>(
+  frame: Frame,
+  placeholder: string,
+  items: readonly T[],
+  active?: T,
+): Promise<T> {
+  const box = Object.assign(vscode.window.createQuickPick<T>(), { placeholder, items });
+  if (active) box.activeItems = [active];
+  return show(box, frame, () => box.selectedItems[0]);
+}
+
+/** Scopes ticked from the suggestions or typed. `keep` hears every change. */
+export function pickScopes(
+  frame: Frame,
+  suggested: readonly string[],
+  chosen: readonly string[],
+  keep: (scopes: string[]) => void,
+) {
+  if (!suggested.length) {
+    const prompt = "Scopes, separated by spaces. Leave it empty for the registration's defaults.";
+    return ask(frame, {
+      prompt,
+      value: chosen.join(' '),
+      typed: (text) => keep(parseScopes(text)),
+      parse: parseScopes,
+    });
+  }
+  const items = parseScopes([...chosen, ...suggested]).map((label) => ({ label }));
+  const placeholder = "Tick scopes or type others. With none, the registration's defaults apply";
+  const box = Object.assign(vscode.window.createQuickPick(), { placeholder, items, canSelectMany: true });
+  box.selectedItems = items.filter(({ label }) => chosen.includes(label));
+  const current = () => {
+    const ticked = box.selectedItems.map(({ label }) => label);
+    // Text that is part of a ticked scope was only a filter to find it.
+    const typed = parseScopes(box.value).filter((text) => !ticked.some((scope) => scope.includes(text)));
+    return parseScopes([...ticked, ...typed]);
+  };
+  box.onDidChangeSelection(() => keep(current()));
+  box.onDidChangeValue(() => keep(current()));
+  return show(box, frame, current);
+}

@@ -1,0 +1,99 @@
+// The questions that both a plain sign-in and the guided set-up ask.
+import type { Vendor } from '../servers/vendor.ts';
+import type { Account } from '../sessions/session.ts';
+import { LABEL_LENGTH } from '../sign-in/accounts.ts';
+import { cleanValue } from '../sign-in/finish.ts';
+import { Failure, isFailure } from '../base/failure.ts';
+import { ask, type Frame, pick, runSteps, type Step } from './prompts.ts';
+
+export type Way = 'browser' | 'key';
+
+export interface Key {
+  id: string;
+  secret: string;
+}
+
+export async function askWay(frame: Frame, vendor: Vendor, ready: boolean, active?: Way): Promise<Way> {
+  const items = [
+    {
+      way: 'browser' as const,
+      label: ready ? '$(globe) Sign in with the browser' : '$(globe) Set up browser sign-in',
+      detail: ready ? 'As yourself.' : `As yourself. Needs the ${vendor.clientIdName} of a registered client.`,
+    },
+    { way: 'key' as const, label: '$(key) Use an API key', detail: 'Needs only a Key ID and Key Secret.' },
+  ];
+  return (
+    await pick(
+      frame,
+      'How do you want to sign in?',
+      items,
+      items.find(({ way }) => way === active),
+    )
+  ).way;
+}
+
+/** The two boxes of an API key, which fill `key`. */
+export function keySteps(vendor: Vendor, key: Key): [Step, Step] {
+  const step =
+    (field: keyof Key, name: string, help = ''): Step =>
+    async (frame) => {
+      key[field] = await ask(frame, {
+        prompt: `${name}. ${help}`,
+        placeholder: name,
+        value: key[field],
+        password: field === 'secret',
+        typed: (text) => (key[field] = text),
+        parse: (text) => cleanValue(text, name),
+      });
+    };
+  return [
+    step('id', 'Key ID', vendor.apiKeyHelp),
+    step('secret', 'Key Secret', "It is kept in the editor's secret storage."),
+  ];
+}
+
+/** Empty when the user wants none. */
+export function askClientSecret(
+  frame: Frame,
+  whenEmpty: string,
+  value = '',
+  typed?: (text: string) => void,
+): Promise<string> {
+  return ask(frame, {
+    prompt: `Client secret, if the client has one. ${whenEmpty}`,
+    placeholder: 'Client secret',
+    password: true,
+    value,
+    typed,
+    parse: (text) => text.trim() && cleanValue(text, 'client secret'),
+  });
+}
+
+/** The server gave a token but no name. Escape keeps the sign-in, as a new account. */
+export async function askWho(vendor: Vendor, known: Account[]): Promise<Account | string | undefined> {
+  const items = [
+    ...known.map((account) => ({ label: account.label, account })),
+    { label: '$(add) Another account…', account: undefined },
+  ];
+  let who: Account | string | undefined;
+  const choose: Step = async (frame) => {
+    who = (await pick({ title: frame.title }, 'Which account did you just sign in with?', items)).account;
+  };
+  const parse = (text: string) => {
+    const name = cleanValue(text, 'name');
+    if (name.length > LABEL_LENGTH) throw new Failure('input', `Use at most ${LABEL_LENGTH} characters.`);
+    if (known.some(({ label }) => label === name))
+      throw new Failure('input', 'Another account has that name. Choose a new one.');
+    return name;
+  };
+  const name: Step = async (frame) => {
+    who = await ask(frame, { prompt: 'A name for this account in the Accounts menu.', placeholder: 'Work', parse });
+  };
+  await runSteps(
+    () => `${vendor.label} account`,
+    () => (typeof who === 'object' ? [choose] : [choose, name]),
+  ).catch((error: unknown) => {
+    if (!isFailure(error, 'cancelled')) throw error;
+  });
+  return who;
+}

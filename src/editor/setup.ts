@@ -1,0 +1,138 @@
+import { Failure } from '../base/failure.ts';
+import { parseScopes } from '../oauth/scopes.ts';
+import { baseUrl } from '../servers/address.ts';
+import type { Sessions } from '../sessions/sessions.ts';
+import { cleanValue } from '../sign-in/finish.ts';
+import { redirectFor } from '../sign-in/redirect.ts';
+import { ask, pick, pickScopes, type Question, runSteps, type Step } from './prompts.ts';
+import { askClientSecret, askWay, type Key, keySteps, type Way } from './questions.ts';
+import { host, saveSettings, settingsOf } from './settings.ts';
+
+type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
+
+/** Answers that are not settings yet. Nothing is saved before the last step: a half-changed server would hide sessions. */
+type Draft = Partial<Record<TextSetting, string>> & { way?: Way; scopes?: string[]; clientSecret: string; key: Key };
+
+/** What is already decided, and so not asked. */
+export interface Known {
+  sessions?: Sessions;
+  way?: Way;
+  /** A consumer named the scopes. */
+  scopes?: boolean;
+}
+
+/** The guided set-up. It remembers its answers until it is finished, so that Escape loses none. */
+export class Setup {
+  private readonly drafts = new Map<Sessions, Draft>();
+
+  constructor(private readonly all: readonly Sessions[]) {}
+
+  /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
+  async run(known: Known): Promise<{ sessions: Sessions; key?: Key }> {
+    const items = this.all.map((each) => ({ label: each.vendor.label, sessions: each }));
+    let chosen = known.sessions;
+    const chooseServer: Step = async (frame) => {
+      const active = items.find((item) => item.sessions === chosen);
+      chosen = (await pick({ title: frame.title }, 'Which server do you sign in to?', items, active)).sessions;
+    };
+    await runSteps(
+      () => `Set up ${chosen?.vendor.label ?? 'a server'}`,
+      () => [...(known.sessions ? [] : [chooseServer]), ...(chosen ? this.steps(chosen, known) : [])],
+    );
+    return this.save(chosen as Sessions, known);
+  }
+
+  private draft(sessions: Sessions): Draft {
+    const draft = this.drafts.get(sessions) ?? { clientSecret: '', key: { id: '', secret: '' } };
+    this.drafts.set(sessions, draft);
+    return draft;
+  }
+
+  private way(sessions: Sessions, known: Known): Way {
+    return known.way ?? this.draft(sessions).way ?? 'browser';
+  }
+
+  private steps(sessions: Sessions, known: Known): Step[] {
+    const { vendor } = sessions;
+    const draft = this.draft(sessions);
+    const saved = settingsOf(vendor);
+    const text =
+      (name: TextSetting, usual: string, question: Question<string>): Step =>
+      async (frame) => {
+        const setting = saved(name);
+        const value = draft[name] ?? (typeof setting === 'string' && setting ? setting : usual);
+        const typed = (edited: string) => {
+          draft[name] = edited;
+          // A secret typed for one server or client must not go to another unseen.
+          if (name === 'serverUrl' || name === 'clientId') draft.clientSecret = draft.key.secret = '';
+        };
+        draft[name] = await ask(frame, { ...question, value, typed });
+      };
+
+    const address = text('serverUrl', vendor.defaultServerUrl ?? '', {
+      prompt: `The address of the ${vendor.label} server.`,
+      placeholder: vendor.exampleServerUrl,
+      parse: (typed) => baseUrl(typed, vendor, 'This'),
+    });
+    const way: Step = async (frame) => (draft.way = await askWay(frame, vendor, false, draft.way));
+    const redirect = text('redirectUri', this.redirectUri(sessions, ''), {
+      prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
+      copyable: true,
+      parse: (typed) => this.redirectUri(sessions, typed.trim()),
+    });
+    const clientId = text('clientId', '', {
+      prompt: `${vendor.clientIdName}. ${vendor.registrationHelp}`,
+      placeholder: vendor.clientIdName,
+      parse: (typed) => cleanValue(typed, vendor.clientIdName),
+    });
+    const secret: Step = async (frame) => {
+      const typed = (edited: string) => (draft.clientSecret = edited);
+      typed(await askClientSecret(frame, 'Leave it empty to add none.', draft.clientSecret, typed));
+    };
+    const organization = text('organization', '', {
+      prompt: 'Organization code. A token is for one organization.',
+      placeholder: 'Organization code',
+      parse: (typed) => cleanValue(typed, 'organization code'),
+    });
+    const scopes: Step = async (frame) => {
+      const chosen = draft.scopes ?? parseScopes([saved('scopes')].flat().filter((scope) => typeof scope === 'string'));
+      draft.scopes = await pickScopes(
+        frame,
+        vendor.suggestedScopes ?? [],
+        chosen,
+        (changed) => (draft.scopes = changed),
+      );
+    };
+
+    const browser = [redirect, clientId, secret, ...(vendor.organizationParameters ? [organization] : [])];
+    return [
+      ...(known.way && !(sessions.configured instanceof Failure) ? [] : [address]),
+      ...(known.way || !vendor.apiKeyHelp ? [] : [way]),
+      ...(this.way(sessions, known) === 'key' ? keySteps(vendor, draft.key) : browser),
+      ...(known.scopes ? [] : [scopes]),
+    ];
+  }
+
+  private redirectUri({ vendor }: Sessions, redirectUri: string): string {
+    return redirectFor({ redirectUri, section: vendor.section }, host()).uri;
+  }
+
+  private async save(sessions: Sessions, known: Known): Promise<{ sessions: Sessions; key?: Key }> {
+    const { serverUrl, redirectUri, clientId, organization, scopes, clientSecret, key } = this.draft(sessions);
+    const browser = this.way(sessions, known) === 'browser';
+    const askedAddress = !known.way || sessions.configured instanceof Failure;
+    // A default stays unwritten: the default redirect URI differs between the editors that share these settings.
+    await saveSettings(sessions, {
+      ...(askedAddress && { serverUrl: serverUrl === sessions.vendor.defaultServerUrl ? undefined : serverUrl }),
+      ...(!known.scopes && { scopes: scopes?.length ? scopes : undefined }),
+      ...(browser && {
+        redirectUri: redirectUri === this.redirectUri(sessions, '') ? undefined : redirectUri,
+        clientId,
+      }),
+      ...(browser && organization && { organization }),
+    });
+    if (browser && clientSecret) await sessions.clients.setSecret(sessions.server, clientSecret);
+    this.drafts.delete(sessions);
+    return { sessions, key: browser ? undefined : key };
+  }
+}

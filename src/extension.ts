@@ -1,0 +1,69 @@
+import * as vscode from 'vscode';
+import { systemClock as clock } from './base/clock.ts';
+import { Browser } from './editor/browser.ts';
+import { registerCommands } from './editor/commands.ts';
+import { OutputLog } from './editor/log.ts';
+import { showNotice } from './editor/messages.ts';
+import { Provider } from './editor/provider.ts';
+import { followSettings, host, settingsOf } from './editor/settings.ts';
+import { SignIns } from './editor/sign-in.ts';
+import { StatusItem } from './editor/status.ts';
+import type { Network } from './oauth/http.ts';
+import { vendors } from './servers/index.ts';
+import { DiskFolder } from './sessions/folder.ts';
+import { Lock, systemProcesses } from './sessions/lock.ts';
+import { Sessions } from './sessions/sessions.ts';
+import { Vault } from './sessions/vault.ts';
+import { Relay } from './sign-in/relay.ts';
+
+let all: Sessions[] = [];
+
+export function activate({ secrets, subscriptions, globalStorageUri, extensionUri }: vscode.ExtensionContext): void {
+  const log = new OutputLog();
+  // Looked up at each call: the editor replaces global fetch with one that knows its proxy.
+  const network: Network = { fetch: (url, init) => fetch(url, init), clock, log };
+  const folder = new DiskFolder(globalStorageUri.fsPath);
+  const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
+  all = vendors.map((vendor) => new Sessions(vendor, settingsOf(vendor), vault, network));
+  for (const sessions of all) sessions.renewer.notices.on((notice) => showNotice(sessions, notice, signIns));
+
+  const browser = new Browser(clock, new Relay(folder, clock), extensionUri);
+  const signIns = new SignIns(all, browser);
+  const providers = all.map((sessions) => new Provider(sessions, signIns));
+
+  // No consumer waits for the rest, so it stays out of the editor's start-up.
+  const start = async () => {
+    const status = new StatusItem(all, browser);
+    const update = () => {
+      status.update();
+      for (const provider of providers) provider.menuEntry.update();
+    };
+    subscriptions.push(
+      status,
+      folder.watch((file) => vault.notice(file)),
+      secrets.onDidChange(({ key }) => vault.notice(key)),
+    );
+    if (host().web) await vault.makeRootKey();
+    await Promise.all(all.map((sessions) => sessions.list()));
+    subscriptions.push(
+      vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('applixure') && update()),
+    );
+    update();
+  };
+
+  subscriptions.push(
+    ...providers,
+    browser,
+    vault,
+    log,
+    followSettings(all),
+    vscode.window.registerUriHandler(browser),
+    ...registerCommands({ all, signIns, browser, log }),
+    { dispose: clock.after(0, () => void start()) },
+  );
+}
+
+/** The editor waits a few seconds for this: enough for a token that is being rotated to be stored. */
+export async function deactivate(): Promise<void> {
+  await Promise.all(all.map((sessions) => sessions.renewer.settled()));
+}

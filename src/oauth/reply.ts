@@ -1,0 +1,138 @@
+// The one place that knows how servers bend RFC 6749's replies.
+import * as oauth from 'oauth4webapi';
+import { Failure } from '../base/failure.ts';
+import { parseObject, quote } from '../base/text.ts';
+import type { Reply } from './http.ts';
+import { proxyFailure } from './network-failure.ts';
+import { parseScopes } from './scopes.ts';
+import type { Target } from './target.ts';
+
+const YEAR_SECONDS = 366 * 24 * 3600;
+
+export interface TokenReply {
+  accessToken: string;
+  refreshToken?: string;
+  idToken?: string;
+  /** Absent when the server named none, or one that cannot be believed. */
+  lifetimeMs?: number;
+  /** Absent when the server did not say. */
+  scopes?: string[];
+}
+
+/** What was sent, as far as explaining a refusal needs it. */
+export interface Sent {
+  grant: string;
+  withSecret: boolean;
+  secrets: readonly string[];
+}
+
+export function text(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+/** The fields of a JSON or form-encoded body, whatever its content type claims. */
+export function fieldsOf({ text: body }: Reply): Record<string, unknown> {
+  return parseObject(body) ?? (/^\w+=/.test(body) ? Object.fromEntries(new URLSearchParams(body.trim())) : {});
+}
+
+function lifetimeMs(value: unknown): number | undefined {
+  const seconds = typeof value === 'string' || typeof value === 'number' ? Number(value) : NaN;
+  return seconds >= 1 && seconds <= YEAR_SECONDS ? seconds * 1000 : undefined;
+}
+
+function scopes(value: unknown): string[] | undefined {
+  const named = parseScopes([value].flat().filter((scope) => typeof scope === 'string'));
+  return named.length ? named : undefined;
+}
+
+/** A date counts from the server's own `Date`, as this computer's clock may be wrong. */
+function retryAfterMs(headers: Headers): number {
+  const value = headers.get('retry-after') ?? '';
+  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.parse(headers.get('date') ?? '');
+  return ms > 0 ? ms : 0;
+}
+
+function clientAdvice({ section, clientAuthentication }: Target, sent: Sent): string {
+  const other = clientAuthentication === 'basic' ? 'body' : 'basic';
+  const placement = `If the server wants the secret elsewhere, set ${section}.clientAuthentication to "${other}".`;
+  if (sent.grant === 'client_credentials')
+    return `The API key is wrong or disabled: check its ID and secret. ${placement}`;
+  const secret = sent.withSecret
+    ? ' and the client secret.'
+    : '. No client secret is set: if the client has one, run "Set Client Secret".';
+  return `Check ${section}.clientId${secret} ${placement}`;
+}
+
+function refusal(code: string, description: string | undefined, target: Target, sent: Sent): Failure {
+  const words = [code, description].flatMap((part) => (part ? quote(part, sent.secrets) : [])).join(': ');
+  const say = (advice: string) =>
+    `${target.name} refused the request (${words}). ${advice} ${Object.hasOwn(target.advice, code) ? target.advice[code] : ''}`;
+  const keyRefused = code === 'invalid_grant' && sent.grant === 'client_credentials';
+  if (code === 'invalid_client' || code === 'unauthorized_client' || keyRefused) {
+    return new Failure('client', say(clientAdvice(target, sent)));
+  }
+  if (code === 'invalid_grant') return new Failure('grant', say('Sign in again.'));
+  if (code === 'invalid_scope')
+    return new Failure('scope', say(`Check the scopes asked for, and ${target.section}.scopes.`));
+  if (code === 'server_error' || code === 'temporarily_unavailable')
+    return new Failure('unavailable', say('Try again shortly.'));
+  return new Failure('refused', say("Compare the settings with the client's registration."));
+}
+
+/** Why a reply holds no token. */
+export function replyFailure(reply: Reply, target: Target, sent: Sent): Failure {
+  const { status, headers } = reply;
+  const { name, section } = target;
+  // Status first: an overloaded server's "invalid_grant" is no definite refusal.
+  if (status === 408 || status === 429 || status >= 500) {
+    const message = `${name} is unavailable (HTTP ${status}). Try again shortly.`;
+    return new Failure('unavailable', message, retryAfterMs(headers));
+  }
+  if (status === 407) return proxyFailure(name, 'HTTP 407');
+  const fixPath = `Set ${section}.endpoints.token to the right address.`;
+  if (status === 404 || status === 405) {
+    const path = new URL(target.endpoints.token).pathname;
+    return new Failure('reply', `${name} has no token endpoint at ${path} (HTTP ${status}). ${fixPath}`);
+  }
+  if (status >= 300 && status < 400) {
+    return new Failure(
+      'reply',
+      `${name} answered with a redirect (HTTP ${status}), which is never followed. ${fixPath}`,
+    );
+  }
+  const fields = fieldsOf(reply);
+  const code = text(fields.error) ?? (status === 401 ? 'invalid_client' : undefined);
+  if (code) return refusal(code, text(fields.error_description), target, sent);
+  const body = /^\s*</.test(reply.text) ? 'a web page' : 'something else';
+  const fix = `A gateway or a network login page may be in the way; otherwise check ${section}.endpoints.token.`;
+  return new Failure('reply', `${name} sent ${body} instead of a token (HTTP ${status}). ${fix}`);
+}
+
+export async function readTokenReply(reply: Reply, target: Target, sent: Sent): Promise<TokenReply> {
+  const fields = fieldsOf(reply);
+  if (reply.status >= 300 || !text(fields.access_token) || text(fields.error)) throw replyFailure(reply, target, sent);
+  // Axway's field table says `type` and `expires`. The ID token stays out: the library would check it
+  // against an issuer, which no vendor states, and here it only names the account.
+  const standard = {
+    access_token: fields.access_token,
+    token_type: text(fields.token_type) ?? text(fields.type) ?? 'bearer',
+    refresh_token: text(fields.refresh_token),
+  };
+  const tokens = await oauth
+    .processGenericTokenEndpointResponse(
+      { issuer: target.endpoints.token },
+      { client_id: '-' },
+      Response.json(standard),
+    )
+    .catch(() => undefined);
+  if (tokens?.token_type !== 'bearer') {
+    throw new Failure('reply', `${target.name} sent a token that is no bearer token. Check the client's registration.`);
+  }
+  return {
+    accessToken: tokens.access_token,
+    refreshToken: tokens.refresh_token,
+    idToken: text(fields.id_token),
+    lifetimeMs: lifetimeMs(fields.expires_in ?? fields.expires),
+    scopes: scopes(fields.scope),
+  };
+}

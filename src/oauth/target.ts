@@ -1,0 +1,28 @@
+export interface Endpoints {
+  authorization: string;
+  token: string;
+  revocation?: string;
+  userinfo?: string;
+}
+
+/** What the protocol code needs to know of a server. */
+export interface Target {
+  /** For messages, such as "Applixure (auth.applixure.com)". */
+  name: string;
+  /** The prefix of its settings, for messages. */
+  section: string;
+  endpoints: Endpoints;
+  clientAuthentication: 'basic' | 'body';
+  requestEncoding: 'form' | 'json';
+  /** `tokeninfo` takes the token in a form; `bearer` is OpenID Connect's userinfo. */
+  userinfoStyle: 'bearer' | 'tokeninfo';
+  caFile: string;
+  /** A vendor's further advice, by OAuth error code. */
+  advice: Readonly<Record<string, string>>;
+}
+
+/** An Application ID with its secret if it has one, or an API key. */
+export interface Credentials {
+  id: string;
+  secret?: string;
+}

@@ -1,0 +1,33 @@
+import { Failure } from '../base/failure.ts';
+import type { Vendor } from './vendor.ts';
+
+/** For a host name as `URL` spells it. */
+export function isLoopback(hostname: string): boolean {
+  return hostname === 'localhost' || hostname === '[::1]' || /^127(\.\d+){3}$/.test(hostname);
+}
+
+/** An address that may be sent secrets. Messages never repeat it, as it could hold a password. */
+export function secureUrl(typed: string, what: string): URL {
+  const problem = (why: string) => new Failure('settings', `${what} ${why}.`);
+  const text = typed.trim();
+  const hasScheme = /^[a-z][a-z\d+.-]*:\/\//i.test(text);
+  const full = hasScheme ? text : `https://${text}`;
+  const mistyped = /\s/.test(text) || (!hasScheme && /^(https?[:/]|\/)/i.test(text));
+  if (mistyped || !URL.canParse(full)) throw problem('is not a web address. Write it like https://host.example.com');
+  const url = new URL(full);
+  if (url.username || url.password) throw problem('holds a user name or password. Remove it');
+  if (url.protocol !== 'https:' && !(url.protocol === 'http:' && isLoopback(url.hostname))) {
+    throw problem('must start with https://. Plain http:// is for localhost, 127.x.x.x and [::1] only');
+  }
+  url.hash = '';
+  return url;
+}
+
+/** The base address in whatever a person typed, up to a whole authorize URL. */
+export function baseUrl(typed: string, vendor: Vendor, what: string): string {
+  const url = secureUrl(typed, what);
+  const path = url.pathname.replace(/\/+$/, '');
+  const known = [vendor.paths.authorization, vendor.paths.token];
+  const suffix = known.find((each) => path.toLowerCase().endsWith(each.toLowerCase())) ?? '';
+  return url.origin + path.slice(0, path.length - suffix.length);
+}

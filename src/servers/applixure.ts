@@ -1,0 +1,24 @@
+import type { Vendor } from './vendor.ts';
+
+export const applixure: Vendor = {
+  id: 'applixure',
+  label: 'Applixure',
+  section: 'applixure',
+  defaultServerUrl: 'https://auth.applixure.com',
+  exampleServerUrl: 'https://auth.applixure.com',
+  // The token path is inferred. No revocation or userinfo endpoint is documented.
+  paths: { authorization: '/oauth2/authorize', token: '/oauth2/token' },
+  clientAuthentication: 'basic',
+  clientIdName: 'Application ID',
+  registrationHelp: 'Applixure issues it: see developers.applixure.com/docs/client-registration.',
+  apiKeyHelp: 'Keys are made under Administration, in Workflow (Settings) or Feedback (Access management).',
+  suggestedScopes: [
+    'feedback-report:read',
+    'feedback-queries:create',
+    'feedback-admin',
+    'account-all:read',
+    'account-data:manage',
+    'environments:read',
+    'users:manage',
+  ],
+};

@@ -1,0 +1,26 @@
+import type { Vendor } from './vendor.ts';
+
+export const athoc: Vendor = {
+  id: 'athoc',
+  label: 'BlackBerry AtHoc',
+  section: 'applixure.athoc',
+  exampleServerUrl: 'https://athoc.example.com',
+  paths: {
+    authorization: '/AuthServices/Auth/connect/authorize',
+    token: '/AuthServices/Auth/connect/token',
+    // Both inferred: the server looks like IdentityServer.
+    revocation: '/AuthServices/Auth/connect/revocation',
+    userinfo: '/AuthServices/Auth/connect/userinfo',
+  },
+  clientAuthentication: 'body',
+  clientIdName: 'Client ID',
+  registrationHelp: 'Your AtHoc administrator issues it.',
+  requiredScopes: ['openid', 'profile', 'athoc.iws.web.api', 'offline_access'],
+  organizationParameters: (code) => ({ acr_values: `tenant:${code}` }),
+  timeoutAdvice:
+    'A wrong organization code ends on an error page with no callback: check applixure.athoc.organization.',
+  advice: {
+    invalid_client: 'AtHoc needs the client secret to refresh, even where it signs in without one.',
+    invalid_grant: 'AtHoc also says this when the organization code is wrong.',
+  },
+};

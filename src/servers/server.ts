@@ -1,0 +1,83 @@
+import { digest } from '../base/crypto.ts';
+import { Failure } from '../base/failure.ts';
+import { isRecord } from '../base/text.ts';
+import { parseScopes } from '../oauth/scopes.ts';
+import type { Endpoints, Target } from '../oauth/target.ts';
+import { baseUrl, secureUrl } from './address.ts';
+import type { Vendor } from './vendor.ts';
+
+const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
+
+/** A vendor's description joined with the user's settings. */
+export interface Server extends Target {
+  vendor: Vendor;
+  url: string;
+  /** Names every address that is sent a token or secret. What was made for one place is never used with another. */
+  place: string;
+  clientId: string;
+  scopes: string[];
+  redirectUri: string;
+  organization: string;
+}
+
+/** Gives a setting's value as the user wrote it, which can be anything. */
+export type Settings = (name: string) => unknown;
+
+function readEndpoints(vendor: Vendor, url: string, overrides: unknown): Endpoints {
+  const setting = `${vendor.section}.endpoints`;
+  if (!isRecord(overrides) || Object.keys(overrides).some((key) => !ENDPOINTS.some((name) => name === key))) {
+    throw new Failure('settings', `${setting} must be an object with any of: ${ENDPOINTS.join(', ')}.`);
+  }
+  const endpoints = { ...vendor.paths };
+  for (const name of ENDPOINTS) {
+    const override = overrides[name] ?? '';
+    if (typeof override !== 'string') throw new Failure('settings', `${setting}.${name} must be an address in quotes.`);
+    const address = override.trim() || vendor.paths[name];
+    if (address)
+      endpoints[name] = secureUrl(address.startsWith('/') ? url + address : address, `${setting}.${name}`).href;
+  }
+  return endpoints;
+}
+
+/** Throws a `settings` failure that names the first setting at fault. */
+export function resolveServer(vendor: Vendor, settings: Settings): Server {
+  const { section, label } = vendor;
+  const wrong = (name: string, what: string) => new Failure('settings', `${section}.${name} must be ${what}.`);
+  const text = (name: string) => {
+    const value = settings(name) ?? '';
+    if (typeof value !== 'string') throw wrong(name, 'text in quotes');
+    return value.trim();
+  };
+  const choice = <T extends string>(name: string, usual: T, ...options: T[]) => {
+    const value = options.find((option) => option === (text(name) || usual));
+    if (!value) throw wrong(name, `"${options.join('" or "')}"`);
+    return value;
+  };
+
+  const address = text('serverUrl') || vendor.defaultServerUrl;
+  if (!address)
+    throw new Failure('settings', `${label} is not set up. Run "Set Up a Server", or set ${section}.serverUrl.`);
+  const url = baseUrl(address, vendor, `${section}.serverUrl`);
+  const endpoints = readEndpoints(vendor, url, settings('endpoints') ?? {});
+  const scopes = [settings('scopes') ?? []].flat();
+  if (!scopes.every((scope) => typeof scope === 'string')) throw wrong('scopes', 'a list of names in quotes');
+
+  return {
+    vendor,
+    url,
+    name: `${label} (${new URL(endpoints.token).host})`,
+    section,
+    endpoints,
+    place: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
+    clientId: text('clientId'),
+    scopes: parseScopes(scopes),
+    redirectUri: text('redirectUri'),
+    organization: text('organization'),
+    clientAuthentication: choice('clientAuthentication', vendor.clientAuthentication, 'basic', 'body'),
+    requestEncoding: choice('requestEncoding', 'form', 'form', 'json'),
+    userinfoStyle: vendor.userinfoStyle ?? 'bearer',
+    // Windows' "Copy as path" adds the quotes.
+    caFile: text('caFile').replace(/^"(.*)"$/, '$1'),
+    advice: vendor.advice ?? {},
+  };
+}

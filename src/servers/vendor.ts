@@ -1,0 +1,30 @@
+import type { Endpoints, Target } from '../oauth/target.ts';
+
+/** All that differs between servers. Data only: the flow is the same for each. */
+export interface Vendor {
+  /** The authentication provider's id. */
+  id: string;
+  label: string;
+  /** The prefix of its settings. */
+  section: string;
+  defaultServerUrl?: string;
+  exampleServerUrl: string;
+  paths: Endpoints;
+  clientAuthentication: Target['clientAuthentication'];
+  userinfoStyle?: Target['userinfoStyle'];
+  /** What the vendor calls the client id. */
+  clientIdName: string;
+  /** Where a user gets a client id. */
+  registrationHelp: string;
+  /** Where a user gets an API key. Absent when the server has no client credentials grant. */
+  apiKeyHelp?: string;
+  /** Added to every sign-in. */
+  requiredScopes?: readonly string[];
+  /** Offered during set-up, never enforced. */
+  suggestedScopes?: readonly string[];
+  /** For a server whose tokens are for one organization: the authorize parameters that name it. */
+  organizationParameters?: (code: string) => Record<string, string>;
+  /** Added to the message of a sign-in that timed out. */
+  timeoutAdvice?: string;
+  advice?: Target['advice'];
+}

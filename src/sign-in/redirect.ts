@@ -1,0 +1,33 @@
+import { Failure } from '../base/failure.ts';
+import { isLoopback } from '../servers/address.ts';
+import type { Server } from '../servers/server.ts';
+
+const EXTENSION_ID = 'aas-tools.applixure-auth';
+
+export interface Host {
+  uriScheme: string;
+  /** The editor runs in a browser. */
+  web: boolean;
+  /** The extension may run on another machine than the user's browser. */
+  remote: boolean;
+}
+
+export interface Redirect {
+  /** Exactly as written, because servers compare whole strings. */
+  uri: string;
+  route: 'link' | 'listener' | 'paste';
+}
+
+/** Where the browser is sent back to, and so how the callback will arrive. */
+export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri' | 'section'>, host: Host): Redirect {
+  const uri =
+    redirectUri || (host.web ? 'http://localhost:54833/callback' : `${host.uriScheme}://${EXTENSION_ID}/callback`);
+  // `localhost:8080/x` parses, as a scheme, but is a forgotten `http://`.
+  if (!URL.canParse(uri) || /^[\w.]+:\d+(\/|$)/.test(uri)) {
+    const fix = 'Write it as registered, such as http://localhost:54833/callback.';
+    throw new Failure('settings', `${section}.redirectUri is not a whole address. ${fix}`);
+  }
+  const { protocol, hostname } = new URL(uri);
+  if (protocol === `${host.uriScheme}:` && hostname.toLowerCase() === EXTENSION_ID) return { uri, route: 'link' };
+  return { uri, route: protocol === 'http:' && isLoopback(hostname) ? 'listener' : 'paste' };
+}

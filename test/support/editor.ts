@@ -1,0 +1,57 @@
+// A real editor with the installed .vsix, on an empty profile, in a real browser.
+import { on } from 'node:events';
+import { rm } from 'node:fs/promises';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { startCodeServer } from '../../scripts/code-server.ts';
+import { NEWEST } from '../../scripts/install-editor.ts';
+import { packageHelper } from '../../scripts/package.ts';
+import { vsix } from '../../scripts/paths.ts';
+import { createProfile } from '../../scripts/profile.ts';
+import { listen } from '../sandbox/index.ts';
+import { launchChromium } from './chromium.ts';
+import { Window } from './window.ts';
+
+const packaged = {};
+
+export async function startEditor({
+  version = NEWEST,
+  settings = {},
+  helpers = ['driver'],
+  flags = [],
+  viewport = { width: 1100, height: 700 },
+} = {}) {
+  const packages = await Promise.all(helpers.map((name) => (packaged[name] ??= packageHelper(name))));
+  const profile = await createProfile(settings);
+  const control = createServer({ noDelay: true });
+  const connections = on(control, 'connection');
+  const env = { DRIVER_PORT: String(await listen(control)) };
+  const [server, browser] = await Promise.all([
+    startCodeServer(version, profile, [vsix, ...packages], { env, flags }),
+    launchChromium(),
+  ]);
+
+  const context = await browser.newContext({ viewport, permissions: ['clipboard-read', 'clipboard-write'] });
+  context.setDefaultTimeout(20_000);
+  await context.request.post(`${server.url}/login`, { form: { password: server.password } });
+  const nextDriver = async () => (helpers.includes('driver') ? (await connections.next()).value[0] : undefined);
+
+  return {
+    profile,
+    server,
+    context,
+    /** The folder that the extension shares between windows. */
+    storage: join(profile.data, 'User/globalStorage/aas-tools.applixure-auth'),
+    /** Each tab is a window with an extension host of its own. */
+    async open() {
+      const window = new Window(await context.newPage(), nextDriver);
+      await window.load(`${server.url}/?folder=${encodeURIComponent(profile.workspace)}`);
+      return window;
+    },
+    async stop() {
+      await Promise.all([browser.close(), server.stop()]);
+      control.close();
+      await rm(profile.home, { recursive: true, force: true, maxRetries: 3 });
+    },
+  };
+}

@@ -1,0 +1,16 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export { sleep };
+
+/** Repeats `check` until it stops throwing and gives something other than false. */
+export async function until(check, ms = 15_000) {
+  for (const deadline = Date.now() + ms; ; await sleep(50)) {
+    try {
+      const result = await check();
+      if (result !== false) return result;
+      throw new Error(`Never came true: ${check}`);
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+    }
+  }
+}

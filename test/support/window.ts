@@ -1,0 +1,169 @@
+import { createInterface } from 'node:readline';
+import { sleep, until } from './until.ts';
+
+/** One editor window: what a user does in it, and what a second extension (test/driver) does. */
+export class Window {
+  #calls = new Map();
+  #count = 0;
+
+  constructor(page, nextDriver) {
+    Object.assign(this, { page, nextDriver });
+    this.box = page.locator('.quick-input-widget');
+    this.rows = this.box.locator('.quick-input-list .monaco-list-row');
+    this.toasts = page.locator('.notification-toast');
+    this.status = page.locator('[id="aas-tools.applixure-auth.applixure.status"]');
+    this.accountsButton = page.locator('.activitybar .action-item', {
+      has: page.locator('.codicon-accounts-view-bar-icon'),
+    });
+    this.badge = this.accountsButton.locator('.badge-content');
+  }
+
+  async load(url = this.page.url()) {
+    await this.page.goto(url);
+    this.socket = await this.nextDriver();
+    if (!this.socket) return this.status.waitFor({ timeout: 60_000 });
+    const lines = createInterface({ input: this.socket }).on('error', () => {});
+    lines.on('line', (line) => {
+      const { id, value, error } = JSON.parse(line);
+      const { resolve, reject } = this.#calls.get(id);
+      if (error) reject(Object.assign(new Error(error.message), error));
+      else resolve(value);
+    });
+    await this.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').activate());
+  }
+
+  /** Runs a function in the driver extension. It gets `vscode`, then `args`, and can use nothing else from the test. */
+  run(source, ...args) {
+    const id = this.#count++;
+    this.socket.write(`${JSON.stringify({ id, source: String(source), args })}\n`);
+    const answer = new Promise((resolve, reject) => this.#calls.set(id, { resolve, reject }));
+    // Tests often click through a flow before they await its result.
+    answer.catch(() => {});
+    return answer;
+  }
+
+  command(...args) {
+    return this.run((vscode, ...rest) => vscode.commands.executeCommand(...rest), ...args);
+  }
+
+  getSession(providerId, scopes = [], options = { silent: true }) {
+    return this.run((vscode, ...rest) => vscode.authentication.getSession(...rest), providerId, scopes, options);
+  }
+
+  accounts(providerId = 'applixure') {
+    return this.run((vscode, id) => vscode.authentication.getAccounts(id), providerId);
+  }
+
+  async labels(providerId) {
+    return (await this.accounts(providerId)).map(({ label }) => label);
+  }
+
+  /** A null value removes the setting. */
+  configure(settings) {
+    return this.run(async (vscode, values) => {
+      for (const [name, value] of Object.entries(values))
+        await vscode.workspace.getConfiguration().update(name, value ?? undefined, true);
+    }, settings);
+  }
+
+  clipboard() {
+    return this.run((vscode) => vscode.env.clipboard.readText());
+  }
+
+  /** Opens the palette with this text typed. */
+  async search(text) {
+    await this.page.bringToFront();
+    await this.page.keyboard.press('F1');
+    await this.box.locator('input[type=text]').fill(`>${text}`);
+  }
+
+  async palette(title) {
+    await this.search(title);
+    await this.choose(title);
+  }
+
+  choose(text) {
+    return this.rows.filter({ hasText: text }).first().click();
+  }
+
+  /** The input box whose prompt has this text, once it shows. */
+  async field(prompt) {
+    await this.box.locator('.quick-input-message', { hasText: prompt }).waitFor();
+    return this.box.locator('.quick-input-box input');
+  }
+
+  async answer(prompt, value = undefined) {
+    const input = await this.field(prompt);
+    if (value !== undefined) await input.fill(value);
+    await input.press('Enter');
+  }
+
+  /** Presses a button of a modal dialog. */
+  async dialog(button) {
+    await this.page.bringToFront();
+    await this.page.locator('.monaco-dialog-box').getByRole('button', { name: button, exact: true }).click();
+  }
+
+  async toast(text) {
+    const toast = this.toasts.filter({ hasText: text }).first();
+    await toast.waitFor();
+    return toast;
+  }
+
+  async press(toastText, button) {
+    await (await this.toast(toastText)).getByRole('button', { name: button, exact: true }).click();
+  }
+
+  statusReads(text) {
+    return this.status.filter({ hasText: text }).waitFor();
+  }
+
+  async openMenu() {
+    await this.page.bringToFront();
+    await this.accountsButton.click();
+    const items = this.page.locator('.monaco-menu .action-menu-item');
+    await items.first().waitFor();
+    // The editor ignores clicks in a menu's first moments.
+    await sleep(200);
+    return items;
+  }
+
+  /** The rows of the Accounts menu that are this extension's. */
+  async menu() {
+    const rows = await (await this.openMenu()).locator('.action-label').allTextContents();
+    await this.page.keyboard.press('Escape');
+    return rows.filter((row) => /Applixure|Axway|AtHoc/.test(row));
+  }
+
+  async clickMenu(...path) {
+    const items = await this.openMenu();
+    for (const text of path) {
+      await items.filter({ hasText: text }).last().hover();
+      await sleep(400);
+      await items.filter({ hasText: text }).last().click();
+    }
+  }
+
+  badgeShows(shown) {
+    return until(async () => (await this.badge.isVisible()) === shown);
+  }
+
+  /** Agrees to open the external site, and gives the tab. */
+  async browserTab() {
+    const [tab] = await Promise.all([this.page.context().waitForEvent('page'), this.dialog('Open')]);
+    return tab;
+  }
+
+  /** Logs in and consents in the sandbox. Gives the tab, at wherever the sandbox sent it. */
+  async logIn(user = 'demo', button = 'Allow') {
+    const tab = await this.browserTab();
+    await tab.getByLabel('User name').fill(user);
+    await tab.getByRole('button', { name: 'Log in' }).click();
+    await Promise.all([
+      tab.waitForResponse((response) => response.headers().location?.includes('state=')),
+      tab.getByRole('button', { name: button }).click({ noWaitAfter: true }),
+    ]);
+    await this.page.bringToFront();
+    return tab;
+  }
+}
