@@ -11,6 +11,7 @@ const QUIET = {
   'telemetry.telemetryLevel': 'off',
   'extensions.autoCheckUpdates': false,
   'git.enabled': false,
+  'remote.autoForwardPorts': false,
 };
 
 /** An empty editor profile with these settings, by default in a new folder outside the checkout. */

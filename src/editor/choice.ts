@@ -4,7 +4,6 @@ import { isRecord, plainText } from '../base/text.ts';
 import type { Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import { pick } from './prompts.ts';
-import { isInUse } from './settings.ts';
 
 export interface Row {
   sessions: Sessions;
@@ -47,7 +46,7 @@ export class Choice {
   /** Among the providers in use that `fit`. With none, the first provider, whose flow says what is missing. */
   async provider(title: string, fit: (sessions: Sessions) => boolean = () => true): Promise<Sessions> {
     const items = this.all
-      .filter((each) => isInUse(each) && fit(each))
+      .filter((each) => each.inUse && fit(each))
       .map((sessions) => ({ label: sessions.vendor.label, sessions }));
     this.sessions ??=
       items.length > 1 ? (await pick({ title }, 'Which server?', items)).sessions : (items[0]?.sessions ?? this.all[0]);

@@ -31,11 +31,6 @@ export function followSettings(all: readonly Sessions[]): vscode.Disposable {
   });
 }
 
-/** A vendor with no address shows nothing to the user. */
-export function isInUse({ vendor }: Sessions): boolean {
-  return !!(vendor.defaultServerUrl ?? settingsOf(vendor)('serverUrl'));
-}
-
 export function promptsWhenSignedOut(): boolean {
   return vscode.workspace.getConfiguration('applixure').get('showSignInPrompt', true);
 }

@@ -5,7 +5,7 @@ import type { Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import { distinctAccounts } from '../sign-in/accounts.ts';
 import type { Browser } from './browser.ts';
-import { isInUse, promptsWhenSignedOut } from './settings.ts';
+import { promptsWhenSignedOut } from './settings.ts';
 
 interface Look {
   text: string;
@@ -84,7 +84,7 @@ export class StatusItem implements vscode.Disposable {
         warning: true,
       }) satisfies Look;
     if (sessions.configured instanceof Failure) {
-      return isInUse(sessions)
+      return sessions.inUse
         ? warn(`Check ${label} settings`, sessions.configured.message, 'applixure.checkConnection')
         : undefined;
     }

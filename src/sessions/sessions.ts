@@ -52,6 +52,11 @@ export class Sessions {
     return this.configured;
   }
 
+  /** A vendor with no address shows nothing to the user. */
+  get inUse(): boolean {
+    return !!(this.vendor.defaultServerUrl ?? this.settings('serverUrl'));
+  }
+
   /** Also those made for other servers and clients. */
   stored(): Session[] {
     return this.vault.values(sessionName(this, '')).filter(isSession);
@@ -98,8 +103,7 @@ export class Sessions {
       const dead = matches[0]?.session;
       if (dead) throw failures.get(dead.id) ?? this.renewer.trouble(dead) ?? this.late();
       if (unread) throw unread;
-      if (this.configured instanceof Failure && this.settings('serverUrl') && this.stored().length)
-        throw this.configured;
+      if (this.configured instanceof Failure && this.inUse && this.stored().length) throw this.configured;
       return [];
     }
   }

@@ -32,9 +32,10 @@ async function packaged() {
   }
   const { default: bundle } = await import('@sparticuz/chromium');
   // The package unpacks those libraries by itself only on AWS Lambda.
-  const { inflate } = await import(new URL('lambdafs.js', import.meta.resolve('@sparticuz/chromium')).href);
+  const home = join(root, 'node_modules/@sparticuz/chromium');
+  const { inflate } = await import(join(home, 'build/esm/lambdafs.js'));
   const executablePath = await bundle.executablePath();
-  const libraries = join(await inflate(join(root, 'node_modules/@sparticuz/chromium/bin/al2023.tar.br')), 'lib');
+  const libraries = join(await inflate(join(home, 'bin/al2023.tar.br')), 'lib');
   const fonts = existsSync('/etc/fonts/fonts.conf') ? '/etc/fonts' : join(tmpdir(), 'fonts');
   return {
     executablePath,

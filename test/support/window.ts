@@ -3,6 +3,8 @@ import { sleep, until } from './until.ts';
 
 /** One editor window: what a user does in it, and what a second extension (test/driver) does. */
 export class Window {
+  /** Every error and command result that another extension has been given. */
+  static said = [];
   #calls = new Map();
   #count = 0;
 
@@ -20,12 +22,22 @@ export class Window {
 
   async load(url = this.page.url()) {
     await this.page.goto(url);
+    await this.#connect();
+  }
+
+  async reload() {
+    this.command('workbench.action.reloadWindow');
+    await this.#connect();
+  }
+
+  async #connect() {
     this.socket = await this.nextDriver();
     if (!this.socket) return this.status.waitFor({ timeout: 60_000 });
     const lines = createInterface({ input: this.socket }).on('error', () => {});
     lines.on('line', (line) => {
       const { id, value, error } = JSON.parse(line);
-      const { resolve, reject } = this.#calls.get(id);
+      const { resolve, reject, told } = this.#calls.get(id);
+      if (error || told) Window.said.push(JSON.stringify(error ?? value ?? ''));
       if (error) reject(Object.assign(new Error(error.message), error));
       else resolve(value);
     });
@@ -35,8 +47,9 @@ export class Window {
   /** Runs a function in the driver extension. It gets `vscode`, then `args`, and can use nothing else from the test. */
   run(source, ...args) {
     const id = this.#count++;
+    const told = String(source).includes('executeCommand');
     this.socket.write(`${JSON.stringify({ id, source: String(source), args })}\n`);
-    const answer = new Promise((resolve, reject) => this.#calls.set(id, { resolve, reject }));
+    const answer = new Promise((resolve, reject) => this.#calls.set(id, { resolve, reject, told }));
     // Tests often click through a flow before they await its result.
     answer.catch(() => {});
     return answer;
@@ -48,6 +61,20 @@ export class Window {
 
   getSession(providerId, scopes = [], options = { silent: true }) {
     return this.run((vscode, ...rest) => vscode.authentication.getSession(...rest), providerId, scopes, options);
+  }
+
+  /** Asks as a consumer, and agrees to whatever the editor wants to know until the answer comes. */
+  async consent(providerId, scopes = [], options = {}) {
+    let settled = false;
+    const answer = this.getSession(providerId, scopes, { createIfNone: true, ...options });
+    answer.finally(() => (settled = true)).catch(() => {});
+    await until(async () => {
+      if (await this.page.getByRole('button', { name: 'Allow', exact: true }).isVisible()) await this.dialog('Allow');
+      else if (await this.rows.filter({ hasText: 'Sign in to another account' }).isVisible())
+        await this.rows.first().click({ timeout: 1000 });
+      return settled;
+    });
+    return answer;
   }
 
   accounts(providerId = 'applixure') {
@@ -165,5 +192,51 @@ export class Window {
     ]);
     await this.page.bringToFront();
     return tab;
+  }
+
+  async signIn(providerId = 'applixure', user = 'demo') {
+    const done = this.command('applixure.signIn', { providerId });
+    const tab = await this.logIn(user);
+    await done;
+    await tab.close();
+  }
+
+  async enterKey({ id, secret }) {
+    await this.answer('Key ID', id);
+    await this.answer('Key Secret', secret);
+  }
+
+  async signInWithKey(key, providerId = 'applixure') {
+    const done = this.command('applixure.signInWithApiKey', { providerId });
+    await this.enterKey(key);
+    await done;
+  }
+
+  async setClientSecret(providerId, secret) {
+    const done = this.command('applixure.setClientSecret', { providerId });
+    await this.answer('Client secret', secret);
+    await done;
+  }
+
+  /** Signs out the provider's first account. */
+  async signOut(providerId = 'applixure') {
+    const several = (await this.accounts(providerId)).length > 1;
+    const done = this.command('applixure.signOut', { providerId });
+    if (several) await this.rows.first().click();
+    await this.dialog('Sign Out');
+    await done;
+  }
+
+  /** Delivers a link as the desktop does. */
+  async openLink(link) {
+    let settled = false;
+    this.run((vscode, uri) => vscode.commands.executeCommand('vscode.open', vscode.Uri.parse(uri)), link).finally(
+      () => (settled = true),
+    );
+    await until(async () => {
+      if (await this.page.locator('.monaco-dialog-box', { hasText: 'open this URI' }).isVisible())
+        await this.dialog('Open');
+      return settled;
+    });
   }
 }

@@ -1,0 +1,112 @@
+// What a consumer pays for getSession.
+import { KEY } from '../sandbox/index.ts';
+import { sleep } from '../support/until.ts';
+import { compare, report, spread } from './report.ts';
+
+export const EXTRA_SCOPES = Array.from({ length: 200 }, (_, index) => `extra-${index}`);
+const ROUNDS = 3000;
+
+/** Times each provider in turn, and rotates which goes first. The first tenth is warm-up. */
+function interleave(win, providers) {
+  return win.run(
+    async (vscode, ids, rounds) => {
+      const times = ids.map(() => []);
+      for (let round = -rounds / 10; round < rounds; round++) {
+        for (let turn = 0; turn < ids.length; turn++) {
+          const side = (rounds + round + turn) % ids.length;
+          const start = performance.now();
+          if (!(await vscode.authentication.getSession(ids[side], ['extra-0'], { silent: true })))
+            throw new Error(`No session from ${ids[side]}`);
+          if (round >= 0) times[side].push(performance.now() - start);
+        }
+      }
+      return times;
+    },
+    providers,
+    ROUNDS,
+  );
+}
+
+export async function freshToken(win, { applixure, axway }) {
+  await win.signInWithKey(KEY);
+  const session = await win.consent('applixure', ['extra-0']);
+  await win.run((vscode, constant) => {
+    const provider = { onDidChangeSessions: new vscode.EventEmitter().event, getSessions: async () => [constant] };
+    vscode.authentication.registerAuthenticationProvider('constant', 'Constant', provider, {
+      supportsMultipleAccounts: true,
+    });
+  }, session);
+  await win.consent('constant', ['extra-0']);
+
+  // Every one of the 200 covers the request, which is the most work that matching can be.
+  await win.signInWithKey(KEY, 'axway');
+  await win.consent('axway', ['extra-0']);
+  for (const scope of EXTRA_SCOPES.slice(1)) await win.consent('axway', ['extra-0', scope]);
+  if (axway.grants('client_credentials').length !== 200) throw new Error('200 sessions were not made');
+  await sleep(2000);
+
+  const requests = applixure.requests.length;
+  const [own, constant, many] = await interleave(win, ['applixure', 'constant', 'axway']);
+  compare('getSession with a fresh token', 1.05, ['this provider', own], ['a constant', constant]);
+  compare('The same with 200 sessions stored', 1.1, ['200 sessions', many], ['1 session', own]);
+
+  const files = await win.run(async (vscode) => {
+    let count = 0;
+    const hook = process
+      .getBuiltinModule('async_hooks')
+      .createHook({ init: (_id, type) => (count += Number(type.startsWith('FSREQ'))) })
+      .enable();
+    for (let call = 0; call < 1000; call++)
+      await vscode.authentication.getSession('applixure', ['extra-0'], { silent: true });
+    hook.disable();
+    return count;
+  });
+  const sent = applixure.requests.length - requests;
+  report(
+    'A fresh token touches nothing',
+    !files && !sent,
+    `${files} file operations in the extension host over 1,000 calls, ${sent} requests`,
+  );
+}
+
+export async function renewal(win, { applixure }) {
+  const scopes = EXTRA_SCOPES.slice(0, 10);
+  applixure.lifetime = 3;
+  await win.consent('applixure', scopes);
+  applixure.intercept = () => sleep(300, false);
+
+  applixure.requests.length = 0;
+  const times = await win.run(async (vscode, wanted) => {
+    const taken = [];
+    for (const end = Date.now() + 30_000; Date.now() < end; await new Promise((resolve) => setTimeout(resolve, 20))) {
+      const start = performance.now();
+      await vscode.authentication.getSession('applixure', wanted, { silent: true });
+      taken.push(performance.now() - start);
+    }
+    return taken;
+  }, scopes);
+  const waited = times.filter((ms) => ms >= 150).length;
+  const renewals = `${applixure.requests.length} renewals, ${waited} calls of 150 ms or more`;
+  report(
+    'Steady calls over ten 3 s lifetimes, with a 300 ms token endpoint',
+    !waited,
+    `${times.length} calls: ${spread(times)}, slowest ${Math.max(...times).toFixed(0)} ms`,
+    renewals,
+  );
+
+  await sleep(3500);
+  Object.assign(applixure, { lifetime: 3600, requests: [] });
+  // The editor merges identical calls, so each asks for another subset of the scopes.
+  const tokens = await win.run(async (vscode, all) => {
+    const subset = (bits) => all.filter((_, index) => (bits >> index) & 1);
+    const calls = Array.from({ length: 1000 }, (_, call) =>
+      vscode.authentication.getSession('applixure', subset(call + 2), { silent: true }),
+    );
+    return new Set((await Promise.all(calls)).map(({ accessToken }) => accessToken)).size;
+  }, scopes);
+  report(
+    '1,000 simultaneous calls on an expired token',
+    applixure.requests.length === 1,
+    `${applixure.requests.length} token request, ${tokens} distinct token`,
+  );
+}

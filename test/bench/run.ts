@@ -1,0 +1,55 @@
+// `npm run bench [start-up] [calls] [heap]`. docs/performance.md holds the figures.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { cpus, totalmem } from 'node:os';
+import { join } from 'node:path';
+import { NEWEST } from '../../scripts/install-editor.ts';
+import { dialects } from '../sandbox/dialects.ts';
+import { KEY, startSandbox } from '../sandbox/index.ts';
+import { startEditor } from '../support/editor.ts';
+import { EXTRA_SCOPES, freshToken, renewal } from './calls.ts';
+import { startUp } from './start-up.ts';
+
+const wanted = (part) => process.argv.length === 2 || process.argv.includes(part);
+for (const dialect of [dialects.applixure, dialects.axway]) dialect.scopes.push(...EXTRA_SCOPES);
+const sandboxes = { applixure: await startSandbox('applixure'), axway: await startSandbox('axway') };
+const settings = {
+  ...sandboxes.applixure.settings,
+  ...sandboxes.axway.settings,
+  'applixure.scopes': ['extra-0'],
+  'applixure.axway.scopes': ['extra-0'],
+};
+
+async function inEditor(measure) {
+  const editor = await startEditor({ settings });
+  try {
+    await measure(await editor.open());
+  } finally {
+    await editor.stop();
+  }
+}
+
+console.log(
+  `VS Code ${NEWEST.vscode} (code-server), Node ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
+);
+if (wanted('start-up')) {
+  await inEditor(async (win) => {
+    await win.signInWithKey(KEY);
+    await startUp(win, sandboxes);
+  });
+}
+if (wanted('calls')) {
+  await inEditor(async (win) => {
+    await freshToken(win, sandboxes);
+    await renewal(win, sandboxes);
+  });
+}
+if (wanted('heap')) {
+  sandboxes.applixure.reset();
+  const execArgv = [...process.execArgv, '--expose-gc'];
+  [process.exitCode] = await once(
+    fork(join(import.meta.dirname, 'heap.ts'), [sandboxes.applixure.url, KEY.id, KEY.secret], { execArgv }),
+    'exit',
+  );
+}
+await Promise.all(Object.values(sandboxes).map((sandbox) => sandbox.stop()));

@@ -1,0 +1,102 @@
+import assert from 'node:assert/strict';
+import { createServer } from 'node:net';
+import { close, listen } from '../sandbox/index.ts';
+import { LINK, READ, useEditor } from '../support/fixture.ts';
+import { mainPath, menuReads } from '../support/main-path.ts';
+import { until } from '../support/until.ts';
+
+describe('signing in with the browser', () => {
+  let win, applixure;
+  useEditor((parts) => ({ win, applixure } = parts));
+  const authorize = () => applixure.requests.find(({ path }) => path === '/oauth2/authorize').params;
+
+  it('goes from the Accounts menu to a live token, through a reload, and out again, with no scopes set', async () => {
+    await mainPath(win, applixure);
+    assert.equal(authorize().scope, undefined);
+    assert.equal(authorize().code_challenge_method, 'S256');
+    assert.match(applixure.grants('authorization_code')[0].params.code, /\+a\/b==$/);
+  });
+
+  it('asks for the scopes in the settings, and clears the badge though fewer are granted', async () => {
+    applixure.withheld = ['users:manage'];
+    await win.configure({ 'applixure.scopes': ['users:manage', ...READ] });
+    await menuReads(win, ['Sign in with Applixure to use Applixure Account (1)']);
+    await win.clickMenu('Sign in with Applixure');
+    await win.logIn();
+    await win.toast('did not grant Applixure account these scopes: users:manage');
+    await win.badgeShows(false);
+    assert.equal(authorize().scope, 'feedback-report:read users:manage');
+    assert.deepEqual((await win.consent('applixure', ['users:manage'])).scopes, READ);
+    assert.equal(applixure.grants('authorization_code').length, 1);
+    assert.equal(await win.toasts.count(), 1);
+  });
+
+  it('lets the example consumer sign in, call the API, and recover from a 401', async () => {
+    await win.palette('Example: Call the Applixure API');
+    await win.dialog('Allow');
+    await win.logIn('ada');
+    await win.toast('answered 200: you are ada, with feedback-report:read');
+    await win.page.getByText('Example: call the API as Applixure account').waitFor();
+
+    await win.command('notifications.clearAll');
+    for (const token of applixure.issued) applixure.expiries.set(token, 0);
+    await win.command('example.applixure');
+    await win.toast('answered 200');
+    assert.equal(applixure.grants('refresh_token').length, 1);
+    assert.equal(await win.toasts.count(), 1);
+  });
+
+  it('takes the callback as a link, and is not ended by a link with another state', async () => {
+    await win.configure({ 'applixure.redirectUri': LINK });
+    const done = win.command('applixure.signIn');
+    await win.logIn();
+    await win.openLink(`${LINK}?code=stranger&state=foreign`);
+    await win.openLink(applixure.callbacks[0]);
+    await done;
+    assert.deepEqual(await win.labels(), ['Applixure account']);
+    await win.toast('No sign-in is waiting for that link');
+  });
+
+  it('leads to pasting when the callback cannot reach the editor', async () => {
+    await win.configure({ 'applixure.redirectUri': 'https://app.example/callback' });
+    const done = win.command('applixure.signIn');
+    await win.logIn();
+    await (await win.toast('copy the address')).getByText('paste it here').click();
+    await win.answer('Paste the whole address', 'https://app.example/callback');
+    await win.answer('has no "code" in it', 'https://app.example/callback?code=stranger&state=foreign');
+    await win.answer('from another sign-in', ` ${applixure.callbacks[0]} `);
+    await done;
+    assert.deepEqual(await win.labels(), ['Applixure account']);
+  });
+
+  it('rejects with a CancellationError on Cancel, and frees the port', async () => {
+    const asked = win.getSession('applixure', ['users:manage'], { createIfNone: true });
+    await win.dialog('Allow');
+    await win.dialog('Copy');
+    await win.statusReads('Signing in to Applixure');
+    await win.press('Signing in to Applixure', 'Cancel');
+    await assert.rejects(asked, { name: 'Canceled' });
+    await assert.rejects(fetch('http://127.0.0.1:54833/callback'));
+    await until(async () => (await win.toasts.count()) === 0);
+  });
+
+  it('explains denied consent once, with the words of the server as text', async () => {
+    applixure.denial = 'No. [Click](command:workbench.action.quit) <b>now</b>';
+    await win.clickMenu('Sign in with Applixure');
+    const tab = await win.logIn('demo', 'Deny');
+    const toast = await win.toast('did not allow the sign-in (access_denied: No. [Click]');
+    assert.equal(await toast.locator('.notification-list-item-message :is(a, b)').count(), 0);
+    assert.equal(await win.toasts.filter({ hasText: 'access_denied' }).count(), 1);
+    await tab.getByText('You are not signed in').waitFor();
+    assert.doesNotMatch(await tab.content(), /Click/);
+    assert.deepEqual(await win.labels(), []);
+  });
+
+  it('names a busy port before it opens the browser', async () => {
+    const other = createServer();
+    await listen(other, '127.0.0.1', 54833);
+    await win.command('applixure.signIn').finally(() => close(other));
+    await win.toast(/Port 54833 is in use.*applixure\.redirectUri/);
+    assert.deepEqual(applixure.requests, []);
+  });
+});

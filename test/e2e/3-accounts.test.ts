@@ -1,0 +1,122 @@
+import assert from 'node:assert/strict';
+import { KEY } from '../sandbox/index.ts';
+import { READ, useEditor } from '../support/fixture.ts';
+import { menuReads } from '../support/main-path.ts';
+import { until } from '../support/until.ts';
+
+describe('several accounts', () => {
+  let win, applixure;
+  useEditor((parts) => ({ win, applixure } = parts));
+  const userOf = async (session) => (await applixure.whoami(session.accessToken)).user;
+
+  it('keeps people and keys side by side, and gives each caller the account it names', async () => {
+    await win.signIn('applixure', 'ada');
+    await win.signInWithKey(KEY);
+    const asked = win.getSession('applixure', READ, { createIfNone: true, clearSessionPreference: true });
+    await until(async () => {
+      if (await win.page.locator('.monaco-dialog-box').isVisible()) await win.dialog('Allow');
+      return win.rows.filter({ hasText: 'Sign in to another account' }).isVisible();
+    });
+    await win.choose('Sign in to another account');
+    await win.logIn('grace');
+    await win.choose('Another account…');
+    await win.answer('A name for this account', 'Applixure account');
+    await win.answer('Another account has that name', 'Work [x](command:y) $(bug)');
+    assert.equal(await userOf(await asked), 'grace');
+
+    const labels = ['Applixure account', 'API key sandbox-key', 'Work [x] (command:y) $ (bug)'];
+    assert.deepEqual(await win.labels(), labels);
+    await menuReads(
+      win,
+      labels.map((label) => `${label} (Applixure)`),
+    );
+    const users = [];
+    for (const account of await win.accounts())
+      users.push(await userOf(await win.consent('applixure', READ, { account })));
+    assert.deepEqual(users, ['ada', KEY.id, 'grace']);
+  });
+
+  it('replaces the session on forceNewSession, and keeps it when that is cancelled', async () => {
+    await win.configure({ 'applixure.scopes': READ });
+    await win.signIn();
+    const old = await win.consent('applixure', READ);
+
+    const cancelled = win.getSession('applixure', READ, { forceNewSession: true });
+    await win.dialog('Allow');
+    await win.dialog('Cancel');
+    await win.press('Signing in', 'Cancel');
+    await assert.rejects(cancelled, { name: 'Canceled' });
+    assert.deepEqual(await win.getSession('applixure', READ), old);
+
+    const forced = win.getSession('applixure', READ, { forceNewSession: true });
+    await win.dialog('Allow');
+    await win.logIn();
+    const renewed = await forced;
+    assert.deepEqual(renewed.account, old.account);
+    assert.deepEqual(await win.getSession('applixure', READ), renewed);
+    await assert.rejects(win.command('applixure.refresh', { sessionId: old.id }), /no session with that sessionId/);
+    await menuReads(win, ['Applixure account (Applixure)']);
+  });
+
+  it('tells once of scopes lost at a refresh', async () => {
+    await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
+    await win.signIn();
+    const { id } = await win.consent('applixure', READ);
+    applixure.withheld = ['users:manage'];
+    await win.command('applixure.refresh', { sessionId: id });
+    await win.toast('these scopes: users:manage');
+    await win.command('notifications.clearAll');
+    await win.command('applixure.refresh', { sessionId: id });
+    assert.deepEqual((await win.getSession('applixure', ['users:manage'])).scopes, READ);
+    assert.equal(await win.toasts.count(), 0);
+  });
+
+  it("clears another extension's menu entry when a sign-in answers it", async () => {
+    await win.getSession('applixure', READ, {});
+    await until(async () => (await win.menu()).length === 2);
+    await win.signInWithKey(KEY);
+    await menuReads(win, ['API key sandbox-key (Applixure)']);
+  });
+
+  it('lists accounts with their details, and refreshes, copies, adds and signs out from the list', async () => {
+    applixure.withheld = ['users:manage'];
+    await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
+    await win.signIn();
+    await win.status.click();
+    const row = win.rows.filter({ hasText: 'Applixure account' });
+    assert.match(
+      await row.innerText(),
+      /Browser · (59|60) min left · Applixure \(.*\)\s+Missing: users:manage · Granted: feedback-report:read/,
+    );
+
+    await row.hover();
+    await row.getByRole('button', { name: 'Refresh' }).click();
+    await until(() => applixure.grants('refresh_token').length === 1);
+    await win.page.getByText('Renewed the token').waitFor();
+    await win.choose('Add an account');
+    await win.choose('Use an API key');
+    await win.enterKey(KEY);
+    await until(async () => (await win.labels()).length === 2);
+
+    await win.palette('Applixure: Manage Accounts');
+    await row.hover();
+    await row.getByRole('button', { name: 'Copy Access Token' }).click();
+    await win.dialog('Copy');
+    await until(async () => (await applixure.whoami(await win.clipboard()))?.user === 'demo');
+
+    await win.palette('Applixure: Manage Accounts');
+    await row.click();
+    await win.choose('Sign Out');
+    await win.dialog('Sign Out');
+    await until(async () => assert.deepEqual(await win.labels(), ['API key sandbox-key']));
+  });
+
+  it('copies no token unless the user agrees', async () => {
+    await win.signInWithKey(KEY);
+    await win.run((vscode) => vscode.env.clipboard.writeText('before'));
+    const done = win.command('applixure.copyAccessToken');
+    await win.dialog('Cancel');
+    assert.equal(await done, undefined);
+    assert.equal(await win.clipboard(), 'before');
+  });
+});

@@ -1,0 +1,132 @@
+import assert from 'node:assert/strict';
+import { createServer } from 'node:net';
+import { CLIENT_SECRET, close, KEY, listen } from '../sandbox/index.ts';
+import { READ, useEditor } from '../support/fixture.ts';
+import { menuReads } from '../support/main-path.ts';
+import { until } from '../support/until.ts';
+
+describe('set-up and help', () => {
+  let win, applixure, athoc;
+  useEditor((parts) => ({ win, applixure, athoc } = parts));
+  const setting = (name) =>
+    win.run((vscode, key) => vscode.workspace.getConfiguration().inspect(key).globalValue, name);
+  const button = (name) => win.box.getByRole('button', { name }).click();
+
+  it('guides from no settings to a token, and Back and Escape lose nothing', async () => {
+    await win.configure({ 'applixure.serverUrl': null, 'applixure.clientId': null });
+    await win.palette('Applixure: Set Up a Server');
+    await win.choose('Applixure');
+    await win.answer('The address of', 'http://auth.example');
+    await win.answer('must start with https://', ` ${applixure.url.toUpperCase()}/oauth2/authorize?client_id=x `);
+    await win.choose('Set up browser sign-in');
+    await win.field('Redirect URI');
+    await button('Copy');
+    await win.answer('Copied');
+    assert.equal(await win.clipboard(), 'http://localhost:54833/callback');
+    await (await win.field('Application ID')).fill('sandbox-app');
+    await button('Back');
+    await win.answer('Redirect URI');
+    assert.equal(await (await win.field('Application ID')).inputValue(), 'sandbox-app');
+    await win.page.keyboard.press('Escape');
+    assert.equal(await setting('applixure.serverUrl'), undefined);
+
+    await win.palette('Applixure: Set Up a Server');
+    await win.choose('Applixure');
+    assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
+    await win.answer('The address of');
+    await win.choose('Set up browser sign-in');
+    for (const prompt of ['Redirect URI', 'Application ID', 'Client secret']) await win.answer(prompt);
+    await win.choose('users:manage');
+    await win.box.locator('.quick-input-box input').fill('feedback-report:read');
+    await win.page.keyboard.press('Enter');
+    await win.logIn();
+    await win.statusReads(/^\s*Applixure\s*$/);
+    assert.deepEqual(await setting('applixure.scopes'), ['users:manage', ...READ]);
+    assert.equal(await setting('applixure.redirectUri'), undefined);
+    assert.ok(await applixure.whoami((await win.consent('applixure', READ)).accessToken));
+  });
+
+  it('guides to an API key', async () => {
+    const done = win.command('applixure.configure', { providerId: 'applixure' });
+    await win.answer('The address of');
+    await win.choose('Use an API key');
+    await win.enterKey(KEY);
+    await win.choose('environments:read');
+    await button('OK');
+    await done;
+    assert.deepEqual((await win.consent('applixure')).scopes, ['environments:read']);
+  });
+
+  it('offers browser set-up or an API key when the Application ID is missing', async () => {
+    await win.configure({ 'applixure.clientId': null });
+    await win.statusReads('Sign in to Applixure');
+    await win.status.click();
+    await win.rows.filter({ hasText: 'Use an API key' }).waitFor();
+    await win.choose('Needs the Application ID');
+    await win.field('Redirect URI');
+  });
+
+  it("sets a server up when a consumer's sign-in finds none", async () => {
+    const asked = win.getSession('athoc', ['athoc.iws.web.api'], { createIfNone: true });
+    await win.dialog('Allow');
+    await win.answer('The address of', `${athoc.url}/`);
+    await win.answer('Redirect URI');
+    await win.answer('Client ID', 'sandbox-confidential');
+    await win.answer('Client secret', CLIENT_SECRET);
+    await win.answer('Organization code', 'R&D+1');
+    await win.logIn('alan');
+    const { id, account } = await asked;
+    assert.equal(account.label, 'alan (R&D+1)');
+    await win.command('applixure.refresh', { sessionId: id });
+  });
+
+  it('turns the signed-out prompt and badge off and on with no reload', async () => {
+    await win.configure({ 'applixure.showSignInPrompt': false });
+    await win.status.waitFor({ state: 'hidden' });
+    await win.badgeShows(false);
+    await menuReads(win, []);
+    await win.configure({ 'applixure.showSignInPrompt': null });
+    await win.statusReads('Sign in to Applixure');
+    await win.badgeShows(true);
+  });
+
+  it('hides commands that cannot apply', async () => {
+    const offered = async () => {
+      await win.search('Applixure: ');
+      await win.rows.filter({ hasText: 'Check Connection' }).waitFor();
+      return win.box.innerText().finally(() => win.page.keyboard.press('Escape'));
+    };
+    assert.doesNotMatch(await offered(), /Applixure: (Sign Out|Refresh|Copy|Paste)/);
+    await win.signInWithKey(KEY);
+    await until(async () => assert.match(await offered(), /Applixure: Sign Out/));
+  });
+
+  it('checks the connection, and names the first step that fails', async () => {
+    const check = () => win.command('applixure.checkConnection');
+    const report = await check();
+    await win.press('works', 'Copy Report');
+    await until(async () => (await win.clipboard()) === report);
+    assert.equal(report.match(/^ok /gm).length, 5);
+    assert.doesNotMatch(report, /sandbox-app/);
+
+    const other = createServer();
+    await listen(other, '127.0.0.1', 54833);
+    assert.match(await check().finally(() => close(other)), /FAILED +Redirect port: Port 54833 is in use/);
+
+    await win.configure({ 'applixure.endpoints': { token: '/moved' } });
+    assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
+    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints\.token/);
+
+    await win.configure({ 'applixure.serverUrl': 'http://auth.example' });
+    await win.statusReads('Check Applixure settings');
+    assert.match(await check(), /FAILED +Settings: applixure\.serverUrl must start with https/);
+  });
+
+  it('has a walkthrough whose button starts the sign-in', async () => {
+    await win.configure({ 'applixure.clientId': null });
+    await win.command('workbench.action.openWalkthrough', 'aas-tools.applixure-auth#start');
+    await win.page.locator('.gettingStartedContainer').getByText('Sign in to Applixure').click();
+    await win.rows.filter({ hasText: 'Use an API key' }).waitFor();
+    await win.command('workbench.action.closeAllEditors');
+  });
+});

@@ -1,0 +1,125 @@
+import assert from 'node:assert/strict';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { close, KEY, listen, startSandbox } from '../sandbox/index.ts';
+import { privateAuthority } from '../support/certificates.ts';
+import { collectMarkers, READ, useEditor } from '../support/fixture.ts';
+import { sleep, until } from '../support/until.ts';
+
+describe('trouble on the way to the server', () => {
+  let win, editor, applixure;
+  useEditor((parts) => ({ win, editor, applixure } = parts));
+
+  it('keeps the session while offline, says so, and recovers with no prompt', async () => {
+    applixure.lifetime = 2;
+    await win.signIn();
+    const { id } = await win.consent('applixure', READ);
+    await sleep(500);
+    const goOnline = await applixure.goOffline();
+    try {
+      await sleep(2000);
+      await assert.rejects(win.getSession('applixure', READ), /Cannot reach Applixure .*ECONNREFUSED/);
+      await win.statusReads('Cannot reach Applixure');
+      assert.deepEqual(await win.labels(), ['Applixure account']);
+    } finally {
+      await goOnline();
+    }
+    applixure.lifetime = 3600;
+    const session = await until(() => win.getSession('applixure', READ));
+    assert.equal(session.id, id);
+    assert.ok(await applixure.whoami(session.accessToken));
+    await win.statusReads(/^\s*Applixure\s*$/);
+    assert.equal(await win.toasts.count(), 0);
+  });
+
+  it('ends a session whose refresh token is refused, and offers to sign in again', async () => {
+    await win.signIn();
+    const old = await win.consent('applixure', READ);
+    applixure.intercept = ({ params }, response) =>
+      params.grant_type === 'refresh_token' &&
+      response
+        .writeHead(400)
+        .end(JSON.stringify({ error: 'invalid_grant', error_description: `Bad token ${params.refresh_token}` }));
+    await win.palette('Applixure: Refresh Token');
+    await win.statusReads('Sign in to Applixure again');
+    assert.equal(await win.getSession('applixure', READ), undefined);
+    assert.equal(await win.toasts.count(), 1);
+    await win.press('Applixure account is signed out', 'Sign In Again');
+    await win.logIn();
+    await until(async () => assert.deepEqual(await win.accounts(), [old.account]));
+    assert.equal(applixure.grants('refresh_token').length, 1);
+  });
+
+  it("lets neither a folder's settings nor a changed address move a token", async () => {
+    const elsewhere = await startSandbox('applixure');
+    const folderSettings = join(editor.profile.workspace, '.vscode');
+    try {
+      await win.signInWithKey(KEY);
+      const session = await win.consent('applixure');
+      const token = `${elsewhere.url}/oauth2/token`;
+      const hostile = {
+        'applixure.serverUrl': elsewhere.url,
+        'applixure.endpoints': { token },
+        'applixure.endpoints.token': token,
+        'editor.tabSize': 7,
+      };
+      await mkdir(folderSettings);
+      await writeFile(join(folderSettings, 'settings.json'), JSON.stringify(hostile));
+      await until(() => win.run((vscode) => vscode.workspace.getConfiguration().get('editor.tabSize') === 7));
+      await win.command('applixure.refresh', { sessionId: session.id });
+
+      for (const moved of [{ 'applixure.serverUrl': elsewhere.url }, { 'applixure.endpoints': { token } }]) {
+        await win.configure(moved);
+        assert.equal(await win.getSession('applixure'), undefined);
+        await assert.rejects(win.command('applixure.refresh', { sessionId: session.id }));
+        await win.configure({ ...applixure.settings, 'applixure.endpoints': null });
+        assert.equal((await win.getSession('applixure')).id, session.id);
+      }
+      assert.deepEqual(elsewhere.requests, []);
+    } finally {
+      await Promise.all([elsewhere.stop(), rm(folderSettings, { recursive: true })]);
+    }
+  });
+
+  it("goes through the editor's proxy, trusts caFile, and tells the failures of each apart", async () => {
+    const { pem, tls } = await privateAuthority();
+    const sandbox = await startSandbox('axway', { host: '127.0.0.1', name: 'auth.localhost', tls });
+    const tunnels = [];
+    let refusal;
+    // Whatever it is asked for, this proxy only ever connects to the sandbox.
+    const proxy = createServer().on('connect', (request, client) => {
+      client.on('error', () => {});
+      if (refusal || request.url !== new URL(sandbox.url).host)
+        return client.end(`HTTP/1.1 ${refusal ?? 403} No\r\n\r\n`);
+      tunnels.push(request.url);
+      const server = connect(Number(new URL(sandbox.url).port), '127.0.0.1').on('error', () => client.destroy());
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      client.pipe(server).pipe(client);
+    });
+    const caFile = join(editor.profile.home, 'authority.pem');
+    await writeFile(caFile, `\ufeff${pem.replaceAll('\n', '\r\n')}`, 'utf16le');
+    const check = () => win.command('applixure.checkConnection', { providerId: 'axway' });
+    try {
+      await win.configure({ ...sandbox.settings, 'http.proxy': `http://127.0.0.1:${await listen(proxy)}` });
+      assert.match(await check(), /FAILED +TLS: The certificate .* is not trusted .*applixure\.axway\.caFile/);
+      await win.configure({ 'applixure.axway.caFile': caFile });
+      tunnels.length = 0;
+      await win.signInWithKey(KEY, 'axway');
+      assert.ok(await sandbox.whoami((await win.consent('axway')).accessToken));
+      assert.equal(tunnels.length, 1);
+
+      refusal = 403;
+      assert.match(await check(), /FAILED +DNS or proxy: The proxy did not pass .*HTTP 403/);
+      await close(proxy);
+      assert.match(await check(), /FAILED +DNS or proxy: The proxy did not pass .*ECONNREFUSED/);
+      await win.signOut('axway');
+    } finally {
+      await win.configure({ 'http.proxy': null });
+      collectMarkers(sandbox);
+      proxy.close();
+      await sandbox.stop();
+    }
+  });
+});

@@ -1,0 +1,81 @@
+export const json = (body, status = 200, headers = {}) => Response.json(body, { status, headers });
+
+export function systemError(code, details = {}) {
+  return new TypeError('fetch failed', { cause: Object.assign(new Error(code), { code, ...details }) });
+}
+
+/** A token endpoint in simulated time. It rotates refresh tokens, and revokes the family of one that is used twice. */
+export class SimulatedServer {
+  lifetime = 100;
+  latency = 100;
+  /** Answers instead of the server when set: gives a Response, throws, or never settles. */
+  fault = undefined;
+  /** The server acts on a request, but the connection drops before the reply. */
+  dropsReplies = false;
+  reshape = (reply) => reply;
+  requests = [];
+  accessTokens = new Map();
+  refreshTokens = new Map();
+  /** Refresh tokens used again although their first reply had arrived. */
+  reused = [];
+
+  constructor(time) {
+    this.time = time;
+  }
+
+  isLive(accessToken) {
+    const { expires, family } = this.accessTokens.get(accessToken);
+    return !family.revoked && this.time.now < expires;
+  }
+
+  /** A window that dies before it could store a reply has lost it. */
+  windowDied(window) {
+    for (const { spent } of this.refreshTokens.values()) {
+      if (spent?.by === window && this.time.now - (spent.delivered ?? Infinity) < 20) spent.lost = true;
+    }
+  }
+
+  async fetch(window, url, { body, headers, signal }) {
+    const params = Object.fromEntries(new URLSearchParams(body));
+    this.requests.push({ url, params, headers, at: this.time.now });
+    const travel = () => new Promise((resolve) => window.clock.after(this.latency / 2, resolve));
+    await travel();
+    if (this.fault) return this.fault(params);
+    const token = this.refreshTokens.get(params.refresh_token);
+    const first = token && !token.spent;
+    const response = this.answer(params, token, window);
+    const dropped = this.dropsReplies;
+    await travel();
+    if (first) Object.assign(token.spent, { delivered: this.time.now, lost: dropped || signal.aborted });
+    if (dropped) throw systemError('ECONNRESET');
+    return response;
+  }
+
+  answer(params, token, window) {
+    if (!params.grant_type) return json({});
+    if (params.grant_type !== 'refresh_token') return this.issue({ user: params.code }, params);
+    if (token.spent) {
+      token.family.revoked = true;
+      if (token.spent.lost) token.family.excused = true;
+      else this.reused.push(params.refresh_token);
+    }
+    token.spent ??= { by: window };
+    return token.family.revoked ? json({ error: 'invalid_grant' }, 400) : this.issue(token.family, params);
+  }
+
+  issue(family, params) {
+    const serial = this.accessTokens.size;
+    const reply = { access_token: `access-${serial}`, token_type: 'bearer', expires_in: this.lifetime };
+    this.accessTokens.set(reply.access_token, {
+      family,
+      issued: this.time.now,
+      expires: this.time.now + this.lifetime * 1000,
+    });
+    if (params.grant_type !== 'client_credentials') {
+      reply.refresh_token = `refresh-${serial}`;
+      reply.id_token = `e30.${Buffer.from(JSON.stringify({ sub: family.user, name: family.user })).toString('base64url')}.`;
+      this.refreshTokens.set(reply.refresh_token, { family });
+    }
+    return json(this.reshape(reply));
+  }
+}

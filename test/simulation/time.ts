@@ -1,0 +1,56 @@
+import { setImmediate as turn } from 'node:timers/promises';
+
+/** Time that passes only when a test says so, with seeded chance. */
+export class Time {
+  /** True time, as the server counts it. */
+  now = 0;
+  /** How wrong the computer's date is. */
+  wallError = 0;
+  /** Time that the steady clock missed, in sleep or before a reboot. */
+  missed = 0;
+  timers = [];
+
+  constructor(seed = 1) {
+    this.seed = seed;
+  }
+
+  random = () => (this.seed = (Math.imul(this.seed, 1664525) + 1013904223) >>> 0) / 2 ** 32;
+
+  after(ms, action) {
+    const timer = { at: this.now + Math.max(0, ms), action };
+    this.timers.splice(this.timers.findLastIndex(({ at }) => at <= timer.at) + 1, 0, timer);
+    return () => void (this.timers = this.timers.filter((each) => each !== timer));
+  }
+
+  /** A window's clock. Once `alive` is false, its timers never fire. */
+  clock(alive = () => true) {
+    return {
+      wall: () => 1_800_000_000_000 + this.now + this.wallError,
+      steady: () => 1e9 + this.now - this.missed,
+      after: (ms, action) => this.after(ms, () => alive() && action()),
+      random: this.random,
+    };
+  }
+
+  /** Lets time pass until `work` settles, and gives its result. */
+  async run(work) {
+    let settled = false;
+    work.finally(() => (settled = true)).catch(() => {});
+    for (await turn(); !settled; await turn()) {
+      const timer = this.timers.shift();
+      if (!timer) throw new Error('Stuck: nothing is left to wait for.');
+      this.now = Math.max(this.now, timer.at);
+      timer.action();
+    }
+    return work;
+  }
+
+  pass(ms) {
+    return this.run(new Promise((resolve) => this.after(ms, resolve)));
+  }
+
+  suspend(ms) {
+    this.now += ms;
+    this.missed += ms;
+  }
+}

@@ -1,0 +1,145 @@
+// Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
+import { vendors } from '../../src/servers/index.ts';
+import { Lock } from '../../src/sessions/lock.ts';
+import { Sessions } from '../../src/sessions/sessions.ts';
+import { Vault } from '../../src/sessions/vault.ts';
+import { finishWithCode, finishWithKey } from '../../src/sign-in/finish.ts';
+import { SimulatedServer } from './server.ts';
+import { Time } from './time.ts';
+
+class SimulatedWindow {
+  alive = true;
+  logs = [];
+  notices = [];
+  changes = [];
+  /** How often storage has been touched. */
+  touches = 0;
+  /** Given an operation such as "secrets.get" and a name, says whether it fails. */
+  fails = () => false;
+
+  constructor(world) {
+    const { time, server } = world;
+    Object.assign(this, { world, pid: world.windows.length + 1, clock: time.clock(() => this.alive) });
+    this.copy = new Map(world.secrets);
+    this.files = world.sharedDisk ? world.files : new Map(world.files);
+    const note = (line) => this.logs.push(line);
+    const log = { debug: note, info: note, warn: note };
+    const processes = { own: this.pid, isRunning: (pid) => world.windows[pid - 1].alive };
+    this.folder = this.slow('folder', 3, {
+      list: () => [...this.files.keys()],
+      read: (file) => this.files.get(file),
+      write: (file, text) => this.fileChanged(file, this.files.set(file, text)),
+      remove: (file) => this.fileChanged(file, this.files.delete(file)),
+    });
+    const secrets = this.slow('secrets', 10, {
+      get: (name) => this.copy.get(name),
+      store: (name, text) => this.secretChanged(name, (map) => map.set(name, text)),
+      delete: (name) => this.secretChanged(name, (map) => map.delete(name)),
+    });
+    this.vault = new Vault(secrets, this.folder, new Lock(this.folder, this.clock, processes, log), this.clock, log);
+    const network = { fetch: (url, init) => server.fetch(this, url, init), clock: this.clock, log };
+    this.sessions = new Sessions(world.vendor, (name) => world.settings[name], this.vault, network);
+    this.sessions.renewer.notices.on((notice) => this.notices.push(notice));
+    this.sessions.changed.on((change) => this.changes.push(change));
+  }
+
+  /** Makes each operation take up to `ms`, so that windows interleave, and never finish in a dead window. */
+  slow(place, ms, operations) {
+    const wrap =
+      (name, operation) =>
+      async (...args) => {
+        this.touches++;
+        await new Promise((resolve) => this.clock.after(this.clock.random() * ms, resolve));
+        if (this.fails(`${place}.${name}`, args[0]))
+          throw Object.assign(new Error(`failed on ${args}`), { code: 'EIO' });
+        return operation(...args);
+      };
+    return Object.fromEntries(Object.entries(operations).map(([name, operation]) => [name, wrap(name, operation)]));
+  }
+
+  fileChanged(file, changed) {
+    if (!changed || !this.world.watching || !/\.(sealed|ended)$/.test(file)) return;
+    for (const window of this.world.windows) window.clock.after(20, () => window.vault.notice(file));
+  }
+
+  /** On the desktop a change spreads late. In a browser it never does, and each tab overwrites the store with its copy. */
+  secretChanged(name, apply) {
+    const { world } = this;
+    apply(this.copy);
+    if (world.host === 'browser') return void (world.secrets = new Map(this.copy));
+    apply(world.secrets);
+    for (const other of world.windows.filter((window) => window !== this)) {
+      other.clock.after(200, () => {
+        if (world.secrets.has(name)) other.copy.set(name, world.secrets.get(name));
+        else other.copy.delete(name);
+        other.vault.notice(name);
+      });
+    }
+  }
+
+  crash() {
+    this.alive = false;
+    this.world.server.windowDied(this);
+  }
+
+  signIn(user = 'ada', scopes = [], { account, askWho = async () => undefined } = {}) {
+    const { sessions } = this;
+    return finishWithCode(
+      { sessions, server: sessions.server, scopes, account },
+      { code: user, verifier: 'v', redirectUri: 'r:' },
+      askWho,
+    );
+  }
+
+  signInWithKey(id, secret, scopes = []) {
+    return finishWithKey({ sessions: this.sessions, server: this.sessions.server, scopes }, id, secret);
+  }
+
+  async token(scopes = [], accountId = undefined) {
+    return (await this.sessions.get(scopes, accountId))[0]?.accessToken;
+  }
+}
+
+export class World {
+  windows = [];
+  files = new Map();
+  secrets = new Map();
+  settings = { serverUrl: 'https://auth.example', clientId: 'app' };
+
+  constructor({ host = 'desktop', watching = false, sharedDisk = true, seed = 1, vendor = 'applixure' } = {}) {
+    Object.assign(this, { host, watching, sharedDisk, vendor: vendors.find(({ id }) => id === vendor) });
+    this.time = new Time(seed);
+    this.server = new SimulatedServer(this.time);
+  }
+
+  run = (work) => this.time.run(work);
+  pass = (ms) => this.time.pass(ms);
+  refreshes = () => this.server.requests.filter(({ params }) => params.grant_type === 'refresh_token');
+
+  /** A window that has not read anything yet. */
+  add() {
+    this.windows.push(new SimulatedWindow(this));
+    return this.windows.at(-1);
+  }
+
+  /** A window that has started as the extension does. */
+  async open() {
+    const window = this.add();
+    if (this.host === 'browser') await this.run(window.vault.makeRootKey());
+    await this.run(window.sessions.list());
+    return window;
+  }
+
+  configure(settings) {
+    Object.assign(this.settings, settings);
+    for (const window of this.windows) window.sessions.settingsChanged();
+  }
+}
+
+/** A world with one window, signed in with a 100-second token. */
+export async function signedIn(options = {}, scopes = []) {
+  const world = new World(options);
+  const win = await world.open();
+  const session = await world.run(win.signIn('ada', scopes));
+  return { world, win, session, server: world.server, run: world.run, pass: world.pass };
+}

@@ -1,0 +1,92 @@
+// The editor that the end-to-end files share: starting one takes longer than most tests.
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { cache } from '../../scripts/paths.ts';
+import { dialects } from '../sandbox/dialects.ts';
+import { startSandbox } from '../sandbox/index.ts';
+import { startEditor } from './editor.ts';
+
+export const READ = ['feedback-report:read'];
+export const LINK = 'code-oss://aas-tools.applixure-auth/callback';
+
+export const shared = {
+  editor: undefined,
+  win: undefined,
+  sandboxes: {},
+  /** Every token, code, verifier and secret that a sandbox has seen or made. */
+  markers: new Set(),
+  /** Every notification, dialog and box message that has been on screen. */
+  shown: new Set(),
+};
+
+export function collectMarkers(sandbox) {
+  const { requests, issued, callbacks, clients, keys } = sandbox;
+  const values = [
+    ...issued,
+    ...Object.values({ ...clients, ...keys }),
+    ...callbacks.map((callback) => new URL(callback).searchParams.get('code')),
+    ...requests.flatMap(({ params, headers }) => [
+      params.code_verifier,
+      params.client_secret,
+      headers.authorization?.split(' ')[1],
+    ]),
+  ];
+  for (const value of values) if (value) shared.markers.add(value);
+}
+
+async function start() {
+  for (const vendor of Object.keys(dialects)) shared.sandboxes[vendor] = await startSandbox(vendor);
+  const { settings } = shared.sandboxes.applixure;
+  shared.editor = await startEditor({ settings, helpers: ['driver', 'consumer'], flags: ['--log', 'trace'] });
+  await shared.editor.context.exposeFunction('noteShown', (text) => shared.shown.add(text));
+  await shared.editor.context.addInitScript(`setInterval(() => {
+    const places = '.notification-toast, .monaco-dialog-box, .quick-input-message, .quick-input-list, .statusbar';
+    for (const place of document.querySelectorAll(places)) if (place.noted !== place.innerHTML) noteShown(place.noted = place.innerHTML);
+  }, 50)`);
+  shared.win = await shared.editor.open();
+}
+
+/** Back to signed out, with only Applixure set up. */
+async function reset() {
+  const { win, editor, sandboxes } = shared;
+  for (const page of editor.context.pages()) if (page !== win.page) await page.close();
+  for (let open = 0; open < 2; open++) await win.page.keyboard.press('Escape');
+  for (const cancel of await win.toasts.getByRole('button', { name: 'Cancel' }).all()) await cancel.click();
+  for (const sandbox of Object.values(sandboxes)) {
+    while ((await win.accounts(sandbox.vendor)).length) await win.signOut(sandbox.vendor);
+  }
+  await win.run(async (vscode, usual) => {
+    const { configuration } = vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.contributes;
+    for (const name of configuration.flatMap(({ properties }) => Object.keys(properties))) {
+      const settings = vscode.workspace.getConfiguration();
+      if (settings.inspect(name).globalValue !== usual[name]) await settings.update(name, usual[name], true);
+    }
+    await vscode.commands.executeCommand('notifications.clearAll');
+  }, sandboxes.applixure.settings);
+  for (const sandbox of Object.values(sandboxes)) {
+    collectMarkers(sandbox);
+    sandbox.reset();
+  }
+}
+
+/** Gives the enclosing suite the shared editor, and hands it over before each test. */
+export function useEditor(receive) {
+  before(async () => shared.editor ?? (await start()));
+  beforeEach(() => receive({ ...shared, ...shared.sandboxes }));
+  afterEach(async function () {
+    if (this.currentTest.state === 'failed') {
+      mkdirSync(join(cache, 'failures'), { recursive: true });
+      await shared.win.page.screenshot({
+        path: join(cache, 'failures', `${this.currentTest.title.replace(/\W+/g, '-').slice(0, 60)}.png`),
+      });
+      // A call that is still waiting would block the provider's queue.
+      await shared.win.load();
+    }
+    await reset();
+  });
+}
+
+export const mochaHooks = {
+  afterAll: () =>
+    Promise.all([shared.editor?.stop(), ...Object.values(shared.sandboxes).map((sandbox) => sandbox.stop())]),
+};

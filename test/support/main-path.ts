@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { READ } from './fixture.ts';
+import { sleep, until } from './until.ts';
+
+const ENTRY = 'Sign in with Applixure to use Applixure Account (1)';
+const ROW = 'Applixure account (Applixure)';
+
+export async function menuReads(win, rows) {
+  await until(async () => assert.deepEqual(await win.menu(), rows));
+}
+
+/** From the Accounts menu to a live token, through a reload, and out again. It must hold in every supported editor. */
+export async function mainPath(win, sandbox) {
+  sandbox.lifetime = 3;
+  await win.badgeShows(true);
+  await menuReads(win, [ENTRY]);
+  await win.clickMenu(ENTRY);
+  const tab = await win.logIn('ada');
+  await tab.getByText('You can close this tab').waitFor();
+  await menuReads(win, [ROW]);
+  await win.badgeShows(false);
+
+  const first = await win.consent('applixure', READ);
+  assert.deepEqual(Object.keys(first).sort(), ['accessToken', 'account', 'id', 'scopes']);
+  assert.equal((await sandbox.whoami(first.accessToken)).user, 'ada');
+
+  await sleep(3100);
+  sandbox.lifetime = 3600;
+  assert.equal(await sandbox.whoami(first.accessToken), undefined);
+  const second = await win.getSession('applixure', READ);
+  assert.deepEqual({ ...second, accessToken: '' }, { ...first, accessToken: '' });
+  assert.ok(await sandbox.whoami(second.accessToken));
+
+  await win.palette('Applixure: Refresh Token');
+  const third = await until(async () => {
+    const session = await win.getSession('applixure', READ);
+    return session.accessToken !== second.accessToken && session;
+  });
+  assert.ok(await sandbox.whoami(third.accessToken));
+
+  await win.reload();
+  assert.deepEqual(await win.consent('applixure', READ), third);
+  await menuReads(win, [ROW]);
+
+  await win.clickMenu(ROW, 'Sign Out');
+  await win.dialog('Sign Out');
+  await menuReads(win, [ENTRY]);
+  await win.badgeShows(true);
+  assert.equal(await win.getSession('applixure', READ), undefined);
+}

@@ -1,0 +1,123 @@
+import assert from 'node:assert/strict';
+import { closest } from '../../src/sessions/matching.ts';
+import { cleanValue } from '../../src/sign-in/finish.ts';
+import { signedIn, World } from '../simulation/world.ts';
+
+describe('matching', () => {
+  const session = (id, requested, granted = requested, account = 'a') => ({
+    id,
+    requested,
+    granted,
+    account: { id: account },
+    createdAt: 0,
+  });
+  const stored = [
+    session('wide', ['r', 'w', 'x']),
+    session('pair', ['r', 'w']),
+    session('narrowed', ['r', 'z'], ['r']),
+    session('other', [], ['w'], 'b'),
+  ];
+  const ids = (...request) => closest(stored, ...request).map(({ id }) => id);
+
+  it('gives the closest session of each account, in any order of scopes', () => {
+    assert.deepEqual([ids(['w', 'r']), ids(['w']), ids(['x'])], [['pair'], ['pair', 'other'], ['wide']]);
+  });
+  it('lets any session answer no scopes', () => assert.deepEqual(ids([]), ['narrowed', 'other']));
+  it('lets a narrowed session answer what it asked for', () => assert.deepEqual(ids(['z', 'r']), ['narrowed']));
+  it('honours the account', () => assert.deepEqual([ids(['w'], 'b'), ids(['r'], 'b')], [['other'], []]));
+});
+
+describe('accounts', () => {
+  async function unnamed() {
+    const world = new World();
+    world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
+    const win = await world.open();
+    const first = await world.run(win.signIn('x', ['r'], { askWho: assert.fail }));
+    return { world, win, first, run: world.run };
+  }
+
+  it('names the first account with no question, and replaces only its session for the same scopes', async () => {
+    const { win, first, run } = await unnamed();
+    const again = { account: first.account, askWho: assert.fail };
+    const wider = await run(win.signIn('x', ['r', 'w'], again));
+    const second = await run(win.signIn('x', ['r'], again));
+    assert.equal(first.account.label, 'Applixure account');
+    assert.deepEqual(win.sessions.visible, [wider, second]);
+    assert.deepEqual(second.account, first.account);
+  });
+
+  it('asks when it is unclear who signed in, and keeps an unanswered sign-in as a new account', async () => {
+    const { win, first, run } = await unnamed();
+    await run(win.signIn('x', ['r'], { askWho: async ([known]) => known }));
+    await run(win.signIn('y', ['r'], { askWho: async () => 'Work' }));
+    await run(win.signIn('z', ['r']));
+    assert.deepEqual(
+      win.sessions.visible.map(({ account }) => account.label),
+      [first.account.label, 'Work', 'Applixure account 2'],
+    );
+  });
+
+  it('believes the server over the expected account', async () => {
+    const { win, session, run } = await signedIn();
+    const other = await run(win.signIn('grace', [], { account: session.account }));
+    assert.deepEqual([other.account.label, win.sessions.visible.length], ['grace', 2]);
+  });
+
+  it('does not file someone else under the name of an account that has ended', async () => {
+    const { win, session, server, run } = await signedIn();
+    await run(win.sessions.signOut(session.id));
+    assert.equal((await run(win.signIn('grace', [], { account: session.account }))).account.label, 'grace');
+    assert.equal(server.reused.length, 0);
+  });
+
+  it('gives accounts at different servers different labels, as the editor trusts by label', async () => {
+    const { world, win, run } = await signedIn();
+    world.configure({ serverUrl: 'https://other.example' });
+    assert.equal((await run(win.signIn('ada'))).account.label, 'ada 2');
+  });
+
+  it('gives every session of a key its new secret', async () => {
+    const { win, run } = await signedIn();
+    await run(win.signInWithKey('id', 'old', ['a']));
+    await run(win.signInWithKey('id', 'new', ['b']));
+    assert.deepEqual(
+      win.sessions.visible.flatMap(({ keySecret }) => keySecret ?? []),
+      ['new', 'new'],
+    );
+  });
+
+  const MOVES = [
+    { serverUrl: 'https://other.example' },
+    { endpoints: { token: '/t' } },
+    { endpoints: { revocation: 'https://other.example/r' } },
+    { clientId: 'other' },
+  ];
+  for (const move of MOVES) {
+    it(`hides sessions and the client secret while the settings say ${JSON.stringify(move)}`, async () => {
+      const { world, win, session, run } = await signedIn();
+      const { sessions } = win;
+      const before = { endpoints: {}, ...world.settings };
+      await run(sessions.clients.setSecret(sessions.server, 'hush'));
+      const found = () => run(Promise.all([win.token(), sessions.clients.secret(sessions.server)]));
+      world.configure(move);
+      assert.deepEqual(await found(), [undefined, undefined]);
+      world.configure(before);
+      assert.deepEqual(await found(), [session.accessToken, 'hush']);
+    });
+  }
+
+  it('says what is wrong with the settings instead of "signed out"', async () => {
+    const { world, win } = await signedIn();
+    world.configure({ serverUrl: undefined, clientAuthentication: 'header' });
+    await assert.rejects(win.token(), /applixure.clientAuthentication must be "basic" or "body"/);
+  });
+
+  it('trims a pasted value, and refuses a broken one without repeating it', () => {
+    assert.equal(cleanValue(' \u200bé+/=%&: x\r\n', 'secret'), 'é+/=%&: x');
+    assert.throws(() => cleanValue(' \n', 'secret'), /is empty/);
+    assert.throws(
+      () => cleanValue('top\nhalf', 'secret'),
+      ({ message }) => /line break/.test(message) && !/top|half/.test(message),
+    );
+  });
+});

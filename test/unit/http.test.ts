@@ -1,0 +1,124 @@
+import assert from 'node:assert/strict';
+import { X509Certificate } from 'node:crypto';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { systemClock } from '../../src/base/clock.ts';
+import { OAuthClient } from '../../src/oauth/client.ts';
+import { networkFailure } from '../../src/oauth/network-failure.ts';
+import { applixure } from '../../src/servers/applixure.ts';
+import { resolveServer } from '../../src/servers/server.ts';
+import { close, listen } from '../sandbox/index.ts';
+import { systemError } from '../simulation/server.ts';
+import { privateAuthority } from '../support/certificates.ts';
+
+const log = { debug() {}, info() {}, warn() {} };
+const grant = (settings, credentials = { id: 'id', secret: 'secret' }) =>
+  new OAuthClient(
+    { fetch, clock: systemClock, log },
+    resolveServer(applixure, (name) => settings[name]),
+    credentials,
+  ).clientCredentials([]);
+const giveToken = (_request, response) => response.end('{"access_token":"t"}');
+
+describe('HTTP on a real socket', () => {
+  let server;
+  const serve = async (handler) => ({
+    serverUrl: `http://127.0.0.1:${await listen((server = createServer(handler)))}`,
+  });
+  afterEach(() => close(server));
+
+  it('follows no redirect', async () => {
+    const paths = [];
+    const settings = await serve(
+      (request, response) => paths.push(request.url) && response.writeHead(307, { location: '/else' }).end(),
+    );
+    await assert.rejects(grant(settings), /redirect \(HTTP 307\)/);
+    assert.deepEqual(paths, ['/oauth2/token']);
+  });
+
+  it('refuses a reply over 1 MB without waiting for its end', async () => {
+    await assert.rejects(
+      grant(await serve((_request, response) => response.write(Buffer.alloc((1 << 20) + 1, ' ')))),
+      /over 1 MB/,
+    );
+  });
+
+  it('tries again after a reset in mid-body, and reads past a byte order mark', async () => {
+    let tries = 0;
+    const settings = await serve((request, response) =>
+      tries++ ? response.end('\ufeff{"access_token":"t"}') : response.write('{"acc', () => request.socket.destroy()),
+    );
+    assert.equal((await grant(settings)).accessToken, 't');
+  });
+
+  it('form-encodes Basic credentials, but leaves - _ . alone', async () => {
+    let header;
+    const settings = await serve((request, response) => giveToken((header = request.headers.authorization), response));
+    await grant(settings, { id: 'a-b_c.d', secret: '+/=%&:é' });
+    assert.equal(atob(header.slice(6)), 'a-b_c.d:%2B%2F%3D%25%26%3A%C3%A9');
+  });
+});
+
+describe('caFile', () => {
+  let server, serverUrl, folder, pem, other;
+  before(async () => {
+    const authority = await privateAuthority();
+    pem = authority.pem;
+    other = (await privateAuthority('Another authority')).pem;
+    serverUrl = `https://127.0.0.1:${await listen((server = createTlsServer(authority.tls, giveToken)))}`;
+    folder = await mkdtemp(join(tmpdir(), 'authorities-'));
+  });
+  after(() => Promise.all([close(server), rm(folder, { recursive: true })]));
+
+  async function trusting(content) {
+    const caFile = join(folder, 'the authority.pem');
+    await writeFile(caFile, content);
+    return grant({ serverUrl, caFile: ` "${caFile}" ` });
+  }
+
+  const SAVED_AS = {
+    'plain PEM': () => pem,
+    'a BOM and CRLF': () => `\ufeff${pem.replaceAll('\n', '\r\n')}`,
+    'UTF-16 LE': () => Buffer.from(`\ufeff${pem}`, 'utf16le'),
+    'UTF-16 BE with no BOM': () => Buffer.from(pem, 'utf16le').swap16(),
+    'several certificates between comments': () => `# Émis par\n${other}subject=x\n${pem}`,
+    'one indented line': () => `  ${pem.replaceAll('\n', ' ')}`,
+    DER: () => new X509Certificate(pem).raw,
+  };
+  for (const [name, content] of Object.entries(SAVED_AS)) {
+    it(`works as ${name}`, async () => assert.equal((await trusting(content())).accessToken, 't'));
+  }
+
+  it('still checks certificates', async () => {
+    for (const attempt of [() => grant({ serverUrl }), () => trusting(other)])
+      await assert.rejects(attempt, { kind: 'certificate', message: /applixure\.caFile/ });
+  });
+
+  it('names a file that is missing, a folder, empty or cut short', async () => {
+    await assert.rejects(grant({ serverUrl, caFile: join(folder, 'none') }), /caFile cannot be read \(ENOENT\)/);
+    await assert.rejects(grant({ serverUrl, caFile: folder }), /is a folder/);
+    for (const content of ['', pem.slice(0, 200)])
+      await assert.rejects(trusting(content), /holds no certificate, or a damaged one/);
+  });
+});
+
+describe('network failures', () => {
+  const target = resolveServer(applixure, () => undefined);
+  const KINDS = [
+    ['dns', systemError('ENOTFOUND', { hostname: 'auth.example' })],
+    ['dns', systemError('EAI_AGAIN', { hostname: 'auth.example' })],
+    ['proxy', systemError('ENOTFOUND', { hostname: 'proxy.example' })],
+    ['proxy', systemError('ECONNREFUSED', { port: 3128 })],
+    ['network', systemError('ECONNREFUSED', { port: 443 })],
+    ['certificate', systemError('CERT_HAS_EXPIRED')],
+    ['certificate', systemError('ERR_SSL_WRONG_VERSION_NUMBER')],
+  ];
+  for (const [kind, error] of KINDS) {
+    it(`calls ${JSON.stringify(error.cause)} a ${kind} failure`, () => {
+      assert.equal(networkFailure(error, new URL('https://auth.example/t'), target).kind, kind);
+    });
+  }
+});

@@ -1,0 +1,120 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { json, systemError } from '../simulation/server.ts';
+import { World } from '../simulation/world.ts';
+
+const FAULTS = {
+  none: undefined,
+  offline: () => Promise.reject(systemError('ECONNREFUSED')),
+  busy: () => json({}, 503),
+  stall: () => new Promise(() => {}),
+};
+
+const step = (kind, weight, fields = {}) => ({
+  weight,
+  arbitrary: fc.record({ kind: fc.constant(kind), window: fc.nat(2), ...fields }),
+});
+const scenarios = fc.record({
+  seed: fc.nat(),
+  host: fc.constantFrom('desktop', 'browser'),
+  watching: fc.boolean(),
+  steps: fc.array(
+    fc.oneof(
+      step('signIn', 1),
+      step('request', 4),
+      step('everyoneRequests', 3),
+      step('refresh', 3, { which: fc.nat(3) }),
+      step('signOut', 1, { which: fc.nat(3) }),
+      step('crash', 1),
+      step('delay', 8, { ms: fc.constantFrom(3, 20, 60, 110, 400, 2_500, 7_500, 11_000) }),
+      step('outage', 2, { fault: fc.constantFrom('none', 'none', 'none', 'offline', 'busy', 'stall', 'drops') }),
+      step('latency', 1, { ms: fc.constantFrom(10, 100, 900) }),
+    ),
+    { minLength: 10, maxLength: 30 },
+  ),
+});
+
+/** Starts each step without waiting for the earlier ones, so that they overlap, and gives the promises broken. */
+async function play({ steps, ...options }) {
+  const world = new World(options);
+  const { server, time } = world;
+  server.lifetime = 10;
+  const broken = [];
+  const signedIn = new Map();
+  /** By session id: when its sign-out was complete, or Infinity until then. */
+  const signedOut = new Map();
+  let users = 0;
+
+  const windows = [await world.open()];
+  const signIn = (window) => window.signIn(`user-${users++}`).then((session) => signedIn.set(session.id, session));
+  await world.run(signIn(windows[0]));
+  windows.push(await world.open(), await world.open());
+
+  async function request(window) {
+    const asked = time.now;
+    const sessions = await window.sessions
+      .get([])
+      .finally(() => time.now - asked > 15_000 && broken.push('a call took over 15 s'));
+    for (const { id, accessToken } of sessions) {
+      const { expires, issued } = server.accessTokens.get(accessToken);
+      if (expires <= time.now) broken.push('an expired token was returned');
+      if (issued > signedOut.get(id)) broken.push('a session was renewed after its sign-out');
+    }
+  }
+  const chosen = ({ sessions }, which) => sessions.visible[which % sessions.visible.length];
+  const actions = {
+    signIn,
+    request,
+    everyoneRequests: () => Promise.allSettled(windows.map(request)),
+    refresh: async (window, { which }) => chosen(window, which) && window.sessions.refresh(chosen(window, which)),
+    async signOut(window, { which }) {
+      const id = chosen(window, which)?.id;
+      if (!id || signedOut.has(id)) return;
+      signedOut.set(id, Infinity);
+      await window.sessions.signOut(id);
+      signedOut.set(id, time.now);
+    },
+    async crash(window) {
+      window.crash();
+      windows[windows.indexOf(window)] = world.add();
+    },
+    outage: async (_window, { fault }) =>
+      Object.assign(server, { fault: FAULTS[fault], dropsReplies: fault === 'drops' }),
+    latency: async (_window, { ms }) => (server.latency = ms),
+  };
+
+  for (const each of steps) {
+    if (each.kind === 'delay') await world.pass(each.ms);
+    else actions[each.kind](windows[each.window], each).catch((error) => error.kind ?? broken.push(error.stack));
+  }
+  Object.assign(server, { fault: undefined, dropsReplies: false, latency: 100 });
+  await world.pass(60_000);
+
+  const last = await world.open();
+  const live = await world.run(last.sessions.get([]));
+  for (const [id, { accessToken }] of signedIn) {
+    const found = live.find((session) => session.id === id);
+    if (found && signedOut.get(id) < Infinity) broken.push('a session was revived');
+    const excused = signedOut.has(id) || server.accessTokens.get(accessToken).family.excused;
+    if (!excused && !(found && server.isLive(found.accessToken))) broken.push('a session was lost');
+  }
+  if (server.reused.length) broken.push('a refresh token was spent twice');
+  return broken;
+}
+
+describe('random interleavings over three windows', function () {
+  this.timeout(180_000);
+
+  it('spend no refresh token twice, return no expired token, and neither lose nor revive a session', () =>
+    fc.assert(
+      fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
+      { seed: 20_261_221, numRuns: 1000 },
+    ));
+
+  it('do spend a refresh token twice when the windows share no folder, so the model can fail', async () => {
+    const broken = [];
+    for (const scenario of fc.sample(scenarios, { seed: 1, numRuns: 20 }))
+      broken.push(...(await play({ ...scenario, sharedDisk: false })));
+    assert.ok(broken.includes('a refresh token was spent twice'));
+  });
+});

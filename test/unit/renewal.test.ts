@@ -1,0 +1,201 @@
+import assert from 'node:assert/strict';
+import { json, systemError } from '../simulation/server.ts';
+import { signedIn, World } from '../simulation/world.ts';
+
+describe('renewal', () => {
+  it('serves a fresh token with no storage access, request, timer or event', async () => {
+    const { world, win, session, server } = await signedIn();
+    const cost = () => [win.touches, server.requests.length, world.time.timers.length, win.changes.length];
+    const before = cost();
+    assert.equal(await win.token(), session.accessToken);
+    assert.deepEqual(cost(), before);
+  });
+
+  for (const lifetime of [3, 3600]) {
+    it(`never makes a steady caller wait, with ${lifetime}-second tokens`, async () => {
+      const world = new World();
+      Object.assign(world.server, { lifetime, latency: 300 });
+      const win = await world.open();
+      await world.run(win.signIn());
+      for (let call = 0; call < 300; call++) {
+        await world.pass((lifetime * 1000) / 30);
+        const asked = world.time.now;
+        assert.ok(world.server.isLive(await world.run(win.token())));
+        assert.equal(world.time.now, asked);
+      }
+      assert.ok(world.refreshes().length >= 10 && world.refreshes().length <= 15);
+    });
+  }
+
+  it('waits for a new token when the old one is almost over', async () => {
+    const { win, session, run, pass } = await signedIn();
+    await pass(95_000);
+    assert.notEqual(await run(win.token()), session.accessToken);
+  });
+
+  it('makes one request for 1,000 callers, fires one event, and leaves no timer', async () => {
+    const { world, win, run, pass } = await signedIn();
+    await pass(101_000);
+    win.changes.length = 0;
+    const tokens = await run(Promise.all(Array.from({ length: 1000 }, () => win.token())));
+    assert.deepEqual([new Set(tokens).size, world.refreshes().length, win.changes.length], [1, 1, 1]);
+    assert.deepEqual(world.time.timers, []);
+  });
+
+  it('lists an expired session without the network', async () => {
+    const { world, win, run, pass } = await signedIn();
+    await pass(101_000);
+    assert.equal((await run(win.sessions.list())).length, 1);
+    assert.deepEqual(world.refreshes(), []);
+  });
+
+  it('keeps the old refresh token and scopes when a reply has none', async () => {
+    const { win, session, server, run } = await signedIn({}, ['read']);
+    server.reshape = (reply) => ({ ...reply, refresh_token: null });
+    await run(win.sessions.refresh(session));
+    const [renewed] = win.sessions.visible;
+    assert.deepEqual([renewed.refreshToken, renewed.granted], [session.refreshToken, ['read']]);
+  });
+
+  it('ends a session once when its refresh token is refused', async () => {
+    const { world, win, server, run, pass } = await signedIn();
+    server.fault = () => json({ error: 'invalid_grant' }, 400);
+    await pass(101_000);
+    assert.deepEqual(await run(Promise.all([win.token(), win.token()])), [undefined, undefined]);
+    assert.equal(await run(win.token()), undefined);
+    assert.deepEqual([win.notices.map(({ kind }) => kind), world.refreshes().length], [['ended'], 1]);
+  });
+
+  for (const [expiresIn, outcome] of [
+    [100, 'ends at expiry'],
+    [undefined, 'stays when no expiry is known'],
+  ]) {
+    it(`a session with no means of renewal ${outcome}`, async () => {
+      const world = new World();
+      world.server.reshape = (reply) => ({ ...reply, refresh_token: undefined, expires_in: expiresIn });
+      const win = await world.open();
+      const session = await world.run(win.signIn());
+      await assert.rejects(win.sessions.refresh(session), /gave no refresh token/);
+      await world.pass(99_000);
+      assert.equal(await world.run(win.token()), session.accessToken);
+      await world.pass(9e6);
+      assert.equal(await world.run(win.token()), expiresIn ? undefined : session.accessToken);
+    });
+  }
+
+  it('does not let a disabled key fail the other accounts, and tells of it once', async () => {
+    const { win, server, run, pass } = await signedIn();
+    const key = await run(win.signInWithKey('id', 'secret'));
+    const issue = server.issue.bind(server);
+    server.issue = (family, params) => (family.user ? issue(family, params) : json({ error: 'invalid_client' }, 400));
+    await pass(101_000);
+    assert.deepEqual(
+      (await run(win.sessions.get([]))).map(({ account }) => account.label),
+      ['ada'],
+    );
+    await assert.rejects(run(win.token([], key.account.id)), /wrong or disabled/);
+    assert.deepEqual(
+      win.notices.map(({ kind }) => kind),
+      ['credentials'],
+    );
+    assert.equal(win.sessions.visible.length, 2);
+  });
+});
+
+describe('outages', () => {
+  const OUTAGES = {
+    offline: [() => Promise.reject(systemError('ENETUNREACH')), /Cannot reach Applixure \(auth.example\)/],
+    'a reset': [() => Promise.reject(systemError('ECONNRESET')), /ECONNRESET/],
+    'a stall': [() => new Promise(() => {}), /did not answer in time/],
+    'a stall in the body': [() => new Response(new ReadableStream()), /did not answer in time/],
+    429: [() => json({}, 429), /HTTP 429/],
+    '500 with invalid_grant': [() => json({ error: 'invalid_grant' }, 500), /HTTP 500/],
+    503: [() => json({}, 503), /HTTP 503/],
+    "a gateway's page": [() => new Response('<html>invalid_grant</html>', { status: 403 }), /sent a web page/],
+  };
+
+  for (const [name, [fault, reason]] of Object.entries(OUTAGES)) {
+    it(`${name} keeps the session, serves what is valid, and passes with no prompt`, async () => {
+      const world = new World();
+      const { server, run, pass, time } = world;
+      server.lifetime = 1000;
+      const win = await world.open();
+      const session = await run(win.signIn());
+      server.fault = fault;
+      await pass(950_000);
+      assert.equal(await run(win.token()), session.accessToken);
+      await pass(60_000);
+      const asked = time.now;
+      await assert.rejects(run(win.token()), reason);
+      assert.ok(time.now - asked < 15_000);
+      server.fault = undefined;
+      await pass(600);
+      assert.ok(server.isLive(await run(win.token())));
+      assert.deepEqual(win.notices, []);
+    });
+  }
+
+  it('backs off from about a second to at most a minute, however often it is asked', async () => {
+    const { world, win, server, run, pass } = await signedIn();
+    server.fault = () => new Response('<html>');
+    await pass(101_000);
+    while (world.time.now < 500_000) await assert.rejects(run(win.token())).then(() => pass(200));
+    const gaps = world
+      .refreshes()
+      .slice(1)
+      .map(({ at }, index) => at - world.refreshes()[index].at);
+    assert.ok(gaps[0] > 700 && gaps[0] < 1500, `${gaps}`);
+    assert.ok(gaps.at(-1) > 59_000 && Math.max(...gaps) < 60_500, `${gaps}`);
+  });
+
+  it('retries within a call after Retry-After, and makes a long one the back-off', async () => {
+    const { world, win, server, run, pass } = await signedIn();
+    await pass(101_000);
+    server.fault = () => ((server.fault = undefined), json({}, 429, { 'retry-after': '2' }));
+    assert.ok(server.isLive(await run(win.token())));
+    assert.ok(world.refreshes()[1].at - world.refreshes()[0].at > 2000);
+
+    await pass(101_000);
+    server.fault = () =>
+      json({}, 503, { date: 'Mon, 01 Jan 2001 00:00:00 GMT', 'retry-after': 'Mon, 01 Jan 2001 00:00:40 GMT' });
+    await assert.rejects(run(win.token()));
+    await pass(35_000);
+    await assert.rejects(run(win.token()));
+    assert.equal(world.refreshes().length, 3);
+  });
+});
+
+describe('clocks', () => {
+  const YEAR = 3e10;
+  const MISHAPS = {
+    'the date jumps ahead': (time) => (time.wallError += YEAR),
+    'the date is set back': (time) => ((time.now += 101_000), (time.wallError -= YEAR)),
+    'the date is set back by less than the lifetime': (time) => ((time.now += 101_000), (time.wallError -= 60_000)),
+    'the computer sleeps': (time) => time.suspend(101_000),
+    'it reboots with the date set back': (time) => (time.suspend(5e8), (time.wallError -= YEAR)),
+  };
+  for (const [name, mishap] of Object.entries(MISHAPS)) {
+    it(`gives a live token with one request when ${name}`, async () => {
+      const { world, server, run } = await signedIn();
+      mishap(world.time);
+      const win = await world.open();
+      for (let call = 0; call < 5; call++) assert.ok(server.isLive(await run(win.token())));
+      assert.equal(world.refreshes().length, 1);
+    });
+  }
+
+  it('does not return a token that expired while the computer slept in mid-request', async () => {
+    const { world, win, server, run, pass } = await signedIn();
+    await pass(101_000);
+    server.reshape = (reply) => ((server.reshape = (same) => same), (world.time.wallError += 200_000), reply);
+    assert.equal(await run(win.token()), 'access-2');
+  });
+
+  it('does not loop on tokens that are dead on arrival', async () => {
+    const { world, win, server, run, pass } = await signedIn();
+    Object.assign(server, { lifetime: 1, latency: 1500 });
+    await pass(101_000);
+    for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had run out when it arrived/);
+    assert.ok(world.refreshes().length <= 4);
+  });
+});

@@ -1,0 +1,70 @@
+import assert from 'node:assert/strict';
+import manifest from '../../package.json' with { type: 'json' };
+import { applixure } from '../../src/servers/applixure.ts';
+import { vendors } from '../../src/servers/index.ts';
+import { resolveServer } from '../../src/servers/server.ts';
+import { redirectFor } from '../../src/sign-in/redirect.ts';
+
+const resolve = (settings) => resolveServer(applixure, (name) => settings[name]);
+
+describe('settings', () => {
+  const TYPED = {
+    'auth.example': 'https://auth.example',
+    ' HTTPS://Auth.Example:443/ ': 'https://auth.example',
+    'gateway.example:8089/Base//': 'https://gateway.example:8089/Base',
+    'https://auth.example/sso/OAuth2/Authorize?client_id=x#y': 'https://auth.example/sso',
+    'http://localhost:1': 'http://localhost:1',
+    'http://127.9.9.9': 'http://127.9.9.9',
+    'http://[::1]:1/': 'http://[::1]:1',
+  };
+  for (const [serverUrl, url] of Object.entries(TYPED))
+    it(`reads "${serverUrl}"`, () => assert.equal(resolve({ serverUrl }).url, url));
+
+  const WRONG = [
+    [{ serverUrl: 'http://auth.example' }, /serverUrl must start with https/],
+    [{ serverUrl: 'http://127.0.0.1.example' }, /must start with https/],
+    [{ serverUrl: 'ftp://auth.example' }, /must start with https/],
+    [{ serverUrl: 'https:/auth.example' }, /not a web address/],
+    [{ serverUrl: 'auth example' }, /not a web address/],
+    [
+      { serverUrl: 'https://me:hunter2@auth.example' },
+      /^Error: applixure.serverUrl holds a user name or password. Remove it.$/,
+    ],
+    [{ endpoints: { token: 'http://auth.example/t' } }, /endpoints.token must start with https/],
+    [{ endpoints: { tokens: '/t' } }, /any of: authorization, token/],
+    [{ clientId: 12 }, /clientId must be text/],
+    [{ scopes: [1] }, /scopes must be a list/],
+  ];
+  for (const [settings, message] of WRONG)
+    it(`refuses ${JSON.stringify(settings)}`, () => assert.throws(() => resolve(settings), message));
+
+  it('calls no Applixure endpoint that is not documented or set', () => {
+    assert.deepEqual(Object.keys(resolve({}).endpoints), ['authorization', 'token']);
+  });
+
+  it('chooses the route from the redirect URI', () => {
+    const redirect = (redirectUri, web = false) =>
+      redirectFor({ redirectUri, section: 'applixure' }, { uriScheme: 'vscode', web });
+    assert.deepEqual(redirect(''), { uri: 'vscode://aas-tools.applixure-auth/callback', route: 'link' });
+    assert.deepEqual(redirect('', true), { uri: 'http://localhost:54833/callback', route: 'listener' });
+    for (const uri of ['https://localhost/cb', 'vscode://other.extension/cb', 'myapp:/cb'])
+      assert.equal(redirect(uri).route, 'paste');
+    assert.throws(() => redirect('localhost:8080/cb'), /redirectUri is not a whole address/);
+  });
+
+  it("are all in the manifest, described, out of a folder's reach, and with the code's defaults", () => {
+    const declared = Object.assign({}, ...manifest.contributes.configuration.map(({ properties }) => properties));
+    for (const setting of Object.values(declared))
+      assert.ok(setting.scope === 'application' && setting.markdownDescription && setting.order);
+    assert.deepEqual(
+      manifest.contributes.authentication,
+      vendors.map(({ id, label }) => ({ id, label })),
+    );
+    for (const vendor of vendors) {
+      for (const name of ['serverUrl', 'clientId', 'scopes', 'redirectUri', 'endpoints', 'caFile'])
+        assert.ok(declared[`${vendor.section}.${name}`]);
+      assert.equal(declared[`${vendor.section}.serverUrl`].default, vendor.defaultServerUrl ?? '');
+      assert.equal(declared[`${vendor.section}.clientAuthentication`].default, vendor.clientAuthentication);
+    }
+  });
+});

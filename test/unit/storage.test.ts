@@ -1,0 +1,138 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { signedIn, World } from '../simulation/world.ts';
+
+const labels = (window) => window.sessions.visible.map(({ account }) => account.label);
+const snapshot = ({ secrets, files }) => structuredClone({ secrets, files });
+
+async function twoAccounts() {
+  const parts = await signedIn();
+  await parts.run(parts.win.signIn('grace'));
+  return { ...parts, name: `applixure.session.${parts.session.id}` };
+}
+
+describe('storage', () => {
+  const samples = join(import.meta.dirname, 'samples');
+  for (const file of readdirSync(samples)) {
+    const sample = JSON.parse(readFileSync(join(samples, file), 'utf8'));
+    const PARTS = {
+      whole: () => {},
+      'from its secrets alone': (world) => world.files.clear(),
+      'from its files and root key alone': (world) => (world.secrets = new Map([['catalog', sample.secrets.catalog]])),
+    };
+    for (const [part, trim] of Object.entries(PARTS)) {
+      it(`opens ${file} ${part}`, async () => {
+        const world = new World();
+        Object.assign(world, {
+          secrets: new Map(Object.entries(sample.secrets)),
+          files: new Map(Object.entries(sample.files)),
+        });
+        world.configure(sample.settings);
+        trim(world);
+        const { sessions } = await world.open();
+        assert.deepEqual(sessions.visible, sample.sessions);
+        assert.equal(await world.run(sessions.clients.secret(sessions.server)), sample.clientSecret);
+      });
+    }
+  }
+
+  it('puts no token in a file unencrypted', async () => {
+    const { world } = await signedIn();
+    const stored = [...world.files.values()].map((text) => text + atob(JSON.parse(text).sealed));
+    assert.equal(stored.length, 1);
+    assert.doesNotMatch(stored[0], /access-|refresh-|ada/);
+  });
+
+  for (const damage of [
+    '',
+    '{"version":1,"gen',
+    '[]',
+    '{"version":1,"generation":1,"key":"' + 'a'.repeat(64) + '","value":{"id":7}}',
+  ]) {
+    it(`loses only the record that reads ${damage.slice(0, 20) || 'nothing'}, and deletes nothing`, async () => {
+      const { world, name } = await twoAccounts();
+      world.secrets.set(name, damage);
+      world.files.set(`${name}.sealed`, damage);
+      const before = snapshot(world);
+      assert.deepEqual(labels(await world.open()), ['grace']);
+      assert.deepEqual(snapshot(world), before);
+    });
+  }
+
+  const ONE_COPY = {
+    secret: (world, name) => world.secrets.set(name, '{'),
+    file: (world, name) => world.files.set(`${name}.sealed`, '{"version":1,"sealed":"AAAA"}'),
+    catalog: (world) => world.secrets.set('catalog', '{'),
+  };
+  for (const [copy, damage] of Object.entries(ONE_COPY)) {
+    it(`loses nothing to a damaged ${copy}`, async () => {
+      const { world, name } = await twoAccounts();
+      damage(world, name);
+      assert.deepEqual(labels(await world.open()), ['ada', 'grace']);
+    });
+  }
+
+  it('leaves what a newer version stored untouched', async () => {
+    const { world, win, name, run, pass } = await twoAccounts();
+    const newer = '{"version":2,"shape":"unknown"}';
+    world.secrets.set(name, newer).set('catalog', newer);
+    world.files.set(`${name}.sealed`, newer);
+    await pass(101_000);
+    const later = await world.open();
+    for (const window of [later, win]) assert.equal((await run(window.sessions.get([]))).length, 1);
+    await run(later.signIn('ada'));
+    assert.deepEqual(
+      [world.secrets.get(name), world.secrets.get('catalog'), world.files.get(`${name}.sealed`)],
+      [newer, newer, newer],
+    );
+  });
+
+  it('deletes nothing when reads fail, says so instead of "signed out", and recovers', async () => {
+    const { world, session, run } = await signedIn();
+    const before = snapshot(world);
+    const win = world.add();
+    win.fails = (operation) => operation === 'secrets.get';
+    assert.deepEqual(await run(win.sessions.list()), []);
+    await assert.rejects(run(win.token()), /Could not read the editor's secret storage \(EIO\)/);
+    assert.deepEqual(snapshot(world), before);
+    win.fails = () => false;
+    assert.equal(await run(win.token()), session.accessToken);
+  });
+
+  for (const failing of [/secrets\.store/, /folder\.write/, /store|write/]) {
+    it(`serves a rotated token though ${failing.source} fails, and stores it later`, async () => {
+      const { world, win, server, run, pass } = await signedIn();
+      await pass(101_000);
+      win.fails = (operation) => failing.test(operation);
+      assert.equal(await run(win.token()), 'access-1');
+      await pass(5000);
+      win.fails = () => false;
+      await pass(20_000);
+      assert.deepEqual(world.time.timers, []);
+      assert.doesNotMatch(win.logs.join(), /access-|refresh-/);
+      assert.match([...world.secrets.values()].join(), /refresh-1/);
+      win.crash();
+      await pass(101_000);
+      assert.ok(server.isLive(await run((await world.open()).token())));
+    });
+  }
+
+  it('warns when a new session could not be stored', async () => {
+    const { win, run } = await signedIn();
+    win.fails = (operation) => operation === 'secrets.store';
+    await run(win.signIn('grace'));
+    assert.deepEqual(
+      win.notices.map(({ kind }) => kind),
+      ['unsaved'],
+    );
+  });
+
+  it('signs out though the secret cannot be deleted, and deletes it at the next start', async () => {
+    const { world, win, session, run } = await signedIn();
+    win.fails = (operation) => operation === 'secrets.delete';
+    await run(win.sessions.signOut(session.id));
+    assert.deepEqual([labels(win), labels(await world.open())], [[], []]);
+    assert.deepEqual([...world.secrets.keys()], ['catalog']);
+  });
+});

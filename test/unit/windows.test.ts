@@ -1,0 +1,83 @@
+import assert from 'node:assert/strict';
+import { signedIn } from '../simulation/world.ts';
+
+for (const host of ['desktop', 'browser']) {
+  describe(`several windows (${host})`, () => {
+    it('refresh once per expiry between them', async () => {
+      const { world, win, server, run, pass } = await signedIn({ host });
+      const windows = [win, await world.open(), await world.open()];
+      for (let expiry = 1; expiry <= 10; expiry++) {
+        await pass(101_000);
+        for (const token of await run(Promise.all(windows.map((each) => each.token()))))
+          assert.ok(server.isLive(token));
+        assert.equal(world.refreshes().length, expiry);
+      }
+    });
+
+    it('wait under four seconds for a window that was killed with the lock', async () => {
+      const { world, win, server, run, pass } = await signedIn({ host });
+      const other = await world.open();
+      await pass(101_000);
+      win.token();
+      await pass(40);
+      win.crash();
+      assert.ok([...world.files.keys()].some((file) => file.endsWith('.lock')));
+      const asked = world.time.now;
+      assert.ok(server.isLive(await run(other.token())));
+      assert.ok(world.time.now - asked < 4000);
+    });
+
+    it('do not take the lock from a window that is only slow', async () => {
+      const { world, win, server, run, pass } = await signedIn({ host });
+      const other = await world.open();
+      server.latency = 10_000;
+      await pass(101_000);
+      assert.deepEqual(await run(Promise.all([win.token(), other.token()])), ['access-1', 'access-1']);
+    });
+
+    it('lose nothing when a window dies as soon as a caller has the rotated token', async () => {
+      const { world, win, server, run, pass } = await signedIn({ host });
+      await pass(101_000);
+      await run(win.token().then(() => win.crash()));
+      await pass(101_000);
+      assert.ok(server.isLive(await run((await world.open()).token())));
+    });
+
+    for (const where of ['the same window', 'another window']) {
+      it(`let a sign-out in ${where} beat a refresh in flight, and revoke what it brought`, async () => {
+        const { world, win, session, server, run, pass } = await signedIn({ host, vendor: 'axway' });
+        const signer = where === 'another window' ? await world.open() : win;
+        await pass(101_000);
+        const token = win.token();
+        await pass(60);
+        await run(signer.sessions.signOut(session.id));
+        assert.equal(await run(token), undefined);
+        await pass(1000);
+        assert.deepEqual((await world.open()).sessions.visible, []);
+        assert.doesNotMatch([...world.secrets.values()].join(), /refresh-/);
+        assert.ok(server.requests.some(({ params }) => params.token === 'refresh-1'));
+      });
+    }
+
+    it("keep one window's sign-in when a stale window writes, and never revive a sign-out", async () => {
+      const { world, win, session, run } = await signedIn({ host });
+      const stale = await world.open();
+      await run(win.signIn('grace'));
+      await run(win.sessions.signOut(session.id));
+      await run(stale.signIn('alan'));
+      assert.deepEqual(
+        (await world.open()).sessions.visible.map(({ account }) => account.label),
+        ['grace', 'alan'],
+      );
+    });
+
+    it('share a client secret that one of them was given', async () => {
+      const { world, win, run } = await signedIn({ host });
+      const other = await world.open();
+      await run(win.sessions.clients.setSecret(win.sessions.server, 'hush'));
+      assert.equal(await run(other.sessions.clients.secret(other.sessions.server)), 'hush');
+      await run(other.sessions.clients.setSecret(other.sessions.server, ''));
+      assert.equal(await run(win.sessions.clients.secret(win.sessions.server)), undefined);
+    });
+  });
+}
