@@ -1,7 +1,10 @@
 import { build } from 'esbuild';
 import { rm } from 'node:fs/promises';
+import { pathToFileURL } from 'node:url';
 
 const AGENT = 'undici/lib/dispatcher/agent.js';
+/** For the launch configuration to attach to, in a desktop or a browser-hosted editor alike. */
+const OPEN_INSPECTOR = `try { require('node:inspector').open(9333, '127.0.0.1'); } catch {}`;
 const debug = process.argv.includes('--debug');
 
 const common = {
@@ -10,7 +13,8 @@ const common = {
   format: 'cjs',
   target: 'node20',
   minify: !debug,
-  sourcemap: debug,
+  // The editor runs an installed copy, so its map has to name the checkout.
+  ...(debug && { sourcemap: 'inline', sourceRoot: `${pathToFileURL('dist')}/` }),
   logLevel: 'warning',
 };
 
@@ -32,6 +36,7 @@ await Promise.all([
     external: ['vscode'],
     supported: { 'dynamic-import': false },
     plugins: [agentApart],
+    ...(debug && { banner: { js: OPEN_INSPECTOR } }),
   }),
   build({ ...common, entryPoints: [AGENT], outfile: 'dist/agent.cjs' }),
 ]);

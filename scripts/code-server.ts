@@ -36,7 +36,8 @@ export async function startCodeServer(version, profile, packages, { env = {}, fl
       server.kill();
     }
   };
-  process.once('exit', kill);
+  // First of all, so that the profile is not in use when it is removed.
+  process.prependOnceListener('exit', kill);
 
   let output = '';
   const url = await new Promise((resolve, reject) => {

@@ -1,19 +1,26 @@
 import { execFile } from 'node:child_process';
 import { mkdir } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { cache, root } from './paths.ts';
 
-/** Packages one of the small extensions under test/, and gives the path of its .vsix. */
-export async function packageHelper(name) {
-  const cwd = join(root, 'test', name);
-  const file = join(cache, `${basename(name)}.vsix`);
-  const flags = ['--no-dependencies', '--allow-missing-repository', '--skip-license', '--allow-unused-files-pattern'];
+const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd });
+
+async function pack(cwd, name) {
+  const file = join(cache, `${name}.vsix`);
+  const flags = ['--no-dependencies', '--allow-missing-repository', '--no-rewrite-relative-links', '--skip-license'];
   await mkdir(cache, { recursive: true });
-  await promisify(execFile)(
-    process.execPath,
-    [join(root, 'node_modules/@vscode/vsce/vsce'), 'package', ...flags, '-o', file],
-    { cwd },
-  );
+  await node([join(root, 'node_modules/@vscode/vsce/vsce'), 'package', ...flags, '-o', file], cwd);
   return file;
+}
+
+/** Packages one of the small extensions under test/, and gives the path of its .vsix. */
+export function packageHelper(name) {
+  return pack(join(root, 'test', name), name);
+}
+
+/** Builds the extension into the cache, so that a debug build can never be taken for the release. */
+export async function packageForTrial(debug) {
+  await node(['esbuild.mjs', ...(debug ? ['--debug'] : [])], root);
+  return pack(root, 'trial');
 }

@@ -14,9 +14,9 @@ const QUIET = {
   'remote.autoForwardPorts': false,
 };
 
-/** An empty editor profile with these settings, by default in a new folder outside the checkout. */
-export async function createProfile(settings, at = undefined) {
-  const home = at ?? (await mkdtemp(join(tmpdir(), 'applixure-')));
+/** An empty editor profile with these settings, in a new folder outside the checkout. */
+export async function createProfile(settings) {
+  const home = await mkdtemp(join(tmpdir(), 'applixure-'));
   const [data, extensions, workspace] = ['data', 'extensions', 'workspace'].map((name) => join(home, name));
   for (const folder of [join(data, 'User'), extensions, workspace]) await mkdir(folder, { recursive: true });
   await writeFile(join(data, 'User/settings.json'), JSON.stringify({ ...QUIET, ...settings }, null, 2));

@@ -1,21 +1,18 @@
 // `npm start`: three sandboxes, and a real editor on a throwaway profile that points at them.
-import { execSync, spawn, spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { dialects } from '../test/sandbox/dialects.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../test/sandbox/index.ts';
 import { startCodeServer } from './code-server.ts';
 import { NEWEST } from './install-editor.ts';
-import { packageHelper } from './package.ts';
-import { cache, root, vsix } from './paths.ts';
+import { packageForTrial, packageHelper } from './package.ts';
 import { createProfile } from './profile.ts';
 
 // Windows starts `code` through a .cmd file.
 const shell = process.platform === 'win32';
 
 async function openEditor(profile) {
-  execSync('npm run -s package', { cwd: root, stdio: ['ignore', 'ignore', 'inherit'] });
-  const packages = [vsix, await packageHelper('consumer')];
+  const packages = await Promise.all([packageForTrial(process.argv.includes('--debug')), packageHelper('consumer')]);
   // In a remote terminal, `code` is a stand-in that cannot open a profile of its own.
   const desktop = !process.env.VSCODE_IPC_HOOK_CLI && spawnSync('code', ['--version'], { shell }).status === 0;
   if (!desktop) {
@@ -43,17 +40,9 @@ const settings = Object.assign(
   ...sandboxes.map((sandbox) => sandbox.settings),
 );
 
-let where = 'Ready for the debugger.';
-if (process.argv.includes('--sandbox-only')) {
-  await createProfile(settings, join(cache, 'debug'));
-} else {
-  const profile = await createProfile(settings);
-  try {
-    where = await openEditor(profile);
-  } finally {
-    process.once('exit', () => rmSync(profile.home, { recursive: true, force: true, maxRetries: 3 }));
-  }
-}
+const profile = await createProfile(settings);
+process.once('exit', () => rmSync(profile.home, { recursive: true, force: true, maxRetries: 3 }));
+const where = await openEditor(profile);
 
 console.log(`
 Local sandboxes, not the vendors' servers. Tokens last two minutes.

@@ -5,6 +5,7 @@ import { parseScopes } from '../oauth/scopes.ts';
 import type { Session } from '../sessions/session.ts';
 import type { Change, Sessions } from '../sessions/sessions.ts';
 import { MenuEntry } from './menu-entry.ts';
+import { showFailure } from './messages.ts';
 import type { SignIns } from './sign-in.ts';
 
 /** Every token request of the window queues behind `createSession`, so even a forgotten input box must let go. */
@@ -43,7 +44,6 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     return found.map(publish);
   }
 
-  /** Shows no error: the Accounts menu or the consumer shows the rejection. */
   async createSession(scopes: readonly string[], options?: vscode.AuthenticationProviderSessionOptions) {
     const { clock, log } = this.sessions.network;
     try {
@@ -56,6 +56,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     } catch (error) {
       if (isFailure(error, 'cancelled')) throw new vscode.CancellationError();
       log.warn(asFailure(error).message);
+      // The editor's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
+      showFailure(error, this.sessions.vendor.id);
       throw asFailure(error);
     }
   }

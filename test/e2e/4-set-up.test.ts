@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { CLIENT_SECRET, close, KEY, listen } from '../sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
-import { until } from '../support/until.ts';
+import { sleep, until } from '../support/until.ts';
 
 describe('set-up and help', () => {
   let win, applixure, athoc;
@@ -15,7 +15,7 @@ describe('set-up and help', () => {
   it('guides from no settings to a token, and Back and Escape lose nothing', async () => {
     await win.configure({ 'applixure.serverUrl': null, 'applixure.clientId': null });
     await win.palette('Applixure: Set Up a Server');
-    await win.choose('Applixure');
+    await win.choose(/^Applixure$/);
     await win.answer('The address of', 'http://auth.example');
     await win.answer('must start with https://', ` ${applixure.url.toUpperCase()}/oauth2/authorize?client_id=x `);
     await win.choose('Set up browser sign-in');
@@ -31,7 +31,7 @@ describe('set-up and help', () => {
     assert.equal(await setting('applixure.serverUrl'), undefined);
 
     await win.palette('Applixure: Set Up a Server');
-    await win.choose('Applixure');
+    await win.choose(/^Applixure$/);
     assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
     await win.answer('The address of');
     await win.choose('Set up browser sign-in');
@@ -113,6 +113,8 @@ describe('set-up and help', () => {
     await listen(other, '127.0.0.1', 54833);
     assert.match(await check().finally(() => close(other)), /FAILED +Redirect port: Port 54833 is in use/);
 
+    // The editor shows at most three notifications in a short time.
+    await sleep(1000);
     await win.configure({ 'applixure.endpoints': { token: '/moved' } });
     assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
     await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints\.token/);

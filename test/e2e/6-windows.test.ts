@@ -47,12 +47,15 @@ describe('several windows, against a server that revokes the family of a reused 
     await sleep(2050);
     assert.ok(await applixure.whoami((await win.getSession('applixure', READ)).accessToken));
 
+    // A window that has not heard of the newest token yet would take that one instead of refreshing.
+    await sleep(500);
     second.run(async (vscode, sessionId) => {
       await vscode.commands.executeCommand('applixure.refresh', { sessionId });
       process.kill(process.pid, 'SIGKILL');
     }, id);
     await new Promise((resolve) => second.socket.once('close', resolve));
     await second.page.close();
+    await sleep(500);
     await win.command('applixure.refresh', { sessionId: id });
     assert.equal(refreshes(), 15);
     assert.ok(await applixure.whoami((await win.getSession('applixure', READ)).accessToken));
