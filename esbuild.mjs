@@ -27,6 +27,15 @@ const agentApart = {
     ),
 };
 
+/** esbuild copies a module's exports once for each file that imports it whole, and `vscode` has hundreds. */
+const vscodeOnce = {
+  name: 'vscode-once',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^vscode$/, namespace: 'file' }, ({ path }) => ({ path, namespace: 'once' }));
+    bundler.onLoad({ filter: /./, namespace: 'once' }, () => ({ contents: `export * from 'vscode'` }));
+  },
+};
+
 await rm('dist', { recursive: true, force: true });
 await Promise.all([
   build({
@@ -35,7 +44,9 @@ await Promise.all([
     outfile: 'dist/extension.cjs',
     external: ['vscode'],
     supported: { 'dynamic-import': false },
-    plugins: [agentApart],
+    // oauth4webapi looks at `navigator` as it loads, which the editor answers by logging an error.
+    define: { navigator: 'undefined' },
+    plugins: [agentApart, vscodeOnce],
     ...(debug && { banner: { js: OPEN_INSPECTOR } }),
   }),
   build({ ...common, entryPoints: [AGENT], outfile: 'dist/agent.cjs' }),

@@ -15,7 +15,7 @@ export interface Secrets {
  * which a window derives the key of an entry whose own secret never reached it. Losing it loses no entry.
  */
 export class Catalog {
-  private readonly spareKey = randomKey();
+  private madeKey?: string;
 
   constructor(private readonly secrets: Secrets) {}
 
@@ -29,7 +29,7 @@ export class Catalog {
   /** Lists some names and drops others, and gives the root key, which it makes if there is none. */
   async update(add: readonly string[] = [], drop: (name: string) => boolean = () => false): Promise<string> {
     const stored = await this.read();
-    const key = stored.key ?? this.spareKey;
+    const key = stored.key ?? (this.madeKey ??= randomKey());
     const names = [...new Set([...stored.names, ...add])].filter((name) => !drop(name));
     const same = key === stored.key && names.join() === stored.names.join();
     if (!same && !stored.newer) await this.secrets.store(CATALOG, encode({ key, names }));

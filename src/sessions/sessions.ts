@@ -27,8 +27,7 @@ export class Sessions {
   readonly changed = new Emitter<Change>();
   readonly clients: Clients;
   readonly renewer: Renewer;
-  /** The server that the settings describe, or what is wrong with them. */
-  configured: Server | Failure;
+  private resolved?: Server | Failure;
   /** The sessions made for that server, oldest first. */
   visible: readonly Session[] = [];
   /** Until someone has been given an answer, finding what is stored is no change. */
@@ -42,8 +41,12 @@ export class Sessions {
   ) {
     this.clients = new Clients(vault, network);
     this.renewer = new Renewer(vault, this.clients, network.clock, network.log);
-    this.configured = this.resolve();
     vault.changed.on(() => this.sync());
+  }
+
+  /** The server that the settings describe, or what is wrong with them. */
+  get configured(): Server | Failure {
+    return (this.resolved ??= this.resolve());
   }
 
   /** Throws what is wrong with the settings. */
@@ -63,7 +66,7 @@ export class Sessions {
   }
 
   settingsChanged(): void {
-    this.configured = this.resolve();
+    this.resolved = undefined;
     this.sync();
     this.renewer.forgetTroubles();
   }

@@ -50,22 +50,24 @@ export async function freshToken(win, { applixure, axway }) {
   compare('getSession with a fresh token', 1.05, ['this provider', own], ['a constant', constant]);
   compare('The same with 200 sessions stored', 1.1, ['200 sessions', many], ['1 session', own]);
 
-  const files = await win.run(async (vscode) => {
+  const sent = applixure.requests.length - requests;
+  // Every storage read of the extension's includes a file read. The refresh shows that the count can see one.
+  const [files, inRefresh] = await win.run(async (vscode, sessionId) => {
     let count = 0;
-    const hook = process
-      .getBuiltinModule('async_hooks')
-      .createHook({ init: (_id, type) => (count += Number(type.startsWith('FSREQ'))) })
-      .enable();
+    const init = (_id, type) =>
+      (count += Number(type.startsWith('FSREQ') && new Error().stack.includes('applixure-auth')));
+    const hook = process.getBuiltinModule('async_hooks').createHook({ init }).enable();
     for (let call = 0; call < 1000; call++)
       await vscode.authentication.getSession('applixure', ['extra-0'], { silent: true });
+    const inCalls = count;
+    await vscode.commands.executeCommand('applixure.refresh', { sessionId });
     hook.disable();
-    return count;
-  });
-  const sent = applixure.requests.length - requests;
+    return [inCalls, count - inCalls];
+  }, session.id);
   report(
     'A fresh token touches nothing',
-    !files && !sent,
-    `${files} file operations in the extension host over 1,000 calls, ${sent} requests`,
+    !files && !sent && inRefresh > 0,
+    `${sent} requests; ${files} file operations in 1,000 calls (${inRefresh} in one refresh)`,
   );
 }
 

@@ -32,7 +32,7 @@ async function heapAfter(calls) {
     if (call % 100 === 0) await sessions.refresh(session);
   }
   // fetch frees some of its objects in finalizers, which run between collections.
-  for (let pass = 0; pass < 3; pass++) await sleep(200).then(globalThis.gc);
+  for (let pass = 0; pass < 3; pass++) await sleep(200).then(() => globalThis.gc());
   return process.memoryUsage().heapUsed;
 }
 

@@ -1,0 +1,132 @@
+// `npm run screenshots`: a new user's first minutes, with only the .vsix installed. Every screen is saved in a light
+// and a dark theme under .cache/screens, and the ones that the docs show are copied to docs/images.
+import { copyFile, mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { KEY, startSandbox } from '../test/sandbox/index.ts';
+import { startEditor } from '../test/support/editor.ts';
+import { sleep } from '../test/support/until.ts';
+import { cache, root } from './paths.ts';
+
+const IN_DOCS = ['way-in-dark', 'redirect-dark', 'waiting-dark', 'accounts-dark', 'check-failed-dark'];
+const screens = join(cache, 'screens');
+const sandbox = await startSandbox('applixure');
+const editor = await startEditor({
+  helpers: [],
+  settings: { 'window.autoDetectColorScheme': true },
+  viewport: { width: 1000, height: 520 },
+});
+const win = await editor.open();
+
+async function shoot(name, page = win.page) {
+  for (const colorScheme of ['light', 'dark']) {
+    await page.emulateMedia({ colorScheme });
+    await sleep(900);
+    await page.screenshot({ path: join(screens, `${name}-${colorScheme}.png`) });
+  }
+}
+const escape = () => win.page.keyboard.press('Escape');
+const clear = () => win.palette('Notifications: Clear All Notifications');
+
+async function setUpBrowser() {
+  await win.openMenu();
+  await shoot('signed-out');
+  await escape();
+  await win.status.click();
+  await shoot('way-in');
+  await escape();
+  await win.palette('Applixure: Set Up a Server');
+  await shoot('server');
+  await win.choose(/^Applixure$/);
+  await win.answer('The address of', 'http://auth.example');
+  await shoot('address');
+  await win.answer('must start with', sandbox.url);
+  await win.choose('Set up browser sign-in');
+  await shoot('redirect');
+  await win.answer('Redirect URI');
+  await shoot('application-id');
+  await win.answer('Application ID', 'sandbox-app');
+  await shoot('client-secret');
+  await win.answer('Client secret');
+  for (const scope of ['feedback-report:read', 'users:manage']) await win.choose(scope);
+  await shoot('scopes');
+  await win.box.getByRole('button', { name: 'OK' }).click();
+  const tab = await win.browserTab();
+  await win.page.bringToFront();
+  await shoot('waiting');
+  await win.status.click();
+  await shoot('paste');
+  await escape();
+  await tab.bringToFront();
+  await shoot('sandbox', tab);
+  sandbox.withheld = ['users:manage'];
+  await tab.getByRole('button', { name: 'Log in' }).click();
+  await tab.getByRole('button', { name: 'Allow' }).click();
+  await shoot('callback', tab);
+  await tab.close();
+  await shoot('narrowed');
+  await clear();
+}
+
+async function moreAccounts() {
+  sandbox.withheld = [];
+  await win.palette('Applixure: Sign in with an API Key');
+  await shoot('key-id');
+  await win.answer('Key ID', KEY.id);
+  await (await win.field('Key Secret')).fill(KEY.secret);
+  await shoot('key-secret');
+  await win.answer('Key Secret');
+  await win.page.getByText('Signed in as API key').waitFor();
+  await win.status.click();
+  await shoot('accounts');
+  await win.choose('Applixure account');
+  await shoot('actions');
+  await win.choose('Copy Access Token');
+  await shoot('copy');
+  await win.dialog('Cancel');
+  await win.palette('Sign in to Applixure');
+  await (await win.logIn('grace')).close();
+  await shoot('who');
+  await win.choose('Applixure account');
+  await win.palette('Applixure: Sign Out');
+  await win.choose('API key');
+  await shoot('sign-out');
+  await win.dialog('Sign Out');
+}
+
+async function troubleAndHelp() {
+  await win.palette('Applixure: Check Connection');
+  await win.toast('works');
+  await shoot('check');
+  sandbox.intercept = (_request, response) => response.writeHead(404).end();
+  await win.palette('Applixure: Refresh Token');
+  await win.statusReads(/Cannot reach/);
+  await shoot('unreachable');
+  await clear();
+  await win.status.click();
+  await shoot('check-failed');
+  await win.press('The check failed', 'Show Report');
+  await shoot('report');
+  sandbox.intercept = (_request, response) => response.writeHead(400).end('{"error":"invalid_grant"}');
+  await win.palette('Applixure: Refresh Token');
+  await win.statusReads(/again/);
+  await shoot('ended');
+  await clear();
+  await win.palette('Welcome: Open Walkthrough');
+  await win.choose('Get started with Applixure Account');
+  await win.page.setViewportSize({ width: 1400, height: 728 });
+  await sleep(3000);
+  await shoot('walkthrough');
+  await win.palette('Preferences: Open User Settings');
+  await sleep(3000);
+  await win.page.keyboard.type('@ext:aas-tools.applixure-auth');
+  await sleep(2000);
+  await shoot('settings');
+}
+
+try {
+  for (const part of [setUpBrowser, moreAccounts, troubleAndHelp]) await part();
+  await mkdir(join(root, 'docs/images'), { recursive: true });
+  for (const name of IN_DOCS) await copyFile(join(screens, `${name}.png`), join(root, 'docs/images', `${name}.png`));
+} finally {
+  await Promise.all([editor.stop(), sandbox.stop()]);
+}
