@@ -18,6 +18,7 @@ const editor = await startEditor({
 const win = await editor.open();
 
 async function shoot(name, page = win.page) {
+  await page.mouse.move(600, 300);
   for (const colorScheme of ['light', 'dark']) {
     await page.emulateMedia({ colorScheme });
     await sleep(900);
@@ -25,13 +26,15 @@ async function shoot(name, page = win.page) {
   }
 }
 const escape = () => win.page.keyboard.press('Escape');
+/** A real click would leave the item focused, with its tooltip over the notifications. */
+const clickStatus = () => win.status.locator('a').dispatchEvent('click');
 const clear = () => win.palette('Notifications: Clear All Notifications');
 
 async function setUpBrowser() {
   await win.openMenu();
   await shoot('signed-out');
   await escape();
-  await win.status.click();
+  await clickStatus();
   await shoot('way-in');
   await escape();
   await win.palette('Applixure: Set Up a Server');
@@ -53,7 +56,7 @@ async function setUpBrowser() {
   const tab = await win.browserTab();
   await win.page.bringToFront();
   await shoot('waiting');
-  await win.status.click();
+  await clickStatus();
   await shoot('paste');
   await escape();
   await tab.bringToFront();
@@ -76,7 +79,7 @@ async function moreAccounts() {
   await shoot('key-secret');
   await win.answer('Key Secret');
   await win.page.getByText('Signed in as API key').waitFor();
-  await win.status.click();
+  await clickStatus();
   await shoot('accounts');
   await win.choose('Applixure account');
   await shoot('actions');
@@ -97,12 +100,13 @@ async function troubleAndHelp() {
   await win.palette('Applixure: Check Connection');
   await win.toast('works');
   await shoot('check');
+  await clear();
   sandbox.intercept = (_request, response) => response.writeHead(404).end();
   await win.palette('Applixure: Refresh Token');
   await win.statusReads(/Cannot reach/);
   await shoot('unreachable');
   await clear();
-  await win.status.click();
+  await clickStatus();
   await shoot('check-failed');
   await win.press('The check failed', 'Show Report');
   await shoot('report');

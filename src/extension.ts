@@ -36,7 +36,7 @@ export function activate({ secrets, subscriptions, globalStorageUri, extensionUr
     const status = new StatusItem(all, browser);
     const update = () => {
       status.update();
-      for (const provider of providers) provider.menuEntry.update();
+      for (const provider of providers) provider.updateMenu();
     };
     subscriptions.push(
       status,

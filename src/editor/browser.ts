@@ -14,11 +14,11 @@ import { host } from './settings.ts';
 const PASTE = '[paste it here](command:applixure.pasteCallback)';
 
 function guidance({ route }: Redirect): string {
-  if (route === 'paste') return `log in, then copy the address at which the browser ends and ${PASTE}.`;
+  if (route === 'paste') return `Continue in your browser, then copy the address at which it ends and ${PASTE}.`;
   if (route === 'listener' && host().remote) {
-    return `log in. If the browser then ends on a page that cannot be reached, copy that page's address and ${PASTE}.`;
+    return `Continue in your browser. If it ends on a page that cannot be reached, copy that page's address and ${PASTE}.`;
   }
-  return `log in. If nothing happens afterwards, copy the browser's address and ${PASTE}.`;
+  return `Continue in your browser. If nothing happens afterwards, copy its address and ${PASTE}.`;
 }
 
 /** The window's one trip to the browser, and the routes back that go through the editor: links and pasting. */
@@ -45,7 +45,7 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
         );
       });
     };
-    const title = `Signing in to ${server.vendor.label} in your browser`;
+    const title = `Signing in to ${server.vendor.label}`;
     try {
       const page = await vscode.workspace.fs.readFile(vscode.Uri.joinPath(this.extensionUri, 'media', 'callback.html'));
       return await vscode.window.withProgress(

@@ -14,9 +14,10 @@ export async function reportConnection(sessions: Sessions): Promise<string> {
   const report = `Connection to ${label}\nApplixure Account ${version}, ${editor}\n${steps}\n`;
 
   const buttons = {
+    // As Markdown, because the editor wraps its long lines.
     'Show Report': async () =>
       vscode.window.showTextDocument(
-        await vscode.workspace.openTextDocument({ content: report, language: 'plaintext' }),
+        await vscode.workspace.openTextDocument({ content: report, language: 'markdown' }),
       ),
     'Copy Report': () => vscode.env.clipboard.writeText(report),
   };

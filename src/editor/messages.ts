@@ -34,7 +34,8 @@ function remedy(kind: FailureKind, providerId?: string): Buttons {
   if (['dns', 'proxy', 'certificate', 'network', 'unavailable', 'reply'].includes(kind)) {
     return { 'Check Connection': command('applixure.checkConnection', { providerId }) };
   }
-  return kind === 'storage' ? { 'Show Log': command('applixure.showLog') } : {};
+  // Always some button: the editor cuts a notification without one down to a single line.
+  return { 'Show Log': command('applixure.showLog') };
 }
 
 export function showFailure(error: unknown, providerId?: string): void {
@@ -53,6 +54,7 @@ export function showNotice(sessions: Sessions, notice: Notice, signIns: SignIns)
       return notify(
         'warning',
         `${server} did not grant ${label} these scopes: ${missing}. If you need them, ask an administrator.`,
+        { 'Manage Accounts': command('applixure.manageAccounts') },
       );
     }
     case 'ended':

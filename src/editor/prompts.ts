@@ -31,14 +31,14 @@ export async function runSteps(title: () => string, plan: () => Step[]): Promise
 function show<T>(
   box: vscode.InputBox | vscode.QuickPick<vscode.QuickPickItem>,
   { title, step = 1, totalSteps = 1 }: Frame,
-  accept: () => T | undefined,
+  accept: () => T | undefined | Promise<T | undefined>,
 ): Promise<T> {
   // The user has to leave the editor to fetch most of these values.
   Object.assign(box, { title, ignoreFocusOut: true }, totalSteps > 1 && { step, totalSteps });
   if (step > 1) box.buttons = [vscode.QuickInputButtons.Back, ...box.buttons];
   return new Promise<T>((resolve, reject) => {
-    box.onDidAccept(() => {
-      const answer = accept();
+    box.onDidAccept(async () => {
+      const answer = await accept();
       if (answer !== undefined) resolve(answer);
     });
     box.onDidTriggerButton((button) => button === vscode.QuickInputButtons.Back && reject(new Back()));
@@ -52,12 +52,22 @@ export interface Question<T> {
   placeholder?: string;
   value?: string;
   password?: boolean;
+  /** An ID or secret, in which a line break is a copying mistake. */
+  credential?: boolean;
   /** Adds a button that copies the text. */
   copyable?: boolean;
   /** Hears every edit, so that Back and Escape lose nothing. */
   typed?: (text: string) => void;
   /** Gives the answer, or throws a failure for the box to show. */
   parse: (text: string) => T;
+}
+
+/** A box turns a pasted line break into a space. Only the clipboard can tell which it was, so it is read only then. */
+async function asCopied(value: string): Promise<string> {
+  const flat = (text: string) => text.trim().replace(/\s+/g, ' ');
+  if (!flat(value).includes(' ')) return value;
+  const copied = await vscode.env.clipboard.readText().then(String, () => '');
+  return flat(copied) === flat(value) ? copied : value;
 }
 
 export function ask<T>(
@@ -81,9 +91,9 @@ export function ask<T>(
       };
     });
   }
-  return show(box, frame, () => {
+  return show(box, frame, async () => {
     try {
-      return question.parse(box.value);
+      return question.parse(question.credential ? await asCopied(box.value) : box.value);
     } catch (error) {
       box.validationMessage = asFailure(error).message;
       return undefined;
@@ -119,7 +129,7 @@ export function pickScopes(
     });
   }
   const items = parseScopes([...chosen, ...suggested]).map((label) => ({ label }));
-  const placeholder = "Tick scopes or type others. With none, the registration's defaults apply";
+  const placeholder = 'Tick or type scopes, or none for the defaults';
   const box = Object.assign(vscode.window.createQuickPick(), { placeholder, items, canSelectMany: true });
   box.selectedItems = items.filter(({ label }) => chosen.includes(label));
   const current = () => {

@@ -19,7 +19,7 @@ function publish({ id, accessToken, account, granted }: Session): vscode.Authent
 export class Provider implements vscode.AuthenticationProvider, vscode.Disposable {
   private readonly events = new vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>();
   readonly onDidChangeSessions = this.events.event;
-  readonly menuEntry: MenuEntry;
+  private readonly menuEntry: MenuEntry;
   private readonly registration: vscode.Disposable;
 
   constructor(
@@ -32,6 +32,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       supportsMultipleAccounts: true,
     });
     sessions.changed.on((change) => this.announce(change));
+    signIns.setUpEnded.on(() => this.updateMenu());
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
@@ -66,6 +67,11 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     return this.sessions.signOut(id);
   }
 
+  /** Not during set-up: the request would arrive just after the new account, and show as "Grant access". */
+  updateMenu(): void {
+    if (!this.signIns.settingUp) this.menuEntry.update();
+  }
+
   dispose(): void {
     this.registration.dispose();
     this.events.dispose();
@@ -84,6 +90,6 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       removed: removed.map(publish),
       changed: [...new Set([...changed, ...survivors])].map(publish),
     });
-    this.menuEntry.update();
+    this.updateMenu();
   }
 }

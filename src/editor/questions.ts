@@ -42,6 +42,7 @@ export function keySteps(vendor: Vendor, key: Key): [Step, Step] {
         placeholder: name,
         value: key[field],
         password: field === 'secret',
+        credential: true,
         typed: (text) => (key[field] = text),
         parse: (text) => cleanValue(text, name),
       });
@@ -63,6 +64,7 @@ export function askClientSecret(
     prompt: `Client secret, if the client has one. ${whenEmpty}`,
     placeholder: 'Client secret',
     password: true,
+    credential: true,
     value,
     typed,
     parse: (text) => text.trim() && cleanValue(text, 'client secret'),
@@ -77,7 +79,7 @@ export async function askWho(vendor: Vendor, known: Account[]): Promise<Account 
   ];
   let who: Account | string | undefined;
   const choose: Step = async (frame) => {
-    who = (await pick({ title: frame.title }, 'Which account did you just sign in with?', items)).account;
+    who = (await pick({ title: frame.title }, `${vendor.label} does not say who signed in`, items)).account;
   };
   const parse = (text: string) => {
     const name = cleanValue(text, 'name');
@@ -90,7 +92,7 @@ export async function askWho(vendor: Vendor, known: Account[]): Promise<Account 
     who = await ask(frame, { prompt: 'A name for this account in the Accounts menu.', placeholder: 'Work', parse });
   };
   await runSteps(
-    () => `${vendor.label} account`,
+    () => 'Which account did you just sign in with?',
     () => (typeof who === 'object' ? [choose] : [choose, name]),
   ).catch((error: unknown) => {
     if (!isFailure(error, 'cancelled')) throw error;

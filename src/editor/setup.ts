@@ -11,7 +11,14 @@ import { host, saveSettings, settingsOf } from './settings.ts';
 type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
 
 /** Answers that are not settings yet. Nothing is saved before the last step: a half-changed server would hide sessions. */
-type Draft = Partial<Record<TextSetting, string>> & { way?: Way; scopes?: string[]; clientSecret: string; key: Key };
+type Draft = Partial<Record<TextSetting, string>> & {
+  way?: Way;
+  scopes?: string[];
+  clientSecret: string;
+  key: Key;
+  /** The settings that it started from. Once they change, it is out of date. */
+  basis: Sessions['configured'];
+};
 
 /** What is already decided, and so not asked. */
 export interface Known {
@@ -29,6 +36,7 @@ export class Setup {
 
   /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
   async run(known: Known): Promise<{ sessions: Sessions; key?: Key }> {
+    for (const [sessions, { basis }] of this.drafts) if (basis !== sessions.configured) this.drafts.delete(sessions);
     const items = this.all.map((each) => ({ label: each.vendor.label, sessions: each }));
     let chosen = known.sessions;
     const chooseServer: Step = async (frame) => {
@@ -43,7 +51,11 @@ export class Setup {
   }
 
   private draft(sessions: Sessions): Draft {
-    const draft = this.drafts.get(sessions) ?? { clientSecret: '', key: { id: '', secret: '' } };
+    const draft = this.drafts.get(sessions) ?? {
+      clientSecret: '',
+      key: { id: '', secret: '' },
+      basis: sessions.configured,
+    };
     this.drafts.set(sessions, draft);
     return draft;
   }
@@ -83,6 +95,7 @@ export class Setup {
     const clientId = text('clientId', '', {
       prompt: `${vendor.clientIdName}. ${vendor.registrationHelp}`,
       placeholder: vendor.clientIdName,
+      credential: true,
       parse: (typed) => cleanValue(typed, vendor.clientIdName),
     });
     const secret: Step = async (frame) => {
@@ -105,8 +118,9 @@ export class Setup {
     };
 
     const browser = [redirect, clientId, secret, ...(vendor.organizationParameters ? [organization] : [])];
+    const addressStands = known.way && draft.serverUrl === undefined && !(draft.basis instanceof Failure);
     return [
-      ...(known.way && !(sessions.configured instanceof Failure) ? [] : [address]),
+      ...(addressStands ? [] : [address]),
       ...(known.way || !vendor.apiKeyHelp ? [] : [way]),
       ...(this.way(sessions, known) === 'key' ? keySteps(vendor, draft.key) : browser),
       ...(known.scopes ? [] : [scopes]),
@@ -120,10 +134,9 @@ export class Setup {
   private async save(sessions: Sessions, known: Known): Promise<{ sessions: Sessions; key?: Key }> {
     const { serverUrl, redirectUri, clientId, organization, scopes, clientSecret, key } = this.draft(sessions);
     const browser = this.way(sessions, known) === 'browser';
-    const askedAddress = !known.way || sessions.configured instanceof Failure;
     // A default stays unwritten: the default redirect URI differs between the editors that share these settings.
     await saveSettings(sessions, {
-      ...(askedAddress && { serverUrl: serverUrl === sessions.vendor.defaultServerUrl ? undefined : serverUrl }),
+      ...(serverUrl && { serverUrl: serverUrl === sessions.vendor.defaultServerUrl ? undefined : serverUrl }),
       ...(!known.scopes && { scopes: scopes?.length ? scopes : undefined }),
       ...(browser && {
         redirectUri: redirectUri === this.redirectUri(sessions, '') ? undefined : redirectUri,

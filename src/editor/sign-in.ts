@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import { Emitter } from '../base/emitter.ts';
 import { Failure, isFailure } from '../base/failure.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import { closest } from '../sessions/matching.ts';
@@ -32,6 +33,8 @@ function checkKey(signIn: SignIn, { id, secret }: Key): Thenable<Session> {
 
 /** Chooses the way in, and asks for whatever it lacks. */
 export class SignIns {
+  readonly setUpEnded = new Emitter();
+  private underWay = 0;
   private readonly setup: Setup;
 
   constructor(
@@ -39,6 +42,10 @@ export class SignIns {
     private readonly browser: Browser,
   ) {
     this.setup = new Setup(all);
+  }
+
+  get settingUp(): boolean {
+    return this.underWay > 0;
   }
 
   /** The browser where it is set up; otherwise a choice. `choose` offers the choice even so. */
@@ -56,9 +63,15 @@ export class SignIns {
   }
 
   async guided(known: Known, scopes: readonly string[] = []): Promise<Session> {
-    const { sessions, key } = await this.setup.run(known);
-    const signIn = begin(sessions, scopes);
-    return key ? checkKey(signIn, key) : this.withBrowser(signIn);
+    this.underWay++;
+    try {
+      const { sessions, key } = await this.setup.run(known);
+      const signIn = begin(sessions, scopes);
+      return await (key ? checkKey(signIn, key) : this.withBrowser(signIn));
+    } finally {
+      this.underWay--;
+      this.setUpEnded.fire();
+    }
   }
 
   /** Given a key's ID, asks only for its secret. */

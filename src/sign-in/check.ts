@@ -5,15 +5,15 @@ import type { Sessions } from '../sessions/sessions.ts';
 import { listen } from './listener.ts';
 import { type Host, redirectFor } from './redirect.ts';
 
-const STEPS = ['Settings', 'DNS or proxy', 'TLS', 'Token endpoint', 'Redirect port'] as const;
+const STEPS = ['Settings', 'Network (DNS or proxy)', 'TLS', 'Token endpoint', 'Redirect port'] as const;
 type Step = (typeof STEPS)[number];
 
 /** The step at which each kind of failure stops a request. The rest are the token endpoint saying no, as it should. */
 const STOPS_AT: Partial<Record<FailureKind, Step>> = {
   settings: 'Settings',
-  dns: 'DNS or proxy',
-  proxy: 'DNS or proxy',
-  network: 'DNS or proxy',
+  dns: 'Network (DNS or proxy)',
+  proxy: 'Network (DNS or proxy)',
+  network: 'Network (DNS or proxy)',
   certificate: 'TLS',
   unavailable: 'Token endpoint',
   reply: 'Token endpoint',
@@ -26,23 +26,25 @@ export interface Diagnosis {
   report: string;
 }
 
-/** One real request shows how far a sign-in would get, through the editor's own proxy and certificates. */
-async function walk(sessions: Sessions, host: Host): Promise<Record<Step, string>> {
+/**
+ * One real request shows how far a sign-in would get, through the editor's own proxy and certificates.
+ * Throws what stops it, and leaves in `notes` what a step that passed should add.
+ */
+async function walk(sessions: Sessions, host: Host, notes: Partial<Record<Step, string>>): Promise<void> {
   const { server } = sessions;
   const redirect = redirectFor(server, host);
   if (server.vendor.organizationParameters && !server.organization) {
     throw new Failure('settings', `No organization code is set. Enter it in ${server.section}.organization.`);
   }
+  if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
+  if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
+
   const answer = await new OAuthClient(sessions.network, server, { id: server.clientId || 'connection-check' }).probe();
   if (STOPS_AT[answer.kind]) throw answer;
+  notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
+
   if (redirect.route === 'listener') (await listen(redirect.uri, server.section, '', () => false))();
-  return {
-    Settings: server.clientId ? '' : `no ${server.vendor.clientIdName} is set, which signing in with the browser needs`,
-    'DNS or proxy': '',
-    TLS: server.endpoints.token.startsWith('https:') ? '' : 'not used: plain HTTP on this computer',
-    'Token endpoint': 'it refuses a made-up code, as an OAuth server should',
-    'Redirect port': redirect.route === 'listener' ? 'free' : `not used: the callback comes by ${redirect.route}`,
-  };
+  else notes['Redirect port'] = `not used: the callback comes by ${redirect.route}`;
 }
 
 function facts(server: Server): string[] {
@@ -55,19 +57,14 @@ function facts(server: Server): string[] {
 }
 
 export async function checkConnection(sessions: Sessions, host: Host): Promise<Diagnosis> {
+  const notes: Partial<Record<Step, string>> = {};
+  const failure = await walk(sessions, host, notes).catch(asFailure);
+  const failed = failure ? { step: STOPS_AT[failure.kind] ?? 'Settings', failure } : undefined;
+  const lines = STEPS.map((step, at) => {
+    if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
+    if (failed && at > STEPS.indexOf(failed.step)) return `skipped ${step}`;
+    return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
+  });
   const head = sessions.configured instanceof Failure ? [] : [...facts(sessions.configured), ''];
-  try {
-    const notes = await walk(sessions, host);
-    return {
-      report: [...head, ...STEPS.map((step) => `ok      ${step}${notes[step] && ` (${notes[step]})`}`)].join('\n'),
-    };
-  } catch (error) {
-    const failure = asFailure(error);
-    const step = STOPS_AT[failure.kind] ?? 'Settings';
-    const at = STEPS.indexOf(step);
-    const lines = STEPS.map((each, index) =>
-      index < at ? `ok      ${each}` : index === at ? `FAILED  ${each}: ${failure.message}` : `skipped ${each}`,
-    );
-    return { failed: { step, failure }, report: [...head, ...lines].join('\n') };
-  }
+  return { failed, report: [...head, ...lines].join('\n') };
 }

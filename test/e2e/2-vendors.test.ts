@@ -46,7 +46,10 @@ describe('every grant at every server', () => {
     await win.answer('Key ID', '  ');
     await win.answer('The Key ID is empty', ` ${KEY.id} `);
     assert.equal(await (await win.field('Key Secret')).getAttribute('type'), 'password');
-    await win.answer('Key Secret', ` ${AWKWARD} `);
+    await win.run((vscode) => vscode.env.clipboard.writeText('first half\nsecond half'));
+    await (await win.field('Key Secret')).press('ControlOrMeta+v');
+    await win.answer('Key Secret');
+    await win.answer('The Key Secret has a line break', ` ${AWKWARD} `);
     await done;
     await win.badgeShows(false);
     await useAndSignOut(applixure, KEY.id);

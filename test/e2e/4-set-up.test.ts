@@ -55,6 +55,7 @@ describe('set-up and help', () => {
     await button('OK');
     await done;
     assert.deepEqual((await win.consent('applixure')).scopes, ['environments:read']);
+    await menuReads(win, ['API key sandbox-key (Applixure)']);
   });
 
   it('offers browser set-up or an API key when the Application ID is missing', async () => {
@@ -78,6 +79,7 @@ describe('set-up and help', () => {
     const { id, account } = await asked;
     assert.equal(account.label, 'alan (R&D+1)');
     await win.command('applixure.refresh', { sessionId: id });
+    await menuReads(win, ['alan (R&D+1) (BlackBerry AtHoc)', 'Sign in with Applixure to use Applixure Account (1)']);
   });
 
   it('turns the signed-out prompt and badge off and on with no reload', async () => {

@@ -111,9 +111,9 @@ describe('trouble on the way to the server', () => {
       assert.equal(tunnels.length, 1);
 
       refusal = 403;
-      assert.match(await check(), /FAILED +DNS or proxy: The proxy did not pass .*HTTP 403/);
+      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*HTTP 403/);
       await close(proxy);
-      assert.match(await check(), /FAILED +DNS or proxy: The proxy did not pass .*ECONNREFUSED/);
+      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*ECONNREFUSED/);
       await win.signOut('axway');
     } finally {
       await win.configure({ 'http.proxy': null });
