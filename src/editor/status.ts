@@ -95,7 +95,7 @@ export class StatusItem implements vscode.Disposable {
         ? warn(`Sign in to ${label} again`, failure.message, 'applixure.signIn', session)
         : warn(`Cannot reach ${label}`, failure.message, 'applixure.checkConnection');
     }
-    const ended = this.ended.get(sessions);
+    const ended = promptsWhenSignedOut() && this.ended.get(sessions);
     return ended ? warn(`Sign in to ${label} again`, ended, 'applixure.signIn') : undefined;
   }
 

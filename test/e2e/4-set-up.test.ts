@@ -15,7 +15,7 @@ describe('set-up and help', () => {
   it('guides from no settings to a token, and Back and Escape lose nothing', async () => {
     await win.configure({ 'applixure.serverUrl': null, 'applixure.clientId': null });
     await win.palette('Applixure: Set Up a Server');
-    await win.choose(/^Applixure$/);
+    await win.chooseExactly('Applixure');
     await win.answer('The address of', 'http://auth.example');
     await win.answer('must start with https://', ` ${applixure.url.toUpperCase()}/oauth2/authorize?client_id=x `);
     await win.choose('Set up browser sign-in');
@@ -31,7 +31,7 @@ describe('set-up and help', () => {
     assert.equal(await setting('applixure.serverUrl'), undefined);
 
     await win.palette('Applixure: Set Up a Server');
-    await win.choose(/^Applixure$/);
+    await win.chooseExactly('Applixure');
     assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
     await win.answer('The address of');
     await win.choose('Set up browser sign-in');

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { NEWEST, OLDEST } from '../../scripts/install-editor.ts';
 import { root } from '../../scripts/paths.ts';
@@ -18,6 +19,24 @@ async function passesHostSuite(win, version, sandbox) {
 describe(`VS Code ${NEWEST.vscode}`, () => {
   let win, applixure;
   useEditor((parts) => ({ win, applixure } = parts));
+
+  it('installed only what runs, and its licences', async () => {
+    const home = await win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').extensionPath);
+    const files = (await readdir(home, { recursive: true })).filter(
+      (path) => !/^(dist|media|media.walkthrough.*|\.vsixmanifest)$/.test(path),
+    );
+    assert.ok(!home.startsWith(root));
+    assert.deepEqual(files.sort(), [
+      'LICENSE.txt',
+      'NOTICE',
+      'dist/agent.cjs',
+      'dist/extension.cjs',
+      'media/callback.html',
+      'media/icon.png',
+      'package.json',
+      'readme.md',
+    ]);
+  });
 
   it('passes the in-editor suite', async () => {
     // The suite checks what a new window has loaded.

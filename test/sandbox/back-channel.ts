@@ -16,6 +16,7 @@ function credentials(request, params) {
 export function backChannel({ engineUrl, provider, dialect, state }) {
   async function forward(path, request, params) {
     const { id = '', secret: sent, placement } = credentials(request, params);
+    if (sent) state.presented.push(sent);
     if (sent && !state.placements.includes(placement)) return refuse('invalid_client', 'client authentication failed');
     const waived = dialect.exchangeNeedsNoSecret && params.grant_type === 'authorization_code';
     const secret = sent ?? (waived ? state.clients[id] : undefined);

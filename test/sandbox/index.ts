@@ -41,6 +41,8 @@ function initialState(dialect) {
     requests: [],
     callbacks: [],
     issued: [],
+    /** The secrets that clients have sent, right or wrong. */
+    presented: [],
     expiries: new Map(),
     reuses: 0,
   };

@@ -20,16 +20,13 @@ export const shared = {
 };
 
 export function collectMarkers(sandbox) {
-  const { requests, issued, callbacks, clients, keys } = sandbox;
+  const { requests, issued, presented, callbacks, clients, keys } = sandbox;
   const values = [
     ...issued,
+    ...presented,
     ...Object.values({ ...clients, ...keys }),
     ...callbacks.map((callback) => new URL(callback).searchParams.get('code')),
-    ...requests.flatMap(({ params, headers }) => [
-      params.code_verifier,
-      params.client_secret,
-      headers.authorization?.split(' ')[1],
-    ]),
+    ...requests.flatMap(({ params, headers }) => [params.code_verifier, headers.authorization?.split(' ')[1]]),
   ];
   for (const value of values) if (value) shared.markers.add(value);
 }

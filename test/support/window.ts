@@ -113,6 +113,11 @@ export class Window {
     return this.rows.filter({ hasText: text }).first().click();
   }
 
+  /** For a label that is also part of others. */
+  chooseExactly(label) {
+    return this.rows.getByText(label, { exact: true }).first().click();
+  }
+
   /** The input box whose prompt has this text, once it shows. */
   async field(prompt) {
     await this.box.locator('.quick-input-message', { hasText: prompt }).waitFor();
