@@ -39,7 +39,7 @@ async function setUpBrowser() {
   await escape();
   await win.palette('Applixure: Set Up a Server');
   await shoot('server');
-  await win.chooseExactly('Applixure');
+  await win.choose('Applixure', { exact: true });
   await win.answer('The address of', 'http://auth.example');
   await shoot('address');
   await win.answer('must start with', sandbox.url);

@@ -32,7 +32,7 @@ describe('every grant at every server', () => {
   it('shows nothing of Axway or AtHoc until they are set up', async () => {
     await menuReads(win, ['Sign in with Applixure to use Applixure Account (1)']);
     await win.search('Sign in to');
-    await win.rows.filter({ hasText: 'Sign in to Applixure' }).waitFor();
+    await win.row('Sign in to Applixure').waitFor();
     assert.doesNotMatch(await win.box.innerText(), /Axway|AtHoc/);
   });
 

@@ -15,7 +15,7 @@ describe('several accounts', () => {
     const asked = win.getSession('applixure', READ, { createIfNone: true, clearSessionPreference: true });
     await until(async () => {
       if (await win.page.locator('.monaco-dialog-box').isVisible()) await win.dialog('Allow');
-      return win.rows.filter({ hasText: 'Sign in to another account' }).isVisible();
+      return win.row('Sign in to another account').isVisible();
     });
     await win.choose('Sign in to another account');
     await win.logIn('grace');
@@ -83,7 +83,7 @@ describe('several accounts', () => {
     await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
     await win.signIn();
     await win.status.click();
-    const row = win.rows.filter({ hasText: 'Applixure account' });
+    const row = win.row('Applixure account');
     assert.match(
       await row.innerText(),
       /Browser · (59|60) min left · Applixure \(.*\)\s+Missing: users:manage · Granted: feedback-report:read/,

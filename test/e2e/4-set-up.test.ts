@@ -15,7 +15,7 @@ describe('set-up and help', () => {
   it('guides from no settings to a token, and Back and Escape lose nothing', async () => {
     await win.configure({ 'applixure.serverUrl': null, 'applixure.clientId': null });
     await win.palette('Applixure: Set Up a Server');
-    await win.chooseExactly('Applixure');
+    await win.choose('Applixure', { exact: true });
     await win.answer('The address of', 'http://auth.example');
     await win.answer('must start with https://', ` ${applixure.url.toUpperCase()}/oauth2/authorize?client_id=x `);
     await win.choose('Set up browser sign-in');
@@ -31,7 +31,7 @@ describe('set-up and help', () => {
     assert.equal(await setting('applixure.serverUrl'), undefined);
 
     await win.palette('Applixure: Set Up a Server');
-    await win.chooseExactly('Applixure');
+    await win.choose('Applixure', { exact: true });
     assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
     await win.answer('The address of');
     await win.choose('Set up browser sign-in');
@@ -62,7 +62,7 @@ describe('set-up and help', () => {
     await win.configure({ 'applixure.clientId': null });
     await win.statusReads('Sign in to Applixure');
     await win.status.click();
-    await win.rows.filter({ hasText: 'Use an API key' }).waitFor();
+    await win.row('Use an API key').waitFor();
     await win.choose('Needs the Application ID');
     await win.field('Redirect URI');
   });
@@ -74,12 +74,12 @@ describe('set-up and help', () => {
     await win.answer('Redirect URI');
     await win.answer('Client ID', 'sandbox-confidential');
     await win.answer('Client secret', CLIENT_SECRET);
-    await win.answer('Organization code', 'R&D+1');
+    await win.answer('Organization code', 'SANDBOX');
     await win.logIn('alan');
     const { id, account } = await asked;
-    assert.equal(account.label, 'alan (R&D+1)');
+    assert.equal(account.label, 'alan (SANDBOX)');
     await win.command('applixure.refresh', { sessionId: id });
-    await menuReads(win, ['alan (R&D+1) (BlackBerry AtHoc)', 'Sign in with Applixure to use Applixure Account (1)']);
+    await menuReads(win, ['alan (SANDBOX) (BlackBerry AtHoc)', 'Sign in with Applixure to use Applixure Account (1)']);
   });
 
   it('turns the signed-out prompt and badge off and on with no reload', async () => {
@@ -95,7 +95,7 @@ describe('set-up and help', () => {
   it('hides commands that cannot apply', async () => {
     const offered = async () => {
       await win.search('Applixure: ');
-      await win.rows.filter({ hasText: 'Check Connection' }).waitFor();
+      await win.row('Check Connection').waitFor();
       return win.box.innerText().finally(() => win.page.keyboard.press('Escape'));
     };
     assert.doesNotMatch(await offered(), /Applixure: (Sign Out|Refresh|Copy|Paste)/);
@@ -130,7 +130,7 @@ describe('set-up and help', () => {
     await win.configure({ 'applixure.clientId': null });
     await win.command('workbench.action.openWalkthrough', 'aas-tools.applixure-auth#start');
     await win.page.locator('.gettingStartedContainer').getByText('Sign in to Applixure').click();
-    await win.rows.filter({ hasText: 'Use an API key' }).waitFor();
+    await win.row('Use an API key').waitFor();
     await win.command('workbench.action.closeAllEditors');
   });
 });

@@ -70,7 +70,7 @@ export class Window {
     answer.finally(() => (settled = true)).catch(() => {});
     await until(async () => {
       if (await this.page.getByRole('button', { name: 'Allow', exact: true }).isVisible()) await this.dialog('Allow');
-      else if (await this.rows.filter({ hasText: 'Sign in to another account' }).isVisible())
+      else if (await this.row('Sign in to another account').isVisible())
         await this.rows.first().click({ timeout: 1000 });
       return settled;
     });
@@ -109,13 +109,13 @@ export class Window {
     await this.choose(title);
   }
 
-  choose(text) {
-    return this.rows.filter({ hasText: text }).first().click();
+  /** The editor reuses rows, which keep hidden text from earlier lists. */
+  row(text, options = {}) {
+    return this.rows.filter({ has: this.page.getByText(text, options).filter({ visible: true }) });
   }
 
-  /** For a label that is also part of others. */
-  chooseExactly(label) {
-    return this.rows.getByText(label, { exact: true }).first().click();
+  choose(text, options = {}) {
+    return this.row(text, options).first().click();
   }
 
   /** The input box whose prompt has this text, once it shows. */
