@@ -15,12 +15,16 @@ export function shorten(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length - 1)}…` : text;
 }
 
+export function formEscape(value: string): string {
+  return new URLSearchParams({ v: value }).toString().slice(2);
+}
+
 function quotes(text: string, secret: string): boolean {
   const bytes = Buffer.from(secret);
   const spellings = [
     secret,
     JSON.stringify(secret).slice(1, -1),
-    new URLSearchParams({ s: secret }).toString().slice(2),
+    formEscape(secret),
     ...(['latin1', 'base64', 'base64url', 'hex'] as const).map((encoding) => bytes.toString(encoding)),
   ];
   return spellings.some((spelling) => {
@@ -35,6 +39,11 @@ export function quote(words: string, secrets: readonly string[] = []): string {
   const head = words.slice(0, 2 * QUOTE_LENGTH);
   if (secrets.some((secret) => secret && quotes(head, secret))) return '(withheld: it repeats a secret)';
   return shorten(plainText(head.replace(/(?=[\w+/=%-]*\d)[\w+/=%-]{24,}/g, '…')), QUOTE_LENGTH);
+}
+
+/** Undefined for anything but text with something in it. */
+export function asText(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

@@ -2,13 +2,7 @@
 import * as vscode from 'vscode';
 import { Failure, isFailure } from '../base/failure.ts';
 import type { Row } from './choice.ts';
-import { confirm } from './messages.ts';
-
-const SAY_MS = 4_000;
-
-export function say(text: string): void {
-  vscode.window.setStatusBarMessage(`$(check) ${text}`, SAY_MS);
-}
+import { confirm, say } from './messages.ts';
 
 /** The user asked, so a back-off does not apply. */
 export async function refresh({ sessions, session }: Row): Promise<void> {
@@ -17,9 +11,8 @@ export async function refresh({ sessions, session }: Row): Promise<void> {
     await sessions.refresh(session);
     say(`Renewed the token of ${session.account.label}`);
   } catch (error) {
-    // These two have a notice of their own, with the button that mends them.
-    const ended = !sessions.visible.some(({ id }) => id === session.id);
-    if (!ended && !isFailure(error, 'client')) throw error;
+    // An ended session and refused credentials have a notice of their own, with the button that mends them.
+    if (sessions.has(session) && !isFailure(error, 'client')) throw error;
   }
 }
 

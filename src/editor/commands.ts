@@ -2,13 +2,13 @@ import * as vscode from 'vscode';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import type { Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
-import { copyToken, refresh, say, signOut } from './account-actions.ts';
+import { copyToken, refresh, signOut } from './account-actions.ts';
 import { showAccountList } from './account-list.ts';
 import type { Browser } from './browser.ts';
 import { Choice } from './choice.ts';
 import { reportConnection } from './connection-report.ts';
 import type { OutputLog } from './log.ts';
-import { showFailure } from './messages.ts';
+import { say, showFailure } from './messages.ts';
 import { askClientSecret } from './questions.ts';
 import type { SignIns } from './sign-in.ts';
 

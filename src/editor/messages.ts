@@ -21,7 +21,12 @@ export function notify(level: keyof typeof SHOW, text: string, buttons: Buttons 
     .catch(showFailure);
 }
 
-export function command(name: string, ...args: unknown[]): () => PromiseLike<unknown> {
+/** Good news needs no more than a moment in the status bar. */
+export function say(text: string): void {
+  vscode.window.setStatusBarMessage(`$(check) ${text}`, 4_000);
+}
+
+function command(name: string, ...args: unknown[]): () => PromiseLike<unknown> {
   return () => vscode.commands.executeCommand(name, ...args);
 }
 

@@ -1,4 +1,5 @@
 import { Failure } from '../base/failure.ts';
+import { asText } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import { baseUrl } from '../servers/address.ts';
 import type { Sessions } from '../sessions/sessions.ts';
@@ -71,8 +72,7 @@ export class Setup {
     const text =
       (name: TextSetting, usual: string, question: Question<string>): Step =>
       async (frame) => {
-        const setting = saved(name);
-        const value = draft[name] ?? (typeof setting === 'string' && setting ? setting : usual);
+        const value = draft[name] ?? asText(saved(name)) ?? usual;
         const typed = (edited: string) => {
           draft[name] = edited;
           // A secret typed for one server or client must not go to another unseen.

@@ -7,7 +7,7 @@ import type { Target } from './target.ts';
 const MAX_FILE_BYTES = 4 << 20;
 
 /** The certificates in a PEM or DER file, as clean PEM. Throws if there is none or one is damaged. */
-export function parseCertificates(file: Buffer): string[] {
+function parseCertificates(file: Buffer): string[] {
   // PEM is ASCII, so dropping the zero bytes reads UTF-16 of either order, with or without a BOM.
   const text = file.toString('latin1').replaceAll('\0', '');
   const blocks = [...text.matchAll(/-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)/g)];

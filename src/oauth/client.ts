@@ -1,6 +1,7 @@
 import * as oauth from 'oauth4webapi';
 import { jitter, sleep, type Stamp, stamp } from '../base/clock.ts';
 import { asFailure, type Failure, isFailure } from '../base/failure.ts';
+import { formEscape } from '../base/text.ts';
 import { type Network, type Reply, send } from './http.ts';
 import { fieldsOf, readTokenReply, replyFailure, type TokenReply } from './reply.ts';
 import type { Credentials, Target } from './target.ts';
@@ -26,8 +27,7 @@ type Call = (
 
 /** RFC 6749 2.3.1. The library's own also escapes `-`, `_` and `.`, which breaks servers that do not unescape. */
 function basic({ id, secret = '' }: Credentials): string {
-  const escape = (value: string) => new URLSearchParams({ v: value }).toString().slice(2);
-  return btoa(`${escape(id)}:${escape(secret)}`);
+  return btoa(`${formEscape(id)}:${formEscape(secret)}`);
 }
 
 /** The requests that one client makes of one server. */

@@ -5,7 +5,7 @@ import { trustingAgent } from './authorities.ts';
 import { networkFailure } from './network-failure.ts';
 import type { Target } from './target.ts';
 
-export const MAX_REPLY_BYTES = 1 << 20;
+const MAX_REPLY_BYTES = 1 << 20;
 
 export interface Network {
   fetch: (url: string, init: RequestInit) => Promise<Response>;

@@ -1,7 +1,7 @@
 // The one place that knows how servers bend RFC 6749's replies.
 import * as oauth from 'oauth4webapi';
 import { Failure } from '../base/failure.ts';
-import { parseObject, quote } from '../base/text.ts';
+import { asText, parseObject, quote } from '../base/text.ts';
 import type { Reply } from './http.ts';
 import { proxyFailure } from './network-failure.ts';
 import { parseScopes } from './scopes.ts';
@@ -24,10 +24,6 @@ export interface Sent {
   grant: string;
   withSecret: boolean;
   secrets: readonly string[];
-}
-
-export function text(value: unknown): string | undefined {
-  return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
 /** The fields of a JSON or form-encoded body, whatever its content type claims. */
@@ -101,8 +97,8 @@ export function replyFailure(reply: Reply, target: Target, sent: Sent): Failure 
     );
   }
   const fields = fieldsOf(reply);
-  const code = text(fields.error) ?? (status === 401 ? 'invalid_client' : undefined);
-  if (code) return refusal(code, text(fields.error_description), target, sent);
+  const code = asText(fields.error) ?? (status === 401 ? 'invalid_client' : undefined);
+  if (code) return refusal(code, asText(fields.error_description), target, sent);
   const body = /^\s*</.test(reply.text) ? 'a web page' : 'something else';
   const fix = `A gateway or a network login page may be in the way; otherwise check ${section}.endpoints.token.`;
   return new Failure('reply', `${name} sent ${body} instead of a token (HTTP ${status}). ${fix}`);
@@ -110,13 +106,14 @@ export function replyFailure(reply: Reply, target: Target, sent: Sent): Failure 
 
 export async function readTokenReply(reply: Reply, target: Target, sent: Sent): Promise<TokenReply> {
   const fields = fieldsOf(reply);
-  if (reply.status >= 300 || !text(fields.access_token) || text(fields.error)) throw replyFailure(reply, target, sent);
+  if (reply.status >= 300 || !asText(fields.access_token) || asText(fields.error))
+    throw replyFailure(reply, target, sent);
   // Axway's field table says `type` and `expires`. The ID token stays out: the library would check it
   // against an issuer, which no vendor states, and here it only names the account.
   const standard = {
     access_token: fields.access_token,
-    token_type: text(fields.token_type) ?? text(fields.type) ?? 'bearer',
-    refresh_token: text(fields.refresh_token),
+    token_type: asText(fields.token_type) ?? asText(fields.type) ?? 'bearer',
+    refresh_token: asText(fields.refresh_token),
   };
   const tokens = await oauth
     .processGenericTokenEndpointResponse(
@@ -131,7 +128,7 @@ export async function readTokenReply(reply: Reply, target: Target, sent: Sent): 
   return {
     accessToken: tokens.access_token,
     refreshToken: tokens.refresh_token,
-    idToken: text(fields.id_token),
+    idToken: asText(fields.id_token),
     lifetimeMs: lifetimeMs(fields.expires_in ?? fields.expires),
     scopes: scopes(fields.scope),
   };

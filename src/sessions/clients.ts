@@ -1,5 +1,6 @@
 import { digest } from '../base/crypto.ts';
 import { asFailure } from '../base/failure.ts';
+import { asText } from '../base/text.ts';
 import { OAuthClient } from '../oauth/client.ts';
 import type { Network } from '../oauth/http.ts';
 import type { Server } from '../servers/server.ts';
@@ -22,8 +23,7 @@ export class Clients {
     await this.vault.reload(name).catch((error: unknown) => {
       if (!this.vault.loaded) throw error;
     });
-    const secret = this.vault.get(name);
-    return typeof secret === 'string' && secret ? secret : undefined;
+    return asText(this.vault.get(name));
   }
 
   /** An empty secret removes it. Resolves false if it is not stored yet. */

@@ -5,7 +5,7 @@ import type { Log } from '../base/log.ts';
 import { without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import type { Clients } from './clients.ts';
-import { canRenew, isSession, type Session, sessionName, stage, tokenFields } from './session.ts';
+import { asSession, canRenew, type Session, sessionName, stage, tokenFields } from './session.ts';
 import type { Vault } from './vault.ts';
 
 /** A caller sits out this much of a back-off instead of being refused, so a short blip costs it nothing. */
@@ -76,8 +76,7 @@ export class Renewer {
   }
 
   private stored(name: string): Session | undefined {
-    const value = this.vault.get(name);
-    return isSession(value) ? value : undefined;
+    return asSession(this.vault.get(name));
   }
 
   private async fly(server: Server, seen: Session): Promise<void> {

@@ -38,7 +38,7 @@ export interface Session {
   lifetimeMs?: number;
 }
 
-export function isSession(value: unknown): value is Session {
+function isSession(value: unknown): value is Session {
   if (!isRecord(value) || !isRecord(value.account) || !isRecord(value.issued)) return false;
   const { account, issued, requested, granted } = value;
   if (!Array.isArray(requested) || !Array.isArray(granted)) return false;
@@ -57,6 +57,11 @@ export function isSession(value: unknown): value is Session {
       .every((each) => typeof each === 'string') &&
     [value.createdAt, issued.wall, issued.steady, value.lifetimeMs ?? 0].every((each) => typeof each === 'number')
   );
+}
+
+/** Undefined for a damaged record. */
+export function asSession(value: unknown): Session | undefined {
+  return isSession(value) ? value : undefined;
 }
 
 export function sessionName(server: { vendor: { id: string } }, id: string): string {

@@ -8,7 +8,7 @@ import type { Vendor } from '../servers/vendor.ts';
 import { Clients } from './clients.ts';
 import { closest } from './matching.ts';
 import { Renewer } from './renewer.ts';
-import { belongsTo, canRenew, isSession, missingScopes, type Session, sessionName, stage } from './session.ts';
+import { asSession, belongsTo, canRenew, missingScopes, type Session, sessionName, stage } from './session.ts';
 import type { Vault } from './vault.ts';
 
 /** The editor queues a window's calls behind this one, so it settles within 15 s whatever happens. */
@@ -62,7 +62,11 @@ export class Sessions {
 
   /** Also those made for other servers and clients. */
   stored(): Session[] {
-    return this.vault.values(sessionName(this, '')).filter(isSession);
+    return this.vault.values(sessionName(this, '')).flatMap((value) => asSession(value) ?? []);
+  }
+
+  has({ id }: Session): boolean {
+    return this.visible.some((session) => session.id === id);
   }
 
   settingsChanged(): void {
@@ -120,7 +124,7 @@ export class Sessions {
       );
     }
     await this.renew(session, this.deadline());
-    if (!this.visible.some(({ id }) => id === session.id)) {
+    if (!this.has(session)) {
       throw new Failure('grant', `The session of ${session.account.label} has ended. Sign in again.`);
     }
   }
@@ -149,8 +153,8 @@ export class Sessions {
       const name = sessionName(this, id);
       await this.vault.lock.hold(name, async () => {
         await this.vault.reload(name);
-        const session = this.vault.get(name);
-        if (isSession(session)) await this.vault.write(name, { ...session, keySecret });
+        const session = asSession(this.vault.get(name));
+        if (session) await this.vault.write(name, { ...session, keySecret });
       });
     }
   }

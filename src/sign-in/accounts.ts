@@ -2,9 +2,8 @@
 import { digest } from '../base/crypto.ts';
 import { asFailure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { parseObject, plainText, shorten } from '../base/text.ts';
+import { asText, parseObject, plainText, shorten } from '../base/text.ts';
 import type { OAuthClient, Tokens } from '../oauth/client.ts';
-import { text } from '../oauth/reply.ts';
 import type { Server } from '../servers/server.ts';
 import type { Account, Session } from '../sessions/session.ts';
 
@@ -16,7 +15,7 @@ export interface Identity {
 }
 
 function nameIn(claims: Record<string, unknown>): string | undefined {
-  return ['preferred_username', 'email', 'name', 'user_id'].map((claim) => text(claims[claim])).find(Boolean);
+  return ['preferred_username', 'email', 'name', 'user_id'].map((claim) => asText(claims[claim])).find(Boolean);
 }
 
 /** From the ID token, userinfo or token info. The ID token came straight from the server and only gives a name. */
@@ -30,7 +29,7 @@ export async function identify(tokens: Tokens, client: OAuthClient, log: Log): P
     }
   }
   const id = claims.sub ?? claims.user_id;
-  const subject = typeof id === 'number' ? String(id) : (text(id) ?? nameIn(claims));
+  const subject = typeof id === 'number' ? String(id) : (asText(id) ?? nameIn(claims));
   return subject ? { subject, name: nameIn(claims) ?? subject } : undefined;
 }
 
