@@ -55,7 +55,6 @@ export function activate({ secrets, subscriptions, globalStorageUri, extensionUr
     ...providers,
     browser,
     vault,
-    log,
     followSettings(all),
     vscode.window.registerUriHandler(browser),
     ...registerCommands({ all, signIns, browser, log }),

@@ -1,8 +1,11 @@
 import * as vscode from 'vscode';
 import type { Log } from '../base/log.ts';
 
-/** The output channel. It is made on first use, as most starts have nothing to say. */
-export class OutputLog implements Log, vscode.Disposable {
+/**
+ * The output channel. It is made on first use, as most starts have nothing to say. It is never disposed: a closed
+ * channel throws, which would break a renewal that is finishing while the window closes.
+ */
+export class OutputLog implements Log {
   private made?: vscode.LogOutputChannel;
 
   private get channel(): vscode.LogOutputChannel {
@@ -23,9 +26,5 @@ export class OutputLog implements Log, vscode.Disposable {
 
   show(): void {
     this.channel.show();
-  }
-
-  dispose(): void {
-    this.made?.dispose();
   }
 }

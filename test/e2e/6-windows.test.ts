@@ -62,6 +62,20 @@ describe('several windows, against a server that revokes the family of a reused 
     assert.equal(applixure.reuses, 0);
   });
 
+  it('stores a rotated token that arrives while its window is closing', async () => {
+    applixure.rotate = true;
+    await win.signIn();
+    const { id } = await win.consent('applixure', READ);
+    const release = holdRefreshes();
+    win.command('applixure.refresh', { sessionId: id });
+    await until(() => refreshes() === 1);
+    // The driver hangs up when the editor disposes of its extensions.
+    win.socket.once('close', () => release(false));
+    await win.reload();
+    await win.command('applixure.refresh', { sessionId: id });
+    assert.deepEqual([refreshes(), applixure.reuses], [2, 0]);
+  });
+
   it("relays a link to the window that waits, and lets a sign-out beat another window's refresh for good", async function () {
     this.timeout(120_000);
     const other = await editor.open();
