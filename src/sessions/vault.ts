@@ -130,13 +130,18 @@ export class Vault {
   private async read(name: string): Promise<void> {
     const known = this.entries.get(name);
     const onlyHere = this.unsaved.has(name);
-    // A known entry has its key at hand, so its file will do when the secret cannot be read.
-    const secretText = known ? await this.timely(this.secrets.get(name)).catch(() => '') : await this.secrets.get(name);
+    // Only the first reading may wait, for a keyring's password. Later ones can be under the lock.
+    const get = <T>(work: PromiseLike<T>) => (known || this.loaded ? this.timely(work) : Promise.resolve(work));
+    const secretText = await get(this.secrets.get(name)).catch((error: unknown) => {
+      // A known entry has its key at hand, so its file will do.
+      if (known) return '';
+      throw error;
+    });
     const secret = decodeSecret(secretText);
     const fileText = await this.folder.read(`${name}.sealed`);
     let key = known?.key ?? (secret === NEWER ? undefined : secret?.key);
     if (!key && fileText) {
-      const root = (await this.catalog.read()).key;
+      const root = (await get(this.catalog.read())).key;
       key = root && deriveKey(root, name);
     }
     const file = decodeFile(fileText, key);

@@ -16,6 +16,8 @@ class SimulatedWindow {
   touches = 0;
   /** Given an operation such as "secrets.get" and a name, says whether it fails. */
   fails = () => false;
+  /** The same, for never answering. */
+  hangs = () => false;
 
   constructor(world) {
     const { time, server } = world;
@@ -50,6 +52,7 @@ class SimulatedWindow {
       async (...args) => {
         this.touches++;
         await new Promise((resolve) => this.clock.after(this.clock.random() * ms, resolve));
+        if (this.hangs(`${place}.${name}`)) await new Promise(() => {});
         if (this.fails(`${place}.${name}`, args[0]))
           throw Object.assign(new Error(`failed on ${args}`), { code: 'EIO' });
         return operation(...args);

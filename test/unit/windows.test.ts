@@ -35,6 +35,16 @@ for (const host of ['desktop', 'browser']) {
       assert.deepEqual(await run(Promise.all([win.token(), other.token()])), ['access-1', 'access-1']);
     });
 
+    it('are not held up for good by a window whose secret storage has stopped answering', async () => {
+      const { world, win, server, run, pass } = await signedIn({ host });
+      const other = await world.open();
+      await pass(101_000);
+      win.hangs = (operation) => operation.startsWith('secrets');
+      win.token().catch(() => {});
+      await pass(50);
+      assert.ok(server.isLive(await run(other.token())));
+    });
+
     it('lose nothing when a window dies as soon as a caller has the rotated token', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });
       await pass(101_000);
