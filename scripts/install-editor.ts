@@ -1,13 +1,13 @@
 // The npm package code-server holds the real VS Code workbench and extension host.
 import { exec } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { cache } from './paths.ts';
+import { cache, root } from './paths.ts';
 
 export const NEWEST = { vscode: '1.139', codeServer: '4.139.1' };
-export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', rebuild: 'argon2' };
+export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', argon2: '0.44.0' };
 
 async function npm(cwd, command) {
   // `npm run` hands its own project to children through these variables.
@@ -21,16 +21,19 @@ async function install(editor, home, server) {
   await rm(home, { recursive: true, force: true });
   await mkdir(home, { recursive: true });
   await writeFile(join(home, 'package.json'), '{}');
-  const node = editor.node ? `node@${editor.node}` : '';
-  await npm(home, `install code-server@${editor.codeServer} ${node} --ignore-scripts`);
+  const extras = editor.node ? `node@${editor.node} argon2@${editor.argon2}` : '';
+  await npm(home, `install code-server@${editor.codeServer} ${extras} --ignore-scripts`);
+  if (editor.node) {
+    await npm(home, 'rebuild node');
+    // Its own argon2 needs a compiler; the later one beside it comes built.
+    await rm(join(server, 'node_modules/argon2'), { recursive: true, force: true });
+  }
   const workbench = join(server, 'lib/vscode');
   await npm(workbench, 'install --omit=dev --ignore-scripts');
-  await Promise.all([
-    editor.rebuild && npm(home, `rebuild ${editor.rebuild} node`),
-    npm(workbench, 'rebuild @vscode/spdlog').catch(() =>
-      console.warn('No C++ toolchain built @vscode/spdlog: the editor runs, but writes no log files.'),
-    ),
-  ]);
+  await npm(workbench, 'rebuild @vscode/spdlog').catch(async () => {
+    console.log(`VS Code ${editor.vscode} gets a plain logger, as its native one could not be compiled.`);
+    await copyFile(join(root, 'scripts/spdlog-stand-in.cjs'), join(workbench, 'node_modules/@vscode/spdlog/index.js'));
+  });
 }
 
 /** Installs an editor unless it is cached, and gives the program and script that start it. */

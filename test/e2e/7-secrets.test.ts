@@ -38,7 +38,7 @@ describe('secrets', () => {
       const logged = files.some(
         ([path, text]) => path.endsWith('Applixure Account.log') && text.includes('[debug] POST'),
       );
-      assert.ok(logged, 'The editor wrote no debug log. It needs a C++ toolchain when it is installed.');
+      assert.ok(logged, 'The editor wrote no debug log.');
       return files;
     });
     assert.ok(places.filter(([path]) => path.endsWith('.sealed')).length >= 2);
