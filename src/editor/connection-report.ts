@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { Sessions } from '../sessions/sessions.ts';
 import { checkConnection } from '../sign-in/check.ts';
+import { EXTENSION_ID } from '../sign-in/redirect.ts';
 import { notify, openSettings } from './messages.ts';
 import { host } from './settings.ts';
 
@@ -9,7 +10,7 @@ export async function reportConnection(sessions: Sessions): Promise<string> {
   const { label } = sessions.vendor;
   const progress = { location: vscode.ProgressLocation.Notification, title: `Checking the connection to ${label}…` };
   const { failed, report: steps } = await vscode.window.withProgress(progress, () => checkConnection(sessions, host()));
-  const { version } = vscode.extensions.getExtension('aas-tools.applixure-auth')?.packageJSON as { version: string };
+  const { version } = vscode.extensions.getExtension(EXTENSION_ID)?.packageJSON as { version: string };
   const editor = `VS Code ${vscode.version} (${host().web ? 'browser' : 'desktop'}, ${process.platform})`;
   const report = `Connection to ${label}\nApplixure Account ${version}, ${editor}\n${steps}\n`;
 

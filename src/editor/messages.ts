@@ -4,6 +4,7 @@ import { asFailure, type FailureKind } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
 import type { Notice } from '../sessions/renewer.ts';
 import type { Sessions } from '../sessions/sessions.ts';
+import { EXTENSION_ID } from '../sign-in/redirect.ts';
 import type { SignIns } from './sign-in.ts';
 
 type Buttons = Record<string, () => PromiseLike<unknown>>;
@@ -31,7 +32,7 @@ function command(name: string, ...args: unknown[]): () => PromiseLike<unknown> {
 }
 
 export function openSettings(): Buttons {
-  return { 'Open Settings': command('workbench.action.openSettings', '@ext:aas-tools.applixure-auth') };
+  return { 'Open Settings': command('workbench.action.openSettings', `@ext:${EXTENSION_ID}`) };
 }
 
 function remedy(kind: FailureKind, providerId?: string): Buttons {

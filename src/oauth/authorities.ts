@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
+import * as tls from 'node:tls';
 import { errorCode, Failure } from '../base/failure.ts';
 import type { Target } from './target.ts';
 
@@ -35,8 +36,7 @@ async function readCertificates({ caFile, section }: Target): Promise<string[]> 
 }
 
 /** An agent's `ca` replaces the usual authorities, so they are added back. */
-async function usualAuthorities(): Promise<readonly string[]> {
-  const tls = await import('node:tls');
+function usualAuthorities(): readonly string[] {
   // Node 22.15 and later can also list the system's.
   const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
   return getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : tls.rootCertificates;
@@ -52,7 +52,7 @@ export async function trustingAgent(target: Target): Promise<object> {
   if (known?.trusts === trusts) return known.agent;
   // Not undici's index, which would install itself as the dispatcher of every other extension.
   const { default: Agent } = await import('undici/lib/dispatcher/agent.js');
-  const agent = new Agent({ connect: { ca: [...certificates, ...(await usualAuthorities())] } });
+  const agent = new Agent({ connect: { ca: [...certificates, ...usualAuthorities()] } });
   agents.set(target.section, { trusts, agent });
   return agent;
 }

@@ -28,7 +28,7 @@ export class Sessions {
   readonly clients: Clients;
   readonly renewer: Renewer;
   private resolved?: Server | Failure;
-  /** The sessions made for that server, oldest first. */
+  /** The sessions made for the configured server, oldest first. */
   visible: readonly Session[] = [];
   /** Until someone has been given an answer, finding what is stored is no change. */
   private answered = false;

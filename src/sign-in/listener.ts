@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { errorCode, Failure } from '../base/failure.ts';
 import { type Callback, MAX_CALLBACK_BYTES, parseCallback } from './callback.ts';
 
@@ -52,8 +52,6 @@ export async function listen(
   template: string,
   offer: (callback: Callback) => boolean,
 ): Promise<() => void> {
-  // The editor makes each extension its own copy of this module, which start-up need not pay for.
-  const { createServer } = await import('node:http');
   const url = new URL(uri);
   const port = Number(url.port || 80);
   // Browsers try either family for `localhost`.

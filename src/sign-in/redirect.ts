@@ -2,7 +2,7 @@ import { Failure } from '../base/failure.ts';
 import { isLoopback } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';
 
-const EXTENSION_ID = 'aas-tools.applixure-auth';
+export const EXTENSION_ID = 'aas-tools.applixure-auth';
 
 export interface Host {
   uriScheme: string;

@@ -1,6 +1,14 @@
 import { createInterface } from 'node:readline';
 import { sleep, until } from './until.ts';
 
+/** Repeats `attend` until `answer` settles, and gives the answer. For prompts that the editor shows only sometimes. */
+async function meanwhile(answer, attend) {
+  let settled = false;
+  answer.finally(() => (settled = true)).catch(() => {});
+  await until(() => attend().then(() => settled));
+  return answer;
+}
+
 /** One editor window: what a user does in it, and what a second extension (test/driver) does. */
 export class Window {
   /** Every error and command result that another extension has been given. */
@@ -64,17 +72,12 @@ export class Window {
   }
 
   /** Asks as a consumer, and agrees to whatever the editor wants to know until the answer comes. */
-  async consent(providerId, scopes = [], options = {}) {
-    let settled = false;
-    const answer = this.getSession(providerId, scopes, { createIfNone: true, ...options });
-    answer.finally(() => (settled = true)).catch(() => {});
-    await until(async () => {
+  consent(providerId, scopes = [], options = {}) {
+    return meanwhile(this.getSession(providerId, scopes, { createIfNone: true, ...options }), async () => {
       if (await this.page.getByRole('button', { name: 'Allow', exact: true }).isVisible()) await this.dialog('Allow');
       else if (await this.row('Sign in to another account').isVisible())
         await this.rows.first().click({ timeout: 1000 });
-      return settled;
     });
-    return answer;
   }
 
   accounts(providerId = 'applixure') {
@@ -233,15 +236,14 @@ export class Window {
   }
 
   /** Delivers a link as the desktop does. */
-  async openLink(link) {
-    let settled = false;
-    this.run((vscode, uri) => vscode.commands.executeCommand('vscode.open', vscode.Uri.parse(uri)), link).finally(
-      () => (settled = true),
+  openLink(link) {
+    const opened = this.run(
+      (vscode, uri) => vscode.commands.executeCommand('vscode.open', vscode.Uri.parse(uri)),
+      link,
     );
-    await until(async () => {
+    return meanwhile(opened, async () => {
       if (await this.page.locator('.monaco-dialog-box', { hasText: 'open this URI' }).isVisible())
         await this.dialog('Open');
-      return settled;
     });
   }
 }
