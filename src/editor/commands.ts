@@ -2,15 +2,15 @@ import * as vscode from 'vscode';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import type { Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
-import { copyToken, refresh, signOut } from './account-actions.ts';
-import { showAccountList } from './account-list.ts';
-import type { Browser } from './browser.ts';
-import { Choice } from './choice.ts';
-import { reportConnection } from './connection-report.ts';
-import type { OutputLog } from './log.ts';
-import { say, showFailure } from './messages.ts';
-import { askClientSecret } from './questions.ts';
-import type { SignIns } from './sign-in.ts';
+import { copyToken, refresh, signOut } from './accounts/account-actions.ts';
+import { showAccountList } from './accounts/account-list.ts';
+import type { Browser } from './sign-in/browser.ts';
+import { Choice } from './accounts/selection.ts';
+import { reportConnection } from './sign-in/connection-report.ts';
+import type { OutputLog } from './ui/log.ts';
+import { say, showFailure } from './ui/notifications.ts';
+import { askClientSecret } from './sign-in/questions.ts';
+import type { SignIns } from './sign-in/sign-in-flow.ts';
 
 interface Parts {
   all: readonly Sessions[];

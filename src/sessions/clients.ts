@@ -5,7 +5,7 @@ import { OAuthClient } from '../oauth/client.ts';
 import type { Network } from '../oauth/http.ts';
 import type { Server } from '../servers/server.ts';
 import type { Session } from './session.ts';
-import type { Vault } from './vault.ts';
+import type { Vault } from '../storage/vault.ts';
 
 function secretName(server: Server): string {
   return `${server.vendor.id}.client.${digest(server.place, server.clientId)}`;

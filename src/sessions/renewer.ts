@@ -6,7 +6,7 @@ import { without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import type { Clients } from './clients.ts';
 import { asSession, canRenew, type Session, sessionName, stage, tokenFields } from './session.ts';
-import type { Vault } from './vault.ts';
+import type { Vault } from '../storage/vault.ts';
 
 /** A caller sits out this much of a back-off instead of being refused, so a short blip costs it nothing. */
 const SIT_OUT_MS = 2_000;

@@ -9,7 +9,7 @@ import { Clients } from './clients.ts';
 import { closest } from './matching.ts';
 import { Renewer } from './renewer.ts';
 import { asSession, belongsTo, canRenew, missingScopes, type Session, sessionName, stage } from './session.ts';
-import type { Vault } from './vault.ts';
+import type { Vault } from '../storage/vault.ts';
 
 /** The editor queues a window's calls behind this one, so it settles within 15 s whatever happens. */
 const CALL_MS = 14_000;

@@ -1,6 +1,6 @@
 import { type Clock, sleep } from '../base/clock.ts';
 import { deriveKey, digest, seal, unseal } from '../base/crypto.ts';
-import type { Folder } from '../sessions/folder.ts';
+import type { Folder } from '../storage/folder.ts';
 import type { Callback } from './callback.ts';
 
 const POLL_MS = 250;

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock as clock } from '../../src/base/clock.ts';
 import { applixure } from '../../src/servers/applixure.ts';
-import { DiskFolder } from '../../src/sessions/folder.ts';
-import { Lock, systemProcesses } from '../../src/sessions/lock.ts';
+import { DiskFolder } from '../../src/storage/folder.ts';
+import { Lock, systemProcesses } from '../../src/storage/lock.ts';
 import { Sessions } from '../../src/sessions/sessions.ts';
-import { Vault } from '../../src/sessions/vault.ts';
+import { Vault } from '../../src/storage/vault.ts';
 import { finishWithKey } from '../../src/sign-in/finish.ts';
 import { report } from './report.ts';
 

@@ -1,8 +1,8 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
 import { vendors } from '../../src/servers/index.ts';
-import { Lock } from '../../src/sessions/lock.ts';
+import { Lock } from '../../src/storage/lock.ts';
 import { Sessions } from '../../src/sessions/sessions.ts';
-import { Vault } from '../../src/sessions/vault.ts';
+import { Vault } from '../../src/storage/vault.ts';
 import { finishWithCode, finishWithKey } from '../../src/sign-in/finish.ts';
 import { SimulatedServer } from './server.ts';
 import { Time } from './time.ts';

@@ -1,15 +1,15 @@
 import * as vscode from 'vscode';
-import type { Clock } from '../base/clock.ts';
-import { Emitter } from '../base/emitter.ts';
-import { cancelled, Failure } from '../base/failure.ts';
-import type { Server } from '../servers/server.ts';
-import { Attempt, type Authorization } from '../sign-in/attempt.ts';
-import { type Callback, parseCallback, parseDecodedQuery } from '../sign-in/callback.ts';
-import { type Redirect, redirectFor } from '../sign-in/redirect.ts';
-import type { Relay } from '../sign-in/relay.ts';
-import { showFailure } from './messages.ts';
-import { ask } from './prompts.ts';
-import { host } from './settings.ts';
+import type { Clock } from '../../base/clock.ts';
+import { Emitter } from '../../base/emitter.ts';
+import { cancelled, Failure } from '../../base/failure.ts';
+import type { Server } from '../../servers/server.ts';
+import { Attempt, type Authorization } from '../../sign-in/attempt.ts';
+import { type Callback, parseCallback, parseDecodedQuery } from '../../sign-in/callback.ts';
+import { type Redirect, redirectFor } from '../../sign-in/redirect.ts';
+import type { Relay } from '../../sign-in/relay.ts';
+import { showFailure } from '../ui/notifications.ts';
+import { ask } from '../ui/prompts.ts';
+import { host } from '../ui/settings.ts';
 
 const PASTE = '[paste it here](command:applixure.pasteCallback)';
 

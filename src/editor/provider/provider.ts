@@ -1,12 +1,12 @@
 import * as vscode from 'vscode';
-import { within } from '../base/clock.ts';
-import { asFailure, Failure, isFailure } from '../base/failure.ts';
-import { parseScopes } from '../oauth/scopes.ts';
-import type { Session } from '../sessions/session.ts';
-import type { Change, Sessions } from '../sessions/sessions.ts';
+import { within } from '../../base/clock.ts';
+import { asFailure, Failure, isFailure } from '../../base/failure.ts';
+import { parseScopes } from '../../oauth/scopes.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Change, Sessions } from '../../sessions/sessions.ts';
 import { MenuEntry } from './menu-entry.ts';
-import { showFailure } from './messages.ts';
-import type { SignIns } from './sign-in.ts';
+import { showFailure } from '../ui/notifications.ts';
+import type { SignIns } from '../sign-in/sign-in-flow.ts';
 
 /** Every token request of the window queues behind `createSession`, so even a forgotten input box must let go. */
 const CREATE_MS = 10 * 60_000;

@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
-import { Failure } from '../base/failure.ts';
-import type { Settings } from '../servers/server.ts';
-import type { Vendor } from '../servers/vendor.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import type { Host } from '../sign-in/redirect.ts';
+import { Failure } from '../../base/failure.ts';
+import type { Settings } from '../../servers/server.ts';
+import type { Vendor } from '../../servers/vendor.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import type { Host } from '../../sign-in/redirect.ts';
 
 /** The user's own values only: `get` would merge in a folder's `applixure.endpoints.token`, which has no scope. */
 export function settingsOf({ section }: Vendor): Settings {

@@ -1,10 +1,10 @@
 // The questions that both a plain sign-in and the guided set-up ask.
-import type { Vendor } from '../servers/vendor.ts';
-import type { Account } from '../sessions/session.ts';
-import { LABEL_LENGTH } from '../sign-in/accounts.ts';
-import { cleanValue } from '../sign-in/finish.ts';
-import { Failure, isFailure } from '../base/failure.ts';
-import { ask, type Frame, pick, runSteps, type Step } from './prompts.ts';
+import type { Vendor } from '../../servers/vendor.ts';
+import type { Account } from '../../sessions/session.ts';
+import { LABEL_LENGTH } from '../../sign-in/accounts.ts';
+import { cleanValue } from '../../sign-in/finish.ts';
+import { Failure, isFailure } from '../../base/failure.ts';
+import { ask, type Frame, pick, runSteps, type Step } from '../ui/prompts.ts';
 
 export type Way = 'browser' | 'key';
 

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import type { Log } from '../base/log.ts';
+import type { Log } from '../../base/log.ts';
 
 /**
  * The output channel. It is made on first use, as most starts have nothing to say. It is never disposed: a closed

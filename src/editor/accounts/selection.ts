@@ -1,9 +1,9 @@
 // What a command acts on: named by its argument, or asked for only where that leaves it ambiguous.
-import { Failure } from '../base/failure.ts';
-import { isRecord, plainText } from '../base/text.ts';
-import type { Session } from '../sessions/session.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { pick } from './prompts.ts';
+import { Failure } from '../../base/failure.ts';
+import { isRecord, plainText } from '../../base/text.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { pick } from '../ui/prompts.ts';
 
 export interface Row {
   sessions: Sessions;

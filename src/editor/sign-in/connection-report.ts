@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
-import type { Sessions } from '../sessions/sessions.ts';
-import { checkConnection } from '../sign-in/check.ts';
-import { EXTENSION_ID } from '../sign-in/redirect.ts';
-import { notify, openSettings } from './messages.ts';
-import { host } from './settings.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { checkConnection } from '../../sign-in/check.ts';
+import { EXTENSION_ID } from '../../sign-in/redirect.ts';
+import { notify, openSettings } from '../ui/notifications.ts';
+import { host } from '../ui/settings.ts';
 
 /** Shows the verdict, and resolves with the report. */
 export async function reportConnection(sessions: Sessions): Promise<string> {

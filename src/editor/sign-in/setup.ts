@@ -1,13 +1,13 @@
-import { Failure } from '../base/failure.ts';
-import { asText } from '../base/text.ts';
-import { parseScopes } from '../oauth/scopes.ts';
-import { baseUrl } from '../servers/address.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { cleanValue } from '../sign-in/finish.ts';
-import { redirectFor } from '../sign-in/redirect.ts';
-import { ask, pick, pickScopes, type Question, runSteps, type Step } from './prompts.ts';
+import { Failure } from '../../base/failure.ts';
+import { asText } from '../../base/text.ts';
+import { parseScopes } from '../../oauth/scopes.ts';
+import { baseUrl } from '../../servers/address.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { cleanValue } from '../../sign-in/finish.ts';
+import { redirectFor } from '../../sign-in/redirect.ts';
+import { ask, pick, pickScopes, type Question, runSteps, type Step } from '../ui/prompts.ts';
 import { askClientSecret, askWay, type Key, keySteps, type Way } from './questions.ts';
-import { host, saveSettings, settingsOf } from './settings.ts';
+import { host, saveSettings, settingsOf } from '../ui/settings.ts';
 
 type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
 

@@ -1,8 +1,8 @@
 // What a user can do with a session, from the palette or the account list.
 import * as vscode from 'vscode';
-import { Failure, isFailure } from '../base/failure.ts';
-import type { Row } from './choice.ts';
-import { confirm, say } from './messages.ts';
+import { Failure, isFailure } from '../../base/failure.ts';
+import type { Row } from './selection.ts';
+import { confirm, say } from '../ui/notifications.ts';
 
 /** The user asked, so a back-off does not apply. */
 export async function refresh({ sessions, session }: Row): Promise<void> {

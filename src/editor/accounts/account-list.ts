@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
-import { plainText } from '../base/text.ts';
-import { canRenew, missingScopes, timeLeft } from '../sessions/session.ts';
-import type { Sessions } from '../sessions/sessions.ts';
+import { plainText } from '../../base/text.ts';
+import { canRenew, missingScopes, timeLeft } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
 import { copyToken, refresh, signOut } from './account-actions.ts';
-import { listRows, type Row } from './choice.ts';
-import { showFailure } from './messages.ts';
-import { pick } from './prompts.ts';
+import { listRows, type Row } from './selection.ts';
+import { showFailure } from '../ui/notifications.ts';
+import { pick } from '../ui/prompts.ts';
 
 const action = (icon: string, tooltip: string, run: (row: Row) => Promise<void>) => ({
   iconPath: new vscode.ThemeIcon(icon),

@@ -1,7 +1,7 @@
 // Input boxes and quick picks that can be chained into steps. Escape rejects with `cancelled`.
 import * as vscode from 'vscode';
-import { asFailure, cancelled } from '../base/failure.ts';
-import { parseScopes } from '../oauth/scopes.ts';
+import { asFailure, cancelled } from '../../base/failure.ts';
+import { parseScopes } from '../../oauth/scopes.ts';
 
 class Back extends Error {}
 

@@ -1,14 +1,14 @@
 import * as vscode from 'vscode';
-import { Emitter } from '../base/emitter.ts';
-import { Failure, isFailure } from '../base/failure.ts';
-import { parseScopes } from '../oauth/scopes.ts';
-import { closest } from '../sessions/matching.ts';
-import type { Account, Session } from '../sessions/session.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { distinctAccounts } from '../sign-in/accounts.ts';
-import { finishWithCode, finishWithKey, type SignIn } from '../sign-in/finish.ts';
+import { Emitter } from '../../base/emitter.ts';
+import { Failure, isFailure } from '../../base/failure.ts';
+import { parseScopes } from '../../oauth/scopes.ts';
+import { closest } from '../../sessions/matching.ts';
+import type { Account, Session } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { distinctAccounts } from '../../sign-in/accounts.ts';
+import { finishWithCode, finishWithKey, type SignIn } from '../../sign-in/finish.ts';
 import type { Browser } from './browser.ts';
-import { runSteps } from './prompts.ts';
+import { runSteps } from '../ui/prompts.ts';
 import { askWay, askWho, type Key, keySteps } from './questions.ts';
 import { type Known, Setup } from './setup.ts';
 

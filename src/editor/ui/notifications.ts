@@ -1,11 +1,11 @@
 // Notifications. Each says what happened and at which server, with a button for the next step.
 import * as vscode from 'vscode';
-import { asFailure, type FailureKind } from '../base/failure.ts';
-import { plainText, shorten } from '../base/text.ts';
-import type { Notice } from '../sessions/renewer.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { EXTENSION_ID } from '../sign-in/redirect.ts';
-import type { SignIns } from './sign-in.ts';
+import { asFailure, type FailureKind } from '../../base/failure.ts';
+import { plainText, shorten } from '../../base/text.ts';
+import type { Notice } from '../../sessions/renewer.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { EXTENSION_ID } from '../../sign-in/redirect.ts';
+import type { SignIns } from '../sign-in/sign-in-flow.ts';
 
 type Buttons = Record<string, () => PromiseLike<unknown>>;
 

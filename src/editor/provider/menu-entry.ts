@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
-import { Failure } from '../base/failure.ts';
-import { parseScopes } from '../oauth/scopes.ts';
-import { covers } from '../sessions/matching.ts';
-import type { Session } from '../sessions/session.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { promptsWhenSignedOut } from './settings.ts';
+import { Failure } from '../../base/failure.ts';
+import { parseScopes } from '../../oauth/scopes.ts';
+import { covers } from '../../sessions/matching.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { promptsWhenSignedOut } from '../ui/settings.ts';
 
 const MAX_REMEMBERED = 100;
 /** The menu adds a row a moment after it hears of it, and would miss a removal that came at once. */

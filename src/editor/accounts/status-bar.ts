@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
-import { Failure } from '../base/failure.ts';
-import { plainText } from '../base/text.ts';
-import type { Session } from '../sessions/session.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { distinctAccounts } from '../sign-in/accounts.ts';
-import type { Browser } from './browser.ts';
-import { promptsWhenSignedOut } from './settings.ts';
+import { Failure } from '../../base/failure.ts';
+import { plainText } from '../../base/text.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import { distinctAccounts } from '../../sign-in/accounts.ts';
+import type { Browser } from '../sign-in/browser.ts';
+import { promptsWhenSignedOut } from '../ui/settings.ts';
 
 interface Look {
   text: string;
