@@ -6,8 +6,8 @@ import { OutputLog } from './editor/ui/log.ts';
 import { showNotice } from './editor/ui/notifications.ts';
 import { Provider } from './editor/provider/provider.ts';
 import { followSettings, host, settingsOf } from './editor/ui/settings.ts';
-import { SignIns } from './editor/sign-in/sign-in-flow.ts';
-import { StatusItem } from './editor/accounts/status-bar.ts';
+import { SignInFlow } from './editor/sign-in/sign-in-flow.ts';
+import { StatusBar } from './editor/accounts/status-bar.ts';
 import type { Network } from './oauth/http.ts';
 import { vendors } from './servers/index.ts';
 import { DiskFolder } from './storage/folder.ts';
@@ -25,15 +25,15 @@ export function activate({ secrets, subscriptions, globalStorageUri, extensionUr
   const folder = new DiskFolder(globalStorageUri.fsPath);
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
   all = vendors.map((vendor) => new Sessions(vendor, settingsOf(vendor), vault, network));
-  for (const sessions of all) sessions.renewer.notices.on((notice) => showNotice(sessions, notice, signIns));
+  for (const sessions of all) sessions.refresher.notices.on((notice) => showNotice(sessions, notice, signInFlow));
 
   const browser = new Browser(clock, new Relay(folder, clock), extensionUri);
-  const signIns = new SignIns(all, browser);
-  const providers = all.map((sessions) => new Provider(sessions, signIns));
+  const signInFlow = new SignInFlow(all, browser);
+  const providers = all.map((sessions) => new Provider(sessions, signInFlow));
 
   // No consumer waits for the rest, so it stays out of the editor's start-up.
   const start = async () => {
-    const status = new StatusItem(all, browser);
+    const status = new StatusBar(all, browser);
     const update = () => {
       status.update();
       for (const provider of providers) provider.updateMenu();
@@ -57,12 +57,12 @@ export function activate({ secrets, subscriptions, globalStorageUri, extensionUr
     vault,
     followSettings(all),
     vscode.window.registerUriHandler(browser),
-    ...registerCommands({ all, signIns, browser, log }),
+    ...registerCommands({ all, signInFlow, browser, log }),
     { dispose: clock.after(0, () => void start()) },
   );
 }
 
 /** The editor waits a few seconds for this: enough for a token that is being rotated to be stored. */
 export async function deactivate(): Promise<void> {
-  await Promise.all(all.map((sessions) => sessions.renewer.settled()));
+  await Promise.all(all.map((sessions) => sessions.refresher.settled()));
 }

@@ -5,28 +5,28 @@ import type { Sessions } from '../sessions/sessions.ts';
 import { copyToken, refresh, signOut } from './accounts/account-actions.ts';
 import { showAccountList } from './accounts/account-list.ts';
 import type { Browser } from './sign-in/browser.ts';
-import { Choice } from './accounts/selection.ts';
+import { Selection } from './accounts/selection.ts';
 import { reportConnection } from './sign-in/connection-report.ts';
 import type { OutputLog } from './ui/log.ts';
 import { say, showFailure } from './ui/notifications.ts';
 import { askClientSecret } from './sign-in/questions.ts';
-import type { SignIns } from './sign-in/sign-in-flow.ts';
+import type { SignInFlow } from './sign-in/sign-in-flow.ts';
 
 interface Parts {
   all: readonly Sessions[];
-  signIns: SignIns;
+  signInFlow: SignInFlow;
   browser: Browser;
   log: OutputLog;
 }
 
 /** Any extension can run a command and read its result, so a handler cannot be typed to return a session. */
-type Handler = (choice: Choice) => Promise<string | void> | void;
+type Handler = (choice: Selection) => Promise<string | void> | void;
 
 async function welcome(signIn: Promise<Session>): Promise<void> {
   say(`Signed in as ${(await signIn).account.label}`);
 }
 
-async function setClientSecret(choice: Choice): Promise<void> {
+async function setClientSecret(choice: Selection): Promise<void> {
   const title = 'Set client secret';
   const sessions = await choice.provider(
     title,
@@ -49,15 +49,15 @@ async function setClientSecret(choice: Choice): Promise<void> {
       "The editor's secret storage failed. Unlock the keyring before you close this window.",
     );
   }
-  sessions.renewer.forgetTroubles();
+  sessions.refresher.forgetTroubles();
   say(secret ? 'Stored the client secret' : 'Removed the client secret');
 }
 
-export function registerCommands({ all, signIns, browser, log }: Parts): vscode.Disposable[] {
+export function registerCommands({ all, signInFlow, browser, log }: Parts): vscode.Disposable[] {
   const handlers: Record<string, Handler> = {
     async 'applixure.signInWithApiKey'(choice) {
       const sessions = await choice.provider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
-      await welcome(choice.named?.keySecret ? signIns.again(sessions, choice.named) : signIns.withKey(sessions));
+      await welcome(choice.named?.keySecret ? signInFlow.again(sessions, choice.named) : signInFlow.withKey(sessions));
     },
     'applixure.setClientSecret': setClientSecret,
     'applixure.refresh': async (choice) => refresh(await choice.row('Refresh token', 'session')),
@@ -66,23 +66,23 @@ export function registerCommands({ all, signIns, browser, log }: Parts): vscode.
     'applixure.pasteCallback': () => browser.paste(),
     'applixure.manageAccounts': (choice) =>
       showAccountList(choice.sessions ? [choice.sessions] : all, async () =>
-        welcome(signIns.usual(await choice.provider('Add an account'), [], undefined, true)),
+        welcome(signInFlow.usual(await choice.provider('Add an account'), [], undefined, true)),
       ),
-    'applixure.configure': ({ sessions }) => welcome(signIns.guided({ sessions })),
+    'applixure.configure': ({ sessions }) => welcome(signInFlow.guided({ sessions })),
     'applixure.checkConnection': async (choice) => reportConnection(await choice.provider('Check connection')),
     'applixure.showLog': () => log.show(),
   };
   for (const own of all) {
     handlers[`${own.vendor.section}.signIn`] = (choice) => {
       const sessions = (choice.sessions ??= own);
-      return welcome(choice.named ? signIns.again(sessions, choice.named) : signIns.usual(sessions));
+      return welcome(choice.named ? signInFlow.again(sessions, choice.named) : signInFlow.usual(sessions));
     };
   }
 
   return Object.entries(handlers).map(([name, handler]) =>
     vscode.commands.registerCommand(name, async (argument: unknown) => {
       // A wrong argument, and a refresh that names its session, come from a program: it gets the rejection, the user nothing.
-      const choice = await Choice.from(all, argument);
+      const choice = await Selection.from(all, argument);
       if (name === 'applixure.refresh' && choice.named) return choice.sessions?.refresh(choice.named);
       try {
         return await handler(choice);

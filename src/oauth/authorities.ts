@@ -3,7 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import * as tls from 'node:tls';
 import { errorCode, Failure } from '../base/failure.ts';
-import type { Target } from './target.ts';
+import type { OAuthServer } from './oauth-server.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
 
@@ -16,7 +16,7 @@ function parseCertificates(file: Buffer): string[] {
   return certificates.map((der) => new X509Certificate(der).toString());
 }
 
-async function readCertificates({ caFile, section }: Target): Promise<string[]> {
+async function readCertificates({ caFile, section }: OAuthServer): Promise<string[]> {
   const problem = (what: string) =>
     new Failure('settings', `The file in ${section}.caFile ${what}. Give the full path of a PEM or DER certificate.`);
   const path = caFile.replace(/^~(?=[/\\])/, homedir);
@@ -44,15 +44,15 @@ function usualAuthorities(): readonly string[] {
 
 const agents = new Map<string, { trusts: string; agent: object }>();
 
-/** A fetch dispatcher that also trusts the target's `caFile`. The file is read each time, so an edit needs no reload. */
-export async function trustingAgent(target: Target): Promise<object> {
-  const certificates = await readCertificates(target);
+/** A fetch dispatcher that also trusts the server's `caFile`. The file is read each time, so an edit needs no reload. */
+export async function trustingAgent(server: OAuthServer): Promise<object> {
+  const certificates = await readCertificates(server);
   const trusts = certificates.join('');
-  const known = agents.get(target.section);
+  const known = agents.get(server.section);
   if (known?.trusts === trusts) return known.agent;
   // Not undici's index, which would install itself as the dispatcher of every other extension.
   const { default: Agent } = await import('undici/lib/dispatcher/agent.js');
   const agent = new Agent({ connect: { ca: [...certificates, ...usualAuthorities()] } });
-  agents.set(target.section, { trusts, agent });
+  agents.set(server.section, { trusts, agent });
   return agent;
 }

@@ -4,7 +4,7 @@ import { asFailure, type Failure, isFailure } from '../base/failure.ts';
 import { formEscape } from '../base/text.ts';
 import { type Network, type Reply, send } from './http.ts';
 import { fieldsOf, readTokenReply, replyFailure, type TokenReply } from './reply.ts';
-import type { Credentials, Target } from './target.ts';
+import type { Credentials, OAuthServer } from './oauth-server.ts';
 
 /** For a grant with all its retries. It leaves room under the 15 s in which a consumer's call settles. */
 const GRANT_MS = 12_000;
@@ -34,7 +34,7 @@ function basic({ id, secret = '' }: Credentials): string {
 export class OAuthClient {
   constructor(
     private readonly network: Network,
-    private readonly target: Target,
+    private readonly server: OAuthServer,
     private readonly credentials: Credentials,
   ) {}
 
@@ -61,11 +61,11 @@ export class OAuthClient {
 
   /** What userinfo or token info says about a token; empty where the server has neither. */
   async describe(accessToken: string): Promise<Record<string, unknown>> {
-    const { endpoints, userinfoStyle } = this.target;
+    const { endpoints, userinfoStyle } = this.server;
     if (!endpoints.userinfo) return {};
     const reply = await send(
       this.network,
-      this.target,
+      this.server,
       endpoints.userinfo,
       userinfoStyle === 'tokeninfo'
         ? {
@@ -84,7 +84,7 @@ export class OAuthClient {
     const grant = 'authorization_code';
     const sent = { grant, withSecret: false, secrets: [] };
     return this.requestToken(grant, { code: 'connection-check' }, GRANT_MS).then(
-      (reply) => replyFailure(reply, this.target, sent),
+      (reply) => replyFailure(reply, this.server, sent),
       asFailure,
     );
   }
@@ -99,7 +99,7 @@ export class OAuthClient {
       const issued = stamp(clock);
       try {
         const reply = await this.requestToken(grant, parameters, deadline - issued.steady);
-        return { ...(await readTokenReply(reply, this.target, { grant, withSecret: !!secret, secrets })), issued };
+        return { ...(await readTokenReply(reply, this.server, { grant, withSecret: !!secret, secrets })), issued };
       } catch (error) {
         const delay = RETRY_DELAYS_MS[tries];
         if (delay === undefined || !isFailure(error, 'network', 'unavailable')) throw asFailure(error);
@@ -113,14 +113,14 @@ export class OAuthClient {
   }
 
   private requestToken(grant: string, parameters: Record<string, string>, ms: number): Promise<Reply> {
-    return this.post(this.target.requestEncoding, ms, (server, client, authenticate, options) =>
+    return this.post(this.server.requestEncoding, ms, (server, client, authenticate, options) =>
       oauth.genericTokenEndpointRequest(server, client, authenticate, grant, parameters, options),
     );
   }
 
   /** Has the library build a request, and sends it by this extension's HTTP rules. */
-  private async post(encoding: Target['requestEncoding'], ms: number, call: Call): Promise<Reply> {
-    const { token, revocation } = this.target.endpoints;
+  private async post(encoding: OAuthServer['requestEncoding'], ms: number, call: Call): Promise<Reply> {
+    const { token, revocation } = this.server.endpoints;
     let reply!: Reply;
     await call(
       { issuer: token, token_endpoint: token, revocation_endpoint: revocation },
@@ -137,7 +137,7 @@ export class OAuthClient {
                   body: JSON.stringify(Object.fromEntries(body)),
                 }
               : { headers, body: body.toString() };
-          reply = await send(this.network, this.target, url, { method, ...request }, ms);
+          reply = await send(this.network, this.server, url, { method, ...request }, ms);
           return new Response();
         },
       },
@@ -148,7 +148,7 @@ export class OAuthClient {
   private authentication(): oauth.ClientAuth {
     const { secret } = this.credentials;
     if (!secret) return oauth.None();
-    if (this.target.clientAuthentication === 'body') return oauth.ClientSecretPost(secret);
+    if (this.server.clientAuthentication === 'body') return oauth.ClientSecretPost(secret);
     return (_server, _client, _body, headers) => headers.set('authorization', `Basic ${basic(this.credentials)}`);
   }
 }

@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { trustingAgent } from './authorities.ts';
 import { networkFailure } from './network-failure.ts';
-import type { Target } from './target.ts';
+import type { OAuthServer } from './oauth-server.ts';
 
 const MAX_REPLY_BYTES = 1 << 20;
 
@@ -25,7 +25,7 @@ export interface Reply {
   text: string;
 }
 
-async function readBody(response: Response, { name, section }: Target): Promise<string> {
+async function readBody(response: Response, { name, section }: OAuthServer): Promise<string> {
   const tooLarge = () =>
     new Failure('reply', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
   if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
@@ -42,7 +42,7 @@ async function readBody(response: Response, { name, section }: Target): Promise<
 /** One request and its whole reply, within `ms`. It follows no redirect, which would carry the secrets along. */
 export async function send(
   network: Network,
-  target: Target,
+  server: OAuthServer,
   url: string,
   request: Request,
   ms: number,
@@ -56,17 +56,17 @@ export async function send(
       headers: { ...request.headers, connection: 'close' },
       redirect: 'manual',
       signal: abort.signal,
-      ...(target.caFile && ({ dispatcher: await trustingAgent(target) } as RequestInit)),
+      ...(server.caFile && ({ dispatcher: await trustingAgent(server) } as RequestInit)),
     });
     network.log.debug(`${request.method} ${address.origin}${address.pathname}: ${response.status}`);
-    return { status: response.status, headers: response.headers, text: await readBody(response, target) };
+    return { status: response.status, headers: response.headers, text: await readBody(response, server) };
   };
   const late = () =>
-    new Failure('network', `${target.name} did not answer in time. Check your network, then try again.`);
+    new Failure('network', `${server.name} did not answer in time. Check your network, then try again.`);
   try {
     return await within(network.clock, ms, exchange(), late);
   } catch (error) {
     abort.abort();
-    throw error instanceof Failure ? error : networkFailure(error, address, target);
+    throw error instanceof Failure ? error : networkFailure(error, address, server);
   }
 }

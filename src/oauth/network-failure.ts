@@ -1,5 +1,5 @@
 import { errorCode, Failure } from '../base/failure.ts';
-import type { Target } from './target.ts';
+import type { OAuthServer } from './oauth-server.ts';
 
 type SystemError = Error & { hostname?: string; port?: number };
 
@@ -12,7 +12,7 @@ function chain(error: unknown, depth = 5): SystemError[] {
 }
 
 /** Tells proxy, DNS, certificate and connection failures apart, from what fetch threw. */
-export function networkFailure(error: unknown, url: URL, { name, section }: Target): Failure {
+export function networkFailure(error: unknown, url: URL, { name, section }: OAuthServer): Failure {
   const errors = chain(error);
   const root = errors.at(-1);
   const code = errorCode(root);

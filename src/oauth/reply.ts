@@ -5,7 +5,7 @@ import { asText, parseObject, quote } from '../base/text.ts';
 import type { Reply } from './http.ts';
 import { proxyFailure } from './network-failure.ts';
 import { parseScopes } from './scopes.ts';
-import type { Target } from './target.ts';
+import type { OAuthServer } from './oauth-server.ts';
 
 const YEAR_SECONDS = 366 * 24 * 3600;
 
@@ -48,7 +48,7 @@ function retryAfterMs(headers: Headers): number {
   return ms > 0 ? ms : 0;
 }
 
-function clientAdvice({ section, clientAuthentication }: Target, sent: Sent): string {
+function clientAdvice({ section, clientAuthentication }: OAuthServer, sent: Sent): string {
   const other = clientAuthentication === 'basic' ? 'body' : 'basic';
   const placement = `If the server wants the secret elsewhere, set ${section}.clientAuthentication to "${other}".`;
   if (sent.grant === 'client_credentials')
@@ -59,26 +59,26 @@ function clientAdvice({ section, clientAuthentication }: Target, sent: Sent): st
   return `Check ${section}.clientId${secret} ${placement}`;
 }
 
-function refusal(code: string, description: string | undefined, target: Target, sent: Sent): Failure {
+function refusal(code: string, description: string | undefined, server: OAuthServer, sent: Sent): Failure {
   const words = [code, description].flatMap((part) => (part ? quote(part, sent.secrets) : [])).join(': ');
   const say = (advice: string) =>
-    `${target.name} refused the request (${words}). ${advice} ${Object.hasOwn(target.advice, code) ? target.advice[code] : ''}`;
+    `${server.name} refused the request (${words}). ${advice} ${Object.hasOwn(server.advice, code) ? server.advice[code] : ''}`;
   const keyRefused = code === 'invalid_grant' && sent.grant === 'client_credentials';
   if (code === 'invalid_client' || code === 'unauthorized_client' || keyRefused) {
-    return new Failure('client', say(clientAdvice(target, sent)));
+    return new Failure('client', say(clientAdvice(server, sent)));
   }
   if (code === 'invalid_grant') return new Failure('grant', say('Sign in again.'));
   if (code === 'invalid_scope')
-    return new Failure('scope', say(`Check the scopes asked for, and ${target.section}.scopes.`));
+    return new Failure('scope', say(`Check the scopes asked for, and ${server.section}.scopes.`));
   if (code === 'server_error' || code === 'temporarily_unavailable')
     return new Failure('unavailable', say('Try again shortly.'));
   return new Failure('refused', say("Compare the settings with the client's registration."));
 }
 
 /** Why a reply holds no token. */
-export function replyFailure(reply: Reply, target: Target, sent: Sent): Failure {
+export function replyFailure(reply: Reply, server: OAuthServer, sent: Sent): Failure {
   const { status, headers } = reply;
-  const { name, section } = target;
+  const { name, section } = server;
   // Status first: an overloaded server's "invalid_grant" is no definite refusal.
   if (status === 408 || status === 429 || status >= 500) {
     const message = `${name} is unavailable (HTTP ${status}). Try again shortly.`;
@@ -87,7 +87,7 @@ export function replyFailure(reply: Reply, target: Target, sent: Sent): Failure 
   if (status === 407) return proxyFailure(name, 'HTTP 407');
   const fixPath = `Set ${section}.endpoints.token to the right address.`;
   if (status === 404 || status === 405) {
-    const path = new URL(target.endpoints.token).pathname;
+    const path = new URL(server.endpoints.token).pathname;
     return new Failure('reply', `${name} has no token endpoint at ${path} (HTTP ${status}). ${fixPath}`);
   }
   if (status >= 300 && status < 400) {
@@ -98,16 +98,16 @@ export function replyFailure(reply: Reply, target: Target, sent: Sent): Failure 
   }
   const fields = fieldsOf(reply);
   const code = asText(fields.error) ?? (status === 401 ? 'invalid_client' : undefined);
-  if (code) return refusal(code, asText(fields.error_description), target, sent);
+  if (code) return refusal(code, asText(fields.error_description), server, sent);
   const body = /^\s*</.test(reply.text) ? 'a web page' : 'something else';
   const fix = `A gateway or a network login page may be in the way; otherwise check ${section}.endpoints.token.`;
   return new Failure('reply', `${name} sent ${body} instead of a token (HTTP ${status}). ${fix}`);
 }
 
-export async function readTokenReply(reply: Reply, target: Target, sent: Sent): Promise<TokenReply> {
+export async function readTokenReply(reply: Reply, server: OAuthServer, sent: Sent): Promise<TokenReply> {
   const fields = fieldsOf(reply);
   if (reply.status >= 300 || !asText(fields.access_token) || asText(fields.error))
-    throw replyFailure(reply, target, sent);
+    throw replyFailure(reply, server, sent);
   // Axway's field table says `type` and `expires`. The ID token stays out: the library would check it
   // against an issuer, which no vendor states, and here it only names the account.
   const standard = {
@@ -117,13 +117,13 @@ export async function readTokenReply(reply: Reply, target: Target, sent: Sent): 
   };
   const tokens = await oauth
     .processGenericTokenEndpointResponse(
-      { issuer: target.endpoints.token },
+      { issuer: server.endpoints.token },
       { client_id: '-' },
       Response.json(standard),
     )
     .catch(() => undefined);
   if (tokens?.token_type !== 'bearer') {
-    throw new Failure('reply', `${target.name} sent a token that is no bearer token. Check the client's registration.`);
+    throw new Failure('reply', `${server.name} sent a token that is no bearer token. Check the client's registration.`);
   }
   return {
     accessToken: tokens.access_token,

@@ -2,14 +2,14 @@ import { digest } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
 import { isRecord } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import type { Endpoints, Target } from '../oauth/target.ts';
+import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 import { baseUrl, secureUrl } from './address.ts';
 import type { Vendor } from './vendor.ts';
 
 const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 
 /** A vendor's description joined with the user's settings. */
-export interface Server extends Target {
+export interface Server extends OAuthServer {
   vendor: Vendor;
   url: string;
   /** Names every address that is sent a token or secret. What was made for one place is never used with another. */

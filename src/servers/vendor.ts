@@ -1,4 +1,4 @@
-import type { Endpoints, Target } from '../oauth/target.ts';
+import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 
 /** All that differs between servers. Data only: the flow is the same for each. */
 export interface Vendor {
@@ -10,8 +10,8 @@ export interface Vendor {
   defaultServerUrl?: string;
   exampleServerUrl: string;
   paths: Endpoints;
-  clientAuthentication: Target['clientAuthentication'];
-  userinfoStyle?: Target['userinfoStyle'];
+  clientAuthentication: OAuthServer['clientAuthentication'];
+  userinfoStyle?: OAuthServer['userinfoStyle'];
   /** What the vendor calls the client id. */
   clientIdName: string;
   /** Where a user gets a client id. */
@@ -26,5 +26,5 @@ export interface Vendor {
   organizationParameters?: (code: string) => Record<string, string>;
   /** Added to the message of a sign-in that timed out. */
   timeoutAdvice?: string;
-  advice?: Target['advice'];
+  advice?: OAuthServer['advice'];
 }

@@ -72,7 +72,7 @@ export function belongsTo(session: Session, server: Server): boolean {
   return session.place === server.place && (!!session.keySecret || session.clientId === server.clientId);
 }
 
-export function canRenew(session: Session): boolean {
+export function canRefresh(session: Session): boolean {
   return !!(session.refreshToken ?? session.keySecret);
 }
 
@@ -94,12 +94,12 @@ export function missingScopes(session: Session): string[] {
 
 /** A guessed lifetime must never end a session, so a token that cannot be renewed gets none. */
 function lifetime(session: Session): number {
-  return session.lifetimeMs ?? (canRenew(session) ? USUAL_LIFETIME_MS : Infinity);
+  return session.lifetimeMs ?? (canRefresh(session) ? USUAL_LIFETIME_MS : Infinity);
 }
 
 export function timeLeft(session: Session, clock: Clock): number {
   // Issued "in the future": the date was set back, perhaps across a reboot, and the age is anyone's guess.
-  if (canRenew(session) && session.issued.wall - clock.wall() > CLOCK_SLACK_MS) return 0;
+  if (canRefresh(session) && session.issued.wall - clock.wall() > CLOCK_SLACK_MS) return 0;
   return Math.max(0, lifetime(session) - elapsed(clock, session.issued));
 }
 
@@ -107,6 +107,6 @@ export function timeLeft(session: Session, clock: Clock): number {
 export function stage(session: Session, clock: Clock): 'fresh' | 'late' | 'spent' | 'expired' {
   const left = timeLeft(session, clock);
   if (left === 0) return 'expired';
-  const used = canRenew(session) ? 1 - left / lifetime(session) : 0;
+  const used = canRefresh(session) ? 1 - left / lifetime(session) : 0;
   return used < RENEW_BEHIND_FROM ? 'fresh' : used < WAIT_FROM ? 'late' : 'spent';
 }

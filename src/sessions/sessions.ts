@@ -7,8 +7,8 @@ import { resolveServer, type Server, type Settings } from '../servers/server.ts'
 import type { Vendor } from '../servers/vendor.ts';
 import { Clients } from './clients.ts';
 import { closest } from './matching.ts';
-import { Renewer } from './renewer.ts';
-import { asSession, belongsTo, canRenew, missingScopes, type Session, sessionName, stage } from './session.ts';
+import { Refresher } from './refresher.ts';
+import { asSession, belongsTo, canRefresh, missingScopes, type Session, sessionName, stage } from './session.ts';
 import type { Vault } from '../storage/vault.ts';
 
 /** The editor queues a window's calls behind this one, so it settles within 15 s whatever happens. */
@@ -26,7 +26,7 @@ export interface Change {
 export class Sessions {
   readonly changed = new Emitter<Change>();
   readonly clients: Clients;
-  readonly renewer: Renewer;
+  readonly refresher: Refresher;
   private resolved?: Server | Failure;
   /** The sessions made for the configured server, oldest first. */
   visible: readonly Session[] = [];
@@ -40,7 +40,7 @@ export class Sessions {
     readonly network: Network,
   ) {
     this.clients = new Clients(vault, network);
-    this.renewer = new Renewer(vault, this.clients, network.clock, network.log);
+    this.refresher = new Refresher(vault, this.clients, network.clock, network.log);
     vault.changed.on(() => this.sync());
   }
 
@@ -72,7 +72,7 @@ export class Sessions {
   settingsChanged(): void {
     this.resolved = undefined;
     this.sync();
-    this.renewer.forgetTroubles();
+    this.refresher.forgetTroubles();
   }
 
   /** Never rejects and never uses the network: the editor needs it to let a user sign out. */
@@ -102,13 +102,14 @@ export class Sessions {
         await Promise.all(due.map(({ session }) => renew(session)));
         continue;
       }
-      for (const { session, at } of matches) if (at === 'late') this.renewer.renewBehind(this.server, session);
+      for (const { session, at } of matches)
+        if (at === 'late') this.refresher.refreshInBackground(this.server, session);
       const live = matches.flatMap(({ session, at }) => (at === 'expired' ? [] : [session]));
       if (live.length) return live;
 
       // "None" must mean signed out, never that something is broken.
       const dead = matches[0]?.session;
-      if (dead) throw failures.get(dead.id) ?? this.renewer.trouble(dead) ?? this.late();
+      if (dead) throw failures.get(dead.id) ?? this.refresher.trouble(dead) ?? this.late();
       if (unread) throw unread;
       if (this.configured instanceof Failure && this.inUse && this.stored().length) throw this.configured;
       return [];
@@ -117,7 +118,7 @@ export class Sessions {
 
   /** Renews now, however fresh the token. */
   async refresh(session: Session): Promise<void> {
-    if (!canRenew(session)) {
+    if (!canRefresh(session)) {
       throw new Failure(
         'grant',
         `${this.server.name} gave no refresh token for ${session.account.label}. Sign in again.`,
@@ -138,11 +139,11 @@ export class Sessions {
         sameScopes(old.requested, session.requested),
     );
     if (!(await this.vault.write(sessionName(this, session.id), session)))
-      this.renewer.notices.fire({ kind: 'unsaved', session });
+      this.refresher.notices.fire({ kind: 'unsaved', session });
     // Not revoked: a server may keep the old and the new tokens under one grant.
     for (const old of replaced) await this.vault.end(sessionName(this, old.id));
     const missing = missingScopes(session);
-    if (missing.length) this.renewer.notices.fire({ kind: 'narrowed', session, missing });
+    if (missing.length) this.refresher.notices.fire({ kind: 'narrowed', session, missing });
   }
 
   /** Gives every session of an API key its new secret. */
@@ -202,7 +203,7 @@ export class Sessions {
   }
 
   private renew(session: Session, deadline: number): Promise<void> {
-    return this.until(deadline, this.renewer.renew(this.server, session), () => this.late());
+    return this.until(deadline, this.refresher.renew(this.server, session), () => this.late());
   }
 
   private late(): Failure {

@@ -9,7 +9,7 @@ import { DiskFolder } from '../../src/storage/folder.ts';
 import { Lock, systemProcesses } from '../../src/storage/lock.ts';
 import { Sessions } from '../../src/sessions/sessions.ts';
 import { Vault } from '../../src/storage/vault.ts';
-import { finishWithKey } from '../../src/sign-in/finish.ts';
+import { finishWithKey } from '../../src/sign-in/session-creator.ts';
 import { report } from './report.ts';
 
 const [serverUrl, keyId, keySecret] = process.argv.slice(2);

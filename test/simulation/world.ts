@@ -3,7 +3,7 @@ import { vendors } from '../../src/servers/index.ts';
 import { Lock } from '../../src/storage/lock.ts';
 import { Sessions } from '../../src/sessions/sessions.ts';
 import { Vault } from '../../src/storage/vault.ts';
-import { finishWithCode, finishWithKey } from '../../src/sign-in/finish.ts';
+import { finishWithCode, finishWithKey } from '../../src/sign-in/session-creator.ts';
 import { SimulatedServer } from './server.ts';
 import { Time } from './time.ts';
 
@@ -41,7 +41,7 @@ class SimulatedWindow {
     this.vault = new Vault(secrets, this.folder, new Lock(this.folder, this.clock, processes, log), this.clock, log);
     const network = { fetch: (url, init) => server.fetch(this, url, init), clock: this.clock, log };
     this.sessions = new Sessions(world.vendor, (name) => world.settings[name], this.vault, network);
-    this.sessions.renewer.notices.on((notice) => this.notices.push(notice));
+    this.sessions.refresher.notices.on((notice) => this.notices.push(notice));
     this.sessions.changed.on((change) => this.changes.push(change));
   }
 

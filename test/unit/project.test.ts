@@ -12,7 +12,7 @@ describe('the project', () => {
   });
 
   it('has ESLint refuse an import that points up, and vscode below the editor layer', async () => {
-    const config = await new ESLint({ cwd: root }).calculateConfigForFile('src/sessions/vault.ts');
+    const config = await new ESLint({ cwd: root }).calculateConfigForFile('src/sessions/sessions.ts');
     const rules = { 'no-restricted-imports': config.rules['no-restricted-imports'] };
     const eslint = new ESLint({ overrideConfigFile: true, overrideConfig: { rules } });
     const imports = ['vscode', '../sign-in/relay.ts', '../editor/log.ts', '../oauth/http.ts', './lock.ts'];

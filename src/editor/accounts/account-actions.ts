@@ -6,7 +6,7 @@ import { confirm, say } from '../ui/notifications.ts';
 
 /** The user asked, so a back-off does not apply. */
 export async function refresh({ sessions, session }: Row): Promise<void> {
-  sessions.renewer.forgetTroubles();
+  sessions.refresher.forgetTroubles();
   try {
     await sessions.refresh(session);
     say(`Renewed the token of ${session.account.label}`);

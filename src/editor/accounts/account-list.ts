@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { plainText } from '../../base/text.ts';
-import { canRenew, missingScopes, timeLeft } from '../../sessions/session.ts';
+import { canRefresh, missingScopes, timeLeft } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import { copyToken, refresh, signOut } from './account-actions.ts';
 import { listRows, type Row } from './selection.ts';
@@ -20,7 +20,8 @@ type Item = vscode.QuickPickItem & { row?: Row };
 function remaining({ sessions, session }: Row): string {
   const seconds = Math.ceil(timeLeft(session, sessions.network.clock) / 1000);
   if (seconds === Infinity) return 'no expiry known';
-  if (seconds === 0) return sessions.renewer.trouble(session) || !canRenew(session) ? 'expired' : 'renews on next use';
+  if (seconds === 0)
+    return sessions.refresher.trouble(session) || !canRefresh(session) ? 'expired' : 'renews on next use';
   if (seconds < 120) return `${seconds} s left`;
   return seconds < 7200 ? `${Math.floor(seconds / 60)} min left` : `${Math.floor(seconds / 3600)} h left`;
 }

@@ -17,7 +17,7 @@ export async function listRows(all: readonly Sessions[]): Promise<Row[]> {
   return lists.flat();
 }
 
-export class Choice {
+export class Selection {
   private constructor(
     private readonly all: readonly Sessions[],
     /** The provider, once it is named or picked. */
@@ -27,7 +27,7 @@ export class Choice {
   ) {}
 
   /** Throws for an id that does not exist. It is not repeated: a caller could have passed a token by mistake. */
-  static async from(all: readonly Sessions[], argument: unknown): Promise<Choice> {
+  static async from(all: readonly Sessions[], argument: unknown): Promise<Selection> {
     const { providerId, sessionId } = isRecord(argument) ? argument : {};
     const sessions = all.find(({ vendor }) => vendor.id === providerId);
     if (providerId !== undefined && !sessions) {
@@ -36,11 +36,11 @@ export class Choice {
         `There is no such providerId. Use one of: ${all.map(({ vendor }) => vendor.id).join(', ')}.`,
       );
     }
-    if (sessionId === undefined) return new Choice(all, sessions);
+    if (sessionId === undefined) return new Selection(all, sessions);
     const row = (await listRows(sessions ? [sessions] : all)).find(({ session }) => session.id === sessionId);
     if (!row)
       throw new Failure('input', 'There is no session with that sessionId: it may have ended. Call getSession again.');
-    return new Choice(all, row.sessions, row.session);
+    return new Selection(all, row.sessions, row.session);
   }
 
   /** Among the providers in use that `fit`. With none, the first provider, whose flow says what is missing. */

@@ -3,11 +3,11 @@ import { Failure } from '../../base/failure.ts';
 import { plainText } from '../../base/text.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
-import { distinctAccounts } from '../../sign-in/accounts.ts';
+import { distinctAccounts } from '../../sign-in/identity.ts';
 import type { Browser } from '../sign-in/browser.ts';
 import { promptsWhenSignedOut } from '../ui/settings.ts';
 
-interface Look {
+interface StatusView {
   text: string;
   tooltip: string;
   command: string;
@@ -17,7 +17,7 @@ interface Look {
 }
 
 /** The status bar item, and the context keys that hide commands which cannot apply. */
-export class StatusItem implements vscode.Disposable {
+export class StatusBar implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem('applixure.status', vscode.StatusBarAlignment.Right);
   /** Providers at which a session ended by itself, until the next sign-in or sign-out there. */
   private readonly ended = new Map<Sessions, string>();
@@ -30,12 +30,12 @@ export class StatusItem implements vscode.Disposable {
     this.item.name = 'Applixure Account';
     browser.changed.on(() => this.update());
     for (const sessions of all) {
-      sessions.renewer.troubleChanged.on(() => this.update());
+      sessions.refresher.troubleChanged.on(() => this.update());
       sessions.changed.on(({ added, removed }) => {
         if (added.length || removed.length) this.ended.delete(sessions);
         this.update();
       });
-      sessions.renewer.notices.on((notice) => {
+      sessions.refresher.notices.on((notice) => {
         if (notice.kind === 'ended') this.ended.set(sessions, notice.failure.message);
         this.update();
       });
@@ -64,7 +64,7 @@ export class StatusItem implements vscode.Disposable {
     this.item.dispose();
   }
 
-  private signingIn(): Look | undefined {
+  private signingIn(): StatusView | undefined {
     const label = this.browser.waiting?.server.vendor.label;
     const tooltip = "Finish in your browser, or click to paste the browser's address.";
     return label
@@ -72,7 +72,7 @@ export class StatusItem implements vscode.Disposable {
       : undefined;
   }
 
-  private problem(sessions: Sessions): Look | undefined {
+  private problem(sessions: Sessions): StatusView | undefined {
     const { id: providerId, label } = sessions.vendor;
     const warn = (text: string, tooltip: string, command: string, session?: Session) =>
       ({
@@ -82,14 +82,14 @@ export class StatusItem implements vscode.Disposable {
         providerId,
         sessionId: session?.id,
         warning: true,
-      }) satisfies Look;
+      }) satisfies StatusView;
     if (sessions.configured instanceof Failure) {
       return sessions.inUse
         ? warn(`Check ${label} settings`, sessions.configured.message, 'applixure.checkConnection')
         : undefined;
     }
     for (const session of sessions.visible) {
-      const failure = sessions.renewer.trouble(session);
+      const failure = sessions.refresher.trouble(session);
       if (!failure) continue;
       return ['client', 'scope', 'refused'].includes(failure.kind)
         ? warn(`Sign in to ${label} again`, failure.message, 'applixure.signIn', session)
@@ -99,7 +99,7 @@ export class StatusItem implements vscode.Disposable {
     return ended ? warn(`Sign in to ${label} again`, ended, 'applixure.signIn') : undefined;
   }
 
-  private calm(): Look | undefined {
+  private calm(): StatusView | undefined {
     const signedIn = this.all.filter(({ visible }) => visible.length);
     if (signedIn[0]) {
       const lines = signedIn.map(

@@ -6,7 +6,7 @@ import type { Session } from '../../sessions/session.ts';
 import type { Change, Sessions } from '../../sessions/sessions.ts';
 import { MenuEntry } from './menu-entry.ts';
 import { showFailure } from '../ui/notifications.ts';
-import type { SignIns } from '../sign-in/sign-in-flow.ts';
+import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
 
 /** Every token request of the window queues behind `createSession`, so even a forgotten input box must let go. */
 const CREATE_MS = 10 * 60_000;
@@ -24,7 +24,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
 
   constructor(
     private readonly sessions: Sessions,
-    private readonly signIns: SignIns,
+    private readonly signInFlow: SignInFlow,
   ) {
     const { id, label } = sessions.vendor;
     this.menuEntry = new MenuEntry(sessions, this.events);
@@ -32,7 +32,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       supportsMultipleAccounts: true,
     });
     sessions.changed.on((change) => this.announce(change));
-    signIns.setUpEnded.on(() => this.updateMenu());
+    signInFlow.setUpEnded.on(() => this.updateMenu());
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
@@ -48,7 +48,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   async createSession(scopes: readonly string[], options?: vscode.AuthenticationProviderSessionOptions) {
     const { clock, log } = this.sessions.network;
     try {
-      const signIn = this.signIns.forConsumer(this.sessions, parseScopes(scopes), options?.account);
+      const signIn = this.signInFlow.forConsumer(this.sessions, parseScopes(scopes), options?.account);
       const late = () => new Failure('callback', 'The sign-in was not finished within ten minutes. Sign in again.');
       const session = await within(clock, CREATE_MS, signIn, late);
       // Asking for the account's name can outlast the first token.
@@ -69,7 +69,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
 
   /** Not during set-up: the request would arrive just after the new account, and show as "Grant access". */
   updateMenu(): void {
-    if (!this.signIns.settingUp) this.menuEntry.update();
+    if (!this.signInFlow.settingUp) this.menuEntry.update();
   }
 
   dispose(): void {

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import type { Sessions } from '../../sessions/sessions.ts';
-import { checkConnection } from '../../sign-in/check.ts';
+import { checkConnection } from '../../sign-in/connection-check.ts';
 import { EXTENSION_ID } from '../../sign-in/redirect.ts';
 import { notify, openSettings } from '../ui/notifications.ts';
 import { host } from '../ui/settings.ts';
@@ -28,7 +28,7 @@ export async function reportConnection(sessions: Sessions): Promise<string> {
       ...buttons,
     });
   } else {
-    sessions.renewer.forgetTroubles();
+    sessions.refresher.forgetTroubles();
     notify('info', `The connection to ${sessions.server.name} works.`, buttons);
   }
   return report;

@@ -1,19 +1,24 @@
 // The questions that both a plain sign-in and the guided set-up ask.
 import type { Vendor } from '../../servers/vendor.ts';
 import type { Account } from '../../sessions/session.ts';
-import { LABEL_LENGTH } from '../../sign-in/accounts.ts';
-import { cleanValue } from '../../sign-in/finish.ts';
+import { LABEL_LENGTH } from '../../sign-in/identity.ts';
+import { cleanValue } from '../../sign-in/session-creator.ts';
 import { Failure, isFailure } from '../../base/failure.ts';
 import { ask, type Frame, pick, runSteps, type Step } from '../ui/prompts.ts';
 
-export type Way = 'browser' | 'key';
+export type SignInMethod = 'browser' | 'key';
 
 export interface Key {
   id: string;
   secret: string;
 }
 
-export async function askWay(frame: Frame, vendor: Vendor, ready: boolean, active?: Way): Promise<Way> {
+export async function askMethod(
+  frame: Frame,
+  vendor: Vendor,
+  ready: boolean,
+  active?: SignInMethod,
+): Promise<SignInMethod> {
   const items = [
     {
       way: 'browser' as const,

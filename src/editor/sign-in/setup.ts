@@ -3,17 +3,17 @@ import { asText } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { baseUrl } from '../../servers/address.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
-import { cleanValue } from '../../sign-in/finish.ts';
+import { cleanValue } from '../../sign-in/session-creator.ts';
 import { redirectFor } from '../../sign-in/redirect.ts';
 import { ask, pick, pickScopes, type Question, runSteps, type Step } from '../ui/prompts.ts';
-import { askClientSecret, askWay, type Key, keySteps, type Way } from './questions.ts';
+import { askClientSecret, askMethod, type Key, keySteps, type SignInMethod } from './questions.ts';
 import { host, saveSettings, settingsOf } from '../ui/settings.ts';
 
 type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
 
 /** Answers that are not settings yet. Nothing is saved before the last step: a half-changed server would hide sessions. */
 type Draft = Partial<Record<TextSetting, string>> & {
-  way?: Way;
+  way?: SignInMethod;
   scopes?: string[];
   clientSecret: string;
   key: Key;
@@ -22,9 +22,9 @@ type Draft = Partial<Record<TextSetting, string>> & {
 };
 
 /** What is already decided, and so not asked. */
-export interface Known {
+export interface SetupOptions {
   sessions?: Sessions;
-  way?: Way;
+  way?: SignInMethod;
   /** A consumer named the scopes. */
   scopes?: boolean;
 }
@@ -36,7 +36,7 @@ export class Setup {
   constructor(private readonly all: readonly Sessions[]) {}
 
   /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
-  async run(known: Known): Promise<{ sessions: Sessions; key?: Key }> {
+  async run(known: SetupOptions): Promise<{ sessions: Sessions; key?: Key }> {
     for (const [sessions, { basis }] of this.drafts) if (basis !== sessions.configured) this.drafts.delete(sessions);
     const items = this.all.map((each) => ({ label: each.vendor.label, sessions: each }));
     let chosen = known.sessions;
@@ -61,11 +61,11 @@ export class Setup {
     return draft;
   }
 
-  private way(sessions: Sessions, known: Known): Way {
+  private way(sessions: Sessions, known: SetupOptions): SignInMethod {
     return known.way ?? this.draft(sessions).way ?? 'browser';
   }
 
-  private steps(sessions: Sessions, known: Known): Step[] {
+  private steps(sessions: Sessions, known: SetupOptions): Step[] {
     const { vendor } = sessions;
     const draft = this.draft(sessions);
     const saved = settingsOf(vendor);
@@ -86,7 +86,7 @@ export class Setup {
       placeholder: vendor.exampleServerUrl,
       parse: (typed) => baseUrl(typed, vendor, 'This'),
     });
-    const way: Step = async (frame) => (draft.way = await askWay(frame, vendor, false, draft.way));
+    const way: Step = async (frame) => (draft.way = await askMethod(frame, vendor, false, draft.way));
     const redirect = text('redirectUri', this.redirectUri(sessions, ''), {
       prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
       copyable: true,
@@ -131,7 +131,7 @@ export class Setup {
     return redirectFor({ redirectUri, section: vendor.section }, host()).uri;
   }
 
-  private async save(sessions: Sessions, known: Known): Promise<{ sessions: Sessions; key?: Key }> {
+  private async save(sessions: Sessions, known: SetupOptions): Promise<{ sessions: Sessions; key?: Key }> {
     const { serverUrl, redirectUri, clientId, organization, scopes, clientSecret, key } = this.draft(sessions);
     const browser = this.way(sessions, known) === 'browser';
     // A default stays unwritten: the default redirect URI differs between the editors that share these settings.

@@ -5,12 +5,12 @@ import { parseScopes } from '../../oauth/scopes.ts';
 import { closest } from '../../sessions/matching.ts';
 import type { Account, Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
-import { distinctAccounts } from '../../sign-in/accounts.ts';
-import { finishWithCode, finishWithKey, type SignIn } from '../../sign-in/finish.ts';
+import { distinctAccounts } from '../../sign-in/identity.ts';
+import { finishWithCode, finishWithKey, type SignIn } from '../../sign-in/session-creator.ts';
 import type { Browser } from './browser.ts';
 import { runSteps } from '../ui/prompts.ts';
-import { askWay, askWho, type Key, keySteps } from './questions.ts';
-import { type Known, Setup } from './setup.ts';
+import { askMethod, askWho, type Key, keySteps } from './questions.ts';
+import { type SetupOptions, Setup } from './setup.ts';
 
 /** Empty scopes mean those in the settings. */
 function begin(sessions: Sessions, asked: readonly string[], account?: Account): SignIn {
@@ -32,7 +32,7 @@ function checkKey(signIn: SignIn, { id, secret }: Key): Thenable<Session> {
 }
 
 /** Chooses the way in, and asks for whatever it lacks. */
-export class SignIns {
+export class SignInFlow {
   readonly setUpEnded = new Emitter();
   private underWay = 0;
   private readonly setup: Setup;
@@ -56,13 +56,13 @@ export class SignIns {
     const ready = browserIsReady(sessions);
     const way =
       vendor.apiKeyHelp && (choose || !ready)
-        ? await askWay({ title: `Sign in to ${vendor.label}` }, vendor, ready)
+        ? await askMethod({ title: `Sign in to ${vendor.label}` }, vendor, ready)
         : 'browser';
     if (way === 'key') return this.withKey(sessions, scopes);
     return ready ? this.withBrowser(begin(sessions, scopes, account)) : this.guided({ ...known, way }, scopes);
   }
 
-  async guided(known: Known, scopes: readonly string[] = []): Promise<Session> {
+  async guided(known: SetupOptions, scopes: readonly string[] = []): Promise<Session> {
     this.underWay++;
     try {
       const { sessions, key } = await this.setup.run(known);

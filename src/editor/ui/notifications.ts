@@ -2,10 +2,10 @@
 import * as vscode from 'vscode';
 import { asFailure, type FailureKind } from '../../base/failure.ts';
 import { plainText, shorten } from '../../base/text.ts';
-import type { Notice } from '../../sessions/renewer.ts';
+import type { Notice } from '../../sessions/refresher.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import { EXTENSION_ID } from '../../sign-in/redirect.ts';
-import type { SignIns } from '../sign-in/sign-in-flow.ts';
+import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
 
 type Buttons = Record<string, () => PromiseLike<unknown>>;
 
@@ -49,11 +49,11 @@ export function showFailure(error: unknown, providerId?: string): void {
   if (kind !== 'cancelled') notify('error', message, remedy(kind, providerId));
 }
 
-export function showNotice(sessions: Sessions, notice: Notice, signIns: SignIns): void {
+export function showNotice(sessions: Sessions, notice: Notice, signInFlow: SignInFlow): void {
   const { session } = notice;
   const { id: providerId, label: server } = sessions.vendor;
   const { label } = session.account;
-  const again = () => signIns.again(sessions, session);
+  const again = () => signInFlow.again(sessions, session);
   switch (notice.kind) {
     case 'narrowed': {
       const missing = shorten(notice.missing.join(', '), 300);

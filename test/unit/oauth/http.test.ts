@@ -5,14 +5,14 @@ import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { systemClock } from '../../src/base/clock.ts';
-import { OAuthClient } from '../../src/oauth/client.ts';
-import { networkFailure } from '../../src/oauth/network-failure.ts';
-import { applixure } from '../../src/servers/applixure.ts';
-import { resolveServer } from '../../src/servers/server.ts';
-import { close, listen } from '../sandbox/index.ts';
-import { systemError } from '../simulation/server.ts';
-import { privateAuthority } from '../support/certificates.ts';
+import { systemClock } from '../../../src/base/clock.ts';
+import { OAuthClient } from '../../../src/oauth/client.ts';
+import { networkFailure } from '../../../src/oauth/network-failure.ts';
+import { applixure } from '../../../src/servers/applixure.ts';
+import { resolveServer } from '../../../src/servers/server.ts';
+import { close, listen } from '../../sandbox/index.ts';
+import { systemError } from '../../simulation/server.ts';
+import { privateAuthority } from '../../support/certificates.ts';
 
 const log = { debug() {}, info() {}, warn() {} };
 const grant = (settings, credentials = { id: 'id', secret: 'secret' }) =>
@@ -106,7 +106,7 @@ describe('caFile', () => {
 });
 
 describe('network failures', () => {
-  const target = resolveServer(applixure, () => undefined);
+  const server = resolveServer(applixure, () => undefined);
   const KINDS = [
     ['dns', systemError('ENOTFOUND', { hostname: 'auth.example' })],
     ['dns', systemError('EAI_AGAIN', { hostname: 'auth.example' })],
@@ -118,7 +118,7 @@ describe('network failures', () => {
   ];
   for (const [kind, error] of KINDS) {
     it(`calls ${JSON.stringify(error.cause)} a ${kind} failure`, () => {
-      assert.equal(networkFailure(error, new URL('https://auth.example/t'), target).kind, kind);
+      assert.equal(networkFailure(error, new URL('https://auth.example/t'), server).kind, kind);
     });
   }
 });

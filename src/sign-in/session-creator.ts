@@ -5,7 +5,7 @@ import type { Tokens } from '../oauth/client.ts';
 import type { Server } from '../servers/server.ts';
 import { type Account, type Session, tokenFields } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
-import { AccountNamer, distinctAccounts, identify } from './accounts.ts';
+import { AccountNamer, distinctAccounts, identify } from './identity.ts';
 import type { Authorization } from './attempt.ts';
 
 /** One sign-in, tied to the server as it was configured when the sign-in began. */

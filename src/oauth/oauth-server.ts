@@ -6,7 +6,7 @@ export interface Endpoints {
 }
 
 /** What the protocol code needs to know of a server. */
-export interface Target {
+export interface OAuthServer {
   /** For messages, such as "Applixure (auth.applixure.com)". */
   name: string;
   /** The prefix of its settings, for messages. */

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { signedIn } from '../simulation/world.ts';
+import { signedIn } from '../../simulation/world.ts';
 
 for (const host of ['desktop', 'browser']) {
   describe(`several windows (${host})`, () => {

@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { networkInterfaces } from 'node:os';
 import fc from 'fast-check';
-import { Failure } from '../../src/base/failure.ts';
-import { Attempt, WAIT_MS } from '../../src/sign-in/attempt.ts';
-import { parseCallback, parseDecodedQuery } from '../../src/sign-in/callback.ts';
-import { listen } from '../../src/sign-in/listener.ts';
-import { Relay } from '../../src/sign-in/relay.ts';
-import { World } from '../simulation/world.ts';
+import { Failure } from '../../../src/base/failure.ts';
+import { Attempt, WAIT_MS } from '../../../src/sign-in/attempt.ts';
+import { parseCallback, parseDecodedQuery } from '../../../src/sign-in/callback.ts';
+import { listen } from '../../../src/sign-in/listener.ts';
+import { Relay } from '../../../src/sign-in/relay.ts';
+import { World } from '../../simulation/world.ts';
 
 const SEEDED = { seed: 7, numRuns: 300 };
 

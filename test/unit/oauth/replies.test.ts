@@ -1,17 +1,17 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { Failure } from '../../src/base/failure.ts';
-import { plainText } from '../../src/base/text.ts';
-import { readTokenReply } from '../../src/oauth/reply.ts';
-import { applixure } from '../../src/servers/applixure.ts';
-import { resolveServer } from '../../src/servers/server.ts';
+import { Failure } from '../../../src/base/failure.ts';
+import { plainText } from '../../../src/base/text.ts';
+import { readTokenReply } from '../../../src/oauth/reply.ts';
+import { applixure } from '../../../src/servers/applixure.ts';
+import { resolveServer } from '../../../src/servers/server.ts';
 
-const target = resolveServer(applixure, () => undefined);
+const server = resolveServer(applixure, () => undefined);
 const SEEDED = { seed: 4, numRuns: 300 };
 
 function read(body, status = 200, secrets = []) {
   const text = typeof body === 'string' ? body : JSON.stringify(body);
-  return readTokenReply({ status, headers: new Headers(), text }, target, {
+  return readTokenReply({ status, headers: new Headers(), text }, server, {
     grant: 'refresh_token',
     withSecret: true,
     secrets,

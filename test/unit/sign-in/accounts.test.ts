@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { closest } from '../../src/sessions/matching.ts';
-import { cleanValue } from '../../src/sign-in/finish.ts';
-import { signedIn, World } from '../simulation/world.ts';
+import { closest } from '../../../src/sessions/matching.ts';
+import { cleanValue } from '../../../src/sign-in/session-creator.ts';
+import { signedIn, World } from '../../simulation/world.ts';
 
 describe('matching', () => {
   const session = (id, requested, granted = requested, account = 'a') => ({

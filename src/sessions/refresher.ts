@@ -5,7 +5,7 @@ import type { Log } from '../base/log.ts';
 import { without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import type { Clients } from './clients.ts';
-import { asSession, canRenew, type Session, sessionName, stage, tokenFields } from './session.ts';
+import { asSession, canRefresh, type Session, sessionName, stage, tokenFields } from './session.ts';
 import type { Vault } from '../storage/vault.ts';
 
 /** A caller sits out this much of a back-off instead of being refused, so a short blip costs it nothing. */
@@ -24,7 +24,7 @@ interface Trouble {
 }
 
 /** Gets a session its next token: once however many callers and windows ask, and less often while it fails. */
-export class Renewer {
+export class Refresher {
   readonly notices = new Emitter<Notice>();
   readonly troubleChanged = new Emitter();
   private readonly flights = new Map<string, Promise<void>>();
@@ -60,7 +60,7 @@ export class Renewer {
     return flight;
   }
 
-  renewBehind(server: Server, session: Session): void {
+  refreshInBackground(server: Server, session: Session): void {
     if (!this.flights.has(session.id) && this.backoffLeft(session) <= 0)
       this.renew(server, session).catch(() => undefined);
   }
@@ -92,7 +92,7 @@ export class Renewer {
 
     if (this.backoffLeft(seen) > 0) await sleep(this.clock, this.backoffLeft(seen));
     try {
-      await this.vault.lock.hold(name, () => this.renewLocked(server, name, seen));
+      await this.vault.lock.hold(name, () => this.refreshLocked(server, name, seen));
     } catch (error) {
       const failure = asFailure(error);
       const session = this.stored(name);
@@ -110,11 +110,11 @@ export class Renewer {
     }
   }
 
-  private async renewLocked(server: Server, name: string, seen: Session): Promise<void> {
+  private async refreshLocked(server: Server, name: string, seen: Session): Promise<void> {
     await this.vault.reload(name);
     const session = this.stored(name);
     if (!session || (session !== seen && stage(session, this.clock) === 'fresh')) return;
-    if (!canRenew(session)) {
+    if (!canRefresh(session)) {
       const failure = new Failure('grant', `${server.name} gave no means of renewing its token. Sign in again.`);
       if (stage(session, this.clock) === 'expired') await this.end(name, session, failure);
       return;

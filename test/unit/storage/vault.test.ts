@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { signedIn, World } from '../simulation/world.ts';
+import { signedIn, World } from '../../simulation/world.ts';
 
 const labels = (window) => window.sessions.visible.map(({ account }) => account.label);
 const snapshot = ({ secrets, files }) => structuredClone({ secrets, files });
@@ -13,7 +13,7 @@ async function twoAccounts() {
 }
 
 describe('storage', () => {
-  const samples = join(import.meta.dirname, 'samples');
+  const samples = join(import.meta.dirname, '../samples');
   for (const file of readdirSync(samples)) {
     const sample = JSON.parse(readFileSync(join(samples, file), 'utf8'));
     const PARTS = {
