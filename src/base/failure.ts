@@ -1,25 +1,31 @@
 import { plainText } from './text.ts';
 
+/** What each kind means for a session and for the user is in failure-table.ts. */
 export type FailureKind =
   | 'cancelled'
   | 'input' // something typed, pasted or passed to a command
+  | 'unexpected'
   | 'settings'
   | 'storage'
   | 'port'
   | 'callback'
+  | 'link' // no vscode:// link came back from the browser
   | 'dns'
   | 'proxy'
   | 'certificate'
   | 'network'
-  | 'unavailable' // the server, or a gateway before it, says "not now"
-  | 'reply' // not an OAuth reply
-  | 'client' // the server refused the Application ID, client secret or API key
+  | 'unavailable' // the server, or a gateway in front of it, is down or overloaded
+  | 'endpoint' // there is no token endpoint at the address
+  | 'reply' // the answer is not an OAuth reply
+  | 'grant' // invalid_grant for a code or refresh token
+  | 'client' // the server refused the client ID or client secret
+  | 'key' // the server refused the API key
   | 'scope'
-  | 'grant' // the server refused the code or refresh token: the only kind that can end a session
-  | 'refused';
+  | 'ambiguous' // a refusal that could be about the client secret or about the grant
+  | 'refused'; // any other refusal
 
 /**
- * An error that is fit to show, log and hand to other extensions.
+ * An error that is safe to show, log and hand to other extensions.
  * It never has a `cause`: those of fetch and oauth4webapi can hold tokens.
  */
 export class Failure extends Error {
@@ -40,7 +46,7 @@ export function isFailure(error: unknown, ...kinds: FailureKind[]): error is Fai
   return error instanceof Failure && kinds.includes(error.kind);
 }
 
-/** A foreign error's system code or class. Its message could quote a secret, so it is never used. */
+/** The system code or class of an error from other code. Its message could quote a secret, so it is never used. */
 export function errorCode(error: unknown): string {
   if (!(error instanceof Error)) return 'unknown error';
   return 'code' in error && typeof error.code === 'string' ? error.code : error.name;
@@ -48,8 +54,6 @@ export function errorCode(error: unknown): string {
 
 export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
-  return new Failure(
-    'reply',
-    `Something unexpected failed (${errorCode(error)}). Try again, and report it if it stays.`,
-  );
+  const message = `An unexpected error occurred (${errorCode(error)}). Try again, and report it if it happens again.`;
+  return new Failure('unexpected', message);
 }

@@ -1,0 +1,70 @@
+// What each kind of failure means. Sessions, notifications, the status bar, Check Connection and the terminal
+// command all read it here, so they cannot disagree.
+import type { Failure, FailureKind } from './failure.ts';
+
+/**
+ * What becomes of a session whose refresh failed, once its token has expired.
+ * - `unreachable`: it is kept, and callers get the failure.
+ * - `needs-user`: it is kept, and callers get no session, so that they can start a sign-in.
+ * - `ended`: it is deleted.
+ */
+export type SessionState = 'unreachable' | 'needs-user' | 'ended';
+
+/** The title of a button. */
+export type Remedy =
+  | 'Check Connection'
+  | 'Enter New Secret'
+  | 'Open Settings'
+  | 'Set Client Secret'
+  | 'Show Log'
+  | 'Sign In Again'
+  | 'Use Localhost Redirect';
+
+export const CHECK_STEPS = ['Settings', 'Network (DNS or proxy)', 'TLS', 'Token endpoint', 'Redirect port'] as const;
+export type CheckStep = (typeof CHECK_STEPS)[number];
+
+interface Meaning {
+  state: SessionState;
+  remedies: readonly Remedy[];
+  /** The step of Check Connection that fails. A refusal has none: it shows that the token endpoint works. */
+  step?: CheckStep;
+}
+
+const unreachable = (step: CheckStep): Meaning => ({ state: 'unreachable', remedies: ['Check Connection'], step });
+const local = (remedy: Remedy, step: CheckStep = 'Settings'): Meaning => ({
+  state: 'unreachable',
+  remedies: [remedy],
+  step,
+});
+const needsUser = (...remedies: Remedy[]): Meaning => ({ state: 'needs-user', remedies });
+
+const TABLE: Record<FailureKind, Meaning> = {
+  cancelled: local('Show Log', 'Token endpoint'),
+  input: local('Show Log'),
+  unexpected: local('Show Log'),
+  storage: local('Show Log'),
+  settings: local('Open Settings'),
+  port: local('Open Settings', 'Redirect port'),
+  callback: local('Sign In Again', 'Redirect port'),
+  link: local('Use Localhost Redirect', 'Redirect port'),
+
+  dns: unreachable('Network (DNS or proxy)'),
+  proxy: unreachable('Network (DNS or proxy)'),
+  network: unreachable('Network (DNS or proxy)'),
+  certificate: unreachable('TLS'),
+  unavailable: unreachable('Token endpoint'),
+  endpoint: unreachable('Token endpoint'),
+  reply: unreachable('Token endpoint'),
+
+  grant: { state: 'ended', remedies: ['Sign In Again'] },
+
+  client: needsUser('Set Client Secret'),
+  key: needsUser('Enter New Secret'),
+  ambiguous: needsUser('Set Client Secret', 'Sign In Again'),
+  scope: needsUser('Sign In Again', 'Open Settings'),
+  refused: needsUser('Sign In Again'),
+};
+
+export function meaningOf({ kind }: Failure): Meaning {
+  return TABLE[kind];
+}
