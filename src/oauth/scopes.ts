@@ -4,6 +4,19 @@ export function parseScopes(scopes: string | readonly string[]): string[] {
   return [...new Set(text.split(/[\s,]+/).filter(Boolean))];
 }
 
+/** Servers echo scopes in another case, escaped, quoted or joined by other marks. This restores the caller's spelling. */
+export function spelledAsRequested(echoed: readonly string[], requested: readonly string[]): string[] {
+  const fold = (scope: string) => scope.toLowerCase();
+  const find = (word: string) =>
+    requested.find((scope) => scope === word) ?? requested.find((scope) => fold(scope) === fold(word));
+  const restore = (word: string) => {
+    const unescaped = new URLSearchParams(`v=${word}`).get('v') ?? '';
+    const pieces = unescaped.split(/[\s,;|"'[\]]+/).filter(Boolean);
+    return find(word) ?? (pieces.some(find) ? pieces.map((piece) => find(piece) ?? piece) : word);
+  };
+  return parseScopes(echoed.flatMap(restore));
+}
+
 export function without(scopes: readonly string[], others: readonly string[]): string[] {
   return scopes.filter((scope) => !others.includes(scope));
 }
