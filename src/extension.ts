@@ -5,7 +5,7 @@ import { registerCommands } from './editor/commands.ts';
 import { OutputLog } from './editor/ui/log.ts';
 import { showNotice } from './editor/ui/notifications.ts';
 import { Provider } from './editor/provider/provider.ts';
-import { followSettings, host, settingsOf } from './editor/ui/settings.ts';
+import { followSettings, host, proxySettings, settingsOf } from './editor/ui/settings.ts';
 import { SignInFlow } from './editor/sign-in/sign-in-flow.ts';
 import { StatusBar } from './editor/accounts/status-bar.ts';
 import type { Network } from './oauth/http.ts';
@@ -21,7 +21,7 @@ let all: Sessions[] = [];
 export function activate({ secrets, subscriptions, globalStorageUri, extensionUri }: vscode.ExtensionContext): void {
   const log = new OutputLog();
   // Looked up at each call: the editor replaces global fetch with one that knows its proxy.
-  const network: Network = { fetch: (url, init) => fetch(url, init), clock, log };
+  const network: Network = { fetch: (url, init) => fetch(url, init), proxy: proxySettings, clock, log };
   const folder = new DiskFolder(globalStorageUri.fsPath);
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
   all = vendors.map((vendor) => new Sessions(vendor, settingsOf(vendor), vault, network));

@@ -1,3 +1,4 @@
+// The certificate authorities in a server's `caFile`.
 import { X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
@@ -6,19 +7,36 @@ import { errorCode, Failure } from '../base/failure.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
+/** In DER, a certificate starts with this and a two-byte length. So do other structures. */
+const SEQUENCE = Buffer.from([0x30, 0x82]);
 
-/** The certificates in a PEM or DER file, as clean PEM. Throws if there is none or one is damaged. */
-function parseCertificates(file: Buffer): string[] {
-  // PEM is ASCII, so dropping the zero bytes reads UTF-16 of either order, with or without a BOM.
-  const text = file.toString('latin1').replaceAll('\0', '');
-  const blocks = [...text.matchAll(/-----BEGIN (?:TRUSTED |X509 )?CERTIFICATE-----([^-]*)/g)];
-  const certificates = blocks.length ? blocks.map((block) => Buffer.from(block[1] ?? '', 'base64')) : [file];
-  return certificates.map((der) => new X509Certificate(der).toString());
+export interface Authorities {
+  /** A fetch dispatcher that trusts them. */
+  dispatcher: object;
+  /** Without a root certificate, no chain can be completed. */
+  hasRoot: boolean;
+  /** The last request worked with VS Code's own authorities, so the next one tries those first. */
+  unneeded: boolean;
 }
 
-async function readCertificates({ caFile, section }: OAuthServer): Promise<string[]> {
-  const problem = (what: string) =>
-    new Failure('settings', `The file in ${section}.caFile ${what}. Give the full path of a PEM or DER certificate.`);
+/** Finds a lone certificate, and those in a PKCS #7 (.p7b) chain, which Node has no parser for. */
+function certificatesIn(der: Buffer): X509Certificate[] {
+  const found: X509Certificate[] = [];
+  for (let at = der.indexOf(SEQUENCE); at >= 0; at = der.indexOf(SEQUENCE, at)) {
+    try {
+      const certificate = new X509Certificate(der.subarray(at, at + 4 + der.readUInt16BE(at + 2)));
+      found.push(certificate);
+      at += certificate.raw.length;
+    } catch {
+      at++;
+    }
+  }
+  return found;
+}
+
+async function readCertificates({ caFile, section }: OAuthServer): Promise<X509Certificate[]> {
+  const fix = 'Give the full path of a certificate file in PEM, DER or .p7b format.';
+  const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}. ${fix}`);
   const path = caFile.replace(/^~(?=[/\\])/, homedir);
   let file: Buffer | undefined;
   try {
@@ -28,31 +46,39 @@ async function readCertificates({ caFile, section }: OAuthServer): Promise<strin
     throw problem(`cannot be read (${errorCode(error)})`);
   }
   if (!file) throw problem('is a folder, or larger than 4 MB');
-  try {
-    return parseCertificates(file);
-  } catch {
-    throw problem('holds no certificate, or a damaged one');
-  }
+  // PEM is ASCII, so dropping the zero bytes reads UTF-16 of either order, with or without a BOM.
+  const text = file.toString('latin1').replaceAll('\0', '');
+  const blocks = [...text.matchAll(/-----BEGIN (?:(?:TRUSTED |X509 )?CERTIFICATE|PKCS7|CMS)-----([^-]*)/g)];
+  const groups = (blocks.length ? blocks.map((block) => Buffer.from(block[1] ?? '', 'base64')) : [file]).map(
+    certificatesIn,
+  );
+  if (groups.some((group) => !group.length)) throw problem('holds no certificate, or a damaged one');
+  return groups.flat();
 }
 
-/** An agent's `ca` replaces the usual authorities, so they are added back. */
-function usualAuthorities(): readonly string[] {
+/** An agent's `ca` replaces the default authorities. They are added back, so the file can hold only an intermediate. */
+function defaultAuthorities(): readonly string[] {
   // Node 22.15 and later can also list the system's.
   const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
   return getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : tls.rootCertificates;
 }
 
-const agents = new Map<string, { trusts: string; agent: object }>();
+const cache = new Map<string, Authorities & { content: string }>();
 
-/** A fetch dispatcher that also trusts the server's `caFile`. The file is read each time, so an edit needs no reload. */
-export async function trustingAgent(server: OAuthServer): Promise<object> {
+/** The file is read each time, so an edit needs no reload. */
+export async function loadAuthorities(server: OAuthServer): Promise<Authorities> {
   const certificates = await readCertificates(server);
-  const trusts = certificates.join('');
-  const known = agents.get(server.section);
-  if (known?.trusts === trusts) return known.agent;
+  const content = certificates.join('');
+  const cached = cache.get(server.name);
+  if (cached?.content === content) return cached;
   // Not undici's index, which would install itself as the dispatcher of every other extension.
   const { default: Agent } = await import('undici/lib/dispatcher/agent.js');
-  const agent = new Agent({ connect: { ca: [...certificates, ...usualAuthorities()] } });
-  agents.set(server.section, { trusts, agent });
-  return agent;
+  const authorities = {
+    content,
+    dispatcher: new Agent({ connect: { ca: [...certificates.map(String), ...defaultAuthorities()] } }),
+    hasRoot: certificates.some(({ issuer, subject }) => issuer === subject),
+    unneeded: false,
+  };
+  cache.set(server.name, authorities);
+  return authorities;
 }

@@ -1,42 +1,68 @@
 import * as oauth from 'oauth4webapi';
 import { jitter, sleep, type Stamp, stamp } from '../base/clock.ts';
-import { asFailure, type Failure, isFailure } from '../base/failure.ts';
-import { formEscape } from '../base/text.ts';
-import { type Network, type Reply, send } from './http.ts';
-import { fieldsOf, readTokenReply, replyFailure, type TokenReply } from './reply.ts';
-import type { Credentials, OAuthServer } from './oauth-server.ts';
+import { asFailure, Failure, isFailure } from '../base/failure.ts';
+import { meaningOf } from '../base/failure-table.ts';
+import { asText, formEscape } from '../base/text.ts';
+import { type Network, send } from './http.ts';
+import type { Credentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
+import { refusalFailure, type Sent } from './refusal.ts';
+import { fieldsOf, toStandardResponse } from './reply.ts';
+import { parseScopes } from './scopes.ts';
 
 /** For a grant with all its retries. It leaves room under the 15 s in which a consumer's call settles. */
 const GRANT_MS = 12_000;
-/** For requests whose failure is harmless. */
-const ERRAND_MS = 5_000;
+/** For requests whose failure is harmless. Also the least time that a retry must have left. */
+const SHORT_MS = 5_000;
 const RETRY_DELAYS_MS = [300, 900];
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
+/** Addresses were checked when the settings were read: HTTP is for loopback only. */
+const ALLOW_HTTP = { [oauth.allowInsecureRequests]: true };
 
-export interface Tokens extends TokenReply {
+export interface Tokens {
+  accessToken: string;
+  refreshToken?: string;
+  idToken?: string;
+  /** Absent when the server did not state one. */
+  lifetimeMs?: number;
+  /** Empty when the server did not say. */
+  scopes: string[];
   /** When the request left: the token cannot be older than that. */
   issued: Stamp;
+  /** Where the server accepted the secret, if there is one. */
+  secretPlacement?: SecretPlacement;
 }
 
-type Call = (
-  server: oauth.AuthorizationServer,
-  client: oauth.Client,
-  authenticate: oauth.ClientAuth,
-  options: oauth.TokenEndpointRequestOptions,
-) => Promise<Response>;
+export interface ClientOptions {
+  /** Holds the placement to try first, and is updated when the server prefers the other one. */
+  memory?: { secretPlacement?: SecretPlacement };
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
 
 /** RFC 6749 2.3.1. The library's own also escapes `-`, `_` and `.`, which breaks servers that do not unescape. */
 function basic({ id, secret = '' }: Credentials): string {
   return btoa(`${formEscape(id)}:${formEscape(secret)}`);
 }
 
-/** The requests that one client makes of one server. */
+function blamesClient(error: unknown): boolean {
+  return isFailure(error, 'client', 'key', 'ambiguous');
+}
+
+/** The requests that one client makes to one server. */
 export class OAuthClient {
+  private readonly metadata: oauth.AuthorizationServer;
+  private readonly client: oauth.Client;
+
   constructor(
     private readonly network: Network,
     private readonly server: OAuthServer,
     private readonly credentials: Credentials,
-  ) {}
+    private readonly options: ClientOptions = {},
+  ) {
+    const { token, revocation } = server.endpoints;
+    this.metadata = { issuer: token, token_endpoint: token, revocation_endpoint: revocation };
+    this.client = { client_id: credentials.id };
+  }
 
   exchangeCode(code: string, verifier: string, redirectUri: string): Promise<Tokens> {
     return this.grant('authorization_code', { code, redirect_uri: redirectUri, code_verifier: verifier });
@@ -50,16 +76,36 @@ export class OAuthClient {
     return this.grant('client_credentials', scopes.length ? { scope: scopes.join(' ') } : {});
   }
 
-  /** Resolves with the HTTP status. */
-  async revoke(token: string, hint: 'access_token' | 'refresh_token'): Promise<number> {
-    const additionalParameters = { token_type_hint: hint };
-    const reply = await this.post('form', ERRAND_MS, (server, client, authenticate, options) =>
-      oauth.revocationRequest(server, client, authenticate, token, { ...options, additionalParameters }),
+  /** Sends a well-formed request with a made-up code, once. Resolves if the token endpoint refuses it, as it should. */
+  async probe(redirectUri: string): Promise<void> {
+    const parameters = {
+      code: 'connection-check',
+      redirect_uri: redirectUri,
+      code_verifier: oauth.generateRandomCodeVerifier(),
+    };
+    await this.request('authorization_code', parameters, 'body', this.options.timeoutMs ?? GRANT_MS).catch(
+      (error: Failure) => {
+        if (meaningOf(error).step) throw error;
+      },
     );
-    return reply.status;
   }
 
-  /** What userinfo or token info says about a token; empty where the server has neither. */
+  /** Rejects if the token may still be valid. */
+  async revoke(token: string, hint: 'access_token' | 'refresh_token'): Promise<void> {
+    const { network, server } = this;
+    await oauth.revocationRequest(this.metadata, this.client, this.authentication(this.placements()[0]), token, {
+      ...ALLOW_HTTP,
+      additionalParameters: { token_type_hint: hint },
+      [oauth.customFetch]: async (url, { method, headers, body }) => {
+        const reply = await send(network, server, url, { method, headers, body: body.toString() }, SHORT_MS);
+        const alreadyDead = reply.status === 400 && /^invalid_(token|grant)$/.test(String(fieldsOf(reply)?.error));
+        if (reply.status < 300 || alreadyDead) return new Response();
+        throw new Failure('refused', `${server.name} did not revoke it (HTTP ${reply.status}).`);
+      },
+    });
+  }
+
+  /** What userinfo or token info says about a token. Empty where the server has neither. */
   async describe(accessToken: string): Promise<Record<string, unknown>> {
     const { endpoints, userinfoStyle } = this.server;
     if (!endpoints.userinfo) return {};
@@ -74,81 +120,131 @@ export class OAuthClient {
             body: new URLSearchParams({ access_token: accessToken }).toString(),
           }
         : { method: 'GET', headers: { authorization: `Bearer ${accessToken}` } },
-      ERRAND_MS,
+      SHORT_MS,
     );
-    return reply.status === 200 ? fieldsOf(reply) : {};
+    return (reply.status === 200 && fieldsOf(reply)) || {};
   }
 
-  /** Offers the token endpoint a made-up code, once, and gives its way of saying no. */
-  async probe(): Promise<Failure> {
-    const grant = 'authorization_code';
-    const sent = { grant, withSecret: false, secrets: [] };
-    return this.requestToken(grant, { code: 'connection-check' }, GRANT_MS).then(
-      (reply) => replyFailure(reply, this.server, sent),
-      asFailure,
-    );
-  }
-
+  /** Tries the secret in its other placement, once, when a refusal can be about the client. */
   private async grant(grant: string, parameters: Record<string, string>): Promise<Tokens> {
-    const { clock, log } = this.network;
-    const { secret } = this.credentials;
-    const secrets = SECRET_PARAMETERS.flatMap((name) => parameters[name] ?? []);
-    if (secret) secrets.push(secret, basic(this.credentials));
-    const deadline = clock.steady() + GRANT_MS;
-    for (let tries = 0; ; tries++) {
-      const issued = stamp(clock);
+    const { clock } = this.network;
+    const { memory = {}, timeoutMs = GRANT_MS } = this.options;
+    const deadline = clock.steady() + timeoutMs;
+    const [first, second] = this.placements();
+    try {
+      return await this.requestWithRetries(grant, parameters, first, deadline);
+    } catch (error) {
+      if (!second || !blamesClient(error) || clock.steady() + SHORT_MS > deadline) throw error;
       try {
-        const reply = await this.requestToken(grant, parameters, deadline - issued.steady);
-        return { ...(await readTokenReply(reply, this.server, { grant, withSecret: !!secret, secrets })), issued };
+        const tokens = await this.requestWithRetries(grant, parameters, second, deadline);
+        memory.secretPlacement = second;
+        return tokens;
+      } catch (other) {
+        if (!isFailure(other, 'grant', 'scope', 'refused')) throw error;
+        // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
+        if (grant === 'refresh_token') throw new Failure('ambiguous', asFailure(error).message);
+        // The first try may have used the code up. The next sign-in starts with the placement that got further.
+        memory.secretPlacement = second;
+        throw other.kind === 'scope' ? other : new Failure('ambiguous', asFailure(error).message);
+      }
+    }
+  }
+
+  private async requestWithRetries(
+    grant: string,
+    parameters: Record<string, string>,
+    placement: SecretPlacement,
+    deadline: number,
+  ): Promise<Tokens> {
+    const { clock, log } = this.network;
+    for (let tries = 0; ; tries++) {
+      try {
+        return await this.request(grant, parameters, placement, deadline - clock.steady());
       } catch (error) {
         const delay = RETRY_DELAYS_MS[tries];
-        if (delay === undefined || !isFailure(error, 'network', 'unavailable')) throw asFailure(error);
+        if (delay === undefined || !isFailure(error, 'network', 'unavailable')) throw error;
         const wait = error.retryAfterMs + jitter(clock, delay);
         // A try that is cut short can lose a rotated token, so none starts without time to finish.
-        if (clock.steady() + wait + ERRAND_MS > deadline) throw error;
+        if (wait + SHORT_MS > Math.min(GRANT_MS, deadline - clock.steady())) throw error;
         log.debug(`Trying again in ${Math.round(wait)} ms: ${error.message}`);
         await sleep(clock, wait);
       }
     }
   }
 
-  private requestToken(grant: string, parameters: Record<string, string>, ms: number): Promise<Reply> {
-    return this.post(this.server.requestEncoding, ms, (server, client, authenticate, options) =>
-      oauth.genericTokenEndpointRequest(server, client, authenticate, grant, parameters, options),
-    );
-  }
-
-  /** Has the library build a request, and sends it by this extension's HTTP rules. */
-  private async post(encoding: OAuthServer['requestEncoding'], ms: number, call: Call): Promise<Reply> {
-    const { token, revocation } = this.server.endpoints;
-    let reply!: Reply;
-    await call(
-      { issuer: token, token_endpoint: token, revocation_endpoint: revocation },
-      { client_id: this.credentials.id },
-      this.authentication(),
-      {
-        // Addresses were checked when the settings were read: HTTP is loopback only.
-        [oauth.allowInsecureRequests]: true,
-        [oauth.customFetch]: async (url, { method, headers, body }) => {
-          const request =
-            encoding === 'json'
-              ? {
-                  headers: { ...headers, 'content-type': 'application/json' },
-                  body: JSON.stringify(Object.fromEntries(body)),
-                }
-              : { headers, body: body.toString() };
-          reply = await send(this.network, this.server, url, { method, ...request }, ms);
-          return new Response();
+  private async request(
+    grant: string,
+    parameters: Record<string, string>,
+    placement: SecretPlacement,
+    ms: number,
+  ): Promise<Tokens> {
+    const { network, server, metadata, client, credentials } = this;
+    const issued = stamp(network.clock);
+    const json = server.requestEncoding === 'json';
+    try {
+      const response = await oauth.genericTokenEndpointRequest(
+        metadata,
+        client,
+        this.authentication(placement),
+        grant,
+        parameters,
+        {
+          ...ALLOW_HTTP,
+          [oauth.customFetch]: async (url, { method, headers, body }) => {
+            const request = {
+              method,
+              headers: json ? { ...headers, 'content-type': 'application/json' } : headers,
+              body: json ? JSON.stringify(Object.fromEntries(body)) : body.toString(),
+              signal: this.options.signal,
+            };
+            return toStandardResponse(await send(network, server, url, request, ms), server);
+          },
         },
-      },
-    );
-    return reply;
+      );
+      const tokens = await oauth.processGenericTokenEndpointResponse(metadata, client, response);
+      if (tokens.token_type !== 'bearer') throw new oauth.UnsupportedOperationError('');
+      return {
+        accessToken: tokens.access_token,
+        refreshToken: tokens.refresh_token,
+        idToken: asText(tokens.unverified_id_token),
+        lifetimeMs: tokens.expires_in === undefined ? undefined : tokens.expires_in * 1000,
+        scopes: parseScopes(tokens.scope ?? ''),
+        issued,
+        secretPlacement: credentials.secret ? placement : undefined,
+      };
+    } catch (error) {
+      const secrets = SECRET_PARAMETERS.flatMap((name) => parameters[name] ?? []);
+      if (credentials.secret) secrets.push(credentials.secret, basic(credentials));
+      throw this.explain(error, { grant, credentials, secrets });
+    }
   }
 
-  private authentication(): oauth.ClientAuth {
+  private explain(error: unknown, sent: Sent): Failure {
+    if (error instanceof oauth.ResponseBodyError) {
+      const refusal = {
+        error: error.error,
+        description: error.error_description,
+        status: Number(error.cause.http_status),
+      };
+      return refusalFailure(refusal, this.server, sent);
+    }
+    if (!(error instanceof oauth.UnsupportedOperationError)) return asFailure(error);
+    return new Failure(
+      'reply',
+      `${this.server.name} sent a token that is not a bearer token. Check the client's registration.`,
+    );
+  }
+
+  private placements(): readonly [SecretPlacement, ...SecretPlacement[]] {
+    const [first, second] = this.server.secretPlacements;
+    if (!second || !this.credentials.secret) return [first];
+    return this.options.memory?.secretPlacement === second ? [second, first] : [first, second];
+  }
+
+  private authentication(placement: SecretPlacement): oauth.ClientAuth {
     const { secret } = this.credentials;
     if (!secret) return oauth.None();
-    if (this.server.clientAuthentication === 'body') return oauth.ClientSecretPost(secret);
+    if (placement === 'body') return oauth.ClientSecretPost(secret);
     return (_server, _client, _body, headers) => headers.set('authorization', `Basic ${basic(this.credentials)}`);
   }
 }

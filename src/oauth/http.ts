@@ -1,14 +1,22 @@
 import { type Clock, within } from '../base/clock.ts';
-import { Failure } from '../base/failure.ts';
+import { cancelled, Failure, isFailure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { trustingAgent } from './authorities.ts';
+import { type Authorities, loadAuthorities } from './authorities.ts';
 import { networkFailure } from './network-failure.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
 const MAX_REPLY_BYTES = 1 << 20;
 
+export interface ProxySettings {
+  /** A proxy is named in the settings or the environment. The operating system can have one even so. */
+  configured: boolean;
+  /** With `http.proxySupport: "on"`, VS Code sends a request that has its own dispatcher past the proxy. */
+  skippedByDispatcher: boolean;
+}
+
 export interface Network {
   fetch: (url: string, init: RequestInit) => Promise<Response>;
+  proxy: (url: URL) => ProxySettings;
   clock: Clock;
   log: Log;
 }
@@ -17,6 +25,8 @@ export interface Request {
   method: string;
   headers: Record<string, string>;
   body?: string;
+  /** Aborts when the user cancels. */
+  signal?: AbortSignal;
 }
 
 export interface Reply {
@@ -39,7 +49,57 @@ async function readBody(response: Response, { name, section }: OAuthServer): Pro
   return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
-/** One request and its whole reply, within `ms`. It follows no redirect, which would carry the secrets along. */
+async function exchange(
+  network: Network,
+  server: OAuthServer,
+  url: URL,
+  request: Request,
+  authorities?: Authorities,
+): Promise<Reply> {
+  try {
+    const response = await network.fetch(url.href, {
+      ...request,
+      // Requests are minutes apart, so a kept connection would only be an idle socket.
+      headers: { ...request.headers, connection: 'close' },
+      // A redirect would carry the secrets along. With 'manual', VS Code would ignore http.electronFetch.
+      redirect: 'error',
+      ...(authorities && ({ dispatcher: authorities.dispatcher } as RequestInit)),
+    });
+    network.log.debug(`${request.method} ${url.origin}${url.pathname}: ${response.status}`);
+    return { status: response.status, headers: response.headers, text: await readBody(response, server) };
+  } catch (error) {
+    throw error instanceof Failure ? error : networkFailure(error, url, server, authorities?.hasRoot === false);
+  }
+}
+
+/**
+ * Trusts `caFile` as well as VS Code's own authorities. Those cannot be listed in every version, so the two sets are
+ * tried in turn. That is safe: a certificate fails before any of the request is sent.
+ */
+async function exchangeWithCaFile(network: Network, server: OAuthServer, url: URL, request: Request): Promise<Reply> {
+  const authorities = await loadAuthorities(server);
+  const { configured, skippedByDispatcher } = network.proxy(url);
+  const order = authorities.unneeded || skippedByDispatcher ? [false, true] : [true, false];
+  let reason: unknown;
+  for (const useFile of order) {
+    if (useFile && skippedByDispatcher) {
+      const conflict = `While http.proxySupport is "on", VS Code cannot use a proxy together with ${server.section}.caFile.`;
+      if (configured) throw new Failure('proxy', `${conflict} Set http.proxySupport to "override", its default.`);
+      network.log.warn(`${conflict} Connecting to ${server.name} directly.`);
+    }
+    try {
+      const reply = await exchange(network, server, url, request, useFile ? authorities : undefined);
+      authorities.unneeded = !useFile;
+      return reply;
+    } catch (error) {
+      if (!isFailure(error, 'certificate')) throw error;
+      if (useFile) reason = error;
+    }
+  }
+  throw reason;
+}
+
+/** One request and its whole reply, within `ms`. */
 export async function send(
   network: Network,
   server: OAuthServer,
@@ -47,26 +107,18 @@ export async function send(
   request: Request,
   ms: number,
 ): Promise<Reply> {
-  const address = new URL(url);
   const abort = new AbortController();
-  const exchange = async (): Promise<Reply> => {
-    const response = await network.fetch(url, {
-      ...request,
-      // Requests are minutes apart, so a kept connection would only be an idle socket.
-      headers: { ...request.headers, connection: 'close' },
-      redirect: 'manual',
-      signal: abort.signal,
-      ...(server.caFile && ({ dispatcher: await trustingAgent(server) } as RequestInit)),
-    });
-    network.log.debug(`${request.method} ${address.origin}${address.pathname}: ${response.status}`);
-    return { status: response.status, headers: response.headers, text: await readBody(response, server) };
-  };
+  const signal = request.signal ? AbortSignal.any([abort.signal, request.signal]) : abort.signal;
   const late = () =>
     new Failure('network', `${server.name} did not answer in time. Check your network, then try again.`);
   try {
-    return await within(network.clock, ms, exchange(), late);
+    const reply = (server.caFile ? exchangeWithCaFile : exchange)(network, server, new URL(url), {
+      ...request,
+      signal,
+    });
+    return await within(network.clock, ms, reply, late);
   } catch (error) {
     abort.abort();
-    throw error instanceof Failure ? error : networkFailure(error, address, server);
+    throw request.signal?.aborted ? cancelled() : error;
   }
 }

@@ -1,8 +1,10 @@
+// Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
 type SystemError = Error & { hostname?: string; port?: number };
 
+const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
 
 /** The error and those behind it, outermost first. */
@@ -11,37 +13,82 @@ function chain(error: unknown, depth = 5): SystemError[] {
   return [error, ...chain(error instanceof AggregateError ? error.errors[0] : error.cause, depth - 1)];
 }
 
-/** Tells proxy, DNS, certificate and connection failures apart, from what fetch threw. */
-export function networkFailure(error: unknown, url: URL, { name, section }: OAuthServer): Failure {
+function certificateAdvice(code: string, { section, caFile }: OAuthServer, caFileLacksRoot: boolean): string {
+  const setting = `${section}.caFile`;
+  if (/EXPIRED|NOT_YET|DATE/.test(code))
+    return "Check this computer's date, or ask the server's administrator for a new certificate.";
+  if (/ALTNAME|COMMON_NAME/.test(code)) return `Use the name on the certificate in ${section}.serverUrl.`;
+  if (code.startsWith('net::')) {
+    return `While http.electronFetch is on, ${setting} is not used: add the root certificate to the operating system.`;
+  }
+  if (caFileLacksRoot)
+    return `The file in ${setting} has no root certificate. Add the root authority's certificate to it.`;
+  // The server sent its own certificate only, and no trusted authority issued that one directly.
+  if (code === 'UNABLE_TO_VERIFY_LEAF_SIGNATURE') {
+    const cause = caFile ? 'Its chain is incomplete' : 'Its chain is incomplete, or its authority is private';
+    return `${cause}. Add the intermediate certificate on the server, or put it and the root certificate in ${setting}.`;
+  }
+  return caFile
+    ? `It does not come from an authority in ${setting}. Add the root certificate of its authority to that file.`
+    : `If it comes from a private authority, set ${setting} to that authority's root certificate.`;
+}
+
+export function networkFailure(error: unknown, url: URL, server: OAuthServer, caFileLacksRoot = false): Failure {
+  const { name, section } = server;
   const errors = chain(error);
   const root = errors.at(-1);
-  const code = errorCode(root);
+  const said = (pattern: RegExp) => errors.map(({ message }) => pattern.exec(message)?.[1]).find(Boolean);
+  // With http.electronFetch, Chromium's code is in the message.
+  const code = said(/\b(net::ERR_[A-Z_]+)/) ?? errorCode(root);
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
-  const tunnel = errors.map((each) => /^Proxy response \((\d+)\)/.exec(each.message)?.[1]).find(Boolean);
-  // A failure at another host or port than the one asked for can only be the proxy's.
-  const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
-
+  if (said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
+  if (CLIENT_CERTIFICATE.test(code)) return clientCertificateFailure(name, code);
   if (CERTIFICATE.test(code)) {
-    const fix = /EXPIRED|NOT_YET/.test(code)
-      ? "Check this computer's date, or ask the server's operator to renew it."
-      : code.includes('ALTNAME')
-        ? `Use the name on the certificate in ${section}.serverUrl.`
-        : `If it comes from a private authority, set ${section}.caFile to that authority's certificate.`;
+    const fix = certificateAdvice(code, server, caFileLacksRoot);
     return new Failure('certificate', `The certificate of ${name} is not trusted (${code}). ${fix}`);
   }
-  if (tunnel || elsewhere || code === 'UND_ERR_PRX_TLS') return proxyFailure(name, tunnel ? `HTTP ${tunnel}` : code);
-  if (code.startsWith('ERR_SSL')) {
+  const proxyStatus = said(/^Proxy response \((\d+)\)/);
+  if (proxyStatus) return proxyFailure(name, Number(proxyStatus), port);
+  // A failure at another host or port than the requested one can only be the proxy's.
+  const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
+  if (elsewhere || /PRX|PROXY|TUNNEL/.test(code)) {
+    return new Failure('proxy', `The proxy did not pass the request to ${name} (${code}). Check http.proxy.`);
+  }
+  if (code.includes('ERR_SSL')) {
     return new Failure('certificate', `TLS with ${name} failed (${code}). Check the port in ${section}.serverUrl.`);
   }
-  if (code === 'ENOTFOUND' || code.startsWith('EAI_')) {
+  if (/^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/.test(code)) {
     const fix = `Check your network or VPN, and the spelling of ${section}.serverUrl.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}). ${fix}`);
   }
-  return new Failure('network', `Cannot reach ${name} (${code}). Check your network, then try again.`);
+  // Some servers hang up without an alert when they get no client certificate.
+  const hungUp = url.protocol === 'https:' && /ECONNRESET|UND_ERR_SOCKET/.test(code);
+  const hint = hungUp
+    ? 'If this happens every time, the server may want a client certificate, which is not supported.'
+    : '';
+  return new Failure('network', `Cannot reach ${name} (${code}). Check your network, then try again. ${hint}`);
 }
 
-export function proxyFailure(name: string, reason: string): Failure {
-  const fix = "Check http.proxy and the proxy's sign-in.";
-  return new Failure('proxy', `The proxy did not pass the request to ${name} (${reason}). ${fix}`);
+export function proxyFailure(name: string, status: number, port = 443): Failure {
+  const address = port === 443 ? 'this server' : `this server or port ${port}, as many proxies allow only port 443`;
+  const meaning =
+    status === 407 || status === 401
+      ? 'It wants a user name and password. Check http.proxy; for Windows (NTLM) login, turn on http.electronFetch.'
+      : status >= 500
+        ? 'It could not reach the server, which may be down. Check the address, or try again later.'
+        : `Its rules do not allow ${address}. Ask its administrator, or add the server to http.noProxy.`;
+  return new Failure('proxy', `The proxy did not pass the request to ${name} (HTTP ${status}). ${meaning}`);
+}
+
+export function clientCertificateFailure(name: string, reason: string): Failure {
+  // In TLS 1.2, this one alert also stands for having no cipher in common.
+  const wants = reason.includes('HANDSHAKE') ? 'refused the TLS handshake, most likely because it wants' : 'wants';
+  const fix = 'Client certificates are not supported. Ask its administrator for an address that needs none.';
+  return new Failure('certificate', `${name} ${wants} a client certificate (${reason}). ${fix}`);
+}
+
+export function redirectFailure({ name, section }: OAuthServer): Failure {
+  const fix = `Log in to your network if it has a login page, or put the final address in ${section}.serverUrl or ${section}.endpoints.`;
+  return new Failure('reply', `${name} answered with a redirect, which is never followed. ${fix}`);
 }

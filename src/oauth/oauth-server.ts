@@ -5,14 +5,18 @@ export interface Endpoints {
   userinfo?: string;
 }
 
-/** What the protocol code needs to know of a server. */
+/** Where a client secret goes in a request. */
+export type SecretPlacement = 'basic' | 'body';
+
+/** What the protocol code needs to know about a server. */
 export interface OAuthServer {
   /** For messages, such as "Applixure (auth.applixure.com)". */
   name: string;
   /** The prefix of its settings, for messages. */
   section: string;
   endpoints: Endpoints;
-  clientAuthentication: 'basic' | 'body';
+  /** In the order to try them: both, unless the user has chosen one. */
+  secretPlacements: readonly [SecretPlacement, ...SecretPlacement[]];
   requestEncoding: 'form' | 'json';
   /** `tokeninfo` takes the token in a form; `bearer` is OpenID Connect's userinfo. */
   userinfoStyle: 'bearer' | 'tokeninfo';
@@ -21,7 +25,7 @@ export interface OAuthServer {
   advice: Readonly<Record<string, string>>;
 }
 
-/** An Application ID with its secret if it has one, or an API key. */
+/** A client ID with its secret if it has one, or an API key. */
 export interface Credentials {
   id: string;
   secret?: string;

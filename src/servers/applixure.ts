@@ -8,7 +8,7 @@ export const applixure: Vendor = {
   exampleServerUrl: 'https://auth.applixure.com',
   // The token path is inferred. No revocation or userinfo endpoint is documented.
   paths: { authorization: '/oauth2/authorize', token: '/oauth2/token' },
-  clientAuthentication: 'basic',
+  secretPlacement: 'basic',
   clientIdName: 'Application ID',
   registrationHelp: 'Applixure issues it: see developers.applixure.com/docs/client-registration.',
   apiKeyHelp: 'Keys are made under Administration, in Workflow (Settings) or Feedback (Access management).',

@@ -12,7 +12,7 @@ export const athoc: Vendor = {
     revocation: '/AuthServices/Auth/connect/revocation',
     userinfo: '/AuthServices/Auth/connect/userinfo',
   },
-  clientAuthentication: 'body',
+  secretPlacement: 'body',
   clientIdName: 'Client ID',
   registrationHelp: 'Your AtHoc administrator issues it.',
   requiredScopes: ['openid', 'profile', 'athoc.iws.web.api', 'offline_access'],

@@ -11,7 +11,7 @@ export const axway: Vendor = {
     revocation: '/api/oauth/revoke',
     userinfo: '/api/oauth/tokeninfo',
   },
-  clientAuthentication: 'basic',
+  secretPlacement: 'basic',
   userinfoStyle: 'tokeninfo',
   clientIdName: 'Client ID',
   registrationHelp: "The gateway's operator issues it.",

@@ -48,9 +48,9 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     if (typeof value !== 'string') throw wrong(name, 'text in quotes');
     return value.trim();
   };
-  const choice = <T extends string>(name: string, usual: T, ...options: T[]) => {
-    const value = options.find((option) => option === (text(name) || usual));
-    if (!value) throw wrong(name, `"${options.join('" or "')}"`);
+  const oneOf = <T extends string>(name: string, ...options: T[]) => {
+    const value = options.find((option) => option === text(name));
+    if (text(name) && !value) throw wrong(name, `"${options.join('" or "')}"`);
     return value;
   };
 
@@ -61,6 +61,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
   const endpoints = readEndpoints(vendor, url, settings('endpoints') ?? {});
   const scopes = [settings('scopes') ?? []].flat();
   if (!scopes.every((scope) => typeof scope === 'string')) throw wrong('scopes', 'a list of names in quotes');
+  const placement = oneOf('clientAuthentication', 'basic', 'body');
 
   return {
     vendor,
@@ -73,8 +74,12 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     scopes: parseScopes(scopes),
     redirectUri: text('redirectUri'),
     organization: text('organization'),
-    clientAuthentication: choice('clientAuthentication', vendor.clientAuthentication, 'basic', 'body'),
-    requestEncoding: choice('requestEncoding', 'form', 'form', 'json'),
+    secretPlacements: placement
+      ? [placement]
+      : vendor.secretPlacement === 'basic'
+        ? ['basic', 'body']
+        : ['body', 'basic'],
+    requestEncoding: oneOf('requestEncoding', 'form', 'json') ?? 'form',
     userinfoStyle: vendor.userinfoStyle ?? 'bearer',
     // Windows' "Copy as path" adds the quotes.
     caFile: text('caFile').replace(/^"(.*)"$/, '$1'),

@@ -1,4 +1,4 @@
-import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
+import type { Endpoints, OAuthServer, SecretPlacement } from '../oauth/oauth-server.ts';
 
 /** All that differs between servers. Data only: the flow is the same for each. */
 export interface Vendor {
@@ -10,7 +10,8 @@ export interface Vendor {
   defaultServerUrl?: string;
   exampleServerUrl: string;
   paths: Endpoints;
-  clientAuthentication: OAuthServer['clientAuthentication'];
+  /** Where the vendor documents that a secret goes. */
+  secretPlacement: SecretPlacement;
   userinfoStyle?: OAuthServer['userinfoStyle'];
   /** What the vendor calls the client id. */
   clientIdName: string;

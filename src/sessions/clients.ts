@@ -54,8 +54,7 @@ export class Clients {
     try {
       const client = await this.for(server, session);
       for (const [token, hint] of tokens) {
-        if (token)
-          log.info(`${server.name} answered the revocation of the ${hint} with ${await client.revoke(token, hint)}.`);
+        if (token) await client.revoke(token, hint);
       }
     } catch (error) {
       log.warn(`Signed out here, but the tokens were not revoked. ${asFailure(error).message}`);

@@ -98,7 +98,7 @@ export class Refresher {
       const session = this.stored(name);
       if (!session) return;
       hold(session, failure);
-      if (failure.kind === 'client' && before?.failure.kind !== 'client')
+      if (isFailure(failure, 'client', 'key') && before?.failure.kind !== failure.kind)
         this.notices.fire({ kind: 'credentials', session, failure });
       throw failure;
     }

@@ -1,7 +1,7 @@
 import { type Clock, elapsed, type Stamp } from '../base/clock.ts';
 import { isRecord } from '../base/text.ts';
 import type { Tokens } from '../oauth/client.ts';
-import { without } from '../oauth/scopes.ts';
+import { spelledAsRequested, without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 
 /** For a token whose reply named no believable lifetime: what all three vendors document. */
@@ -84,7 +84,7 @@ export function tokenFields(tokens: Tokens, asked: string[], oldRefreshToken?: s
     issued,
     lifetimeMs,
     refreshToken: tokens.refreshToken ?? oldRefreshToken,
-    granted: tokens.scopes ?? asked,
+    granted: tokens.scopes.length ? spelledAsRequested(tokens.scopes, asked) : asked,
   };
 }
 

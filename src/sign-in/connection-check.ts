@@ -1,27 +1,13 @@
-import { asFailure, Failure, type FailureKind } from '../base/failure.ts';
+import { asFailure, Failure } from '../base/failure.ts';
+import { CHECK_STEPS, type CheckStep, meaningOf } from '../base/failure-table.ts';
 import { OAuthClient } from '../oauth/client.ts';
 import type { Server } from '../servers/server.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import { listen } from './listener.ts';
 import { type Host, redirectFor } from './redirect.ts';
 
-const STEPS = ['Settings', 'Network (DNS or proxy)', 'TLS', 'Token endpoint', 'Redirect port'] as const;
-type Step = (typeof STEPS)[number];
-
-/** The step at which each kind of failure stops a request. The rest are the token endpoint saying no, as it should. */
-const STOPS_AT: Partial<Record<FailureKind, Step>> = {
-  settings: 'Settings',
-  dns: 'Network (DNS or proxy)',
-  proxy: 'Network (DNS or proxy)',
-  network: 'Network (DNS or proxy)',
-  certificate: 'TLS',
-  unavailable: 'Token endpoint',
-  reply: 'Token endpoint',
-  port: 'Redirect port',
-};
-
 export interface Diagnosis {
-  failed?: { step: Step; failure: Failure };
+  failed?: { step: CheckStep; failure: Failure };
   /** One line per step. It holds addresses, but no id, secret, account name or file path. */
   report: string;
 }
@@ -30,7 +16,7 @@ export interface Diagnosis {
  * One real request shows how far a sign-in would get, through the editor's own proxy and certificates.
  * Throws what stops it, and leaves in `notes` what a step that passed should add.
  */
-async function walk(sessions: Sessions, host: Host, notes: Partial<Record<Step, string>>): Promise<void> {
+async function walk(sessions: Sessions, host: Host, notes: Partial<Record<CheckStep, string>>): Promise<void> {
   const { server } = sessions;
   const redirect = redirectFor(server, host);
   if (server.vendor.organizationParameters && !server.organization) {
@@ -39,8 +25,7 @@ async function walk(sessions: Sessions, host: Host, notes: Partial<Record<Step, 
   if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
   if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
 
-  const answer = await new OAuthClient(sessions.network, server, { id: server.clientId || 'connection-check' }).probe();
-  if (STOPS_AT[answer.kind]) throw answer;
+  await new OAuthClient(sessions.network, server, { id: server.clientId || 'connection-check' }).probe(redirect.uri);
   notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
 
   if (redirect.route === 'listener') (await listen(redirect.uri, server.section, '', () => false))();
@@ -51,18 +36,18 @@ function facts(server: Server): string[] {
   const { origin, pathname } = new URL(server.endpoints.token);
   return [
     `Token endpoint: ${origin}${pathname}`,
-    `Client authentication: ${server.clientAuthentication}`,
+    `Client authentication: ${server.secretPlacements.join(', then ')}`,
     `Further authorities (caFile): ${server.caFile ? 'set' : 'not set'}`,
   ];
 }
 
 export async function checkConnection(sessions: Sessions, host: Host): Promise<Diagnosis> {
-  const notes: Partial<Record<Step, string>> = {};
+  const notes: Partial<Record<CheckStep, string>> = {};
   const failure = await walk(sessions, host, notes).catch(asFailure);
-  const failed = failure ? { step: STOPS_AT[failure.kind] ?? 'Settings', failure } : undefined;
-  const lines = STEPS.map((step, at) => {
+  const failed = failure ? { step: meaningOf(failure).step ?? 'Settings', failure } : undefined;
+  const lines = CHECK_STEPS.map((step, at) => {
     if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
-    if (failed && at > STEPS.indexOf(failed.step)) return `skipped ${step}`;
+    if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;
     return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
   });
   const head = sessions.configured instanceof Failure ? [] : [...facts(sessions.configured), ''];

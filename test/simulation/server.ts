@@ -1,5 +1,7 @@
 export const json = (body, status = 200, headers = {}) => Response.json(body, { status, headers });
 
+export const jwt = (claims) => `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.`;
+
 export function systemError(code, details = {}) {
   return new TypeError('fetch failed', { cause: Object.assign(new Error(code), { code, ...details }) });
 }
@@ -73,7 +75,7 @@ export class SimulatedServer {
     });
     if (params.grant_type !== 'client_credentials') {
       reply.refresh_token = `refresh-${serial}`;
-      reply.id_token = `e30.${Buffer.from(JSON.stringify({ sub: family.user, name: family.user })).toString('base64url')}.`;
+      reply.id_token = jwt({ sub: family.user, name: family.user });
       this.refreshTokens.set(reply.refresh_token, { family });
     }
     return json(this.reshape(reply));

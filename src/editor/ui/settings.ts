@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { Failure } from '../../base/failure.ts';
+import type { ProxySettings } from '../../oauth/http.ts';
 import type { Settings } from '../../servers/server.ts';
 import type { Vendor } from '../../servers/vendor.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
@@ -38,4 +39,19 @@ export function promptsWhenSignedOut(): boolean {
 export function host(): Host {
   const web = vscode.env.uiKind === vscode.UIKind.Web;
   return { uriScheme: vscode.env.uriScheme, web, remote: web || !!vscode.env.remoteName };
+}
+
+export function proxySettings({ hostname }: URL): ProxySettings {
+  const http = vscode.workspace.getConfiguration('http');
+  const { env } = process;
+  const exceptions = [...http.get<string[]>('noProxy', []), ...(env.no_proxy ?? env.NO_PROXY ?? '').split(',')];
+  const excepted = (rule: string) =>
+    rule.trim() === '*' || `.${hostname}`.endsWith(`.${rule.trim().replace(/^\.|:\d+$/g, '')}`);
+  // VS Code never uses a proxy for these two.
+  const direct = ['localhost', '127.0.0.1'].includes(hostname) || exceptions.some(excepted);
+  return {
+    configured:
+      !direct && !!(http.get('proxy') || env.https_proxy || env.HTTPS_PROXY || env.http_proxy || env.HTTP_PROXY),
+    skippedByDispatcher: !direct && http.get('proxySupport') === 'on',
+  };
 }

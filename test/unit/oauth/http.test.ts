@@ -5,6 +5,7 @@ import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { systemClock } from '../../../src/base/clock.ts';
 import { OAuthClient } from '../../../src/oauth/client.ts';
 import { networkFailure } from '../../../src/oauth/network-failure.ts';
@@ -15,9 +16,9 @@ import { systemError } from '../../simulation/server.ts';
 import { privateAuthority } from '../../support/certificates.ts';
 
 const log = { debug() {}, info() {}, warn() {} };
-const grant = (settings, credentials = { id: 'id', secret: 'secret' }) =>
+const grant = (settings, credentials = { id: 'id', secret: 'secret' }, network = {}) =>
   new OAuthClient(
-    { fetch, clock: systemClock, log },
+    { fetch, proxy: () => ({}), clock: systemClock, log, ...network },
     resolveServer(applixure, (name) => settings[name]),
     credentials,
   ).clientCredentials([]);
@@ -35,8 +36,16 @@ describe('HTTP on a real socket', () => {
     const settings = await serve(
       (request, response) => paths.push(request.url) && response.writeHead(307, { location: '/else' }).end(),
     );
-    await assert.rejects(grant(settings), /redirect \(HTTP 307\)/);
+    await assert.rejects(grant(settings), /answered with a redirect/);
     assert.deepEqual(paths, ['/oauth2/token']);
+  });
+
+  it('asks fetch for the redirect mode that leaves http.electronFetch working', async () => {
+    const modes = [];
+    await grant(await serve(giveToken), undefined, {
+      fetch: (url, init) => (modes.push(init.redirect), fetch(url, init)),
+    });
+    assert.deepEqual(modes, ['error']);
   });
 
   it('refuses a reply over 1 MB without waiting for its end', async () => {
@@ -92,6 +101,21 @@ describe('caFile', () => {
     it(`works as ${name}`, async () => assert.equal((await trusting(content())).accessToken, 't'));
   }
 
+  it("adds to VS Code's own authorities, which it cannot list", async () => {
+    const caFile = join(folder, 'other.pem');
+    await writeFile(caFile, other);
+    const dispatcher = new Agent({ connect: { ca: pem } });
+    const editorFetch = (url, init) => fetch(url, { dispatcher, ...init });
+    assert.equal((await grant({ serverUrl, caFile }, undefined, { fetch: editorFetch })).accessToken, 't');
+  });
+
+  it('names the setting that would send a request past the proxy', async () => {
+    const caFile = join(folder, 'own.pem');
+    await writeFile(caFile, pem);
+    const proxy = () => ({ configured: true, skippedByDispatcher: true });
+    await assert.rejects(grant({ serverUrl, caFile }, undefined, { proxy }), /Set http.proxySupport to "override"/);
+  });
+
   it('still checks certificates', async () => {
     for (const attempt of [() => grant({ serverUrl }), () => trusting(other)])
       await assert.rejects(attempt, { kind: 'certificate', message: /applixure\.caFile/ });
@@ -114,10 +138,14 @@ describe('network failures', () => {
     ['proxy', systemError('ECONNREFUSED', { port: 3128 })],
     ['network', systemError('ECONNREFUSED', { port: 443 })],
     ['certificate', systemError('CERT_HAS_EXPIRED')],
+    ['certificate', new Error('net::ERR_CERT_AUTHORITY_INVALID')],
+    ['proxy', new Error('net::ERR_TUNNEL_CONNECTION_FAILED')],
+    ['dns', new Error('net::ERR_NAME_NOT_RESOLVED')],
+    ['reply', new Error("Attempted to redirect, but redirect policy was 'error'")],
     ['certificate', systemError('ERR_SSL_WRONG_VERSION_NUMBER')],
   ];
   for (const [kind, error] of KINDS) {
-    it(`calls ${JSON.stringify(error.cause)} a ${kind} failure`, () => {
+    it(`calls ${JSON.stringify(error.cause ?? error.message)} a ${kind} failure`, () => {
       assert.equal(networkFailure(error, new URL('https://auth.example/t'), server).kind, kind);
     });
   }

@@ -2,27 +2,40 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Failure } from '../../../src/base/failure.ts';
 import { plainText } from '../../../src/base/text.ts';
-import { readTokenReply } from '../../../src/oauth/reply.ts';
+import { OAuthClient } from '../../../src/oauth/client.ts';
+import { spelledAsRequested } from '../../../src/oauth/scopes.ts';
 import { applixure } from '../../../src/servers/applixure.ts';
 import { resolveServer } from '../../../src/servers/server.ts';
+import { json, jwt } from '../../simulation/server.ts';
+import { Time } from '../../simulation/time.ts';
 
-const server = resolveServer(applixure, () => undefined);
 const SEEDED = { seed: 4, numRuns: 300 };
+const log = { debug() {}, info() {}, warn() {} };
 
-function read(body, status = 200, secrets = []) {
+function run(answer, use, { settings = {}, secret = 'hush', memory = {} } = {}) {
+  const time = new Time();
+  const network = { fetch: async (_url, request) => answer(request), clock: time.clock(), log };
+  const server = resolveServer(applixure, (name) => settings[name]);
+  return time.run(use(new OAuthClient(network, server, { id: 'id', secret }, { memory })));
+}
+
+async function read(body, status = 200, secret = 'hush', headers = {}) {
   const text = typeof body === 'string' ? body : JSON.stringify(body);
-  return readTokenReply({ status, headers: new Headers(), text }, server, {
-    grant: 'refresh_token',
-    withSecret: true,
-    secrets,
-  });
+  const answer = () => new Response(text, { status, headers });
+  const tokens = await run(answer, (client) => client.refresh('r-1'), { secret });
+  return {
+    ...tokens,
+    issued: undefined,
+    secretPlacement: undefined,
+    scopes: tokens.scopes.length ? tokens.scopes : undefined,
+  };
 }
 
 describe('token replies', () => {
   const ACCEPTED = [
     ['a lifetime as a string', { expires_in: '60' }, { lifetimeMs: 60_000 }],
     ["Axway's other spelling", { expires: '60', type: 'Bearer' }, { lifetimeMs: 60_000 }],
-    ...[0, -5, 1e18, 1_800_000_000, 'soon', '', true, [5]].map((value) => [
+    ...[-1, 1e18, 2 ** 31 - 1, 999_999_999, 'soon', '', true, [5]].map((value) => [
       `the lifetime ${JSON.stringify(value)}`,
       { expires_in: value },
       {},
@@ -53,12 +66,17 @@ describe('token replies', () => {
   const REFUSED = [
     [200, { error: 'invalid_grant' }, 'grant', /Sign in again/],
     [200, 'error=invalid_scope', 'scope', /applixure\.scopes/],
-    [200, { access_token: null }, 'reply', /instead of a token/],
-    [200, { access_token: 't', token_type: 'mac' }, 'reply', /no bearer token/],
-    [400, { error: 'invalid_client' }, 'client', /applixure\.clientAuthentication/],
-    [400, { error: 'constructor' }, 'refused', /registration\.$/],
-    [401, '', 'client', /clientId/],
-    [404, { error: 'invalid_grant' }, 'reply', /applixure\.endpoints\.token/],
+    [200, { access_token: null }, 'ambiguous', /HTTP 200/],
+    [200, 'OK', 'reply', /text instead of a token/],
+    [200, { access_token: 't', token_type: 'mac' }, 'reply', /not a bearer token/],
+    [400, { error: 'invalid_client' }, 'client', /client secret/],
+    [400, { error: 'constructor' }, 'ambiguous', /sign in again\.$/],
+    [400, '', 'ambiguous', /HTTP 400.*client secret.*sign in again/],
+    [401, { error: 'invalid_token' }, 'refused', /Sign in again/],
+    [403, { message: 'expired' }, 'ambiguous', /HTTP 403: expired/],
+    [401, '<html><title>401 Authorization Required</title>', 'reply', /A gateway in front of/],
+    [400, '<html>No required SSL certificate was sent', 'certificate', /client certificate.*not supported/],
+    [404, { error: 'invalid_grant' }, 'endpoint', /applixure\.endpoints/],
     [407, '', 'proxy', /http\.proxy/],
   ];
   for (const [status, body, kind, message] of REFUSED) {
@@ -91,7 +109,7 @@ describe('token replies', () => {
         if (result instanceof Error)
           return assert.ok(result instanceof Failure && !result.cause && result.message.length < 800);
         assert.ok(status === 200 && typeof result.accessToken === 'string' && result.accessToken);
-        assert.ok(result.lifetimeMs === undefined || (result.lifetimeMs >= 1000 && result.lifetimeMs < 4e10));
+        assert.ok(result.lifetimeMs === undefined || (result.lifetimeMs >= 0 && result.lifetimeMs < 4e10));
       },
     );
     return fc.assert(property, SEEDED);
@@ -112,7 +130,7 @@ describe('token replies', () => {
         const { message } = await read(
           { error: 'invalid_client', error_description: `${'. '.repeat(lead)}${encode(secret)}` },
           400,
-          [secret],
+          secret,
         ).catch((error) => error);
         assert.ok(!message.includes(encode(secret).slice(0, 10)), message);
       },
@@ -126,5 +144,101 @@ describe('token replies', () => {
       fc.property(text, (words) => !/[\]$]\(|\n/.test(plainText(words))),
       SEEDED,
     );
+  });
+});
+
+describe('token lifetimes', () => {
+  const NOW = 1_797_999_000;
+  const date = new Date(NOW * 1000).toUTCString();
+  const CASES = [
+    ['zero', { expires_in: 0 }, 0],
+    ['a count just past zero', { expires_in: -2 }, 0],
+    ['a date', { expires_in: 1_798_000_000 }, 999],
+    ['a date in milliseconds', { expires_in: '1798000000000' }, 999],
+    ['a date as text', { expires: new Date(1_798_000_000_000).toISOString() }, 999],
+    ['a date that has passed', { expires_in: NOW - 5000 }, 0],
+    ['a short JWT beside a long expires_in', { expires_in: 3600, access_token: jwt({ iat: NOW, exp: NOW + 4 }) }, 3],
+    ['a short JWT from a clock that is years off', { access_token: jwt({ iat: 1000, exp: 1004 }) }, 4],
+    ['a JWT that is mostly used', { expires_in: 3600, access_token: jwt({ iat: NOW - 3590, exp: NOW + 10 }) }, 9],
+    ['a long JWT beside a short expires_in', { expires_in: 5, access_token: jwt({ iat: NOW, exp: NOW + 99 }) }, 5],
+  ];
+  for (const [name, fields, seconds] of CASES) {
+    it(`takes ${name} as ${seconds} s`, async () =>
+      assert.equal((await read({ access_token: 't', ...fields }, 200, '', { date })).lifetimeMs, seconds * 1000));
+  }
+
+  it('takes a date as a minute when the server gives no time to compare it with', async () =>
+    assert.equal((await read({ access_token: 't', expires_in: 1_798_000_000 })).lifetimeMs, 60_000));
+});
+
+describe('echoed scopes', () => {
+  const requested = ['a:Read', 'https://x.example/b+c'];
+  for (const echo of [
+    ['A:READ', 'https://x.example/b+c'],
+    ['a%3ARead+https%3A%2F%2Fx.example%2Fb%2Bc'],
+    ['["a:read"', 'https://x.example/b+c'],
+  ])
+    it(`reads ${echo} as what was requested`, () => assert.deepEqual(spelledAsRequested(echo, requested), requested));
+
+  it('keeps a scope that was not requested', () => assert.deepEqual(spelledAsRequested(['d+e'], requested), ['d+e']));
+});
+
+describe('where the secret goes', () => {
+  function bodyOnly(refusal, inBody = () => json({ access_token: 't' })) {
+    const tried = [];
+    const answer = ({ headers }) => (
+      tried.push(headers.authorization ? 'basic' : 'body'),
+      headers.authorization ? refusal() : inBody()
+    );
+    return { tried, answer };
+  }
+  const useKey = (client) => client.clientCredentials([]);
+
+  for (const [status, body] of [
+    [401, '{"error":"invalid_client"}'],
+    [403, ''],
+    [400, '{"error":"invalid_request"}'],
+  ]) {
+    it(`moves to the body after ${status} ${body}, and stays there`, async () => {
+      const { tried, answer } = bodyOnly(() => new Response(body, { status }));
+      const memory = {};
+      for (let grant = 0; grant < 2; grant++)
+        assert.equal((await run(answer, useKey, { memory })).secretPlacement, 'body');
+      assert.deepEqual(tried, ['basic', 'body', 'body']);
+    });
+  }
+
+  it('stays where the user put it', async () => {
+    const { tried, answer } = bodyOnly(() => json({}, 401));
+    await assert.rejects(
+      run(answer, useKey, { settings: { clientAuthentication: 'basic' } }),
+      /reset applixure.clientAuthentication/,
+    );
+    assert.deepEqual(tried, ['basic']);
+  });
+
+  it('does not move for a refusal that is about something else', async () => {
+    for (const error of ['invalid_grant', 'invalid_scope']) {
+      const { tried, answer } = bodyOnly(() => json({ error }, 400));
+      await assert.rejects(run(answer, (client) => client.refresh('r')));
+      assert.deepEqual(tried, ['basic']);
+    }
+  });
+
+  it('never lets the second try end a session', async () => {
+    const { answer } = bodyOnly(
+      () => json({ error: 'invalid_client' }, 401),
+      () => json({ error: 'invalid_grant' }, 400),
+    );
+    await assert.rejects(
+      run(answer, (client) => client.refresh('r')),
+      { kind: 'ambiguous' },
+    );
+  });
+
+  it('mentions stray spaces only when a refused value has one', async () => {
+    const message = (secret) => run(() => json({}, 403), useKey, { secret }).catch((error) => error.message);
+    assert.match(await message('top half'), /API key is wrong.*stray space/);
+    assert.doesNotMatch(await message('whole'), /space/);
   });
 });

@@ -64,7 +64,8 @@ describe('settings', () => {
       for (const name of ['serverUrl', 'clientId', 'scopes', 'redirectUri', 'endpoints', 'caFile'])
         assert.ok(declared[`${vendor.section}.${name}`]);
       assert.equal(declared[`${vendor.section}.serverUrl`].default, vendor.defaultServerUrl ?? '');
-      assert.equal(declared[`${vendor.section}.clientAuthentication`].default, vendor.clientAuthentication);
+      assert.equal(declared[`${vendor.section}.clientAuthentication`].default, '');
+      assert.equal(declared[`${vendor.section}.caFile`].ignoreSync, true);
     }
   });
 });
