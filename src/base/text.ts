@@ -1,8 +1,8 @@
 const QUOTE_LENGTH = 200;
 /** Sharing this many characters in a row with a secret counts as quoting it. */
-const TELLTALE = 10;
+const QUOTED_RUN = 10;
 
-/** One line that the editor cannot read as a link (`[a](command:b)`) or an icon (`$(name)`). */
+/** One line that VS Code cannot read as a link (`[a](command:b)`) or an icon (`$(name)`). */
 export function plainText(text: string): string {
   return text
     .replace(/\p{Cf}/gu, '')
@@ -28,7 +28,7 @@ function quotes(text: string, secret: string): boolean {
     ...(['latin1', 'base64', 'base64url', 'hex'] as const).map((encoding) => bytes.toString(encoding)),
   ];
   return spellings.some((spelling) => {
-    const run = Math.min(TELLTALE, spelling.length);
+    const run = Math.min(QUOTED_RUN, spelling.length);
     for (let at = 0; at + run <= text.length; at++) if (spelling.includes(text.slice(at, at + run))) return true;
     return false;
   });
@@ -58,4 +58,9 @@ export function parseObject(text: string): Record<string, unknown> | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Without the spaces, including invisible ones, that come along when a value is copied. */
+export function trimPasted(text: string): string {
+  return text.replace(/^[\s\u200b]+|[\s\u200b]+$/g, '');
 }

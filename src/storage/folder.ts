@@ -1,60 +1,69 @@
-import { mkdirSync, watch } from 'node:fs';
-import * as fs from 'node:fs/promises';
-import { join } from 'node:path';
+import { type Clock, jitter, sleep } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
+import type { Disk } from './disk.ts';
 
-/** Small files that every window of the editor sees at once, unlike its secrets. */
-export interface Folder {
-  list(): Promise<string[]>;
-  read(file: string): Promise<string | undefined>;
-  /** Readers see the old text or the new, never a part. `durable` also outlasts a power cut. */
-  write(file: string, text: string, durable?: boolean): Promise<void>;
-  remove(file: string): Promise<void>;
+const RETRY_MS = 2_000;
+
+/** On Windows, virus scanners and backup tools hold new files for a moment, which gives one of these. */
+function isSharingError(error: unknown): boolean {
+  return ['EBUSY', 'EPERM', 'EACCES'].includes(errorCode(error));
 }
 
-/** A folder that cannot exist or be entered holds nothing that another window could have left. */
-function absent(error: unknown): undefined {
-  if (['ENOENT', 'ENOTDIR', 'EACCES'].includes(errorCode(error))) return undefined;
+function ifAbsent(error: unknown): undefined {
+  if (['ENOENT', 'ENOTDIR'].includes(errorCode(error))) return undefined;
   throw error;
 }
 
-export class DiskFolder implements Folder {
-  constructor(private readonly path: string) {}
+/**
+ * Small files that every window sees at once, unlike its secrets.
+ * Every operation outlasts a sharing error, and a file that cannot be opened never counts as absent.
+ */
+export class Folder {
+  constructor(
+    private readonly disk: Disk,
+    private readonly clock: Clock,
+  ) {}
 
   async list(): Promise<string[]> {
-    return (await fs.readdir(this.path).catch(absent)) ?? [];
+    return (await this.retry(() => this.disk.list()).catch(ifAbsent)) ?? [];
   }
 
   read(file: string): Promise<string | undefined> {
-    return fs.readFile(join(this.path, file), 'utf8').catch(absent);
+    return this.retry(() => this.disk.read(file)).catch(ifAbsent);
   }
 
+  /** In place, so a reader can see a part of the text. */
+  overwrite(file: string, text: string): Promise<void> {
+    return this.retry(() => this.disk.write(file, text, false));
+  }
+
+  /** Readers see the old text or the new, never a part. `durable` also outlasts a power cut. */
   async write(file: string, text: string, durable = false): Promise<void> {
-    await fs.mkdir(this.path, { recursive: true, mode: 0o700 });
     const draft = `${randomId()}.draft`;
     try {
-      await fs.writeFile(join(this.path, draft), text, { mode: 0o600, flush: durable });
-      await fs.rename(join(this.path, draft), join(this.path, file));
+      await this.retry(() => this.disk.write(draft, text, durable));
+      await this.retry(() => this.disk.rename(draft, file));
     } catch (error) {
-      await this.remove(draft);
+      await this.remove(draft).catch(() => undefined);
       throw error;
     }
   }
 
   async remove(file: string): Promise<void> {
-    await fs.unlink(join(this.path, file)).catch(absent);
+    await this.retry(() => this.disk.remove(file)).catch(ifAbsent);
   }
 
-  /** Reports changed files until disposed. It only speeds news up: nothing depends on it for being right. */
-  watch(changed: (file: string) => void): { dispose(): void } {
-    try {
-      mkdirSync(this.path, { recursive: true, mode: 0o700 });
-      const watcher = watch(this.path, { persistent: false }, (_event, file) => file && changed(file));
-      watcher.on('error', () => watcher.close());
-      return { dispose: () => watcher.close() };
-    } catch {
-      return { dispose: () => undefined };
+  private async retry<T>(operation: () => Promise<T>): Promise<T> {
+    for (let waited = 0; ;) {
+      try {
+        return await operation();
+      } catch (error) {
+        if (!isSharingError(error) || waited >= RETRY_MS) throw error;
+      }
+      const pause = jitter(this.clock, Math.min(100, 10 + waited / 4));
+      await sleep(this.clock, pause);
+      waited += pause;
     }
   }
 }

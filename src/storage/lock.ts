@@ -42,11 +42,7 @@ export class Lock {
   ) {}
 
   async hold<T>(name: string, work: () => Promise<T>): Promise<T> {
-    const release = await this.acquire(name).catch((error: unknown) => {
-      if (error instanceof Failure) throw error;
-      // With a full or read-only disk, a token is worth more than the lock.
-      this.log.warn(`Going on without the lock between windows (${errorCode(error)}).`);
-    });
+    const release = await this.acquire(name);
     try {
       return await work();
     } finally {
@@ -54,41 +50,55 @@ export class Lock {
     }
   }
 
-  private async rivals(name: string, own?: string): Promise<string[]> {
-    const files = await this.folder.list();
-    return files.filter((file) => file !== own && file.startsWith(`${name}.`) && file.endsWith('.lock'));
+  /** Undefined when the folder cannot be listed, which never means that there are none. */
+  private async rivals(name: string, own?: string): Promise<string[] | undefined> {
+    const files = await this.folder.list().catch(() => undefined);
+    return files?.filter((file) => file !== own && file.startsWith(`${name}.`) && file.endsWith('.lock'));
   }
 
-  private async acquire(name: string): Promise<() => Promise<void>> {
+  /** Resolves with the way to release the lock, or undefined if no file can be created. */
+  private async acquire(name: string): Promise<(() => Promise<void>) | undefined> {
     const heard = new Map<string, { beat?: string; at: number }>();
-    // Time is the sum of the naps, so that neither sleep nor a clock jump makes a holder look silent.
-    for (let waited = 0; waited < GIVE_UP_MS;) {
-      const rivals = await this.rivals(name);
-      if (!rivals.length) {
+    let rivals: string[] | undefined = [];
+    // Time is the sum of the pauses, so that neither sleep nor a clock jump makes a holder look silent.
+    for (let waited = 0; waited < GIVE_UP_MS; rivals = await this.rivals(name)) {
+      if (rivals?.length === 0) {
         const claim = `${name}.${randomId()}.${this.processes.own}.lock`;
-        await this.folder.write(claim, '0');
-        const alone = await this.rivals(name, claim).then(
-          (others) => !others.length,
-          () => false,
-        );
-        if (alone) return this.keepAlive(claim);
-        await this.folder.remove(claim);
+        try {
+          await this.folder.overwrite(claim, '0');
+        } catch (error) {
+          await this.withdraw(claim, 0);
+          if (errorCode(error) === 'EBUSY') break;
+          // No program can be holding a file that does not exist yet, so the disk is full or read-only.
+          // A token is then worth more than the lock.
+          this.log.warn(`Continuing without the lock between windows (${errorCode(error)}).`);
+          return undefined;
+        }
+        rivals = await this.rivals(name, claim);
+        if (rivals?.length === 0) return this.keepAlive(claim);
+        await this.withdraw(claim);
       }
-      for (const rival of rivals) {
-        const beat = await this.folder.read(rival);
+      for (const rival of rivals ?? []) {
         const last = heard.get(rival);
+        const beat = await this.folder.read(rival).catch(() => `unreadable at ${waited}`);
         const patience = this.processes.isRunning(Number(rival.split('.').at(-2))) ? FROZEN_MS : GONE_MS;
         if (!last || last.beat !== beat) heard.set(rival, { beat, at: waited });
-        else if (waited - last.at >= patience) await this.folder.remove(rival);
+        else if (waited - last.at >= patience) await this.withdraw(rival);
       }
-      const nap = jitter(this.clock, POLL_MS);
-      await sleep(this.clock, nap);
-      waited += nap;
+      const pause = jitter(this.clock, POLL_MS);
+      await sleep(this.clock, pause);
+      waited += pause;
     }
-    throw new Failure(
-      'storage',
-      'Another window is taking too long to renew the token. Try again, or close that window.',
-    );
+    const fix = 'Try again, or close that window.';
+    throw new Failure('storage', `Another VS Code window or program is holding the lock for too long. ${fix}`);
+  }
+
+  /** A claim that cannot be removed now would hold up every window, so it is tried again in the background. */
+  private async withdraw(claim: string, triesLeft = 10): Promise<void> {
+    await this.folder.remove(claim).catch((error: unknown) => {
+      if (triesLeft) this.clock.after(HEARTBEAT_MS, () => void this.withdraw(claim, triesLeft - 1));
+      else this.log.warn(`A lock file could not be removed (${errorCode(error)}).`);
+    });
   }
 
   private keepAlive(claim: string): () => Promise<void> {
@@ -96,7 +106,7 @@ export class Lock {
     let stop: () => void;
     const beat = (count: number) => {
       stop = this.clock.after(HEARTBEAT_MS, () => {
-        writing = writing.then(() => this.folder.write(claim, String(count))).catch(() => undefined);
+        writing = writing.then(() => this.folder.overwrite(claim, String(count))).catch(() => undefined);
         beat(count + 1);
       });
     };
@@ -104,7 +114,7 @@ export class Lock {
     return async () => {
       stop();
       await writing;
-      await this.folder.remove(claim).catch((error) => this.log.warn(`A lock stays behind (${errorCode(error)}).`));
+      await this.withdraw(claim);
     };
   }
 }

@@ -1,61 +1,72 @@
-import { backoff, type Clock, sleep, within } from '../base/clock.ts';
+import { backoff, type Clock, sleep } from '../base/clock.ts';
 import { deriveKey } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
-import { errorCode, Failure } from '../base/failure.ts';
+import { Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { CATALOG, Catalog, type Secrets } from './catalog.ts';
+import { CATALOG, Catalog } from './catalog.ts';
+import { Copies, type Found } from './copies.ts';
 import type { Folder } from './folder.ts';
-import { decodeFile, decodeSecret, encode, encodeFile, type Entry, NEWER } from './format.ts';
+import type { Entry } from './format.ts';
 import type { Lock } from './lock.ts';
+import { MARK_FILE, Marks } from './marks.ts';
+import { type Secrets, storageFailure, withTimeLimit } from './secrets.ts';
 
-/** SecretStorage never answers once its window has gone, and the lock may be held meanwhile. */
-const SECRETS_MS = 3_000;
 /** A secret reaches the other desktop windows in about 200 ms. */
 const SPREAD_MS = 500;
-
-function storageFailure(action: string, error: unknown): Failure {
-  if (error instanceof Failure) return error;
-  const fix = 'Unlock the keyring and check the disk, then try again.';
-  return new Failure('storage', `Could not ${action} the editor's secret storage (${errorCode(error)}). ${fix}`);
-}
+/** Long enough for a waiting caller to get its answer first: both travel to the window on one connection. */
+const DEFER_MS = 50;
 
 /**
  * Named values on which all windows agree. Each is a secret, and also a sealed file: a secret reaches other desktop
- * windows late and other browser tabs never, while a file is there at once. An empty `.ended` file marks a name as
- * gone for good, so that no stale window can bring it back.
+ * windows late and other browser tabs never, while a file is there at once. An `.ended` mark removes a name for good,
+ * so that no window with an old copy can bring it back.
  */
 export class Vault {
   readonly changed = new Emitter();
-  private readonly catalog: Catalog;
-  private readonly entries = new Map<string, Entry>();
-  private readonly ended = new Set<string>();
-  private readonly newer = new Set<string>();
-  /** Names whose newest value is not yet stored in both places, with the way to cancel the next try. */
-  private readonly unsaved = new Map<string, () => void>();
-  private loading?: Promise<void>;
+  readonly marks: Marks;
   /** True once everything stored has been read. */
   loaded = false;
+  /** Names that were found at the start but cannot be used, and why. */
+  readonly unusable = new Map<string, 'newer' | 'damaged' | 'locked'>();
+  private readonly catalog: Catalog;
+  private readonly copies: Copies;
+  private readonly entries = new Map<string, Entry>();
+  /** Names whose secret may be newer than what this window has read. */
+  private readonly unconfirmed = new Set<string>();
+  /** Names whose newest value is not yet in both copies, with the way to cancel the next try. */
+  private readonly unsaved = new Map<string, () => void>();
+  private readonly deferred = new Set<Promise<unknown>>();
+  private loading?: Promise<void>;
 
   constructor(
-    private readonly secrets: Secrets,
+    secrets: Secrets,
     private readonly folder: Folder,
-    readonly lock: Lock,
+    private readonly lock: Lock,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
-    this.catalog = new Catalog(secrets);
+    const limited = withTimeLimit(secrets, clock);
+    this.marks = new Marks(folder);
+    this.catalog = new Catalog(limited, this.marks);
+    this.copies = new Copies(limited, folder, this.catalog, log);
+    this.marks.added.on(() => {
+      const ended = [...this.entries.keys()].filter((name) => this.hasEnded(name));
+      for (const name of ended) this.entries.delete(name);
+      this.changed.fire();
+      for (const name of ended) this.defer(() => this.erase(name));
+    });
   }
 
   get(name: string): unknown {
     return this.entries.get(name)?.value;
   }
 
-  values(prefix: string): unknown[] {
-    return [...this.entries].flatMap(([name, entry]) => (name.startsWith(prefix) ? [entry.value] : []));
+  names(prefix: string): string[] {
+    return [...this.entries.keys()].filter((name) => name.startsWith(prefix));
   }
 
   hasEnded(name: string): boolean {
-    return this.ended.has(name);
+    return this.marks.get(`${name}.ended`) !== undefined;
   }
 
   /** Reads all that can be read. It rejects if some could not be, and the next call tries again. */
@@ -68,47 +79,95 @@ export class Vault {
 
   /** Browser tabs share only the secrets that existed when they loaded, so there the root key is made up front. */
   async makeRootKey(): Promise<void> {
-    await this.catalog.update().catch((error) => this.log.warn(storageFailure('write to', error).message));
+    await this.updateCatalog();
   }
 
-  /** Takes news of a changed secret or file. */
-  notice(secretOrFile: string): void {
-    if (secretOrFile === CATALOG || /\.(lock|draft|relay)$/.test(secretOrFile)) return;
-    this.reload(secretOrFile.replace(/\.(sealed|ended)$/, '')).catch((error: Failure) => this.log.warn(error.message));
+  secretChanged(name: string): void {
+    if (name !== CATALOG) this.unconfirmed.add(name);
+    void this.copies.attempt('read a changed secret', name === CATALOG ? this.catalog.read() : this.reload(name));
   }
 
-  /** Brings one name up to date with what any window has stored. */
-  async reload(name: string): Promise<void> {
+  fileChanged(file: string): void {
+    const name = /^(.+)\.sealed$/.exec(file)?.[1];
+    if (name || MARK_FILE.test(file))
+      void this.copies.attempt('read a changed file', name ? this.reload(name) : this.marks.read(file));
+  }
+
+  /** Brings one name up to date with what any window has stored. The secret is read only if it may be newer. */
+  async reload(name: string, withSecret = false): Promise<void> {
     try {
-      await this.read(name);
+      const known = this.entries.get(name);
+      const onlyHere = this.unsaved.has(name);
+      const trustFile = this.loaded && !withSecret && !this.unconfirmed.has(name);
+      let found = trustFile ? await this.copies.readFile(name, known?.key) : 'locked';
+      if (found === 'locked' || (found === 'nothing' && known)) {
+        found = await this.copies.readBoth(name, known?.key);
+        this.unconfirmed.delete(name);
+      }
+      await this.marks.read(`${name}.ended`);
+      if (this.hasEnded(name)) return void (found !== 'nothing' && (await this.erase(name)));
+      // Both copies are gone: a sign-out in a window that could not leave its mark.
+      if (found !== 'nothing' || (!onlyHere && known === this.entries.get(name))) this.accept(name, found);
     } catch (error) {
       throw storageFailure('read', error);
     }
   }
 
+  /** Runs `work` on an up-to-date name, while no other window can. */
+  withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
+    return this.lock.hold(name, () => this.reload(name).then(work));
+  }
+
   /**
    * Stores a value before anyone sees it. If storing fails it is served all the same, as it may be the only copy of a
    * rotated token, and stored later. Hold the lock, unless the name is new. Resolves false if it is not stored yet.
+   * With `deferSecret`, it does not wait for SecretStorage once the sealed file has made the value durable.
    */
-  async write(name: string, value: unknown): Promise<boolean> {
-    if (this.newer.has(name)) {
+  async write(name: string, value: unknown, deferSecret = false): Promise<boolean> {
+    if (this.unusable.get(name) === 'newer') {
       throw new Failure('storage', 'A newer version of Applixure Account stored this. Update the extension.');
     }
-    if (this.ended.has(name)) return true;
+    if (this.hasEnded(name)) return true;
     const known = this.entries.get(name);
-    const key = known?.key ?? deriveKey(await this.rootKey(), name);
-    const entry = { generation: (known?.generation ?? 0) + 1, key, value };
-    const saved = await this.save(name, entry, 1);
-    this.adopt(name, entry);
+    const root = () =>
+      this.catalog.update().catch((error: unknown) => Promise.reject(storageFailure('write to', error)));
+    const entry = {
+      generation: (known?.generation ?? 0) + 1,
+      key: known?.key ?? deriveKey(this.catalog.key ?? (await root()), name),
+      value,
+    };
+    const saved = await this.save(name, entry, 1, deferSecret);
+    this.accept(name, entry);
     return saved;
   }
 
-  /** Removes a name for good. It takes no lock, so it beats any write under way. */
-  async end(name: string): Promise<void> {
-    const marked = await this.attempt('mark a sign-out', this.folder.write(`${name}.ended`, '', true));
-    if (marked) this.forget(name);
-    if (!(await this.erase(name)) && !marked) throw storageFailure('delete from', undefined);
-    this.forget(name);
+  /** Removes a name for good, and keeps `note` in its mark. It takes no lock, so it beats any write under way. */
+  async end(name: string, note = ''): Promise<void> {
+    const marked = await this.copies.attempt('mark a sign-out', this.marks.write(`${name}.ended`, note));
+    if (!(await this.erase(name)) && !marked && !this.hasEnded(name)) {
+      this.marks.unpublished.delete(`${name}.ended`);
+      throw storageFailure('delete from', undefined);
+    }
+    this.marks.learn([[`${name}.ended`, note]]);
+  }
+
+  /** Sets a permanent mark. Rejects if it could be stored nowhere. */
+  async mark(name: string, text: string): Promise<void> {
+    await this.copies.attempt('write a mark', this.marks.write(name, text));
+    if (!(await this.updateCatalog()) && this.marks.get(name) === undefined)
+      throw storageFailure('write to', undefined);
+  }
+
+  /** Removes the sealed files that no key opened at the start, unless a key has arrived since. */
+  async removeLockedFiles(): Promise<void> {
+    for (const [name, reason] of this.unusable) {
+      if (reason === 'locked' && (await this.copies.removeFile(name))) this.unusable.delete(name);
+    }
+  }
+
+  /** Resolves when no deferred write is left. */
+  async settled(): Promise<void> {
+    while (this.deferred.size) await Promise.all(this.deferred);
   }
 
   dispose(): void {
@@ -116,136 +175,95 @@ export class Vault {
   }
 
   private async readAll(): Promise<void> {
-    const [files, catalog] = await Promise.allSettled([this.folder.list(), this.catalog.read()]);
-    const names = new Set([
-      ...(files.status === 'fulfilled' ? files.value : []).flatMap((file) => /^(.+)\.sealed$/.exec(file)?.[1] ?? []),
-      ...(catalog.status === 'fulfilled' ? catalog.value.names : []),
-    ]);
-    const reads = await Promise.allSettled([...names].map((name) => this.read(name)));
-    const failed = [files, catalog, ...reads].find((result) => result.status === 'rejected');
+    const [listing, catalog] = await Promise.allSettled([this.folder.list(), this.catalog.read()]);
+    const files = listing.status === 'fulfilled' ? listing.value : [];
+    const { key: root, names: listed = [] } = catalog.status === 'fulfilled' ? catalog.value : {};
+    const names = [...new Set([...files.flatMap((file) => /^(.+)\.sealed$/.exec(file)?.[1] ?? []), ...listed])];
+    await this.marks.read(...files.filter((file) => MARK_FILE.test(file)));
+    // The root key opens nearly every file, which saves a trip to SecretStorage for each.
+    const read = async (name: string) => {
+      const file = root && !this.hasEnded(name) && (await this.copies.readFile(name, deriveKey(root, name)));
+      if (typeof file !== 'object') return this.reload(name);
+      this.unconfirmed.add(name);
+      this.adopt(name, file);
+    };
+    const reads = await Promise.allSettled(names.map(read));
+    const failed = [listing, catalog, ...reads].find((result) => result.status === 'rejected');
+    this.loaded = !failed;
+    this.changed.fire();
     if (failed) throw failed.reason;
-    this.loaded = true;
   }
 
-  private async read(name: string): Promise<void> {
-    const known = this.entries.get(name);
-    const onlyHere = this.unsaved.has(name);
-    // Only the first reading may wait, for a keyring's password. Later ones can be under the lock.
-    const get = <T>(work: PromiseLike<T>) => (known || this.loaded ? this.timely(work) : Promise.resolve(work));
-    const secretText = await get(this.secrets.get(name)).catch((error: unknown) => {
-      // A known entry has its key at hand, so its file will do.
-      if (known) return '';
-      throw error;
-    });
-    const secret = decodeSecret(secretText);
-    const fileText = await this.folder.read(`${name}.sealed`);
-    let key = known?.key ?? (secret === NEWER ? undefined : secret?.key);
-    if (!key && fileText) {
-      const root = (await get(this.catalog.read())).key;
-      key = root && deriveKey(root, name);
-    }
-    const file = decodeFile(fileText, key);
-
-    if (secret === NEWER || file === NEWER) {
-      this.newer.add(name);
-      return this.drop(name);
-    }
-    if (await this.isMarked(name)) {
-      this.forget(name);
-      if (secretText || fileText) await this.erase(name);
-      return;
-    }
-    // On a tie the file wins: it is authenticated, so it is not damaged.
-    const best = secret && secret.generation > (file?.generation ?? 0) ? secret : file;
-    if (best) return this.adopt(name, best);
-    if (secretText) this.log.warn(`The stored record ${name} is damaged, and is left alone.`);
-    // Gone from both places: a sign-out in a window that could not leave its mark.
-    const deleted = secretText === undefined && fileText === undefined;
-    if (deleted && !onlyHere && known === this.entries.get(name)) this.drop(name);
+  private accept(name: string, found: Found): void {
+    if (typeof found === 'object') return void (this.adopt(name, found) && this.changed.fire());
+    if (found === 'damaged' && !this.entries.has(name))
+      this.log.warn(`The stored record ${name} is damaged, and is left alone.`);
+    if (found === 'newer' || (found !== 'nothing' && !this.loaded)) this.unusable.set(name, found);
+    if ((found === 'newer' || found === 'nothing') && this.entries.delete(name)) this.changed.fire();
   }
 
-  private async save(name: string, entry: Entry, tries: number): Promise<boolean> {
-    const writeFile = () =>
-      this.attempt('write a sealed file', this.folder.write(`${name}.sealed`, encodeFile(entry), true));
-    let filed = await writeFile();
-    const stored = await this.attempt('store a secret', this.timely(this.store(name, entry)));
-    if (!filed) {
-      // Keep the lock until the secret has had time to spread.
-      await sleep(this.clock, SPREAD_MS);
-      filed = await writeFile();
-    }
-    this.unsaved.get(name)?.();
-    this.unsaved.delete(name);
-    if (await this.isMarked(name).catch(() => false)) {
-      this.forget(name);
-      return this.erase(name);
-    }
-    if (!filed || !stored) this.saveLater(name, tries);
-    return stored;
+  private adopt(name: string, entry: Entry): boolean {
+    if (this.hasEnded(name) || entry.generation <= (this.entries.get(name)?.generation ?? 0)) return false;
+    this.entries.set(name, entry);
+    this.unusable.delete(name);
+    return true;
+  }
+
+  private async save(name: string, entry: Entry, tries: number, deferSecret = false): Promise<boolean> {
+    let filed = await this.copies.writeFile(name, entry);
+    const storeSecret = async (newest: Entry) => {
+      const stored = (await this.copies.writeSecret(name, newest)) && (await this.updateCatalog(name));
+      if (!filed) {
+        // Keep the lock until the secret has had time to spread.
+        await sleep(this.clock, SPREAD_MS);
+        filed = await this.copies.writeFile(name, entry);
+      }
+      this.unsaved.get(name)?.();
+      this.unsaved.delete(name);
+      if (await this.eraseIfEnded(name)) return true;
+      if (!filed || !stored) this.saveLater(name, tries);
+      return stored;
+    };
+    if (!filed || !deferSecret) return storeSecret(entry);
+    if (!(await this.eraseIfEnded(name)))
+      this.defer(async () => this.hasEnded(name) || storeSecret(this.entries.get(name) ?? entry));
+    return true;
   }
 
   private saveLater(name: string, tries: number): void {
     const retry = async () => {
-      await this.reload(name);
       const entry = this.entries.get(name);
       if (entry) await this.save(name, entry, tries + 1);
     };
-    const start = () => void this.lock.hold(name, retry).catch(() => this.saveLater(name, tries + 1));
+    const start = () => void this.withLock(name, retry).catch(() => this.saveLater(name, tries + 1));
     this.unsaved.set(name, this.clock.after(backoff(this.clock, tries), start));
   }
 
-  private async store(name: string, entry: Entry): Promise<void> {
-    await this.secrets.store(name, encode(entry));
-    await this.catalog.update([name, ...this.entries.keys()], (each) => this.ended.has(each));
+  private defer(work: () => Promise<unknown>): void {
+    const done: Promise<unknown> = sleep(this.clock, DEFER_MS)
+      .then(work)
+      .finally(() => this.deferred.delete(done));
+    this.deferred.add(done);
+  }
+
+  private async eraseIfEnded(name: string): Promise<boolean> {
+    await this.marks.read(`${name}.ended`).catch(() => undefined);
+    if (this.hasEnded(name)) await this.erase(name);
+    return this.hasEnded(name);
   }
 
   private async erase(name: string): Promise<boolean> {
-    const erased = await Promise.all([
-      this.attempt('remove a sealed file', this.folder.remove(`${name}.sealed`)),
-      this.attempt('delete a secret', this.timely(this.secrets.delete(name))),
-    ]);
+    const [file, secret] = await Promise.all([this.copies.removeFile(name), this.copies.removeSecret(name)]);
     // A secret that stays keeps its name listed, so that the next start deletes it.
-    if (erased[1])
-      await this.attempt('update the catalog', this.timely(this.catalog.update([], (each) => each === name)));
-    return erased.every(Boolean);
+    await this.copies.attempt(
+      'update the catalog',
+      this.catalog.update([], (each) => secret && each === name),
+    );
+    return file && secret;
   }
 
-  private rootKey(): Promise<string> {
-    return this.catalog.update().catch((error: unknown) => {
-      throw storageFailure('write to', error);
-    });
-  }
-
-  private async isMarked(name: string): Promise<boolean> {
-    return this.ended.has(name) || (await this.folder.read(`${name}.ended`)) !== undefined;
-  }
-
-  private adopt(name: string, entry: Entry): void {
-    if (this.ended.has(name) || entry.generation <= (this.entries.get(name)?.generation ?? 0)) return;
-    this.entries.set(name, entry);
-    this.changed.fire();
-  }
-
-  private forget(name: string): void {
-    this.ended.add(name);
-    this.drop(name);
-  }
-
-  private drop(name: string): void {
-    if (this.entries.delete(name)) this.changed.fire();
-  }
-
-  private timely<T>(work: PromiseLike<T>): Promise<T> {
-    return within(this.clock, SECRETS_MS, work, () => new DOMException('', 'TimeoutError'));
-  }
-
-  private async attempt(action: string, work: Promise<unknown>): Promise<boolean> {
-    try {
-      await work;
-      return true;
-    } catch (error) {
-      this.log.warn(`Could not ${action} (${errorCode(error)}).`);
-      return false;
-    }
+  private updateCatalog(...added: string[]): Promise<boolean> {
+    const names = [...added, ...this.entries.keys()].filter((name) => !this.hasEnded(name));
+    return this.copies.attempt('update the catalog', this.catalog.update(names));
   }
 }

@@ -30,10 +30,10 @@ export class SimulatedServer {
     return !family.revoked && this.time.now < expires;
   }
 
-  /** A window that dies before it could store a reply has lost it. */
-  windowDied(window) {
+  /** A window that dies before it could store a reply, which takes up to `storeMs`, has lost it. */
+  windowDied(window, storeMs) {
     for (const { spent } of this.refreshTokens.values()) {
-      if (spent?.by === window && this.time.now - (spent.delivered ?? Infinity) < 20) spent.lost = true;
+      if (spent?.by === window && this.time.now - (spent.delivered ?? Infinity) < storeMs) spent.lost = true;
     }
   }
 

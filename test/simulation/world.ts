@@ -1,11 +1,16 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
 import { vendors } from '../../src/servers/index.ts';
+import { loadClientCode } from '../../src/sessions/clients.ts';
+import { createServices } from '../../src/sign-in/services.ts';
+import { Folder } from '../../src/storage/folder.ts';
 import { Lock } from '../../src/storage/lock.ts';
-import { Sessions } from '../../src/sessions/sessions.ts';
 import { Vault } from '../../src/storage/vault.ts';
-import { finishWithCode, finishWithKey } from '../../src/sign-in/session-creator.ts';
+import { simulatedDisk } from './disk.ts';
 import { SimulatedServer } from './server.ts';
 import { Time } from './time.ts';
+
+// Simulated time would not wait for it.
+await loadClientCode();
 
 class SimulatedWindow {
   alive = true;
@@ -27,21 +32,24 @@ class SimulatedWindow {
     const note = (line) => this.logs.push(line);
     const log = { debug: note, info: note, warn: note };
     const processes = { own: this.pid, isRunning: (pid) => world.windows[pid - 1].alive };
-    this.folder = this.slow('folder', 3, {
-      list: () => [...this.files.keys()],
-      read: (file) => this.files.get(file),
-      write: (file, text) => this.fileChanged(file, this.files.set(file, text)),
-      remove: (file) => this.fileChanged(file, this.files.delete(file)),
-    });
+    const changed = (file) => world.fileChanged(this.files, file);
+    this.folder = new Folder(this.slow('folder', 2, simulatedDisk(this.files, changed, world)), this.clock);
     const secrets = this.slow('secrets', 10, {
       get: (name) => this.copy.get(name),
       store: (name, text) => this.secretChanged(name, (map) => map.set(name, text)),
       delete: (name) => this.secretChanged(name, (map) => map.delete(name)),
     });
     this.vault = new Vault(secrets, this.folder, new Lock(this.folder, this.clock, processes, log), this.clock, log);
-    const network = { fetch: (url, init) => server.fetch(this, url, init), clock: this.clock, log };
-    this.sessions = new Sessions(world.vendor, (name) => world.settings[name], this.vault, network);
-    this.sessions.refresher.notices.on((notice) => this.notices.push(notice));
+    const proxy = () => ({ configured: false, skippedByDispatcher: false });
+    this.network = { fetch: (url, init) => server.fetch(this, url, init), proxy, clock: this.clock, log };
+    const { notices, ...services } = createServices(
+      world.vendor,
+      (name) => world.settings[name],
+      this.vault,
+      this.network,
+    );
+    Object.assign(this, services);
+    notices.on((notice) => this.notices.push(notice));
     this.sessions.changed.on((change) => this.changes.push(change));
   }
 
@@ -60,11 +68,6 @@ class SimulatedWindow {
     return Object.fromEntries(Object.entries(operations).map(([name, operation]) => [name, wrap(name, operation)]));
   }
 
-  fileChanged(file, changed) {
-    if (!changed || !this.world.watching || !/\.(sealed|ended)$/.test(file)) return;
-    for (const window of this.world.windows) window.clock.after(20, () => window.vault.notice(file));
-  }
-
   /** On the desktop a change spreads late. In a browser it never does, and each tab overwrites the store with its copy. */
   secretChanged(name, apply) {
     const { world } = this;
@@ -75,42 +78,51 @@ class SimulatedWindow {
       other.clock.after(200, () => {
         if (world.secrets.has(name)) other.copy.set(name, world.secrets.get(name));
         else other.copy.delete(name);
-        other.vault.notice(name);
+        other.vault.secretChanged(name);
       });
     }
   }
 
   crash() {
     this.alive = false;
-    this.world.server.windowDied(this);
+    this.world.server.windowDied(this, 20 + 2 * this.world.scanMs);
   }
 
-  signIn(user = 'ada', scopes = [], { account, askWho = async () => undefined } = {}) {
-    const { sessions } = this;
-    return finishWithCode(
-      { sessions, server: sessions.server, scopes, account },
-      { code: user, verifier: 'v', redirectUri: 'r:' },
-      askWho,
-    );
+  signIn(user = 'ada', scopes = [], { askWho = async () => undefined, nonce = undefined, ...request } = {}) {
+    const authorization = { code: user, verifier: 'v', redirectUri: 'r:', nonce };
+    return this.creator.withCode({ server: this.config.server, scopes, ...request }, authorization, askWho);
   }
 
   signInWithKey(id, secret, scopes = []) {
-    return finishWithKey({ sessions: this.sessions, server: this.sessions.server, scopes }, id, secret);
+    return this.creator.withKey({ server: this.config.server, scopes }, id, secret);
   }
 
   async token(scopes = [], accountId = undefined) {
-    return (await this.sessions.get(scopes, accountId))[0]?.accessToken;
+    return (await this.tokens.get(scopes, accountId))[0]?.accessToken;
+  }
+
+  labels() {
+    return this.sessions.visible.map(({ account }) => account.label);
   }
 }
 
 export class World {
   windows = [];
   files = new Map();
+  /** Until when a virus scanner holds each file. */
+  held = new Map();
   secrets = new Map();
   settings = { serverUrl: 'https://auth.example', clientId: 'app' };
 
-  constructor({ host = 'desktop', watching = false, sharedDisk = true, seed = 1, vendor = 'applixure' } = {}) {
-    Object.assign(this, { host, watching, sharedDisk, vendor: vendors.find(({ id }) => id === vendor) });
+  constructor({
+    host = 'desktop',
+    watching = false,
+    sharedDisk = true,
+    scanMs = 0,
+    seed = 1,
+    vendor = 'applixure',
+  } = {}) {
+    Object.assign(this, { host, watching, sharedDisk, scanMs, vendor: vendors.find(({ id }) => id === vendor) });
     this.time = new Time(seed);
     this.server = new SimulatedServer(this.time);
   }
@@ -118,6 +130,12 @@ export class World {
   run = (work) => this.time.run(work);
   pass = (ms) => this.time.pass(ms);
   refreshes = () => this.server.requests.filter(({ params }) => params.grant_type === 'refresh_token');
+
+  fileChanged(files, file) {
+    if (!this.watching || !/\.(sealed|ended|mark)$/.test(file)) return;
+    for (const window of this.windows)
+      if (window.files === files) window.clock.after(20, () => window.vault.fileChanged(file));
+  }
 
   /** A window that has not read anything yet. */
   add() {
@@ -128,14 +146,14 @@ export class World {
   /** A window that has started as the extension does. */
   async open() {
     const window = this.add();
-    if (this.host === 'browser') await this.run(window.vault.makeRootKey());
     await this.run(window.sessions.list());
+    if (this.host === 'browser') await this.run(window.vault.makeRootKey());
     return window;
   }
 
   configure(settings) {
     Object.assign(this.settings, settings);
-    for (const window of this.windows) window.sessions.settingsChanged();
+    for (const window of this.windows) window.config.reload();
   }
 }
 

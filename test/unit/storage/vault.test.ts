@@ -30,18 +30,20 @@ describe('storage', () => {
         });
         world.configure(sample.settings);
         trim(world);
-        const { sessions } = await world.open();
+        const { sessions, clients, config } = await world.open();
         assert.deepEqual(sessions.visible, sample.sessions);
-        assert.equal(await world.run(sessions.clients.secret(sessions.server)), sample.clientSecret);
+        assert.equal(await world.run(clients.secret(config.server)), sample.clientSecret);
       });
     }
   }
 
   it('puts no token in a file unencrypted', async () => {
     const { world } = await signedIn();
-    const stored = [...world.files.values()].map((text) => text + atob(JSON.parse(text).sealed));
-    assert.equal(stored.length, 1);
-    assert.doesNotMatch(stored[0], /access-|refresh-|ada/);
+    const stored = [...world.files].map(([name, text]) =>
+      name.endsWith('.sealed') ? text + atob(JSON.parse(text).sealed) : text,
+    );
+    assert.equal(stored.length, 2);
+    assert.doesNotMatch(stored.join(), /access-|refresh-|"ada/);
   });
 
   for (const damage of [
@@ -80,7 +82,7 @@ describe('storage', () => {
     world.files.set(`${name}.sealed`, newer);
     await pass(101_000);
     const later = await world.open();
-    for (const window of [later, win]) assert.equal((await run(window.sessions.get([]))).length, 1);
+    for (const window of [later, win]) assert.equal((await run(window.tokens.get([]))).length, 1);
     await run(later.signIn('ada'));
     assert.deepEqual(
       [world.secrets.get(name), world.secrets.get('catalog'), world.files.get(`${name}.sealed`)],
@@ -94,7 +96,7 @@ describe('storage', () => {
     const win = world.add();
     win.fails = (operation) => operation === 'secrets.get';
     assert.deepEqual(await run(win.sessions.list()), []);
-    await assert.rejects(run(win.token()), /Could not read the editor's secret storage \(EIO\)/);
+    await assert.rejects(run(win.token()), /Could not read VS Code's secret storage \(EIO\)/);
     assert.deepEqual(snapshot(world), before);
     win.fails = () => false;
     assert.equal(await run(win.token()), session.accessToken);
@@ -117,6 +119,42 @@ describe('storage', () => {
       assert.ok(server.isLive(await run((await world.open()).token())));
     });
   }
+
+  it('holds a sign-out between remotes, which share the secrets but not the folder', async () => {
+    const { world, win, session, run, pass } = await signedIn({ sharedDisk: false });
+    const [open, closed] = [await world.open(), await world.open()];
+    for (const remote of [open, closed]) await run(remote.vault.write(`applixure.session.${session.id}`, session));
+    closed.crash();
+    await run(win.sessions.signOut(session.id));
+    await pass(1000);
+    world.files = closed.files;
+    assert.deepEqual([labels(open), labels(await world.open())], [[], []]);
+  });
+
+  it('notices secrets that did not outlast the window, and piles up no sealed files', async () => {
+    const { world, run } = await signedIn();
+    for (let start = 0; start < 3; start++) {
+      world.secrets.clear();
+      const win = await world.open();
+      assert.deepEqual([...win.vault.unusable.values()], ['locked']);
+      await run(win.signIn('ada'));
+      await world.pass(1000);
+      win.crash();
+      assert.equal([...world.files.keys()].filter((name) => name.endsWith('.sealed')).length, 1);
+    }
+  });
+
+  it('never takes a file that cannot be opened for one that is absent', async () => {
+    const { world, win, name, run, pass } = await twoAccounts();
+    const other = await world.open();
+    await pass(101_000);
+    await run(win.token());
+    world.held.set(`${name}.sealed`, world.time.now + 10_000);
+    await assert.rejects(run(other.token()), /Could not read/);
+    await pass(20_000);
+    assert.ok(world.server.isLive(await run(other.token())));
+    assert.deepEqual(world.server.reused, []);
+  });
 
   it('warns when a new session could not be stored', async () => {
     const { win, run } = await signedIn();

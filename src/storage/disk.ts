@@ -1,0 +1,43 @@
+import { mkdirSync, realpathSync, watch } from 'node:fs';
+import * as fs from 'node:fs/promises';
+import { join } from 'node:path';
+
+/** Single file operations in one folder. They reject with the system's error. */
+export interface Disk {
+  list(): Promise<string[]>;
+  read(file: string): Promise<string>;
+  /** `durable` also outlasts a power cut. */
+  write(file: string, text: string, durable: boolean): Promise<void>;
+  rename(from: string, to: string): Promise<void>;
+  remove(file: string): Promise<void>;
+}
+
+const PRIVATE = { recursive: true, mode: 0o700 };
+
+export function diskAt(path: string, mode = 0o600): Disk {
+  return {
+    list: () => fs.readdir(path),
+    read: (file) => fs.readFile(join(path, file), 'utf8'),
+    write(file, text, durable) {
+      const write = () => fs.writeFile(join(path, file), text, { mode, flush: durable });
+      return write().catch((error: NodeJS.ErrnoException) =>
+        error.code === 'ENOENT' ? fs.mkdir(path, PRIVATE).then(write) : Promise.reject(error),
+      );
+    },
+    rename: (from, to) => fs.rename(join(path, from), join(path, to)),
+    remove: (file) => fs.unlink(join(path, file)),
+  };
+}
+
+/** Reports changed files until disposed. It only makes news arrive sooner: nothing depends on it for being right. */
+export function watchFolder(path: string, changed: (file: string) => void): { dispose(): void } {
+  try {
+    mkdirSync(path, PRIVATE);
+    // Some versions of libuv crash when they watch a short (8.3) Windows path. Only the native call expands one.
+    const watcher = watch(realpathSync.native(path), { persistent: false }, (_event, file) => file && changed(file));
+    watcher.on('error', () => watcher.close());
+    return { dispose: () => watcher.close() };
+  } catch {
+    return { dispose: () => undefined };
+  }
+}

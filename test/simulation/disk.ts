@@ -1,0 +1,31 @@
+const error = (code) => Object.assign(new Error(code), { code });
+
+/** A folder in a Map. With `scanMs`, a virus scanner holds each file for up to that long after it is written. */
+export function simulatedDisk(files, changed, { time, scanMs, held }) {
+  const open = (file, mustExist = true) => {
+    if (mustExist && !files.has(file)) throw error('ENOENT');
+    if (held.get(file) > time.now) throw error(['EBUSY', 'EPERM', 'EACCES'][Math.floor(time.random() * 3)]);
+    return files.get(file);
+  };
+  const put = (file, text) => {
+    open(file, false);
+    files.set(file, text);
+    if (scanMs) held.set(file, time.now + time.random() * scanMs);
+    changed(file);
+  };
+  const remove = (file) => {
+    open(file);
+    files.delete(file);
+    changed(file);
+  };
+  return {
+    list: () => [...files.keys()],
+    read: (file) => open(file),
+    write: put,
+    rename(from, to) {
+      put(to, open(from));
+      remove(from);
+    },
+    remove,
+  };
+}
