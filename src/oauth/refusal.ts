@@ -25,10 +25,12 @@ function blame({ error }: Refusal, { grant, credentials }: Sent): Blame {
   if (grant === 'client_credentials') return 'key';
   if (error === 'invalid_grant') return 'grant';
   if (error === 'invalid_client' || error === 'unauthorized_client') return 'client';
-  return credentials.secret && !/token|grant|scope/.test(error) ? 'ambiguous' : 'refused';
+  // At a sign-in, the cause can also be a secret that is missing.
+  const secretMatters = !!credentials.secret || grant === 'authorization_code';
+  return secretMatters && !/token|grant|scope/.test(error) ? 'ambiguous' : 'refused';
 }
 
-function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { credentials, grant }: Sent): string {
+function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { credentials }: Sent): string {
   const { id, secret = '' } = credentials;
   const hints = [
     /\s/.test(id + secret) && 'The ID or secret has a space inside: check that no stray space was copied with it.',
@@ -45,15 +47,14 @@ function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { crede
           : `No client secret is set. If the client has one, set it; otherwise check ${section}.clientId.`,
       );
     case 'ambiguous':
-      return withHints('If the client secret is wrong or has changed, set it again. Otherwise sign in again.');
+      return withHints(
+        `${secret ? 'If the client secret is wrong or has changed' : 'If the client has a secret'}, set it. Otherwise sign in again.`,
+      );
     case 'scope':
       return `Check the requested scopes, and ${section}.scopes.`;
     case 'grant':
-      return 'Sign in again.';
     case 'refused':
-      return grant === 'refresh_token'
-        ? 'Sign in again.'
-        : withHints("Compare the settings with the client's registration. If the client has a secret, set it.");
+      return 'Sign in again.';
   }
 }
 

@@ -12,6 +12,8 @@ export const athoc: Vendor = {
     revocation: '/AuthServices/Auth/connect/revocation',
     userinfo: '/AuthServices/Auth/connect/userinfo',
   },
+  // Inferred as well.
+  issuerPath: '/AuthServices/Auth',
   secretPlacement: 'body',
   clientIdName: 'Client ID',
   registrationHelp: 'Your AtHoc administrator issues it.',

@@ -6,21 +6,34 @@ import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 import { baseUrl, secureUrl } from './address.ts';
 import type { Vendor } from './vendor.ts';
 
+export const SETTING_NAMES = [
+  'serverUrl',
+  'endpoints',
+  'clientId',
+  'organization',
+  'scopes',
+  'redirectUri',
+  'clientAuthentication',
+  'requestEncoding',
+  'caFile',
+];
 const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 
 /** A vendor's description joined with the user's settings. */
 export interface Server extends OAuthServer {
   vendor: Vendor;
   url: string;
-  /** Names every address that is sent a token or secret. What was made for one place is never used with another. */
-  place: string;
+  /** A hash of every address that is sent a token or secret. What was made for one id is never used with another. */
+  id: string;
+  /** As the user wrote them. A session keeps a copy, so that the user can switch back to its server. */
+  settings: Record<string, unknown>;
   clientId: string;
   scopes: string[];
   redirectUri: string;
   organization: string;
 }
 
-/** Gives a setting's value as the user wrote it, which can be anything. */
+/** Gives a setting's value as the user wrote it, which can be anything, or the `Failure` that prevents reading it. */
 export type Settings = (name: string) => unknown;
 
 function readEndpoints(vendor: Vendor, url: string, overrides: unknown): Endpoints {
@@ -45,6 +58,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
   const wrong = (name: string, what: string) => new Failure('settings', `${section}.${name} must be ${what}.`);
   const text = (name: string) => {
     const value = settings(name) ?? '';
+    if (value instanceof Failure) throw value;
     if (typeof value !== 'string') throw wrong(name, 'text in quotes');
     return value.trim();
   };
@@ -69,7 +83,10 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     name: `${label} (${new URL(endpoints.token).host})`,
     section,
     endpoints,
-    place: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
+    settings: Object.fromEntries(
+      SETTING_NAMES.map((name) => [name, settings(name)] as const).filter(([, value]) => value !== undefined),
+    ),
+    id: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
     clientId: text('clientId'),
     scopes: parseScopes(scopes),
     redirectUri: text('redirectUri'),

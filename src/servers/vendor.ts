@@ -10,6 +10,8 @@ export interface Vendor {
   defaultServerUrl?: string;
   exampleServerUrl: string;
   paths: Endpoints;
+  /** Where it may publish its metadata, if not at the base address. */
+  issuerPath?: string;
   /** Where the vendor documents that a secret goes. */
   secretPlacement: SecretPlacement;
   userinfoStyle?: OAuthServer['userinfoStyle'];
