@@ -1,25 +1,50 @@
 import { digest } from '../base/crypto.ts';
-import { asFailure } from '../base/failure.ts';
+import { Emitter } from '../base/emitter.ts';
 import { asText } from '../base/text.ts';
-import { OAuthClient } from '../oauth/client.ts';
+import type { ClientOptions, OAuthClient } from '../oauth/client.ts';
 import type { Network } from '../oauth/http.ts';
+import type { Credentials } from '../oauth/oauth-server.ts';
+import { isLoopback } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';
-import type { Session } from './session.ts';
 import type { Vault } from '../storage/vault.ts';
+import type { Session } from './session.ts';
+import type { SessionStore } from './session-store.ts';
 
-function secretName(server: Server): string {
-  return `${server.vendor.id}.client.${digest(server.place, server.clientId)}`;
+/** VS Code's proxy password dialog runs inside the request's time. */
+const PROXY_DIALOG_MS = 180_000;
+
+let clientCode: Promise<{ OAuthClient: typeof OAuthClient }> | undefined;
+
+/** Loaded for the first request, so that it costs nothing at start-up. */
+export function loadClientCode(): NonNullable<typeof clientCode> {
+  return (clientCode ??= import('../oauth/client.ts'));
 }
 
-/** Keeps client secrets, each under the place and client that it was entered for, and pairs them with requests. */
-export class Clients {
+/** The options for a request that the user watches, and can cancel with `signal`. */
+export function watchedRequest(network: Network, server: Server, signal?: AbortSignal): ClientOptions {
+  const url = new URL(server.endpoints.token);
+  return signal && (!isLoopback(url.hostname) || network.proxy(url).configured)
+    ? { signal, timeoutMs: PROXY_DIALOG_MS }
+    : { signal };
+}
+
+/** Makes OAuth clients, and keeps client secrets, each under the server and client ID that it was entered for. */
+export class OAuthClients {
+  readonly secretChanged = new Emitter();
+  private readonly prefix: string;
+  private readonly placements = new Map<string, NonNullable<ClientOptions['memory']>>();
+
   constructor(
+    providerId: string,
     private readonly vault: Vault,
+    private readonly store: SessionStore,
     private readonly network: Network,
-  ) {}
+  ) {
+    this.prefix = `${providerId}.client.`;
+  }
 
   async secret(server: Server): Promise<string | undefined> {
-    const name = secretName(server);
+    const name = this.nameFor(server);
     await this.vault.reload(name).catch((error: unknown) => {
       if (!this.vault.loaded) throw error;
     });
@@ -28,36 +53,48 @@ export class Clients {
 
   /** An empty secret removes it. Resolves false if it is not stored yet. */
   setSecret(server: Server, secret: string): Promise<boolean> {
-    const name = secretName(server);
-    return this.vault.lock.hold(name, async () => {
-      await this.vault.reload(name);
-      return this.vault.write(name, secret);
-    });
+    return this.write(this.nameFor(server), secret).finally(() => this.secretChanged.fire());
   }
 
-  /** The client that an API key is, or else the one in the settings. */
-  async for(server: Server, key?: Pick<Session, 'clientId' | 'keySecret'>): Promise<OAuthClient> {
+  /** Resolves false if some removal is not stored yet. */
+  async removeAllSecrets(): Promise<boolean> {
+    const damaged = [...this.vault.unusable].flatMap(([name, why]) =>
+      why === 'damaged' && name.startsWith(this.prefix) ? name : [],
+    );
+    const names = [...damaged, ...this.vault.names(this.prefix).filter((name) => this.vault.get(name))];
+    return (await Promise.all(names.map((name) => this.write(name, '')))).every(Boolean);
+  }
+
+  /** The client of an API key if there is one, or else the one in the settings. */
+  async create(
+    server: Server,
+    key?: Pick<Session, 'clientId' | 'keySecret'>,
+    signal?: AbortSignal,
+  ): Promise<OAuthClient> {
     const credentials = key?.keySecret
       ? { id: key.clientId, secret: key.keySecret }
       : { id: server.clientId, secret: await this.secret(server) };
-    return new OAuthClient(this.network, server, credentials);
+    const options = { ...watchedRequest(this.network, server, signal), memory: this.placementFor(server, credentials) };
+    const { OAuthClient } = await loadClientCode();
+    return new OAuthClient(this.network, server, credentials, options);
   }
 
-  /** Tells the server, where it can be told, that a session is over. Failure changes nothing. */
-  async revoke(server: Server, session: Session): Promise<void> {
-    if (!server.endpoints.revocation) return;
-    const { log } = this.network;
-    const tokens = [
-      [session.refreshToken, 'refresh_token'],
-      [session.accessToken, 'access_token'],
-    ] as const;
-    try {
-      const client = await this.for(server, session);
-      for (const [token, hint] of tokens) {
-        if (token) await client.revoke(token, hint);
-      }
-    } catch (error) {
-      log.warn(`Signed out here, but the tokens were not revoked. ${asFailure(error).message}`);
+  /** Starts from what worked for this client's newest token, so it is remembered across restarts. */
+  private placementFor(server: Server, { id, secret }: Credentials): ClientOptions['memory'] {
+    const name = digest(server.id, id, secret);
+    if (!this.placements.has(name)) {
+      const own = this.store.all().filter(({ place, clientId }) => place === server.id && clientId === id);
+      const [newest] = own.sort((a, b) => b.issued.wall - a.issued.wall);
+      this.placements.set(name, { secretPlacement: newest?.secretPlacement });
     }
+    return this.placements.get(name);
+  }
+
+  private nameFor(server: Server): string {
+    return this.prefix + digest(server.id, server.clientId);
+  }
+
+  private write(name: string, secret: string): Promise<boolean> {
+    return this.vault.withLock(name, () => this.vault.write(name, secret));
   }
 }

@@ -1,9 +1,10 @@
 import { sameScopes, without } from '../oauth/scopes.ts';
 import type { Session } from './session.ts';
 
-/** What was asked for counts too: asking the browser again for a scope that was withheld would only loop. */
+/** Scopes that the server withheld count too: asking for them again in the browser would only loop. */
 export function covers(session: Session, scopes: readonly string[]): boolean {
-  return scopes.every((scope) => session.granted.includes(scope) || session.requested.includes(scope));
+  const { granted, requested, withdrawn } = session;
+  return scopes.every((scope) => granted.includes(scope) || requested.includes(scope) || withdrawn?.includes(scope));
 }
 
 /** Negative when `a` is closer: it lacks less, was made for this very request, grants less besides, or is newer. */

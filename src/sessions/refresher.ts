@@ -1,150 +1,150 @@
 import { backoff, type Clock, elapsed, sleep, type Stamp, stamp } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
-import { asFailure, Failure, isFailure } from '../base/failure.ts';
+import { asFailure, Failure } from '../base/failure.ts';
+import { meaningOf } from '../base/failure-table.ts';
 import type { Log } from '../base/log.ts';
-import { without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
-import type { Clients } from './clients.ts';
-import { asSession, canRefresh, type Session, sessionName, stage, tokenFields } from './session.ts';
-import type { Vault } from '../storage/vault.ts';
+import type { OAuthClients } from './clients.ts';
+import { freshness, isDue } from './freshness.ts';
+import type { Notice } from './notice.ts';
+import { revokeTokens } from './revocation.ts';
+import { canRefresh, missingScopes, type Session, tokenFields } from './session.ts';
+import type { SessionStore } from './session-store.ts';
 
-/** A caller sits out this much of a back-off instead of being refused, so a short blip costs it nothing. */
-const SIT_OUT_MS = 2_000;
+/** When an outage's back-off has no more than this left, a caller waits for it instead of being rejected. */
+const MAX_WAIT_MS = 2_000;
 
-/** What the user should hear of, once. */
-export type Notice = { session: Session } & (
-  { kind: 'narrowed'; missing: string[] } | { kind: 'ended' | 'credentials'; failure: Failure } | { kind: 'unsaved' }
-);
-
-interface Trouble {
+interface Backoff {
   failure: Failure;
   count: number;
   since: Stamp;
   waitMs: number;
 }
 
-/** Gets a session its next token: once however many callers and windows ask, and less often while it fails. */
+/** Gets a session its next token: once, however many callers and windows ask, and less often while it fails. */
 export class Refresher {
-  readonly notices = new Emitter<Notice>();
-  readonly troubleChanged = new Emitter();
-  private readonly flights = new Map<string, Promise<void>>();
-  /** By record, not id: a trouble is over as soon as any window stores a newer one. */
-  private troubles = new WeakMap<Session, Trouble>();
+  readonly failuresChanged = new Emitter();
+  private readonly pending = new Map<string, Promise<void>>();
+  /** By record, not id: a back-off is over as soon as any window stores a newer record. */
+  private backoffs = new WeakMap<Session, Backoff>();
+  private readonly announced = new WeakSet<Session>();
 
   constructor(
-    private readonly vault: Vault,
-    private readonly clients: Clients,
+    private readonly store: SessionStore,
+    private readonly clients: OAuthClients,
+    private readonly notices: Emitter<Notice>,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {}
 
-  trouble(session: Session): Failure | undefined {
-    return this.troubles.get(session)?.failure;
+  lastFailure(session: Session): Failure | undefined {
+    return this.backoffs.get(session)?.failure;
   }
 
-  /** For when the cause may be gone: a setting or a secret changed, or the user asked. */
-  forgetTroubles(): void {
-    this.troubles = new WeakMap();
-    this.troubleChanged.fire();
+  clearFailures(): void {
+    this.backoffs = new WeakMap();
+    this.failuresChanged.fire();
   }
 
   /** Resolves when the session has a newer token, or has ended. */
-  renew(server: Server, session: Session): Promise<void> {
-    let flight = this.flights.get(session.id);
-    if (!flight) {
-      const trouble = this.troubles.get(session);
-      if (trouble && this.backoffLeft(session) > SIT_OUT_MS) return Promise.reject(trouble.failure);
-      flight = this.fly(server, session).finally(() => this.flights.delete(session.id));
-      this.flights.set(session.id, flight);
+  refresh(server: Server, session: Session): Promise<void> {
+    let pending = this.pending.get(session.id);
+    if (!pending) {
+      const failure = this.lastFailure(session);
+      const patience = failure && meaningOf(failure).state === 'unreachable' ? MAX_WAIT_MS : 0;
+      if (failure && this.backoffLeft(session) > patience) return Promise.reject(failure);
+      pending = this.refreshWithBackoff(server, session).finally(() => this.pending.delete(session.id));
+      this.pending.set(session.id, pending);
     }
-    return flight;
+    return pending;
   }
 
   refreshInBackground(server: Server, session: Session): void {
-    if (!this.flights.has(session.id) && this.backoffLeft(session) <= 0)
-      this.renew(server, session).catch(() => undefined);
+    if (this.backoffLeft(session) <= 0) this.refresh(server, session).catch(() => undefined);
   }
 
-  /** Resolves when no renewal is under way. */
+  /** Resolves when no refresh is under way. */
   async settled(): Promise<void> {
-    await Promise.allSettled(this.flights.values());
+    await Promise.allSettled(this.pending.values());
   }
 
   private backoffLeft(session: Session): number {
-    const trouble = this.troubles.get(session);
-    return trouble ? trouble.waitMs - elapsed(this.clock, trouble.since) : 0;
+    const state = this.backoffs.get(session);
+    return state ? state.waitMs - elapsed(this.clock, state.since) : 0;
   }
 
-  private stored(name: string): Session | undefined {
-    return asSession(this.vault.get(name));
-  }
-
-  private async fly(server: Server, seen: Session): Promise<void> {
-    const name = sessionName(server, seen.id);
-    const before = this.troubles.get(seen);
-    const hold = (session: Session, failure: Failure) => {
-      const count = (before?.count ?? 0) + 1;
+  private async refreshWithBackoff(server: Server, seen: Session): Promise<void> {
+    const count = (this.backoffs.get(seen)?.count ?? 0) + 1;
+    const backOff = (session: Session, failure: Failure) => {
       const waitMs = backoff(this.clock, count, failure.retryAfterMs);
-      this.troubles.set(session, { failure, count, since: stamp(this.clock), waitMs });
-      this.log.warn(`Renewal failed; no new try for ${Math.round(waitMs / 1000)} s. ${failure.message}`);
-      this.troubleChanged.fire();
+      this.backoffs.set(session, { failure, count, since: stamp(this.clock), waitMs });
+      this.log.warn(`A refresh failed. The next try is in ${Math.round(waitMs / 1000)} s or later. ${failure.message}`);
+      this.failuresChanged.fire();
     };
 
     if (this.backoffLeft(seen) > 0) await sleep(this.clock, this.backoffLeft(seen));
     try {
-      await this.vault.lock.hold(name, () => this.refreshLocked(server, name, seen));
+      await this.store.withLock(seen.id, async (session) => {
+        const refreshedElsewhere = session && session !== seen && freshness(session, this.clock) === 'fresh';
+        if (session?.place === server.id && !refreshedElsewhere) await this.requestToken(server, session);
+      });
     } catch (error) {
       const failure = asFailure(error);
-      const session = this.stored(name);
+      const session = this.store.get(seen.id);
       if (!session) return;
-      hold(session, failure);
-      if (isFailure(failure, 'client', 'key') && before?.failure.kind !== failure.kind)
-        this.notices.fire({ kind: 'credentials', session, failure });
+      backOff(session, failure);
+      if (meaningOf(failure).state === 'needs-user' && !this.announced.has(session)) {
+        this.announced.add(session);
+        this.notices.fire({ kind: 'refresh-failed', session, failure });
+      }
       throw failure;
     }
-    const renewed = this.stored(name);
-    // Without a back-off, tokens that arrive as good as dead would be fetched in a loop.
-    if (renewed && ['spent', 'expired'].includes(stage(renewed, this.clock))) {
+    const refreshed = this.store.get(seen.id);
+    // Without a back-off, tokens that arrive already expired would be requested in a loop.
+    if (refreshed && isDue(refreshed, this.clock)) {
       const fix = "Check this computer's clock, and the token lifetime on the server.";
-      hold(renewed, new Failure('reply', `The token from ${server.name} had run out when it arrived. ${fix}`));
+      backOff(refreshed, new Failure('reply', `The token from ${server.name} had expired when it arrived. ${fix}`));
     }
   }
 
-  private async refreshLocked(server: Server, name: string, seen: Session): Promise<void> {
-    await this.vault.reload(name);
-    const session = this.stored(name);
-    if (!session || (session !== seen && stage(session, this.clock) === 'fresh')) return;
+  private async requestToken(server: Server, session: Session): Promise<void> {
     if (!canRefresh(session)) {
-      const failure = new Failure('grant', `${server.name} gave no means of renewing its token. Sign in again.`);
-      if (stage(session, this.clock) === 'expired') await this.end(name, session, failure);
+      const failure = new Failure(
+        'grant',
+        `Its token has expired, and ${server.name} gave no refresh token. Sign in again.`,
+      );
+      if (freshness(session, this.clock) === 'expired') await this.end(session, failure);
       return;
     }
 
-    const client = await this.clients.for(server, session);
-    const { keySecret, refreshToken = '', requested, granted } = session;
-    let renewed: Session;
+    const client = await this.clients.create(server, session);
+    const { id, keySecret, refreshToken = '', requested, granted } = session;
+    let refreshed: Session;
     try {
       const tokens = await (keySecret ? client.clientCredentials(requested) : client.refresh(refreshToken));
-      renewed = { ...session, ...tokenFields(tokens, granted, session.refreshToken) };
+      refreshed = { ...session, ...tokenFields(tokens, server, requested, session) };
     } catch (error) {
-      if (!isFailure(error, 'grant')) throw error;
-      // Where the lock could not be had, the refusal may only mean that another window was first.
-      await this.vault.reload(name);
-      if (this.stored(name) === session) await this.end(name, session, error);
-      return;
+      const failure = asFailure(error);
+      if (meaningOf(failure).state === 'unreachable') throw failure;
+      // Where the windows share no lock, a refusal may only mean that another window was first.
+      if ((await this.store.reread(id)) !== session) return;
+      if (meaningOf(failure).state === 'ended') return this.end(session, failure);
+      throw failure;
     }
 
-    await this.vault.write(name, renewed);
-    // A sign-out came first, and could not revoke tokens that did not exist yet.
-    if (this.vault.hasEnded(name)) return void this.clients.revoke(server, renewed);
-    this.log.info(`Renewed a token from ${server.name}.`);
-    const missing = without(granted, renewed.granted);
-    if (missing.length) this.notices.fire({ kind: 'narrowed', session: renewed, missing });
+    await this.store.save(refreshed, true);
+    if (this.store.hasEnded(id)) {
+      // A sign-out came first, and could not revoke tokens that did not exist yet.
+      if (server.endpoints.revocation) void revokeTokens(client, refreshed);
+      return;
+    }
+    this.log.debug(`Refreshed a token from ${server.name}.`);
+    const missing = missingScopes(refreshed, granted);
+    if (missing.length) this.notices.fire({ kind: 'narrowed', session: refreshed, missing });
   }
 
-  private async end(name: string, session: Session, failure: Failure): Promise<void> {
-    await this.vault.end(name);
-    this.log.warn(`A session ended. ${failure.message}`);
-    this.notices.fire({ kind: 'ended', session, failure });
+  private async end(session: Session, failure: Failure): Promise<void> {
+    await this.store.end(session, 'ended');
+    this.notices.fire({ kind: 'refresh-failed', session, failure });
   }
 }

@@ -1,30 +1,25 @@
-import { type Clock, elapsed, type Stamp } from '../base/clock.ts';
+import type { Stamp } from '../base/clock.ts';
 import { isRecord } from '../base/text.ts';
 import type { Tokens } from '../oauth/client.ts';
-import { spelledAsRequested, without } from '../oauth/scopes.ts';
-import type { Server } from '../servers/server.ts';
-
-/** For a token whose reply named no believable lifetime: what all three vendors document. */
-const USUAL_LIFETIME_MS = 3_600_000;
-const RENEW_BEHIND_FROM = 0.7;
-const WAIT_FROM = 0.9;
-/** Clocks are nudged by this much in normal running. */
-const CLOCK_SLACK_MS = 2_000;
+import type { SecretPlacement } from '../oauth/oauth-server.ts';
+import { parseScopes, spelledAsRequested, without } from '../oauth/scopes.ts';
+import { resolveServer, type Server } from '../servers/server.ts';
+import type { ServerConfig } from '../servers/server-config.ts';
 
 export interface Account {
   id: string;
   label: string;
 }
 
-/** What is stored. Consumers see only `id`, `accessToken`, `account` and `granted`. */
+/** What is stored, so the names cannot change. Consumers see only `id`, `accessToken`, `account` and `granted`. */
 export interface Session {
   id: string;
   account: Account;
-  /** The `Server.place` that it was made for. */
+  /** The `Server.id` that it was made for. */
   place: string;
-  /** The Application ID, or an API key's ID. */
+  /** The client ID, or an API key's ID. */
   clientId: string;
-  /** Present exactly when the way in is an API key. */
+  /** Present exactly when the user signed in with an API key. */
   keySecret?: string;
   organization: string;
   /** True when the server said who signed in, false when the name is a default or the user's. */
@@ -36,12 +31,21 @@ export interface Session {
   refreshToken?: string;
   issued: Stamp;
   lifetimeMs?: number;
+
+  // A record from the first release has none of the following.
+  /** Its server's settings at the last token request. */
+  settings?: Record<string, unknown>;
+  secretPlacement?: SecretPlacement;
+  /** Scopes that were granted once and that a refresh took away. */
+  withdrawn?: string[];
+  /** The `Server.id` that its account id was made from, if the user has since accepted new endpoints. */
+  movedFrom?: string;
 }
 
 function isSession(value: unknown): value is Session {
   if (!isRecord(value) || !isRecord(value.account) || !isRecord(value.issued)) return false;
-  const { account, issued, requested, granted } = value;
-  if (!Array.isArray(requested) || !Array.isArray(granted)) return false;
+  const { account, issued, requested, granted, withdrawn = [], settings = {} } = value;
+  if (![requested, granted, withdrawn].every(Array.isArray) || !isRecord(settings)) return false;
   const texts = [
     value.id,
     account.id,
@@ -52,7 +56,7 @@ function isSession(value: unknown): value is Session {
     value.accessToken,
   ];
   return (
-    [...texts, value.keySecret ?? '', value.refreshToken ?? '', requested, granted]
+    [...texts, value.keySecret ?? '', value.refreshToken ?? '', requested, granted, withdrawn]
       .flat()
       .every((each) => typeof each === 'string') &&
     [value.createdAt, issued.wall, issued.steady, value.lifetimeMs ?? 0].every((each) => typeof each === 'number')
@@ -64,49 +68,50 @@ export function asSession(value: unknown): Session | undefined {
   return isSession(value) ? value : undefined;
 }
 
-export function sessionName(server: { vendor: { id: string } }, id: string): string {
-  return `${server.vendor.id}.session.${id}`;
+export function belongsTo(session: Session, server: Server): boolean {
+  return session.place === server.id && (!!session.keySecret || session.clientId === server.clientId);
 }
 
-export function belongsTo(session: Session, server: Server): boolean {
-  return session.place === server.place && (!!session.keySecret || session.clientId === server.clientId);
+/** The server that issued a session, configured or not. Undefined if the record does not know its address. */
+export function issuingServer(session: Session, { vendor, current }: ServerConfig): Server | undefined {
+  if (current && belongsTo(session, current)) return current;
+  const settings = session.settings ?? { ...current?.settings, clientId: session.clientId };
+  try {
+    const server = resolveServer(vendor, (name) => settings[name]);
+    return belongsTo(session, server) ? server : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export function canRefresh(session: Session): boolean {
   return !!(session.refreshToken ?? session.keySecret);
 }
 
-/** The fields that a token reply sets. `asked` stands where the reply names no scopes. */
-export function tokenFields(tokens: Tokens, asked: string[], oldRefreshToken?: string) {
-  const { accessToken, issued, lifetimeMs } = tokens;
+export function distinctAccounts(sessions: readonly Session[]): Account[] {
+  return [...new Map(sessions.map(({ account }) => [account.id, account])).values()];
+}
+
+/** The fields that a token reply sets, for a new session or for the `previous` state of one. */
+export function tokenFields(tokens: Tokens, server: Server, requested: string[], previous?: Session) {
+  const { accessToken, issued, lifetimeMs, secretPlacement, scopes } = tokens;
+  const before = previous?.granted ?? requested;
+  const granted = scopes.length ? spelledAsRequested(scopes, [...requested, ...before]) : before;
+  const withdrawn = previous ? without(parseScopes([...(previous.withdrawn ?? []), ...before]), granted) : [];
+  const refreshToken = tokens.refreshToken ?? previous?.refreshToken;
   return {
     accessToken,
     issued,
     lifetimeMs,
-    refreshToken: tokens.refreshToken ?? oldRefreshToken,
-    granted: tokens.scopes.length ? spelledAsRequested(tokens.scopes, asked) : asked,
+    refreshToken,
+    granted,
+    withdrawn,
+    secretPlacement,
+    settings: server.settings,
   };
 }
 
-export function missingScopes(session: Session): string[] {
-  return without(session.requested, session.granted);
-}
-
-/** A guessed lifetime must never end a session, so a token that cannot be renewed gets none. */
-function lifetime(session: Session): number {
-  return session.lifetimeMs ?? (canRefresh(session) ? USUAL_LIFETIME_MS : Infinity);
-}
-
-export function timeLeft(session: Session, clock: Clock): number {
-  // Issued "in the future": the date was set back, perhaps across a reboot, and the age is anyone's guess.
-  if (canRefresh(session) && session.issued.wall - clock.wall() > CLOCK_SLACK_MS) return 0;
-  return Math.max(0, lifetime(session) - elapsed(clock, session.issued));
-}
-
-/** `late` is served while it is renewed; `spent` makes the caller wait, and is served only if renewal fails. */
-export function stage(session: Session, clock: Clock): 'fresh' | 'late' | 'spent' | 'expired' {
-  const left = timeLeft(session, clock);
-  if (left === 0) return 'expired';
-  const used = canRefresh(session) ? 1 - left / lifetime(session) : 0;
-  return used < RENEW_BEHIND_FROM ? 'fresh' : used < WAIT_FROM ? 'late' : 'spent';
+/** Those of `wanted` that the session really lacks. Servers honour `openid` and `offline_access` without echoing them. */
+export function missingScopes(session: Session, wanted: readonly string[] = session.requested): string[] {
+  return without(wanted, [...session.granted, 'openid', ...(canRefresh(session) ? ['offline_access'] : [])]);
 }

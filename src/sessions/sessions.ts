@@ -1,20 +1,18 @@
-import { within } from '../base/clock.ts';
+import { type Clock, within } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
-import type { Network } from '../oauth/http.ts';
+import type { Log } from '../base/log.ts';
 import { sameScopes } from '../oauth/scopes.ts';
-import { resolveServer, type Server, type Settings } from '../servers/server.ts';
-import type { Vendor } from '../servers/vendor.ts';
-import { Clients } from './clients.ts';
-import { closest } from './matching.ts';
-import { Refresher } from './refresher.ts';
-import { asSession, belongsTo, canRefresh, missingScopes, type Session, sessionName, stage } from './session.ts';
-import type { Vault } from '../storage/vault.ts';
+import type { Server } from '../servers/server.ts';
+import type { ServerConfig } from '../servers/server-config.ts';
+import type { OAuthClients } from './clients.ts';
+import { freshness } from './freshness.ts';
+import type { Notice } from './notice.ts';
+import { revokeTokens } from './revocation.ts';
+import { belongsTo, issuingServer, missingScopes, type Session } from './session.ts';
+import type { Departure, SessionStore } from './session-store.ts';
 
-/** The editor queues a window's calls behind this one, so it settles within 15 s whatever happens. */
-const CALL_MS = 14_000;
-/** A renewal can end or narrow a session, which makes another one the closest. */
-const ROUNDS = 3;
+const LOAD_MS = 14_000;
 
 export interface Change {
   added: Session[];
@@ -22,202 +20,144 @@ export interface Change {
   changed: Session[];
 }
 
-/** One provider's sessions, as its current settings show them. */
+/** Who is signed in to one provider: lists, adds and removes its sessions. */
 export class Sessions {
+  /** For the visible sessions. */
   readonly changed = new Emitter<Change>();
-  readonly clients: Clients;
-  readonly refresher: Refresher;
-  private resolved?: Server | Failure;
   /** The sessions made for the configured server, oldest first. */
   visible: readonly Session[] = [];
-  /** Until someone has been given an answer, finding what is stored is no change. */
+  /** Those made for other servers and clients. No consumer gets them. */
+  hidden: readonly Session[] = [];
+  /** The accounts that were known here before another one, which is still absent, lost its session. */
+  private survivors = new Set<string>();
+  /** Until someone has been given an answer, finding what is stored is not a change. */
   private answered = false;
 
   constructor(
-    readonly vendor: Vendor,
-    private readonly settings: Settings,
-    private readonly vault: Vault,
-    readonly network: Network,
+    private readonly config: ServerConfig,
+    private readonly store: SessionStore,
+    private readonly clients: OAuthClients,
+    private readonly notices: Emitter<Notice>,
+    private readonly clock: Clock,
+    private readonly log: Log,
   ) {
-    this.clients = new Clients(vault, network);
-    this.refresher = new Refresher(vault, this.clients, network.clock, network.log);
-    vault.changed.on(() => this.sync());
+    store.changed.on(() => this.sync());
+    config.changed.on(() => this.sync());
   }
 
-  /** The server that the settings describe, or what is wrong with them. */
-  get configured(): Server | Failure {
-    return (this.resolved ??= this.resolve());
-  }
-
-  /** Throws what is wrong with the settings. */
-  get server(): Server {
-    if (this.configured instanceof Failure) throw this.configured;
-    return this.configured;
-  }
-
-  /** A vendor with no address shows nothing to the user. */
-  get inUse(): boolean {
-    return !!(this.vendor.defaultServerUrl ?? this.settings('serverUrl'));
-  }
-
-  /** Also those made for other servers and clients. */
-  stored(): Session[] {
-    return this.vault.values(sessionName(this, '')).flatMap((value) => asSession(value) ?? []);
-  }
-
-  has({ id }: Session): boolean {
-    return this.visible.some((session) => session.id === id);
-  }
-
-  settingsChanged(): void {
-    this.resolved = undefined;
-    this.sync();
-    this.refresher.forgetTroubles();
-  }
-
-  /** Never rejects and never uses the network: the editor needs it to let a user sign out. */
+  /** Never rejects and never uses the network: VS Code needs it to let a user sign out. */
   async list(): Promise<readonly Session[]> {
-    await this.load(this.deadline());
+    await this.load(LOAD_MS);
     return this.visible;
   }
 
-  /** The closest session of each account, with a live token. One account's failure does not fail the others. */
-  async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
-    const { clock } = this.network;
-    const deadline = this.deadline();
-    const unread = await this.load(deadline);
-    const failures = new Map<string, Failure>();
-
-    for (let round = 1; ; round++) {
-      const matches = closest(this.visible, scopes, accountId).map((session) => ({
-        session,
-        at: stage(session, clock),
-      }));
-      const due = matches.filter(
-        ({ session, at }) => (at === 'spent' || at === 'expired') && !failures.has(session.id),
-      );
-      if (due.length && round <= ROUNDS) {
-        const renew = (session: Session) =>
-          this.renew(session, deadline).catch((error) => failures.set(session.id, asFailure(error)));
-        await Promise.all(due.map(({ session }) => renew(session)));
-        continue;
-      }
-      for (const { session, at } of matches)
-        if (at === 'late') this.refresher.refreshInBackground(this.server, session);
-      const live = matches.flatMap(({ session, at }) => (at === 'expired' ? [] : [session]));
-      if (live.length) return live;
-
-      // "None" must mean signed out, never that something is broken.
-      const dead = matches[0]?.session;
-      if (dead) throw failures.get(dead.id) ?? this.refresher.trouble(dead) ?? this.late();
-      if (unread) throw unread;
-      if (this.configured instanceof Failure && this.inUse && this.stored().length) throw this.configured;
-      return [];
-    }
-  }
-
-  /** Renews now, however fresh the token. */
-  async refresh(session: Session): Promise<void> {
-    if (!canRefresh(session)) {
-      throw new Failure(
-        'grant',
-        `${this.server.name} gave no refresh token for ${session.account.label}. Sign in again.`,
-      );
-    }
-    await this.renew(session, this.deadline());
-    if (!this.has(session)) {
-      throw new Failure('grant', `The session of ${session.account.label} has ended. Sign in again.`);
-    }
-  }
-
-  /** Stores a new session in place of the same account's for the same scopes. */
-  async add(session: Session): Promise<void> {
-    const replaced = this.stored().filter(
-      (old) =>
-        old.account.id === session.account.id &&
-        old.clientId === session.clientId &&
-        sameScopes(old.requested, session.requested),
-    );
-    if (!(await this.vault.write(sessionName(this, session.id), session)))
-      this.refresher.notices.fire({ kind: 'unsaved', session });
-    // Not revoked: a server may keep the old and the new tokens under one grant.
-    for (const old of replaced) await this.vault.end(sessionName(this, old.id));
-    const missing = missingScopes(session);
-    if (missing.length) this.refresher.notices.fire({ kind: 'narrowed', session, missing });
-  }
-
-  /** Gives every session of an API key its new secret. */
-  async rekey(accountId: string, keySecret: string): Promise<void> {
-    for (const { id } of this.stored().filter(
-      (each) => each.account.id === accountId && each.keySecret !== keySecret,
-    )) {
-      const name = sessionName(this, id);
-      await this.vault.lock.hold(name, async () => {
-        await this.vault.reload(name);
-        const session = asSession(this.vault.get(name));
-        if (session) await this.vault.write(name, { ...session, keySecret });
-      });
-    }
-  }
-
-  /** Deletes here first. The server is told afterwards, and nobody waits for it. */
-  async signOut(id: string): Promise<void> {
-    const session = (await this.list()).find((each) => each.id === id);
-    if (!session) return;
-    const { server } = this;
-    await this.vault.end(sessionName(this, id));
-    this.network.log.info(`Signed out of ${server.name}.`);
-    void this.clients.revoke(server, session);
-  }
-
-  private resolve(): Server | Failure {
-    try {
-      return resolveServer(this.vendor, this.settings);
-    } catch (error) {
-      return asFailure(error);
-    }
-  }
-
-  private deadline(): number {
-    return this.network.clock.steady() + CALL_MS;
-  }
-
-  private until<T>(deadline: number, work: Promise<T>, late: () => Failure): Promise<T> {
-    const { clock } = this.network;
-    return within(clock, deadline - clock.steady(), work, late);
-  }
-
   /** Resolves with the reason if some of the storage could not be read. */
-  private async load(deadline: number): Promise<Failure | undefined> {
+  async load(ms: number): Promise<Failure | undefined> {
     try {
       const late = () =>
-        new Failure('storage', "The editor's secret storage does not answer. Unlock the keyring, then try again.");
-      if (!this.vault.loaded) await this.until(deadline, this.vault.load(), late);
+        new Failure('storage', "VS Code's secret storage does not answer. Unlock the keyring, then try again.");
+      if (!this.store.loaded) await within(this.clock, ms, this.store.load(), late);
       return undefined;
     } catch (error) {
-      this.network.log.warn(asFailure(error).message);
+      this.log.warn(asFailure(error).message);
       return asFailure(error);
     } finally {
       this.answered = true;
     }
   }
 
-  private renew(session: Session, deadline: number): Promise<void> {
-    return this.until(deadline, this.refresher.renew(this.server, session), () => this.late());
+  /** Sessions that are gone, on any server. Oldest first. */
+  departures(): readonly Departure[] {
+    return this.store.departures();
   }
 
-  private late(): Failure {
-    return new Failure('network', `A new token from ${this.vendor.label} is taking too long. Try again shortly.`);
+  /** True if an extension could have been allowed both this account and one that is now gone. */
+  outlivedAnother({ account }: Session): boolean {
+    return this.survivors.has(account.id);
+  }
+
+  /** Stores a new session in place of the same account's for the same scopes. */
+  async add(session: Session): Promise<void> {
+    const siblings = this.store
+      .all()
+      .filter((old) => old.account.id === session.account.id && old.clientId === session.clientId);
+    if (!(await this.store.save(session))) this.notices.fire({ kind: 'unsaved', session });
+    for (const old of siblings) {
+      // Not revoked: a server may keep the old and the new tokens under one grant.
+      if (sameScopes(old.requested, session.requested)) await this.store.end(old, 'replaced');
+      else if (old.keySecret !== session.keySecret) await this.store.update(old.id, { keySecret: session.keySecret });
+    }
+    const missing = missingScopes(session);
+    if (missing.length) this.notices.fire({ kind: 'narrowed', session, missing });
+  }
+
+  /** Takes the sessions and the client secret along when the user accepts new endpoints for the same server. */
+  async move(from: Server, to: Server): Promise<void> {
+    const secret = await this.clients.secret(from);
+    if (secret) await this.clients.setSecret(to, secret);
+    for (const { id, movedFrom = from.id } of this.store.all().filter((each) => belongsTo(each, from))) {
+      await this.store.update(id, { place: to.id, settings: to.settings, movedFrom });
+    }
+  }
+
+  /** Deletes here first. The server that issued each token is told afterwards, and nobody waits for its answer. */
+  async signOut(...ids: string[]): Promise<void> {
+    await this.list();
+    const sessions = ids.flatMap((id) => this.store.get(id) ?? []);
+    await Promise.all(sessions.map((session) => this.store.end(session, 'signed-out')));
+    const revocations: Promise<Notice | undefined>[] = [];
+    for (const session of sessions) {
+      const server = issuingServer(session, this.config);
+      this.log.info(`Signed out of ${server?.name ?? this.config.vendor.label}.`);
+      if (!server?.endpoints.revocation) continue;
+      // Made now: Forget All is about to delete the client secret.
+      const client = this.clients.create(server, session);
+      await client.catch(() => undefined);
+      const live = freshness(session, this.clock) !== 'expired';
+      const failed = client.then((made) => revokeTokens(made, session, live), asFailure);
+      revocations.push(failed.then((failure) => failure && { kind: 'not-revoked', session, failure }));
+    }
+    void Promise.all(revocations).then((notices) => {
+      const first = notices.find(Boolean);
+      if (first) this.notices.fire(first);
+    });
+  }
+
+  /** Deletes every session and client secret, for every server. */
+  async forgetAll(): Promise<void> {
+    const unread = await this.load(LOAD_MS);
+    await this.signOut(...this.store.all().map(({ id }) => id));
+    await this.store.removeDamaged();
+    const removed = await this.clients.removeAllSecrets();
+    if (unread) throw unread;
+    if (!removed)
+      throw new Failure(
+        'storage',
+        'A client secret could not be deleted. Unlock the keyring, then run Forget All again.',
+      );
   }
 
   private sync(): void {
-    const { configured } = this;
+    const server = this.config.current;
+    const all = this.store.all();
     const before = new Map(this.visible.map((session) => [session.id, session]));
-    const visible = configured instanceof Failure ? [] : this.stored().filter((each) => belongsTo(each, configured));
-    this.visible = visible.sort((a, b) => a.createdAt - b.createdAt);
+    this.visible = all.filter((each) => server && belongsTo(each, server));
+    this.hidden = all.filter((each) => !server || !belongsTo(each, server));
+
+    const present = new Set(this.visible.map(({ account }) => account.id));
+    const lost = this.store
+      .departures()
+      .findLast((each) => each.serverId === server?.id && !present.has(each.accountId));
+    const unreadable = this.store.unreadable('damaged').length + this.store.unreadable('newer').length;
+    const lostAt = unreadable ? Infinity : (lost?.endedAt ?? -Infinity);
+    const history = [
+      ...this.store.departures(),
+      ...this.visible.map(({ account, createdAt }) => ({ accountId: account.id, createdAt })),
+    ];
+    this.survivors = new Set(history.filter(({ createdAt }) => createdAt <= lostAt).map(({ accountId }) => accountId));
 
     const change: Change = { added: [], removed: [], changed: [] };
-    for (const session of visible) {
+    for (const session of this.visible) {
       const old = before.get(session.id);
       if (!old) change.added.push(session);
       else if (old !== session) change.changed.push(session);

@@ -1,0 +1,16 @@
+import { asFailure, type Failure } from '../base/failure.ts';
+import type { OAuthClient } from '../oauth/client.ts';
+import type { Session } from './session.ts';
+
+/** Tells the server that a session is over. Resolves with the reason if a token may still be valid. */
+export async function revokeTokens(
+  client: OAuthClient,
+  session: Session,
+  accessTokenIsLive = true,
+): Promise<Failure | undefined> {
+  const revoke = (token: string | undefined, hint: 'refresh_token' | 'access_token') =>
+    token ? client.revoke(token, hint).then(() => undefined, asFailure) : undefined;
+  const refreshFailure = await revoke(session.refreshToken, 'refresh_token');
+  const accessFailure = await revoke(session.accessToken, 'access_token');
+  return refreshFailure ?? (accessTokenIsLive ? accessFailure : undefined);
+}
