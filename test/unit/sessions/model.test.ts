@@ -18,6 +18,7 @@ const scenarios = fc.record({
   seed: fc.nat(),
   host: fc.constantFrom('desktop', 'browser'),
   watching: fc.boolean(),
+  scanMs: fc.constantFrom(0, 0, 30, 200),
   steps: fc.array(
     fc.oneof(
       step('signIn', 1),
@@ -52,7 +53,7 @@ async function play({ steps, ...options }) {
 
   async function request(window) {
     const asked = time.now;
-    const sessions = await window.sessions
+    const sessions = await window.tokens
       .get([])
       .finally(() => time.now - asked > 15_000 && broken.push('a call took over 15 s'));
     for (const { id, accessToken } of sessions) {
@@ -66,7 +67,7 @@ async function play({ steps, ...options }) {
     signIn,
     request,
     everyoneRequests: () => Promise.allSettled(windows.map(request)),
-    refresh: async (window, { which }) => chosen(window, which) && window.sessions.refresh(chosen(window, which)),
+    refresh: async (window, { which }) => chosen(window, which) && window.tokens.refresh(chosen(window, which)),
     async signOut(window, { which }) {
       const id = chosen(window, which)?.id;
       if (!id || signedOut.has(id)) return;
@@ -91,7 +92,7 @@ async function play({ steps, ...options }) {
   await world.pass(60_000);
 
   const last = await world.open();
-  const live = await world.run(last.sessions.get([]));
+  const live = await world.run(last.tokens.get([]));
   for (const [id, { accessToken }] of signedIn) {
     const found = live.find((session) => session.id === id);
     if (found && signedOut.get(id) < Infinity) broken.push('a session was revived');

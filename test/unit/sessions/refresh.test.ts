@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { json, systemError } from '../../simulation/server.ts';
 import { signedIn, World } from '../../simulation/world.ts';
 
-describe('renewal', () => {
+describe('refresh', () => {
   it('serves a fresh token with no storage access, request, timer or event', async () => {
     const { world, win, session, server } = await signedIn();
     const cost = () => [win.touches, server.requests.length, world.time.timers.length, win.changes.length];
@@ -39,6 +39,7 @@ describe('renewal', () => {
     win.changes.length = 0;
     const tokens = await run(Promise.all(Array.from({ length: 1000 }, () => win.token())));
     assert.deepEqual([new Set(tokens).size, world.refreshes().length, win.changes.length], [1, 1, 1]);
+    await run(win.vault.settled());
     assert.deepEqual(world.time.timers, []);
   });
 
@@ -52,7 +53,7 @@ describe('renewal', () => {
   it('keeps the old refresh token and scopes when a reply has none', async () => {
     const { win, session, server, run } = await signedIn({}, ['read']);
     server.reshape = (reply) => ({ ...reply, refresh_token: null });
-    await run(win.sessions.refresh(session));
+    await run(win.tokens.refresh(session));
     const [renewed] = win.sessions.visible;
     assert.deepEqual([renewed.refreshToken, renewed.granted], [session.refreshToken, ['read']]);
   });
@@ -63,19 +64,19 @@ describe('renewal', () => {
     await pass(101_000);
     assert.deepEqual(await run(Promise.all([win.token(), win.token()])), [undefined, undefined]);
     assert.equal(await run(win.token()), undefined);
-    assert.deepEqual([win.notices.map(({ kind }) => kind), world.refreshes().length], [['ended'], 1]);
+    assert.deepEqual([win.notices.map(({ kind }) => kind), world.refreshes().length], [['refresh-failed'], 1]);
   });
 
   for (const [expiresIn, outcome] of [
     [100, 'ends at expiry'],
     [undefined, 'stays when no expiry is known'],
   ]) {
-    it(`a session with no means of renewal ${outcome}`, async () => {
+    it(`a session with no refresh token ${outcome}`, async () => {
       const world = new World();
       world.server.reshape = (reply) => ({ ...reply, refresh_token: undefined, expires_in: expiresIn });
       const win = await world.open();
       const session = await world.run(win.signIn());
-      await assert.rejects(win.sessions.refresh(session), /gave no refresh token/);
+      await assert.rejects(win.tokens.refresh(session), /gave no refresh token/);
       await world.pass(99_000);
       assert.equal(await world.run(win.token()), session.accessToken);
       await world.pass(9e6);
@@ -90,13 +91,14 @@ describe('renewal', () => {
     server.issue = (family, params) => (family.user ? issue(family, params) : json({ error: 'invalid_client' }, 400));
     await pass(101_000);
     assert.deepEqual(
-      (await run(win.sessions.get([]))).map(({ account }) => account.label),
+      (await run(win.tokens.get([]))).map(({ account }) => account.label),
       ['ada'],
     );
-    await assert.rejects(run(win.token([], key.account.id)), /wrong or disabled/);
+    assert.equal(await run(win.token([], key.account.id)), undefined);
+    assert.match(win.notices[0].failure.message, /wrong or disabled/);
     assert.deepEqual(
       win.notices.map(({ kind }) => kind),
-      ['credentials'],
+      ['refresh-failed'],
     );
     assert.equal(win.sessions.visible.length, 2);
   });
@@ -195,7 +197,7 @@ describe('clocks', () => {
     const { world, win, server, run, pass } = await signedIn();
     Object.assign(server, { lifetime: 1, latency: 1500 });
     await pass(101_000);
-    for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had run out when it arrived/);
+    for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had expired when it arrived/);
     assert.ok(world.refreshes().length <= 4);
   });
 });

@@ -84,10 +84,10 @@ for (const host of ['desktop', 'browser']) {
     it('share a client secret that one of them was given', async () => {
       const { world, win, run } = await signedIn({ host });
       const other = await world.open();
-      await run(win.sessions.clients.setSecret(win.sessions.server, 'hush'));
-      assert.equal(await run(other.sessions.clients.secret(other.sessions.server)), 'hush');
-      await run(other.sessions.clients.setSecret(other.sessions.server, ''));
-      assert.equal(await run(win.sessions.clients.secret(win.sessions.server)), undefined);
+      await run(win.clients.setSecret(win.config.server, 'hush'));
+      assert.equal(await run(other.clients.secret(other.config.server)), 'hush');
+      await run(other.clients.setSecret(other.config.server, ''));
+      assert.equal(await run(win.clients.secret(win.config.server)), undefined);
     });
   });
 }

@@ -1,0 +1,170 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { meaningOf } from '../../../src/base/failure-table.ts';
+import { checkConnection } from '../../../src/sign-in/connection-check.ts';
+import { World } from '../../simulation/world.ts';
+
+const HOST = { uriScheme: 'vscode', web: false };
+const reply = (status, body) => () => new Response(body || null, { status });
+
+async function expired(kind) {
+  const world = new World();
+  const win = await world.open();
+  if (kind === 'confidential') await world.run(win.clients.setSecret(win.config.server, 'hush'));
+  const signIn = () => (kind === 'key' ? win.signInWithKey('id', 'hush') : win.signIn());
+  const session = await world.run(signIn());
+  await world.pass(101_000);
+  return { world, win, session, signIn, server: world.server, run: world.run };
+}
+
+describe('a refused refresh', () => {
+  const CASES = [
+    ['public', 400, '', ['Sign In Again']],
+    ['public', 400, '{"error":"invalid_request"}', ['Sign In Again']],
+    ['public', 401, '{"error":"invalid_token"}', ['Sign In Again']],
+    ['public', 401, '{"message":"expired"}', ['Sign In Again']],
+    ['public', 403, '{"message":"expired"}', ['Sign In Again']],
+    ['confidential', 400, '', ['Set Client Secret', 'Sign In Again']],
+    ['confidential', 401, '{"error":"invalid_client"}', ['Set Client Secret']],
+    ['key', 403, '', ['Enter New Secret']],
+    ['key', 400, '{"error":"invalid_grant"}', ['Enter New Secret']],
+  ];
+  for (const [kind, status, body, remedies] of CASES) {
+    it(`${status} ${body || 'with no body'}, for a ${kind} client, offers ${remedies.join(' and ')} once, and can pass by itself`, async () => {
+      const { world, win, server, run } = await expired(kind);
+      server.fault = reply(status, body);
+      for (let call = 0; call < 3; call++) {
+        assert.deepEqual(await run(win.tokens.get([])), []);
+        await world.pass(5000);
+      }
+      assert.deepEqual(
+        win.notices.map(({ failure }) => meaningOf(failure).remedies),
+        [remedies],
+      );
+      assert.equal(win.sessions.visible.length, 1);
+      server.fault = undefined;
+      await world.pass(61_000);
+      assert.ok(server.isLive(await run(win.token())));
+    });
+  }
+});
+
+describe('whatever the token endpoint answers', function () {
+  this.timeout(120_000);
+  const codes = [
+    'invalid_grant',
+    'invalid_client',
+    'invalid_request',
+    'invalid_token',
+    'invalid_scope',
+    'server_error',
+    'x',
+    '',
+    7,
+    null,
+  ];
+  const answers = fc.record({
+    kind: fc.constantFrom('public', 'confidential', 'key'),
+    status: fc.oneof(
+      fc.constantFrom(200, 302, 400, 400, 401, 403, 404, 405, 407, 408, 429, 500, 503),
+      fc.integer({ min: 306, max: 599 }),
+    ),
+    body: fc.oneof(
+      fc.constantFrom(
+        '',
+        '<html>invalid_grant</html>',
+        'invalid_grant',
+        'error=invalid_grant',
+        '{"message":"expired"}',
+        '{"access_token":""}',
+      ),
+      fc.constantFrom(...codes).map((error) => JSON.stringify({ error })),
+      fc.json({ maxDepth: 1 }),
+      fc.string(),
+    ),
+  });
+  const check = (property) => fc.assert(fc.asyncProperty(answers, property), { seed: 9, numRuns: 500 });
+
+  /** Does what a remedy's button does. Opening the settings or the log is not a way to a token. */
+  function follow(remedy, { win, signIn }) {
+    const failing = win.tokens.failing();
+    const ways = {
+      'Check Connection': async () =>
+        (await checkConnection(win.config, win.network, HOST)).failed ?? win.tokens.retry(failing),
+      'Set Client Secret': () => win.clients.setSecret(win.config.server, 'new').then(() => win.tokens.retry(failing)),
+      'Enter New Secret': signIn,
+      'Sign In Again': signIn,
+    };
+    return ways[remedy]();
+  }
+
+  it('to a refresh, only invalid_grant deletes the session, and the first remedy ends in a working token', () =>
+    check(async ({ kind, status, body }) => {
+      const parts = await expired(kind);
+      const { win, server, run } = parts;
+      server.fault = reply(status, body);
+      const rejection = await run(
+        win.tokens.get([]).then(
+          (found) => assert.deepEqual(found, []),
+          (error) => error,
+        ),
+      );
+      const failure = rejection ?? win.notices[0].failure;
+      assert.equal(!!rejection, meaningOf(failure).state === 'unreachable');
+      const definite =
+        /^(error=|\{"error":")invalid_grant/.test(body) &&
+        status < 500 &&
+        ![302, 404, 405, 407, 408, 429].includes(status) &&
+        !(status > 300 && status < 400);
+      assert.equal(win.sessions.visible.length, definite && kind !== 'key' ? 0 : 1);
+      server.fault = undefined;
+      await run(follow(meaningOf(failure).remedies[0], parts));
+      assert.ok(server.isLive(await run(win.token())));
+    }));
+
+  it('to a sign-in, nothing is lost, a remedy is named, and the next sign-in works', () =>
+    check(async ({ kind, status, body }) => {
+      const { win, session, signIn, server, run } = await expired(kind);
+      server.fault = reply(status, body);
+      const failure = await run(signIn().then(assert.fail, (error) => error));
+      assert.match(meaningOf(failure).remedies[0], /Check Connection|Secret|Sign In Again/);
+      assert.deepEqual(win.sessions.visible, [session]);
+      server.fault = undefined;
+      assert.ok(server.isLive((await run(signIn())).accessToken));
+    }));
+});
+
+describe('a token that is dead on arrival', () => {
+  it('is never served, is not requested in a loop, and is replaced once the server has a new one', async () => {
+    const { world, win, server, run } = await expired('key');
+    server.reshape = (fields) => ({ ...fields, expires_in: 0 });
+    for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had expired when it arrived/);
+    assert.ok(server.requests.length <= 6, `${server.requests.length} requests`);
+    server.reshape = (fields) => fields;
+    await world.pass(61_000);
+    assert.ok(server.isLive(await run(win.token())));
+  });
+});
+
+describe('notices', () => {
+  const kinds = (win) => win.notices.map(({ kind }) => kind);
+
+  it('name no missing scope that a server honours without echoing it', async () => {
+    const { win, server, run } = await expired('public');
+    server.reshape = (fields) => ({ ...fields, scope: 'READ' });
+    await run(win.signIn('ada', ['openid', 'offline_access', 'read']));
+    assert.deepEqual(kinds(win), []);
+    await run(win.signIn('ada', ['openid', 'read', 'write']));
+    assert.deepEqual(win.notices[0].missing, ['write']);
+  });
+
+  it('say once that tokens may live on when the server refuses to revoke them', async () => {
+    const world = new World({ vendor: 'axway' });
+    const win = await world.open();
+    const sessions = [await world.run(win.signIn('ada', ['a'])), await world.run(win.signIn('ada', ['b']))];
+    world.server.fault = reply(401, '');
+    await world.run(win.sessions.signOut(...sessions.map(({ id }) => id)));
+    await world.pass(1000);
+    assert.deepEqual([win.labels(), kinds(win)], [[], ['not-revoked']]);
+  });
+});
