@@ -1,12 +1,17 @@
 import { unescape } from 'node:querystring';
 import { Failure } from '../base/failure.ts';
+import { quote } from '../base/text.ts';
 
 export const MAX_CALLBACK_BYTES = 16 << 10;
-const NAMES = ['state', 'code', 'error', 'error_description'] as const;
+const NAMES = ['state', 'code', 'error', 'error_description', 'iss'] as const;
 
 /** The answer that the browser brings back: a code or an error. */
 export interface Callback {
-  state: string;
+  /** The path of the address that it arrived at. */
+  path: string;
+  /** Some servers leave it out of an error. */
+  state?: string;
+  iss?: string;
   code?: string;
   error?: string;
   error_description?: string;
@@ -16,7 +21,18 @@ function refuse(why: string): never {
   throw new Failure('callback', `${why} Copy the whole address from the browser once you have logged in.`);
 }
 
-function read(text: string, separator: RegExp, decode: (value: string, name: string) => string): Callback {
+/** The unescaped path of an address, which may lack its scheme or its host. */
+export function pathOf(address: string): string {
+  const [base = ''] = address.split(/[?&#]/);
+  return unescape(base.replace(/^([a-z][a-z\d+.-]*:\/\/)?[^/]*/i, '')) || '/';
+}
+
+function read(
+  path: string,
+  text: string,
+  separator: RegExp,
+  decode: (value: string, name: string) => string,
+): Callback {
   if (Buffer.byteLength(text) > MAX_CALLBACK_BYTES) refuse('That address is longer than 16 KB.');
   const found: Partial<Callback> = {};
   for (const pair of text.split(separator)) {
@@ -25,10 +41,9 @@ function read(text: string, separator: RegExp, decode: (value: string, name: str
     if (name in found) refuse(`That address has "${name}" twice.`);
     found[name] = decode(pair.slice(name.length + 1), name);
   }
-  const { state } = found;
   if (!found.code && !found.error) refuse('That address has no "code" in it.');
-  if (!state) refuse('That address has no "state" in it.');
-  return { ...found, state };
+  if (!found.state && !found.error) refuse('That address has no "state" in it.');
+  return { ...found, path, ...(!found.state && { state: undefined }) };
 }
 
 /** From an address as a browser shows or requests it. */
@@ -38,12 +53,19 @@ export function parseCallback(address: string): Callback {
     .replace(/^["'<]|[>"']$/g, '')
     .replace(/#[^=]*$|#_=_$/, '');
   // Only the first `?` starts the query, and one of Axway's examples has none. A `+` in a code is never a space.
-  return read(text.replace('?', '&'), /[&#]/, (value, name) =>
+  return read(pathOf(text), text.replace('?', '&'), /[&#]/, (value, name) =>
     unescape(name === 'error_description' ? value.replaceAll('+', ' ') : value),
   );
 }
 
-/** From the query of a link that the editor delivers, which it has already unescaped once. */
-export function parseDecodedQuery(query: string): Callback {
-  return read(query, /&(?=\w+=)/, (value, name) => (name === 'error_description' ? value.replaceAll('+', ' ') : value));
+/** From a link that VS Code delivers, which it has already unescaped once. */
+export function parseLink({ path, query }: { path: string; query: string }): Callback {
+  return read(path || '/', query, /&(?=\w+=)/, (value, name) =>
+    name === 'error_description' ? value.replaceAll('+', ' ') : value,
+  );
+}
+
+/** The error in a callback, made safe to show. */
+export function errorText({ error, error_description, code = '', state = '' }: Callback): string {
+  return [error, error_description].flatMap((part) => (part ? quote(part, [code, state]) : [])).join(': ');
 }

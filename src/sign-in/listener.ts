@@ -5,26 +5,29 @@ import { type Callback, MAX_CALLBACK_BYTES, parseCallback } from './callback.ts'
 
 /** The page only ever shows these words, so nothing in a request can become markup. */
 const PAGES = {
-  received: [200, 'You can close this tab', 'The editor has the answer and is finishing your sign-in.'],
-  refused: [200, 'You are not signed in', 'The server did not allow the sign-in. The editor says why.'],
-  foreign: [400, 'This is not the current sign-in', 'Use the newest browser tab, or start again from the editor.'],
-  long: [414, 'This address is too long', 'A callback can be at most 16 KB. Start again from the editor.'],
-  missing: [404, 'Nothing here', 'This address only receives a sign-in for the editor.'],
+  received: [200, 'You can close this tab', 'VS Code is finishing your sign-in.'],
+  refused: [200, 'You are not signed in', 'The sign-in did not succeed. VS Code shows the reason.'],
+  retrying: [200, 'Go back to VS Code', 'The server refused this request. VS Code is opening the sign-in page again.'],
+  foreign: [400, 'This is not the current sign-in', 'Use the newest browser tab, or start again from VS Code.'],
+  long: [414, 'This address is too long', 'A callback can be at most 16 KB. Start again from VS Code.'],
+  missing: [404, 'Nothing here', 'This address only receives a sign-in for VS Code.'],
 } as const;
 
-function outcome(request: IncomingMessage, path: string, offer: (callback: Callback) => boolean): keyof typeof PAGES {
+export type CallbackOutcome = keyof typeof PAGES;
+type Offer = (callback: Callback) => CallbackOutcome;
+
+function outcome(request: IncomingMessage, path: string, offer: Offer): CallbackOutcome {
   const address = request.url ?? '';
   if (address.length > MAX_CALLBACK_BYTES) return 'long';
   if (request.method !== 'GET' || address.split(/[?&]/)[0] !== path) return 'missing';
   try {
-    const callback = parseCallback(address);
-    return !offer(callback) ? 'foreign' : callback.error ? 'refused' : 'received';
+    return offer(parseCallback(address));
   } catch {
     return 'foreign';
   }
 }
 
-function respond(response: ServerResponse, template: string, page: keyof typeof PAGES): void {
+function respond(response: ServerResponse, template: string, page: CallbackOutcome): void {
   const [status, title, text] = PAGES[page];
   response.writeHead(status, {
     'content-type': 'text/html; charset=utf-8',
@@ -36,22 +39,17 @@ function respond(response: ServerResponse, template: string, page: keyof typeof 
   response.end(template.replaceAll('{{page}}', page).replaceAll('{{title}}', title).replaceAll('{{text}}', text));
 }
 
-function portFailure(error: unknown, port: number, section: string): Failure {
+export function portFailure(error: unknown, port: number, section: string): Failure {
   const code = errorCode(error);
   const cause =
     code === 'EADDRINUSE'
       ? "is in use, by another program or another window's sign-in. Close that"
-      : `cannot be opened (${code}). Allow it`;
+      : `is reserved or blocked (${code}), as Hyper-V and WSL do on Windows. Free it`;
   return new Failure('port', `Port ${port} ${cause}, or register another port and put it in ${section}.redirectUri.`);
 }
 
-/** Listens at a loopback redirect URI. `offer` says whether a callback is the awaited one. Resolves with `close`. */
-export async function listen(
-  uri: string,
-  section: string,
-  template: string,
-  offer: (callback: Callback) => boolean,
-): Promise<() => void> {
+/** Listens at a loopback redirect URI. Resolves with the function that closes it. */
+export async function listen(uri: string, section: string, template: string, offer: Offer): Promise<() => void> {
   const url = new URL(uri);
   const port = Number(url.port || 80);
   // Browsers try either family for `localhost`.

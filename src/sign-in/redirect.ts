@@ -6,7 +6,7 @@ export const EXTENSION_ID = 'aas-tools.applixure-auth';
 
 export interface Host {
   uriScheme: string;
-  /** The editor runs in a browser. */
+  /** VS Code runs in a browser. */
   web: boolean;
   /** The extension may run on another machine than the user's browser. */
   remote: boolean;
@@ -18,10 +18,13 @@ export interface Redirect {
   route: 'link' | 'listener' | 'paste';
 }
 
+export function defaultRedirectUri({ web, uriScheme }: Pick<Host, 'web' | 'uriScheme'>, path = '/callback'): string {
+  return web ? `http://localhost:54833${path}` : `${uriScheme}://${EXTENSION_ID}${path}`;
+}
+
 /** Where the browser is sent back to, and so how the callback will arrive. */
 export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri' | 'section'>, host: Host): Redirect {
-  const uri =
-    redirectUri || (host.web ? 'http://localhost:54833/callback' : `${host.uriScheme}://${EXTENSION_ID}/callback`);
+  const uri = redirectUri || defaultRedirectUri(host);
   // `localhost:8080/x` parses, as a scheme, but is a forgotten `http://`.
   if (!URL.canParse(uri) || /^[\w.]+:\d+(\/|$)/.test(uri)) {
     const fix = 'Write it as registered, such as http://localhost:54833/callback.';

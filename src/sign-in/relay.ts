@@ -5,6 +5,8 @@ import type { Callback } from './callback.ts';
 
 const POLL_MS = 250;
 const PICKUP_MS = 3_000;
+/** A window that runs the first release sends no path. This is the only one that it gave out. */
+const FIRST_RELEASE = { path: '/callback' };
 
 const fileFor = (state: string) => `${digest('relay', state)}.relay`;
 const keyFor = (state: string) => deriveKey(state, 'relay');
@@ -20,7 +22,7 @@ export class Relay {
   ) {}
 
   /** Resolves false if no window wanted it. */
-  async send(callback: Callback): Promise<boolean> {
+  async send(callback: Callback & { state: string }): Promise<boolean> {
     const file = fileFor(callback.state);
     await this.folder.write(file, seal(keyFor(callback.state), JSON.stringify(callback)));
     try {
@@ -37,17 +39,17 @@ export class Relay {
   /** Looks out for the callback with this `state`. The result stops that. */
   receive(state: string, deliver: (callback: Callback) => void): () => void {
     let cancel: (() => void) | undefined;
-    const look = async () => {
+    const check = async () => {
       const sealed = await this.folder.read(fileFor(state));
       if (sealed === undefined) return;
       await this.folder.remove(fileFor(state));
       const text = unseal(keyFor(state), sealed);
-      if (text) deliver(JSON.parse(text) as Callback);
+      if (text) deliver({ ...FIRST_RELEASE, ...(JSON.parse(text) as Partial<Callback>) });
     };
     const poll = () => {
       cancel = this.clock.after(POLL_MS, () => {
         poll();
-        look().catch(() => undefined);
+        check().catch(() => undefined);
       });
     };
     poll();
