@@ -1,10 +1,13 @@
 import { asFailure, Failure } from '../base/failure.ts';
 import { CHECK_STEPS, type CheckStep, meaningOf } from '../base/failure-table.ts';
-import { OAuthClient } from '../oauth/client.ts';
+import type { Network } from '../oauth/http.ts';
 import type { Server } from '../servers/server.ts';
-import type { Sessions } from '../sessions/sessions.ts';
+import type { ServerConfig } from '../servers/server-config.ts';
+import { loadClientCode, watchedRequest } from '../sessions/clients.ts';
 import { listen } from './listener.ts';
 import { type Host, redirectFor } from './redirect.ts';
+
+type Notes = Partial<Record<CheckStep, string>>;
 
 export interface Diagnosis {
   failed?: { step: CheckStep; failure: Failure };
@@ -13,11 +16,16 @@ export interface Diagnosis {
 }
 
 /**
- * One real request shows how far a sign-in would get, through the editor's own proxy and certificates.
+ * One real request shows how far a sign-in would get, through VS Code's own proxy and certificates.
  * Throws what stops it, and leaves in `notes` what a step that passed should add.
  */
-async function walk(sessions: Sessions, host: Host, notes: Partial<Record<CheckStep, string>>): Promise<void> {
-  const { server } = sessions;
+async function runSteps(
+  server: Server,
+  network: Network,
+  host: Host,
+  notes: Notes,
+  signal?: AbortSignal,
+): Promise<void> {
   const redirect = redirectFor(server, host);
   if (server.vendor.organizationParameters && !server.organization) {
     throw new Failure('settings', `No organization code is set. Enter it in ${server.section}.organization.`);
@@ -25,10 +33,16 @@ async function walk(sessions: Sessions, host: Host, notes: Partial<Record<CheckS
   if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
   if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
 
-  await new OAuthClient(sessions.network, server, { id: server.clientId || 'connection-check' }).probe(redirect.uri);
+  if (server.caFile && network.proxy(new URL(server.endpoints.token)).skippedByDispatcher) {
+    notes['Network (DNS or proxy)'] = 'with http.proxySupport "on", a request that needs caFile uses no proxy';
+  }
+
+  const credentials = { id: server.clientId || 'connection-check' };
+  const { OAuthClient } = await loadClientCode();
+  await new OAuthClient(network, server, credentials, watchedRequest(network, server, signal)).probe(redirect.uri);
   notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
 
-  if (redirect.route === 'listener') (await listen(redirect.uri, server.section, '', () => false))();
+  if (redirect.route === 'listener') (await listen(redirect.uri, server.section, '', () => 'foreign'))();
   else notes['Redirect port'] = `not used: the callback comes by ${redirect.route}`;
 }
 
@@ -41,15 +55,21 @@ function facts(server: Server): string[] {
   ];
 }
 
-export async function checkConnection(sessions: Sessions, host: Host): Promise<Diagnosis> {
-  const notes: Partial<Record<CheckStep, string>> = {};
-  const failure = await walk(sessions, host, notes).catch(asFailure);
+export async function checkConnection(
+  config: ServerConfig,
+  network: Network,
+  host: Host,
+  signal?: AbortSignal,
+): Promise<Diagnosis> {
+  const notes: Notes = {};
+  const check = async () => runSteps(config.server, network, host, notes, signal);
+  const failure = await check().catch(asFailure);
   const failed = failure ? { step: meaningOf(failure).step ?? 'Settings', failure } : undefined;
   const lines = CHECK_STEPS.map((step, at) => {
     if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
     if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;
     return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
   });
-  const head = sessions.configured instanceof Failure ? [] : [...facts(sessions.configured), ''];
+  const head = config.current ? [...facts(config.current), ''] : [];
   return { failed, report: [...head, ...lines].join('\n') };
 }

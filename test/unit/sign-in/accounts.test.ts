@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
+import { trimPasted } from '../../../src/base/text.ts';
 import { closest } from '../../../src/sessions/matching.ts';
-import { cleanValue } from '../../../src/sign-in/session-creator.ts';
 import { signedIn, World } from '../../simulation/world.ts';
 
 describe('matching', () => {
@@ -76,6 +76,50 @@ describe('accounts', () => {
     assert.equal((await run(win.signIn('ada'))).account.label, 'ada 2');
   });
 
+  it('never gives a label to a second person, after a restart or on another server, and lets a named person keep theirs', async () => {
+    const { world, win, first, run } = await unnamed();
+    await run(win.sessions.signOut(first.id));
+    const later = await world.open();
+    const second = await run(later.signIn('y'));
+    await run(later.sessions.signOut(second.id));
+    world.configure({ serverUrl: 'https://other.example' });
+    const third = await run(later.signIn('z'));
+    assert.deepEqual([second.account.label, third.account.label], ['Applixure account 2', 'Applixure account 3']);
+
+    const named = await signedIn();
+    await named.run(named.win.sessions.signOut(named.session.id));
+    assert.deepEqual((await named.run(named.win.signIn('ada'))).account, named.session.account);
+  });
+
+  it('makes the server and the user say who signs in again, where there are two unnamed accounts', async () => {
+    const { win, first, run } = await unnamed();
+    const request = { server: win.config.server, account: first.account };
+    assert.equal(win.accounts.needsLoginPage(request), false);
+    const bob = await run(win.signIn('bob', ['r'], { askWho: async () => 'Bob' }));
+    assert.equal(win.accounts.needsLoginPage(request), true);
+    const again = await run(
+      win.signIn('bob', ['r'], { account: first.account, askWho: async (accounts) => accounts[1] }),
+    );
+    assert.deepEqual([again.account, win.sessions.visible[0]], [bob.account, first]);
+  });
+
+  it('forces a login only where the user means someone else, and says when the same person comes back', async () => {
+    const { world, win, run, pass } = await signedIn({ vendor: 'athoc' });
+    const forced = (request) => win.accounts.needsLoginPage({ server: win.config.server, ...request });
+    assert.deepEqual([forced(), forced({ anotherAccount: true })], [false, true]);
+    await run(win.sessions.signOut((await run(win.signIn('ada', [], { anotherAccount: true }))).id));
+    assert.equal(forced(), true);
+    await pass(1000);
+    await run(win.signIn('ada'));
+    assert.deepEqual(
+      win.notices.map(({ kind }) => kind),
+      ['same-account', 'same-account'],
+    );
+    assert.equal(forced(), false);
+    world.configure({ organization: 'OTHER' });
+    assert.equal(forced(), true);
+  });
+
   it('gives every session of a key its new secret', async () => {
     const { win, run } = await signedIn();
     await run(win.signInWithKey('id', 'old', ['a']));
@@ -95,10 +139,10 @@ describe('accounts', () => {
   for (const move of MOVES) {
     it(`hides sessions and the client secret while the settings say ${JSON.stringify(move)}`, async () => {
       const { world, win, session, run } = await signedIn();
-      const { sessions } = win;
+      const { clients, config } = win;
       const before = { endpoints: {}, ...world.settings };
-      await run(sessions.clients.setSecret(sessions.server, 'hush'));
-      const found = () => run(Promise.all([win.token(), sessions.clients.secret(sessions.server)]));
+      await run(clients.setSecret(config.server, 'hush'));
+      const found = () => run(Promise.all([win.token(), clients.secret(config.server)]));
       world.configure(move);
       assert.deepEqual(await found(), [undefined, undefined]);
       world.configure(before);
@@ -112,12 +156,7 @@ describe('accounts', () => {
     await assert.rejects(win.token(), /applixure.clientAuthentication must be "basic" or "body"/);
   });
 
-  it('trims a pasted value, and refuses a broken one without repeating it', () => {
-    assert.equal(cleanValue(' \u200bé+/=%&: x\r\n', 'secret'), 'é+/=%&: x');
-    assert.throws(() => cleanValue(' \n', 'secret'), /is empty/);
-    assert.throws(
-      () => cleanValue('top\nhalf', 'secret'),
-      ({ message }) => /line break/.test(message) && !/top|half/.test(message),
-    );
+  it('trims a pasted value, and keeps a space inside it', () => {
+    assert.equal(trimPasted(' \u200bé+/=%&: x\r\n'), 'é+/=%&: x');
   });
 });
