@@ -1,30 +1,22 @@
 import * as vscode from 'vscode';
 import type { Log } from '../../base/log.ts';
 
+let created: vscode.LogOutputChannel | undefined;
+
 /**
- * The output channel. It is made on first use, as most starts have nothing to say. It is never disposed: a closed
- * channel throws, which would break a renewal that is finishing while the window closes.
+ * Created on first use, as most starts have nothing to log. It is never disposed: a closed channel throws, which would
+ * break a refresh that is finishing while the window closes.
  */
-export class OutputLog implements Log {
-  private made?: vscode.LogOutputChannel;
+function channel(): vscode.LogOutputChannel {
+  return (created ??= vscode.window.createOutputChannel('Applixure Account', { log: true }));
+}
 
-  private get channel(): vscode.LogOutputChannel {
-    return (this.made ??= vscode.window.createOutputChannel('Applixure Account', { log: true }));
-  }
+export const log: Log = {
+  debug: (message) => channel().debug(message),
+  info: (message) => channel().info(message),
+  warn: (message) => channel().warn(message),
+};
 
-  debug(message: string): void {
-    this.channel.debug(message);
-  }
-
-  info(message: string): void {
-    this.channel.info(message);
-  }
-
-  warn(message: string): void {
-    this.channel.warn(message);
-  }
-
-  show(): void {
-    this.channel.show();
-  }
+export function showLog(): void {
+  channel().show();
 }

@@ -1,11 +1,13 @@
 // Input boxes and quick picks that can be chained into steps. Escape rejects with `cancelled`.
 import * as vscode from 'vscode';
-import { asFailure, cancelled } from '../../base/failure.ts';
+import { asFailure, cancelled, Failure } from '../../base/failure.ts';
+import { trimPasted } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
+import type { Actions } from './remedies.ts';
 
 class Back extends Error {}
 
-/** Where a prompt stands. Any step but the first has a Back button. */
+/** A prompt's title and position. Any step but the first has a Back button. */
 export interface Frame {
   title: string;
   step?: number;
@@ -14,7 +16,7 @@ export interface Frame {
 
 export type Step = (frame: Frame) => Promise<unknown>;
 
-/** `plan` is asked anew each time, as an answer can change the steps after it. */
+/** `plan` is called before each step, as an answer can change the steps after it. */
 export async function runSteps(title: () => string, plan: () => Step[]): Promise<void> {
   for (let at = 0; at < plan().length;) {
     const steps = plan();
@@ -31,14 +33,14 @@ export async function runSteps(title: () => string, plan: () => Step[]): Promise
 function show<T>(
   box: vscode.InputBox | vscode.QuickPick<vscode.QuickPickItem>,
   { title, step = 1, totalSteps = 1 }: Frame,
-  accept: () => T | undefined | Promise<T | undefined>,
+  accept: () => T | undefined,
 ): Promise<T> {
-  // The user has to leave the editor to fetch most of these values.
+  // The user has to leave VS Code to find most of these values.
   Object.assign(box, { title, ignoreFocusOut: true }, totalSteps > 1 && { step, totalSteps });
   if (step > 1) box.buttons = [vscode.QuickInputButtons.Back, ...box.buttons];
   return new Promise<T>((resolve, reject) => {
-    box.onDidAccept(async () => {
-      const answer = await accept();
+    box.onDidAccept(() => {
+      const answer = accept();
       if (answer !== undefined) resolve(answer);
     });
     box.onDidTriggerButton((button) => button === vscode.QuickInputButtons.Back && reject(new Back()));
@@ -52,22 +54,20 @@ export interface Question<T> {
   placeholder?: string;
   value?: string;
   password?: boolean;
-  /** An ID or secret, in which a line break is a copying mistake. */
-  credential?: boolean;
   /** Adds a button that copies the text. */
   copyable?: boolean;
-  /** Hears every edit, so that Back and Escape lose nothing. */
+  /** Called on every edit, so that Back and Escape lose nothing. */
   typed?: (text: string) => void;
   /** Gives the answer, or throws a failure for the box to show. */
   parse: (text: string) => T;
 }
 
-/** A box turns a pasted line break into a space. Only the clipboard can tell which it was, so it is read only then. */
-async function asCopied(value: string): Promise<string> {
-  const flat = (text: string) => text.trim().replace(/\s+/g, ' ');
-  if (!flat(value).includes(' ')) return value;
-  const copied = await vscode.env.clipboard.readText().then(String, () => '');
-  return flat(copied) === flat(value) ? copied : value;
+/** A `parse` for a value that cannot be empty. */
+export function required(name: string): (text: string) => string {
+  return (text) => {
+    if (!trimPasted(text)) throw new Failure('input', `Enter the ${name}.`);
+    return trimPasted(text);
+  };
 }
 
 export function ask<T>(
@@ -86,14 +86,14 @@ export function ask<T>(
       if (button !== copy) return;
       await vscode.env.clipboard.writeText(box.value.trim());
       box.validationMessage = {
-        message: 'Copied. Press Enter to go on.',
+        message: 'Copied. Press Enter to continue.',
         severity: vscode.InputBoxValidationSeverity.Info,
       };
     });
   }
-  return show(box, frame, async () => {
+  return show(box, frame, () => {
     try {
-      return question.parse(question.credential ? await asCopied(box.value) : box.value);
+      return question.parse(box.value);
     } catch (error) {
       box.validationMessage = asFailure(error).message;
       return undefined;
@@ -112,7 +112,13 @@ export function pick<T extends vscode.QuickPickItem>(
   return show(box, frame, () => box.selectedItems[0]);
 }
 
-/** Scopes ticked from the suggestions or typed. `keep` hears every change. */
+/** Runs the action that the user picks. A single action runs at once, unless `alwaysAsk` is set. */
+export async function runOneOf(title: string, actions: Actions, alwaysAsk = false): Promise<void> {
+  const items = Object.entries(actions).map(([label, run]) => ({ label, run }));
+  await (items.length > 1 || alwaysAsk ? await pick({ title }, 'What do you want to do?', items) : items[0])?.run();
+}
+
+/** Scopes ticked from the suggestions or typed. `keep` is called on every change. */
 export function pickScopes(
   frame: Frame,
   suggested: readonly string[],

@@ -2,38 +2,74 @@ import * as vscode from 'vscode';
 import { Failure } from '../../base/failure.ts';
 import type { ProxySettings } from '../../oauth/http.ts';
 import type { Settings } from '../../servers/server.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Vendor } from '../../servers/vendor.ts';
-import type { Sessions } from '../../sessions/sessions.ts';
 import type { Host } from '../../sign-in/redirect.ts';
 
-/** The user's own values only: `get` would merge in a folder's `applixure.endpoints.token`, which has no scope. */
-export function settingsOf({ section }: Vendor): Settings {
-  return (name) => vscode.workspace.getConfiguration(section).inspect(name)?.globalValue;
+/** VS Code gives the last two at run time, though its types leave them out. */
+type Inspected = Partial<Record<'globalValue' | 'globalLocalValue' | 'globalRemoteValue', unknown>>;
+
+function inspect(name: string): Inspected {
+  return vscode.workspace.getConfiguration().inspect(name) ?? {};
+}
+
+/**
+ * The user's own value. The `application` scope does not hold back a spelling such as `applixure.endpoints.token`, so
+ * `get` would merge in a folder's value, and `globalValue` a remote machine's. `globalLocalValue` alone is not enough:
+ * it is empty in every profile but the default one.
+ */
+function ownValue(name: string): unknown {
+  const { globalValue, globalLocalValue, globalRemoteValue } = inspect(name);
+  return globalLocalValue ?? (globalRemoteValue === undefined ? globalValue : undefined);
+}
+
+export function settingsOf({ section, defaultServerUrl }: Vendor): Settings {
+  return (name) => {
+    const setting = `${section}.${name}`;
+    const value = ownValue(setting);
+    // The remote's value may be hiding the user's, and falling back to the default would then change the server.
+    if (
+      value === undefined &&
+      name === 'serverUrl' &&
+      defaultServerUrl &&
+      inspect(setting).globalRemoteValue !== undefined
+    ) {
+      return new Failure(
+        'settings',
+        `The remote machine sets ${setting}, which is not allowed. Remove it from the Remote settings.`,
+      );
+    }
+    return value;
+  };
 }
 
 /** An undefined value removes the setting. */
-export async function saveSettings(sessions: Sessions, values: Record<string, unknown>): Promise<void> {
-  const { section } = sessions.vendor;
+export async function saveSettings(config: ServerConfig, values: Record<string, unknown>): Promise<void> {
   try {
     for (const [name, value] of Object.entries(values)) {
-      if (JSON.stringify(value) === JSON.stringify(settingsOf(sessions.vendor)(name))) continue;
-      await vscode.workspace.getConfiguration(section).update(name, value, vscode.ConfigurationTarget.Global);
+      if (JSON.stringify(value) === JSON.stringify(config.settings(name))) continue;
+      await vscode.workspace
+        .getConfiguration(config.vendor.section)
+        .update(name, value, vscode.ConfigurationTarget.Global);
     }
   } catch {
-    const fix = 'Save it and correct any mistake in it, then run "Set Up a Server" again: your answers are kept.';
-    throw new Failure('settings', `Your settings.json could not be written. ${fix}`);
+    throw new Failure(
+      'settings',
+      'Your settings.json could not be written. Correct any mistake in it and save it, then try again.',
+    );
+  } finally {
+    config.reload();
   }
-  sessions.settingsChanged();
 }
 
-export function followSettings(all: readonly Sessions[]): vscode.Disposable {
+export function followSettings(configs: readonly ServerConfig[]): vscode.Disposable {
   return vscode.workspace.onDidChangeConfiguration((event) => {
-    for (const sessions of all) if (event.affectsConfiguration(sessions.vendor.section)) sessions.settingsChanged();
+    for (const config of configs) if (event.affectsConfiguration(config.vendor.section)) config.reload();
   });
 }
 
 export function promptsWhenSignedOut(): boolean {
-  return vscode.workspace.getConfiguration('applixure').get('showSignInPrompt', true);
+  return ownValue('applixure.showSignInPrompt') !== false;
 }
 
 export function host(): Host {

@@ -1,0 +1,45 @@
+// What each remedy in the failure table does when it is clicked.
+import * as vscode from 'vscode';
+import { Failure } from '../../base/failure.ts';
+import { meaningOf, type Remedy } from '../../base/failure-table.ts';
+import { EXTENSION_ID } from '../../sign-in/redirect.ts';
+
+export type Action = () => unknown;
+/** By title. */
+export type Actions = Record<string, Action>;
+
+/** The argument that every command takes. */
+export interface Target {
+  providerId?: string;
+  sessionId?: string;
+}
+
+/** A failure whose remedies continue what was interrupted, instead of running a command from its start. */
+export class ResumableFailure extends Failure {
+  constructor(
+    { kind, message }: Failure,
+    readonly resume: Partial<Record<Remedy, Action>>,
+  ) {
+    super(kind, message);
+  }
+}
+
+export function command(name: string, argument?: unknown): Action {
+  return () => vscode.commands.executeCommand(name, argument);
+}
+
+export const openSettings = command('workbench.action.openSettings', `@ext:${EXTENSION_ID}`);
+
+export function remediesFor(failure: Failure, target: Target = {}): Actions {
+  const actions: Record<Remedy, Action> = {
+    'Check Connection': command('applixure.checkConnection', { providerId: target.providerId }),
+    'Enter New Secret': command('applixure.signInWithApiKey', target),
+    'Open Settings': openSettings,
+    'Set Client Secret': command('applixure.setClientSecret', { providerId: target.providerId }),
+    'Show Log': command('applixure.showLog'),
+    'Sign In Again': command('applixure.signIn', target),
+    'Use Localhost Redirect': openSettings,
+    ...(failure instanceof ResumableFailure && failure.resume),
+  };
+  return Object.fromEntries(meaningOf(failure).remedies.map((remedy) => [remedy, actions[remedy]]));
+}
