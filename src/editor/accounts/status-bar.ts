@@ -1,126 +1,156 @@
 import * as vscode from 'vscode';
-import { Failure } from '../../base/failure.ts';
+import type { Emitter } from '../../base/emitter.ts';
+import { meaningOf } from '../../base/failure-table.ts';
 import { plainText } from '../../base/text.ts';
-import type { Session } from '../../sessions/session.ts';
-import type { Sessions } from '../../sessions/sessions.ts';
-import { distinctAccounts } from '../../sign-in/identity.ts';
-import type { Browser } from '../sign-in/browser.ts';
+import { distinctAccounts } from '../../sessions/session.ts';
+import type { FailedRefresh } from '../../sessions/token-source.ts';
+import type { ProviderServices } from '../../sign-in/services.ts';
+import { showFailure } from '../ui/notifications.ts';
+import { runOneOf } from '../ui/prompts.ts';
+import { type Actions, command, remediesFor } from '../ui/remedies.ts';
 import { promptsWhenSignedOut } from '../ui/settings.ts';
+import type { SignInAgain } from './notices.ts';
+import type { TerminalUse } from './terminal-use.ts';
+
+const CLICK = 'applixure.clickStatusBarItem';
 
 interface StatusView {
+  icon: string;
   text: string;
   tooltip: string;
-  command: string;
-  providerId?: string;
-  sessionId?: string;
-  warning?: boolean;
+  /** What a click does. With several, the user picks one. */
+  actions: Actions;
+}
+
+interface PendingSignIn {
+  changed: Emitter;
+  waiting: { label: string; actions: Actions } | undefined;
+}
+
+function failureView({ vendor }: ProviderServices, { session, failure }: FailedRefresh): StatusView {
+  const actions = remediesFor(failure, { providerId: vendor.id, sessionId: session.id });
+  const needsUser =
+    'Sign In Again' in actions ? `Sign in to ${vendor.label} again` : `${vendor.label} needs a new secret`;
+  const text = meaningOf(failure).state === 'unreachable' ? `Cannot reach ${vendor.label}` : needsUser;
+  return { icon: 'warning', text, tooltip: `${session.account.label}: ${failure.message}`, actions };
 }
 
 /** The status bar item, and the context keys that hide commands which cannot apply. */
 export class StatusBar implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem('applixure.status', vscode.StatusBarAlignment.Right);
-  /** Providers at which a session ended by itself, until the next sign-in or sign-out there. */
-  private readonly ended = new Map<Sessions, string>();
+  private readonly click = vscode.commands.registerCommand(
+    CLICK,
+    () => this.view && runOneOf(this.view.text, this.view.actions).catch(showFailure),
+  );
+  /** The session that ended by itself at a provider, until the next sign-in or sign-out there. */
+  private readonly ended = new Map<ProviderServices, FailedRefresh>();
   private readonly context = new Map<string, boolean>();
+  private view?: StatusView;
 
   constructor(
-    private readonly all: readonly Sessions[],
-    private readonly browser: Browser,
+    private readonly providers: readonly ProviderServices[],
+    private readonly signIn: PendingSignIn,
+    private readonly terminal: TerminalUse,
+    private readonly signInAgain: SignInAgain,
   ) {
-    this.item.name = 'Applixure Account';
-    browser.changed.on(() => this.update());
-    for (const sessions of all) {
-      sessions.refresher.troubleChanged.on(() => this.update());
-      sessions.changed.on(({ added, removed }) => {
-        if (added.length || removed.length) this.ended.delete(sessions);
+    Object.assign(this.item, { name: 'Applixure Account', command: CLICK });
+    for (const event of [signIn.changed, terminal.changed]) event.on(() => this.update());
+    for (const provider of providers) {
+      provider.refresher.failuresChanged.on(() => this.update());
+      provider.sessions.changed.on(({ added, removed }) => {
+        if (added.length || removed.length) this.ended.delete(provider);
         this.update();
       });
-      sessions.refresher.notices.on((notice) => {
-        if (notice.kind === 'ended') this.ended.set(sessions, notice.failure.message);
+      provider.notices.on((notice) => {
+        if (notice.kind === 'refresh-failed' && meaningOf(notice.failure).state === 'ended')
+          this.ended.set(provider, notice);
         this.update();
       });
     }
   }
 
   update(): void {
+    const inTerminal = this.terminal.allowed().map(({ account }) => account.label);
     this.setContext(
       'applixure.signedIn',
-      this.all.some(({ visible }) => visible.length > 0),
+      this.providers.some(({ sessions }) => sessions.visible.length > 0),
     );
-    this.setContext('applixure.waiting', !!this.browser.waiting);
-    const look = this.signingIn() ?? this.all.map((sessions) => this.problem(sessions)).find(Boolean) ?? this.calm();
-    if (!look) return this.item.hide();
-    const { text, tooltip, command, providerId, sessionId, warning } = look;
-    Object.assign(this.item, {
-      text,
-      tooltip: plainText(tooltip),
-      command: { title: text, command, arguments: [{ providerId, sessionId }] },
-      backgroundColor: warning ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined,
-    });
-    this.item.show();
+    this.setContext('applixure.waiting', !!this.signIn.waiting);
+    this.setContext('applixure.terminalAllowed', inTerminal.length > 0);
+    this.view =
+      this.signingIn() ??
+      this.providers.map((each) => this.problem(each)).find(Boolean) ??
+      this.signedIn() ??
+      this.signedOut();
+    if (!this.view) return Object.assign(this.item, { text: '' }).hide();
+    const { icon, text, tooltip } = this.view;
+    const shown = {
+      text: `$(${icon}) ${text}${inTerminal.length ? ' $(terminal)' : ''}`,
+      tooltip: plainText(inTerminal.length ? `${tooltip} Used in the terminal: ${inTerminal.join(', ')}.` : tooltip),
+    };
+    // Each assignment is a message to the window, and most refreshes change nothing here.
+    if (shown.text !== this.item.text || shown.tooltip !== this.item.tooltip) {
+      const backgroundColor = icon === 'warning' ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined;
+      Object.assign(this.item, shown, { backgroundColor }).show();
+    }
   }
 
   dispose(): void {
     this.item.dispose();
+    this.click.dispose();
   }
 
   private signingIn(): StatusView | undefined {
-    const label = this.browser.waiting?.server.vendor.label;
-    const tooltip = "Finish in your browser, or click to paste the browser's address.";
-    return label
-      ? { text: `$(loading~spin) Signing in to ${label}`, tooltip, command: 'applixure.pasteCallback' }
-      : undefined;
+    const { label, actions } = this.signIn.waiting ?? {};
+    const tooltip = 'Finish in your browser, or click for other ways to continue.';
+    return actions && { icon: 'loading~spin', text: `Signing in to ${label}`, tooltip, actions };
   }
 
-  private problem(sessions: Sessions): StatusView | undefined {
-    const { id: providerId, label } = sessions.vendor;
-    const warn = (text: string, tooltip: string, command: string, session?: Session) =>
-      ({
-        text: `$(warning) ${text}`,
-        tooltip,
-        command,
-        providerId,
-        sessionId: session?.id,
-        warning: true,
-      }) satisfies StatusView;
-    if (sessions.configured instanceof Failure) {
-      return sessions.inUse
-        ? warn(`Check ${label} settings`, sessions.configured.message, 'applixure.checkConnection')
-        : undefined;
+  private problem(provider: ProviderServices): StatusView | undefined {
+    const { vendor, config, tokens } = provider;
+    if (config.problem) {
+      const actions = { 'Check Connection': command('applixure.checkConnection', { providerId: vendor.id }) };
+      return { icon: 'warning', text: `Check ${vendor.label} settings`, tooltip: config.problem.message, actions };
     }
-    for (const session of sessions.visible) {
-      const failure = sessions.refresher.trouble(session);
-      if (!failure) continue;
-      return ['client', 'scope', 'refused'].includes(failure.kind)
-        ? warn(`Sign in to ${label} again`, failure.message, 'applixure.signIn', session)
-        : warn(`Cannot reach ${label}`, failure.message, 'applixure.checkConnection');
-    }
-    const ended = promptsWhenSignedOut() && this.ended.get(sessions);
-    return ended ? warn(`Sign in to ${label} again`, ended, 'applixure.signIn') : undefined;
+    const [failing] = tokens.failing();
+    if (failing) return failureView(provider, failing);
+    const ended = promptsWhenSignedOut() ? this.ended.get(provider) : undefined;
+    return (
+      ended && {
+        ...failureView(provider, ended),
+        actions: { 'Sign In Again': () => this.signInAgain(provider, ended.session) },
+      }
+    );
   }
 
-  private calm(): StatusView | undefined {
-    const signedIn = this.all.filter(({ visible }) => visible.length);
-    if (signedIn[0]) {
-      const lines = signedIn.map(
-        ({ vendor, visible }) =>
-          `${vendor.label}: ${distinctAccounts(visible)
-            .map(({ label }) => label)
-            .join(', ')}.`,
-      );
-      const text = `$(key) ${signedIn[0].vendor.label}${signedIn.length > 1 ? ` +${signedIn.length - 1}` : ''}`;
-      return { text, tooltip: `Signed in to ${lines.join(' ')}`, command: 'applixure.manageAccounts' };
-    }
+  private signedIn(): StatusView | undefined {
+    const signedIn = this.providers.filter(({ sessions }) => sessions.visible.length);
+    const lines = signedIn.map(({ vendor, sessions }) => {
+      const labels = distinctAccounts(sessions.visible).map(({ label }) => label);
+      return `${vendor.label}: ${labels.join(', ')}.`;
+    });
+    const more = signedIn.length > 1 ? ` +${signedIn.length - 1}` : '';
+    const actions = { 'Manage Accounts': command('applixure.manageAccounts') };
+    return (
+      signedIn[0] && {
+        icon: 'key',
+        text: signedIn[0].vendor.label + more,
+        tooltip: `Signed in to ${lines.join(' ')}`,
+        actions,
+      }
+    );
+  }
+
+  private signedOut(): StatusView | undefined {
     // Someone who set up only another vendor's server is offered that one.
-    const usual =
-      this.all.find(({ configured }) => !(configured instanceof Failure) && configured.clientId) ?? this.all[0];
-    if (!usual || !promptsWhenSignedOut()) return undefined;
-    const { id: providerId, label } = usual.vendor;
+    const { vendor } = this.providers.find(({ config }) => config.current?.clientId) ?? this.providers[0] ?? {};
+    if (!vendor || !promptsWhenSignedOut()) return undefined;
+    const text = `Sign in to ${vendor.label}`;
     return {
-      text: `$(sign-in) Sign in to ${label}`,
-      tooltip: `Sign in to ${label}`,
-      command: 'applixure.signIn',
-      providerId,
+      icon: 'sign-in',
+      text,
+      tooltip: text,
+      actions: { [text]: command('applixure.signIn', { providerId: vendor.id }) },
     };
   }
 
