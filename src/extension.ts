@@ -1,68 +1,91 @@
 import * as vscode from 'vscode';
 import { systemClock as clock } from './base/clock.ts';
-import { Browser } from './editor/sign-in/browser.ts';
-import { registerCommands } from './editor/commands.ts';
-import { OutputLog } from './editor/ui/log.ts';
-import { showNotice } from './editor/ui/notifications.ts';
-import { Provider } from './editor/provider/provider.ts';
-import { followSettings, host, proxySettings, settingsOf } from './editor/ui/settings.ts';
-import { SignInFlow } from './editor/sign-in/sign-in-flow.ts';
+import { AccountList } from './editor/accounts/account-list.ts';
+import { reportLostSecrets, showNotice, type SignInAgain } from './editor/accounts/notices.ts';
 import { StatusBar } from './editor/accounts/status-bar.ts';
+import { TerminalUse } from './editor/accounts/terminal-use.ts';
+import { registerCommands } from './editor/commands.ts';
+import { Provider } from './editor/provider/provider.ts';
+import { Browser } from './editor/sign-in/browser.ts';
+import { Setup } from './editor/sign-in/setup.ts';
+import { SignInFlow } from './editor/sign-in/sign-in-flow.ts';
+import { SignInMethods } from './editor/sign-in/sign-in-methods.ts';
+import { log } from './editor/ui/log.ts';
+import { followSettings, host, proxySettings, settingsOf } from './editor/ui/settings.ts';
 import type { Network } from './oauth/http.ts';
 import { vendors } from './servers/index.ts';
-import { DiskFolder } from './storage/folder.ts';
-import { Lock, systemProcesses } from './storage/lock.ts';
-import { Sessions } from './sessions/sessions.ts';
-import { Vault } from './storage/vault.ts';
 import { Relay } from './sign-in/relay.ts';
+import { createServices } from './sign-in/services.ts';
+import { diskAt, watchFolder } from './storage/disk.ts';
+import { Folder } from './storage/folder.ts';
+import { Lock, systemProcesses } from './storage/lock.ts';
+import { Vault } from './storage/vault.ts';
 
-let all: Sessions[] = [];
+let finishWrites: (() => Promise<void>) | undefined;
 
-export function activate({ secrets, subscriptions, globalStorageUri, extensionUri }: vscode.ExtensionContext): void {
-  const log = new OutputLog();
-  // Looked up at each call: the editor replaces global fetch with one that knows its proxy.
+export function activate(context: vscode.ExtensionContext): void {
+  const { secrets, subscriptions, globalStorageUri, extensionUri } = context;
+  // Looked up at each call: VS Code replaces global fetch with one that knows its proxy.
   const network: Network = { fetch: (url, init) => fetch(url, init), proxy: proxySettings, clock, log };
-  const folder = new DiskFolder(globalStorageUri.fsPath);
+  // With the desktop's own scheme, fsPath would drop the server name of a network share.
+  const storagePath = globalStorageUri.with({ scheme: 'file' }).fsPath;
+  const folder = new Folder(diskAt(storagePath), clock);
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
-  all = vendors.map((vendor) => new Sessions(vendor, settingsOf(vendor), vault, network));
-  for (const sessions of all) sessions.refresher.notices.on((notice) => showNotice(sessions, notice, signInFlow));
+  const providers = vendors.map((vendor) => createServices(vendor, settingsOf(vendor), vault, network));
 
   const browser = new Browser(clock, new Relay(folder, clock), extensionUri);
-  const signInFlow = new SignInFlow(all, browser);
-  const providers = all.map((sessions) => new Provider(sessions, signInFlow));
+  const signInFlow = new SignInFlow(new Setup(providers), new SignInMethods(providers, browser, network));
+  const signInAgain: SignInAgain = (provider, session) => signInFlow.signInAgain(provider, session);
+  const registered = providers.map((provider) => new Provider(provider, signInFlow, clock));
+  const terminal = new TerminalUse(context, storagePath, providers, vault, clock);
+  for (const provider of providers) provider.notices.on((notice) => showNotice(provider, notice, signInAgain));
 
-  // No consumer waits for the rest, so it stays out of the editor's start-up.
+  // No consumer waits for the rest, so it stays out of VS Code's start-up.
   const start = async () => {
-    const status = new StatusBar(all, browser);
+    const statusBar = new StatusBar(providers, browser, terminal, signInAgain);
     const update = () => {
-      status.update();
-      for (const provider of providers) provider.updateMenu();
+      statusBar.update();
+      for (const provider of registered) provider.updateMenu();
     };
     subscriptions.push(
-      status,
-      folder.watch((file) => vault.notice(file)),
-      secrets.onDidChange(({ key }) => vault.notice(key)),
+      statusBar,
+      watchFolder(storagePath, (file) => vault.fileChanged(file)),
+      secrets.onDidChange(({ key }) => vault.secretChanged(key)),
+      vscode.workspace.onDidGrantWorkspaceTrust(() => terminal.resume()),
     );
+    await Promise.all(providers.map(({ sessions }) => sessions.list()));
     if (host().web) await vault.makeRootKey();
-    await Promise.all(all.map((sessions) => sessions.list()));
     subscriptions.push(
       vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('applixure') && update()),
     );
     update();
+    await reportLostSecrets(vault);
   };
 
   subscriptions.push(
-    ...providers,
+    ...registered,
     browser,
+    terminal,
     vault,
-    followSettings(all),
+    followSettings(providers.map(({ config }) => config)),
     vscode.window.registerUriHandler(browser),
-    ...registerCommands({ all, signInFlow, browser, log }),
+    ...registerCommands({
+      providers,
+      signInFlow,
+      browser,
+      terminal,
+      network,
+      accountList: new AccountList(terminal, clock),
+    }),
     { dispose: clock.after(0, () => void start()) },
   );
+  finishWrites = async () => {
+    await Promise.all(providers.map(({ refresher }) => refresher.settled()));
+    await vault.settled();
+  };
 }
 
-/** The editor waits a few seconds for this: enough for a token that is being rotated to be stored. */
+/** VS Code waits a few seconds for this: enough for a token that is being rotated to be stored. */
 export async function deactivate(): Promise<void> {
-  await Promise.all(all.map((sessions) => sessions.refresher.settled()));
+  await finishWrites?.();
 }

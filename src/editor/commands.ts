@@ -1,38 +1,40 @@
 import * as vscode from 'vscode';
-import { asFailure, Failure, isFailure } from '../base/failure.ts';
+import { Failure } from '../base/failure.ts';
+import type { Network } from '../oauth/http.ts';
 import type { Session } from '../sessions/session.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import { copyToken, refresh, signOut } from './accounts/account-actions.ts';
-import { showAccountList } from './accounts/account-list.ts';
-import type { Browser } from './sign-in/browser.ts';
+import type { ProviderServices } from '../sign-in/services.ts';
+import { copyToken, forgetAll, refresh, signOut } from './accounts/account-actions.ts';
+import type { AccountList } from './accounts/account-list.ts';
+import { showRefreshFailure } from './accounts/notices.ts';
 import { Selection } from './accounts/selection.ts';
+import type { TerminalUse } from './accounts/terminal-use.ts';
+import type { Browser } from './sign-in/browser.ts';
 import { reportConnection } from './sign-in/connection-report.ts';
-import type { OutputLog } from './ui/log.ts';
-import { say, showFailure } from './ui/notifications.ts';
 import { askClientSecret } from './sign-in/questions.ts';
+import { storeClientSecret } from './sign-in/repairs.ts';
 import type { SignInFlow } from './sign-in/sign-in-flow.ts';
+import { showLog } from './ui/log.ts';
+import { showFailure, showSuccess } from './ui/notifications.ts';
 
 interface Parts {
-  all: readonly Sessions[];
+  providers: readonly ProviderServices[];
   signInFlow: SignInFlow;
   browser: Browser;
-  log: OutputLog;
+  accountList: AccountList;
+  terminal: TerminalUse;
+  network: Network;
 }
 
 /** Any extension can run a command and read its result, so a handler cannot be typed to return a session. */
-type Handler = (choice: Selection) => Promise<string | void> | void;
+type Handler = (selection: Selection, argument: unknown) => Promise<string | void> | void;
 
 async function welcome(signIn: Promise<Session>): Promise<void> {
-  say(`Signed in as ${(await signIn).account.label}`);
+  showSuccess(`Signed in as ${(await signIn).account.label}`);
 }
 
-async function setClientSecret(choice: Selection): Promise<void> {
-  const title = 'Set client secret';
-  const sessions = await choice.provider(
-    title,
-    ({ configured }) => !(configured instanceof Failure) && !!configured.clientId,
-  );
-  const { server } = sessions;
+async function setClientSecret(selection: Selection): Promise<void> {
+  const provider = await selection.pickProvider('Set client secret', ({ config }) => !!config.current?.clientId);
+  const { server } = provider.config;
   if (!server.clientId) {
     throw new Failure(
       'settings',
@@ -40,55 +42,72 @@ async function setClientSecret(choice: Selection): Promise<void> {
     );
   }
   const secret = await askClientSecret(
-    { title: `${title} for ${server.name}` },
+    { title: `Set client secret for ${server.name}` },
     'Leave it empty to remove the stored one.',
   );
-  if (!(await sessions.clients.setSecret(server, secret))) {
-    throw new Failure(
-      'storage',
-      "The editor's secret storage failed. Unlock the keyring before you close this window.",
-    );
-  }
-  sessions.refresher.forgetTroubles();
-  say(secret ? 'Stored the client secret' : 'Removed the client secret');
+  const failing = provider.tokens.failing().filter(({ session }) => !session.keySecret);
+  await storeClientSecret(provider, server, secret);
+  showSuccess(secret ? 'Stored the client secret' : 'Removed the client secret');
+  const stillFailing = await provider.tokens.retry(failing);
+  if (stillFailing) showRefreshFailure(provider, stillFailing);
 }
 
-export function registerCommands({ all, signInFlow, browser, log }: Parts): vscode.Disposable[] {
+export function registerCommands({
+  providers,
+  signInFlow,
+  browser,
+  accountList,
+  terminal,
+  network,
+}: Parts): vscode.Disposable[] {
   const handlers: Record<string, Handler> = {
-    async 'applixure.signInWithApiKey'(choice) {
-      const sessions = await choice.provider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
-      await welcome(choice.named?.keySecret ? signInFlow.again(sessions, choice.named) : signInFlow.withKey(sessions));
+    async 'applixure.signInWithApiKey'(selection) {
+      const provider = await selection.pickProvider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
+      const { session } = selection;
+      await welcome(
+        session?.keySecret ? signInFlow.signInAgain(provider, session) : signInFlow.signInWithKey({ provider }),
+      );
     },
     'applixure.setClientSecret': setClientSecret,
-    'applixure.refresh': async (choice) => refresh(await choice.row('Refresh token', 'session')),
-    'applixure.signOut': async (choice) => signOut(await choice.row('Sign out', 'account')),
-    'applixure.copyAccessToken': async (choice) => copyToken(await choice.row('Copy access token', 'session')),
+    'applixure.refresh': async (selection) => refresh(await selection.pickRow('Refresh token', 'session')),
+    'applixure.signOut': async (selection) => signOut(await selection.pickRow('Sign out', 'account')),
+    'applixure.copyAccessToken': async (selection) =>
+      copyToken(await selection.pickRow('Copy access token', 'session')),
+    'applixure.allowTerminal': async (selection) =>
+      terminal.allow(await selection.pickRow('Use in terminal', 'account')),
+    'applixure.stopTerminal': ({ candidates }) => terminal.stop(candidates),
+    'applixure.forgetAll': () => forgetAll(providers, () => terminal.stopEverywhere()),
     'applixure.pasteCallback': () => browser.paste(),
-    'applixure.manageAccounts': (choice) =>
-      showAccountList(choice.sessions ? [choice.sessions] : all, async () =>
-        welcome(signInFlow.usual(await choice.provider('Add an account'), [], undefined, true)),
-      ),
-    'applixure.configure': ({ sessions }) => welcome(signInFlow.guided({ sessions })),
-    'applixure.checkConnection': async (choice) => reportConnection(await choice.provider('Check connection')),
-    'applixure.showLog': () => log.show(),
+    'applixure.continueSignIn': (_selection, action) => browser.run(action),
+    'applixure.manageAccounts': (selection) =>
+      accountList.show(selection.candidates, async () => {
+        const provider = await selection.pickProvider('Add an account');
+        await welcome(signInFlow.signIn({ provider, anotherAccount: provider.sessions.visible.length > 0 }, true));
+      }),
+    'applixure.configure': ({ provider }) => welcome(signInFlow.setUp({ provider })),
+    'applixure.checkConnection': async (selection) =>
+      reportConnection(await selection.pickProvider('Check connection'), network),
+    'applixure.showLog': showLog,
   };
-  for (const own of all) {
-    handlers[`${own.vendor.section}.signIn`] = (choice) => {
-      const sessions = (choice.sessions ??= own);
-      return welcome(choice.named ? signInFlow.again(sessions, choice.named) : signInFlow.usual(sessions));
+  for (const own of providers) {
+    handlers[`${own.vendor.section}.signIn`] = (selection) => {
+      const provider = (selection.provider ??= own);
+      return welcome(
+        selection.session ? signInFlow.signInAgain(provider, selection.session) : signInFlow.signIn({ provider }),
+      );
     };
   }
 
   return Object.entries(handlers).map(([name, handler]) =>
     vscode.commands.registerCommand(name, async (argument: unknown) => {
-      // A wrong argument, and a refresh that names its session, come from a program: it gets the rejection, the user nothing.
-      const choice = await Selection.from(all, argument);
-      if (name === 'applixure.refresh' && choice.named) return choice.sessions?.refresh(choice.named);
+      // A wrong argument, and a refresh that names its session, come from a program. It gets the rejection.
+      const selection = await Selection.from(providers, argument);
+      if (name === 'applixure.refresh' && selection.session)
+        return void (await selection.provider?.tokens.refresh(selection.session));
       try {
-        return await handler(choice);
+        return await handler(selection, argument);
       } catch (error) {
-        if (!isFailure(error, 'cancelled')) log.warn(asFailure(error).message);
-        return showFailure(error, choice.sessions?.vendor.id);
+        return showFailure(error, { providerId: selection.provider?.vendor.id });
       }
     }),
   );

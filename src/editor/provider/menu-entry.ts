@@ -1,32 +1,31 @@
 import * as vscode from 'vscode';
-import { Failure } from '../../base/failure.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { covers } from '../../sessions/matching.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { Sessions } from '../../sessions/sessions.ts';
+import type { ProviderServices } from '../../sign-in/services.ts';
 import { promptsWhenSignedOut } from '../ui/settings.ts';
 
 const MAX_REMEMBERED = 100;
 /** The menu adds a row a moment after it hears of it, and would miss a removal that came at once. */
 const ROW_MS = 200;
 
-/** The scopes that clear a request. For `[]` the editor wants `[""]`. */
+/** The scopes that clear a request. For `[]` VS Code wants `[""]`. */
 function clearing(request: string): string[] {
   return request.split(' ');
 }
 
 /**
- * The "Sign in with…" entries of the Accounts menu. The editor adds one when a `getSession` with no options finds
+ * The "Sign in with…" entries of the Accounts menu. VS Code adds one when a `getSession` with no options finds
  * nothing, and removes it only for an `added` event with exactly the scopes of that request.
  */
 export class MenuEntry {
-  /** Requests that may have an entry, as the editor keys them. */
+  /** Requests that may have an entry, as VS Code keys them. */
   private readonly requests = new Set<string>();
   /** This extension's own request, while it stands. */
   private own?: string;
 
   constructor(
-    private readonly sessions: Sessions,
+    private readonly provider: ProviderServices,
     private readonly events: vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>,
   ) {}
 
@@ -43,11 +42,10 @@ export class MenuEntry {
     return [...new Set(answered)].map(clearing);
   }
 
-  /** Shows the own entry only while there is no account: with one, the editor would offer "Grant access" instead. */
+  /** Shows the own entry only while there is no account: with one, VS Code would offer "Grant access" instead. */
   update(): void {
-    const { configured, visible, vendor } = this.sessions;
-    const show = !(configured instanceof Failure) && !visible.length && promptsWhenSignedOut();
-    const scopes = show ? [...configured.scopes].sort() : undefined;
+    const { config, sessions, vendor } = this.provider;
+    const scopes = !sessions.visible.length && promptsWhenSignedOut() ? config.current?.scopes.toSorted() : undefined;
     if (scopes?.join(' ') === this.own) return;
     if (this.own !== undefined) this.withdraw(this.own);
     this.own = scopes?.join(' ');
@@ -56,7 +54,7 @@ export class MenuEntry {
 
   /** No API withdraws a request, so a session that no consumer can get is announced and taken back. */
   private withdraw(request: string): void {
-    const { vendor, network } = this.sessions;
+    const { vendor } = this.provider;
     const stub = {
       id: 'none',
       accessToken: '',
@@ -64,6 +62,6 @@ export class MenuEntry {
       scopes: clearing(request),
     };
     this.events.fire({ added: [stub], removed: [], changed: [] });
-    network.clock.after(ROW_MS, () => this.events.fire({ added: [], removed: [stub], changed: [] }));
+    setTimeout(() => this.events.fire({ added: [], removed: [stub], changed: [] }), ROW_MS);
   }
 }

@@ -2,29 +2,59 @@ import * as vscode from 'vscode';
 import type { Clock } from '../../base/clock.ts';
 import { Emitter } from '../../base/emitter.ts';
 import { cancelled, Failure } from '../../base/failure.ts';
-import type { Server } from '../../servers/server.ts';
-import { Attempt, type Authorization } from '../../sign-in/attempt.ts';
-import { type Callback, parseCallback, parseDecodedQuery } from '../../sign-in/callback.ts';
-import { type Redirect, redirectFor } from '../../sign-in/redirect.ts';
+import type { Attempt, Authorization } from '../../sign-in/attempt.ts';
+import { type Callback, errorText, parseCallback, parseLink } from '../../sign-in/callback.ts';
 import type { Relay } from '../../sign-in/relay.ts';
-import { showFailure } from '../ui/notifications.ts';
+import { notify, showFailure, showSuccess } from '../ui/notifications.ts';
 import { ask } from '../ui/prompts.ts';
+import type { Actions } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
+import { IdleTimer } from './idle-timer.ts';
 
-const PASTE = '[paste it here](command:applixure.pasteCallback)';
-
-function guidance({ route }: Redirect): string {
-  if (route === 'paste') return `Continue in your browser, then copy the address at which it ends and ${PASTE}.`;
-  if (route === 'listener' && host().remote) {
-    return `Continue in your browser. If it ends on a page that cannot be reached, copy that page's address and ${PASTE}.`;
-  }
-  return `Continue in your browser. If nothing happens afterwards, copy its address and ${PASTE}.`;
+export interface TripOptions {
+  /** Called when the user seems to have forgotten the sign-in. It keeps waiting all the same. */
+  onIdle?: () => void;
+  useLocalhost: () => Promise<void>;
 }
 
-/** The window's one trip to the browser, and the routes back that go through the editor: links and pasting. */
+const OPEN = 'Open Sign-in Page Again';
+const COPY = 'Copy Sign-in Link';
+const PASTE = 'Paste Callback Address';
+const NO_PROMPT = 'Open Without Forcing a Login';
+const LOCALHOST = 'Use Localhost Redirect';
+
+function link(text: string, action: string): string {
+  return `[${text}](command:applixure.continueSignIn?${encodeURIComponent(JSON.stringify([action]))})`;
+}
+
+function guidance({ redirect: { route }, forceLogin }: Attempt): string {
+  const paste = link('paste it here', PASTE);
+  const afterLogin = {
+    paste: `After your login, copy the browser's address and ${paste}.`,
+    listener: host().remote
+      ? `If it ends on a page that cannot be reached, copy that page's address and ${paste}.`
+      : `If nothing happens after your login, copy the browser's address and ${paste}.`,
+    // After a redirect to vscode:// the address bar still shows the login page, so there is nothing to paste.
+    link: `If nothing happens after your login, ${link('use a localhost redirect', LOCALHOST)}.`,
+  };
+  return [
+    `Continue in your browser. No page there? ${link('Open it again', OPEN)} or ${link('copy the link', COPY)}.`,
+    afterLogin[route],
+    ...(forceLogin ? [`If the page shows an error, ${link('try without forcing a login', NO_PROMPT)}.`] : []),
+  ].join(' ');
+}
+
+function openPage(attempt: Attempt, url: string): void {
+  // A Uri would have its query damaged, while a string passes unchanged. False can mean "Copy", so the wait goes on.
+  vscode.env.openExternal(url as unknown as vscode.Uri).then(undefined, () => {
+    attempt.warnings.fire(new Failure('callback', 'VS Code could not open a browser. Copy the sign-in link into one.'));
+  });
+}
+
+/** The window's one trip to the browser, and the routes back that go through VS Code: links and pasting. */
 export class Browser implements vscode.UriHandler, vscode.Disposable {
   readonly changed = new Emitter();
-  waiting?: Attempt;
+  private trip?: { attempt: Attempt; idle: IdleTimer; useLocalhost: () => Promise<void> };
 
   constructor(
     private readonly clock: Clock,
@@ -32,38 +62,67 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
     private readonly extensionUri: vscode.Uri,
   ) {}
 
-  async authorize(server: Server, scopes: readonly string[]): Promise<Authorization> {
-    const attempt = new Attempt(server, redirectFor(server, host()), scopes);
-    // A new sign-in takes over from a forgotten one, and needs its port.
-    this.waiting?.fail(cancelled());
-    this.setWaiting(attempt);
-    const open = (url: string) => {
-      // A Uri would have its query damaged; a string passes unchanged. False can mean "Copy", so the wait goes on.
-      vscode.env.openExternal(url as unknown as vscode.Uri).then(undefined, () => {
-        attempt.fail(
-          new Failure('callback', 'The editor could not open a browser. Set a default browser, then sign in again.'),
-        );
-      });
+  /** The sign-in that waits for its callback, and what the user can do about it. */
+  get waiting(): { label: string; actions: Actions } | undefined {
+    if (!this.trip) return undefined;
+    const { attempt, useLocalhost } = this.trip;
+    const copy = async () => {
+      await vscode.env.clipboard.writeText(attempt.url);
+      showSuccess('Copied the sign-in link');
     };
-    const title = `Signing in to ${server.vendor.label}`;
+    const actions = {
+      ...(attempt.redirect.route === 'link' ? { [LOCALHOST]: useLocalhost } : { [PASTE]: () => this.paste() }),
+      [OPEN]: () => attempt.open(),
+      [COPY]: copy,
+      ...(attempt.forceLogin && { [NO_PROMPT]: () => attempt.open(false) }),
+      'Cancel Sign-in': () => attempt.fail(cancelled()),
+    };
+    return { label: attempt.server.vendor.label, actions };
+  }
+
+  async authorize(attempt: Attempt, { onIdle, useLocalhost }: TripOptions): Promise<Authorization> {
+    // A new sign-in takes over from a forgotten one, and needs its port.
+    this.trip?.attempt.fail(cancelled());
+    const idle = new IdleTimer(this.clock, onIdle);
+    this.trip = { attempt, idle, useLocalhost: () => idle.pauseDuring(useLocalhost()) };
+    this.changed.fire();
+    attempt.warnings.on(({ message }) => {
+      const first = attempt.redirect.route === 'paste' ? PASTE : OPEN;
+      notify('warning', message, Object.fromEntries([first, COPY].map((action) => [action, () => this.run(action)])));
+    });
+    const title = `Signing in to ${attempt.server.vendor.label}`;
     try {
       const page = await vscode.workspace.fs.readFile(vscode.Uri.joinPath(this.extensionUri, 'media', 'callback.html'));
       return await vscode.window.withProgress(
         { location: vscode.ProgressLocation.Notification, title, cancellable: true },
         (progress, token) => {
-          progress.report({ message: guidance(attempt.redirect) });
           token.onCancellationRequested(() => attempt.fail(cancelled()));
-          return attempt.run(this.clock, this.relay, new TextDecoder().decode(page), open);
+          attempt.opening.on((url) => {
+            idle.restart();
+            progress.report({ message: guidance(attempt) });
+            openPage(attempt, url);
+          });
+          return attempt.run(this.clock, this.relay, new TextDecoder().decode(page));
         },
       );
     } finally {
-      if (this.waiting === attempt) this.setWaiting(undefined);
+      idle.dispose();
+      if (this.trip?.attempt === attempt) this.trip = undefined;
+      this.changed.fire();
     }
+  }
+
+  /** Runs one of the waiting sign-in's actions. */
+  async run(title: unknown): Promise<void> {
+    const action = Object.entries(this.waiting?.actions ?? {}).find(([each]) => each === title)?.[1];
+    if (!this.trip) throw new Failure('callback', 'That sign-in is no longer waiting. Sign in again.');
+    this.trip.idle.restart();
+    await action?.();
   }
 
   async handleUri(uri: vscode.Uri): Promise<void> {
     try {
-      await this.deliver(parseDecodedQuery(uri.query));
+      await this.deliver(parseLink(uri));
     } catch (error) {
       showFailure(error);
     }
@@ -72,24 +131,28 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
   async paste(): Promise<void> {
     const parse = (text: string) => {
       const callback = parseCallback(text);
-      if (this.waiting?.owns(callback) !== false) return callback;
-      throw new Failure('callback', 'That address is from another sign-in. Use the newest browser tab.');
+      const problem = this.trip?.attempt.mismatch(callback);
+      if (problem) throw problem;
+      return callback;
     };
     const prompt = "Paste the whole address from the browser's address bar, even if the page shows an error.";
-    await this.deliver(await ask({ title: 'Finish signing in' }, { prompt, placeholder: '…?code=…&state=…', parse }));
+    const answer = ask({ title: 'Finish signing in' }, { prompt, placeholder: '…?code=…&state=…', parse });
+    await this.deliver(await (this.trip?.idle.pauseDuring(answer) ?? answer));
   }
 
   dispose(): void {
-    this.waiting?.fail(cancelled());
+    this.trip?.attempt.fail(cancelled());
   }
 
   private async deliver(callback: Callback): Promise<void> {
-    if (this.waiting?.offer(callback) || (await this.relay.send(callback))) return;
-    throw new Failure('callback', 'No sign-in is waiting for that link. Use the newest browser tab, or sign in again.');
-  }
-
-  private setWaiting(attempt: Attempt | undefined): void {
-    this.waiting = attempt;
-    this.changed.fire();
+    if (this.trip && this.trip.attempt.offer(callback) !== 'foreign') return;
+    const { state } = callback;
+    if (state && (await this.relay.send({ ...callback, state }))) return;
+    throw new Failure(
+      'callback',
+      state
+        ? 'No sign-in is waiting for that link. Use the newest browser tab, or sign in again.'
+        : `The browser came back with an error (${errorText(callback)}). Check your settings, then sign in again.`,
+    );
   }
 }

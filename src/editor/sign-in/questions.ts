@@ -1,10 +1,10 @@
 // The questions that both a plain sign-in and the guided set-up ask.
+import { Failure, isFailure } from '../../base/failure.ts';
+import { trimPasted } from '../../base/text.ts';
 import type { Vendor } from '../../servers/vendor.ts';
 import type { Account } from '../../sessions/session.ts';
-import { LABEL_LENGTH } from '../../sign-in/identity.ts';
-import { cleanValue } from '../../sign-in/session-creator.ts';
-import { Failure, isFailure } from '../../base/failure.ts';
-import { ask, type Frame, pick, runSteps, type Step } from '../ui/prompts.ts';
+import { LABEL_LENGTH } from '../../sign-in/account-resolver.ts';
+import { ask, type Frame, pick, required, runSteps, type Step } from '../ui/prompts.ts';
 
 export type SignInMethod = 'browser' | 'key';
 
@@ -21,20 +21,20 @@ export async function askMethod(
 ): Promise<SignInMethod> {
   const items = [
     {
-      way: 'browser' as const,
+      method: 'browser' as const,
       label: ready ? '$(globe) Sign in with the browser' : '$(globe) Set up browser sign-in',
       detail: ready ? 'As yourself.' : `As yourself. Needs the ${vendor.clientIdName} of a registered client.`,
     },
-    { way: 'key' as const, label: '$(key) Use an API key', detail: 'Needs only a Key ID and Key Secret.' },
+    { method: 'key' as const, label: '$(key) Use an API key', detail: 'Needs only a Key ID and Key Secret.' },
   ];
   return (
     await pick(
       frame,
       'How do you want to sign in?',
       items,
-      items.find(({ way }) => way === active),
+      items.find(({ method }) => method === active),
     )
-  ).way;
+  ).method;
 }
 
 /** The two boxes of an API key, which fill `key`. */
@@ -47,14 +47,13 @@ export function keySteps(vendor: Vendor, key: Key): [Step, Step] {
         placeholder: name,
         value: key[field],
         password: field === 'secret',
-        credential: true,
         typed: (text) => (key[field] = text),
-        parse: (text) => cleanValue(text, name),
+        parse: required(name),
       });
     };
   return [
     step('id', 'Key ID', vendor.apiKeyHelp),
-    step('secret', 'Key Secret', "It is kept in the editor's secret storage."),
+    step('secret', 'Key Secret', "It is kept in VS Code's secret storage."),
   ];
 }
 
@@ -69,10 +68,9 @@ export function askClientSecret(
     prompt: `Client secret, if the client has one. ${whenEmpty}`,
     placeholder: 'Client secret',
     password: true,
-    credential: true,
     value,
     typed,
-    parse: (text) => text.trim() && cleanValue(text, 'client secret'),
+    parse: trimPasted,
   });
 }
 
@@ -87,7 +85,7 @@ export async function askWho(vendor: Vendor, known: Account[]): Promise<Account 
     who = (await pick({ title: frame.title }, `${vendor.label} does not say who signed in`, items)).account;
   };
   const parse = (text: string) => {
-    const name = cleanValue(text, 'name');
+    const name = required('name')(text);
     if (name.length > LABEL_LENGTH) throw new Failure('input', `Use at most ${LABEL_LENGTH} characters.`);
     if (known.some(({ label }) => label === name))
       throw new Failure('input', 'Another account has that name. Choose a new one.');

@@ -1,78 +1,71 @@
-import { Failure } from '../../base/failure.ts';
 import { asText } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { baseUrl } from '../../servers/address.ts';
-import type { Sessions } from '../../sessions/sessions.ts';
-import { cleanValue } from '../../sign-in/session-creator.ts';
+import { proposedRedirectUri, type SetupAnswers, settingsFrom } from '../../sign-in/setup-answers.ts';
 import { redirectFor } from '../../sign-in/redirect.ts';
-import { ask, pick, pickScopes, type Question, runSteps, type Step } from '../ui/prompts.ts';
+import type { ProviderServices } from '../../sign-in/services.ts';
+import { ask, pick, pickScopes, type Question, required, runSteps, type Step } from '../ui/prompts.ts';
+import { host, saveSettings } from '../ui/settings.ts';
 import { askClientSecret, askMethod, type Key, keySteps, type SignInMethod } from './questions.ts';
-import { host, saveSettings, settingsOf } from '../ui/settings.ts';
+import { storeClientSecret } from './repairs.ts';
 
 type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
 
 /** Answers that are not settings yet. Nothing is saved before the last step: a half-changed server would hide sessions. */
-type Draft = Partial<Record<TextSetting, string>> & {
-  way?: SignInMethod;
-  scopes?: string[];
+interface Draft extends SetupAnswers {
+  method?: SignInMethod;
   clientSecret: string;
   key: Key;
-  /** The settings that it started from. Once they change, it is out of date. */
-  basis: Sessions['configured'];
-};
+}
 
 /** What is already decided, and so not asked. */
 export interface SetupOptions {
-  sessions?: Sessions;
-  way?: SignInMethod;
+  provider?: ProviderServices;
+  method?: SignInMethod;
   /** A consumer named the scopes. */
-  scopes?: boolean;
+  hasScopes: boolean;
 }
 
 /** The guided set-up. It remembers its answers until it is finished, so that Escape loses none. */
 export class Setup {
-  private readonly drafts = new Map<Sessions, Draft>();
+  private readonly drafts = new Map<ProviderServices, Draft>();
+  /** Providers whose settings have changed since their draft was begun. */
+  private readonly outdated = new Set<ProviderServices>();
 
-  constructor(private readonly all: readonly Sessions[]) {}
+  constructor(private readonly providers: readonly ProviderServices[]) {
+    for (const provider of providers) provider.config.changed.on(() => this.outdated.add(provider));
+  }
 
   /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
-  async run(known: SetupOptions): Promise<{ sessions: Sessions; key?: Key }> {
-    for (const [sessions, { basis }] of this.drafts) if (basis !== sessions.configured) this.drafts.delete(sessions);
-    const items = this.all.map((each) => ({ label: each.vendor.label, sessions: each }));
-    let chosen = known.sessions;
+  async run(options: SetupOptions): Promise<{ provider: ProviderServices; key?: Key }> {
+    for (const provider of this.outdated) this.drafts.delete(provider);
+    this.outdated.clear();
+    const items = this.providers.map((provider) => ({ label: provider.vendor.label, provider }));
+    let chosen = options.provider;
     const chooseServer: Step = async (frame) => {
-      const active = items.find((item) => item.sessions === chosen);
-      chosen = (await pick({ title: frame.title }, 'Which server do you sign in to?', items, active)).sessions;
+      const active = items.find(({ provider }) => provider === chosen);
+      chosen = (await pick({ title: frame.title }, 'Which server do you sign in to?', items, active)).provider;
     };
     await runSteps(
       () => `Set up ${chosen?.vendor.label ?? 'a server'}`,
-      () => [...(known.sessions ? [] : [chooseServer]), ...(chosen ? this.steps(chosen, known) : [])],
+      () => [...(options.provider ? [] : [chooseServer]), ...(chosen ? this.steps(chosen, options) : [])],
     );
-    return this.save(chosen as Sessions, known);
+    return this.save(chosen as ProviderServices, options);
   }
 
-  private draft(sessions: Sessions): Draft {
-    const draft = this.drafts.get(sessions) ?? {
-      clientSecret: '',
-      key: { id: '', secret: '' },
-      basis: sessions.configured,
-    };
-    this.drafts.set(sessions, draft);
+  private draft(provider: ProviderServices): Draft {
+    const draft = this.drafts.get(provider) ?? { clientSecret: '', key: { id: '', secret: '' } };
+    this.drafts.set(provider, draft);
     return draft;
   }
 
-  private way(sessions: Sessions, known: SetupOptions): SignInMethod {
-    return known.way ?? this.draft(sessions).way ?? 'browser';
-  }
-
-  private steps(sessions: Sessions, known: SetupOptions): Step[] {
-    const { vendor } = sessions;
-    const draft = this.draft(sessions);
-    const saved = settingsOf(vendor);
+  private steps(provider: ProviderServices, options: SetupOptions): Step[] {
+    const { vendor, config } = provider;
+    const draft = this.draft(provider);
     const text =
-      (name: TextSetting, usual: string, question: Question<string>): Step =>
+      (name: TextSetting, proposed: string, question: Question<string>): Step =>
       async (frame) => {
-        const value = draft[name] ?? asText(saved(name)) ?? usual;
+        const value = draft[name] ?? asText(config.settings(name)) ?? proposed;
         const typed = (edited: string) => {
           draft[name] = edited;
           // A secret typed for one server or client must not go to another unseen.
@@ -86,17 +79,16 @@ export class Setup {
       placeholder: vendor.exampleServerUrl,
       parse: (typed) => baseUrl(typed, vendor, 'This'),
     });
-    const way: Step = async (frame) => (draft.way = await askMethod(frame, vendor, false, draft.way));
-    const redirect = text('redirectUri', this.redirectUri(sessions, ''), {
+    const method: Step = async (frame) => (draft.method = await askMethod(frame, vendor, false, draft.method));
+    const redirect = text('redirectUri', proposedRedirectUri(config, draft, host()), {
       prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
       copyable: true,
-      parse: (typed) => this.redirectUri(sessions, typed.trim()),
+      parse: (typed) => redirectFor({ redirectUri: typed.trim(), section: vendor.section }, host()).uri,
     });
     const clientId = text('clientId', '', {
       prompt: `${vendor.clientIdName}. ${vendor.registrationHelp}`,
       placeholder: vendor.clientIdName,
-      credential: true,
-      parse: (typed) => cleanValue(typed, vendor.clientIdName),
+      parse: required(vendor.clientIdName),
     });
     const secret: Step = async (frame) => {
       const typed = (edited: string) => (draft.clientSecret = edited);
@@ -105,47 +97,39 @@ export class Setup {
     const organization = text('organization', '', {
       prompt: 'Organization code. A token is for one organization.',
       placeholder: 'Organization code',
-      parse: (typed) => cleanValue(typed, 'organization code'),
+      parse: required('organization code'),
     });
     const scopes: Step = async (frame) => {
-      const chosen = draft.scopes ?? parseScopes([saved('scopes')].flat().filter((scope) => typeof scope === 'string'));
-      draft.scopes = await pickScopes(
-        frame,
-        vendor.suggestedScopes ?? [],
-        chosen,
-        (changed) => (draft.scopes = changed),
-      );
+      const saved = parseScopes([config.settings('scopes')].flat().filter((scope) => typeof scope === 'string'));
+      const keep = (changed: string[]) => (draft.scopes = changed);
+      keep(await pickScopes(frame, vendor.suggestedScopes ?? [], draft.scopes ?? saved, keep));
     };
 
     const browser = [redirect, clientId, secret, ...(vendor.organizationParameters ? [organization] : [])];
-    const addressStands = known.way && draft.serverUrl === undefined && !(draft.basis instanceof Failure);
+    const keepsAddress = options.method && draft.serverUrl === undefined && config.current;
     return [
-      ...(addressStands ? [] : [address]),
-      ...(known.way || !vendor.apiKeyHelp ? [] : [way]),
-      ...(this.way(sessions, known) === 'key' ? keySteps(vendor, draft.key) : browser),
-      ...(known.scopes ? [] : [scopes]),
+      ...(keepsAddress ? [] : [address]),
+      ...(options.method || !vendor.apiKeyHelp ? [] : [method]),
+      ...((options.method ?? draft.method) === 'key' ? keySteps(vendor, draft.key) : browser),
+      ...(options.hasScopes ? [] : [scopes]),
     ];
   }
 
-  private redirectUri({ vendor }: Sessions, redirectUri: string): string {
-    return redirectFor({ redirectUri, section: vendor.section }, host()).uri;
-  }
-
-  private async save(sessions: Sessions, known: SetupOptions): Promise<{ sessions: Sessions; key?: Key }> {
-    const { serverUrl, redirectUri, clientId, organization, scopes, clientSecret, key } = this.draft(sessions);
-    const browser = this.way(sessions, known) === 'browser';
-    // A default stays unwritten: the default redirect URI differs between the editors that share these settings.
-    await saveSettings(sessions, {
-      ...(serverUrl && { serverUrl: serverUrl === sessions.vendor.defaultServerUrl ? undefined : serverUrl }),
-      ...(!known.scopes && { scopes: scopes?.length ? scopes : undefined }),
-      ...(browser && {
-        redirectUri: redirectUri === this.redirectUri(sessions, '') ? undefined : redirectUri,
-        clientId,
-      }),
-      ...(browser && organization && { organization }),
-    });
-    if (browser && clientSecret) await sessions.clients.setSecret(sessions.server, clientSecret);
-    this.drafts.delete(sessions);
-    return { sessions, key: browser ? undefined : key };
+  private async save(
+    provider: ProviderServices,
+    options: SetupOptions,
+  ): Promise<{ provider: ProviderServices; key?: Key }> {
+    const { config } = provider;
+    const draft = this.draft(provider);
+    const usesKey = (options.method ?? draft.method) === 'key';
+    const answers = {
+      ...(usesKey ? { serverUrl: draft.serverUrl } : draft),
+      scopes: options.hasScopes ? undefined : draft.scopes,
+    };
+    // If saving fails, the answers are kept for the next try.
+    await saveSettings(config, settingsFrom(config, answers, host())).finally(() => this.outdated.delete(provider));
+    if (!usesKey && draft.clientSecret) await storeClientSecret(provider, config.server, draft.clientSecret);
+    this.drafts.delete(provider);
+    return { provider, key: usesKey ? draft.key : undefined };
   }
 }

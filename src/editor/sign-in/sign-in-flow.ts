@@ -1,120 +1,120 @@
-import * as vscode from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
 import { Failure, isFailure } from '../../base/failure.ts';
-import { parseScopes } from '../../oauth/scopes.ts';
+import { meaningOf } from '../../base/failure-table.ts';
 import { closest } from '../../sessions/matching.ts';
-import type { Account, Session } from '../../sessions/session.ts';
-import type { Sessions } from '../../sessions/sessions.ts';
-import { distinctAccounts } from '../../sign-in/identity.ts';
-import { finishWithCode, finishWithKey, type SignIn } from '../../sign-in/session-creator.ts';
-import type { Browser } from './browser.ts';
-import { runSteps } from '../ui/prompts.ts';
-import { askMethod, askWho, type Key, keySteps } from './questions.ts';
-import { type SetupOptions, Setup } from './setup.ts';
+import { distinctAccounts, type Session } from '../../sessions/session.ts';
+import type { FailedRefresh } from '../../sessions/token-source.ts';
+import type { ProviderServices } from '../../sign-in/services.ts';
+import { pick } from '../ui/prompts.ts';
+import { askMethod, type SignInMethod } from './questions.ts';
+import type { Setup } from './setup.ts';
+import type { Intent, SignInMethods } from './sign-in-methods.ts';
 
-/** Empty scopes mean those in the settings. */
-function begin(sessions: Sessions, asked: readonly string[], account?: Account): SignIn {
-  const { server, vendor } = sessions;
-  const scopes = parseScopes([...(vendor.requiredScopes ?? []), ...(asked.length ? asked : server.scopes)]);
-  return { sessions, server, scopes, account };
-}
-
-function browserIsReady({ configured, vendor }: Sessions): boolean {
-  if (configured instanceof Failure) return false;
-  return !!configured.clientId && (!vendor.organizationParameters || !!configured.organization);
-}
-
-function checkKey(signIn: SignIn, { id, secret }: Key): Thenable<Session> {
-  const title = `Checking the key with ${signIn.server.vendor.label}…`;
-  return vscode.window.withProgress({ location: vscode.ProgressLocation.Window, title }, () =>
-    finishWithKey(signIn, id, secret),
-  );
-}
-
-/** Chooses the way in, and asks for whatever it lacks. */
+/** Chooses how to sign in, and starts the guided set-up where settings are missing. */
 export class SignInFlow {
   readonly setUpEnded = new Emitter();
-  private underWay = 0;
-  private readonly setup: Setup;
+  private setUpsRunning = 0;
 
   constructor(
-    all: readonly Sessions[],
-    private readonly browser: Browser,
-  ) {
-    this.setup = new Setup(all);
-  }
+    private readonly setup: Setup,
+    private readonly methods: SignInMethods,
+  ) {}
 
   get settingUp(): boolean {
-    return this.underWay > 0;
+    return this.setUpsRunning > 0;
   }
 
-  /** The browser where it is set up; otherwise a choice. `choose` offers the choice even so. */
-  async usual(sessions: Sessions, scopes: readonly string[] = [], account?: Account, choose = false): Promise<Session> {
-    const { vendor } = sessions;
-    const known = { sessions, scopes: scopes.length > 0 };
-    if (sessions.configured instanceof Failure) return this.guided(known, scopes);
-    const ready = browserIsReady(sessions);
-    const way =
-      vendor.apiKeyHelp && (choose || !ready)
-        ? await askMethod({ title: `Sign in to ${vendor.label}` }, vendor, ready)
-        : 'browser';
-    if (way === 'key') return this.withKey(sessions, scopes);
-    return ready ? this.withBrowser(begin(sessions, scopes, account)) : this.guided({ ...known, way }, scopes);
+  /** With the browser if that is set up. Otherwise, and with `alwaysAsk`, the user chooses the method. */
+  async signIn(intent: Intent, alwaysAsk = false): Promise<Session> {
+    const { vendor, config } = intent.provider;
+    if (!config.current) return this.setUp(intent);
+    const ready = config.browserIsReady;
+    const ask = vendor.apiKeyHelp && (alwaysAsk || !ready);
+    const method = ask ? await askMethod({ title: `Sign in to ${vendor.label}` }, vendor, ready) : 'browser';
+    if (method === 'key') return this.methods.askForKey(intent);
+    return ready ? this.methods.withBrowser(intent) : this.setUp(intent, method);
   }
 
-  async guided(known: SetupOptions, scopes: readonly string[] = []): Promise<Session> {
-    this.underWay++;
+  async signInWithKey(intent: Intent): Promise<Session> {
+    const { vendor, config } = intent.provider;
+    if (!vendor.apiKeyHelp) throw new Failure('input', `${vendor.label} has no API keys. Sign in with the browser.`);
+    return config.current ? this.methods.askForKey(intent) : this.setUp(intent, 'key');
+  }
+
+  async setUp(intent: Partial<Intent>, method?: SignInMethod): Promise<Session> {
+    this.setUpsRunning++;
     try {
-      const { sessions, key } = await this.setup.run(known);
-      const signIn = begin(sessions, scopes);
-      return await (key ? checkKey(signIn, key) : this.withBrowser(signIn));
+      const { provider, key } = await this.setup.run({
+        provider: intent.provider,
+        method,
+        hasScopes: !!intent.scopes?.length,
+      });
+      return await (key
+        ? this.methods.withKey({ ...intent, provider }, key)
+        : this.methods.withBrowser({ ...intent, provider }));
     } finally {
-      this.underWay--;
+      this.setUpsRunning--;
       this.setUpEnded.fire();
     }
   }
 
-  /** Given a key's ID, asks only for its secret. */
-  async withKey(sessions: Sessions, scopes: readonly string[] = [], id = ''): Promise<Session> {
-    const { vendor } = sessions;
-    if (!vendor.apiKeyHelp) throw new Failure('input', `${vendor.label} has no API keys. Sign in with the browser.`);
-    if (sessions.configured instanceof Failure)
-      return this.guided({ sessions, way: 'key', scopes: scopes.length > 0 }, scopes);
-    const signIn = begin(sessions, scopes);
-    const key = { id, secret: '' };
-    const title = id ? `New secret for API key ${id}` : `Sign in to ${vendor.label} with an API key`;
-    await runSteps(
-      () => title,
-      () => keySteps(vendor, key).slice(id ? 1 : 0),
-    );
-    return checkKey(signIn, key);
+  /** By the same method as a session, for the same account and scopes. */
+  signInAgain(provider: ProviderServices, session: Session, onIdle?: () => void): Promise<Session> {
+    const { keySecret, clientId, requested: scopes, account, place } = session;
+    // A button can be clicked long after the settings have changed to another server.
+    if (place !== provider.config.current?.id) return this.signIn({ provider, onIdle });
+    const intent = { provider, scopes, account, onIdle };
+    return keySecret ? this.methods.askForKey(intent, clientId, true) : this.signIn(intent);
   }
 
-  /** The way that a session came in, for its scopes and under its name. */
-  again(sessions: Sessions, { keySecret, clientId, requested, account }: Session): Promise<Session> {
-    return keySecret ? this.withKey(sessions, requested, clientId) : this.usual(sessions, requested, account);
-  }
+  /** VS Code does not say why it wants a session, so that is worked out from those that exist. */
+  async forConsumer(intent: Intent): Promise<Session> {
+    const { provider, scopes = [], account } = intent;
+    const stored = await provider.sessions.list();
+    const matches = closest(stored, scopes, account?.id);
+    const refused = provider.tokens
+      .failing()
+      .filter(({ session, failure }) => matches.includes(session) && meaningOf(failure).state === 'needs-user');
+    if (refused.length) return this.repair(intent, refused);
+    // A session already answers the request, so the user chose "Sign in to another account".
+    if (matches.length && !account) return this.signIn({ ...intent, anotherAccount: true });
 
-  /** A stored API key serves further scopes with no retyping, if the consumer named it or there is no other account. */
-  async forConsumer(sessions: Sessions, scopes: readonly string[], account?: Account): Promise<Session> {
-    const stored = await sessions.list();
-    // Where a session already answers the request, the user chose "Sign in to another account".
-    const implied = distinctAccounts(stored).length === 1 && !closest(stored, scopes).length;
-    const key = stored.find((each) => (account ? each.account.id === account.id : implied));
-    if (key?.keySecret) {
-      try {
-        return await checkKey(begin(sessions, scopes), { id: key.clientId, secret: key.keySecret });
-      } catch (error) {
-        if (isFailure(error, 'client')) return this.withKey(sessions, scopes, key.clientId);
-        // A person may have the rights that the key lacks.
-        if (account || !isFailure(error, 'scope') || !browserIsReady(sessions)) throw error;
-      }
+    const only = distinctAccounts(stored).length === 1;
+    const key = stored.find((each) => each.keySecret && (account ? each.account.id === account.id : only));
+    try {
+      return await (key ? this.withStoredKey(intent, key) : this.signIn(intent));
+    } catch (error) {
+      // A person may have the rights that the key lacks.
+      if (key && !account && isFailure(error, 'scope') && provider.config.browserIsReady) return this.signIn(intent);
+      throw error;
     }
-    return this.usual(sessions, scopes, account);
   }
 
-  private async withBrowser(signIn: SignIn): Promise<Session> {
-    const authorization = await this.browser.authorize(signIn.server, signIn.scopes);
-    return finishWithCode(signIn, authorization, (known) => askWho(signIn.server.vendor, known));
+  /** Leads to the remedy for a session that the server refuses to refresh. */
+  private async repair(intent: Intent, refused: FailedRefresh[]): Promise<Session> {
+    const { provider, onIdle } = intent;
+    const items = refused.map((each) => ({ ...each, label: each.session.account.label }));
+    const { session, failure } =
+      items.length === 1 && items[0] ? items[0] : await pick({ title: 'Sign in again' }, 'Which account?', items);
+    if (session.keySecret)
+      return this.withStoredKey(
+        { ...intent, scopes: failure.kind === 'scope' ? intent.scopes : session.requested },
+        session,
+      );
+    if (
+      failure.kind === 'client' &&
+      (await this.methods.askForClientSecret(provider, 'Leave it empty to sign in with the browser.'))
+    ) {
+      return provider.tokens.refresh(session);
+    }
+    return this.signInAgain(provider, session, onIdle);
+  }
+
+  /** Asks for a new secret only if the server refuses the stored one. */
+  private withStoredKey(intent: Intent, { clientId: id, keySecret: secret = '' }: Session): Promise<Session> {
+    return this.methods.withKey(intent, { id, secret }).catch((error: unknown) => {
+      if (!isFailure(error, 'key')) throw error;
+      return this.methods.askForKey(intent, id, true);
+    });
   }
 }
