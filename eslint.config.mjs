@@ -2,27 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
-
-/** A layer may import only those after it, and only the first may import the editor. */
-const LAYERS = ['editor', 'sign-in', 'sessions', 'servers', 'oauth', 'base'];
-
-const importDirection = LAYERS.map((layer, at) => ({
-  files: [`src/${layer}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        paths: at ? [{ name: 'vscode', message: 'Only src/editor and src/extension.ts import vscode.' }] : [],
-        patterns: [
-          {
-            group: ['**/extension.ts', ...LAYERS.slice(0, at).map((above) => `**/${above}/**`)],
-            message: `Imports point down: ${LAYERS.join(' > ')}.`,
-          },
-        ],
-      },
-    ],
-  },
-}));
+import { importDirection } from './scripts/import-direction.mjs';
 
 export default defineConfig(
   { ignores: ['dist', '.cache'] },
@@ -35,7 +15,7 @@ export default defineConfig(
     files: ['src/**'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    rules: { 'no-console': 'error' },
+    plugins: { local: { rules: { 'import-direction': importDirection } } },
+    rules: { 'no-console': 'error', 'local/import-direction': 'error' },
   },
-  importDirection,
 );

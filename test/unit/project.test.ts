@@ -11,15 +11,12 @@ describe('the project', () => {
     assert.ok(read('docs/extension-authors.md').includes(read('test/consumer/api.cjs')));
   });
 
-  it('has ESLint refuse an import that points up, and vscode below the editor layer', async () => {
-    const config = await new ESLint({ cwd: root }).calculateConfigForFile('src/sessions/sessions.ts');
-    const rules = { 'no-restricted-imports': config.rules['no-restricted-imports'] };
-    const eslint = new ESLint({ overrideConfigFile: true, overrideConfig: { rules } });
-    const imports = ['vscode', '../sign-in/relay.ts', '../editor/log.ts', '../oauth/http.ts', './lock.ts'];
-    const [{ messages }] = await eslint.lintText(imports.map((path) => `import '${path}';`).join('\n'));
-    assert.deepEqual(
-      messages.map(({ line }) => imports[line - 1]),
-      imports.slice(0, 3),
-    );
+  it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
+    this.timeout(120_000);
+    const refused = ['vscode', '../sign-in/relay.ts', '../editor/ui/log.ts', './token-source.ts'];
+    const imports = [...refused, '../oauth/http.ts', './matching.ts'];
+    const source = imports.map((path, at) => `export * as m${at} from '${path}';`).join('\n');
+    const [{ messages }] = await new ESLint({ cwd: root }).lintText(source, { filePath: 'src/sessions/refresher.ts' });
+    assert.deepEqual([...new Set(messages.map(({ line }) => imports[line - 1]))], refused);
   });
 });
