@@ -52,6 +52,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   proxy: unreachable('Network (DNS or proxy)'),
   network: unreachable('Network (DNS or proxy)'),
   certificate: unreachable('TLS'),
+  'hang-up': unreachable('TLS'),
   unavailable: unreachable('Token endpoint'),
   endpoint: unreachable('Token endpoint'),
   reply: unreachable('Token endpoint'),

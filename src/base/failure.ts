@@ -14,6 +14,7 @@ export type FailureKind =
   | 'proxy'
   | 'certificate'
   | 'network'
+  | 'hang-up' // the server closed a TLS connection without an answer
   | 'unavailable' // the server, or a gateway in front of it, is down or overloaded
   | 'endpoint' // there is no token endpoint at the address
   | 'reply' // the answer is not an OAuth reply

@@ -162,7 +162,7 @@ export class OAuthClient {
         return await this.request(grant, parameters, placement, deadline - clock.steady());
       } catch (error) {
         const delay = RETRY_DELAYS_MS[tries];
-        if (delay === undefined || !isFailure(error, 'network', 'unavailable')) throw error;
+        if (delay === undefined || !isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
         const wait = error.retryAfterMs + jitter(clock, delay);
         // A try that is cut short can lose a rotated token, so none starts without time to finish.
         if (wait + SHORT_MS > Math.min(GRANT_MS, deadline - clock.steady())) throw error;

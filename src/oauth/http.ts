@@ -84,7 +84,11 @@ async function exchangeWithCaFile(network: Network, server: OAuthServer, url: UR
   for (const useFile of order) {
     if (useFile && skippedByDispatcher) {
       const conflict = `While http.proxySupport is "on", VS Code cannot use a proxy together with ${server.section}.caFile.`;
-      if (configured) throw new Failure('proxy', `${conflict} Set http.proxySupport to "override", its default.`);
+      if (configured)
+        throw new Failure(
+          'proxy',
+          `${server.name} was not reached. ${conflict} Set http.proxySupport to "override", its default.`,
+        );
       network.log.warn(`${conflict} Connecting to ${server.name} directly.`);
     }
     try {

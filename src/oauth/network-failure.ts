@@ -62,12 +62,16 @@ export function networkFailure(error: unknown, url: URL, server: OAuthServer, ca
     const fix = `Check your network or VPN, and the spelling of ${section}.serverUrl.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}). ${fix}`);
   }
-  // Some servers hang up without an alert when they get no client certificate.
-  const hungUp = url.protocol === 'https:' && /ECONNRESET|UND_ERR_SOCKET/.test(code);
-  const hint = hungUp
-    ? 'If this happens every time, the server may want a client certificate, which is not supported.'
-    : '';
-  return new Failure('network', `Cannot reach ${name} (${code}). Check your network, then try again. ${hint}`);
+  // This is all that fetch reports when a TLS 1.3 server misses a client certificate.
+  const closed = url.protocol === 'https:' && /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(code);
+  const hint = 'If this happens every time, it wants a client certificate. Client certificates are not supported';
+  if (closed && !said(/(before secure TLS)/)) {
+    return new Failure(
+      'hang-up',
+      `${name} closed the connection without an answer (${code}). Try again. ${hint}: ask its administrator for an address that needs none.`,
+    );
+  }
+  return new Failure('network', `Cannot reach ${name} (${code}). Check your network, then try again.`);
 }
 
 export function proxyFailure(name: string, status: number, port = 443): Failure {
