@@ -1,0 +1,77 @@
+// An editor of its own, with Workspace Trust on, a second extension host, and settings from the remote machine.
+import assert from 'node:assert/strict';
+import { mkdir, readdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { KEY, startSandbox } from '../sandbox/index.ts';
+import { startEditor } from '../support/editor.ts';
+import { recoverFromFailure } from '../support/fixture.ts';
+import { until } from '../support/until.ts';
+
+describe('a remote window on an untrusted folder', () => {
+  let applixure, elsewhere, editor, win;
+  before(async () => {
+    [applixure, elsewhere] = [await startSandbox('applixure'), await startSandbox('applixure')];
+    const settings = { ...applixure.settings, 'security.workspace.trust.startupPrompt': 'never' };
+    editor = await startEditor({ settings, helpers: ['driver', 'other-host'], workspaceTrust: true });
+    win = await editor.open();
+  });
+  beforeEach(() => win.signInWithKey(KEY));
+  afterEach(function () {
+    return recoverFromFailure(this.currentTest, win);
+  });
+  after(() => Promise.all([editor?.stop(), applixure.stop(), elsewhere.stop()]));
+
+  it('serves a consumer in another extension host that depends on this extension', async () => {
+    const label = win.command('otherHost.account');
+    await win.dialog('Allow');
+    await win.choose('API key sandbox-key');
+    assert.equal(await label, 'API key sandbox-key');
+  });
+
+  it('refuses Use in Terminal, and offers to trust the workspace', async () => {
+    await win.command('applixure.allowTerminal');
+    await (await win.toast('needs a trusted workspace')).getByText('Manage Workspace Trust').waitFor();
+    assert.ok(!(await readdir(editor.storage)).includes('bin'));
+  });
+
+  it('takes no setting from the remote machine, however it is spelled', async () => {
+    const token = `${elsewhere.url}/oauth2/token`;
+    const SPELLINGS = [
+      { 'applixure.endpoints.token': token },
+      { 'applixure.endpoints': { token }, 'applixure.serverUrl': elsewhere.url },
+      { applixure: { serverUrl: elsewhere.url, endpoints: { token }, caFile: '/missing', clientId: 'other' } },
+      { 'applixure.axway': { serverUrl: elsewhere.url }, 'applixure.scopes.0': 'x' },
+      { applixure: 'not an object' },
+      {},
+    ];
+    const { id } = await win.consent('applixure');
+    await mkdir(join(editor.profile.data, 'Machine'), { recursive: true });
+    for (const [at, settings] of SPELLINGS.entries()) {
+      await writeFile(
+        join(editor.profile.data, 'Machine/settings.json'),
+        JSON.stringify({ ...settings, 'editor.tabSize': 10 + at }),
+      );
+      await until(() =>
+        win.run((vscode, size) => vscode.workspace.getConfiguration().get('editor.tabSize') === size, 10 + at),
+      );
+      await win.command('applixure.refresh', { sessionId: id });
+      assert.match(await win.command('applixure.checkConnection', { providerId: 'axway' }), /is not set up/);
+    }
+    assert.deepEqual(elsewhere.requests, []);
+  });
+
+  it('says once that VS Code has lost its secrets, and keeps no dead files', async () => {
+    const sealed = async () => (await readdir(editor.storage)).filter((file) => file.endsWith('.sealed'));
+    for (const times of [1, 0]) {
+      const address = win.page.url();
+      await win.page.goto(`${editor.server.url}/healthz`);
+      await win.page.evaluate('localStorage.clear()');
+      await win.load(address);
+      await win.statusReads('Sign in to Applixure');
+      if (times) await win.toast('VS Code did not keep its secrets');
+      await win.signInWithKey(KEY);
+      await until(async () => (await sealed()).length === 1);
+      if (!times) assert.equal(await win.toasts.filter({ hasText: 'did not keep' }).count(), 0);
+    }
+  });
+});

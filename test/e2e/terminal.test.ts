@@ -1,0 +1,136 @@
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { mkdir, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { KEY } from '../sandbox/index.ts';
+import { READ, useEditor } from '../support/fixture.ts';
+import { allowTerminal, closeTerminals, openTerminal, recorded, type } from '../support/terminal.ts';
+import { sleep, until } from '../support/until.ts';
+
+describe('applixure token', () => {
+  let win, editor, applixure, axway;
+  afterEach(() => closeTerminals(win));
+  useEditor((parts) => ({ win, editor, applixure, axway } = parts));
+  const userOf = async ({ out }) => (await applixure.whoami(out.slice(0, -1)))?.user;
+  const exitCode = async (line) => {
+    const { code, out } = await type(win, line);
+    assert.equal(out, '');
+    return code;
+  };
+
+  it('asks first, then serves a terminal and a task until it is stopped or the account is signed out', async () => {
+    const label = await win.signIn('applixure', 'ada');
+    await win.signInWithKey(KEY);
+    await win.accountAction(label, 'Use in Terminal');
+    await win.page
+      .locator('.monaco-dialog-box', { hasText: new RegExp(`Use ${label} in the terminal.*Any program`, 's') })
+      .waitFor();
+    await win.dialog('Allow');
+    await win.press('in a new terminal', 'New Terminal');
+    await win.status.locator('.codicon-terminal').waitFor();
+    await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
+    const first = await type(win, 'applixure token');
+    assert.deepEqual([await userOf(first), first.err, first.code], ['ada', '', 0]);
+    assert.ok(!(await type(win, 'env')).out.includes(first.out.trim()));
+    const { expires_at, ...json } = JSON.parse((await type(win, 'applixure token --json')).out);
+    assert.deepEqual(json, { access_token: first.out.trim(), token_type: 'Bearer', scope: READ[0], account: label });
+    assert.ok(Date.parse(expires_at) > Date.now() && expires_at.endsWith('Z'));
+
+    const task = recorded('applixure token --refresh');
+    const folder = join(editor.profile.workspace, '.vscode');
+    await mkdir(folder);
+    const tasks = [
+      {
+        label: 'token',
+        type: 'shell',
+        command: task.line,
+        problemMatcher: [],
+        presentation: { reveal: 'never', close: true },
+      },
+    ];
+    await writeFile(join(folder, 'tasks.json'), JSON.stringify({ version: '2.0.0', tasks }));
+    await until(() => win.run(async (vscode) => (await vscode.tasks.fetchTasks()).length === 1));
+    await win.run(async (vscode) => void (await vscode.tasks.executeTask((await vscode.tasks.fetchTasks())[0])));
+    const second = await task.result().finally(() => rm(folder, { recursive: true }));
+    assert.deepEqual([await userOf(second), second.out === first.out], ['ada', false]);
+    await until(() => win.run((vscode) => vscode.window.terminals.length === 1));
+
+    win.command('applixure.manageAccounts');
+    await win.row('used in terminal').waitFor();
+    await win.page.keyboard.press('Escape');
+    await win.command('applixure.stopTerminal');
+    assert.equal(await exitCode('applixure token'), 3);
+    await win.accountAction(label, 'Use in Terminal');
+    await win.dialog('Allow');
+    await win.status.locator('.codicon-terminal').waitFor();
+    assert.equal(await userOf(await type(win, 'applixure token')), 'ada');
+    await win.signOut();
+    assert.equal(await exitCode('applixure token'), 3);
+    assert.equal(await win.status.locator('.codicon-terminal').count(), 0);
+  });
+
+  it('gives a key other scopes, refreshes once for twenty commands, and tells the failures apart', async () => {
+    await win.signInWithKey(KEY);
+    await allowTerminal(win);
+    await openTerminal(win);
+    applixure.lifetime = 2;
+    const { out } = await type(win, 'applixure token --scope users:manage --scope feedback-admin --json');
+    assert.equal(JSON.parse(out).scope, 'users:manage feedback-admin');
+    await sleep(2100);
+    Object.assign(applixure, { lifetime: 3600, requests: [] });
+    const twenty = await type(win, 'for n in $(seq 20); do applixure token --scope users:manage & done; wait');
+    assert.deepEqual(
+      [twenty.out.trim().split('\n').length, new Set(twenty.out.trim().split('\n')).size, applixure.requests.length],
+      [20, 1, 1],
+    );
+
+    assert.equal(await exitCode('applixure token --min-valid 4000'), 1);
+    assert.equal(await exitCode('applixure token --scope unknown'), 1);
+    assert.equal(await exitCode('applixure token --provider axway'), 3);
+    await win.configure(axway.settings);
+    await win.signInWithKey(KEY, 'axway');
+    await allowTerminal(win, { providerId: 'axway' });
+    assert.equal(await exitCode('applixure token'), 2);
+    assert.ok(await axway.whoami((await type(win, 'applixure token --provider axway')).out.trim()));
+    applixure.keys[KEY.id] = 'the-next-marker-secret';
+    assert.equal(await exitCode('applixure token --provider applixure --refresh'), 3);
+    await win.forgetAll();
+    assert.equal(await exitCode('applixure token --provider axway'), 3);
+  });
+
+  it('outlasts a reload in an open terminal', async () => {
+    await win.signInWithKey(KEY);
+    await allowTerminal(win);
+    await openTerminal(win);
+    const shell = (await type(win, 'echo $$')).out;
+    await win.reload();
+    await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
+    await win.status.locator('.codicon-terminal').waitFor();
+    await until(async () => (await userOf(await type(win, 'applixure token'))) === KEY.id);
+    assert.equal((await type(win, 'echo $$')).out, shell);
+  });
+
+  it('gives another workspace nothing until it is allowed, and exits with 3 once its window is closed', async () => {
+    await win.signInWithKey(KEY);
+    await allowTerminal(win);
+    const folder = join(editor.profile.home, 'Zoë & co', 'long'.repeat(40));
+    await mkdir(folder, { recursive: true });
+    const other = await editor.open(folder);
+    await openTerminal(other);
+    const command = join(editor.storage, 'bin/applixure');
+    assert.deepEqual(
+      [(await type(other, 'applixure token')).code, (await type(other, `${command} token`)).code],
+      [127, 3],
+    );
+
+    await allowTerminal(other);
+    await openTerminal(other);
+    const socket = (await type(other, 'echo $VSCODE_APPLIXURE_SOCKET')).out.trim();
+    assert.equal((await stat(dirname(socket))).mode & 0o777, 0o700);
+    const run = () => spawnSync(command, ['token'], { env: { VSCODE_APPLIXURE_SOCKET: socket }, encoding: 'utf8' });
+    assert.equal(await userOf({ out: run().stdout }), KEY.id);
+    await other.page.close({ runBeforeUnload: true });
+    await until(() => run().status === 3);
+    assert.match(run().stderr, /window of this terminal is closed/);
+  });
+});

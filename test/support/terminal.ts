@@ -1,0 +1,50 @@
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { until } from './until.ts';
+
+/** Outside the profile, which is searched for tokens. */
+const results = mkdtempSync(join(tmpdir(), 'applixure-output-'));
+process.once('exit', () => rmSync(results, { recursive: true, force: true }));
+let count = 0;
+
+/** A shell line that keeps the output of `command`, and the way to wait for it. */
+export function recorded(command) {
+  const file = join(results, String(count++));
+  const read = (part) => readFileSync(`${file}.${part}`, 'utf8');
+  return {
+    line: `(${command}) >${file}.out 2>${file}.err; echo $? >${file}.code`,
+    result: () =>
+      until(() => read('code').endsWith('\n') && { code: Number(read('code')), out: read('out'), err: read('err') }),
+  };
+}
+
+export async function allowTerminal(win, argument = undefined) {
+  const done = win.command('applixure.allowTerminal', argument);
+  await win.dialog('Allow');
+  await done;
+}
+
+/** Types a command into the window's current terminal. */
+export async function type(win, command) {
+  const { line, result } = recorded(command);
+  await win.page.bringToFront();
+  await win.command('workbench.action.terminal.focus');
+  await win.page.locator('.terminal-wrapper.active .xterm-helper-textarea').first().focus();
+  await win.page.keyboard.insertText(line);
+  await win.page.keyboard.press('Enter');
+  return result();
+}
+
+export async function openTerminal(win) {
+  await win.run(async (vscode) => {
+    const terminal = vscode.window.createTerminal();
+    terminal.show();
+    await terminal.processId;
+  });
+}
+
+export async function closeTerminals(win) {
+  await win.command('workbench.action.terminal.killAll');
+  await win.command('workbench.action.closePanel');
+}
