@@ -7,7 +7,12 @@ import { promisify } from 'node:util';
 import { installEditor } from './install-editor.ts';
 
 /** Installs the packages into the profile and serves the editor on loopback, behind a password: it offers a shell. */
-export async function startCodeServer(version, profile, packages, { env = {}, flags = [] } = {}) {
+export async function startCodeServer(
+  version,
+  profile,
+  packages,
+  { env = {}, flags = [], workspaceTrust = false } = {},
+) {
   const { node, entry } = await installEditor(version);
   const password = randomBytes(9).toString('hex');
   const config = join(profile.home, 'config.yaml');
@@ -20,9 +25,12 @@ export async function startCodeServer(version, profile, packages, { env = {}, fl
   const options = {
     env: { ...Object.fromEntries(inherited), EXTENSIONS_GALLERY: '{}', XDG_DATA_HOME: profile.home, ...env },
   };
-  await promisify(execFile)(node, [...common, ...packages.flatMap((file) => ['--install-extension', file])], options);
+  const install = (files) =>
+    promisify(execFile)(node, [...common, ...files.flatMap((file) => ['--install-extension', file])], options);
+  await install(packages);
 
-  const quiet = ['--disable-telemetry', '--disable-update-check', '--disable-workspace-trust', '--disable-proxy'];
+  const quiet = ['--disable-telemetry', '--disable-update-check', '--disable-proxy'];
+  if (!workspaceTrust) quiet.push('--disable-workspace-trust');
   const server = spawn(node, [...common, ...quiet, ...flags], {
     ...options,
     detached: true,
@@ -53,6 +61,7 @@ export async function startCodeServer(version, profile, packages, { env = {}, fl
   return {
     url,
     password,
+    install,
     output: () => output,
     async stop() {
       process.off('exit', kill);

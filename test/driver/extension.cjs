@@ -5,6 +5,11 @@ const vscode = require('vscode');
 
 exports.activate = (context) => {
   if (!process.env.DRIVER_PORT) return;
+  if (process.env.TIME_FIRST_TOKEN) {
+    const start = performance.now();
+    const first = vscode.authentication.getSession('applixure', ['extra-0'], { silent: true });
+    globalThis.firstTokenMs = first.then((session) => session && performance.now() - start);
+  }
   const socket = connect(Number(process.env.DRIVER_PORT), '127.0.0.1').setNoDelay();
   context.subscriptions.push({ dispose: () => socket.destroy() });
   const lines = createInterface({ input: socket }).on('error', () => {});

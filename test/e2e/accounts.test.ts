@@ -10,7 +10,7 @@ describe('several accounts', () => {
   const userOf = async (session) => (await applixure.whoami(session.accessToken)).user;
 
   it('keeps people and keys side by side, and gives each caller the account it names', async () => {
-    await win.signIn('applixure', 'ada');
+    const first = await win.signIn('applixure', 'ada');
     await win.signInWithKey(KEY);
     const asked = win.getSession('applixure', READ, { createIfNone: true, clearSessionPreference: true });
     await until(async () => {
@@ -20,11 +20,11 @@ describe('several accounts', () => {
     await win.choose('Sign in to another account');
     await win.logIn('grace');
     await win.choose('Another account…');
-    await win.answer('A name for this account', 'Applixure account');
+    await win.answer('A name for this account', first);
     await win.answer('Another account has that name', 'Work [x](command:y) $(bug)');
     assert.equal(await userOf(await asked), 'grace');
 
-    const labels = ['Applixure account', 'API key sandbox-key', 'Work [x] (command:y) $ (bug)'];
+    const labels = [first, 'API key sandbox-key', 'Work [x] (command:y) $ (bug)'];
     assert.deepEqual(await win.labels(), labels);
     await menuReads(
       win,
@@ -55,7 +55,7 @@ describe('several accounts', () => {
     assert.deepEqual(renewed.account, old.account);
     assert.deepEqual(await win.getSession('applixure', READ), renewed);
     await assert.rejects(win.command('applixure.refresh', { sessionId: old.id }), /no session with that sessionId/);
-    await menuReads(win, ['Applixure account (Applixure)']);
+    await menuReads(win, [`${old.account.label} (Applixure)`]);
   });
 
   it('tells once of scopes lost at a refresh', async () => {
@@ -92,7 +92,7 @@ describe('several accounts', () => {
     await row.hover();
     await row.getByRole('button', { name: 'Refresh' }).click();
     await until(() => applixure.grants('refresh_token').length === 1);
-    await win.page.getByText('Renewed the token').waitFor();
+    await win.page.getByText('Refreshed the token').waitFor();
     await win.choose('Add an account');
     await win.choose('Use an API key');
     await win.enterKey(KEY);
@@ -113,10 +113,10 @@ describe('several accounts', () => {
 
   it('copies no token unless the user agrees', async () => {
     await win.signInWithKey(KEY);
-    await win.run((vscode) => vscode.env.clipboard.writeText('before'));
+    const before = await win.clipboard();
     const done = win.command('applixure.copyAccessToken');
     await win.dialog('Cancel');
     assert.equal(await done, undefined);
-    assert.equal(await win.clipboard(), 'before');
+    assert.equal(await win.clipboard(), before);
   });
 });

@@ -14,7 +14,7 @@ describe('trouble on the way to the server', () => {
 
   it('keeps the session while offline, says so, and recovers with no prompt', async () => {
     applixure.lifetime = 2;
-    await win.signIn();
+    const label = await win.signIn();
     const { id } = await win.consent('applixure', READ);
     await sleep(500);
     const goOnline = await applixure.goOffline();
@@ -22,7 +22,7 @@ describe('trouble on the way to the server', () => {
       await sleep(2000);
       await assert.rejects(win.getSession('applixure', READ), /Cannot reach Applixure .*ECONNREFUSED/);
       await win.statusReads('Cannot reach Applixure');
-      assert.deepEqual(await win.labels(), ['Applixure account']);
+      assert.deepEqual(await win.labels(), [label]);
     } finally {
       await goOnline();
     }
@@ -46,7 +46,7 @@ describe('trouble on the way to the server', () => {
     await win.statusReads('Sign in to Applixure again');
     assert.equal(await win.getSession('applixure', READ), undefined);
     assert.equal(await win.toasts.count(), 1);
-    await win.press('Applixure account is signed out', 'Sign In Again');
+    await win.press(`${old.account.label} is signed out`, 'Sign In Again');
     await win.logIn();
     await until(async () => assert.deepEqual(await win.accounts(), [old.account]));
     assert.equal(applixure.grants('refresh_token').length, 1);

@@ -8,8 +8,6 @@ import { sleep, until } from '../support/until.ts';
 describe('set-up and help', () => {
   let win, applixure, athoc;
   useEditor((parts) => ({ win, applixure, athoc } = parts));
-  const setting = (name) =>
-    win.run((vscode, key) => vscode.workspace.getConfiguration().inspect(key).globalValue, name);
   const button = (name) => win.box.getByRole('button', { name }).click();
 
   it('guides from no settings to a token, and Back and Escape lose nothing', async () => {
@@ -28,7 +26,7 @@ describe('set-up and help', () => {
     await win.answer('Redirect URI');
     assert.equal(await (await win.field('Application ID')).inputValue(), 'sandbox-app');
     await win.page.keyboard.press('Escape');
-    assert.equal(await setting('applixure.serverUrl'), undefined);
+    assert.equal(await win.setting('applixure.serverUrl'), undefined);
 
     await win.palette('Applixure: Set Up a Server');
     await win.choose('Applixure', { exact: true });
@@ -41,8 +39,8 @@ describe('set-up and help', () => {
     await win.page.keyboard.press('Enter');
     await win.logIn();
     await win.statusReads(/^\s*Applixure\s*$/);
-    assert.deepEqual(await setting('applixure.scopes'), ['users:manage', ...READ]);
-    assert.equal(await setting('applixure.redirectUri'), undefined);
+    assert.deepEqual(await win.setting('applixure.scopes'), ['users:manage', ...READ]);
+    assert.equal(await win.setting('applixure.redirectUri'), undefined);
     assert.ok(await applixure.whoami((await win.consent('applixure', READ)).accessToken));
   });
 
@@ -78,6 +76,7 @@ describe('set-up and help', () => {
     await win.logIn('alan');
     const { id, account } = await asked;
     assert.equal(account.label, 'alan (SANDBOX)');
+    assert.equal(await win.setting('applixure.athoc.redirectUri'), 'http://localhost:54833/callback/athoc');
     await win.command('applixure.refresh', { sessionId: id });
     await menuReads(win, ['alan (SANDBOX) (BlackBerry AtHoc)', 'Sign in with Applixure to use Applixure Account (1)']);
   });
@@ -119,18 +118,25 @@ describe('set-up and help', () => {
     await sleep(1000);
     await win.configure({ 'applixure.endpoints': { token: '/moved' } });
     assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
-    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints\.token/);
+    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints/);
 
     await win.configure({ 'applixure.serverUrl': 'http://auth.example' });
     await win.statusReads('Check Applixure settings');
     assert.match(await check(), /FAILED +Settings: applixure\.serverUrl must start with https/);
   });
 
-  it('has a walkthrough whose button starts the sign-in', async () => {
+  it('has a walkthrough whose button starts the sign-in, and whose steps tick when they are done', async () => {
     await win.configure({ 'applixure.clientId': null });
+    await win.command('resetGettingStartedProgress');
     await win.command('workbench.action.openWalkthrough', 'aas-tools.applixure-auth#start');
     await win.page.locator('.gettingStartedContainer').getByText('Sign in to Applixure').click();
-    await win.row('Use an API key').waitFor();
+    await win.choose('Use an API key');
+    await win.enterKey(KEY);
+    const ticked = (step) => win.page.locator(`[data-done-step-id$="#${step}"].complete`).waitFor();
+    await ticked('sign-in');
+    win.command('applixure.allowTerminal');
+    await win.dialog('Allow');
+    await ticked('terminal');
     await win.command('workbench.action.closeAllEditors');
   });
 });

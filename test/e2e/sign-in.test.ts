@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:net';
 import { close, listen } from '../sandbox/index.ts';
-import { LINK, READ, useEditor } from '../support/fixture.ts';
+import { LINK, READ, UNNAMED, useEditor } from '../support/fixture.ts';
 import { mainPath, menuReads } from '../support/main-path.ts';
 import { until } from '../support/until.ts';
 
@@ -23,7 +23,7 @@ describe('signing in with the browser', () => {
     await menuReads(win, ['Sign in with Applixure to use Applixure Account (1)']);
     await win.clickMenu('Sign in with Applixure');
     await win.logIn();
-    await win.toast('did not grant Applixure account these scopes: users:manage');
+    await win.toast(/did not grant Applixure account.* these scopes: users:manage/);
     await win.badgeShows(false);
     assert.equal(authorize().scope, 'feedback-report:read users:manage');
     assert.deepEqual((await win.consent('applixure', ['users:manage'])).scopes, READ);
@@ -51,9 +51,12 @@ describe('signing in with the browser', () => {
     const done = win.command('applixure.signIn');
     await win.logIn();
     await win.openLink(`${LINK}?code=stranger&state=foreign`);
+    await win.openLink(applixure.callbacks[0].replace('/callback', '/callback/axway'));
+    await win.toast('did not arrive at');
+    assert.deepEqual(applixure.grants('authorization_code'), []);
     await win.openLink(applixure.callbacks[0]);
     await done;
-    assert.deepEqual(await win.labels(), ['Applixure account']);
+    assert.match((await win.labels()).join(), UNNAMED);
     await win.toast('No sign-in is waiting for that link');
   });
 
@@ -61,12 +64,13 @@ describe('signing in with the browser', () => {
     await win.configure({ 'applixure.redirectUri': 'https://app.example/callback' });
     const done = win.command('applixure.signIn');
     await win.logIn();
-    await (await win.toast('copy the address')).getByText('paste it here').click();
+    await (await win.toast("copy the browser's address")).getByText('paste it here').click();
     await win.answer('Paste the whole address', 'https://app.example/callback');
     await win.answer('has no "code" in it', 'https://app.example/callback?code=stranger&state=foreign');
-    await win.answer('from another sign-in', ` ${applixure.callbacks[0]} `);
+    await win.answer('from another sign-in', applixure.callbacks[0].replace('/callback', '/callback/axway'));
+    await win.answer('did not arrive at', ` ${applixure.callbacks[0]} `);
     await done;
-    assert.deepEqual(await win.labels(), ['Applixure account']);
+    assert.match((await win.labels()).join(), UNNAMED);
   });
 
   it('rejects with a CancellationError on Cancel, and frees the port', async () => {
@@ -92,11 +96,57 @@ describe('signing in with the browser', () => {
     assert.deepEqual(await win.labels(), []);
   });
 
-  it('names a busy port before it opens the browser', async () => {
-    const other = createServer();
+  it('names a busy port, and goes on by pasting', async () => {
+    const other = createServer((socket) => socket.destroy());
     await listen(other, '127.0.0.1', 54833);
-    await win.command('applixure.signIn').finally(() => close(other));
-    await win.toast(/Port 54833 is in use.*applixure\.redirectUri/);
-    assert.deepEqual(applixure.requests, []);
+    const done = win.command('applixure.signIn');
+    await win.logIn().finally(() => close(other));
+    await win.press(/Port 54833 is in use.*applixure\.redirectUri/, 'Paste Callback Address');
+    await win.answer('Paste the whole address', applixure.callbacks[0]);
+    await done;
+    assert.equal((await win.labels()).length, 1);
+  });
+
+  it('opens the page again, copies its link, and shows an error with no state while it keeps waiting', async () => {
+    const done = win.command('applixure.signIn');
+    await (await win.browserTab()).close();
+    const toast = await win.toast('Continue in your browser');
+    await toast.getByText('copy the link').click();
+    await until(async () =>
+      assert.deepEqual(Object.fromEntries(new URL(await win.clipboard()).searchParams), authorize()),
+    );
+    await fetch('http://127.0.0.1:54833/callback?error=invalid_scope&error_description=No+such+scope');
+    await win.toast(/invalid_scope: No such scope.*still waiting/);
+    await win.status.click();
+    await win.choose('Open Sign-in Page Again');
+    await win.logIn();
+    await done;
+    assert.equal((await win.labels()).length, 1);
+  });
+
+  it('leads from a vscode:// link that never comes to the localhost redirect', async () => {
+    await win.configure({ 'applixure.redirectUri': LINK });
+    const done = win.command('applixure.signIn');
+    await (await win.browserTab()).close();
+    const toast = await win.toast('If nothing happens after your login');
+    assert.doesNotMatch(await toast.innerText(), /paste/i);
+    await toast.getByText('use a localhost redirect').click();
+    await win.dialog('Use Localhost Redirect');
+    await win.logIn();
+    await done;
+    assert.equal(await win.setting('applixure.redirectUri'), 'http://localhost:54833/callback');
+    assert.equal((await win.labels()).length, 1);
+  });
+
+  it("releases a consumer's forgotten sign-in after 30 s, and lets it finish later", async () => {
+    const asked = win.getSession('applixure', READ, { createIfNone: true });
+    await win.dialog('Allow');
+    const tab = await win.browserTab();
+    await win.page.bringToFront();
+    await assert.rejects(asked, { name: 'Canceled' });
+    assert.equal(await win.getSession('applixure', READ), undefined);
+    await tab.getByRole('button', { name: 'Log in' }).click();
+    await tab.getByRole('button', { name: 'Allow' }).click();
+    await until(async () => (await win.labels()).length === 1);
   });
 });

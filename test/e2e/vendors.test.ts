@@ -10,7 +10,7 @@ describe('every grant at every server', () => {
   let win, applixure, axway, athoc;
   useEditor((parts) => ({ win, applixure, axway, athoc } = parts));
 
-  /** Gets a live token, renews it twice, signs out, and gives the last session. */
+  /** Gets a live token, refreshes it twice, signs out, and gives the last session. */
   async function useAndSignOut(sandbox, user, scopes = []) {
     let session = await win.consent(sandbox.vendor, scopes);
     for (let round = 0; round < 2; round++) {
@@ -36,24 +36,23 @@ describe('every grant at every server', () => {
     assert.doesNotMatch(await win.box.innerText(), /Axway|AtHoc/);
   });
 
-  it('Applixure: checks an API key before it stores it, and renews by repeating the grant', async () => {
+  it('Applixure: checks an API key before it stores it, and refreshes by repeating the grant', async () => {
     applixure.keys[KEY.id] = AWKWARD;
-    await win.signInWithKey({ id: KEY.id, secret: 'not-the-marker-secret' });
-    await win.toast(/API key is wrong or disabled.*applixure\.clientAuthentication/);
+    await win.signInWithKey({ id: KEY.id, secret: 'not the marker secret' });
+    await win.toast('The API key is wrong');
+    await win.toast('no stray space');
     assert.deepEqual(await win.labels(), []);
+    applixure.requests.length = 0;
 
     const done = win.command('applixure.signInWithApiKey');
     await win.answer('Key ID', '  ');
-    await win.answer('The Key ID is empty', ` ${KEY.id} `);
+    await win.answer('Enter the Key ID', ` ${KEY.id} `);
     assert.equal(await (await win.field('Key Secret')).getAttribute('type'), 'password');
-    await win.run((vscode) => vscode.env.clipboard.writeText('first half\nsecond half'));
-    await (await win.field('Key Secret')).press('ControlOrMeta+v');
-    await win.answer('Key Secret');
-    await win.answer('The Key Secret has a line break', ` ${AWKWARD} `);
+    await win.answer('Key Secret', ` ${AWKWARD} `);
     await done;
     await win.badgeShows(false);
     await useAndSignOut(applixure, KEY.id);
-    assert.equal(applixure.grants('client_credentials').length, 4);
+    assert.equal(applixure.grants('client_credentials').length, 3);
   });
 
   it('Applixure: offers a consumer the API key when there is no Application ID, then serves more scopes from it', async () => {
@@ -77,7 +76,7 @@ describe('every grant at every server', () => {
     applixure.keys[KEY.id] = 'the-next-marker-secret';
     for (let tries = 0; tries < 2; tries++)
       await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /wrong or disabled/);
-    await win.statusReads('Sign in to Applixure again');
+    await win.statusReads('Applixure needs a new secret');
     assert.equal(await win.toasts.count(), 1);
     await win.press('cannot get a new token', 'Enter New Secret');
     await win.answer('Key Secret', 'the-next-marker-secret');
@@ -86,12 +85,9 @@ describe('every grant at every server', () => {
   });
 
   for (const placement of ['basic', 'body']) {
-    it(`Applixure: signs a confidential client in with PKCE and its secret sent by ${placement}`, async () => {
+    it(`Applixure: signs a confidential client in with PKCE and its secret sent by ${placement}, with default settings`, async () => {
       Object.assign(applixure, { placements: [placement], clients: { 'sandbox-confidential': AWKWARD } });
-      await win.configure({
-        'applixure.clientId': 'sandbox-confidential',
-        'applixure.clientAuthentication': placement,
-      });
+      await win.configure({ 'applixure.clientId': 'sandbox-confidential' });
       await win.setClientSecret('applixure', AWKWARD);
       await win.signIn();
       assert.ok(applixure.grants('authorization_code')[0].params.code_verifier);
@@ -142,8 +138,9 @@ describe('every grant at every server', () => {
     athoc.intercept = ({ path }, response) => !path.endsWith('/token') && response.writeHead(500).end();
     await win.configure({ ...athoc.settings, 'applixure.athoc.requestEncoding': 'json' });
     await win.setClientSecret('athoc', CLIENT_SECRET);
-    await win.signIn('athoc', 'alan');
-    await useAndSignOut(athoc, 'alan');
-    assert.equal(await win.toasts.count(), 0);
+    await win.signIn('athoc', 'edsger');
+    await useAndSignOut(athoc, 'edsger');
+    await win.toast('the token may stay valid');
+    assert.equal(await win.toasts.count(), 1);
   });
 });

@@ -4,7 +4,7 @@ const vscode = require('vscode');
 
 const PROVIDERS = ['applixure', 'axway', 'athoc'];
 const COMMANDS =
-  'signIn signInWithApiKey setClientSecret refresh signOut pasteCallback manageAccounts configure checkConnection copyAccessToken showLog';
+  'signIn signInWithApiKey setClientSecret refresh signOut pasteCallback manageAccounts configure checkConnection copyAccessToken showLog allowTerminal stopTerminal forgetAll';
 
 module.exports = (sandboxUrl) =>
   describe('inside the editor', () => {
@@ -38,7 +38,7 @@ module.exports = (sandboxUrl) =>
         path.toLowerCase().startsWith(extension.extensionPath.toLowerCase()),
       );
       assert.ok(loaded.some((path) => path.endsWith('extension.cjs')));
-      assert.ok(!loaded.some((path) => path.endsWith('agent.cjs')));
+      assert.ok(!loaded.some((path) => /agent-\w+\.cjs$/.test(path)));
     });
 
     it('rejects a command whose argument names nothing', async () => {

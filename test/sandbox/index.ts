@@ -15,7 +15,8 @@ export const KEY = { id: 'sandbox-key', secret: 'sandbox-key-secret' };
 export const CLIENT_SECRET = 'sandbox-client-secret';
 
 /** All that a test can set or look at. */
-function initialState(dialect) {
+function initialState(vendor) {
+  const dialect = dialects[vendor];
   return {
     lifetime: 3600,
     rotate: dialect.rotate,
@@ -25,15 +26,19 @@ function initialState(dialect) {
     spelling: 'examples',
     codeSuffix: '+a/b==',
     denial: 'The user said no',
+    /** Stands for a login cookie: this user is let in with no login page, unless prompt=login is honoured. */
+    loggedIn: undefined,
+    prompt: 'honoured',
+    movedTokenPath: undefined,
     /** Scopes that are asked for but not granted. */
     withheld: [],
     clients: { 'sandbox-app': '', 'sandbox-confidential': CLIENT_SECRET },
     keys: dialect.apiKeys ? { [KEY.id]: KEY.secret } : {},
-    redirectUris: [
-      'http://localhost:54833/callback',
-      'https://app.example/callback',
-      ...['vscode', 'vscode-insiders', 'code-oss'].map((scheme) => `${scheme}://aas-tools.applixure-auth/callback`),
-    ],
+    redirectUris: ['/callback', `/callback/${vendor}`].flatMap((path) => [
+      `http://localhost:54833${path}`,
+      `https://app.example${path}`,
+      ...['vscode', 'vscode-insiders', 'code-oss'].map((scheme) => `${scheme}://aas-tools.applixure-auth${path}`),
+    ]),
     /** Changes a successful token reply. */
     reshape: (reply) => reply,
     /** Sees each back-channel request first, and gives true if it has dealt with it. */
@@ -69,7 +74,7 @@ function authorizeProblem(query, dialect, state) {
 
 export async function startSandbox(vendor, { host = HOST, name = host, port = 0, tls = undefined } = {}) {
   const dialect = dialects[vendor];
-  const state = initialState(dialect);
+  const state = initialState(vendor);
   const front = tls ? createTlsServer(tls) : createServer();
   const url = `${tls ? 'https' : 'http'}://${name}:${await listen(front, host, port)}`;
   const provider = createEngine(url, dialect, state);
@@ -80,6 +85,8 @@ export async function startSandbox(vendor, { host = HOST, name = host, port = 0,
   function authorize(request, response, query) {
     const problem = authorizeProblem(query, dialect, state);
     if (problem) return sendPage(response, 400, page(dialect, 'That did not work', problem));
+    if (state.prompt === 'ignored') query.delete('prompt');
+    if (state.prompt === 'refused' && query.has('prompt')) query.set('prompt', 'unsupported');
     if (!query.has('scope')) query.set('scope', dialect.defaultScope);
     // With no cookie, every sign-in shows the login page, so that another account can be chosen.
     delete request.headers.cookie;
@@ -105,8 +112,10 @@ export async function startSandbox(vendor, { host = HOST, name = host, port = 0,
     state.requests.push(seen);
     if (path === dialect.paths.authorize) return authorize(request, response, query);
     if (await state.intercept(seen, response)) return;
-    const answer = await routes[`${request.method} ${path}`]?.(request, params);
-    if (!answer) return sendPage(response, 404, page(dialect, 'Nothing here', 'Start a sign-in from the editor.'));
+    const { movedTokenPath = dialect.paths.token } = state;
+    const usualPath = { [dialect.paths.token]: '/gone', [movedTokenPath]: dialect.paths.token }[path] ?? path;
+    const answer = await routes[`${request.method} ${usualPath}`]?.(request, params);
+    if (!answer) return sendPage(response, 404, page(dialect, 'Nothing here', 'Start a sign-in from VS Code.'));
     response.writeHead(answer.status, { 'content-type': 'application/json' }).end(JSON.stringify(answer.body));
   }
   front.on('request', (request, response) =>
@@ -132,7 +141,7 @@ export async function startSandbox(vendor, { host = HOST, name = host, port = 0,
       const { status, body } = await routes['GET /api/whoami']({ headers: { authorization: `Bearer ${token}` } });
       return status === 200 ? body : undefined;
     },
-    reset: () => Object.assign(state, initialState(dialect)),
+    reset: () => Object.assign(state, initialState(vendor)),
     /** Refuses connections until the result is called. */
     async goOffline() {
       await close(front);

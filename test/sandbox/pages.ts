@@ -22,6 +22,8 @@ export function sendPage(response, status, html) {
 export async function interact(provider, dialect, state, request, response) {
   const { prompt, params, session } = await provider.interactionDetails(request, response);
   const finish = (result) => provider.interactionFinished(request, response, result);
+  if (prompt.name === 'login' && state.loggedIn && params.prompt !== 'login')
+    return finish({ login: { accountId: state.loggedIn } });
   if (request.method === 'GET') {
     const login = '<input name="user" value="demo" aria-label="User name" required><button>Log in</button>';
     const consent = '<button name="allow" value="yes">Allow</button><button>Deny</button>';

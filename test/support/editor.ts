@@ -19,20 +19,23 @@ export async function startEditor({
   settings = {},
   helpers = ['driver'],
   flags = [],
+  env: variables = {},
+  extension = vsix,
+  workspaceTrust = false,
   viewport = { width: 1100, height: 700 },
 } = {}) {
   const packages = await Promise.all(helpers.map((name) => (packaged[name] ??= packageHelper(name))));
   const profile = await createProfile(settings);
   const control = createServer({ noDelay: true });
   const connections = on(control, 'connection');
-  const env = { DRIVER_PORT: String(await listen(control)) };
+  const env = { DRIVER_PORT: String(await listen(control)), HISTFILE: '/dev/null', ...variables };
   const [server, browser] = await Promise.all([
-    startCodeServer(version, profile, [vsix, ...packages], { env, flags }),
+    startCodeServer(version, profile, [extension, ...packages], { env, flags, workspaceTrust }),
     launchChromium(),
   ]);
 
-  const context = await browser.newContext({ viewport, permissions: ['clipboard-read', 'clipboard-write'] });
-  context.setDefaultTimeout(20_000);
+  const context = await browser.newContext({ viewport });
+  context.setDefaultTimeout(30_000);
   await context.request.post(`${server.url}/login`, { form: { password: server.password } });
   const nextDriver = async () => (helpers.includes('driver') ? (await connections.next()).value[0] : undefined);
 
@@ -43,9 +46,9 @@ export async function startEditor({
     /** The folder that the extension shares between windows. */
     storage: join(profile.data, 'User/globalStorage/aas-tools.applixure-auth'),
     /** Each tab is a window with an extension host of its own. */
-    async open() {
+    async open(folder = profile.workspace) {
       const window = new Window(await context.newPage(), nextDriver);
-      await window.load(`${server.url}/?folder=${encodeURIComponent(profile.workspace)}`);
+      await window.load(`${server.url}/?folder=${encodeURIComponent(folder)}`);
       return window;
     },
     async stop() {

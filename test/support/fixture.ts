@@ -5,8 +5,11 @@ import { cache } from '../../scripts/paths.ts';
 import { dialects } from '../sandbox/dialects.ts';
 import { startSandbox } from '../sandbox/index.ts';
 import { startEditor } from './editor.ts';
+import { assertNoLeaks } from './leaks.ts';
 
 export const READ = ['feedback-report:read'];
+/** A label is never used twice, so its number depends on the tests before. */
+export const UNNAMED = /^Applixure account( \d+)?$/;
 export const LINK = 'code-oss://aas-tools.applixure-auth/callback';
 
 export const shared = {
@@ -49,9 +52,8 @@ async function reset() {
   for (const page of editor.context.pages()) if (page !== win.page) await page.close();
   for (let open = 0; open < 2; open++) await win.page.keyboard.press('Escape');
   for (const cancel of await win.toasts.getByRole('button', { name: 'Cancel' }).all()) await cancel.click();
-  for (const sandbox of Object.values(sandboxes)) {
-    while ((await win.accounts(sandbox.vendor)).length) await win.signOut(sandbox.vendor);
-  }
+  for (const sandbox of Object.values(sandboxes)) sandbox.intercept = () => false;
+  await win.forgetAll();
   await win.run(async (vscode, usual) => {
     const { configuration } = vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.contributes;
     for (const name of configuration.flatMap(({ properties }) => Object.keys(properties))) {
@@ -66,24 +68,28 @@ async function reset() {
   }
 }
 
+export async function recoverFromFailure({ state, title }, win) {
+  if (state !== 'failed' || !win) return;
+  mkdirSync(join(cache, 'failures'), { recursive: true });
+  await win.page.screenshot({ path: join(cache, 'failures', `${title.replace(/\W+/g, '-').slice(0, 60)}.png`) });
+  // A call that is still waiting would block the provider's queue.
+  await win.load();
+}
+
 /** Gives the enclosing suite the shared editor, and hands it over before each test. */
 export function useEditor(receive) {
   before(async () => shared.editor ?? (await start()));
   beforeEach(() => receive({ ...shared, ...shared.sandboxes }));
   afterEach(async function () {
-    if (this.currentTest.state === 'failed') {
-      mkdirSync(join(cache, 'failures'), { recursive: true });
-      await shared.win.page.screenshot({
-        path: join(cache, 'failures', `${this.currentTest.title.replace(/\W+/g, '-').slice(0, 60)}.png`),
-      });
-      // A call that is still waiting would block the provider's queue.
-      await shared.win.load();
-    }
+    await recoverFromFailure(this.currentTest, shared.win);
     await reset();
   });
 }
 
-export const mochaHooks = {
-  afterAll: () =>
-    Promise.all([shared.editor?.stop(), ...Object.values(shared.sandboxes).map((sandbox) => sandbox.stop())]),
-};
+after('no secret has leaked from any test', async () => {
+  try {
+    if (shared.win) await assertNoLeaks(shared);
+  } finally {
+    await Promise.all([shared.editor?.stop(), ...Object.values(shared.sandboxes).map((sandbox) => sandbox.stop())]);
+  }
+});

@@ -1,9 +1,8 @@
 import assert from 'node:assert/strict';
-import { READ } from './fixture.ts';
+import { READ, UNNAMED } from './fixture.ts';
 import { sleep, until } from './until.ts';
 
 const ENTRY = 'Sign in with Applixure to use Applixure Account (1)';
-const ROW = 'Applixure account (Applixure)';
 
 export async function menuReads(win, rows) {
   await until(async () => assert.deepEqual(await win.menu(), rows));
@@ -17,7 +16,10 @@ export async function mainPath(win, sandbox) {
   await win.clickMenu(ENTRY);
   const tab = await win.logIn('ada');
   await tab.getByText('You can close this tab').waitFor();
-  await menuReads(win, [ROW]);
+  const label = await until(async () => (await win.labels())[0] ?? false);
+  assert.match(label, UNNAMED);
+  const row = `${label} (Applixure)`;
+  await menuReads(win, [row]);
   await win.badgeShows(false);
 
   const first = await win.consent('applixure', READ);
@@ -40,9 +42,9 @@ export async function mainPath(win, sandbox) {
 
   await win.reload();
   assert.deepEqual(await win.consent('applixure', READ), third);
-  await menuReads(win, [ROW]);
+  await menuReads(win, [row]);
 
-  await win.clickMenu(ROW, 'Sign Out');
+  await win.clickMenu(row, 'Sign Out');
   await win.dialog('Sign Out');
   await menuReads(win, [ENTRY]);
   await win.badgeShows(true);

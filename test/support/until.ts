@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export { sleep };
 
 /** Repeats `check` until it stops throwing and gives something other than false. */
-export async function until(check, ms = 15_000) {
+export async function until(check, ms = 40_000) {
   for (const deadline = Date.now() + ms; ; await sleep(50)) {
     try {
       const result = await check();

@@ -1,6 +1,9 @@
 import { createInterface } from 'node:readline';
 import { sleep, until } from './until.ts';
 
+/** For a step inside a loop that tries again, which must fail before the loop's own time is up. */
+const BRIEFLY = { timeout: 3000 };
+
 /** Repeats `attend` until `answer` settles, and gives the answer. For prompts that the editor shows only sometimes. */
 async function meanwhile(answer, attend) {
   let settled = false;
@@ -74,9 +77,9 @@ export class Window {
   /** Asks as a consumer, and agrees to whatever the editor wants to know until the answer comes. */
   consent(providerId, scopes = [], options = {}) {
     return meanwhile(this.getSession(providerId, scopes, { createIfNone: true, ...options }), async () => {
-      if (await this.page.getByRole('button', { name: 'Allow', exact: true }).isVisible()) await this.dialog('Allow');
-      else if (await this.row('Sign in to another account').isVisible())
-        await this.rows.first().click({ timeout: 1000 });
+      if (await this.page.getByRole('button', { name: 'Allow', exact: true }).isVisible())
+        await this.dialog('Allow', BRIEFLY);
+      else if (await this.row('Sign in to another account').isVisible()) await this.rows.first().click(BRIEFLY);
     });
   }
 
@@ -96,19 +99,31 @@ export class Window {
     }, settings);
   }
 
-  clipboard() {
-    return this.run((vscode) => vscode.env.clipboard.readText());
+  /** What a paste gives. The browser has granted the page no clipboard permission, as for a new user. */
+  async clipboard() {
+    const tab = await this.page.context().newPage();
+    await tab.setContent('<textarea></textarea>');
+    await tab.locator('textarea').press('ControlOrMeta+v');
+    return tab
+      .locator('textarea')
+      .inputValue()
+      .finally(() => tab.close().then(() => this.page.bringToFront()));
   }
 
   /** Opens the palette with this text typed. */
   async search(text) {
     await this.page.bringToFront();
-    await this.page.keyboard.press('F1');
-    await this.box.locator('input[type=text]').fill(`>${text}`);
+    await until(async () => {
+      await this.page.keyboard.press('F1');
+      await this.box.locator('input[type=text]').fill(`>${text}`, BRIEFLY);
+    });
   }
 
   async palette(title) {
-    await this.search(title);
+    await until(async () => {
+      await this.search(title);
+      await this.row(title).first().waitFor(BRIEFLY);
+    });
     await this.choose(title);
   }
 
@@ -134,9 +149,9 @@ export class Window {
   }
 
   /** Presses a button of a modal dialog. */
-  async dialog(button) {
+  async dialog(button, options = {}) {
     await this.page.bringToFront();
-    await this.page.locator('.monaco-dialog-box').getByRole('button', { name: button, exact: true }).click();
+    await this.page.locator('.monaco-dialog-box').getByRole('button', { name: button, exact: true }).click(options);
   }
 
   async toast(text) {
@@ -153,30 +168,50 @@ export class Window {
     return this.status.filter({ hasText: text }).waitFor();
   }
 
+  /** The editor redraws the Accounts button when a session changes, and a click at that moment is lost. */
   async openMenu() {
     await this.page.bringToFront();
-    await this.accountsButton.click();
     const items = this.page.locator('.monaco-menu .action-menu-item');
-    await items.first().waitFor();
-    // The editor ignores clicks in a menu's first moments.
-    await sleep(200);
+    await until(async () => {
+      if (!(await items.first().isVisible())) await this.accountsButton.click(BRIEFLY);
+      await items.first().waitFor(BRIEFLY);
+      // The editor ignores clicks in a menu's first moments.
+      await sleep(200);
+      return items.first().isVisible();
+    });
     return items;
+  }
+
+  async #closeMenu() {
+    const menu = this.page.locator('.monaco-menu').first();
+    await until(async () => {
+      if (await menu.isVisible()) await this.page.keyboard.press('Escape');
+      return menu.isHidden();
+    });
   }
 
   /** The rows of the Accounts menu that are this extension's. */
   async menu() {
-    const rows = await (await this.openMenu()).locator('.action-label').allTextContents();
-    await this.page.keyboard.press('Escape');
+    const rows = await until(async () => {
+      const texts = await (await this.openMenu()).locator('.action-label').allTextContents();
+      return texts.length > 0 && texts;
+    });
+    await this.#closeMenu();
     return rows.filter((row) => /Applixure|Axway|AtHoc/.test(row));
   }
 
+  /** An open menu is never updated, so it is opened again until it has the row. */
   async clickMenu(...path) {
-    const items = await this.openMenu();
-    for (const text of path) {
-      await items.filter({ hasText: text }).last().hover();
-      await sleep(400);
-      await items.filter({ hasText: text }).last().click();
-    }
+    await until(async () => {
+      await this.#closeMenu();
+      const items = await this.openMenu();
+      for (const text of path) {
+        await items.filter({ hasText: text }).last().hover(BRIEFLY);
+        await sleep(400);
+        await items.filter({ hasText: text }).last().click(BRIEFLY);
+      }
+      await items.first().waitFor({ state: 'hidden', ...BRIEFLY });
+    });
   }
 
   badgeShows(shown) {
@@ -202,11 +237,42 @@ export class Window {
     return tab;
   }
 
+  /** Gives the label of the newest account. */
   async signIn(providerId = 'applixure', user = 'demo') {
     const done = this.command('applixure.signIn', { providerId });
     const tab = await this.logIn(user);
     await done;
     await tab.close();
+    return (await this.labels(providerId)).at(-1);
+  }
+
+  /** Adds a person to a server that names nobody, beside those who are signed in. */
+  async addPerson(user, name) {
+    const done = this.command('applixure.manageAccounts', { providerId: 'applixure' });
+    await this.choose('Add an account');
+    await this.choose('Sign in with the browser');
+    await (await this.logIn(user)).close();
+    await this.choose('Another account…');
+    await this.answer('A name for this account', name);
+    await done;
+  }
+
+  /** Picks an account in the list, then one of its actions. */
+  async accountAction(label, action) {
+    this.command('applixure.manageAccounts');
+    await this.choose(label, { exact: true });
+    await this.box.getByPlaceholder('What do you want to do?').waitFor();
+    await this.choose(action);
+  }
+
+  async forgetAll() {
+    const done = this.command('applixure.forgetAll');
+    await this.dialog('Forget All');
+    await done;
+  }
+
+  setting(name) {
+    return this.run((vscode, key) => vscode.workspace.getConfiguration().inspect(key).globalValue, name);
   }
 
   async enterKey({ id, secret }) {
@@ -243,7 +309,7 @@ export class Window {
     );
     return meanwhile(opened, async () => {
       if (await this.page.locator('.monaco-dialog-box', { hasText: 'open this URI' }).isVisible())
-        await this.dialog('Open');
+        await this.dialog('Open', BRIEFLY);
     });
   }
 }

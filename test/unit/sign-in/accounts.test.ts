@@ -156,6 +156,17 @@ describe('accounts', () => {
     await assert.rejects(win.token(), /applixure.clientAuthentication must be "basic" or "body"/);
   });
 
+  it("lets a sign-in that the user watches outlast VS Code's proxy password dialog", async () => {
+    const { win, server, run } = await signedIn();
+    server.latency = 90_000;
+    const request = {
+      server: win.config.server,
+      scopes: [],
+      withProgress: (work) => work(new AbortController().signal),
+    };
+    assert.ok(await run(win.creator.withKey(request, 'id', 'secret')));
+  });
+
   it('trims a pasted value, and keeps a space inside it', () => {
     assert.equal(trimPasted(' \u200bé+/=%&: x\r\n'), 'é+/=%&: x');
   });

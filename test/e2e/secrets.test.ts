@@ -1,0 +1,21 @@
+// The same search also runs when the shared editor stops, over what every other test has left behind.
+import assert from 'node:assert/strict';
+import { KEY } from '../sandbox/index.ts';
+import { collectMarkers, shared, useEditor } from '../support/fixture.ts';
+import { assertNoLeaks, extensionLog, profileFiles } from '../support/leaks.ts';
+import { until } from '../support/until.ts';
+
+describe('secrets', () => {
+  let win, editor, applixure;
+  useEditor((parts) => ({ win, editor, applixure } = parts));
+
+  it('appear in no log, file, error, command result or notification, in any encoding', async () => {
+    await win.signIn();
+    await win.signInWithKey(KEY);
+    collectMarkers(applixure);
+    await until(async () => assert.match(await extensionLog(editor), /\[debug\] POST/));
+    assert.ok((await profileFiles(editor)).filter(([path]) => path.endsWith('.sealed')).length >= 2);
+    assert.ok(shared.markers.size >= 6 && shared.shown.size > 0);
+    await assertNoLeaks(shared);
+  });
+});
