@@ -9,7 +9,7 @@ import { cache, root } from './paths.ts';
 export const NEWEST = { vscode: '1.139', codeServer: '4.139.1' };
 export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', argon2: '0.44.0' };
 
-async function npm(cwd, command) {
+export async function npm(cwd, command) {
   // `npm run` hands its own project to children through these variables.
   const inherited = /^npm_(package_|lifecycle_|config_(local_prefix|allow_scripts))/i;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
