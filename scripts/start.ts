@@ -1,36 +1,42 @@
 // `npm start`: three sandboxes, and a real editor on a throwaway profile that points at them.
-import { spawn, spawnSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { dialects } from '../test/sandbox/dialects.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../test/sandbox/index.ts';
 import { startCodeServer } from './code-server.ts';
+import { hasDesktop, openDesktop } from './desktop.ts';
 import { NEWEST } from './install-editor.ts';
 import { packageForTrial, packageHelper } from './package.ts';
 import { createProfile } from './profile.ts';
 
-// Windows starts `code` through a .cmd file.
-const shell = process.platform === 'win32';
+const desktop = hasDesktop();
+if (!desktop && process.platform === 'win32') {
+  console.error(
+    'On Windows, npm start needs the "code" command. Install VS Code with "Add to PATH", or run npm start in WSL.',
+  );
+  process.exit(1);
+}
 
 async function openEditor(profile) {
   const packages = await Promise.all([packageForTrial(process.argv.includes('--debug')), packageHelper('consumer')]);
-  // In a remote terminal, `code` is a stand-in that cannot open a profile of its own.
-  const desktop = !process.env.VSCODE_IPC_HOOK_CLI && spawnSync('code', ['--version'], { shell }).status === 0;
-  if (!desktop) {
-    const { url, password } = await startCodeServer(NEWEST, profile, packages);
-    return `Open ${url}/?folder=${encodeURIComponent(profile.workspace)}\nPassword: ${password}`;
+  if (desktop) {
+    openDesktop(profile, packages, [profile.workspace]);
+    return 'VS Code is opening on a throwaway profile.';
   }
-  spawnSync('code', [...profile.flags, ...packages.flatMap((file) => ['--install-extension', file])], {
-    shell,
-    stdio: 'inherit',
-  });
-  const flags = [...profile.flags, '--disable-workspace-trust', '--new-window', '--wait', profile.workspace];
-  spawn('code', flags, { shell }).once('exit', () => process.exit());
-  // `code` only launches the editor, which is found again by its profile.
-  process.prependOnceListener('exit', () => spawnSync('pkill', ['-f', profile.data]));
-  return 'VS Code is opening on a throwaway profile.';
+  const { url, password } = await startCodeServer(NEWEST, profile, packages);
+  return `Open ${url}/?folder=${encodeURIComponent(profile.workspace)}\nPassword: ${password}`;
 }
 
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit());
+function writeWelcomePage({ workspace }, url) {
+  const values = { url, keyId: KEY.id, keySecret: KEY.secret, clientSecret: CLIENT_SECRET };
+  const page = readFileSync(join(import.meta.dirname, 'welcome.md'), 'utf8');
+  writeFileSync(
+    join(workspace, 'README.md'),
+    page.replace(/\{\{(\w+)\}\}/g, (_, name) => values[name]),
+  );
+}
+
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK']) process.on(signal, () => process.exit());
 
 const sandboxes = await Promise.all(Object.keys(dialects).map((vendor) => startSandbox(vendor)));
 for (const sandbox of sandboxes) sandbox.lifetime = 120;
@@ -40,8 +46,9 @@ const settings = Object.assign(
   ...sandboxes.map((sandbox) => sandbox.settings),
 );
 
-const profile = await createProfile(settings);
-process.once('exit', () => rmSync(profile.home, { recursive: true, force: true, maxRetries: 3 }));
+const profile = await createProfile({ ...settings, 'workbench.startupEditor': 'readme' });
+writeWelcomePage(profile, sandboxes[0].url);
+process.once('exit', () => rmSync(profile.home, { recursive: true, force: true, maxRetries: 10 }));
 const where = await openEditor(profile);
 
 console.log(`

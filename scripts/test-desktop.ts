@@ -6,16 +6,23 @@ import { startSandbox } from '../test/sandbox/index.ts';
 import { cache, root } from './paths.ts';
 import { createProfile } from './profile.ts';
 
+/** On Windows the library hands its arguments to a shell as they are. */
+const quoted = (path) => (process.platform === 'win32' ? `"${path}"` : path);
+
 const sandbox = await startSandbox('applixure');
 const profile = await createProfile(sandbox.settings);
 try {
   await runTests({
     cachePath: join(cache, 'desktop'),
     vscodeExecutablePath: process.env.VSCODE_EXECUTABLE,
-    extensionDevelopmentPath: root,
-    extensionTestsPath: join(root, 'test/host/index.cjs'),
+    extensionDevelopmentPath: quoted(root),
+    extensionTestsPath: quoted(join(root, 'test/host/index.cjs')),
     extensionTestsEnv: { SANDBOX_URL: sandbox.url },
-    launchArgs: [...profile.flags, profile.workspace],
+    launchArgs: [
+      `--user-data-dir=${quoted(profile.data)}`,
+      `--extensions-dir=${quoted(profile.extensions)}`,
+      quoted(profile.workspace),
+    ],
   });
 } catch (error) {
   console.error(
@@ -23,5 +30,5 @@ try {
   );
   process.exitCode = 1;
 } finally {
-  await Promise.all([sandbox.stop(), rm(profile.home, { recursive: true, force: true })]);
+  await Promise.all([sandbox.stop(), rm(profile.home, { recursive: true, force: true, maxRetries: 10 })]);
 }
