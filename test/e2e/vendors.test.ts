@@ -129,6 +129,11 @@ describe('every grant at every server', () => {
     await win.signIn('athoc', 'alan');
     assert.deepEqual(await win.labels('athoc'), ['alan (R&D+1)', 'alan (SANDBOX)']);
     await win.command('applixure.refresh', { sessionId: id });
+    const again = win.command('applixure.signIn', { sessionId: id });
+    await win.logIn('alan');
+    await again;
+    assert.deepEqual(await win.labels('athoc'), ['alan (SANDBOX)', 'alan (R&D+1)']);
+    assert.equal(athoc.requests.findLast(({ params }) => params.acr_values).params.acr_values, 'tenant:R&D+1');
     await win.signOut('athoc');
     await revoked(athoc, await useAndSignOut(athoc, 'alan'));
   });

@@ -60,10 +60,10 @@ export class SignInFlow {
 
   /** By the same method as a session, for the same account and scopes. */
   signInAgain(provider: ProviderServices, session: Session, onIdle?: () => void): Promise<Session> {
-    const { keySecret, clientId, requested: scopes, account, place } = session;
+    const { keySecret, clientId, requested: scopes, account, organization, place } = session;
     // A button can be clicked long after the settings have changed to another server.
     if (place !== provider.config.current?.id) return this.signIn({ provider, onIdle });
-    const intent = { provider, scopes, account, onIdle };
+    const intent = { provider, scopes, account, organization, onIdle };
     return keySecret ? this.methods.askForKey(intent, clientId, true) : this.signIn(intent);
   }
 

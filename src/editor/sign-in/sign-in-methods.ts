@@ -21,17 +21,21 @@ export interface Intent extends Pick<SignInRequest, 'anotherAccount'> {
   /** None means those in the settings. */
   scopes?: readonly string[];
   account?: Account;
+  organization?: string;
   /** Called when the user seems to have forgotten the browser. */
   onIdle?: () => void;
 }
 
-function requestFor({ provider, scopes = [], account, anotherAccount }: Intent): SignInRequest {
-  const title = `Waiting for ${provider.vendor.label}…`;
+function requestFor({ provider, scopes = [], account, anotherAccount, organization }: Intent): SignInRequest {
+  const { server, ...request } = provider.creator.request(scopes);
+  // An account signs in again to its own organization, whichever one is in the settings now.
+  organization ??= provider.sessions.visible.find((session) => session.account.id === account?.id)?.organization;
   return {
-    ...provider.creator.request(scopes),
+    ...request,
+    server: { ...server, organization: organization ?? server.organization },
     account,
     anotherAccount,
-    withProgress: (work) => withProgress(title, work),
+    withProgress: (work) => withProgress(`Waiting for ${provider.vendor.label}…`, work),
   };
 }
 
@@ -134,7 +138,7 @@ export class SignInMethods {
       const detail = `${describeEndpoints(found).join('\n')}\n\nIf you agree, they are saved in ${server.section}.endpoints and receive your tokens and secrets.`;
       if (!(await confirm(question, detail, USE_ADDRESSES))) throw error;
       await useEndpoints(provider, server, found);
-      return create({ ...request, server: provider.config.server });
+      return create({ ...request, server: { ...provider.config.server, organization: server.organization } });
     }
   }
 }
