@@ -1,5 +1,6 @@
-import { build, transform } from 'esbuild';
-import { rm, writeFile } from 'node:fs/promises';
+import { build } from 'esbuild';
+import { rm } from 'node:fs/promises';
+import { join, parse } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
 /** For the launch configuration to attach to, in a desktop or a browser-hosted editor alike. */
@@ -17,39 +18,48 @@ const vscodeOnce = {
   },
 };
 
-const extension = {
-  ...common,
-  entryPoints: ['src/extension.ts'],
-  outdir: 'dist',
-  outExtension: { '.js': '.cjs' },
-  external: ['vscode'],
-  // oauth4webapi looks at `navigator` as it loads, which VS Code answers by logging an error.
-  define: { navigator: 'undefined' },
-  plugins: [vscodeOnce],
+const onDemand = new Map();
+
+/** What the source loads with `import()` becomes a file of its own, so that it costs nothing at start-up. */
+const loadOnDemand = {
+  name: 'load-on-demand',
+  setup(bundler) {
+    bundler.onResolve({ filter: /./ }, ({ kind, path, resolveDir }) => {
+      if (kind !== 'dynamic-import') return null;
+      const file = `${parse(path).name}.cjs`;
+      onDemand.set(file, path.startsWith('.') ? join(resolveDir, path) : path);
+      return { path: `./${file}`, external: true };
+    });
+  },
 };
 
-/**
- * What the source loads with `import()` becomes a file of its own, so that it costs nothing at start-up.
- * esbuild splits only ES modules, so each file is then converted to CommonJS.
- */
-async function buildForRelease() {
-  const { outputFiles } = await build({ ...extension, format: 'esm', splitting: true, write: false });
-  for (const { path, text } of outputFiles) {
-    const { code } = await transform(text, { format: 'cjs', minify: true, supported: { 'dynamic-import': false } });
-    await writeFile(path, code);
-  }
-}
+/** Those files have their own copy of what they import, except of `Failure`: `instanceof` needs there to be one class. */
+const shareFailure = {
+  name: 'share-failure',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /\/failure\.ts$/ }, () => ({ path: './extension.cjs', external: true })),
+};
 
-/** One file. VS Code runs an installed copy, so its source map has to name the checkout. */
-function buildForDebugging() {
-  return build({
-    ...extension,
-    sourcemap: 'inline',
-    sourceRoot: `${pathToFileURL('dist')}/`,
-    banner: { js: OPEN_INSPECTOR },
-  });
-}
+const extension = {
+  ...common,
+  external: ['vscode'],
+  // VS Code runs an installed copy, so its source map has to name the checkout.
+  ...(debug && { sourcemap: 'inline', sourceRoot: `${pathToFileURL('dist')}/` }),
+  supported: { 'dynamic-import': false },
+  // oauth4webapi looks at `navigator` as it loads, which VS Code answers by logging an error.
+  define: { navigator: 'undefined' },
+};
 
 await rm('dist', { recursive: true, force: true });
 await build({ ...common, entryPoints: ['src/terminal/cli.ts'], outfile: 'dist/cli.cjs' });
-await (debug ? buildForDebugging() : buildForRelease());
+await build({
+  ...extension,
+  stdin: { contents: `export * from './extension.ts'; export * from './base/failure.ts';`, resolveDir: 'src' },
+  outfile: 'dist/extension.cjs',
+  plugins: [vscodeOnce, loadOnDemand],
+  ...(debug && { banner: { js: OPEN_INSPECTOR } }),
+});
+// Building one can add more to the map.
+for (const [file, source] of onDemand) {
+  await build({ ...extension, entryPoints: [source], outfile: `dist/${file}`, plugins: [loadOnDemand, shareFailure] });
+}

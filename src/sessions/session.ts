@@ -63,9 +63,13 @@ function isSession(value: unknown): value is Session {
   );
 }
 
+/** A record never changes, so it is checked once. */
+const checked = new WeakSet<Session>();
+
 /** Undefined for a damaged record. */
 export function asSession(value: unknown): Session | undefined {
-  return isSession(value) ? value : undefined;
+  if (!checked.has(value as Session) && isSession(value)) checked.add(value);
+  return checked.has(value as Session) ? (value as Session) : undefined;
 }
 
 export function belongsTo(session: Session, server: Server): boolean {

@@ -1,6 +1,7 @@
-import { mkdirSync, realpathSync, watch } from 'node:fs';
+import { mkdirSync, readFile, realpathSync, watch } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 
 /** Single file operations in one folder. They reject with the system's error. */
 export interface Disk {
@@ -17,7 +18,8 @@ const PRIVATE = { recursive: true, mode: 0o700 };
 export function diskAt(path: string, mode = 0o600): Disk {
   return {
     list: () => fs.readdir(path),
-    read: (file) => fs.readFile(join(path, file), 'utf8'),
+    // For many small files, this is faster than the one in fs/promises.
+    read: (file) => promisify(readFile)(join(path, file), 'utf8'),
     write(file, text, durable) {
       const write = () => fs.writeFile(join(path, file), text, { mode, flush: durable });
       return write().catch((error: NodeJS.ErrnoException) =>

@@ -24,15 +24,13 @@ function signOutsOf({ sessions }: ProviderServices, { id }: Account): number {
 
 /** Which accounts one workspace's terminals may use: at most one for each provider. */
 export class TerminalPermission {
-  private readonly name: string;
+  private knownName?: string;
 
   constructor(
-    workspaceId: string,
+    private readonly workspaceId: () => string,
     private readonly providers: readonly ProviderServices[],
     private readonly vault: Vault,
-  ) {
-    this.name = PREFIX + workspaceId;
-  }
+  ) {}
 
   /** Undefined if this workspace was never allowed. */
   get socketId(): string | undefined {
@@ -66,6 +64,11 @@ export class TerminalPermission {
   async stopEverywhere(): Promise<void> {
     await this.vault.load();
     await Promise.all(this.vault.names(PREFIX).map((name) => this.update(name, () => ({}))));
+  }
+
+  /** Worked out on first use, which keeps it out of the activation. */
+  private get name(): string {
+    return (this.knownName ??= PREFIX + this.workspaceId());
   }
 
   private read(name: string): Stored | undefined {

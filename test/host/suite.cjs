@@ -38,7 +38,7 @@ module.exports = (sandboxUrl) =>
         path.toLowerCase().startsWith(extension.extensionPath.toLowerCase()),
       );
       assert.ok(loaded.some((path) => path.endsWith('extension.cjs')));
-      assert.ok(!loaded.some((path) => /agent-\w+\.cjs$/.test(path)));
+      assert.ok(!loaded.some((path) => path.endsWith('agent.cjs')));
     });
 
     it('rejects a command whose argument names nothing', async () => {

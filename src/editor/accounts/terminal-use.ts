@@ -39,7 +39,7 @@ export class TerminalUse implements vscode.Disposable {
     vault: Vault,
     private readonly clock: Clock,
   ) {
-    this.permission = new TerminalPermission(workspaceId(context), providers, vault);
+    this.permission = new TerminalPermission(() => workspaceId(context), providers, vault);
     vault.changed.on(() => this.resume());
   }
 

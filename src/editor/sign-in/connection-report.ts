@@ -1,7 +1,6 @@
 import * as vscode from 'vscode';
 import { isFailure } from '../../base/failure.ts';
 import type { Network } from '../../oauth/http.ts';
-import { checkConnection } from '../../sign-in/connection-check.ts';
 import { discoverEndpoints } from '../../sign-in/discovery.ts';
 import { EXTENSION_ID } from '../../sign-in/redirect.ts';
 import type { ProviderServices } from '../../sign-in/services.ts';
@@ -21,6 +20,7 @@ export async function reportConnection(provider: ProviderServices, network: Netw
   const { vendor, config, tokens } = provider;
   const target = { providerId: vendor.id };
   const server = config.current;
+  const { checkConnection } = await import('../../sign-in/connection-check.ts');
   const { failed, steps, found, stillFailing } = await withProgress(
     `Checking the connection to ${vendor.label}…`,
     async (signal) => {

@@ -6,7 +6,7 @@ import { json } from '../../simulation/server.ts';
 import { signedIn } from '../../simulation/world.ts';
 
 function terminalIn(win, workspace = 'work') {
-  const permission = new TerminalPermission(workspace, [win], win.vault);
+  const permission = new TerminalPermission(() => workspace, [win], win.vault);
   const responder = new TokenResponder([win], () => permission.allowed(), win.clock);
   const ask = (...flags) => responder.respond(parseArguments(['token', ...flags]).request);
   return { permission, ask };
