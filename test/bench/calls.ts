@@ -71,7 +71,7 @@ export async function freshToken(win, { applixure, axway }) {
   );
 }
 
-export async function renewal(win, { applixure }) {
+export async function steadyAndSimultaneous(win, { applixure }) {
   const scopes = EXTRA_SCOPES.slice(0, 10);
   applixure.lifetime = 3;
   await win.consent('applixure', scopes);
@@ -88,12 +88,12 @@ export async function renewal(win, { applixure }) {
     return taken;
   }, scopes);
   const waited = times.filter((ms) => ms >= 150).length;
-  const renewals = `${applixure.requests.length} renewals, ${waited} calls of 150 ms or more`;
+  const refreshes = `${applixure.requests.length} refreshes, ${waited} calls of 150 ms or more`;
   report(
     'Steady calls over ten 3 s lifetimes, with a 300 ms token endpoint',
     !waited,
     `${times.length} calls: ${spread(times)}, slowest ${Math.max(...times).toFixed(0)} ms`,
-    renewals,
+    refreshes,
   );
 
   await sleep(3500);

@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock as clock } from '../../src/base/clock.ts';
 import { applixure } from '../../src/servers/applixure.ts';
-import { DiskFolder } from '../../src/storage/folder.ts';
+import { createServices } from '../../src/sign-in/services.ts';
+import { diskAt } from '../../src/storage/disk.ts';
+import { Folder } from '../../src/storage/folder.ts';
 import { Lock, systemProcesses } from '../../src/storage/lock.ts';
-import { Sessions } from '../../src/sessions/sessions.ts';
 import { Vault } from '../../src/storage/vault.ts';
-import { finishWithKey } from '../../src/sign-in/session-creator.ts';
 import { report } from './report.ts';
 
 const [serverUrl, keyId, keySecret] = process.argv.slice(2);
@@ -21,15 +21,16 @@ const secrets = {
   delete: async (name) => void stored.delete(name),
 };
 const path = await mkdtemp(join(tmpdir(), 'applixure-heap-'));
-const folder = new DiskFolder(path);
+const folder = new Folder(diskAt(path), clock);
 const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
-const sessions = new Sessions(applixure, (name) => ({ serverUrl })[name], vault, { fetch, clock, log });
-await finishWithKey({ sessions, server: sessions.server, scopes: [] }, keyId, keySecret);
+const network = { fetch, clock, log, proxy: () => ({}) };
+const { creator, tokens } = createServices(applixure, (name) => ({ serverUrl })[name], vault, network);
+await creator.withKey(creator.request([]), keyId, keySecret);
 
 async function heapAfter(calls) {
   for (let call = 1; call <= calls; call++) {
-    const [session] = await sessions.get([]);
-    if (call % 100 === 0) await sessions.refresh(session);
+    const [session] = await tokens.get([]);
+    if (call % 100 === 0) await tokens.refresh(session);
   }
   // fetch frees some of its objects in finalizers, which run between collections.
   for (let pass = 0; pass < 3; pass++) await sleep(200).then(() => globalThis.gc());

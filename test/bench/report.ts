@@ -9,13 +9,13 @@ export function report(measure, met, ...lines) {
   console.log(`\n${met ? 'met   ' : 'MISSED'} ${measure}\n${lines.map((line) => `         ${line}`).join('\n')}`);
 }
 
-export function compare(measure, server, [ownName, own], [otherName, other]) {
+export function compare(measure, target, [ownName, own], [otherName, other]) {
   const ratio = median(own) / median(other);
   report(
     measure,
-    ratio <= server,
+    ratio <= target,
     `${ownName}: ${spread(own)}`,
     `${otherName}: ${spread(other)}`,
-    `${ratio.toFixed(3)} times, at most ${server} (${own.length} samples each)`,
+    `${ratio.toFixed(3)} times, at most ${target} (${own.length} samples each)`,
   );
 }

@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [terminal] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -7,8 +7,10 @@ import { NEWEST } from '../../scripts/install-editor.ts';
 import { dialects } from '../sandbox/dialects.ts';
 import { KEY, startSandbox } from '../sandbox/index.ts';
 import { startEditor } from '../support/editor.ts';
-import { EXTRA_SCOPES, freshToken, renewal } from './calls.ts';
-import { startUp } from './start-up.ts';
+import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
+import { expiredToken } from './expired.ts';
+import { firstToken, startUp } from './start-up.ts';
+import { terminal } from './terminal.ts';
 
 const wanted = (part) => process.argv.length === 2 || process.argv.includes(part);
 for (const dialect of [dialects.applixure, dialects.axway]) dialect.scopes.push(...EXTRA_SCOPES);
@@ -20,10 +22,11 @@ const settings = {
   'applixure.axway.scopes': ['extra-0'],
 };
 
-async function inEditor(measure) {
-  const editor = await startEditor({ settings });
+async function inEditor(measure, env = {}) {
+  for (const sandbox of Object.values(sandboxes)) sandbox.reset();
+  const editor = await startEditor({ settings, env });
   try {
-    await measure(await editor.open());
+    await measure(await editor.open(), editor);
   } finally {
     await editor.stop();
   }
@@ -32,16 +35,17 @@ async function inEditor(measure) {
 console.log(
   `VS Code ${NEWEST.vscode} (code-server), Node ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB`,
 );
-if (wanted('start-up')) {
-  await inEditor(async (win) => {
-    await win.signInWithKey(KEY);
-    await startUp(win, sandboxes);
-  });
+if (wanted('start-up')) await inEditor((win) => startUp(win, sandboxes));
+if (wanted('first-token')) {
+  const env = { TIME_FIRST_TOKEN: '1' };
+  await inEditor((one) => inEditor((many) => firstToken(one, many), env), env);
 }
+if (wanted('expired')) await inEditor((win) => expiredToken(win, sandboxes));
+if (wanted('terminal')) await inEditor((win, editor) => terminal(win, editor, sandboxes));
 if (wanted('calls')) {
   await inEditor(async (win) => {
     await freshToken(win, sandboxes);
-    await renewal(win, sandboxes);
+    await steadyAndSimultaneous(win, sandboxes);
   });
 }
 if (wanted('heap')) {

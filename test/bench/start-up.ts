@@ -2,22 +2,17 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { installEditor, NEWEST } from '../../scripts/install-editor.ts';
-import { root } from '../../scripts/paths.ts';
-import { until } from '../support/until.ts';
-import { compare, report, spread } from './report.ts';
+import { KEY } from '../sandbox/index.ts';
+import { sleep, until } from '../support/until.ts';
+import { EXTRA_SCOPES } from './calls.ts';
+import { compare, report } from './report.ts';
 
 const STARTS = 15;
 
-/**
- * The editor's two reports of each start. Its "Startup Performance" page runs the clock for all the extensions that
- * one event activates at once, so a row includes those loaded before it. Its marks are around one extension's code.
- */
+/** The editor's marks around each extension's code, and the time of its `activate` from the Startup Performance page. */
 async function activationTimes(win) {
-  await win.run((vscode) =>
-    vscode.extensions
-      .getExtension('vscode.github-authentication')
-      .activate()
-      .then(() => {}),
+  await win.run(
+    async (vscode) => void (await vscode.extensions.getExtension('vscode.github-authentication').activate()),
   );
   const marks = await win.run(() => globalThis.MonacoPerformanceMarks.getMarks());
   const mark = (name, id) =>
@@ -25,10 +20,9 @@ async function activationTimes(win) {
   await win.command('perfview.show');
   const times = await until(async () => {
     const page = await win.run((vscode) => vscode.window.activeTextEditor.document.getText());
-    return ['aas-tools.applixure-auth', 'vscode.github-authentication', 'vscode.merge-conflict'].map((id) => {
+    return ['aas-tools.applixure-auth', 'vscode.github-authentication'].map((id) => {
       const row = page.split('\n').find((line) => line.startsWith(`| ${id} `));
-      const [load, call, finish] = row.split('|').slice(3, 6).map(Number);
-      return { load, row: load + call + finish, own: mark('did', id) - mark('will', id) + call };
+      return mark('did', id) - mark('will', id) + Number(row.split('|')[4]);
     });
   });
   await win.command('workbench.action.closeAllEditors');
@@ -36,31 +30,50 @@ async function activationTimes(win) {
 }
 
 export async function startUp(win, { applixure }) {
+  await win.signInWithKey(KEY);
   applixure.requests.length = 0;
   const starts = [];
   while (starts.length < STARTS) {
     await win.reload();
     starts.push(await activationTimes(win));
   }
-  const column = (side, figure) => starts.map((start) => start[side][figure]);
-  const sides = (figure) => [
-    ['this extension', column(0, figure)],
-    ['GitHub', column(1, figure)],
-  ];
-  compare("Code load plus activate: each extension's own", 0.5, ...sides('own'));
-  compare('Code load plus activate: rows of the Startup Performance page', 0.5, ...sides('row'));
-  console.log(`         of which built-in extensions loaded just before: ${spread(column(2, 'load'))}`);
+  compare(
+    'Own load and activate',
+    0.2,
+    ['this extension', starts.map(([own]) => own)],
+    ['GitHub', starts.map(([, github]) => github)],
+  );
   report(
     'No network at start-up',
     !applixure.requests.length,
     `${applixure.requests.length} requests in ${STARTS} starts, signed in`,
   );
 
-  const own = statSync(join(root, 'dist/extension.cjs')).size;
+  const loaded = await win.run(() => Object.keys(require.cache).filter((path) => path.includes('applixure-auth')));
+  const own = loaded.reduce((sum, path) => sum + statSync(path).size, 0);
   const github = statSync(join((await installEditor(NEWEST)).builtIns, 'github-authentication/dist/extension.js')).size;
   report(
     'Code loaded at start-up',
-    own / github <= 0.4,
-    `${own} bytes beside GitHub's ${github}: ${(own / github).toFixed(3)} times, at most 0.4`,
+    own / github <= 0.5,
+    `${own} bytes beside GitHub's ${github}: ${(own / github).toFixed(3)} times, at most 0.5`,
   );
+}
+
+/** `one` and `many` are windows of two editors, whose driver asks for a token as soon as it is activated. */
+export async function firstToken(one, many) {
+  for (const win of [one, many]) {
+    await win.signInWithKey(KEY);
+    await win.consent('applixure', ['extra-0']);
+  }
+  for (const scope of EXTRA_SCOPES.slice(1)) await many.consent('applixure', ['extra-0', scope]);
+  const times = [[], []];
+  for (let turn = 0; turn < 2 * STARTS; turn++) {
+    const win = [many, one][turn % 2];
+    await win.reload();
+    const ms = await win.run(() => globalThis.firstTokenMs);
+    if (!ms) throw new Error('The first call got no session');
+    times[turn % 2].push(ms);
+    await sleep(2000);
+  }
+  compare('The first token after a window opens', 1.5, ['200 sessions', times[0]], ['1 session', times[1]]);
 }
