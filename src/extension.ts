@@ -75,6 +75,7 @@ export function activate(context: vscode.ExtensionContext): void {
       browser,
       terminal,
       network,
+      extensionUri,
       accountList: new AccountList(terminal, clock),
     }),
     { dispose: clock.after(0, () => void start()) },

@@ -23,6 +23,7 @@ interface Parts {
   accountList: AccountList;
   terminal: TerminalUse;
   network: Network;
+  extensionUri: vscode.Uri;
 }
 
 /** Any extension can run a command and read its result, so a handler cannot be typed to return a session. */
@@ -59,6 +60,7 @@ export function registerCommands({
   accountList,
   terminal,
   network,
+  extensionUri,
 }: Parts): vscode.Disposable[] {
   const handlers: Record<string, Handler> = {
     async 'applixure.signInWithApiKey'(selection) {
@@ -88,6 +90,12 @@ export function registerCommands({
     'applixure.checkConnection': async (selection) =>
       reportConnection(await selection.pickProvider('Check connection'), network),
     'applixure.showLog': showLog,
+    'applixure.openManual': async () => {
+      await vscode.commands.executeCommand(
+        'markdown.showPreview',
+        vscode.Uri.joinPath(extensionUri, 'docs', 'README.md'),
+      );
+    },
   };
   for (const own of providers) {
     handlers[`${own.vendor.section}.signIn`] = (selection) => {

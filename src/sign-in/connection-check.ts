@@ -51,7 +51,7 @@ function facts(server: Server): string[] {
   return [
     `Token endpoint: ${origin}${pathname}`,
     `Client authentication: ${server.secretPlacements.join(', then ')}`,
-    `Further authorities (caFile): ${server.caFile ? 'set' : 'not set'}`,
+    `More authorities (caFile): ${server.caFile ? 'set' : 'not set'}`,
   ];
 }
 

@@ -23,17 +23,18 @@ describe(`VS Code ${NEWEST.vscode}`, () => {
   let win, applixure;
   useEditor((parts) => ({ win, applixure } = parts));
 
-  it('installed only what runs, and its licences', async () => {
+  it('installed only what runs, its manual and its licences', async () => {
     const home = await win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').extensionPath);
     const files = (await readdir(home, { recursive: true })).filter(
-      (path) => !/^(dist|dist.\w+-\w{8}\.cjs|media|media.walkthrough.*|\.vsixmanifest)$/.test(path),
+      (path) => !/^(docs.*|dist|media|media.walkthrough.*|\.vsixmanifest)$/.test(path),
     );
     assert.ok(!home.startsWith(root));
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
-      'dist/cli.cjs',
-      'dist/extension.cjs',
+      ...['agent', 'attempt', 'cli', 'client', 'connection-check', 'extension', 'metadata', 'service'].map(
+        (name) => `dist/${name}.cjs`,
+      ),
       'media/callback.html',
       'media/icon.png',
       'package.json',

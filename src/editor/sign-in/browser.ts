@@ -32,7 +32,7 @@ function guidance({ redirect: { route }, forceLogin }: Attempt): string {
   const afterLogin = {
     paste: `After your login, copy the browser's address and ${paste}.`,
     listener: host().remote
-      ? `If it ends on a page that cannot be reached, copy that page's address and ${paste}.`
+      ? `If your login ends on a page that cannot be reached, copy that page's address and ${paste}.`
       : `If nothing happens after your login, copy the browser's address and ${paste}.`,
     // After a redirect to vscode:// the address bar still shows the login page, so there is nothing to paste.
     link: `If nothing happens after your login, ${link('use a localhost redirect', LOCALHOST)}.`,
