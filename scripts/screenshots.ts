@@ -7,7 +7,7 @@ import { startEditor } from '../test/support/editor.ts';
 import { sleep } from '../test/support/until.ts';
 import { cache, root } from './paths.ts';
 
-const IN_DOCS = ['way-in-dark', 'redirect-dark', 'waiting-dark', 'accounts-dark', 'check-failed-dark'];
+const IN_DOCS = ['method-dark', 'redirect-dark', 'waiting-dark', 'accounts-dark', 'check-failed-dark', 'terminal-dark'];
 const screens = join(cache, 'screens');
 const sandbox = await startSandbox('applixure');
 const editor = await startEditor({
@@ -35,7 +35,7 @@ async function setUpBrowser() {
   await shoot('signed-out');
   await escape();
   await clickStatus();
-  await shoot('way-in');
+  await shoot('method');
   await escape();
   await win.palette('Applixure: Set Up a Server');
   await shoot('server');
@@ -57,7 +57,7 @@ async function setUpBrowser() {
   await win.page.bringToFront();
   await shoot('waiting');
   await clickStatus();
-  await shoot('paste');
+  await shoot('continue');
   await escape();
   await tab.bringToFront();
   await shoot('sandbox', tab);
@@ -79,6 +79,17 @@ async function moreAccounts() {
   await shoot('key-secret');
   await win.answer('Key Secret');
   await win.page.getByText('Signed in as API key').waitFor();
+  await win.palette('Applixure: Use in Terminal');
+  await win.choose('API key');
+  await shoot('allow-terminal');
+  await win.dialog('Allow');
+  await win.press('in a new terminal', 'New Terminal');
+  await sleep(3000);
+  await win.page.keyboard.type(`PS1='$ '; API=${sandbox.url}/api; clear\n`);
+  await sleep(1000);
+  await win.page.keyboard.type('curl -H "Authorization: Bearer $(applixure token)" "$API/whoami"; echo\n');
+  await shoot('terminal');
+  await win.palette('Terminal: Kill All Terminals');
   await clickStatus();
   await shoot('accounts');
   await win.choose('Applixure account');
@@ -125,6 +136,14 @@ async function troubleAndHelp() {
   await win.page.keyboard.type('@ext:aas-tools.applixure-auth');
   await sleep(2000);
   await shoot('settings');
+  await win.page.keyboard.press('Escape');
+  await win.palette('Extensions: Show Installed Extensions');
+  await win.page.locator('.extension-list-item', { hasText: 'Applixure Account' }).first().click();
+  await sleep(5000);
+  await shoot('extension-page');
+  await win.palette('Applixure: Open Manual');
+  await sleep(5000);
+  await shoot('manual');
 }
 
 try {

@@ -5,7 +5,7 @@ import { requirePackages } from './debian.ts';
 import { installEditor, NEWEST, OLDEST } from './install-editor.ts';
 import { root } from './paths.ts';
 
-const SERVERS = ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl'];
+const SERVERS = ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl', 'curl'];
 const total = { passed: 0, failed: 0 };
 
 async function run(command) {

@@ -1,6 +1,6 @@
 const vscode = require('vscode');
 
-/** Calls an API as the signed-in user. The editor asks for sign-in and consent where they are needed. */
+/** Calls an API as the signed-in user. VS Code asks for sign-in and consent where they are needed. */
 async function callApi(providerId, scopes, url) {
   const call = (session) => fetch(url, { headers: { authorization: `Bearer ${session.accessToken}` } });
 
@@ -9,7 +9,7 @@ async function callApi(providerId, scopes, url) {
   const response = await call(session);
   if (response.status !== 401) return response;
 
-  // The server dropped the token early. Renew it, with no browser, and try once more.
+  // The server dropped the token early. Refresh it, with no browser, and try once more.
   await vscode.commands.executeCommand('applixure.refresh', { providerId, sessionId: session.id });
   const { account } = session;
   return call(await vscode.authentication.getSession(providerId, scopes, { createIfNone: true, account }));

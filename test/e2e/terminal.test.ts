@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { mkdir, rm, stat, writeFile } from 'node:fs/promises';
+import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { KEY } from '../sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
@@ -98,6 +99,18 @@ describe('applixure token', () => {
     assert.equal(await exitCode('applixure token --provider axway'), 3);
   });
 
+  it('gives the way round where the extension runs locally and the terminal on a remote', async () => {
+    await win.signInWithKey(KEY);
+    // code-server has no local Node host, so for one command its only kind of host is called the local one.
+    await win.run(async ({ ExtensionKind, commands }) => {
+      const { UI, Workspace } = ExtensionKind;
+      ExtensionKind.UI = Workspace;
+      await commands.executeCommand('applixure.allowTerminal');
+      ExtensionKind.UI = UI;
+    });
+    await win.toast(/terminals run on the remote machine.*remote\.extensionKind/);
+  });
+
   it('outlasts a reload in an open terminal', async () => {
     await win.signInWithKey(KEY);
     await allowTerminal(win);
@@ -128,6 +141,15 @@ describe('applixure token', () => {
     const socket = (await type(other, 'echo $VSCODE_APPLIXURE_SOCKET')).out.trim();
     assert.equal((await stat(dirname(socket))).mode & 0o777, 0o700);
     const run = () => spawnSync(command, ['token'], { env: { VSCODE_APPLIXURE_SOCKET: socket }, encoding: 'utf8' });
+    const dropped = ['x'.repeat(20_000), 'not JSON\n', '{"stalled'].map((text) => {
+      const client = connect(socket)
+        .on('error', () => {})
+        .on('data', assert.fail);
+      client.write(text);
+      return new Promise((resolve) => client.once('close', resolve));
+    });
+    assert.equal(await userOf(await type(other, 'applixure token')), KEY.id);
+    await Promise.all(dropped);
     assert.equal(await userOf({ out: run().stdout }), KEY.id);
     await other.page.close({ runBeforeUnload: true });
     await until(() => run().status === 3);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ESLint } from 'eslint';
 import { root } from '../../scripts/paths.ts';
@@ -9,6 +9,18 @@ const read = (path) => readFileSync(join(root, path), 'utf8');
 describe('the project', () => {
   it('shows extension authors the code that the tests run', () => {
     assert.ok(read('docs/extension-authors.md').includes(read('test/consumer/api.cjs')));
+  });
+
+  it("has nothing in the README that would be broken on the extension's page, and no broken link in the manual", () => {
+    const links = (text) => [...text.matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, path]) => path);
+    assert.deepEqual(links(read('README.md')), []);
+    const pages = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
+    const targets = pages.flatMap((name) => links(read(`docs/${name}`)));
+    // Only docs/ is in the package.
+    assert.deepEqual(
+      targets.filter((path) => path.startsWith('..') || !existsSync(join(root, 'docs', path))),
+      [],
+    );
   });
 
   it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
