@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.ts';
 import { digest } from '../base/crypto.ts';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
+import { plainText } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import { timeLeft } from '../sessions/freshness.ts';
 import { closest } from '../sessions/matching.ts';
@@ -34,6 +35,7 @@ export class TokenResponder {
     if ('exitCode' in chosen) return chosen;
     try {
       const session = await this.sessionFor(chosen, request);
+      if ('exitCode' in session) return session;
       // The user can stop, sign out or allow another account while the server answers.
       const still = this.allowed().some(({ account }) => account.id === chosen.account.id);
       return still ? { token: this.report(session) } : this.notAllowed();
@@ -65,11 +67,16 @@ export class TokenResponder {
     };
   }
 
-  private async sessionFor(allowed: Allowed, { scopes, refresh, minValidSeconds }: TokenRequest): Promise<Session> {
+  private async sessionFor(
+    allowed: Allowed,
+    { scopes, refresh, minValidSeconds }: TokenRequest,
+  ): Promise<Session | Refusal> {
     const { provider, account } = allowed;
     const before = provider.sessions.visible;
     const wanted = parseScopes(scopes);
-    let session = (await provider.tokens.get(wanted, account.id))[0] ?? (await this.withoutSession(allowed, wanted));
+    const found = (await provider.tokens.get(wanted, account.id))[0] ?? (await this.withoutSession(allowed, wanted));
+    if ('exitCode' in found) return found;
+    let session = found;
     const tooShort = () => timeLeft(session, this.clock) < Math.max(1, minValidSeconds * 1000);
     const isNew = !before.includes(session);
     if (!isNew && (refresh || tooShort())) session = await provider.tokens.refresh(session);
@@ -83,8 +90,8 @@ export class TokenResponder {
     return session;
   }
 
-  /** Gets a session with the scopes if the account is an API key. Otherwise throws why there is none. */
-  private async withoutSession({ provider, account }: Allowed, scopes: string[]): Promise<Session> {
+  /** Gets a session with the scopes if the account is an API key. Otherwise says why there is none. */
+  private async withoutSession({ provider, account }: Allowed, scopes: string[]): Promise<Session | Refusal> {
     const own = provider.sessions.visible.filter((each) => each.account.id === account.id);
     const [refused] = closest(own, scopes);
     const failure = refused && provider.refresher.lastFailure(refused);
@@ -92,12 +99,10 @@ export class TokenResponder {
     const key = own.findLast(({ keySecret }) => keySecret);
     if (key) return this.grant(provider, key, scopes);
     const { label, section } = provider.vendor;
-    throw new Failure(
-      'refused',
-      own.length
-        ? `${account.label} did not sign in with these scopes: ${scopes.join(', ')}. Add them to ${section}.scopes, then run "Sign in to ${label}".`
-        : `${account.label} is not signed in to the ${label} server in your settings.`,
-    );
+    const problem = own.length
+      ? `${account.label} did not sign in with these scopes: ${scopes.join(', ')}. Add them to ${section}.scopes.`
+      : `${account.label} is not signed in to the ${label} server in your settings.`;
+    return { exitCode: EXIT.needsUser, message: plainText(`${problem} In VS Code, run "Sign in to ${label}".`) };
   }
 
   private grant(
