@@ -109,7 +109,7 @@ describe('signing in with the browser', () => {
 
   it('opens the page again, copies its link, and shows an error with no state while it keeps waiting', async () => {
     const done = win.command('applixure.signIn');
-    await (await win.browserTab()).close();
+    await win.abandonTab();
     const toast = await win.toast('Continue in your browser');
     await toast.getByText('copy the link').click();
     await until(async () =>
@@ -127,7 +127,7 @@ describe('signing in with the browser', () => {
   it('leads from a vscode:// link that never comes to the localhost redirect', async () => {
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');
-    await (await win.browserTab()).close();
+    await win.abandonTab();
     const toast = await win.toast('If nothing happens after your login');
     assert.doesNotMatch(await toast.innerText(), /paste/i);
     await toast.getByText('use a localhost redirect').click();

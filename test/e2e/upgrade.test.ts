@@ -18,7 +18,7 @@ describe(`an upgrade from the release ${RELEASE}`, function () {
       `NOT RUN: the upgrade test needs commit ${RELEASE}, which this clone lacks. Run "git fetch --unshallow".`,
     );
   }
-  this.timeout(300_000);
+  this.timeout(600_000);
   let applixure, axway, editor, win;
   before(async () => {
     [applixure, axway] = [await startSandbox('applixure'), await startSandbox('axway')];

@@ -16,8 +16,7 @@ describe('several windows, against a server that revokes the family of a reused 
     return release;
   }
 
-  it('refreshes once per expiry for three windows, and outlives a window killed with or just after the lock', async function () {
-    this.timeout(180_000);
+  it('refreshes once per expiry for three windows, and outlives a window killed with or just after the lock', async () => {
     applixure.rotate = true;
     // The second window is open before the sign-in, so its copy of the secrets never has the session.
     const second = await editor.open();
@@ -76,8 +75,7 @@ describe('several windows, against a server that revokes the family of a reused 
     assert.deepEqual([refreshes(), applixure.reuses], [2, 0]);
   });
 
-  it("relays a link to the window that waits, and lets a sign-out beat another window's refresh for good", async function () {
-    this.timeout(120_000);
+  it("relays a link to the window that waits, and lets a sign-out beat another window's refresh for good", async () => {
     const other = await editor.open();
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');

@@ -6,6 +6,7 @@ import { dialects } from '../sandbox/dialects.ts';
 import { startSandbox } from '../sandbox/index.ts';
 import { startEditor } from './editor.ts';
 import { assertNoLeaks } from './leaks.ts';
+import { sleep } from './until.ts';
 
 export const READ = ['feedback-report:read'];
 /** A label is never used twice, so its number depends on the tests before. */
@@ -49,7 +50,7 @@ async function start() {
 /** Back to signed out, with only Applixure set up. */
 async function reset() {
   const { win, editor, sandboxes } = shared;
-  for (const page of editor.context.pages()) if (page !== win.page) await page.close();
+  for (const page of editor.context.pages()) if (page !== win.page) await Promise.race([page.close(), sleep(3000)]);
   for (let open = 0; open < 2; open++) await win.page.keyboard.press('Escape');
   for (const cancel of await win.toasts.getByRole('button', { name: 'Cancel' }).all()) await cancel.click();
   for (const sandbox of Object.values(sandboxes)) sandbox.intercept = () => false;

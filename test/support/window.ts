@@ -8,6 +8,13 @@ export class Window extends Workbench {
     return tab;
   }
 
+  /** Closes the sign-in page unused. Chromium can lose a request to close a tab that is still navigating. */
+  async abandonTab() {
+    const tab = await this.browserTab();
+    await tab.getByLabel('User name').waitFor();
+    await tab.close();
+  }
+
   /** Logs in and consents in the sandbox. Gives the tab, at wherever the sandbox sent it. */
   async logIn(user = 'demo', button = 'Allow') {
     const tab = await this.browserTab();
@@ -35,7 +42,7 @@ export class Window extends Workbench {
     const done = this.command('applixure.manageAccounts', { providerId: 'applixure' });
     await this.choose('Add an account');
     await this.choose('Sign in with the browser');
-    await (await this.logIn(user)).close();
+    await this.logIn(user);
     await this.choose('Another account…');
     await this.answer('A name for this account', name);
     await done;
