@@ -26,10 +26,10 @@ describe('several windows, against a server that revokes the family of a reused 
     const windows = [win, second, third];
     for (const window of windows) assert.equal((await window.consent('applixure', READ)).id, id);
 
-    applixure.lifetime = 2;
+    applixure.lifetime = 4;
     await win.command('applixure.refresh', { sessionId: id });
     for (let expiry = 1; expiry <= 10; expiry++) {
-      await sleep(2050);
+      await sleep(4050);
       const sessions = await Promise.all(windows.map((window) => window.getSession('applixure', READ)));
       for (const session of sessions) assert.ok(await applixure.whoami(session.accessToken), `expiry ${expiry}`);
       assert.equal(refreshes(), 1 + expiry);
@@ -43,7 +43,7 @@ describe('several windows, against a server that revokes the family of a reused 
     applixure.intercept = () => false;
     release(true);
     await third.page.close();
-    await sleep(2050);
+    await sleep(4050);
     assert.ok(await applixure.whoami((await win.getSession('applixure', READ)).accessToken));
 
     // A window that has not heard of the newest token yet would take that one instead of refreshing.

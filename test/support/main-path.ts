@@ -10,7 +10,6 @@ export async function menuReads(win, rows) {
 
 /** From the Accounts menu to a live token, through a reload, and out again. It must hold in every supported editor. */
 export async function mainPath(win, sandbox) {
-  sandbox.lifetime = 3;
   await win.badgeShows(true);
   await menuReads(win, [ENTRY]);
   await win.clickMenu(ENTRY);
@@ -26,9 +25,13 @@ export async function mainPath(win, sandbox) {
   assert.deepEqual(Object.keys(first).sort(), ['accessToken', 'account', 'id', 'scopes']);
   assert.equal((await sandbox.whoami(first.accessToken)).user, 'ada');
 
-  await sleep(3100);
+  // Shortened only now: on a busy machine, the consent dialogs outlast a 3-second token.
+  sandbox.lifetime = 3;
+  await win.command('applixure.refresh', { sessionId: first.id });
+  const short = await win.getSession('applixure', READ);
   sandbox.lifetime = 3600;
-  assert.equal(await sandbox.whoami(first.accessToken), undefined);
+  await sleep(3100);
+  assert.equal(await sandbox.whoami(short.accessToken), undefined);
   const second = await win.getSession('applixure', READ);
   assert.deepEqual({ ...second, accessToken: '' }, { ...first, accessToken: '' });
   assert.ok(await sandbox.whoami(second.accessToken));
