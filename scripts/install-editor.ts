@@ -1,13 +1,15 @@
 // The npm package code-server holds the real VS Code workbench and extension host.
 import { exec } from 'node:child_process';
-import { existsSync } from 'node:fs';
-import { copyFile, mkdir, rm, writeFile } from 'node:fs/promises';
+import { copyFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { cache, root } from './paths.ts';
+import { cached } from './cached.ts';
+import { root } from './paths.ts';
 
 export const NEWEST = { vscode: '1.139', codeServer: '4.139.1' };
 export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', argon2: '0.44.0' };
+
+const SERVER = 'node_modules/code-server';
 
 export async function npm(cwd, command) {
   // `npm run` hands its own project to children through these variables.
@@ -16,10 +18,9 @@ export async function npm(cwd, command) {
   await promisify(exec)(`npm ${command} --no-audit --no-fund`, { cwd, env, maxBuffer: 64 << 20 });
 }
 
-async function install(editor, home, server) {
+async function install(editor, home) {
   console.log(`Installing VS Code ${editor.vscode} (code-server ${editor.codeServer}) into .cache, once…`);
-  await rm(home, { recursive: true, force: true });
-  await mkdir(home, { recursive: true });
+  const server = join(home, SERVER);
   await writeFile(join(home, 'package.json'), '{}');
   const extras = editor.node ? `node@${editor.node} argon2@${editor.argon2}` : '';
   await npm(home, `install code-server@${editor.codeServer} ${extras} --ignore-scripts`);
@@ -38,13 +39,8 @@ async function install(editor, home, server) {
 
 /** Installs an editor unless it is cached, and gives the program and script that start it. */
 export async function installEditor(editor) {
-  const home = join(cache, `code-server-${editor.codeServer}`);
-  const server = join(home, 'node_modules/code-server');
-  const complete = join(home, 'complete');
-  if (!existsSync(complete)) {
-    await install(editor, home, server);
-    await writeFile(complete, '');
-  }
+  const home = await cached(`code-server-${editor.codeServer}`, (folder) => install(editor, folder));
+  const server = join(home, SERVER);
   return {
     node: editor.node ? join(home, 'node_modules/node/bin/node') : process.execPath,
     entry: join(server, 'out/node/entry.js'),

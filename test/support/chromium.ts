@@ -1,7 +1,9 @@
-import { existsSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { brotliDecompressSync } from 'node:zlib';
 import { chromium } from 'playwright-core';
+import { cached } from '../../scripts/cached.ts';
 import { root } from '../../scripts/paths.ts';
 
 const FLAGS = [
@@ -30,16 +32,23 @@ async function packaged() {
   if (process.platform !== 'linux' || process.arch !== 'x64') {
     throw new Error('No Chrome or Chromium was found. Install one, or set CHROME_PATH.');
   }
-  const { default: bundle } = await import('@sparticuz/chromium');
-  // The package unpacks those libraries by itself only on AWS Lambda.
-  const home = join(root, 'node_modules/@sparticuz/chromium');
-  const { inflate } = await import(join(home, 'build/esm/lambdafs.js'));
-  const executablePath = await bundle.executablePath();
-  const libraries = join(await inflate(join(home, 'bin/al2023.tar.br')), 'lib');
-  const fonts = existsSync('/etc/fonts/fonts.conf') ? '/etc/fonts' : join(tmpdir(), 'fonts');
+  const bundle = join(root, 'node_modules/@sparticuz/chromium');
+  const { version } = JSON.parse(readFileSync(join(bundle, 'package.json'), 'utf8'));
+  // The package would unpack into the temporary folder, and take a file that was cut short there for a whole one.
+  const home = await cached(`chromium-${version}`, async (folder) => {
+    const unpack = (name) => brotliDecompressSync(readFileSync(join(bundle, 'bin', `${name}.br`)));
+    writeFileSync(join(folder, 'chromium'), unpack('chromium'), { mode: 0o755 });
+    for (const name of ['al2023', 'fonts', 'swiftshader'])
+      execFileSync('tar', ['-x', '--no-same-owner'], { cwd: folder, input: unpack(`${name}.tar`) });
+    writeFileSync(join(folder, 'fonts.conf'), `<fontconfig><dir>${join(folder, 'fonts')}</dir></fontconfig>`);
+  });
   return {
-    executablePath,
-    env: { ...process.env, LD_LIBRARY_PATH: [libraries, dirname(executablePath)].join(':'), FONTCONFIG_PATH: fonts },
+    executablePath: join(home, 'chromium'),
+    env: {
+      ...process.env,
+      LD_LIBRARY_PATH: `${join(home, 'lib')}:${home}`,
+      FONTCONFIG_PATH: existsSync('/etc/fonts/fonts.conf') ? '/etc/fonts' : home,
+    },
   };
 }
 
