@@ -19,9 +19,15 @@ export function temporaryFolder() {
   return path;
 }
 
+const givenPorts = new Set();
+
+/** The system may offer a port again before the program that got it listens, so none is given twice. */
 export async function freePort() {
   const server = createServer();
-  return listen(server, HOST).finally(() => close(server));
+  const port = await listen(server, HOST).finally(() => close(server));
+  if (givenPorts.has(port)) return freePort();
+  givenPorts.add(port);
+  return port;
 }
 
 /** Runs a program until the result is called or the tests end, and waits until it listens on `port`. */
