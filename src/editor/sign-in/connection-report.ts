@@ -7,7 +7,7 @@ import type { ProviderServices } from '../../sign-in/services.ts';
 import { notify, withProgress } from '../ui/notifications.ts';
 import { command, openSettings } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
-import { describeEndpoints, USE_ADDRESSES, useEndpoints } from './repairs.ts';
+import { describeEndpoints, endpointsFoundMessage, USE_ADDRESSES, useEndpoints } from './repairs.ts';
 
 function heading(label: string): string {
   const { version } = vscode.extensions.getExtension(EXTENSION_ID)?.packageJSON as { version: string };
@@ -41,9 +41,9 @@ export async function reportConnection(provider: ProviderServices, network: Netw
   };
 
   if (server && found) {
-    const text = `${server.name} has no token endpoint at the expected address, but publishes these addresses.`;
+    const text = `${endpointsFoundMessage(server)} ${describeEndpoints(found).join(' · ')}`;
     const use = () => useEndpoints(provider, server, found).then(() => reportConnection(provider, network));
-    notify('warning', `${text} ${describeEndpoints(found).join(' · ')}`, { [USE_ADDRESSES]: use }, target);
+    notify('warning', text, { [USE_ADDRESSES]: use }, target);
   } else if (failed) {
     notify('error', `The check failed at "${failed.step}". ${failed.failure.message}`, {
       'Open Settings': openSettings,

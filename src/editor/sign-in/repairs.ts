@@ -11,6 +11,10 @@ import { saveSettings } from '../ui/settings.ts';
 
 export const USE_ADDRESSES = 'Use These Addresses';
 
+export function endpointsFoundMessage(server: Server): string {
+  return `${server.name} has no token endpoint at the expected address, but publishes these addresses.`;
+}
+
 export function describeEndpoints(endpoints: Endpoints): string[] {
   return Object.entries<string>({ ...endpoints }).map(([name, address]) => `${name}: ${address}`);
 }

@@ -13,7 +13,14 @@ import { ResumableFailure } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
 import type { Browser } from './browser.ts';
 import { askClientSecret, askWho, type Key, keySteps } from './questions.ts';
-import { describeEndpoints, storeClientSecret, USE_ADDRESSES, useEndpoints, useLocalhostRedirect } from './repairs.ts';
+import {
+  describeEndpoints,
+  endpointsFoundMessage,
+  storeClientSecret,
+  USE_ADDRESSES,
+  useEndpoints,
+  useLocalhostRedirect,
+} from './repairs.ts';
 
 /** What a user or a consumer wants from a sign-in. */
 export interface Intent extends Pick<SignInRequest, 'anotherAccount'> {
@@ -134,9 +141,8 @@ export class SignInMethods {
     } catch (error) {
       const found = isFailure(error, 'endpoint') && (await discoverEndpoints(this.network, server));
       if (!found) throw error;
-      const question = `${server.name} has no token endpoint at the expected address, but publishes these addresses.`;
       const detail = `${describeEndpoints(found).join('\n')}\n\nIf you agree, they are saved in ${server.section}.endpoints and receive your tokens and secrets.`;
-      if (!(await confirm(question, detail, USE_ADDRESSES))) throw error;
+      if (!(await confirm(endpointsFoundMessage(server), detail, USE_ADDRESSES))) throw error;
       await useEndpoints(provider, server, found);
       return create({ ...request, server: { ...provider.config.server, organization: server.organization } });
     }
