@@ -65,7 +65,7 @@ describe('several accounts', () => {
     applixure.withheld = ['users:manage'];
     await win.command('applixure.refresh', { sessionId: id });
     await win.toast('these scopes: users:manage');
-    await win.command('notifications.clearAll');
+    await win.clearNotifications();
     await win.command('applixure.refresh', { sessionId: id });
     assert.deepEqual((await win.getSession('applixure', ['users:manage'])).scopes, READ);
     assert.equal(await win.toasts.count(), 0);

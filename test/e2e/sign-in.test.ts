@@ -38,7 +38,7 @@ describe('signing in with the browser', () => {
     await win.toast('answered 200: you are ada, with feedback-report:read');
     await win.page.getByText('Example: call the API as Applixure account').waitFor();
 
-    await win.command('notifications.clearAll');
+    await win.clearNotifications();
     for (const token of applixure.issued) applixure.expiries.set(token, 0);
     await win.command('example.applixure');
     await win.toast('answered 200');

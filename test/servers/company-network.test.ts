@@ -49,7 +49,7 @@ for (const version of [NEWEST, OLDEST]) {
     });
     afterEach(async function () {
       await recoverFromFailure(this.currentTest, win);
-      await win.command('notifications.clearAll');
+      await win.clearNotifications();
     });
     after(() => Promise.all([editor?.stop(), company?.stop(), sandbox.stop()]));
 

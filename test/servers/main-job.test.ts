@@ -57,7 +57,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
         await logIn(clientId);
         const { account } = await refreshesTwice();
         assert.equal(await win.toasts.filter({ hasText: 'did not grant' }).count(), 0);
-        await win.command('notifications.clearAll');
+        await win.clearNotifications();
 
         for (const end of [server.expireRefreshTokens, server.revokeRefreshTokens]) {
           await end();

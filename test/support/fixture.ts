@@ -61,8 +61,8 @@ async function reset() {
       const settings = vscode.workspace.getConfiguration();
       if (settings.inspect(name).globalValue !== usual[name]) await settings.update(name, usual[name], true);
     }
-    await vscode.commands.executeCommand('notifications.clearAll');
   }, sandboxes.applixure.settings);
+  await win.clearNotifications();
   for (const sandbox of Object.values(sandboxes)) {
     collectMarkers(sandbox);
     sandbox.reset();

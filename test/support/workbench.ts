@@ -3,6 +3,8 @@ import { sleep, until } from './until.ts';
 
 /** For a step inside a loop that tries again, which must fail before the loop's own time is up. */
 const BRIEFLY = { timeout: 3000 };
+/** VS Code shows at most three notifications in this time, and puts any more in its notification centre unseen. */
+const TOAST_LIMIT_MS = 800;
 
 /** Repeats `attend` until `answer` settles, and gives the answer. For prompts that the editor shows only sometimes. */
 async function meanwhile(answer, attend) {
@@ -160,8 +162,18 @@ export class Workbench {
     return toast;
   }
 
+  /** Takes a moment to read it, so that the notifications which the button causes show too. */
   async press(toastText, button) {
-    await (await this.toast(toastText)).getByRole('button', { name: button, exact: true }).click();
+    const toast = await this.toast(toastText);
+    await sleep(TOAST_LIMIT_MS);
+    await toast.getByRole('button', { name: button, exact: true }).click();
+  }
+
+  /** Afterwards the next notifications show, however fast the test goes on. */
+  async clearNotifications() {
+    const shown = await this.toasts.count();
+    await this.command('notifications.clearAll');
+    if (shown) await sleep(TOAST_LIMIT_MS);
   }
 
   statusReads(text) {
