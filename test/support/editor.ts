@@ -28,7 +28,9 @@ export async function startEditor({
   const profile = await createProfile(settings);
   const control = createServer({ noDelay: true });
   const connections = on(control, 'connection');
-  const env = { DRIVER_PORT: String(await listen(control)), HISTFILE: '/dev/null', ...variables };
+  // A home of its own: the developer's shell start-up files can be slow, or wait for a lock that a killed shell left.
+  const shell = { HOME: profile.home, SHELL: '/bin/bash', HISTFILE: '/dev/null' };
+  const env = { DRIVER_PORT: String(await listen(control)), ...shell, ...variables };
   const [server, browser] = await Promise.all([
     startCodeServer(version, profile, [extension, ...packages], { env, flags, workspaceTrust }),
     launchChromium(),
