@@ -54,15 +54,16 @@ async function reset() {
   for (let open = 0; open < 2; open++) await win.page.keyboard.press('Escape');
   for (const cancel of await win.toasts.getByRole('button', { name: 'Cancel' }).all()) await cancel.click();
   for (const sandbox of Object.values(sandboxes)) sandbox.intercept = () => false;
-  await win.forgetAll();
+  await Promise.all([win.clearNotifications(), win.forgetAll()]);
   await win.run(async (vscode, usual) => {
     const { configuration } = vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.contributes;
     for (const name of configuration.flatMap(({ properties }) => Object.keys(properties))) {
       const settings = vscode.workspace.getConfiguration();
       if (settings.inspect(name).globalValue !== usual[name]) await settings.update(name, usual[name], true);
     }
+    // Signing out can show one more.
+    await vscode.commands.executeCommand('notifications.clearAll');
   }, sandboxes.applixure.settings);
-  await win.clearNotifications();
   for (const sandbox of Object.values(sandboxes)) {
     collectMarkers(sandbox);
     sandbox.reset();

@@ -171,9 +171,8 @@ export class Workbench {
 
   /** Afterwards the next notifications show, however fast the test goes on. */
   async clearNotifications() {
-    const shown = await this.toasts.count();
     await this.command('notifications.clearAll');
-    if (shown) await sleep(TOAST_LIMIT_MS);
+    await sleep(TOAST_LIMIT_MS);
   }
 
   statusReads(text) {
