@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { requirePackages } from './debian.ts';
 import { installEditor, NEWEST, OLDEST } from './install-editor.ts';
 import { root } from './paths.ts';
+import { tally } from './tally.ts';
 
 const SERVERS = ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl', 'curl'];
 const total = { passed: 0, failed: 0 };
@@ -15,9 +16,9 @@ async function run(command) {
   let output = '';
   child.stdout.on('data', (chunk) => (output += chunk)).pipe(process.stdout);
   const [code] = await once(child, 'close');
-  const count = (word) => Number(new RegExp(`(\\d+) ${word}`).exec(output)?.[1] ?? 0);
-  total.passed += count('passing');
-  if (code !== 0) total.failed += count('failing') || 1;
+  const { passed, failed } = tally(output, code === 0);
+  total.passed += passed;
+  total.failed += failed;
 }
 
 const installEditors = () => Promise.all([NEWEST, OLDEST].map(installEditor));
