@@ -165,6 +165,8 @@ export class Workbench {
   /** Takes a moment to read it, so that the notifications which the button causes show too. */
   async press(toastText, button) {
     const toast = await this.toast(toastText);
+    // A pointer that rests on the status bar opens a tooltip over the buttons.
+    await this.page.mouse.move(0, 0);
     await sleep(TOAST_LIMIT_MS);
     await toast.getByRole('button', { name: button, exact: true }).click();
   }
