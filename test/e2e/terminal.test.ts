@@ -5,7 +5,14 @@ import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { KEY } from '../sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
-import { allowTerminal, closeTerminals, openTerminal, recorded, type } from '../support/terminal.ts';
+import {
+  allowTerminal,
+  closeTerminals,
+  openTerminal,
+  recorded,
+  reloadWithTerminal,
+  type,
+} from '../support/terminal.ts';
 import { sleep, until } from '../support/until.ts';
 
 describe('applixure token', () => {
@@ -115,12 +122,9 @@ describe('applixure token', () => {
     await win.signInWithKey(KEY);
     await allowTerminal(win);
     await openTerminal(win);
-    const shell = (await type(win, 'echo $$')).out;
-    await win.reload();
-    await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
+    await reloadWithTerminal(win);
     await win.status.locator('.codicon-terminal').waitFor();
     await until(async () => (await userOf(await type(win, 'applixure token'))) === KEY.id);
-    assert.equal((await type(win, 'echo $$')).out, shell);
   });
 
   it('gives another workspace nothing until it is allowed, and exits with 3 once its window is closed', async () => {

@@ -5,7 +5,7 @@ import { root, vsix } from '../../scripts/paths.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../sandbox/index.ts';
 import { startEditor } from '../support/editor.ts';
 import { LINK, READ, recoverFromFailure } from '../support/fixture.ts';
-import { allowTerminal, openTerminal, type } from '../support/terminal.ts';
+import { allowTerminal, openTerminal, reloadWithTerminal, type } from '../support/terminal.ts';
 import { sleep, until } from '../support/until.ts';
 
 const RELEASE = 'a3e24cd';
@@ -85,12 +85,9 @@ describe(`an upgrade from the release ${RELEASE}`, function () {
 
     await allowTerminal(win, { providerId: 'axway' });
     await openTerminal(win);
-    const shell = (await type(win, 'echo $$')).out;
     await editor.server.install([await packageAsUpdate()]);
-    await win.reload();
+    await reloadWithTerminal(win);
     assert.equal(await versionIn(win), '99.0.0');
-    await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
     await until(async () => (await axway.whoami((await type(win, 'applixure token')).out.trim()))?.user === 'grace');
-    assert.equal((await type(win, 'echo $$')).out, shell);
   });
 });

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -14,8 +15,11 @@ export function recorded(command) {
   const read = (part) => readFileSync(`${file}.${part}`, 'utf8');
   return {
     line: `(${command}) >${file}.out 2>${file}.err; echo $? >${file}.code`,
-    result: () =>
-      until(() => read('code').endsWith('\n') && { code: Number(read('code')), out: read('out'), err: read('err') }),
+    result: (ms = undefined) =>
+      until(
+        () => read('code').endsWith('\n') && { code: Number(read('code')), out: read('out'), err: read('err') },
+        ms,
+      ),
   };
 }
 
@@ -26,14 +30,14 @@ export async function allowTerminal(win, argument = undefined) {
 }
 
 /** Types a command into the window's current terminal. */
-export async function type(win, command) {
+export async function type(win, command, ms = undefined) {
   const { line, result } = recorded(command);
   await win.page.bringToFront();
   await win.command('workbench.action.terminal.focus');
   await win.page.locator('.terminal-wrapper.active .xterm-helper-textarea').first().focus();
   await win.page.keyboard.insertText(line);
   await win.page.keyboard.press('Enter');
-  return result();
+  return result(ms);
 }
 
 export async function openTerminal(win) {
@@ -42,6 +46,17 @@ export async function openTerminal(win) {
     terminal.show();
     await terminal.processId;
   });
+}
+
+/** Reloads the window, and waits until the shell that was open before takes commands again. */
+export async function reloadWithTerminal(win) {
+  const shell = (await type(win, 'echo $$')).out;
+  // VS Code notes a new terminal after 500 ms, and an earlier reload loses it. The page's timers keep their order.
+  await win.page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 750)));
+  await win.reload();
+  await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
+  // Keys are dropped while VS Code replays the terminal's old output.
+  assert.equal((await until(() => type(win, 'echo $$', 2000))).out, shell);
 }
 
 export async function closeTerminals(win) {
