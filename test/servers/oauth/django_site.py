@@ -1,6 +1,7 @@
 """Django OAuth Toolkit as a whole site in one file. Arguments: a folder, host:port, and the set-up as JSON."""
 import json
 import sys
+import time
 from datetime import timedelta
 
 import django
@@ -16,6 +17,7 @@ settings.configure(
     DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": f"{home}/data.db"}},
     INSTALLED_APPS=["django.contrib.auth", "django.contrib.contenttypes", "django.contrib.sessions", "oauth2_provider"],
     MIDDLEWARE=[
+        f"{__name__}.slow_tokens",
         "django.contrib.sessions.middleware.SessionMiddleware",
         "django.contrib.auth.middleware.AuthenticationMiddleware",
     ],
@@ -31,6 +33,18 @@ from django.urls import include, path
 from django.utils import timezone
 from oauth2_provider import models
 from oauth2_provider.decorators import protected_resource
+
+
+def slow_tokens(answer):
+    """A refresh revokes the old access token at once. With a late reply, a test that still uses it always fails."""
+
+    def handle(request):
+        response = answer(request)
+        if request.POST.get("grant_type") == "refresh_token":
+            time.sleep(0.5)
+        return response
+
+    return handle
 
 
 def log_in(request):
