@@ -1,0 +1,69 @@
+// What the `applixure` command and a window say to each other. A window that still runs version 0.2 answers a token
+// request and drops any other, so that request and its answer keep their shape.
+import type { ApiAnswer, ApiRequest } from './api.ts';
+
+export const EXIT = { failure: 1, usage: 2, needsUser: 3 } as const;
+
+/** Ends the command, with this on standard error. */
+export interface Refusal {
+  exitCode: (typeof EXIT)[keyof typeof EXIT];
+  message: string;
+}
+
+export function refusal(kind: keyof typeof EXIT, message: string): Error & Refusal {
+  return Object.assign(new Error(message), { exitCode: EXIT[kind] });
+}
+
+export function isRefusal(value: unknown): value is Refusal {
+  return typeof value === 'object' && value !== null && 'exitCode' in value;
+}
+
+export interface TokenRequest {
+  command?: 'token';
+  provider?: string;
+  scopes: string[];
+  refresh: boolean;
+  minValidSeconds: number;
+}
+
+/** What `applixure token --json` prints. */
+export interface TokenReport {
+  access_token: string;
+  token_type: 'Bearer';
+  expires_at: string | null;
+  scope: string;
+  account: string;
+}
+
+export interface StatusRequest {
+  command: 'status';
+  provider?: string;
+}
+
+export interface ProviderStatus {
+  provider: string;
+  account: string;
+  /** Null while its settings are wrong. */
+  server: string | null;
+  /** False if a script would get no token until the user acts. */
+  usable: boolean;
+  scopes: string[];
+  expires_at: string | null;
+  /** Base addresses by name. With none, `server` is the only base. */
+  apis: Record<string, string>;
+  problem: string | null;
+}
+
+/** What `applixure status --json` prints. */
+export interface StatusReport {
+  workspace: string;
+  folders: string[];
+  providers: ProviderStatus[];
+}
+
+export type Request = TokenRequest | ApiRequest | StatusRequest;
+
+export interface Answer extends ApiAnswer {
+  token?: TokenReport;
+  status?: StatusReport;
+}

@@ -1,0 +1,36 @@
+// How the command finds a window: by a terminal's variables, or by the records that allowed windows keep.
+
+/** VS Code removes variables that start with VSCODE_ when it starts a terminal, so no other window inherits these. */
+export const VARIABLES = {
+  /** In the terminals of every window: the name of its workspace's record. */
+  workspace: 'VSCODE_APPLIXURE_WORKSPACE',
+  /** All that a terminal opened under version 0.2 has. It also serves where no record can be written. */
+  socket: 'VSCODE_APPLIXURE_SOCKET',
+  /** The tmux or screen that VS Code itself was started in, which every one of its terminals inherits. */
+  multiplexer: 'VSCODE_APPLIXURE_MULTIPLEXER',
+} as const;
+
+export function multiplexerIn({ TMUX = '', STY = '' }: NodeJS.ProcessEnv): string {
+  return TMUX + STY;
+}
+
+/** The file `<name>.json`. It holds no secret, and its window touches it every few seconds while it is open. */
+export interface WindowRecord {
+  address: string;
+  pid: number;
+  /** When that process started, which orders the windows of one workspace. */
+  started: number;
+  /** For messages. */
+  workspace: string;
+  /** Real paths. */
+  folders: string[];
+  /** Account ids, by provider id. */
+  accounts: Record<string, string>;
+}
+
+/** The file `places.json` beside the program, so that it depends on no variable. */
+export interface Places {
+  /** The folder of the records. */
+  windows: string;
+  extension: string;
+}
