@@ -1,0 +1,61 @@
+// What the subcommands share: their shape, and the reading of their flags.
+import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { refusal } from '../protocol/messages.ts';
+import type { Output } from './output.ts';
+import type { Ask } from './window.ts';
+
+type Options = NonNullable<ParseArgsConfig['options']>;
+
+/** All that a subcommand may touch, besides the files that the user names. */
+export interface Io {
+  ask: Ask;
+  input: () => AsyncIterable<Buffer>;
+  out: Output;
+  err: Output;
+}
+
+export interface Subcommand {
+  help: string;
+  options: Options;
+  run(args: string[], io: Io): Promise<void>;
+}
+
+export const PROVIDER = { provider: { type: 'string' } } as const;
+export const SCOPE = { scope: { type: 'string', multiple: true } } as const;
+
+export function usage(problem: string): Error {
+  return refusal('usage', `${problem} See "applixure --help".`);
+}
+
+/** Node takes a millisecond to load its parser, which a line with no flags does without. */
+export function readArguments<T extends ParseArgsConfig & { args: string[] }>(
+  config: T,
+): ReturnType<typeof parseArgs<T>> {
+  const plain = { values: {}, positionals: config.args, tokens: [] };
+  return config.args.some((word) => word.startsWith('-')) ? parseArgs(config) : (plain as never);
+}
+
+/** `operands` names the arguments that must follow the subcommand. */
+export function parse<T extends Options>(args: string[], options: T, operands: string[] = []) {
+  let parsed;
+  try {
+    parsed = readArguments({ args, options, allowPositionals: true, tokens: true });
+  } catch (error) {
+    // Node's first sentence names the option.
+    throw usage(`${(error as Error).message.split(/\.\s|\n/)[0]}.`);
+  }
+  const [name, ...given] = parsed.positionals;
+  if (given.length === operands.length) return { ...parsed, operands: given };
+  const wanted = operands.length ? `one ${operands.join()}. Put quotes around a value with spaces` : 'only flags';
+  throw usage(`"applixure ${name}" takes ${wanted}.`);
+}
+
+export function providerId(typed: string | undefined): string | undefined {
+  return typed?.replace(/^[^!-~]+|[^!-~]+$/g, '').toLowerCase();
+}
+
+export function scopeNames(typed: string[] = []): string[] {
+  // An unset shell variable would otherwise give a token with any scopes.
+  if (typed.some((scope) => !/[!-+\--~]/.test(scope))) throw usage('--scope needs the name of a scope.');
+  return typed;
+}
