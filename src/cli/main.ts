@@ -1,0 +1,17 @@
+// The `applixure` command. It is a program of its own (dist/cli.cjs), and loads little so that it starts fast.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Places } from '../protocol/windows.ts';
+import { findWindow } from './find-window.ts';
+import { outputTo } from './output.ts';
+import { run } from './run.ts';
+import { askerFor } from './window.ts';
+
+const ask = askerFor((provider) => {
+  const places = JSON.parse(readFileSync(join(__dirname, 'places.json'), 'utf8')) as Places;
+  return findWindow({ places, env: process.env, folder: () => process.cwd(), provider });
+});
+
+void run(process.argv.slice(2), { ask, input: () => process.stdin, out: outputTo(1), err: outputTo(2) }).then((code) =>
+  process.exit(code),
+);

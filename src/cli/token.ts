@@ -1,0 +1,31 @@
+import { parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from './arguments.ts';
+import { asciiJson } from './output.ts';
+
+const options = {
+  ...PROVIDER,
+  ...SCOPE,
+  refresh: { type: 'boolean' },
+  'min-valid': { type: 'string' },
+  json: { type: 'boolean' },
+} as const;
+
+export const token: Subcommand = {
+  help: `applixure token [flags]
+  Prints an access token, for another program to use.
+
+  --refresh                  Get a new token, even if the current one is still valid
+  --min-valid SECONDS        Get a token that is valid for at least this long
+  --json                     Print access_token, token_type, expires_at, scope and account
+  --scope NAME               A scope that the token must have. Can be repeated`,
+  options,
+
+  async run(args, { ask, out }) {
+    const { provider, scope, refresh = false, json, 'min-valid': minValid = '0' } = parse(args, options).values;
+    if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
+    const report = await ask(
+      { provider: providerId(provider), scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) },
+      async (answers) => (await answers.next())?.token,
+    );
+    await out.write(`${json ? asciiJson(report) : report.access_token}\n`);
+  },
+};
