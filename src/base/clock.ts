@@ -52,6 +52,13 @@ export function elapsed(clock: Clock, since: Stamp): number {
 }
 
 /** About a second after the first failure, doubling to at most a minute. */
-export function backoff(clock: Clock, failures: number, atLeast = 0): number {
-  return Math.min(60_000, Math.max(atLeast, jitter(clock, 500 * 2 ** failures)));
+export function backoff(clock: Clock, failures: number): number {
+  return Math.min(60_000, jitter(clock, 500 * 2 ** failures));
+}
+
+/** Work that is going on. */
+export interface UnderWay {
+  done: Promise<void>;
+  /** By the steady clock. */
+  since: number;
 }

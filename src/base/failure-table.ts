@@ -13,12 +13,14 @@ export type SessionState = 'unreachable' | 'needs-user' | 'ended';
 /** The title of a button. */
 export type Remedy =
   | 'Check Connection'
+  | 'Choose Scopes'
   | 'Enter New Secret'
   | 'Open Settings'
   | 'Set Client Secret'
   | 'Show Log'
   | 'Sign In Again'
-  | 'Use Localhost Redirect';
+  | 'Use Localhost Redirect'
+  | 'Use the Browser';
 
 export const CHECK_STEPS = ['Settings', 'Network (DNS or proxy)', 'TLS', 'Token endpoint', 'Redirect port'] as const;
 export type CheckStep = (typeof CHECK_STEPS)[number];
@@ -28,15 +30,23 @@ interface Meaning {
   remedies: readonly Remedy[];
   /** The step of Check Connection that fails. A refusal has none: it shows that the token endpoint works. */
   step?: CheckStep;
+  /** A server answered, so further tries are a burden to it and the back-off grows long. */
+  answered: boolean;
 }
 
-const unreachable = (step: CheckStep): Meaning => ({ state: 'unreachable', remedies: ['Check Connection'], step });
+const unreachable = (step: CheckStep): Meaning => ({
+  state: 'unreachable',
+  remedies: ['Check Connection'],
+  step,
+  answered: step === 'Token endpoint',
+});
 const local = (remedy: Remedy, step: CheckStep = 'Settings'): Meaning => ({
   state: 'unreachable',
   remedies: [remedy],
   step,
+  answered: false,
 });
-const needsUser = (...remedies: Remedy[]): Meaning => ({ state: 'needs-user', remedies });
+const needsUser = (...remedies: Remedy[]): Meaning => ({ state: 'needs-user', remedies, answered: true });
 
 const TABLE: Record<FailureKind, Meaning> = {
   cancelled: local('Show Log', 'Token endpoint'),
@@ -57,12 +67,13 @@ const TABLE: Record<FailureKind, Meaning> = {
   endpoint: unreachable('Token endpoint'),
   reply: unreachable('Token endpoint'),
 
-  grant: { state: 'ended', remedies: ['Sign In Again'] },
+  grant: { state: 'ended', remedies: ['Sign In Again'], answered: true },
 
-  client: needsUser('Set Client Secret'),
+  client: needsUser('Set Client Secret', 'Sign In Again'),
   key: needsUser('Enter New Secret'),
+  'key-grant': needsUser('Use the Browser'),
   ambiguous: needsUser('Set Client Secret', 'Sign In Again'),
-  scope: needsUser('Sign In Again', 'Open Settings'),
+  scope: needsUser('Choose Scopes', 'Sign In Again'),
   refused: needsUser('Sign In Again'),
 };
 

@@ -21,7 +21,8 @@ export type FailureKind =
   | 'grant' // invalid_grant for a code or refresh token
   | 'client' // the server refused the client ID or client secret
   | 'key' // the server refused the API key
-  | 'scope'
+  | 'key-grant' // the server does not let this key use the client credentials grant
+  | 'scope' // the server refused the scopes that were asked for
   | 'ambiguous' // a refusal that could be about the client secret or about the grant
   | 'refused'; // any other refusal
 
@@ -30,6 +31,9 @@ export type FailureKind =
  * It never has a `cause`: those of fetch and oauth4webapi can hold tokens.
  */
 export class Failure extends Error {
+  /** True where it is certain that none of a request reached the server. */
+  unsent = false;
+
   constructor(
     readonly kind: FailureKind,
     message: string,

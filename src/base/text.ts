@@ -60,7 +60,15 @@ export function parseObject(text: string): Record<string, unknown> | undefined {
   }
 }
 
-/** Without the spaces, including invisible ones, that come along when a value is copied. */
+const INVISIBLE = /(?!\s)[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}]/gu;
+const BLANK = String.raw`[\s\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}]+`;
+const BLANK_ENDS = new RegExp(`^${BLANK}|${BLANK}$`, 'gu');
+
+/** Without the spaces and invisible characters that come along when a value is copied. */
 export function trimPasted(text: string): string {
-  return text.replace(/^[\s\u200b]+|[\s\u200b]+$/g, '');
+  return text.replace(BLANK_ENDS, '');
+}
+
+export function visibleOnly(text: string): string {
+  return text.replace(INVISIBLE, '');
 }

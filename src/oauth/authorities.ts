@@ -4,7 +4,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import * as tls from 'node:tls';
 import { errorCode, Failure } from '../base/failure.ts';
-import type { OAuthServer } from './oauth-server.ts';
+import type { Peer } from './oauth-server.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
 /** In DER, a certificate starts with this and a two-byte length. So do other structures. */
@@ -16,7 +16,7 @@ export interface Authorities {
   /** Without a root certificate, no chain can be completed. */
   hasRoot: boolean;
   /** The last request worked with VS Code's own authorities, so the next one tries those first. */
-  unneeded: boolean;
+  editorsFirst: boolean;
 }
 
 /** Finds a lone certificate, and those in a PKCS #7 (.p7b) chain, which Node has no parser for. */
@@ -34,7 +34,7 @@ function certificatesIn(der: Buffer): X509Certificate[] {
   return found;
 }
 
-async function readCertificates({ caFile, section }: OAuthServer): Promise<X509Certificate[]> {
+async function readCertificates({ caFile, section }: Peer): Promise<X509Certificate[]> {
   const fix = 'Give the full path of a certificate file in PEM, DER or .p7b format.';
   const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}. ${fix}`);
   const path = caFile.replace(/^~(?=[/\\])/, homedir);
@@ -66,7 +66,7 @@ function defaultAuthorities(): readonly string[] {
 const cache = new Map<string, Authorities & { content: string }>();
 
 /** The file is read each time, so an edit needs no reload. */
-export async function loadAuthorities(server: OAuthServer): Promise<Authorities> {
+export async function loadAuthorities(server: Peer): Promise<Authorities> {
   const certificates = await readCertificates(server);
   const content = certificates.join('');
   const cached = cache.get(server.name);
@@ -77,7 +77,7 @@ export async function loadAuthorities(server: OAuthServer): Promise<Authorities>
     content,
     dispatcher: new Agent({ connect: { ca: [...certificates.map(String), ...defaultAuthorities()] } }),
     hasRoot: certificates.some(({ issuer, subject }) => issuer === subject),
-    unneeded: false,
+    editorsFirst: false,
   };
   cache.set(server.name, authorities);
   return authorities;

@@ -9,10 +9,13 @@ import { refusalFailure, type Sent } from './refusal.ts';
 import { fieldsOf, toStandardResponse } from './reply.ts';
 import { parseScopes } from './scopes.ts';
 
-/** For a grant with all its retries. It leaves room under the 15 s in which a consumer's call settles. */
-const GRANT_MS = 12_000;
-/** For requests whose failure is harmless. Also the least time that a retry must have left. */
+/** Much longer than any caller waits: a reply that comes late may hold the only refresh token. */
+const GRANT_MS = 60_000;
+const PROBE_MS = 12_000;
+/** For requests whose failure is harmless. */
 const SHORT_MS = 5_000;
+/** A later retry would be of no use to the caller. */
+const RETRY_WITHIN_MS = 7_000;
 const RETRY_DELAYS_MS = [300, 900];
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
 /** Addresses were checked when the settings were read: HTTP is for loopback only. */
@@ -45,7 +48,7 @@ function basic({ id, secret = '' }: Credentials): string {
 }
 
 function blamesClient(error: unknown): boolean {
-  return isFailure(error, 'client', 'key', 'ambiguous');
+  return isFailure(error, 'client', 'key', 'key-grant', 'ambiguous');
 }
 
 /** The requests that one client makes to one server. */
@@ -83,7 +86,7 @@ export class OAuthClient {
       redirect_uri: redirectUri,
       code_verifier: oauth.generateRandomCodeVerifier(),
     };
-    await this.request('authorization_code', parameters, 'body', this.options.timeoutMs ?? GRANT_MS).catch(
+    await this.request('authorization_code', parameters, 'body', this.options.timeoutMs ?? PROBE_MS).catch(
       (error: Failure) => {
         if (meaningOf(error).step) throw error;
       },
@@ -127,25 +130,23 @@ export class OAuthClient {
 
   /** Tries the secret in its other placement, once, when a refusal can be about the client. */
   private async grant(grant: string, parameters: Record<string, string>): Promise<Tokens> {
-    const { clock } = this.network;
-    const { memory = {}, timeoutMs = GRANT_MS } = this.options;
-    const deadline = clock.steady() + timeoutMs;
+    const { memory = {} } = this.options;
     const [first, second] = this.placements();
     try {
-      return await this.requestWithRetries(grant, parameters, first, deadline);
+      return await this.requestWithRetries(grant, parameters, first);
     } catch (error) {
-      if (!second || !blamesClient(error) || clock.steady() + SHORT_MS > deadline) throw error;
+      if (!second || !blamesClient(error)) throw error;
       try {
-        const tokens = await this.requestWithRetries(grant, parameters, second, deadline);
+        const tokens = await this.requestWithRetries(grant, parameters, second);
         memory.secretPlacement = second;
         return tokens;
       } catch (other) {
-        if (!isFailure(other, 'grant', 'scope', 'refused')) throw error;
+        if (!isFailure(other, 'grant', 'key-grant', 'scope', 'refused')) throw error;
         // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
         if (grant === 'refresh_token') throw new Failure('ambiguous', asFailure(error).message);
         // The first try may have used the code up. The next sign-in starts with the placement that got further.
         memory.secretPlacement = second;
-        throw other.kind === 'scope' ? other : new Failure('ambiguous', asFailure(error).message);
+        throw isFailure(other, 'key-grant', 'scope') ? other : new Failure('ambiguous', asFailure(error).message);
       }
     }
   }
@@ -154,18 +155,17 @@ export class OAuthClient {
     grant: string,
     parameters: Record<string, string>,
     placement: SecretPlacement,
-    deadline: number,
   ): Promise<Tokens> {
     const { clock, log } = this.network;
+    const lastStart = clock.steady() + RETRY_WITHIN_MS;
     for (let tries = 0; ; tries++) {
       try {
-        return await this.request(grant, parameters, placement, deadline - clock.steady());
+        return await this.request(grant, parameters, placement, this.options.timeoutMs ?? GRANT_MS);
       } catch (error) {
         const delay = RETRY_DELAYS_MS[tries];
         if (delay === undefined || !isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
         const wait = error.retryAfterMs + jitter(clock, delay);
-        // A try that is cut short can lose a rotated token, so none starts without time to finish.
-        if (wait + SHORT_MS > Math.min(GRANT_MS, deadline - clock.steady())) throw error;
+        if (clock.steady() + wait > lastStart) throw error;
         log.debug(`Trying again in ${Math.round(wait)} ms: ${error.message}`);
         await sleep(clock, wait);
       }

@@ -1,9 +1,9 @@
 import { type Clock, within } from '../base/clock.ts';
-import { cancelled, Failure, isFailure } from '../base/failure.ts';
+import { asFailure, cancelled, Failure, isFailure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
 import { networkFailure } from './network-failure.ts';
-import type { OAuthServer } from './oauth-server.ts';
+import type { Peer } from './oauth-server.ts';
 
 const MAX_REPLY_BYTES = 1 << 20;
 
@@ -12,6 +12,8 @@ export interface ProxySettings {
   configured: boolean;
   /** With `http.proxySupport: "on"`, VS Code sends a request that has its own dispatcher past the proxy. */
   skippedByDispatcher: boolean;
+  /** `http.electronFetch` is on, the only way through an NTLM proxy. */
+  electronFetch?: boolean;
 }
 
 export interface Network {
@@ -29,13 +31,16 @@ export interface Request {
   signal?: AbortSignal;
 }
 
+/** fetch may never follow a redirect, as it would carry the secrets along. */
+type Init = RequestInit & { redirect: 'error' | 'manual' };
+
 export interface Reply {
   status: number;
   headers: Headers;
   text: string;
 }
 
-async function readBody(response: Response, { name, section }: OAuthServer): Promise<string> {
+async function readBody(response: Response, { name, section }: Peer): Promise<string> {
   const tooLarge = () =>
     new Failure('reply', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
   if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
@@ -49,78 +54,87 @@ async function readBody(response: Response, { name, section }: OAuthServer): Pro
   return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
+/** A date counts from the server's own `Date`, as this computer's clock may be wrong. */
+export function retryAfterMs(headers: Headers): number {
+  const value = headers.get('retry-after') ?? '';
+  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.parse(headers.get('date') ?? '');
+  return ms > 0 ? ms : 0;
+}
+
 async function exchange(
   network: Network,
-  server: OAuthServer,
+  server: Peer,
   url: URL,
-  request: Request,
+  init: Init,
   authorities?: Authorities,
-): Promise<Reply> {
+): Promise<Response> {
   try {
     const response = await network.fetch(url.href, {
-      ...request,
-      // Requests are minutes apart, so a kept connection would only be an idle socket.
-      headers: { ...request.headers, connection: 'close' },
-      // A redirect would carry the secrets along. With 'manual', VS Code would ignore http.electronFetch.
-      redirect: 'error',
+      ...init,
       ...(authorities && ({ dispatcher: authorities.dispatcher } as RequestInit)),
     });
-    network.log.debug(`${request.method} ${url.origin}${url.pathname}: ${response.status}`);
-    return { status: response.status, headers: response.headers, text: await readBody(response, server) };
+    network.log.debug(`${init.method} ${url.origin}${url.pathname}: ${response.status}`);
+    return response;
   } catch (error) {
-    throw error instanceof Failure ? error : networkFailure(error, url, server, authorities?.hasRoot === false);
+    throw networkFailure(error, url, server, authorities?.hasRoot === false);
   }
+}
+
+function beforeSending(error: unknown): never {
+  throw Object.assign(asFailure(error), { unsent: true });
 }
 
 /**
  * Trusts `caFile` as well as VS Code's own authorities. Those cannot be listed in every version, so the two sets are
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
-async function exchangeWithCaFile(network: Network, server: OAuthServer, url: URL, request: Request): Promise<Reply> {
-  const authorities = await loadAuthorities(server);
+async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: Init): Promise<Response> {
+  const authorities = await loadAuthorities(server).catch(beforeSending);
   const { configured, skippedByDispatcher } = network.proxy(url);
-  const order = authorities.unneeded || skippedByDispatcher ? [false, true] : [true, false];
+  const order = authorities.editorsFirst || skippedByDispatcher ? [false, true] : [true, false];
   let reason: unknown;
   for (const useFile of order) {
     if (useFile && skippedByDispatcher) {
       const conflict = `While http.proxySupport is "on", VS Code cannot use a proxy together with ${server.section}.caFile.`;
-      if (configured)
-        throw new Failure(
-          'proxy',
-          `${server.name} was not reached. ${conflict} Set http.proxySupport to "override", its default.`,
-        );
+      const fix = 'Set http.proxySupport to "override", its default.';
+      if (configured) beforeSending(new Failure('proxy', `Cannot reach ${server.name}. ${conflict} ${fix}`));
       network.log.warn(`${conflict} Connecting to ${server.name} directly.`);
     }
     try {
-      const reply = await exchange(network, server, url, request, useFile ? authorities : undefined);
-      authorities.unneeded = !useFile;
-      return reply;
+      const response = await exchange(network, server, url, init, useFile ? authorities : undefined);
+      authorities.editorsFirst = !useFile;
+      return response;
     } catch (error) {
-      if (!isFailure(error, 'certificate')) throw error;
+      if (!isFailure(error, 'certificate') || !error.unsent) throw error;
       if (useFile) reason = error;
     }
   }
   throw reason;
 }
 
+/** Sends one request, and resolves when its reply begins. */
+export function open(network: Network, server: Peer, url: URL, init: Init): Promise<Response> {
+  return (server.caFile ? exchangeWithCaFile : exchange)(network, server, url, init);
+}
+
 /** One request and its whole reply, within `ms`. */
-export async function send(
-  network: Network,
-  server: OAuthServer,
-  url: string,
-  request: Request,
-  ms: number,
-): Promise<Reply> {
+export async function send(network: Network, server: Peer, url: string, request: Request, ms: number): Promise<Reply> {
   const abort = new AbortController();
   const signal = request.signal ? AbortSignal.any([abort.signal, request.signal]) : abort.signal;
   const late = () =>
     new Failure('network', `${server.name} did not answer in time. Check your network, then try again.`);
-  try {
-    const reply = (server.caFile ? exchangeWithCaFile : exchange)(network, server, new URL(url), {
-      ...request,
-      signal,
+  const read = async () => {
+    // Requests are minutes apart, so a kept connection would only be an idle socket.
+    const headers = { ...request.headers, connection: 'close' };
+    // With 'manual', VS Code would ignore http.electronFetch.
+    const response = await open(network, server, new URL(url), { ...request, headers, signal, redirect: 'error' });
+    const text = await readBody(response, server).catch((error: unknown) => {
+      throw error instanceof Failure ? error : networkFailure(error, new URL(url), server);
     });
-    return await within(network.clock, ms, reply, late);
+    return { status: response.status, headers: response.headers, text };
+  };
+  try {
+    return await within(network.clock, ms, read(), late);
   } catch (error) {
     abort.abort();
     throw request.signal?.aborted ? cancelled() : error;

@@ -1,11 +1,12 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
-import type { OAuthServer } from './oauth-server.ts';
+import type { Peer } from './oauth-server.ts';
 
-type SystemError = Error & { hostname?: string; port?: number };
+type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
 
 const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
+const NO_CONNECTION = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED|CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
 /** The error and those behind it, outermost first. */
 function chain(error: unknown, depth = 5): SystemError[] {
@@ -13,11 +14,16 @@ function chain(error: unknown, depth = 5): SystemError[] {
   return [error, ...chain(error instanceof AggregateError ? error.errors[0] : error.cause, depth - 1)];
 }
 
-function certificateAdvice(code: string, { section, caFile }: OAuthServer, caFileLacksRoot: boolean): string {
+function addressSetting({ section, addressSetting = 'serverUrl' }: Peer): string {
+  return `${section}.${addressSetting}`;
+}
+
+function certificateAdvice(code: string, server: Peer, caFileLacksRoot: boolean): string {
+  const { section, caFile } = server;
   const setting = `${section}.caFile`;
   if (/EXPIRED|NOT_YET|DATE/.test(code))
     return "Check this computer's date, or ask the server's administrator for a new certificate.";
-  if (/ALTNAME|COMMON_NAME/.test(code)) return `Use the name on the certificate in ${section}.serverUrl.`;
+  if (/ALTNAME|COMMON_NAME/.test(code)) return `Use the name on the certificate in ${addressSetting(server)}.`;
   if (code.startsWith('net::')) {
     return `While http.electronFetch is on, ${setting} is not used: add the root certificate to the operating system.`;
   }
@@ -33,13 +39,25 @@ function certificateAdvice(code: string, { section, caFile }: OAuthServer, caFil
     : `If it comes from a private authority, set ${setting} to that authority's root certificate.`;
 }
 
-export function networkFailure(error: unknown, url: URL, server: OAuthServer, caFileLacksRoot = false): Failure {
-  const { name, section } = server;
+function inspect(error: unknown) {
   const errors = chain(error);
   const root = errors.at(-1);
   const said = (pattern: RegExp) => errors.map(({ message }) => pattern.exec(message)?.[1]).find(Boolean);
   // With http.electronFetch, Chromium's code is in the message.
-  const code = said(/\b(net::ERR_[A-Z_]+)/) ?? errorCode(root);
+  return { root, said, code: said(/\b(net::ERR_[A-Z_]+)/) ?? errorCode(root) };
+}
+
+export function networkFailure(error: unknown, url: URL, server: Peer, caFileLacksRoot = false): Failure {
+  const { root, said, code } = inspect(error);
+  const failure = explain(error, url, server, caFileLacksRoot);
+  const noConnection = NO_CONNECTION.test(code) || root?.syscall === 'connect';
+  failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(^Proxy response|before secure TLS)/);
+  return failure;
+}
+
+function explain(error: unknown, url: URL, server: Peer, caFileLacksRoot: boolean): Failure {
+  const { name } = server;
+  const { root, said, code } = inspect(error);
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
   if (said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
@@ -56,10 +74,13 @@ export function networkFailure(error: unknown, url: URL, server: OAuthServer, ca
     return new Failure('proxy', `The proxy did not pass the request to ${name} (${code}). Check http.proxy.`);
   }
   if (code.includes('ERR_SSL')) {
-    return new Failure('certificate', `TLS with ${name} failed (${code}). Check the port in ${section}.serverUrl.`);
+    return new Failure(
+      'certificate',
+      `TLS with ${name} failed (${code}). Check the port in ${addressSetting(server)}.`,
+    );
   }
   if (/^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/.test(code)) {
-    const fix = `Check your network or VPN, and the spelling of ${section}.serverUrl.`;
+    const fix = `Check your network or VPN, and the spelling of ${addressSetting(server)}.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}). ${fix}`);
   }
   // This is all that fetch reports when a TLS 1.3 server misses a client certificate.
@@ -92,7 +113,9 @@ export function clientCertificateFailure(name: string, reason: string): Failure 
   return new Failure('certificate', `${name} ${wants} a client certificate (${reason}). ${fix}`);
 }
 
-export function redirectFailure({ name, section }: OAuthServer): Failure {
-  const fix = `Log in to your network if it has a login page, or put the final address in ${section}.serverUrl or ${section}.endpoints.`;
+export function redirectFailure(server: Peer): Failure {
+  const { name, section } = server;
+  const settings = server.addressSetting ? addressSetting(server) : `${section}.serverUrl or ${section}.endpoints`;
+  const fix = `Log in to your network if it has a login page, or put the final address in ${settings}.`;
   return new Failure('reply', `${name} answered with a redirect, which is never followed. ${fix}`);
 }

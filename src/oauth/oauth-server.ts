@@ -8,19 +8,25 @@ export interface Endpoints {
 /** Where a client secret goes in a request. */
 export type SecretPlacement = 'basic' | 'body';
 
-/** What the protocol code needs to know about a server. */
-export interface OAuthServer {
+/** What a connection and its messages need to know about a server. */
+export interface Peer {
   /** For messages, such as "Applixure (auth.applixure.com)". */
   name: string;
   /** The prefix of its settings, for messages. */
   section: string;
+  /** The setting that holds its address, if that is not `serverUrl`. */
+  addressSetting?: string;
+  caFile: string;
+}
+
+/** What the protocol code needs to know about a server. */
+export interface OAuthServer extends Peer {
   endpoints: Endpoints;
   /** In the order to try them: both, unless the user has chosen one. */
   secretPlacements: readonly [SecretPlacement, ...SecretPlacement[]];
   requestEncoding: 'form' | 'json';
   /** `tokeninfo` takes the token in a form; `bearer` is OpenID Connect's userinfo. */
   userinfoStyle: 'bearer' | 'tokeninfo';
-  caFile: string;
   /** A vendor's further advice, by OAuth error code. */
   advice: Readonly<Record<string, string>>;
 }

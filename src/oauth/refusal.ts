@@ -18,16 +18,22 @@ export interface Sent {
   secrets: readonly string[];
 }
 
-type Blame = 'grant' | 'client' | 'key' | 'scope' | 'ambiguous' | 'refused';
+type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'refused';
 
-function blame({ error }: Refusal, { grant, credentials }: Sent): Blame {
-  if (error === 'invalid_scope') return 'scope';
-  if (grant === 'client_credentials') return 'key';
+/** A secret is blamed only where it can be the cause. */
+function blame({ error, description = '', status }: Refusal, { grant, credentials }: Sent): Blame {
+  // RFC 6749 means the grant type by unauthorized_client, but some servers use it for a wrong secret.
+  const unauthorized = error === 'unauthorized_client';
+  const aboutClient = error === 'invalid_client' || (unauthorized && (status === 401 || /secret/i.test(description)));
+  const aboutGrantType = /grant.?type/i.test(error) || (unauthorized && !aboutClient);
+  // A refresh asks for no scopes, so there are none to choose differently.
+  if (/scope/i.test(error)) return grant === 'refresh_token' ? 'refused' : 'scope';
+  if (grant === 'client_credentials') return aboutGrantType ? 'key-grant' : 'key';
   if (error === 'invalid_grant') return 'grant';
-  if (error === 'invalid_client' || error === 'unauthorized_client') return 'client';
+  if (aboutClient) return 'client';
+  if (/token|grant/i.test(error)) return 'refused';
   // At a sign-in, the cause can also be a secret that is missing.
-  const secretMatters = !!credentials.secret || grant === 'authorization_code';
-  return secretMatters && !/token|grant|scope/.test(error) ? 'ambiguous' : 'refused';
+  return grant === 'authorization_code' || (credentials.secret && !aboutGrantType) ? 'ambiguous' : 'refused';
 }
 
 function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { credentials }: Sent): string {
@@ -51,7 +57,9 @@ function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { crede
         `${secret ? 'If the client secret is wrong or has changed' : 'If the client has a secret'}, set it. Otherwise sign in again.`,
       );
     case 'scope':
-      return `Check the requested scopes, and ${section}.scopes.`;
+      return `Choose other scopes than those requested or in ${section}.scopes, or ask an administrator for them.`;
+    case 'key-grant':
+      return 'It does not allow this key the client credentials grant. Sign in with the browser, or ask its administrator to allow the grant.';
     case 'grant':
     case 'refused':
       return 'Sign in again.';

@@ -1,7 +1,7 @@
 // The adapter: turns whatever a token endpoint sends into the reply that RFC 6749 describes, for oauth4webapi to process.
 import { Failure } from '../base/failure.ts';
 import { asText, parseObject } from '../base/text.ts';
-import type { Reply } from './http.ts';
+import { type Reply, retryAfterMs } from './http.ts';
 import { tokenLifetime } from './lifetime.ts';
 import { clientCertificateFailure, proxyFailure, redirectFailure } from './network-failure.ts';
 import type { OAuthServer } from './oauth-server.ts';
@@ -12,13 +12,6 @@ export const NO_CODE = 'unspecified';
 /** The fields of a JSON or form-encoded body, whatever its content type claims. */
 export function fieldsOf({ text }: Reply): Record<string, unknown> | undefined {
   return parseObject(text) ?? (/^\w+=/.test(text) ? Object.fromEntries(new URLSearchParams(text.trim())) : undefined);
-}
-
-/** A date counts from the server's own `Date`, as this computer's clock may be wrong. */
-function retryAfterMs(headers: Headers): number {
-  const value = headers.get('retry-after') ?? '';
-  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.parse(headers.get('date') ?? '');
-  return ms > 0 ? ms : 0;
 }
 
 function isWebPage({ text, headers }: Reply): boolean {

@@ -1,7 +1,15 @@
+import { visibleOnly } from '../base/text.ts';
+
 /** Scopes without repeats or blanks. Axway separates them by commas as well as spaces. */
 export function parseScopes(scopes: string | readonly string[]): string[] {
   const text = typeof scopes === 'string' ? scopes : scopes.join(' ');
-  return [...new Set(text.split(/[\s,]+/).filter(Boolean))];
+  return [
+    ...new Set(
+      visibleOnly(text)
+        .split(/[\s,]+/)
+        .filter(Boolean),
+    ),
+  ];
 }
 
 /** Servers echo scopes in another case, escaped, quoted or joined by other marks. This restores the caller's spelling. */
