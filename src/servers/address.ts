@@ -1,4 +1,5 @@
 import { Failure } from '../base/failure.ts';
+import { trimPasted } from '../base/text.ts';
 import type { Vendor } from './vendor.ts';
 
 /** For a host name as `URL` spells it. */
@@ -9,7 +10,7 @@ export function isLoopback(hostname: string): boolean {
 /** An address that may be sent secrets. Messages never repeat it, as it could hold a password. */
 export function secureUrl(typed: string, what: string): URL {
   const problem = (why: string) => new Failure('settings', `${what} ${why}.`);
-  const text = typed.trim();
+  const text = trimPasted(typed);
   const hasScheme = /^[a-z][a-z\d+.-]*:\/\//i.test(text);
   const full = hasScheme ? text : `https://${text}`;
   const mistyped = /\s/.test(text) || (!hasScheme && /^(https?[:/]|\/)/i.test(text));

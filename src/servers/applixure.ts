@@ -5,6 +5,10 @@ export const applixure: Vendor = {
   label: 'Applixure',
   section: 'applixure',
   defaultServerUrl: 'https://auth.applixure.com',
+  defaultApis: {
+    workflow: 'https://api.workflow.applixure.com/v1/',
+    feedback: 'https://api.feedback.applixure.com/v1/',
+  },
   exampleServerUrl: 'https://auth.applixure.com',
   // The token path is inferred. No revocation or userinfo endpoint is documented.
   paths: { authorization: '/oauth2/authorize', token: '/oauth2/token' },

@@ -1,6 +1,6 @@
 import { digest } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
-import { isRecord } from '../base/text.ts';
+import { isRecord, trimPasted } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 import { baseUrl, secureUrl } from './address.ts';
@@ -16,6 +16,7 @@ export const SETTING_NAMES = [
   'clientAuthentication',
   'requestEncoding',
   'caFile',
+  'apis',
 ];
 const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 
@@ -45,7 +46,7 @@ function readEndpoints(vendor: Vendor, url: string, overrides: unknown): Endpoin
   for (const name of ENDPOINTS) {
     const override = overrides[name] ?? '';
     if (typeof override !== 'string') throw new Failure('settings', `${setting}.${name} must be an address in quotes.`);
-    const address = override.trim() || vendor.paths[name];
+    const address = trimPasted(override) || vendor.paths[name];
     if (address)
       endpoints[name] = secureUrl(address.startsWith('/') ? url + address : address, `${setting}.${name}`).href;
   }
@@ -60,7 +61,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     const value = settings(name) ?? '';
     if (value instanceof Failure) throw value;
     if (typeof value !== 'string') throw wrong(name, 'text in quotes');
-    return value.trim();
+    return trimPasted(value);
   };
   const oneOf = <T extends string>(name: string, ...options: T[]) => {
     const value = options.find((option) => option === text(name));

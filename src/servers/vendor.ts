@@ -8,6 +8,8 @@ export interface Vendor {
   /** The prefix of its settings. */
   section: string;
   defaultServerUrl?: string;
+  /** Base addresses by name, of the APIs that take the default server's tokens. */
+  defaultApis?: Readonly<Record<string, string>>;
   exampleServerUrl: string;
   paths: Endpoints;
   /** Where it may publish its metadata, if not at the base address. */

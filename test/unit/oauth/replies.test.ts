@@ -65,7 +65,7 @@ describe('token replies', () => {
 
   const REFUSED = [
     [200, { error: 'invalid_grant' }, 'grant', /Sign in again/],
-    [200, 'error=invalid_scope', 'scope', /applixure\.scopes/],
+    [200, 'error=invalid_scope', 'refused', /Sign in again/],
     [200, { access_token: null }, 'ambiguous', /HTTP 200/],
     [200, 'OK', 'reply', /text instead of a token/],
     [200, { access_token: 't', token_type: 'mac' }, 'reply', /not a bearer token/],

@@ -20,6 +20,25 @@ describe('settings', () => {
   for (const [serverUrl, url] of Object.entries(TYPED))
     it(`reads "${serverUrl}"`, () => assert.equal(resolve({ serverUrl }).url, url));
 
+  for (const code of [0x200b, 0x200d, 0x200e, 0x202c, 0x2060, 0xfeff, 0xad, 0xa0, 0xfe0f, 0x3164, 0x16]) {
+    it(`read the same with U+${code.toString(16)} around each value`, () => {
+      const read = (mark) => {
+        const around = (text) => `${mark}${text} ${mark}`;
+        const server = resolve({
+          serverUrl: around('https://auth.example/sso'),
+          clientId: around('app'),
+          organization: around('ACME'),
+          redirectUri: around('http://localhost:1/cb'),
+          endpoints: { token: around('/t') },
+          scopes: [around('a'), `b${mark} c`],
+          caFile: around('"/ca.pem"'),
+        });
+        return { ...server, settings: undefined };
+      };
+      assert.deepEqual(read(String.fromCodePoint(code)), read(''));
+    });
+  }
+
   const WRONG = [
     [{ serverUrl: 'http://auth.example' }, /serverUrl must start with https/],
     [{ serverUrl: 'http://127.0.0.1.example' }, /must start with https/],
@@ -61,7 +80,7 @@ describe('settings', () => {
       vendors.map(({ id, label }) => ({ id, label })),
     );
     for (const vendor of vendors) {
-      for (const name of ['serverUrl', 'clientId', 'scopes', 'redirectUri', 'endpoints', 'caFile'])
+      for (const name of ['serverUrl', 'clientId', 'scopes', 'redirectUri', 'endpoints', 'caFile', 'apis'])
         assert.ok(declared[`${vendor.section}.${name}`]);
       assert.equal(declared[`${vendor.section}.serverUrl`].default, vendor.defaultServerUrl ?? '');
       assert.equal(declared[`${vendor.section}.clientAuthentication`].default, '');

@@ -1,0 +1,56 @@
+// The APIs that may be sent a server's tokens, and which address a target means.
+import { Failure } from '../base/failure.ts';
+import { isRecord, trimPasted } from '../base/text.ts';
+import { secureUrl } from './address.ts';
+import type { Server } from './server.ts';
+
+/** Base addresses by name, with no slash at the end. Read only when needed, so that a mistake here stops no sign-in. */
+export function namedApis({ vendor, url, section, settings }: Server): Map<string, string> {
+  const setting = `${section}.apis`;
+  const own = settings.apis ?? {};
+  const wrong = () =>
+    new Failure(
+      'settings',
+      `${setting} must give each API a name and a base address, like { "reports": "https://api.example.com/v1" }.`,
+    );
+  if (!isRecord(own)) throw wrong();
+  // A test server's token must never go to production.
+  const all = { ...(url === vendor.defaultServerUrl && vendor.defaultApis), ...own };
+  return new Map(
+    Object.entries(all).map(([typedName, address]) => {
+      const name = trimPasted(typedName);
+      if (typeof address !== 'string' || !/^[^/\\?#:]+$/.test(name)) throw wrong();
+      const base = secureUrl(address, `${setting}.${name}`);
+      if (base.search) throw new Failure('settings', `${setting}.${name} holds a query. Remove it from the "?" on.`);
+      return [name, base.origin + base.pathname.replace(/\/+$/, '')];
+    }),
+  );
+}
+
+function under(base: string, address: string): URL | undefined {
+  if (!URL.canParse(address)) return undefined;
+  const url = new URL(address);
+  // Some servers unescape a path before they resolve it.
+  const climbs = /(\/|%2f|%5c)(\.|%2e){2}($|[/;]|%2f|%5c)/i.test(url.pathname);
+  const inside = `${url.origin}${url.pathname}/`.startsWith(`${base}/`) && /^https?:$/.test(url.protocol);
+  return inside && !climbs && !url.username && !url.password ? url : undefined;
+}
+
+/** Undefined unless the target lies under one of the server's bases. */
+export function resolveTarget(target: string, server: Server): URL | undefined {
+  const apis = namedApis(server);
+  if (/^([a-z][a-z\d+.-]*:|[/\\]{2})/i.test(target))
+    return (apis.size ? [...apis.values()] : [server.url]).map((base) => under(base, target)).find(Boolean);
+  if (!apis.size) return under(server.url, `${server.url}/${target.replace(/^\//, '')}`);
+  const [name = ''] = target.split(/[/?]/);
+  const base = apis.get(name);
+  return base ? under(base, base + target.slice(name.length)) : undefined;
+}
+
+/** What a target can be. */
+export function describeBases(server: Server): string {
+  const apis = [...namedApis(server)].map(([name, base]) => `${name} (${base})`);
+  return apis.length
+    ? `NAME/path or a whole address, under one of: ${apis.join(', ')}`
+    : `a path or a whole address under ${server.url}`;
+}
