@@ -10,7 +10,9 @@ const HEARTBEAT_MS = 1_000;
 const GONE_MS = 3_000;
 /** The same for a process that still runs: it may only be busy, with a rotated token waiting in its socket. */
 const FROZEN_MS = 30_000;
-const GIVE_UP_MS = 45_000;
+/** Longer than a token request is heard out. */
+const GIVE_UP_MS = 75_000;
+const CLAIM = /^(.+)\.\w+\.(\d+)\.lock$/;
 
 export interface Processes {
   own: number;
@@ -28,6 +30,11 @@ export const systemProcesses: Processes = {
   },
 };
 
+function heldTooLong(): Failure {
+  const fix = 'Try again, or close that window.';
+  return new Failure('storage', `Another VS Code window or program is holding the lock for too long. ${fix}`);
+}
+
 /**
  * Mutual exclusion between windows. A contender writes a claim under a name of its own, and holds the lock if it
  * then sees no other. No name is used twice, so clearing a dead claim can never remove a live one, as it can with
@@ -42,12 +49,23 @@ export class Lock {
   ) {}
 
   async hold<T>(name: string, work: () => Promise<T>): Promise<T> {
-    const release = await this.acquire(name);
+    const release = await this.whenFree(name, [], () => this.claim(name));
     try {
       return await work();
     } finally {
-      await release?.();
+      await release();
     }
+  }
+
+  /** The name that another process claims with this file, if it is such a file. */
+  claimedElsewhere(file: string): string | undefined {
+    const [, name, pid] = CLAIM.exec(file) ?? [];
+    return Number(pid) === this.processes.own ? undefined : name;
+  }
+
+  /** Resolves when nobody holds the lock, without taking it. */
+  async released(name: string): Promise<void> {
+    await this.whenFree(name, await this.rivals(name), () => Promise.resolve(true));
   }
 
   /** Undefined when the folder cannot be listed, which never means that there are none. */
@@ -56,32 +74,38 @@ export class Lock {
     return files?.filter((file) => file !== own && file.startsWith(`${name}.`) && file.endsWith('.lock'));
   }
 
-  /** Resolves with the way to release the lock, or undefined if no file can be created. */
-  private async acquire(name: string): Promise<(() => Promise<void>) | undefined> {
+  /** Resolves with the way to release the lock, or undefined if another contender was as quick. */
+  private async claim(name: string): Promise<(() => Promise<void>) | undefined> {
+    const claim = `${name}.${randomId()}.${this.processes.own}.lock`;
+    try {
+      await this.folder.overwrite(claim, '0');
+    } catch (error) {
+      await this.withdraw(claim, 0);
+      if (errorCode(error) === 'EBUSY') throw heldTooLong();
+      // No program can be holding a file that does not exist yet, so the disk is full or read-only.
+      // A token is then worth more than the lock.
+      this.log.warn(`Continuing without the lock between windows (${errorCode(error)}).`);
+      return () => Promise.resolve();
+    }
+    if ((await this.rivals(name, claim))?.length === 0) return this.keepAlive(claim);
+    return void (await this.withdraw(claim));
+  }
+
+  /** Runs `attempt` whenever no claim is in sight, until it gives something. Clears the claims of dead windows. */
+  private async whenFree<T>(
+    name: string,
+    rivals: string[] | undefined,
+    attempt: () => Promise<T | undefined>,
+  ): Promise<T> {
     const heard = new Map<string, { beat?: string; at: number }>();
-    let rivals: string[] | undefined = [];
     // Time is the sum of the pauses, so that neither sleep nor a clock jump makes a holder look silent.
     for (let waited = 0; waited < GIVE_UP_MS; rivals = await this.rivals(name)) {
-      if (rivals?.length === 0) {
-        const claim = `${name}.${randomId()}.${this.processes.own}.lock`;
-        try {
-          await this.folder.overwrite(claim, '0');
-        } catch (error) {
-          await this.withdraw(claim, 0);
-          if (errorCode(error) === 'EBUSY') break;
-          // No program can be holding a file that does not exist yet, so the disk is full or read-only.
-          // A token is then worth more than the lock.
-          this.log.warn(`Continuing without the lock between windows (${errorCode(error)}).`);
-          return undefined;
-        }
-        rivals = await this.rivals(name, claim);
-        if (rivals?.length === 0) return this.keepAlive(claim);
-        await this.withdraw(claim);
-      }
+      const result = rivals?.length === 0 && (await attempt());
+      if (result) return result;
       for (const rival of rivals ?? []) {
         const last = heard.get(rival);
         const beat = await this.folder.read(rival).catch(() => `unreadable at ${waited}`);
-        const patience = this.processes.isRunning(Number(rival.split('.').at(-2))) ? FROZEN_MS : GONE_MS;
+        const patience = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? FROZEN_MS : GONE_MS;
         if (!last || last.beat !== beat) heard.set(rival, { beat, at: waited });
         else if (waited - last.at >= patience) await this.withdraw(rival);
       }
@@ -89,8 +113,7 @@ export class Lock {
       await sleep(this.clock, pause);
       waited += pause;
     }
-    const fix = 'Try again, or close that window.';
-    throw new Failure('storage', `Another VS Code window or program is holding the lock for too long. ${fix}`);
+    throw heldTooLong();
   }
 
   /** A claim that cannot be removed now would hold up every window, so it is tried again in the background. */

@@ -1,14 +1,15 @@
 import { backoff, type Clock, sleep } from '../base/clock.ts';
-import { deriveKey } from '../base/crypto.ts';
+import { deriveKey, seal, unseal } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { CATALOG, Catalog } from './catalog.ts';
-import { Copies, type Found } from './copies.ts';
+import { EntryStore, type Found } from './entry-store.ts';
+import { FACT_FILE, Facts } from './facts.ts';
 import type { Folder } from './folder.ts';
 import type { Entry } from './format.ts';
 import type { Lock } from './lock.ts';
-import { MARK_FILE, Marks } from './marks.ts';
+import { OtherWindows } from './other-windows.ts';
 import { type Secrets, storageFailure, withTimeLimit } from './secrets.ts';
 
 /** A secret reaches the other desktop windows in about 200 ms. */
@@ -16,26 +17,30 @@ const SPREAD_MS = 500;
 /** Long enough for a waiting caller to get its answer first: both travel to the window on one connection. */
 const DEFER_MS = 50;
 
+interface Known extends Entry {
+  /** Its secret has not been read, and can be newer: another remote shares the secrets but not the folder. */
+  secretUnread?: boolean;
+}
+
 /**
- * Named values on which all windows agree. Each is a secret, and also a sealed file: a secret reaches other desktop
- * windows late and other browser tabs never, while a file is there at once. An `.ended` mark removes a name for good,
- * so that no window with an old copy can bring it back.
+ * Named values on which all windows agree, by one rule: of a value's two copies, its secret and its sealed file, the
+ * higher generation wins, and an `.ended` fact beats both. The file is there because a secret reaches other desktop
+ * windows late and other browser tabs never. The fact stops a window with an old copy from bringing a name back.
  */
 export class Vault {
   readonly changed = new Emitter();
-  readonly marks: Marks;
-  /** True once everything stored has been read. */
+  readonly facts: Facts;
+  readonly otherWindows: OtherWindows;
+  /** True once everything stored has been read. Until then, a missing name does not mean "signed out". */
   loaded = false;
-  /** Names that were found at the start but cannot be used, and why. */
+  /** Names that were found at the start but cannot be used, so that they are neither overwritten nor overlooked. */
   readonly unusable = new Map<string, 'newer' | 'damaged' | 'locked'>();
   private readonly catalog: Catalog;
-  private readonly copies: Copies;
-  private readonly entries = new Map<string, Entry>();
-  /** Names whose secret may be newer than what this window has read. */
-  private readonly unconfirmed = new Set<string>();
+  private readonly store: EntryStore;
+  /** So that a fresh token costs no read. */
+  private readonly entries = new Map<string, Known>();
   /** Names whose newest value is not yet in both copies, with the way to cancel the next try. */
   private readonly unsaved = new Map<string, () => void>();
-  private readonly deferred = new Set<Promise<unknown>>();
   private loading?: Promise<void>;
 
   constructor(
@@ -46,14 +51,16 @@ export class Vault {
     private readonly log: Log,
   ) {
     const limited = withTimeLimit(secrets, clock);
-    this.marks = new Marks(folder);
-    this.catalog = new Catalog(limited, this.marks);
-    this.copies = new Copies(limited, folder, this.catalog, log);
-    this.marks.added.on(() => {
+    this.facts = new Facts(folder);
+    this.catalog = new Catalog(limited, this.facts);
+    this.store = new EntryStore(limited, folder, this.catalog, log);
+    this.otherWindows = new OtherWindows(lock, (name) => this.reload(name), clock);
+    this.facts.added.on(() => {
       const ended = [...this.entries.keys()].filter((name) => this.hasEnded(name));
       for (const name of ended) this.entries.delete(name);
       this.changed.fire();
-      for (const name of ended) this.defer(() => this.erase(name));
+      // A browser tab has a copy of the secret of its own, and would write it back.
+      for (const name of ended) clock.after(DEFER_MS, () => void this.erase(name));
     });
   }
 
@@ -66,7 +73,7 @@ export class Vault {
   }
 
   hasEnded(name: string): boolean {
-    return this.marks.get(`${name}.ended`) !== undefined;
+    return this.facts.get(`${name}.ended`) !== undefined;
   }
 
   /** Reads all that can be read. It rejects if some could not be, and the next call tries again. */
@@ -83,14 +90,15 @@ export class Vault {
   }
 
   secretChanged(name: string): void {
-    if (name !== CATALOG) this.unconfirmed.add(name);
-    void this.copies.attempt('read a changed secret', name === CATALOG ? this.catalog.read() : this.reload(name));
+    Object.assign(this.entries.get(name) ?? {}, { secretUnread: true });
+    void this.store.attempt('read a changed secret', name === CATALOG ? this.catalog.read() : this.reload(name, true));
   }
 
   fileChanged(file: string): void {
+    this.otherWindows.sawFile(file);
     const name = /^(.+)\.sealed$/.exec(file)?.[1];
-    if (name || MARK_FILE.test(file))
-      void this.copies.attempt('read a changed file', name ? this.reload(name) : this.marks.read(file));
+    if (name || FACT_FILE.test(file))
+      void this.store.attempt('read a changed file', name ? this.reload(name) : this.facts.read(file));
   }
 
   /** Brings one name up to date with what any window has stored. The secret is read only if it may be newer. */
@@ -98,15 +106,15 @@ export class Vault {
     try {
       const known = this.entries.get(name);
       const onlyHere = this.unsaved.has(name);
-      const trustFile = this.loaded && !withSecret && !this.unconfirmed.has(name);
-      let found = trustFile ? await this.copies.readFile(name, known?.key) : 'locked';
+      const trustFile = this.loaded && !withSecret && !known?.secretUnread;
+      let found = trustFile ? await this.store.readFile(name, known?.key) : 'locked';
       if (found === 'locked' || (found === 'nothing' && known)) {
-        found = await this.copies.readBoth(name, known?.key);
-        this.unconfirmed.delete(name);
+        found = await this.store.readBoth(name, known?.key);
+        if (known) known.secretUnread = false;
       }
-      await this.marks.read(`${name}.ended`);
+      await this.facts.read(`${name}.ended`);
       if (this.hasEnded(name)) return void (found !== 'nothing' && (await this.erase(name)));
-      // Both copies are gone: a sign-out in a window that could not leave its mark.
+      // Both copies are gone: a sign-out in a window that could not leave its fact.
       if (found !== 'nothing' || (!onlyHere && known === this.entries.get(name))) this.accept(name, found);
     } catch (error) {
       throw storageFailure('read', error);
@@ -136,59 +144,70 @@ export class Vault {
       key: known?.key ?? deriveKey(this.catalog.key ?? (await root()), name),
       value,
     };
-    const saved = await this.save(name, entry, 1, deferSecret);
+    const filed = await this.store.writeFile(name, entry);
+    const defer = filed && deferSecret;
+    if (defer) await this.eraseIfEnded(name);
+    const saved = defer || (await this.saveSecret(name, entry, filed, 1));
     this.accept(name, entry);
+    if (defer) this.saveLater(name, DEFER_MS, (newest) => this.saveSecret(name, newest, true, 1));
     return saved;
   }
 
-  /** Removes a name for good, and keeps `note` in its mark. It takes no lock, so it beats any write under way. */
+  /** Removes a name for good, and keeps `note` in its fact. It takes no lock, so it beats any write under way. */
   async end(name: string, note = ''): Promise<void> {
-    const marked = await this.copies.attempt('mark a sign-out', this.marks.write(`${name}.ended`, note));
-    if (!(await this.erase(name)) && !marked && !this.hasEnded(name)) {
-      this.marks.unpublished.delete(`${name}.ended`);
+    const noted = await this.store.attempt('note a sign-out', this.facts.write(`${name}.ended`, note));
+    if (!(await this.erase(name)) && !noted && !this.hasEnded(name)) {
+      this.facts.unpublished.delete(`${name}.ended`);
       throw storageFailure('delete from', undefined);
     }
-    this.marks.learn([[`${name}.ended`, note]]);
+    this.facts.learn([[`${name}.ended`, note]]);
   }
 
-  /** Sets a permanent mark. Rejects if it could be stored nowhere. */
-  async mark(name: string, text: string): Promise<void> {
-    await this.copies.attempt('write a mark', this.marks.write(name, text));
-    if (!(await this.updateCatalog()) && this.marks.get(name) === undefined)
+  /** Rejects if it could be stored nowhere. */
+  async addFact(name: string, text: string): Promise<void> {
+    await this.store.attempt('write a fact', this.facts.write(name, text));
+    if (!(await this.updateCatalog()) && this.facts.get(name) === undefined)
       throw storageFailure('write to', undefined);
+  }
+
+  /** Hides a text that goes into a fact. Undefined while there is no root key. */
+  seal(text: string): string | undefined {
+    return this.catalog.key && seal(deriveKey(this.catalog.key, 'facts'), text);
+  }
+
+  unseal(sealed: string): string | undefined {
+    return this.catalog.key && unseal(deriveKey(this.catalog.key, 'facts'), sealed);
   }
 
   /** Removes the sealed files that no key opened at the start, unless a key has arrived since. */
   async removeLockedFiles(): Promise<void> {
     for (const [name, reason] of this.unusable) {
-      if (reason === 'locked' && (await this.copies.removeFile(name))) this.unusable.delete(name);
+      if (reason === 'locked' && (await this.store.removeFile(name))) this.unusable.delete(name);
     }
   }
 
-  /** Resolves when no deferred write is left. */
-  async settled(): Promise<void> {
-    while (this.deferred.size) await Promise.all(this.deferred);
-  }
-
-  dispose(): void {
-    for (const cancel of this.unsaved.values()) cancel();
-  }
-
   private async readAll(): Promise<void> {
-    const [listing, catalog] = await Promise.allSettled([this.folder.list(), this.catalog.read()]);
+    // SecretStorage is slow while a window starts, so the files are read meanwhile.
+    const reading = this.catalog.read();
+    const catalog = reading.catch(() => undefined);
+    const [listing] = await Promise.allSettled([this.folder.list()]);
     const files = listing.status === 'fulfilled' ? listing.value : [];
-    const { key: root, names: listed = [] } = catalog.status === 'fulfilled' ? catalog.value : {};
-    const names = [...new Set([...files.flatMap((file) => /^(.+)\.sealed$/.exec(file)?.[1] ?? []), ...listed])];
-    await this.marks.read(...files.filter((file) => MARK_FILE.test(file)));
+    for (const file of files) this.otherWindows.sawFile(file);
+    await this.facts.read(...files.filter((file) => FACT_FILE.test(file)));
     // The root key opens nearly every file, which saves a trip to SecretStorage for each.
     const read = async (name: string) => {
-      const file = root && !this.hasEnded(name) && (await this.copies.readFile(name, deriveKey(root, name)));
-      if (typeof file !== 'object') return this.reload(name);
-      this.unconfirmed.add(name);
-      this.adopt(name, file);
+      const file = await this.store.readFile(
+        name,
+        catalog.then((found) => found?.key && deriveKey(found.key, name)),
+      );
+      if (typeof file !== 'object' || this.hasEnded(name)) return this.reload(name);
+      this.adopt(name, { ...file, secretUnread: true });
     };
-    const reads = await Promise.allSettled(names.map(read));
-    const failed = [listing, catalog, ...reads].find((result) => result.status === 'rejected');
+    const filed = new Set(files.flatMap((file) => /^(.+)\.sealed$/.exec(file)?.[1] ?? []));
+    const fromFiles = Promise.allSettled([reading, ...[...filed].map(read)]);
+    const others = (await catalog)?.names.filter((name) => !filed.has(name)) ?? [];
+    const reads = await Promise.all([fromFiles, Promise.allSettled(others.map(read))]);
+    const failed = [listing, ...reads.flat()].find((result) => result.status === 'rejected');
     this.loaded = !failed;
     this.changed.fire();
     if (failed) throw failed.reason;
@@ -202,60 +221,58 @@ export class Vault {
     if ((found === 'newer' || found === 'nothing') && this.entries.delete(name)) this.changed.fire();
   }
 
-  private adopt(name: string, entry: Entry): boolean {
+  private adopt(name: string, entry: Known): boolean {
     if (this.hasEnded(name) || entry.generation <= (this.entries.get(name)?.generation ?? 0)) return false;
     this.entries.set(name, entry);
     this.unusable.delete(name);
     return true;
   }
 
-  private async save(name: string, entry: Entry, tries: number, deferSecret = false): Promise<boolean> {
-    let filed = await this.copies.writeFile(name, entry);
-    const storeSecret = async (newest: Entry) => {
-      const stored = (await this.copies.writeSecret(name, newest)) && (await this.updateCatalog(name));
-      if (!filed) {
-        // Keep the lock until the secret has had time to spread.
-        await sleep(this.clock, SPREAD_MS);
-        filed = await this.copies.writeFile(name, entry);
-      }
-      this.unsaved.get(name)?.();
-      this.unsaved.delete(name);
-      if (await this.eraseIfEnded(name)) return true;
-      if (!filed || !stored) this.saveLater(name, tries);
-      return stored;
-    };
-    if (!filed || !deferSecret) return storeSecret(entry);
-    if (!(await this.eraseIfEnded(name)))
-      this.defer(async () => this.hasEnded(name) || storeSecret(this.entries.get(name) ?? entry));
-    return true;
+  /** Finishes a write whose file has been tried. What fails is tried again, under the lock. */
+  private async saveSecret(name: string, entry: Entry, filed: boolean, tries: number): Promise<boolean> {
+    const stored = (await this.store.writeSecret(name, entry)) && (await this.updateCatalog(name));
+    if (!filed) {
+      // Keep the lock until the secret has had time to spread.
+      await sleep(this.clock, SPREAD_MS);
+      filed = await this.store.writeFile(name, entry);
+    }
+    if (await this.eraseIfEnded(name)) return true;
+    if (!filed || !stored) this.retryLater(name, tries);
+    return stored;
   }
 
-  private saveLater(name: string, tries: number): void {
+  private retryLater(name: string, tries: number): void {
     const retry = async () => {
       const entry = this.entries.get(name);
-      if (entry) await this.save(name, entry, tries + 1);
+      if (entry) await this.saveSecret(name, entry, await this.store.writeFile(name, entry), tries + 1);
     };
-    const start = () => void this.withLock(name, retry).catch(() => this.saveLater(name, tries + 1));
-    this.unsaved.set(name, this.clock.after(backoff(this.clock, tries), start));
+    this.saveLater(name, backoff(this.clock, tries), () =>
+      this.withLock(name, retry).catch(() => this.retryLater(name, tries + 1)),
+    );
   }
 
-  private defer(work: () => Promise<unknown>): void {
-    const done: Promise<unknown> = sleep(this.clock, DEFER_MS)
-      .then(work)
-      .finally(() => this.deferred.delete(done));
-    this.deferred.add(done);
+  /** Takes the place of any save that the name is waiting for. */
+  private saveLater(name: string, ms: number, save: (newest: Entry) => Promise<unknown>): void {
+    this.unsaved.get(name)?.();
+    const run = async () => {
+      const entry = this.entries.get(name);
+      if (entry) await save(entry);
+      if (this.unsaved.get(name) === cancel) this.unsaved.delete(name);
+    };
+    const cancel = this.clock.after(ms, () => void run());
+    this.unsaved.set(name, cancel);
   }
 
   private async eraseIfEnded(name: string): Promise<boolean> {
-    await this.marks.read(`${name}.ended`).catch(() => undefined);
+    await this.facts.read(`${name}.ended`).catch(() => undefined);
     if (this.hasEnded(name)) await this.erase(name);
     return this.hasEnded(name);
   }
 
   private async erase(name: string): Promise<boolean> {
-    const [file, secret] = await Promise.all([this.copies.removeFile(name), this.copies.removeSecret(name)]);
+    const [file, secret] = await Promise.all([this.store.removeFile(name), this.store.removeSecret(name)]);
     // A secret that stays keeps its name listed, so that the next start deletes it.
-    await this.copies.attempt(
+    await this.store.attempt(
       'update the catalog',
       this.catalog.update([], (each) => secret && each === name),
     );
@@ -264,6 +281,6 @@ export class Vault {
 
   private updateCatalog(...added: string[]): Promise<boolean> {
     const names = [...added, ...this.entries.keys()].filter((name) => !this.hasEnded(name));
-    return this.copies.attempt('update the catalog', this.catalog.update(names));
+    return this.store.attempt('update the catalog', this.catalog.update(names));
   }
 }

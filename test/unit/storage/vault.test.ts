@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { toStored } from '../../../src/sessions/session.ts';
 import { signedIn, World } from '../../simulation/world.ts';
 
 const labels = (window) => window.sessions.visible.map(({ account }) => account.label);
@@ -31,7 +32,7 @@ describe('storage', () => {
         world.configure(sample.settings);
         trim(world);
         const { sessions, clients, config } = await world.open();
-        assert.deepEqual(sessions.visible, sample.sessions);
+        assert.deepEqual(sessions.visible.map(toStored), sample.sessions);
         assert.equal(await world.run(clients.secret(config.server)), sample.clientSecret);
       });
     }
@@ -123,7 +124,8 @@ describe('storage', () => {
   it('holds a sign-out between remotes, which share the secrets but not the folder', async () => {
     const { world, win, session, run, pass } = await signedIn({ sharedDisk: false });
     const [open, closed] = [await world.open(), await world.open()];
-    for (const remote of [open, closed]) await run(remote.vault.write(`applixure.session.${session.id}`, session));
+    for (const remote of [open, closed])
+      await run(remote.vault.write(`applixure.session.${session.id}`, toStored(session)));
     closed.crash();
     await run(win.sessions.signOut(session.id));
     await pass(1000);

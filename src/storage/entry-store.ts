@@ -9,8 +9,8 @@ import type { Secrets } from './secrets.ts';
 /** What is stored under a name. `locked` is a sealed file that no key opens, with no secret beside it. */
 export type Found = Entry | 'newer' | 'damaged' | 'locked' | 'nothing';
 
-/** The two copies of each entry: a secret, and a sealed file. The writing methods log a failure and resolve false. */
-export class Copies {
+/** Reads and writes an entry's two copies: its secret, and its sealed file. The writing methods log a failure and resolve false. */
+export class EntryStore {
   constructor(
     private readonly secrets: Secrets,
     private readonly folder: Folder,
@@ -19,9 +19,9 @@ export class Copies {
   ) {}
 
   /** Costs no trip to SecretStorage. Gives `locked` for any file that `key` does not open. */
-  async readFile(name: string, key: string | undefined): Promise<Found> {
+  async readFile(name: string, key: string | undefined | Promise<string | undefined>): Promise<Found> {
     const text = await this.folder.read(`${name}.sealed`);
-    const file = decodeFile(text, key);
+    const file = decodeFile(text, await key);
     return file === NEWER ? 'newer' : (file ?? (text === undefined ? 'nothing' : 'locked'));
   }
 
@@ -48,8 +48,8 @@ export class Copies {
     return this.attempt('write a sealed file', this.folder.write(`${name}.sealed`, encodeFile(entry), true));
   }
 
-  writeSecret(name: string, entry: Entry): Promise<boolean> {
-    return this.attempt('store a secret', this.secrets.store(name, encode(entry)));
+  writeSecret(name: string, { generation, key, value }: Entry): Promise<boolean> {
+    return this.attempt('store a secret', this.secrets.store(name, encode({ generation, key, value })));
   }
 
   removeFile(name: string): Promise<boolean> {

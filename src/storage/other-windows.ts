@@ -1,0 +1,41 @@
+import type { Clock, UnderWay } from '../base/clock.ts';
+import type { Lock } from './lock.ts';
+
+/** Follows the names that other windows lock, so that a caller can wait for their result without touching a file. */
+export class OtherWindows {
+  /** `again` is set by news that arrives while the last is being read. */
+  private readonly busy = new Map<string, UnderWay & { again: boolean }>();
+
+  constructor(
+    private readonly lock: Lock,
+    private readonly reload: (name: string) => Promise<void>,
+    private readonly clock: Clock,
+  ) {}
+
+  /** It is done once its result has been read. */
+  workOn(name: string): UnderWay | undefined {
+    return this.busy.get(name);
+  }
+
+  sawFile(file: string): void {
+    const name = this.lock.claimedElsewhere(file);
+    if (!name) return;
+    const known = this.busy.get(name);
+    if (known) return void (known.again = true);
+    const work = { since: this.clock.steady(), again: true, done: Promise.resolve() };
+    this.busy.set(name, work);
+    work.done = this.follow(name, work);
+  }
+
+  private async follow(name: string, work: { again: boolean }): Promise<void> {
+    while (work.again) {
+      work.again = false;
+      // A failure shows when this window next takes the lock itself.
+      await this.lock
+        .released(name)
+        .then(() => this.reload(name))
+        .catch(() => undefined);
+    }
+    this.busy.delete(name);
+  }
+}
