@@ -48,7 +48,9 @@ export class OAuthClients {
     await this.vault.reload(name).catch((error: unknown) => {
       if (!this.vault.loaded) throw error;
     });
-    return asText(this.vault.get(name));
+    // Version 0.2 counted invisible characters around the client ID as part of it.
+    const asWritten = { id: server.id, clientId: String(server.settings.clientId).trim() };
+    return asText(this.vault.get(name) ?? this.vault.get(this.nameFor(asWritten)));
   }
 
   /** An empty secret removes it. Resolves false if it is not stored yet. */
@@ -83,14 +85,14 @@ export class OAuthClients {
   private placementFor(server: Server, { id, secret }: Credentials): ClientOptions['memory'] {
     const name = digest(server.id, id, secret);
     if (!this.placements.has(name)) {
-      const own = this.store.all().filter(({ place, clientId }) => place === server.id && clientId === id);
+      const own = this.store.all().filter(({ serverId, clientId }) => serverId === server.id && clientId === id);
       const [newest] = own.sort((a, b) => b.issued.wall - a.issued.wall);
       this.placements.set(name, { secretPlacement: newest?.secretPlacement });
     }
     return this.placements.get(name);
   }
 
-  private nameFor(server: Server): string {
+  private nameFor(server: Pick<Server, 'id' | 'clientId'>): string {
     return this.prefix + digest(server.id, server.clientId);
   }
 

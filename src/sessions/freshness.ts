@@ -4,9 +4,8 @@ import { canRefresh, type Session } from './session.ts';
 
 /** For a token whose lifetime was not stated: what all three vendors document. */
 const DEFAULT_LIFETIME_MS = 3_600_000;
-/** Shares of the lifetime. */
-const AGING_FROM = 0.7;
-const EXPIRING_FROM = 0.9;
+/** The share of its lifetime that a token must have left, for the request that it is wanted for. */
+const MARGIN = 0.2;
 /** Clocks are adjusted by this much in normal running. */
 const CLOCK_SLACK_MS = 2_000;
 
@@ -21,17 +20,11 @@ export function timeLeft(session: Session, clock: Clock): number {
   return Math.max(0, lifetime(session) - elapsed(clock, session.issued));
 }
 
-/**
- * An `aging` token is served while it is refreshed in the background.
- * For an `expiring` one the caller waits, and gets it only if the refresh fails.
- */
-export function freshness(session: Session, clock: Clock): 'fresh' | 'aging' | 'expiring' | 'expired' {
-  const left = timeLeft(session, clock);
-  if (left === 0) return 'expired';
-  const used = canRefresh(session) ? 1 - left / lifetime(session) : 0;
-  return used < AGING_FROM ? 'fresh' : used < EXPIRING_FROM ? 'aging' : 'expiring';
+export function isExpired(session: Session, clock: Clock): boolean {
+  return timeLeft(session, clock) === 0;
 }
 
+/** True when a caller must wait for a refresh, or for the end of a session that cannot have one. */
 export function isDue(session: Session, clock: Clock): boolean {
-  return ['expiring', 'expired'].includes(freshness(session, clock));
+  return timeLeft(session, clock) <= (canRefresh(session) ? MARGIN * lifetime(session) : 0);
 }

@@ -1,33 +1,37 @@
-import { backoff, type Clock, elapsed, sleep, type Stamp, stamp } from '../base/clock.ts';
+import { backoff, type Clock, elapsed, sleep, type Stamp, stamp, type UnderWay } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import type { Log } from '../base/log.ts';
 import type { Server } from '../servers/server.ts';
 import type { OAuthClients } from './clients.ts';
-import { freshness, isDue } from './freshness.ts';
+import { isDue, isExpired } from './freshness.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
 import { canRefresh, missingScopes, type Session, tokenFields } from './session.ts';
 import type { SessionStore } from './session-store.ts';
 
-/** When an outage's back-off has no more than this left, a caller waits for it instead of being rejected. */
+/** When an outage's back-off has no more than this left, a caller with no valid token waits for it. */
 const MAX_WAIT_MS = 2_000;
+/** A try that reaches nobody burdens nobody, so the return of the network is noticed within this time. */
+const UNANSWERED_MS = 4_000;
+const MAX_RETRY_AFTER_MS = 3_600_000;
 
 interface Backoff {
   failure: Failure;
   count: number;
   since: Stamp;
   waitMs: number;
+  /** The user has been notified. */
+  told: boolean;
 }
 
 /** Gets a session its next token: once, however many callers and windows ask, and less often while it fails. */
 export class Refresher {
   readonly failuresChanged = new Emitter();
-  private readonly pending = new Map<string, Promise<void>>();
+  private readonly pending = new Map<string, UnderWay>();
   /** By record, not id: a back-off is over as soon as any window stores a newer record. */
   private backoffs = new WeakMap<Session, Backoff>();
-  private readonly announced = new WeakSet<Session>();
 
   constructor(
     private readonly store: SessionStore,
@@ -46,26 +50,43 @@ export class Refresher {
     this.failuresChanged.fire();
   }
 
-  /** Resolves when the session has a newer token, or has ended. */
-  refresh(server: Server, session: Session): Promise<void> {
-    let pending = this.pending.get(session.id);
-    if (!pending) {
-      const failure = this.lastFailure(session);
-      const patience = failure && meaningOf(failure).state === 'unreachable' ? MAX_WAIT_MS : 0;
-      if (failure && this.backoffLeft(session) > patience) return Promise.reject(failure);
-      pending = this.refreshWithBackoff(server, session).finally(() => this.pending.delete(session.id));
-      this.pending.set(session.id, pending);
-    }
-    return pending;
+  /** The next refresh of each is sent at once. Its failure stays on show until one succeeds. */
+  endBackoffs(sessions: readonly Session[]): void {
+    for (const session of sessions) Object.assign(this.backoffs.get(session) ?? {}, { waitMs: 0 });
   }
 
-  refreshInBackground(server: Server, session: Session): void {
-    if (this.backoffLeft(session) <= 0) this.refresh(server, session).catch(() => undefined);
+  /** Shows that a caller has given up on a refresh, long before the refresh itself gives up. */
+  reportDelay(session: Session, failure: Failure): void {
+    if (this.backoffs.has(session)) return;
+    this.backoffs.set(session, { failure, count: 0, since: stamp(this.clock), waitMs: 0, told: false });
+    this.failuresChanged.fire();
+  }
+
+  /** The refresh that this window or another is busy with. It may be revoking the session's token. */
+  underWay({ id }: Session): UnderWay | undefined {
+    return this.pending.get(id) ?? this.store.changeElsewhere(id);
+  }
+
+  /** Resolves when the session has a newer token, or has ended. */
+  async refresh(server: Server, session: Session): Promise<void> {
+    const failure = this.lastFailure(session);
+    const left = this.backoffLeft(session);
+    if (failure && left > 0 && !this.pending.has(session.id)) {
+      const outage = meaningOf(failure).state === 'unreachable';
+      if (!outage || left > MAX_WAIT_MS || !isExpired(session, this.clock)) throw failure;
+      await sleep(this.clock, left);
+    }
+    const pending = this.pending.get(session.id) ?? {
+      since: this.clock.steady(),
+      done: this.refreshUnderLock(server, session).finally(() => this.pending.delete(session.id)),
+    };
+    this.pending.set(session.id, pending);
+    return pending.done;
   }
 
   /** Resolves when no refresh is under way. */
   async settled(): Promise<void> {
-    await Promise.allSettled(this.pending.values());
+    await Promise.allSettled([...this.pending.values()].map(({ done }) => done));
   }
 
   private backoffLeft(session: Session): number {
@@ -73,37 +94,41 @@ export class Refresher {
     return state ? state.waitMs - elapsed(this.clock, state.since) : 0;
   }
 
-  private async refreshWithBackoff(server: Server, seen: Session): Promise<void> {
-    const count = (this.backoffs.get(seen)?.count ?? 0) + 1;
-    const backOff = (session: Session, failure: Failure) => {
-      const waitMs = backoff(this.clock, count, failure.retryAfterMs);
-      this.backoffs.set(session, { failure, count, since: stamp(this.clock), waitMs });
-      this.log.warn(`A refresh failed. The next try is in ${Math.round(waitMs / 1000)} s or later. ${failure.message}`);
-      this.failuresChanged.fire();
-    };
+  private backOff(session: Session, failure: Failure, count: number, started: Stamp): void {
+    const { state, answered } = meaningOf(failure);
+    const usual = backoff(this.clock, count);
+    const [since, waitMs] = answered
+      ? [stamp(this.clock), Math.max(usual, Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS))]
+      : [started, Math.min(usual + elapsed(this.clock, started), UNANSWERED_MS)];
+    const told = !!this.backoffs.get(session)?.told;
+    this.backoffs.set(session, { failure, count, since, waitMs, told: told || state === 'needs-user' });
+    const seconds = Math.max(0, Math.round(this.backoffLeft(session) / 1000));
+    this.log.warn(`A refresh failed. The next try is in ${seconds} s or later. ${failure.message}`);
+    this.failuresChanged.fire();
+    if (state === 'needs-user' && !told) this.notices.fire({ kind: 'refresh-failed', session, failure });
+  }
 
-    if (this.backoffLeft(seen) > 0) await sleep(this.clock, this.backoffLeft(seen));
+  private async refreshUnderLock(server: Server, seen: Session): Promise<void> {
+    const count = (this.backoffs.get(seen)?.count ?? 0) + 1;
+    const started = stamp(this.clock);
     try {
       await this.store.withLock(seen.id, async (session) => {
-        const refreshedElsewhere = session && session !== seen && freshness(session, this.clock) === 'fresh';
-        if (session?.place === server.id && !refreshedElsewhere) await this.requestToken(server, session);
+        if (session?.serverId !== server.id) return;
+        const refreshedElsewhere = session.issued.steady !== seen.issued.steady && !isDue(session, this.clock);
+        if (!refreshedElsewhere) await this.requestToken(server, session);
       });
     } catch (error) {
-      const failure = asFailure(error);
       const session = this.store.get(seen.id);
       if (!session) return;
-      backOff(session, failure);
-      if (meaningOf(failure).state === 'needs-user' && !this.announced.has(session)) {
-        this.announced.add(session);
-        this.notices.fire({ kind: 'refresh-failed', session, failure });
-      }
-      throw failure;
+      this.backOff(session, asFailure(error), count, started);
+      throw asFailure(error);
     }
     const refreshed = this.store.get(seen.id);
     // Without a back-off, tokens that arrive already expired would be requested in a loop.
     if (refreshed && isDue(refreshed, this.clock)) {
       const fix = "Check this computer's clock, and the token lifetime on the server.";
-      backOff(refreshed, new Failure('reply', `The token from ${server.name} had expired when it arrived. ${fix}`));
+      const failure = new Failure('reply', `The token from ${server.name} had expired when it arrived. ${fix}`);
+      this.backOff(refreshed, failure, count, started);
     }
   }
 
@@ -113,7 +138,7 @@ export class Refresher {
         'grant',
         `Its token has expired, and ${server.name} gave no refresh token. Sign in again.`,
       );
-      if (freshness(session, this.clock) === 'expired') await this.end(session, failure);
+      if (isExpired(session, this.clock)) await this.end(session, failure);
       return;
     }
 

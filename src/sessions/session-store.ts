@@ -1,10 +1,11 @@
-import type { Clock } from '../base/clock.ts';
+import type { Clock, UnderWay } from '../base/clock.ts';
+import { randomId } from '../base/crypto.ts';
 import type { Emitter } from '../base/emitter.ts';
 import { parseObject } from '../base/text.ts';
 import type { Vault } from '../storage/vault.ts';
-import { asSession, type Session } from './session.ts';
+import { fromStored, type Session, toStored } from './session.ts';
 
-/** What is remembered about a session that is gone. It is stored unencrypted, so it holds no name and no token. */
+/** What is remembered about a session that is gone. It is stored unencrypted, so it holds no token and no readable name. */
 export interface Departure {
   reason: 'signed-out' | 'ended' | 'replaced';
   accountId: string;
@@ -13,6 +14,8 @@ export interface Departure {
   apiKey: boolean;
   createdAt: number;
   endedAt: number;
+  /** Only where the session ended by itself, so that the user can be asked whether that account is back. */
+  sealedLabel?: string;
 }
 
 /** One provider's session records, for every server. */
@@ -40,12 +43,12 @@ export class SessionStore {
 
   /** Oldest first. */
   all(): Session[] {
-    const sessions = this.vault.names(this.prefix).flatMap((name) => asSession(this.vault.get(name)) ?? []);
+    const sessions = this.vault.names(this.prefix).flatMap((name) => fromStored(this.vault.get(name)) ?? []);
     return sessions.sort((a, b) => a.createdAt - b.createdAt);
   }
 
   get(id: string): Session | undefined {
-    return asSession(this.vault.get(this.prefix + id));
+    return fromStored(this.vault.get(this.prefix + id));
   }
 
   /** The ids of records that exist but cannot be read. */
@@ -54,13 +57,13 @@ export class SessionStore {
       why === reason && name.startsWith(this.prefix) ? name : [],
     );
     if (reason === 'damaged')
-      names.push(...this.vault.names(this.prefix).filter((name) => !asSession(this.vault.get(name))));
+      names.push(...this.vault.names(this.prefix).filter((name) => !fromStored(this.vault.get(name))));
     return names.map((name) => name.slice(this.prefix.length));
   }
 
   /** Oldest first. */
   departures(): readonly Departure[] {
-    const notes = this.vault.marks.values(this.prefix);
+    const notes = this.vault.facts.values(this.prefix);
     if (notes.length !== this.parsed.count) {
       const departures = notes.flatMap((note) => (parseObject(note) as Departure | undefined) ?? []);
       this.parsed = { count: notes.length, departures: departures.sort((a, b) => a.endedAt - b.endedAt) };
@@ -70,11 +73,15 @@ export class SessionStore {
 
   /** How many sessions ended with no note, as all did in the first release. */
   get unrecordedDepartures(): number {
-    return this.vault.marks.values(this.prefix).length - this.departures().length;
+    return this.vault.facts.values(this.prefix).length - this.departures().length;
   }
 
   hasEnded(id: string): boolean {
     return this.vault.hasEnded(this.prefix + id);
+  }
+
+  changeElsewhere(id: string): UnderWay | undefined {
+    return this.vault.otherWindows.workOn(this.prefix + id);
   }
 
   /** Also reads the secret, which a refresh otherwise does without. */
@@ -90,7 +97,7 @@ export class SessionStore {
 
   /** Resolves false if it is not stored yet. */
   save(session: Session, deferSecret = false): Promise<boolean> {
-    return this.vault.write(this.prefix + session.id, session, deferSecret);
+    return this.vault.write(this.prefix + session.id, toStored(session), deferSecret);
   }
 
   async update(id: string, fields: Partial<Session>): Promise<void> {
@@ -98,7 +105,7 @@ export class SessionStore {
   }
 
   end(session: Session, reason: Departure['reason']): Promise<void> {
-    const { id, account, place: serverId, organization, keySecret, createdAt } = session;
+    const { id, account, serverId, organization, keySecret, createdAt } = session;
     const endedAt = Math.max(createdAt, this.clock.wall());
     const note: Departure = {
       reason,
@@ -108,8 +115,20 @@ export class SessionStore {
       apiKey: !!keySecret,
       createdAt,
       endedAt,
+      sealedLabel: reason === 'ended' ? this.vault.seal(account.label) : undefined,
     };
     return this.vault.end(this.prefix + id, JSON.stringify(note));
+  }
+
+  labelIn({ sealedLabel }: Departure): string | undefined {
+    return sealedLabel && this.vault.unseal(sealedLabel);
+  }
+
+  /** Signs out an account that has no session left. */
+  signOutAfter(last: Departure): Promise<void> {
+    const endedAt = Math.max(last.endedAt + 1, this.clock.wall());
+    const note: Departure = { ...last, reason: 'signed-out', endedAt, sealedLabel: undefined };
+    return this.vault.addFact(`${this.prefix}${randomId()}.ended`, JSON.stringify(note));
   }
 
   async removeDamaged(): Promise<void> {

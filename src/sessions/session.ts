@@ -1,5 +1,5 @@
 import type { Stamp } from '../base/clock.ts';
-import { isRecord } from '../base/text.ts';
+import { isRecord, trimPasted } from '../base/text.ts';
 import type { Tokens } from '../oauth/client.ts';
 import type { SecretPlacement } from '../oauth/oauth-server.ts';
 import { parseScopes, spelledAsRequested, without } from '../oauth/scopes.ts';
@@ -11,12 +11,12 @@ export interface Account {
   label: string;
 }
 
-/** What is stored, so the names cannot change. Consumers see only `id`, `accessToken`, `account` and `granted`. */
+/** It is stored, so the names cannot change. Consumers see only `id`, `accessToken`, `account` and `granted`. */
 export interface Session {
   id: string;
   account: Account;
-  /** The `Server.id` that it was made for. */
-  place: string;
+  /** Stored as `place`. */
+  serverId: string;
   /** The client ID, or an API key's ID. */
   clientId: string;
   /** Present exactly when the user signed in with an API key. */
@@ -42,7 +42,9 @@ export interface Session {
   movedFrom?: string;
 }
 
-function isSession(value: unknown): value is Session {
+type StoredSession = Omit<Session, 'serverId'> & { place: string };
+
+function isStoredSession(value: unknown): value is StoredSession {
   if (!isRecord(value) || !isRecord(value.account) || !isRecord(value.issued)) return false;
   const { account, issued, requested, granted, withdrawn = [], settings = {} } = value;
   if (![requested, granted, withdrawn].every(Array.isArray) || !isRecord(settings)) return false;
@@ -63,17 +65,28 @@ function isSession(value: unknown): value is Session {
   );
 }
 
-/** A record never changes, so it is checked once. */
-const checked = new WeakSet<Session>();
+/** A record never changes, so it is read once, and the same record is always the same object. */
+const sessions = new WeakMap<object, Session>();
 
 /** Undefined for a damaged record. */
-export function asSession(value: unknown): Session | undefined {
-  if (!checked.has(value as Session) && isSession(value)) checked.add(value);
-  return checked.has(value as Session) ? (value as Session) : undefined;
+export function fromStored(value: unknown): Session | undefined {
+  if (!sessions.has(value as object) && isStoredSession(value)) {
+    const { place, ...rest } = value;
+    sessions.set(value, { ...rest, serverId: place });
+  }
+  return sessions.get(value as object);
 }
 
+export function toStored(session: Session): StoredSession {
+  const { serverId, ...rest } = session;
+  const stored = { ...rest, place: serverId };
+  sessions.set(stored, session);
+  return stored;
+}
+
+/** A stored client ID can have invisible characters around it, which some servers ignore. */
 export function belongsTo(session: Session, server: Server): boolean {
-  return session.place === server.id && (!!session.keySecret || session.clientId === server.clientId);
+  return session.serverId === server.id && (!!session.keySecret || trimPasted(session.clientId) === server.clientId);
 }
 
 /** The server that issued a session, configured or not. Undefined if the record does not know its address. */

@@ -6,11 +6,11 @@ import { sameScopes } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from './clients.ts';
-import { freshness } from './freshness.ts';
+import { isExpired } from './freshness.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
 import { belongsTo, issuingServer, missingScopes, type Session } from './session.ts';
-import type { Departure, SessionStore } from './session-store.ts';
+import type { SessionStore } from './session-store.ts';
 
 const LOAD_MS = 14_000;
 
@@ -28,8 +28,6 @@ export class Sessions {
   visible: readonly Session[] = [];
   /** Those made for other servers and clients. No consumer gets them. */
   hidden: readonly Session[] = [];
-  /** The accounts that were known here before another one, which is still absent, lost its session. */
-  private survivors = new Set<string>();
   /** Until someone has been given an answer, finding what is stored is not a change. */
   private answered = false;
 
@@ -66,25 +64,22 @@ export class Sessions {
     }
   }
 
-  /** Sessions that are gone, on any server. Oldest first. */
-  departures(): readonly Departure[] {
-    return this.store.departures();
+  /** The configured server, and those that hidden sessions came from. */
+  servers(): Server[] {
+    return [this.config.current, ...this.hidden.map((each) => issuingServer(each, this.config))].flatMap(
+      (each) => each ?? [],
+    );
   }
 
-  /** True if an extension could have been allowed both this account and one that is now gone. */
-  outlivedAnother({ account }: Session): boolean {
-    return this.survivors.has(account.id);
-  }
-
-  /** Stores a new session in place of the same account's for the same scopes. */
-  async add(session: Session): Promise<void> {
+  /** Stores a new session in place of the same account's for the same scopes, and of the one that it `replaces`. */
+  async add(session: Session, replaces?: string): Promise<void> {
     const siblings = this.store
       .all()
       .filter((old) => old.account.id === session.account.id && old.clientId === session.clientId);
     if (!(await this.store.save(session))) this.notices.fire({ kind: 'unsaved', session });
     for (const old of siblings) {
       // Not revoked: a server may keep the old and the new tokens under one grant.
-      if (sameScopes(old.requested, session.requested)) await this.store.end(old, 'replaced');
+      if (old.id === replaces || sameScopes(old.requested, session.requested)) await this.store.end(old, 'replaced');
       else if (old.keySecret !== session.keySecret) await this.store.update(old.id, { keySecret: session.keySecret });
     }
     const missing = missingScopes(session);
@@ -96,7 +91,7 @@ export class Sessions {
     const secret = await this.clients.secret(from);
     if (secret) await this.clients.setSecret(to, secret);
     for (const { id, movedFrom = from.id } of this.store.all().filter((each) => belongsTo(each, from))) {
-      await this.store.update(id, { place: to.id, settings: to.settings, movedFrom });
+      await this.store.update(id, { serverId: to.id, settings: to.settings, movedFrom });
     }
   }
 
@@ -113,7 +108,7 @@ export class Sessions {
       // Made now: Forget All is about to delete the client secret.
       const client = this.clients.create(server, session);
       await client.catch(() => undefined);
-      const live = freshness(session, this.clock) !== 'expired';
+      const live = !isExpired(session, this.clock);
       const failed = client.then((made) => revokeTokens(made, session, live), asFailure);
       revocations.push(failed.then((failure) => failure && { kind: 'not-revoked', session, failure }));
     }
@@ -143,18 +138,6 @@ export class Sessions {
     const before = new Map(this.visible.map((session) => [session.id, session]));
     this.visible = all.filter((each) => server && belongsTo(each, server));
     this.hidden = all.filter((each) => !server || !belongsTo(each, server));
-
-    const present = new Set(this.visible.map(({ account }) => account.id));
-    const lost = this.store
-      .departures()
-      .findLast((each) => each.serverId === server?.id && !present.has(each.accountId));
-    const unreadable = this.store.unreadable('damaged').length + this.store.unreadable('newer').length;
-    const lostAt = unreadable ? Infinity : (lost?.endedAt ?? -Infinity);
-    const history = [
-      ...this.store.departures(),
-      ...this.visible.map(({ account, createdAt }) => ({ accountId: account.id, createdAt })),
-    ];
-    this.survivors = new Set(history.filter(({ createdAt }) => createdAt <= lostAt).map(({ accountId }) => accountId));
 
     const change: Change = { added: [], removed: [], changed: [] };
     for (const session of this.visible) {

@@ -2,20 +2,27 @@ import { type Clock, within } from '../base/clock.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
-import { freshness, isDue } from './freshness.ts';
+import { isDue, isExpired } from './freshness.ts';
 import { closest } from './matching.ts';
 import type { Refresher } from './refresher.ts';
 import { canRefresh, type Session } from './session.ts';
 import type { Sessions } from './sessions.ts';
 
 /** VS Code queues a window's calls behind this one, so it settles within 15 s whatever happens. */
-const CALL_MS = 14_000;
+export const CALL_MS = 14_000;
+/** Once a refresh has taken this long, a token that is still valid is served. */
+const SLOW_MS = 5_000;
 /** A new token can be expired on arrival, as when the computer slept during the request. */
 const MAX_TRIES = 3;
 
 export interface FailedRefresh {
   session: Session;
   failure: Failure;
+}
+
+export function tooSlow({ current, vendor }: ServerConfig): Failure {
+  const name = current?.name ?? vendor.label;
+  return new Failure('network', `${name} did not answer in time. Check your network, then try again.`);
 }
 
 /** Answers requests for live tokens, and refreshes where that is needed. */
@@ -29,6 +36,7 @@ export class TokenSource {
 
   /**
    * The closest session of each account, with a live token. A session that needs the user is left out.
+   * A refresh can revoke the token before it, so none is left running behind the answer unless it is slow.
    * An outage rejects the whole call, so that it can never change whose token a caller gets.
    */
   async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
@@ -39,11 +47,11 @@ export class TokenSource {
     const tries = new Map<string, number>();
     const refresh = async (session: Session) => {
       tries.set(session.id, (tries.get(session.id) ?? 0) + 1);
-      await this.refreshBefore(deadline, session).catch((error) => failures.set(session.id, asFailure(error)));
+      await this.waitForToken(session, deadline).catch((error) => failures.set(session.id, asFailure(error)));
     };
     const needsUser = (session: Session) => {
       const failure = failures.get(session.id);
-      return !!failure && meaningOf(failure).state === 'needs-user' && freshness(session, clock) === 'expired';
+      return !!failure && meaningOf(failure).state === 'needs-user' && isExpired(session, clock);
     };
 
     // A refresh can end a session or leave it out, which makes another one the closest.
@@ -55,42 +63,31 @@ export class TokenSource {
         accountId,
       );
       const due = matches.filter(
-        (each) => isDue(each, clock) && !failures.has(each.id) && (tries.get(each.id) ?? 0) < MAX_TRIES,
+        (each) =>
+          (isDue(each, clock) || this.refresher.underWay(each)) &&
+          !failures.has(each.id) &&
+          (tries.get(each.id) ?? 0) < MAX_TRIES,
       );
       if (!due.length) break;
       await Promise.all(due.map(refresh));
     }
 
-    for (const session of matches) {
-      const state = freshness(session, clock);
-      if (state === 'expired') throw failures.get(session.id) ?? this.refresher.lastFailure(session) ?? this.tooSlow();
-      if (state === 'aging') this.refresher.refreshInBackground(this.config.server, session);
-    }
+    const expired = matches.find((session) => isExpired(session, clock));
+    if (expired) throw failures.get(expired.id) ?? this.refresher.lastFailure(expired) ?? tooSlow(this.config);
     // No session must mean signed out, and never that storage or the settings are broken.
     if (unread && !(accountId && matches.length)) throw unread;
     if (this.config.problem && sessions.hidden.length) throw this.config.problem;
     return matches;
   }
 
-  /**
-   * `get`, as VS Code must be given it. When an extension's chosen account is missing from the answer, VS Code silently
-   * hands out another allowed account's session, but only if there is exactly one. So while an account is missing,
-   * each session is listed twice. An extension that chose an account that is there still gets it.
-   */
-  async getForEditor(scopes: readonly string[], accountId?: string): Promise<Session[]> {
-    const live = await this.get(scopes, accountId);
-    if (accountId !== undefined) return live;
-    const someoneIsLeftOut = closest(this.sessions.visible, scopes).length > live.length;
-    return live.flatMap((each) => (someoneIsLeftOut || this.sessions.outlivedAnother(each) ? [each, each] : [each]));
-  }
-
-  /** Refreshes now, however fresh the token is. */
-  async refresh(session: Session): Promise<Session> {
+  /** Refreshes now, however fresh the token is. With `rejectedToken`, only if that is still the session's token. */
+  async refresh(session: Session, rejectedToken = session.accessToken): Promise<Session> {
+    if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
     if (!canRefresh(session)) {
       throw new Failure('refused', `${this.config.server.name} gave no refresh token for ${label}. Sign in again.`);
     }
-    await this.refreshBefore(this.clock.steady() + CALL_MS, session);
+    await this.before(this.clock.steady() + CALL_MS, session, this.refresher.refresh(this.config.server, session));
     const refreshed = this.sessions.visible.find(({ id }) => id === session.id);
     if (!refreshed) throw new Failure('grant', `The session of ${label} has ended. Sign in again.`);
     return refreshed;
@@ -99,24 +96,49 @@ export class TokenSource {
   /** The sessions whose last refresh failed. */
   failing(): FailedRefresh[] {
     return this.sessions.visible.flatMap((session) => {
-      const failure = this.refresher.lastFailure(session);
+      const failure = this.failureOf(session);
       return failure ? { session, failure } : [];
     });
   }
 
+  failureOf(session: Session): Failure | undefined {
+    return this.refresher.lastFailure(session);
+  }
+
+  /** For a refresh that a person asks for: the account's next one is sent whatever its back-off. */
+  skipBackoff(accountId: string): void {
+    this.refresher.endBackoffs(this.sessions.visible.filter(({ account }) => account.id === accountId));
+  }
+
   /** Tries these again without waiting for their back-off. Resolves with the first that still fails. */
   async retry(failed: readonly FailedRefresh[]): Promise<FailedRefresh | undefined> {
-    this.refresher.clearFailures();
+    this.refresher.endBackoffs(failed.map(({ session }) => session));
     await Promise.allSettled(failed.map(({ session }) => this.refresh(session)));
     return this.failing()[0];
   }
 
-  private refreshBefore(deadline: number, session: Session): Promise<void> {
-    const refresh = this.refresher.refresh(this.config.server, session);
-    return within(this.clock, deadline - this.clock.steady(), refresh, () => this.tooSlow());
+  /** Waits for the refresh that is due or under way. Rejects if it fails, or is slow while the old token is valid. */
+  private async waitForToken(session: Session, deadline: number): Promise<void> {
+    const { clock, refresher } = this;
+    const underWay = refresher.underWay(session);
+    const untilSlow = SLOW_MS - (underWay ? clock.steady() - underWay.since : 0);
+    // The failure of an old try is no answer: the network may have come back since it began.
+    const refresh =
+      underWay && (untilSlow <= 0 || !isDue(session, clock))
+        ? underWay.done.catch(() => undefined)
+        : refresher.refresh(this.config.server, session);
+    const slow = tooSlow(this.config);
+    await within(clock, Math.min(untilSlow, deadline - clock.steady()), refresh, () => slow).catch((error: unknown) => {
+      if (error !== slow || !isExpired(session, clock)) throw error;
+      return this.before(deadline, session, refresh);
+    });
   }
 
-  private tooSlow(): Failure {
-    return new Failure('network', `A new token from ${this.config.vendor.label} is taking too long. Try again soon.`);
+  /** Lets the caller go at its deadline. The refresh goes on, and its reply is stored. */
+  private before(deadline: number, session: Session, refresh: Promise<void>): Promise<void> {
+    return within(this.clock, deadline - this.clock.steady(), refresh, () => {
+      this.refresher.reportDelay(session, tooSlow(this.config));
+      return tooSlow(this.config);
+    });
   }
 }
