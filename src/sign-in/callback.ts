@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { Failure } from '../base/failure.ts';
-import { quote } from '../base/text.ts';
+import { quote, trimPasted } from '../base/text.ts';
 
 export const MAX_CALLBACK_BYTES = 16 << 10;
 const NAMES = ['state', 'code', 'error', 'error_description', 'iss'] as const;
@@ -48,8 +48,7 @@ function read(
 
 /** From an address as a browser shows or requests it. */
 export function parseCallback(address: string): Callback {
-  const text = address
-    .trim()
+  const text = trimPasted(address)
     .replace(/^["'<]|[>"']$/g, '')
     .replace(/#[^=]*$|#_=_$/, '');
   // Only the first `?` starts the query, and one of Axway's examples has none. A `+` in a code is never a space.

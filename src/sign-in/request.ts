@@ -1,14 +1,10 @@
-import type { Server } from '../servers/server.ts';
-import type { Account } from '../sessions/session.ts';
+import type { Expectation } from '../accounts/resolver.ts';
 
 /** One sign-in, tied to the server as it was configured when the sign-in began. */
-export interface SignInRequest {
-  server: Server;
+export interface SignInRequest extends Expectation {
   scopes: string[];
-  /** The account that the caller expects, if it named one. */
-  account?: Account;
-  /** The user asked to add an account, so does not mean one that is signed in. */
-  anotherAccount?: boolean;
+  /** The id of a session that the new one replaces, whatever its scopes. */
+  replaces?: string;
   /** Shows a slow request to the user, who can cancel it. */
   withProgress?: <T>(work: (signal: AbortSignal) => Promise<T>) => Promise<T>;
 }

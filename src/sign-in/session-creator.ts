@@ -1,3 +1,5 @@
+import { identify } from '../accounts/identity.ts';
+import type { AccountResolver, AskWho } from '../accounts/resolver.ts';
 import type { Clock } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
@@ -7,11 +9,9 @@ import { claimsOf } from '../oauth/jwt.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from '../sessions/clients.ts';
-import { type Session, tokenFields } from '../sessions/session.ts';
+import { type Account, type Session, tokenFields } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
-import type { AccountResolver, AskWho } from './account-resolver.ts';
 import type { Authorization } from './attempt.ts';
-import { identify } from './identity.ts';
 import type { SignInRequest } from './request.ts';
 
 function send<T>({ withProgress }: SignInRequest, work: (signal?: AbortSignal) => Promise<T>): Promise<T> {
@@ -23,19 +23,29 @@ export class SessionCreator {
   constructor(
     private readonly config: ServerConfig,
     private readonly sessions: Sessions,
-    private readonly accounts: AccountResolver,
+    private readonly resolver: AccountResolver,
     private readonly clients: OAuthClients,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {}
 
-  /** A request to the configured server. Empty scopes mean those in the settings. */
-  request(scopes: readonly string[]): SignInRequest {
+  /**
+   * A request to the configured server. Empty scopes mean those in the settings.
+   * An account signs in again to its own organization, whichever one is in the settings now.
+   */
+  request(scopes: readonly string[], account?: Account, organization?: string): SignInRequest {
     const { server, vendor } = this.config;
+    organization ??= this.sessions.visible.find((each) => each.account.id === account?.id)?.organization;
     return {
-      server,
+      server: { ...server, organization: organization ?? server.organization },
+      account,
       scopes: parseScopes([...(vendor.requiredScopes ?? []), ...(scopes.length ? scopes : server.scopes)]),
     };
+  }
+
+  async needsLoginPage(request: SignInRequest): Promise<boolean> {
+    await this.sessions.list();
+    return this.resolver.needsLoginPage(request);
   }
 
   /** The key is stored only once the server has accepted it. */
@@ -45,8 +55,8 @@ export class SessionCreator {
     const tokens = await send(request, async (signal) =>
       (await this.clients.create(server, { clientId, keySecret }, signal)).clientCredentials(scopes),
     );
-    const account = await this.accounts.forKey(server, clientId);
-    return this.store(this.build(request, tokens, { account, clientId, keySecret, identified: true }));
+    const account = await this.resolver.forKey(server, clientId);
+    return this.store(request, this.build(request, tokens, { account, clientId, keySecret, identified: true }));
   }
 
   async withCode(
@@ -67,10 +77,10 @@ export class SessionCreator {
       }
       return { tokens, identity: await identify(tokens, client, this.log) };
     });
-    const person = await this.accounts.forPerson(request, identity, askWho);
+    const person = await this.resolver.forPerson(request, identity, askWho);
     const session = this.build(request, tokens, { ...person, clientId: server.clientId });
-    this.accounts.reportIfUnchanged(request, session);
-    return this.store(session);
+    this.resolver.reportIfUnchanged(request, session);
+    return this.store(request, session);
   }
 
   private build(
@@ -81,7 +91,7 @@ export class SessionCreator {
     return {
       id: randomId(),
       ...owner,
-      place: server.id,
+      serverId: server.id,
       movedFrom: this.sessions.visible.find(({ account }) => account.id === owner.account.id)?.movedFrom,
       organization: server.organization,
       createdAt: this.clock.wall(),
@@ -90,8 +100,8 @@ export class SessionCreator {
     };
   }
 
-  private async store(session: Session): Promise<Session> {
-    await this.sessions.add(session);
+  private async store({ replaces }: SignInRequest, session: Session): Promise<Session> {
+    await this.sessions.add(session, replaces);
     this.log.info(`Signed in to ${this.config.vendor.label} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
     return session;
   }

@@ -25,11 +25,11 @@ export function proposedRedirectUri(
   return defaultRedirectUri(host, vendor.defaultServerUrl || registered ? undefined : `/callback/${vendor.id}`);
 }
 
-/** Without the full addresses on other hosts: those were the old server's, and must not get the new one's secrets. */
-function endpointsFor(serverUrl: string, endpoints: unknown): Record<string, unknown> | undefined {
+/** Without the full addresses on other hosts: those were the old server's, and must not get the new one's secrets or tokens. */
+function addressesFor(serverUrl: string, addresses: unknown): Record<string, unknown> | undefined {
   const fits = (address: unknown) =>
     ['/', `${new URL(serverUrl).origin}/`].some((start) => String(address).startsWith(start));
-  const kept = Object.entries(isRecord(endpoints) ? endpoints : {}).filter(([, address]) => fits(address));
+  const kept = Object.entries(isRecord(addresses) ? addresses : {}).filter(([, address]) => fits(address));
   return kept.length ? Object.fromEntries(kept) : undefined;
 }
 
@@ -44,7 +44,10 @@ export function settingsFrom(
     ...(serverUrl && { serverUrl: serverUrl === vendor.defaultServerUrl ? undefined : serverUrl }),
     ...(serverUrl &&
       current &&
-      serverUrl !== current.url && { endpoints: endpointsFor(serverUrl, current.settings.endpoints) }),
+      serverUrl !== current.url && {
+        endpoints: addressesFor(serverUrl, current.settings.endpoints),
+        apis: addressesFor(serverUrl, current.settings.apis),
+      }),
     ...(scopes && { scopes: scopes.length ? scopes : undefined }),
     ...(redirectUri && { redirectUri: redirectUri === defaultRedirectUri(host) ? undefined : redirectUri }),
     ...(clientId && { clientId }),

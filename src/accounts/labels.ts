@@ -1,21 +1,25 @@
 import { digest } from '../base/crypto.ts';
 import type { Vault } from '../storage/vault.ts';
-import type { Account } from './session.ts';
-import type { SessionStore } from './session-store.ts';
+import { type Account, distinctAccounts } from '../sessions/session.ts';
+import type { SessionStore } from '../sessions/session-store.ts';
+
+export const LABEL_LENGTH = 64;
+
+function withNumber(name: string, count: number): string {
+  return count > 1 ? `${name} ${count}` : name;
+}
 
 /**
  * Gives each label to one account, for good. VS Code keeps an extension's consent by label, even after a sign-out,
- * so a label that passed to another person would pass that consent on. A mark holds a hash of each label, and its owner.
+ * so a label that passed to another person would pass that consent on. A fact holds a hash of each label, and its owner.
  */
 export class AccountLabels {
-  private readonly seen = new Set<string>();
-
   constructor(
     private readonly providerId: string,
     private readonly vault: Vault,
     private readonly store: SessionStore,
   ) {
-    store.changed.on(() => this.markStoredAccounts());
+    store.changed.on(() => this.recordStoredAccounts());
   }
 
   /** The account's existing label, or the first of "name", "name 2"… that nobody else has had. */
@@ -27,33 +31,39 @@ export class AccountLabels {
       // The first release kept no labels, so each session that it ended may have had a default one.
       let toSkip = isDefaultName ? this.store.unrecordedDepartures : 0;
       for (let count = 1; ; count++) {
-        const label = count > 1 ? `${name} ${count}` : name;
+        const label = withNumber(name, count);
         const owner = accounts.find((account) => account.label === label)?.id ?? (await this.owner(label));
         if (owner === id) return { id, label };
         if (owner !== undefined || toSkip-- > 0) continue;
-        await this.vault.mark(this.markName(label), id);
+        await this.vault.addFact(this.factName(label), id);
         return { id, label };
       }
     });
   }
 
+  /** Which of "name", "name 2"… an account was given, if any. */
+  numbered(name: string, id: string): string | undefined {
+    const { facts } = this.vault;
+    const given = facts.values(`${this.providerId}.label.`).length + this.store.unrecordedDepartures;
+    const labels = Array.from({ length: given }, (_, at) => withNumber(name, at + 1));
+    return labels.find((label) => facts.get(this.factName(label)) === id);
+  }
+
   /** For accounts that the first release made. */
-  private markStoredAccounts(): void {
+  private recordStoredAccounts(): void {
     if (!this.store.loaded) return;
-    for (const { id, label } of this.store.all().map(({ account }) => account)) {
-      if (this.seen.has(id)) continue;
-      this.seen.add(id);
-      const mark = async () => (await this.owner(label)) ?? this.vault.mark(this.markName(label), id);
-      mark().catch(() => this.seen.delete(id));
+    for (const { id, label } of distinctAccounts(this.store.all())) {
+      const record = async () => (await this.owner(label)) ?? this.vault.addFact(this.factName(label), id);
+      record().catch(() => undefined);
     }
   }
 
   private async owner(label: string): Promise<string | undefined> {
-    await this.vault.marks.read(this.markName(label));
-    return this.vault.marks.get(this.markName(label));
+    await this.vault.facts.read(this.factName(label));
+    return this.vault.facts.get(this.factName(label));
   }
 
-  private markName(label: string): string {
+  private factName(label: string): string {
     return `${this.providerId}.label.${digest(label)}.mark`;
   }
 }

@@ -1,0 +1,128 @@
+import type { Server } from '../servers/server.ts';
+import type { ServerConfig } from '../servers/server-config.ts';
+import { type Account, belongsTo, type Session } from '../sessions/session.ts';
+import type { Departure, SessionStore } from '../sessions/session-store.ts';
+import type { AccountLabels } from './labels.ts';
+
+/** `ended` is by itself, as when a refresh token runs out. Only such an account can come back with all that it had. */
+export type AccountState = 'signed-in' | 'ended' | 'signed-out';
+
+/** A session, past or present. One that is present ends at Infinity. */
+type Stay = Omit<Departure, 'reason'> & { reason?: Departure['reason'] };
+
+function asStay({ account, serverId, organization, keySecret, createdAt }: Session): Stay {
+  return { accountId: account.id, serverId, organization, apiKey: !!keySecret, createdAt, endedAt: Infinity };
+}
+
+/** What became of each of one provider's accounts. Nothing else reads the record of departures. */
+export class Accounts {
+  /** Asked at every request for a token, so it is worked out once for each change. */
+  private standIns?: Set<string>;
+
+  constructor(
+    private readonly config: ServerConfig,
+    private readonly store: SessionStore,
+    private readonly labels: AccountLabels,
+  ) {
+    for (const event of [store.changed, config.changed]) event.on(() => (this.standIns = undefined));
+  }
+
+  stateOf(accountId: string): AccountState {
+    if (this.store.all().some(({ account }) => account.id === accountId)) return 'signed-in';
+    return this.endings().some((each) => each.accountId === accountId) ? 'ended' : 'signed-out';
+  }
+
+  /** A permission that was given at a lower count has been ended by a sign-out, even if the person is back. */
+  timesSignedOut(accountId: string): number {
+    return this.store.departures().filter((each) => each.reason === 'signed-out' && each.accountId === accountId)
+      .length;
+  }
+
+  /** Under any client ID. */
+  sessionsAt(server: Server): Session[] {
+    return this.store.all().filter(({ serverId }) => serverId === server.id);
+  }
+
+  /** The people whose sessions at this server and organization ended by themselves, latest first. */
+  endedPeople({ id, organization }: Server, defaultLabel: string): Account[] {
+    const own = this.endings().filter((each) => each.serverId === id && each.organization === organization);
+    return own.reverse().flatMap((each) => {
+      const label = this.store.labelIn(each) ?? this.labels.numbered(defaultLabel, each.accountId);
+      return label && !each.apiKey ? { id: each.accountId, label } : [];
+    });
+  }
+
+  /** Whether a sign-in at this server and organization can be this person's. One who was signed out is gone for good. */
+  canSignInAgain(server: Server, accountId: string): boolean {
+    return (
+      this.lastStay(server, accountId)?.organization === server.organization && this.stateOf(accountId) !== 'signed-out'
+    );
+  }
+
+  /** Whether the browser's login can be someone else's by now. */
+  othersCameSince(server: Server, accountId: string): boolean {
+    const since = this.lastStay(server, accountId)?.createdAt ?? -Infinity;
+    return this.inBrowser(server).some((each) => each.accountId !== accountId && each.endedAt > since);
+  }
+
+  /** Whether the browser's login is likely to be one that the user has left: signed out, or for another organization. */
+  hasLeftLastLogin(server: Server): boolean {
+    const stays = this.inBrowser(server);
+    const latest = stays.toSorted((a, b) => a.createdAt - b.createdAt).at(-1);
+    if (!latest) return false;
+    const signedOutSince = stays.some(({ reason, endedAt }) => reason === 'signed-out' && endedAt >= latest.createdAt);
+    return signedOutSince || latest.organization !== server.organization;
+  }
+
+  /** Whether an extension could have been allowed both this account and one that is now gone. */
+  couldStandIn(accountId: string): boolean {
+    return (this.standIns ??= this.knownBeforeLastLoss()).has(accountId);
+  }
+
+  /** Makes every ending as final as a sign-out. */
+  async forgetEnded(): Promise<void> {
+    await this.store.load();
+    for (const ending of this.endings()) await this.store.signOutAfter(ending);
+  }
+
+  /** By when they ended. */
+  private inBrowser(server: Server): Stay[] {
+    const stays = [...this.store.departures(), ...this.store.all().map(asStay)];
+    return stays.filter(({ serverId, apiKey }) => serverId === server.id && !apiKey);
+  }
+
+  private lastStay(server: Server, accountId: string): Stay | undefined {
+    return this.inBrowser(server).findLast((each) => each.accountId === accountId);
+  }
+
+  private knownBeforeLastLoss(): Set<string> {
+    const { store } = this;
+    const server = this.config.current;
+    const present = store
+      .all()
+      .filter((each) => server && belongsTo(each, server))
+      .map(asStay);
+    const ids = new Set(present.map(({ accountId }) => accountId));
+    const lost = store.departures().findLast((each) => each.serverId === server?.id && !ids.has(each.accountId));
+    // A record that cannot be read can be anyone's.
+    const unreadable = store.unreadable('damaged').length + store.unreadable('newer').length;
+    const lostAt = unreadable ? Infinity : (lost?.endedAt ?? -Infinity);
+    const earlier = [...store.departures(), ...present].filter(({ createdAt }) => createdAt <= lostAt);
+    return new Set(earlier.map(({ accountId }) => accountId));
+  }
+
+  /** The last departure of each account in the state `ended`, oldest first. */
+  private endings(): Departure[] {
+    const last = new Map<string, Departure>();
+    for (const each of this.store.departures()) {
+      if (each.reason === 'replaced') continue;
+      const before = last.get(each.accountId);
+      // A refresh in another window can be refused just after the sign-out that revoked its token.
+      if (each.reason === 'ended' && before?.reason === 'signed-out' && before.endedAt >= each.createdAt) continue;
+      last.delete(each.accountId);
+      last.set(each.accountId, each);
+    }
+    for (const { account } of this.store.all()) last.delete(account.id);
+    return [...last.values()].filter(({ reason }) => reason === 'ended');
+  }
+}
