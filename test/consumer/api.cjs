@@ -10,8 +10,9 @@ async function callApi(providerId, scopes, url) {
   if (response.status !== 401) return response;
 
   // The server dropped the token early. Refresh it, with no browser, and try once more.
-  await vscode.commands.executeCommand('applixure.refresh', { providerId, sessionId: session.id });
-  const { account } = session;
+  // With rejectedToken, calls that were refused the same token share one refresh.
+  const { id: sessionId, accessToken: rejectedToken, account } = session;
+  await vscode.commands.executeCommand('applixure.refresh', { providerId, sessionId, rejectedToken });
   return call(await vscode.authentication.getSession(providerId, scopes, { createIfNone: true, account }));
 }
 

@@ -1,4 +1,5 @@
 // Holds token and revocation requests to a vendor's rules, then hands them to oidc-provider.
+import { API_DATA } from './data.ts';
 import { hashed } from './engine.ts';
 
 const refuse = (error, description) => ({ status: 400, body: { error, error_description: description } });
@@ -54,7 +55,11 @@ export function backChannel({ engineUrl, provider, dialect, state }) {
     const { status, body } = await forward('/token', request, params);
     if (status !== 200) return { status, body };
     state.expiries.set(body.access_token, Date.now() + state.lifetime * 1000);
+    const key = `${credentials(request, params).id} ${params.scope}`;
+    if (state.rotate && !params.code) state.expiries.set(state.companions.get(params.refresh_token ?? key), 0);
+    state.companions.set(body.refresh_token ?? key, body.access_token);
     state.issued.push(...[body.access_token, body.refresh_token, body.id_token].filter(Boolean));
+    await state.beforeReply();
     return { status, body: state.reshape(dialect.shape({ ...body, expires_in: state.lifetime }, state)) };
   }
 
@@ -67,7 +72,7 @@ export function backChannel({ engineUrl, provider, dialect, state }) {
 
   const whoami = (describe, pick) => async (request, params) => {
     const who = await bearer(pick(request, params));
-    return who ? { status: 200, body: describe(who) } : { status: 401, body: { error: 'invalid_token' } };
+    return who ? { status: 200, body: describe(who, params) } : { status: 401, body: { error: 'invalid_token' } };
   };
   const fromHeader = (request) => /^Bearer (.+)/.exec(request.headers.authorization ?? '')?.[1];
 
@@ -79,6 +84,9 @@ export function backChannel({ engineUrl, provider, dialect, state }) {
       (_request, params) => params.access_token,
     ),
     [`GET ${dialect.paths.userinfo}`]: whoami(({ user }) => ({ sub: user, preferred_username: user }), fromHeader),
+    ...Object.fromEntries(
+      Object.entries(API_DATA).map(([path, data]) => [`GET ${path}`, whoami((_who, query) => data(query), fromHeader)]),
+    ),
     'GET /api/whoami': whoami((who) => ({ ...who, server: `${dialect.label} sandbox` }), fromHeader),
   };
 }

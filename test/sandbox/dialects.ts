@@ -12,7 +12,6 @@ export const dialects = {
     defaultScope: 'feedback-report:read',
     clientId: 'sandbox-app',
     placements: ['basic', 'body'],
-    rotate: false,
     apiKeys: true,
     shape: (reply) => ({ ...without(reply, 'id_token'), token_type: 'bearer' }),
   },
@@ -29,7 +28,6 @@ export const dialects = {
     defaultScope: 'resource.READ',
     clientId: 'sandbox-confidential',
     placements: ['basic'],
-    rotate: true,
     apiKeys: true,
     /** The vendor's examples and its field table spell the reply differently. */
     shape: (reply, { spelling }) =>
@@ -52,7 +50,6 @@ export const dialects = {
     clientId: 'sandbox-confidential',
     placements: ['body'],
     exchangeNeedsNoSecret: true,
-    rotate: true,
     shape: (reply) => without(reply, 'scope'),
   },
 };

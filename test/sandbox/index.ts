@@ -4,6 +4,7 @@ import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { backChannel } from './back-channel.ts';
+import { API_BASES } from './data.ts';
 import { dialects } from './dialects.ts';
 import { createEngine } from './engine.ts';
 import { interact, page, sendPage } from './pages.ts';
@@ -19,7 +20,8 @@ function initialState(vendor) {
   const dialect = dialects[vendor];
   return {
     lifetime: 3600,
-    rotate: dialect.rotate,
+    /** A refresh replaces the refresh token, and revokes the access token before it. */
+    rotate: true,
     refreshTokens: true,
     placements: dialect.placements,
     encoding: 'x-www-form-urlencoded',
@@ -49,7 +51,11 @@ function initialState(vendor) {
     /** The secrets that clients have sent, right or wrong. */
     presented: [],
     expiries: new Map(),
+    /** The access token that came with each refresh token, and the latest for each key and scope. */
+    companions: new Map(),
     reuses: 0,
+    /** Holds a token reply back after the server has acted on the request. */
+    beforeReply: () => undefined,
   };
 }
 
@@ -115,6 +121,10 @@ export async function startSandbox(vendor, { host = HOST, name = host, port = 0,
     const { movedTokenPath = dialect.paths.token } = state;
     const usualPath = { [dialect.paths.token]: '/gone', [movedTokenPath]: dialect.paths.token }[path] ?? path;
     const answer = await routes[`${request.method} ${usualPath}`]?.(request, params);
+    if (!answer && request.headers.authorization?.startsWith('Bearer '))
+      return response
+        .writeHead(404, { 'content-type': 'application/json' })
+        .end('{"error":"The sandbox has no such path."}');
     if (!answer) return sendPage(response, 404, page(dialect, 'Nothing here', 'Start a sign-in from VS Code.'));
     response.writeHead(answer.status, { 'content-type': 'application/json' }).end(JSON.stringify(answer.body));
   }
@@ -135,6 +145,8 @@ export async function startSandbox(vendor, { host = HOST, name = host, port = 0,
       [`${section}.clientId`]: clientId,
       ...(organizations && { [`${section}.organization`]: organizations[0] }),
     },
+    /** For the setting `apis`. */
+    apis: Object.fromEntries(Object.entries(API_BASES).map(([api, path]) => [api, url + path])),
     grants: (type) => state.requests.filter(({ params }) => params.grant_type === type),
     /** What the protected API says to a token: its user and scope, or undefined. */
     async whoami(token) {

@@ -6,7 +6,10 @@ export function systemError(code, details = {}) {
   return new TypeError('fetch failed', { cause: Object.assign(new Error(code), { code, ...details }) });
 }
 
-/** A token endpoint in simulated time. It rotates refresh tokens, and revokes the family of one that is used twice. */
+/**
+ * A token endpoint in simulated time. A refresh rotates the refresh token and revokes the access token before it.
+ * A refresh token that is used twice revokes its family.
+ */
 export class SimulatedServer {
   lifetime = 100;
   latency = 100;
@@ -27,7 +30,7 @@ export class SimulatedServer {
 
   isLive(accessToken) {
     const { expires, family } = this.accessTokens.get(accessToken);
-    return !family.revoked && this.time.now < expires;
+    return !family.revoked && family.newest === accessToken && this.time.now < expires;
   }
 
   /** A window that dies before it could store a reply, which takes up to `storeMs`, has lost it. */
@@ -48,7 +51,7 @@ export class SimulatedServer {
     const response = this.answer(params, token, window);
     const dropped = this.dropsReplies;
     await travel();
-    if (first) Object.assign(token.spent, { delivered: this.time.now, lost: dropped || signal.aborted });
+    if (first && token.spent) Object.assign(token.spent, { delivered: this.time.now, lost: dropped || signal.aborted });
     if (dropped) throw systemError('ECONNRESET');
     return response;
   }
@@ -68,6 +71,7 @@ export class SimulatedServer {
   issue(family, params) {
     const serial = this.accessTokens.size;
     const reply = { access_token: `access-${serial}`, token_type: 'bearer', expires_in: this.lifetime };
+    family.newest = reply.access_token;
     this.accessTokens.set(reply.access_token, {
       family,
       issued: this.time.now,

@@ -1,7 +1,7 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
 import { vendors } from '../../src/servers/index.ts';
 import { loadClientCode } from '../../src/sessions/clients.ts';
-import { createServices } from '../../src/sign-in/services.ts';
+import { createServices } from '../../src/services.ts';
 import { Folder } from '../../src/storage/folder.ts';
 import { Lock } from '../../src/storage/lock.ts';
 import { Vault } from '../../src/storage/vault.ts';
@@ -132,7 +132,7 @@ export class World {
   refreshes = () => this.server.requests.filter(({ params }) => params.grant_type === 'refresh_token');
 
   fileChanged(files, file) {
-    if (!this.watching || !/\.(sealed|ended|mark)$/.test(file)) return;
+    if (!this.watching || !/\.(sealed|ended|mark|lock)$/.test(file)) return;
     for (const window of this.windows)
       if (window.files === files) window.clock.after(20, () => window.vault.fileChanged(file));
   }

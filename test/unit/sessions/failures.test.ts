@@ -25,7 +25,16 @@ describe('a refused refresh', () => {
     ['public', 401, '{"message":"expired"}', ['Sign In Again']],
     ['public', 403, '{"message":"expired"}', ['Sign In Again']],
     ['confidential', 400, '', ['Set Client Secret', 'Sign In Again']],
-    ['confidential', 401, '{"error":"invalid_client"}', ['Set Client Secret']],
+    ['confidential', 401, '{"error":"invalid_client"}', ['Set Client Secret', 'Sign In Again']],
+    ['confidential', 401, '{"error":"unauthorized_client"}', ['Set Client Secret', 'Sign In Again']],
+    ['public', 400, '{"error":"unauthorized_client"}', ['Sign In Again']],
+    ['confidential', 400, '{"error":"unauthorized_client"}', ['Sign In Again']],
+    ['confidential', 400, '{"error":"unsupported_grant_type"}', ['Sign In Again']],
+    ['confidential', 400, '{"error":"scope_invalid"}', ['Sign In Again']],
+    ['key', 400, '{"error":"unsupported_grant_type"}', ['Use the Browser']],
+    ['key', 400, '{"error":"unauthorized_client"}', ['Use the Browser']],
+    ['key', 400, '{"error":"unauthorized_client","error_description":"Invalid client secret"}', ['Enter New Secret']],
+    ['key', 400, '{"error":"scope_invalid"}', ['Choose Scopes', 'Sign In Again']],
     ['key', 403, '', ['Enter New Secret']],
     ['key', 400, '{"error":"invalid_grant"}', ['Enter New Secret']],
   ];
@@ -41,6 +50,7 @@ describe('a refused refresh', () => {
         win.notices.map(({ failure }) => meaningOf(failure).remedies),
         [remedies],
       );
+      assert.equal(/secret/i.test(win.notices[0].failure.message), /Secret/.test(remedies.join()));
       assert.equal(win.sessions.visible.length, 1);
       server.fault = undefined;
       await world.pass(61_000);
@@ -57,6 +67,9 @@ describe('whatever the token endpoint answers', function () {
     'invalid_request',
     'invalid_token',
     'invalid_scope',
+    'scope_invalid',
+    'unauthorized_client',
+    'unsupported_grant_type',
     'server_error',
     'x',
     '',
@@ -94,6 +107,8 @@ describe('whatever the token endpoint answers', function () {
       'Set Client Secret': () => win.clients.setSecret(win.config.server, 'new').then(() => win.tokens.retry(failing)),
       'Enter New Secret': signIn,
       'Sign In Again': signIn,
+      'Choose Scopes': signIn,
+      'Use the Browser': () => win.signIn(),
     };
     return ways[remedy]();
   }
@@ -117,6 +132,7 @@ describe('whatever the token endpoint answers', function () {
         ![302, 404, 405, 407, 408, 429].includes(status) &&
         !(status > 300 && status < 400);
       assert.equal(win.sessions.visible.length, definite && kind !== 'key' ? 0 : 1);
+      if (!rejection && kind !== 'key') assert.ok(meaningOf(failure).remedies.includes('Sign In Again'));
       server.fault = undefined;
       await run(follow(meaningOf(failure).remedies[0], parts));
       assert.ok(server.isLive(await run(win.token())));
@@ -127,7 +143,7 @@ describe('whatever the token endpoint answers', function () {
       const { win, session, signIn, server, run } = await expired(kind);
       server.fault = reply(status, body);
       const failure = await run(signIn().then(assert.fail, (error) => error));
-      assert.match(meaningOf(failure).remedies[0], /Check Connection|Secret|Sign In Again/);
+      assert.match(meaningOf(failure).remedies[0], /Check Connection|Secret|Sign In Again|Scopes|Browser/);
       assert.deepEqual(win.sessions.visible, [session]);
       server.fault = undefined;
       assert.ok(server.isLive((await run(signIn())).accessToken));

@@ -44,7 +44,7 @@ class Consumer {
 }
 
 /** Token requests overlap everything. The user does one thing at a time. Gives the promises broken. */
-async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = (win) => win.tokens.getForEditor([])) {
+async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = (win) => win.answer.get([])) {
   const world = new World({ ...options, watching: true });
   const { server } = world;
   server.lifetime = 10;
@@ -63,14 +63,16 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
 
   async function signIn(win, intended, request = {}) {
     const { server: configured } = win.config;
-    const asked = win.accounts.needsLoginPage({ server: configured, ...request }) && honoursPrompt;
+    const asked = win.resolver.needsLoginPage({ server: configured, ...request }) && honoursPrompt;
     if (asked || !cookies.has(configured.id)) cookies.set(configured.id, intended);
     const person = cookies.get(configured.id);
     const isTheirs = ({ id }) =>
       everSignedIn.some((session) => session.account.id === id && personOf(session) === person);
-    everSignedIn.push(
-      await win.signIn(person, [], { ...request, askWho: async (accounts) => accounts.find(isTheirs) }),
-    );
+    const here = everSignedIn.filter((session) => session.serverId === configured.id && personOf(session) === person);
+    const ended = here.filter(({ account }) => win.accounts.stateOf(account.id) === 'ended');
+    const session = await win.signIn(person, [], { ...request, askWho: async (accounts) => accounts.find(isTheirs) });
+    everSignedIn.push(session);
+    if (ended.length && !here.some(({ account }) => account.label === session.account.label)) broken.push('not back');
   }
   async function request(win, consumer) {
     const [{ chosen }, serverUrl] = [consumer, world.settings.serverUrl];
@@ -82,7 +84,7 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
     if (
       sameServer &&
       chosen === consumer.chosen &&
-      session.place === win.config.server.id &&
+      session.serverId === win.config.server.id &&
       session.account.label !== chosen
     )
       broken.push('not chosen');
@@ -92,7 +94,7 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
     addAccount: (win, { person }) => signIn(win, person, { anotherAccount: true }),
     async signInAgain(win, { which }) {
       const old = among(everSignedIn, which);
-      if (old?.place === win.config.server.id) await signIn(win, personOf(old), { account: old.account });
+      if (old?.serverId === win.config.server.id) await signIn(win, personOf(old), { account: old.account });
     },
     signOut: (win, { which }) => win.sessions.signOut(among(win.sessions.visible, which)?.id),
     async allow(win, { which, window }) {

@@ -11,21 +11,46 @@ describe('refresh', () => {
     assert.deepEqual(cost(), before);
   });
 
-  for (const lifetime of [3, 3600]) {
-    it(`never makes a steady caller wait, with ${lifetime}-second tokens`, async () => {
+  for (const lifetime of [3, 12, 3600]) {
+    it(`gives a steady caller only tokens that the API accepts, with ${lifetime}-second tokens`, async () => {
       const world = new World();
       Object.assign(world.server, { lifetime, latency: 300 });
       const win = await world.open();
       await world.run(win.signIn());
-      for (let call = 0; call < 300; call++) {
-        await world.pass((lifetime * 1000) / 30);
-        const asked = world.time.now;
-        assert.ok(world.server.isLive(await world.run(win.token())));
-        assert.equal(world.time.now, asked);
+      while (world.time.now < 20 * lifetime * 1000) {
+        await world.pass((world.time.random() * lifetime * 1000) / 10);
+        const token = await world.run(win.token());
+        await world.pass(300);
+        assert.ok(world.server.isLive(token));
       }
-      assert.ok(world.refreshes().length >= 10 && world.refreshes().length <= 15);
+      assert.ok(world.refreshes().length >= 20 && world.refreshes().length <= 25);
     });
   }
+
+  it('waits for a refresh that someone else asked for, though the token is fresh', async () => {
+    const { win, session, server, run } = await signedIn();
+    win.tokens.refresh(session);
+    const token = await run(win.token());
+    assert.ok(token !== session.accessToken && server.isLive(token));
+  });
+
+  it('serves a valid token once a refresh has taken five seconds, and makes no later caller wait again', async () => {
+    const { world, win, session, server, run, pass } = await signedIn();
+    server.latency = 13_000;
+    await pass(81_000);
+    const asked = world.time.now;
+    for (let call = 0; call < 3; call++) assert.equal(await run(win.token()), session.accessToken);
+    assert.equal(Math.round(world.time.now - asked), 5000);
+    await pass(9000);
+    assert.ok(server.isLive(await run(win.token())));
+  });
+
+  it('keeps waiting for a slow refresh if the old token has run out meanwhile', async () => {
+    const { win, server, run, pass } = await signedIn();
+    server.latency = 8000;
+    await pass(97_000);
+    assert.ok(server.isLive(await run(win.token())));
+  });
 
   it('waits for a new token when the old one is almost over', async () => {
     const { win, session, run, pass } = await signedIn();
@@ -39,7 +64,7 @@ describe('refresh', () => {
     win.changes.length = 0;
     const tokens = await run(Promise.all(Array.from({ length: 1000 }, () => win.token())));
     assert.deepEqual([new Set(tokens).size, world.refreshes().length, win.changes.length], [1, 1, 1]);
-    await run(win.vault.settled());
+    await pass(200);
     assert.deepEqual(world.time.timers, []);
   });
 
@@ -130,12 +155,49 @@ describe('outages', () => {
       const asked = time.now;
       await assert.rejects(run(win.token()), reason);
       assert.ok(time.now - asked < 15_000);
+      assert.equal(win.tokens.failing().length, 1);
       server.fault = undefined;
-      await pass(600);
+      // A request that has no answer yet is heard out first.
+      await pass(name.includes('stall') ? 60_000 : 600);
       assert.ok(server.isLive(await run(win.token())));
       assert.deepEqual(win.notices, []);
     });
   }
+
+  const after = (time, ms, error) => () => new Promise((_, reject) => time.after(ms, () => reject(error)));
+  const UNANSWERED = {
+    'dropped connections': (time) => after(time, 0, systemError('ECONNRESET')),
+    'connections that time out': (time) => after(time, 10_000, systemError('UND_ERR_CONNECT_TIMEOUT')),
+    'no DNS': (time) => after(time, 0, systemError('ENOTFOUND')),
+    'a proxy that is down': (time) => after(time, 0, systemError('ECONNREFUSED', { port: 3128 })),
+  };
+  for (const [name, fault] of Object.entries(UNANSWERED)) {
+    it(`answers a call made 5 s after ${name}, however long that lasted`, async () => {
+      for (let seconds = 40; seconds < 55; seconds++) {
+        const { world, win, server, run, pass } = await signedIn({ seed: seconds });
+        await pass(101_000);
+        server.fault = fault(world.time);
+        for (let call = 0; call < seconds; call++) {
+          win.token().catch(() => {});
+          await pass(1000);
+        }
+        server.fault = undefined;
+        await pass(5000);
+        assert.ok(server.isLive(await run(win.token())));
+      }
+    });
+  }
+
+  it('obeys a Retry-After of minutes, except for a person who asks', async () => {
+    const { world, win, session, server, run, pass } = await signedIn();
+    await pass(101_000);
+    server.fault = () => json({}, 429, { 'retry-after': '300' });
+    for (let call = 0; call < 29; call++) await assert.rejects(run(win.token()), /429/).then(() => pass(10_000));
+    assert.equal(world.refreshes().length, 1);
+    server.fault = undefined;
+    win.tokens.skipBackoff(session.account.id);
+    assert.ok(server.isLive(await run(win.token())));
+  });
 
   it('backs off from about a second to at most a minute, however often it is asked', async () => {
     const { world, win, server, run, pass } = await signedIn();

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { issuingServer } from '../../../src/sessions/session.ts';
+import { issuingServer, toStored } from '../../../src/sessions/session.ts';
 import { discoverEndpoints, endpointsSetting } from '../../../src/sign-in/discovery.ts';
 import { json } from '../../simulation/server.ts';
 import { signedIn } from '../../simulation/world.ts';
@@ -22,7 +22,7 @@ describe('several servers', () => {
 
   it('remove a record that does not know its address, and send its tokens nowhere', async () => {
     const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
-    await run(win.vault.write(`axway.session.${session.id}`, { ...session, settings: undefined }));
+    await run(win.vault.write(`axway.session.${session.id}`, toStored({ ...session, settings: undefined })));
     world.configure(TEST);
     assert.equal(issuingServer(win.sessions.hidden[0], win.config), undefined);
     await run(win.sessions.signOut(session.id));

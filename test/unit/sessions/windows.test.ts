@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { sleep } from '../../../src/base/clock.ts';
 import { signedIn } from '../../simulation/world.ts';
 
 for (const host of ['desktop', 'browser']) {
@@ -13,6 +14,48 @@ for (const host of ['desktop', 'browser']) {
         assert.equal(world.refreshes().length, expiry);
       }
     });
+
+    it('recover from eight 401s with one refresh', async () => {
+      const { world, win, session, server, run } = await signedIn({ host });
+      const windows = [win, await world.open(), await world.open()];
+      const recover = async (_, call) => {
+        const window = windows[call % 3];
+        await sleep(window.clock, call * 70);
+        await window.tokens.refresh(window.sessions.visible[0], session.accessToken);
+        return window.token();
+      };
+      const tokens = await run(Promise.all(Array.from({ length: 8 }, recover)));
+      assert.deepEqual([tokens.filter((token) => server.isLive(token)).length, world.refreshes().length], [8, 1]);
+    });
+
+    it("wait for another window's refresh of a fresh token, also if they open in the middle of it", async () => {
+      const { world, win, session, server, run, pass } = await signedIn({ host, watching: true });
+      const other = await world.open();
+      server.latency = 3000;
+      win.tokens.refresh(session);
+      await pass(100);
+      assert.deepEqual(await run(Promise.all([other.token(), world.add().token()])), ['access-1', 'access-1']);
+      await pass(1000);
+      const touches = other.touches;
+      assert.ok(server.isLive(await other.token()));
+      assert.equal(other.touches, touches);
+    });
+
+    for (const seconds of [13, 20, 55]) {
+      it(`hear out a reply that takes ${seconds} s, and send its refresh token once`, async () => {
+        const { world, win, server, run, pass } = await signedIn({ host });
+        const other = await world.open();
+        await pass(101_000);
+        server.latency = seconds * 1000;
+        for (let call = 0; call < seconds; call++) {
+          for (const window of [win, other]) window.token().catch(() => {});
+          await pass(1000);
+        }
+        await pass(1000);
+        for (const window of [win, other]) assert.ok(server.isLive(await run(window.token())));
+        assert.deepEqual([world.refreshes().length, win.tokens.failing(), other.tokens.failing()], [1, [], []]);
+      });
+    }
 
     it('wait under four seconds for a window that was killed with the lock', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });

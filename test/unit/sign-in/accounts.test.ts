@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { trimPasted } from '../../../src/base/text.ts';
 import { closest } from '../../../src/sessions/matching.ts';
+import { toStored } from '../../../src/sessions/session.ts';
+import { json } from '../../simulation/server.ts';
 import { signedIn, World } from '../../simulation/world.ts';
 
 describe('matching', () => {
@@ -57,6 +59,62 @@ describe('accounts', () => {
     );
   });
 
+  describe('after an unnamed account has ended by itself', () => {
+    async function end({ win, world, run }, session) {
+      world.server.fault = () => json({ error: 'invalid_grant' }, 400);
+      await assert.rejects(run(win.tokens.refresh(session)), /has ended/);
+      world.server.fault = undefined;
+      await world.pass(1000);
+    }
+    async function offered(win, run) {
+      let labels = [];
+      await run(win.signIn('x', [], { askWho: async (known) => void (labels = known.map(({ label }) => label)) }));
+      return labels;
+    }
+
+    it('asks once, with that account first, and gives it back under the name that it had', async () => {
+      const parts = await unnamed();
+      const { world, win, first, run } = parts;
+      const work = await run(win.signIn('y', ['r'], { askWho: async () => 'Night shift' }));
+      await end(parts, work);
+      assert.doesNotMatch([...world.files.values()].join(), /Night shift/);
+      const asked = [];
+      const askWho = async (known) => (asked.push(known), known[0]);
+      const back = await run((await world.open()).signIn('y', [], { askWho }));
+      assert.deepEqual([asked, back.account], [[[work.account, first.account]], work.account]);
+    });
+
+    it('gives a person who does not claim it a name of their own', async () => {
+      const parts = await unnamed();
+      await end(parts, parts.first);
+      const other = await parts.run(parts.win.signIn('y', [], { askWho: async () => parts.first.account.label }));
+      assert.equal(other.account.label, 'Applixure account 2');
+      assert.notEqual(other.account.id, parts.first.account.id);
+    });
+
+    it('finds the default name of one whose ending kept no name', async () => {
+      const parts = await unnamed();
+      parts.win.vault.seal = () => undefined;
+      await end(parts, parts.first);
+      assert.deepEqual(await offered(await parts.world.open(), parts.run), ['Applixure account']);
+    });
+
+    const FINAL = {
+      'a later sign-out': async ({ win, first, run }) =>
+        run(win.sessions.signOut((await run(win.signIn('x', [], { account: first.account }))).id)),
+      'Forget All': ({ win, run }) => run(win.accounts.forgetEnded()),
+      'a change of server': ({ world }) => world.configure({ serverUrl: 'https://other.example' }),
+    };
+    for (const [name, step] of Object.entries(FINAL)) {
+      it(`does not offer it after ${name}`, async () => {
+        const parts = await unnamed();
+        await end(parts, parts.first);
+        await step(parts);
+        assert.deepEqual(await offered(await parts.world.open(), parts.run), []);
+      });
+    }
+  });
+
   it('believes the server over the expected account', async () => {
     const { win, session, run } = await signedIn();
     const other = await run(win.signIn('grace', [], { account: session.account }));
@@ -94,18 +152,18 @@ describe('accounts', () => {
   it('makes the server and the user say who signs in again, where there are two unnamed accounts', async () => {
     const { win, first, run } = await unnamed();
     const request = { server: win.config.server, account: first.account };
-    assert.equal(win.accounts.needsLoginPage(request), false);
+    assert.equal(win.resolver.needsLoginPage(request), false);
     const bob = await run(win.signIn('bob', ['r'], { askWho: async () => 'Bob' }));
-    assert.equal(win.accounts.needsLoginPage(request), true);
+    assert.equal(win.resolver.needsLoginPage(request), true);
     const again = await run(
       win.signIn('bob', ['r'], { account: first.account, askWho: async (accounts) => accounts[1] }),
     );
     assert.deepEqual([again.account, win.sessions.visible[0]], [bob.account, first]);
   });
 
-  it('forces a login only where the user means someone else, and says when the same person comes back', async () => {
+  it('forces a login only where the user means someone else, and says when Add an Account brings the same person', async () => {
     const { world, win, run, pass } = await signedIn({ vendor: 'athoc' });
-    const forced = (request) => win.accounts.needsLoginPage({ server: win.config.server, ...request });
+    const forced = (request) => win.resolver.needsLoginPage({ server: win.config.server, ...request });
     assert.deepEqual([forced(), forced({ anotherAccount: true })], [false, true]);
     await run(win.sessions.signOut((await run(win.signIn('ada', [], { anotherAccount: true }))).id));
     assert.equal(forced(), true);
@@ -113,7 +171,7 @@ describe('accounts', () => {
     await run(win.signIn('ada'));
     assert.deepEqual(
       win.notices.map(({ kind }) => kind),
-      ['same-account', 'same-account'],
+      ['same-account'],
     );
     assert.equal(forced(), false);
     world.configure({ organization: 'OTHER' });
@@ -165,6 +223,15 @@ describe('accounts', () => {
       withProgress: (work) => work(new AbortController().signal),
     };
     assert.ok(await run(win.creator.withKey(request, 'id', 'secret')));
+  });
+
+  it('keeps a session and a secret that were stored under a client ID with an invisible character', async () => {
+    const { world, win, session, run } = await signedIn();
+    const clientId = 'app\u200b';
+    await run(win.clients.setSecret({ ...win.config.server, clientId }, 'hush'));
+    await run(win.vault.write(`applixure.session.${session.id}`, toStored({ ...session, clientId })));
+    world.configure({ clientId });
+    assert.deepEqual([win.labels(), await run(win.clients.secret(win.config.server))], [['ada'], 'hush']);
   });
 
   it('trims a pasted value, and keeps a space inside it', () => {

@@ -26,11 +26,16 @@ describe('the guided set-up', () => {
   it('keeps the released default for a client that is registered with it', () =>
     assert.equal(proposedRedirectUri(axway(OLD), OLD, DESKTOP), LINK));
 
-  it("does not send a new server's secrets to the old one's endpoints", () => {
+  it("does not send a new server's secrets to the old one's endpoints or APIs", () => {
     const config = axway({ ...OLD, endpoints: { token: 'https://login.old.example/t', revocation: '/r' } });
     assert.deepEqual(settingsFrom(config, { serverUrl: 'https://new.example' }, DESKTOP).endpoints, {
       revocation: '/r',
     });
+    const apis = { old: 'https://api.old.example/v1' };
+    assert.deepEqual(
+      Object.entries(settingsFrom(axway({ ...OLD, apis }), { serverUrl: 'https://new.example' }, DESKTOP)).at(-1),
+      ['apis', undefined],
+    );
     assert.ok(!('endpoints' in settingsFrom(config, OLD, DESKTOP)));
   });
 });
