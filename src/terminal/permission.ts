@@ -1,13 +1,13 @@
+import type { Accounts } from '../accounts/accounts.ts';
 import { randomId } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
 import type { Account } from '../sessions/session.ts';
-import type { ProviderServices } from '../sign-in/services.ts';
 import type { Vault } from '../storage/vault.ts';
 
 const PREFIX = 'terminal.';
 
 export interface Allowed {
-  provider: ProviderServices;
+  providerId: string;
   account: Account;
 }
 
@@ -18,17 +18,14 @@ interface Stored {
   accounts: Record<string, { account: Account; signOuts: number } | undefined>;
 }
 
-function signOutsOf({ sessions }: ProviderServices, { id }: Account): number {
-  return sessions.departures().filter(({ reason, accountId }) => reason === 'signed-out' && accountId === id).length;
-}
-
 /** Which accounts one workspace's terminals may use: at most one for each provider. */
 export class TerminalPermission {
   private knownName?: string;
 
   constructor(
     private readonly workspaceId: () => string,
-    private readonly providers: readonly ProviderServices[],
+    /** By provider id. */
+    private readonly accounts: ReadonlyMap<string, Accounts>,
     private readonly vault: Vault,
   ) {}
 
@@ -37,27 +34,30 @@ export class TerminalPermission {
     return this.read(this.name)?.socketId;
   }
 
+  wasEverAllowed(workspaceId: string): boolean {
+    return !!this.read(PREFIX + workspaceId);
+  }
+
   allowed(): Allowed[] {
-    return this.providers.flatMap((provider) => {
-      const { account, signOuts } = this.read(this.name)?.accounts[provider.vendor.id] ?? {};
-      return account && signOuts === signOutsOf(provider, account) ? { provider, account } : [];
+    return [...this.accounts].flatMap(([providerId, accounts]) => {
+      const { account, signOuts } = this.read(this.name)?.accounts[providerId] ?? {};
+      return account && signOuts === accounts.timesSignedOut(account.id) ? { providerId, account } : [];
     });
   }
 
-  /** Resolves with the socket id. */
-  allow(provider: ProviderServices, account: Account): Promise<string> {
+  async allow({ providerId, account }: Allowed): Promise<void> {
+    const accounts = this.accounts.get(providerId);
     // The account can be signed out while the user reads the question.
-    if (!provider.sessions.visible.some((each) => each.account.id === account.id)) {
+    if (accounts?.stateOf(account.id) !== 'signed-in')
       throw new Failure('refused', `${account.label} is no longer signed in. Sign in again.`);
-    }
-    const entry = { account, signOuts: signOutsOf(provider, account) };
-    return this.update(this.name, (accounts) => ({ ...accounts, [provider.vendor.id]: entry }));
+    const entry = { account, signOuts: accounts.timesSignedOut(account.id) };
+    await this.update(this.name, (allowed) => ({ ...allowed, [providerId]: entry }));
   }
 
-  async stop(providers: readonly ProviderServices[]): Promise<void> {
+  async stop(providerIds: readonly string[]): Promise<void> {
     await this.vault.load();
-    const stopped = Object.fromEntries(providers.map(({ vendor }) => [vendor.id, undefined]));
-    if (this.socketId) await this.update(this.name, (accounts) => ({ ...accounts, ...stopped }));
+    const stopped = Object.fromEntries(providerIds.map((id) => [id, undefined]));
+    if (this.socketId) await this.update(this.name, (allowed) => ({ ...allowed, ...stopped }));
   }
 
   /** In every workspace. */
@@ -75,11 +75,10 @@ export class TerminalPermission {
     return this.vault.get(name) as Stored | undefined;
   }
 
-  private update(name: string, change: (accounts: Stored['accounts']) => Stored['accounts']): Promise<string> {
-    return this.vault.withLock(name, async () => {
+  private update(name: string, change: (accounts: Stored['accounts']) => Stored['accounts']): Promise<unknown> {
+    return this.vault.withLock(name, () => {
       const { socketId = randomId(), accounts = {} } = this.read(name) ?? {};
-      await this.vault.write(name, { socketId, accounts: change(accounts) });
-      return socketId;
+      return this.vault.write(name, { socketId, accounts: change(accounts) });
     });
   }
 }

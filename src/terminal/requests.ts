@@ -1,0 +1,32 @@
+import { isRecord } from '../base/text.ts';
+import { MAX_BODY_BYTES } from '../protocol/api.ts';
+import type { Request } from '../protocol/messages.ts';
+
+type Check = (value: unknown) => boolean;
+
+const isText: Check = (value) => typeof value === 'string';
+const isTexts: Check = (value) => Array.isArray(value) && value.every(isText);
+
+const FIELDS: Record<NonNullable<Request['command']>, Record<string, Check>> = {
+  token: {
+    scopes: isTexts,
+    refresh: (value) => typeof value === 'boolean',
+    minValidSeconds: (value) => typeof value === 'number',
+  },
+  api: {
+    scopes: isTexts,
+    method: isText,
+    target: isText,
+    query: isText,
+    headers: (value) => Array.isArray(value) && value.every((pair: unknown[]) => isTexts(pair) && pair.length === 2),
+    bodyBytes: (value) => typeof value === 'number' && value >= 0 && value <= MAX_BODY_BYTES,
+  },
+  status: {},
+};
+
+/** Any program of the user can write to the socket, so nothing about a message is taken on trust. */
+export function isRequest(message: unknown): message is Request {
+  if (!isRecord(message) || !isText(message.provider ?? '')) return false;
+  const fields = Object.entries(FIELDS).find(([command]) => command === (message.command ?? 'token'))?.[1];
+  return !!fields && Object.entries(fields).every(([name, check]) => check(message[name]));
+}
