@@ -1,49 +1,83 @@
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import type { Clock } from '../base/clock.ts';
-import { errorCode, Failure } from '../base/failure.ts';
-import { diskAt } from '../storage/disk.ts';
-import { Folder } from '../storage/folder.ts';
-import { NODE_VARIABLE } from './protocol.ts';
+// The scripts that start the command: one for sh and Git Bash, and on Windows one for cmd and PowerShell.
+import { win32 } from 'node:path';
+import { WINDOWS } from './places.ts';
 
-const PROGRAM = 'cli.cjs';
+/** Tells our scripts from files of the same name that are not ours. It can never change. */
+export const SIGNATURE = 'Written by the VS Code extension aas-tools.applixure-auth';
 
-function quoted(path: string): string {
-  return `'${(process.platform === 'win32' ? path.replaceAll('\\', '/') : path).replaceAll("'", `'\\''`)}'`;
+/** What Node reads at its start. The user set these for their own programs. */
+const NODE_SETTINGS = [
+  ...['OPTIONS', 'PATH', 'DEBUG', 'DEBUG_NATIVE', 'EXTRA_CA_CERTS', 'USE_SYSTEM_CA', 'USE_ENV_PROXY', 'ICU_DATA'],
+  ...['V8_COVERAGE', 'COMPILE_CACHE', 'CHANNEL_FD', 'UNIQUE_ID', 'PENDING_DEPRECATION', 'REDIRECT_WARNINGS'],
+]
+  .map((name) => `NODE_${name}`)
+  .concat('OPENSSL_CONF', 'FORCE_COLOR', 'ELECTRON_ENABLE_LOGGING')
+  .join(' ');
+
+export interface Launch {
+  /** The program to run, and its first arguments. All are paths. */
+  paths: string[];
+  /** Printed if one of them is gone. Plain words, which mean nothing to a shell. */
+  ifGone: string;
+  /** The program is VS Code's Node. */
+  isNode?: boolean;
 }
 
-/** For sh and Git Bash. It names Node itself, as a terminal can outlive the VS Code version that set its variables. */
-function shellScript(folder: string): string {
-  return `#!/bin/sh\nELECTRON_RUN_AS_NODE=1 exec ${quoted(process.execPath)} ${quoted(join(folder, PROGRAM))} "$@"\n`;
+export function shellScript({ paths, ifGone, isNode }: Launch): string {
+  const words = paths.map((path) => `'${(WINDOWS ? path.replaceAll('\\', '/') : path).replaceAll("'", `'\\''`)}'`);
+  return [
+    '#!/bin/sh',
+    `# ${SIGNATURE}`,
+    `${words.map((word) => `[ -e ${word} ]`).join(' && ')} || { echo 'applixure: ${ifGone}' >&2; exit 3; }`,
+    ...(isNode ? [`unset ${NODE_SETTINGS}`, 'export ELECTRON_RUN_AS_NODE=1'] : []),
+    `exec ${words.join(' ')} "$@"`,
+    '',
+  ].join('\n');
 }
 
-/** For cmd and PowerShell. It holds no path, because cmd would read its accents in the wrong code page. */
-const BATCH_FILE = [
-  '@echo off',
-  'setlocal',
-  `if not defined ${NODE_VARIABLE} goto outside`,
-  'set ELECTRON_RUN_AS_NODE=1',
-  `"%${NODE_VARIABLE}%" "%~dp0${PROGRAM}" %*`,
-  'exit /b %errorlevel%',
-  ':outside',
-  'echo applixure: Run Use in Terminal in VS Code, then open a new terminal there. 1>&2',
-  'exit /b 3',
-  '',
-].join('\r\n');
+const isAscii = (text: string) => /^[ -~]*$/.test(text);
 
-/** Copies the command's `program` into `path`, with the scripts that start it on VS Code's own Node. */
-export async function installLaunchers(path: string, program: string, clock: Clock): Promise<void> {
-  const folder = new Folder(diskAt(path, 0o700), clock);
-  try {
-    const files = {
-      [PROGRAM]: await readFile(program, 'utf8'),
-      applixure: shellScript(path),
-      ...(process.platform === 'win32' && { 'applixure.cmd': BATCH_FILE }),
-    };
-    for (const [name, text] of Object.entries(files))
-      if ((await folder.read(name)) !== text) await folder.write(name, text);
-  } catch (error) {
-    const fix = "Check the disk and the permissions of VS Code's profile folder, then run Use in Terminal again.";
-    throw new Failure('storage', `The applixure command could not be installed (${errorCode(error)}). ${fix}`);
-  }
+/**
+ * cmd reads a script in the console's code page, so a path with accents is named from the script's own `folder`, or
+ * from one of the user's.
+ */
+function batchPath(path: string, folder: string, env: NodeJS.ProcessEnv): string {
+  const literal = (text: string) => text.replaceAll('%', '%%');
+  const starts = { '%~dp0': folder, '%LOCALAPPDATA%\\': env.LOCALAPPDATA, '%APPDATA%\\': env.APPDATA };
+  const relatives = Object.entries(starts).flatMap(([name, start]) => {
+    const relative = start && win32.relative(start, path);
+    return relative && !win32.isAbsolute(relative) ? name + literal(relative) : [];
+  });
+  return [literal(path), ...relatives].find(isAscii) ?? literal(path);
+}
+
+export function batchFile({ paths, ifGone, isNode }: Launch, folder: string, env = process.env): string {
+  const words = paths.map((_, at) => `"%applixure_${at}%"`);
+  const assignments = paths.map((path, at) => `set "applixure_${at}=${batchPath(path, folder, env)}"`);
+  // For accents that remain. chcp would swallow standard input.
+  const inUtf8 = (lines: string[]) => [
+    `for /f "tokens=2 delims=:." %%p in ('chcp ^<nul') do set "applixure_page=%%p"`,
+    'chcp 65001 <nul >nul',
+    ...lines,
+    'chcp %applixure_page% <nul >nul',
+  ];
+  return [
+    '@echo off',
+    `rem ${SIGNATURE}`,
+    'setlocal DisableDelayedExpansion',
+    // Outside a subroutine, %~dp0 is wrong for a script whose name was typed in quotes.
+    'call :locate',
+    ...words.map((word) => `if not exist ${word} goto gone`),
+    ...(isNode ? [`for %%v in (${NODE_SETTINGS}) do set "%%v="`, 'set ELECTRON_RUN_AS_NODE=1'] : []),
+    // Another script takes over for good. With `call`, cmd would read the arguments twice.
+    `${words.join(' ')} %*`,
+    'exit /b %errorlevel%',
+    ':gone',
+    `echo applixure: ${ifGone} 1>&2`,
+    'exit /b 3',
+    ':locate',
+    ...(assignments.every(isAscii) ? assignments : inUtf8(assignments)),
+    'exit /b 0',
+    '',
+  ].join('\r\n');
 }

@@ -1,0 +1,25 @@
+// Builds the extension's side of the `applixure` command. It is loaded only in a window that needs it.
+import type { Network } from './oauth/http.ts';
+import type { Services } from './services.ts';
+import { Access } from './terminal/access.ts';
+import { CommandFiles } from './terminal/command-files.ts';
+import { Presence } from './terminal/presence.ts';
+import { Responder } from './terminal/responder.ts';
+import { ScriptTokens } from './terminal/script-tokens.ts';
+import type { CommandService, CommandWindow } from './terminal/window.ts';
+
+export function createTerminalServices(
+  providers: readonly Services[],
+  network: Network,
+  window: CommandWindow,
+): CommandService {
+  const { clock, log } = network;
+  const { allowed, workspace, recordName, bin, installed, places } = window;
+  const sources = providers.map(
+    ({ config, sessions, tokens, creator }) => new ScriptTokens(config, sessions, tokens, creator, clock),
+  );
+  const responder = new Responder(new Access(sources, allowed), workspace, network);
+  const serve = responder.serve.bind(responder);
+  const presence = new Presence(places.windows, recordName, performance.timeOrigin, serve, clock, log);
+  return { files: new CommandFiles(bin, installed, places, clock), presence, responder };
+}

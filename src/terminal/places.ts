@@ -1,0 +1,23 @@
+// Where the command's things are.
+import { homedir, tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export const WINDOWS = process.platform === 'win32';
+/** The limit on a Unix socket's path is 104 bytes on macOS. */
+const MAX_PATH_BYTES = 100;
+
+/** Shared by every VS Code of the user. It follows no XDG variable: those differ between the programs that start one. */
+function userFolder(onWindows: string, elsewhere: string): string {
+  if (!WINDOWS) return join(homedir(), elsewhere);
+  return join(process.env.LOCALAPPDATA ?? join(homedir(), 'AppData', 'Local'), 'Applixure Account', onWindows);
+}
+
+export const recordsFolder = (): string => userFolder('windows', '.local/state/applixure/windows');
+export const installFolder = (): string => userFolder('bin', '.local/bin');
+
+/** A named pipe, to which Windows lets only its owner and administrators write, or a socket in a private folder. */
+export function socketAddress(id: string): string {
+  if (WINDOWS) return `\\\\.\\pipe\\applixure-${id}`;
+  const under = (folder: string) => join(folder, `applixure-${id.slice(0, 20)}`, 'socket');
+  return under(Buffer.byteLength(under(tmpdir())) > MAX_PATH_BYTES ? '/tmp' : tmpdir());
+}

@@ -1,0 +1,126 @@
+import { realpath, stat, utimes } from 'node:fs/promises';
+import type { Socket } from 'node:net';
+import { join } from 'node:path';
+import type { Clock } from '../base/clock.ts';
+import { errorCode } from '../base/failure.ts';
+import type { Log } from '../base/log.ts';
+import { parseObject } from '../base/text.ts';
+import type { WindowRecord } from '../protocol/windows.ts';
+import { diskAt } from '../storage/disk.ts';
+import { Folder } from '../storage/folder.ts';
+import { decode, encode, NEWER } from '../storage/format.ts';
+import { CommandSocket } from './socket.ts';
+
+const BEAT_MS = 2_000;
+/** Longer than most reloads, and shorter than the command waits. */
+const TAKE_BACK_MS = 10_000;
+/** Until then, a record lets the command say that its window is closed. */
+const KEEP_MS = 7 * 24 * 3_600_000;
+
+export type Offer = Omit<WindowRecord, 'pid' | 'started'>;
+
+/**
+ * Keeps a workspace's socket listening and its record in place. A heartbeat restores either, and its time tells the
+ * command whether a window that does not answer is worth waiting for.
+ */
+export class Presence {
+  private readonly folder: Folder;
+  private readonly file: string;
+  private shown?: { socket: CommandSocket; record: string };
+  private queue: Promise<unknown> = Promise.resolve();
+  private stopBeat?: () => void;
+  private closed = false;
+
+  constructor(
+    private readonly path: string,
+    name: string,
+    private readonly started: number,
+    private readonly serve: (connection: Socket) => void,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.folder = new Folder(diskAt(path), clock);
+    this.file = `${name}.json`;
+  }
+
+  show(offer: Offer): Promise<void> {
+    return this.inTurn(async () => {
+      const folders = await Promise.all(offer.folders.map((folder) => realpath(folder).catch(() => folder)));
+      const kept = this.shown?.socket.address === offer.address ? this.shown.socket : this.shown?.socket.close();
+      const socket = kept ?? new CommandSocket(offer.address, this.serve);
+      this.shown = { socket, record: encode({ ...offer, folders, pid: process.pid, started: this.started }) };
+      if (await this.isReplaced(await this.read())) return;
+      await socket.ensure();
+      // Without a record, the window's own terminals still work.
+      await this.folder
+        .write(this.file, this.shown.record)
+        .then(() => this.removeRecords(KEEP_MS))
+        .catch((error: unknown) =>
+          this.log.warn(
+            `The applixure command cannot find this window by folder: ${this.path} gave ${errorCode(error)}.`,
+          ),
+        );
+    });
+  }
+
+  withdraw(): Promise<void> {
+    return this.inTurn(async () => {
+      this.shown?.socket.close();
+      this.shown = undefined;
+      await this.folder.remove(this.file).catch(() => undefined);
+    });
+  }
+
+  /** Those of any window that has been silent for this long. */
+  async removeRecords(silentMs: number): Promise<void> {
+    const remove = async (file: string) => {
+      const old = (await this.silence(file)) >= silentMs;
+      if (old && decode(await this.folder.read(file)) !== NEWER) await this.folder.remove(file);
+    };
+    await Promise.allSettled((await this.folder.list()).map(remove));
+  }
+
+  /** The record stays, as the window may only be reloading. */
+  close(): void {
+    this.closed = true;
+    this.stopBeat?.();
+    this.shown?.socket.close();
+  }
+
+  private async beat(): Promise<void> {
+    const { socket, record } = this.shown ?? {};
+    if (!socket || !record) return;
+    const found = await this.read();
+    if (await this.isReplaced(found)) return socket.close();
+    await socket.ensure();
+    const now = new Date(this.clock.wall());
+    await (found === record ? utimes(join(this.path, this.file), now, now) : this.folder.write(this.file, record));
+  }
+
+  /** A workspace's newest window answers. One that lost its connection runs on, but its requests hang. */
+  private async isReplaced(record = ''): Promise<boolean> {
+    if (!(Number(parseObject(record)?.started) > this.started)) return false;
+    return Math.abs(await this.silence(this.file).catch(() => Infinity)) < TAKE_BACK_MS;
+  }
+
+  private read(): Promise<string | undefined> {
+    return this.folder.read(this.file).catch(() => undefined);
+  }
+
+  private async silence(file: string): Promise<number> {
+    return this.clock.wall() - (await stat(join(this.path, file))).mtimeMs;
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.queue.then(() => (this.closed ? undefined : work()));
+    this.queue = done
+      .catch(() => undefined)
+      .then(() => {
+        this.stopBeat?.();
+        if (this.closed) return this.close();
+        const beat = () => void this.inTurn(() => this.beat()).catch(() => undefined);
+        if (this.shown) this.stopBeat = this.clock.after(BEAT_MS, beat);
+      });
+    return done;
+  }
+}
