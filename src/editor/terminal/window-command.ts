@@ -1,0 +1,110 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import * as vscode from 'vscode';
+import { digest } from '../../base/crypto.ts';
+import { Failure } from '../../base/failure.ts';
+import { multiplexerIn, VARIABLES } from '../../protocol/windows.ts';
+import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
+import { installFolder, recordsFolder, socketAddress } from '../../terminal/places.ts';
+import type { CommandService, CommandWindow } from '../../terminal/window.ts';
+import { describeWorkspace, folderIds, terminalsAreElsewhere, workspaceId } from './workspace.ts';
+
+/** The `applixure` command in this window: its terminals' variables, and answering while an account is allowed. */
+export class WindowCommand implements vscode.Disposable {
+  private loading?: Promise<CommandService>;
+  private loaded?: CommandService;
+  private applied?: { state: string; done: Promise<void> };
+
+  constructor(
+    private readonly context: vscode.ExtensionContext,
+    private readonly storagePath: string,
+    private readonly permission: TerminalPermission,
+    private readonly createService: (window: CommandWindow) => Promise<CommandService>,
+  ) {}
+
+  allowed(): Allowed[] {
+    return vscode.workspace.isTrusted ? this.permission.allowed() : [];
+  }
+
+  /** In every window: a terminal of one that allows nothing must not be answered by another. */
+  markTerminals(): void {
+    // A window that `code` opened from another's terminal would pass that one's variables on to its programs.
+    for (const name of Object.values(VARIABLES)) delete process.env[name];
+    if (terminalsAreElsewhere(this.context)) return;
+    const variables = this.context.environmentVariableCollection;
+    variables.description = 'Tells the "applixure" command which window this terminal belongs to.';
+    variables.replace(VARIABLES.workspace, this.recordName);
+    const multiplexer = multiplexerIn(process.env);
+    if (multiplexer) variables.replace(VARIABLES.multiplexer, multiplexer);
+  }
+
+  /** Brings all into line with the permission. A failure is reported once, and tried `again` only by the user. */
+  update(again = false): Promise<void> {
+    const accounts = Object.fromEntries(this.allowed().map(({ providerId, account }) => [providerId, account.id]));
+    const { socketId } = this.permission;
+    const state = JSON.stringify([socketId, accounts, describeWorkspace().folders, vscode.workspace.isTrusted]);
+    if (state === this.applied?.state && !again) return this.applied.done;
+    const applying = (this.applied?.done ?? Promise.resolve()).then(() => this.apply(socketId, accounts));
+    this.applied = { state, done: applying.catch(() => undefined) };
+    return applying;
+  }
+
+  service(): Promise<CommandService> {
+    return (this.loading ??= this.createService({
+      allowed: () => this.allowed(),
+      workspace: describeWorkspace,
+      recordName: this.recordName,
+      bin: this.bin,
+      installed: installFolder(),
+      places: { windows: recordsFolder(), extension: this.context.extensionPath },
+    }).then((service) => (this.loaded = service)));
+  }
+
+  /** Resolves when no request is being answered. */
+  async settled(): Promise<void> {
+    await this.loaded?.responder.settled();
+  }
+
+  dispose(): void {
+    this.loaded?.presence.close();
+  }
+
+  /** Another VS Code of the same user can have the same workspace open, with other accounts. */
+  private get recordName(): string {
+    return digest(this.storagePath, workspaceId(this.context));
+  }
+
+  private get bin(): string {
+    return join(this.storagePath, 'bin');
+  }
+
+  /** Where it was expected to work, the command is there to say why it does not: as after Add Folder, or lost secrets. */
+  private get isExpected(): boolean {
+    return (
+      !!this.context.environmentVariableCollection.get('PATH') ||
+      folderIds(this.context).some((id) => this.permission.wasEverAllowed(id)) ||
+      existsSync(join(recordsFolder(), `${this.recordName}.json`))
+    );
+  }
+
+  private async apply(socketId: string | undefined, accounts: Record<string, string>): Promise<void> {
+    if (!vscode.workspace.isTrusted || terminalsAreElsewhere(this.context) || !(socketId ?? this.isExpected)) return;
+    if (this.bin.includes(delimiter)) {
+      const problem = `The path of VS Code's profile folder has a "${delimiter}" in it, so it cannot be put on PATH.`;
+      throw new Failure('storage', `${problem} Use another folder.`);
+    }
+    const { files, presence } = await this.service();
+    const offered = socketId && Object.keys(accounts).length;
+    if (!offered) await presence.withdraw();
+    await files.provide();
+    const variables = this.context.environmentVariableCollection;
+    // A login shell can reset PATH, so it is added again afterwards. Not on Windows: Git Bash spells it differently.
+    const applyAtShellIntegration = process.platform !== 'win32';
+    variables.append('PATH', delimiter + this.bin, { applyAtProcessCreation: true, applyAtShellIntegration });
+    // Those variables do not reach a program that F5 starts, which inherits this process's.
+    if (!process.env.PATH?.split(delimiter).includes(this.bin)) process.env.PATH += delimiter + this.bin;
+    if (!offered) return;
+    variables.replace(VARIABLES.socket, socketAddress(socketId));
+    await presence.show({ address: socketAddress(socketId), accounts, ...describeWorkspace() });
+  }
+}
