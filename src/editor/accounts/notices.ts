@@ -1,37 +1,37 @@
 // Tells the user what happened to their sessions.
 import { meaningOf } from '../../base/failure-table.ts';
 import { shorten } from '../../base/text.ts';
+import type { Vendor } from '../../servers/vendor.ts';
 import type { Notice } from '../../sessions/notice.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { FailedRefresh } from '../../sessions/token-source.ts';
-import type { ProviderServices } from '../../sign-in/services.ts';
 import type { Vault } from '../../storage/vault.ts';
 import { notify } from '../ui/notifications.ts';
 import { command, remediesFor } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
 
 /** For a session that has ended, which a command's `sessionId` can no longer name. */
-export type SignInAgain = (provider: ProviderServices, session: Session) => Promise<unknown>;
+export type SignInAgain = (session: Session) => Promise<unknown>;
 
-const KEYRING_MARK = 'keyring-notice.mark';
+const KEYRING_NOTICE = 'keyring-notice.mark';
 const showLog = { 'Show Log': command('applixure.showLog') };
 
 /** VS Code shows identical notifications as one, so a failure that is reported twice is seen once. */
-export function showRefreshFailure({ vendor }: ProviderServices, { session, failure }: FailedRefresh): void {
+export function showRefreshFailure(vendor: Vendor, { session, failure }: FailedRefresh): void {
   const buttons = remediesFor(failure, { providerId: vendor.id, sessionId: session.id });
   notify('error', `${session.account.label} cannot get a new token. ${failure.message}`, buttons, {
     providerId: vendor.id,
   });
 }
 
-export function showNotice(provider: ProviderServices, notice: Notice, signInAgain: SignInAgain): void {
-  const { id: providerId, label: server } = provider.vendor;
+export function showNotice(vendor: Vendor, notice: Notice, signInAgain: SignInAgain): void {
+  const { id: providerId, label: server } = vendor;
   const { label } = notice.session.account;
   const manage = { 'Manage Accounts': command('applixure.manageAccounts') };
   switch (notice.kind) {
     case 'refresh-failed': {
-      if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(provider, notice);
-      const buttons = { 'Sign In Again': () => signInAgain(provider, notice.session) };
+      if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(vendor, notice);
+      const buttons = { 'Sign In Again': () => signInAgain(notice.session) };
       return notify('warning', `${label} is signed out. ${notice.failure.message}`, buttons, { providerId });
     }
     case 'narrowed': {
@@ -63,12 +63,12 @@ export function showNotice(provider: ProviderServices, notice: Notice, signInAga
 
 /** With no working keyring, VS Code silently keeps secrets in memory. What shows it is sealed files that no key opens. */
 export async function reportLostSecrets(vault: Vault): Promise<void> {
-  if (![...vault.unusable.values()].includes('locked') || vault.marks.get(KEYRING_MARK) !== undefined) return;
+  if (![...vault.unusable.values()].includes('locked') || vault.facts.get(KEYRING_NOTICE) !== undefined) return;
   const cause = host().web
     ? "In a browser, VS Code keeps secrets in the site's data. Use the same browser, outside a private window, and keep that data."
     : 'Its keyring is locked or missing. Unlock it; on Linux, install GNOME Keyring or KWallet and set "password-store" in argv.json. Then restart VS Code.';
   notify('warning', `You were signed out because VS Code did not keep its secrets. ${cause}`, {
     'Sign In Again': command('applixure.signIn'),
   });
-  await vault.mark(KEYRING_MARK, '').catch(() => undefined);
+  await vault.addFact(KEYRING_NOTICE, '').catch(() => undefined);
 }

@@ -1,39 +1,45 @@
 // What a command acts on: named by its argument, or asked for only where that leaves it ambiguous.
 import { Failure } from '../../base/failure.ts';
 import { isRecord, plainText } from '../../base/text.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { ProviderServices } from '../../sign-in/services.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
 import { pick } from '../ui/prompts.ts';
 
-export interface Row {
-  provider: ProviderServices;
+export interface Selectable {
+  config: ServerConfig;
+  sessions: Sessions;
+}
+
+interface Row<P> {
+  provider: P;
   session: Session;
 }
 
-export async function listRows(providers: readonly ProviderServices[]): Promise<Row[]> {
+async function listRows<P extends Selectable>(providers: readonly P[]): Promise<Row<P>[]> {
   const rows = providers.map(async (provider) =>
     (await provider.sessions.list()).map((session) => ({ provider, session })),
   );
   return (await Promise.all(rows)).flat();
 }
 
-export class Selection {
+export class Selection<P extends Selectable> {
   private constructor(
-    private readonly providers: readonly ProviderServices[],
+    private readonly providers: readonly P[],
     /** The provider, once it is named or picked. */
-    public provider?: ProviderServices,
+    public provider?: P,
     /** The session that the argument names. */
     readonly session?: Session,
   ) {}
 
   /** Throws for an id that does not exist. It is not repeated: a caller could have passed a token by mistake. */
-  static async from(providers: readonly ProviderServices[], argument: unknown): Promise<Selection> {
+  static async from<P extends Selectable>(providers: readonly P[], argument: unknown): Promise<Selection<P>> {
     const { providerId, sessionId } = isRecord(argument) ? argument : {};
-    const provider = providers.find(({ vendor }) => vendor.id === providerId);
+    const provider = providers.find(({ config }) => config.vendor.id === providerId);
     if (providerId !== undefined && !provider) {
       throw new Failure(
         'input',
-        `There is no such providerId. Use one of: ${providers.map(({ vendor }) => vendor.id).join(', ')}.`,
+        `There is no such providerId. Use one of: ${providers.map(({ config }) => config.vendor.id).join(', ')}.`,
       );
     }
     if (sessionId === undefined) return new Selection(providers, provider);
@@ -44,26 +50,23 @@ export class Selection {
   }
 
   /** The named provider, or all. */
-  get candidates(): readonly ProviderServices[] {
+  get candidates(): readonly P[] {
     return this.provider ? [this.provider] : this.providers;
   }
 
   /** Among the providers in use that `fit`. With none, the first provider, whose flow says what is missing. */
-  async pickProvider(
-    title: string,
-    fit: (provider: ProviderServices) => boolean = () => true,
-  ): Promise<ProviderServices> {
+  async pickProvider(title: string, fit: (config: ServerConfig) => boolean = () => true): Promise<P> {
     const items = this.providers
-      .filter((each) => each.config.inUse && fit(each))
-      .map((provider) => ({ label: provider.vendor.label, provider }));
+      .filter((each) => each.config.inUse && fit(each.config))
+      .map((provider) => ({ label: provider.config.vendor.label, provider }));
     this.provider ??=
       items.length > 1
         ? (await pick({ title }, 'Which server?', items)).provider
         : (items[0]?.provider ?? this.providers[0]);
-    return this.provider as ProviderServices;
+    return this.provider as P;
   }
 
-  async pickRow(title: string, per: 'session' | 'account'): Promise<Row> {
+  async pickRow(title: string, per: 'session' | 'account'): Promise<Row<P>> {
     if (this.provider && this.session) return { provider: this.provider, session: this.session };
     const rows = await listRows(this.candidates);
     const distinct = new Map(rows.map((row) => [per === 'account' ? row.session.account.id : row.session.id, row]));

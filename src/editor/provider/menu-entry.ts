@@ -1,8 +1,9 @@
 import * as vscode from 'vscode';
 import { parseScopes } from '../../oauth/scopes.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
 import { covers } from '../../sessions/matching.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { ProviderServices } from '../../sign-in/services.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
 import { promptsWhenSignedOut } from '../ui/settings.ts';
 
 const MAX_REMEMBERED = 100;
@@ -23,9 +24,11 @@ export class MenuEntry {
   private readonly requests = new Set<string>();
   /** This extension's own request, while it stands. */
   private own?: string;
+  private pauses = 0;
 
   constructor(
-    private readonly provider: ProviderServices,
+    private readonly config: ServerConfig,
+    private readonly sessions: Sessions,
     private readonly events: vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>,
   ) {}
 
@@ -44,17 +47,27 @@ export class MenuEntry {
 
   /** Shows the own entry only while there is no account: with one, VS Code would offer "Grant access" instead. */
   update(): void {
-    const { config, sessions, vendor } = this.provider;
+    if (this.pauses) return;
+    const { config, sessions } = this;
     const scopes = !sessions.visible.length && promptsWhenSignedOut() ? config.current?.scopes.toSorted() : undefined;
     if (scopes?.join(' ') === this.own) return;
     if (this.own !== undefined) this.withdraw(this.own);
     this.own = scopes?.join(' ');
-    if (scopes) vscode.authentication.getSession(vendor.id, scopes).then(undefined, () => undefined);
+    if (scopes) vscode.authentication.getSession(config.vendor.id, scopes).then(undefined, () => undefined);
+  }
+
+  /** For a set-up: a request made for its new settings would arrive just after the account, as "Grant access". */
+  pauseDuring<T>(work: () => Promise<T>): Promise<T> {
+    this.pauses++;
+    return work().finally(() => {
+      this.pauses--;
+      this.update();
+    });
   }
 
   /** No API withdraws a request, so a session that no consumer can get is announced and taken back. */
   private withdraw(request: string): void {
-    const { vendor } = this.provider;
+    const { vendor } = this.config;
     const stub = {
       id: 'none',
       accessToken: '',

@@ -1,16 +1,19 @@
 import * as vscode from 'vscode';
+import type { EditorAnswer } from '../../accounts/editor-answer.ts';
 import { type Clock, within } from '../../base/clock.ts';
-import { asFailure, cancelled, Failure, isFailure } from '../../base/failure.ts';
+import { asFailure, cancelled, isFailure } from '../../base/failure.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
+import type { Vendor } from '../../servers/vendor.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { Change } from '../../sessions/sessions.ts';
-import type { ProviderServices } from '../../sign-in/services.ts';
+import type { Change, Sessions } from '../../sessions/sessions.ts';
 import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
 import { showFailure } from '../ui/notifications.ts';
-import { MenuEntry } from './menu-entry.ts';
+import type { MenuEntry } from './menu-entry.ts';
 
 /** Every token request of the window queues behind `createSession`, so even a forgotten input box must let go. */
 const CREATE_MS = 10 * 60_000;
+
+export type SessionEvents = vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>;
 
 /** VS Code hands this object to consumers whole, so it is built field by field. */
 function publish({ id, accessToken, account, granted }: Session): vscode.AuthenticationSession {
@@ -18,53 +21,48 @@ function publish({ id, accessToken, account, granted }: Session): vscode.Authent
 }
 
 export class Provider implements vscode.AuthenticationProvider, vscode.Disposable {
-  private readonly events = new vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>();
-  readonly onDidChangeSessions = this.events.event;
-  private readonly menuEntry: MenuEntry;
+  readonly onDidChangeSessions: SessionEvents['event'];
   private readonly registration: vscode.Disposable;
 
   constructor(
-    private readonly provider: ProviderServices,
-    private readonly signInFlow: SignInFlow,
+    private readonly vendor: Vendor,
+    private readonly sessions: Sessions,
+    private readonly answer: EditorAnswer,
+    private readonly signInFlow: () => Promise<SignInFlow>,
+    private readonly menuEntry: MenuEntry,
+    private readonly events: SessionEvents,
     private readonly clock: Clock,
   ) {
-    const { id, label } = provider.vendor;
-    this.menuEntry = new MenuEntry(provider, this.events);
-    this.registration = vscode.authentication.registerAuthenticationProvider(id, label, this, {
+    this.onDidChangeSessions = events.event;
+    this.registration = vscode.authentication.registerAuthenticationProvider(vendor.id, vendor.label, this, {
       supportsMultipleAccounts: true,
     });
-    provider.sessions.changed.on((change) => this.announce(change));
-    signInFlow.setUpEnded.on(() => this.updateMenu());
+    sessions.changed.on((change) => this.announce(change));
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
     const accountId = options?.account?.id;
     if (!scopes) {
-      return (await this.provider.sessions.list())
-        .filter(({ account }) => !accountId || account.id === accountId)
-        .map(publish);
+      return (await this.sessions.list()).filter(({ account }) => !accountId || account.id === accountId).map(publish);
     }
-    const found = await this.provider.tokens.getForEditor(parseScopes(scopes), accountId);
+    const found = await this.answer.get(parseScopes(scopes), accountId);
     if (!found.length) this.menuEntry.unanswered(scopes);
     return found.map(publish);
   }
 
   async createSession(requested: readonly string[], options?: vscode.AuthenticationProviderSessionOptions) {
-    const { provider } = this;
     // A caller that is released here gets no session, but the sign-in can still finish.
     const signIn = new Promise<Session>((resolve, reject) => {
       const intent = {
-        provider,
         scopes: parseScopes(requested),
         account: options?.account,
         onIdle: () => reject(cancelled()),
       };
-      this.signInFlow
-        .forConsumer(intent)
-        .then((session) => this.withLiveToken(session))
+      this.signInFlow()
+        .then((flow) => flow.forConsumer(intent))
         .then(resolve, (error: unknown) => {
           // VS Code's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
-          showFailure(error, { providerId: provider.vendor.id });
+          showFailure(error, { providerId: this.vendor.id });
           reject(asFailure(error));
         });
     });
@@ -76,12 +74,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   }
 
   removeSession(id: string): Promise<void> {
-    return this.provider.sessions.signOut(id);
-  }
-
-  /** Not during set-up: the request would arrive just after the new account, and show as "Grant access". */
-  updateMenu(): void {
-    if (!this.signInFlow.settingUp) this.menuEntry.update();
+    return this.sessions.signOut(id);
   }
 
   dispose(): void {
@@ -89,21 +82,9 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     this.events.dispose();
   }
 
-  /** Asking for the account's name can outlast the first token. */
-  private async withLiveToken({ requested, account }: Session): Promise<Session> {
-    const { tokens } = this.provider;
-    const [live] = await tokens.get(requested, account.id);
-    if (live) return live;
-    const failed = tokens.failing().find(({ session }) => session.account.id === account.id);
-    throw (
-      failed?.failure ??
-      new Failure('refused', `The session of ${account.label} ended before it could be used. Sign in again.`)
-    );
-  }
-
   private announce({ added, removed, changed }: Change): void {
     // One removed session drops the account's row, unless a survivor is named in the same event.
-    const survivors = this.provider.sessions.visible.filter(({ account }) =>
+    const survivors = this.sessions.visible.filter(({ account }) =>
       removed.some((gone) => gone.account.id === account.id),
     );
     this.events.fire({
@@ -114,6 +95,6 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       removed: removed.map(publish),
       changed: [...new Set([...changed, ...survivors])].map(publish),
     });
-    this.updateMenu();
+    this.menuEntry.update();
   }
 }

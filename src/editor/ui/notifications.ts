@@ -20,8 +20,12 @@ const SHOW = {
  */
 export function notify(level: keyof typeof SHOW, text: string, buttons: Actions, target?: Target): void {
   if (level !== 'info') log.warn(plainText(text));
+  // A closing window rejects every notification. Reporting that with another would loop, and starve a last refresh.
   Promise.resolve(SHOW[level](plainText(text), Object.keys(buttons)))
-    .then((button) => button && buttons[button]?.())
+    .then(
+      (button) => button && buttons[button]?.(),
+      () => undefined,
+    )
     .catch((error: unknown) => showFailure(error, target));
 }
 

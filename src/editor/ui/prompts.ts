@@ -84,7 +84,7 @@ export function ask<T>(
     box.buttons = [copy];
     box.onDidTriggerButton(async (button) => {
       if (button !== copy) return;
-      await vscode.env.clipboard.writeText(box.value.trim());
+      await vscode.env.clipboard.writeText(trimPasted(box.value));
       box.validationMessage = {
         message: 'Copied. Press Enter to continue.',
         severity: vscode.InputBoxValidationSeverity.Info,
@@ -123,7 +123,7 @@ export function pickScopes(
   frame: Frame,
   suggested: readonly string[],
   chosen: readonly string[],
-  keep: (scopes: string[]) => void,
+  keep: (scopes: string[]) => void = () => undefined,
 ) {
   if (!suggested.length) {
     const prompt = "Scopes, separated by spaces. Leave it empty for the registration's defaults.";

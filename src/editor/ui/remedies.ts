@@ -33,12 +33,14 @@ export const openSettings = command('workbench.action.openSettings', `@ext:${EXT
 export function remediesFor(failure: Failure, target: Target = {}): Actions {
   const actions: Record<Remedy, Action> = {
     'Check Connection': command('applixure.checkConnection', { providerId: target.providerId }),
+    'Choose Scopes': command('applixure.chooseScopes', target),
     'Enter New Secret': command('applixure.signInWithApiKey', target),
     'Open Settings': openSettings,
     'Set Client Secret': command('applixure.setClientSecret', { providerId: target.providerId }),
     'Show Log': command('applixure.showLog'),
     'Sign In Again': command('applixure.signIn', target),
     'Use Localhost Redirect': openSettings,
+    'Use the Browser': command('applixure.signIn', { providerId: target.providerId }),
     ...(failure instanceof ResumableFailure && failure.resume),
   };
   return Object.fromEntries(meaningOf(failure).remedies.map((remedy) => [remedy, actions[remedy]]));

@@ -89,5 +89,6 @@ export function proxySettings({ hostname }: URL): ProxySettings {
     configured:
       !direct && !!(http.get('proxy') || env.https_proxy || env.HTTPS_PROXY || env.http_proxy || env.HTTP_PROXY),
     skippedByDispatcher: !direct && http.get('proxySupport') === 'on',
+    electronFetch: !!process.versions.electron && !!http.get('electronFetch'),
   };
 }

@@ -1,0 +1,76 @@
+import * as vscode from 'vscode';
+import type { Accounts } from '../../accounts/accounts.ts';
+import { asFailure, Failure } from '../../base/failure.ts';
+import { SETTING_NAMES } from '../../servers/server.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
+import { issuingServer, type Session } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import type { TokenSource } from '../../sessions/token-source.ts';
+import { confirm, showSuccess } from '../ui/notifications.ts';
+import { saveSettings } from '../ui/settings.ts';
+import { showRefreshFailure } from './notices.ts';
+
+/** What a user can do with one provider's sessions, from the Command Palette or the account list. */
+export class SessionActions {
+  constructor(
+    private readonly config: ServerConfig,
+    private readonly sessions: Sessions,
+    private readonly tokens: TokenSource,
+    private readonly accounts: Accounts,
+  ) {}
+
+  async refresh(session: Session): Promise<void> {
+    this.tokens.skipBackoff(session.account.id);
+    try {
+      await this.tokens.refresh(session);
+      showSuccess(`Refreshed the token of ${session.account.label}`);
+    } catch (error) {
+      // A session that has ended has a notice of its own.
+      if (this.sessions.visible.some(({ id }) => id === session.id))
+        showRefreshFailure(this.config.vendor, { session, failure: asFailure(error) });
+    }
+  }
+
+  /** For a program, which gets the rejection and keeps to the back-off. */
+  async refreshQuietly(session: Session, rejectedToken?: string): Promise<void> {
+    await this.tokens.refresh(session, rejectedToken);
+  }
+
+  async copyToken(session: Session): Promise<void> {
+    const { account, requested } = session;
+    const detail =
+      'Whoever has it can act as this account until it expires, and every extension and program can read the clipboard.';
+    if (!(await confirm(`Copy the access token of ${account.label}?`, detail, 'Copy'))) return;
+    const [live] = await this.tokens.get(requested, account.id);
+    if (!live) {
+      const failure = this.tokens.failureOf(session);
+      if (failure) return showRefreshFailure(this.config.vendor, { session, failure });
+      throw new Failure('refused', `The session of ${account.label} has ended. Sign in again.`);
+    }
+    await vscode.env.clipboard.writeText(live.accessToken);
+    showSuccess('Copied the access token');
+  }
+
+  /** Ends all of the account's sessions. */
+  async signOut(session: Session): Promise<void> {
+    const { config, sessions } = this;
+    const { id, label } = session.account;
+    const server = issuingServer(session, config)?.name ?? config.vendor.label;
+    const detail = `Extensions and terminals will get no more tokens for it from ${server}.`;
+    if (!(await confirm(`Sign out of ${label}?`, detail, 'Sign Out'))) return;
+    const own = [...sessions.visible, ...sessions.hidden].filter(({ account }) => account.id === id);
+    await sessions.signOut(...own.map((each) => each.id));
+  }
+
+  /** Restores the settings that a hidden session was made with. */
+  async switchServer(session: Session): Promise<void> {
+    const server = issuingServer(session, this.config);
+    if (!server) return;
+    await saveSettings(this.config, Object.fromEntries(SETTING_NAMES.map((name) => [name, server.settings[name]])));
+    showSuccess(`Switched to ${server.name}`);
+  }
+
+  forgetAll(): Promise<void> {
+    return this.sessions.forgetAll().finally(() => this.accounts.forgetEnded());
+  }
+}

@@ -1,0 +1,101 @@
+import * as vscode from 'vscode';
+import type { Clock } from '../../base/clock.ts';
+import { plainText } from '../../base/text.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
+import { timeLeft } from '../../sessions/freshness.ts';
+import { canRefresh, issuingServer, missingScopes, type Session } from '../../sessions/session.ts';
+import type { Sessions } from '../../sessions/sessions.ts';
+import type { TokenSource } from '../../sessions/token-source.ts';
+import type { TerminalUse } from '../terminal/terminal-use.ts';
+import { showFailure } from '../ui/notifications.ts';
+import { type Action, command } from '../ui/remedies.ts';
+import type { SessionActions } from './session-actions.ts';
+
+export interface Button extends vscode.QuickInputButton {
+  iconPath: vscode.ThemeIcon;
+  run: () => Promise<unknown>;
+}
+
+export interface Item extends vscode.QuickPickItem {
+  buttons?: Button[];
+}
+
+function item(session: Session, facts: string[], buttons: Button[]): Item {
+  const missing = missingScopes(session);
+  const granted = `Granted: ${session.granted.join(', ') || "the registration's defaults"}`;
+  return {
+    label: session.account.label,
+    description: [session.keySecret ? 'API key' : 'Browser', ...facts].join(' · '),
+    // What is missing comes first, as a long line is cut off.
+    detail: plainText(missing.length ? `Missing: ${missing.join(', ')} · ${granted}` : granted),
+    buttons,
+  };
+}
+
+/** One provider's rows in the account list. */
+export class SessionItems {
+  constructor(
+    private readonly config: ServerConfig,
+    private readonly sessions: Sessions,
+    private readonly tokens: TokenSource,
+    private readonly actions: SessionActions,
+    private readonly terminal: TerminalUse,
+    private readonly clock: Clock,
+  ) {}
+
+  async visible(): Promise<Item[]> {
+    const { config, actions, terminal } = this;
+    const providerId = config.vendor.id;
+    return (await this.sessions.list()).map((session) => {
+      const inTerminal = terminal.isAllowed(session.account);
+      return item(
+        session,
+        [this.remaining(session), ...(inTerminal ? ['used in terminal'] : []), config.server.name],
+        [
+          this.button('refresh', 'Refresh', () => actions.refresh(session)),
+          this.button('copy', 'Copy Access Token', () => actions.copyToken(session)),
+          inTerminal
+            ? this.button('debug-stop', 'Stop Use in Terminal', () => terminal.stop([providerId]))
+            : this.button('terminal', 'Use in Terminal', () => terminal.allow(config.server, session.account)),
+          this.button('sign-in', 'Sign In Again', command('applixure.signIn', { providerId, sessionId: session.id })),
+          this.button('sign-out', 'Sign Out', () => actions.signOut(session)),
+        ],
+      );
+    });
+  }
+
+  /** The sessions of servers that are not in the settings now, each under its server. */
+  hidden(): Item[] {
+    const { config, actions } = this;
+    const groups = new Map<string, Item[]>();
+    for (const session of this.sessions.hidden) {
+      const server = issuingServer(session, config);
+      const name = server?.name ?? `${config.vendor.label} (address not recorded)`;
+      const buttons = [
+        ...(server ? [this.button('arrow-swap', 'Switch to This Server', () => actions.switchServer(session))] : []),
+        this.button('sign-out', 'Sign Out', () => actions.signOut(session)),
+      ];
+      const group = groups.get(name) ?? [{ label: `Not in use: ${name}`, kind: vscode.QuickPickItemKind.Separator }];
+      groups.set(name, [...group, item(session, [name], buttons)]);
+    }
+    return [...groups.values()].flat();
+  }
+
+  private button(icon: string, tooltip: string, action: Action): Button {
+    const target = { providerId: this.config.vendor.id };
+    const run = () =>
+      Promise.resolve()
+        .then(action)
+        .catch((error: unknown) => showFailure(error, target));
+    return { iconPath: new vscode.ThemeIcon(icon), tooltip, run };
+  }
+
+  private remaining(session: Session): string {
+    const seconds = Math.ceil(timeLeft(session, this.clock) / 1000);
+    if (seconds === Infinity) return 'no expiry known';
+    if (seconds === 0)
+      return this.tokens.failureOf(session) || !canRefresh(session) ? 'expired' : 'refreshes on next use';
+    if (seconds < 120) return `${seconds} s left`;
+    return seconds < 7200 ? `${Math.floor(seconds / 60)} min left` : `${Math.floor(seconds / 3600)} h left`;
+  }
+}
