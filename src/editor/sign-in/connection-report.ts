@@ -1,13 +1,15 @@
 import * as vscode from 'vscode';
 import { isFailure } from '../../base/failure.ts';
+import { meaningOf } from '../../base/failure-table.ts';
 import type { Network } from '../../oauth/http.ts';
-import { discoverEndpoints } from '../../sign-in/discovery.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
+import type { FailedRefresh, TokenSource } from '../../sessions/token-source.ts';
+import { checkConnection } from '../../sign-in/connection-check.ts';
 import { EXTENSION_ID } from '../../sign-in/redirect.ts';
-import type { ProviderServices } from '../../sign-in/services.ts';
 import { notify, withProgress } from '../ui/notifications.ts';
-import { command, openSettings } from '../ui/remedies.ts';
+import { type Actions, command, openSettings, remediesFor } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
-import { describeEndpoints, endpointsFoundMessage, USE_ADDRESSES, useEndpoints } from './repairs.ts';
+import { describeEndpoints, endpointsFoundMessage, type Repairs, USE_ADDRESSES } from './repairs.ts';
 
 function heading(label: string): string {
   const { version } = vscode.extensions.getExtension(EXTENSION_ID)?.packageJSON as { version: string };
@@ -15,23 +17,8 @@ function heading(label: string): string {
   return `Connection to ${label}\nApplixure Account ${version}, ${editor}`;
 }
 
-/** Check Connection. Shows the result, and resolves with the report. */
-export async function reportConnection(provider: ProviderServices, network: Network): Promise<string> {
-  const { vendor, config, tokens } = provider;
-  const target = { providerId: vendor.id };
-  const server = config.current;
-  const { checkConnection } = await import('../../sign-in/connection-check.ts');
-  const { failed, steps, found, stillFailing } = await withProgress(
-    `Checking the connection to ${vendor.label}…`,
-    async (signal) => {
-      const { failed, report: steps } = await checkConnection(config, network, host(), signal);
-      if (isFailure(failed?.failure, 'cancelled')) throw failed.failure;
-      const found = server && isFailure(failed?.failure, 'endpoint') && (await discoverEndpoints(network, server));
-      return { failed, steps, found, stillFailing: failed ? undefined : await tokens.retry(tokens.failing()) };
-    },
-  );
-  const report = `${heading(vendor.label)}\n${steps}\n`;
-  const reportButtons = {
+function reportButtons(report: string): Actions {
+  return {
     // As Markdown, because VS Code wraps its long lines.
     'Show Report': async () =>
       vscode.window.showTextDocument(
@@ -39,24 +26,52 @@ export async function reportConnection(provider: ProviderServices, network: Netw
       ),
     'Copy Report': () => vscode.env.clipboard.writeText(report),
   };
+}
 
-  if (server && found) {
-    const text = `${endpointsFoundMessage(server)} ${describeEndpoints(found).join(' · ')}`;
-    const use = () => useEndpoints(provider, server, found).then(() => reportConnection(provider, network));
-    notify('warning', text, { [USE_ADDRESSES]: use }, target);
-  } else if (failed) {
-    notify('error', `The check failed at "${failed.step}". ${failed.failure.message}`, {
-      'Open Settings': openSettings,
-      ...reportButtons,
-    });
-  } else if (stillFailing) {
-    // The server works, so a new sign-in is the way out even of an answer that looks like an outage.
-    const { session, failure } = stillFailing;
-    const signIn = command('applixure.signIn', { ...target, sessionId: session.id });
-    const text = `The connection works, but ${session.account.label} cannot get a new token. ${failure.message}`;
-    notify('warning', text, { 'Sign In Again': signIn, ...reportButtons });
-  } else {
-    notify('info', `The connection to ${server?.name} works.`, reportButtons);
+/** The server works, so a new sign-in is the way out even of an answer that looks like an outage. */
+function wayOut({ session, failure }: FailedRefresh, providerId: string): Actions {
+  const target = { providerId, sessionId: session.id };
+  const refused = meaningOf(failure).state === 'needs-user';
+  return refused ? remediesFor(failure, target) : { 'Sign In Again': command('applixure.signIn', target) };
+}
+
+/** Check Connection, for one provider. */
+export class ConnectionReport {
+  constructor(
+    private readonly config: ServerConfig,
+    private readonly tokens: TokenSource,
+    private readonly repairs: Repairs,
+    private readonly network: Network,
+  ) {}
+
+  /** Shows the result, and resolves with the report. */
+  async check(): Promise<string> {
+    const { config, tokens, repairs } = this;
+    const { vendor, current: server } = config;
+    const { failed, steps, found, stillFailing } = await withProgress(
+      `Checking the connection to ${vendor.label}…`,
+      async (signal) => {
+        const { failed, report: steps } = await checkConnection(config, this.network, host(), signal);
+        if (isFailure(failed?.failure, 'cancelled')) throw failed.failure;
+        const found = server && isFailure(failed?.failure, 'endpoint') && (await repairs.findEndpoints(server));
+        return { failed, steps, found, stillFailing: failed ? undefined : await tokens.retry(tokens.failing()) };
+      },
+    );
+    const report = `${heading(vendor.label)}\n${steps}\n`;
+
+    if (server && found) {
+      const text = `${endpointsFoundMessage(server)} ${describeEndpoints(found).join(' · ')}`;
+      const use = () => repairs.useEndpoints(server, found).then(() => this.check());
+      notify('warning', text, { [USE_ADDRESSES]: use }, { providerId: vendor.id });
+    } else if (failed) {
+      const text = `The check failed at "${failed.step}". ${failed.failure.message}`;
+      notify('error', text, { 'Open Settings': openSettings, ...reportButtons(report) });
+    } else if (stillFailing) {
+      const text = `The connection works, but ${stillFailing.session.account.label} cannot get a new token. ${stillFailing.failure.message}`;
+      notify('warning', text, { ...wayOut(stillFailing, vendor.id), ...reportButtons(report) });
+    } else {
+      notify('info', `The connection to ${server?.name} works.`, reportButtons(report));
+    }
+    return report;
   }
-  return report;
 }

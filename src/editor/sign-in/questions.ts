@@ -1,9 +1,9 @@
 // The questions that both a plain sign-in and the guided set-up ask.
+import { LABEL_LENGTH } from '../../accounts/labels.ts';
 import { Failure, isFailure } from '../../base/failure.ts';
 import { trimPasted } from '../../base/text.ts';
 import type { Vendor } from '../../servers/vendor.ts';
 import type { Account } from '../../sessions/session.ts';
-import { LABEL_LENGTH } from '../../sign-in/account-resolver.ts';
 import { ask, type Frame, pick, required, runSteps, type Step } from '../ui/prompts.ts';
 
 export type SignInMethod = 'browser' | 'key';
@@ -75,9 +75,19 @@ export function askClientSecret(
 }
 
 /** The server gave a token but no name. Escape keeps the sign-in, as a new account. */
-export async function askWho(vendor: Vendor, known: Account[]): Promise<Account | string | undefined> {
+export async function askWho(
+  vendor: Vendor,
+  known: Account[],
+  ended: Account[],
+): Promise<Account | string | undefined> {
   const items = [
-    ...known.map((account) => ({ label: account.label, account })),
+    ...known.map((account) => ({
+      label: account.label,
+      description: ended.some(({ id }) => id === account.id)
+        ? 'Its session ended. Pick it only if this is the same person'
+        : undefined,
+      account,
+    })),
     { label: '$(add) Another account…', account: undefined },
   ];
   let who: Account | string | undefined;

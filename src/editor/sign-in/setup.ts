@@ -1,13 +1,14 @@
-import { asText } from '../../base/text.ts';
+import { asText, trimPasted } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { baseUrl } from '../../servers/address.ts';
+import type { ServerConfig } from '../../servers/server-config.ts';
+import type { Vendor } from '../../servers/vendor.ts';
 import { proposedRedirectUri, type SetupAnswers, settingsFrom } from '../../sign-in/setup-answers.ts';
 import { redirectFor } from '../../sign-in/redirect.ts';
-import type { ProviderServices } from '../../sign-in/services.ts';
-import { ask, pick, pickScopes, type Question, required, runSteps, type Step } from '../ui/prompts.ts';
+import { ask, pickScopes, type Question, required, type Step } from '../ui/prompts.ts';
 import { host, saveSettings } from '../ui/settings.ts';
 import { askClientSecret, askMethod, type Key, keySteps, type SignInMethod } from './questions.ts';
-import { storeClientSecret } from './repairs.ts';
+import type { Repairs } from './repairs.ts';
 
 type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
 
@@ -20,48 +21,35 @@ interface Draft extends SetupAnswers {
 
 /** What is already decided, and so not asked. */
 export interface SetupOptions {
-  provider?: ProviderServices;
   method?: SignInMethod;
   /** A consumer named the scopes. */
-  hasScopes: boolean;
+  hasScopes?: boolean;
 }
 
-/** The guided set-up. It remembers its answers until it is finished, so that Escape loses none. */
+const emptyDraft = (): Draft => ({ clientSecret: '', key: { id: '', secret: '' } });
+
+/** One provider's guided set-up. It remembers its answers until it is finished, so that Escape loses none. */
 export class Setup {
-  private readonly drafts = new Map<ProviderServices, Draft>();
-  /** Providers whose settings have changed since their draft was begun. */
-  private readonly outdated = new Set<ProviderServices>();
+  readonly vendor: Vendor;
+  private draft = emptyDraft();
+  /** The settings have changed since the draft was begun. */
+  private outdated = false;
 
-  constructor(private readonly providers: readonly ProviderServices[]) {
-    for (const provider of providers) provider.config.changed.on(() => this.outdated.add(provider));
+  constructor(
+    private readonly config: ServerConfig,
+    private readonly repairs: Repairs,
+  ) {
+    this.vendor = config.vendor;
+    config.changed.on(() => (this.outdated = true));
   }
 
-  /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
-  async run(options: SetupOptions): Promise<{ provider: ProviderServices; key?: Key }> {
-    for (const provider of this.outdated) this.drafts.delete(provider);
-    this.outdated.clear();
-    const items = this.providers.map((provider) => ({ label: provider.vendor.label, provider }));
-    let chosen = options.provider;
-    const chooseServer: Step = async (frame) => {
-      const active = items.find(({ provider }) => provider === chosen);
-      chosen = (await pick({ title: frame.title }, 'Which server do you sign in to?', items, active)).provider;
-    };
-    await runSteps(
-      () => `Set up ${chosen?.vendor.label ?? 'a server'}`,
-      () => [...(options.provider ? [] : [chooseServer]), ...(chosen ? this.steps(chosen, options) : [])],
-    );
-    return this.save(chosen as ProviderServices, options);
+  begin(): void {
+    if (this.outdated) this.draft = emptyDraft();
+    this.outdated = false;
   }
 
-  private draft(provider: ProviderServices): Draft {
-    const draft = this.drafts.get(provider) ?? { clientSecret: '', key: { id: '', secret: '' } };
-    this.drafts.set(provider, draft);
-    return draft;
-  }
-
-  private steps(provider: ProviderServices, options: SetupOptions): Step[] {
-    const { vendor, config } = provider;
-    const draft = this.draft(provider);
+  steps(options: SetupOptions): Step[] {
+    const { vendor, config, draft } = this;
     const text =
       (name: TextSetting, proposed: string, question: Question<string>): Step =>
       async (frame) => {
@@ -83,7 +71,7 @@ export class Setup {
     const redirect = text('redirectUri', proposedRedirectUri(config, draft, host()), {
       prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
       copyable: true,
-      parse: (typed) => redirectFor({ redirectUri: typed.trim(), section: vendor.section }, host()).uri,
+      parse: (typed) => redirectFor({ redirectUri: trimPasted(typed), section: vendor.section }, host()).uri,
     });
     const clientId = text('clientId', '', {
       prompt: `${vendor.clientIdName}. ${vendor.registrationHelp}`,
@@ -115,21 +103,18 @@ export class Setup {
     ];
   }
 
-  private async save(
-    provider: ProviderServices,
-    options: SetupOptions,
-  ): Promise<{ provider: ProviderServices; key?: Key }> {
-    const { config } = provider;
-    const draft = this.draft(provider);
+  /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
+  async save(options: SetupOptions): Promise<Key | undefined> {
+    const { config, draft } = this;
     const usesKey = (options.method ?? draft.method) === 'key';
     const answers = {
       ...(usesKey ? { serverUrl: draft.serverUrl } : draft),
       scopes: options.hasScopes ? undefined : draft.scopes,
     };
     // If saving fails, the answers are kept for the next try.
-    await saveSettings(config, settingsFrom(config, answers, host())).finally(() => this.outdated.delete(provider));
-    if (!usesKey && draft.clientSecret) await storeClientSecret(provider, config.server, draft.clientSecret);
-    this.drafts.delete(provider);
-    return { provider, key: usesKey ? draft.key : undefined };
+    await saveSettings(config, settingsFrom(config, answers, host())).finally(() => (this.outdated = false));
+    if (!usesKey && draft.clientSecret) await this.repairs.storeClientSecret(config.server, draft.clientSecret);
+    this.draft = emptyDraft();
+    return usesKey ? draft.key : undefined;
   }
 }
