@@ -1,27 +1,32 @@
+// Registers the parts. The three `services` files beside this one build them.
 import * as vscode from 'vscode';
 import { systemClock as clock } from './base/clock.ts';
-import { AccountList } from './editor/accounts/account-list.ts';
-import { reportLostSecrets, showNotice, type SignInAgain } from './editor/accounts/notices.ts';
+import { reportLostSecrets, showNotice } from './editor/accounts/notices.ts';
+import { ProviderStatus } from './editor/accounts/provider-status.ts';
 import { StatusBar } from './editor/accounts/status-bar.ts';
-import { TerminalUse } from './editor/accounts/terminal-use.ts';
-import { registerCommands } from './editor/commands.ts';
-import { Provider } from './editor/provider/provider.ts';
+import type { Commands } from './editor/commands.ts';
+import { MenuEntry } from './editor/provider/menu-entry.ts';
+import { Provider, type SessionEvents } from './editor/provider/provider.ts';
 import { Browser } from './editor/sign-in/browser.ts';
-import { Setup } from './editor/sign-in/setup.ts';
-import { SignInFlow } from './editor/sign-in/sign-in-flow.ts';
-import { SignInMethods } from './editor/sign-in/sign-in-methods.ts';
+import { WindowCommand } from './editor/terminal/window-command.ts';
+import { workspaceId } from './editor/terminal/workspace.ts';
 import { log } from './editor/ui/log.ts';
+import { showFailure } from './editor/ui/notifications.ts';
 import { followSettings, host, proxySettings, settingsOf } from './editor/ui/settings.ts';
 import type { Network } from './oauth/http.ts';
 import { vendors } from './servers/index.ts';
+import { createServices } from './services.ts';
+import type { Session } from './sessions/session.ts';
 import { Relay } from './sign-in/relay.ts';
-import { createServices } from './sign-in/services.ts';
 import { diskAt, watchFolder } from './storage/disk.ts';
 import { Folder } from './storage/folder.ts';
 import { Lock, systemProcesses } from './storage/lock.ts';
 import { Vault } from './storage/vault.ts';
+import { TerminalPermission } from './terminal/permission.ts';
 
-let finishWrites: (() => Promise<void>) | undefined;
+type Manifest = { contributes: { commands: { command: string }[] } };
+
+let finishWork: (() => Promise<unknown>) | undefined;
 
 export function activate(context: vscode.ExtensionContext): void {
   const { secrets, subscriptions, globalStorageUri, extensionUri } = context;
@@ -31,62 +36,85 @@ export function activate(context: vscode.ExtensionContext): void {
   const storagePath = globalStorageUri.with({ scheme: 'file' }).fsPath;
   const folder = new Folder(diskAt(storagePath), clock);
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
-  const providers = vendors.map((vendor) => createServices(vendor, settingsOf(vendor), vault, network));
-
   const browser = new Browser(clock, new Relay(folder, clock), extensionUri);
-  const signInFlow = new SignInFlow(new Setup(providers), new SignInMethods(providers, browser, network));
-  const signInAgain: SignInAgain = (provider, session) => signInFlow.signInAgain(provider, session);
-  const registered = providers.map((provider) => new Provider(provider, signInFlow, clock));
-  const terminal = new TerminalUse(context, storagePath, providers, vault, clock);
-  for (const provider of providers) provider.notices.on((notice) => showNotice(provider, notice, signInAgain));
+
+  let loading: Promise<Commands> | undefined;
+  const commands = (): Promise<Commands> =>
+    (loading ??= import('./editor-services.ts').then(({ createEditorServices }) =>
+      createEditorServices({ context, providers, vault, network, browser, permission, windowCommand }),
+    ));
+
+  const providers = vendors.map((vendor) => {
+    const services = createServices(vendor, settingsOf(vendor), vault, network);
+    const { config, sessions, tokens, refresher, answer, notices } = services;
+    const signIn = async () => (await commands()).signInFlow(vendor.id);
+    const signInAgain = async (session: Session) => (await signIn()).signInAgain(session);
+    const events: SessionEvents = new vscode.EventEmitter();
+    const menuEntry = new MenuEntry(config, sessions, events);
+    subscriptions.push(new Provider(vendor, sessions, answer, signIn, menuEntry, events, clock));
+    notices.on((notice) => showNotice(vendor, notice, signInAgain));
+    const status = new ProviderStatus(config, sessions, tokens, refresher.failuresChanged, notices, signInAgain);
+    return { ...services, menuEntry, status };
+  });
+
+  const accounts = new Map(providers.map((each) => [each.config.vendor.id, each.accounts]));
+  const permission = new TerminalPermission(() => workspaceId(context), accounts, vault);
+  const windowCommand = new WindowCommand(context, storagePath, permission, async (window) =>
+    (await import('./terminal-services.ts')).createTerminalServices(providers, network, window),
+  );
 
   // No consumer waits for the rest, so it stays out of VS Code's start-up.
   const start = async () => {
-    const statusBar = new StatusBar(providers, browser, terminal, signInAgain);
-    const update = () => {
+    const statusBar = new StatusBar(
+      providers.map(({ status }) => status),
+      browser,
+      () => windowCommand.allowed(),
+    );
+    const followPermission = () => {
+      if (vault.loaded || permission.socketId) windowCommand.update().catch(showFailure);
       statusBar.update();
-      for (const provider of registered) provider.updateMenu();
     };
+    const followPrompt = () => {
+      statusBar.update();
+      for (const { menuEntry } of providers) menuEntry.update();
+    };
+    windowCommand.markTerminals();
     subscriptions.push(
       statusBar,
       watchFolder(storagePath, (file) => vault.fileChanged(file)),
       secrets.onDidChange(({ key }) => vault.secretChanged(key)),
-      vscode.workspace.onDidGrantWorkspaceTrust(() => terminal.resume()),
     );
     await Promise.all(providers.map(({ sessions }) => sessions.list()));
+    vault.changed.on(followPermission);
+    followPermission();
+    subscriptions.push(
+      vscode.workspace.onDidGrantWorkspaceTrust(followPermission),
+      vscode.workspace.onDidChangeWorkspaceFolders(followPermission),
+    );
     if (host().web) await vault.makeRootKey();
     subscriptions.push(
-      vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('applixure') && update()),
+      vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('applixure') && followPrompt()),
     );
-    update();
+    followPrompt();
     await reportLostSecrets(vault);
   };
 
+  const contributed = (context.extension.packageJSON as Manifest).contributes.commands.map(({ command }) => command);
   subscriptions.push(
-    ...registered,
     browser,
-    terminal,
-    vault,
+    windowCommand,
     followSettings(providers.map(({ config }) => config)),
     vscode.window.registerUriHandler(browser),
-    ...registerCommands({
-      providers,
-      signInFlow,
-      browser,
-      terminal,
-      network,
-      extensionUri,
-      accountList: new AccountList(terminal, clock),
-    }),
+    ...[...contributed, 'applixure.continueSignIn'].map((name) =>
+      vscode.commands.registerCommand(name, async (argument: unknown) => (await commands()).run(name, argument)),
+    ),
     { dispose: clock.after(0, () => void start()) },
   );
-  finishWrites = async () => {
-    await Promise.all(providers.map(({ refresher }) => refresher.settled()));
-    await vault.settled();
-  };
+  finishWork = () =>
+    windowCommand.settled().then(() => Promise.all(providers.map(({ refresher }) => refresher.settled())));
 }
 
-/** VS Code waits a few seconds for this: enough for a token that is being rotated to be stored. */
+/** VS Code waits a few seconds for this: enough for a call to end, and for a token that is being rotated to be stored. */
 export async function deactivate(): Promise<void> {
-  await finishWrites?.();
+  await finishWork?.();
 }

@@ -1,122 +1,142 @@
 import * as vscode from 'vscode';
 import { Failure } from '../base/failure.ts';
-import type { Network } from '../oauth/http.ts';
+import { isRecord } from '../base/text.ts';
 import type { Session } from '../sessions/session.ts';
-import type { ProviderServices } from '../sign-in/services.ts';
-import { copyToken, forgetAll, refresh, signOut } from './accounts/account-actions.ts';
-import type { AccountList } from './accounts/account-list.ts';
-import { showRefreshFailure } from './accounts/notices.ts';
-import { Selection } from './accounts/selection.ts';
-import type { TerminalUse } from './accounts/terminal-use.ts';
+import { showAccountList } from './accounts/account-list.ts';
+import { type Selectable, Selection } from './accounts/selection.ts';
+import type { SessionActions } from './accounts/session-actions.ts';
+import type { SessionItems } from './accounts/session-items.ts';
 import type { Browser } from './sign-in/browser.ts';
-import { reportConnection } from './sign-in/connection-report.ts';
-import { askClientSecret } from './sign-in/questions.ts';
-import { storeClientSecret } from './sign-in/repairs.ts';
-import type { SignInFlow } from './sign-in/sign-in-flow.ts';
+import type { ConnectionReport } from './sign-in/connection-report.ts';
+import type { Repairs } from './sign-in/repairs.ts';
+import { setUpAny, type SignInFlow } from './sign-in/sign-in-flow.ts';
+import type { Installer } from './terminal/installer.ts';
+import type { TerminalUse } from './terminal/terminal-use.ts';
 import { showLog } from './ui/log.ts';
-import { showFailure, showSuccess } from './ui/notifications.ts';
+import { confirm, showFailure, showSuccess } from './ui/notifications.ts';
 
-interface Parts {
-  providers: readonly ProviderServices[];
-  signInFlow: SignInFlow;
-  browser: Browser;
-  accountList: AccountList;
-  terminal: TerminalUse;
-  network: Network;
-  extensionUri: vscode.Uri;
+/** What the commands can do with one provider. */
+export interface Features extends Selectable {
+  signIn: SignInFlow;
+  repairs: Repairs;
+  actions: SessionActions;
+  items: SessionItems;
+  connection: ConnectionReport;
 }
 
 /** Any extension can run a command and read its result, so a handler cannot be typed to return a session. */
-type Handler = (selection: Selection, argument: unknown) => Promise<string | void> | void;
+type Handler = (selection: Selection<Features>, argument: unknown) => Promise<string | void> | void;
 
 async function welcome(signIn: Promise<Session>): Promise<void> {
   showSuccess(`Signed in as ${(await signIn).account.label}`);
 }
 
-async function setClientSecret(selection: Selection): Promise<void> {
-  const provider = await selection.pickProvider('Set client secret', ({ config }) => !!config.current?.clientId);
-  const { server } = provider.config;
-  if (!server.clientId) {
-    throw new Failure(
-      'settings',
-      `A client secret belongs to one ${server.vendor.clientIdName}. Set ${server.section}.clientId first.`,
-    );
-  }
-  const secret = await askClientSecret(
-    { title: `Set client secret for ${server.name}` },
-    'Leave it empty to remove the stored one.',
-  );
-  const failing = provider.tokens.failing().filter(({ session }) => !session.keySecret);
-  await storeClientSecret(provider, server, secret);
-  showSuccess(secret ? 'Stored the client secret' : 'Removed the client secret');
-  const stillFailing = await provider.tokens.retry(failing);
-  if (stillFailing) showRefreshFailure(provider, stillFailing);
+/** A handler for a command that acts on one session, or on its account. */
+function onSession(
+  title: string,
+  per: 'session' | 'account',
+  act: (provider: Features, session: Session) => Promise<void>,
+): Handler {
+  return async (selection) => {
+    const { provider, session } = await selection.pickRow(title, per);
+    await act(provider, session);
+  };
 }
 
-export function registerCommands({
-  providers,
-  signInFlow,
-  browser,
-  accountList,
-  terminal,
-  network,
-  extensionUri,
-}: Parts): vscode.Disposable[] {
-  const handlers: Record<string, Handler> = {
-    async 'applixure.signInWithApiKey'(selection) {
-      const provider = await selection.pickProvider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
-      const { session } = selection;
-      await welcome(
-        session?.keySecret ? signInFlow.signInAgain(provider, session) : signInFlow.signInWithKey({ provider }),
-      );
-    },
-    'applixure.setClientSecret': setClientSecret,
-    'applixure.refresh': async (selection) => refresh(await selection.pickRow('Refresh token', 'session')),
-    'applixure.signOut': async (selection) => signOut(await selection.pickRow('Sign out', 'account')),
-    'applixure.copyAccessToken': async (selection) =>
-      copyToken(await selection.pickRow('Copy access token', 'session')),
-    'applixure.allowTerminal': async (selection) =>
-      terminal.allow(await selection.pickRow('Use in terminal', 'account')),
-    'applixure.stopTerminal': ({ candidates }) => terminal.stop(candidates),
-    'applixure.forgetAll': () => forgetAll(providers, () => terminal.stopEverywhere()),
-    'applixure.pasteCallback': () => browser.paste(),
-    'applixure.continueSignIn': (_selection, action) => browser.run(action),
-    'applixure.manageAccounts': (selection) =>
-      accountList.show(selection.candidates, async () => {
-        const provider = await selection.pickProvider('Add an account');
-        await welcome(signInFlow.signIn({ provider, anotherAccount: provider.sessions.visible.length > 0 }, true));
-      }),
-    'applixure.configure': ({ provider }) => welcome(signInFlow.setUp({ provider })),
-    'applixure.checkConnection': async (selection) =>
-      reportConnection(await selection.pickProvider('Check connection'), network),
-    'applixure.showLog': showLog,
-    'applixure.openManual': async () => {
-      await vscode.commands.executeCommand(
-        'markdown.showPreview',
-        vscode.Uri.joinPath(extensionUri, 'docs', 'README.md'),
-      );
-    },
-  };
-  for (const own of providers) {
-    handlers[`${own.vendor.section}.signIn`] = (selection) => {
-      const provider = (selection.provider ??= own);
-      return welcome(
-        selection.session ? signInFlow.signInAgain(provider, selection.session) : signInFlow.signIn({ provider }),
-      );
+function rejectedToken({ session }: Selection<Features>, argument: unknown): string | undefined {
+  const token = isRecord(argument) ? argument.rejectedToken : undefined;
+  if (token === undefined || (session && typeof token === 'string')) return token;
+  throw new Failure('input', "Give rejectedToken as the session's accessToken, together with its id as sessionId.");
+}
+
+export class Commands {
+  private readonly handlers: Record<string, Handler>;
+
+  constructor(
+    private readonly providers: readonly Features[],
+    private readonly terminal: TerminalUse,
+    installer: Installer,
+    browser: Browser,
+    extensionUri: vscode.Uri,
+  ) {
+    this.handlers = {
+      async 'applixure.signInWithApiKey'(selection) {
+        const { signIn } = await selection.pickProvider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
+        await welcome(selection.session?.keySecret ? signIn.withNewSecret(selection.session) : signIn.signInWithKey());
+      },
+      'applixure.setClientSecret': async (selection) =>
+        (
+          await selection.pickProvider('Set client secret', ({ current }) => !!current?.clientId)
+        ).repairs.setClientSecret(),
+      'applixure.chooseScopes': onSession('Choose scopes', 'session', ({ signIn }, session) =>
+        welcome(signIn.withOtherScopes(session)),
+      ),
+      'applixure.refresh': onSession('Refresh token', 'session', ({ actions }, session) => actions.refresh(session)),
+      'applixure.signOut': onSession('Sign out', 'account', ({ actions }, session) => actions.signOut(session)),
+      'applixure.copyAccessToken': onSession('Copy access token', 'session', ({ actions }, session) =>
+        actions.copyToken(session),
+      ),
+      'applixure.allowTerminal': onSession('Use in terminal', 'account', ({ config }, { account }) =>
+        terminal.allow(config.server, account),
+      ),
+      'applixure.stopTerminal': ({ candidates }) => terminal.stop(candidates.map(({ config }) => config.vendor.id)),
+      'applixure.installCommand': () => installer.install(),
+      'applixure.forgetAll': () => this.forgetAll(),
+      'applixure.pasteCallback': () => browser.paste(),
+      'applixure.continueSignIn': (_selection, action) => browser.run(action),
+      'applixure.manageAccounts': (selection) =>
+        showAccountList(
+          selection.candidates.map(({ items }) => items),
+          async () => welcome((await selection.pickProvider('Add an account')).signIn.addAccount()),
+        ),
+      'applixure.configure': ({ provider }) =>
+        welcome(provider?.signIn.setUp({}) ?? setUpAny(providers.map(({ signIn }) => signIn))),
+      'applixure.checkConnection': async (selection) =>
+        (await selection.pickProvider('Check connection')).connection.check(),
+      'applixure.showLog': showLog,
+      async 'applixure.openManual'() {
+        await vscode.commands.executeCommand(
+          'markdown.showPreview',
+          vscode.Uri.joinPath(extensionUri, 'docs', 'README.md'),
+        );
+      },
     };
+    for (const own of providers) {
+      this.handlers[`${own.config.vendor.section}.signIn`] = (selection) => {
+        const { signIn } = (selection.provider ??= own);
+        return welcome(selection.session ? signIn.signInAgain(selection.session) : signIn.signIn({}));
+      };
+    }
   }
 
-  return Object.entries(handlers).map(([name, handler]) =>
-    vscode.commands.registerCommand(name, async (argument: unknown) => {
-      // A wrong argument, and a refresh that names its session, come from a program. It gets the rejection.
-      const selection = await Selection.from(providers, argument);
-      if (name === 'applixure.refresh' && selection.session)
-        return void (await selection.provider?.tokens.refresh(selection.session));
-      try {
-        return await handler(selection, argument);
-      } catch (error) {
-        return showFailure(error, { providerId: selection.provider?.vendor.id });
-      }
-    }),
-  );
+  signInFlow(providerId: string): SignInFlow {
+    return (this.providers.find(({ config }) => config.vendor.id === providerId) as Features).signIn;
+  }
+
+  async run(name: string, argument: unknown): Promise<string | void> {
+    // A wrong argument, and a refresh that names its session, come from a program. It gets the rejection.
+    const selection = await Selection.from(this.providers, argument);
+    if (name === 'applixure.refresh') {
+      const rejected = rejectedToken(selection, argument);
+      if (selection.session) return selection.provider?.actions.refreshQuietly(selection.session, rejected);
+    }
+    try {
+      return await this.handlers[name]?.(selection, argument);
+    } catch (error) {
+      return showFailure(error, { providerId: selection.provider?.config.vendor.id });
+    }
+  }
+
+  private async forgetAll(): Promise<void> {
+    const detail =
+      'This signs out every account, and deletes every API key and client secret, for every server. It also removes the installed "applixure" command. Your settings stay.';
+    if (!(await confirm('Forget all accounts and secrets?', detail, 'Forget All'))) return;
+    // One failure must not keep the other secrets from being deleted.
+    const results = await Promise.allSettled([
+      this.terminal.forgetAll(),
+      ...this.providers.map(({ actions }) => actions.forgetAll()),
+    ]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    showSuccess('Deleted all accounts and secrets');
+  }
 }
