@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
-import { importDirection } from './scripts/import-direction.mjs';
+import { importDirection } from './scripts/lib/import-direction.mjs';
 
 export default defineConfig(
   { ignores: ['dist', '.cache'] },

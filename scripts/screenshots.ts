@@ -5,14 +5,14 @@ import { join } from 'node:path';
 import { KEY, startSandbox } from '../test/sandbox/index.ts';
 import { startEditor } from '../test/support/editor.ts';
 import { sleep } from '../test/support/until.ts';
-import { cache, root } from './paths.ts';
+import { cache, root } from './lib/paths.ts';
 
 const IN_DOCS = ['method-dark', 'redirect-dark', 'waiting-dark', 'accounts-dark', 'check-failed-dark', 'terminal-dark'];
 const screens = join(cache, 'screens');
 const sandbox = await startSandbox('applixure');
 const editor = await startEditor({
   helpers: [],
-  settings: { 'window.autoDetectColorScheme': true },
+  settings: { 'window.autoDetectColorScheme': true, 'applixure.apis': sandbox.apis },
   viewport: { width: 1000, height: 520 },
 });
 const win = await editor.open();
@@ -83,12 +83,22 @@ async function moreAccounts() {
   await win.choose('API key');
   await shoot('allow-terminal');
   await win.dialog('Allow');
-  await win.press('in a new terminal', 'New Terminal');
+  await shoot('install-offer');
+  await win.press('install it in PATH', 'Install in PATH');
+  await shoot('install');
+  await win.dialog('Install');
+  await shoot('installed');
+  await clear();
+  await win.palette('Terminal: Create New Terminal');
   await sleep(3000);
-  await win.page.keyboard.type(`PS1='$ '; API=${sandbox.url}/api; clear\n`);
+  await win.palette('View: Toggle Maximized Panel');
+  await win.page.locator('.terminal-wrapper.active .xterm').first().click();
+  await win.page.keyboard.type(`PS1='$ '; clear\n`);
   await sleep(1000);
-  await win.page.keyboard.type('curl -H "Authorization: Bearer $(applixure token)" "$API/whoami"; echo\n');
+  await win.page.keyboard.type('applixure api workflow/accounts/42/users/unmapped\n');
   await shoot('terminal');
+  await win.page.keyboard.type('clear; applixure status; applixure api feedback/nothing -o x; applixure api /x\n');
+  await shoot('status');
   await win.palette('Terminal: Kill All Terminals');
   await clickStatus();
   await shoot('accounts');
@@ -126,6 +136,11 @@ async function troubleAndHelp() {
   await win.statusReads(/again/);
   await shoot('ended');
   await clear();
+  sandbox.intercept = () => false;
+  await win.palette('Sign in to Applixure');
+  await (await win.logIn('grace')).close();
+  await shoot('back');
+  await win.choose('Its session ended');
   await win.palette('Welcome: Open Walkthrough');
   await win.choose('Get started with Applixure Account');
   await win.page.setViewportSize({ width: 1400, height: 728 });

@@ -3,11 +3,12 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dialects } from '../test/sandbox/dialects.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../test/sandbox/index.ts';
-import { startCodeServer } from './code-server.ts';
-import { hasDesktop, openDesktop } from './desktop.ts';
-import { NEWEST } from './install-editor.ts';
-import { packageForTrial, packageHelper } from './package.ts';
-import { createProfile } from './profile.ts';
+import { startCodeServer } from './lib/editor/code-server.ts';
+import { hasDesktop, openDesktop } from './lib/editor/desktop.ts';
+import { NEWEST } from './lib/editor/install.ts';
+import { cache } from './lib/paths.ts';
+import { packageExtension, packageHelper } from './lib/vsix.ts';
+import { createProfile } from './lib/editor/profile.ts';
 
 const desktop = hasDesktop();
 if (!desktop && process.platform === 'win32') {
@@ -18,7 +19,10 @@ if (!desktop && process.platform === 'win32') {
 }
 
 async function openEditor(profile) {
-  const packages = await Promise.all([packageForTrial(process.argv.includes('--debug')), packageHelper('consumer')]);
+  const packages = await Promise.all([
+    packageExtension(join(cache, 'trial.vsix'), { debug: process.argv.includes('--debug') }),
+    packageHelper('consumer'),
+  ]);
   if (desktop) {
     openDesktop(profile, packages, [profile.workspace]);
     return 'VS Code is opening on a throwaway profile.';
@@ -27,9 +31,9 @@ async function openEditor(profile) {
   return `Open ${url}/?folder=${encodeURIComponent(profile.workspace)}\nPassword: ${password}`;
 }
 
-function writeWelcomePage({ workspace }, url) {
-  const values = { url, keyId: KEY.id, keySecret: KEY.secret, clientSecret: CLIENT_SECRET };
-  const page = readFileSync(join(import.meta.dirname, 'welcome.md'), 'utf8');
+function writeWelcomePage({ workspace }) {
+  const values = { keyId: KEY.id, keySecret: KEY.secret, clientSecret: CLIENT_SECRET };
+  const page = readFileSync(join(import.meta.dirname, 'lib/welcome.md'), 'utf8');
   writeFileSync(
     join(workspace, 'README.md'),
     page.replace(/\{\{(\w+)\}\}/g, (_, name) => values[name]),
@@ -46,8 +50,12 @@ const settings = Object.assign(
   ...sandboxes.map((sandbox) => sandbox.settings),
 );
 
-const profile = await createProfile({ ...settings, 'workbench.startupEditor': 'readme' });
-writeWelcomePage(profile, sandboxes[0].url);
+const profile = await createProfile({
+  ...settings,
+  'applixure.apis': sandboxes[0].apis,
+  'workbench.startupEditor': 'readme',
+});
+writeWelcomePage(profile);
 process.once('exit', () => rmSync(profile.home, { recursive: true, force: true, maxRetries: 10 }));
 const where = await openEditor(profile);
 
@@ -56,10 +64,11 @@ Local sandboxes, not the vendors' servers. Tokens last two minutes.
 ${sandboxes.map(({ dialect, url }) => `  ${dialect.label.padEnd(18)} ${url}`).join('\n')}
 
 Try these from the Command Palette (F1):
-  Example: Call the Applixure API       log in with any name
+  Sign in to Applixure                  log in with any name
+  Applixure: Use in Terminal            then run: applixure api workflow/accounts/42/users/unmapped
   Applixure: Sign in with an API Key    ${KEY.id} / ${KEY.secret}  (Applixure and Axway)
   Applixure: Set Client Secret          ${CLIENT_SECRET}  (Axway and AtHoc need it first)
-  Example: Call the Axway API, Example: Call the AtHoc API
+  Example: Call the Applixure API, or the Axway or AtHoc API
 
 ${where}
 Ctrl-C stops everything.`);

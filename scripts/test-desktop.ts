@@ -3,8 +3,8 @@ import { runTests } from '@vscode/test-electron';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { startSandbox } from '../test/sandbox/index.ts';
-import { cache, root } from './paths.ts';
-import { createProfile } from './profile.ts';
+import { cache, root } from './lib/paths.ts';
+import { createProfile } from './lib/editor/profile.ts';
 
 /** On Windows the library hands its arguments to a shell as they are. */
 const quoted = (path) => (process.platform === 'win32' ? `"${path}"` : path);

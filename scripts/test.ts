@@ -1,40 +1,71 @@
-// `npm test`: lint and types, then the unit, in-editor and end-to-end suites. `npm run test:servers`: other people's servers.
+// `npm test`, and with an argument `npm run test:slow`, `test:shells` or `test:servers`. Each installs what it needs.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { requirePackages } from './debian.ts';
-import { installEditor, NEWEST, OLDEST } from './install-editor.ts';
-import { root } from './paths.ts';
-import { tally } from './tally.ts';
+import { findBrowser } from './lib/browser.ts';
+import { requirePackages } from './lib/debian.ts';
+import { installEditor, NEWEST, OLDEST } from './lib/editor/install.ts';
+import { root, vsix } from './lib/paths.ts';
+import { tally } from './lib/tally.ts';
+import { packageExtension } from './lib/vsix.ts';
 
-const SERVERS = ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl', 'curl'];
+const CHECKS = ['npm run -s lint', 'mocha "test/unit/**/*.test.ts" "test/vendors/*.test.ts"'];
+/** A suite's lanes run side by side, as a test in an editor spends much of its time waiting. */
+const SUITES = {
+  main: {
+    editors: [NEWEST],
+    lanes: [['mocha "test/e2e/*.test.ts"'], [...CHECKS, 'mocha "test/e2e/own-editor/*.test.ts"']],
+  },
+  slow: { editors: [NEWEST, OLDEST], lanes: [['mocha "test/slow/*.test.ts"']] },
+  shells: {
+    editors: [NEWEST],
+    debian: ['zsh', 'fish', 'tmux', 'screen', 'curl', 'python3'],
+    lanes: [['mocha "test/shells/*.test.ts"']],
+  },
+  servers: {
+    editors: [NEWEST, OLDEST],
+    debian: ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl'],
+    lanes: [['mocha "test/servers/main-job.test.ts"'], ['mocha "test/servers/company-network.test.ts"']],
+  },
+};
 const total = { passed: 0, failed: 0 };
 
-async function run(command) {
-  console.log(`\n> ${command}`);
-  // Through a shell, because npm is a .cmd file on Windows.
-  const child = spawn(command, { cwd: root, shell: true, stdio: ['ignore', 'pipe', 'inherit'] });
-  let output = '';
-  child.stdout.on('data', (chunk) => (output += chunk)).pipe(process.stdout);
-  const [code] = await once(child, 'close');
-  const { passed, failed } = tally(output, code === 0);
-  total.passed += passed;
-  total.failed += failed;
+async function runLane(commands, print) {
+  for (const command of commands) {
+    print(`\n> ${command}\n`);
+    // Through a shell, because npm is a .cmd file on Windows.
+    const child = spawn(command, { cwd: root, shell: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    let output = '';
+    for (const stream of [child.stdout, child.stderr])
+      stream.setEncoding('utf8').on('data', (text) => ((output += text), print(text)));
+    const [code] = await once(child, 'close');
+    const { passed, failed } = tally(output, code === 0);
+    total.passed += passed;
+    total.failed += failed;
+  }
 }
 
-const installEditors = () => Promise.all([NEWEST, OLDEST].map(installEditor));
-const checks = () => run('npm run -s lint').then(() => run('npm run -s test:unit'));
+/** The first lane prints as it goes, and the others when all have ended. */
+async function runLanes(lanes) {
+  const held = lanes.map(() => '');
+  await Promise.all(
+    lanes.map((lane, at) => runLane(lane, (text) => (at ? (held[at] += text) : process.stdout.write(text)))),
+  );
+  process.stdout.write(held.join(''));
+}
 
-if (process.argv[2] === 'servers') {
-  requirePackages('npm run test:servers', SERVERS, 'Run it on Debian or Ubuntu, such as in WSL or a container.');
-  await installEditors();
-  await run('npm run -s package && mocha "test/servers/*.test.ts"');
-} else if (process.platform === 'linux') {
-  await Promise.all([checks(), installEditors()]);
-  await run('npm run -s test:e2e');
+const name = process.argv[2] ?? 'main';
+const { editors, debian = [], lanes } = SUITES[name];
+if (process.platform === 'linux') {
+  requirePackages(`npm run test:${name}`, debian, 'Run it on Debian or Ubuntu, such as in WSL or a container.');
+  const installed = Promise.all(editors.map(installEditor));
+  await packageExtension(vsix);
+  findBrowser();
+  await installed;
+  await runLanes(lanes);
 } else {
-  await checks();
+  if (name === 'main') await packageExtension(vsix).then(() => runLanes([CHECKS]));
   console.log(
-    '\nThe end-to-end tests need Linux, and were not run. Run "npm run test:desktop" here, or "npm test" in WSL or a container.',
+    '\nNOT RUN: the tests in an editor need Linux. Run "npm run test:desktop" here, or this in WSL or a container.',
   );
 }
 console.log(`\n${total.passed} passed, ${total.failed} failed`);

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ESLint } from 'eslint';
-import { root } from '../../scripts/paths.ts';
+import { root } from '../../scripts/lib/paths.ts';
+import { forExtensionPage } from '../../scripts/lib/vsix.ts';
 
 const read = (path) => readFileSync(join(root, path), 'utf8');
 
@@ -11,9 +12,13 @@ describe('the project', () => {
     assert.ok(read('docs/extension-authors.md').includes(read('test/consumer/api.cjs')));
   });
 
-  it("has nothing in the README that would be broken on the extension's page, and no broken link in the manual", () => {
+  it("has no broken link in the README, on the extension's page or in the manual", () => {
     const links = (text) => [...text.matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, path]) => path);
-    assert.deepEqual(links(read('README.md')), []);
+    assert.deepEqual(
+      links(read('README.md')).filter((path) => !existsSync(join(root, path))),
+      [],
+    );
+    assert.deepEqual(links(forExtensionPage(read('README.md'))), []);
     const pages = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
     const targets = pages.flatMap((name) => links(read(`docs/${name}`)));
     // Only docs/ is in the package.

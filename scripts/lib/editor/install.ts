@@ -3,8 +3,8 @@ import { exec } from 'node:child_process';
 import { copyFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { cached } from './cached.ts';
-import { root } from './paths.ts';
+import { cached } from '../cached.ts';
+import { root } from '../paths.ts';
 
 export const NEWEST = { vscode: '1.139', codeServer: '4.139.1' };
 export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', argon2: '0.44.0' };
@@ -33,7 +33,10 @@ async function install(editor, home) {
   await npm(workbench, 'install --omit=dev --ignore-scripts');
   await npm(workbench, 'rebuild @vscode/spdlog').catch(async () => {
     console.log(`VS Code ${editor.vscode} gets a plain logger, as its native one could not be compiled.`);
-    await copyFile(join(root, 'scripts/spdlog-stand-in.cjs'), join(workbench, 'node_modules/@vscode/spdlog/index.js'));
+    await copyFile(
+      join(root, 'scripts/lib/editor/spdlog-stand-in.cjs'),
+      join(workbench, 'node_modules/@vscode/spdlog/index.js'),
+    );
   });
 }
 

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { installEditor } from './install-editor.ts';
+import { installEditor } from './install.ts';
 
 /** Installs the packages into the profile and serves the editor on loopback, behind a password: it offers a shell. */
 export async function startCodeServer(

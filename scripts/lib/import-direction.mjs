@@ -3,14 +3,16 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import ts from 'typescript';
 
-const SOURCE = join(import.meta.dirname, '../src');
+const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
-const LAYERS = [
-  ...['extension.ts', 'editor/commands.ts', 'editor/provider/', 'editor/sign-in/', 'editor/accounts/', 'editor/ui/'],
-  ...['terminal/', 'sign-in/', 'sessions/', 'storage/', 'servers/', 'oauth/', 'base/'],
-];
+const LAYERS = `extension.ts editor-services.ts terminal-services.ts services.ts
+  editor/commands.ts editor/provider/ editor/sign-in/ editor/accounts/ editor/terminal/ editor/ui/
+  terminal/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ base/ cli/ protocol/`.split(/\s+/);
 /** Lower layers that a layer must not know either. */
-const UNKNOWN_TO = { 'editor/ui/': ['terminal/', 'sessions/', 'storage/'], 'storage/': ['servers/', 'oauth/'] };
+const UNKNOWN_TO = {
+  'editor/ui/': ['terminal/', 'accounts/', 'sessions/', 'storage/'],
+  'storage/': ['servers/', 'oauth/'],
+};
 
 const layerOf = (file) => LAYERS.find((layer) => relative(SOURCE, file).replaceAll(sep, '/').startsWith(layer));
 const isOwn = (path) => /^\..*\.ts$/.test(path);
@@ -26,12 +28,13 @@ function leadsTo(goal, file, seen = new Set()) {
 function problem(file, path) {
   const from = layerOf(file);
   if (!from) return `Put this file in one of: ${LAYERS.join(', ')}`;
-  if (path === 'vscode' && !/^(editor|extension)/.test(from)) return 'Only editor/ and extension.ts import vscode.';
+  if (path === 'vscode' && !/^(editor|extension)/.test(from)) return 'Only editor/ and what builds it import vscode.';
   if (!isOwn(path)) return undefined;
   const target = join(dirname(file), path);
   const to = layerOf(target);
   if (LAYERS.indexOf(to) < LAYERS.indexOf(from) || UNKNOWN_TO[from]?.includes(to))
     return `${from} must not import ${to}`;
+  if (to === 'cli/' && from !== to) return 'The command is a program of its own.';
   return leadsTo(file, target) ? 'This import closes a circle.' : undefined;
 }
 

@@ -8,21 +8,17 @@ function isInstalled(name) {
   return spawnSync('dpkg-query', ['-W', '-f=${Status}', name], { encoding: 'utf8' }).stdout === 'install ok installed';
 }
 
-/** Installs the missing Debian packages, with their services stopped and disabled. Exits with advice where it cannot. */
-export function requirePackages(command, packages, instead) {
+/** Installs the missing Debian packages, with their services stopped and disabled. Gives the reason where it cannot. */
+export function installPackages(packages) {
   const missing = packages.filter((name) => !isInstalled(name));
-  if (!missing.length) return;
+  if (!missing.length) return undefined;
   const sudo = process.getuid?.() === 0 ? [] : ['sudo', '-n'];
   const asRoot = (...words) => {
     const [program, ...args] = [...sudo, ...words];
     return spawnSync(program, args, { stdio: ['ignore', 'ignore', 'inherit'] }).status === 0;
   };
-  const giveUp = (why) => {
-    console.error(`${command} needs these Debian packages: ${missing.join(' ')}\n${why}`);
-    process.exit(1);
-  };
-  if (!existsSync('/usr/bin/apt-get')) giveUp(`This system has no apt-get. ${instead}`);
-  if (!asRoot('true')) giveUp('Install them, or run "sudo -v" first so that this command can.');
+  if (!existsSync('/usr/bin/apt-get')) return 'This system has no apt-get.';
+  if (!asRoot('true')) return `Install ${missing.join(' ')}, or run "sudo -v" first so that this command can.`;
 
   console.log(`Installing ${missing.join(', ')}…`);
   const ownPolicy =
@@ -33,5 +29,13 @@ export function requirePackages(command, packages, instead) {
   for (const name of missing)
     if (existsSync(`/lib/systemd/system/${name}.service`) && existsSync('/run/systemd/system'))
       asRoot('systemctl', 'disable', name);
-  if (!installed) giveUp('apt-get could not install them: see its message above.');
+  return installed ? undefined : 'apt-get could not install them: see its message above.';
+}
+
+/** The same, but exits with advice where it cannot. */
+export function requirePackages(command, packages, where) {
+  const problem = installPackages(packages);
+  if (!problem) return;
+  console.error(`${command} needs these Debian packages: ${packages.join(' ')}\n${problem} ${where}`);
+  process.exit(1);
 }
