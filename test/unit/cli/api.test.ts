@@ -1,0 +1,196 @@
+// The command's own side of `applixure api`, against a window that answers from a script.
+import assert from 'node:assert/strict';
+import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { indent } from '../../../src/cli/api/print.ts';
+import { refusal } from '../../../src/protocol/messages.ts';
+import { runCommand } from '../../simulation/terminal.ts';
+import { sleep } from '../../support/until.ts';
+
+/** Gives the outcome, with the request and body that the window got. */
+async function api(
+  flags,
+  { status = 200, headers = {}, chunks = ['ok'], end = { done: true }, pause = 0, ...io } = {},
+) {
+  const sent = {};
+  const parts = chunks.map((chunk) => Buffer.from(chunk));
+  const script = [
+    { head: { status, reason: 'R', headers: Object.entries(headers) } },
+    ...parts.map(({ length }) => ({ bytes: length })),
+    end,
+  ];
+  const next = async () => {
+    if (script[0] instanceof Error) throw script[0];
+    return script.shift();
+  };
+  const ask = (request, read, body) => {
+    Object.assign(sent, { request, body: body && Buffer.from(body) });
+    return read({ next, bytes: async () => (pause && (await sleep(pause)), parts.shift()) });
+  };
+  return { ...(await runCommand(['api', ...flags], ask, io)), ...sent };
+}
+
+describe('the request of applixure api', () => {
+  const post = (bytes, ...flags) =>
+    api(['a/b', '-X', 'POST', '--input', '-', ...flags], { input: [Buffer.from(bytes)] });
+  const JSON_TEXT = '{"name": "Zoë 😀",\r\n "id": 12345678901234567890}';
+
+  it('puts fields in a JSON body for a write, with every digit, and never makes a write of a read', async () => {
+    const fields = [
+      '-F',
+      'id=12345678901234567890',
+      '-f',
+      'n=1',
+      '-F',
+      'p=1.10',
+      '-F',
+      'zip=007',
+      '-F',
+      'x=null',
+      '-f',
+      'q=a="b"',
+    ];
+    const { request, body } = await api(['a/b', '-X', 'put', ...fields]);
+    assert.equal(`${body}`, '{"id":12345678901234567890,"n":"1","p":1.10,"zip":"007","x":null,"q":"a=\\"b\\""}');
+    assert.deepEqual([request.method, request.headers], ['PUT', [['content-type', 'application/json']]]);
+    const read = await api(['a/b', ...fields], { input: { [Symbol.iterator]: assert.fail } });
+    assert.deepEqual([read.request.method, read.body], ['GET', undefined]);
+  });
+
+  for (const [name, bytes] of Object.entries({
+    'UTF-8': JSON_TEXT,
+    'UTF-8 with a BOM': `\ufeff${JSON_TEXT}`,
+    'UTF-8 with two': `\ufeff\ufeff${JSON_TEXT}`,
+    'UTF-16, as Windows PowerShell writes it': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le'),
+    'UTF-16 with no BOM': Buffer.from(JSON_TEXT, 'utf16le'),
+    'big-endian UTF-16': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le').swap16(),
+  }))
+    it(`sends JSON in ${name} as UTF-8`, async () => assert.equal(`${(await post(bytes)).body}`, JSON_TEXT));
+
+  it('sends another type untouched', async () => {
+    const bytes = Buffer.from([0xff, 0xfe, 0, 1]);
+    assert.deepEqual((await post(bytes, '-H', 'Content-Type: image/png')).body, bytes);
+  });
+
+  for (const [name, bytes, message] of [
+    ['a trailing comma', '{\n  "password": "hush",\n}', /not valid JSON at line 3, column 1/],
+    ['a bare word', '{"a": hush}', /line 1, column 7 \(invalid symbol\)/],
+    ['a comment', '{}\r\n// hush', /line 2, column 1/],
+    ['a Windows code page', Buffer.from('{\n"a": "Zoë"}', 'latin1'), /neither UTF-8 nor UTF-16, at line 2, column 9/],
+    ['nothing', ' \n', /is empty/],
+    ['33 MB', Buffer.alloc(33 << 20), /over the limit of 32 MB/],
+  ]) {
+    it(`refuses ${name} before anything is sent`, async () => {
+      const { code, err, request } = await post(bytes);
+      assert.deepEqual([code, request, err.includes('hush')], [2, undefined, false]);
+      assert.match(err, message);
+    });
+  }
+
+  for (const [flags, message] of [
+    [[], /takes one TARGET/],
+    [['a', 'b'], /takes one TARGET/],
+    [[''], /target is empty/],
+    [['a#b'], /%23/],
+    [['C:/Program Files/Git/api/v2'], /Git Bash/],
+    [['a', '--input', 'body.json'], /--input needs -X/],
+    [['a', '-X', 'POST', '--input', 'missing.json'], /"missing.json" cannot be read \(ENOENT\)/],
+    [['a', '-X', 'POST', '--input', '-', '-f', 'a=b'], /not both/],
+    [['a', '-X', 'POST', '-f', 'a=1', '-f', 'a=2'], /only once/],
+    [['a', '-f', 'a'], /-f takes KEY=VALUE/],
+    [['a', '-X', 'TRACE'], /-X takes a method/],
+    [['a', '-H', 'no colon'], /NAME: VALUE/],
+    [['a', '-H', 'A: b\r\nHost: other.example'], /on one line/],
+    [['a', '-H', 'Host: other.example'], /Host is set for you/],
+    [['a', '-H', 'authorization: Basic x'], /set for you/],
+    [['a', '--json'], /Unknown option/],
+  ]) {
+    it(`is wrong usage with ${JSON.stringify(flags)}`, async () => {
+      const { code, err, request } = await api(flags);
+      assert.deepEqual([code, request], [2, undefined]);
+      assert.match(err, message);
+    });
+  }
+});
+
+describe('a reply on a terminal', () => {
+  const shown = (chunks, type = '', flags = []) =>
+    api(['a', ...flags], { chunks, headers: { 'content-type': type, 'x-note': '\x9b2J' }, isTerminal: true });
+
+  it('is indented if it is JSON, with no value changed', async () => {
+    const bytes = Buffer.from('{"id":12345678901234567890, "a":[1.10,{ }],"s":"ä, {\\"x\\u0041"}');
+    const { out } = await shown([...bytes].map((byte) => [byte]));
+    assert.equal(
+      out,
+      '{\n  "id": 12345678901234567890,\n  "a": [\n    1.10,\n    {}\n  ],\n  "s": "ä, {\\"x\\u0041"\n}\n',
+    );
+    const same = (text) => indent(text) === JSON.stringify(JSON.parse(text), null, 2);
+    fc.assert(
+      fc.property(
+        fc.json().map((text) => JSON.stringify(JSON.parse(text))),
+        same,
+      ),
+      { seed: 18, numRuns: 300 },
+    );
+  });
+
+  it("shows a server's control characters as text, in headers too", async () => {
+    assert.equal(
+      (await shown(['[not JSON]\x1b[2J\u009b\rx\r\n'], 'text/plain')).out,
+      '[not JSON]\\u001b[2J\\u009b\\u000dx\n',
+    );
+    assert.doesNotMatch((await shown(['a'], '', ['-i'])).out, /\x9b/);
+    assert.equal((await shown([Buffer.from('Zoë', 'latin1')], 'text/csv; charset=iso-8859-1')).out, 'Zoë\n');
+  });
+
+  it('is not printed if it is binary', async () => {
+    for (const [bytes, type] of [
+      ['GIF89a', 'image/gif'],
+      [[0x89, 0x50, 0], ''],
+    ]) {
+      const { code, out, err } = await shown([bytes], type);
+      assert.deepEqual([code, out, /binary data.*-o FILE/.test(err)], [0, '', true]);
+    }
+  });
+});
+
+describe('applixure api -o', () => {
+  let folder, file;
+  beforeEach(async () => {
+    folder = await mkdtemp(join(tmpdir(), 'applixure-'));
+    await writeFile((file = join(folder, 'räport.json')), 'old', { mode: 0o600 });
+  });
+  afterEach(() => rm(folder, { recursive: true }));
+  const left = async () => [await readdir(folder), await readFile(file, 'latin1')];
+
+  it('saves the bytes, and shows the progress of a long download on a terminal', async () => {
+    const reply = { chunks: [[0xff, 0], [1]], headers: { 'content-length': '3' }, pause: 320, isTerminal: true };
+    const { out, err } = await api(['a', '-o', file], reply);
+    assert.deepEqual([out, await left()], ['', [['räport.json'], '\xff\0\x01']]);
+    assert.match(err, /\rReceived .*\(66%\).*\(100%\).*\n$/s);
+  });
+
+  it('leaves the file as it was after an HTTP error or a reply that is cut off', async () => {
+    const end = refusal('failure', 'It failed.');
+    assert.equal((await api(['a', '-o', file], { status: 500, end })).out, 'ok');
+    for (const last of [end, null]) assert.equal((await api(['a', '-o', file], { end: last })).code, 1);
+    assert.deepEqual(await left(), [['räport.json'], 'old']);
+  });
+
+  it('sends nothing if the reply could not be kept', async () => {
+    for (const path of [folder, join(folder, 'missing', 'file')]) {
+      const { code, err, request } = await api(['a', '-X', 'POST', '-o', path]);
+      assert.deepEqual([code, request, /cannot be written/.test(err)], [1, undefined, true]);
+    }
+  });
+
+  if (process.platform !== 'win32') {
+    it("writes through a link, and keeps the file's permissions", async () => {
+      await symlink(file, join(folder, 'link'));
+      await api(['a', '-o', join(folder, 'link')]);
+      assert.deepEqual([await readFile(file, 'utf8'), (await stat(file)).mode & 0o777], ['ok', 0o600]);
+    });
+  }
+});
