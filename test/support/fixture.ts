@@ -1,7 +1,7 @@
 // The editor that the end-to-end files share: starting one takes longer than most tests.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { cache } from '../../scripts/paths.ts';
+import { cache } from '../../scripts/lib/paths.ts';
 import { dialects } from '../sandbox/dialects.ts';
 import { startSandbox } from '../sandbox/index.ts';
 import { startEditor } from './editor.ts';

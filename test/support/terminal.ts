@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { exec } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -40,26 +41,53 @@ export async function type(win, command, ms = undefined) {
   return result(ms);
 }
 
-export async function openTerminal(win) {
-  await win.run(async (vscode) => {
-    const terminal = vscode.window.createTerminal();
+export async function openTerminal(win, options = {}) {
+  await win.run(async (vscode, given) => {
+    const terminal = vscode.window.createTerminal(given);
     terminal.show();
     await terminal.processId;
-  });
+  }, options);
 }
 
 /** Reloads the window, and waits until the shell that was open before takes commands again. */
-export async function reloadWithTerminal(win) {
+export async function reloadWithTerminal(win, justBefore = () => {}) {
   const shell = (await type(win, 'echo $$')).out;
   // VS Code notes a new terminal after 500 ms, and an earlier reload loses it. The page's timers keep their order.
   await win.page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 750)));
+  await justBefore();
   await win.reload();
   await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
   // Keys are dropped while VS Code replays the terminal's old output.
   assert.equal((await until(() => type(win, 'echo $$', 2000))).out, shell);
 }
 
+/** The text on the terminal's screen. */
+export function screen(win) {
+  return win.page
+    .locator('.terminal-wrapper.active .xterm-rows')
+    .first()
+    .innerText()
+    .then((text) => text.replaceAll('\u00a0', ' '));
+}
+
+export async function installCommand(win) {
+  const done = win.command('applixure.installCommand');
+  await win.dialog('Install');
+  await done;
+}
+
+/** Runs a line as another terminal program would: with none of VS Code's variables, unless `env` has them. */
+export function outside(editor, cwd, line, env = {}) {
+  const { home } = editor.profile;
+  const options = { cwd, env: { HOME: home, PATH: `${home}/.local/bin:/usr/bin:/bin`, ...env } };
+  return new Promise((resolve) =>
+    exec(line, options, (error, out, err) => resolve({ code: error?.code ?? 0, out, err })),
+  );
+}
+
 export async function closeTerminals(win) {
-  await win.command('workbench.action.terminal.killAll');
+  // The command Kill All can wait for ever for a task's terminal that is ending by itself.
+  await win.run((vscode) => vscode.window.terminals.forEach((terminal) => terminal.dispose()));
+  await until(() => win.run((vscode) => vscode.window.terminals.length === 0));
   await win.command('workbench.action.closePanel');
 }

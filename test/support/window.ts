@@ -62,6 +62,21 @@ export class Window extends Workbench {
     await done;
   }
 
+  /** As when the keyring does not keep them. A browser holds its secrets in the site's data. */
+  async loseSecrets({ server }) {
+    const address = this.page.url();
+    const pid = await this.run(() => process.pid);
+    await this.page.goto(`${server.url}/healthz`);
+    // The page's farewell to the server can get lost, and its extensions would then run on with the old secrets.
+    try {
+      process.kill(pid, 'SIGKILL');
+    } catch {
+      // It has ended by itself.
+    }
+    await this.page.evaluate('localStorage.clear()');
+    await this.load(address);
+  }
+
   setting(name) {
     return this.run((vscode, key) => vscode.workspace.getConfiguration().inspect(key).globalValue, name);
   }

@@ -4,7 +4,12 @@ import { sleep, until } from './until.ts';
 /** For a step inside a loop that tries again, which must fail before the loop's own time is up. */
 const BRIEFLY = { timeout: 3000 };
 /** VS Code shows at most three notifications in this time, and puts any more in its notification centre unseen. */
-const TOAST_LIMIT_MS = 800;
+const TOAST_LIMIT_MS = 850;
+/** Runs in the page, and keeps the time of its last notification. */
+export const NOTE_TOASTS = `new MutationObserver((changes) => {
+  const isToast = (node) => node.matches?.('.notification-toast-container, .notifications-toasts');
+  if (changes.some(({ addedNodes }) => [...addedNodes].some(isToast))) window.lastToastAt = Date.now();
+}).observe(document, { childList: true, subtree: true })`;
 
 /** Repeats `attend` until `answer` settles, and gives the answer. For prompts that the editor shows only sometimes. */
 async function meanwhile(answer, attend) {
@@ -38,8 +43,13 @@ export class Workbench {
     await this.#connect();
   }
 
-  async reload() {
-    this.command('workbench.action.reloadWindow');
+  reload() {
+    return this.restartBy((vscode) => vscode.commands.executeCommand('workbench.action.reloadWindow'));
+  }
+
+  /** Runs a function after which the editor starts its extensions again. */
+  async restartBy(source, ...args) {
+    this.run(source, ...args);
     await this.#connect();
   }
 
@@ -167,14 +177,18 @@ export class Workbench {
     const toast = await this.toast(toastText);
     // A pointer that rests on the status bar opens a tooltip over the buttons.
     await this.page.mouse.move(0, 0);
-    await sleep(TOAST_LIMIT_MS);
+    await this.outlastToastLimit();
     await toast.getByRole('button', { name: button, exact: true }).click();
   }
 
   /** Afterwards the next notifications show, however fast the test goes on. */
   async clearNotifications() {
     await this.command('notifications.clearAll');
-    await sleep(TOAST_LIMIT_MS);
+    await this.outlastToastLimit();
+  }
+
+  async outlastToastLimit() {
+    await sleep(Math.max(0, (await this.page.evaluate('window.lastToastAt ?? 0')) + TOAST_LIMIT_MS - Date.now()));
   }
 
   statusReads(text) {

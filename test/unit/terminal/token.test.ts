@@ -1,28 +1,14 @@
 import assert from 'node:assert/strict';
-import { parseArguments } from '../../../src/terminal/arguments.ts';
-import { TerminalPermission } from '../../../src/terminal/permission.ts';
-import { TokenResponder } from '../../../src/terminal/token-responder.ts';
 import { json } from '../../simulation/server.ts';
-import { signedIn } from '../../simulation/world.ts';
-
-function terminalIn(win, workspace = 'work') {
-  const permission = new TerminalPermission(() => workspace, [win], win.vault);
-  const responder = new TokenResponder([win], () => permission.allowed(), win.clock);
-  const ask = (...flags) => responder.respond(parseArguments(['token', ...flags]).request);
-  return { permission, ask };
-}
+import { allowed as allowedTerminal, terminalIn } from '../../simulation/terminal.ts';
 
 async function allowed(withKey = false) {
-  const parts = await signedIn({ watching: true }, ['read']);
-  const session = withKey ? await parts.run(parts.win.signInWithKey('id', 'hush')) : parts.session;
-  const terminal = terminalIn(parts.win);
-  await parts.run(terminal.permission.allow(parts.win, session.account));
-  return {
-    ...parts,
-    ...terminal,
-    session,
-    exit: async (...flags) => (await parts.run(terminal.ask(...flags))).exitCode,
-  };
+  const parts = await allowedTerminal(withKey);
+  async function ask(...flags) {
+    const { code, out } = await parts.applixure('token', '--json', ...flags);
+    return { exitCode: code, token: out && JSON.parse(out) };
+  }
+  return { ...parts, ask, exit: async (...flags) => (await parts.run(ask(...flags))).exitCode };
 }
 
 describe('the answer to applixure token', () => {
@@ -45,6 +31,16 @@ describe('the answer to applixure token', () => {
     assert.equal(await exit('--min-valid', '101'), 1);
   });
 
+  it('tries at once for --refresh, whatever the back-off', async () => {
+    const { server, ask, run, pass, exit } = await allowed();
+    await pass(101_000);
+    server.fault = () => json({}, 503, { 'retry-after': '60' });
+    assert.equal(await exit(), 1);
+    server.fault = undefined;
+    assert.equal(await exit(), 1);
+    assert.ok(server.isLive((await run(ask('--refresh'))).token.access_token));
+  });
+
   for (const [status, body, exitCode] of [
     [503, {}, 1],
     [400, {}, 3],
@@ -61,7 +57,7 @@ describe('the answer to applixure token', () => {
 
   it('is nothing for another workspace, other scopes or an unknown provider', async () => {
     const { win, run, exit } = await allowed();
-    assert.equal((await run(terminalIn(win, 'other').ask())).exitCode, 3);
+    assert.equal((await run(terminalIn(win, 'other').applixure('token'))).code, 3);
     assert.deepEqual([await exit('--scope', 'write'), await exit('--provider', 'nobody')], [3, 2]);
   });
 
@@ -74,11 +70,22 @@ describe('the answer to applixure token', () => {
     assert.equal(await exit(), 3);
   });
 
+  it('comes back with an account that ended by itself, and not with another person', async () => {
+    const { win, session, server, run, exit } = await allowed();
+    server.fault = () => json({ error: 'invalid_grant' }, 400);
+    assert.equal(await exit('--refresh'), 3);
+    server.fault = undefined;
+    await run(win.signIn('grace'));
+    assert.equal(await exit(), 3);
+    assert.deepEqual((await run(win.signIn('ada'))).account, session.account);
+    assert.equal(await exit('--provider', 'Applixure\u200b'), 0);
+  });
+
   it('is withheld if the user stops while the server answers', async () => {
-    const { win, permission, ask, run, pass } = await allowed();
+    const { permission, ask, run, pass } = await allowed();
     await pass(101_000);
     const answer = ask();
-    await run(permission.stop([win]));
+    await run(permission.stop(['applixure']));
     assert.equal((await run(answer)).exitCode, 3);
   });
 
@@ -100,7 +107,7 @@ describe('the answer to applixure token', () => {
 
 describe('the arguments of applixure', () => {
   const WRONG = [
-    '',
+    '--json',
     'tokens',
     'token extra',
     'token --what',
@@ -111,5 +118,8 @@ describe('the arguments of applixure', () => {
     'token --min-valid 1.5',
   ];
   for (const line of WRONG)
-    it(`are wrong in "${line}"`, () => assert.equal(parseArguments(line.split(' ').filter(Boolean)).exitCode, 2));
+    it(`are wrong in "${line}"`, async () => {
+      const { code, out } = await (await allowed()).applixure(...line.split(' '));
+      assert.deepEqual([code, out], [2, '']);
+    });
 });

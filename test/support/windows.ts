@@ -1,0 +1,67 @@
+// Stand-ins for open windows: the real socket, record and responder, with tokens that name the window and an API that always agrees.
+import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { systemClock } from '../../src/base/clock.ts';
+import { randomId } from '../../src/base/crypto.ts';
+import { VARIABLES } from '../../src/protocol/windows.ts';
+import { applixure } from '../../src/servers/applixure.ts';
+import { resolveServer } from '../../src/servers/server.ts';
+import { Presence } from '../../src/terminal/presence.ts';
+import { Responder } from '../../src/terminal/responder.ts';
+import { socketAddress } from '../../src/terminal/places.ts';
+import { NUMBERS } from './api.ts';
+
+export const WINDOWS = process.platform === 'win32';
+/** Heartbeats and deadlines come ten times as fast. */
+const clock = { ...systemClock, after: (ms, action) => systemClock.after(ms / 10, action) };
+const server = resolveServer(applixure, (name) => ({ apis: { reports: 'https://api.example/v1' } })[name]);
+
+export class Desk {
+  home = realpathSync.native(mkdtempSync(join(tmpdir(), 'applixure-')));
+  records = join(this.home, 'windows');
+  windows = [];
+
+  folder(...names) {
+    mkdirSync(join(this.home, ...names), { recursive: true });
+    return join(this.home, ...names);
+  }
+
+  async open(name, { folders = [], account = name, address = socketAddress(randomId()), fails = undefined } = {}) {
+    const window = { name, address, requests: [], calls: [] };
+    const session = async (_grant, request) => {
+      window.requests.push(request);
+      if (fails) throw fails;
+      return { accessToken: `token-of-${account}`, granted: ['a'], account: { label: 'Zoë' }, serverId: server.id };
+    };
+    const fetch = async (url, { method, body = '' }) => (
+      window.calls.push(`${method} ${url} ${body}`),
+      new Response(NUMBERS)
+    );
+    const network = { fetch, clock, proxy: () => ({}), log: { debug() {} } };
+    const responder = new Responder({ grant: () => ({ source: { config: { server } } }), session }, undefined, network);
+    const serve = (socket) => responder.serve(socket);
+    window.presence = new Presence(this.records, name, this.windows.length, serve, clock, console);
+    window.record = join(this.records, `${name}.json`);
+    window.terminal = { [VARIABLES.workspace]: name, [VARIABLES.socket]: address };
+    window.reopen = () => this.open(name, { folders, account, address });
+    this.windows.push(window);
+    window.show = () => window.presence.show({ address, workspace: name, folders, accounts: { applixure: account } });
+    await window.show();
+    return window;
+  }
+
+  async clear() {
+    for (const { presence, address } of this.windows.splice(0)) {
+      await presence.withdraw();
+      presence.close();
+      if (!WINDOWS) await rm(dirname(address), { recursive: true, force: true });
+    }
+    await rm(this.records, { recursive: true, force: true });
+  }
+
+  remove() {
+    return rm(this.home, { recursive: true, maxRetries: 5 });
+  }
+}
