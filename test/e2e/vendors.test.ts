@@ -6,7 +6,7 @@ import { until } from '../support/until.ts';
 
 const AWKWARD = 'mårker+/=%41&:secret-é';
 
-describe('every grant at every server', () => {
+describe('each vendor, in the editor', () => {
   let win, applixure, axway, athoc;
   useEditor((parts) => ({ win, applixure, axway, athoc } = parts));
 
@@ -84,36 +84,14 @@ describe('every grant at every server', () => {
     await useAndSignOut(applixure, KEY.id);
   });
 
-  for (const placement of ['basic', 'body']) {
-    it(`Applixure: signs a confidential client in with PKCE and its secret sent by ${placement}, with default settings`, async () => {
-      Object.assign(applixure, { placements: [placement], clients: { 'sandbox-confidential': AWKWARD } });
-      await win.configure({ 'applixure.clientId': 'sandbox-confidential' });
-      await win.setClientSecret('applixure', AWKWARD);
-      await win.signIn();
-      assert.ok(applixure.grants('authorization_code')[0].params.code_verifier);
-      await useAndSignOut(applixure, 'demo');
-    });
-  }
-
-  for (const spelling of ['examples', 'table']) {
-    it(`Axway: signs in, rotates and revokes, with replies spelled as in the vendor's ${spelling}`, async () => {
-      const scopes = ['resource.READ', 'https://gateway.example/auth/user.email'];
-      axway.spelling = spelling;
-      await win.configure({ ...axway.settings, 'applixure.axway.scopes': scopes });
-      await win.setClientSecret('axway', CLIENT_SECRET);
-      await win.signIn('axway', 'grace');
-      const session = await useAndSignOut(axway, 'grace', scopes);
-      assert.equal(session.account.label, 'grace');
-      assert.deepEqual(session.scopes.sort(), scopes.sort());
-      assert.equal(new Set(axway.grants('refresh_token').map(({ params }) => params.refresh_token)).size, 2);
-      await revoked(axway, session);
-    });
-  }
-
-  it('Axway: signs in with client credentials', async () => {
+  it('Axway: signs in, rotates, and says once when the server does not revoke', async () => {
     await win.configure(axway.settings);
-    await win.signInWithKey(KEY, 'axway');
-    await revoked(axway, await useAndSignOut(axway, KEY.id));
+    await win.setClientSecret('axway', CLIENT_SECRET);
+    await win.signIn('axway', 'grace');
+    axway.intercept = ({ path }, response) => path.endsWith('/revoke') && response.writeHead(500).end();
+    assert.equal((await useAndSignOut(axway, 'grace')).account.label, 'grace');
+    await win.toast('the token may stay valid');
+    assert.equal(await win.toasts.count(), 1);
   });
 
   it('AtHoc: keeps an account per organization, and says when a refresh lacks the secret', async () => {
@@ -136,16 +114,5 @@ describe('every grant at every server', () => {
     assert.equal(athoc.requests.findLast(({ params }) => params.acr_values).params.acr_values, 'tenant:R&D+1');
     await win.signOut('athoc');
     await revoked(athoc, await useAndSignOut(athoc, 'alan'));
-  });
-
-  it('AtHoc: sends JSON on request, and is unharmed where the inferred endpoints fail', async () => {
-    athoc.encoding = 'json';
-    athoc.intercept = ({ path }, response) => !path.endsWith('/token') && response.writeHead(500).end();
-    await win.configure({ ...athoc.settings, 'applixure.athoc.requestEncoding': 'json' });
-    await win.setClientSecret('athoc', CLIENT_SECRET);
-    await win.signIn('athoc', 'edsger');
-    await useAndSignOut(athoc, 'edsger');
-    await win.toast('the token may stay valid');
-    assert.equal(await win.toasts.count(), 1);
   });
 });

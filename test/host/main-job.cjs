@@ -1,26 +1,9 @@
 // Needs VS Code's test mode, in which this file shares the extension's `vscode` object and can stand in for the user.
 const assert = require('node:assert/strict');
 const vscode = require('vscode');
+const { logIn } = require('../sandbox/log-in.cjs');
 
 const EXTENSION = 'aas-tools.applixure-auth';
-
-/** Does what a browser and its user do in the sandbox, and gives the link that it ends at. */
-async function logIn(page) {
-  const cookies = new Map();
-  for (let url = page; ;) {
-    if (!url.startsWith('http')) return url;
-    const form = url.includes('/interaction/') && { method: 'POST', body: 'user=ada&allow=yes' };
-    const response = await fetch(url, {
-      ...form,
-      redirect: 'manual',
-      headers: { cookie: [...cookies.values()].join('; ') },
-    });
-    for (const [pair] of response.headers.getSetCookie().map((line) => line.split(';')))
-      cookies.set(pair.split('=')[0], pair);
-    assert.ok(response.headers.has('location'), `The sandbox answered ${response.status}.`);
-    url = new URL(response.headers.get('location'), url).href;
-  }
-}
 
 module.exports = (sandboxUrl) =>
   describe('the main job', () =>
@@ -31,7 +14,7 @@ module.exports = (sandboxUrl) =>
       let copied;
       replace(vscode.env, 'clipboard', { writeText: async (text) => (copied = text) });
       replace(vscode.env, 'openExternal', async (url) =>
-        vscode.commands.executeCommand('vscode.open', vscode.Uri.parse(await logIn(url))),
+        vscode.commands.executeCommand('vscode.open', vscode.Uri.parse(await logIn(url, 'ada'))),
       );
       replace(vscode.window, 'showWarningMessage', async (_text, options, button) => options?.modal && button);
       await set('extensions.confirmedUriHandlerExtensionIds', [EXTENSION]);

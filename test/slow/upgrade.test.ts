@@ -1,29 +1,28 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { packageAsUpdate, packageRelease } from '../../scripts/package.ts';
-import { root, vsix } from '../../scripts/paths.ts';
+import { join } from 'node:path';
+import { cache, root, vsix } from '../../scripts/lib/paths.ts';
+import { packageExtension, packageRelease } from '../../scripts/lib/vsix.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../sandbox/index.ts';
 import { startEditor } from '../support/editor.ts';
 import { LINK, READ, recoverFromFailure } from '../support/fixture.ts';
-import { allowTerminal, openTerminal, reloadWithTerminal, type } from '../support/terminal.ts';
-import { sleep, until } from '../support/until.ts';
+import { allowTerminal, installCommand, openTerminal, outside, reloadWithTerminal, type } from '../support/terminal.ts';
+import { sleep } from '../support/until.ts';
 
-const RELEASE = 'a3e24cd';
 const versionIn = (win) =>
   win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.version);
 
-describe(`an upgrade from the release ${RELEASE}`, function () {
-  if (spawnSync('git', ['cat-file', '-e', `${RELEASE}^{commit}`], { cwd: root }).status !== 0) {
+function upgradeFrom(release, hasTerminal) {
+  if (spawnSync('git', ['cat-file', '-e', `${release}^{commit}`], { cwd: root }).status !== 0) {
     return console.warn(
-      `NOT RUN: the upgrade test needs commit ${RELEASE}, which this clone lacks. Run "git fetch --unshallow".`,
+      `NOT RUN: the upgrade test needs commit ${release}, which this clone lacks. Run "git fetch --unshallow".`,
     );
   }
-  this.timeout(600_000);
   let applixure, axway, editor, win;
   before(async () => {
     [applixure, axway] = [await startSandbox('applixure'), await startSandbox('axway')];
     editor = await startEditor({
-      extension: await packageRelease(RELEASE),
+      extension: await packageRelease(release),
       settings: { ...applixure.settings, ...axway.settings },
     });
     win = await editor.open();
@@ -33,8 +32,8 @@ describe(`an upgrade from the release ${RELEASE}`, function () {
   });
   after(() => Promise.all([editor?.stop(), applixure.stop(), axway.stop()]));
 
-  it('keeps sessions, secrets, labels and consent, beside an old window too, and a terminal outlasts the next update', async () => {
-    applixure.rotate = true;
+  it(`keeps sessions, secrets, labels${hasTerminal ? ', the terminal' : ''} and consent, beside an old window too`, async function () {
+    this.timeout(600_000);
     await win.signIn('applixure', 'ada');
     await win.setClientSecret('axway', CLIENT_SECRET);
     await win.signIn('axway', 'grace');
@@ -51,7 +50,12 @@ describe(`an upgrade from the release ${RELEASE}`, function () {
       stored.map(([, { account }]) => account.label),
       ['Applixure account', 'API key sandbox-key', 'grace'],
     );
-    await win.reload();
+    const userIn = async ({ out }) => (await axway.whoami(out.trim()))?.user;
+    if (hasTerminal) {
+      await allowTerminal(win, { providerId: 'axway' });
+      await openTerminal(win);
+      assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
+    } else await win.reload();
 
     async function refreshesAll(window) {
       for (const [sandbox, before] of stored) {
@@ -63,11 +67,17 @@ describe(`an upgrade from the release ${RELEASE}`, function () {
       await sleep(500);
     }
     await editor.server.install([vsix]);
-    const upgraded = await editor.open();
+    const upgraded = await editor.open(editor.profile.home);
     assert.notEqual(await versionIn(upgraded), await versionIn(win));
     for (const window of [upgraded, win, upgraded, win]) await refreshesAll(window);
+    if (hasTerminal) {
+      // Allowing the new window replaces the command, which the old window must then still answer.
+      await allowTerminal(upgraded, { providerId: 'axway' });
+      assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
+      assert.match((await type(win, 'applixure status')).err, /older Applixure Account. Reload the window/);
+    }
     await upgraded.page.close({ runBeforeUnload: true });
-    await win.reload();
+    await (hasTerminal ? reloadWithTerminal(win) : win.reload());
     await refreshesAll(win);
     assert.deepEqual([applixure.reuses, axway.reuses], [0, 0]);
 
@@ -83,11 +93,16 @@ describe(`an upgrade from the release ${RELEASE}`, function () {
       [[stored[2][1].account], 3],
     );
 
-    await allowTerminal(win, { providerId: 'axway' });
-    await openTerminal(win);
-    await editor.server.install([await packageAsUpdate()]);
-    await reloadWithTerminal(win);
+    if (!hasTerminal) return;
+    assert.equal(JSON.parse((await type(win, 'applixure api api/whoami')).out).user, 'grace');
+
+    await installCommand(win);
+    await editor.server.install([await packageExtension(join(cache, 'update.vsix'), { version: '99.0.0' })]);
+    await win.reload();
     assert.equal(await versionIn(win), '99.0.0');
-    await until(async () => (await axway.whoami((await type(win, 'applixure token')).out.trim()))?.user === 'grace');
+    assert.equal(await userIn(await outside(editor, editor.profile.workspace, 'applixure token')), 'grace');
   });
-});
+}
+
+describe('an upgrade from the release a3e24cd', () => upgradeFrom('a3e24cd', false));
+describe('an upgrade from the release 992d215', () => upgradeFrom('992d215', true));
