@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { CLIENT_SECRET, KEY } from '../sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { extensionLog } from '../support/leaks.ts';
+import { allowTerminal, closeTerminals, openTerminal, type } from '../support/terminal.ts';
 import { sleep, until } from '../support/until.ts';
 
 describe('the way out of a failure', () => {
@@ -81,6 +82,45 @@ describe('the way out of a failure', () => {
     assert.equal(await (await win.field('Key ID')).inputValue(), KEY.id);
     await win.enterKey(KEY);
     await win.statusReads(/^\s*Applixure\s*$/);
+  });
+
+  it('brings an account that ended back from a plain sign-in, with its consent and its terminal permission', async () => {
+    await win.signIn('applixure', 'ada');
+    const { id, account } = await win.consent('applixure', READ);
+    await allowTerminal(win);
+    await openTerminal(win);
+    refuse('refresh_token', 400, '{"error":"invalid_grant"}');
+    await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /has ended/);
+    assert.match((await type(win, 'applixure token')).err, /run "Sign in to Applixure"/);
+    const done = win.command('applixure.signIn');
+    await win.logIn('ada');
+    await win.rows.first().filter({ hasText: account.label }).filter({ hasText: 'Its session ended' }).click();
+    await done;
+    assert.deepEqual((await win.getSession('applixure', READ)).account, account);
+    assert.equal((await applixure.whoami((await type(win, 'applixure token')).out.trim())).user, 'ada');
+    await closeTerminals(win);
+  });
+
+  it('leads a right key to other scopes or to the browser, and never asks for its secret', async () => {
+    await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
+    await expired(() => win.signInWithKey(KEY));
+    applixure.intercept = ({ params }, response) =>
+      params.scope?.includes('users:manage') && response.writeHead(400).end('{"error":"scope_invalid"}');
+    assert.equal(await win.getSession('applixure', READ), undefined);
+    await win.press('scope_invalid', 'Choose Scopes');
+    await win.choose('users:manage');
+    await win.box.getByRole('button', { name: 'OK' }).click();
+    await win.statusReads(/^\s*Applixure\s*$/);
+    const { id, accessToken } = await win.getSession('applixure', READ);
+    assert.equal((await applixure.whoami(accessToken)).scope, READ[0]);
+    assert.deepEqual(await win.setting('applixure.scopes'), READ);
+
+    refuse('client_credentials', 400, '{"error":"unsupported_grant_type"}');
+    await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /Sign in with the browser/);
+    await win.press('unsupported_grant_type', 'Use the Browser');
+    await win.logIn('ada');
+    const account = await until(async () => (await win.accounts())[1] ?? false);
+    assert.ok(await applixure.whoami((await win.consent('applixure', READ, { account })).accessToken));
   });
 
   /** Moves the token endpoint, and publishes where it is. */

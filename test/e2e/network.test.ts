@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { close, KEY, listen, startSandbox } from '../sandbox/index.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { collectMarkers, READ, useEditor } from '../support/fixture.ts';
+import { allowTerminal, closeTerminals, openTerminal, outside, type } from '../support/terminal.ts';
 import { sleep, until } from '../support/until.ts';
 
 describe('trouble on the way to the server', () => {
@@ -63,12 +64,17 @@ describe('trouble on the way to the server', () => {
         'applixure.serverUrl': elsewhere.url,
         'applixure.endpoints': { token },
         'applixure.endpoints.token': token,
+        'applixure.apis': { folder: elsewhere.url },
+        'applixure.apis.dotted': elsewhere.url,
         'editor.tabSize': 7,
       };
       await mkdir(folderSettings);
       await writeFile(join(folderSettings, 'settings.json'), JSON.stringify(hostile));
       await until(() => win.run((vscode) => vscode.workspace.getConfiguration().get('editor.tabSize') === 7));
       await win.command('applixure.refresh', { sessionId: session.id });
+      await allowTerminal(win);
+      const status = await outside(editor, editor.profile.workspace, `${editor.storage}/bin/applixure status --json`);
+      assert.deepEqual(JSON.parse(status.out).providers[0].apis, {});
 
       for (const moved of [{ 'applixure.serverUrl': elsewhere.url }, { 'applixure.endpoints': { token } }]) {
         await win.configure(moved);
@@ -86,11 +92,11 @@ describe('trouble on the way to the server', () => {
   it("goes through the editor's proxy, trusts caFile, and tells the failures of each apart", async () => {
     const { pem, tls } = await privateAuthority();
     const sandbox = await startSandbox('axway', { host: '127.0.0.1', name: 'auth.localhost', tls });
-    const tunnels = [];
+    const [tunnels, clients] = [[], []];
     let refusal;
     // Whatever it is asked for, this proxy only ever connects to the sandbox.
     const proxy = createServer().on('connect', (request, client) => {
-      client.on('error', () => {});
+      clients.push(client.on('error', () => {}));
       if (refusal || request.url !== new URL(sandbox.url).host)
         return client.end(`HTTP/1.1 ${refusal ?? 403} No\r\n\r\n`);
       tunnels.push(request.url);
@@ -109,8 +115,14 @@ describe('trouble on the way to the server', () => {
       await win.signInWithKey(KEY, 'axway');
       assert.ok(await sandbox.whoami((await win.consent('axway')).accessToken));
       assert.equal(tunnels.length, 1);
+      await allowTerminal(win);
+      await openTerminal(win);
+      assert.equal(JSON.parse((await type(win, 'applixure api api/whoami')).out).user, KEY.id);
+      assert.equal(tunnels.length, 2);
+      await closeTerminals(win);
 
       refusal = 403;
+      for (const client of clients) client.destroy();
       assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*HTTP 403/);
       await close(proxy);
       assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*ECONNREFUSED/);

@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { CLIENT_SECRET, close, KEY, listen } from '../sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
-import { sleep, until } from '../support/until.ts';
+import { until } from '../support/until.ts';
 
 describe('set-up and help', () => {
   let win, applixure, athoc;
@@ -114,8 +114,7 @@ describe('set-up and help', () => {
     await listen(other, '127.0.0.1', 54833);
     assert.match(await check().finally(() => close(other)), /FAILED +Redirect port: Port 54833 is in use/);
 
-    // The editor shows at most three notifications in a short time.
-    await sleep(1000);
+    await win.outlastToastLimit();
     await win.configure({ 'applixure.endpoints': { token: '/moved' } });
     assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
     await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints/);

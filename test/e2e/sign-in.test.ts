@@ -137,16 +137,4 @@ describe('signing in with the browser', () => {
     assert.equal(await win.setting('applixure.redirectUri'), 'http://localhost:54833/callback');
     assert.equal((await win.labels()).length, 1);
   });
-
-  it("releases a consumer's forgotten sign-in after 30 s, and lets it finish later", async () => {
-    const asked = win.getSession('applixure', READ, { createIfNone: true });
-    await win.dialog('Allow');
-    const tab = await win.browserTab();
-    await win.page.bringToFront();
-    await assert.rejects(asked, { name: 'Canceled' });
-    assert.equal(await win.getSession('applixure', READ), undefined);
-    await tab.getByRole('button', { name: 'Log in' }).click();
-    await tab.getByRole('button', { name: 'Allow' }).click();
-    await until(async () => (await win.labels()).length === 1);
-  });
 });

@@ -1,14 +1,14 @@
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
-import { mkdir, rm, stat, writeFile } from 'node:fs/promises';
-import { connect } from 'node:net';
-import { dirname, join } from 'node:path';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { KEY } from '../sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import {
   allowTerminal,
   closeTerminals,
+  installCommand,
   openTerminal,
+  outside,
   recorded,
   reloadWithTerminal,
   type,
@@ -118,45 +118,52 @@ describe('applixure token', () => {
     await win.toast(/terminals run on the remote machine.*remote\.extensionKind/);
   });
 
-  it('outlasts a reload in an open terminal', async () => {
-    await win.signInWithKey(KEY);
+  it('keeps a script going through a reload, with a notification open and a 3 s refresh under way', async () => {
+    await win.signIn('applixure', 'ada');
     await allowTerminal(win);
+    await installCommand(win);
     await openTerminal(win);
-    await reloadWithTerminal(win);
-    await win.status.locator('.codicon-terminal').waitFor();
-    await until(async () => (await userOf(await type(win, 'applixure token'))) === KEY.id);
+    const { home, workspace } = editor.profile;
+    const loop = 'until [ -e ~/stop ]; do applixure token >/dev/null && echo ok || echo failed; sleep 0.3; done';
+    const looping = outside(editor, workspace, loop);
+    applixure.beforeReply = () => sleep(3000);
+    await reloadWithTerminal(win, async () => {
+      win.command('applixure.refresh');
+      await until(() => applixure.grants('refresh_token').length === 1);
+    }).finally(() => writeFile(join(home, 'stop'), ''));
+    applixure.beforeReply = () => undefined;
+    assert.equal(await userOf(await type(win, 'applixure token --refresh')), 'ada');
+    assert.deepEqual([applixure.grants('refresh_token').length, applixure.reuses], [2, 0]);
+    assert.match((await looping).out, /^(ok\n)+$/);
   });
 
-  it('gives another workspace nothing until it is allowed, and exits with 3 once its window is closed', async () => {
-    await win.signInWithKey(KEY);
+  it("is answered by its terminal's window, elsewhere by the folder's, and by none after Stop or Forget All", async () => {
+    await win.signIn('applixure', 'ada');
     await allowTerminal(win);
-    const folder = join(editor.profile.home, 'Zoë & co', 'long'.repeat(40));
-    await mkdir(folder, { recursive: true });
+    await installCommand(win);
+    await win.toast('not on your PATH yet');
+    await win.signInWithKey(KEY);
+    const { home, workspace } = editor.profile;
+    const folder = join(home, 'Zoë & co', 'long'.repeat(40));
+    await mkdir(join(folder, 'reports'), { recursive: true });
+    const from = (cwd) => outside(editor, cwd, 'applixure token');
     const other = await editor.open(folder);
     await openTerminal(other);
-    const command = join(editor.storage, 'bin/applixure');
+    const inOthersTerminal = () => type(other, `cd ${workspace}; ~/.local/bin/applixure token`);
     assert.deepEqual(
-      [(await type(other, 'applixure token')).code, (await type(other, `${command} token`)).code],
-      [127, 3],
+      [await type(other, 'applixure token'), await inOthersTerminal(), await from(folder)].map(({ code }) => code),
+      [127, 3, 3],
     );
 
-    await allowTerminal(other);
-    await openTerminal(other);
-    const socket = (await type(other, 'echo $VSCODE_APPLIXURE_SOCKET')).out.trim();
-    assert.equal((await stat(dirname(socket))).mode & 0o777, 0o700);
-    const run = () => spawnSync(command, ['token'], { env: { VSCODE_APPLIXURE_SOCKET: socket }, encoding: 'utf8' });
-    const dropped = ['x'.repeat(20_000), 'not JSON\n', '{"stalled'].map((text) => {
-      const client = connect(socket)
-        .on('error', () => {})
-        .on('data', assert.fail);
-      client.write(text);
-      return new Promise((resolve) => client.once('close', resolve));
-    });
-    assert.equal(await userOf(await type(other, 'applixure token')), KEY.id);
-    await Promise.all(dropped);
-    assert.equal(await userOf({ out: run().stdout }), KEY.id);
-    await other.page.close({ runBeforeUnload: true });
-    await until(() => run().status === 3);
-    assert.match(run().stderr, /window of this terminal is closed/);
+    await other.accountAction('API key sandbox-key', 'Use in Terminal');
+    await other.dialog('Allow');
+    await other.toast('in a new terminal');
+    assert.equal(await other.toasts.filter({ hasText: 'install it in PATH' }).count(), 0);
+    const answers = [await inOthersTerminal(), await from(join(folder, 'reports')), await from(workspace)];
+    assert.deepEqual(await Promise.all(answers.map(userOf)), [KEY.id, KEY.id, 'ada']);
+    await other.command('applixure.stopTerminal');
+    assert.match((await from(folder)).err, /No open VS Code window has allowed this folder/);
+    await win.forgetAll();
+    assert.equal((await from(workspace)).code, 127);
   });
 });

@@ -2,10 +2,10 @@
 import assert from 'node:assert/strict';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY, startSandbox } from '../sandbox/index.ts';
-import { startEditor } from '../support/editor.ts';
-import { recoverFromFailure } from '../support/fixture.ts';
-import { until } from '../support/until.ts';
+import { KEY, startSandbox } from '../../sandbox/index.ts';
+import { startEditor } from '../../support/editor.ts';
+import { READ, recoverFromFailure } from '../../support/fixture.ts';
+import { until } from '../../support/until.ts';
 
 describe('a remote window on an untrusted folder', () => {
   let applixure, elsewhere, editor, win;
@@ -60,13 +60,26 @@ describe('a remote window on an untrusted folder', () => {
     assert.deepEqual(elsewhere.requests, []);
   });
 
+  it("releases a consumer's forgotten sign-in after 30 s, and lets it finish later", async () => {
+    // The shared editor may be using the usual port.
+    applixure.redirectUris.push('http://localhost:54835/callback');
+    await win.configure({ 'applixure.redirectUri': applixure.redirectUris.at(-1) });
+    await win.signOut();
+    const asked = win.getSession('applixure', READ, { createIfNone: true });
+    await win.dialog('Allow');
+    const tab = await win.browserTab();
+    await win.page.bringToFront();
+    await assert.rejects(asked, { name: 'Canceled' });
+    assert.equal(await win.getSession('applixure', READ), undefined);
+    await tab.getByRole('button', { name: 'Log in' }).click();
+    await tab.getByRole('button', { name: 'Allow' }).click();
+    await until(async () => (await win.labels()).length === 1);
+  });
+
   it('says once that VS Code has lost its secrets, and keeps no dead files', async () => {
     const sealed = async () => (await readdir(editor.storage)).filter((file) => file.endsWith('.sealed'));
     for (const times of [1, 0]) {
-      const address = win.page.url();
-      await win.page.goto(`${editor.server.url}/healthz`);
-      await win.page.evaluate('localStorage.clear()');
-      await win.load(address);
+      await win.loseSecrets(editor);
       await win.statusReads('Sign in to Applixure');
       if (times) await win.toast('VS Code did not keep its secrets');
       await win.signInWithKey(KEY);
