@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
-import { NEWEST, OLDEST } from '../../scripts/install-editor.ts';
+import { NEWEST, OLDEST } from '../../scripts/lib/editor/install.ts';
 import { KEY, startSandbox } from '../sandbox/index.ts';
 import { startEditor } from '../support/editor.ts';
 import { recoverFromFailure } from '../support/fixture.ts';
+import { allowTerminal, outside } from '../support/terminal.ts';
 import { startCompany } from './network/company.ts';
 
 const WORKS = undefined;
@@ -58,9 +59,11 @@ for (const version of [NEWEST, OLDEST]) {
       { site = 'good', caFile = 'root.pem', proxy, proxySupport = null, systemCertificates = null },
       cause,
     ] of CASES) {
-      it(`${cause ? 'names the cause' : 'signs in'} with ${name}`, async () => {
+      it(`${cause ? 'names the cause' : 'signs in and calls the API'} with ${name}`, async () => {
         await win.configure({
           'applixure.axway.serverUrl': company.url(site),
+          // Check Connection listens at it, and another suite may be using the usual port.
+          'applixure.axway.redirectUri': 'https://app.example/callback',
           'applixure.axway.caFile': caFile && company.path(caFile),
           'http.proxy': proxy ? company.url(proxy, 'http') : null,
           'http.proxySupport': proxySupport,
@@ -72,6 +75,15 @@ for (const version of [NEWEST, OLDEST]) {
         assert.equal(sandbox.issued.length, cause ? 0 : 1);
         if (cause) assert.match(await (await win.toast('Axway API Gateway (')).innerText(), cause);
         const report = await win.command('applixure.checkConnection', { providerId: 'axway' });
+        if (!cause) {
+          await allowTerminal(win, { providerId: 'axway' });
+          const { out } = await outside(
+            editor,
+            editor.profile.workspace,
+            `${editor.storage}/bin/applixure api api/whoami`,
+          );
+          assert.equal(JSON.parse(out).user, KEY.id);
+        }
         assert.match(/^FAILED.*/m.exec(report)?.[0] ?? 'works', cause ?? /^works$/);
       });
     }

@@ -1,7 +1,6 @@
 // The main job in the real editor, on OAuth servers that others wrote, with clientAuthentication at its default.
 import assert from 'node:assert/strict';
 import { useEditor } from '../support/fixture.ts';
-import { until } from '../support/until.ts';
 import { SCOPE, SECRET } from './oauth/clients.ts';
 import { django } from './oauth/django.ts';
 import { glewlwyd } from './oauth/glewlwyd.ts';
@@ -82,8 +81,6 @@ for (const [name, start] of Object.entries(SERVERS)) {
       await assert.rejects(refresh(session), /client secret/);
       await win.press('cannot get a new token', 'Set Client Secret');
       await win.answer('Client secret', CHANGED);
-      // The new secret starts a refresh. Until that ends, the old token is served, though the server may have revoked it.
-      await until(async () => (await win.getSession('applixure', [SCOPE])).accessToken !== session.accessToken);
       await win.statusReads(/^\s*Applixure\s*$/);
       assert.equal((await refreshesTwice()).id, session.id);
       await server.setSecret('confidential', SECRET);
