@@ -1,7 +1,7 @@
 // What a consumer pays for getSession.
 import { KEY } from '../sandbox/index.ts';
 import { sleep } from '../support/until.ts';
-import { compare, report, spread } from './report.ts';
+import { compare, report } from './report.ts';
 
 export const EXTRA_SCOPES = Array.from({ length: 200 }, (_, index) => `extra-${index}`);
 const ROUNDS = 3000;
@@ -75,25 +75,26 @@ export async function steadyAndSimultaneous(win, { applixure }) {
   const scopes = EXTRA_SCOPES.slice(0, 10);
   applixure.lifetime = 3;
   await win.consent('applixure', scopes);
-  applixure.intercept = () => sleep(300, false);
+  applixure.beforeReply = () => sleep(300);
 
   applixure.requests.length = 0;
-  const times = await win.run(async (vscode, wanted) => {
-    const taken = [];
-    for (const end = Date.now() + 30_000; Date.now() < end; await new Promise((resolve) => setTimeout(resolve, 20))) {
-      const start = performance.now();
-      await vscode.authentication.getSession('applixure', wanted, { silent: true });
-      taken.push(performance.now() - start);
-    }
-    return taken;
-  }, scopes);
-  const waited = times.filter((ms) => ms >= 150).length;
-  const refreshes = `${applixure.requests.length} refreshes, ${waited} calls of 150 ms or more`;
+  const statuses = await win.run(
+    async (vscode, wanted, url) => {
+      const seen = [];
+      for (const end = Date.now() + 30_000; Date.now() < end; await new Promise((resolve) => setTimeout(resolve, 20))) {
+        const { accessToken } = await vscode.authentication.getSession('applixure', wanted, { silent: true });
+        seen.push((await fetch(url, { headers: { authorization: `Bearer ${accessToken}` } })).status);
+      }
+      return seen;
+    },
+    scopes,
+    `${applixure.url}/api/whoami`,
+  );
+  const refused = statuses.filter((status) => status !== 200).length;
   report(
-    'Steady calls over ten 3 s lifetimes, with a 300 ms token endpoint',
-    !waited,
-    `${times.length} calls: ${spread(times)}, slowest ${Math.max(...times).toFixed(0)} ms`,
-    refreshes,
+    'Steady API calls over ten 3 s lifetimes, with a 300 ms token endpoint',
+    !refused,
+    `${statuses.length} calls, ${refused} refused, ${applixure.grants('client_credentials').length} refreshes`,
   );
 
   await sleep(3500);

@@ -19,3 +19,14 @@ export function compare(measure, target, [ownName, own], [otherName, other]) {
     `${ratio.toFixed(3)} times, at most ${target} (${own.length} samples each)`,
   );
 }
+
+/** Runs each side in turn, and gives the times of each. */
+export async function inTurn(rounds, sides) {
+  const times = sides.map(() => []);
+  for (let turn = 0; turn < sides.length * rounds; turn++) {
+    const start = performance.now();
+    await sides[turn % sides.length]();
+    times[turn % sides.length].push(performance.now() - start);
+  }
+  return times;
+}

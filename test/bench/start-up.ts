@@ -1,7 +1,7 @@
 // What every user pays at each start, beside the built-in GitHub provider.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { installEditor, NEWEST } from '../../scripts/install-editor.ts';
+import { installEditor, NEWEST } from '../../scripts/lib/editor/install.ts';
 import { KEY } from '../sandbox/index.ts';
 import { sleep, until } from '../support/until.ts';
 import { EXTRA_SCOPES } from './calls.ts';

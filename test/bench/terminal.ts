@@ -3,30 +3,36 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { KEY } from '../sandbox/index.ts';
-import { allowTerminal, closeTerminals, openTerminal, type } from '../support/terminal.ts';
+import { allowTerminal, closeTerminals, installCommand, openTerminal, type } from '../support/terminal.ts';
 import { sleep } from '../support/until.ts';
-import { compare, report } from './report.ts';
+import { compare, inTurn, report } from './report.ts';
 
 const ROUNDS = 200;
 
 export async function terminal(win, editor, { applixure }) {
   await win.signInWithKey(KEY);
   await allowTerminal(win);
+  await installCommand(win);
   await openTerminal(win);
-  const env = { VSCODE_APPLIXURE_SOCKET: (await type(win, 'echo $VSCODE_APPLIXURE_SOCKET')).out.trim() };
+  const variables = (await type(win, 'env | grep APPLIXURE')).out.trim().split('\n');
   await closeTerminals(win);
   const node = await win.run(() => process.execPath);
-  const token = () => promisify(execFile)(join(editor.storage, 'bin/applixure'), ['token'], { env });
-  const sides = [token, () => promisify(execFile)(node, ['-e', '0'], { env })];
+  const { home, workspace: cwd } = editor.profile;
+  const run =
+    (program, args, env = {}) =>
+    () =>
+      promisify(execFile)(program, args, { cwd, env });
+  const token = run(
+    join(editor.storage, 'bin/applixure'),
+    ['token'],
+    Object.fromEntries(variables.map((line) => line.split('='))),
+  );
   await sleep(5000);
 
-  const times = [[], []];
-  for (let turn = 0; turn < 2 * ROUNDS; turn++) {
-    const start = performance.now();
-    await sides[turn % 2]();
-    times[turn % 2].push(performance.now() - start);
-  }
-  compare('applixure token, with a fresh token', 1.35, ['the command', times[0]], ['node -e 0', times[1]]);
+  const byFolder = run(join(home, '.local/bin/applixure'), ['token']);
+  const [inTerminal, installed, bare] = await inTurn(ROUNDS, [token, byFolder, run(node, ['-e', '0'])]);
+  compare("applixure token, in a window's terminal", 1.35, ['the command', inTerminal], ['node -e 0', bare]);
+  compare('The same installed, and found by folder', 1.35, ['the command', installed], ['node -e 0', bare]);
 
   applixure.lifetime = 1;
   await win.command('applixure.refresh');

@@ -1,0 +1,57 @@
+// What a script pays for one API call, beside curl with `applixure token`.
+import { writeFile } from 'node:fs/promises';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { KEY, listen } from '../sandbox/index.ts';
+import { NUMBERS, startApi } from '../support/api.ts';
+import { privateAuthority } from '../support/certificates.ts';
+import { allowTerminal, installCommand, outside } from '../support/terminal.ts';
+import { sleep } from '../support/until.ts';
+import { compare, inTurn } from './report.ts';
+
+const ROUND_TRIP_MS = 50;
+
+/** Delays the bytes in each direction, and a new connection's by the round trip that its TCP handshake would take. */
+function distant(port) {
+  return createServer({ noDelay: true }, async (near) => {
+    const far = connect({ port, host: '127.0.0.1', noDelay: true });
+    for (const socket of [near, far]) socket.on('error', () => {});
+    await sleep(ROUND_TRIP_MS);
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      from.on('data', (bytes) => setTimeout(() => to.write(bytes), ROUND_TRIP_MS / 2));
+      from.on('close', () => setTimeout(() => to.destroy(), ROUND_TRIP_MS / 2));
+    }
+  }).unref();
+}
+
+export async function apiCall(win, editor, { applixure }) {
+  const { home, workspace } = editor.profile;
+  const { pem, tls } = await privateAuthority();
+  const api = await startApi(applixure, { tls });
+  const base = `https://127.0.0.1:${await listen(distant(api.port))}/v1`;
+  await writeFile(join(home, 'root.pem'), pem);
+  await win.configure({ 'applixure.apis': { test: base }, 'applixure.caFile': join(home, 'root.pem') });
+  await win.signInWithKey(KEY);
+  await allowTerminal(win);
+  await installCommand(win);
+  await sleep(5000);
+
+  const call = (line) => async () => {
+    const { out, err } = await outside(editor, workspace, line);
+    if (out !== NUMBERS) throw new Error(err);
+  };
+  const [own, curl] = await inTurn(100, [
+    call('applixure api test/numbers'),
+    call(`curl -sS --cacert ~/root.pem -H "Authorization: Bearer $(applixure token)" ${base}/numbers`),
+  ]);
+  compare(
+    'One API call over TLS, with a round trip of 50 ms',
+    0.6,
+    ['applixure api', own],
+    ['curl with applixure token', curl],
+  );
+  await api.stop();
+}
