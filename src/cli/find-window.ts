@@ -3,7 +3,7 @@ import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSyn
 import { connect, type Socket } from 'node:net';
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { refusal } from '../protocol/messages.ts';
-import { multiplexerIn, type Places, VARIABLES, type WindowRecord } from '../protocol/windows.ts';
+import { multiplexerIn, type Places, RECORD_VERSION, VARIABLES, type WindowRecord } from '../protocol/windows.ts';
 
 /** A reload cannot be told from a close or a crash, so a window counts as away for this long after its last sign. */
 const AWAY_MS = 22_000;
@@ -35,6 +35,7 @@ function readRecords(folder: string): Known[] {
   const read = (file: string): Known[] => {
     const path = join(folder, file);
     const record = JSON.parse(readFileSync(path, 'utf8')) as WindowRecord;
+    if (record.version > RECORD_VERSION) return [];
     const silentMs = Math.abs(Date.now() - statSync(path).mtimeMs);
     const sound = [record.address, ...record.folders].every((each) => typeof each === 'string') && record.accounts;
     return sound ? [{ ...record, name: file.slice(0, -'.json'.length), silentMs }] : [];

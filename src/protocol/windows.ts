@@ -14,8 +14,12 @@ export function multiplexerIn({ TMUX = '', STY = '' }: NodeJS.ProcessEnv): strin
   return TMUX + STY;
 }
 
+/** A record with a higher version is neither used nor changed. */
+export const RECORD_VERSION = 1;
+
 /** The file `<name>.json`. It holds no secret, and its window touches it every few seconds while it is open. */
 export interface WindowRecord {
+  version: number;
   address: string;
   pid: number;
   /** When that process started, which orders the windows of one workspace. */

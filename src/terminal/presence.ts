@@ -5,10 +5,9 @@ import type { Clock } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { parseObject } from '../base/text.ts';
-import type { WindowRecord } from '../protocol/windows.ts';
+import { RECORD_VERSION, type WindowRecord } from '../protocol/windows.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
-import { decode, encode, NEWER } from '../storage/format.ts';
 import { CommandSocket } from './socket.ts';
 
 const BEAT_MS = 2_000;
@@ -17,7 +16,11 @@ const TAKE_BACK_MS = 10_000;
 /** Until then, a record lets the command say that its window is closed. */
 const KEEP_MS = 7 * 24 * 3_600_000;
 
-export type Offer = Omit<WindowRecord, 'pid' | 'started'>;
+export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started'>;
+
+function isNewer(record = ''): boolean {
+  return Number(parseObject(record)?.version) > RECORD_VERSION;
+}
 
 /**
  * Keeps a workspace's socket listening and its record in place. A heartbeat restores either, and its time tells the
@@ -48,18 +51,18 @@ export class Presence {
       const folders = await Promise.all(offer.folders.map((folder) => realpath(folder).catch(() => folder)));
       const kept = this.shown?.socket.address === offer.address ? this.shown.socket : this.shown?.socket.close();
       const socket = kept ?? new CommandSocket(offer.address, this.serve);
-      this.shown = { socket, record: encode({ ...offer, folders, pid: process.pid, started: this.started }) };
-      if (await this.isReplaced(await this.read())) return;
-      await socket.ensure();
+      const record: WindowRecord = {
+        ...offer,
+        version: RECORD_VERSION,
+        folders,
+        pid: process.pid,
+        started: this.started,
+      };
+      this.shown = { socket, record: JSON.stringify(record) };
       // Without a record, the window's own terminals still work.
-      await this.folder
-        .write(this.file, this.shown.record)
-        .then(() => this.removeRecords(KEEP_MS))
-        .catch((error: unknown) =>
-          this.log.warn(
-            `The applixure command cannot find this window by folder: ${this.path} gave ${errorCode(error)}.`,
-          ),
-        );
+      const trouble = await this.beat();
+      if (trouble) this.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
+      await this.removeRecords(KEEP_MS).catch(() => undefined);
     });
   }
 
@@ -67,17 +70,16 @@ export class Presence {
     return this.inTurn(async () => {
       this.shown?.socket.close();
       this.shown = undefined;
-      await this.folder.remove(this.file).catch(() => undefined);
+      await this.remove(this.file).catch(() => undefined);
     });
   }
 
   /** Those of any window that has been silent for this long. */
   async removeRecords(silentMs: number): Promise<void> {
-    const remove = async (file: string) => {
-      const old = (await this.silence(file)) >= silentMs;
-      if (old && decode(await this.folder.read(file)) !== NEWER) await this.folder.remove(file);
+    const removeIfOld = async (file: string) => {
+      if ((await this.silence(file)) >= silentMs) await this.remove(file);
     };
-    await Promise.allSettled((await this.folder.list()).map(remove));
+    await Promise.allSettled((await this.folder.list()).map(removeIfOld));
   }
 
   /** The record stays, as the window may only be reloading. */
@@ -87,14 +89,25 @@ export class Presence {
     this.shown?.socket.close();
   }
 
-  private async beat(): Promise<void> {
+  /** Resolves with the reason, if the record cannot be kept. */
+  private async beat(): Promise<string | undefined> {
     const { socket, record } = this.shown ?? {};
     if (!socket || !record) return;
     const found = await this.read();
-    if (await this.isReplaced(found)) return socket.close();
+    if (await this.isReplaced(found)) return void socket.close();
     await socket.ensure();
+    const path = join(this.path, this.file);
+    if (isNewer(found)) return `a newer version left its record. Update the extension, or delete ${path}`;
     const now = new Date(this.clock.wall());
-    await (found === record ? utimes(join(this.path, this.file), now, now) : this.folder.write(this.file, record));
+    try {
+      await (found === record ? utimes(path, now, now) : this.folder.write(this.file, record));
+    } catch (error) {
+      return `${this.path} gave ${errorCode(error)}`;
+    }
+  }
+
+  private async remove(file: string): Promise<void> {
+    if (!isNewer(await this.folder.read(file))) await this.folder.remove(file);
   }
 
   /** A workspace's newest window answers. One that lost its connection runs on, but its requests hang. */
@@ -111,8 +124,10 @@ export class Presence {
     return this.clock.wall() - (await stat(join(this.path, file))).mtimeMs;
   }
 
-  private inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.queue.then(() => (this.closed ? undefined : work()));
+  private inTurn(work: () => Promise<unknown>): Promise<void> {
+    const done = this.queue.then(async () => {
+      if (!this.closed) await work();
+    });
     this.queue = done
       .catch(() => undefined)
       .then(() => {

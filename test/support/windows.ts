@@ -29,7 +29,7 @@ export class Desk {
   }
 
   async open(name, { folders = [], account = name, address = socketAddress(randomId()), fails = undefined } = {}) {
-    const window = { name, address, requests: [], calls: [] };
+    const window = { name, address, requests: [], calls: [], warnings: [] };
     const session = async (_grant, request) => {
       window.requests.push(request);
       if (fails) throw fails;
@@ -42,7 +42,8 @@ export class Desk {
     const network = { fetch, clock, proxy: () => ({}), log: { debug() {} } };
     const responder = new Responder({ grant: () => ({ source: { config: { server } } }), session }, undefined, network);
     const serve = (socket) => responder.serve(socket);
-    window.presence = new Presence(this.records, name, this.windows.length, serve, clock, console);
+    const log = { warn: (text) => window.warnings.push(text) };
+    window.presence = new Presence(this.records, name, this.windows.length, serve, clock, log);
     window.record = join(this.records, `${name}.json`);
     window.terminal = { [VARIABLES.workspace]: name, [VARIABLES.socket]: address };
     window.reopen = () => this.open(name, { folders, account, address });

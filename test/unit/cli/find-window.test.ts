@@ -124,6 +124,27 @@ describe('which window answers', () => {
     await until(async () => (await answer(work)) === 'work');
   });
 
+  it("leaves a newer version's record untouched and unread, says so once, and still answers its terminals", async () => {
+    const window = await desk.open('work', { folders: [work] });
+    window.presence.close();
+    await sleep(50);
+    const newer = JSON.stringify({ ...JSON.parse(await readFile(window.record)), version: 2 });
+    await writeFile(window.record, newer);
+    await closedSince(window, 30 * 24 * 3600);
+    const { presence, warnings } = await window.reopen();
+    await sleep(500);
+    assert.equal(await answer(work, window.terminal), 'work');
+    assert.match(await answer(work), /^3: No open VS Code window/);
+    assert.equal(warnings.length, 1);
+    assert.match(warnings[0], /newer version.*delete .*work\.json/);
+    await presence.withdraw();
+    assert.equal(await readFile(window.record, 'utf8'), newer);
+
+    await window.reopen();
+    await rm(window.record);
+    await until(async () => (await answer(work)) === 'work');
+  });
+
   if (WINDOWS) {
     it('takes a drive letter and a path in either case', async () => {
       await desk.open('work', { folders: [work[0].toLowerCase() + work.slice(1)] });
