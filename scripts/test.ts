@@ -58,9 +58,13 @@ const { editors, debian = [], lanes } = SUITES[name];
 if (process.platform === 'linux') {
   requirePackages(`npm run test:${name}`, debian, 'Run it on Debian or Ubuntu, such as in WSL or a container.');
   const installed = Promise.all(editors.map(installEditor));
-  await packageExtension(vsix);
-  findBrowser();
-  await installed;
+  try {
+    await packageExtension(vsix);
+    findBrowser();
+  } finally {
+    // An install that outlived a failure would still be writing into the cache at the next try.
+    await installed;
+  }
   await runLanes(lanes);
 } else {
   if (name === 'main') await packageExtension(vsix).then(() => runLanes([CHECKS]));
