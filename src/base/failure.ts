@@ -47,6 +47,10 @@ export function cancelled(): Failure {
   return new Failure('cancelled', 'The sign-in was cancelled.');
 }
 
+export function noAnswer(serverName: string): Failure {
+  return new Failure('network', `${serverName} did not answer in time. Check your network, then try again.`);
+}
+
 export function isFailure(error: unknown, ...kinds: FailureKind[]): error is Failure {
   return error instanceof Failure && kinds.includes(error.kind);
 }

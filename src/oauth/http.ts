@@ -1,5 +1,5 @@
 import { type Clock, within } from '../base/clock.ts';
-import { asFailure, cancelled, Failure, isFailure } from '../base/failure.ts';
+import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
 import { networkFailure } from './network-failure.ts';
@@ -121,8 +121,6 @@ export function open(network: Network, server: Peer, url: URL, init: Init): Prom
 export async function send(network: Network, server: Peer, url: string, request: Request, ms: number): Promise<Reply> {
   const abort = new AbortController();
   const signal = request.signal ? AbortSignal.any([abort.signal, request.signal]) : abort.signal;
-  const late = () =>
-    new Failure('network', `${server.name} did not answer in time. Check your network, then try again.`);
   const read = async () => {
     // Requests are minutes apart, so a kept connection would only be an idle socket.
     const headers = { ...request.headers, connection: 'close' };
@@ -134,7 +132,7 @@ export async function send(network: Network, server: Peer, url: string, request:
     return { status: response.status, headers: response.headers, text };
   };
   try {
-    return await within(network.clock, ms, read(), late);
+    return await within(network.clock, ms, read(), () => noAnswer(server.name));
   } catch (error) {
     abort.abort();
     throw request.signal?.aborted ? cancelled() : error;

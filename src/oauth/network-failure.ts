@@ -6,7 +6,8 @@ type SystemError = Error & { hostname?: string; port?: number; syscall?: string 
 
 const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
-const NO_CONNECTION = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED|CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
+const NO_NAME = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/;
+const NO_CONNECTION = /CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
 /** The error and those behind it, outermost first. */
 function chain(error: unknown, depth = 5): SystemError[] {
@@ -48,16 +49,17 @@ function inspect(error: unknown) {
 }
 
 export function networkFailure(error: unknown, url: URL, server: Peer, caFileLacksRoot = false): Failure {
-  const { root, said, code } = inspect(error);
-  const failure = explain(error, url, server, caFileLacksRoot);
-  const noConnection = NO_CONNECTION.test(code) || root?.syscall === 'connect';
+  const cause = inspect(error);
+  const { root, said, code } = cause;
+  const failure = explain(cause, url, server, caFileLacksRoot);
+  const noConnection = NO_NAME.test(code) || NO_CONNECTION.test(code) || root?.syscall === 'connect';
   failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(^Proxy response|before secure TLS)/);
   return failure;
 }
 
-function explain(error: unknown, url: URL, server: Peer, caFileLacksRoot: boolean): Failure {
+function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFileLacksRoot: boolean): Failure {
   const { name } = server;
-  const { root, said, code } = inspect(error);
+  const { root, said, code } = cause;
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
   if (said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
@@ -79,7 +81,7 @@ function explain(error: unknown, url: URL, server: Peer, caFileLacksRoot: boolea
       `TLS with ${name} failed (${code}). Check the port in ${addressSetting(server)}.`,
     );
   }
-  if (/^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/.test(code)) {
+  if (NO_NAME.test(code)) {
     const fix = `Check your network or VPN, and the spelling of ${addressSetting(server)}.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}). ${fix}`);
   }

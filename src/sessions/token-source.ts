@@ -1,5 +1,5 @@
 import { type Clock, within } from '../base/clock.ts';
-import { asFailure, Failure } from '../base/failure.ts';
+import { asFailure, Failure, noAnswer } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { isDue, isExpired } from './freshness.ts';
@@ -21,8 +21,7 @@ export interface FailedRefresh {
 }
 
 export function tooSlow({ current, vendor }: ServerConfig): Failure {
-  const name = current?.name ?? vendor.label;
-  return new Failure('network', `${name} did not answer in time. Check your network, then try again.`);
+  return noAnswer(current?.name ?? vendor.label);
 }
 
 /** Answers requests for live tokens, and refreshes where that is needed. */

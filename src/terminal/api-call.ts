@@ -12,7 +12,7 @@ import type { Access } from './access.ts';
 const MAX_RETRIES = 3;
 const MAX_REDIRECTS = 5;
 const MAX_RETRY_AFTER_MS = 30_000;
-export const REDIRECTS = [301, 302, 303, 307, 308];
+const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** The command that waits for a call. */
 export interface Caller {

@@ -5,7 +5,7 @@ import { digest } from '../../base/crypto.ts';
 import { Failure } from '../../base/failure.ts';
 import { multiplexerIn, VARIABLES } from '../../protocol/windows.ts';
 import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
-import { installFolder, recordsFolder, socketAddress } from '../../terminal/places.ts';
+import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../terminal/places.ts';
 import type { CommandService, CommandWindow } from '../../terminal/window.ts';
 import { describeWorkspace, folderIds, terminalsAreElsewhere, workspaceId } from './workspace.ts';
 
@@ -99,7 +99,7 @@ export class WindowCommand implements vscode.Disposable {
     await files.provide();
     const variables = this.context.environmentVariableCollection;
     // A login shell can reset PATH, so it is added again afterwards. Not on Windows: Git Bash spells it differently.
-    const applyAtShellIntegration = process.platform !== 'win32';
+    const applyAtShellIntegration = !WINDOWS;
     variables.append('PATH', delimiter + this.bin, { applyAtProcessCreation: true, applyAtShellIntegration });
     // Those variables do not reach a program that F5 starts, which inherits this process's.
     if (!process.env.PATH?.split(delimiter).includes(this.bin)) process.env.PATH += delimiter + this.bin;
