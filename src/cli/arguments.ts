@@ -27,19 +27,11 @@ export function usage(problem: string): Error {
   return refusal('usage', `${problem} See "applixure --help".`);
 }
 
-/** Node takes a millisecond to load its parser, which a line with no flags does without. */
-export function readArguments<T extends ParseArgsConfig & { args: string[] }>(
-  config: T,
-): ReturnType<typeof parseArgs<T>> {
-  const plain = { values: {}, positionals: config.args, tokens: [] };
-  return config.args.some((word) => word.startsWith('-')) ? parseArgs(config) : (plain as never);
-}
-
 /** `operands` names the arguments that must follow the subcommand. */
 export function parse<T extends Options>(args: string[], options: T, operands: string[] = []) {
   let parsed;
   try {
-    parsed = readArguments({ args, options, allowPositionals: true, tokens: true });
+    parsed = parseArgs({ args, options, allowPositionals: true, tokens: true });
   } catch (error) {
     // Node's first sentence names the option.
     throw usage(`${(error as Error).message.split(/\.\s|\n/)[0]}.`);

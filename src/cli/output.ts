@@ -1,4 +1,5 @@
-import { fstatSync, writeSync } from 'node:fs';
+import { fstatSync, openSync, writeFileSync } from 'node:fs';
+import { WriteStream } from 'node:tty';
 
 /** Standard output or standard error. */
 export interface Output {
@@ -7,31 +8,42 @@ export interface Output {
   write(data: string | Uint8Array): Promise<void>;
 }
 
-/** Writes to the descriptor itself where it can, as Node's stream for it takes milliseconds to make. */
-export function outputTo(descriptor: 1 | 2): Output {
-  const stream = () => (descriptor === 1 ? process.stdout : process.stderr);
-  let isTerminal: boolean | undefined;
+const WINDOWS_CONSOLE = '\\\\.\\CONOUT$';
+
+function streamOutput(stream: NodeJS.WriteStream): Output {
+  // The callback of each write reports the error. Without a listener, Node would also crash.
+  stream.on('error', () => undefined);
   return {
-    get isTerminal() {
-      return (isTerminal ??= fstatSync(descriptor).isCharacterDevice() && !!stream().isTTY);
-    },
-    async write(data) {
-      const bytes = typeof data === 'string' ? Buffer.from(data) : data;
-      let written = 0;
-      try {
-        // A Windows console would read the bytes in its own code page.
-        if (!this.isTerminal) written = writeSync(descriptor, bytes);
-      } catch (error) {
-        // A pipe that the parent made non-blocking is full.
-        if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error;
-      }
-      if (written === bytes.length) return;
-      if (!stream().listenerCount('error')) stream().on('error', () => undefined);
-      await new Promise<void>((resolve, reject) =>
-        stream().write(bytes.subarray(written), (error) => (error ? reject(error) : resolve())),
-      );
-    },
+    isTerminal: !!stream.isTTY,
+    write: (data) =>
+      new Promise((resolve, reject) => stream.write(data, (error) => (error ? reject(error) : resolve()))),
   };
+}
+
+/** Node's own stream for a file does not notice when a full disk takes only a part of a write. */
+function fileOutput(descriptor: number): Output {
+  return {
+    isTerminal: false,
+    write: (data) => Promise.resolve().then(() => writeFileSync(descriptor, data)),
+  };
+}
+
+function kindOf(descriptor: number): 'file' | 'write-only console' | 'other' {
+  try {
+    return fstatSync(descriptor).isFile() ? 'file' : 'other';
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    return process.platform === 'win32' && code === 'EISDIR' ? 'write-only console' : 'other';
+  }
+}
+
+export function openOutput(descriptor: 1 | 2): Output {
+  const kind = kindOf(descriptor);
+  if (kind === 'file') return fileOutput(descriptor);
+  // VS Code's Node on Windows, Code.exe, opens the console for writing only. Node then does not know it for a
+  // terminal, and would garble accents. Opened again for reading too, it works as usual.
+  if (kind === 'write-only console') return streamOutput(new WriteStream(openSync(WINDOWS_CONSOLE, 'r+')));
+  return streamOutput(descriptor === 1 ? process.stdout : process.stderr);
 }
 
 function escaped(unit: string): string {

@@ -1,17 +1,14 @@
+import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
 import { MAX_MESSAGE_BYTES } from '../protocol/channel.ts';
 import { EXIT, isRefusal } from '../protocol/messages.ts';
-import { type Io, readArguments, type Subcommand, usage } from './arguments.ts';
+import { api } from './api.ts';
+import { type Io, type Subcommand, usage } from './arguments.ts';
 import { harmless } from './output.ts';
 import { status } from './status.ts';
 import { token } from './token.ts';
 
-const SUBCOMMANDS = new Map<string, () => Subcommand | Promise<Subcommand>>([
-  // A file of its own, as reading it would slow the others down.
-  ['api', async () => (await import('./api.ts')).api],
-  ['token', () => token],
-  ['status', () => status],
-]);
+const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, token, status }));
 /** A field can grow threefold when it is escaped. */
 const MAX_ARGUMENT_BYTES = MAX_MESSAGE_BYTES / 4;
 
@@ -31,13 +28,10 @@ Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to do something in V
 async function dispatch(args: string[], io: Io): Promise<void> {
   // These two flags may come before the subcommand, and their values can be any word.
   const name = args.find((word, at) => SUBCOMMANDS.has(word) && !/^--(provider|scope)$/.test(args[at - 1] ?? ''));
-  const subcommand = await SUBCOMMANDS.get(name ?? '')?.();
+  const subcommand = SUBCOMMANDS.get(name ?? '');
   const options = { ...subcommand?.options, help: { type: 'boolean', short: 'h' } } as const;
-  const { values } = readArguments({ args, options, strict: false });
-  if (values.help || !args.length)
-    return io.out.write(
-      help(subcommand ? [subcommand] : await Promise.all([...SUBCOMMANDS.values()].map(async (load) => load()))),
-    );
+  const { values } = parseArgs({ args, options, strict: false });
+  if (values.help || !args.length) return io.out.write(help(subcommand ? [subcommand] : [...SUBCOMMANDS.values()]));
   if (values.version) return io.out.write(`${version}\n`);
   if (!subcommand) throw usage(`Give one of the commands ${[...SUBCOMMANDS.keys()].join(', ')}.`);
   if (Buffer.byteLength(JSON.stringify(args)) > MAX_ARGUMENT_BYTES) throw usage('The arguments are longer than 64 KB.');

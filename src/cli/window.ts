@@ -42,8 +42,7 @@ export function askerFor(connect: (provider?: string) => Promise<Socket>): Ask {
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const channel = new Channel(await connect(request.provider));
       void channel.send(request, body);
-      // The connection ends with the process, which is quicker than closing it.
-      const result = await read(answersFrom(channel));
+      const result = await read(answersFrom(channel)).finally(() => channel.socket.destroy());
       if (result !== undefined) return result;
     }
     const cause = 'VS Code dropped the request, as a window does that still runs an older Applixure Account.';

@@ -10,7 +10,7 @@ import { WINDOWS } from './places.ts';
 
 const PROGRAM = 'cli.cjs';
 /** Each is written before the one that loads it. */
-const PARTS = ['cli-jsonc-parser.cjs', 'cli-api.cjs', PROGRAM];
+const PARTS = ['cli-jsonc-parser.cjs', PROGRAM];
 const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';

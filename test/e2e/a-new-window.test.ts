@@ -23,7 +23,6 @@ describe(`VS Code ${NEWEST.vscode}`, () => {
       ...[
         'agent',
         'attempt',
-        'cli-api',
         'cli-jsonc-parser',
         'cli',
         'client',
