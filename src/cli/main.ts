@@ -1,9 +1,9 @@
 // The `applixure` command. It is a program of its own, which the build writes to dist/cli.cjs.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Places } from '../protocol/windows.ts';
+import { MESSAGE_FILE_VARIABLE, type Places } from '../protocol/windows.ts';
 import { findWindow } from './find-window.ts';
-import { openOutput } from './output.ts';
+import { openErrorOutput, openOutput } from './output.ts';
 import { run } from './run.ts';
 import { askerFor } from './window.ts';
 
@@ -12,6 +12,9 @@ const ask = askerFor((provider) => {
   return findWindow({ places, env: process.env, folder: () => process.cwd(), provider });
 });
 
-void run(process.argv.slice(2), { ask, input: () => process.stdin, out: openOutput(1), err: openOutput(2) }).then(
-  (code) => process.exit(code),
-);
+void run(process.argv.slice(2), {
+  ask,
+  input: () => process.stdin,
+  out: openOutput(1),
+  err: openErrorOutput(process.env[MESSAGE_FILE_VARIABLE]),
+}).then((code) => process.exit(code));

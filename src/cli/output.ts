@@ -1,5 +1,5 @@
-import { fstatSync, openSync, writeFileSync } from 'node:fs';
-import { WriteStream } from 'node:tty';
+import { appendFileSync, fstatSync, openSync, writeFileSync } from 'node:fs';
+import { isatty, WriteStream } from 'node:tty';
 
 /** Standard output or standard error. */
 export interface Output {
@@ -28,9 +28,20 @@ function fileOutput(descriptor: number): Output {
   };
 }
 
-function kindOf(descriptor: number): 'file' | 'write-only console' | 'other' {
+/** In ASCII, because cmd prints the file in whichever code page the console has. */
+function messageFileOutput(path: string): Output {
+  const forCmd = (text: string) => text.replace(/[^\t\r\n -~]/g, escaped).replace(/\r?\n/g, '\r\n');
+  return {
+    isTerminal: false,
+    write: (data) => Promise.resolve().then(() => appendFileSync(path, forCmd(Buffer.from(data).toString()))),
+  };
+}
+
+function kindOf(descriptor: number): 'file' | 'null device' | 'write-only console' | 'other' {
   try {
-    return fstatSync(descriptor).isFile() ? 'file' : 'other';
+    const stats = fstatSync(descriptor);
+    if (stats.isCharacterDevice() && !isatty(descriptor)) return 'null device';
+    return stats.isFile() ? 'file' : 'other';
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     return process.platform === 'win32' && code === 'EISDIR' ? 'write-only console' : 'other';
@@ -44,6 +55,14 @@ export function openOutput(descriptor: 1 | 2): Output {
   // terminal, and would garble accents. Opened again for reading too, it works as usual.
   if (kind === 'write-only console') return streamOutput(new WriteStream(openSync(WINDOWS_CONSOLE, 'r+')));
   return streamOutput(descriptor === 1 ? process.stdout : process.stderr);
+}
+
+/**
+ * Code.exe does not attach to the console when its standard output is captured, and its standard error is then the
+ * null device. The launcher has the console, so it offers a file and prints that.
+ */
+export function openErrorOutput(messageFile: string | undefined): Output {
+  return messageFile && kindOf(2) === 'null device' ? messageFileOutput(messageFile) : openOutput(2);
 }
 
 function escaped(unit: string): string {

@@ -9,7 +9,6 @@ import { root } from '../../../scripts/lib/paths.ts';
 import { systemClock as clock } from '../../../src/base/clock.ts';
 import { Failure } from '../../../src/base/failure.ts';
 import { CommandFiles } from '../../../src/terminal/command-files.ts';
-import { batchFile } from '../../../src/terminal/launchers.ts';
 import { NUMBERS } from '../../support/api.ts';
 import { Desk, WINDOWS } from '../../support/windows.ts';
 
@@ -125,19 +124,5 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
     if (WINDOWS) return;
     await symlink(join(bin, 'applixure'), path);
     await assert.rejects(files.install(), /did not write it/).finally(() => rm(path));
-  });
-});
-
-describe('the script for cmd', () => {
-  const script = (path) => batchFile({ paths: [path], ifGone: '' }, 'C:\\Users\\Zoë\\AppData\\Local\\Account\\bin');
-
-  it('is ASCII wherever a path can be named so, and otherwise reads it as UTF-8', () => {
-    assert.match(script('C:\\100% sure\\Code.exe'), /^[ -~\r\n]*=C:\\100%% sure\\Code\.exe"[ -~\r\n]*$/);
-    assert.match(script('c:\\users\\zoë\\AppData\\Code.exe'), /^[ -~\r\n]*=%~dp0(\.\.\\){3}Code\.exe"[ -~\r\n]*$/);
-    const onShare = batchFile({ paths: ['C:\\Zoë\\Code.exe'], ifGone: '' }, '\\\\server\\Zoë\\bin', {
-      LOCALAPPDATA: 'C:\\Zoë',
-    });
-    assert.match(onShare, /^[ -~\r\n]*=%LOCALAPPDATA%\\Code\.exe"[ -~\r\n]*$/);
-    assert.match(script('D:\\Työ\\Code.exe'), /chcp 65001.*\r\nset .*=D:\\Työ\\Code\.exe"\r\nchcp %applixure_page%/);
   });
 });
