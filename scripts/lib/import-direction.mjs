@@ -7,7 +7,7 @@ const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
 const LAYERS = `extension.ts editor-services.ts terminal-services.ts services.ts
   editor/commands.ts editor/provider/ editor/sign-in/ editor/accounts/ editor/terminal/ editor/ui/
-  terminal/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ base/ cli/ protocol/`.split(/\s+/);
+  terminal/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ cli/ protocol/ base/`.split(/\s+/);
 /** Lower layers that a layer must not know either. */
 const UNKNOWN_TO = {
   'editor/ui/': ['terminal/', 'accounts/', 'sessions/', 'storage/'],

@@ -61,6 +61,14 @@ export function errorCode(error: unknown): string {
   return 'code' in error && typeof error.code === 'string' ? error.code : error.name;
 }
 
+/** Why a file cannot be used, for a message to put in brackets. */
+export function fileErrorReason(error: unknown): string {
+  const code = errorCode(error);
+  // VS Code's Node on Windows refuses every network share that the user has not allowed.
+  if (code !== 'ERR_UNC_HOST_NOT_ALLOWED') return code;
+  return 'it is on a network share: add its server to the setting security.allowedUNCHosts, and restart VS Code';
+}
+
 export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   const message = `An unexpected error occurred (${errorCode(error)}). Try again, and report it if it happens again.`;

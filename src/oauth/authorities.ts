@@ -3,7 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import * as tls from 'node:tls';
-import { errorCode, Failure } from '../base/failure.ts';
+import { fileErrorReason, Failure } from '../base/failure.ts';
 import type { Peer } from './oauth-server.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
@@ -43,7 +43,7 @@ async function readCertificates({ caFile, section }: Peer): Promise<X509Certific
     const about = await stat(path);
     if (about.isFile() && about.size <= MAX_FILE_BYTES) file = await readFile(path);
   } catch (error) {
-    throw problem(`cannot be read (${errorCode(error)})`);
+    throw problem(`cannot be read (${fileErrorReason(error)})`);
   }
   if (!file) throw problem('is a folder, or larger than 4 MB');
   // PEM is ASCII, so dropping the zero bytes reads UTF-16 of either order, with or without a BOM.

@@ -1,5 +1,5 @@
 import { type Clock, within } from '../base/clock.ts';
-import { errorCode, Failure } from '../base/failure.ts';
+import { Failure, fileErrorReason } from '../base/failure.ts';
 
 /** SecretStorage never answers once its window has closed, and the lock may be held meanwhile. */
 const SECRETS_MS = 3_000;
@@ -31,5 +31,5 @@ export function withTimeLimit(secrets: Secrets, clock: Clock): Secrets {
 export function storageFailure(action: string, error: unknown): Failure {
   if (error instanceof Failure) return error;
   const fix = "Unlock the keyring, check the disk and the permissions of VS Code's profile folder, then try again.";
-  return new Failure('storage', `Could not ${action} VS Code's secret storage (${errorCode(error)}). ${fix}`);
+  return new Failure('storage', `Could not ${action} VS Code's secret storage (${fileErrorReason(error)}). ${fix}`);
 }

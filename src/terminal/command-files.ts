@@ -1,7 +1,7 @@
 import { lstat, mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
-import { errorCode, Failure } from '../base/failure.ts';
+import { fileErrorReason, Failure } from '../base/failure.ts';
 import type { Places } from '../protocol/windows.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
@@ -95,7 +95,7 @@ export class CommandFiles {
       const fix = "Check the disk and that folder's permissions, then try again.";
       throw new Failure(
         'storage',
-        `The applixure command in ${path} could not be changed (${errorCode(error)}). ${fix}`,
+        `The applixure command in ${path} could not be changed (${fileErrorReason(error)}). ${fix}`,
       );
     });
   }

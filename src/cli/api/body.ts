@@ -1,5 +1,6 @@
 // A request's fields and body, from what people type and save.
 import { createReadStream } from 'node:fs';
+import { fileErrorReason } from '../../base/failure.ts';
 import { MAX_BODY_BYTES } from '../../protocol/api.ts';
 import { isRefusal, type Refusal, refusal } from '../../protocol/messages.ts';
 import { usage } from '../arguments.ts';
@@ -87,7 +88,7 @@ export async function readInput(
     }
   } catch (error) {
     if (isRefusal(error)) throw error as Error & Refusal;
-    throw notSent(`${name} cannot be read (${(error as NodeJS.ErrnoException).code}). Check --input.`);
+    throw notSent(`${name} cannot be read (${fileErrorReason(error)}). Check --input.`);
   }
   if (!isJson) return Buffer.concat(chunks);
 

@@ -10,6 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { fileErrorReason } from '../../base/failure.ts';
 import type { Head } from '../../protocol/api.ts';
 import { refusal } from '../../protocol/messages.ts';
 import type { Output } from '../output.ts';
@@ -21,7 +22,6 @@ const RENAME_TRIES = 20;
 const SIGNALS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
 
 const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
-const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code;
 
 /** `-o FILE`. The body goes to a draft beside the file, which takes its place only once it is whole. */
 export class Download {
@@ -51,7 +51,7 @@ export class Download {
       this.descriptor = draft ? openSync(draft, 'wx', existing?.mode) : openSync(typed, 'w');
       this.draft = draft;
     } catch (error) {
-      throw refusal('failure', `"${typed}" cannot be written (${codeOf(error)}). Check -o. Nothing was sent.`);
+      throw refusal('failure', `"${typed}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
     }
     for (const signal of Object.keys(SIGNALS)) process.on(signal, this.interrupted);
   }
@@ -66,7 +66,7 @@ export class Download {
         } catch (error) {
           throw refusal(
             'failure',
-            `The request succeeded, but "${this.typed}" could not be written (${codeOf(error)}). Check the disk.`,
+            `The request succeeded, but "${this.typed}" could not be written (${fileErrorReason(error)}). Check the disk.`,
           );
         }
         size += bytes.length;
@@ -107,7 +107,7 @@ export class Download {
       } catch (error) {
         const fix = `Close the program that has it open. The reply is in ${draft}.`;
         if (tries === RENAME_TRIES)
-          throw refusal('failure', `"${this.typed}" could not be replaced (${codeOf(error)}). ${fix}`);
+          throw refusal('failure', `"${this.typed}" could not be replaced (${fileErrorReason(error)}). ${fix}`);
         await new Promise((resolve) => setTimeout(resolve, 100));
       }
     }
