@@ -18,4 +18,15 @@ export default defineConfig(
     plugins: { local: { rules: { 'import-direction': importDirection } } },
     rules: { 'no-console': 'error', 'local/import-direction': 'error' },
   },
+  {
+    // Every extension shares the extension host's one thread. The command has a process of its own.
+    files: ['src/**'],
+    ignores: ['src/cli/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'Identifier[name=/[a-z]Sync$|^getCACertificates$/]', message: 'This blocks the extension host.' },
+      ],
+    },
+  },
 );

@@ -81,9 +81,9 @@ export function activate(context: vscode.ExtensionContext): void {
     windowCommand.markTerminals();
     subscriptions.push(
       statusBar,
-      watchFolder(storagePath, (file) => vault.fileChanged(file)),
       secrets.onDidChange(({ key }) => vault.secretChanged(key)),
     );
+    subscriptions.push(await watchFolder(storagePath, (file) => vault.fileChanged(file)));
     await Promise.all(providers.map(({ sessions }) => sessions.list()));
     vault.changed.on(followPermission);
     followPermission();

@@ -1,8 +1,10 @@
 // The certificate authorities in a server's `caFile`.
 import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import * as tls from 'node:tls';
+import { rootCertificates } from 'node:tls';
+import { Worker } from 'node:worker_threads';
 import { fileErrorReason, Failure } from '../base/failure.ts';
 import type { Peer } from './oauth-server.ts';
 
@@ -56,11 +58,36 @@ async function readCertificates({ caFile, section }: Peer): Promise<X509Certific
   return groups.flat();
 }
 
-/** An agent's `ca` replaces the default authorities. They are added back, so the file can hold only an intermediate. */
-function defaultAuthorities(): readonly string[] {
-  // Node 22.15 and later can also list the system's.
-  const { getCACertificates } = tls as { getCACertificates?: (kind: string) => string[] };
-  return getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : tls.rootCertificates;
+/** True if every certificate is a root, or comes from another one in the list. */
+function isComplete(certificates: X509Certificate[]): boolean {
+  return certificates.every(({ issuer }) => certificates.some(({ subject }) => subject === issuer));
+}
+
+/** Node 22.15 and later can list the system's authorities. On some Macs that blocks its thread for up to 40 s. */
+const LIST_AUTHORITIES = `
+  const { getCACertificates, rootCertificates } = require('node:tls');
+  const all = getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : rootCertificates;
+  require('node:worker_threads').parentPort.postMessage(all);`;
+
+let knownAuthorities: Promise<readonly string[]> | undefined;
+
+/** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
+async function listKnownAuthorities(): Promise<readonly string[]> {
+  try {
+    const worker = new Worker(LIST_AUTHORITIES, { eval: true, execArgv: [] });
+    const [authorities] = (await once(worker, 'message')) as [string[]];
+    return authorities;
+  } catch {
+    return rootCertificates;
+  }
+}
+
+/** An agent's `ca` replaces the usual authorities, which an intermediate without its root still needs. */
+async function withRoots(certificates: X509Certificate[]): Promise<string[]> {
+  const own = certificates.map(String);
+  if (isComplete(certificates)) return own;
+  knownAuthorities ??= listKnownAuthorities();
+  return [...own, ...(await knownAuthorities)];
 }
 
 const cache = new Map<string, Authorities & { content: string }>();
@@ -75,7 +102,7 @@ export async function loadAuthorities(server: Peer): Promise<Authorities> {
   const { default: Agent } = await import('undici/lib/dispatcher/agent.js');
   const authorities = {
     content,
-    dispatcher: new Agent({ connect: { ca: [...certificates.map(String), ...defaultAuthorities()] } }),
+    dispatcher: new Agent({ connect: { ca: await withRoots(certificates) } }),
     hasRoot: certificates.some(({ issuer, subject }) => issuer === subject),
     editorsFirst: false,
   };

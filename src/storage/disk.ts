@@ -1,4 +1,4 @@
-import { mkdirSync, readFile, realpathSync, watch } from 'node:fs';
+import { readFile, watch } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -32,11 +32,12 @@ export function diskAt(path: string, mode = 0o600): Disk {
 }
 
 /** Reports changed files until disposed. It only makes news arrive sooner: nothing depends on it for being right. */
-export function watchFolder(path: string, changed: (file: string) => void): { dispose(): void } {
+export async function watchFolder(path: string, changed: (file: string) => void): Promise<{ dispose(): void }> {
   try {
-    mkdirSync(path, PRIVATE);
-    // Some versions of libuv crash when they watch a short (8.3) Windows path. Only the native call expands one.
-    const watcher = watch(realpathSync.native(path), { persistent: false }, (_event, file) => file && changed(file));
+    await fs.mkdir(path, PRIVATE);
+    // Some versions of libuv crash when they watch a short (8.3) Windows path. This expands it.
+    const longPath = await fs.realpath(path);
+    const watcher = watch(longPath, { persistent: false }, (_event, file) => file && changed(file));
     watcher.on('error', () => watcher.close());
     return { dispose: () => watcher.close() };
   } catch {

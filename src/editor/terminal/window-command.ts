@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { access } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import * as vscode from 'vscode';
 import { digest } from '../../base/crypto.ts';
@@ -79,16 +79,19 @@ export class WindowCommand implements vscode.Disposable {
   }
 
   /** Where it was expected to work, the command is there to say why it does not: as after Add Folder, or lost secrets. */
-  private get isExpected(): boolean {
-    return (
-      !!this.context.environmentVariableCollection.get('PATH') ||
-      folderIds(this.context).some((id) => this.permission.wasEverAllowed(id)) ||
-      existsSync(join(recordsFolder(), `${this.recordName}.json`))
+  private async isExpected(): Promise<boolean> {
+    if (this.context.environmentVariableCollection.get('PATH')) return true;
+    if (folderIds(this.context).some((id) => this.permission.wasEverAllowed(id))) return true;
+    const record = join(recordsFolder(), `${this.recordName}.json`);
+    return access(record).then(
+      () => true,
+      () => false,
     );
   }
 
   private async apply(socketId: string | undefined, accounts: Record<string, string>): Promise<void> {
-    if (!vscode.workspace.isTrusted || terminalsAreElsewhere(this.context) || !(socketId ?? this.isExpected)) return;
+    if (!vscode.workspace.isTrusted || terminalsAreElsewhere(this.context)) return;
+    if (!socketId && !(await this.isExpected())) return;
     if (this.bin.includes(delimiter)) {
       const problem = `The path of VS Code's profile folder has a "${delimiter}" in it, so it cannot be put on PATH.`;
       throw new Failure('storage', `${problem} Use another folder.`);

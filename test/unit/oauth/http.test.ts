@@ -3,8 +3,10 @@ import { X509Certificate } from 'node:crypto';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
+import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import tls from 'node:tls';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import { systemClock } from '../../../src/base/clock.ts';
 import { OAuthClient } from '../../../src/oauth/client.ts';
@@ -72,10 +74,11 @@ describe('HTTP on a real socket', () => {
 });
 
 describe('caFile', () => {
-  let server, serverUrl, folder, pem, other;
+  let server, serverUrl, folder, pem, other, serverCertificate;
   before(async () => {
     const authority = await privateAuthority();
     pem = authority.pem;
+    serverCertificate = authority.tls.cert;
     other = (await privateAuthority('Another authority')).pem;
     serverUrl = `https://127.0.0.1:${await listen((server = createTlsServer(authority.tls, giveToken)))}`;
     folder = await mkdtemp(join(tmpdir(), 'authorities-'));
@@ -107,6 +110,19 @@ describe('caFile', () => {
     const dispatcher = new Agent({ connect: { ca: pem } });
     const editorFetch = (url, init) => fetch(url, { dispatcher, ...init });
     assert.equal((await grant({ serverUrl, caFile }, undefined, { fetch: editorFetch })).accessToken, 't');
+  });
+
+  it("never lists the system's authorities in the extension host's own thread", async () => {
+    const { getCACertificates } = tls;
+    tls.getCACertificates = (kind) => (kind === 'system' ? assert.fail('It blocked.') : getCACertificates(kind));
+    syncBuiltinESMExports();
+    try {
+      assert.equal((await trusting(`${pem}\n${other}`)).accessToken, 't');
+      await assert.rejects(trusting(serverCertificate), /has no root certificate/);
+    } finally {
+      tls.getCACertificates = getCACertificates;
+      syncBuiltinESMExports();
+    }
   });
 
   it('names the setting that would send a request past the proxy', async () => {
