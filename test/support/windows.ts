@@ -14,8 +14,6 @@ import { socketAddress } from '../../src/terminal/places.ts';
 import { NUMBERS } from './api.ts';
 
 export const WINDOWS = process.platform === 'win32';
-/** Heartbeats and deadlines come ten times as fast. */
-const clock = { ...systemClock, after: (ms, action) => systemClock.after(ms / 10, action) };
 const server = resolveServer(applixure, (name) => ({ apis: { reports: 'https://api.example/v1' } })[name]);
 
 export class Desk {
@@ -28,17 +26,26 @@ export class Desk {
     return join(this.home, ...names);
   }
 
-  async open(name, { folders = [], account = name, address = socketAddress(randomId()), fails = undefined } = {}) {
+  async open(
+    name,
+    {
+      folders = [],
+      account = name,
+      address = socketAddress(randomId()),
+      fails = undefined,
+      answer = () => new Response(NUMBERS),
+      speed = 10,
+    } = {},
+  ) {
+    // Heartbeats and deadlines come `speed` times as fast.
+    const clock = { ...systemClock, after: (ms, action) => systemClock.after(ms / speed, action) };
     const window = { name, address, requests: [], calls: [], warnings: [] };
     const session = async (_grant, request) => {
       window.requests.push(request);
       if (fails) throw fails;
       return { accessToken: `token-of-${account}`, granted: ['a'], account: { label: 'Zoë' }, serverId: server.id };
     };
-    const fetch = async (url, { method, body = '' }) => (
-      window.calls.push(`${method} ${url} ${body}`),
-      new Response(NUMBERS)
-    );
+    const fetch = async (url, { method, body = '' }) => (window.calls.push(`${method} ${url} ${body}`), answer(url));
     const network = { fetch, clock, proxy: () => ({}), log: { debug() {} } };
     const responder = new Responder({ grant: () => ({ source: { config: { server } } }), session }, undefined, network);
     const serve = (socket) => responder.serve(socket);
