@@ -8,6 +8,7 @@ jobs:
       fail-fast: false
       matrix:
         os: [windows-latest, macos-latest, ubuntu-latest]
+        vscode: [stable, 1.100.3]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 20
     steps:
@@ -17,3 +18,5 @@ jobs:
           node-version: 24
       - run: npm ci
       - run: ${{ runner.os == 'Linux' && 'xvfb-run -a ' || '' }}npm run test:desktop
+        env:
+          VSCODE_VERSION: ${{ matrix.vscode }}

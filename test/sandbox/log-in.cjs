@@ -5,7 +5,10 @@ exports.logIn = async (page, user) => {
   const cookies = new Map();
   for (let url = page; ;) {
     if (!url.startsWith('http')) return url;
-    const form = url.includes('/interaction/') && { method: 'POST', body: `user=${user}&allow=yes` };
+    const form = url.includes('/interaction/') && {
+      method: 'POST',
+      body: `user=${encodeURIComponent(user)}&allow=yes`,
+    };
     const response = await fetch(url, {
       ...form,
       redirect: 'manual',

@@ -44,7 +44,7 @@ describe(`VS Code ${OLDEST.vscode}`, () => {
       ['extensionTestsPath', remote(join(root, 'test/host/index.cjs'))],
     ];
     await win.page.goto(`${win.page.url()}&payload=${encodeURIComponent(JSON.stringify(payload))}`);
-    const { passed, failed } = await until(async () => JSON.parse(await readFile(RESULT_FILE, 'utf8')), 100_000);
-    assert.deepEqual([passed.length, failed], [9, []]);
+    const { passed, failed } = await until(async () => JSON.parse(await readFile(RESULT_FILE, 'utf8')), 200_000);
+    assert.deepEqual({ passed: passed.length, failed }, { passed: 13, failed: [] });
   });
 });

@@ -31,6 +31,11 @@ async function install(editor, home) {
   }
   const workbench = join(server, 'lib/vscode');
   await npm(workbench, 'install --omit=dev --ignore-scripts');
+  if (editor.node) {
+    const noTerminals = () => console.log(`VS Code ${editor.vscode} has no terminals: they need a C++ compiler.`);
+    // `npm rebuild` would also run a later step, which asks to download a tool.
+    await npm(join(workbench, 'node_modules/node-pty'), 'exec -c "node-gyp rebuild"').catch(noTerminals);
+  }
   await npm(workbench, 'rebuild @vscode/spdlog').catch(async () => {
     console.log(`VS Code ${editor.vscode} gets a plain logger, as its native one could not be compiled.`);
     await copyFile(
