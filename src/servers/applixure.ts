@@ -15,6 +15,7 @@ export const applixure: Vendor = {
   secretPlacement: 'basic',
   clientIdName: 'Application ID',
   registrationHelp: 'Applixure issues it: see developers.applixure.com/docs/client-registration.',
+  clientSecretHelp: 'Applixure may disable a registration whose secret is kept on devices that it does not trust.',
   apiKeyHelp: 'Keys are made under Administration, in Workflow (Settings) or Feedback (Access management).',
   suggestedScopes: [
     'feedback-report:read',

@@ -60,12 +60,13 @@ export function keySteps(vendor: Vendor, key: Key): [Step, Step] {
 /** Empty when the user wants none. */
 export function askClientSecret(
   frame: Frame,
+  vendor: Vendor,
   whenEmpty: string,
   value = '',
   typed?: (text: string) => void,
 ): Promise<string> {
   return ask(frame, {
-    prompt: `Client secret, if the client has one. ${whenEmpty}`,
+    prompt: `Client secret, if the client has one. ${whenEmpty} ${vendor.clientSecretHelp ?? ''}`.trim(),
     placeholder: 'Client secret',
     password: true,
     value,

@@ -79,6 +79,7 @@ export class Repairs {
     }
     const secret = await askClientSecret(
       { title: `Set client secret for ${server.name}` },
+      server.vendor,
       'Leave it empty to remove the stored one.',
     );
     const failing = this.tokens.failing().filter(({ session }) => !session.keySecret);
@@ -95,7 +96,7 @@ export class Repairs {
   /** Resolves false if the user left it empty, which changes nothing. */
   async offerClientSecret(whenEmpty: string): Promise<boolean> {
     const { server } = this.config;
-    const secret = await askClientSecret({ title: `Set client secret for ${server.name}` }, whenEmpty);
+    const secret = await askClientSecret({ title: `Set client secret for ${server.name}` }, server.vendor, whenEmpty);
     if (secret) await this.storeClientSecret(server, secret);
     return !!secret;
   }

@@ -80,7 +80,7 @@ export class Setup {
     });
     const secret: Step = async (frame) => {
       const typed = (edited: string) => (draft.clientSecret = edited);
-      typed(await askClientSecret(frame, 'Leave it empty to add none.', draft.clientSecret, typed));
+      typed(await askClientSecret(frame, vendor, 'Leave it empty to add none.', draft.clientSecret, typed));
     };
     const organization = text('organization', '', {
       prompt: 'Organization code. A token is for one organization.',
