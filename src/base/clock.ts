@@ -1,17 +1,39 @@
+import { readFileSync } from 'node:fs'; // eslint-disable-line no-restricted-syntax
+import { hostname } from 'node:os';
+import { digest } from './crypto.ts';
+
 /** Time and chance, injected so that tests can bend both. */
 export interface Clock {
   /** Calendar time in ms. It counts sleep, but can be wrong or jump. */
   wall(): number;
   /** Ms since about boot, the same in every process. It never jumps, but may stand still in sleep. */
   steady(): number;
+  /** Names this machine's steady clock. Readings of two different ones cannot be compared. */
+  steadyId(): string;
   /** Runs `action` once after `ms`. The result cancels it. */
   after(ms: number, action: () => void): () => void;
   random(): number;
 }
 
+/** Tells Linux machines apart that have the same name, as clones do. */
+function bootId(): string {
+  try {
+    // eslint-disable-next-line no-restricted-syntax -- The kernel answers from memory.
+    return process.platform === 'linux' ? readFileSync('/proc/sys/kernel/random/boot_id', 'utf8') : '';
+  } catch {
+    return '';
+  }
+}
+
+let systemSteadyId: string | undefined;
+
 export const systemClock: Clock = {
   wall: Date.now,
   steady: () => Number(process.hrtime.bigint()) / 1e6,
+  steadyId() {
+    systemSteadyId ??= digest(hostname(), process.platform, bootId());
+    return systemSteadyId;
+  },
   after(ms, action) {
     const timer = setTimeout(action, ms);
     return () => clearTimeout(timer);
@@ -40,15 +62,20 @@ export function within<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: 
 export interface Stamp {
   wall: number;
   steady: number;
+  /** Versions before 0.4 stored none. */
+  steadyId?: string;
 }
 
 export function stamp(clock: Clock): Stamp {
-  return { wall: clock.wall(), steady: clock.steady() };
+  return { wall: clock.wall(), steady: clock.steady(), steadyId: clock.steadyId() };
 }
 
 /** Each clock can count too little (sleep, a reboot, a date set back), so the larger count is the safe one. */
 export function elapsed(clock: Clock, since: Stamp): number {
-  return Math.max(clock.wall() - since.wall, clock.steady() - since.steady);
+  const byWall = clock.wall() - since.wall;
+  // Remotes share their sessions, and each has been up for a different time.
+  if (since.steadyId !== clock.steadyId()) return byWall;
+  return Math.max(byWall, clock.steady() - since.steady);
 }
 
 /** About a second after the first failure, doubling to at most a minute. */

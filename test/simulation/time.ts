@@ -1,5 +1,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
 
+const DAY_MS = 24 * 3_600_000;
+
 /** Time that passes only when a test says so, with seeded chance. */
 export class Time {
   /** True time, as the server counts it. */
@@ -22,11 +24,12 @@ export class Time {
     return () => void (this.timers = this.timers.filter((each) => each !== timer));
   }
 
-  /** A window's clock. Once `alive` is false, its timers never fire. */
-  clock(alive = () => true) {
+  /** A window's clock. Each machine has been up a day longer than the one before. A dead window's timers never fire. */
+  clock(machine = 0, alive = () => true) {
     return {
       wall: () => 1_800_000_000_000 + this.now + this.wallError,
-      steady: () => 1e9 + this.now - this.missed,
+      steady: () => 1e9 + machine * DAY_MS + this.now - this.missed,
+      steadyId: () => `machine-${machine}`,
       after: (ms, action) => this.after(ms, () => alive() && action()),
       random: this.random,
     };

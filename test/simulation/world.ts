@@ -24,9 +24,9 @@ class SimulatedWindow {
   /** The same, for never answering. */
   hangs = () => false;
 
-  constructor(world) {
+  constructor(world, machine) {
     const { time, server } = world;
-    Object.assign(this, { world, pid: world.windows.length + 1, clock: time.clock(() => this.alive) });
+    Object.assign(this, { world, pid: world.windows.length + 1, clock: time.clock(machine, () => this.alive) });
     this.copy = new Map(world.secrets);
     this.files = world.sharedDisk ? world.files : new Map(world.files);
     const note = (line) => this.logs.push(line);
@@ -137,15 +137,15 @@ export class World {
       if (window.files === files) window.clock.after(20, () => window.vault.fileChanged(file));
   }
 
-  /** A window that has not read anything yet. */
-  add() {
-    this.windows.push(new SimulatedWindow(this));
+  /** A window that has not read anything yet. It has a clock of its own, unless it is given another's `machine`. */
+  add({ machine = this.windows.length } = {}) {
+    this.windows.push(new SimulatedWindow(this, machine));
     return this.windows.at(-1);
   }
 
   /** A window that has started as the extension does. */
-  async open() {
-    const window = this.add();
+  async open(options = {}) {
+    const window = this.add(options);
     await this.run(window.sessions.list());
     if (this.host === 'browser') await this.run(window.vault.makeRootKey());
     return window;

@@ -242,11 +242,21 @@ describe('clocks', () => {
     it(`gives a live token with one request when ${name}`, async () => {
       const { world, server, run } = await signedIn();
       mishap(world.time);
-      const win = await world.open();
+      const win = await world.open({ machine: 0 });
       for (let call = 0; call < 5; call++) assert.ok(server.isLive(await run(win.token())));
       assert.equal(world.refreshes().length, 1);
     });
   }
+
+  it('keeps a session with no refresh token on a remote that has been up a day longer', async () => {
+    const world = new World();
+    world.server.reshape = (reply) => ({ ...reply, refresh_token: undefined });
+    const session = await world.run((await world.open()).signIn());
+    const remote = await world.open({ machine: 1 });
+    assert.equal(await world.run(remote.token()), session.accessToken);
+    await world.pass(101_000);
+    assert.equal(await world.run(remote.token()), undefined);
+  });
 
   it('does not return a token that expired while the computer slept in mid-request', async () => {
     const { world, win, server, run, pass } = await signedIn();
