@@ -66,6 +66,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   unavailable: unreachable('Token endpoint'),
   endpoint: unreachable('Token endpoint'),
   reply: unreachable('Token endpoint'),
+  oversized: unreachable('Token endpoint'),
 
   grant: { state: 'ended', remedies: ['Sign In Again'], answered: true },
 
@@ -76,6 +77,15 @@ const TABLE: Record<FailureKind, Meaning> = {
   scope: needsUser('Choose Scopes', 'Sign In Again'),
   refused: needsUser('Sign In Again'),
 };
+
+/** What the status bar says while a refresh fails. */
+export function headlineOf(failure: Failure, vendor: string): string {
+  if (failure.kind === 'settings') return `Check ${vendor} settings`;
+  if (failure.kind === 'storage') return `Cannot use ${vendor} secrets`;
+  if (failure.kind === 'oversized') return `${vendor} reply too large`;
+  if (failure.kind === 'client' || failure.kind === 'key') return `${vendor} needs a new secret`;
+  return meaningOf(failure).state === 'unreachable' ? `Cannot reach ${vendor}` : `Sign in to ${vendor} again`;
+}
 
 export function meaningOf({ kind }: Failure): Meaning {
   return TABLE[kind];

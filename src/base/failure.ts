@@ -18,6 +18,7 @@ export type FailureKind =
   | 'unavailable' // the server, or a gateway in front of it, is down or overloaded
   | 'endpoint' // there is no token endpoint at the address
   | 'reply' // the answer is not an OAuth reply
+  | 'oversized' // the reply, or its headers, are over a limit
   | 'grant' // invalid_grant for a code or refresh token
   | 'client' // the server refused the client ID or client secret
   | 'key' // the server refused the API key
@@ -47,8 +48,12 @@ export function cancelled(): Failure {
   return new Failure('cancelled', 'The sign-in was cancelled.');
 }
 
-export function noAnswer(serverName: string): Failure {
-  return new Failure('network', `${serverName} did not answer in time. Check your network, then try again.`);
+/** `setting` holds the server's address. */
+export function noAnswer(serverName: string, setting: string): Failure {
+  return new Failure(
+    'network',
+    `${serverName} did not answer in time. Check your network and ${setting}, then try again.`,
+  );
 }
 
 export function isFailure(error: unknown, ...kinds: FailureKind[]): error is Failure {

@@ -2,7 +2,7 @@ import { type Clock, within } from '../base/clock.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
-import { networkFailure } from './network-failure.ts';
+import { addressSetting, networkFailure } from './network-failure.ts';
 import type { Peer } from './oauth-server.ts';
 
 const MAX_REPLY_BYTES = 1 << 20;
@@ -42,7 +42,7 @@ export interface Reply {
 
 async function readBody(response: Response, { name, section }: Peer): Promise<string> {
   const tooLarge = () =>
-    new Failure('reply', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
+    new Failure('oversized', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
   if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
   const chunks: Uint8Array[] = [];
   let size = 0;
@@ -132,7 +132,7 @@ export async function send(network: Network, server: Peer, url: string, request:
     return { status: response.status, headers: response.headers, text };
   };
   try {
-    return await within(network.clock, ms, read(), () => noAnswer(server.name));
+    return await within(network.clock, ms, read(), () => noAnswer(server.name, addressSetting(server)));
   } catch (error) {
     abort.abort();
     throw request.signal?.aborted ? cancelled() : error;

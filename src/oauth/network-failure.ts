@@ -6,6 +6,7 @@ type SystemError = Error & { hostname?: string; port?: number; syscall?: string 
 
 const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
+const BAD_PORT = /(^bad port)/;
 const NO_NAME = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/;
 const NO_CONNECTION = /CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
@@ -15,7 +16,7 @@ function chain(error: unknown, depth = 5): SystemError[] {
   return [error, ...chain(error instanceof AggregateError ? error.errors[0] : error.cause, depth - 1)];
 }
 
-function addressSetting({ section, addressSetting = 'serverUrl' }: Peer): string {
+export function addressSetting({ section, addressSetting = 'serverUrl' }: Peer): string {
   return `${section}.${addressSetting}`;
 }
 
@@ -52,7 +53,8 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
   const cause = inspect(error);
   const { root, said, code } = cause;
   const failure = explain(cause, url, server, caFileLacksRoot);
-  const noConnection = NO_NAME.test(code) || NO_CONNECTION.test(code) || root?.syscall === 'connect';
+  const noConnection =
+    NO_NAME.test(code) || NO_CONNECTION.test(code) || root?.syscall === 'connect' || !!said(BAD_PORT);
   failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(^Proxy response|before secure TLS)/);
   return failure;
 }
@@ -63,6 +65,14 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
   if (said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
+  if (said(BAD_PORT) || code.includes('UNSAFE_PORT')) {
+    const fix = `Correct the port in ${addressSetting(server)}, or have the server use another.`;
+    return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}. ${fix}`);
+  }
+  if (/HEADERS?_OVERFLOW|HEADERS_TOO_BIG/.test(code)) {
+    const fix = 'Ask its administrator to send fewer or smaller headers, such as cookies.';
+    return new Failure('oversized', `${name} answered, but the headers of its reply are too large (${code}). ${fix}`);
+  }
   if (CLIENT_CERTIFICATE.test(code)) return clientCertificateFailure(name, code);
   if (CERTIFICATE.test(code)) {
     const fix = certificateAdvice(code, server, caFileLacksRoot);
@@ -94,7 +104,8 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
       `${name} closed the connection without an answer (${code}). Try again. ${hint}: ask its administrator for an address that needs none.`,
     );
   }
-  return new Failure('network', `Cannot reach ${name} (${code}). Check your network, then try again.`);
+  const fix = `Check your network, and the address and port in ${addressSetting(server)}, then try again.`;
+  return new Failure('network', `Cannot reach ${name} (${code}). ${fix}`);
 }
 
 export function proxyFailure(name: string, status: number, port = 443): Failure {

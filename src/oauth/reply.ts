@@ -35,7 +35,7 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
   if (status === 407) return proxyFailure(name, status);
   if (status === 404 || status === 405) {
     const path = new URL(server.endpoints.token).pathname;
-    const fix = `Set "token" in ${section}.endpoints to the right address.`;
+    const fix = `Check ${section}.serverUrl. If that is right, set "token" in ${section}.endpoints to the right address.`;
     return new Failure('endpoint', `${name} has no token endpoint at ${path} (HTTP ${status}). ${fix}`);
   }
   if (status >= 300 && status < 400) return redirectFailure(server);

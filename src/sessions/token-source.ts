@@ -21,7 +21,7 @@ export interface FailedRefresh {
 }
 
 export function tooSlow({ current, vendor }: ServerConfig): Failure {
-  return noAnswer(current?.name ?? vendor.label);
+  return noAnswer(current?.name ?? vendor.label, `${vendor.section}.serverUrl`);
 }
 
 /** Answers requests for live tokens, and refreshes where that is needed. */

@@ -1,6 +1,5 @@
 import { Emitter } from '../../base/emitter.ts';
-import { isFailure } from '../../base/failure.ts';
-import { meaningOf } from '../../base/failure-table.ts';
+import { headlineOf, meaningOf } from '../../base/failure-table.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Vendor } from '../../servers/vendor.ts';
 import type { Notice } from '../../sessions/notice.ts';
@@ -69,10 +68,9 @@ export class ProviderStatus {
 
   private failureView({ session, failure }: FailedRefresh): StatusView {
     const { id: providerId, label } = this.vendor;
-    const needsUser = isFailure(failure, 'client', 'key') ? `${label} needs a new secret` : `Sign in to ${label} again`;
     return {
       icon: 'warning',
-      text: meaningOf(failure).state === 'unreachable' ? `Cannot reach ${label}` : needsUser,
+      text: headlineOf(failure, label),
       tooltip: `${session.account.label}: ${failure.message}`,
       actions: remediesFor(failure, { providerId, sessionId: session.id }),
     };

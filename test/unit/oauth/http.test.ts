@@ -9,6 +9,7 @@ import { join } from 'node:path';
 import tls from 'node:tls';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import { systemClock } from '../../../src/base/clock.ts';
+import { headlineOf } from '../../../src/base/failure-table.ts';
 import { OAuthClient } from '../../../src/oauth/client.ts';
 import { networkFailure } from '../../../src/oauth/network-failure.ts';
 import { applixure } from '../../../src/servers/applixure.ts';
@@ -55,6 +56,35 @@ describe('HTTP on a real socket', () => {
       grant(await serve((_request, response) => response.write(Buffer.alloc((1 << 20) + 1, ' ')))),
       /over 1 MB/,
     );
+  });
+
+  const causeOf = (failure) => ({ headline: headlineOf(failure, 'Applixure'), message: failure.message });
+
+  it('names headers that are too large', async () => {
+    const settings = await serve((_request, response) => response.setHeader('x-big', 'x'.repeat(70_000)).end());
+    const { headline, message } = await grant(settings).catch(causeOf);
+    assert.equal(headline, 'Applixure reply too large');
+    assert.match(message, /headers of its reply are too large/);
+  });
+
+  it('names a port that fetch refuses', async () => {
+    const { headline, message } = await grant({ serverUrl: 'http://127.0.0.1:10080' }).catch(causeOf);
+    assert.equal(headline, 'Check Applixure settings');
+    assert.match(message, /refuses port 10080.*applixure\.serverUrl/);
+  });
+
+  it('names a caFile that cannot be read', async () => {
+    const settings = { ...(await serve(giveToken)), caFile: join(tmpdir(), 'no such file.pem') };
+    const { headline, message } = await grant(settings).catch(causeOf);
+    assert.equal(headline, 'Check Applixure settings');
+    assert.match(message, /applixure\.caFile cannot be read/);
+  });
+
+  it('names serverUrl for a wrong path and a wrong port', async () => {
+    const settings = await serve((_request, response) => response.writeHead(404).end());
+    await assert.rejects(grant(settings), /no token endpoint.*Check applixure\.serverUrl/);
+    await close(server);
+    await assert.rejects(grant(settings), /Cannot reach.*applixure\.serverUrl/);
   });
 
   it('tries again after a reset in mid-body, and reads past a byte order mark', async () => {
