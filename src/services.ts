@@ -9,6 +9,7 @@ import type { Settings } from './servers/server.ts';
 import { ServerConfig } from './servers/server-config.ts';
 import type { Vendor } from './servers/vendor.ts';
 import { OAuthClients } from './sessions/clients.ts';
+import { KnownServers } from './sessions/known-servers.ts';
 import type { Notice } from './sessions/notice.ts';
 import { Refresher } from './sessions/refresher.ts';
 import { SessionStore } from './sessions/session-store.ts';
@@ -27,7 +28,8 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   const labels = new AccountLabels(vendor.id, vault, store);
   const accounts = new Accounts(config, store, labels);
   const clients = new OAuthClients(vendor.id, vault, store, network);
-  const sessions = new Sessions(config, store, clients, notices, clock, log);
+  const knownServers = new KnownServers(config, store, vault);
+  const sessions = new Sessions(config, store, knownServers, clients, notices, clock, log);
   const refresher = new Refresher(store, clients, notices, clock, log);
   const tokens = new TokenSource(config, sessions, refresher, clock);
   const answer = new EditorAnswer(tokens, sessions, accounts);
@@ -39,5 +41,5 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   clients.secretChanged.on(() => refresher.endBackoffs(sessions.visible));
   // Once the user has signed in again, files from a lost keyring are of no more use.
   sessions.changed.on(({ added }) => added.length && void vault.removeLockedFiles());
-  return { config, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
+  return { config, knownServers, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
 }

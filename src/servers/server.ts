@@ -20,6 +20,9 @@ export const SETTING_NAMES = [
 ];
 const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 
+/** Settings by their short names, as the user wrote them. */
+export type SettingValues = Record<string, unknown>;
+
 /** A vendor's description joined with the user's settings. */
 export interface Server extends OAuthServer {
   vendor: Vendor;
@@ -27,7 +30,7 @@ export interface Server extends OAuthServer {
   /** A hash of every address that is sent a token or secret. What was made for one id is never used with another. */
   id: string;
   /** As the user wrote them. A session keeps a copy, so that the user can switch back to its server. */
-  settings: Record<string, unknown>;
+  settings: SettingValues;
   clientId: string;
   scopes: string[];
   redirectUri: string;
@@ -51,6 +54,20 @@ function readEndpoints(vendor: Vendor, url: string, overrides: unknown): Endpoin
       endpoints[name] = secureUrl(address.startsWith('/') ? url + address : address, `${setting}.${name}`).href;
   }
   return endpoints;
+}
+
+export function readSettings(settings: Settings): SettingValues {
+  const entries = SETTING_NAMES.map((name) => [name, settings(name)] as const);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** Undefined if the values describe no server. */
+export function serverFrom(vendor: Vendor, values: SettingValues): Server | undefined {
+  try {
+    return resolveServer(vendor, (name) => values[name]);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Throws a `settings` failure that names the first setting at fault. */
@@ -84,9 +101,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     name: `${label} (${new URL(endpoints.token).host})`,
     section,
     endpoints,
-    settings: Object.fromEntries(
-      SETTING_NAMES.map((name) => [name, settings(name)] as const).filter(([, value]) => value !== undefined),
-    ),
+    settings: readSettings(settings),
     id: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
     clientId: text('clientId'),
     scopes: parseScopes(scopes),

@@ -3,8 +3,7 @@ import { isRecord, trimPasted } from '../base/text.ts';
 import type { Tokens } from '../oauth/client.ts';
 import type { SecretPlacement } from '../oauth/oauth-server.ts';
 import { parseScopes, spelledAsRequested, without } from '../oauth/scopes.ts';
-import { resolveServer, type Server } from '../servers/server.ts';
-import type { ServerConfig } from '../servers/server-config.ts';
+import type { Server } from '../servers/server.ts';
 
 export interface Account {
   id: string;
@@ -87,18 +86,6 @@ export function toStored(session: Session): StoredSession {
 /** A stored client ID can have invisible characters around it, which some servers ignore. */
 export function belongsTo(session: Session, server: Server): boolean {
   return session.serverId === server.id && (!!session.keySecret || trimPasted(session.clientId) === server.clientId);
-}
-
-/** The server that issued a session, configured or not. Undefined if the record does not know its address. */
-export function issuingServer(session: Session, { vendor, current }: ServerConfig): Server | undefined {
-  if (current && belongsTo(session, current)) return current;
-  const settings = session.settings ?? { ...current?.settings, clientId: session.clientId };
-  try {
-    const server = resolveServer(vendor, (name) => settings[name]);
-    return belongsTo(session, server) ? server : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 export function canRefresh(session: Session): boolean {

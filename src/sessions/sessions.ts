@@ -7,9 +7,10 @@ import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from './clients.ts';
 import { isExpired } from './freshness.ts';
+import type { KnownServers } from './known-servers.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
-import { belongsTo, issuingServer, missingScopes, type Session } from './session.ts';
+import { belongsTo, missingScopes, type Session } from './session.ts';
 import type { SessionStore } from './session-store.ts';
 
 const LOAD_MS = 14_000;
@@ -34,6 +35,7 @@ export class Sessions {
   constructor(
     private readonly config: ServerConfig,
     private readonly store: SessionStore,
+    private readonly knownServers: KnownServers,
     private readonly clients: OAuthClients,
     private readonly notices: Emitter<Notice>,
     private readonly clock: Clock,
@@ -64,11 +66,14 @@ export class Sessions {
     }
   }
 
+  /** The server that issued a session. Undefined if a record from version 0.1 does not know its address. */
+  serverOf(session: Session): Server | undefined {
+    return this.knownServers.serverOf(session);
+  }
+
   /** The configured server, and those that hidden sessions came from. */
   servers(): Server[] {
-    return [this.config.current, ...this.hidden.map((each) => issuingServer(each, this.config))].flatMap(
-      (each) => each ?? [],
-    );
+    return [this.config.current, ...this.hidden.map((each) => this.serverOf(each))].flatMap((each) => each ?? []);
   }
 
   /** Stores a new session in place of the same account's for the same scopes, and of the one that it `replaces`. */
@@ -82,6 +87,7 @@ export class Sessions {
       if (old.id === replaces || sameScopes(old.requested, session.requested)) await this.store.end(old, 'replaced');
       else if (old.keySecret !== session.keySecret) await this.store.update(old.id, { keySecret: session.keySecret });
     }
+    await this.knownServers.save();
     const missing = missingScopes(session);
     if (missing.length) this.notices.fire({ kind: 'narrowed', session, missing });
   }
@@ -102,7 +108,7 @@ export class Sessions {
     await Promise.all(sessions.map((session) => this.store.end(session, 'signed-out')));
     const revocations: Promise<Notice | undefined>[] = [];
     for (const session of sessions) {
-      const server = issuingServer(session, this.config);
+      const server = this.serverOf(session);
       this.log.info(`Signed out of ${server?.name ?? this.config.vendor.label}.`);
       if (!server?.endpoints.revocation) continue;
       // Made now: Forget All is about to delete the client secret.
@@ -123,6 +129,7 @@ export class Sessions {
     const unread = await this.load(LOAD_MS);
     await this.signOut(...this.store.all().map(({ id }) => id));
     await this.store.removeDamaged();
+    await this.knownServers.forgetAll();
     const removed = await this.clients.removeAllSecrets();
     if (unread) throw unread;
     if (!removed)

@@ -3,7 +3,7 @@ import type { Accounts } from '../../accounts/accounts.ts';
 import { asFailure, Failure } from '../../base/failure.ts';
 import { SETTING_NAMES } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
-import { issuingServer, type Session } from '../../sessions/session.ts';
+import type { Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import type { TokenSource } from '../../sessions/token-source.ts';
 import { confirm, showSuccess } from '../ui/notifications.ts';
@@ -55,16 +55,16 @@ export class SessionActions {
   async signOut(session: Session): Promise<void> {
     const { config, sessions } = this;
     const { id, label } = session.account;
-    const server = issuingServer(session, config)?.name ?? config.vendor.label;
+    const server = sessions.serverOf(session)?.name ?? config.vendor.label;
     const detail = `Extensions and terminals will get no more tokens for it from ${server}.`;
     if (!(await confirm(`Sign out of ${label}?`, detail, 'Sign Out'))) return;
     const own = [...sessions.visible, ...sessions.hidden].filter(({ account }) => account.id === id);
     await sessions.signOut(...own.map((each) => each.id));
   }
 
-  /** Restores the settings that a hidden session was made with. */
+  /** Puts the server of a hidden session back into the settings, with all that the user last set for it. */
   async switchServer(session: Session): Promise<void> {
-    const server = issuingServer(session, this.config);
+    const server = this.sessions.serverOf(session);
     if (!server) return;
     await saveSettings(this.config, Object.fromEntries(SETTING_NAMES.map((name) => [name, server.settings[name]])));
     showSuccess(`Switched to ${server.name}`);

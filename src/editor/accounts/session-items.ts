@@ -3,7 +3,7 @@ import type { Clock } from '../../base/clock.ts';
 import { plainText } from '../../base/text.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import { timeLeft } from '../../sessions/freshness.ts';
-import { canRefresh, issuingServer, missingScopes, type Session } from '../../sessions/session.ts';
+import { canRefresh, missingScopes, type Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import type { TokenSource } from '../../sessions/token-source.ts';
 import type { TerminalUse } from '../terminal/terminal-use.ts';
@@ -69,7 +69,7 @@ export class SessionItems {
     const { config, actions } = this;
     const groups = new Map<string, Item[]>();
     for (const session of this.sessions.hidden) {
-      const server = issuingServer(session, config);
+      const server = this.sessions.serverOf(session);
       const name = server?.name ?? `${config.vendor.label} (address not recorded)`;
       const buttons = [
         ...(server ? [this.button('arrow-swap', 'Switch to This Server', () => actions.switchServer(session))] : []),

@@ -77,7 +77,7 @@ describe('a remote window on an untrusted folder', () => {
   });
 
   it('says once that VS Code has lost its secrets, and keeps no dead files', async () => {
-    const sealed = async () => (await readdir(editor.storage)).filter((file) => file.endsWith('.sealed'));
+    const sealed = async () => (await readdir(editor.storage)).filter((file) => /session.*sealed$/.test(file));
     for (const times of [1, 0]) {
       await win.loseSecrets(editor);
       await win.statusReads('Sign in to Applixure');

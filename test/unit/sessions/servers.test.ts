@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { issuingServer, toStored } from '../../../src/sessions/session.ts';
+import { toStored } from '../../../src/sessions/session.ts';
 import { discoverEndpoints, endpointsSetting } from '../../../src/sign-in/discovery.ts';
 import { json } from '../../simulation/server.ts';
 import { signedIn } from '../../simulation/world.ts';
@@ -14,7 +14,7 @@ describe('several servers', () => {
     const before = { ...world.settings };
     world.configure(TEST);
     assert.deepEqual(win.sessions.hidden, [session]);
-    assert.deepEqual(issuingServer(session, win.config).settings, before);
+    assert.deepEqual(win.sessions.serverOf(session).settings, before);
     await run(win.sessions.signOut(session.id));
     await pass(1000);
     assert.deepEqual([win.sessions.hidden, revocations(server)], [[], ['auth.example', 'auth.example']]);
@@ -24,7 +24,7 @@ describe('several servers', () => {
     const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
     await run(win.vault.write(`axway.session.${session.id}`, toStored({ ...session, settings: undefined })));
     world.configure(TEST);
-    assert.equal(issuingServer(win.sessions.hidden[0], win.config), undefined);
+    assert.equal(win.sessions.serverOf(win.sessions.hidden[0]), undefined);
     await run(win.sessions.signOut(session.id));
     await pass(1000);
     assert.deepEqual([win.sessions.hidden, revocations(server)], [[], []]);

@@ -43,7 +43,7 @@ describe('storage', () => {
     const stored = [...world.files].map(([name, text]) =>
       name.endsWith('.sealed') ? text + atob(JSON.parse(text).sealed) : text,
     );
-    assert.equal(stored.length, 2);
+    assert.equal(stored.length, 3, 'the session, its label and its server');
     assert.doesNotMatch(stored.join(), /access-|refresh-|"ada/);
   });
 
@@ -138,11 +138,11 @@ describe('storage', () => {
     for (let start = 0; start < 3; start++) {
       world.secrets.clear();
       const win = await world.open();
-      assert.deepEqual([...win.vault.unusable.values()], ['locked']);
+      assert.deepEqual(new Set(win.vault.unusable.values()), new Set(['locked']));
       await run(win.signIn('ada'));
       await world.pass(1000);
       win.crash();
-      assert.equal([...world.files.keys()].filter((name) => name.endsWith('.sealed')).length, 1);
+      assert.equal([...world.files.keys()].filter((name) => /session.*sealed$/.test(name)).length, 1);
     }
   });
 
@@ -173,6 +173,6 @@ describe('storage', () => {
     win.fails = (operation) => operation === 'secrets.delete';
     await run(win.sessions.signOut(session.id));
     assert.deepEqual([labels(win), labels(await world.open())], [[], []]);
-    assert.deepEqual([...world.secrets.keys()], ['catalog']);
+    assert.deepEqual([...world.secrets.keys()], ['catalog', 'applixure.servers']);
   });
 });
