@@ -40,26 +40,28 @@ export function createEditorServices({
 }: Running): Commands {
   const installer = new Installer(() => windowCommand.service(), vault);
   const terminal = new TerminalUse(context, permission, windowCommand, installer);
-  const knownServers = () => providers.flatMap(({ sessions }) => sessions.servers());
+  const allServers = () => providers.flatMap(({ sessions }) => sessions.servers());
 
-  const features = providers.map(({ config, sessions, tokens, clients, accounts, creator, menuEntry }) => {
-    const repairs = new Repairs(config, sessions, clients, tokens, network);
-    const methods = new SignInMethods(config, creator, repairs, browser, knownServers);
-    const setup = new Setup(config, repairs);
-    const signIn = new SignInFlow(config, sessions, tokens, setup, methods, repairs, (work) =>
-      menuEntry.pauseDuring(work),
-    );
-    const actions = new SessionActions(config, sessions, tokens, accounts);
-    const items = new SessionItems(config, sessions, tokens, actions, terminal, network.clock);
-    return {
-      config,
-      sessions,
-      signIn,
-      repairs,
-      actions,
-      items,
-      connection: new ConnectionReport(config, tokens, repairs, network),
-    };
-  });
+  const features = providers.map(
+    ({ config, knownServers, sessions, tokens, clients, accounts, creator, menuEntry }) => {
+      const repairs = new Repairs(config, sessions, clients, tokens, network);
+      const methods = new SignInMethods(config, creator, repairs, browser, allServers);
+      const setup = new Setup(config, knownServers, repairs);
+      const signIn = new SignInFlow(config, sessions, tokens, setup, methods, repairs, (work) =>
+        menuEntry.pauseDuring(work),
+      );
+      const actions = new SessionActions(config, sessions, tokens, accounts);
+      const items = new SessionItems(config, sessions, tokens, actions, terminal, network.clock);
+      return {
+        config,
+        sessions,
+        signIn,
+        repairs,
+        actions,
+        items,
+        connection: new ConnectionReport(config, tokens, repairs, network),
+      };
+    },
+  );
   return new Commands(features, terminal, installer, browser, context.extensionUri);
 }

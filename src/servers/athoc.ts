@@ -17,6 +17,7 @@ export const athoc: Vendor = {
   secretPlacement: 'body',
   clientIdName: 'Client ID',
   registrationHelp: 'Your AtHoc administrator issues it.',
+  needsClientSecret: true,
   requiredScopes: ['openid', 'profile', 'athoc.iws.web.api', 'offline_access'],
   organizationParameters: (code) => ({ acr_values: `tenant:${code}` }),
   timeoutAdvice:

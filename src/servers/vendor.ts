@@ -21,6 +21,8 @@ export interface Vendor {
   clientIdName: string;
   /** Where a user gets a client id. */
   registrationHelp: string;
+  /** Its clients cannot refresh a token without their secret. */
+  needsClientSecret?: boolean;
   /** What to know before entering a client secret. */
   clientSecretHelp?: string;
   /** Where a user gets an API key. Absent when the server has no client credentials grant. */

@@ -61,12 +61,15 @@ export function keySteps(vendor: Vendor, key: Key): [Step, Step] {
 export function askClientSecret(
   frame: Frame,
   vendor: Vendor,
-  whenEmpty: string,
+  hint: string,
   value = '',
   typed?: (text: string) => void,
 ): Promise<string> {
+  const what = vendor.needsClientSecret
+    ? `Client secret. Without it, ${vendor.label} cannot refresh a token, and you sign in again each time one expires.`
+    : 'Client secret, if the client has one.';
   return ask(frame, {
-    prompt: `Client secret, if the client has one. ${whenEmpty} ${vendor.clientSecretHelp ?? ''}`.trim(),
+    prompt: [what, hint, vendor.clientSecretHelp].filter(Boolean).join(' '),
     placeholder: 'Client secret',
     password: true,
     value,

@@ -101,6 +101,10 @@ export class Repairs {
     return !!secret;
   }
 
+  async hasClientSecret(server: Server): Promise<boolean> {
+    return !!(await this.clients.secret(server));
+  }
+
   /** An empty secret removes the stored one. */
   async storeClientSecret(server: Server, secret: string): Promise<void> {
     if (await this.clients.setSecret(server, secret)) return;

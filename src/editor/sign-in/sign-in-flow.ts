@@ -63,7 +63,7 @@ export class SignInFlow {
   }
 
   async setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
-    const options = { method, hasScopes: !!intent.scopes?.length };
+    const options = { method, keepsAddress: !!method && !!this.config.current, hasScopes: !!intent.scopes?.length };
     this.setup.begin();
     await runSteps(
       () => `Set up ${this.config.vendor.label}`,

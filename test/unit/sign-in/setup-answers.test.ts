@@ -1,41 +1,88 @@
 import assert from 'node:assert/strict';
-import { vendors } from '../../../src/servers/index.ts';
-import { ServerConfig } from '../../../src/servers/server-config.ts';
 import { proposedRedirectUri, settingsFrom } from '../../../src/sign-in/setup-answers.ts';
+import { World } from '../../simulation/world.ts';
 
 const DESKTOP = { uriScheme: 'vscode', web: false };
 const LINK = 'vscode://aas-tools.applixure-auth/callback';
-const [applixure, axway, athoc] = vendors.map(
-  (vendor) => (settings) => new ServerConfig(vendor, (name) => settings[name]),
-);
-const OLD = { serverUrl: 'https://old.example', clientId: 'app' };
+const OLD = 'https://old.example';
+const NEW = 'https://new.example';
+const ADDRESSES = {
+  endpoints: { token: 'https://login.old.example/t', revocation: '/r' },
+  apis: { old: 'https://api.old.example/v1' },
+  caFile: '/old.pem',
+};
+const addressesIn = ({ endpoints, apis, caFile }) => ({ endpoints, apis, caFile });
+
+async function start(vendor, settings) {
+  const world = new World({ vendor });
+  world.settings = settings;
+  const { config, knownServers } = await world.open();
+  return {
+    world,
+    propose: (url) => proposedRedirectUri(config, knownServers.profiles(), url, DESKTOP),
+    /** Saves as the guided set-up does: one setting at a time. */
+    setUp(answers) {
+      const values = settingsFrom(config, knownServers.profiles(), answers, DESKTOP);
+      knownServers.setProfile(answers.serverUrl, values);
+      for (const [name, value] of Object.entries(values)) world.configure({ [name]: value });
+      return world.settings;
+    },
+  };
+}
 
 describe('the guided set-up', () => {
-  it('proposes a redirect URI of its own for a new Axway or AtHoc server, and saves it', () => {
-    const answers = { serverUrl: 'https://new.example' };
-    const proposals = [axway({}), athoc(OLD), applixure({})].map((config) =>
-      proposedRedirectUri(config, answers, DESKTOP),
-    );
-    assert.deepEqual(proposals, [`${LINK}/axway`, `${LINK}/athoc`, LINK]);
-    assert.deepEqual(
-      proposals.map((redirectUri) => settingsFrom(axway({}), { redirectUri }, DESKTOP).redirectUri),
-      [...proposals.slice(0, 2), undefined],
-    );
+  for (const [vendor, expected] of Object.entries({
+    axway: `${LINK}/axway`,
+    athoc: `${LINK}/athoc`,
+    applixure: LINK,
+  })) {
+    it(`proposes ${expected} for a new ${vendor} server, and saves it unless it is the default`, async () => {
+      const { propose, setUp } = await start(vendor, { serverUrl: OLD, clientId: 'app' });
+      assert.equal(propose(NEW), expected);
+      assert.equal(
+        setUp({ serverUrl: NEW, redirectUri: expected }).redirectUri,
+        expected === LINK ? undefined : expected,
+      );
+    });
+  }
+
+  it('keeps the released default for a client that is registered with it', async () => {
+    const { propose } = await start('axway', { serverUrl: OLD, clientId: 'app' });
+    assert.equal(propose(OLD), LINK);
   });
 
-  it('keeps the released default for a client that is registered with it', () =>
-    assert.equal(proposedRedirectUri(axway(OLD), OLD, DESKTOP), LINK));
+  it('leaves the addresses of the same server as they are', async () => {
+    const { setUp } = await start('axway', { serverUrl: OLD, ...ADDRESSES });
+    assert.deepEqual(addressesIn(setUp({ serverUrl: OLD })), ADDRESSES);
+  });
 
-  it("does not send a new server's secrets to the old one's endpoints or APIs", () => {
-    const config = axway({ ...OLD, endpoints: { token: 'https://login.old.example/t', revocation: '/r' } });
-    assert.deepEqual(settingsFrom(config, { serverUrl: 'https://new.example' }, DESKTOP).endpoints, {
-      revocation: '/r',
+  it("gives a new server none of the old one's addresses", async () => {
+    const { setUp } = await start('axway', { serverUrl: OLD, ...ADDRESSES });
+    const expected = { endpoints: { revocation: '/r' }, apis: undefined, caFile: undefined };
+    assert.deepEqual(addressesIn(setUp({ serverUrl: NEW })), expected);
+  });
+
+  it('brings back all that a server had, after a mistyped port', async () => {
+    const { setUp } = await start('axway', { serverUrl: OLD, ...ADDRESSES });
+    setUp({ serverUrl: `${OLD}:81` });
+    assert.deepEqual(addressesIn(setUp({ serverUrl: OLD })), ADDRESSES);
+  });
+
+  for (const [vendor, next] of [
+    ['axway', NEW],
+    ['applixure', NEW],
+    ['applixure', 'https://auth.applixure.com'],
+  ]) {
+    it(`passes no address on to ${next} after the serverUrl of ${vendor} was empty`, async () => {
+      const { world, setUp } = await start(vendor, { serverUrl: OLD, ...ADDRESSES });
+      world.configure({ serverUrl: undefined });
+      assert.doesNotMatch(JSON.stringify(setUp({ serverUrl: next })), /old\./);
+      assert.deepEqual(addressesIn(setUp({ serverUrl: OLD })), ADDRESSES);
     });
-    const apis = { old: 'https://api.old.example/v1' };
-    assert.deepEqual(
-      Object.entries(settingsFrom(axway({ ...OLD, apis }), { serverUrl: 'https://new.example' }, DESKTOP)).at(-1),
-      ['apis', undefined],
-    );
-    assert.ok(!('endpoints' in settingsFrom(config, OLD, DESKTOP)));
+  }
+
+  it('keeps a caFile that was set before the first server', async () => {
+    const { setUp } = await start('axway', { caFile: '/company.pem' });
+    assert.equal(setUp({ serverUrl: NEW }).caFile, '/company.pem');
   });
 });
