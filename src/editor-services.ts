@@ -59,7 +59,7 @@ export function createEditorServices({
         repairs,
         actions,
         items,
-        connection: new ConnectionReport(config, tokens, repairs, network),
+        connection: new ConnectionReport(config, clients, tokens, repairs, network),
       };
     },
   );

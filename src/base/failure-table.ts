@@ -28,8 +28,8 @@ export type CheckStep = (typeof CHECK_STEPS)[number];
 interface Meaning {
   state: SessionState;
   remedies: readonly Remedy[];
-  /** The step of Check Connection that fails. A refusal has none: it shows that the token endpoint works. */
-  step?: CheckStep;
+  /** The step of Check Connection that fails. */
+  step: CheckStep;
   /** A server answered, so further tries are a burden to it and the back-off grows long. */
   answered: boolean;
 }
@@ -46,7 +46,12 @@ const local = (remedy: Remedy, step: CheckStep = 'Settings'): Meaning => ({
   step,
   answered: false,
 });
-const needsUser = (...remedies: Remedy[]): Meaning => ({ state: 'needs-user', remedies, answered: true });
+const needsUser = (...remedies: Remedy[]): Meaning => ({
+  state: 'needs-user',
+  remedies,
+  step: 'Token endpoint',
+  answered: true,
+});
 
 const TABLE: Record<FailureKind, Meaning> = {
   cancelled: local('Show Log', 'Token endpoint'),
@@ -68,7 +73,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   reply: unreachable('Token endpoint'),
   oversized: unreachable('Token endpoint'),
 
-  grant: { state: 'ended', remedies: ['Sign In Again'], answered: true },
+  grant: { state: 'ended', remedies: ['Sign In Again'], step: 'Token endpoint', answered: true },
 
   client: needsUser('Set Client Secret', 'Sign In Again'),
   key: needsUser('Enter New Secret'),

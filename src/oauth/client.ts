@@ -79,18 +79,27 @@ export class OAuthClient {
     return this.grant('client_credentials', scopes.length ? { scope: scopes.join(' ') } : {});
   }
 
-  /** Sends a well-formed request with a made-up code, once. Resolves if the token endpoint refuses it, as it should. */
-  async probe(redirectUri: string): Promise<void> {
+  /**
+   * Sends a well-formed request with a made-up code, which a working token endpoint refuses. Resolves false if it
+   * refuses the client instead, wherever the secret goes. Rejects if no token endpoint answers.
+   */
+  async probe(redirectUri: string): Promise<boolean> {
     const parameters = {
       code: 'connection-check',
       redirect_uri: redirectUri,
       code_verifier: oauth.generateRandomCodeVerifier(),
     };
-    await this.request('authorization_code', parameters, 'body', this.options.timeoutMs ?? PROBE_MS).catch(
-      (error: Failure) => {
-        if (meaningOf(error).step) throw error;
-      },
-    );
+    for (const placement of this.placements()) {
+      try {
+        await this.request('authorization_code', parameters, placement, this.options.timeoutMs ?? PROBE_MS);
+        return true;
+      } catch (error) {
+        const failure = asFailure(error);
+        if (meaningOf(failure).state === 'unreachable') throw failure;
+        if (failure.kind !== 'client') return true;
+      }
+    }
+    return false;
   }
 
   /** Rejects if the token may still be valid. */

@@ -49,7 +49,7 @@ function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { crede
     case 'client':
       return withHints(
         secret
-          ? `Check ${section}.clientId and the client secret.`
+          ? `Check ${section}.clientId and the client secret. If the client has no secret, remove it.`
           : `No client secret is set. If the client has one, set it; otherwise check ${section}.clientId.`,
       );
     case 'ambiguous':

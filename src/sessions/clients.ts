@@ -21,7 +21,7 @@ export function loadClientCode(): NonNullable<typeof clientCode> {
 }
 
 /** The options for a request that the user watches, and can cancel with `signal`. */
-export function watchedRequest(network: Network, server: Server, signal?: AbortSignal): ClientOptions {
+function watchedRequest(network: Network, server: Server, signal?: AbortSignal): ClientOptions {
   const url = new URL(server.endpoints.token);
   return signal && (!isLoopback(url.hostname) || network.proxy(url).configured)
     ? { signal, timeoutMs: PROXY_DIALOG_MS }

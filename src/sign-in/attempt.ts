@@ -3,6 +3,7 @@ import type { Clock } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { Failure, isFailure } from '../base/failure.ts';
 import type { Server } from '../servers/server.ts';
+import { authorizationUrl } from './authorization-url.ts';
 import { type Callback, errorText, pathOf } from './callback.ts';
 import { foreignIssuer } from './issuer.ts';
 import { type CallbackOutcome, listen } from './listener.ts';
@@ -60,24 +61,8 @@ export class Attempt {
   }
 
   get url(): string {
-    const { server, scopes, nonce } = this;
-    const url = new URL(server.endpoints.authorization);
-    const parameters = {
-      response_type: 'code',
-      client_id: server.clientId,
-      redirect_uri: this.redirect.uri,
-      ...(scopes.length > 0 && { scope: scopes.join(' ') }),
-      state: this.state,
-      ...(nonce && { nonce }),
-      code_challenge: this.challenge,
-      code_challenge_method: 'S256',
-      ...(this.forceLogin && { prompt: 'login' }),
-      ...server.vendor.organizationParameters?.(server.organization),
-    };
-    for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);
-    // `%20` is a space to every server, `+` only to most.
-    url.search = url.search.replaceAll('+', '%20');
-    return url.href;
+    const { server, redirect, scopes, state, nonce, challenge, forceLogin } = this;
+    return authorizationUrl(server, { redirectUri: redirect.uri, scopes, state, nonce, challenge, forceLogin });
   }
 
   /** Opens the sign-in page. Some servers refuse `prompt`, so it can be left out from now on. */
@@ -184,7 +169,7 @@ export class Attempt {
       route === 'link'
         ? 'If the browser could not open VS Code after your login, use a localhost redirect URI.'
         : 'Sign in again.',
-      `If the browser showed an error, check that ${uri} is registered.`,
+      `If the browser showed an error, check the ${vendor.clientIdName}, and that ${uri} is registered.`,
       vendor.timeoutAdvice ?? '',
     ];
     return new Failure(route === 'link' ? 'link' : 'callback', advice.join(' '));

@@ -1,11 +1,15 @@
-import { asFailure, Failure } from '../base/failure.ts';
+import { randomId } from '../base/crypto.ts';
+import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { CHECK_STEPS, type CheckStep, meaningOf } from '../base/failure-table.ts';
-import type { Network } from '../oauth/http.ts';
+import { type Network, send } from '../oauth/http.ts';
 import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
-import { loadClientCode, watchedRequest } from '../sessions/clients.ts';
+import type { OAuthClients } from '../sessions/clients.ts';
+import { authorizationUrl } from './authorization-url.ts';
 import { listen } from './listener.ts';
 import { type Host, redirectFor } from './redirect.ts';
+
+const PAGE_MS = 5_000;
 
 type Notes = Partial<Record<CheckStep, string>>;
 
@@ -15,35 +19,72 @@ export interface Diagnosis {
   report: string;
 }
 
+/** What a check runs with. */
+export interface CheckContext {
+  config: ServerConfig;
+  clients: OAuthClients;
+  network: Network;
+  host: Host;
+  signal?: AbortSignal;
+}
+
+async function checkClient(server: Server, redirectUri: string, { clients, signal }: CheckContext): Promise<void> {
+  const { name, section, vendor, clientId } = server;
+  const client = await clients.create({ ...server, clientId: clientId || 'connection-check' }, undefined, signal);
+  const isAccepted = await client.probe(redirectUri);
+  if (isAccepted || !clientId) return;
+  const orSecret = (await clients.secret(server))
+    ? 'If that is right, correct or remove the client secret.'
+    : 'If that is right and the client has a secret, set it.';
+  const problem = `${name} does not accept this client (invalid_client).`;
+  throw new Failure('client', `${problem} Check the ${vendor.clientIdName} in ${section}.clientId. ${orSecret}`);
+}
+
+/** Only the sign-in page looks at the organization code. It answers a wrong one with 400, and tells the editor nothing. */
+async function checkOrganization(
+  server: Server,
+  redirectUri: string,
+  { network, signal }: CheckContext,
+): Promise<void> {
+  const { name, section, vendor } = server;
+  const scopes = vendor.requiredScopes ?? [];
+  const challenge = Buffer.from(randomId()).toString('base64url');
+  const url = authorizationUrl(server, { redirectUri, scopes, state: randomId(), nonce: randomId(), challenge });
+  // A working page redirects to a login, which counts as an error here.
+  const page = await send(network, server, url, { method: 'GET', headers: {}, signal }, PAGE_MS).catch(asFailure);
+  if (isFailure(page, 'cancelled')) throw page;
+  if (page instanceof Failure || page.status !== 400) return;
+  const fix = `Check the code in ${section}.organization, and that ${redirectUri} is registered.`;
+  throw new Failure('refused', `${name} refuses to show its sign-in page (HTTP 400). ${fix}`);
+}
+
 /**
- * One real request shows how far a sign-in would get, through VS Code's own proxy and certificates.
+ * Real requests show how far a sign-in would get, through VS Code's own proxy and certificates.
  * Throws what stops it, and leaves in `notes` what a step that passed should add.
  */
-async function runSteps(
-  server: Server,
-  network: Network,
-  host: Host,
-  notes: Notes,
-  signal?: AbortSignal,
-): Promise<void> {
-  const redirect = redirectFor(server, host);
+async function runSteps(context: CheckContext, notes: Notes): Promise<void> {
+  const { server } = context.config;
+  const redirect = redirectFor(server, context.host);
   if (server.vendor.organizationParameters && !server.organization) {
     throw new Failure('settings', `No organization code is set. Enter it in ${server.section}.organization.`);
   }
   if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
   if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
 
-  if (server.caFile && network.proxy(new URL(server.endpoints.token)).skippedByDispatcher) {
+  if (server.caFile && context.network.proxy(new URL(server.endpoints.token)).skippedByDispatcher) {
     notes['Network (DNS or proxy)'] = 'with http.proxySupport "on", a request that needs caFile uses no proxy';
   }
 
-  const credentials = { id: server.clientId || 'connection-check' };
-  const { OAuthClient } = await loadClientCode();
-  await new OAuthClient(network, server, credentials, watchedRequest(network, server, signal)).probe(redirect.uri);
+  await checkClient(server, redirect.uri, context);
+  if (server.vendor.organizationParameters && server.clientId) await checkOrganization(server, redirect.uri, context);
   notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
 
-  if (redirect.route === 'listener') (await listen(redirect.uri, server.section, '', () => 'foreign'))();
-  else notes['Redirect port'] = `not used: the callback comes by ${redirect.route}`;
+  if (redirect.route === 'listener') {
+    const stopListening = await listen(redirect.uri, server.section, '', () => 'foreign');
+    stopListening();
+  } else {
+    notes['Redirect port'] = `not used: the callback comes by ${redirect.route}`;
+  }
 }
 
 function facts(server: Server): string[] {
@@ -55,16 +96,11 @@ function facts(server: Server): string[] {
   ];
 }
 
-export async function checkConnection(
-  config: ServerConfig,
-  network: Network,
-  host: Host,
-  signal?: AbortSignal,
-): Promise<Diagnosis> {
+export async function checkConnection(context: CheckContext): Promise<Diagnosis> {
+  const { config } = context;
   const notes: Notes = {};
-  const check = async () => runSteps(config.server, network, host, notes, signal);
-  const failure = await check().catch(asFailure);
-  const failed = failure ? { step: meaningOf(failure).step ?? 'Settings', failure } : undefined;
+  const failure = await runSteps(context, notes).catch(asFailure);
+  const failed = failure ? { step: meaningOf(failure).step, failure } : undefined;
   const lines = CHECK_STEPS.map((step, at) => {
     if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
     if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;

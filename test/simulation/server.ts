@@ -58,6 +58,7 @@ export class SimulatedServer {
 
   answer(params, token, window) {
     if (!params.grant_type) return json({});
+    if (params.code === 'connection-check') return json({ error: 'invalid_grant' }, 400);
     if (params.grant_type !== 'refresh_token') return this.issue({ user: params.code }, params);
     if (token.spent) {
       token.family.revoked = true;

@@ -25,5 +25,5 @@ export async function startHeadless(providerId, settings) {
   const vendor = vendors.find(({ id }) => id === providerId);
   const network = { fetch, clock, log, proxy: () => ({}) };
   const services = createServices(vendor, (name) => settings[`${vendor.section}.${name}`], vault, network);
-  return { ...services, folder, stop: () => rm(path, { recursive: true, maxRetries: 5 }) };
+  return { ...services, network, folder, stop: () => rm(path, { recursive: true, maxRetries: 5 }) };
 }

@@ -3,11 +3,12 @@ import { isFailure } from '../../base/failure.ts';
 import { meaningOf } from '../../base/failure-table.ts';
 import type { Network } from '../../oauth/http.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
+import type { OAuthClients } from '../../sessions/clients.ts';
 import type { FailedRefresh, TokenSource } from '../../sessions/token-source.ts';
 import { checkConnection } from '../../sign-in/connection-check.ts';
 import { EXTENSION_ID } from '../../sign-in/redirect.ts';
 import { notify, withProgress } from '../ui/notifications.ts';
-import { type Actions, command, openSettings, remediesFor } from '../ui/remedies.ts';
+import { type Actions, CHANGE_SET_UP, command, openSettings, remediesFor } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
 import { describeEndpoints, endpointsFoundMessage, type Repairs, USE_ADDRESSES } from './repairs.ts';
 
@@ -39,6 +40,7 @@ function wayOut({ session, failure }: FailedRefresh, providerId: string): Action
 export class ConnectionReport {
   constructor(
     private readonly config: ServerConfig,
+    private readonly clients: OAuthClients,
     private readonly tokens: TokenSource,
     private readonly repairs: Repairs,
     private readonly network: Network,
@@ -46,12 +48,12 @@ export class ConnectionReport {
 
   /** Shows the result, and resolves with the report. */
   async check(): Promise<string> {
-    const { config, tokens, repairs } = this;
+    const { config, clients, tokens, repairs, network } = this;
     const { vendor, current: server } = config;
     const { failed, steps, found, stillFailing } = await withProgress(
       `Checking the connection to ${vendor.label}…`,
       async (signal) => {
-        const { failed, report: steps } = await checkConnection(config, this.network, host(), signal);
+        const { failed, report: steps } = await checkConnection({ config, clients, network, host: host(), signal });
         if (isFailure(failed?.failure, 'cancelled')) throw failed.failure;
         const found = server && isFailure(failed?.failure, 'endpoint') && (await repairs.findEndpoints(server));
         return { failed, steps, found, stillFailing: failed ? undefined : await tokens.retry(tokens.failing()) };
@@ -65,7 +67,9 @@ export class ConnectionReport {
       notify('warning', text, { [USE_ADDRESSES]: use }, { providerId: vendor.id });
     } else if (failed) {
       const text = `The check failed at "${failed.step}". ${failed.failure.message}`;
-      notify('error', text, { 'Open Settings': openSettings, ...reportButtons(report) });
+      const changeSetUp = command('applixure.configure', { providerId: vendor.id });
+      const settings = { [CHANGE_SET_UP]: changeSetUp, 'Open Settings': openSettings };
+      notify('error', text, { ...settings, ...reportButtons(report) });
     } else if (stillFailing) {
       const text = `The connection works, but ${stillFailing.session.account.label} cannot get a new token. ${stillFailing.failure.message}`;
       notify('warning', text, { ...wayOut(stillFailing, vendor.id), ...reportButtons(report) });

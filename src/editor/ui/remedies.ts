@@ -8,6 +8,9 @@ export type Action = () => unknown;
 /** By title. */
 export type Actions = Record<string, Action>;
 
+/** The button that leads back into the guided set-up. */
+export const CHANGE_SET_UP = 'Change Set-up';
+
 /** The argument that every command takes. */
 export interface Target {
   providerId?: string;

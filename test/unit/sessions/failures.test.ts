@@ -103,7 +103,7 @@ describe('whatever the token endpoint answers', function () {
     const failing = win.tokens.failing();
     const ways = {
       'Check Connection': async () =>
-        (await checkConnection(win.config, win.network, HOST)).failed ?? win.tokens.retry(failing),
+        (await checkConnection({ ...win, host: HOST })).failed ?? win.tokens.retry(failing),
       'Set Client Secret': () => win.clients.setSecret(win.config.server, 'new').then(() => win.tokens.retry(failing)),
       'Enter New Secret': signIn,
       'Sign In Again': signIn,

@@ -65,7 +65,7 @@ const ROWS = [
 /** What each button does, with a user who knows the current secret. */
 const BUTTONS = {
   async 'Check Connection'({ win, server }) {
-    assert.match((await checkConnection(win.config, win.network, HOST)).report, /^FAILED/m);
+    assert.match((await checkConnection({ ...win, host: HOST })).report, /^FAILED/m);
     server.fault = undefined;
     await win.tokens.retry(win.tokens.failing());
   },
