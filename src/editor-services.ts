@@ -45,9 +45,11 @@ export function createEditorServices({
   const features = providers.map(
     ({ config, knownServers, sessions, tokens, clients, accounts, creator, menuEntry }) => {
       const repairs = new Repairs(config, sessions, clients, tokens, network);
-      const methods = new SignInMethods(config, creator, repairs, browser, allServers);
+      const methods = new SignInMethods(config, knownServers, creator, repairs, browser, allServers, (...args) =>
+        signIn.changeSetUp(...args),
+      );
       const setup = new Setup(config, knownServers, repairs);
-      const signIn = new SignInFlow(config, sessions, tokens, setup, methods, repairs, (work) =>
+      const signIn: SignInFlow = new SignInFlow(config, sessions, tokens, setup, methods, repairs, (work) =>
         menuEntry.pauseDuring(work),
       );
       const actions = new SessionActions(config, sessions, tokens, accounts);

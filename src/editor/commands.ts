@@ -27,8 +27,8 @@ export interface Features extends Selectable {
 /** Any extension can run a command and read its result, so a handler cannot be typed to return a session. */
 type Handler = (selection: Selection<Features>, argument: unknown) => Promise<string | void> | void;
 
-async function welcome(signIn: Promise<Session>): Promise<void> {
-  showSuccess(`Signed in as ${(await signIn).account.label}`);
+async function withoutResult(signIn: Promise<Session>): Promise<void> {
+  await signIn;
 }
 
 /** A handler for a command that acts on one session, or on its account. */
@@ -62,14 +62,16 @@ export class Commands {
     this.handlers = {
       async 'applixure.signInWithApiKey'(selection) {
         const { signIn } = await selection.pickProvider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
-        await welcome(selection.session?.keySecret ? signIn.withNewSecret(selection.session) : signIn.signInWithKey());
+        await withoutResult(
+          selection.session?.keySecret ? signIn.withNewSecret(selection.session) : signIn.signInWithKey(),
+        );
       },
       'applixure.setClientSecret': async (selection) =>
         (
           await selection.pickProvider('Set client secret', ({ current }) => !!current?.clientId)
         ).repairs.setClientSecret(),
       'applixure.chooseScopes': onSession('Choose scopes', 'session', ({ signIn }, session) =>
-        welcome(signIn.withOtherScopes(session)),
+        withoutResult(signIn.withOtherScopes(session)),
       ),
       'applixure.refresh': onSession('Refresh token', 'session', ({ actions }, session) => actions.refresh(session)),
       'applixure.signOut': onSession('Sign out', 'account', ({ actions }, session) => actions.signOut(session)),
@@ -87,10 +89,10 @@ export class Commands {
       'applixure.manageAccounts': (selection) =>
         showAccountList(
           selection.candidates.map(({ items }) => items),
-          async () => welcome((await selection.pickProvider('Add an account')).signIn.addAccount()),
+          async () => withoutResult((await selection.pickProvider('Add an account')).signIn.addAccount()),
         ),
       'applixure.configure': ({ provider }) =>
-        welcome(provider?.signIn.setUp({}) ?? setUpAny(providers.map(({ signIn }) => signIn))),
+        withoutResult(provider?.signIn.setUp({}) ?? setUpAny(providers.map(({ signIn }) => signIn))),
       'applixure.checkConnection': async (selection) =>
         (await selection.pickProvider('Check connection')).connection.check(),
       'applixure.showLog': showLog,
@@ -104,7 +106,7 @@ export class Commands {
     for (const own of providers) {
       this.handlers[`${own.config.vendor.section}.signIn`] = (selection) => {
         const { signIn } = (selection.provider ??= own);
-        return welcome(selection.session ? signIn.signInAgain(selection.session) : signIn.signIn({}));
+        return withoutResult(selection.session ? signIn.signInAgain(selection.session) : signIn.signIn({}));
       };
     }
   }

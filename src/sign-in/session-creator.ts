@@ -30,7 +30,7 @@ export class SessionCreator {
   ) {}
 
   /**
-   * A request to the configured server. Empty scopes mean those in the settings.
+   * A request to the configured server.
    * An account signs in again to its own organization, whichever one is in the settings now.
    */
   request(scopes: readonly string[], account?: Account, organization?: string): SignInRequest {
@@ -39,7 +39,7 @@ export class SessionCreator {
     return {
       server: { ...server, organization: organization ?? server.organization },
       account,
-      scopes: parseScopes([...(vendor.requiredScopes ?? []), ...(scopes.length ? scopes : server.scopes)]),
+      scopes: parseScopes([...(vendor.requiredScopes ?? []), ...scopes]),
     };
   }
 

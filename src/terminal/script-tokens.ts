@@ -81,10 +81,12 @@ export class ScriptTokens {
     const { creator, sessions } = this;
     const name = digest(clientId, keySecret, scopes.toSorted());
     const run = async () => {
-      const session = await creator.withKey(creator.request(scopes), clientId, keySecret).catch((error: unknown) => {
-        // Nothing in VS Code can give a key more rights.
-        throw isFailure(error, 'scope', 'key-grant') ? new Failure('input', error.message) : error;
-      });
+      const session = await creator
+        .withKey(creator.request(scopes.length ? scopes : this.config.server.scopes), clientId, keySecret)
+        .catch((error: unknown) => {
+          // Nothing in VS Code can give a key more rights.
+          throw isFailure(error, 'scope', 'key-grant') ? new Failure('input', error.message) : error;
+        });
       // A sign-out during the request must not be undone by its answer.
       if (![...sessions.visible, ...sessions.hidden].some((each) => each.id === id)) await sessions.signOut(session.id);
       return session;

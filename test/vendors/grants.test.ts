@@ -26,7 +26,7 @@ describe('every grant at every server', () => {
   async function signIn(secret, user) {
     const { config, clients, creator, folder } = parts;
     await clients.setSecret(config.server, secret);
-    const request = creator.request([]);
+    const request = creator.request(config.server.scopes);
     const attempt = new Attempt(request.server, LINK, request.scopes);
     attempt.opening.on(async (page) => attempt.offer(parseCallback(await logIn(page, user))));
     return creator.withCode(request, await attempt.run(systemClock, new Relay(folder, systemClock), ''), assert.fail);

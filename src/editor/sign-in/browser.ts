@@ -7,7 +7,7 @@ import { type Callback, errorText, parseCallback, parseLink } from '../../sign-i
 import type { Relay } from '../../sign-in/relay.ts';
 import { notify, showFailure, showSuccess } from '../ui/notifications.ts';
 import { ask } from '../ui/prompts.ts';
-import type { Actions } from '../ui/remedies.ts';
+import { type Actions, CHANGE_SET_UP } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
 import { IdleTimer } from './idle-timer.ts';
 
@@ -15,6 +15,10 @@ export interface TripOptions {
   /** Called when the user seems to have forgotten the sign-in. It keeps waiting all the same. */
   onIdle?: () => void;
   useLocalhost: () => Promise<void>;
+  /** Ends the attempt, and goes back into the set-up. */
+  changeSetUp: () => void;
+  /** The user gives up, perhaps because the browser shows an error. */
+  cancel: () => void;
 }
 
 const OPEN = 'Open Sign-in Page Again';
@@ -37,10 +41,11 @@ function guidance({ redirect: { route }, forceLogin }: Attempt): string {
     // After a redirect to vscode:// the address bar still shows the login page, so there is nothing to paste.
     link: `If nothing happens after your login, ${link('use a localhost redirect', LOCALHOST)}.`,
   };
+  const orWithoutPrompt = forceLogin ? `${link('try without forcing a login', NO_PROMPT)} or ` : '';
   return [
     `Continue in your browser. No page there? ${link('Open it again', OPEN)} or ${link('copy the link', COPY)}.`,
     afterLogin[route],
-    ...(forceLogin ? [`If the page shows an error, ${link('try without forcing a login', NO_PROMPT)}.`] : []),
+    `If the page shows an error, ${orWithoutPrompt}${link('change the set-up', CHANGE_SET_UP)}.`,
   ].join(' ');
 }
 
@@ -54,7 +59,7 @@ function openPage(attempt: Attempt, url: string): void {
 /** The window's one trip to the browser, and the routes back that go through VS Code: links and pasting. */
 export class Browser implements vscode.UriHandler, vscode.Disposable {
   readonly changed = new Emitter();
-  private trip?: { attempt: Attempt; idle: IdleTimer; useLocalhost: () => Promise<void> };
+  private trip?: TripOptions & { attempt: Attempt; idle: IdleTimer };
 
   constructor(
     private readonly clock: Clock,
@@ -65,7 +70,7 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
   /** The sign-in that waits for its callback, and what the user can do about it. */
   get waiting(): { label: string; actions: Actions } | undefined {
     if (!this.trip) return undefined;
-    const { attempt, useLocalhost } = this.trip;
+    const { attempt, useLocalhost, changeSetUp, cancel } = this.trip;
     const copy = async () => {
       await vscode.env.clipboard.writeText(attempt.url);
       showSuccess('Copied the sign-in link');
@@ -75,20 +80,26 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
       [OPEN]: () => attempt.open(),
       [COPY]: copy,
       ...(attempt.forceLogin && { [NO_PROMPT]: () => attempt.open(false) }),
-      'Cancel Sign-in': () => attempt.fail(cancelled()),
+      [CHANGE_SET_UP]: changeSetUp,
+      'Cancel Sign-in': cancel,
     };
     return { label: attempt.server.vendor.label, actions };
   }
 
-  async authorize(attempt: Attempt, { onIdle, useLocalhost }: TripOptions): Promise<Authorization> {
+  async authorize(attempt: Attempt, options: TripOptions): Promise<Authorization> {
+    const { onIdle, useLocalhost, cancel } = options;
     // A new sign-in takes over from a forgotten one, and needs its port.
-    this.trip?.attempt.fail(cancelled());
+    this.abandon();
     const idle = new IdleTimer(this.clock, onIdle);
-    this.trip = { attempt, idle, useLocalhost: () => idle.pauseDuring(useLocalhost()) };
+    this.trip = { ...options, attempt, idle, useLocalhost: () => idle.pauseDuring(useLocalhost()) };
     this.changed.fire();
     attempt.warnings.on(({ message }) => {
       const first = attempt.redirect.route === 'paste' ? PASTE : OPEN;
-      notify('warning', message, Object.fromEntries([first, COPY].map((action) => [action, () => this.run(action)])));
+      notify(
+        'warning',
+        message,
+        Object.fromEntries([first, COPY, CHANGE_SET_UP].map((action) => [action, () => this.run(action)])),
+      );
     });
     const title = `Signing in to ${attempt.server.vendor.label}`;
     try {
@@ -96,7 +107,7 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
       return await vscode.window.withProgress(
         { location: vscode.ProgressLocation.Notification, title, cancellable: true },
         (progress, token) => {
-          token.onCancellationRequested(() => attempt.fail(cancelled()));
+          token.onCancellationRequested(cancel);
           attempt.opening.on((url) => {
             idle.restart();
             progress.report({ message: guidance(attempt) });
@@ -140,8 +151,13 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
     await this.deliver(await (this.trip?.idle.pauseDuring(answer) ?? answer));
   }
 
-  dispose(): void {
+  /** Ends the waiting sign-in, with no message. */
+  abandon(): void {
     this.trip?.attempt.fail(cancelled());
+  }
+
+  dispose(): void {
+    this.abandon();
   }
 
   private async deliver(callback: Callback): Promise<void> {

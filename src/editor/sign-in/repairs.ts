@@ -11,12 +11,19 @@ import { pathOf } from '../../sign-in/callback.ts';
 import { discoverEndpoints, endpointsSetting } from '../../sign-in/discovery.ts';
 import { defaultRedirectUri } from '../../sign-in/redirect.ts';
 import { showRefreshFailure } from '../accounts/notices.ts';
-import { confirm, showSuccess } from '../ui/notifications.ts';
+import { confirm, notify, showSuccess } from '../ui/notifications.ts';
 import { pickScopes } from '../ui/prompts.ts';
 import { saveSettings } from '../ui/settings.ts';
 import { askClientSecret } from './questions.ts';
 
 export const USE_ADDRESSES = 'Use These Addresses';
+
+export interface ScopeChoice {
+  /** None means those in the settings, unless these are to replace them. */
+  scopes: readonly string[];
+  /** They replace those in the settings, once the sign-in has succeeded. */
+  savesScopes: boolean;
+}
 
 export function endpointsFoundMessage(server: Server): string {
   return `${server.name} has no token endpoint at the expected address, but publishes these addresses.`;
@@ -61,13 +68,11 @@ export class Repairs {
     return true;
   }
 
-  /** Scopes that came from the settings are changed there too, so that the next sign-in works. */
-  async chooseScopes(asked: readonly string[] = []): Promise<string[]> {
+  async chooseScopes({ scopes: asked = [], savesScopes }: Partial<ScopeChoice>): Promise<ScopeChoice> {
     const { vendor, scopes: saved } = this.config.server;
-    const refused = without(asked.length ? asked : saved, vendor.requiredScopes ?? []);
-    const scopes = await pickScopes({ title: `Scopes for ${vendor.label}` }, vendor.suggestedScopes ?? [], refused);
-    if (sameScopes(refused, saved)) await saveSettings(this.config, { scopes: scopes.length ? scopes : undefined });
-    return scopes;
+    const before = without(asked.length || savesScopes ? asked : saved, vendor.requiredScopes ?? []);
+    const scopes = await pickScopes({ title: `Scopes for ${vendor.label}` }, vendor.suggestedScopes ?? [], before);
+    return { scopes, savesScopes: savesScopes || sameScopes(before, saved) };
   }
 
   /** The command. It tries the sessions that were failing again. */
@@ -77,14 +82,8 @@ export class Repairs {
       const rule = `A client secret belongs to one ${server.vendor.clientIdName}.`;
       throw new Failure('settings', `${rule} Set ${server.section}.clientId first.`);
     }
-    const secret = await askClientSecret(
-      { title: `Set client secret for ${server.name}` },
-      server.vendor,
-      'Leave it empty to remove the stored one.',
-    );
+    await this.askForClientSecret();
     const failing = this.tokens.failing().filter(({ session }) => !session.keySecret);
-    await this.storeClientSecret(server, secret);
-    showSuccess(secret ? 'Stored the client secret' : 'Removed the client secret');
     const stillFailing = await this.tokens.retry(failing);
     if (!stillFailing) return;
     // Where the server does not say why, a secret that has just been entered is no longer the likely cause.
@@ -93,12 +92,21 @@ export class Repairs {
     showRefreshFailure(server.vendor, { session, failure: likely });
   }
 
-  /** Resolves false if the user left it empty, which changes nothing. */
-  async offerClientSecret(whenEmpty: string): Promise<boolean> {
+  /** An empty answer removes the stored secret, which the user can undo. Resolves false if nothing changed. */
+  async askForClientSecret(): Promise<boolean> {
     const { server } = this.config;
-    const secret = await askClientSecret({ title: `Set client secret for ${server.name}` }, server.vendor, whenEmpty);
-    if (secret) await this.storeClientSecret(server, secret);
-    return !!secret;
+    const before = await this.clients.secret(server);
+    const hint = before ? 'Leave it empty to remove the stored one.' : '';
+    const secret = await askClientSecret({ title: `Set client secret for ${server.name}` }, server.vendor, hint);
+    if (secret) {
+      await this.storeClientSecret(server, secret);
+      showSuccess('Stored the client secret');
+    } else if (before) {
+      await this.storeClientSecret(server, '');
+      const undo = () => this.storeClientSecret(server, before).then(() => showSuccess('Stored the client secret'));
+      notify('info', `Removed the client secret for ${server.name}.`, { Undo: undo });
+    }
+    return !!(secret || before);
   }
 
   async hasClientSecret(server: Server): Promise<boolean> {

@@ -52,8 +52,9 @@ export class Setup {
     config.changed.on(() => (this.outdated = true));
   }
 
-  begin(): void {
+  begin(keyId?: string): void {
     if (this.outdated) this.draft = emptyDraft();
+    if (keyId) this.draft.key.id = keyId;
     this.outdated = false;
   }
 

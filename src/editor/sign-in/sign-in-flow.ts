@@ -62,9 +62,19 @@ export class SignInFlow {
     return current ? this.methods.askForKey({}) : this.setUp({}, 'key');
   }
 
-  async setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
-    const options = { method, keepsAddress: !!method && !!this.config.current, hasScopes: !!intent.scopes?.length };
+  setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
     this.setup.begin();
+    const keepsAddress = !!method && !!this.config.current;
+    return this.runSetUp(intent, { method, keepsAddress, hasScopes: !!intent.scopes?.length });
+  }
+
+  /** After a sign-in that did not work. The questions show what was answered before. */
+  changeSetUp(intent: Intent, method: SignInMethod, keyId?: string): Promise<Session> {
+    this.setup.begin(keyId);
+    return this.runSetUp(intent, { method, hasScopes: !!intent.scopes?.length });
+  }
+
+  private async runSetUp(intent: Intent, options: SetupOptions): Promise<Session> {
     await runSteps(
       () => `Set up ${this.config.vendor.label}`,
       () => this.setup.steps(options),
@@ -97,7 +107,7 @@ export class SignInFlow {
   async withOtherScopes(session: Session): Promise<Session> {
     const intent = {
       ...intentOf(session),
-      scopes: await this.repairs.chooseScopes(session.requested),
+      ...(await this.repairs.chooseScopes({ scopes: session.requested })),
       replaces: session.id,
     };
     return session.keySecret ? this.withStoredKey(intent, session) : this.signIn(intent);
@@ -139,10 +149,8 @@ export class SignInFlow {
       items.length === 1 && items[0] ? items[0] : await pick({ title: 'Sign in again' }, 'Which account?', items);
     const scopes = failure.kind === 'scope' ? intent.scopes : session.requested;
     if (session.keySecret) return this.withKeyOrPerson({ ...intent, scopes }, session);
-    const newSecret =
-      failure.kind === 'client' &&
-      (await this.repairs.offerClientSecret('Leave it empty to sign in with the browser.'));
-    return newSecret ? this.tokens.refresh(session) : this.signInAgain(session, intent.onIdle);
+    const secretChanged = failure.kind === 'client' && (await this.repairs.askForClientSecret());
+    return secretChanged ? this.tokens.refresh(session) : this.signInAgain(session, intent.onIdle);
   }
 
   /** A person may have the rights that the key lacks. */

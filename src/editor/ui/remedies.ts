@@ -22,6 +22,8 @@ export class ResumableFailure extends Failure {
   constructor(
     { kind, message }: Failure,
     readonly resume: Partial<Record<Remedy, Action>>,
+    /** Buttons that follow those of its kind. */
+    readonly more: Actions = {},
   ) {
     super(kind, message);
   }
@@ -46,5 +48,6 @@ export function remediesFor(failure: Failure, target: Target = {}): Actions {
     'Use the Browser': command('applixure.signIn', { providerId: target.providerId }),
     ...(failure instanceof ResumableFailure && failure.resume),
   };
-  return Object.fromEntries(meaningOf(failure).remedies.map((remedy) => [remedy, actions[remedy]]));
+  const remedies = Object.fromEntries(meaningOf(failure).remedies.map((remedy) => [remedy, actions[remedy]]));
+  return { ...remedies, ...(failure instanceof ResumableFailure && failure.more) };
 }
