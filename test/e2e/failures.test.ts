@@ -94,7 +94,7 @@ describe('the way out of a failure', () => {
     assert.match((await type(win, 'applixure token')).err, /run "Sign in to Applixure"/);
     const done = win.command('applixure.signIn');
     await win.logIn('ada');
-    await win.rows.first().filter({ hasText: account.label }).filter({ hasText: 'Its session ended' }).click();
+    await win.rows.filter({ hasText: account.label }).filter({ hasText: 'Its session ended' }).click();
     await done;
     assert.deepEqual((await win.getSession('applixure', READ)).account, account);
     assert.equal((await applixure.whoami((await type(win, 'applixure token')).out.trim())).user, 'ada');

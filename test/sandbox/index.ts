@@ -74,6 +74,7 @@ function authorizeProblem(query, dialect, state) {
   if (!state.redirectUris.includes(query.get('redirect_uri'))) return 'That redirect URI is not registered.';
   if (dialect.requiresAllScopes && dialect.scopes.some((scope) => !scopes.includes(scope)))
     return 'A required scope is missing.';
+  if (query.has('scope') && !scopes.some((scope) => dialect.scopes.includes(scope))) return 'There is no such scope.';
   const tenants = dialect.organizations?.map((code) => `tenant:${code}`);
   return tenants && !tenants.includes(query.get('acr_values')) ? 'There is no such organization.' : undefined;
 }

@@ -78,35 +78,39 @@ export function askClientSecret(
   });
 }
 
-/** The server gave a token but no name. Escape keeps the sign-in, as a new account. */
+/** The server gave a token but no name. Enter and Escape both make a new account, so neither can replace a person. */
 export async function askWho(
   vendor: Vendor,
   known: Account[],
   ended: Account[],
 ): Promise<Account | string | undefined> {
   const items = [
+    { label: '$(add) Another account…', description: 'Someone who is not listed below', account: undefined },
     ...known.map((account) => ({
       label: account.label,
       description: ended.some(({ id }) => id === account.id)
         ? 'Its session ended. Pick it only if this is the same person'
-        : undefined,
+        : 'Pick it only if this is the same person',
       account,
     })),
-    { label: '$(add) Another account…', account: undefined },
   ];
   let who: Account | string | undefined;
   const choose: Step = async (frame) => {
     who = (await pick({ title: frame.title }, `${vendor.label} does not say who signed in`, items)).account;
   };
   const parse = (text: string) => {
-    const name = required('name')(text);
+    const name = trimPasted(text);
     if (name.length > LABEL_LENGTH) throw new Failure('input', `Use at most ${LABEL_LENGTH} characters.`);
     if (known.some(({ label }) => label === name))
       throw new Failure('input', 'Another account has that name. Choose a new one.');
     return name;
   };
   const name: Step = async (frame) => {
-    who = await ask(frame, { prompt: 'A name for this account in the Accounts menu.', placeholder: 'Work', parse });
+    who = await ask(frame, {
+      prompt: 'A name for this account in the Accounts menu, or none for a default.',
+      placeholder: 'Work',
+      parse,
+    });
   };
   await runSteps(
     () => 'Which account did you just sign in with?',

@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { asFailure, cancelled, Failure } from '../../base/failure.ts';
 import { trimPasted } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
+import { readScopeInput } from '../../sign-in/scope-picking.ts';
 import type { Actions } from './remedies.ts';
 
 class Back extends Error {}
@@ -134,17 +135,31 @@ export function pickScopes(
       parse: parseScopes,
     });
   }
-  const items = parseScopes([...chosen, ...suggested]).map((label) => ({ label }));
+  const listed = parseScopes([...chosen, ...suggested]);
+  const items = listed.map((label) => ({ label }));
   const placeholder = 'Tick or type scopes, or none for the defaults';
   const box = Object.assign(vscode.window.createQuickPick(), { placeholder, items, canSelectMany: true });
   box.selectedItems = items.filter(({ label }) => chosen.includes(label));
-  const current = () => {
-    const ticked = box.selectedItems.map(({ label }) => label);
-    // Text that is part of a ticked scope was only a filter to find it.
-    const typed = parseScopes(box.value).filter((text) => !ticked.some((scope) => scope.includes(text)));
-    return parseScopes([...ticked, ...typed]);
-  };
-  box.onDidChangeSelection(() => keep(current()));
-  box.onDidChangeValue(() => keep(current()));
-  return show(box, frame, current);
+  const read = () =>
+    readScopeInput(
+      listed,
+      box.selectedItems.map(({ label }) => label),
+      box.value,
+    );
+  box.onDidChangeSelection(() => keep(read().scopes));
+  box.onDidChangeValue(() => keep(read().scopes));
+  return show(box, frame, () => {
+    const { scopes, found } = read();
+    if (!found.length) return scopes;
+    if (found.length > 1) {
+      box.title = `${frame.title}: tick a scope, or end with a space to use the text as typed`;
+      return undefined;
+    }
+    box.value = scopes
+      .filter((scope) => !listed.includes(scope))
+      .map((scope) => `${scope} `)
+      .join('');
+    box.selectedItems = items.filter(({ label }) => [...scopes, ...found].includes(label));
+    return undefined;
+  });
 }
