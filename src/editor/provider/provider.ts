@@ -1,10 +1,11 @@
 import * as vscode from 'vscode';
 import type { EditorAnswer } from '../../accounts/editor-answer.ts';
+import { WaitingRequests } from '../../accounts/waiting-requests.ts';
 import { type Clock, within } from '../../base/clock.ts';
 import { asFailure, cancelled, isFailure } from '../../base/failure.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import type { Vendor } from '../../servers/vendor.ts';
-import type { Session } from '../../sessions/session.ts';
+import type { Account, Session } from '../../sessions/session.ts';
 import type { Change, Sessions } from '../../sessions/sessions.ts';
 import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
 import { showFailure } from '../ui/notifications.ts';
@@ -23,6 +24,9 @@ function publish({ id, accessToken, account, granted }: Session): vscode.Authent
 export class Provider implements vscode.AuthenticationProvider, vscode.Disposable {
   readonly onDidChangeSessions: SessionEvents['event'];
   private readonly registration: vscode.Disposable;
+  private readonly waiting: WaitingRequests;
+  /** Older versions of VS Code start a second `createSession` while the first is still under way. */
+  private lastCreation: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly vendor: Vendor,
@@ -34,6 +38,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     private readonly clock: Clock,
   ) {
     this.onDidChangeSessions = events.event;
+    this.waiting = new WaitingRequests(clock);
+    events.event(({ added = [] }) => this.waiting.sessionsChanged(added.some(({ accessToken }) => accessToken)));
     this.registration = vscode.authentication.registerAuthenticationProvider(vendor.id, vendor.label, this, {
       supportsMultipleAccounts: true,
     });
@@ -45,29 +51,24 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     if (!scopes) {
       return (await this.sessions.list()).filter(({ account }) => !accountId || account.id === accountId).map(publish);
     }
-    const found = await this.answer.get(parseScopes(scopes), accountId);
+    const wanted = parseScopes(scopes);
+    const found = await this.answer.get(wanted, accountId);
+    this.waiting.answered(wanted, accountId, found.length > 0);
     if (!found.length) this.menuEntry.unanswered(scopes);
     return found.map(publish);
   }
 
   async createSession(requested: readonly string[], options?: vscode.AuthenticationProviderSessionOptions) {
-    // A caller that is released here gets no session, but the sign-in can still finish.
-    const signIn = new Promise<Session>((resolve, reject) => {
-      const intent = {
-        scopes: parseScopes(requested),
-        account: options?.account,
-        onIdle: () => reject(cancelled()),
-      };
-      this.signInFlow()
-        .then((flow) => flow.forConsumer(intent))
-        .then(resolve, (error: unknown) => {
-          // VS Code's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
-          showFailure(error, { providerId: this.vendor.id });
-          reject(asFailure(error));
-        });
+    const scopes = parseScopes(requested);
+    const account = options?.account;
+    const wasWaiting = this.waiting.take(scopes, account?.id);
+    const creation = this.lastCreation.then(async () => {
+      const [arrived] = wasWaiting ? await this.answer.get(scopes, account?.id).catch(() => []) : [];
+      return arrived ?? within(this.clock, CREATE_MS, this.signIn(scopes, account), cancelled);
     });
+    this.lastCreation = creation.catch(() => undefined);
     try {
-      return publish(await within(this.clock, CREATE_MS, signIn, cancelled));
+      return publish(await creation);
     } catch (error) {
       throw isFailure(error, 'cancelled') ? new vscode.CancellationError() : new Error(asFailure(error).message);
     }
@@ -80,6 +81,19 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   dispose(): void {
     this.registration.dispose();
     this.events.dispose();
+  }
+
+  /** Rejects when the user seems to have forgotten the browser. The sign-in can still finish afterwards. */
+  private signIn(scopes: string[], account?: Account): Promise<Session> {
+    return new Promise((resolve, reject) => {
+      this.signInFlow()
+        .then((flow) => flow.forConsumer({ scopes, account, onIdle: () => reject(cancelled()) }))
+        .then(resolve, (error: unknown) => {
+          // VS Code's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
+          showFailure(error, { providerId: this.vendor.id });
+          reject(asFailure(error));
+        });
+    });
   }
 
   private announce({ added, removed, changed }: Change): void {
