@@ -52,6 +52,10 @@ export function createEditorServices({
       const signIn: SignInFlow = new SignInFlow(config, sessions, tokens, setup, methods, repairs, (work) =>
         menuEntry.pauseDuring(work),
       );
+      sessions.forgotten.on(() => {
+        browser.abandon();
+        setup.forget();
+      });
       const actions = new SessionActions(config, sessions, tokens, accounts);
       const items = new SessionItems(config, sessions, tokens, actions, terminal, network.clock);
       return {

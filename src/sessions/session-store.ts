@@ -22,6 +22,7 @@ export interface Departure {
 export class SessionStore {
   readonly changed: Emitter;
   private readonly prefix: string;
+  private readonly forgottenPrefix: string;
   private parsed = { count: 0, departures: [] as Departure[] };
 
   constructor(
@@ -30,6 +31,7 @@ export class SessionStore {
     private readonly clock: Clock,
   ) {
     this.prefix = `${providerId}.session.`;
+    this.forgottenPrefix = `${providerId}.forgotten.`;
     this.changed = vault.changed;
   }
 
@@ -129,6 +131,15 @@ export class SessionStore {
     const endedAt = Math.max(last.endedAt + 1, this.clock.wall());
     const note: Departure = { ...last, reason: 'signed-out', endedAt, sealedLabel: undefined };
     return this.vault.addFact(`${this.prefix}${randomId()}.ended`, JSON.stringify(note));
+  }
+
+  /** How often Forget All has run, in any window. */
+  get timesForgotten(): number {
+    return this.vault.facts.values(this.forgottenPrefix).length;
+  }
+
+  noteForgotten(): Promise<void> {
+    return this.vault.addFact(`${this.forgottenPrefix}${randomId()}.mark`, '');
   }
 
   async removeDamaged(): Promise<void> {

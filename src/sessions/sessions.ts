@@ -25,6 +25,10 @@ export interface Change {
 export class Sessions {
   /** For the visible sessions. */
   readonly changed = new Emitter<Change>();
+  /** Fires when Forget All has run, in any window. */
+  readonly forgotten = new Emitter();
+  /** Counts those times. A sign-in that began at a lower count is over. */
+  timesForgotten = 0;
   /** The sessions made for the configured server, oldest first. */
   visible: readonly Session[] = [];
   /** Those made for other servers and clients. No consumer gets them. */
@@ -127,6 +131,8 @@ export class Sessions {
   /** Deletes every session and client secret, for every server. */
   async forgetAll(): Promise<void> {
     const unread = await this.load(LOAD_MS);
+    // First, so that no sign-in can finish behind the sign-outs.
+    if (this.config.inUse) await this.store.noteForgotten().catch(() => undefined);
     await this.signOut(...this.store.all().map(({ id }) => id));
     await this.store.removeDamaged();
     await this.knownServers.forgetAll();
@@ -140,6 +146,11 @@ export class Sessions {
   }
 
   private sync(): void {
+    if (this.timesForgotten !== this.store.timesForgotten) {
+      this.timesForgotten = this.store.timesForgotten;
+      if (this.store.loaded) this.forgotten.fire();
+    }
+
     const server = this.config.current;
     const all = this.store.all();
     const before = new Map(this.visible.map((session) => [session.id, session]));

@@ -2,7 +2,7 @@ import { identify } from '../accounts/identity.ts';
 import type { AccountResolver, AskWho } from '../accounts/resolver.ts';
 import type { Clock } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
-import { Failure } from '../base/failure.ts';
+import { cancelled, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import type { Tokens } from '../oauth/client.ts';
 import { claimsOf } from '../oauth/jwt.ts';
@@ -39,6 +39,7 @@ export class SessionCreator {
     return {
       server: { ...server, organization: organization ?? server.organization },
       account,
+      timesForgotten: this.sessions.timesForgotten,
       scopes: parseScopes([...(vendor.requiredScopes ?? []), ...scopes]),
     };
   }
@@ -100,7 +101,8 @@ export class SessionCreator {
     };
   }
 
-  private async store({ replaces }: SignInRequest, session: Session): Promise<Session> {
+  private async store({ replaces, timesForgotten = Infinity }: SignInRequest, session: Session): Promise<Session> {
+    if (this.sessions.timesForgotten > timesForgotten) throw cancelled();
     await this.sessions.add(session, replaces);
     this.log.info(`Signed in to ${this.config.vendor.label} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
     return session;

@@ -52,6 +52,11 @@ export class Setup {
     config.changed.on(() => (this.outdated = true));
   }
 
+  /** Drops the answers, which can hold a secret. */
+  forget(): void {
+    this.draft = emptyDraft();
+  }
+
   begin(keyId?: string): void {
     if (this.outdated) this.draft = emptyDraft();
     if (keyId) this.draft.key.id = keyId;

@@ -30,6 +30,18 @@ describe('several servers', () => {
     assert.deepEqual([win.sessions.hidden, revocations(server)], [[], []]);
   });
 
+  it('store no sign-in that was waiting, in any window, when Forget All ran', async () => {
+    const { world, win, run, pass } = await signedIn({ watching: true });
+    const other = await world.open();
+    const requests = [win, other].map(({ creator }) => ({ creator, request: creator.request([]) }));
+    await run(win.sessions.forgetAll());
+    await pass(100);
+    for (const { creator, request } of requests)
+      await assert.rejects(run(creator.withKey(request, 'id', 'hush')), { kind: 'cancelled' });
+    assert.deepEqual((await world.open()).labels(), []);
+    assert.ok(await run(other.creator.withKey(other.creator.request([]), 'id', 'hush')));
+  });
+
   it('leave no token or secret behind after Forget All', async () => {
     const { world, win, run, pass } = await signedIn();
     await run(win.clients.setSecret(win.config.server, 'hush-client'));
