@@ -1,5 +1,6 @@
 // Builds what a user starts: sign-ins, lists and the other commands. It is loaded for the first of them.
 import type * as vscode from 'vscode';
+import type { HiddenAccounts } from './editor/accounts/hidden-accounts.ts';
 import { SessionActions } from './editor/accounts/session-actions.ts';
 import { SessionItems } from './editor/accounts/session-items.ts';
 import { Commands } from './editor/commands.ts';
@@ -21,7 +22,7 @@ import type { TerminalPermission } from './terminal/permission.ts';
 /** What exists from the start. */
 interface Running {
   context: vscode.ExtensionContext;
-  providers: readonly (Services & { menuEntry: MenuEntry })[];
+  providers: readonly (Services & { menuEntry: MenuEntry; hiddenAccounts: HiddenAccounts })[];
   vault: Vault;
   network: Network;
   browser: Browser;
@@ -43,7 +44,7 @@ export function createEditorServices({
   const allServers = () => providers.flatMap(({ sessions }) => sessions.servers());
 
   const features = providers.map(
-    ({ config, knownServers, sessions, tokens, clients, accounts, creator, menuEntry }) => {
+    ({ config, knownServers, sessions, tokens, clients, accounts, creator, menuEntry, hiddenAccounts }) => {
       const repairs = new Repairs(config, sessions, clients, tokens, network);
       const methods = new SignInMethods(config, knownServers, creator, repairs, browser, allServers, (...args) =>
         signIn.changeSetUp(...args),
@@ -56,8 +57,17 @@ export function createEditorServices({
         browser.abandon();
         setup.forget();
       });
-      const actions = new SessionActions(config, sessions, tokens, accounts);
-      const items = new SessionItems(config, sessions, tokens, actions, terminal, network.clock);
+      const actions = new SessionActions(config, sessions, tokens, accounts, hiddenAccounts);
+      const items = new SessionItems(
+        config,
+        sessions,
+        accounts,
+        tokens,
+        actions,
+        terminal,
+        (ended) => signIn.signIn(ended),
+        network.clock,
+      );
       return {
         config,
         sessions,

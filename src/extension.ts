@@ -1,6 +1,7 @@
 // Registers the parts. The three `services` files beside this one build them.
 import * as vscode from 'vscode';
 import { systemClock as clock } from './base/clock.ts';
+import { HiddenAccounts } from './editor/accounts/hidden-accounts.ts';
 import { reportLostSecrets, showNotice } from './editor/accounts/notices.ts';
 import { ProviderStatus } from './editor/accounts/provider-status.ts';
 import { StatusBar } from './editor/accounts/status-bar.ts';
@@ -47,14 +48,25 @@ export function activate(context: vscode.ExtensionContext): void {
   const providers = vendors.map((vendor) => {
     const services = createServices(vendor, settingsOf(vendor), vault, network);
     const { config, sessions, tokens, refresher, answer, notices } = services;
-    const signIn = async () => (await commands()).signInFlow(vendor.id);
+    const signIn = async () => (await commands()).featuresOf(vendor.id).signIn;
     const signInAgain = async (session: Session) => (await signIn()).signInAgain(session);
     const events: SessionEvents = new vscode.EventEmitter();
     const menuEntry = new MenuEntry(config, sessions, events);
     subscriptions.push(new Provider(vendor, sessions, answer, signIn, menuEntry, events, clock));
     notices.on((notice) => showNotice(vendor, notice, signInAgain));
-    const status = new ProviderStatus(config, sessions, tokens, refresher.failuresChanged, notices, signInAgain);
-    return { ...services, menuEntry, status };
+    const status = new ProviderStatus(
+      config,
+      sessions,
+      services.accounts,
+      tokens,
+      refresher.failuresChanged,
+      notices,
+      signInAgain,
+    );
+    const switchBack = async (session: Session) =>
+      (await commands()).featuresOf(vendor.id).actions.switchServer(session);
+    const hiddenAccounts = new HiddenAccounts(config, sessions, switchBack, clock);
+    return { ...services, menuEntry, status, hiddenAccounts };
   });
 
   const accounts = new Map(providers.map((each) => [each.config.vendor.id, each.accounts]));

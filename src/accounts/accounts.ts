@@ -1,3 +1,4 @@
+import type { Emitter } from '../base/emitter.ts';
 import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { type Account, belongsTo, type Session } from '../sessions/session.ts';
@@ -6,6 +7,11 @@ import type { AccountLabels } from './labels.ts';
 
 /** `ended` is by itself, as when a refresh token runs out. Only such an account can come back with all that it had. */
 export type AccountState = 'signed-in' | 'ended' | 'signed-out';
+
+export interface EndedAccount {
+  account: Account;
+  organization: string;
+}
 
 /** A session, past or present. One that is present ends at Infinity. */
 type Stay = Omit<Departure, 'reason'> & { reason?: Departure['reason'] };
@@ -16,6 +22,7 @@ function asStay({ account, serverId, organization, keySecret, createdAt }: Sessi
 
 /** What became of each of one provider's accounts. Nothing else reads the record of departures. */
 export class Accounts {
+  readonly changed: Emitter;
   /** Asked at every request for a token, so it is worked out once for each change. */
   private standIns?: Set<string>;
 
@@ -24,6 +31,7 @@ export class Accounts {
     private readonly store: SessionStore,
     private readonly labels: AccountLabels,
   ) {
+    this.changed = store.changed;
     for (const event of [store.changed, config.changed]) event.on(() => (this.standIns = undefined));
   }
 
@@ -41,6 +49,15 @@ export class Accounts {
   /** Under any client ID. */
   sessionsAt(server: Server): Session[] {
     return this.store.all().filter(({ serverId }) => serverId === server.id);
+  }
+
+  /** The accounts at this server whose sessions ended by themselves, latest first. */
+  ended(server: Server): EndedAccount[] {
+    const own = this.endings().filter((each) => each.serverId === server.id);
+    return own.reverse().map((each) => {
+      const label = this.store.labelIn(each) ?? `${server.vendor.label} account`;
+      return { account: { id: each.accountId, label }, organization: each.organization };
+    });
   }
 
   /** The people whose sessions at this server and organization ended by themselves, latest first. */
@@ -79,10 +96,11 @@ export class Accounts {
     return (this.standIns ??= this.knownBeforeLastLoss()).has(accountId);
   }
 
-  /** Makes every ending as final as a sign-out. */
-  async forgetEnded(): Promise<void> {
+  /** Makes the ending of one account, or of all, as final as a sign-out. */
+  async forgetEnded(accountId?: string): Promise<void> {
     await this.store.load();
-    for (const ending of this.endings()) await this.store.signOutAfter(ending);
+    const endings = this.endings().filter((each) => accountId === undefined || each.accountId === accountId);
+    for (const ending of endings) await this.store.signOutAfter(ending);
   }
 
   /** By when they ended. */

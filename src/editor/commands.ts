@@ -111,8 +111,8 @@ export class Commands {
     }
   }
 
-  signInFlow(providerId: string): SignInFlow {
-    return (this.providers.find(({ config }) => config.vendor.id === providerId) as Features).signIn;
+  featuresOf(providerId: string): Features {
+    return this.providers.find(({ config }) => config.vendor.id === providerId) as Features;
   }
 
   async run(name: string, argument: unknown): Promise<string | void> {

@@ -27,8 +27,8 @@ export class Sessions {
   readonly changed = new Emitter<Change>();
   /** Fires when Forget All has run, in any window. */
   readonly forgotten = new Emitter();
-  /** Counts those times. A sign-in that began at a lower count is over. */
-  timesForgotten = 0;
+  /** Counts those times, once the storage has been read. A sign-in that began at a lower count is over. */
+  timesForgotten?: number;
   /** The sessions made for the configured server, oldest first. */
   visible: readonly Session[] = [];
   /** Those made for other servers and clients. No consumer gets them. */
@@ -146,10 +146,9 @@ export class Sessions {
   }
 
   private sync(): void {
-    if (this.timesForgotten !== this.store.timesForgotten) {
-      this.timesForgotten = this.store.timesForgotten;
-      if (this.store.loaded) this.forgotten.fire();
-    }
+    const { timesForgotten = Infinity } = this;
+    if (this.store.loaded) this.timesForgotten = this.store.timesForgotten;
+    if (this.store.timesForgotten > timesForgotten) this.forgotten.fire();
 
     const server = this.config.current;
     const all = this.store.all();

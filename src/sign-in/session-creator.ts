@@ -102,7 +102,7 @@ export class SessionCreator {
   }
 
   private async store({ replaces, timesForgotten = Infinity }: SignInRequest, session: Session): Promise<Session> {
-    if (this.sessions.timesForgotten > timesForgotten) throw cancelled();
+    if ((this.sessions.timesForgotten ?? 0) > timesForgotten) throw cancelled();
     await this.sessions.add(session, replaces);
     this.log.info(`Signed in to ${this.config.vendor.label} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
     return session;

@@ -16,7 +16,8 @@ exports.activate = ({ subscriptions }) => {
 
   for (const [providerId, { section, scopes }] of Object.entries(SERVERS)) {
     const run = async () => {
-      // The sandbox serves its API beside its sign-in.
+      // The sandbox serves its API beside its sign-in, whose address a first sign-in may still have to ask for.
+      await vscode.authentication.getSession(providerId, scopes, { createIfNone: true });
       const url = `${vscode.workspace.getConfiguration(section).get('serverUrl')}/api/whoami`;
       const response = await callApi(providerId, scopes, url);
       const { server, user, scope } = await response.json();

@@ -66,7 +66,7 @@ describe('set-up and help', () => {
   });
 
   it("sets a server up when a consumer's sign-in finds none", async () => {
-    const asked = win.getSession('athoc', ['athoc.iws.web.api'], { createIfNone: true });
+    win.command('example.athoc');
     await win.dialog('Allow');
     await win.answer('The address of', `${athoc.url}/`);
     await win.answer('Redirect URI');
@@ -74,7 +74,8 @@ describe('set-up and help', () => {
     await win.answer('Client secret', CLIENT_SECRET);
     await win.answer('Organization code', 'SANDBOX');
     await win.logIn('alan');
-    const { id, account } = await asked;
+    await win.toast('answered 200: you are alan');
+    const { id, account } = await win.consent('athoc', ['athoc.iws.web.api']);
     assert.equal(account.label, 'alan (SANDBOX)');
     assert.equal(await win.setting('applixure.athoc.redirectUri'), 'http://localhost:54833/callback/athoc');
     await win.command('applixure.refresh', { sessionId: id });

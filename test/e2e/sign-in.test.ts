@@ -81,7 +81,7 @@ describe('signing in with the browser', () => {
     await win.press('Signing in to Applixure', 'Cancel');
     await assert.rejects(asked, { name: 'Canceled' });
     await assert.rejects(fetch('http://127.0.0.1:54833/callback'));
-    await until(async () => (await win.toasts.count()) === 0);
+    await until(async () => (await win.toasts.filter({ hasText: 'Signing in to' }).count()) === 0);
   });
 
   it('explains denied consent once, with the words of the server as text', async () => {

@@ -16,6 +16,7 @@ export async function showAccountList(
   const fill = async () => {
     list.items = [
       ...(await Promise.all(providers.map((each) => each.visible()))).flat(),
+      ...providers.flatMap((each) => each.ended()),
       { label: '$(add) Add an account…', alwaysShow: true },
       ...providers.flatMap((each) => each.hidden()),
     ];

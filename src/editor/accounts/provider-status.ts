@@ -1,3 +1,4 @@
+import type { Accounts } from '../../accounts/accounts.ts';
 import { Emitter } from '../../base/emitter.ts';
 import { headlineOf, meaningOf } from '../../base/failure-table.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
@@ -28,6 +29,7 @@ export class ProviderStatus {
   constructor(
     private readonly config: ServerConfig,
     private readonly sessions: Sessions,
+    private readonly accounts: Accounts,
     private readonly tokens: TokenSource,
     failuresChanged: Emitter,
     notices: Emitter<Notice>,
@@ -35,6 +37,7 @@ export class ProviderStatus {
   ) {
     this.vendor = config.vendor;
     failuresChanged.on(() => this.changed.fire());
+    accounts.changed.on(() => this.ended && this.changed.fire());
     sessions.changed.on(({ added, removed }) => {
       if (added.length || removed.length) this.ended = undefined;
       this.changed.fire();
@@ -55,14 +58,20 @@ export class ProviderStatus {
   }
 
   problem(): StatusView | undefined {
-    const { vendor, config, ended } = this;
+    const { vendor, config } = this;
     if (config.problem) {
       const actions = { 'Check Connection': command('applixure.checkConnection', { providerId: vendor.id }) };
       return { icon: 'warning', text: `Check ${vendor.label} settings`, tooltip: config.problem.message, actions };
     }
     const [failing] = this.tokens.failing();
-    if (failing) return this.failureView(failing);
+    return failing && this.failureView(failing);
+  }
+
+  /** For when nobody is signed in, because the last session ended by itself. */
+  endedView(): StatusView | undefined {
+    const { ended } = this;
     if (!ended || !promptsWhenSignedOut()) return undefined;
+    if (this.accounts.stateOf(ended.session.account.id) !== 'ended') return undefined;
     return { ...this.failureView(ended), actions: { 'Sign In Again': () => this.signInAgain(ended.session) } };
   }
 

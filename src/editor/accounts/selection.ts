@@ -34,7 +34,6 @@ export class Selection<P extends Selectable> {
 
   /** Throws for an id that does not exist. It is not repeated: a caller could have passed a token by mistake. */
   static async from<P extends Selectable>(providers: readonly P[], argument: unknown): Promise<Selection<P>> {
-    await Promise.all(providers.map(({ sessions }) => sessions.list()));
     const { providerId, sessionId } = isRecord(argument) ? argument : {};
     const provider = providers.find(({ config }) => config.vendor.id === providerId);
     if (providerId !== undefined && !provider) {

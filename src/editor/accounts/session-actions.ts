@@ -1,14 +1,23 @@
 import * as vscode from 'vscode';
 import type { Accounts } from '../../accounts/accounts.ts';
-import { asFailure, Failure } from '../../base/failure.ts';
+import { asFailure, cancelled, Failure, isFailure } from '../../base/failure.ts';
 import { SETTING_NAMES } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
-import type { Session } from '../../sessions/session.ts';
+import type { Account, Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import type { TokenSource } from '../../sessions/token-source.ts';
-import { confirm, showSuccess } from '../ui/notifications.ts';
+import { confirm, showSuccess, withProgress } from '../ui/notifications.ts';
 import { saveSettings } from '../ui/settings.ts';
+import type { HiddenAccounts } from './hidden-accounts.ts';
 import { showRefreshFailure } from './notices.ts';
+
+/** Cancel only ends the wait: a refresh that was sent is heard out, as its reply may hold the only refresh token. */
+function untilCancelled<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(cancelled()));
+    work.then(resolve, reject);
+  });
+}
 
 /** What a user can do with one provider's sessions, from the Command Palette or the account list. */
 export class SessionActions {
@@ -17,14 +26,18 @@ export class SessionActions {
     private readonly sessions: Sessions,
     private readonly tokens: TokenSource,
     private readonly accounts: Accounts,
+    private readonly hiddenAccounts: HiddenAccounts,
   ) {}
 
   async refresh(session: Session): Promise<void> {
     this.tokens.skipBackoff(session.account.id);
     try {
-      await this.tokens.refresh(session);
+      await withProgress(`Refreshing the token of ${session.account.label}…`, (signal) =>
+        untilCancelled(this.tokens.refresh(session), signal),
+      );
       showSuccess(`Refreshed the token of ${session.account.label}`);
     } catch (error) {
+      if (isFailure(error, 'cancelled')) return;
       // A session that has ended has a notice of its own.
       if (this.sessions.visible.some(({ id }) => id === session.id))
         showRefreshFailure(this.config.vendor, { session, failure: asFailure(error) });
@@ -62,11 +75,17 @@ export class SessionActions {
     await sessions.signOut(...own.map((each) => each.id));
   }
 
+  async signOutEnded({ id, label }: Account): Promise<void> {
+    const detail = 'Its session has ended. Signing out takes it off the list, and ends its use in the terminal.';
+    if (await confirm(`Sign out of ${label}?`, detail, 'Sign Out')) await this.accounts.forgetEnded(id);
+  }
+
   /** Puts the server of a hidden session back into the settings, with all that the user last set for it. */
   async switchServer(session: Session): Promise<void> {
     const server = this.sessions.serverOf(session);
     if (!server) return;
     await saveSettings(this.config, Object.fromEntries(SETTING_NAMES.map((name) => [name, server.settings[name]])));
+    this.hiddenAccounts.ignoreLastChange();
     showSuccess(`Switched to ${server.name}`);
   }
 

@@ -1,4 +1,5 @@
 import * as vscode from 'vscode';
+import type { Accounts, EndedAccount } from '../../accounts/accounts.ts';
 import type { Clock } from '../../base/clock.ts';
 import { plainText } from '../../base/text.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
@@ -37,9 +38,11 @@ export class SessionItems {
   constructor(
     private readonly config: ServerConfig,
     private readonly sessions: Sessions,
+    private readonly accounts: Accounts,
     private readonly tokens: TokenSource,
     private readonly actions: SessionActions,
     private readonly terminal: TerminalUse,
+    private readonly signInAgain: (ended: EndedAccount) => Promise<unknown>,
     private readonly clock: Clock,
   ) {}
 
@@ -62,6 +65,20 @@ export class SessionItems {
         ],
       );
     });
+  }
+
+  /** The accounts whose sessions ended by themselves. */
+  ended(): Item[] {
+    const server = this.config.current;
+    if (!server) return [];
+    return this.accounts.ended(server).map((ended) => ({
+      label: ended.account.label,
+      description: `Session ended · ${server.name}`,
+      buttons: [
+        this.button('sign-in', 'Sign In Again', () => this.signInAgain(ended)),
+        this.button('sign-out', 'Sign Out', () => this.actions.signOutEnded(ended.account)),
+      ],
+    }));
   }
 
   /** The sessions of servers that are not in the settings now, each under its server. */

@@ -40,8 +40,9 @@ export class StatusBar implements vscode.Disposable {
     this.setContext('applixure.signedIn', !!signedIn);
     this.setContext('applixure.waiting', !!this.signIn.waiting);
     this.setContext('applixure.terminalAllowed', inTerminal.length > 0);
-    this.view =
-      this.signingIn() ?? this.providers.map((each) => each.problem()).find(Boolean) ?? signedIn ?? this.signedOut();
+    const problem = this.providers.map((each) => each.problem()).find(Boolean);
+    const ended = this.providers.map((each) => each.endedView()).find(Boolean);
+    this.view = this.signingIn() ?? problem ?? signedIn ?? ended ?? this.signedOut();
     if (!this.view) return Object.assign(this.item, { text: '' }).hide();
     const { icon, text, tooltip } = this.view;
     const shown = {
