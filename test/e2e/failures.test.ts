@@ -113,7 +113,7 @@ describe('the way out of a failure', () => {
     await win.statusReads(/^\s*Applixure\s*$/);
     const { id, accessToken } = await win.getSession('applixure', READ);
     assert.equal((await applixure.whoami(accessToken)).scope, READ[0]);
-    assert.deepEqual(await win.setting('applixure.scopes'), READ);
+    await until(async () => assert.deepEqual(await win.setting('applixure.scopes'), READ));
 
     refuse('client_credentials', 400, '{"error":"unsupported_grant_type"}');
     await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /Sign in with the browser/);

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { Emitter } from '../../base/emitter.ts';
 import { plainText } from '../../base/text.ts';
+import { EXTENSION_ID } from '../../sign-in/redirect.ts';
 import type { Allowed } from '../../terminal/permission.ts';
 import { showFailure } from '../ui/notifications.ts';
 import { runOneOf } from '../ui/prompts.ts';
@@ -9,6 +10,20 @@ import { promptsWhenSignedOut } from '../ui/settings.ts';
 import type { ProviderStatus, StatusView } from './provider-status.ts';
 
 const CLICK = 'applixure.clickStatusBarItem';
+
+/** By the context key that completes each. */
+const WALKTHROUGH_STEPS: Record<string, string> = {
+  'applixure.signedIn': 'sign-in',
+  'applixure.terminalAllowed': 'terminal',
+};
+
+/** VS Code misses a context key that was set before it first read the walkthrough. */
+function tickWalkthrough(step: string): void {
+  // It saves the tick, and then rejects if it has not read the walkthrough yet.
+  vscode.commands
+    .executeCommand('welcome.markStepComplete', `${EXTENSION_ID}#start#${step}`)
+    .then(undefined, () => undefined);
+}
 
 interface PendingSignIn {
   changed: Emitter;
@@ -98,7 +113,10 @@ export class StatusBar implements vscode.Disposable {
   }
 
   private setContext(key: string, value: boolean): void {
-    if (this.context.get(key) !== value) void vscode.commands.executeCommand('setContext', key, value);
+    if (this.context.get(key) === value) return;
     this.context.set(key, value);
+    void vscode.commands.executeCommand('setContext', key, value);
+    const step = WALKTHROUGH_STEPS[key];
+    if (value && step) tickWalkthrough(step);
   }
 }
