@@ -4,7 +4,7 @@ import { EditorAnswer } from './accounts/editor-answer.ts';
 import { AccountLabels } from './accounts/labels.ts';
 import { AccountResolver } from './accounts/resolver.ts';
 import { Emitter } from './base/emitter.ts';
-import type { Network } from './oauth/http.ts';
+import type { Network } from './http/request.ts';
 import type { Settings } from './servers/server.ts';
 import { ServerConfig } from './servers/server-config.ts';
 import type { Vendor } from './servers/vendor.ts';

@@ -1,12 +1,12 @@
 // Builds the extension's side of the `applixure` command. It is loaded only in a window that needs it.
-import type { Network } from './oauth/http.ts';
+import type { Network } from './http/request.ts';
 import type { Services } from './services.ts';
 import { Access } from './terminal/access.ts';
 import { CommandFiles } from './terminal/command-files.ts';
-import { Presence } from './terminal/presence.ts';
+import { Presence } from './ipc/presence.ts';
 import { Responder } from './terminal/responder.ts';
 import { ScriptTokens } from './terminal/script-tokens.ts';
-import type { CommandService, CommandWindow } from './terminal/window.ts';
+import type { CommandService, CommandWindow } from './terminal/command-service.ts';
 
 export function createTerminalServices(
   providers: readonly Services[],

@@ -1,8 +1,8 @@
 // What the subcommands share: their shape, and the reading of their flags.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { refusal } from '../protocol/messages.ts';
+import { refusal } from '../ipc/messages.ts';
 import type { Output } from './output.ts';
-import type { Ask } from './window.ts';
+import type { Ask } from './window-backend.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 

@@ -1,11 +1,11 @@
 // The `applixure` command. It is a program of its own, which the build writes to dist/cli.cjs.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MESSAGE_FILE_VARIABLE, type Places } from '../protocol/windows.ts';
-import { findWindow } from './find-window.ts';
+import { MESSAGE_FILE_VARIABLE, type Places } from '../ipc/window-record.ts';
+import { findWindow } from '../ipc/find-window.ts';
 import { openErrorOutput, openOutput } from './output.ts';
 import { run } from './run.ts';
-import { askerFor } from './window.ts';
+import { askerFor } from './window-backend.ts';
 
 const ask = askerFor((provider) => {
   const places = JSON.parse(readFileSync(join(__dirname, 'places.json'), 'utf8')) as Places;

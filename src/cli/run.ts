@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
-import { MAX_MESSAGE_BYTES } from '../protocol/channel.ts';
-import { EXIT, isRefusal } from '../protocol/messages.ts';
-import { api } from './api.ts';
+import { MAX_MESSAGE_BYTES } from '../ipc/channel.ts';
+import { EXIT, isRefusal } from '../ipc/messages.ts';
+import { api } from './commands/api.ts';
 import { type Io, type Subcommand, usage } from './arguments.ts';
 import { harmless } from './output.ts';
-import { status } from './status.ts';
-import { token } from './token.ts';
+import { status } from './commands/status.ts';
+import { token } from './commands/token.ts';
 
 const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, token, status }));
 /** A field can grow threefold when it is escaped. */

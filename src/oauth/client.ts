@@ -3,7 +3,7 @@ import { jitter, sleep, type Stamp, stamp } from '../base/clock.ts';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asText, formEscape } from '../base/text.ts';
-import { type Network, send } from './http.ts';
+import { type Network, send } from '../http/request.ts';
 import type { Credentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
 import { refusalFailure, type Sent } from './refusal.ts';
 import { fieldsOf, toStandardResponse } from './reply.ts';

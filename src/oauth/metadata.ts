@@ -1,5 +1,5 @@
 import * as oauth from 'oauth4webapi';
-import { type Network, send } from './http.ts';
+import { type Network, send } from '../http/request.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
 const METADATA_MS = 5_000;

@@ -1,7 +1,7 @@
 import { deriveKey } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import type { Catalog } from './catalog.ts';
+import type { Catalog } from './secret-index.ts';
 import type { Folder } from './folder.ts';
 import { decodeFile, decodeSecret, encode, encodeFile, type Entry, NEWER } from './format.ts';
 import type { Secrets } from './secrets.ts';

@@ -1,6 +1,6 @@
 import { asFailure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
-import { EXIT, isRefusal, type Refusal, refusal } from '../protocol/messages.ts';
+import { EXIT, isRefusal, type Refusal, refusal } from '../ipc/messages.ts';
 import type { Account, Session } from '../sessions/session.ts';
 import type { Allowed } from './permission.ts';
 import type { ScriptTokens, Wanted } from './script-tokens.ts';

@@ -2,11 +2,11 @@ import { lstat, mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
 import { fileErrorReason, Failure } from '../base/failure.ts';
-import type { Places } from '../protocol/windows.ts';
+import type { Places } from '../ipc/window-record.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
 import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
-import { WINDOWS } from './places.ts';
+import { WINDOWS } from '../ipc/places.ts';
 
 const PROGRAM = 'cli.cjs';
 /** Each is written before the one that loads it. */

@@ -1,7 +1,7 @@
 // The scripts that start the command: one for sh and Git Bash, and on Windows one for cmd and PowerShell.
 import { win32 } from 'node:path';
-import { MESSAGE_FILE_VARIABLE } from '../protocol/windows.ts';
-import { WINDOWS } from './places.ts';
+import { MESSAGE_FILE_VARIABLE } from '../ipc/window-record.ts';
+import { WINDOWS } from '../ipc/places.ts';
 
 /** Tells our scripts from files of the same name that are not ours. It can never change. */
 export const SIGNATURE = 'Written by the VS Code extension aas-tools.applixure-auth';

@@ -1,14 +1,14 @@
 import type { Socket } from 'node:net';
 import { cancelled } from '../base/failure.ts';
-import type { Network } from '../oauth/http.ts';
-import type { ApiRequest } from '../protocol/api.ts';
-import { Channel } from '../protocol/channel.ts';
-import type { Answer, Request } from '../protocol/messages.ts';
+import type { Network } from '../http/request.ts';
+import type { ApiRequest } from '../api/request.ts';
+import { Channel } from '../ipc/channel.ts';
+import type { Answer, Request } from '../ipc/messages.ts';
 import { type Access, refusalFor } from './access.ts';
-import { answerApi } from './answers/api.ts';
+import { answerApi } from '../api/reply.ts';
 import { answerStatus, type Workspace } from './answers/status.ts';
 import { answerToken } from './answers/token.ts';
-import { isRequest } from './requests.ts';
+import { isRequest } from '../ipc/validation.ts';
 
 const REQUEST_MS = 2_000;
 const BODY_MS = 30_000;

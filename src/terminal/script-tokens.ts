@@ -3,7 +3,7 @@ import { digest } from '../base/crypto.ts';
 import { Failure, isFailure } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import { refusal, type TokenRequest } from '../protocol/messages.ts';
+import { refusal, type TokenRequest } from '../ipc/messages.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { timeLeft } from '../sessions/freshness.ts';
 import { closest } from '../sessions/matching.ts';

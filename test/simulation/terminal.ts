@@ -1,6 +1,6 @@
 import { duplexPair, Readable } from 'node:stream';
 import { run } from '../../src/cli/run.ts';
-import { askerFor } from '../../src/cli/window.ts';
+import { askerFor } from '../../src/cli/window-backend.ts';
 import { Access } from '../../src/terminal/access.ts';
 import { TerminalPermission } from '../../src/terminal/permission.ts';
 import { Responder } from '../../src/terminal/responder.ts';

@@ -5,12 +5,12 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { systemClock } from '../../src/base/clock.ts';
 import { randomId } from '../../src/base/crypto.ts';
-import { VARIABLES } from '../../src/protocol/windows.ts';
+import { VARIABLES } from '../../src/ipc/window-record.ts';
 import { applixure } from '../../src/servers/applixure.ts';
 import { resolveServer } from '../../src/servers/server.ts';
-import { Presence } from '../../src/terminal/presence.ts';
+import { Presence } from '../../src/ipc/presence.ts';
 import { Responder } from '../../src/terminal/responder.ts';
-import { socketAddress } from '../../src/terminal/places.ts';
+import { socketAddress } from '../../src/ipc/places.ts';
 import { NUMBERS } from './api.ts';
 
 export const WINDOWS = process.platform === 'win32';

@@ -1,8 +1,8 @@
 import { delimiter, relative } from 'node:path';
 import * as vscode from 'vscode';
 import type { Vault } from '../../storage/vault.ts';
-import { installFolder, WINDOWS } from '../../terminal/places.ts';
-import type { CommandService } from '../../terminal/window.ts';
+import { installFolder, WINDOWS } from '../../ipc/places.ts';
+import type { CommandService } from '../../terminal/command-service.ts';
 import { confirm, notify, showSuccess } from '../ui/notifications.ts';
 import { command } from '../ui/remedies.ts';
 

@@ -3,10 +3,10 @@ import { delimiter, join } from 'node:path';
 import * as vscode from 'vscode';
 import { digest } from '../../base/crypto.ts';
 import { Failure } from '../../base/failure.ts';
-import { multiplexerIn, VARIABLES } from '../../protocol/windows.ts';
+import { multiplexerIn, VARIABLES } from '../../ipc/window-record.ts';
 import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
-import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../terminal/places.ts';
-import type { CommandService, CommandWindow } from '../../terminal/window.ts';
+import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../ipc/places.ts';
+import type { CommandService, CommandWindow } from '../../terminal/command-service.ts';
 import { describeWorkspace, folderIds, terminalsAreElsewhere, workspaceId } from './workspace.ts';
 
 /** The `applixure` command in this window: its terminals' variables, and answering while an account is allowed. */

@@ -1,11 +1,5 @@
 import type { Clock } from '../../base/clock.ts';
-import {
-  type Answer,
-  EXIT,
-  type ProviderStatus,
-  type StatusReport,
-  type StatusRequest,
-} from '../../protocol/messages.ts';
+import { type Answer, EXIT, type ProviderStatus, type StatusReport, type StatusRequest } from '../../ipc/messages.ts';
 import { namedApis } from '../../servers/apis.ts';
 import { isExpired } from '../../sessions/freshness.ts';
 import { canRefresh } from '../../sessions/session.ts';

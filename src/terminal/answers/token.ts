@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.ts';
-import type { Answer, TokenRequest } from '../../protocol/messages.ts';
+import type { Answer, TokenRequest } from '../../ipc/messages.ts';
 import { timeLeft } from '../../sessions/freshness.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Access } from '../access.ts';

@@ -4,8 +4,8 @@ import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { indent } from '../../../src/cli/api/print.ts';
-import { refusal } from '../../../src/protocol/messages.ts';
+import { indent } from '../../../src/cli/print.ts';
+import { refusal } from '../../../src/ipc/messages.ts';
 import { runCommand } from '../../simulation/terminal.ts';
 import { sleep } from '../../support/until.ts';
 

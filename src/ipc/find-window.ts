@@ -2,8 +2,8 @@
 import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { refusal } from '../protocol/messages.ts';
-import { multiplexerIn, type Places, RECORD_VERSION, VARIABLES, type WindowRecord } from '../protocol/windows.ts';
+import { refusal } from './messages.ts';
+import { multiplexerIn, type Places, RECORD_VERSION, VARIABLES, type WindowRecord } from './window-record.ts';
 
 /** A reload cannot be told from a close or a crash, so a window counts as away for this long after its last sign. */
 const AWAY_MS = 22_000;

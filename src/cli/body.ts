@@ -1,9 +1,9 @@
 // A request's fields and body, from what people type and save.
 import { createReadStream } from 'node:fs';
-import { fileErrorReason } from '../../base/failure.ts';
-import { MAX_BODY_BYTES } from '../../protocol/api.ts';
-import { isRefusal, type Refusal, refusal } from '../../protocol/messages.ts';
-import { usage } from '../arguments.ts';
+import { fileErrorReason } from '../base/failure.ts';
+import { MAX_BODY_BYTES } from '../api/request.ts';
+import { isRefusal, type Refusal, refusal } from '../ipc/messages.ts';
+import { usage } from './arguments.ts';
 
 export interface Field {
   key: string;

@@ -1,7 +1,7 @@
 import { randomKey } from '../base/crypto.ts';
 import { isRecord } from '../base/text.ts';
 import { decode, encode, isKey, NEWER } from './format.ts';
-import type { Facts } from './facts.ts';
+import type { Facts } from './markers.ts';
 import type { Secrets } from './secrets.ts';
 
 export const CATALOG = 'catalog';

@@ -1,6 +1,6 @@
 import { isRecord } from '../base/text.ts';
-import { MAX_BODY_BYTES } from '../protocol/api.ts';
-import type { Request } from '../protocol/messages.ts';
+import { MAX_BODY_BYTES } from '../api/request.ts';
+import type { Request } from './messages.ts';
 
 type Check = (value: unknown) => boolean;
 

@@ -1,10 +1,10 @@
-import { type ApiRequest, onlyReads, patienceMs, problemWith, UNKNOWN_OUTCOME } from '../protocol/api.ts';
-import { isRefusal, refusal } from '../protocol/messages.ts';
-import { type Field, fieldsAsJson, fieldsAsQuery, readInput } from './api/body.ts';
-import { Download } from './api/download.ts';
-import { printHead, printer, type Sink } from './api/print.ts';
-import { type Io, parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from './arguments.ts';
-import { ANSWER_MS, type Answers, FROZEN } from './window.ts';
+import { type ApiRequest, onlyReads, patienceMs, problemWith, UNKNOWN_OUTCOME } from '../../api/request.ts';
+import { isRefusal, refusal } from '../../ipc/messages.ts';
+import { type Field, fieldsAsJson, fieldsAsQuery, readInput } from '../body.ts';
+import { Download } from '../download.ts';
+import { printHead, printer, type Sink } from '../print.ts';
+import { type Io, parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { ANSWER_MS, type Answers, FROZEN } from '../window-backend.ts';
 
 const options = {
   ...PROVIDER,

@@ -1,6 +1,6 @@
-import { type ProviderStatus, refusal } from '../protocol/messages.ts';
-import { parse, PROVIDER, providerId, type Subcommand } from './arguments.ts';
-import { asciiJson, harmless } from './output.ts';
+import { type ProviderStatus, refusal } from '../../ipc/messages.ts';
+import { parse, PROVIDER, providerId, type Subcommand } from '../arguments.ts';
+import { asciiJson, harmless } from '../output.ts';
 
 const options = { ...PROVIDER, json: { type: 'boolean' } } as const;
 

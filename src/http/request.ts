@@ -3,7 +3,7 @@ import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/fail
 import type { Log } from '../base/log.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
-import type { Peer } from './oauth-server.ts';
+import type { Peer } from '../oauth/oauth-server.ts';
 
 const MAX_REPLY_BYTES = 1 << 20;
 

@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { chmod, mkdir, readFile, rm, stat, symlink, utimes, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { randomId } from '../../../src/base/crypto.ts';
-import { findWindow } from '../../../src/cli/find-window.ts';
-import { askerFor } from '../../../src/cli/window.ts';
-import { VARIABLES } from '../../../src/protocol/windows.ts';
-import { socketAddress } from '../../../src/terminal/places.ts';
+import { findWindow } from '../../../src/ipc/find-window.ts';
+import { askerFor } from '../../../src/cli/window-backend.ts';
+import { VARIABLES } from '../../../src/ipc/window-record.ts';
+import { socketAddress } from '../../../src/ipc/places.ts';
 import { sleep, until } from '../../support/until.ts';
 import { Desk, WINDOWS } from '../../support/windows.ts';
 

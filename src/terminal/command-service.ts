@@ -1,9 +1,9 @@
 // What a window and the command's service give each other.
-import type { Places } from '../protocol/windows.ts';
+import type { Places } from '../ipc/window-record.ts';
 import type { Workspace } from './answers/status.ts';
 import type { CommandFiles } from './command-files.ts';
 import type { Allowed } from './permission.ts';
-import type { Presence } from './presence.ts';
+import type { Presence } from '../ipc/presence.ts';
 import type { Responder } from './responder.ts';
 
 export interface CommandWindow {

@@ -1,13 +1,13 @@
 import { jitter, sleep, within } from '../base/clock.ts';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { plainText, trimPasted } from '../base/text.ts';
-import { type Network, open, retryAfterMs } from '../oauth/http.ts';
+import { type Network, open, retryAfterMs } from '../http/request.ts';
 import type { Peer } from '../oauth/oauth-server.ts';
-import { type ApiAnswer, type ApiRequest, onlyReads, patienceMs, UNKNOWN_OUTCOME } from '../protocol/api.ts';
-import { refusal } from '../protocol/messages.ts';
+import { type ApiAnswer, type ApiRequest, onlyReads, patienceMs, UNKNOWN_OUTCOME } from './request.ts';
+import { refusal } from '../ipc/messages.ts';
 import { describeBases, namedApis, resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
-import type { Access } from './access.ts';
+import type { Access } from '../terminal/access.ts';
 
 const MAX_RETRIES = 3;
 const MAX_REDIRECTS = 5;

@@ -1,11 +1,11 @@
 import { STATUS_CODES } from 'node:http';
-import { type Clock, within } from '../../base/clock.ts';
-import { quote } from '../../base/text.ts';
-import { type Network, retryAfterMs } from '../../oauth/http.ts';
-import { type ApiRequest, onlyReads, problemWith, SILENCE_MS, UNKNOWN_OUTCOME } from '../../protocol/api.ts';
-import { type Answer, refusal } from '../../protocol/messages.ts';
-import type { Access } from '../access.ts';
-import { ApiCall, type Caller, locationOf, type Reply } from '../api-call.ts';
+import { type Clock, within } from '../base/clock.ts';
+import { quote } from '../base/text.ts';
+import { type Network, retryAfterMs } from '../http/request.ts';
+import { type ApiRequest, onlyReads, problemWith, SILENCE_MS, UNKNOWN_OUTCOME } from './request.ts';
+import { type Answer, refusal } from '../ipc/messages.ts';
+import type { Access } from '../terminal/access.ts';
+import { ApiCall, type Caller, locationOf, type Reply } from './call.ts';
 
 function nextStep(reply: Reply, reads: boolean): string {
   const { status, headers } = reply.response;

@@ -11,7 +11,7 @@ import Agent from 'undici/lib/dispatcher/agent.js';
 import { systemClock } from '../../../src/base/clock.ts';
 import { headlineOf } from '../../../src/base/failure-table.ts';
 import { OAuthClient } from '../../../src/oauth/client.ts';
-import { networkFailure } from '../../../src/oauth/network-failure.ts';
+import { networkFailure } from '../../../src/http/network-failure.ts';
 import { applixure } from '../../../src/servers/applixure.ts';
 import { resolveServer } from '../../../src/servers/server.ts';
 import { close, listen } from '../../sandbox/index.ts';

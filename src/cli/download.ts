@@ -10,10 +10,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileErrorReason } from '../../base/failure.ts';
-import type { Head } from '../../protocol/api.ts';
-import { refusal } from '../../protocol/messages.ts';
-import type { Output } from '../output.ts';
+import { fileErrorReason } from '../base/failure.ts';
+import type { Head } from '../api/request.ts';
+import { refusal } from '../ipc/messages.ts';
+import type { Output } from './output.ts';
 import { headerOf, type Sink } from './print.ts';
 
 const PROGRESS_MS = 300;

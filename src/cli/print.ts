@@ -1,7 +1,7 @@
 // A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
-import type { Head } from '../../protocol/api.ts';
-import type { Io } from '../arguments.ts';
-import { harmless, type Output } from '../output.ts';
+import type { Head } from '../api/request.ts';
+import type { Io } from './arguments.ts';
+import { harmless, type Output } from './output.ts';
 
 /** More JSON than this is shown as it comes. */
 const MAX_INDENTED = 16 << 20;

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { Channel } from '../protocol/channel.ts';
-import { type Answer, isRefusal, refusal, type Request } from '../protocol/messages.ts';
+import { Channel } from '../ipc/channel.ts';
+import { type Answer, isRefusal, refusal, type Request } from '../ipc/messages.ts';
 
 /** The window answers well within this, even when a server does not. */
 export const ANSWER_MS = 45_000;

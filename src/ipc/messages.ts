@@ -1,6 +1,6 @@
 // What the `applixure` command and a window say to each other. A window that still runs version 0.2 answers a token
 // request and drops any other, so that request and its answer keep their shape.
-import type { ApiAnswer, ApiRequest } from './api.ts';
+import type { ApiAnswer, ApiRequest } from '../api/request.ts';
 
 export const EXIT = { failure: 1, usage: 2, needsUser: 3 } as const;
 

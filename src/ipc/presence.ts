@@ -5,7 +5,7 @@ import type { Clock } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { parseObject } from '../base/text.ts';
-import { RECORD_VERSION, type WindowRecord } from '../protocol/windows.ts';
+import { RECORD_VERSION, type WindowRecord } from './window-record.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
 import { CommandSocket } from './socket.ts';

@@ -1,5 +1,5 @@
-import { parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from './arguments.ts';
-import { asciiJson } from './output.ts';
+import { parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { asciiJson } from '../output.ts';
 
 const options = {
   ...PROVIDER,
