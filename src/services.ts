@@ -40,6 +40,6 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   config.changed.on(() => refresher.clearFailures());
   clients.secretChanged.on(() => refresher.endBackoffs(sessions.visible));
   // Once the user has signed in again, files from a lost keyring are of no more use.
-  sessions.changed.on(({ added }) => added.length && void vault.removeLockedFiles());
+  sessions.changed.on(({ added }) => added.length && void vault.removeUndecryptableFiles());
   return { config, knownServers, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
 }

@@ -2,7 +2,7 @@ import type { Emitter } from '../base/emitter.ts';
 import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { type Account, belongsTo, type Session } from '../sessions/session.ts';
-import type { Departure, SessionStore } from '../sessions/session-store.ts';
+import type { Tombstone, SessionStore } from '../sessions/session-store.ts';
 import type { AccountLabels } from './labels.ts';
 
 /** `ended` is by itself, as when a refresh token runs out. Only such an account can come back with all that it had. */
@@ -14,13 +14,13 @@ export interface EndedAccount {
 }
 
 /** A session, past or present. One that is present ends at Infinity. */
-type Stay = Omit<Departure, 'reason'> & { reason?: Departure['reason'] };
+type SessionSpan = Omit<Tombstone, 'reason'> & { reason?: Tombstone['reason'] };
 
-function asStay({ account, serverId, organization, keySecret, createdAt }: Session): Stay {
+function asSpan({ account, serverId, organization, keySecret, createdAt }: Session): SessionSpan {
   return { accountId: account.id, serverId, organization, apiKey: !!keySecret, createdAt, endedAt: Infinity };
 }
 
-/** What became of each of one provider's accounts. Nothing else reads the record of departures. */
+/** What became of each of one provider's accounts. Nothing else reads the record of tombstones. */
 export class Accounts {
   readonly changed: Emitter;
   /** Asked at every request for a token, so it is worked out once for each change. */
@@ -42,7 +42,7 @@ export class Accounts {
 
   /** A permission that was given at a lower count has been ended by a sign-out, even if the person is back. */
   timesSignedOut(accountId: string): number {
-    return this.store.departures().filter((each) => each.reason === 'signed-out' && each.accountId === accountId)
+    return this.store.tombstones().filter((each) => each.reason === 'signed-out' && each.accountId === accountId)
       .length;
   }
 
@@ -72,22 +72,22 @@ export class Accounts {
   /** Whether a sign-in at this server and organization can be this person's. One who was signed out is gone for good. */
   canSignInAgain(server: Server, accountId: string): boolean {
     return (
-      this.lastStay(server, accountId)?.organization === server.organization && this.stateOf(accountId) !== 'signed-out'
+      this.lastSpan(server, accountId)?.organization === server.organization && this.stateOf(accountId) !== 'signed-out'
     );
   }
 
   /** Whether the browser's login can be someone else's by now. */
   othersCameSince(server: Server, accountId: string): boolean {
-    const since = this.lastStay(server, accountId)?.createdAt ?? -Infinity;
+    const since = this.lastSpan(server, accountId)?.createdAt ?? -Infinity;
     return this.inBrowser(server).some((each) => each.accountId !== accountId && each.endedAt > since);
   }
 
   /** Whether the browser's login is likely to be one that the user has left: signed out, or for another organization. */
   hasLeftLastLogin(server: Server): boolean {
-    const stays = this.inBrowser(server);
-    const latest = stays.toSorted((a, b) => a.createdAt - b.createdAt).at(-1);
+    const spans = this.inBrowser(server);
+    const latest = spans.toSorted((a, b) => a.createdAt - b.createdAt).at(-1);
     if (!latest) return false;
-    const signedOutSince = stays.some(({ reason, endedAt }) => reason === 'signed-out' && endedAt >= latest.createdAt);
+    const signedOutSince = spans.some(({ reason, endedAt }) => reason === 'signed-out' && endedAt >= latest.createdAt);
     return signedOutSince || latest.organization !== server.organization;
   }
 
@@ -104,12 +104,12 @@ export class Accounts {
   }
 
   /** By when they ended. */
-  private inBrowser(server: Server): Stay[] {
-    const stays = [...this.store.departures(), ...this.store.all().map(asStay)];
-    return stays.filter(({ serverId, apiKey }) => serverId === server.id && !apiKey);
+  private inBrowser(server: Server): SessionSpan[] {
+    const spans = [...this.store.tombstones(), ...this.store.all().map(asSpan)];
+    return spans.filter(({ serverId, apiKey }) => serverId === server.id && !apiKey);
   }
 
-  private lastStay(server: Server, accountId: string): Stay | undefined {
+  private lastSpan(server: Server, accountId: string): SessionSpan | undefined {
     return this.inBrowser(server).findLast((each) => each.accountId === accountId);
   }
 
@@ -119,20 +119,20 @@ export class Accounts {
     const present = store
       .all()
       .filter((each) => server && belongsTo(each, server))
-      .map(asStay);
+      .map(asSpan);
     const ids = new Set(present.map(({ accountId }) => accountId));
-    const lost = store.departures().findLast((each) => each.serverId === server?.id && !ids.has(each.accountId));
+    const lost = store.tombstones().findLast((each) => each.serverId === server?.id && !ids.has(each.accountId));
     // A record that cannot be read can be anyone's.
     const unreadable = store.unreadable('damaged').length + store.unreadable('newer').length;
     const lostAt = unreadable ? Infinity : (lost?.endedAt ?? -Infinity);
-    const earlier = [...store.departures(), ...present].filter(({ createdAt }) => createdAt <= lostAt);
+    const earlier = [...store.tombstones(), ...present].filter(({ createdAt }) => createdAt <= lostAt);
     return new Set(earlier.map(({ accountId }) => accountId));
   }
 
-  /** The last departure of each account in the state `ended`, oldest first. */
-  private endings(): Departure[] {
-    const last = new Map<string, Departure>();
-    for (const each of this.store.departures()) {
+  /** The last tombstone of each account in the state `ended`, oldest first. */
+  private endings(): Tombstone[] {
+    const last = new Map<string, Tombstone>();
+    for (const each of this.store.tombstones()) {
       if (each.reason === 'replaced') continue;
       const before = last.get(each.accountId);
       // A refresh in another window can be refused just after the sign-out that revoked its token.

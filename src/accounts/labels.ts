@@ -11,7 +11,7 @@ function withNumber(name: string, count: number): string {
 
 /**
  * Gives each label to one account, for good. VS Code keeps an extension's consent by label, even after a sign-out,
- * so a label that passed to another person would pass that consent on. A fact holds a hash of each label, and its owner.
+ * so a label that passed to another person would pass that consent on. A marker holds a hash of each label, and its owner.
  */
 export class AccountLabels {
   constructor(
@@ -29,13 +29,13 @@ export class AccountLabels {
       const existing = accounts.find((account) => account.id === id);
       if (existing) return existing;
       // The first release kept no labels, so each session that it ended may have had a default one.
-      let toSkip = isDefaultName ? this.store.unrecordedDepartures : 0;
+      let toSkip = isDefaultName ? this.store.emptyTombstones : 0;
       for (let count = 1; ; count++) {
         const label = withNumber(name, count);
         const owner = accounts.find((account) => account.label === label)?.id ?? (await this.owner(label));
         if (owner === id) return { id, label };
         if (owner !== undefined || toSkip-- > 0) continue;
-        await this.vault.addFact(this.factName(label), id);
+        await this.vault.addMarker(this.markerName(label), id);
         return { id, label };
       }
     });
@@ -43,27 +43,27 @@ export class AccountLabels {
 
   /** Which of "name", "name 2"… an account was given, if any. */
   numbered(name: string, id: string): string | undefined {
-    const { facts } = this.vault;
-    const given = facts.values(`${this.providerId}.label.`).length + this.store.unrecordedDepartures;
+    const { markers } = this.vault;
+    const given = markers.values(`${this.providerId}.label.`).length + this.store.emptyTombstones;
     const labels = Array.from({ length: given }, (_, at) => withNumber(name, at + 1));
-    return labels.find((label) => facts.get(this.factName(label)) === id);
+    return labels.find((label) => markers.get(this.markerName(label)) === id);
   }
 
   /** For accounts that the first release made. */
   private recordStoredAccounts(): void {
     if (!this.store.loaded) return;
     for (const { id, label } of distinctAccounts(this.store.all())) {
-      const record = async () => (await this.owner(label)) ?? this.vault.addFact(this.factName(label), id);
+      const record = async () => (await this.owner(label)) ?? this.vault.addMarker(this.markerName(label), id);
       record().catch(() => undefined);
     }
   }
 
   private async owner(label: string): Promise<string | undefined> {
-    await this.vault.facts.read(this.factName(label));
-    return this.vault.facts.get(this.factName(label));
+    await this.vault.markers.read(this.markerName(label));
+    return this.vault.markers.get(this.markerName(label));
   }
 
-  private factName(label: string): string {
+  private markerName(label: string): string {
     return `${this.providerId}.label.${digest(label)}.mark`;
   }
 }

@@ -3,8 +3,8 @@ import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { plainText, trimPasted } from '../base/text.ts';
 import { type Network, open, retryAfterMs } from '../http/request.ts';
 import type { Peer } from '../oauth/oauth-server.ts';
-import { type ApiAnswer, type ApiRequest, onlyReads, patienceMs, UNKNOWN_OUTCOME } from './request.ts';
-import { refusal } from '../ipc/messages.ts';
+import { type ApiAnswer, type ApiRequest, onlyReads, timeoutMs, UNKNOWN_OUTCOME } from './request.ts';
+import { commandError } from '../ipc/messages.ts';
 import { describeBases, namedApis, resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
 import type { Access } from '../terminal/access.ts';
@@ -21,7 +21,7 @@ export interface Caller {
   gone: AbortSignal;
 }
 
-export interface Reply {
+export interface ApiResponse {
   response: Response;
   url: URL;
   peer: Peer;
@@ -31,7 +31,7 @@ function addressOf(target: string, server: Server): URL {
   const url = resolveTarget(target, server);
   if (url) return url;
   const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;
-  throw refusal('usage', plainText(`The target is not under a known API. ${fix}`));
+  throw commandError('usage', plainText(`The target is not under a known API. ${fix}`));
 }
 
 function peerAt({ host }: URL, server: Server): Peer {
@@ -39,7 +39,7 @@ function peerAt({ host }: URL, server: Server): Peer {
   return { name: `the API at ${host}`, section, caFile, addressSetting: namedApis(server).size ? 'apis' : 'serverUrl' };
 }
 
-export function locationOf({ response, url }: Reply): URL | undefined {
+export function locationOf({ response, url }: ApiResponse): URL | undefined {
   const location = REDIRECTS.includes(response.status) && response.headers.get('location');
   return location && URL.canParse(location, url.href) ? new URL(location, url) : undefined;
 }
@@ -55,7 +55,7 @@ export class ApiCall {
   ) {}
 
   /** Resolves with the reply that stands, whatever its status. */
-  async run(): Promise<Reply> {
+  async run(): Promise<ApiResponse> {
     const { request, access, caller } = this;
     const grant = access.grant(request.provider);
     const reads = onlyReads(request.method);
@@ -94,7 +94,7 @@ export class ApiCall {
     }
   }
 
-  private async send(url: URL, peer: Peer, token: string): Promise<Reply> {
+  private async send(url: URL, peer: Peer, token: string): Promise<ApiResponse> {
     const { request, network, caller } = this;
     // Uncompressed, so that the bytes and their count are the server's own.
     const headers = new Headers({ accept: 'application/json, */*', 'accept-encoding': 'identity' });
@@ -111,10 +111,10 @@ export class ApiCall {
       // With 'manual', VS Code would ignore http.electronFetch.
       redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
     });
-    const seconds = Math.round(patienceMs(request) / 1000);
+    const seconds = Math.round(timeoutMs(request) / 1000);
     const late = () =>
       new Failure('unavailable', `No answer came from ${peer.name} within ${seconds} s. Try again later.`);
-    return { response: await within(network.clock, patienceMs(request), response, late), url, peer };
+    return { response: await within(network.clock, timeoutMs(request), response, late), url, peer };
   }
 }
 

@@ -3,11 +3,11 @@ import { type Clock, within } from '../base/clock.ts';
 import { quote } from '../base/text.ts';
 import { type Network, retryAfterMs } from '../http/request.ts';
 import { type ApiRequest, onlyReads, problemWith, SILENCE_MS, UNKNOWN_OUTCOME } from './request.ts';
-import { type Answer, refusal } from '../ipc/messages.ts';
+import { type Answer, commandError } from '../ipc/messages.ts';
 import type { Access } from '../terminal/access.ts';
-import { ApiCall, type Caller, locationOf, type Reply } from './call.ts';
+import { ApiCall, type Caller, locationOf, type ApiResponse } from './call.ts';
 
-function nextStep(reply: Reply, reads: boolean): string {
+function nextStep(reply: ApiResponse, reads: boolean): string {
   const { status, headers } = reply.response;
   const location = locationOf(reply);
   // Its query can hold a signature.
@@ -54,15 +54,15 @@ export async function answerApi(
   network: Network,
 ): Promise<Answer> {
   const problem = problemWith(request);
-  if (problem) throw refusal('usage', problem);
+  if (problem) throw commandError('usage', problem);
   const reply = await new ApiCall(request, body, caller, access, network).run();
   const { status, statusText, headers, ok } = reply.response;
   const reads = onlyReads(request.method);
   await caller.tell({ head: { status, reason: statusText, headers: [...headers] } });
   const whole = await passOn(reply.response, caller, network.clock);
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}`;
-  if (!ok) throw refusal('failure', `${line}. ${nextStep(reply, reads)}`);
+  if (!ok) throw commandError('failure', `${line}. ${nextStep(reply, reads)}`);
   if (whole) return { done: true };
   const fix = reads ? 'Try again.' : 'The server accepted the request, so do not repeat it.';
-  throw refusal('failure', `${line}, but the reply was cut off, or stalled for ${SILENCE_MS / 1000} s. ${fix}`);
+  throw commandError('failure', `${line}, but the reply was cut off, or stalled for ${SILENCE_MS / 1000} s. ${fix}`);
 }

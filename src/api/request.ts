@@ -23,7 +23,7 @@ export interface Head {
   headers: [name: string, value: string][];
 }
 
-/** The window sends any number of these, and last `done` or a refusal. */
+/** The window sends any number of these, and last `done` or a commandError. */
 export interface ApiAnswer {
   /** While this is true, the server may have acted on the request. */
   sent?: boolean;
@@ -43,7 +43,7 @@ export function onlyReads(method: string): boolean {
 }
 
 /** fetch does not show an upload's progress, so a body gets the time that it takes at 32 KB/s. */
-export function patienceMs({ bodyBytes }: ApiRequest): number {
+export function timeoutMs({ bodyBytes }: ApiRequest): number {
   return SILENCE_MS + bodyBytes / 32;
 }
 

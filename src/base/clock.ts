@@ -84,7 +84,7 @@ export function backoff(clock: Clock, failures: number): number {
 }
 
 /** Work that is going on. */
-export interface UnderWay {
+export interface PendingWork {
   done: Promise<void>;
   /** By the steady clock. */
   since: number;

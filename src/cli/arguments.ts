@@ -1,6 +1,6 @@
 // What the subcommands share: their shape, and the reading of their flags.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { refusal } from '../ipc/messages.ts';
+import { commandError } from '../ipc/messages.ts';
 import type { Output } from './output.ts';
 import type { Ask } from './window-backend.ts';
 
@@ -24,7 +24,7 @@ export const PROVIDER = { provider: { type: 'string' } } as const;
 export const SCOPE = { scope: { type: 'string', multiple: true } } as const;
 
 export function usage(problem: string): Error {
-  return refusal('usage', `${problem} See "applixure --help".`);
+  return commandError('usage', `${problem} See "applixure --help".`);
 }
 
 /** `operands` names the arguments that must follow the subcommand. */

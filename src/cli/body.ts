@@ -2,7 +2,7 @@
 import { createReadStream } from 'node:fs';
 import { fileErrorReason } from '../base/failure.ts';
 import { MAX_BODY_BYTES } from '../api/request.ts';
-import { isRefusal, type Refusal, refusal } from '../ipc/messages.ts';
+import { isCommandError, type CommandError, commandError } from '../ipc/messages.ts';
 import { usage } from './arguments.ts';
 
 export interface Field {
@@ -32,7 +32,7 @@ export function fieldsAsJson(fields: Field[]): Uint8Array {
 }
 
 function notSent(problem: string): Error {
-  return refusal('usage', `${problem} Nothing was sent.`);
+  return commandError('usage', `${problem} Nothing was sent.`);
 }
 
 function withinLimit(size: number): void {
@@ -87,7 +87,7 @@ export async function readInput(
       chunks.push(chunk);
     }
   } catch (error) {
-    if (isRefusal(error)) throw error as Error & Refusal;
+    if (isCommandError(error)) throw error as Error & CommandError;
     throw notSent(`${name} cannot be read (${fileErrorReason(error)}). Check --input.`);
   }
   if (!isJson) return Buffer.concat(chunks);

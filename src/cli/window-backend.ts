@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { Channel } from '../ipc/channel.ts';
-import { type Answer, isRefusal, refusal, type Request } from '../ipc/messages.ts';
+import { type Answer, isCommandError, commandError, type Request } from '../ipc/messages.ts';
 
 /** The window answers well within this, even when a server does not. */
 export const ANSWER_MS = 45_000;
@@ -9,8 +9,8 @@ const MAX_TRIES = 5;
 
 /** The window's answers to one request. Each is undefined once the window has gone. */
 export interface Answers {
-  /** Throws the window's refusal. */
-  next(patienceMs?: number): Promise<Answer | undefined>;
+  /** Throws the window's commandError. */
+  next(timeoutMs?: number): Promise<Answer | undefined>;
   bytes(count: number): Promise<Buffer | undefined>;
 }
 
@@ -23,14 +23,14 @@ export type Ask = <T>(
 
 function answersFrom(channel: Channel): Answers {
   return {
-    async next(patienceMs = ANSWER_MS) {
+    async next(timeoutMs = ANSWER_MS) {
       let timer: NodeJS.Timeout | undefined;
       const late = new Promise((resolve) => {
-        timer = setTimeout(() => resolve(refusal('failure', FROZEN)), patienceMs);
+        timer = setTimeout(() => resolve(commandError('failure', FROZEN)), timeoutMs);
       });
       const answer = await Promise.race([channel.receive(), late]);
       clearTimeout(timer);
-      if (isRefusal(answer)) throw Object.assign(new Error(answer.message), { exitCode: answer.exitCode });
+      if (isCommandError(answer)) throw Object.assign(new Error(answer.message), { exitCode: answer.exitCode });
       return answer as Answer | undefined;
     },
     bytes: (count) => channel.receiveBytes(count),
@@ -46,6 +46,6 @@ export function askerFor(connect: (provider?: string) => Promise<Socket>): Ask {
       if (result !== undefined) return result;
     }
     const cause = 'VS Code dropped the request, as a window does that still runs an older Applixure Account.';
-    throw refusal('needsUser', `${cause} Reload the window, then try again.`);
+    throw commandError('needsUser', `${cause} Reload the window, then try again.`);
   };
 }

@@ -2,7 +2,7 @@
 import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { refusal } from './messages.ts';
+import { commandError } from './messages.ts';
 import { multiplexerIn, type Places, RECORD_VERSION, VARIABLES, type WindowRecord } from './window-record.ts';
 
 /** A reload cannot be told from a close or a crash, so a window counts as away for this long after its last sign. */
@@ -10,7 +10,7 @@ const AWAY_MS = 22_000;
 const POLL_MS = 150;
 const ALLOW = 'run "Applixure: Use in Terminal"';
 
-interface Known extends WindowRecord {
+interface FoundRecord extends WindowRecord {
   name: string;
   silentMs: number;
 }
@@ -31,8 +31,8 @@ function orElse<T>(read: () => T, otherwise: T): T {
   }
 }
 
-function readRecords(folder: string): Known[] {
-  const read = (file: string): Known[] => {
+function readRecords(folder: string): FoundRecord[] {
+  const read = (file: string): FoundRecord[] => {
     const path = join(folder, file);
     const record = JSON.parse(readFileSync(path, 'utf8')) as WindowRecord;
     if (record.version > RECORD_VERSION) return [];
@@ -53,13 +53,13 @@ async function open(address: string): Promise<Socket | undefined> {
 }
 
 /** Undefined for a window that is closed. One that is silent but still runs may have slept with the computer. */
-async function reach({ address, pid, silentMs }: Known): Promise<Socket | 'away' | undefined> {
+async function reach({ address, pid, silentMs }: FoundRecord): Promise<Socket | 'away' | undefined> {
   if (silentMs < AWAY_MS) return (await open(address)) ?? 'away';
   return orElse(() => process.kill(pid, 0), false) ? open(address) : undefined;
 }
 
 /** How deep the window's folder is that holds `folder`, or 0. On Windows, `relative` ignores the letter case. */
-function depth({ folders }: Known, folder: string): number {
+function depth({ folders }: FoundRecord, folder: string): number {
   const holds = (root: string) => {
     const path = relative(root, folder);
     return !isAbsolute(path) && path.split(sep)[0] !== '..';
@@ -68,25 +68,26 @@ function depth({ folders }: Known, folder: string): number {
 }
 
 /** The one answer of windows that are equally near. */
-async function among(tied: Known[], provider?: string): Promise<Socket | 'away' | undefined> {
+async function among(tied: FoundRecord[], provider?: string): Promise<Socket | 'away' | undefined> {
   const reached = await Promise.all(tied.map(async (window) => ({ window, socket: await reach(window) })));
   const present = reached.filter(({ socket }) => socket);
   const sockets = present.flatMap(({ socket }) => (typeof socket === 'object' ? socket : []));
-  const allowing = ({ accounts }: Known) => (provider ? accounts[provider] : Object.entries(accounts).sort().join());
+  const allowing = ({ accounts }: FoundRecord) =>
+    provider ? accounts[provider] : Object.entries(accounts).sort().join();
   const agreed = new Set(present.map(({ window }) => allowing(window))).size <= 1;
   for (const spare of sockets.slice(agreed ? 1 : 0)) spare.destroy();
   if (agreed) return sockets[0] ?? present[0]?.socket;
   if (sockets.length < present.length) return 'away';
   const names = present.map(({ window }) => window.workspace).join(' and ');
   const fix = 'Use a terminal of the window that you mean, or run "Applixure: Stop Use in Terminal" in the other.';
-  throw refusal('needsUser', `The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
+  throw commandError('needsUser', `The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
 }
 
-async function ownWindow(own: Known | undefined, env: NodeJS.ProcessEnv): Promise<Socket | 'away'> {
+async function ownWindow(own: FoundRecord | undefined, env: NodeJS.ProcessEnv): Promise<Socket | 'away'> {
   const address = env[VARIABLES.socket];
   const socket = own ? await reach(own) : address && (await open(address));
   if (socket) return socket;
-  throw refusal(
+  throw commandError(
     'needsUser',
     own
       ? 'The VS Code window of this terminal is closed. Open its workspace in VS Code, or use a new terminal.'
@@ -117,7 +118,7 @@ async function look({ places, env, folder, provider }: Situation): Promise<Socke
     if (!others.some(Boolean)) return ownWindow(own, env);
     if (!others.some((other) => typeof other === 'object')) return 'away';
   }
-  throw refusal('needsUser', noWindow(places, depths.some(Boolean)));
+  throw commandError('needsUser', noWindow(places, depths.some(Boolean)));
 }
 
 function noWindow({ extension }: Places, wasAllowed: boolean): string {
@@ -129,12 +130,12 @@ function noWindow({ extension }: Places, wasAllowed: boolean): string {
     : `No open VS Code window has allowed this folder. Change to an allowed folder, or open this one in VS Code and ${ALLOW}.`;
 }
 
-/** Waits for a window that is reloading. Throws a refusal if none will answer. */
+/** Waits for a window that is reloading. Throws a commandError if none will answer. */
 export async function findWindow(situation: Situation): Promise<Socket> {
   for (let waited = 0; waited < 1.5 * AWAY_MS; waited += POLL_MS) {
     const found = await look(situation);
     if (found !== 'away') return found;
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
-  throw refusal('needsUser', 'The VS Code window is open but cannot be reached. Reload it, then try again.');
+  throw commandError('needsUser', 'The VS Code window is open but cannot be reached. Reload it, then try again.');
 }

@@ -5,16 +5,16 @@ import type { ApiAnswer, ApiRequest } from '../api/request.ts';
 export const EXIT = { failure: 1, usage: 2, needsUser: 3 } as const;
 
 /** Ends the command, with this on standard error. */
-export interface Refusal {
+export interface CommandError {
   exitCode: (typeof EXIT)[keyof typeof EXIT];
   message: string;
 }
 
-export function refusal(kind: keyof typeof EXIT, message: string): Error & Refusal {
+export function commandError(kind: keyof typeof EXIT, message: string): Error & CommandError {
   return Object.assign(new Error(message), { exitCode: EXIT[kind] });
 }
 
-export function isRefusal(value: unknown): value is Refusal {
+export function isCommandError(value: unknown): value is CommandError {
   return typeof value === 'object' && value !== null && 'exitCode' in value;
 }
 
@@ -40,7 +40,7 @@ export interface StatusRequest {
   provider?: string;
 }
 
-export interface ProviderStatus {
+export interface AccountStatus {
   provider: string;
   account: string;
   /** Null while its settings are wrong. */
@@ -58,7 +58,7 @@ export interface ProviderStatus {
 export interface StatusReport {
   workspace: string;
   folders: string[];
-  providers: ProviderStatus[];
+  providers: AccountStatus[];
 }
 
 export type Request = TokenRequest | ApiRequest | StatusRequest;

@@ -4,7 +4,7 @@ import { quote } from '../base/text.ts';
 import type { Credentials, OAuthServer } from './oauth-server.ts';
 import { NO_CODE } from './reply.ts';
 
-export interface Refusal {
+export interface OAuthError {
   error: string;
   description?: string;
   status: number;
@@ -21,7 +21,7 @@ export interface Sent {
 type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'refused';
 
 /** A secret is blamed only where it can be the cause. */
-function blame({ error, description = '', status }: Refusal, { grant, credentials }: Sent): Blame {
+function blame({ error, description = '', status }: OAuthError, { grant, credentials }: Sent): Blame {
   // RFC 6749 means the grant type by unauthorized_client, but some servers use it for a wrong secret.
   const unauthorized = error === 'unauthorized_client';
   const aboutClient = error === 'invalid_client' || (unauthorized && (status === 401 || /secret/i.test(description)));
@@ -66,7 +66,7 @@ function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { crede
   }
 }
 
-export function refusalFailure(refusal: Refusal, server: OAuthServer, sent: Sent): Failure {
+export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: Sent): Failure {
   const { error, description, status } = refusal;
   if (error === NO_CODE && status < 300 && sent.grant === 'authorization_code') {
     const fix = `Check ${server.section}.serverUrl and ${server.section}.endpoints.`;

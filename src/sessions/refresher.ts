@@ -1,4 +1,4 @@
-import { backoff, type Clock, elapsed, sleep, type Stamp, stamp, type UnderWay } from '../base/clock.ts';
+import { backoff, type Clock, elapsed, sleep, type Stamp, stamp, type PendingWork } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
@@ -29,7 +29,7 @@ interface Backoff {
 /** Gets a session its next token: once, however many callers and windows ask, and less often while it fails. */
 export class Refresher {
   readonly failuresChanged = new Emitter();
-  private readonly pending = new Map<string, UnderWay>();
+  private readonly pending = new Map<string, PendingWork>();
   /** By record, not id: a back-off is over as soon as any window stores a newer record. */
   private backoffs = new WeakMap<Session, Backoff>();
 
@@ -63,7 +63,7 @@ export class Refresher {
   }
 
   /** The refresh that this window or another is busy with. It may be revoking the session's token. */
-  underWay({ id }: Session): UnderWay | undefined {
+  pendingRefresh({ id }: Session): PendingWork | undefined {
     return this.pending.get(id) ?? this.store.changeElsewhere(id);
   }
 

@@ -1,4 +1,4 @@
-import type { Clock, UnderWay } from '../base/clock.ts';
+import type { Clock, PendingWork } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import type { Emitter } from '../base/emitter.ts';
 import { parseObject } from '../base/text.ts';
@@ -6,7 +6,7 @@ import type { Vault } from '../storage/vault.ts';
 import { fromStored, type Session, toStored } from './session.ts';
 
 /** What is remembered about a session that is gone. It is stored unencrypted, so it holds no token and no readable name. */
-export interface Departure {
+export interface Tombstone {
   reason: 'signed-out' | 'ended' | 'replaced';
   accountId: string;
   serverId: string;
@@ -23,7 +23,7 @@ export class SessionStore {
   readonly changed: Emitter;
   private readonly prefix: string;
   private readonly forgottenPrefix: string;
-  private parsed = { count: 0, departures: [] as Departure[] };
+  private parsed = { count: 0, tombstones: [] as Tombstone[] };
 
   constructor(
     providerId: string,
@@ -64,25 +64,25 @@ export class SessionStore {
   }
 
   /** Oldest first. */
-  departures(): readonly Departure[] {
-    const notes = this.vault.facts.values(this.prefix);
+  tombstones(): readonly Tombstone[] {
+    const notes = this.vault.markers.values(this.prefix);
     if (notes.length !== this.parsed.count) {
-      const departures = notes.flatMap((note) => (parseObject(note) as Departure | undefined) ?? []);
-      this.parsed = { count: notes.length, departures: departures.sort((a, b) => a.endedAt - b.endedAt) };
+      const tombstones = notes.flatMap((note) => (parseObject(note) as Tombstone | undefined) ?? []);
+      this.parsed = { count: notes.length, tombstones: tombstones.sort((a, b) => a.endedAt - b.endedAt) };
     }
-    return this.parsed.departures;
+    return this.parsed.tombstones;
   }
 
   /** How many sessions ended with no note, as all did in the first release. */
-  get unrecordedDepartures(): number {
-    return this.vault.facts.values(this.prefix).length - this.departures().length;
+  get emptyTombstones(): number {
+    return this.vault.markers.values(this.prefix).length - this.tombstones().length;
   }
 
   hasEnded(id: string): boolean {
     return this.vault.hasEnded(this.prefix + id);
   }
 
-  changeElsewhere(id: string): UnderWay | undefined {
+  changeElsewhere(id: string): PendingWork | undefined {
     return this.vault.otherWindows.workOn(this.prefix + id);
   }
 
@@ -106,10 +106,10 @@ export class SessionStore {
     await this.withLock(id, async (session) => session && this.save({ ...session, ...fields }));
   }
 
-  end(session: Session, reason: Departure['reason']): Promise<void> {
+  end(session: Session, reason: Tombstone['reason']): Promise<void> {
     const { id, account, serverId, organization, keySecret, createdAt } = session;
     const endedAt = Math.max(createdAt, this.clock.wall());
-    const note: Departure = {
+    const note: Tombstone = {
       reason,
       accountId: account.id,
       serverId,
@@ -122,24 +122,24 @@ export class SessionStore {
     return this.vault.end(this.prefix + id, JSON.stringify(note));
   }
 
-  labelIn({ sealedLabel }: Departure): string | undefined {
+  labelIn({ sealedLabel }: Tombstone): string | undefined {
     return sealedLabel && this.vault.unseal(sealedLabel);
   }
 
   /** Signs out an account that has no session left. */
-  signOutAfter(last: Departure): Promise<void> {
+  signOutAfter(last: Tombstone): Promise<void> {
     const endedAt = Math.max(last.endedAt + 1, this.clock.wall());
-    const note: Departure = { ...last, reason: 'signed-out', endedAt, sealedLabel: undefined };
-    return this.vault.addFact(`${this.prefix}${randomId()}.ended`, JSON.stringify(note));
+    const note: Tombstone = { ...last, reason: 'signed-out', endedAt, sealedLabel: undefined };
+    return this.vault.addMarker(`${this.prefix}${randomId()}.ended`, JSON.stringify(note));
   }
 
   /** How often Forget All has run, in any window. */
   get timesForgotten(): number {
-    return this.vault.facts.values(this.forgottenPrefix).length;
+    return this.vault.markers.values(this.forgottenPrefix).length;
   }
 
   noteForgotten(): Promise<void> {
-    return this.vault.addFact(`${this.forgottenPrefix}${randomId()}.mark`, '');
+    return this.vault.addMarker(`${this.forgottenPrefix}${randomId()}.mark`, '');
   }
 
   async removeDamaged(): Promise<void> {

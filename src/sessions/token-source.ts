@@ -63,7 +63,7 @@ export class TokenSource {
       );
       const due = matches.filter(
         (each) =>
-          (isDue(each, clock) || this.refresher.underWay(each)) &&
+          (isDue(each, clock) || this.refresher.pendingRefresh(each)) &&
           !failures.has(each.id) &&
           (tries.get(each.id) ?? 0) < MAX_TRIES,
       );
@@ -119,12 +119,12 @@ export class TokenSource {
   /** Waits for the refresh that is due or under way. Rejects if it fails, or is slow while the old token is valid. */
   private async waitForToken(session: Session, deadline: number): Promise<void> {
     const { clock, refresher } = this;
-    const underWay = refresher.underWay(session);
-    const untilSlow = SLOW_MS - (underWay ? clock.steady() - underWay.since : 0);
+    const pendingRefresh = refresher.pendingRefresh(session);
+    const untilSlow = SLOW_MS - (pendingRefresh ? clock.steady() - pendingRefresh.since : 0);
     // The failure of an old try is no answer: the network may have come back since it began.
     const refresh =
-      underWay && (untilSlow <= 0 || !isDue(session, clock))
-        ? underWay.done.catch(() => undefined)
+      pendingRefresh && (untilSlow <= 0 || !isDue(session, clock))
+        ? pendingRefresh.done.catch(() => undefined)
         : refresher.refresh(this.config.server, session);
     const slow = tooSlow(this.config);
     await within(clock, Math.min(untilSlow, deadline - clock.steady()), refresh, () => slow).catch((error: unknown) => {

@@ -1,28 +1,28 @@
 import { deriveKey } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import type { Catalog } from './secret-index.ts';
+import type { SecretIndex } from './secret-index.ts';
 import type { Folder } from './folder.ts';
 import { decodeFile, decodeSecret, encode, encodeFile, type Entry, NEWER } from './format.ts';
 import type { Secrets } from './secrets.ts';
 
-/** What is stored under a name. `locked` is a sealed file that no key opens, with no secret beside it. */
-export type Found = Entry | 'newer' | 'damaged' | 'locked' | 'nothing';
+/** What is stored under a name. `undecryptable` is a sealed file that no key opens, with no secret beside it. */
+export type Found = Entry | 'newer' | 'damaged' | 'undecryptable' | 'nothing';
 
 /** Reads and writes an entry's two copies: its secret, and its sealed file. The writing methods log a failure and resolve false. */
 export class EntryStore {
   constructor(
     private readonly secrets: Secrets,
     private readonly folder: Folder,
-    private readonly catalog: Catalog,
+    private readonly index: SecretIndex,
     private readonly log: Log,
   ) {}
 
-  /** Costs no trip to SecretStorage. Gives `locked` for any file that `key` does not open. */
+  /** Costs no trip to SecretStorage. Gives `undecryptable` for any file that `key` does not open. */
   async readFile(name: string, key: string | undefined | Promise<string | undefined>): Promise<Found> {
     const text = await this.folder.read(`${name}.sealed`);
     const file = decodeFile(text, await key);
-    return file === NEWER ? 'newer' : (file ?? (text === undefined ? 'nothing' : 'locked'));
+    return file === NEWER ? 'newer' : (file ?? (text === undefined ? 'nothing' : 'undecryptable'));
   }
 
   /** The copy with the higher generation. With `knownKey`, the file will do if the secret cannot be read. */
@@ -34,8 +34,8 @@ export class EntryStore {
     const secret = decodeSecret(text);
     if (secret === NEWER) return 'newer';
     let file = await this.readFile(name, knownKey ?? secret?.key);
-    if (file === 'locked') {
-      const root = (await this.catalog.read()).key;
+    if (file === 'undecryptable') {
+      const root = (await this.index.read()).key;
       file = await this.readFile(name, root && deriveKey(root, name));
     }
     if (file === 'newer') return file;

@@ -105,9 +105,9 @@ export class Lock {
       for (const rival of rivals ?? []) {
         const last = heard.get(rival);
         const beat = await this.folder.read(rival).catch(() => `unreadable at ${waited}`);
-        const patience = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? FROZEN_MS : GONE_MS;
+        const timeoutMs = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? FROZEN_MS : GONE_MS;
         if (!last || last.beat !== beat) heard.set(rival, { beat, at: waited });
-        else if (waited - last.at >= patience) await this.withdraw(rival);
+        else if (waited - last.at >= timeoutMs) await this.withdraw(rival);
       }
       const pause = jitter(this.clock, POLL_MS);
       await sleep(this.clock, pause);

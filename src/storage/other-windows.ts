@@ -1,10 +1,10 @@
-import type { Clock, UnderWay } from '../base/clock.ts';
+import type { Clock, PendingWork } from '../base/clock.ts';
 import type { Lock } from './lock.ts';
 
 /** Follows the names that other windows lock, so that a caller can wait for their result without touching a file. */
 export class OtherWindows {
   /** `again` is set by news that arrives while the last is being read. */
-  private readonly busy = new Map<string, UnderWay & { again: boolean }>();
+  private readonly busy = new Map<string, PendingWork & { again: boolean }>();
 
   constructor(
     private readonly lock: Lock,
@@ -13,7 +13,7 @@ export class OtherWindows {
   ) {}
 
   /** It is done once its result has been read. */
-  workOn(name: string): UnderWay | undefined {
+  workOn(name: string): PendingWork | undefined {
     return this.busy.get(name);
   }
 

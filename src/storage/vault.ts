@@ -3,9 +3,9 @@ import { deriveKey, seal, unseal } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { CATALOG, Catalog } from './secret-index.ts';
+import { INDEX_NAME, SecretIndex } from './secret-index.ts';
 import { EntryStore, type Found } from './entry-store.ts';
-import { FACT_FILE, Facts } from './markers.ts';
+import { MARKER_FILE, Markers } from './markers.ts';
 import type { Folder } from './folder.ts';
 import type { Entry } from './format.ts';
 import type { Lock } from './lock.ts';
@@ -17,28 +17,28 @@ const SPREAD_MS = 500;
 /** Long enough for a waiting caller to get its answer first: both travel to the window on one connection. */
 const DEFER_MS = 50;
 
-interface Known extends Entry {
+interface CachedEntry extends Entry {
   /** Its secret has not been read, and can be newer: another remote shares the secrets but not the folder. */
   secretUnread?: boolean;
 }
 
 /**
  * Named values on which all windows agree, by one rule: of a value's two copies, its secret and its sealed file, the
- * higher generation wins, and an `.ended` fact beats both. The file is there because a secret reaches other desktop
- * windows late and other browser tabs never. The fact stops a window with an old copy from bringing a name back.
+ * higher generation wins, and an `.ended` marker beats both. The file is there because a secret reaches other desktop
+ * windows late and other browser tabs never. The marker stops a window with an old copy from bringing a name back.
  */
 export class Vault {
   readonly changed = new Emitter();
-  readonly facts: Facts;
+  readonly markers: Markers;
   readonly otherWindows: OtherWindows;
   /** True once everything stored has been read. Until then, a missing name does not mean "signed out". */
   loaded = false;
   /** Names that were found at the start but cannot be used, so that they are neither overwritten nor overlooked. */
-  readonly unusable = new Map<string, 'newer' | 'damaged' | 'locked'>();
-  private readonly catalog: Catalog;
+  readonly unusable = new Map<string, 'newer' | 'damaged' | 'undecryptable'>();
+  private readonly index: SecretIndex;
   private readonly store: EntryStore;
   /** So that a fresh token costs no read. */
-  private readonly entries = new Map<string, Known>();
+  private readonly cache = new Map<string, CachedEntry>();
   /** Names whose newest value is not yet in both copies, with the way to cancel the next try. */
   private readonly unsaved = new Map<string, () => void>();
   private loading?: Promise<void>;
@@ -51,13 +51,13 @@ export class Vault {
     private readonly log: Log,
   ) {
     const limited = withTimeLimit(secrets, clock);
-    this.facts = new Facts(folder);
-    this.catalog = new Catalog(limited, this.facts);
-    this.store = new EntryStore(limited, folder, this.catalog, log);
+    this.markers = new Markers(folder);
+    this.index = new SecretIndex(limited, this.markers);
+    this.store = new EntryStore(limited, folder, this.index, log);
     this.otherWindows = new OtherWindows(lock, (name) => this.reload(name), clock);
-    this.facts.added.on(() => {
-      const ended = [...this.entries.keys()].filter((name) => this.hasEnded(name));
-      for (const name of ended) this.entries.delete(name);
+    this.markers.added.on(() => {
+      const ended = [...this.cache.keys()].filter((name) => this.hasEnded(name));
+      for (const name of ended) this.cache.delete(name);
       this.changed.fire();
       // A browser tab has a copy of the secret of its own, and would write it back.
       for (const name of ended) clock.after(DEFER_MS, () => void this.erase(name));
@@ -65,15 +65,15 @@ export class Vault {
   }
 
   get(name: string): unknown {
-    return this.entries.get(name)?.value;
+    return this.cache.get(name)?.value;
   }
 
   names(prefix: string): string[] {
-    return [...this.entries.keys()].filter((name) => name.startsWith(prefix));
+    return [...this.cache.keys()].filter((name) => name.startsWith(prefix));
   }
 
   hasEnded(name: string): boolean {
-    return this.facts.get(`${name}.ended`) !== undefined;
+    return this.markers.get(`${name}.ended`) !== undefined;
   }
 
   /** Reads all that can be read. It rejects if some could not be, and the next call tries again. */
@@ -86,36 +86,36 @@ export class Vault {
 
   /** Browser tabs share only the secrets that existed when they loaded, so there the root key is made up front. */
   async makeRootKey(): Promise<void> {
-    await this.updateCatalog();
+    await this.updateIndex();
   }
 
   secretChanged(name: string): void {
-    Object.assign(this.entries.get(name) ?? {}, { secretUnread: true });
-    void this.store.attempt('read a changed secret', name === CATALOG ? this.catalog.read() : this.reload(name, true));
+    Object.assign(this.cache.get(name) ?? {}, { secretUnread: true });
+    void this.store.attempt('read a changed secret', name === INDEX_NAME ? this.index.read() : this.reload(name, true));
   }
 
   fileChanged(file: string): void {
     this.otherWindows.sawFile(file);
     const name = /^(.+)\.sealed$/.exec(file)?.[1];
-    if (name || FACT_FILE.test(file))
-      void this.store.attempt('read a changed file', name ? this.reload(name) : this.facts.read(file));
+    if (name || MARKER_FILE.test(file))
+      void this.store.attempt('read a changed file', name ? this.reload(name) : this.markers.read(file));
   }
 
   /** Brings one name up to date with what any window has stored. The secret is read only if it may be newer. */
   async reload(name: string, withSecret = false): Promise<void> {
     try {
-      const known = this.entries.get(name);
+      const known = this.cache.get(name);
       const onlyHere = this.unsaved.has(name);
       const trustFile = this.loaded && !withSecret && !known?.secretUnread;
-      let found = trustFile ? await this.store.readFile(name, known?.key) : 'locked';
-      if (found === 'locked' || (found === 'nothing' && known)) {
+      let found = trustFile ? await this.store.readFile(name, known?.key) : 'undecryptable';
+      if (found === 'undecryptable' || (found === 'nothing' && known)) {
         found = await this.store.readBoth(name, known?.key);
         if (known) known.secretUnread = false;
       }
-      await this.facts.read(`${name}.ended`);
+      await this.markers.read(`${name}.ended`);
       if (this.hasEnded(name)) return void (found !== 'nothing' && (await this.erase(name)));
-      // Both copies are gone: a sign-out in a window that could not leave its fact.
-      if (found !== 'nothing' || (!onlyHere && known === this.entries.get(name))) this.accept(name, found);
+      // Both copies are gone: a sign-out in a window that could not leave its marker.
+      if (found !== 'nothing' || (!onlyHere && known === this.cache.get(name))) this.accept(name, found);
     } catch (error) {
       throw storageFailure('read', error);
     }
@@ -136,12 +136,11 @@ export class Vault {
       throw new Failure('storage', 'A newer version of Applixure Account stored this. Update the extension.');
     }
     if (this.hasEnded(name)) return true;
-    const known = this.entries.get(name);
-    const root = () =>
-      this.catalog.update().catch((error: unknown) => Promise.reject(storageFailure('write to', error)));
+    const known = this.cache.get(name);
+    const root = () => this.index.update().catch((error: unknown) => Promise.reject(storageFailure('write to', error)));
     const entry = {
       generation: (known?.generation ?? 0) + 1,
-      key: known?.key ?? deriveKey(this.catalog.key ?? (await root()), name),
+      key: known?.key ?? deriveKey(this.index.key ?? (await root()), name),
       value,
     };
     const filed = await this.store.writeFile(name, entry);
@@ -153,59 +152,59 @@ export class Vault {
     return saved;
   }
 
-  /** Removes a name for good, and keeps `note` in its fact. It takes no lock, so it beats any write under way. */
+  /** Removes a name for good, and keeps `note` in its marker. It takes no lock, so it beats any write under way. */
   async end(name: string, note = ''): Promise<void> {
-    const noted = await this.store.attempt('note a sign-out', this.facts.write(`${name}.ended`, note));
+    const noted = await this.store.attempt('note a sign-out', this.markers.write(`${name}.ended`, note));
     if (!(await this.erase(name)) && !noted && !this.hasEnded(name)) {
-      this.facts.unpublished.delete(`${name}.ended`);
+      this.markers.unpublished.delete(`${name}.ended`);
       throw storageFailure('delete from', undefined);
     }
-    this.facts.learn([[`${name}.ended`, note]]);
+    this.markers.learn([[`${name}.ended`, note]]);
   }
 
   /** Rejects if it could be stored nowhere. */
-  async addFact(name: string, text: string): Promise<void> {
-    await this.store.attempt('write a fact', this.facts.write(name, text));
-    if (!(await this.updateCatalog()) && this.facts.get(name) === undefined)
+  async addMarker(name: string, text: string): Promise<void> {
+    await this.store.attempt('write a marker', this.markers.write(name, text));
+    if (!(await this.updateIndex()) && this.markers.get(name) === undefined)
       throw storageFailure('write to', undefined);
   }
 
-  /** Hides a text that goes into a fact. Undefined while there is no root key. */
+  /** Hides a text that goes into a marker. Undefined while there is no root key. */
   seal(text: string): string | undefined {
-    return this.catalog.key && seal(deriveKey(this.catalog.key, 'facts'), text);
+    return this.index.key && seal(deriveKey(this.index.key, 'facts'), text);
   }
 
   unseal(sealed: string): string | undefined {
-    return this.catalog.key && unseal(deriveKey(this.catalog.key, 'facts'), sealed);
+    return this.index.key && unseal(deriveKey(this.index.key, 'facts'), sealed);
   }
 
   /** Removes the sealed files that no key opened at the start, unless a key has arrived since. */
-  async removeLockedFiles(): Promise<void> {
+  async removeUndecryptableFiles(): Promise<void> {
     for (const [name, reason] of this.unusable) {
-      if (reason === 'locked' && (await this.store.removeFile(name))) this.unusable.delete(name);
+      if (reason === 'undecryptable' && (await this.store.removeFile(name))) this.unusable.delete(name);
     }
   }
 
   private async readAll(): Promise<void> {
     // SecretStorage is slow while a window starts, so the files are read meanwhile.
-    const reading = this.catalog.read();
-    const catalog = reading.catch(() => undefined);
+    const reading = this.index.read();
+    const index = reading.catch(() => undefined);
     const [listing] = await Promise.allSettled([this.folder.list()]);
     const files = listing.status === 'fulfilled' ? listing.value : [];
     for (const file of files) this.otherWindows.sawFile(file);
-    await this.facts.read(...files.filter((file) => FACT_FILE.test(file)));
+    await this.markers.read(...files.filter((file) => MARKER_FILE.test(file)));
     // The root key opens nearly every file, which saves a trip to SecretStorage for each.
     const read = async (name: string) => {
       const file = await this.store.readFile(
         name,
-        catalog.then((found) => found?.key && deriveKey(found.key, name)),
+        index.then((found) => found?.key && deriveKey(found.key, name)),
       );
       if (typeof file !== 'object' || this.hasEnded(name)) return this.reload(name);
       this.adopt(name, { ...file, secretUnread: true });
     };
     const filed = new Set(files.flatMap((file) => /^(.+)\.sealed$/.exec(file)?.[1] ?? []));
     const fromFiles = Promise.allSettled([reading, ...[...filed].map(read)]);
-    const others = (await catalog)?.names.filter((name) => !filed.has(name)) ?? [];
+    const others = (await index)?.names.filter((name) => !filed.has(name)) ?? [];
     const reads = await Promise.all([fromFiles, Promise.allSettled(others.map(read))]);
     const failed = [listing, ...reads.flat()].find((result) => result.status === 'rejected');
     this.loaded = !failed;
@@ -215,22 +214,22 @@ export class Vault {
 
   private accept(name: string, found: Found): void {
     if (typeof found === 'object') return void (this.adopt(name, found) && this.changed.fire());
-    if (found === 'damaged' && !this.entries.has(name))
+    if (found === 'damaged' && !this.cache.has(name))
       this.log.warn(`The stored record ${name} is damaged, and is left alone.`);
     if (found === 'newer' || (found !== 'nothing' && !this.loaded)) this.unusable.set(name, found);
-    if ((found === 'newer' || found === 'nothing') && this.entries.delete(name)) this.changed.fire();
+    if ((found === 'newer' || found === 'nothing') && this.cache.delete(name)) this.changed.fire();
   }
 
-  private adopt(name: string, entry: Known): boolean {
-    if (this.hasEnded(name) || entry.generation <= (this.entries.get(name)?.generation ?? 0)) return false;
-    this.entries.set(name, entry);
+  private adopt(name: string, entry: CachedEntry): boolean {
+    if (this.hasEnded(name) || entry.generation <= (this.cache.get(name)?.generation ?? 0)) return false;
+    this.cache.set(name, entry);
     this.unusable.delete(name);
     return true;
   }
 
   /** Finishes a write whose file has been tried. What fails is tried again, under the lock. */
   private async saveSecret(name: string, entry: Entry, filed: boolean, tries: number): Promise<boolean> {
-    const stored = (await this.store.writeSecret(name, entry)) && (await this.updateCatalog(name));
+    const stored = (await this.store.writeSecret(name, entry)) && (await this.updateIndex(name));
     if (!filed) {
       // Keep the lock until the secret has had time to spread.
       await sleep(this.clock, SPREAD_MS);
@@ -243,7 +242,7 @@ export class Vault {
 
   private retryLater(name: string, tries: number): void {
     const retry = async () => {
-      const entry = this.entries.get(name);
+      const entry = this.cache.get(name);
       if (entry) await this.saveSecret(name, entry, await this.store.writeFile(name, entry), tries + 1);
     };
     this.saveLater(name, backoff(this.clock, tries), () =>
@@ -255,7 +254,7 @@ export class Vault {
   private saveLater(name: string, ms: number, save: (newest: Entry) => Promise<unknown>): void {
     this.unsaved.get(name)?.();
     const run = async () => {
-      const entry = this.entries.get(name);
+      const entry = this.cache.get(name);
       if (entry) await save(entry);
       if (this.unsaved.get(name) === cancel) this.unsaved.delete(name);
     };
@@ -264,7 +263,7 @@ export class Vault {
   }
 
   private async eraseIfEnded(name: string): Promise<boolean> {
-    await this.facts.read(`${name}.ended`).catch(() => undefined);
+    await this.markers.read(`${name}.ended`).catch(() => undefined);
     if (this.hasEnded(name)) await this.erase(name);
     return this.hasEnded(name);
   }
@@ -273,14 +272,14 @@ export class Vault {
     const [file, secret] = await Promise.all([this.store.removeFile(name), this.store.removeSecret(name)]);
     // A secret that stays keeps its name listed, so that the next start deletes it.
     await this.store.attempt(
-      'update the catalog',
-      this.catalog.update([], (each) => secret && each === name),
+      'update the index',
+      this.index.update([], (each) => secret && each === name),
     );
     return file && secret;
   }
 
-  private updateCatalog(...added: string[]): Promise<boolean> {
-    const names = [...added, ...this.entries.keys()].filter((name) => !this.hasEnded(name));
-    return this.store.attempt('update the catalog', this.catalog.update(names));
+  private updateIndex(...added: string[]): Promise<boolean> {
+    const names = [...added, ...this.cache.keys()].filter((name) => !this.hasEnded(name));
+    return this.store.attempt('update the index', this.index.update(names));
   }
 }

@@ -1,19 +1,19 @@
 import { asFailure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
-import { EXIT, isRefusal, type Refusal, refusal } from '../ipc/messages.ts';
+import { EXIT, isCommandError, type CommandError, commandError } from '../ipc/messages.ts';
 import type { Account, Session } from '../sessions/session.ts';
 import type { Allowed } from './permission.ts';
 import type { ScriptTokens, Wanted } from './script-tokens.ts';
 
 /** An allowed account, and where its tokens come from. */
-export interface Grant {
+export interface AllowedAccount {
   account: Account;
   source: ScriptTokens;
 }
 
 /** What the command says about an error, with the next step. */
-export function refusalFor(error: unknown): Refusal {
-  if (isRefusal(error)) return { exitCode: error.exitCode, message: error.message };
+export function commandErrorFor(error: unknown): CommandError {
+  if (isCommandError(error)) return { exitCode: error.exitCode, message: error.message };
   const failure = asFailure(error);
   const { state, remedies } = meaningOf(failure);
   if (state === 'unreachable') return { exitCode: EXIT.failure, message: failure.message };
@@ -23,7 +23,7 @@ export function refusalFor(error: unknown): Refusal {
 }
 
 function notAllowed(): Error {
-  return refusal(
+  return commandError(
     'needsUser',
     'No account is allowed for this. In VS Code, sign in and run "Applixure: Use in Terminal".',
   );
@@ -41,9 +41,9 @@ export class Access {
   ) {}
 
   /** Those of the named provider, or of all. Throws if there is none. */
-  grants(providerId?: string): [Grant, ...Grant[]] {
+  grants(providerId?: string): [AllowedAccount, ...AllowedAccount[]] {
     const sources = this.sources.filter(({ config }) => (providerId ?? config.vendor.id) === config.vendor.id);
-    if (!sources.length) throw refusal('usage', `There is no such provider. ${useOneOf(this.sources)}`);
+    if (!sources.length) throw commandError('usage', `There is no such provider. ${useOneOf(this.sources)}`);
     const [first, ...rest] = this.allowed().flatMap(({ providerId: id, account }) =>
       sources.filter(({ config }) => config.vendor.id === id).map((source) => ({ account, source })),
     );
@@ -51,13 +51,13 @@ export class Access {
     return [first, ...rest];
   }
 
-  grant(providerId?: string): Grant {
+  grant(providerId?: string): AllowedAccount {
     const grants = this.grants(providerId);
     if (grants.length === 1) return grants[0];
-    throw refusal('usage', `Several providers are allowed. ${useOneOf(grants.map(({ source }) => source))}`);
+    throw commandError('usage', `Several providers are allowed. ${useOneOf(grants.map(({ source }) => source))}`);
   }
 
-  async session({ account, source }: Grant, wanted: Wanted): Promise<Session> {
+  async session({ account, source }: AllowedAccount, wanted: Wanted): Promise<Session> {
     const session = await source.live(account, wanted);
     // The user can stop, sign out or allow another account while the server answers.
     if (!this.allowed().some((each) => each.account.id === account.id)) throw notAllowed();

@@ -4,7 +4,7 @@ import type { Network } from '../http/request.ts';
 import type { ApiRequest } from '../api/request.ts';
 import { Channel } from '../ipc/channel.ts';
 import type { Answer, Request } from '../ipc/messages.ts';
-import { type Access, refusalFor } from './access.ts';
+import { type Access, commandErrorFor } from './access.ts';
 import { answerApi } from '../api/reply.ts';
 import { answerStatus, type Workspace } from './answers/status.ts';
 import { answerToken } from './answers/token.ts';
@@ -38,7 +38,7 @@ export class Responder {
 
   private async converse(channel: Channel): Promise<void> {
     const request = await this.inTime(REQUEST_MS, channel, channel.receive());
-    if (isRequest(request)) await channel.send(await this.answer(request, channel).catch(refusalFor));
+    if (isRequest(request)) await channel.send(await this.answer(request, channel).catch(commandErrorFor));
   }
 
   private async answer(request: Request, channel: Channel): Promise<Answer> {

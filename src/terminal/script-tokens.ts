@@ -3,7 +3,7 @@ import { digest } from '../base/crypto.ts';
 import { Failure, isFailure } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import { refusal, type TokenRequest } from '../ipc/messages.ts';
+import { commandError, type TokenRequest } from '../ipc/messages.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { timeLeft } from '../sessions/freshness.ts';
 import { closest } from '../sessions/matching.ts';
@@ -74,7 +74,7 @@ export class ScriptTokens {
 
   private signInFirst(problem: string): Error {
     const fix = `In VS Code, run "Sign in to ${this.config.vendor.label}" as that account, or "Applixure: Use in Terminal" for another.`;
-    return refusal('needsUser', plainText(`${problem} ${fix}`));
+    return commandError('needsUser', plainText(`${problem} ${fix}`));
   }
 
   private grant({ id, clientId, keySecret = '' }: Session, scopes: string[]): Promise<Session> {

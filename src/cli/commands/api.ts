@@ -1,5 +1,5 @@
-import { type ApiRequest, onlyReads, patienceMs, problemWith, UNKNOWN_OUTCOME } from '../../api/request.ts';
-import { isRefusal, refusal } from '../../ipc/messages.ts';
+import { type ApiRequest, onlyReads, timeoutMs, problemWith, UNKNOWN_OUTCOME } from '../../api/request.ts';
+import { isCommandError, commandError } from '../../ipc/messages.ts';
 import { type Field, fieldsAsJson, fieldsAsQuery, readInput } from '../body.ts';
 import { Download } from '../download.ts';
 import { printHead, printer, type Sink } from '../print.ts';
@@ -73,7 +73,7 @@ async function receive(answers: Answers, request: ApiRequest, include: boolean, 
   let mayHaveActed = false;
   try {
     for (;;) {
-      const answer = await answers.next(patienceMs(request) + ANSWER_MS);
+      const answer = await answers.next(timeoutMs(request) + ANSWER_MS);
       if (!answer) break;
       const { sent, note, head, bytes, done } = answer;
       if (sent !== undefined) mayHaveActed = sent && !onlyReads(request.method);
@@ -85,14 +85,14 @@ async function receive(answers: Answers, request: ApiRequest, include: boolean, 
       if (done) return (await sink?.end(true), true);
     }
     if (!sink && !mayHaveActed) return undefined;
-    throw refusal(
+    throw commandError(
       'failure',
       `The VS Code window closed during the call. ${mayHaveActed ? UNKNOWN_OUTCOME : 'Try again.'}`,
     );
   } catch (error) {
     await sink?.end(false);
-    const frozen = isRefusal(error) && error.message === FROZEN;
-    throw frozen && mayHaveActed ? refusal('failure', `${FROZEN} ${UNKNOWN_OUTCOME}`) : error;
+    const frozen = isCommandError(error) && error.message === FROZEN;
+    throw frozen && mayHaveActed ? commandError('failure', `${FROZEN} ${UNKNOWN_OUTCOME}`) : error;
   }
 }
 

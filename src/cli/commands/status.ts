@@ -1,16 +1,16 @@
-import { type ProviderStatus, refusal } from '../../ipc/messages.ts';
+import { type AccountStatus, commandError } from '../../ipc/messages.ts';
 import { parse, PROVIDER, providerId, type Subcommand } from '../arguments.ts';
 import { asciiJson, harmless } from '../output.ts';
 
 const options = { ...PROVIDER, json: { type: 'boolean' } } as const;
 
-function expiry({ expires_at: date, usable }: ProviderStatus): string {
+function expiry({ expires_at: date, usable }: AccountStatus): string {
   if (!date) return usable ? 'no expiry known' : 'none';
   if (Date.parse(date) > Date.now()) return `expires ${date}`;
   return `expired ${date}${usable ? ', and is refreshed on next use' : ''}`;
 }
 
-function describe(status: ProviderStatus): string {
+function describe(status: AccountStatus): string {
   const { provider, account, server, scopes, apis, problem } = status;
   const bases = Object.entries(apis).map(([name, base]) => `${name}/ is ${base}/`);
   const rows = Object.entries({
@@ -38,6 +38,6 @@ export const status: Subcommand = {
     const { workspace, folders, providers } = report;
     const heading = `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
     await out.write(`${json ? asciiJson(report) : harmless([heading, ...providers.map(describe)].join('\n\n'))}\n`);
-    if (!providers.some(({ usable }) => usable)) throw refusal('needsUser', providers[0]?.problem ?? '');
+    if (!providers.some(({ usable }) => usable)) throw commandError('needsUser', providers[0]?.problem ?? '');
   },
 };

@@ -63,12 +63,13 @@ export function showNotice(vendor: Vendor, notice: Notice, signInAgain: SignInAg
 
 /** With no working keyring, VS Code silently keeps secrets in memory. What shows it is sealed files that no key opens. */
 export async function reportLostSecrets(vault: Vault): Promise<void> {
-  if (![...vault.unusable.values()].includes('locked') || vault.facts.get(KEYRING_NOTICE) !== undefined) return;
+  if (![...vault.unusable.values()].includes('undecryptable') || vault.markers.get(KEYRING_NOTICE) !== undefined)
+    return;
   const cause = host().web
     ? "In a browser, VS Code keeps secrets in the site's data. Use the same browser, outside a private window, and keep that data."
     : 'Its keyring is locked or missing. Unlock it; on Linux, install GNOME Keyring or KWallet and set "password-store" in argv.json. Then restart VS Code.';
   notify('warning', `You were signed out because VS Code did not keep its secrets. ${cause}`, {
     'Sign In Again': command('applixure.signIn'),
   });
-  await vault.addFact(KEYRING_NOTICE, '').catch(() => undefined);
+  await vault.addMarker(KEYRING_NOTICE, '').catch(() => undefined);
 }

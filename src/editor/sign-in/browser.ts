@@ -11,7 +11,7 @@ import { type Actions, CHANGE_SET_UP } from '../ui/remedies.ts';
 import { host } from '../ui/settings.ts';
 import { IdleTimer } from './idle-timer.ts';
 
-export interface TripOptions {
+export interface BrowserOptions {
   /** Called when the user seems to have forgotten the sign-in. It keeps waiting all the same. */
   onIdle?: () => void;
   useLocalhost: () => Promise<void>;
@@ -59,7 +59,7 @@ function openPage(attempt: Attempt, url: string): void {
 /** The window's one trip to the browser, and the routes back that go through VS Code: links and pasting. */
 export class Browser implements vscode.UriHandler, vscode.Disposable {
   readonly changed = new Emitter();
-  private trip?: TripOptions & { attempt: Attempt; idle: IdleTimer };
+  private pending?: BrowserOptions & { attempt: Attempt; idle: IdleTimer };
 
   constructor(
     private readonly clock: Clock,
@@ -69,8 +69,8 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
 
   /** The sign-in that waits for its callback, and what the user can do about it. */
   get waiting(): { label: string; actions: Actions } | undefined {
-    if (!this.trip) return undefined;
-    const { attempt, useLocalhost, changeSetUp, cancel } = this.trip;
+    if (!this.pending) return undefined;
+    const { attempt, useLocalhost, changeSetUp, cancel } = this.pending;
     const copy = async () => {
       await vscode.env.clipboard.writeText(attempt.url);
       showSuccess('Copied the sign-in link');
@@ -86,12 +86,12 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
     return { label: attempt.server.vendor.label, actions };
   }
 
-  async authorize(attempt: Attempt, options: TripOptions): Promise<Authorization> {
+  async authorize(attempt: Attempt, options: BrowserOptions): Promise<Authorization> {
     const { onIdle, useLocalhost, cancel } = options;
     // A new sign-in takes over from a forgotten one, and needs its port.
     this.abandon();
     const idle = new IdleTimer(this.clock, onIdle);
-    this.trip = { ...options, attempt, idle, useLocalhost: () => idle.pauseDuring(useLocalhost()) };
+    this.pending = { ...options, attempt, idle, useLocalhost: () => idle.pauseDuring(useLocalhost()) };
     this.changed.fire();
     attempt.warnings.on(({ message }) => {
       const first = attempt.redirect.route === 'paste' ? PASTE : OPEN;
@@ -118,7 +118,7 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
       );
     } finally {
       idle.dispose();
-      if (this.trip?.attempt === attempt) this.trip = undefined;
+      if (this.pending?.attempt === attempt) this.pending = undefined;
       this.changed.fire();
     }
   }
@@ -126,8 +126,8 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
   /** Runs one of the waiting sign-in's actions. */
   async run(title: unknown): Promise<void> {
     const action = Object.entries(this.waiting?.actions ?? {}).find(([each]) => each === title)?.[1];
-    if (!this.trip) throw new Failure('callback', 'That sign-in is no longer waiting. Sign in again.');
-    this.trip.idle.restart();
+    if (!this.pending) throw new Failure('callback', 'That sign-in is no longer waiting. Sign in again.');
+    this.pending.idle.restart();
     await action?.();
   }
 
@@ -142,18 +142,18 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
   async paste(): Promise<void> {
     const parse = (text: string) => {
       const callback = parseCallback(text);
-      const problem = this.trip?.attempt.mismatch(callback);
+      const problem = this.pending?.attempt.mismatch(callback);
       if (problem) throw problem;
       return callback;
     };
     const prompt = "Paste the whole address from the browser's address bar, even if the page shows an error.";
     const answer = ask({ title: 'Finish signing in' }, { prompt, placeholder: '…?code=…&state=…', parse });
-    await this.deliver(await (this.trip?.idle.pauseDuring(answer) ?? answer));
+    await this.deliver(await (this.pending?.idle.pauseDuring(answer) ?? answer));
   }
 
   /** Ends the waiting sign-in, with no message. */
   abandon(): void {
-    this.trip?.attempt.fail(cancelled());
+    this.pending?.attempt.fail(cancelled());
   }
 
   dispose(): void {
@@ -161,7 +161,7 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
   }
 
   private async deliver(callback: Callback): Promise<void> {
-    if (this.trip && this.trip.attempt.offer(callback) !== 'foreign') return;
+    if (this.pending && this.pending.attempt.offer(callback) !== 'foreign') return;
     const { state } = callback;
     if (state && (await this.relay.send({ ...callback, state }))) return;
     throw new Failure(

@@ -34,7 +34,7 @@ export class Installer {
 
   async offerOnce(): Promise<void> {
     const { files } = await this.service();
-    if (this.vault.facts.get(OFFERED) !== undefined || (await files.isInstalled())) return;
+    if (this.vault.markers.get(OFFERED) !== undefined || (await files.isInstalled())) return;
     notify(
       'info',
       `To use "applixure" in tmux, login shells and other terminal programs, install it in PATH. ${RISK}`,
@@ -42,7 +42,7 @@ export class Installer {
         'Install in PATH': command('applixure.installCommand'),
       },
     );
-    await this.vault.addFact(OFFERED, '').catch(() => undefined);
+    await this.vault.addMarker(OFFERED, '').catch(() => undefined);
   }
 
   async install(): Promise<void> {

@@ -1,14 +1,14 @@
 import type { Clock } from '../../base/clock.ts';
-import { type Answer, EXIT, type ProviderStatus, type StatusReport, type StatusRequest } from '../../ipc/messages.ts';
+import { type Answer, EXIT, type AccountStatus, type StatusReport, type StatusRequest } from '../../ipc/messages.ts';
 import { namedApis } from '../../servers/apis.ts';
 import { isExpired } from '../../sessions/freshness.ts';
 import { canRefresh } from '../../sessions/session.ts';
-import { type Access, type Grant, refusalFor } from '../access.ts';
+import { type Access, type AllowedAccount, commandErrorFor } from '../access.ts';
 import { expiryOf } from './token.ts';
 
 export type Workspace = Pick<StatusReport, 'workspace' | 'folders'>;
 
-function describe({ account, source }: Grant, clock: Clock): ProviderStatus {
+function describe({ account, source }: AllowedAccount, clock: Clock): AccountStatus {
   const { config } = source;
   const { session, failure } = source.stored(account);
   const valid = !!session && !isExpired(session, clock);
@@ -24,11 +24,11 @@ function describe({ account, source }: Grant, clock: Clock): ProviderStatus {
     provider: config.vendor.id,
     account: account.label,
     server: config.current?.url ?? null,
-    usable: valid || (renewable && !(failure && refusalFor(failure).exitCode === EXIT.needsUser)),
+    usable: valid || (renewable && !(failure && commandErrorFor(failure).exitCode === EXIT.needsUser)),
     scopes: session?.granted ?? [],
     expires_at: session ? expiryOf(session, clock) : null,
     apis,
-    problem: problem ? refusalFor(problem).message : null,
+    problem: problem ? commandErrorFor(problem).message : null,
   };
 }
 

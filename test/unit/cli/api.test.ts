@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { indent } from '../../../src/cli/print.ts';
-import { refusal } from '../../../src/ipc/messages.ts';
+import { commandError } from '../../../src/ipc/messages.ts';
 import { runCommand } from '../../simulation/terminal.ts';
 import { sleep } from '../../support/until.ts';
 
@@ -173,7 +173,7 @@ describe('applixure api -o', () => {
   });
 
   it('leaves the file as it was after an HTTP error or a reply that is cut off', async () => {
-    const end = refusal('failure', 'It failed.');
+    const end = commandError('failure', 'It failed.');
     assert.equal((await api(['a', '-o', file], { status: 500, end })).out, 'ok');
     for (const last of [end, null]) assert.equal((await api(['a', '-o', file], { end: last })).code, 1);
     assert.deepEqual(await left(), [['räport.json'], 'old']);

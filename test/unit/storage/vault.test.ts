@@ -138,7 +138,7 @@ describe('storage', () => {
     for (let start = 0; start < 3; start++) {
       world.secrets.clear();
       const win = await world.open();
-      assert.deepEqual(new Set(win.vault.unusable.values()), new Set(['locked']));
+      assert.deepEqual(new Set(win.vault.unusable.values()), new Set(['undecryptable']));
       await run(win.signIn('ada'));
       await world.pass(1000);
       win.crash();
