@@ -14,7 +14,7 @@ import { SignInMethods } from './editor/sign-in/sign-in-methods.ts';
 import { Installer } from './editor/terminal/installer.ts';
 import { TerminalUse } from './editor/terminal/terminal-use.ts';
 import type { WindowCommand } from './editor/terminal/window-command.ts';
-import type { Network } from './http/request.ts';
+import type { Network } from './http/network.ts';
 import type { Services } from './services.ts';
 import type { Vault } from './storage/vault.ts';
 import type { TerminalPermission } from './terminal/permission.ts';

@@ -14,7 +14,7 @@ import { workspaceId } from './editor/terminal/workspace.ts';
 import { log } from './editor/ui/log.ts';
 import { showFailure } from './editor/ui/notifications.ts';
 import { followSettings, host, proxySettings, settingsOf } from './editor/ui/settings.ts';
-import type { Network } from './http/request.ts';
+import type { Network } from './http/network.ts';
 import { vendors } from './servers/index.ts';
 import { createServices } from './services.ts';
 import type { Session } from './sessions/session.ts';

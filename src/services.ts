@@ -1,10 +1,10 @@
-// Builds one provider's parts that need no editor. Each is given what it uses, so a token's way can be read here.
+// Builds one provider's parts that need no editor. Each is given what it uses, so this file shows how they depend on each other.
 import { Accounts } from './accounts/accounts.ts';
 import { EditorAnswer } from './accounts/editor-answer.ts';
 import { AccountLabels } from './accounts/labels.ts';
 import { AccountResolver } from './accounts/resolver.ts';
 import { Emitter } from './base/emitter.ts';
-import type { Network } from './http/request.ts';
+import type { Network } from './http/network.ts';
 import type { Settings } from './servers/server.ts';
 import { ServerConfig } from './servers/server-config.ts';
 import type { Vendor } from './servers/vendor.ts';
@@ -30,16 +30,18 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   const clients = new OAuthClients(vendor.id, vault, store, network);
   const knownServers = new KnownServers(config, store, vault);
   const sessions = new Sessions(config, store, knownServers, clients, notices, clock, log);
-  const refresher = new Refresher(store, clients, notices, clock, log);
-  const tokens = new TokenSource(config, sessions, refresher, clock);
+  const refresher = new Refresher(store, knownServers, clients, notices, clock, log);
+  const tokens = new TokenSource(config, sessions, knownServers, refresher, clock);
   const answer = new EditorAnswer(tokens, sessions, accounts);
   const resolver = new AccountResolver(accounts, labels, notices);
   const creator = new SessionCreator(config, sessions, resolver, clients, clock, log);
 
   // After these, the cause of a failed refresh may be gone.
   config.changed.on(() => refresher.clearFailures());
-  clients.secretChanged.on(() => refresher.endBackoffs(sessions.visible));
+  clients.secretChanged.on(() => refresher.endBackoffs(sessions.all));
   // Once the user has signed in again, files from a lost keyring are of no more use.
-  sessions.changed.on(({ added }) => added.length && void vault.removeUndecryptableFiles());
+  sessions.changed.on(({ added }) => {
+    if (added.length) void vault.removeUndecryptableFiles();
+  });
   return { config, knownServers, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
 }

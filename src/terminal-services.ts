@@ -1,10 +1,11 @@
 // Builds the extension's side of the `applixure` command. It is loaded only in a window that needs it.
-import type { Network } from './http/request.ts';
+import type { Network } from './http/network.ts';
 import type { Services } from './services.ts';
 import { Access } from './terminal/access.ts';
+import { EditorBackend } from './terminal/editor-backend.ts';
 import { CommandFiles } from './terminal/command-files.ts';
 import { Presence } from './ipc/presence.ts';
-import { Responder } from './terminal/responder.ts';
+import { Responder } from './ipc/responder.ts';
 import { ScriptTokens } from './terminal/script-tokens.ts';
 import type { CommandService, CommandWindow } from './terminal/command-service.ts';
 
@@ -18,7 +19,7 @@ export function createTerminalServices(
   const sources = providers.map(
     ({ config, sessions, tokens, creator }) => new ScriptTokens(config, sessions, tokens, creator, clock),
   );
-  const responder = new Responder(new Access(sources, allowed), workspace, network);
+  const responder = new Responder(new EditorBackend(new Access(sources, allowed), workspace, network), clock);
   const serve = responder.serve.bind(responder);
   const presence = new Presence(places.windows, recordName, performance.timeOrigin, serve, clock, log);
   return { files: new CommandFiles(bin, installed, places, clock), presence, responder };

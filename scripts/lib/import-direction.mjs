@@ -7,11 +7,13 @@ const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
 const LAYERS = `extension.ts editor-services.ts terminal-services.ts services.ts
   editor/commands.ts editor/provider/ editor/sign-in/ editor/accounts/ editor/terminal/ editor/ui/
-  terminal/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ cli/ protocol/ base/`.split(/\s+/);
+  cli/ terminal/ ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(/\s+/);
 /** Lower layers that a layer must not know either. */
 const UNKNOWN_TO = {
   'editor/ui/': ['terminal/', 'accounts/', 'sessions/', 'storage/'],
-  'storage/': ['servers/', 'oauth/'],
+  'ipc/': ['sign-in/', 'accounts/', 'sessions/'],
+  'api/': ['sign-in/', 'accounts/', 'sessions/', 'storage/'],
+  'storage/': ['servers/', 'oauth/', 'http/'],
 };
 
 const layerOf = (file) => LAYERS.find((layer) => relative(SOURCE, file).replaceAll(sep, '/').startsWith(layer));

@@ -1,50 +1,49 @@
-// The part of the protocol that carries an HTTP request and its reply.
+// What goes into an API call, and what comes out of it.
 
 export const MAX_BODY_BYTES = 32 << 20;
 /** How long a server may be silent. */
 export const SILENCE_MS = 60_000;
 
+export type HeaderList = [name: string, value: string][];
+
 export interface ApiRequest {
-  command: 'api';
-  provider?: string;
-  scopes: string[];
   method: string;
+  /** `NAME/path`, a path or a whole address, as the user typed it. */
   target: string;
-  /** Already escaped. */
+  /** Further query parameters, already escaped. */
   query: string;
-  headers: [name: string, value: string][];
-  /** This many bytes follow the message. */
-  bodyBytes: number;
+  headers: HeaderList;
+  /** Empty for none. */
+  body: Uint8Array;
 }
 
 export interface Head {
   status: number;
   reason: string;
-  headers: [name: string, value: string][];
+  headers: HeaderList;
 }
 
-/** The window sends any number of these, and last `done` or a commandError. */
-export interface ApiAnswer {
-  /** While this is true, the server may have acted on the request. */
-  sent?: boolean;
+/** Hears how a call goes. The call waits for each method, and ends if one rejects. */
+export interface ApiListener {
+  /** True just before a request leaves, and false once it is known that the server has not acted on it. */
+  sent(mayHaveActed: boolean): Promise<void>;
   /** Why nothing is happening. */
-  note?: string;
-  head?: Head;
-  /** This many bytes of the body follow the message. */
-  bytes?: number;
-  done?: true;
+  note(text: string): Promise<void>;
+  head(head: Head): Promise<void>;
+  /** A part of the body. The bytes can be reused once this resolves. */
+  body(bytes: Uint8Array): Promise<void>;
 }
 
 export const UNKNOWN_OUTCOME = 'It is unknown whether the server carried out the request: check before you repeat it.';
 
-/** True for the methods that change nothing, and so can be repeated. */
-export function onlyReads(method: string): boolean {
+/** True for the methods that change nothing. */
+export function isRead(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
-/** fetch does not show an upload's progress, so a body gets the time that it takes at 32 KB/s. */
-export function timeoutMs({ bodyBytes }: ApiRequest): number {
-  return SILENCE_MS + bodyBytes / 32;
+/** How long the reply may take to begin. An upload's progress cannot be seen, so a body gets its time at 32 KB/s. */
+export function timeoutMs({ body }: ApiRequest): number {
+  return SILENCE_MS + body.length / 32;
 }
 
 const WORD = /^[\w!#$%&'*+.^`|~-]+$/;

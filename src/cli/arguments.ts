@@ -1,14 +1,14 @@
 // What the subcommands share: their shape, and the reading of their flags.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { commandError } from '../ipc/messages.ts';
+import { usageError } from '../base/command-error.ts';
+import type { Backend } from '../ipc/backend.ts';
 import type { Output } from './output.ts';
-import type { Ask } from './window-backend.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 
 /** All that a subcommand may touch, besides the files that the user names. */
 export interface Io {
-  ask: Ask;
+  backend: Backend;
   input: () => AsyncIterable<Buffer>;
   out: Output;
   err: Output;
@@ -24,7 +24,7 @@ export const PROVIDER = { provider: { type: 'string' } } as const;
 export const SCOPE = { scope: { type: 'string', multiple: true } } as const;
 
 export function usage(problem: string): Error {
-  return commandError('usage', `${problem} See "applixure --help".`);
+  return usageError(`${problem} See "applixure --help".`);
 }
 
 /** `operands` names the arguments that must follow the subcommand. */

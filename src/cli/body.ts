@@ -2,7 +2,7 @@
 import { createReadStream } from 'node:fs';
 import { fileErrorReason } from '../base/failure.ts';
 import { MAX_BODY_BYTES } from '../api/request.ts';
-import { isCommandError, type CommandError, commandError } from '../ipc/messages.ts';
+import { CommandError, usageError } from '../base/command-error.ts';
 import { usage } from './arguments.ts';
 
 export interface Field {
@@ -32,7 +32,7 @@ export function fieldsAsJson(fields: Field[]): Uint8Array {
 }
 
 function notSent(problem: string): Error {
-  return commandError('usage', `${problem} Nothing was sent.`);
+  return usageError(`${problem} Nothing was sent.`);
 }
 
 function withinLimit(size: number): void {
@@ -83,11 +83,12 @@ export async function readInput(
   let size = 0;
   try {
     for await (const chunk of path === '-' ? standardInput() : (createReadStream(path) as AsyncIterable<Buffer>)) {
-      withinLimit((size += chunk.length));
+      size += chunk.length;
+      withinLimit(size);
       chunks.push(chunk);
     }
   } catch (error) {
-    if (isCommandError(error)) throw error as Error & CommandError;
+    if (error instanceof CommandError) throw error;
     throw notSent(`${name} cannot be read (${fileErrorReason(error)}). Check --input.`);
   }
   if (!isJson) return Buffer.concat(chunks);

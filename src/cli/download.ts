@@ -12,7 +12,7 @@ import {
 import { dirname, join } from 'node:path';
 import { fileErrorReason } from '../base/failure.ts';
 import type { Head } from '../api/request.ts';
-import { commandError } from '../ipc/messages.ts';
+import { failureError } from '../base/command-error.ts';
 import type { Output } from './output.ts';
 import { headerOf, type Sink } from './print.ts';
 
@@ -51,10 +51,7 @@ export class Download {
       this.descriptor = draft ? openSync(draft, 'wx', existing?.mode) : openSync(typed, 'w');
       this.draft = draft;
     } catch (error) {
-      throw commandError(
-        'failure',
-        `"${typed}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`,
-      );
+      throw failureError(`"${typed}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
     }
     for (const signal of Object.keys(SIGNALS)) process.on(signal, this.interrupted);
   }
@@ -67,8 +64,7 @@ export class Download {
         try {
           if (this.descriptor !== undefined) writeFileSync(this.descriptor, bytes);
         } catch (error) {
-          throw commandError(
-            'failure',
+          throw failureError(
             `The request succeeded, but "${this.typed}" could not be written (${fileErrorReason(error)}). Check the disk.`,
           );
         }
@@ -110,7 +106,7 @@ export class Download {
       } catch (error) {
         const fix = `Close the program that has it open. The reply is in ${draft}.`;
         if (tries === RENAME_TRIES)
-          throw commandError('failure', `"${this.typed}" could not be replaced (${fileErrorReason(error)}). ${fix}`);
+          throw failureError(`"${this.typed}" could not be replaced (${fileErrorReason(error)}). ${fix}`);
         await new Promise((resolve) => setTimeout(resolve, 100));
       }
     }

@@ -5,15 +5,15 @@ import { MESSAGE_FILE_VARIABLE, type Places } from '../ipc/window-record.ts';
 import { findWindow } from '../ipc/find-window.ts';
 import { openErrorOutput, openOutput } from './output.ts';
 import { run } from './run.ts';
-import { askerFor } from './window-backend.ts';
+import { WindowClient } from '../ipc/client.ts';
 
-const ask = askerFor((provider) => {
+const backend = new WindowClient(({ provider }) => {
   const places = JSON.parse(readFileSync(join(__dirname, 'places.json'), 'utf8')) as Places;
   return findWindow({ places, env: process.env, folder: () => process.cwd(), provider });
 });
 
 void run(process.argv.slice(2), {
-  ask,
+  backend,
   input: () => process.stdin,
   out: openOutput(1),
   err: openErrorOutput(process.env[MESSAGE_FILE_VARIABLE]),

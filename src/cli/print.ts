@@ -11,7 +11,7 @@ const BINARY = /^(image|audio|video|font)\/|pdf|zip/i;
 /** Where a body goes. */
 export interface Sink {
   /** Resolves false if no more is wanted of a request that succeeded. */
-  write(bytes: Buffer): Promise<boolean>;
+  write(bytes: Uint8Array): Promise<boolean>;
   end(succeeded: boolean): Promise<void>;
 }
 

@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
 import { MAX_MESSAGE_BYTES } from '../ipc/channel.ts';
-import { EXIT, isCommandError } from '../ipc/messages.ts';
+import { CommandError, failureError } from '../base/command-error.ts';
 import { api } from './commands/api.ts';
 import { type Io, type Subcommand, usage } from './arguments.ts';
 import { harmless } from './output.ts';
@@ -46,7 +46,7 @@ export async function run(args: string[], io: Io): Promise<number> {
   } catch (error) {
     const { code = 'unknown error' } = error as NodeJS.ErrnoException;
     const message = `The answer could not be read or printed (${code}). Check where the output goes.`;
-    const commandError = isCommandError(error) ? error : { exitCode: EXIT.failure, message };
+    const commandError = error instanceof CommandError ? error : failureError(message);
     await io.err.write(`applixure: ${harmless(commandError.message)}\n`).catch(() => undefined);
     return commandError.exitCode;
   }

@@ -6,7 +6,7 @@ import { homedir } from 'node:os';
 import { rootCertificates } from 'node:tls';
 import { Worker } from 'node:worker_threads';
 import { fileErrorReason, Failure } from '../base/failure.ts';
-import type { Peer } from '../oauth/oauth-server.ts';
+import type { Peer } from './network.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
 /** In DER, a certificate starts with this and a two-byte length. So do other structures. */

@@ -1,6 +1,6 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
-import type { Peer } from '../oauth/oauth-server.ts';
+import type { Peer } from './network.ts';
 
 type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
 

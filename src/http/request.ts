@@ -1,27 +1,10 @@
-import { type Clock, within } from '../base/clock.ts';
+import { within } from '../base/clock.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
-import type { Log } from '../base/log.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
+import type { Network, Peer } from './network.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
-import type { Peer } from '../oauth/oauth-server.ts';
 
 const MAX_REPLY_BYTES = 1 << 20;
-
-export interface ProxySettings {
-  /** A proxy is named in the settings or the environment. The operating system can have one even so. */
-  configured: boolean;
-  /** With `http.proxySupport: "on"`, VS Code sends a request that has its own dispatcher past the proxy. */
-  skippedByDispatcher: boolean;
-  /** `http.electronFetch` is on, the only way through an NTLM proxy. */
-  electronFetch?: boolean;
-}
-
-export interface Network {
-  fetch: (url: string, init: RequestInit) => Promise<Response>;
-  proxy: (url: URL) => ProxySettings;
-  clock: Clock;
-  log: Log;
-}
 
 export interface Request {
   method: string;
@@ -52,13 +35,6 @@ async function readBody(response: Response, { name, section }: Peer): Promise<st
     chunks.push(chunk);
   }
   return new TextDecoder().decode(Buffer.concat(chunks));
-}
-
-/** A date counts from the server's own `Date`, as this computer's clock may be wrong. */
-export function retryAfterMs(headers: Headers): number {
-  const value = headers.get('retry-after') ?? '';
-  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.parse(headers.get('date') ?? '');
-  return ms > 0 ? ms : 0;
 }
 
 async function exchange(

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { parseObject } from '../base/text.ts';
 
 export const MAX_MESSAGE_BYTES = 256 << 10;
 
@@ -8,52 +9,59 @@ export class Channel {
   private wake?: () => void;
 
   constructor(readonly socket: Socket) {
-    // An error also closes the socket, and fails the writing.
+    // An error needs no handling of its own: it closes the socket, and `send` then resolves false.
     for (const event of ['readable', 'error', 'close']) socket.on(event, () => this.wake?.());
   }
 
   /** Resolves once the system has taken it, so a slow reader slows the writer. False if the other side has gone. */
   send(message: object, bytes?: Uint8Array): Promise<boolean> {
     const line = `${JSON.stringify(message)}\n`;
-    if (bytes) this.socket.write(line);
-    return new Promise((resolve) => this.socket.write(bytes ?? line, (error) => resolve(!error)));
+    if (!bytes?.length) return this.write(line);
+    this.socket.write(line);
+    return this.write(bytes);
   }
 
   /** Undefined once the connection has ended, and for a line that is too long or is not JSON. */
   async receive(): Promise<unknown> {
     while (!this.unread.includes('\n')) {
-      const chunk = this.unread.length <= MAX_MESSAGE_BYTES && (await this.next());
+      if (this.unread.length > MAX_MESSAGE_BYTES) return undefined;
+      const chunk = await this.nextChunk();
       if (!chunk) return undefined;
       this.unread = Buffer.concat([this.unread, chunk]);
     }
     const end = this.unread.indexOf('\n');
     const line = this.unread.toString('utf8', 0, end);
     this.unread = this.unread.subarray(end + 1);
-    try {
-      return JSON.parse(line);
-    } catch {
-      return undefined;
-    }
+    return parseObject(line);
   }
 
   /** Undefined if the connection ends first. */
   async receiveBytes(count: number): Promise<Buffer | undefined> {
-    const chunks = [this.unread];
-    for (let size = this.unread.length; size < count;) {
-      const chunk = await this.next();
+    const bytes = Buffer.allocUnsafe(count);
+    let filled = 0;
+    while (filled < count) {
+      const chunk = this.unread.length ? this.unread : await this.nextChunk();
       if (!chunk) return undefined;
-      chunks.push(chunk);
-      size += chunk.length;
+      const copied = chunk.copy(bytes, filled);
+      filled += copied;
+      this.unread = chunk.subarray(copied);
     }
-    const all = chunks.length > 1 ? Buffer.concat(chunks) : this.unread;
-    this.unread = all.subarray(count);
-    return all.subarray(0, count);
+    return bytes;
   }
 
-  private async next(): Promise<Buffer | undefined> {
-    for (const { socket } = this; ; await new Promise<void>((resolve) => (this.wake = resolve))) {
-      const chunk = socket.read() as Buffer | null;
-      if (chunk || socket.destroyed) return chunk ?? undefined;
+  private write(data: string | Uint8Array): Promise<boolean> {
+    return new Promise((resolve) => this.socket.write(data, (error) => resolve(!error)));
+  }
+
+  /** Undefined once the connection has ended. */
+  private async nextChunk(): Promise<Buffer | undefined> {
+    for (;;) {
+      const chunk = this.socket.read() as Buffer | null;
+      if (chunk) return chunk;
+      if (this.socket.destroyed) return undefined;
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+      });
     }
   }
 }

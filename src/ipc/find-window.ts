@@ -2,7 +2,7 @@
 import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { commandError } from './messages.ts';
+import { needsUserError } from '../base/command-error.ts';
 import { multiplexerIn, type Places, RECORD_VERSION, VARIABLES, type WindowRecord } from './window-record.ts';
 
 /** A reload cannot be told from a close or a crash, so a window counts as away for this long after its last sign. */
@@ -80,15 +80,14 @@ async function among(tied: FoundRecord[], provider?: string): Promise<Socket | '
   if (sockets.length < present.length) return 'away';
   const names = present.map(({ window }) => window.workspace).join(' and ');
   const fix = 'Use a terminal of the window that you mean, or run "Applixure: Stop Use in Terminal" in the other.';
-  throw commandError('needsUser', `The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
+  throw needsUserError(`The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
 }
 
 async function ownWindow(own: FoundRecord | undefined, env: NodeJS.ProcessEnv): Promise<Socket | 'away'> {
   const address = env[VARIABLES.socket];
   const socket = own ? await reach(own) : address && (await open(address));
   if (socket) return socket;
-  throw commandError(
-    'needsUser',
+  throw needsUserError(
     own
       ? 'The VS Code window of this terminal is closed. Open its workspace in VS Code, or use a new terminal.'
       : `No account is allowed in the workspace of this terminal. In its VS Code window, sign in and ${ALLOW}.`,
@@ -118,7 +117,7 @@ async function look({ places, env, folder, provider }: Situation): Promise<Socke
     if (!others.some(Boolean)) return ownWindow(own, env);
     if (!others.some((other) => typeof other === 'object')) return 'away';
   }
-  throw commandError('needsUser', noWindow(places, depths.some(Boolean)));
+  throw needsUserError(noWindow(places, depths.some(Boolean)));
 }
 
 function noWindow({ extension }: Places, wasAllowed: boolean): string {
@@ -137,5 +136,5 @@ export async function findWindow(situation: Situation): Promise<Socket> {
     if (found !== 'away') return found;
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
   }
-  throw commandError('needsUser', 'The VS Code window is open but cannot be reached. Reload it, then try again.');
+  throw needsUserError('The VS Code window is open but cannot be reached. Reload it, then try again.');
 }

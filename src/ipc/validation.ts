@@ -1,13 +1,13 @@
 import { isRecord } from '../base/text.ts';
 import { MAX_BODY_BYTES } from '../api/request.ts';
-import type { Request } from './messages.ts';
+import type { RequestMessage } from './messages.ts';
 
 type Check = (value: unknown) => boolean;
 
 const isText: Check = (value) => typeof value === 'string';
 const isTexts: Check = (value) => Array.isArray(value) && value.every(isText);
 
-const FIELDS: Record<NonNullable<Request['command']>, Record<string, Check>> = {
+const FIELDS: Record<NonNullable<RequestMessage['command']>, Record<string, Check>> = {
   token: {
     scopes: isTexts,
     refresh: (value) => typeof value === 'boolean',
@@ -25,8 +25,9 @@ const FIELDS: Record<NonNullable<Request['command']>, Record<string, Check>> = {
 };
 
 /** Any program of the user can write to the socket, so nothing about a message is taken on trust. */
-export function isRequest(message: unknown): message is Request {
+export function isRequestMessage(message: unknown): message is RequestMessage {
   if (!isRecord(message) || !isText(message.provider ?? '')) return false;
-  const fields = Object.entries(FIELDS).find(([command]) => command === (message.command ?? 'token'))?.[1];
+  const command = message.command ?? 'token';
+  const [, fields] = Object.entries(FIELDS).find(([name]) => name === command) ?? [];
   return !!fields && Object.entries(fields).every(([name, check]) => check(message[name]));
 }

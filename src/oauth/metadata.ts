@@ -1,5 +1,6 @@
 import * as oauth from 'oauth4webapi';
-import { type Network, send } from '../http/request.ts';
+import type { Network } from '../http/network.ts';
+import { send } from '../http/request.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
 const METADATA_MS = 5_000;

@@ -1,3 +1,5 @@
+import type { Peer } from '../http/network.ts';
+
 export interface Endpoints {
   authorization: string;
   token: string;
@@ -7,17 +9,6 @@ export interface Endpoints {
 
 /** Where a client secret goes in a request. */
 export type SecretPlacement = 'basic' | 'body';
-
-/** What a connection and its messages need to know about a server. */
-export interface Peer {
-  /** For messages, such as "Applixure (auth.applixure.com)". */
-  name: string;
-  /** The prefix of its settings, for messages. */
-  section: string;
-  /** The setting that holds its address, if that is not `serverUrl`. */
-  addressSetting?: string;
-  caFile: string;
-}
 
 /** What the protocol code needs to know about a server. */
 export interface OAuthServer extends Peer {

@@ -2,7 +2,7 @@ import { digest } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asText } from '../base/text.ts';
 import type { ClientOptions, OAuthClient } from '../oauth/client.ts';
-import type { Network } from '../http/request.ts';
+import type { Network } from '../http/network.ts';
 import type { Credentials } from '../oauth/oauth-server.ts';
 import { isLoopback } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';

@@ -28,3 +28,12 @@ export function isExpired(session: Session, clock: Clock): boolean {
 export function isDue(session: Session, clock: Clock): boolean {
   return timeLeft(session, clock) <= (canRefresh(session) ? MARGIN * lifetime(session) : 0);
 }
+
+/** When its token expires: ISO 8601 in UTC, or null if the server did not say. */
+export function expiryOf(session: Session, clock: Clock): string | null {
+  const { lifetimeMs, issued } = session;
+  if (lifetimeMs === undefined) return null;
+  const left = timeLeft(session, clock);
+  const expiry = left ? clock.wall() + left : Math.min(clock.wall(), issued.wall + lifetimeMs);
+  return new Date(expiry).toISOString().replace(/\.\d+/, '');
+}

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { Failure } from '../base/failure.ts';
 import { isRecord } from '../base/text.ts';
 import {
   confirmSettings,
@@ -60,6 +61,19 @@ export class KnownServers {
       ? { ...issuer.settings, ...pickSettings(own, ROUTING) }
       : { ...own, ...pickSettings(issuer.settings, identifying) };
     return serverFrom(vendor, settings) ?? issuer;
+  }
+
+  requireServerOf(session: Session): Server {
+    const server = this.serverOf(session);
+    if (server) return server;
+    const { section } = this.config.vendor;
+    const problem = `The session of ${session.account.label} does not know its server's address.`;
+    throw new Failure('settings', `${problem} Put that address back into ${section}.serverUrl.`);
+  }
+
+  /** The session's server, for a message. */
+  nameOf(session: Session): string {
+    return this.serverOf(session)?.name ?? this.config.vendor.label;
   }
 
   /** The user has confirmed these settings for that server, also if they were left over from another. */

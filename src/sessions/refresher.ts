@@ -3,9 +3,9 @@ import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import type { Log } from '../base/log.ts';
-import type { Server } from '../servers/server.ts';
 import type { OAuthClients } from './clients.ts';
 import { isDue, isExpired } from './freshness.ts';
+import type { KnownServers } from './known-servers.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
 import { canRefresh, missingScopes, type Session, tokenFields } from './session.ts';
@@ -13,7 +13,7 @@ import type { SessionStore } from './session-store.ts';
 
 /** When an outage's back-off has no more than this left, a caller with no valid token waits for it. */
 const MAX_WAIT_MS = 2_000;
-/** A try that reaches nobody burdens nobody, so the return of the network is noticed within this time. */
+/** The longest back-off while nothing answers. Such tries cost the server nothing, and notice soon when the network is back. */
 const UNANSWERED_MS = 4_000;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
@@ -30,11 +30,12 @@ interface Backoff {
 export class Refresher {
   readonly failuresChanged = new Emitter();
   private readonly pending = new Map<string, PendingWork>();
-  /** By record, not id: a back-off is over as soon as any window stores a newer record. */
+  /** Keyed by the session object, which is replaced when any window stores a new token. That ends its back-off. */
   private backoffs = new WeakMap<Session, Backoff>();
 
   constructor(
     private readonly store: SessionStore,
+    private readonly knownServers: KnownServers,
     private readonly clients: OAuthClients,
     private readonly notices: Emitter<Notice>,
     private readonly clock: Clock,
@@ -52,7 +53,10 @@ export class Refresher {
 
   /** The next refresh of each is sent at once. Its failure stays on show until one succeeds. */
   endBackoffs(sessions: readonly Session[]): void {
-    for (const session of sessions) Object.assign(this.backoffs.get(session) ?? {}, { waitMs: 0 });
+    for (const session of sessions) {
+      const state = this.backoffs.get(session);
+      if (state) state.waitMs = 0;
+    }
   }
 
   /** Shows that a caller has given up on a refresh, long before the refresh itself gives up. */
@@ -68,7 +72,7 @@ export class Refresher {
   }
 
   /** Resolves when the session has a newer token, or has ended. */
-  async refresh(server: Server, session: Session): Promise<void> {
+  async refresh(session: Session): Promise<void> {
     const failure = this.lastFailure(session);
     const left = this.backoffLeft(session);
     if (failure && left > 0 && !this.pending.has(session.id)) {
@@ -78,7 +82,7 @@ export class Refresher {
     }
     const pending = this.pending.get(session.id) ?? {
       since: this.clock.steady(),
-      done: this.refreshUnderLock(server, session).finally(() => this.pending.delete(session.id)),
+      done: this.refreshUnderLock(session).finally(() => this.pending.delete(session.id)),
     };
     this.pending.set(session.id, pending);
     return pending.done;
@@ -97,9 +101,11 @@ export class Refresher {
   private backOff(session: Session, failure: Failure, count: number, started: Stamp): void {
     const { state, answered } = meaningOf(failure);
     const usual = backoff(this.clock, count);
-    const [since, waitMs] = answered
-      ? [stamp(this.clock), Math.max(usual, Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS))]
-      : [started, Math.min(usual + elapsed(this.clock, started), UNANSWERED_MS)];
+    const afterAnswerMs = Math.max(usual, Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS));
+    // Without an answer, the wait counts from the start of the try, which may itself have taken long.
+    const afterSilenceMs = Math.min(usual + elapsed(this.clock, started), UNANSWERED_MS);
+    const since = answered ? stamp(this.clock) : started;
+    const waitMs = answered ? afterAnswerMs : afterSilenceMs;
     const told = !!this.backoffs.get(session)?.told;
     this.backoffs.set(session, { failure, count, since, waitMs, told: told || state === 'needs-user' });
     const seconds = Math.max(0, Math.round(this.backoffLeft(session) / 1000));
@@ -108,14 +114,14 @@ export class Refresher {
     if (state === 'needs-user' && !told) this.notices.fire({ kind: 'refresh-failed', session, failure });
   }
 
-  private async refreshUnderLock(server: Server, seen: Session): Promise<void> {
+  private async refreshUnderLock(seen: Session): Promise<void> {
     const count = (this.backoffs.get(seen)?.count ?? 0) + 1;
     const started = stamp(this.clock);
     try {
       await this.store.withLock(seen.id, async (session) => {
-        if (session?.serverId !== server.id) return;
+        if (!session) return;
         const refreshedElsewhere = session.issued.steady !== seen.issued.steady && !isDue(session, this.clock);
-        if (!refreshedElsewhere) await this.requestToken(server, session);
+        if (!refreshedElsewhere) await this.requestToken(session);
       });
     } catch (error) {
       const session = this.store.get(seen.id);
@@ -127,12 +133,16 @@ export class Refresher {
     // Without a back-off, tokens that arrive already expired would be requested in a loop.
     if (refreshed && isDue(refreshed, this.clock)) {
       const fix = "Check this computer's clock, and the token lifetime on the server.";
-      const failure = new Failure('reply', `The token from ${server.name} had expired when it arrived. ${fix}`);
+      const failure = new Failure(
+        'reply',
+        `The token from ${this.knownServers.nameOf(refreshed)} had expired when it arrived. ${fix}`,
+      );
       this.backOff(refreshed, failure, count, started);
     }
   }
 
-  private async requestToken(server: Server, session: Session): Promise<void> {
+  private async requestToken(session: Session): Promise<void> {
+    const server = this.knownServers.requireServerOf(session);
     if (!canRefresh(session)) {
       const failure = new Failure(
         'grant',

@@ -33,7 +33,7 @@ export class Sessions {
   visible: readonly Session[] = [];
   /** Those made for other servers and clients. No consumer gets them. */
   hidden: readonly Session[] = [];
-  /** Until someone has been given an answer, finding what is stored is not a change. */
+  /** False until the first caller has had an answer. The sessions that are read before that fire no event. */
   private answered = false;
 
   constructor(
@@ -47,6 +47,11 @@ export class Sessions {
   ) {
     store.changed.on(() => this.sync());
     config.changed.on(() => this.sync());
+  }
+
+  /** Visible and hidden. */
+  get all(): Session[] {
+    return [...this.visible, ...this.hidden];
   }
 
   /** Never rejects and never uses the network: VS Code needs it to let a user sign out. */

@@ -3,6 +3,7 @@ import { asFailure, Failure, noAnswer } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { isDue, isExpired } from './freshness.ts';
+import type { KnownServers } from './known-servers.ts';
 import { closest } from './matching.ts';
 import type { Refresher } from './refresher.ts';
 import { canRefresh, type Session } from './session.ts';
@@ -20,62 +21,28 @@ export interface FailedRefresh {
   failure: Failure;
 }
 
-export function tooSlow({ current, vendor }: ServerConfig): Failure {
-  return noAnswer(current?.name ?? vendor.label, `${vendor.section}.serverUrl`);
-}
-
 /** Answers requests for live tokens, and refreshes where that is needed. */
 export class TokenSource {
   constructor(
     private readonly config: ServerConfig,
     private readonly sessions: Sessions,
+    private readonly knownServers: KnownServers,
     private readonly refresher: Refresher,
     private readonly clock: Clock,
   ) {}
 
   /**
-   * The closest session of each account, with a live token. A session that needs the user is left out.
-   * A refresh can revoke the token before it, so none is left running behind the answer unless it is slow.
-   * An outage rejects the whole call, so that it can never change whose token a caller gets.
+   * The closest session of each account at the server in the settings, with a live token. A session that needs the
+   * user is left out. An outage rejects the whole call, so that it can never change whose token a caller gets.
    */
   async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
-    const { clock, sessions } = this;
+    const { config, sessions, clock } = this;
     const deadline = clock.steady() + CALL_MS;
-    const unread = await sessions.load(CALL_MS);
-    const failures = new Map<string, Failure>();
-    const tries = new Map<string, number>();
-    const refresh = async (session: Session) => {
-      tries.set(session.id, (tries.get(session.id) ?? 0) + 1);
-      await this.waitForToken(session, deadline).catch((error) => failures.set(session.id, asFailure(error)));
-    };
-    const needsUser = (session: Session) => {
-      const failure = failures.get(session.id);
-      return !!failure && meaningOf(failure).state === 'needs-user' && isExpired(session, clock);
-    };
-
-    // A refresh can end a session or leave it out, which makes another one the closest.
-    let matches: Session[];
-    for (;;) {
-      matches = closest(
-        sessions.visible.filter((session) => !needsUser(session)),
-        scopes,
-        accountId,
-      );
-      const due = matches.filter(
-        (each) =>
-          (isDue(each, clock) || this.refresher.pendingRefresh(each)) &&
-          !failures.has(each.id) &&
-          (tries.get(each.id) ?? 0) < MAX_TRIES,
-      );
-      if (!due.length) break;
-      await Promise.all(due.map(refresh));
-    }
-
-    const expired = matches.find((session) => isExpired(session, clock));
-    if (expired) throw failures.get(expired.id) ?? this.refresher.lastFailure(expired) ?? tooSlow(this.config);
-    // No session must mean signed out, and never that storage or the settings are broken.
-    if (unread && !(accountId && matches.length)) throw unread;
-    if (this.config.problem && sessions.hidden.length) throw this.config.problem;
+    const storageFailure = await sessions.load(CALL_MS);
+    const matches = await this.liveAmong(() => sessions.visible, scopes, accountId, deadline);
+    // An empty answer must mean signed out, and never that the storage or the settings are broken.
+    if (storageFailure && !(accountId && matches.length)) throw storageFailure;
+    if (config.problem && sessions.hidden.length) throw config.problem;
     return matches;
   }
 
@@ -84,12 +51,17 @@ export class TokenSource {
     if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
     if (!canRefresh(session)) {
-      throw new Failure('refused', `${this.config.server.name} gave no refresh token for ${label}. Sign in again.`);
+      const server = this.knownServers.nameOf(session);
+      throw new Failure('refused', `${server} gave no refresh token for ${label}. Sign in again.`);
     }
-    await this.before(this.clock.steady() + CALL_MS, session, this.refresher.refresh(this.config.server, session));
-    const refreshed = this.sessions.visible.find(({ id }) => id === session.id);
+    await this.waitUntil(this.clock.steady() + CALL_MS, session, this.refresher.refresh(session));
+    const refreshed = this.sessions.all.find(({ id }) => id === session.id);
     if (!refreshed) throw new Failure('grant', `The session of ${label} has ended. Sign in again.`);
     return refreshed;
+  }
+
+  tooSlow(session: Session): Failure {
+    return noAnswer(this.knownServers.nameOf(session), `${this.config.vendor.section}.serverUrl`);
   }
 
   /** The sessions whose last refresh failed. */
@@ -106,7 +78,7 @@ export class TokenSource {
 
   /** For a refresh that a person asks for: the account's next one is sent whatever its back-off. */
   skipBackoff(accountId: string): void {
-    this.refresher.endBackoffs(this.sessions.visible.filter(({ account }) => account.id === accountId));
+    this.refresher.endBackoffs(this.sessions.all.filter(({ account }) => account.id === accountId));
   }
 
   /** Tries these again without waiting for their back-off. Resolves with the first that still fails. */
@@ -116,28 +88,71 @@ export class TokenSource {
     return this.failing()[0];
   }
 
+  /** A refresh can revoke the token before it, so this waits for each one that is due or under way, unless it is slow. */
+  private async liveAmong(
+    candidates: () => readonly Session[],
+    scopes: readonly string[],
+    accountId: string | undefined,
+    deadline: number,
+  ): Promise<Session[]> {
+    const { clock, refresher } = this;
+    const failures = new Map<string, Failure>();
+    const tries = new Map<string, number>();
+    const needsUser = (session: Session) => {
+      const failure = failures.get(session.id);
+      return !!failure && meaningOf(failure).state === 'needs-user' && isExpired(session, clock);
+    };
+    const mustWait = (session: Session) => {
+      const hasGivenUp = failures.has(session.id) || (tries.get(session.id) ?? 0) >= MAX_TRIES;
+      return !hasGivenUp && (isDue(session, clock) || !!refresher.pendingRefresh(session));
+    };
+    const wait = async (session: Session) => {
+      tries.set(session.id, (tries.get(session.id) ?? 0) + 1);
+      await this.waitForToken(session, deadline).catch((error) => failures.set(session.id, asFailure(error)));
+    };
+    const findMatches = () =>
+      closest(
+        candidates().filter((session) => !needsUser(session)),
+        scopes,
+        accountId,
+      );
+
+    // A refresh can end a session or leave it out, which makes another one the closest.
+    let matches = findMatches();
+    for (let due = matches.filter(mustWait); due.length; due = matches.filter(mustWait)) {
+      await Promise.all(due.map(wait));
+      matches = findMatches();
+    }
+
+    const expired = matches.find((session) => isExpired(session, clock));
+    if (expired) throw failures.get(expired.id) ?? refresher.lastFailure(expired) ?? this.tooSlow(expired);
+    return matches;
+  }
+
   /** Waits for the refresh that is due or under way. Rejects if it fails, or is slow while the old token is valid. */
   private async waitForToken(session: Session, deadline: number): Promise<void> {
     const { clock, refresher } = this;
-    const pendingRefresh = refresher.pendingRefresh(session);
-    const untilSlow = SLOW_MS - (pendingRefresh ? clock.steady() - pendingRefresh.since : 0);
-    // The failure of an old try is no answer: the network may have come back since it began.
-    const refresh =
-      pendingRefresh && (untilSlow <= 0 || !isDue(session, clock))
-        ? pendingRefresh.done.catch(() => undefined)
-        : refresher.refresh(this.config.server, session);
-    const slow = tooSlow(this.config);
-    await within(clock, Math.min(untilSlow, deadline - clock.steady()), refresh, () => slow).catch((error: unknown) => {
-      if (error !== slow || !isExpired(session, clock)) throw error;
-      return this.before(deadline, session, refresh);
-    });
+    const pending = refresher.pendingRefresh(session);
+    const untilSlowMs = SLOW_MS - (pending ? clock.steady() - pending.since : 0);
+    // If a refresh that began long ago fails, the network may be back by now. Ignoring that failure gives a new try.
+    const onlyWatches = pending && (untilSlowMs <= 0 || !isDue(session, clock));
+    const refresh = onlyWatches ? pending.done.catch(() => undefined) : refresher.refresh(session);
+    const slow = this.tooSlow(session);
+    try {
+      await within(clock, Math.min(untilSlowMs, deadline - clock.steady()), refresh, () => slow);
+    } catch (error) {
+      const mustWaitOn = error === slow && isExpired(session, clock);
+      if (!mustWaitOn) throw error;
+      await this.waitUntil(deadline, session, refresh);
+    }
   }
 
   /** Lets the caller go at its deadline. The refresh goes on, and its reply is stored. */
-  private before(deadline: number, session: Session, refresh: Promise<void>): Promise<void> {
+  private waitUntil(deadline: number, session: Session, refresh: Promise<void>): Promise<void> {
     return within(this.clock, deadline - this.clock.steady(), refresh, () => {
-      this.refresher.reportDelay(session, tooSlow(this.config));
-      return tooSlow(this.config);
+      const failure = this.tooSlow(session);
+      this.refresher.reportDelay(session, failure);
+      return failure;
     });
   }
 }

@@ -1,7 +1,8 @@
 import { randomId } from '../base/crypto.ts';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { CHECK_STEPS, type CheckStep, meaningOf } from '../base/failure-table.ts';
-import { type Network, send } from '../http/request.ts';
+import type { Network } from '../http/network.ts';
+import { send } from '../http/request.ts';
 import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from '../sessions/clients.ts';

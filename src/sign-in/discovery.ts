@@ -1,4 +1,4 @@
-import type { Network } from '../http/request.ts';
+import type { Network } from '../http/network.ts';
 import type { Endpoints } from '../oauth/oauth-server.ts';
 import { secureUrl } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';

@@ -1,6 +1,5 @@
-import { asFailure } from '../base/failure.ts';
-import { meaningOf } from '../base/failure-table.ts';
-import { EXIT, isCommandError, type CommandError, commandError } from '../ipc/messages.ts';
+import { needsUserError, usageError } from '../base/command-error.ts';
+import type { AccountChoice } from '../ipc/backend.ts';
 import type { Account, Session } from '../sessions/session.ts';
 import type { Allowed } from './permission.ts';
 import type { ScriptTokens, Wanted } from './script-tokens.ts';
@@ -11,22 +10,8 @@ export interface AllowedAccount {
   source: ScriptTokens;
 }
 
-/** What the command says about an error, with the next step. */
-export function commandErrorFor(error: unknown): CommandError {
-  if (isCommandError(error)) return { exitCode: error.exitCode, message: error.message };
-  const failure = asFailure(error);
-  const { state, remedies } = meaningOf(failure);
-  if (state === 'unreachable') return { exitCode: EXIT.failure, message: failure.message };
-  const fix = `In VS Code, click the status bar item for ${remedies.map((remedy) => `"${remedy}"`).join(' or ')}.`;
-  const then = failure.kind === 'key-grant' ? ' Then run "Applixure: Use in Terminal" for that account.' : '';
-  return { exitCode: EXIT.needsUser, message: `${failure.message} ${fix}${then}` };
-}
-
 function notAllowed(): Error {
-  return commandError(
-    'needsUser',
-    'No account is allowed for this. In VS Code, sign in and run "Applixure: Use in Terminal".',
-  );
+  return needsUserError('No account is allowed for this. In VS Code, sign in and run "Applixure: Use in Terminal".');
 }
 
 function useOneOf(sources: readonly ScriptTokens[]): string {
@@ -40,21 +25,21 @@ export class Access {
     private readonly allowed: () => Allowed[],
   ) {}
 
-  /** Those of the named provider, or of all. Throws if there is none. */
-  grants(providerId?: string): [AllowedAccount, ...AllowedAccount[]] {
-    const sources = this.sources.filter(({ config }) => (providerId ?? config.vendor.id) === config.vendor.id);
-    if (!sources.length) throw commandError('usage', `There is no such provider. ${useOneOf(this.sources)}`);
-    const [first, ...rest] = this.allowed().flatMap(({ providerId: id, account }) =>
-      sources.filter(({ config }) => config.vendor.id === id).map((source) => ({ account, source })),
+  /** The allowed accounts that fit the choice. Throws if there is none. */
+  matching({ provider }: AccountChoice): [AllowedAccount, ...AllowedAccount[]] {
+    const sources = this.sources.filter(({ config }) => provider === undefined || provider === config.vendor.id);
+    if (!sources.length) throw usageError(`There is no such provider. ${useOneOf(this.sources)}`);
+    const [first, ...rest] = this.allowed().flatMap(({ providerId, account }) =>
+      sources.filter(({ config }) => config.vendor.id === providerId).map((source) => ({ account, source })),
     );
     if (!first) throw notAllowed();
     return [first, ...rest];
   }
 
-  grant(providerId?: string): AllowedAccount {
-    const grants = this.grants(providerId);
-    if (grants.length === 1) return grants[0];
-    throw commandError('usage', `Several providers are allowed. ${useOneOf(grants.map(({ source }) => source))}`);
+  choose(choice: AccountChoice): AllowedAccount {
+    const matching = this.matching(choice);
+    if (matching.length === 1) return matching[0];
+    throw usageError(`Several providers are allowed. ${useOneOf(matching.map(({ source }) => source))}`);
   }
 
   async session({ account, source }: AllowedAccount, wanted: Wanted): Promise<Session> {

@@ -1,10 +1,10 @@
 // What a window and the command's service give each other.
 import type { Places } from '../ipc/window-record.ts';
-import type { Workspace } from './answers/status.ts';
+import type { Workspace } from './editor-backend.ts';
 import type { CommandFiles } from './command-files.ts';
 import type { Allowed } from './permission.ts';
 import type { Presence } from '../ipc/presence.ts';
-import type { Responder } from './responder.ts';
+import type { Responder } from '../ipc/responder.ts';
 
 export interface CommandWindow {
   allowed: () => Allowed[];

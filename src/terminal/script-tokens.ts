@@ -3,16 +3,17 @@ import { digest } from '../base/crypto.ts';
 import { Failure, isFailure } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import { commandError, type TokenRequest } from '../ipc/messages.ts';
+import { needsUserError } from '../base/command-error.ts';
+import type { TokenOptions } from '../ipc/backend.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { timeLeft } from '../sessions/freshness.ts';
 import { closest } from '../sessions/matching.ts';
 import type { Account, Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
-import { CALL_MS, tooSlow, type TokenSource } from '../sessions/token-source.ts';
+import { CALL_MS, type TokenSource } from '../sessions/token-source.ts';
 import type { SessionCreator } from '../sign-in/session-creator.ts';
 
-export interface Wanted extends Partial<Pick<TokenRequest, 'scopes' | 'refresh' | 'minValidSeconds'>> {
+export interface Wanted extends Partial<TokenOptions> {
   /** A token that the API has refused. */
   rejectedToken?: string;
 }
@@ -66,7 +67,7 @@ export class ScriptTokens {
     if (failure) throw failure;
     const own = this.sessions.visible.filter((each) => each.account.id === account.id);
     const key = own.findLast(({ keySecret }) => keySecret);
-    if (key) return within(this.clock, CALL_MS, this.grant(key, scopes), () => tooSlow(this.config));
+    if (key) return within(this.clock, CALL_MS, this.grant(key, scopes), () => this.tokens.tooSlow(key));
     if (!own.length) throw this.notSignedIn(account);
     const problem = `${account.label} did not sign in with these scopes: ${scopes.join(', ')}.`;
     throw this.signInFirst(`${problem} Add them to ${this.config.vendor.section}.scopes.`);
@@ -74,7 +75,7 @@ export class ScriptTokens {
 
   private signInFirst(problem: string): Error {
     const fix = `In VS Code, run "Sign in to ${this.config.vendor.label}" as that account, or "Applixure: Use in Terminal" for another.`;
-    return commandError('needsUser', plainText(`${problem} ${fix}`));
+    return needsUserError(plainText(`${problem} ${fix}`));
   }
 
   private grant({ id, clientId, keySecret = '' }: Session, scopes: string[]): Promise<Session> {
@@ -88,7 +89,7 @@ export class ScriptTokens {
           throw isFailure(error, 'scope', 'key-grant') ? new Failure('input', error.message) : error;
         });
       // A sign-out during the request must not be undone by its answer.
-      if (![...sessions.visible, ...sessions.hidden].some((each) => each.id === id)) await sessions.signOut(session.id);
+      if (!sessions.all.some((each) => each.id === id)) await sessions.signOut(session.id);
       return session;
     };
     const pending = this.pendingGrants.get(name) ?? run().finally(() => this.pendingGrants.delete(name));

@@ -1,17 +1,18 @@
 import { duplexPair, Readable } from 'node:stream';
 import { run } from '../../src/cli/run.ts';
-import { askerFor } from '../../src/cli/window-backend.ts';
+import { WindowClient } from '../../src/ipc/client.ts';
 import { Access } from '../../src/terminal/access.ts';
+import { EditorBackend } from '../../src/terminal/editor-backend.ts';
 import { TerminalPermission } from '../../src/terminal/permission.ts';
-import { Responder } from '../../src/terminal/responder.ts';
+import { Responder } from '../../src/ipc/responder.ts';
 import { ScriptTokens } from '../../src/terminal/script-tokens.ts';
 import { signedIn } from './world.ts';
 
 /** Runs the command in this process. Gives its exit code and what it printed. */
-export async function runCommand(args, ask, { input = [], isTerminal = false } = {}) {
+export async function runCommand(args, backend, { input = [], isTerminal = false } = {}) {
   const printed = { out: [], err: [] };
   const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
-  const code = await run(args, { ask, input: () => Readable.from(input), out: output('out'), err: output('err') });
+  const code = await run(args, { backend, input: () => Readable.from(input), out: output('out'), err: output('err') });
   const [bytes, err] = [Buffer.concat(printed.out), printed.err.join('')];
   return { code, out: `${bytes}`, err, bytes };
 }
@@ -42,12 +43,10 @@ export function terminalIn(win, workspace = 'work') {
   const permission = new TerminalPermission(() => workspace, new Map([[config.vendor.id, accounts]]), win.vault);
   const access = new Access([new ScriptTokens(config, sessions, tokens, creator, clock)], () => permission.allowed());
   const api = new SimulatedApi(win);
-  const responder = new Responder(access, () => ({ workspace, folders: ['/work'] }), {
-    ...win.network,
-    fetch: api.fetch,
-  });
+  const network = { ...win.network, fetch: api.fetch };
+  const responder = new Responder(new EditorBackend(access, () => ({ workspace, folders: ['/work'] }), network), clock);
   const connections = [];
-  const ask = askerFor(async () => {
+  const client = new WindowClient(async () => {
     const [near, far] = duplexPair();
     // A socket copies what it is given.
     const write = far.write.bind(far);
@@ -60,7 +59,7 @@ export function terminalIn(win, workspace = 'work') {
   return {
     api,
     permission,
-    applixure: (...args) => runCommand(args, ask),
+    applixure: (...args) => runCommand(args, client),
     allow: ({ account }) => permission.allow({ providerId: config.vendor.id, account }),
     /** As a window does that dies. */
     hangUp: () => connections.splice(0).forEach((connection) => connection.destroy()),

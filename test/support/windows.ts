@@ -3,13 +3,14 @@ import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { callApi } from '../../src/api/call.ts';
 import { systemClock } from '../../src/base/clock.ts';
 import { randomId } from '../../src/base/crypto.ts';
 import { VARIABLES } from '../../src/ipc/window-record.ts';
 import { applixure } from '../../src/servers/applixure.ts';
 import { resolveServer } from '../../src/servers/server.ts';
 import { Presence } from '../../src/ipc/presence.ts';
-import { Responder } from '../../src/terminal/responder.ts';
+import { Responder } from '../../src/ipc/responder.ts';
 import { socketAddress } from '../../src/ipc/places.ts';
 import { NUMBERS } from './api.ts';
 
@@ -40,14 +41,21 @@ export class Desk {
     // Heartbeats and deadlines come `speed` times as fast.
     const clock = { ...systemClock, after: (ms, action) => systemClock.after(ms / speed, action) };
     const window = { name, address, requests: [], calls: [], warnings: [] };
-    const session = async (_grant, request) => {
-      window.requests.push(request);
-      if (fails) throw fails;
-      return { accessToken: `token-of-${account}`, granted: ['a'], account: { label: 'Zoë' }, serverId: server.id };
+    const fetch = async (url, { method, body = '' }) => {
+      window.calls.push(`${method} ${url} ${body}`);
+      return answer(url);
     };
-    const fetch = async (url, { method, body = '' }) => (window.calls.push(`${method} ${url} ${body}`), answer(url));
     const network = { fetch, clock, proxy: () => ({}), log: { debug() {} } };
-    const responder = new Responder({ grant: () => ({ source: { config: { server } } }), session }, undefined, network);
+    const credential = { server: () => server, token: async () => `token-of-${account}` };
+    const backend = {
+      async token(_choice, { provider, scopes, refresh, minValidSeconds }) {
+        window.requests.push({ provider, scopes, refresh, minValidSeconds });
+        if (fails) throw fails;
+        return { access_token: await credential.token(), account: 'Zoë' };
+      },
+      api: (_choice, { request, listener }) => callApi(request, credential, { network, listener }),
+    };
+    const responder = new Responder(backend, clock);
     const serve = (socket) => responder.serve(socket);
     const log = { warn: (text) => window.warnings.push(text) };
     window.presence = new Presence(this.records, name, this.windows.length, serve, clock, log);

@@ -31,7 +31,7 @@ describe('the project', () => {
   it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
     this.timeout(120_000);
     const refused = ['vscode', '../sign-in/relay.ts', '../editor/ui/log.ts', './token-source.ts'];
-    const imports = [...refused, '../oauth/http.ts', './matching.ts'];
+    const imports = [...refused, '../http/request.ts', './matching.ts'];
     const source = imports.map((path, at) => `export * as m${at} from '${path}';`).join('\n');
     const [{ messages }] = await new ESLint({ cwd: root }).lintText(source, { filePath: 'src/sessions/refresher.ts' });
     assert.deepEqual([...new Set(messages.map(({ line }) => imports[line - 1]))], refused);

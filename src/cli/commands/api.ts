@@ -1,10 +1,8 @@
-import { type ApiRequest, onlyReads, timeoutMs, problemWith, UNKNOWN_OUTCOME } from '../../api/request.ts';
-import { isCommandError, commandError } from '../../ipc/messages.ts';
+import { type ApiListener, type ApiRequest, type Head, isRead, problemWith } from '../../api/request.ts';
 import { type Field, fieldsAsJson, fieldsAsQuery, readInput } from '../body.ts';
 import { Download } from '../download.ts';
 import { printHead, printer, type Sink } from '../print.ts';
 import { type Io, parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
-import { ANSWER_MS, type Answers, FROZEN } from '../window-backend.ts';
 
 const options = {
   ...PROVIDER,
@@ -40,14 +38,13 @@ function fieldsIn({ tokens }: Parsed): Field[] {
   });
 }
 
-async function prepare(parsed: Parsed, io: Io): Promise<{ request: ApiRequest; body?: Uint8Array }> {
-  const { provider, scope, input, header = [], method: given } = parsed.values;
+async function prepare(parsed: Parsed, io: Io): Promise<ApiRequest> {
+  const { input, header = [], method: given } = parsed.values;
   const [target = ''] = parsed.operands;
   checkTarget(target);
   const method = given?.toUpperCase() ?? 'GET';
-  const reads = onlyReads(method);
+  const reads = isRead(method);
   const fields = fieldsIn(parsed);
-  const scopes = scopeNames(scope);
   const headers = header.map((line): [string, string] => {
     const [, name = '', value = ''] = /^([^:]*):[ \t]*(.*)$/s.exec(line) ?? [];
     return [name.trim(), value];
@@ -63,36 +60,40 @@ async function prepare(parsed: Parsed, io: Io): Promise<{ request: ApiRequest; b
   if (input !== undefined) body = await readInput(input, isJson, io.input);
   if (body && type === undefined) headers.push(['content-type', 'application/json']);
   const query = reads ? fieldsAsQuery(fields) : '';
-  const common = { provider: providerId(provider), scopes, method, target, query, headers };
-  return { request: { command: 'api', ...common, bodyBytes: body?.length ?? 0 }, body };
+  return { method, target, query, headers, body: body ?? new Uint8Array() };
 }
 
-/** Undefined if the window went away at a moment when the request can safely be made again. */
-async function receive(answers: Answers, request: ApiRequest, include: boolean, io: Io, download?: Download) {
-  let sink: Sink | undefined;
-  let mayHaveActed = false;
-  try {
-    for (;;) {
-      const answer = await answers.next(timeoutMs(request) + ANSWER_MS);
-      if (!answer) break;
-      const { sent, note, head, bytes, done } = answer;
-      if (sent !== undefined) mayHaveActed = sent && !onlyReads(request.method);
-      if (note && io.err.isTerminal) await io.err.write(`${note}\n`);
-      if (head && include) await printHead(head, io.out);
-      if (head) sink = download && head.status < 300 ? download.begin(head) : printer(head, io);
-      const chunk = bytes ? await answers.bytes(bytes) : undefined;
-      if (chunk && !(await sink?.write(chunk))) return true;
-      if (done) return (await sink?.end(true), true);
-    }
-    if (!sink && !mayHaveActed) return undefined;
-    throw commandError(
-      'failure',
-      `The VS Code window closed during the call. ${mayHaveActed ? UNKNOWN_OUTCOME : 'Try again.'}`,
-    );
-  } catch (error) {
-    await sink?.end(false);
-    const frozen = isCommandError(error) && error.message === FROZEN;
-    throw frozen && mayHaveActed ? commandError('failure', `${FROZEN} ${UNKNOWN_OUTCOME}`) : error;
+/** Thrown to end a call whose reader wants no more, as `head` does. */
+class ReaderIsDone extends Error {}
+
+/** Sends a reply where it belongs: to the file of -o if the request succeeded, and else to standard output. */
+class ReplyWriter implements ApiListener {
+  private sink?: Sink;
+
+  constructor(
+    private readonly io: Io,
+    private readonly includesHead: boolean,
+    private readonly download?: Download,
+  ) {}
+
+  async sent(): Promise<void> {}
+
+  async note(text: string): Promise<void> {
+    if (this.io.err.isTerminal) await this.io.err.write(`${text}\n`);
+  }
+
+  async head(head: Head): Promise<void> {
+    if (this.includesHead) await printHead(head, this.io.out);
+    this.sink = this.download && head.status < 300 ? this.download.begin(head) : printer(head, this.io);
+  }
+
+  async body(bytes: Uint8Array): Promise<void> {
+    const wantsMore = await this.sink?.write(bytes);
+    if (!wantsMore) throw new ReaderIsDone();
+  }
+
+  async end(succeeded: boolean): Promise<void> {
+    await this.sink?.end(succeeded);
   }
 }
 
@@ -115,12 +116,21 @@ export const api: Subcommand = {
 
   async run(args, io) {
     const parsed = parse(args, options, ['TARGET, such as NAME/path']);
-    const { include = false, output = '-' } = parsed.values;
-    const { request, body } = await prepare(parsed, io);
+    const { provider, scope, include = false, output = '-' } = parsed.values;
+    const scopes = scopeNames(scope);
+    const request = await prepare(parsed, io);
     // Opened first, so that no request is made whose reply cannot be kept.
     const download = output === '-' ? undefined : new Download(output, io.err);
-    await io
-      .ask(request, (answers) => receive(answers, request, include, io, download), body)
-      .finally(() => download?.discard());
+    const writer = new ReplyWriter(io, include, download);
+    try {
+      await io.backend.api({ provider: providerId(provider) }, { scopes, request, listener: writer });
+      await writer.end(true);
+    } catch (error) {
+      if (error instanceof ReaderIsDone) return;
+      await writer.end(false);
+      throw error;
+    } finally {
+      download?.discard();
+    }
   },
 };

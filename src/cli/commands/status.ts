@@ -1,4 +1,5 @@
-import { type AccountStatus, commandError } from '../../ipc/messages.ts';
+import { needsUserError } from '../../base/command-error.ts';
+import type { AccountStatus } from '../../ipc/backend.ts';
 import { parse, PROVIDER, providerId, type Subcommand } from '../arguments.ts';
 import { asciiJson, harmless } from '../output.ts';
 
@@ -29,15 +30,12 @@ export const status: Subcommand = {
   Shows which workspace, account, server and APIs a script here would use.`,
   options,
 
-  async run(args, { ask, out }) {
+  async run(args, { backend, out }) {
     const { provider, json } = parse(args, options).values;
-    const report = await ask(
-      { command: 'status', provider: providerId(provider) },
-      async (answers) => (await answers.next())?.status,
-    );
+    const report = await backend.status({ provider: providerId(provider) });
     const { workspace, folders, providers } = report;
     const heading = `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
     await out.write(`${json ? asciiJson(report) : harmless([heading, ...providers.map(describe)].join('\n\n'))}\n`);
-    if (!providers.some(({ usable }) => usable)) throw commandError('needsUser', providers[0]?.problem ?? '');
+    if (!providers.some(({ usable }) => usable)) throw needsUserError(providers[0]?.problem ?? '');
   },
 };

@@ -19,13 +19,11 @@ export const token: Subcommand = {
   --scope NAME               A scope that the token must have. Can be repeated`,
   options,
 
-  async run(args, { ask, out }) {
+  async run(args, { backend, out }) {
     const { provider, scope, refresh = false, json, 'min-valid': minValid = '0' } = parse(args, options).values;
     if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
-    const report = await ask(
-      { provider: providerId(provider), scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) },
-      async (answers) => (await answers.next())?.token,
-    );
+    const wanted = { scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) };
+    const report = await backend.token({ provider: providerId(provider) }, wanted);
     await out.write(`${json ? asciiJson(report) : report.access_token}\n`);
   },
 };

@@ -71,7 +71,7 @@ export class SessionActions {
     const server = sessions.serverOf(session)?.name ?? config.vendor.label;
     const detail = `Extensions and terminals will get no more tokens for it from ${server}.`;
     if (!(await confirm(`Sign out of ${label}?`, detail, 'Sign Out'))) return;
-    const own = [...sessions.visible, ...sessions.hidden].filter(({ account }) => account.id === id);
+    const own = sessions.all.filter(({ account }) => account.id === id);
     await sessions.signOut(...own.map((each) => each.id));
   }
 

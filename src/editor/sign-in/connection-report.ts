@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { isFailure } from '../../base/failure.ts';
 import { meaningOf } from '../../base/failure-table.ts';
-import type { Network } from '../../http/request.ts';
+import type { Network } from '../../http/network.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import type { OAuthClients } from '../../sessions/clients.ts';
 import type { FailedRefresh, TokenSource } from '../../sessions/token-source.ts';

@@ -1,5 +1,5 @@
 import { Failure } from '../../base/failure.ts';
-import type { Network } from '../../http/request.ts';
+import type { Network } from '../../http/network.ts';
 import type { Endpoints } from '../../oauth/oauth-server.ts';
 import { sameScopes, without } from '../../oauth/scopes.ts';
 import type { Server } from '../../servers/server.ts';

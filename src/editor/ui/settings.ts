@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { Failure } from '../../base/failure.ts';
-import type { ProxySettings } from '../../http/request.ts';
+import type { ProxySettings } from '../../http/network.ts';
 import type { Settings } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Vendor } from '../../servers/vendor.ts';

@@ -1,35 +1,29 @@
-// The command's own side of `applixure api`, against a window that answers from a script.
+// The command's own side of `applixure api`, against a backend that answers from a script.
 import assert from 'node:assert/strict';
 import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { indent } from '../../../src/cli/print.ts';
-import { commandError } from '../../../src/ipc/messages.ts';
+import { failureError } from '../../../src/base/command-error.ts';
 import { runCommand } from '../../simulation/terminal.ts';
 import { sleep } from '../../support/until.ts';
 
-/** Gives the outcome, with the request and body that the window got. */
-async function api(
-  flags,
-  { status = 200, headers = {}, chunks = ['ok'], end = { done: true }, pause = 0, ...io } = {},
-) {
+/** Gives the outcome, with the request and body that the backend got. `error` ends the call after the last chunk. */
+async function api(flags, { status = 200, headers = {}, chunks = ['ok'], error = undefined, pause = 0, ...io } = {}) {
   const sent = {};
-  const parts = chunks.map((chunk) => Buffer.from(chunk));
-  const script = [
-    { head: { status, reason: 'R', headers: Object.entries(headers) } },
-    ...parts.map(({ length }) => ({ bytes: length })),
-    end,
-  ];
-  const next = async () => {
-    if (script[0] instanceof Error) throw script[0];
-    return script.shift();
+  const backend = {
+    async api(_choice, { request, listener }) {
+      Object.assign(sent, { request, body: request.body.length ? Buffer.from(request.body) : undefined });
+      await listener.head({ status, reason: 'R', headers: Object.entries(headers) });
+      for (const chunk of chunks) {
+        if (pause) await sleep(pause);
+        await listener.body(Buffer.from(chunk));
+      }
+      if (error) throw error;
+    },
   };
-  const ask = (request, read, body) => {
-    Object.assign(sent, { request, body: body && Buffer.from(body) });
-    return read({ next, bytes: async () => (pause && (await sleep(pause)), parts.shift()) });
-  };
-  return { ...(await runCommand(['api', ...flags], ask, io)), ...sent };
+  return { ...(await runCommand(['api', ...flags], backend, io)), ...sent };
 }
 
 describe('the request of applixure api', () => {
@@ -173,9 +167,9 @@ describe('applixure api -o', () => {
   });
 
   it('leaves the file as it was after an HTTP error or a reply that is cut off', async () => {
-    const end = commandError('failure', 'It failed.');
-    assert.equal((await api(['a', '-o', file], { status: 500, end })).out, 'ok');
-    for (const last of [end, null]) assert.equal((await api(['a', '-o', file], { end: last })).code, 1);
+    const error = failureError('It failed.');
+    assert.equal((await api(['a', '-o', file], { status: 500, error })).out, 'ok');
+    assert.equal((await api(['a', '-o', file], { error })).code, 1);
     assert.deepEqual(await left(), [['räport.json'], 'old']);
   });
 

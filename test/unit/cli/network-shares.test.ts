@@ -31,7 +31,7 @@ describe('a network share that VS Code does not allow', () => {
 
   for (const flag of ['--input', '-o']) {
     it(`names the setting for ${flag}, and sends nothing`, async () => {
-      const { err } = await runCommand(['api', 'reports/a', '-X', 'POST', flag, SHARE], assert.fail);
+      const { err } = await runCommand(['api', 'reports/a', '-X', 'POST', flag, SHARE], { api: assert.fail });
       assert.match(err, /security\.allowedUNCHosts.*Nothing was sent/);
     });
   }

@@ -5,7 +5,7 @@ import { chmod, mkdir, readFile, rm, stat, symlink, utimes, writeFile } from 'no
 import { dirname, join } from 'node:path';
 import { randomId } from '../../../src/base/crypto.ts';
 import { findWindow } from '../../../src/ipc/find-window.ts';
-import { askerFor } from '../../../src/cli/window-backend.ts';
+import { WindowClient } from '../../../src/ipc/client.ts';
 import { VARIABLES } from '../../../src/ipc/window-record.ts';
 import { socketAddress } from '../../../src/ipc/places.ts';
 import { sleep, until } from '../../support/until.ts';
@@ -24,9 +24,11 @@ describe('which window answers', () => {
 
   /** The account whose token comes back, or the exit code and message. */
   function answer(folder, env = {}, extension = desk.home) {
-    const ask = askerFor(() => findWindow({ places: { windows: desk.records, extension }, env, folder: () => folder }));
-    return ask({ scopes: [], refresh: false, minValidSeconds: 0 }, (answers) => answers.next()).then(
-      ({ token }) => token.access_token.replace('token-of-', ''),
+    const client = new WindowClient(() =>
+      findWindow({ places: { windows: desk.records, extension }, env, folder: () => folder }),
+    );
+    return client.token({}, { scopes: [], refresh: false, minValidSeconds: 0 }).then(
+      (token) => token.access_token.replace('token-of-', ''),
       ({ exitCode, message }) => `${exitCode}: ${message}`,
     );
   }

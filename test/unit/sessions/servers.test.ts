@@ -20,6 +20,16 @@ describe('several servers', () => {
     assert.deepEqual([win.sessions.hidden, revocations(server)], [[], ['auth.example', 'auth.example']]);
   });
 
+  it('refresh a session at the server that issued it, though the settings change during the call', async () => {
+    const { world, win, session, server, run } = await signedIn();
+    const refreshing = win.tokens.refresh(session);
+    world.configure(TEST);
+    const refreshed = await run(win.tokens.refresh(await run(refreshing)));
+    assert.ok(server.isLive(refreshed.accessToken));
+    const requests = world.refreshes().map(({ url, params }) => `${params.client_id} at ${new URL(url).host}`);
+    assert.deepEqual(requests, ['app at auth.example', 'app at auth.example']);
+  });
+
   it('remove a record that does not know its address, and send its tokens nowhere', async () => {
     const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
     await run(win.vault.write(`axway.session.${session.id}`, toStored({ ...session, settings: undefined })));

@@ -1,0 +1,28 @@
+// What to do about an HTTP error.
+import { quote } from '../base/text.ts';
+import { retryAfterMs } from '../http/retry-after.ts';
+import { type ApiRequest, isRead, UNKNOWN_OUTCOME } from './request.ts';
+import { type ApiResponse, locationOf } from './response.ts';
+
+function redirectAdvice({ method }: ApiRequest, location: URL): string {
+  // Without its query, which can hold a signature.
+  const address = quote(location.origin + location.pathname);
+  const advice = `The redirect to ${address} was not followed. -i shows the whole address.`;
+  return isRead(method) ? advice : `${advice} ${UNKNOWN_OUTCOME}`;
+}
+
+export function adviceFor(request: ApiRequest, reply: ApiResponse): string {
+  const { status, headers } = reply.response;
+  const location = locationOf(reply);
+  if (location) return redirectAdvice(request, location);
+  const seconds = Math.ceil(retryAfterMs(headers) / 1000);
+  const later = `Try again ${seconds ? `in ${seconds} s` : 'later'}.`;
+  if (status >= 500) return isRead(request.method) ? later : UNKNOWN_OUTCOME;
+  if (status === 429 || status === 408) return later;
+  if (status === 401)
+    return 'It refused a new token too. Check with "applixure status" that this API belongs to that server.';
+  if (status === 403) return 'The account lacks a right or a scope. Use --scope, or ask an administrator.';
+  if (status === 404) return 'Check the path. "applixure status" shows the base addresses.';
+  if (status === 405) return 'Give another method with -X.';
+  return "Check the request against the reply and the API's documentation.";
+}

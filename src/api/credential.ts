@@ -1,0 +1,10 @@
+import type { Server } from '../servers/server.ts';
+
+/** Whom an API call is made as. It is asked again for each try, as a permission or a setting can change meanwhile. */
+export interface Credential {
+  /** The server that issues the tokens. Only its APIs are sent them. */
+  server(): Server;
+  token(): Promise<string>;
+  /** Gets rid of a token that an API has refused, so that `token` gives another. */
+  replace(refusedToken: string): Promise<void>;
+}

@@ -1,0 +1,30 @@
+import type { Clock } from '../base/clock.ts';
+import type { Log } from '../base/log.ts';
+
+/** What a connection and its messages need to know about a server. */
+export interface Peer {
+  /** For messages, such as "Applixure (auth.applixure.com)". */
+  name: string;
+  /** The prefix of its settings, for messages. */
+  section: string;
+  /** The setting that holds its address, if that is not `serverUrl`. */
+  addressSetting?: string;
+  caFile: string;
+}
+
+export interface ProxySettings {
+  /** A proxy is named in the settings or the environment. The operating system can have one even so. */
+  configured: boolean;
+  /** With `http.proxySupport: "on"`, VS Code sends a request that has its own dispatcher past the proxy. */
+  skippedByDispatcher: boolean;
+  /** `http.electronFetch` is on, the only way through an NTLM proxy. */
+  electronFetch?: boolean;
+}
+
+/** All that a request needs from its surroundings. */
+export interface Network {
+  fetch: (url: string, init: RequestInit) => Promise<Response>;
+  proxy: (url: URL) => ProxySettings;
+  clock: Clock;
+  log: Log;
+}

@@ -1,0 +1,58 @@
+// What the subcommands of `applixure` can ask for. A window implements it, and the socket carries it to the command.
+import type { ApiListener, ApiRequest } from '../api/request.ts';
+
+/** What the flags say about the account to use. */
+export interface AccountChoice {
+  provider?: string;
+}
+
+export interface TokenOptions {
+  scopes: string[];
+  refresh: boolean;
+  minValidSeconds: number;
+}
+
+/** What `applixure token --json` prints. */
+export interface TokenReport {
+  access_token: string;
+  token_type: 'Bearer';
+  expires_at: string | null;
+  scope: string;
+  account: string;
+}
+
+export interface AccountStatus {
+  provider: string;
+  account: string;
+  /** Null while its settings are wrong. */
+  server: string | null;
+  /** False if a script would get no token until the user acts. */
+  usable: boolean;
+  scopes: string[];
+  expires_at: string | null;
+  /** Base addresses by name. With none, `server` is the only base. */
+  apis: Record<string, string>;
+  problem: string | null;
+}
+
+/** What `applixure status --json` prints. */
+export interface StatusReport {
+  workspace: string;
+  folders: string[];
+  providers: AccountStatus[];
+}
+
+export interface ApiCall {
+  scopes: string[];
+  request: ApiRequest;
+  listener: ApiListener;
+  /** Aborts when the command has gone. */
+  signal?: AbortSignal;
+}
+
+/** Each method rejects with a `CommandError`. */
+export interface Backend {
+  token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport>;
+  status(choice: AccountChoice): Promise<StatusReport>;
+  api(choice: AccountChoice, call: ApiCall): Promise<void>;
+}

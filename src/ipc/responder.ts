@@ -1,0 +1,87 @@
+import type { Socket } from 'node:net';
+import type { ApiListener } from '../api/request.ts';
+import type { Clock } from '../base/clock.ts';
+import { CommandError, EXIT } from '../base/command-error.ts';
+import { asFailure, cancelled } from '../base/failure.ts';
+import type { Backend } from './backend.ts';
+import { Channel } from './channel.ts';
+import type { Answer, ApiMessage, RequestMessage } from './messages.ts';
+import { isRequestMessage } from './validation.ts';
+
+const REQUEST_MS = 2_000;
+const BODY_MS = 30_000;
+
+function errorAnswer(error: unknown): Answer {
+  if (error instanceof CommandError) return { exitCode: error.exitCode, message: error.message };
+  return { exitCode: EXIT.failure, message: asFailure(error).message };
+}
+
+/** Rejects once the command has gone, which ends the call. */
+function listenerOn(channel: Channel): ApiListener {
+  const tell = async (answer: Answer, bytes?: Uint8Array) => {
+    const arrived = await channel.send(answer, bytes);
+    if (!arrived) throw cancelled();
+  };
+  return {
+    sent: (sent) => tell({ sent }),
+    note: (note) => tell({ note }),
+    head: (head) => tell({ head }),
+    body: (bytes) => tell({ bytes: bytes.length }, bytes),
+  };
+}
+
+/** The window's end of the socket. A request that is too large, malformed or slow is dropped. */
+export class Responder {
+  private readonly conversations = new Set<Promise<unknown>>();
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly clock: Clock,
+  ) {}
+
+  serve(connection: Socket): void {
+    const conversation: Promise<unknown> = this.converse(new Channel(connection)).finally(() => {
+      connection.end(() => connection.destroy());
+      this.conversations.delete(conversation);
+    });
+    this.conversations.add(conversation);
+  }
+
+  /** Resolves when no request is being answered. */
+  async settled(): Promise<void> {
+    await Promise.all(this.conversations);
+  }
+
+  private async converse(channel: Channel): Promise<void> {
+    const message = await this.dropUnlessWithin(REQUEST_MS, channel, channel.receive());
+    if (!isRequestMessage(message)) return;
+    const answer = await this.answer(message, channel).catch(errorAnswer);
+    await channel.send(answer);
+  }
+
+  private async answer(message: RequestMessage, channel: Channel): Promise<Answer> {
+    if (message.command === 'api') return this.relay(message, channel);
+    if (message.command === 'status') return { status: await this.backend.status(message) };
+    return { token: await this.backend.token(message, message) };
+  }
+
+  private async relay(message: ApiMessage, channel: Channel): Promise<Answer> {
+    const gone = new AbortController();
+    channel.socket.once('close', () => gone.abort());
+    const body = await this.dropUnlessWithin(BODY_MS, channel, channel.receiveBytes(message.bodyBytes));
+    if (!body) throw cancelled();
+    const request = { ...message, body };
+    await this.backend.api(message, {
+      scopes: message.scopes,
+      request,
+      listener: listenerOn(channel),
+      signal: gone.signal,
+    });
+    return { done: true };
+  }
+
+  private dropUnlessWithin<T>(ms: number, channel: Channel, reading: Promise<T>): Promise<T> {
+    const cancelTimer = this.clock.after(ms, () => channel.socket.destroy());
+    return reading.finally(cancelTimer);
+  }
+}
