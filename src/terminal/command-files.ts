@@ -1,4 +1,4 @@
-import { lstat, mkdir, readFile } from 'node:fs/promises';
+import { lstat, mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
 import { fileErrorReason, Failure } from '../base/failure.ts';
@@ -9,8 +9,6 @@ import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
 import { WINDOWS } from '../ipc/places.ts';
 
 const PROGRAM = 'cli.cjs';
-/** Each is written before the one that loads it. */
-const PARTS = ['cli-jsonc-parser.cjs', PROGRAM];
 const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';
@@ -22,15 +20,22 @@ function scripts(folder: string, launch: (name: string) => Launch): Record<strin
   return Object.fromEntries(SCRIPTS.map((name) => [name, text(name)]));
 }
 
-/** Undefined if there is no such file. We write no links, so a link is the user's, wherever it leads. */
-async function isOurs(path: string): Promise<boolean | undefined> {
-  const found = await lstat(path).catch(() => undefined);
-  return found && found.isFile() && found.size < 1 << 16 && (await readFile(path, 'utf8')).includes(SIGNATURE);
+async function ownerOf(path: string): Promise<'nobody' | 'extension' | 'user'> {
+  const stats = await lstat(path).catch(() => undefined);
+  if (!stats) return 'nobody';
+  // The extension writes no links and no large files.
+  if (!stats.isFile() || stats.size >= 1 << 16) return 'user';
+  const text = await readFile(path, 'utf8');
+  return text.includes(SIGNATURE) ? 'extension' : 'user';
+}
+
+async function isOurs(path: string): Promise<boolean> {
+  return (await ownerOf(path).catch(() => 'user')) === 'extension';
 }
 
 /**
- * The command on disk. `bin` is in the extension's storage, which keeps its path through updates, and follows the
- * running VS Code. The installed scripts only pass on to it, so they never need to change.
+ * The command on disk. `bin` is in the extension's storage, which keeps its path through updates. Its launchers are
+ * rewritten whenever VS Code moves. The launchers that the user installs only call those, so they never need to change.
  */
 export class CommandFiles {
   constructor(
@@ -43,15 +48,15 @@ export class CommandFiles {
   /** Copies the program into `bin`, with the scripts that start it on VS Code's own Node. */
   provide(): Promise<void> {
     const launch = { paths: [process.execPath, join(this.bin, PROGRAM)], ifGone: EDITOR_GONE, isNode: true };
-    const dist = join(this.places.extension, 'dist');
-    const read = async (name: string) => [name, await readFile(join(dist, name), 'utf8')] as const;
-    return this.changing(this.bin, async () =>
-      this.write(this.bin, {
+    return this.changing(this.bin, async () => {
+      const program = await this.readProgram();
+      // In this order, so that nothing can start before what it needs is there.
+      await this.write(this.bin, {
         'places.json': JSON.stringify(this.places),
-        ...Object.fromEntries(await Promise.all(PARTS.map(read))),
+        ...program,
         ...scripts(this.bin, () => launch),
-      }),
-    );
+      });
+    });
   }
 
   async install(): Promise<void> {
@@ -59,7 +64,7 @@ export class CommandFiles {
     await this.provide();
     await this.changing(installed, async () => {
       for (const path of SCRIPTS.map((name) => join(installed, name))) {
-        if ((await isOurs(path)) !== false) continue;
+        if ((await ownerOf(path)) !== 'user') continue;
         const fix = 'Rename or delete it, then install the command again.';
         throw new Failure('input', `${path} exists, and this extension did not write it. ${fix}`);
       }
@@ -71,16 +76,25 @@ export class CommandFiles {
     });
   }
 
-  async isInstalled(): Promise<boolean> {
-    return !!(await isOurs(join(this.installed, 'applixure')).catch(() => false));
+  isInstalled(): Promise<boolean> {
+    return isOurs(join(this.installed, 'applixure'));
   }
 
   uninstall(): Promise<void> {
     const folder = new Folder(diskAt(this.installed), this.clock);
     return this.changing(this.installed, async () => {
-      for (const name of SCRIPTS)
-        if (await isOurs(join(this.installed, name)).catch(() => false)) await folder.remove(name);
+      for (const name of SCRIPTS) if (await isOurs(join(this.installed, name))) await folder.remove(name);
     });
+  }
+
+  /** All that the build made, except for the extension itself. By file name. */
+  private async readProgram(): Promise<Record<string, string>> {
+    const dist = join(this.places.extension, 'dist');
+    const isLibrary = (name: string) => name.endsWith('.cjs') && name !== 'extension.cjs' && name !== PROGRAM;
+    const libraries = (await readdir(dist)).filter(isLibrary);
+    const files: Record<string, string> = {};
+    for (const name of [...libraries, PROGRAM]) files[name] = await readFile(join(dist, name), 'utf8');
+    return files;
   }
 
   private async write(path: string, files: Record<string, string>): Promise<void> {

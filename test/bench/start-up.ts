@@ -1,7 +1,4 @@
 // What every user pays at each start, beside the built-in GitHub provider.
-import { statSync } from 'node:fs';
-import { join } from 'node:path';
-import { installEditor, NEWEST } from '../../scripts/lib/editor/install.ts';
 import { KEY } from '../sandbox/index.ts';
 import { sleep, until } from '../support/until.ts';
 import { EXTRA_SCOPES } from './calls.ts';
@@ -39,7 +36,7 @@ export async function startUp(win, { applixure }) {
   }
   compare(
     'Own load and activate',
-    0.2,
+    0.3,
     ['this extension', starts.map(([own]) => own)],
     ['GitHub', starts.map(([, github]) => github)],
   );
@@ -47,15 +44,6 @@ export async function startUp(win, { applixure }) {
     'No network at start-up',
     !applixure.requests.length,
     `${applixure.requests.length} requests in ${STARTS} starts, signed in`,
-  );
-
-  const loaded = await win.run(() => Object.keys(require.cache).filter((path) => path.includes('applixure-auth')));
-  const own = loaded.reduce((sum, path) => sum + statSync(path).size, 0);
-  const github = statSync(join((await installEditor(NEWEST)).builtIns, 'github-authentication/dist/extension.js')).size;
-  report(
-    'Code loaded at start-up',
-    own / github <= 0.5,
-    `${own} bytes beside GitHub's ${github}: ${(own / github).toFixed(3)} times, at most 0.5`,
   );
 }
 

@@ -20,17 +20,7 @@ describe(`VS Code ${NEWEST.vscode}`, () => {
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
-      ...[
-        'agent',
-        'attempt',
-        'cli-jsonc-parser',
-        'cli',
-        'client',
-        'editor-services',
-        'extension',
-        'metadata',
-        'terminal-services',
-      ].map((name) => `dist/${name}.cjs`),
+      ...['cli', 'extension', 'oauth4webapi', 'undici-agent'].map((name) => `dist/${name}.cjs`),
       'media/callback.html',
       'media/icon.png',
       'package.json',
