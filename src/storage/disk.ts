@@ -20,18 +20,22 @@ export function diskAt(path: string, mode = 0o600): Disk {
     list: () => fs.readdir(path),
     // For many small files, this is faster than the one in fs/promises.
     read: (file) => promisify(readFile)(join(path, file), 'utf8'),
-    write(file, text, durable) {
+    async write(file, text, durable) {
       const write = () => fs.writeFile(join(path, file), text, { mode, flush: durable });
-      return write().catch((error: NodeJS.ErrnoException) =>
-        error.code === 'ENOENT' ? fs.mkdir(path, PRIVATE).then(write) : Promise.reject(error),
-      );
+      try {
+        await write();
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+        await fs.mkdir(path, PRIVATE);
+        await write();
+      }
     },
     rename: (from, to) => fs.rename(join(path, from), join(path, to)),
     remove: (file) => fs.unlink(join(path, file)),
   };
 }
 
-/** Reports changed files until disposed. It only makes news arrive sooner: nothing depends on it for being right. */
+/** Reports changed files until disposed. Without it, a window only learns of another's changes later. */
 export async function watchFolder(path: string, changed: (file: string) => void): Promise<{ dispose(): void }> {
   try {
     await fs.mkdir(path, PRIVATE);

@@ -22,7 +22,9 @@ export class EntryStore {
   async readFile(name: string, key: string | undefined | Promise<string | undefined>): Promise<Found> {
     const text = await this.folder.read(`${name}.sealed`);
     const file = decodeFile(text, await key);
-    return file === NEWER ? 'newer' : (file ?? (text === undefined ? 'nothing' : 'undecryptable'));
+    if (file === NEWER) return 'newer';
+    if (file) return file;
+    return text === undefined ? 'nothing' : 'undecryptable';
   }
 
   /** The copy with the higher generation. With `knownKey`, the file will do if the secret cannot be read. */

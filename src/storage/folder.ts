@@ -17,7 +17,7 @@ function ifAbsent(error: unknown): undefined {
 
 /**
  * Small files that every window sees at once, unlike its secrets.
- * Every operation outlasts a sharing error, and a file that cannot be opened never counts as absent.
+ * An operation is retried while another program holds the file, and a file that cannot be opened never counts as absent.
  */
 export class Folder {
   constructor(

@@ -1,10 +1,10 @@
-// How things are stored. docs/security.md describes it, and test/unit/samples holds it to account.
+// How things are stored. docs/security.md describes it, and the tests open a sample of each released format.
 import { seal, unseal } from '../base/crypto.ts';
 import { parseObject } from '../base/text.ts';
 
 const VERSION = 1;
 
-/** A stored value. The highest generation is the truth, wherever it is found. */
+/** A stored value. Each write counts `generation` up, and the copy with the highest one wins. */
 export interface Entry {
   generation: number;
   /** Seals this entry's file. Only SecretStorage holds it. */

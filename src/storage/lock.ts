@@ -6,12 +6,13 @@ import type { Folder } from './folder.ts';
 
 const POLL_MS = 50;
 const HEARTBEAT_MS = 1_000;
-/** Silence after which a holder whose process is gone is passed over. A process id alone can be another machine's. */
+/** A claim with no heartbeat for this long is dead if its process is gone. The id alone could be another machine's. */
 const GONE_MS = 3_000;
-/** The same for a process that still runs: it may only be busy, with a rotated token waiting in its socket. */
+/** The same if its process still runs. That may only be busy, and have a rotated token waiting in its socket. */
 const FROZEN_MS = 30_000;
-/** Longer than a token request is heard out. */
+/** Longer than the time limit of a token request. */
 const GIVE_UP_MS = 75_000;
+/** `<name>.<random id>.<process id>.lock` */
 const CLAIM = /^(.+)\.\w+\.(\d+)\.lock$/;
 
 export interface Processes {
@@ -68,7 +69,7 @@ export class Lock {
     await this.whenFree(name, await this.rivals(name), () => Promise.resolve(true));
   }
 
-  /** Undefined when the folder cannot be listed, which never means that there are none. */
+  /** The claims of others. Undefined if the folder cannot be listed, as there may still be some. */
   private async rivals(name: string, own?: string): Promise<string[] | undefined> {
     const files = await this.folder.list().catch(() => undefined);
     return files?.filter((file) => file !== own && file.startsWith(`${name}.`) && file.endsWith('.lock'));
@@ -83,12 +84,14 @@ export class Lock {
       await this.withdraw(claim, 0);
       if (errorCode(error) === 'EBUSY') throw heldTooLong();
       // No program can be holding a file that does not exist yet, so the disk is full or read-only.
-      // A token is then worth more than the lock.
+      // Without going on, nobody could get a token at all.
       this.log.warn(`Continuing without the lock between windows (${errorCode(error)}).`);
       return () => Promise.resolve();
     }
-    if ((await this.rivals(name, claim))?.length === 0) return this.keepAlive(claim);
-    return void (await this.withdraw(claim));
+    const rivals = await this.rivals(name, claim);
+    if (rivals?.length === 0) return this.keepAlive(claim);
+    await this.withdraw(claim);
+    return undefined;
   }
 
   /** Runs `attempt` whenever no claim is in sight, until it gives something. Clears the claims of dead windows. */
@@ -99,9 +102,12 @@ export class Lock {
   ): Promise<T> {
     const heard = new Map<string, { beat?: string; at: number }>();
     // Time is the sum of the pauses, so that neither sleep nor a clock jump makes a holder look silent.
-    for (let waited = 0; waited < GIVE_UP_MS; rivals = await this.rivals(name)) {
-      const result = rivals?.length === 0 && (await attempt());
-      if (result) return result;
+    let waited = 0;
+    while (waited < GIVE_UP_MS) {
+      if (rivals?.length === 0) {
+        const result = await attempt();
+        if (result) return result;
+      }
       for (const rival of rivals ?? []) {
         const last = heard.get(rival);
         const beat = await this.folder.read(rival).catch(() => `unreadable at ${waited}`);
@@ -112,6 +118,7 @@ export class Lock {
       const pause = jitter(this.clock, POLL_MS);
       await sleep(this.clock, pause);
       waited += pause;
+      rivals = await this.rivals(name);
     }
     throw heldTooLong();
   }

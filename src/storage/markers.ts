@@ -4,7 +4,7 @@ import type { Folder } from './folder.ts';
 export const MARKER_FILE = /\.(ended|mark)$/;
 
 /**
- * Permanent markers that are not secret, such as "this session has ended". Each is a small file that never changes.
+ * Small files that are not secret and never change: `.ended` is a tombstone, and `.mark` notes that something happened.
  * The index holds a copy, for windows that share the secrets but not the folder.
  */
 export class Markers {

@@ -3,7 +3,7 @@ import type { Lock } from './lock.ts';
 
 /** Follows the names that other windows lock, so that a caller can wait for their result without touching a file. */
 export class OtherWindows {
-  /** `again` is set by news that arrives while the last is being read. */
+  /** By name. `again` is set when the lock is taken once more while the last result is still being read. */
   private readonly busy = new Map<string, PendingWork & { again: boolean }>();
 
   constructor(
@@ -12,7 +12,7 @@ export class OtherWindows {
     private readonly clock: Clock,
   ) {}
 
-  /** It is done once its result has been read. */
+  /** What another window is doing to a name. It is done once this window has read the result. */
   workOn(name: string): PendingWork | undefined {
     return this.busy.get(name);
   }
@@ -21,7 +21,10 @@ export class OtherWindows {
     const name = this.lock.claimedElsewhere(file);
     if (!name) return;
     const known = this.busy.get(name);
-    if (known) return void (known.again = true);
+    if (known) {
+      known.again = true;
+      return;
+    }
     const work = { since: this.clock.steady(), again: true, done: Promise.resolve() };
     this.busy.set(name, work);
     work.done = this.follow(name, work);

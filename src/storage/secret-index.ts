@@ -4,8 +4,9 @@ import { decode, encode, isKey, NEWER } from './format.ts';
 import type { Markers } from './markers.ts';
 import type { Secrets } from './secrets.ts';
 
+/** Its name in SecretStorage. */
 export const INDEX_NAME = 'catalog';
-/** The folder keeps them all. */
+/** The index holds only the latest markers. The folder keeps them all. */
 const MAX_MARKERS = 500;
 
 interface Contents {
@@ -23,7 +24,7 @@ interface Contents {
 export class SecretIndex {
   /** The root key as last read. */
   key?: string;
-  /** So that two first writes at once do not make a key each. */
+  /** The root key to store if there is none. It is kept, so that two first writes at once use the same one. */
   private madeKey?: string;
 
   constructor(
@@ -44,7 +45,8 @@ export class SecretIndex {
   /** Adds and drops names, and publishes new markers. Resolves with the root key, which it makes if there is none. */
   async update(add: readonly string[] = [], drop: (name: string) => boolean = () => false): Promise<string> {
     const stored = await this.read();
-    const key = stored.key ?? (this.madeKey ??= randomKey());
+    this.madeKey ??= randomKey();
+    const key = stored.key ?? this.madeKey;
     const names = [...new Set([...stored.names, ...add])].filter((name) => !drop(name));
     const published = [...this.markers.unpublished];
     const same = key === stored.key && names.join() === stored.names.join() && !published.length;

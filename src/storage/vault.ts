@@ -14,6 +14,7 @@ import { type Secrets, storageFailure, withTimeLimit } from './secrets.ts';
 
 /** A secret reaches the other desktop windows in about 200 ms. */
 const SPREAD_MS = 500;
+const SEALED_FILE = /^(.+)\.sealed$/;
 /** Long enough for a waiting caller to get its answer first: both travel to the window on one connection. */
 const DEFER_MS = 50;
 
@@ -23,9 +24,9 @@ interface CachedEntry extends Entry {
 }
 
 /**
- * Named values on which all windows agree, by one rule: of a value's two copies, its secret and its sealed file, the
- * higher generation wins, and an `.ended` marker beats both. The file is there because a secret reaches other desktop
- * windows late and other browser tabs never. The marker stops a window with an old copy from bringing a name back.
+ * Named values that all windows agree on. Each is stored twice: as a secret, and as a sealed file, because a secret
+ * reaches other desktop windows late and other browser tabs never. The copy with the higher generation wins.
+ * A tombstone, the marker `<name>.ended`, beats both, so a window with an old copy cannot bring a deleted value back.
  */
 export class Vault {
   readonly changed = new Emitter();
@@ -33,11 +34,11 @@ export class Vault {
   readonly otherWindows: OtherWindows;
   /** True once everything stored has been read. Until then, a missing name does not mean "signed out". */
   loaded = false;
-  /** Names that were found at the start but cannot be used, so that they are neither overwritten nor overlooked. */
+  /** Stored values that cannot be read. They must not be overwritten, nor be taken for a sign-out. */
   readonly unusable = new Map<string, 'newer' | 'damaged' | 'undecryptable'>();
   private readonly index: SecretIndex;
   private readonly store: EntryStore;
-  /** So that a fresh token costs no read. */
+  /** Every value, so that a fresh token costs no read. */
   private readonly cache = new Map<string, CachedEntry>();
   /** Names whose newest value is not yet in both copies, with the way to cancel the next try. */
   private readonly unsaved = new Map<string, () => void>();
@@ -78,10 +79,11 @@ export class Vault {
 
   /** Reads all that can be read. It rejects if some could not be, and the next call tries again. */
   load(): Promise<void> {
-    return (this.loading ??= this.readAll().catch((error: unknown) => {
+    this.loading ??= this.readAll().catch((error: unknown) => {
       this.loading = undefined;
       throw storageFailure('read', error);
-    }));
+    });
+    return this.loading;
   }
 
   /** Browser tabs share only the secrets that existed when they loaded, so there the root key is made up front. */
@@ -90,32 +92,34 @@ export class Vault {
   }
 
   secretChanged(name: string): void {
-    Object.assign(this.cache.get(name) ?? {}, { secretUnread: true });
-    void this.store.attempt('read a changed secret', name === INDEX_NAME ? this.index.read() : this.reload(name, true));
+    const cached = this.cache.get(name);
+    if (cached) cached.secretUnread = true;
+    const reading = name === INDEX_NAME ? this.index.read() : this.reload(name, true);
+    void this.store.attempt('read a changed secret', reading);
   }
 
   fileChanged(file: string): void {
     this.otherWindows.sawFile(file);
-    const name = /^(.+)\.sealed$/.exec(file)?.[1];
-    if (name || MARKER_FILE.test(file))
-      void this.store.attempt('read a changed file', name ? this.reload(name) : this.markers.read(file));
+    const name = SEALED_FILE.exec(file)?.[1];
+    if (name) void this.store.attempt('read a changed file', this.reload(name));
+    else if (MARKER_FILE.test(file)) void this.store.attempt('read a changed file', this.markers.read(file));
   }
 
   /** Brings one name up to date with what any window has stored. The secret is read only if it may be newer. */
   async reload(name: string, withSecret = false): Promise<void> {
     try {
-      const known = this.cache.get(name);
-      const onlyHere = this.unsaved.has(name);
-      const trustFile = this.loaded && !withSecret && !known?.secretUnread;
-      let found = trustFile ? await this.store.readFile(name, known?.key) : 'undecryptable';
-      if (found === 'undecryptable' || (found === 'nothing' && known)) {
-        found = await this.store.readBoth(name, known?.key);
-        if (known) known.secretUnread = false;
-      }
+      const cached = this.cache.get(name);
+      const isOnlyInMemory = this.unsaved.has(name);
+      const found = await this.find(name, cached, withSecret);
       await this.markers.read(`${name}.ended`);
-      if (this.hasEnded(name)) return void (found !== 'nothing' && (await this.erase(name)));
-      // Both copies are gone: a sign-out in a window that could not leave its marker.
-      if (found !== 'nothing' || (!onlyHere && known === this.cache.get(name))) this.accept(name, found);
+      if (this.hasEnded(name)) {
+        if (found !== 'nothing') await this.erase(name);
+        return;
+      }
+      // Finding neither copy means a sign-out that left no tombstone, unless this window has yet to store the value.
+      const isUnsaved = isOnlyInMemory || cached !== this.cache.get(name);
+      if (found === 'nothing' && isUnsaved) return;
+      this.accept(name, found);
     } catch (error) {
       throw storageFailure('read', error);
     }
@@ -136,40 +140,41 @@ export class Vault {
       throw new Failure('storage', 'A newer version of Applixure Account stored this. Update the extension.');
     }
     if (this.hasEnded(name)) return true;
-    const known = this.cache.get(name);
-    const root = () => this.index.update().catch((error: unknown) => Promise.reject(storageFailure('write to', error)));
-    const entry = {
-      generation: (known?.generation ?? 0) + 1,
-      key: known?.key ?? deriveKey(this.index.key ?? (await root()), name),
-      value,
-    };
+    const cached = this.cache.get(name);
+    const key = cached?.key ?? deriveKey(await this.rootKey(), name);
+    const entry = { generation: (cached?.generation ?? 0) + 1, key, value };
     const filed = await this.store.writeFile(name, entry);
-    const defer = filed && deferSecret;
-    if (defer) await this.eraseIfEnded(name);
-    const saved = defer || (await this.saveSecret(name, entry, filed, 1));
+    if (filed && deferSecret) {
+      await this.eraseIfEnded(name);
+      this.accept(name, entry);
+      this.saveLater(name, DEFER_MS, (newest) => this.saveSecret(name, newest, true, 1));
+      return true;
+    }
+    const saved = await this.saveSecret(name, entry, filed, 1);
     this.accept(name, entry);
-    if (defer) this.saveLater(name, DEFER_MS, (newest) => this.saveSecret(name, newest, true, 1));
     return saved;
   }
 
-  /** Removes a name for good, and keeps `note` in its marker. It takes no lock, so it beats any write under way. */
+  /** Removes a name for good, and keeps `note` in its tombstone. It takes no lock, so it beats any write under way. */
   async end(name: string, note = ''): Promise<void> {
-    const noted = await this.store.attempt('note a sign-out', this.markers.write(`${name}.ended`, note));
-    if (!(await this.erase(name)) && !noted && !this.hasEnded(name)) {
-      this.markers.unpublished.delete(`${name}.ended`);
+    const tombstone = `${name}.ended`;
+    const noted = await this.store.attempt('note a sign-out', this.markers.write(tombstone, note));
+    const erased = await this.erase(name);
+    if (!erased && !noted && !this.hasEnded(name)) {
+      this.markers.unpublished.delete(tombstone);
       throw storageFailure('delete from', undefined);
     }
-    this.markers.learn([[`${name}.ended`, note]]);
+    this.markers.learn([[tombstone, note]]);
   }
 
   /** Rejects if it could be stored nowhere. */
   async addMarker(name: string, text: string): Promise<void> {
     await this.store.attempt('write a marker', this.markers.write(name, text));
-    if (!(await this.updateIndex()) && this.markers.get(name) === undefined)
-      throw storageFailure('write to', undefined);
+    const isInIndex = await this.updateIndex();
+    if (!isInIndex && this.markers.get(name) === undefined) throw storageFailure('write to', undefined);
   }
 
-  /** Hides a text that goes into a marker. Undefined while there is no root key. */
+  /** Encrypts a text that goes into a marker. Undefined while there is no root key. */
   seal(text: string): string | undefined {
     return this.index.key && seal(deriveKey(this.index.key, 'facts'), text);
   }
@@ -181,45 +186,77 @@ export class Vault {
   /** Removes the sealed files that no key opened at the start, unless a key has arrived since. */
   async removeUndecryptableFiles(): Promise<void> {
     for (const [name, reason] of this.unusable) {
-      if (reason === 'undecryptable' && (await this.store.removeFile(name))) this.unusable.delete(name);
+      if (reason !== 'undecryptable') continue;
+      const removed = await this.store.removeFile(name);
+      if (removed) this.unusable.delete(name);
     }
+  }
+
+  private async rootKey(): Promise<string> {
+    try {
+      return this.index.key ?? (await this.index.update());
+    } catch (error) {
+      throw storageFailure('write to', error);
+    }
+  }
+
+  /** Reads the file alone where that will do, which saves a trip to SecretStorage. */
+  private async find(name: string, cached: CachedEntry | undefined, withSecret: boolean): Promise<Found> {
+    if (this.loaded && !withSecret && !cached?.secretUnread) {
+      const file = await this.store.readFile(name, cached?.key);
+      const needsSecret = file === 'undecryptable' || (file === 'nothing' && cached);
+      if (!needsSecret) return file;
+    }
+    const found = await this.store.readBoth(name, cached?.key);
+    if (cached) cached.secretUnread = false;
+    return found;
   }
 
   private async readAll(): Promise<void> {
     // SecretStorage is slow while a window starts, so the files are read meanwhile.
-    const reading = this.index.read();
-    const index = reading.catch(() => undefined);
+    const readingIndex = this.index.read();
+    const index = readingIndex.catch(() => undefined);
     const [listing] = await Promise.allSettled([this.folder.list()]);
     const files = listing.status === 'fulfilled' ? listing.value : [];
     for (const file of files) this.otherWindows.sawFile(file);
     await this.markers.read(...files.filter((file) => MARKER_FILE.test(file)));
+
     // The root key opens nearly every file, which saves a trip to SecretStorage for each.
     const read = async (name: string) => {
-      const file = await this.store.readFile(
-        name,
-        index.then((found) => found?.key && deriveKey(found.key, name)),
-      );
-      if (typeof file !== 'object' || this.hasEnded(name)) return this.reload(name);
-      this.adopt(name, { ...file, secretUnread: true });
+      const key = index.then((contents) => contents?.key && deriveKey(contents.key, name));
+      const file = await this.store.readFile(name, key);
+      if (typeof file !== 'object' || this.hasEnded(name)) await this.reload(name);
+      else this.adopt(name, { ...file, secretUnread: true });
     };
-    const filed = new Set(files.flatMap((file) => /^(.+)\.sealed$/.exec(file)?.[1] ?? []));
-    const fromFiles = Promise.allSettled([reading, ...[...filed].map(read)]);
-    const others = (await index)?.names.filter((name) => !filed.has(name)) ?? [];
-    const reads = await Promise.all([fromFiles, Promise.allSettled(others.map(read))]);
-    const failed = [listing, ...reads.flat()].find((result) => result.status === 'rejected');
+    const namesWithFile = files.flatMap((file) => SEALED_FILE.exec(file)?.[1] ?? []);
+    const readingFiles = Promise.allSettled([readingIndex, ...namesWithFile.map(read)]);
+    const namesWithoutFile = (await index)?.names.filter((name) => !namesWithFile.includes(name)) ?? [];
+    const readingSecrets = Promise.allSettled(namesWithoutFile.map(read));
+
+    const results = [listing, ...(await readingFiles), ...(await readingSecrets)];
+    const failed = results.find((result) => result.status === 'rejected');
     this.loaded = !failed;
     this.changed.fire();
     if (failed) throw failed.reason;
   }
 
   private accept(name: string, found: Found): void {
-    if (typeof found === 'object') return void (this.adopt(name, found) && this.changed.fire());
+    if (typeof found === 'object') {
+      const isNews = this.adopt(name, found);
+      if (isNews) this.changed.fire();
+      return;
+    }
     if (found === 'damaged' && !this.cache.has(name))
       this.log.warn(`The stored record ${name} is damaged, and is left alone.`);
     if (found === 'newer' || (found !== 'nothing' && !this.loaded)) this.unusable.set(name, found);
-    if ((found === 'newer' || found === 'nothing') && this.cache.delete(name)) this.changed.fire();
+    const isGone = found === 'newer' || found === 'nothing';
+    if (isGone && this.cache.has(name)) {
+      this.cache.delete(name);
+      this.changed.fire();
+    }
   }
 
+  /** Caches an entry, unless that of the cache is as new. */
   private adopt(name: string, entry: CachedEntry): boolean {
     if (this.hasEnded(name) || entry.generation <= (this.cache.get(name)?.generation ?? 0)) return false;
     this.cache.set(name, entry);
