@@ -40,10 +40,12 @@ export function activate(context: vscode.ExtensionContext): void {
   const browser = new Browser(clock, new Relay(folder, clock), extensionUri);
 
   let loading: Promise<Commands> | undefined;
-  const commands = (): Promise<Commands> =>
-    (loading ??= import('./editor-services.ts').then(({ createEditorServices }) =>
+  const commands = (): Promise<Commands> => {
+    loading ??= import('./editor-services.ts').then(({ createEditorServices }) =>
       createEditorServices({ context, providers, vault, network, browser, permission, windowCommand }),
-    ));
+    );
+    return loading;
+  };
 
   const providers = vendors.map((vendor) => {
     const services = createServices(vendor, settingsOf(vendor), vault, network);
@@ -105,7 +107,9 @@ export function activate(context: vscode.ExtensionContext): void {
     );
     if (host().web) await vault.makeRootKey();
     subscriptions.push(
-      vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration('applixure') && followPrompt()),
+      vscode.workspace.onDidChangeConfiguration((event) => {
+        if (event.affectsConfiguration('applixure')) followPrompt();
+      }),
     );
     followPrompt();
     await reportLostSecrets(vault);

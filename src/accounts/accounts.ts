@@ -5,7 +5,10 @@ import { type Account, belongsTo, type Session } from '../sessions/session.ts';
 import type { Tombstone, SessionStore } from '../sessions/session-store.ts';
 import type { AccountLabels } from './labels.ts';
 
-/** `ended` is by itself, as when a refresh token runs out. Only such an account can come back with all that it had. */
+/**
+ * `ended` means that the server ended its last session, as when a refresh token runs out. Unlike after a sign-out,
+ * the account gets its label, consents and terminal permission back at its next sign-in.
+ */
 export type AccountState = 'signed-in' | 'ended' | 'signed-out';
 
 export interface EndedAccount {
@@ -13,17 +16,17 @@ export interface EndedAccount {
   organization: string;
 }
 
-/** A session, past or present. One that is present ends at Infinity. */
+/** The time for which a session existed. `endedAt` is Infinity for one that still does. */
 type SessionSpan = Omit<Tombstone, 'reason'> & { reason?: Tombstone['reason'] };
 
 function asSpan({ account, serverId, organization, keySecret, createdAt }: Session): SessionSpan {
   return { accountId: account.id, serverId, organization, apiKey: !!keySecret, createdAt, endedAt: Infinity };
 }
 
-/** What became of each of one provider's accounts. Nothing else reads the record of tombstones. */
+/** What became of each of one provider's accounts. No other class interprets the tombstones. */
 export class Accounts {
   readonly changed: Emitter;
-  /** Asked at every request for a token, so it is worked out once for each change. */
+  /** The cache of `couldStandIn`, which every request for a token calls. */
   private standIns?: Set<string>;
 
   constructor(
@@ -40,13 +43,13 @@ export class Accounts {
     return this.endings().some((each) => each.accountId === accountId) ? 'ended' : 'signed-out';
   }
 
-  /** A permission that was given at a lower count has been ended by a sign-out, even if the person is back. */
+  /** Counts this account's sign-outs. A terminal permission stores the count, and is invalid once it changes. */
   timesSignedOut(accountId: string): number {
     return this.store.tombstones().filter((each) => each.reason === 'signed-out' && each.accountId === accountId)
       .length;
   }
 
-  /** Under any client ID. */
+  /** The sessions at a server, whichever client ID they were made with. */
   sessionsAt(server: Server): Session[] {
     return this.store.all().filter(({ serverId }) => serverId === server.id);
   }
@@ -76,7 +79,7 @@ export class Accounts {
     );
   }
 
-  /** Whether the browser's login can be someone else's by now. */
+  /** Whether another person has had a session since this one signed in. The browser may then be logged in as them. */
   othersCameSince(server: Server, accountId: string): boolean {
     const since = this.lastSpan(server, accountId)?.createdAt ?? -Infinity;
     return this.inBrowser(server).some((each) => each.accountId !== accountId && each.endedAt > since);
@@ -91,9 +94,10 @@ export class Accounts {
     return signedOutSince || latest.organization !== server.organization;
   }
 
-  /** Whether an extension could have been allowed both this account and one that is now gone. */
+  /** Whether VS Code could give out this account in place of one that is gone, as an extension may be allowed both. */
   couldStandIn(accountId: string): boolean {
-    return (this.standIns ??= this.knownBeforeLastLoss()).has(accountId);
+    this.standIns ??= this.knownBeforeLastLoss();
+    return this.standIns.has(accountId);
   }
 
   /** Makes the ending of one account, or of all, as final as a sign-out. */
@@ -103,7 +107,7 @@ export class Accounts {
     for (const ending of endings) await this.store.signOutAfter(ending);
   }
 
-  /** By when they ended. */
+  /** Every browser session at a server, past and present, in the order in which they ended. */
   private inBrowser(server: Server): SessionSpan[] {
     const spans = [...this.store.tombstones(), ...this.store.all().map(asSpan)];
     return spans.filter(({ serverId, apiKey }) => serverId === server.id && !apiKey);
@@ -113,6 +117,7 @@ export class Accounts {
     return this.inBrowser(server).findLast((each) => each.accountId === accountId);
   }
 
+  /** The ids of the accounts that already existed when the latest account at this server went away. */
   private knownBeforeLastLoss(): Set<string> {
     const { store } = this;
     const server = this.config.current;

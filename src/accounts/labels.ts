@@ -34,7 +34,11 @@ export class AccountLabels {
         const label = withNumber(name, count);
         const owner = accounts.find((account) => account.label === label)?.id ?? (await this.owner(label));
         if (owner === id) return { id, label };
-        if (owner !== undefined || toSkip-- > 0) continue;
+        if (owner !== undefined) continue;
+        if (toSkip > 0) {
+          toSkip--;
+          continue;
+        }
         await this.vault.addMarker(this.markerName(label), id);
         return { id, label };
       }
@@ -49,11 +53,14 @@ export class AccountLabels {
     return labels.find((label) => markers.get(this.markerName(label)) === id);
   }
 
-  /** For accounts that the first release made. */
+  /** Version 0.1 wrote no markers, so the labels of its accounts get theirs here. */
   private recordStoredAccounts(): void {
     if (!this.store.loaded) return;
     for (const { id, label } of distinctAccounts(this.store.all())) {
-      const record = async () => (await this.owner(label)) ?? this.vault.addMarker(this.markerName(label), id);
+      const record = async () => {
+        const owner = await this.owner(label);
+        if (owner === undefined) await this.vault.addMarker(this.markerName(label), id);
+      };
       record().catch(() => undefined);
     }
   }

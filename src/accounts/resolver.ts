@@ -58,7 +58,9 @@ export class AccountResolver {
     const wasIdentified = (id?: string) => people.find(({ account }) => account.id === id)?.identified;
     const expected = this.expected(expectation);
     const ended = this.accounts.endedPeople(server, labelFor(server));
-    if (identity && wasIdentified(expected?.id) !== false) {
+    // An account that the user named keeps its name, even if the server now says who it is.
+    const expectsUnidentified = wasIdentified(expected?.id) === false;
+    if (identity && !expectsUnidentified) {
       const id = this.accountId(server, 'person', identity.subject);
       const account = ended.find((each) => each.id === id) ?? (await this.claim(server, id, identity.name));
       return { account, identified: true };
@@ -67,19 +69,21 @@ export class AccountResolver {
     // A server can ignore prompt=login, so where two accounts are in play the user is asked as well.
     const candidates = [...ended, ...distinctAccounts(people)].filter(({ id }) => id !== expected?.id);
     if (expected) candidates.unshift(expected);
-    const certain = expected && !this.accounts.othersCameSince(server, expected.id) && !wasIdentified(expected.id);
-    const who = certain ? expected : candidates.length ? await askWho(candidates, ended) : undefined;
+    const isCertain = expected && !this.accounts.othersCameSince(server, expected.id) && !wasIdentified(expected.id);
+    let who: Account | string | undefined;
+    if (isCertain) who = expected;
+    else if (candidates.length) who = await askWho(candidates, ended);
     const account = typeof who === 'object' ? who : await this.claim(server, randomId(), who);
     return { account, identified: wasIdentified(account.id) ?? false };
   }
 
-  /** Call it before the session is stored. */
+  /** Tells the user if Add an Account brought someone who is signed in. Call it before the session is stored. */
   reportIfUnchanged({ server, anotherAccount }: Expectation, session: Session): void {
     if (anotherAccount && this.people(server).some(({ account }) => account.id === session.account.id))
       this.notices.fire({ kind: 'same-account', session });
   }
 
-  /** With its stored label where there is one, rather than the caller's. */
+  /** The account that the caller named, if it can sign in here. Its label is the stored one, not the caller's. */
   private expected({ server, account }: Expectation): Account | undefined {
     if (!account || !this.accounts.canSignInAgain(server, account.id)) return undefined;
     return this.people(server).find((each) => each.account.id === account.id)?.account ?? account;
@@ -91,6 +95,7 @@ export class AccountResolver {
       .filter((each) => !each.keySecret && each.organization === server.organization);
   }
 
+  /** A hash of the server and the identity. An account that moved to new endpoints keeps the id that it had. */
   private accountId(server: Server, kind: string, value: string): string {
     const idAt = (serverId = server.id) => digest(serverId, server.organization, kind, value);
     const known = this.accounts.sessionsAt(server).find(({ account, movedFrom }) => account.id === idAt(movedFrom));

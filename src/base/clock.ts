@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'; // eslint-disable-line no-restricted-syn
 import { hostname } from 'node:os';
 import { digest } from './crypto.ts';
 
-/** Time and chance, injected so that tests can bend both. */
+/** Time and random numbers. Tests pass in their own. */
 export interface Clock {
   /** Calendar time in ms. It counts sleep, but can be wrong or jump. */
   wall(): number;
@@ -70,7 +70,7 @@ export function stamp(clock: Clock): Stamp {
   return { wall: clock.wall(), steady: clock.steady(), steadyId: clock.steadyId() };
 }
 
-/** Each clock can count too little (sleep, a reboot, a date set back), so the larger count is the safe one. */
+/** The steady clock misses sleep, and the date can be set back. So the longer of the two times is the safe one. */
 export function elapsed(clock: Clock, since: Stamp): number {
   const byWall = clock.wall() - since.wall;
   // Remotes share their sessions, and each has been up for a different time.
@@ -83,7 +83,7 @@ export function backoff(clock: Clock, failures: number): number {
   return Math.min(60_000, jitter(clock, 500 * 2 ** failures));
 }
 
-/** Work that is going on. */
+/** Work that has begun and not yet ended. */
 export interface PendingWork {
   done: Promise<void>;
   /** By the steady clock. */

@@ -30,7 +30,7 @@ interface Meaning {
   remedies: readonly Remedy[];
   /** The step of Check Connection that fails. */
   step: CheckStep;
-  /** A server answered, so further tries are a burden to it and the back-off grows long. */
+  /** The server did answer. Each further try then costs it work, so the back-off grows longer. */
   answered: boolean;
 }
 

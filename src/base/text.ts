@@ -1,6 +1,8 @@
 const QUOTE_LENGTH = 200;
 /** Sharing this many characters in a row with a secret counts as quoting it. */
 const QUOTED_RUN = 10;
+/** A long run of base64 or escaped characters with a digit in it. */
+const LIKE_A_TOKEN = /(?=[\w+/=%-]*\d)[\w+/=%-]{24,}/g;
 
 /** One line that VS Code cannot read as a link (`[a](command:b)`) or an icon (`$(name)`). */
 export function plainText(text: string): string {
@@ -38,7 +40,7 @@ function quotes(text: string, secret: string): boolean {
 export function quote(words: string, secrets: readonly string[] = []): string {
   const head = words.slice(0, 2 * QUOTE_LENGTH);
   if (secrets.some((secret) => secret && quotes(head, secret))) return '(withheld: it repeats a secret)';
-  return shorten(plainText(head.replace(/(?=[\w+/=%-]*\d)[\w+/=%-]{24,}/g, '…')), QUOTE_LENGTH);
+  return shorten(plainText(head.replace(LIKE_A_TOKEN, '…')), QUOTE_LENGTH);
 }
 
 /** Undefined for anything but text with something in it. */

@@ -66,10 +66,10 @@ export class Commands {
           selection.session?.keySecret ? signIn.withNewSecret(selection.session) : signIn.signInWithKey(),
         );
       },
-      'applixure.setClientSecret': async (selection) =>
-        (
-          await selection.pickProvider('Set client secret', ({ current }) => !!current?.clientId)
-        ).repairs.setClientSecret(),
+      async 'applixure.setClientSecret'(selection) {
+        const { repairs } = await selection.pickProvider('Set client secret', ({ current }) => !!current?.clientId);
+        await repairs.setClientSecret();
+      },
       'applixure.chooseScopes': onSession('Choose scopes', 'session', ({ signIn }, session) =>
         withoutResult(signIn.withOtherScopes(session)),
       ),
@@ -105,7 +105,8 @@ export class Commands {
     };
     for (const own of providers) {
       this.handlers[`${own.config.vendor.section}.signIn`] = (selection) => {
-        const { signIn } = (selection.provider ??= own);
+        selection.provider ??= own;
+        const { signIn } = selection.provider;
         return withoutResult(selection.session ? signIn.signInAgain(selection.session) : signIn.signIn({}));
       };
     }

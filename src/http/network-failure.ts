@@ -108,15 +108,18 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   return new Failure('network', `Cannot reach ${name} (${code}). ${fix}`);
 }
 
-export function proxyFailure(name: string, status: number, port = 443): Failure {
+function proxyAdvice(status: number, port: number): string {
+  if (status === 407 || status === 401) {
+    return 'It wants a user name and password. Check http.proxy; for Windows (NTLM) login, turn on http.electronFetch.';
+  }
+  if (status >= 500) return 'It could not reach the server, which may be down. Check the address, or try again later.';
   const address = port === 443 ? 'this server' : `this server or port ${port}, as many proxies allow only port 443`;
-  const meaning =
-    status === 407 || status === 401
-      ? 'It wants a user name and password. Check http.proxy; for Windows (NTLM) login, turn on http.electronFetch.'
-      : status >= 500
-        ? 'It could not reach the server, which may be down. Check the address, or try again later.'
-        : `Its rules do not allow ${address}. Ask its administrator, or add the server to http.noProxy.`;
-  return new Failure('proxy', `The proxy did not pass the request to ${name} (HTTP ${status}). ${meaning}`);
+  return `Its rules do not allow ${address}. Ask its administrator, or add the server to http.noProxy.`;
+}
+
+export function proxyFailure(name: string, status: number, port = 443): Failure {
+  const advice = proxyAdvice(status, port);
+  return new Failure('proxy', `The proxy did not pass the request to ${name} (HTTP ${status}). ${advice}`);
 }
 
 export function clientCertificateFailure(name: string, reason: string): Failure {

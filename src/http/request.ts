@@ -56,8 +56,10 @@ async function exchange(
   }
 }
 
-function beforeSending(error: unknown): never {
-  throw Object.assign(asFailure(error), { unsent: true });
+function throwUnsent(error: unknown): never {
+  const failure = asFailure(error);
+  failure.unsent = true;
+  throw failure;
 }
 
 /**
@@ -65,7 +67,7 @@ function beforeSending(error: unknown): never {
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
 async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: Init): Promise<Response> {
-  const authorities = await loadAuthorities(server).catch(beforeSending);
+  const authorities = await loadAuthorities(server).catch(throwUnsent);
   const { configured, skippedByDispatcher } = network.proxy(url);
   const order = authorities.editorsFirst || skippedByDispatcher ? [false, true] : [true, false];
   let reason: unknown;
@@ -73,7 +75,7 @@ async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init
     if (useFile && skippedByDispatcher) {
       const conflict = `While http.proxySupport is "on", VS Code cannot use a proxy together with ${server.section}.caFile.`;
       const fix = 'Set http.proxySupport to "override", its default.';
-      if (configured) beforeSending(new Failure('proxy', `Cannot reach ${server.name}. ${conflict} ${fix}`));
+      if (configured) throwUnsent(new Failure('proxy', `Cannot reach ${server.name}. ${conflict} ${fix}`));
       network.log.warn(`${conflict} Connecting to ${server.name} directly.`);
     }
     try {
@@ -90,7 +92,7 @@ async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init
 
 /** Sends one request, and resolves when its reply begins. */
 export function open(network: Network, server: Peer, url: URL, init: Init): Promise<Response> {
-  return (server.caFile ? exchangeWithCaFile : exchange)(network, server, url, init);
+  return server.caFile ? exchangeWithCaFile(network, server, url, init) : exchange(network, server, url, init);
 }
 
 /** One request and its whole reply, within `ms`. */

@@ -11,9 +11,9 @@ import { Folder } from '../storage/folder.ts';
 import { CommandSocket } from './socket.ts';
 
 const BEAT_MS = 2_000;
-/** Longer than most reloads, and shorter than the command waits. */
+/** An older window takes over once a newer one has been silent this long: more than a reload, less than the command waits. */
 const TAKE_BACK_MS = 10_000;
-/** Until then, a record lets the command say that its window is closed. */
+/** How long a closed window's record stays, so that the command can say that it is closed. */
 const KEEP_MS = 7 * 24 * 3_600_000;
 
 export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started'>;
@@ -49,8 +49,11 @@ export class Presence {
   show(offer: Offer): Promise<void> {
     return this.inTurn(async () => {
       const folders = await Promise.all(offer.folders.map((folder) => realpath(folder).catch(() => folder)));
-      const kept = this.shown?.socket.address === offer.address ? this.shown.socket : this.shown?.socket.close();
-      const socket = kept ?? new CommandSocket(offer.address, this.serve);
+      let socket = this.shown?.socket;
+      if (socket?.address !== offer.address) {
+        socket?.close();
+        socket = new CommandSocket(offer.address, this.serve);
+      }
       const record: WindowRecord = {
         ...offer,
         version: RECORD_VERSION,
@@ -74,7 +77,7 @@ export class Presence {
     });
   }
 
-  /** Those of any window that has been silent for this long. */
+  /** Removes the record of every window that has been silent for this long. */
   async removeRecords(silentMs: number): Promise<void> {
     const removeIfOld = async (file: string) => {
       if ((await this.silence(file)) >= silentMs) await this.remove(file);
@@ -94,13 +97,17 @@ export class Presence {
     const { socket, record } = this.shown ?? {};
     if (!socket || !record) return;
     const found = await this.read();
-    if (await this.isReplaced(found)) return void socket.close();
+    if (await this.isReplaced(found)) {
+      socket.close();
+      return;
+    }
     await socket.ensure();
     const path = join(this.path, this.file);
     if (isNewer(found)) return `a newer version left its record. Update the extension, or delete ${path}`;
     const now = new Date(this.clock.wall());
     try {
-      await (found === record ? utimes(path, now, now) : this.folder.write(this.file, record));
+      if (found === record) await utimes(path, now, now);
+      else await this.folder.write(this.file, record);
     } catch (error) {
       return `${this.path} gave ${errorCode(error)}`;
     }
@@ -110,7 +117,7 @@ export class Presence {
     if (!isNewer(await this.folder.read(file))) await this.folder.remove(file);
   }
 
-  /** A workspace's newest window answers. One that lost its connection runs on, but its requests hang. */
+  /** Whether a newer window has this workspace open. An old one that lost its connection runs on, but cannot answer. */
   private async isReplaced(record = ''): Promise<boolean> {
     if (!(Number(parseObject(record)?.started) > this.started)) return false;
     return Math.abs(await this.silence(this.file).catch(() => Infinity)) < TAKE_BACK_MS;
@@ -124,6 +131,7 @@ export class Presence {
     return this.clock.wall() - (await stat(join(this.path, file))).mtimeMs;
   }
 
+  /** Runs `work` after all earlier work, and then schedules the next heartbeat. */
   private inTurn(work: () => Promise<unknown>): Promise<void> {
     const done = this.queue.then(async () => {
       if (!this.closed) await work();

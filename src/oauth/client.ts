@@ -13,9 +13,9 @@ import { parseScopes } from './scopes.ts';
 /** Much longer than any caller waits: a reply that comes late may hold the only refresh token. */
 const GRANT_MS = 60_000;
 const PROBE_MS = 12_000;
-/** For requests whose failure is harmless. */
+/** For revocation and userinfo, whose failure is harmless. */
 const SHORT_MS = 5_000;
-/** A later retry would be of no use to the caller. */
+/** A retry that began later than this would end after the caller has given up. */
 const RETRY_WITHIN_MS = 7_000;
 const RETRY_DELAYS_MS = [300, 900];
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];

@@ -20,7 +20,7 @@ export interface Sent {
 
 type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'refused';
 
-/** A secret is blamed only where it can be the cause. */
+/** Decides what a refusal is about. It names the secret only where that can be the cause. */
 function blame({ error, description = '', status }: OAuthError, { grant, credentials }: Sent): Blame {
   // RFC 6749 means the grant type by unauthorized_client, but some servers use it for a wrong secret.
   const unauthorized = error === 'unauthorized_client';

@@ -46,9 +46,10 @@ export class ServerConfig {
 
   private get resolved(): Server | Failure {
     try {
-      return (this.cached ??= resolveServer(this.vendor, this.settings));
+      this.cached ??= resolveServer(this.vendor, this.settings);
     } catch (error) {
-      return (this.cached = asFailure(error));
+      this.cached = asFailure(error);
     }
+    return this.cached;
   }
 }

@@ -94,6 +94,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
   const scopes = [settings('scopes') ?? []].flat();
   if (!scopes.every((scope) => typeof scope === 'string')) throw wrong('scopes', 'a list of names in quotes');
   const placement = oneOf('clientAuthentication', 'basic', 'body');
+  const otherPlacement = vendor.secretPlacement === 'basic' ? 'body' : 'basic';
 
   return {
     vendor,
@@ -107,11 +108,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     scopes: parseScopes(scopes),
     redirectUri: text('redirectUri'),
     organization: text('organization'),
-    secretPlacements: placement
-      ? [placement]
-      : vendor.secretPlacement === 'basic'
-        ? ['basic', 'body']
-        : ['body', 'basic'],
+    secretPlacements: placement ? [placement] : [vendor.secretPlacement, otherPlacement],
     requestEncoding: oneOf('requestEncoding', 'form', 'json') ?? 'form',
     userinfoStyle: vendor.userinfoStyle ?? 'bearer',
     // Windows' "Copy as path" adds the quotes.

@@ -17,7 +17,8 @@ let clientCode: Promise<{ OAuthClient: typeof OAuthClient }> | undefined;
 
 /** Loaded for the first request, so that it costs nothing at start-up. */
 export function loadClientCode(): NonNullable<typeof clientCode> {
-  return (clientCode ??= import('../oauth/client.ts'));
+  clientCode ??= import('../oauth/client.ts');
+  return clientCode;
 }
 
 /** The options for a request that the user watches, and can cancel with `signal`. */
@@ -81,7 +82,7 @@ export class OAuthClients {
     return new OAuthClient(this.network, server, credentials, options);
   }
 
-  /** Starts from what worked for this client's newest token, so it is remembered across restarts. */
+  /** Remembers where the server takes this secret. After a restart, it starts from where the newest token's went. */
   private placementFor(server: Server, { id, secret }: Credentials): ClientOptions['memory'] {
     const name = digest(server.id, id, secret);
     if (!this.placements.has(name)) {

@@ -9,7 +9,7 @@ const MARGIN = 0.2;
 /** Clocks are adjusted by this much in normal running. */
 const CLOCK_SLACK_MS = 2_000;
 
-/** A guessed lifetime must never end a session, so a token that cannot be refreshed gets none. */
+/** With no stated lifetime, a token that cannot be refreshed never expires here: a guess must not end its session. */
 function lifetime(session: Session): number {
   return session.lifetimeMs ?? (canRefresh(session) ? DEFAULT_LIFETIME_MS : Infinity);
 }

@@ -1,7 +1,7 @@
 import { sameScopes, without } from '../oauth/scopes.ts';
 import type { Session } from './session.ts';
 
-/** Scopes that the server withheld count too: asking for them again in the browser would only loop. */
+/** Whether a session answers a request. Scopes that the server withheld count, or each request would open the browser. */
 export function covers(session: Session, scopes: readonly string[]): boolean {
   const { granted, requested, withdrawn } = session;
   return scopes.every((scope) => granted.includes(scope) || requested.includes(scope) || withdrawn?.includes(scope));

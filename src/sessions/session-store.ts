@@ -73,7 +73,7 @@ export class SessionStore {
     return this.parsed.tombstones;
   }
 
-  /** How many sessions ended with no note, as all did in the first release. */
+  /** How many tombstones say nothing about their session, like all that version 0.1 wrote. */
   get emptyTombstones(): number {
     return this.vault.markers.values(this.prefix).length - this.tombstones().length;
   }
@@ -86,7 +86,7 @@ export class SessionStore {
     return this.vault.otherWindows.workOn(this.prefix + id);
   }
 
-  /** Also reads the secret, which a refresh otherwise does without. */
+  /** Reads both copies again. A refresh usually reads only the sealed file. */
   async reread(id: string): Promise<Session | undefined> {
     await this.vault.reload(this.prefix + id, true);
     return this.get(id);

@@ -64,7 +64,7 @@ function isStoredSession(value: unknown): value is StoredSession {
   );
 }
 
-/** A record never changes, so it is read once, and the same record is always the same object. */
+/** Caches `fromStored`. A session is therefore the same object until its record is replaced, and `===` shows a change. */
 const sessions = new WeakMap<object, Session>();
 
 /** Undefined for a damaged record. */

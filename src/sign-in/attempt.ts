@@ -35,7 +35,7 @@ function denialAdvice({ error }: Callback, { section }: Server): string {
   return `Compare ${section}.clientId and ${section}.redirectUri with the client's registration.`;
 }
 
-/** One trip to the browser. It ends with the first callback that has its `state` and its path, by any route. */
+/** One sign-in in the browser. It ends with the first callback that has its `state` and its path, by any route. */
 export class Attempt {
   /** Problems that the user should see while the attempt goes on. */
   readonly warnings = new Emitter<Failure>();
@@ -158,7 +158,9 @@ export class Attempt {
   }
 
   private warn(message: string): void {
-    if (this.warned++ < MAX_WARNINGS) this.warnings.fire(new Failure('callback', message));
+    if (this.warned >= MAX_WARNINGS) return;
+    this.warned++;
+    this.warnings.fire(new Failure('callback', message));
   }
 
   private timeout(): Failure {

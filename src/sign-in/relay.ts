@@ -5,7 +5,7 @@ import type { Callback } from './callback.ts';
 
 const POLL_MS = 250;
 const PICKUP_MS = 3_000;
-/** A window that runs the first release sends no path. This is the only one that it gave out. */
+/** A window that runs version 0.1 relays a callback without its path, which was always this. */
 const FIRST_RELEASE = { path: '/callback' };
 
 const fileFor = (state: string) => `${digest('relay', state)}.relay`;

@@ -36,10 +36,12 @@ export class ScriptTokens {
     const before = this.sessions.visible;
     const wanted = parseScopes(scopes);
     if (refresh) tokens.skipBackoff(account.id);
-    let session = (await tokens.get(wanted, account.id))[0] ?? (await this.withoutSession(account, wanted));
+    const [stored] = await tokens.get(wanted, account.id);
+    let session = stored ?? (await this.withoutSession(account, wanted));
     const tooShort = () => timeLeft(session, clock) < Math.max(1, minValidSeconds * 1000);
-    const isNew = !before.includes(session);
-    if (!isNew && (refresh || tooShort() || session.accessToken === rejectedToken)) {
+    const wasJustIssued = !before.includes(session);
+    const wantsNewToken = refresh || tooShort() || session.accessToken === rejectedToken;
+    if (wantsNewToken && !wasJustIssued) {
       session = await tokens.refresh(session).catch((error: unknown) => {
         throw isFailure(error, 'grant') ? this.notSignedIn(account) : error;
       });

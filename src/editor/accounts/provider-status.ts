@@ -37,7 +37,9 @@ export class ProviderStatus {
   ) {
     this.vendor = config.vendor;
     failuresChanged.on(() => this.changed.fire());
-    accounts.changed.on(() => this.ended && this.changed.fire());
+    accounts.changed.on(() => {
+      if (this.ended) this.changed.fire();
+    });
     sessions.changed.on(({ added, removed }) => {
       if (added.length || removed.length) this.ended = undefined;
       this.changed.fire();

@@ -59,10 +59,10 @@ export class Selection<P extends Selectable> {
     const items = this.providers
       .filter((each) => each.config.inUse && fit(each.config))
       .map((provider) => ({ label: provider.config.vendor.label, provider }));
-    this.provider ??=
-      items.length > 1
-        ? (await pick({ title }, 'Which server?', items)).provider
-        : (items[0]?.provider ?? this.providers[0]);
+    if (!this.provider) {
+      const chosen = items.length > 1 ? await pick({ title }, 'Which server?', items) : items[0];
+      this.provider = chosen?.provider ?? this.providers[0];
+    }
     return this.provider as P;
   }
 

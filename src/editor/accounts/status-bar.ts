@@ -58,7 +58,11 @@ export class StatusBar implements vscode.Disposable {
     const problem = this.providers.map((each) => each.problem()).find(Boolean);
     const ended = this.providers.map((each) => each.endedView()).find(Boolean);
     this.view = this.signingIn() ?? problem ?? signedIn ?? ended ?? this.signedOut();
-    if (!this.view) return Object.assign(this.item, { text: '' }).hide();
+    if (!this.view) {
+      this.item.text = '';
+      this.item.hide();
+      return;
+    }
     const { icon, text, tooltip } = this.view;
     const shown = {
       text: `$(${icon}) ${text}${inTerminal.length ? ' $(terminal)' : ''}`,

@@ -10,7 +10,7 @@ const MAX_REMEMBERED = 100;
 /** The menu adds a row a moment after it hears of it, and would miss a removal that came at once. */
 const ROW_MS = 200;
 
-/** The scopes that clear a request. For `[]` VS Code wants `[""]`. */
+/** The scopes that an `added` event needs to remove a request's entry. For `[]` VS Code wants `[""]`. */
 function clearing(request: string): string[] {
   return request.split(' ');
 }
@@ -56,7 +56,7 @@ export class MenuEntry {
     if (scopes) vscode.authentication.getSession(config.vendor.id, scopes).then(undefined, () => undefined);
   }
 
-  /** For a set-up: a request made for its new settings would arrive just after the account, as "Grant access". */
+  /** A set-up changes the settings and then signs in. A request made in between would turn into "Grant access". */
   pauseDuring<T>(work: () => Promise<T>): Promise<T> {
     this.pauses++;
     return work().finally(() => {
@@ -65,7 +65,7 @@ export class MenuEntry {
     });
   }
 
-  /** No API withdraws a request, so a session that no consumer can get is announced and taken back. */
+  /** VS Code has no way to withdraw a request. So this announces a dummy session that answers it, and removes that again. */
   private withdraw(request: string): void {
     const { vendor } = this.config;
     const stub = {

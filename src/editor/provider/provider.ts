@@ -11,7 +11,7 @@ import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
 import { showFailure } from '../ui/notifications.ts';
 import type { MenuEntry } from './menu-entry.ts';
 
-/** Every token request of the window queues behind `createSession`, so even a forgotten input box must let go. */
+/** Every token request of the window queues behind `createSession`, so even a forgotten input box needs a time limit. */
 const CREATE_MS = 10 * 60_000;
 
 export type SessionEvents = vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>;

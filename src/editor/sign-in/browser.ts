@@ -56,7 +56,7 @@ function openPage(attempt: Attempt, url: string): void {
   });
 }
 
-/** The window's one trip to the browser, and the routes back that go through VS Code: links and pasting. */
+/** The window's one waiting browser sign-in, and the two ways in which VS Code gets its callback: a link, or a paste. */
 export class Browser implements vscode.UriHandler, vscode.Disposable {
   readonly changed = new Emitter();
   private pending?: BrowserOptions & { attempt: Attempt; idle: IdleTimer };
@@ -161,9 +161,11 @@ export class Browser implements vscode.UriHandler, vscode.Disposable {
   }
 
   private async deliver(callback: Callback): Promise<void> {
-    if (this.pending && this.pending.attempt.offer(callback) !== 'foreign') return;
+    const outcome = this.pending?.attempt.offer(callback) ?? 'foreign';
+    if (outcome !== 'foreign') return;
     const { state } = callback;
-    if (state && (await this.relay.send({ ...callback, state }))) return;
+    const otherWindowTookIt = state && (await this.relay.send({ ...callback, state }));
+    if (otherWindowTookIt) return;
     throw new Failure(
       'callback',
       state

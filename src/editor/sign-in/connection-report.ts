@@ -29,7 +29,7 @@ function reportButtons(report: string): Actions {
   };
 }
 
-/** The server works, so a new sign-in is the way out even of an answer that looks like an outage. */
+/** The buttons for a session that still fails though the server works. A new sign-in can mend even an HTTP 500. */
 function wayOut({ session, failure }: FailedRefresh, providerId: string): Actions {
   const target = { providerId, sessionId: session.id };
   const refused = meaningOf(failure).state === 'needs-user';

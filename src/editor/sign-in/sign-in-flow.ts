@@ -153,7 +153,7 @@ export class SignInFlow {
     return secretChanged ? this.tokens.refresh(session) : this.signInAgain(session, intent.onIdle);
   }
 
-  /** A person may have the rights that the key lacks. */
+  /** Tries the stored key, and then the browser: a person may have the rights that the key lacks. */
   private withKeyOrPerson(intent: Intent, key: Session): Promise<Session> {
     return this.withStoredKey(intent, key).catch((error: unknown) => {
       if (intent.account || !isFailure(error, 'scope', 'key-grant') || !this.config.browserIsReady) throw error;

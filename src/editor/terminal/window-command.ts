@@ -26,7 +26,7 @@ export class WindowCommand implements vscode.Disposable {
     return vscode.workspace.isTrusted ? this.permission.allowed() : [];
   }
 
-  /** In every window: a terminal of one that allows nothing must not be answered by another. */
+  /** Tells each terminal its window, also where nothing is allowed, so that no other window answers in it. */
   markTerminals(): void {
     // A window that `code` opened from another's terminal would pass that one's variables on to its programs.
     for (const name of Object.values(VARIABLES)) delete process.env[name];
@@ -38,7 +38,7 @@ export class WindowCommand implements vscode.Disposable {
     if (multiplexer) variables.replace(VARIABLES.multiplexer, multiplexer);
   }
 
-  /** Brings all into line with the permission. A failure is reported once, and tried `again` only by the user. */
+  /** Makes PATH, the socket and the record follow the permission. After a failure, only `again` tries the same state again. */
   update(again = false): Promise<void> {
     const accounts = Object.fromEntries(this.allowed().map(({ providerId, account }) => [providerId, account.id]));
     const { socketId } = this.permission;
@@ -78,7 +78,7 @@ export class WindowCommand implements vscode.Disposable {
     return join(this.storagePath, 'bin');
   }
 
-  /** Where it was expected to work, the command is there to say why it does not: as after Add Folder, or lost secrets. */
+  /** Whether the command worked here before, as it did before Add Folder or lost secrets. It can then say what to do. */
   private async isExpected(): Promise<boolean> {
     if (this.context.environmentVariableCollection.get('PATH')) return true;
     if (folderIds(this.context).some((id) => this.permission.wasEverAllowed(id))) return true;

@@ -8,7 +8,8 @@ let created: vscode.LogOutputChannel | undefined;
  * break a refresh that is finishing while the window closes.
  */
 function channel(): vscode.LogOutputChannel {
-  return (created ??= vscode.window.createOutputChannel('Applixure Account', { log: true }));
+  created ??= vscode.window.createOutputChannel('Applixure Account', { log: true });
+  return created;
 }
 
 export const log: Log = {

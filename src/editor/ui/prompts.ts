@@ -44,7 +44,9 @@ function show<T>(
       const answer = accept();
       if (answer !== undefined) resolve(answer);
     });
-    box.onDidTriggerButton((button) => button === vscode.QuickInputButtons.Back && reject(new Back()));
+    box.onDidTriggerButton((button) => {
+      if (button === vscode.QuickInputButtons.Back) reject(new Back());
+    });
     box.onDidHide(() => reject(cancelled()));
     box.show();
   }).finally(() => box.dispose());
@@ -116,7 +118,9 @@ export function pick<T extends vscode.QuickPickItem>(
 /** Runs the action that the user picks. A single action runs at once, unless `alwaysAsk` is set. */
 export async function runOneOf(title: string, actions: Actions, alwaysAsk = false): Promise<void> {
   const items = Object.entries(actions).map(([label, run]) => ({ label, run }));
-  await (items.length > 1 || alwaysAsk ? await pick({ title }, 'What do you want to do?', items) : items[0])?.run();
+  const mustAsk = items.length > 1 || alwaysAsk;
+  const chosen = mustAsk ? await pick({ title }, 'What do you want to do?', items) : items[0];
+  await chosen?.run();
 }
 
 /** Scopes ticked from the suggestions or typed. `keep` is called on every change. */
