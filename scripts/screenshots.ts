@@ -2,7 +2,7 @@
 // and a dark theme under .cache/screens, and the ones that the docs show are copied to docs/images.
 import { copyFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY, startSandbox } from '../test/sandbox/index.ts';
+import { KEY, startSandbox } from '../test/support/sandbox/index.ts';
 import { startEditor } from '../test/support/editor.ts';
 import { sleep } from '../test/support/until.ts';
 import { cache, root } from './lib/paths.ts';

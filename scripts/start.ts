@@ -1,8 +1,8 @@
 // `npm start`: three sandboxes, and a real editor on a throwaway profile that points at them.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { dialects } from '../test/sandbox/dialects.ts';
-import { CLIENT_SECRET, KEY, startSandbox } from '../test/sandbox/index.ts';
+import { dialects } from '../test/support/sandbox/dialects.ts';
+import { CLIENT_SECRET, KEY, startSandbox } from '../test/support/sandbox/index.ts';
 import { startCodeServer } from './lib/editor/code-server.ts';
 import { hasDesktop, openDesktop } from './lib/editor/desktop.ts';
 import { NEWEST } from './lib/editor/install.ts';

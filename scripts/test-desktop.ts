@@ -3,7 +3,7 @@
 import { runTests } from '@vscode/test-electron';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { startSandbox } from '../test/sandbox/index.ts';
+import { startSandbox } from '../test/support/sandbox/index.ts';
 import { createProfile } from './lib/editor/profile.ts';
 import { cache, root } from './lib/paths.ts';
 
@@ -18,7 +18,7 @@ try {
     version: process.env.VSCODE_VERSION || 'stable',
     vscodeExecutablePath: process.env.VSCODE_EXECUTABLE,
     extensionDevelopmentPath: root,
-    extensionTestsPath: join(root, 'test/host/index.cjs'),
+    extensionTestsPath: join(root, 'test/e2e/in-editor/index.cjs'),
     extensionTestsEnv: { SANDBOX_URL: sandbox.url },
     // The library starts VS Code without a shell, so no path is quoted.
     launchArgs: [

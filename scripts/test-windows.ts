@@ -7,6 +7,8 @@ import { tally } from './lib/tally.ts';
 import { compileForWindows, ON_WINDOWS, prepareWine, stopWine, windowsPath, wineEnv, wineHome } from './lib/wine.ts';
 
 const MOCHA = join(root, 'node_modules/mocha/bin/mocha.js');
+/** The sandbox needs a newer Node, so the tests that start one stay out. */
+const TESTS = ['test/unit/**/*.test.ts', 'test/integration/{installed-command,find-window,http,windows/lock}.test.ts'];
 const total = { passed: 0, failed: 0 };
 
 function run([program, ...args], cwd) {
@@ -30,15 +32,15 @@ function run([program, ...args], cwd) {
 mkdirSync(wineHome, { recursive: true });
 const node = ON_WINDOWS ? [process.execPath] : ['wine', await prepareWine()];
 await import('../esbuild.mjs');
-await compileForWindows(globSync('test/{unit,windows}/**/*.test.ts', { cwd: root }), 'tests.mjs');
-await compileForWindows(['test/windows/contestant.ts'], 'contestant.mjs');
+await compileForWindows(globSync(TESTS, { cwd: root }), 'tests.mjs');
+await compileForWindows(['test/integration/windows/contestant.ts'], 'contestant.mjs');
 
 run(
   [...node, windowsPath(MOCHA), '--no-package', '--no-color', '--exit', '--timeout', '240000', 'tests.mjs'],
   wineHome,
 );
 if (!ON_WINDOWS) {
-  run([process.execPath, MOCHA, 'test/wine/*.test.ts'], root);
+  run([process.execPath, MOCHA, 'test/integration/wine/*.test.ts'], root);
   stopWine();
 }
 

@@ -8,23 +8,23 @@ import { root, vsix } from './lib/paths.ts';
 import { tally } from './lib/tally.ts';
 import { packageExtension } from './lib/vsix.ts';
 
-const CHECKS = ['npm run -s lint', 'mocha "test/unit/**/*.test.ts" "test/vendors/*.test.ts"'];
+const CHECKS = ['npm run -s lint', 'mocha "test/unit/**/*.test.ts" "test/integration/*.test.ts"'];
 /** A suite's lanes run side by side, as a test in an editor spends much of its time waiting. */
 const SUITES = {
   main: {
     editors: [NEWEST],
     lanes: [['mocha "test/e2e/*.test.ts"'], [...CHECKS, 'mocha "test/e2e/own-editor/*.test.ts"']],
   },
-  slow: { editors: [NEWEST, OLDEST], lanes: [['mocha "test/slow/*.test.ts"']] },
+  slow: { editors: [NEWEST, OLDEST], lanes: [['mocha "test/e2e/slow/*.test.ts"']] },
   shells: {
     editors: [NEWEST],
     debian: ['zsh', 'fish', 'tmux', 'screen', 'curl', 'python3'],
-    lanes: [['mocha "test/shells/*.test.ts"']],
+    lanes: [['mocha "test/e2e/shells/*.test.ts"']],
   },
   servers: {
     editors: [NEWEST, OLDEST],
     debian: ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl'],
-    lanes: [['mocha "test/servers/main-job.test.ts"'], ['mocha "test/servers/company-network.test.ts"']],
+    lanes: [['mocha "test/e2e/servers/main-job.test.ts"'], ['mocha "test/e2e/servers/company-network.test.ts"']],
   },
 };
 const total = { passed: 0, failed: 0 };

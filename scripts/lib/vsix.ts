@@ -29,9 +29,9 @@ export async function packageExtension(file, { debug = false, version = undefine
   return pack(root, file, [...asUpdate, '--readme-path', 'dist/readme.md']);
 }
 
-/** Packages one of the small extensions under test/, and gives the path of its .vsix. */
+/** Packages one of the small extensions in test/fixtures, and gives the path of its .vsix. */
 export function packageHelper(name) {
-  return pack(join(root, 'test', name), join(cache, `${name}.vsix`));
+  return pack(join(root, 'test/fixtures', name), join(cache, `${name}.vsix`));
 }
 
 /** Builds an earlier release from the git history. */

@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { KEY, listen } from '../sandbox/index.ts';
+import { KEY, listen } from '../support/sandbox/index.ts';
 import { NUMBERS, startApi } from '../support/api.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { allowTerminal, installCommand, outside } from '../support/terminal.ts';

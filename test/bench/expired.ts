@@ -1,5 +1,5 @@
 // What a consumer pays that calls only now and then.
-import { KEY } from '../sandbox/index.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { sleep } from '../support/until.ts';
 import { compare } from './report.ts';
 

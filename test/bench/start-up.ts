@@ -1,5 +1,5 @@
 // What every user pays at each start, beside the built-in GitHub provider.
-import { KEY } from '../sandbox/index.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { sleep, until } from '../support/until.ts';
 import { EXTRA_SCOPES } from './calls.ts';
 import { compare, report } from './report.ts';

@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { KEY } from '../sandbox/index.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { allowTerminal, closeTerminals, installCommand, openTerminal, type } from '../support/terminal.ts';
 import { sleep } from '../support/until.ts';
 import { compare, inTurn, report } from './report.ts';

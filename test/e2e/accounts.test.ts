@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { KEY } from '../sandbox/index.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
 import { until } from '../support/until.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY } from '../sandbox/index.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { IMAGE, NUMBERS, startApi } from '../support/api.ts';
 import { useEditor } from '../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, screen, type } from '../support/terminal.ts';

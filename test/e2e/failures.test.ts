@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { CLIENT_SECRET, KEY } from '../sandbox/index.ts';
+import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { extensionLog } from '../support/leaks.ts';
 import { allowTerminal, closeTerminals, openTerminal, type } from '../support/terminal.ts';

@@ -1,6 +1,6 @@
 // Wrong answers, as people give them. Each must lead back to a token.
 import assert from 'node:assert/strict';
-import { CLIENT_SECRET, KEY } from '../sandbox/index.ts';
+import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { until } from '../support/until.ts';
 

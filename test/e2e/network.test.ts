@@ -3,7 +3,7 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { close, KEY, listen, startSandbox } from '../sandbox/index.ts';
+import { close, KEY, listen, startSandbox } from '../support/sandbox/index.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { collectMarkers, READ, useEditor } from '../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, outside, type } from '../support/terminal.ts';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { CLIENT_SECRET, KEY, startSandbox } from '../sandbox/index.ts';
+import { CLIENT_SECRET, KEY, startSandbox } from '../support/sandbox/index.ts';
 import { collectMarkers, READ, useEditor } from '../support/fixture.ts';
 import { sleep, until } from '../support/until.ts';
 

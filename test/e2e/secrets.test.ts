@@ -1,6 +1,6 @@
 // The same search also runs when the shared editor stops, over what every other test has left behind.
 import assert from 'node:assert/strict';
-import { KEY } from '../sandbox/index.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { collectMarkers, shared, useEditor } from '../support/fixture.ts';
 import { assertNoLeaks, extensionLog, profileFiles } from '../support/leaks.ts';
 import { until } from '../support/until.ts';

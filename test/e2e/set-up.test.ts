@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:net';
-import { CLIENT_SECRET, close, KEY, listen } from '../sandbox/index.ts';
+import { CLIENT_SECRET, close, KEY, listen } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
 import { until } from '../support/until.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:net';
-import { close, listen } from '../sandbox/index.ts';
+import { close, listen } from '../support/sandbox/index.ts';
 import { LINK, READ, UNNAMED, useEditor } from '../support/fixture.ts';
 import { mainPath, menuReads } from '../support/main-path.ts';
 import { until } from '../support/until.ts';

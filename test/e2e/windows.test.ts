@@ -14,7 +14,7 @@ function fourCalls(window, url) {
       new Function('require', 'module', source)(() => vscode, module);
       return Promise.all([1, 2, 3, 4].map(async () => (await module.exports.callApi(...args)).status));
     },
-    readFileSync(join(root, 'test/consumer/api.cjs'), 'utf8'),
+    readFileSync(join(root, 'test/fixtures/consumer/api.cjs'), 'utf8'),
     ...['applixure', READ, url],
   );
 }

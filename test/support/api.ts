@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { buffer } from 'node:stream/consumers';
-import { close, listen } from '../sandbox/index.ts';
+import { close, listen } from './sandbox/index.ts';
 
 export const NUMBERS = '{"id":12345678901234567890,"price":1.10}';
 export const IMAGE = Buffer.from(Array.from({ length: 300_000 }, (_, at) => (at * 7 + 137) % 256));

@@ -8,7 +8,7 @@ import { NEWEST } from '../../scripts/lib/editor/install.ts';
 import { packageHelper } from '../../scripts/lib/vsix.ts';
 import { vsix } from '../../scripts/lib/paths.ts';
 import { createProfile } from '../../scripts/lib/editor/profile.ts';
-import { listen } from '../sandbox/index.ts';
+import { listen } from './sandbox/index.ts';
 import { launchChromium } from './chromium.ts';
 import { Window } from './window.ts';
 import { NOTE_TOASTS } from './workbench.ts';

@@ -2,8 +2,8 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { cache } from '../../scripts/lib/paths.ts';
-import { dialects } from '../sandbox/dialects.ts';
-import { startSandbox } from '../sandbox/index.ts';
+import { dialects } from './sandbox/dialects.ts';
+import { startSandbox } from './sandbox/index.ts';
 import { startEditor } from './editor.ts';
 import { assertNoLeaks } from './leaks.ts';
 import { sleep } from './until.ts';

@@ -19,7 +19,7 @@ async function meanwhile(answer, attend) {
   return answer;
 }
 
-/** One editor window: VS Code's own controls, and what a second extension (test/driver) does. */
+/** One editor window: VS Code's own controls, and what a second extension (test/fixtures/driver) does. */
 export class Workbench {
   /** Every error and command result that another extension has been given. */
   static said = [];

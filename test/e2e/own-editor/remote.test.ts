@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY, startSandbox } from '../../sandbox/index.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
 import { READ, recoverFromFailure } from '../../support/fixture.ts';
 import { until } from '../../support/until.ts';

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { indent } from '../../../src/cli/print.ts';
 import { failureError } from '../../../src/base/command-error.ts';
-import { runCommand } from '../../simulation/terminal.ts';
+import { runCommand } from '../../support/simulation/terminal.ts';
 import { sleep } from '../../support/until.ts';
 
 /** Gives the outcome, with the request and body that the backend got. `error` ends the call after the last chunk. */

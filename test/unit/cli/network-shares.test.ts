@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { loadAuthorities } from '../../../src/http/authorities.ts';
-import { runCommand } from '../../simulation/terminal.ts';
+import { runCommand } from '../../support/simulation/terminal.ts';
 
 const SHARE = '\\\\files\\team\\file';
 

@@ -6,8 +6,8 @@ import { OAuthClient } from '../../../src/oauth/client.ts';
 import { spelledAsRequested } from '../../../src/oauth/scopes.ts';
 import { applixure } from '../../../src/servers/applixure.ts';
 import { resolveServer } from '../../../src/servers/server.ts';
-import { json, jwt } from '../../simulation/server.ts';
-import { Time } from '../../simulation/time.ts';
+import { json, jwt } from '../../support/simulation/server.ts';
+import { Time } from '../../support/simulation/time.ts';
 
 const SEEDED = { seed: 4, numRuns: 300 };
 const log = { debug() {}, info() {}, warn() {} };

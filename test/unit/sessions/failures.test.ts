@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { meaningOf } from '../../../src/base/failure-table.ts';
 import { checkConnection } from '../../../src/sign-in/connection-check.ts';
-import { World } from '../../simulation/world.ts';
+import { World } from '../../support/simulation/world.ts';
 
 const HOST = { uriScheme: 'vscode', web: false };
 const reply = (status, body) => () => new Response(body || null, { status });

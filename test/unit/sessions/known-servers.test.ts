@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { signedIn } from '../../simulation/world.ts';
+import { signedIn } from '../../support/simulation/world.ts';
 
 const PRODUCTION = { serverUrl: 'https://auth.example', apis: { a: 'https://api.example' }, caFile: undefined };
 const TEST_APIS = { a: 'https://api.test.example' };

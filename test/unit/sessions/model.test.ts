@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { json, systemError } from '../../simulation/server.ts';
-import { World } from '../../simulation/world.ts';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { World } from '../../support/simulation/world.ts';
 
 const FAULTS = {
   none: undefined,

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { json } from '../../simulation/server.ts';
-import { World } from '../../simulation/world.ts';
+import { json } from '../../support/simulation/server.ts';
+import { World } from '../../support/simulation/world.ts';
 
 const PEOPLE = ['alice', 'bob', 'carol'];
 const FAULTS = { none: undefined, outage: [{}, 503], refused: [{}, 400], revoked: [{ error: 'invalid_grant' }, 400] };

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { json, systemError } from '../../simulation/server.ts';
-import { signedIn, World } from '../../simulation/world.ts';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { signedIn, World } from '../../support/simulation/world.ts';
 
 describe('refresh', () => {
   it('serves a fresh token with no storage access, request, timer or event', async () => {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { toStored } from '../../../src/sessions/session.ts';
 import { discoverEndpoints, endpointsSetting } from '../../../src/sign-in/discovery.ts';
-import { json } from '../../simulation/server.ts';
-import { signedIn } from '../../simulation/world.ts';
+import { json } from '../../support/simulation/server.ts';
+import { signedIn } from '../../support/simulation/world.ts';
 
 const TEST = { serverUrl: 'https://test.example', clientId: 'test-app' };
 const revocations = (server) =>

@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import { meaningOf } from '../../../src/base/failure-table.ts';
 import { checkConnection } from '../../../src/sign-in/connection-check.ts';
-import { json, systemError } from '../../simulation/server.ts';
-import { World } from '../../simulation/world.ts';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { World } from '../../support/simulation/world.ts';
 
 const HOST = { uriScheme: 'vscode', web: false };
 const secretIn = ({ headers }, params) =>

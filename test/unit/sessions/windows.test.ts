@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { sleep } from '../../../src/base/clock.ts';
-import { signedIn } from '../../simulation/world.ts';
+import { signedIn } from '../../support/simulation/world.ts';
 
 for (const host of ['desktop', 'browser']) {
   describe(`several windows (${host})`, () => {

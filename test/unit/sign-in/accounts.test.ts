@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { trimPasted } from '../../../src/base/text.ts';
 import { closest } from '../../../src/sessions/matching.ts';
 import { toStored } from '../../../src/sessions/session.ts';
-import { json } from '../../simulation/server.ts';
-import { signedIn, World } from '../../simulation/world.ts';
+import { json } from '../../support/simulation/server.ts';
+import { signedIn, World } from '../../support/simulation/world.ts';
 
 describe('matching', () => {
   const session = (id, requested, granted = requested, account = 'a') => ({

@@ -5,8 +5,8 @@ import { axway } from '../../../src/servers/axway.ts';
 import { resolveServer } from '../../../src/servers/server.ts';
 import { Attempt, WAIT_MS } from '../../../src/sign-in/attempt.ts';
 import { Relay } from '../../../src/sign-in/relay.ts';
-import { jwt } from '../../simulation/server.ts';
-import { World } from '../../simulation/world.ts';
+import { jwt } from '../../support/simulation/server.ts';
+import { World } from '../../support/simulation/world.ts';
 
 const PASTED = { uri: 'https://app.example/CB?x=%7e', route: 'paste' };
 const axwayAt = (serverUrl) => resolveServer(axway, (name) => ({ serverUrl })[name]);

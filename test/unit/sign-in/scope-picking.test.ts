@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { applixure } from '../../../src/servers/applixure.ts';
 import { readScopeInput } from '../../../src/sign-in/scope-picking.ts';
-import { dialects } from '../../sandbox/dialects.ts';
+import { dialects } from '../../support/sandbox/dialects.ts';
 
 const REPORT = 'feedback-report:read';
 const LISTED = [REPORT, 'feedback-admin', 'users:manage'];

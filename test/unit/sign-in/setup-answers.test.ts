@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { proposedRedirectUri, settingsFrom } from '../../../src/sign-in/setup-answers.ts';
-import { World } from '../../simulation/world.ts';
+import { World } from '../../support/simulation/world.ts';
 
 const DESKTOP = { uriScheme: 'vscode', web: false };
 const LINK = 'vscode://aas-tools.applixure-auth/callback';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { WaitingRequests } from '../../../src/accounts/waiting-requests.ts';
-import { Time } from '../../simulation/time.ts';
+import { Time } from '../../support/simulation/time.ts';
 
 /** Plays what VS Code calls, and tells whether the last `create` would be given the session that is there. */
 function isAnswered(calls) {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { toStored } from '../../../src/sessions/session.ts';
-import { signedIn, World } from '../../simulation/world.ts';
+import { signedIn, World } from '../../support/simulation/world.ts';
 
 const labels = (window) => window.sessions.visible.map(({ account }) => account.label);
 const snapshot = ({ secrets, files }) => structuredClone({ secrets, files });
@@ -14,7 +14,7 @@ async function twoAccounts() {
 }
 
 describe('storage', () => {
-  const samples = join(import.meta.dirname, '../samples');
+  const samples = join(import.meta.dirname, '../../fixtures/formats');
   for (const file of readdirSync(samples)) {
     const sample = JSON.parse(readFileSync(join(samples, file), 'utf8'));
     const PARTS = {

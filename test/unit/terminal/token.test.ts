@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { json } from '../../simulation/server.ts';
-import { allowed as allowedTerminal, terminalIn } from '../../simulation/terminal.ts';
+import { json } from '../../support/simulation/server.ts';
+import { allowed as allowedTerminal, terminalIn } from '../../support/simulation/terminal.ts';
 
 async function allowed(withKey = false) {
   const parts = await allowedTerminal(withKey);

@@ -1,0 +1,115 @@
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { cache, root, vsix } from '../../../scripts/lib/paths.ts';
+import { packageExtension, packageRelease } from '../../../scripts/lib/vsix.ts';
+import { CLIENT_SECRET, KEY, startSandbox } from '../../support/sandbox/index.ts';
+import { startEditor } from '../../support/editor.ts';
+import { LINK, READ, recoverFromFailure } from '../../support/fixture.ts';
+import {
+  allowTerminal,
+  installCommand,
+  openTerminal,
+  outside,
+  reloadWithTerminal,
+  type,
+} from '../../support/terminal.ts';
+import { sleep } from '../../support/until.ts';
+
+const versionIn = (win) =>
+  win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.version);
+
+function upgradeFrom(release, hasTerminal) {
+  if (spawnSync('git', ['cat-file', '-e', `${release}^{commit}`], { cwd: root }).status !== 0) {
+    return console.warn(
+      `NOT RUN: the upgrade test needs commit ${release}, which this clone lacks. Run "git fetch --unshallow".`,
+    );
+  }
+  let applixure, axway, editor, win;
+  before(async () => {
+    [applixure, axway] = [await startSandbox('applixure'), await startSandbox('axway')];
+    editor = await startEditor({
+      extension: await packageRelease(release),
+      settings: { ...applixure.settings, ...axway.settings },
+    });
+    win = await editor.open();
+  });
+  afterEach(function () {
+    return recoverFromFailure(this.currentTest, win);
+  });
+  after(() => Promise.all([editor?.stop(), applixure.stop(), axway.stop()]));
+
+  it(`keeps sessions, secrets, labels${hasTerminal ? ', the terminal' : ''} and consent, beside an old window too`, async function () {
+    this.timeout(600_000);
+    await win.signIn('applixure', 'ada');
+    await win.setClientSecret('axway', CLIENT_SECRET);
+    await win.signIn('axway', 'grace');
+    await win.signInWithKey(KEY);
+    const stored = [];
+    for (const [sandbox, scopes] of [
+      [applixure, READ],
+      [axway, []],
+    ]) {
+      for (const account of await win.accounts(sandbox.vendor))
+        stored.push([sandbox, await win.consent(sandbox.vendor, scopes, { account })]);
+    }
+    assert.deepEqual(
+      stored.map(([, { account }]) => account.label),
+      ['Applixure account', 'API key sandbox-key', 'grace'],
+    );
+    const userIn = async ({ out }) => (await axway.whoami(out.trim()))?.user;
+    if (hasTerminal) {
+      await allowTerminal(win, { providerId: 'axway' });
+      await openTerminal(win);
+      assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
+    } else await win.reload();
+
+    async function refreshesAll(window) {
+      for (const [sandbox, before] of stored) {
+        await window.command('applixure.refresh', { sessionId: before.id });
+        const session = await window.getSession(sandbox.vendor, [], { silent: true, account: before.account });
+        assert.deepEqual({ ...session, accessToken: '' }, { ...before, accessToken: '' });
+        assert.ok(session.accessToken !== before.accessToken && (await sandbox.whoami(session.accessToken)));
+      }
+      await sleep(500);
+    }
+    await editor.server.install([vsix]);
+    const upgraded = await editor.open(editor.profile.home);
+    assert.notEqual(await versionIn(upgraded), await versionIn(win));
+    for (const window of [upgraded, win, upgraded, win]) await refreshesAll(window);
+    if (hasTerminal) {
+      // Allowing the new window replaces the command, which the old window must then still answer.
+      await allowTerminal(upgraded, { providerId: 'axway' });
+      assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
+      assert.match((await type(win, 'applixure status')).err, /older Applixure Account. Reload the window/);
+    }
+    await upgraded.page.close({ runBeforeUnload: true });
+    await (hasTerminal ? reloadWithTerminal(win) : win.reload());
+    await refreshesAll(win);
+    assert.deepEqual([applixure.reuses, axway.reuses], [0, 0]);
+
+    await win.signIn('axway', 'grace');
+    assert.equal(axway.grants('authorization_code').at(-1).params.redirect_uri, 'http://localhost:54833/callback');
+    await win.configure({ 'applixure.axway.redirectUri': LINK });
+    const done = win.command('applixure.axway.signIn');
+    await win.logIn('grace');
+    await win.openLink(axway.callbacks.at(-1));
+    await done;
+    assert.deepEqual(
+      [await win.accounts('axway'), axway.grants('authorization_code').length],
+      [[stored[2][1].account], 3],
+    );
+
+    if (!hasTerminal) return;
+    assert.equal(JSON.parse((await type(win, 'applixure api api/whoami')).out).user, 'grace');
+
+    await installCommand(win);
+    await editor.server.install([await packageExtension(join(cache, 'update.vsix'), { version: '99.0.0' })]);
+    await win.reload();
+    assert.equal(await versionIn(win), '99.0.0');
+    assert.equal(await userIn(await outside(editor, editor.profile.workspace, 'applixure token')), 'grace');
+  });
+}
+
+describe('an upgrade from the release a3e24cd', () => upgradeFrom('a3e24cd', false));
+describe('an upgrade from the release 992d215', () => upgradeFrom('992d215', true));

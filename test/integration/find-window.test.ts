@@ -1,0 +1,187 @@
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmod, mkdir, readFile, rm, stat, symlink, utimes, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { randomId } from '../../src/base/crypto.ts';
+import { findWindow } from '../../src/ipc/find-window.ts';
+import { WindowClient } from '../../src/ipc/client.ts';
+import { VARIABLES } from '../../src/ipc/window-record.ts';
+import { socketAddress } from '../../src/ipc/places.ts';
+import { sleep, until } from '../support/until.ts';
+import { Desk, WINDOWS } from '../support/windows.ts';
+
+const TMUX = { TMUX: '/tmp/tmux-1/default,7,0' };
+
+describe('which window answers', () => {
+  let desk, work, reports, other;
+  before(() => {
+    desk = new Desk();
+    [work, reports, other] = [desk.folder('Zoë at work'), desk.folder('Zoë at work', 'reports'), desk.folder('other')];
+  });
+  afterEach(() => desk.clear());
+  after(() => desk.remove());
+
+  /** The account whose token comes back, or the exit code and message. */
+  function answer(folder, env = {}, extension = desk.home) {
+    const client = new WindowClient(() =>
+      findWindow({ places: { windows: desk.records, extension }, env, folder: () => folder }),
+    );
+    return client.token({}, { scopes: [], refresh: false, minValidSeconds: 0 }).then(
+      (token) => token.access_token.replace('token-of-', ''),
+      ({ exitCode, message }) => `${exitCode}: ${message}`,
+    );
+  }
+  async function closedSince(window, seconds) {
+    window.presence.close();
+    await sleep(50);
+    const then = new Date(Date.now() - seconds * 1000);
+    await utimes(window.record, then, then);
+  }
+
+  it('is the one whose folder holds the current one, and of several the deepest', async () => {
+    await desk.open('outer', { folders: [other, work] });
+    assert.deepEqual([await answer(work), await answer(reports), await answer(other)], ['outer', 'outer', 'outer']);
+    const inner = await desk.open('inner', { folders: [reports] });
+    assert.deepEqual([await answer(work), await answer(reports)], ['outer', 'inner']);
+    await inner.presence.withdraw();
+    assert.equal(await answer(reports), 'outer');
+    for (const outside of [desk.home, desk.folder('Zoë at work too'), join(desk.home, 'deleted')])
+      assert.match(await answer(outside), /^3: No open VS Code window.*Use in Terminal/);
+  });
+
+  it('is never a guess between accounts', async () => {
+    await desk.open('one', { folders: [work], account: 'ada' });
+    await desk.open('two', { folders: [work], account: 'ada' });
+    assert.equal(await answer(reports), 'ada');
+    const third = await desk.open('three', { folders: [work], account: 'grace' });
+    assert.match(await answer(reports), /^3: The windows .*three.* allow different accounts/);
+    await closedSince(third, 21.5);
+    assert.equal(await answer(reports), 'ada');
+  });
+
+  it("is a terminal's own window and no other, also by the variable of version 0.2", async () => {
+    const own = await desk.open('own', { folders: [other] });
+    await desk.open('work', { folders: [work] });
+    assert.equal(await answer(work, own.terminal), 'own');
+    assert.equal(await answer(work, { [VARIABLES.socket]: own.address }), 'own');
+    assert.match(await answer(work, { [VARIABLES.workspace]: 'never-allowed' }), /^3: No account.*Use in Terminal/);
+    await closedSince(own, 60);
+    assert.match(await answer(work, own.terminal), /^3: .*window of this terminal is closed/);
+  });
+
+  for (const multiplexer of [TMUX, { STY: '7.pts-0.host' }]) {
+    it(`goes by the folder under ${Object.keys(multiplexer)}, and by the inherited window only if it is the only one`, async () => {
+      const env = { ...(await desk.open('first', { folders: [other] })).terminal, ...multiplexer };
+      assert.equal(await answer(desk.home, env), 'first');
+      await desk.open('second', { folders: [work] });
+      assert.deepEqual([await answer(reports, env), await answer(other, env)], ['second', 'first']);
+      assert.match(await answer(desk.home, env), /^3: No open VS Code window/);
+    });
+  }
+
+  it("is still a terminal's own where VS Code itself was started in tmux", async () => {
+    const own = await desk.open('own', { folders: [other] });
+    await desk.open('work', { folders: [work] });
+    assert.equal(await answer(work, { ...own.terminal, ...TMUX, [VARIABLES.multiplexer]: TMUX.TMUX }), 'own');
+  });
+
+  it('is waited for through a reload, and an outer window does not stand in', async () => {
+    await desk.open('outer', { folders: [work] });
+    const inner = await desk.open('inner', { folders: [reports] });
+    await closedSince(inner, 5);
+    const answers = Promise.all([answer(reports), answer(other, inner.terminal)]);
+    await sleep(400);
+    await inner.reopen();
+    assert.deepEqual(await answers, ['inner', 'inner']);
+  });
+
+  it('is not one that was closed a while ago, nor a damaged record', async () => {
+    await closedSince(await desk.open('inner', { folders: [reports] }), 60);
+    for (const [at, text] of ['', '{"addr', 'null', '{"folders":7}'].entries())
+      await writeFile(join(desk.records, `${at}.json`), text);
+    assert.match(await answer(reports), /^3: The VS Code window that allowed this folder is closed/);
+    assert.match(await answer(reports, {}, join(desk.home, 'gone')), /^3: The extension .* removed/);
+    await desk.open('outer', { folders: [work] });
+    assert.equal(await answer(reports), 'outer');
+  });
+
+  it("is the newest of a workspace's windows, and an older one again once that has closed", async () => {
+    const older = await desk.open('work', { folders: [work], account: 'older' });
+    const newer = await desk.open('work', { folders: [work], account: 'newer', address: older.address });
+    await until(async () => (await answer(work)) === 'newer');
+    await older.show();
+    assert.equal(JSON.parse(await readFile(newer.record)).accounts.applixure, 'newer');
+    assert.equal(await answer(work), 'newer');
+    await closedSince(newer, 11);
+    assert.equal(await answer(work), 'older');
+  });
+
+  it('puts back a record that was deleted, and clears away those of last month', async () => {
+    const old = await desk.open('old');
+    await closedSince(old, 30 * 24 * 3600);
+    const { record } = await desk.open('work', { folders: [work] });
+    await assert.rejects(stat(old.record));
+    await rm(record);
+    await until(async () => (await answer(work)) === 'work');
+  });
+
+  it("leaves a newer version's record untouched and unread, says so once, and still answers its terminals", async () => {
+    const window = await desk.open('work', { folders: [work] });
+    window.presence.close();
+    await sleep(50);
+    const newer = JSON.stringify({ ...JSON.parse(await readFile(window.record)), version: 2 });
+    await writeFile(window.record, newer);
+    await closedSince(window, 30 * 24 * 3600);
+    const { presence, warnings } = await window.reopen();
+    await sleep(500);
+    assert.equal(await answer(work, window.terminal), 'work');
+    assert.match(await answer(work), /^3: No open VS Code window/);
+    assert.equal(warnings.length, 1);
+    assert.match(warnings[0], /newer version.*delete .*work\.json/);
+    await presence.withdraw();
+    assert.equal(await readFile(window.record, 'utf8'), newer);
+
+    await window.reopen();
+    await rm(window.record);
+    await until(async () => (await answer(work)) === 'work');
+  });
+
+  if (WINDOWS) {
+    it('takes a drive letter and a path in either case', async () => {
+      await desk.open('work', { folders: [work[0].toLowerCase() + work.slice(1)] });
+      const record = join(desk.records, 'work.json');
+      assert.deepEqual([await answer(reports.toUpperCase()), await answer(reports.toLowerCase())], ['work', 'work']);
+      await writeFile(record, JSON.stringify({ ...JSON.parse(await readFile(record)), folders: [work.toLowerCase()] }));
+      assert.equal(await answer(reports), 'work');
+    });
+    return;
+  }
+
+  it('is found through a link to its folder', async () => {
+    await symlink(work, join(desk.home, 'link'));
+    await desk.open('work', { folders: [join(desk.home, 'link')] });
+    assert.deepEqual([await answer(reports), await answer(join(desk.home, 'link/reports'))], ['work', 'work']);
+  });
+
+  it('keeps its record and its socket where only this user can enter, and listens nowhere else', async () => {
+    const { address, record } = await desk.open('work');
+    const modes = [dirname(address), desk.records, record].map(async (path) => (await stat(path)).mode & 0o777);
+    assert.deepEqual(await Promise.all(modes), [0o700, 0o700, 0o600]);
+    const open = socketAddress(randomId());
+    await mkdir(dirname(open));
+    await chmod(dirname(open), 0o755);
+    await assert.rejects(desk.open('other', { address: open }), /Other users can reach the folder/);
+  });
+
+  it('brings back a socket that was swept away, and takes over one that a killed window left', async () => {
+    const address = socketAddress(randomId());
+    await mkdir(dirname(address), { mode: 0o700 });
+    const script = "require('net').createServer().listen(process.argv[1], () => process.kill(process.pid, 'SIGKILL'))";
+    await once(spawn(process.execPath, ['-e', script, address]), 'exit');
+    await desk.open('work', { folders: [work], address });
+    assert.equal(await answer(work), 'work');
+    await rm(dirname(address), { recursive: true });
+    assert.equal(await answer(work), 'work');
+  });
+});

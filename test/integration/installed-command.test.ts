@@ -1,0 +1,128 @@
+// The built command, installed and started as a shell starts it, on a real socket or named pipe.
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { connect } from 'node:net';
+import { delimiter, join } from 'node:path';
+import { root } from '../../scripts/lib/paths.ts';
+import { systemClock as clock } from '../../src/base/clock.ts';
+import { Failure } from '../../src/base/failure.ts';
+import { CommandFiles } from '../../src/terminal/command-files.ts';
+import { NUMBERS } from '../support/api.ts';
+import { Desk, WINDOWS } from '../support/windows.ts';
+
+describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 'sh and a socket'}`, function () {
+  this.timeout(120_000);
+  let desk, work, bin, installed, files;
+
+  /** Gives the exit code, output and errors. Those go to files, which also works under Wine. */
+  async function run(line, variables = {}) {
+    const inherited = Object.entries(process.env).filter(([name]) => !/^(VSCODE_APPLIXURE|PATH$)/i.test(name));
+    const env = { ...Object.fromEntries(inherited), PATH: installed + delimiter + process.env.PATH, ...variables };
+    const [code] = await once(spawn(`${line} >out 2>err`, { shell: true, cwd: work, env, stdio: 'ignore' }), 'exit');
+    return [code, await readFile(join(work, 'out'), 'utf8'), await readFile(join(work, 'err'), 'utf8')].join('|');
+  }
+
+  before(async () => {
+    desk = new Desk();
+    const user = "Zoë O'Brien (R and D)";
+    [work, installed] = [desk.folder(user, 'työ'), join(desk.home, user, 'local', 'bin')];
+    bin = join(desk.home, user, 'long'.repeat(20), 'bin');
+    files = new CommandFiles(bin, installed, { windows: desk.records, extension: root }, clock);
+  });
+  beforeEach(() => files.install());
+  afterEach(() => desk.clear());
+  after(() => desk.remove());
+
+  it('prints the token and a newline, from long paths with spaces and accents', async () => {
+    const { requests } = await desk.open('work', { folders: [work] });
+    const flags = '--scope a --scope "b c" --refresh --min-valid 5 --provider Axway';
+    assert.equal(await run(`applixure token ${flags}`), '0|token-of-work\n|');
+    assert.deepEqual(requests, [{ provider: 'axway', scopes: ['a', 'b c'], refresh: true, minValidSeconds: 5 }]);
+    const [, out] = (await run('applixure --json token')).split('|');
+    assert.deepEqual([JSON.parse(out).account, /^[ -~]+\n$/.test(out)], ['Zoë', true]);
+  });
+
+  it('calls an API with a field that has spaces and accents, and with a file in UTF-16', async () => {
+    const { calls } = await desk.open('work', { folders: [work] });
+    assert.equal(await run('applixure api reports/a -f "q=a b ä" -f n=1 -o saved'), '0||');
+    assert.equal(await readFile(join(work, 'saved'), 'utf8'), NUMBERS);
+    await writeFile(join(work, 'body.json'), '\ufeff{"name":"Zoë"}', 'utf16le');
+    assert.equal(await run('applixure api "reports/a?b=1&c=2" -X POST --input - <body.json'), `0|${NUMBERS}|`);
+    assert.deepEqual(calls, [
+      'GET https://api.example/v1/a?q=a%20b%20%C3%A4&n=1 ',
+      'POST https://api.example/v1/a?b=1&c=2 {"name":"Zoë"}',
+    ]);
+    await writeFile(join(work, 'body.json'), '{"name" 1}');
+    assert.match(await run('applixure api reports/a -X POST --input body.json'), /^2\|\|.*line 1, column 9/);
+  });
+
+  it('prints nothing on failure, and passes the exit code on', async () => {
+    assert.match(await run('applixure token'), /^3\|\|applixure: .*Use in Terminal/);
+    assert.match(await run('applixure token --what'), /^2\|\|applixure: Unknown option '--what'\. See/);
+    await desk.open('work', { folders: [work], fails: new Failure('network', 'Down.') });
+    assert.equal(await run('applixure token'), '1||applixure: Down.\n');
+    assert.match(await run('applixure --version'), /^0\|\d+\.\d+\.\d+\n\|$/);
+    for (const line of ['applixure', 'applixure --help']) assert.match(await run(line), /^0\|Calls an API.*\n\|$/s);
+  });
+
+  it("is not touched by the user's Node settings, and leaves them as they are", async () => {
+    await desk.open('work', { folders: [work] });
+    await writeFile(join(work, 'banner.cjs'), "console.log('Hello')");
+    const settings = {
+      NODE_OPTIONS: '--require ./banner.cjs',
+      NODE_DEBUG: 'net,module',
+      NODE_EXTRA_CA_CERTS: 'missing.pem',
+      NODE_V8_COVERAGE: 'coverage',
+    };
+    const [script, lines] = WINDOWS
+      ? ['script.cmd', '@echo off\r\ncall applixure token\r\necho %NODE_OPTIONS%,%ELECTRON_RUN_AS_NODE%\r\n']
+      : ['./script', '#!/bin/sh\napplixure token\necho "$NODE_OPTIONS,$ELECTRON_RUN_AS_NODE"\n'];
+    await writeFile(join(work, script), lines, { mode: 0o755 });
+    assert.match(await run(script, settings), /^0\|token-of-work\n--require \.\/banner\.cjs,\r?\n\|$/);
+    assert.ok(!(await readdir(work)).includes('coverage'));
+  });
+
+  it('drops an oversized, malformed or stalled request, and answers others meanwhile', async () => {
+    const { address, requests } = await desk.open('work', { folders: [work] });
+    const dropped = ['x'.repeat(400_000), '{"scopes":7}\n', 'GET / HTTP/1.1\r\n\r\n', '{"sco', ''].map((text) => {
+      const socket = connect(address)
+        .on('error', () => {})
+        .on('data', assert.fail);
+      socket.write(text);
+      return new Promise((resolve) => socket.once('close', resolve));
+    });
+    assert.equal(await run('applixure token'), '0|token-of-work\n|');
+    await Promise.all(dropped);
+    assert.equal(requests.length, 1);
+  });
+
+  it('says what to do when VS Code or the extension is gone, and works again once they are back', async () => {
+    const { execPath } = process;
+    process.execPath = join(desk.home, 'older-editor', 'node');
+    await files.provide().finally(() => (process.execPath = execPath));
+    assert.match(
+      await run('applixure token'),
+      /^3\|\|applixure: VS Code has been updated, moved or removed\. Start it/,
+    );
+    await rm(bin, { recursive: true });
+    assert.match(await run('applixure token'), /^3\|\|applixure: .*Applixure Account has been removed\. Install it/);
+    await files.provide();
+    assert.match(await run('applixure --version'), /^0\|/);
+  });
+
+  it('neither overwrites nor removes a file that it did not write', async () => {
+    const path = join(installed, 'applixure');
+    await files.uninstall();
+    assert.deepEqual(await readdir(installed), []);
+    await writeFile(path, 'mine');
+    await assert.rejects(files.install(), /exists, and this extension did not write it/);
+    await files.uninstall();
+    assert.deepEqual([await readdir(installed), await readFile(path, 'utf8')], [['applixure'], 'mine']);
+    await rename(path, join(work, 'mine'));
+    if (WINDOWS) return;
+    await symlink(join(bin, 'applixure'), path);
+    await assert.rejects(files.install(), /did not write it/).finally(() => rm(path));
+  });
+});

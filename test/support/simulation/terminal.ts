@@ -1,0 +1,76 @@
+import { duplexPair, Readable } from 'node:stream';
+import { run } from '../../../src/cli/run.ts';
+import { WindowClient } from '../../../src/ipc/client.ts';
+import { Access } from '../../../src/terminal/access.ts';
+import { EditorBackend } from '../../../src/terminal/editor-backend.ts';
+import { TerminalPermission } from '../../../src/terminal/permission.ts';
+import { Responder } from '../../../src/ipc/responder.ts';
+import { ScriptTokens } from '../../../src/terminal/script-tokens.ts';
+import { signedIn } from './world.ts';
+
+/** Runs the command in this process. Gives its exit code and what it printed. */
+export async function runCommand(args, backend, { input = [], isTerminal = false } = {}) {
+  const printed = { out: [], err: [] };
+  const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
+  const code = await run(args, { backend, input: () => Readable.from(input), out: output('out'), err: output('err') });
+  const [bytes, err] = [Buffer.concat(printed.out), printed.err.join('')];
+  return { code, out: `${bytes}`, err, bytes };
+}
+
+/** An API that takes the simulated server's live tokens. */
+class SimulatedApi {
+  requests = [];
+  /** Gives the Response to a request with a good token, throws, or never settles. */
+  answer = () => Response.json({ ok: true });
+
+  constructor(win) {
+    this.win = win;
+  }
+
+  fetch = async (url, { method, headers, body, redirect }) => {
+    const { clock, world } = this.win;
+    const request = { url, method, headers, body: body && `${Buffer.from(body)}`, redirect, at: world.time.now };
+    this.requests.push(request);
+    await new Promise((resolve) => clock.after(clock.random() * 300, resolve));
+    const live = world.server.isLive(headers.authorization.replace('Bearer ', ''));
+    return live ? this.answer(request) : new Response('expired', { status: 401 });
+  };
+}
+
+/** The command in a simulated window's terminal, with a pair of streams for the socket. */
+export function terminalIn(win, workspace = 'work') {
+  const { config, sessions, tokens, creator, accounts, clock } = win;
+  const permission = new TerminalPermission(() => workspace, new Map([[config.vendor.id, accounts]]), win.vault);
+  const access = new Access([new ScriptTokens(config, sessions, tokens, creator, clock)], () => permission.allowed());
+  const api = new SimulatedApi(win);
+  const network = { ...win.network, fetch: api.fetch };
+  const responder = new Responder(new EditorBackend(access, () => ({ workspace, folders: ['/work'] }), network), clock);
+  const connections = [];
+  const client = new WindowClient(async () => {
+    const [near, far] = duplexPair();
+    // A socket copies what it is given.
+    const write = far.write.bind(far);
+    far.write = (data, done) => write(Buffer.from(data), done);
+    near.once('close', () => far.destroy());
+    connections.push(near);
+    responder.serve(far);
+    return near;
+  });
+  return {
+    api,
+    permission,
+    applixure: (...args) => runCommand(args, client),
+    allow: ({ account }) => permission.allow({ providerId: config.vendor.id, account }),
+    /** As a window does that dies. */
+    hangUp: () => connections.splice(0).forEach((connection) => connection.destroy()),
+  };
+}
+
+/** A world whose terminal may use ada, or with `withKey` an API key beside her. */
+export async function allowed(withKey = false, options = {}) {
+  const parts = await signedIn({ watching: true, ...options }, ['read']);
+  const session = withKey ? await parts.run(parts.win.signInWithKey('id', 'hush')) : parts.session;
+  const terminal = terminalIn(parts.win);
+  await parts.run(terminal.allow(session));
+  return { ...parts, ...terminal, session };
+}

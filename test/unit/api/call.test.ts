@@ -1,0 +1,191 @@
+import assert from 'node:assert/strict';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { allowed } from '../../support/simulation/terminal.ts';
+
+const APIS = { reports: 'https://api.example/v1', files: 'https://files.example' };
+
+async function withApi() {
+  const parts = await allowed();
+  parts.world.configure({ apis: APIS });
+  const call = (...flags) => parts.applixure('api', 'reports/a', ...flags);
+  return { ...parts, call, outcome: (...flags) => parts.run(call(...flags)) };
+}
+const inTurn =
+  (...answers) =>
+  () =>
+    (answers.length > 1 ? answers.shift() : answers[0])();
+const redirect = (status, location) => () => new Response(null, { status, headers: { location } });
+const fine = () => new Response('fine');
+
+describe('applixure api', () => {
+  it("sends the account's token, and prints the server's own bytes", async () => {
+    const { api, session, outcome } = await withApi();
+    const text = '{"id":12345678901234567890,"price":1.10}';
+    api.answer = () => new Response(text, { status: 201, statusText: 'Created', headers: { 'x-next': '2' } });
+    const { code, out, err } = await outcome('-f', 'q=a&b ä', '-F', 'n=1', '-H', 'Accept: text/csv');
+    assert.deepEqual([code, out, err], [0, text, '']);
+    const [{ url, method, headers, body }] = api.requests;
+    assert.deepEqual([method, url, body], ['GET', 'https://api.example/v1/a?q=a%26b%20%C3%A4&n=1', undefined]);
+    assert.deepEqual([headers.authorization, headers.accept], [`Bearer ${session.accessToken}`, 'text/csv']);
+    assert.match((await outcome('-i')).out, /^HTTP\/1.1 201 Created\r\n.*\r\nx-next: 2\r\n\r\n\{"id"/s);
+  });
+
+  it('prints the body of an HTTP error, and one line with the status and the next step', async () => {
+    const { api, outcome } = await withApi();
+    api.answer = () => new Response('nothing here', { status: 404 });
+    const { code, out, err } = await outcome();
+    assert.deepEqual([code, out], [1, 'nothing here']);
+    assert.match(err, /^applixure: HTTP 404 Not Found from the API at api.example\. Check the path.*\n$/);
+  });
+
+  it('lists the bases for a target outside them, and sends nothing', async () => {
+    const { api, applixure, run } = await withApi();
+    const { code, err } = await run(applixure('api', 'https://other.example/v1/a'));
+    assert.deepEqual([code, api.requests], [2, []]);
+    assert.match(err, /reports \(https:\/\/api.example\/v1\), files \(https:\/\/files.example\)/);
+  });
+
+  it('refreshes once for eight calls that meet a revoked token, and all succeed', async () => {
+    const { world, session, server, api, call, run } = await withApi();
+    server.accessTokens.get(session.accessToken).expires = 0;
+    const results = await run(Promise.all(Array.from({ length: 8 }, (_, at) => call('-X', 'POST', '-F', `n=${at}`))));
+    assert.deepEqual([results.map(({ code }) => code), world.refreshes().length], [Array(8).fill(0), 1]);
+    assert.equal(api.requests.filter(({ body }) => body === '{"n":3}').length, 2);
+  });
+
+  it('gives up at a second 401', async () => {
+    const { world, api, outcome } = await withApi();
+    api.answer = () => json({}, 401);
+    assert.match((await outcome()).err, /HTTP 401.*refused a new token too/);
+    assert.deepEqual([api.requests.length, world.refreshes().length], [2, 1]);
+  });
+
+  it('retries a read three times after 429 and 503, and obeys Retry-After up to 30 s', async () => {
+    const { api, outcome } = await withApi();
+    api.answer = inTurn(
+      () => json({}, 429, { 'retry-after': '20' }),
+      () => json({}, 503),
+      fine,
+    );
+    const { out, err } = await outcome();
+    assert.deepEqual([out, err, api.requests[1].at - api.requests[0].at >= 20_000], ['fine', '', true]);
+    api.answer = () => json({}, 503);
+    assert.deepEqual([(await outcome()).code, api.requests.length], [1, 7]);
+    api.answer = () => json({}, 429, { 'retry-after': '31' });
+    assert.match((await outcome()).err, /HTTP 429.*Try again in 31 s/);
+    assert.equal(api.requests.length, 8);
+  });
+
+  it('repeats a read once when its connection breaks', async () => {
+    const { api, outcome } = await withApi();
+    api.answer = () => Promise.reject(systemError('UND_ERR_SOCKET'));
+    assert.deepEqual([(await outcome()).code, api.requests.length], [1, 2]);
+  });
+
+  for (const [name, answer, unknown] of [
+    ['429', () => json({}, 429), false],
+    ['503', () => json({}, 503), true],
+    ['a redirect', redirect(307, '/v1/b'), true],
+    ['a broken connection', () => Promise.reject(systemError('ECONNRESET')), true],
+    ['a TLS error in mid-request', () => Promise.reject(systemError('ERR_SSL_BAD_RECORD_MAC')), true],
+    ['silence', () => new Promise(() => {}), true],
+    ['a refused connection', () => Promise.reject(systemError('ECONNREFUSED')), false],
+    ['an untrusted certificate', () => Promise.reject(systemError('CERT_HAS_EXPIRED')), false],
+  ]) {
+    it(`sends a write once after ${name}, and ${unknown ? 'says' : 'does not say'} that its outcome is unknown`, async () => {
+      const { api, outcome } = await withApi();
+      api.answer = answer;
+      const { code, err } = await outcome('-X', 'post', '-f', 'alert=now');
+      assert.deepEqual([code, api.requests.length, /unknown whether/.test(err)], [1, 1, unknown]);
+      if (unknown) assert.doesNotMatch(err, /try again/i);
+    });
+  }
+
+  it('repeats a read, and no write, when the window dies in mid-request', async () => {
+    const { api, hangUp, outcome } = await withApi();
+    api.answer = inTurn(() => (hangUp(), fine()), fine);
+    assert.equal((await outcome()).out, 'fine');
+    api.answer = () => (hangUp(), fine());
+    assert.match((await outcome('-X', 'DELETE')).err, /window closed during the call.*unknown whether/);
+    assert.equal(api.requests.length, 3);
+  });
+
+  it('follows a redirect only within its origin and a base, and not for ever', async () => {
+    const { api, outcome } = await withApi();
+    api.answer = inTurn(redirect(301, '/v1/a/'), fine);
+    assert.equal((await outcome()).out, 'fine');
+    for (const location of ['https://other.example/x?signature=hush', 'https://files.example/x', '/admin', '/v1/a']) {
+      api.answer = redirect(302, location);
+      assert.match((await outcome()).err, /HTTP 302.*The redirect to [^?]* was not followed/);
+    }
+    assert.ok(api.requests.every(({ url, redirect }) => url.startsWith(APIS.reports) && redirect === 'manual'));
+  });
+
+  it('times out only on silence', async () => {
+    const { world, win, api, outcome } = await withApi();
+    const drip = (ms, count) => () => {
+      const pull = (stream) =>
+        new Promise((resolve) => win.clock.after(ms, resolve)).then(() =>
+          count-- ? stream.enqueue(Buffer.from('x')) : stream.close(),
+        );
+      return new Response(new ReadableStream({ pull }));
+    };
+    api.answer = () => new Promise(() => {});
+    const asked = world.time.now;
+    assert.match((await outcome()).err, /No answer came from the API at api.example within 60 s/);
+    assert.equal(Math.round((world.time.now - asked) / 1000), 60);
+    api.answer = drip(50_000, 10);
+    assert.equal((await outcome()).out, 'x'.repeat(10));
+    api.answer = drip(70_000, 1);
+    assert.match((await outcome()).err, /cut off, or stalled for 60 s/);
+    api.answer = () => new Response('half', { headers: { 'content-length': '8' } });
+    assert.match((await outcome()).err, /cut off/);
+  });
+
+  for (const [name, change] of Object.entries({
+    'stops use in the terminal': ({ permission }) => permission.stop(['applixure']),
+    'changes the server': ({ world }) => world.configure({ serverUrl: 'https://test.example' }),
+  })) {
+    it(`sends no retry after the user ${name}`, async () => {
+      const parts = await withApi();
+      parts.api.answer = () => (change(parts), json({}, 503, { 'retry-after': '5' }));
+      assert.deepEqual([(await parts.outcome()).code, parts.api.requests.length], [3, 1]);
+    });
+  }
+});
+
+describe('applixure status', () => {
+  it('names the workspace, account, server, scopes, expiry and bases, with no token and no request', async () => {
+    const { server, applixure, run, pass } = await withApi();
+    await pass(101_000);
+    const text = await run(applixure('status'));
+    for (const part of [
+      'workspace "work" (/work)',
+      'ada',
+      'https://auth.example',
+      'read',
+      'reports/ is https://api.example/v1/',
+    ])
+      assert.ok(text.out.includes(part), part);
+    assert.deepEqual(JSON.parse((await run(applixure('status', '--json'))).out).providers, [
+      {
+        ...{ provider: 'applixure', account: 'ada', server: 'https://auth.example', usable: true, scopes: ['read'] },
+        ...{ expires_at: '2027-01-15T08:01:40Z', apis: APIS, problem: null },
+      },
+    ]);
+    assert.deepEqual([text.code, /access-/.test(text.out), server.requests.length], [0, false, 1]);
+  });
+
+  it('says what to do about a wrong setting, an ended session and no permission', async () => {
+    const { world, server, permission, applixure, run } = await withApi();
+    world.configure({ apis: { reports: 'http://api.example' } });
+    assert.match((await run(applixure('status'))).out, /Problem +applixure.apis.reports must start with https/);
+    server.fault = () => json({ error: 'invalid_grant' }, 400);
+    await run(applixure('token', '--refresh'));
+    const ended = await run(applixure('status'));
+    assert.deepEqual([ended.code, /run "Sign in to Applixure"/.test(ended.err)], [3, true]);
+    await run(permission.stop(['applixure']));
+    const none = await run(applixure('status', '--json'));
+    assert.deepEqual([none.code, none.out, /Use in Terminal/.test(none.err)], [3, '', true]);
+  });
+});
