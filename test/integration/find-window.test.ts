@@ -41,9 +41,12 @@ describe('which window answers', () => {
 
   it('is the one whose folder holds the current one, and of several the deepest', async () => {
     await desk.open('outer', { folders: [other, work] });
-    assert.deepEqual([await answer(work), await answer(reports), await answer(other)], ['outer', 'outer', 'outer']);
+    assert.equal(await answer(work), 'outer');
+    assert.equal(await answer(reports), 'outer');
+    assert.equal(await answer(other), 'outer');
     const inner = await desk.open('inner', { folders: [reports] });
-    assert.deepEqual([await answer(work), await answer(reports)], ['outer', 'inner']);
+    assert.equal(await answer(work), 'outer');
+    assert.equal(await answer(reports), 'inner');
     await inner.presence.withdraw();
     assert.equal(await answer(reports), 'outer');
     for (const outside of [desk.home, desk.folder('Zoë at work too'), join(desk.home, 'deleted')])
@@ -75,7 +78,8 @@ describe('which window answers', () => {
       const env = { ...(await desk.open('first', { folders: [other] })).terminal, ...multiplexer };
       assert.equal(await answer(desk.home, env), 'first');
       await desk.open('second', { folders: [work] });
-      assert.deepEqual([await answer(reports, env), await answer(other, env)], ['second', 'first']);
+      assert.equal(await answer(reports, env), 'second');
+      assert.equal(await answer(other, env), 'first');
       assert.match(await answer(desk.home, env), /^3: No open VS Code window/);
     });
   }
@@ -151,7 +155,8 @@ describe('which window answers', () => {
     it('takes a drive letter and a path in either case', async () => {
       await desk.open('work', { folders: [work[0].toLowerCase() + work.slice(1)] });
       const record = join(desk.records, 'work.json');
-      assert.deepEqual([await answer(reports.toUpperCase()), await answer(reports.toLowerCase())], ['work', 'work']);
+      assert.equal(await answer(reports.toUpperCase()), 'work');
+      assert.equal(await answer(reports.toLowerCase()), 'work');
       await writeFile(record, JSON.stringify({ ...JSON.parse(await readFile(record)), folders: [work.toLowerCase()] }));
       assert.equal(await answer(reports), 'work');
     });
@@ -161,7 +166,8 @@ describe('which window answers', () => {
   it('is found through a link to its folder', async () => {
     await symlink(work, join(desk.home, 'link'));
     await desk.open('work', { folders: [join(desk.home, 'link')] });
-    assert.deepEqual([await answer(reports), await answer(join(desk.home, 'link/reports'))], ['work', 'work']);
+    assert.equal(await answer(reports), 'work');
+    assert.equal(await answer(join(desk.home, 'link/reports')), 'work');
   });
 
   it('keeps its record and its socket where only this user can enter, and listens nowhere else', async () => {

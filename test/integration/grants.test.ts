@@ -38,12 +38,13 @@ describe('every grant at every server', () => {
     for (let round = 0; round < 2; round++) {
       assert.equal((await sandbox.whoami(session.accessToken)).user, user);
       const renewed = await parts.tokens.refresh(session);
-      assert.deepEqual([renewed.id, renewed.accessToken === session.accessToken], [session.id, false]);
+      assert.deepEqual(renewed.id, session.id);
+      assert.notEqual(renewed.accessToken, session.accessToken);
       session = renewed;
     }
     assert.ok(await sandbox.whoami(session.accessToken));
     await parts.sessions.signOut(session.id);
-    assert.deepEqual([parts.sessions.visible, sandbox.reuses], [[], 0]);
+    assert.deepEqual({ visible: parts.sessions.visible, reuses: sandbox.reuses }, { visible: [], reuses: 0 });
     return session;
   }
   const revoked = (session) => until(async () => !(await sandbox.whoami(session.accessToken)));
@@ -68,7 +69,10 @@ describe('every grant at every server', () => {
       const scopes = ['https://gateway.example/auth/user.email', 'resource.READ'];
       await start('axway', { spelling }, { 'applixure.axway.scopes': scopes });
       const session = await useAndSignOut(await signIn(CLIENT_SECRET, 'grace'), 'grace');
-      assert.deepEqual([session.account.label, session.granted.toSorted()], ['grace', scopes]);
+      assert.deepEqual(
+        { label: session.account.label, toSorted: session.granted.toSorted() },
+        { label: 'grace', toSorted: scopes },
+      );
       assert.equal(new Set(sandbox.grants('refresh_token').map(({ params }) => params.refresh_token)).size, 2);
       await revoked(session);
     });

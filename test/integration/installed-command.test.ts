@@ -41,7 +41,8 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
     assert.equal(await run(`applixure token ${flags}`), '0|token-of-work\n|');
     assert.deepEqual(requests, [{ provider: 'axway', scopes: ['a', 'b c'], refresh: true, minValidSeconds: 5 }]);
     const [, out] = (await run('applixure --json token')).split('|');
-    assert.deepEqual([JSON.parse(out).account, /^[ -~]+\n$/.test(out)], ['Zoë', true]);
+    assert.equal(JSON.parse(out).account, 'Zoë');
+    assert.match(out, /^[ -~]+\n$/);
   });
 
   it('calls an API with a field that has spaces and accents, and with a file in UTF-16', async () => {
@@ -119,7 +120,8 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
     await writeFile(path, 'mine');
     await assert.rejects(files.install(), /exists, and this extension did not write it/);
     await files.uninstall();
-    assert.deepEqual([await readdir(installed), await readFile(path, 'utf8')], [['applixure'], 'mine']);
+    assert.deepEqual(await readdir(installed), ['applixure']);
+    assert.equal(await readFile(path, 'utf8'), 'mine');
     await rename(path, join(work, 'mine'));
     if (WINDOWS) return;
     await symlink(join(bin, 'applixure'), path);

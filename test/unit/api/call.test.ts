@@ -23,10 +23,16 @@ describe('applixure api', () => {
     const text = '{"id":12345678901234567890,"price":1.10}';
     api.answer = () => new Response(text, { status: 201, statusText: 'Created', headers: { 'x-next': '2' } });
     const { code, out, err } = await outcome('-f', 'q=a&b ä', '-F', 'n=1', '-H', 'Accept: text/csv');
-    assert.deepEqual([code, out, err], [0, text, '']);
+    assert.deepEqual({ code, out, err }, { code: 0, out: text, err: '' });
     const [{ url, method, headers, body }] = api.requests;
-    assert.deepEqual([method, url, body], ['GET', 'https://api.example/v1/a?q=a%26b%20%C3%A4&n=1', undefined]);
-    assert.deepEqual([headers.authorization, headers.accept], [`Bearer ${session.accessToken}`, 'text/csv']);
+    assert.deepEqual(
+      { method, url, body },
+      { method: 'GET', url: 'https://api.example/v1/a?q=a%26b%20%C3%A4&n=1', body: undefined },
+    );
+    assert.deepEqual(
+      { authorization: headers.authorization, accept: headers.accept },
+      { authorization: `Bearer ${session.accessToken}`, accept: 'text/csv' },
+    );
     assert.match((await outcome('-i')).out, /^HTTP\/1.1 201 Created\r\n.*\r\nx-next: 2\r\n\r\n\{"id"/s);
   });
 
@@ -34,14 +40,14 @@ describe('applixure api', () => {
     const { api, outcome } = await withApi();
     api.answer = () => new Response('nothing here', { status: 404 });
     const { code, out, err } = await outcome();
-    assert.deepEqual([code, out], [1, 'nothing here']);
+    assert.deepEqual({ code, out }, { code: 1, out: 'nothing here' });
     assert.match(err, /^applixure: HTTP 404 Not Found from the API at api.example\. Check the path.*\n$/);
   });
 
   it('lists the bases for a target outside them, and sends nothing', async () => {
     const { api, applixure, run } = await withApi();
     const { code, err } = await run(applixure('api', 'https://other.example/v1/a'));
-    assert.deepEqual([code, api.requests], [2, []]);
+    assert.deepEqual({ code, requests: api.requests }, { code: 2, requests: [] });
     assert.match(err, /reports \(https:\/\/api.example\/v1\), files \(https:\/\/files.example\)/);
   });
 
@@ -49,7 +55,11 @@ describe('applixure api', () => {
     const { world, session, server, api, call, run } = await withApi();
     server.accessTokens.get(session.accessToken).expires = 0;
     const results = await run(Promise.all(Array.from({ length: 8 }, (_, at) => call('-X', 'POST', '-F', `n=${at}`))));
-    assert.deepEqual([results.map(({ code }) => code), world.refreshes().length], [Array(8).fill(0), 1]);
+    assert.deepEqual(
+      results.map(({ code }) => code),
+      Array(8).fill(0),
+    );
+    assert.equal(world.refreshes().length, 1);
     assert.equal(api.requests.filter(({ body }) => body === '{"n":3}').length, 2);
   });
 
@@ -57,7 +67,10 @@ describe('applixure api', () => {
     const { world, api, outcome } = await withApi();
     api.answer = () => json({}, 401);
     assert.match((await outcome()).err, /HTTP 401.*refused a new token too/);
-    assert.deepEqual([api.requests.length, world.refreshes().length], [2, 1]);
+    assert.deepEqual(
+      { requests: api.requests.length, refreshes: world.refreshes().length },
+      { requests: 2, refreshes: 1 },
+    );
   });
 
   it('retries a read three times after 429 and 503, and obeys Retry-After up to 30 s', async () => {
@@ -68,9 +81,10 @@ describe('applixure api', () => {
       fine,
     );
     const { out, err } = await outcome();
-    assert.deepEqual([out, err, api.requests[1].at - api.requests[0].at >= 20_000], ['fine', '', true]);
+    assert.deepEqual({ out, err }, { out: 'fine', err: '' });
+    assert.ok(api.requests[1].at - api.requests[0].at >= 20_000);
     api.answer = () => json({}, 503);
-    assert.deepEqual([(await outcome()).code, api.requests.length], [1, 7]);
+    assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 7 });
     api.answer = () => json({}, 429, { 'retry-after': '31' });
     assert.match((await outcome()).err, /HTTP 429.*Try again in 31 s/);
     assert.equal(api.requests.length, 8);
@@ -79,7 +93,7 @@ describe('applixure api', () => {
   it('repeats a read once when its connection breaks', async () => {
     const { api, outcome } = await withApi();
     api.answer = () => Promise.reject(systemError('UND_ERR_SOCKET'));
-    assert.deepEqual([(await outcome()).code, api.requests.length], [1, 2]);
+    assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 2 });
   });
 
   for (const [name, answer, unknown] of [
@@ -96,7 +110,8 @@ describe('applixure api', () => {
       const { api, outcome } = await withApi();
       api.answer = answer;
       const { code, err } = await outcome('-X', 'post', '-f', 'alert=now');
-      assert.deepEqual([code, api.requests.length, /unknown whether/.test(err)], [1, 1, unknown]);
+      assert.deepEqual({ code, requests: api.requests.length }, { code: 1, requests: 1 });
+      assert.deepEqual(/unknown whether/.test(err), unknown);
       if (unknown) assert.doesNotMatch(err, /try again/i);
     });
   }
@@ -149,7 +164,10 @@ describe('applixure api', () => {
     it(`sends no retry after the user ${name}`, async () => {
       const parts = await withApi();
       parts.api.answer = () => (change(parts), json({}, 503, { 'retry-after': '5' }));
-      assert.deepEqual([(await parts.outcome()).code, parts.api.requests.length], [3, 1]);
+      assert.deepEqual(
+        { code: (await parts.outcome()).code, requests: parts.api.requests.length },
+        { code: 3, requests: 1 },
+      );
     });
   }
 });
@@ -173,7 +191,9 @@ describe('applixure status', () => {
         ...{ expires_at: '2027-01-15T08:01:40Z', apis: APIS, problem: null },
       },
     ]);
-    assert.deepEqual([text.code, /access-/.test(text.out), server.requests.length], [0, false, 1]);
+    assert.equal(text.code, 0);
+    assert.doesNotMatch(text.out, /access-/);
+    assert.equal(server.requests.length, 1);
   });
 
   it('says what to do about a wrong setting, an ended session and no permission', async () => {
@@ -183,9 +203,11 @@ describe('applixure status', () => {
     server.fault = () => json({ error: 'invalid_grant' }, 400);
     await run(applixure('token', '--refresh'));
     const ended = await run(applixure('status'));
-    assert.deepEqual([ended.code, /run "Sign in to Applixure"/.test(ended.err)], [3, true]);
+    assert.equal(ended.code, 3);
+    assert.match(ended.err, /run "Sign in to Applixure"/);
     await run(permission.stop(['applixure']));
     const none = await run(applixure('status', '--json'));
-    assert.deepEqual([none.code, none.out, /Use in Terminal/.test(none.err)], [3, '', true]);
+    assert.deepEqual({ code: none.code, out: none.out }, { code: 3, out: '' });
+    assert.match(none.err, /Use in Terminal/);
   });
 });

@@ -48,9 +48,12 @@ describe('the request of applixure api', () => {
     ];
     const { request, body } = await api(['a/b', '-X', 'put', ...fields]);
     assert.equal(`${body}`, '{"id":12345678901234567890,"n":"1","p":1.10,"zip":"007","x":null,"q":"a=\\"b\\""}');
-    assert.deepEqual([request.method, request.headers], ['PUT', [['content-type', 'application/json']]]);
+    assert.deepEqual(
+      { method: request.method, headers: request.headers },
+      { method: 'PUT', headers: [['content-type', 'application/json']] },
+    );
     const read = await api(['a/b', ...fields], { input: { [Symbol.iterator]: assert.fail } });
-    assert.deepEqual([read.request.method, read.body], ['GET', undefined]);
+    assert.deepEqual({ method: read.request.method, body: read.body }, { method: 'GET', body: undefined });
   });
 
   for (const [name, bytes] of Object.entries({
@@ -78,7 +81,8 @@ describe('the request of applixure api', () => {
   ]) {
     it(`refuses ${name} before anything is sent`, async () => {
       const { code, err, request } = await post(bytes);
-      assert.deepEqual([code, request, err.includes('hush')], [2, undefined, false]);
+      assert.deepEqual({ code, request }, { code: 2, request: undefined });
+      assert.ok(!err.includes('hush'));
       assert.match(err, message);
     });
   }
@@ -103,7 +107,7 @@ describe('the request of applixure api', () => {
   ]) {
     it(`is wrong usage with ${JSON.stringify(flags)}`, async () => {
       const { code, err, request } = await api(flags);
-      assert.deepEqual([code, request], [2, undefined]);
+      assert.deepEqual({ code, request }, { code: 2, request: undefined });
       assert.match(err, message);
     });
   }
@@ -145,7 +149,8 @@ describe('a reply on a terminal', () => {
       [[0x89, 0x50, 0], ''],
     ]) {
       const { code, out, err } = await shown([bytes], type);
-      assert.deepEqual([code, out, /binary data.*-o FILE/.test(err)], [0, '', true]);
+      assert.deepEqual({ code, out }, { code: 0, out: '' });
+      assert.match(err, /binary data.*-o FILE/);
     }
   });
 });
@@ -162,7 +167,7 @@ describe('applixure api -o', () => {
   it('saves the bytes, and shows the progress of a long download on a terminal', async () => {
     const reply = { chunks: [[0xff, 0], [1]], headers: { 'content-length': '3' }, pause: 320, isTerminal: true };
     const { out, err } = await api(['a', '-o', file], reply);
-    assert.deepEqual([out, await left()], ['', [['räport.json'], '\xff\0\x01']]);
+    assert.deepEqual({ out, left: await left() }, { out: '', left: [['räport.json'], '\xff\0\x01'] });
     assert.match(err, /\rReceived .*\(66%\).*\(100%\).*\n$/s);
   });
 
@@ -176,7 +181,8 @@ describe('applixure api -o', () => {
   it('sends nothing if the reply could not be kept', async () => {
     for (const path of [folder, join(folder, 'missing', 'file')]) {
       const { code, err, request } = await api(['a', '-X', 'POST', '-o', path]);
-      assert.deepEqual([code, request, /cannot be written/.test(err)], [1, undefined, true]);
+      assert.deepEqual({ code, request }, { code: 1, request: undefined });
+      assert.match(err, /cannot be written/);
     }
   });
 
@@ -184,7 +190,8 @@ describe('applixure api -o', () => {
     it("writes through a link, and keeps the file's permissions", async () => {
       await symlink(file, join(folder, 'link'));
       await api(['a', '-o', join(folder, 'link')]);
-      assert.deepEqual([await readFile(file, 'utf8'), (await stat(file)).mode & 0o777], ['ok', 0o600]);
+      assert.equal(await readFile(file, 'utf8'), 'ok');
+      assert.equal((await stat(file)).mode & 0o777, 0o600);
     });
   }
 });

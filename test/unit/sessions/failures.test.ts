@@ -181,6 +181,7 @@ describe('notices', () => {
     world.server.fault = reply(401, '');
     await world.run(win.sessions.signOut(...sessions.map(({ id }) => id)));
     await world.pass(1000);
-    assert.deepEqual([win.labels(), kinds(win)], [[], ['not-revoked']]);
+    assert.deepEqual(win.labels(), []);
+    assert.deepEqual(kinds(win), ['not-revoked']);
   });
 });

@@ -63,7 +63,10 @@ describe('refresh', () => {
     await pass(101_000);
     win.changes.length = 0;
     const tokens = await run(Promise.all(Array.from({ length: 1000 }, () => win.token())));
-    assert.deepEqual([new Set(tokens).size, world.refreshes().length, win.changes.length], [1, 1, 1]);
+    assert.deepEqual(
+      { distinct: new Set(tokens).size, refreshes: world.refreshes().length, changes: win.changes.length },
+      { distinct: 1, refreshes: 1, changes: 1 },
+    );
     await pass(200);
     assert.deepEqual(world.time.timers, []);
   });
@@ -80,7 +83,10 @@ describe('refresh', () => {
     server.reshape = (reply) => ({ ...reply, refresh_token: null });
     await run(win.tokens.refresh(session));
     const [renewed] = win.sessions.visible;
-    assert.deepEqual([renewed.refreshToken, renewed.granted], [session.refreshToken, ['read']]);
+    assert.deepEqual(
+      { refreshToken: renewed.refreshToken, granted: renewed.granted },
+      { refreshToken: session.refreshToken, granted: ['read'] },
+    );
   });
 
   it('ends a session once when its refresh token is refused', async () => {
@@ -89,7 +95,11 @@ describe('refresh', () => {
     await pass(101_000);
     assert.deepEqual(await run(Promise.all([win.token(), win.token()])), [undefined, undefined]);
     assert.equal(await run(win.token()), undefined);
-    assert.deepEqual([win.notices.map(({ kind }) => kind), world.refreshes().length], [['refresh-failed'], 1]);
+    assert.deepEqual(
+      win.notices.map(({ kind }) => kind),
+      ['refresh-failed'],
+    );
+    assert.equal(world.refreshes().length, 1);
   });
 
   for (const [expiresIn, outcome] of [

@@ -17,7 +17,8 @@ describe('several servers', () => {
     assert.deepEqual(win.sessions.serverOf(session).settings, before);
     await run(win.sessions.signOut(session.id));
     await pass(1000);
-    assert.deepEqual([win.sessions.hidden, revocations(server)], [[], ['auth.example', 'auth.example']]);
+    assert.deepEqual(win.sessions.hidden, []);
+    assert.deepEqual(revocations(server), ['auth.example', 'auth.example']);
   });
 
   it('refresh a session at the server that issued it, though the settings change during the call', async () => {
@@ -37,7 +38,8 @@ describe('several servers', () => {
     assert.equal(win.sessions.serverOf(win.sessions.hidden[0]), undefined);
     await run(win.sessions.signOut(session.id));
     await pass(1000);
-    assert.deepEqual([win.sessions.hidden, revocations(server)], [[], []]);
+    assert.deepEqual(win.sessions.hidden, []);
+    assert.deepEqual(revocations(server), []);
   });
 
   it('store no sign-in that was waiting, in any window, when Forget All ran', async () => {
@@ -62,7 +64,7 @@ describe('several servers', () => {
     await pass(1000);
     assert.doesNotMatch([...world.secrets.values()].join(), /hush|access-|refresh-/);
     for (const { sessions } of [other, await world.open()])
-      assert.deepEqual([sessions.visible, sessions.hidden], [[], []]);
+      assert.deepEqual({ visible: sessions.visible, hidden: sessions.hidden }, { visible: [], hidden: [] });
   });
 });
 
@@ -110,10 +112,8 @@ describe('finding the endpoints', () => {
     await run(win.clients.setSecret(old, 'hush'));
     world.configure({ endpoints: { token: '/t' } });
     await run(win.sessions.move(old, win.config.server));
-    assert.deepEqual(
-      [await run(win.token()), await run(win.clients.secret(win.config.server))],
-      [session.accessToken, 'hush'],
-    );
+    assert.deepEqual(await run(win.token()), session.accessToken);
+    assert.equal(await run(win.clients.secret(win.config.server)), 'hush');
     assert.deepEqual((await run(win.signIn('ada'))).account, session.account);
   });
 });

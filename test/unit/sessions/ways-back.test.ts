@@ -105,11 +105,15 @@ describe('the first button leads to a token that the API accepts', () => {
         );
         const failure = rejection ?? win.notices[0].failure;
         const { remedies } = meaningOf(failure);
-        assert.deepEqual([meaningOf(failure).state, win.notices.length], [state, rejection ? 0 : 1]);
+        assert.deepEqual(
+          { state: meaningOf(failure).state, notices: win.notices.length },
+          { state, notices: rejection ? 0 : 1 },
+        );
         await run(BUTTONS[remedies[0]]({ win, server, session }));
         const [{ accessToken, account }] = await run(win.tokens.get(['read']));
         assert.ok(server.isLive(accessToken));
-        if (remedies[0] !== 'Use the Browser') assert.deepEqual([account, win.tokens.failing()], [session.account, []]);
+        if (remedies[0] !== 'Use the Browser')
+          assert.deepEqual({ account, failing: win.tokens.failing() }, { account: session.account, failing: [] });
       }
     });
   }

@@ -25,7 +25,8 @@ for (const host of ['desktop', 'browser']) {
         return window.token();
       };
       const tokens = await run(Promise.all(Array.from({ length: 8 }, recover)));
-      assert.deepEqual([tokens.filter((token) => server.isLive(token)).length, world.refreshes().length], [8, 1]);
+      assert.equal(tokens.filter((token) => server.isLive(token)).length, 8);
+      assert.equal(world.refreshes().length, 1);
     });
 
     it("wait for another window's refresh of a fresh token, also if they open in the middle of it", async () => {
@@ -53,7 +54,9 @@ for (const host of ['desktop', 'browser']) {
         }
         await pass(1000);
         for (const window of [win, other]) assert.ok(server.isLive(await run(window.token())));
-        assert.deepEqual([world.refreshes().length, win.tokens.failing(), other.tokens.failing()], [1, [], []]);
+        assert.equal(world.refreshes().length, 1);
+        assert.deepEqual(win.tokens.failing(), []);
+        assert.deepEqual(other.tokens.failing(), []);
       });
     }
 

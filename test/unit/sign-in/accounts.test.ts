@@ -22,7 +22,9 @@ describe('matching', () => {
   const ids = (...request) => closest(stored, ...request).map(({ id }) => id);
 
   it('gives the closest session of each account, in any order of scopes', () => {
-    assert.deepEqual([ids(['w', 'r']), ids(['w']), ids(['x'])], [['pair'], ['pair', 'other'], ['wide']]);
+    assert.deepEqual(ids(['w', 'r']), ['pair']);
+    assert.deepEqual(ids(['w']), ['pair', 'other']);
+    assert.deepEqual(ids(['x']), ['wide']);
   });
   it('lets any session answer no scopes', () => assert.deepEqual(ids([]), ['narrowed', 'other']));
   it('lets a narrowed session answer what it asked for', () => assert.deepEqual(ids(['z', 'r']), ['narrowed']));
@@ -81,7 +83,10 @@ describe('accounts', () => {
       const asked = [];
       const askWho = async (known) => (asked.push(known), known[0]);
       const back = await run((await world.open()).signIn('y', [], { askWho }));
-      assert.deepEqual([asked, back.account], [[[work.account, first.account]], work.account]);
+      assert.deepEqual(
+        { asked, account: back.account },
+        { asked: [[work.account, first.account]], account: work.account },
+      );
     });
 
     it('gives a person who does not claim it a name of their own', async () => {
@@ -118,7 +123,10 @@ describe('accounts', () => {
   it('believes the server over the expected account', async () => {
     const { win, session, run } = await signedIn();
     const other = await run(win.signIn('grace', [], { account: session.account }));
-    assert.deepEqual([other.account.label, win.sessions.visible.length], ['grace', 2]);
+    assert.deepEqual(
+      { label: other.account.label, visible: win.sessions.visible.length },
+      { label: 'grace', visible: 2 },
+    );
   });
 
   it('does not file someone else under the name of an account that has ended', async () => {
@@ -142,7 +150,8 @@ describe('accounts', () => {
     await run(later.sessions.signOut(second.id));
     world.configure({ serverUrl: 'https://other.example' });
     const third = await run(later.signIn('z'));
-    assert.deepEqual([second.account.label, third.account.label], ['Applixure account 2', 'Applixure account 3']);
+    assert.equal(second.account.label, 'Applixure account 2');
+    assert.equal(third.account.label, 'Applixure account 3');
 
     const named = await signedIn();
     await named.run(named.win.sessions.signOut(named.session.id));
@@ -158,13 +167,15 @@ describe('accounts', () => {
     const again = await run(
       win.signIn('bob', ['r'], { account: first.account, askWho: async (accounts) => accounts[1] }),
     );
-    assert.deepEqual([again.account, win.sessions.visible[0]], [bob.account, first]);
+    assert.deepEqual(again.account, bob.account);
+    assert.deepEqual(win.sessions.visible[0], first);
   });
 
   it('forces a login only where the user means someone else, and says when Add an Account brings the same person', async () => {
     const { world, win, run, pass } = await signedIn({ vendor: 'athoc' });
     const forced = (request) => win.resolver.needsLoginPage({ server: win.config.server, ...request });
-    assert.deepEqual([forced(), forced({ anotherAccount: true })], [false, true]);
+    assert.ok(!forced());
+    assert.ok(forced({ anotherAccount: true }));
     await run(win.sessions.signOut((await run(win.signIn('ada', [], { anotherAccount: true }))).id));
     assert.equal(forced(), true);
     await pass(1000);
@@ -231,7 +242,8 @@ describe('accounts', () => {
     await run(win.clients.setSecret({ ...win.config.server, clientId }, 'hush'));
     await run(win.vault.write(`applixure.session.${session.id}`, toStored({ ...session, clientId })));
     world.configure({ clientId });
-    assert.deepEqual([win.labels(), await run(win.clients.secret(win.config.server))], [['ada'], 'hush']);
+    assert.deepEqual(win.labels(), ['ada']);
+    assert.equal(await run(win.clients.secret(win.config.server)), 'hush');
   });
 
   it('trims a pasted value, and keeps a space inside it', () => {

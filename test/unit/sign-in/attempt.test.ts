@@ -32,8 +32,11 @@ async function begin({ redirect = PASTED, scopes = ['a', 'b'], ...options } = {}
 describe('an attempt', () => {
   it('sends the redirect URI and organization intact, with an S256 challenge of a new verifier', async () => {
     const [{ attempt, outcome, query, callback }, second] = [await begin(), await begin()];
-    assert.deepEqual([query.redirect_uri, query.acr_values, query.scope], [PASTED.uri, 'tenant:R&D+1', 'a b']);
-    assert.deepEqual([query.prompt, query.nonce], [undefined, undefined]);
+    assert.deepEqual(
+      { redirect_uri: query.redirect_uri, acr_values: query.acr_values, scope: query.scope },
+      { redirect_uri: PASTED.uri, acr_values: 'tenant:R&D+1', scope: 'a b' },
+    );
+    assert.deepEqual({ prompt: query.prompt, nonce: query.nonce }, { prompt: undefined, nonce: undefined });
     assert.equal(attempt.offer({ ...second.callback, code: 'wrong' }), 'foreign');
     attempt.offer(callback);
     const { code, verifier } = await outcome;
@@ -111,7 +114,8 @@ describe('an attempt', () => {
   it('opens the page once more without prompt=login if the server refuses it, but not if the user does', async () => {
     const { attempt, outcome, callback, opened } = await begin({ forceLogin: true });
     const refusal = { ...callback, code: undefined, error: 'invalid_request' };
-    assert.deepEqual([attempt.offer(refusal), attempt.offer(refusal)], ['retrying', 'refused']);
+    assert.equal(attempt.offer(refusal), 'retrying');
+    assert.equal(attempt.offer(refusal), 'refused');
     assert.deepEqual(
       opened.map(({ prompt }) => prompt),
       ['login', undefined],

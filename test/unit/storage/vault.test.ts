@@ -85,10 +85,9 @@ describe('storage', () => {
     const later = await world.open();
     for (const window of [later, win]) assert.equal((await run(window.tokens.get([]))).length, 1);
     await run(later.signIn('ada'));
-    assert.deepEqual(
-      [world.secrets.get(name), world.secrets.get('catalog'), world.files.get(`${name}.sealed`)],
-      [newer, newer, newer],
-    );
+    assert.deepEqual(world.secrets.get(name), newer);
+    assert.deepEqual(world.secrets.get('catalog'), newer);
+    assert.deepEqual(world.files.get(`${name}.sealed`), newer);
   });
 
   it('deletes nothing when reads fail, says so instead of "signed out", and recovers', async () => {
@@ -130,7 +129,8 @@ describe('storage', () => {
     await run(win.sessions.signOut(session.id));
     await pass(1000);
     world.files = closed.files;
-    assert.deepEqual([labels(open), labels(await world.open())], [[], []]);
+    assert.deepEqual(labels(open), []);
+    assert.deepEqual(labels(await world.open()), []);
   });
 
   it('notices secrets that did not outlast the window, and piles up no sealed files', async () => {
@@ -172,7 +172,8 @@ describe('storage', () => {
     const { world, win, session, run } = await signedIn();
     win.fails = (operation) => operation === 'secrets.delete';
     await run(win.sessions.signOut(session.id));
-    assert.deepEqual([labels(win), labels(await world.open())], [[], []]);
+    assert.deepEqual(labels(win), []);
+    assert.deepEqual(labels(await world.open()), []);
     assert.deepEqual([...world.secrets.keys()], ['catalog', 'applixure.servers']);
   });
 });

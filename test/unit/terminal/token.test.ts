@@ -51,14 +51,16 @@ describe('the answer to applixure token', () => {
       await pass(101_000);
       await run(win.signIn('grace', ['read']));
       server.fault = () => json(body, status);
-      assert.deepEqual([await exit(), await exit()], [exitCode, exitCode]);
+      assert.deepEqual(await exit(), exitCode);
+      assert.deepEqual(await exit(), exitCode);
     });
   }
 
   it('is nothing for another workspace, other scopes or an unknown provider', async () => {
     const { win, run, exit } = await allowed();
     assert.equal((await run(terminalIn(win, 'other').applixure('token'))).code, 3);
-    assert.deepEqual([await exit('--scope', 'write'), await exit('--provider', 'nobody')], [3, 2]);
+    assert.equal(await exit('--scope', 'write'), 3);
+    assert.equal(await exit('--provider', 'nobody'), 2);
   });
 
   it('stays off after a sign-out in another window, even when the same person signs in again', async () => {
@@ -93,7 +95,8 @@ describe('the answer to applixure token', () => {
     const { server, ask, run } = await allowed(true);
     server.requests.length = 0;
     const answers = await run(Promise.all(Array.from({ length: 20 }, () => ask('--scope', 'write'))));
-    assert.deepEqual([server.requests.length, [...new Set(answers.map(({ token }) => token.scope))]], [1, ['write']]);
+    assert.equal(server.requests.length, 1);
+    assert.deepEqual([...new Set(answers.map(({ token }) => token.scope))], ['write']);
   });
 
   it('does not bring back a key that is signed out during that grant', async () => {
@@ -101,7 +104,10 @@ describe('the answer to applixure token', () => {
     const answer = ask('--scope', 'write');
     await pass(20);
     await run(win.sessions.signOut(session.id));
-    assert.deepEqual([(await run(answer)).exitCode, win.labels()], [3, ['ada']]);
+    assert.deepEqual(
+      { exitCode: (await run(answer)).exitCode, labels: win.labels() },
+      { exitCode: 3, labels: ['ada'] },
+    );
   });
 });
 
@@ -120,6 +126,6 @@ describe('the arguments of applixure', () => {
   for (const line of WRONG)
     it(`are wrong in "${line}"`, async () => {
       const { code, out } = await (await allowed()).applixure(...line.split(' '));
-      assert.deepEqual([code, out], [2, '']);
+      assert.deepEqual({ code, out }, { code: 2, out: '' });
     });
 });
