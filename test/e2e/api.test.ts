@@ -26,14 +26,15 @@ describe('applixure api and applixure status', () => {
     );
     assert.deepEqual(await type(win, 'applixure api test/numbers'), { code: 0, out: NUMBERS, err: '' });
     await type(win, 'applixure api test/image -o ~/saved.png; applixure api test/image | cat > ~/piped.png');
-    assert.deepEqual([await readFile(file('saved.png')), await readFile(file('piped.png'))], [IMAGE, IMAGE]);
+    assert.deepEqual(await readFile(file('saved.png')), IMAGE);
+    assert.deepEqual(await readFile(file('piped.png')), IMAGE);
     assert.ok(api.connections < api.requests.length);
     assert.equal(JSON.parse((await type(win, `applixure api test/echo -f 'q=a&b ä'`)).out).query.q, 'a&b ä');
     await writeFile(file('body.json'), '\ufeff{"name":"Zoë"}', 'utf16le');
     const posted = await type(win, 'applixure api test/echo -X POST --input - < ~/body.json');
     assert.equal(JSON.parse(posted.out).body, '{"name":"Zoë"}');
     const missing = await type(win, 'applixure api test/missing');
-    assert.deepEqual([missing.code, missing.out], [1, '{"error":"no such path"}']);
+    assert.deepEqual({ code: missing.code, out: missing.out }, { code: 1, out: '{"error":"no such path"}' });
 
     await type(win, 'exec >/dev/tty 2>&1; clear; applixure api test/numbers; applixure api test/image');
     await until(async () =>
@@ -43,11 +44,16 @@ describe('applixure api and applixure status', () => {
     for (const token of applixure.issued) applixure.expiries.set(token, 0);
     applixure.requests.length = 0;
     const eight = await type(win, 'for n in $(seq 8); do applixure api test/numbers & done; wait');
-    assert.deepEqual([eight.out, eight.err, applixure.requests.length], [NUMBERS.repeat(8), '', 1]);
+    assert.deepEqual(
+      { out: eight.out, err: eight.err, requests: applixure.requests.length },
+      { out: NUMBERS.repeat(8), err: '', requests: 1 },
+    );
 
     api.requests.length = 0;
     const reset = await type(win, 'applixure api test/reset -X POST -f alert=now');
-    assert.deepEqual([reset.code, /unknown whether/.test(reset.err), api.requests.length], [1, true, 1]);
+    assert.equal(reset.code, 1);
+    assert.match(reset.err, /unknown whether/);
+    assert.equal(api.requests.length, 1);
     assert.equal((await type(win, `applixure api test/away -f to=${elsewhere.url}/echo`)).code, 1);
     assert.equal((await type(win, `applixure api ${elsewhere.url}/echo`)).code, 2);
     assert.deepEqual(elsewhere.requests, []);

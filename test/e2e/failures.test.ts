@@ -36,7 +36,10 @@ describe('the way out of a failure', () => {
       await win.dialog('Allow');
       await win.logIn();
       const session = await asked;
-      assert.deepEqual([session.account, await win.accounts()], [old.account, [old.account]]);
+      assert.deepEqual(
+        { account: session.account, accounts: await win.accounts() },
+        { account: old.account, accounts: [old.account] },
+      );
       assert.ok(await applixure.whoami(session.accessToken));
       await win.statusReads(/^\s*Applixure\s*$/);
     });

@@ -93,7 +93,8 @@ describe("the right person's token, for the right server", () => {
     await win.answer('Paste the whole address', `${applixure.callbacks[0]}&iss=${encodeURIComponent(axway.url)}`);
     await done;
     await win.toast('was answered by another server, Axway');
-    assert.deepEqual([applixure.grants('authorization_code'), axway.requests], [[], []]);
+    assert.deepEqual(applixure.grants('authorization_code'), []);
+    assert.deepEqual(axway.requests, []);
   });
 
   it("lists another server's account, switches back to it, revokes only there, and forgets all", async () => {

@@ -38,7 +38,8 @@ describe('applixure token', () => {
     await win.status.locator('.codicon-terminal').waitFor();
     await win.page.locator('.terminal-wrapper.active .xterm').waitFor();
     const first = await type(win, 'applixure token');
-    assert.deepEqual([await userOf(first), first.err, first.code], ['ada', '', 0]);
+    assert.equal(await userOf(first), 'ada');
+    assert.deepEqual({ err: first.err, code: first.code }, { err: '', code: 0 });
     assert.ok(!(await type(win, 'env')).out.includes(first.out.trim()));
     const { expires_at, ...json } = JSON.parse((await type(win, 'applixure token --json')).out);
     assert.deepEqual(json, { access_token: first.out.trim(), token_type: 'Bearer', scope: READ[0], account: label });
@@ -60,7 +61,8 @@ describe('applixure token', () => {
     await until(() => win.run(async (vscode) => (await vscode.tasks.fetchTasks()).length === 1));
     await win.run(async (vscode) => void (await vscode.tasks.executeTask((await vscode.tasks.fetchTasks())[0])));
     const second = await task.result().finally(() => rm(folder, { recursive: true }));
-    assert.deepEqual([await userOf(second), second.out === first.out], ['ada', false]);
+    assert.equal(await userOf(second), 'ada');
+    assert.notEqual(second.out, first.out);
     await until(() => win.run((vscode) => vscode.window.terminals.length === 1));
 
     win.command('applixure.manageAccounts');
@@ -87,9 +89,10 @@ describe('applixure token', () => {
     await sleep(2100);
     Object.assign(applixure, { lifetime: 3600, requests: [] });
     const twenty = await type(win, 'for n in $(seq 20); do applixure token --scope users:manage & done; wait');
+    assert.equal(twenty.out.trim().split('\n').length, 20);
     assert.deepEqual(
-      [twenty.out.trim().split('\n').length, new Set(twenty.out.trim().split('\n')).size, applixure.requests.length],
-      [20, 1, 1],
+      { distinct: new Set(twenty.out.trim().split('\n')).size, requests: applixure.requests.length },
+      { distinct: 1, requests: 1 },
     );
 
     assert.equal(await exitCode('applixure token --min-valid 4000'), 1);
@@ -133,7 +136,8 @@ describe('applixure token', () => {
     }).finally(() => writeFile(join(home, 'stop'), ''));
     applixure.beforeReply = () => undefined;
     assert.equal(await userOf(await type(win, 'applixure token --refresh')), 'ada');
-    assert.deepEqual([applixure.grants('refresh_token').length, applixure.reuses], [2, 0]);
+    assert.equal(applixure.grants('refresh_token').length, 2);
+    assert.equal(applixure.reuses, 0);
     assert.match((await looping).out, /^(ok\n)+$/);
   });
 

@@ -66,7 +66,7 @@ describe('each vendor, in the editor', () => {
     const named = await win.consent('applixure', ['users:manage'], { account });
     const implied = await win.consent('applixure', ['environments:read']);
     assert.equal((await applixure.whoami(named.accessToken)).scope, 'users:manage');
-    assert.deepEqual([implied.account, implied.scopes], [account, ['environments:read']]);
+    assert.deepEqual({ account: implied.account, scopes: implied.scopes }, { account, scopes: ['environments:read'] });
     await menuReads(win, ['API key sandbox-key (Applixure)']);
   });
 

@@ -43,7 +43,7 @@ describe('two windows', () => {
     let calls = 0;
     applixure.intercept = ({ path }) => path === '/api/whoami' && sleep(calls < 8 ? 70 * calls++ : 0, false);
     const statuses = await Promise.all([win, other].map((window) => fourCalls(window, `${applixure.url}/api/whoami`)));
-    assert.deepEqual([statuses.flat(), refreshes()], [Array(8).fill(200), 1]);
+    assert.deepEqual({ flat: statuses.flat(), refreshes: refreshes() }, { flat: Array(8).fill(200), refreshes: 1 });
 
     const { promise: held, resolve: release } = Promise.withResolvers();
     applixure.intercept = ({ params }) => params.grant_type === 'refresh_token' && held;
@@ -52,6 +52,7 @@ describe('two windows', () => {
     await win.signOut();
     release(false);
     await assert.rejects(refreshing, /has ended/);
-    assert.deepEqual([await other.labels(), await win.labels()], [[], []]);
+    assert.deepEqual(await other.labels(), []);
+    assert.deepEqual(await win.labels(), []);
   });
 });

@@ -37,7 +37,8 @@ for (const [name, start] of Object.entries(SERVERS)) {
         assert.ok(await server.accepts(session.accessToken));
         await refresh(session);
         const next = await win.getSession('applixure', [SCOPE]);
-        assert.deepEqual([next.id, next.accessToken === session.accessToken], [session.id, false]);
+        assert.deepEqual(next.id, session.id);
+        assert.notEqual(next.accessToken, session.accessToken);
         session = next;
       }
       assert.ok(await server.accepts(session.accessToken));

@@ -50,7 +50,8 @@ describe('slow servers and large replies', () => {
       const { out, err } = await type(win, 'applixure api test/large -f mb=400 | (sleep 5; sha256sum)', 200_000);
       const hash = createHash('sha256');
       for (let count = 0; count < 400; count++) hash.update(MEGABYTE);
-      assert.deepEqual([out.slice(0, 64), err], [hash.digest('hex'), '']);
+      assert.deepEqual(out.slice(0, 64), hash.digest('hex'));
+      assert.equal(err, '');
       const growth = Math.max(...samples) - samples[0];
       console.log(`      The extension host grew by ${Math.round(growth)} MB.`);
       assert.ok(growth < 100);

@@ -86,7 +86,8 @@ function upgradeFrom(release, hasTerminal) {
     await upgraded.page.close({ runBeforeUnload: true });
     await (hasTerminal ? reloadWithTerminal(win) : win.reload());
     await refreshesAll(win);
-    assert.deepEqual([applixure.reuses, axway.reuses], [0, 0]);
+    assert.equal(applixure.reuses, 0);
+    assert.equal(axway.reuses, 0);
 
     await win.signIn('axway', 'grace');
     assert.equal(axway.grants('authorization_code').at(-1).params.redirect_uri, 'http://localhost:54833/callback');
@@ -95,10 +96,8 @@ function upgradeFrom(release, hasTerminal) {
     await win.logIn('grace');
     await win.openLink(axway.callbacks.at(-1));
     await done;
-    assert.deepEqual(
-      [await win.accounts('axway'), axway.grants('authorization_code').length],
-      [[stored[2][1].account], 3],
-    );
+    assert.deepEqual(await win.accounts('axway'), [stored[2][1].account]);
+    assert.equal(axway.grants('authorization_code').length, 3);
 
     if (!hasTerminal) return;
     assert.equal(JSON.parse((await type(win, 'applixure api api/whoami')).out).user, 'grace');

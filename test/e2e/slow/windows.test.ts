@@ -65,6 +65,7 @@ describe('several windows, against a server that revokes the family of a reused 
     await until(async () => (await other.labels()).length === 1);
     await win.signOut();
     await other.reload();
-    assert.deepEqual([await other.labels(), await win.labels()], [[], []]);
+    assert.deepEqual(await other.labels(), []);
+    assert.deepEqual(await win.labels(), []);
   });
 });
