@@ -3,12 +3,20 @@ import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { NEWEST } from '../../../scripts/lib/editor/install.ts';
 import { root } from '../../../scripts/lib/paths.ts';
-import { useEditor } from '../../support/fixture.ts';
+import { startEditor } from '../../support/editor.ts';
+import { startSandbox } from '../../support/sandbox/index.ts';
 
-// The in-editor suite checks what a new window has loaded, so this file's name sorts before the others.
-describe(`VS Code ${NEWEST.vscode}`, () => {
-  let win, applixure;
-  useEditor((parts) => ({ win, applixure } = parts));
+describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
+  let applixure, editor, win;
+  before(async () => {
+    applixure = await startSandbox('applixure');
+    // Check Connection would listen at the usual port, which the shared editor may be using.
+    editor = await startEditor({
+      settings: { ...applixure.settings, 'applixure.redirectUri': 'https://app.example/callback' },
+    });
+    win = await editor.open();
+  });
+  after(() => Promise.all([editor?.stop(), applixure.stop()]));
 
   it('installed only what runs, its manual and its licences', async () => {
     const home = await win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').extensionPath);

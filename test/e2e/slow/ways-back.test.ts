@@ -1,0 +1,105 @@
+// Each refusal, as a user meets it who always presses the first button. A cause lasts until that user ends it.
+import assert from 'node:assert/strict';
+import { READ, useEditor } from '../../support/fixture.ts';
+import { CLIENT_SECRET, KEY } from '../../support/sandbox/index.ts';
+import { until } from '../../support/until.ts';
+
+const NEW_SECRET = 'the-next-marker-secret';
+const MAX_BUTTONS = 2;
+const BROWSER = ['public', 'confidential'];
+
+const secretIn = ({ headers, params }) =>
+  params.client_secret ?? atob(headers.authorization?.slice(6) ?? '').split(':')[1];
+
+/** Each cause gives the requests that the server refuses from now on. */
+const deadRefreshToken = (sandbox) => {
+  const dead = [...sandbox.issued];
+  return ({ params }) => dead.includes(params.refresh_token);
+};
+const changedSecret = (sandbox, { clientId }) => {
+  sandbox.keys[KEY.id] = NEW_SECRET;
+  sandbox.clients[clientId] = NEW_SECRET;
+  return (request) => request.params.grant_type && secretIn(request) !== NEW_SECRET;
+};
+const lostScope =
+  () =>
+  ({ params }) =>
+    params.scope?.includes('users:manage');
+const noKeys =
+  () =>
+  ({ params }) =>
+    params.grant_type === 'client_credentials';
+
+const ROWS = [
+  [deadRefreshToken, 400, '{"error":"invalid_grant"}', BROWSER],
+  [deadRefreshToken, 400, '', BROWSER],
+  [deadRefreshToken, 400, '{"error":"invalid_request"}', BROWSER],
+  [deadRefreshToken, 400, '{"error":"unauthorized_client"}', BROWSER],
+  [deadRefreshToken, 400, '{"error":"invalid_scope"}', BROWSER],
+  [deadRefreshToken, 401, '{"error":"invalid_token"}', BROWSER],
+  [deadRefreshToken, 401, '{"error":"unauthorized_client"}', BROWSER],
+  [deadRefreshToken, 403, '{"message":"expired"}', BROWSER],
+  [changedSecret, 401, '{"error":"invalid_client"}', [...BROWSER, 'key']],
+  [changedSecret, 400, '', ['confidential', 'key']],
+  [lostScope, 400, '{"error":"scope_invalid"}', ['key']],
+  [noKeys, 400, '{"error":"unsupported_grant_type"}', ['key']],
+];
+
+describe('the first button leads to a token that the API accepts', () => {
+  let win, applixure;
+  useEditor((parts) => ({ win, applixure } = parts));
+
+  async function signIn(client, clientId) {
+    await win.configure({ 'applixure.clientId': clientId, 'applixure.scopes': [...READ, 'users:manage'] });
+    if (client === 'confidential') await win.setClientSecret('applixure', CLIENT_SECRET);
+    await (client === 'key' ? win.signInWithKey(KEY) : win.signIn());
+    return win.consent('applixure', READ);
+  }
+
+  /** Answers whatever the editor shows, until it says that there is a new token. Gives the buttons that it pressed. */
+  async function followFirstButtons(secret, tokensBefore) {
+    const pressed = [];
+    const secretBox = win.box.locator('input[type=password]');
+    const scopeList = win.box.getByPlaceholder('Tick or type scopes');
+    const offer = win.toasts.filter({ hasText: /cannot get a new token|is signed out/ }).first();
+    await until(async () => {
+      if (await secretBox.isVisible()) {
+        await secretBox.fill(secret);
+        await secretBox.press('Enter');
+      } else if (await scopeList.isVisible()) {
+        await win.choose('users:manage');
+        await win.box.getByRole('button', { name: 'OK' }).click();
+      } else if (await win.page.locator('.monaco-dialog-box').isVisible()) {
+        await win.logIn();
+      } else if (pressed.length < MAX_BUTTONS && (await offer.isVisible())) {
+        const button = await offer.locator('.monaco-button').first().innerText();
+        pressed.push(button);
+        await win.press(/cannot get a new token|is signed out/, button);
+      }
+      assert.ok(applixure.issued.length > tokensBefore, `No token after: ${pressed}`);
+    }, 15_000);
+    return pressed;
+  }
+
+  for (const [cause, status, body, clients] of ROWS) {
+    for (const client of clients) {
+      it(`after ${cause.name} as ${status} ${body}, for a ${client} client`, async () => {
+        const clientId = client === 'confidential' ? 'sandbox-confidential' : 'sandbox-app';
+        const before = await signIn(client, clientId);
+        const isRefused = cause(applixure, { clientId });
+        applixure.intercept = (request, response) => isRefused(request) && response.writeHead(status).end(body);
+        const tokensBefore = applixure.issued.length;
+        await assert.rejects(win.command('applixure.refresh', { sessionId: before.id }));
+
+        const secret = cause === changedSecret ? NEW_SECRET : applixure.clients[clientId];
+        const pressed = await followFirstButtons(secret, tokensBefore);
+        const isAnotherAccount = pressed.includes('Use the Browser');
+        if (!isAnotherAccount) await win.statusReads(/^\s*Applixure\s*$/);
+        const account = isAnotherAccount ? await until(async () => (await win.accounts())[1] ?? false) : before.account;
+        const { id, accessToken } = await win.consent('applixure', READ, { account });
+        assert.ok(await applixure.whoami(accessToken));
+        await win.command('applixure.refresh', { sessionId: id });
+      });
+    }
+  }
+});
