@@ -13,6 +13,7 @@ import { defaultRedirectUri } from '../../sign-in/redirect.ts';
 import { showRefreshFailure } from '../accounts/notices.ts';
 import { confirm, notify, showSuccess } from '../ui/notifications.ts';
 import { pickScopes } from '../ui/prompts.ts';
+import { ResumableFailure } from '../ui/remedies.ts';
 import { saveSettings } from '../ui/settings.ts';
 import { askClientSecret } from './questions.ts';
 
@@ -82,14 +83,19 @@ export class Repairs {
       const rule = `A client secret belongs to one ${server.vendor.clientIdName}.`;
       throw new Failure('settings', `${rule} Set ${server.section}.clientId first.`);
     }
-    await this.askForClientSecret();
+    const hasChanged = await this.askForClientSecret();
     const failing = this.tokens.failing().filter(({ session }) => !session.keySecret);
     const stillFailing = await this.tokens.retry(failing);
     if (!stillFailing) return;
-    // Where the server does not say why, a secret that has just been entered is no longer the likely cause.
     const { session, failure } = stillFailing;
-    const likely = failure.kind === 'ambiguous' ? new Failure('refused', failure.message) : failure;
-    showRefreshFailure(server.vendor, { session, failure: likely });
+    // The secret stays the likely cause only if it is new, and so can be mistyped, and the server clearly blames it.
+    const secretIsInDoubt = failure.kind === 'ambiguous' || (failure.kind === 'client' && !hasChanged);
+    const signInFirst = new ResumableFailure(
+      new Failure('refused', failure.message),
+      {},
+      { 'Set Client Secret': () => this.setClientSecret() },
+    );
+    showRefreshFailure(server.vendor, { session, failure: secretIsInDoubt ? signInFirst : failure });
   }
 
   /** An empty answer removes the stored secret, which the user can undo. Resolves false if nothing changed. */
@@ -106,7 +112,7 @@ export class Repairs {
       const undo = () => this.storeClientSecret(server, before).then(() => showSuccess('Stored the client secret'));
       notify('info', `Removed the client secret for ${server.name}.`, { Undo: undo });
     }
-    return !!(secret || before);
+    return secret !== (before ?? '');
   }
 
   async hasClientSecret(server: Server): Promise<boolean> {
