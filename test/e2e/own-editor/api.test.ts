@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY } from '../support/sandbox/index.ts';
-import { IMAGE, NUMBERS, startApi } from '../support/api.ts';
-import { useEditor } from '../support/fixture.ts';
-import { allowTerminal, closeTerminals, openTerminal, screen, type } from '../support/terminal.ts';
-import { until } from '../support/until.ts';
+import { KEY } from '../../support/sandbox/index.ts';
+import { IMAGE, NUMBERS, startApi } from '../../support/api.ts';
+import { useEditor } from '../../support/fixture.ts';
+import { allowTerminal, closeTerminals, openTerminal, screen, type } from '../../support/terminal.ts';
+import { until } from '../../support/until.ts';
 
 describe('applixure api and applixure status', () => {
   let win, editor, applixure, api, elsewhere;
