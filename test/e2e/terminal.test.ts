@@ -79,10 +79,14 @@ describe('applixure token', () => {
     assert.equal(await win.status.locator('.codicon-terminal').count(), 0);
   });
 
-  it('gives a key other scopes, refreshes once for twenty commands, and tells the failures apart', async () => {
+  async function allowKey() {
     await win.signInWithKey(KEY);
     await allowTerminal(win);
     await openTerminal(win);
+  }
+
+  it('gives a key other scopes, and refreshes once for twenty commands', async () => {
+    await allowKey();
     applixure.lifetime = 2;
     const { out } = await type(win, 'applixure token --scope users:manage --scope feedback-admin --json');
     assert.equal(JSON.parse(out).scope, 'users:manage feedback-admin');
@@ -94,7 +98,10 @@ describe('applixure token', () => {
       { distinct: new Set(twenty.out.trim().split('\n')).size, requests: applixure.requests.length },
       { distinct: 1, requests: 1 },
     );
+  });
 
+  it('tells the failures apart by their exit codes', async () => {
+    await allowKey();
     assert.equal(await exitCode('applixure token --min-valid 4000'), 1);
     assert.equal(await exitCode('applixure token --scope unknown'), 1);
     assert.equal(await exitCode('applixure token --provider axway'), 3);
@@ -154,10 +161,9 @@ describe('applixure token', () => {
     const other = await editor.open(folder);
     await openTerminal(other);
     const inOthersTerminal = () => type(other, `cd ${workspace}; ~/.local/bin/applixure token`);
-    assert.deepEqual(
-      [await type(other, 'applixure token'), await inOthersTerminal(), await from(folder)].map(({ code }) => code),
-      [127, 3, 3],
-    );
+    assert.equal((await type(other, 'applixure token')).code, 127);
+    assert.equal((await inOthersTerminal()).code, 3);
+    assert.equal((await from(folder)).code, 3);
 
     await other.accountAction('API key sandbox-key', 'Use in Terminal');
     await other.dialog('Allow');

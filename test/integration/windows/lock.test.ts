@@ -24,8 +24,8 @@ describe('the lock on Windows', () => {
 
     assert.ok(held >= 30, 'The scanner held too few files to prove anything.');
     assert.deepEqual(
-      windows.map(({ overlaps, warnings }) => [overlaps, warnings]),
-      Array(3).fill([0, []]),
+      windows.map(({ overlaps, warnings }) => ({ overlaps, warnings })),
+      Array(3).fill({ overlaps: 0, warnings: [] }),
     );
     // Not a measure of speed: only waiting out a claim that was left behind takes this long.
     assert.ok(slowestMs < 10_000);

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { sleep } from '../../../src/base/clock.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { allowed } from '../../support/simulation/terminal.ts';
 
@@ -73,7 +74,7 @@ describe('applixure api', () => {
     );
   });
 
-  it('retries a read three times after 429 and 503, and obeys Retry-After up to 30 s', async () => {
+  it('retries a read after 429 and 503, and obeys Retry-After', async () => {
     const { api, outcome } = await withApi();
     api.answer = inTurn(
       () => json({}, 429, { 'retry-after': '20' }),
@@ -83,11 +84,19 @@ describe('applixure api', () => {
     const { out, err } = await outcome();
     assert.deepEqual({ out, err }, { out: 'fine', err: '' });
     assert.ok(api.requests[1].at - api.requests[0].at >= 20_000);
+  });
+
+  it('gives up after three retries', async () => {
+    const { api, outcome } = await withApi();
     api.answer = () => json({}, 503);
-    assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 7 });
+    assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 4 });
+  });
+
+  it('does not wait for a Retry-After of over 30 s', async () => {
+    const { api, outcome } = await withApi();
     api.answer = () => json({}, 429, { 'retry-after': '31' });
     assert.match((await outcome()).err, /HTTP 429.*Try again in 31 s/);
-    assert.equal(api.requests.length, 8);
+    assert.equal(api.requests.length, 1);
   });
 
   it('repeats a read once when its connection breaks', async () => {
@@ -136,23 +145,35 @@ describe('applixure api', () => {
     assert.ok(api.requests.every(({ url, redirect }) => url.startsWith(APIS.reports) && redirect === 'manual'));
   });
 
-  it('times out only on silence', async () => {
-    const { world, win, api, outcome } = await withApi();
-    const drip = (ms, count) => () => {
-      const pull = (stream) =>
-        new Promise((resolve) => win.clock.after(ms, resolve)).then(() =>
-          count-- ? stream.enqueue(Buffer.from('x')) : stream.close(),
-        );
-      return new Response(new ReadableStream({ pull }));
-    };
+  const drip = (clock, ms, count) => () => {
+    async function* chunks() {
+      for (let sent = 0; sent < count; sent++) yield await sleep(clock, ms).then(() => Buffer.from('x'));
+    }
+    return new Response(ReadableStream.from(chunks()));
+  };
+
+  it('gives up after 60 s with no answer', async () => {
+    const { world, api, outcome } = await withApi();
     api.answer = () => new Promise(() => {});
     const asked = world.time.now;
     assert.match((await outcome()).err, /No answer came from the API at api.example within 60 s/);
     assert.equal(Math.round((world.time.now - asked) / 1000), 60);
-    api.answer = drip(50_000, 10);
+  });
+
+  it('waits for a slow reply as long as it keeps coming', async () => {
+    const { win, api, outcome } = await withApi();
+    api.answer = drip(win.clock, 50_000, 10);
     assert.equal((await outcome()).out, 'x'.repeat(10));
-    api.answer = drip(70_000, 1);
+  });
+
+  it('reports a reply that stalls', async () => {
+    const { win, api, outcome } = await withApi();
+    api.answer = drip(win.clock, 70_000, 1);
     assert.match((await outcome()).err, /cut off, or stalled for 60 s/);
+  });
+
+  it('reports a reply that is shorter than it said', async () => {
+    const { api, outcome } = await withApi();
     api.answer = () => new Response('half', { headers: { 'content-length': '8' } });
     assert.match((await outcome()).err, /cut off/);
   });

@@ -5,7 +5,12 @@ import { signedIn, World } from '../../support/simulation/world.ts';
 describe('refresh', () => {
   it('serves a fresh token with no storage access, request, timer or event', async () => {
     const { world, win, session, server } = await signedIn();
-    const cost = () => [win.touches, server.requests.length, world.time.timers.length, win.changes.length];
+    const cost = () => ({
+      storage: win.touches,
+      requests: server.requests.length,
+      timers: world.time.timers.length,
+      events: win.changes.length,
+    });
     const before = cost();
     assert.equal(await win.token(), session.accessToken);
     assert.deepEqual(cost(), before);
