@@ -30,8 +30,18 @@ const debugging = {
   banner: { js: `try { require('node:inspector').open(9333, '127.0.0.1'); } catch {}` },
 };
 
+/** esbuild copies a module's exports for each file that imports it whole. `vscode` has hundreds, so it is done once. */
+const importVscodeOnce = {
+  name: 'import-vscode-once',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^vscode$/, namespace: 'file' }, ({ path }) => ({ path, namespace: 'once' }));
+    bundler.onLoad({ filter: /./, namespace: 'once' }, () => ({ contents: `export * from 'vscode'` }));
+  },
+};
+
 const program = {
   ...common,
+  plugins: [importVscodeOnce],
   alias: libraryFiles,
   external: ['vscode', ...Object.values(libraryFiles)],
   // Turns import() into require(), which finds a CommonJS library's exports.
