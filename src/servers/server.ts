@@ -33,6 +33,8 @@ export interface Server extends OAuthServer {
   settings: SettingValues;
   clientId: string;
   scopes: string[];
+  /** `scopes`, with those that the vendor always needs. */
+  defaultScopes: string[];
   redirectUri: string;
   organization: string;
 }
@@ -106,6 +108,7 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     id: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
     clientId: text('clientId'),
     scopes: parseScopes(scopes),
+    defaultScopes: parseScopes([...(vendor.requiredScopes ?? []), ...scopes]),
     redirectUri: text('redirectUri'),
     organization: text('organization'),
     secretPlacements: placement ? [placement] : [vendor.secretPlacement, otherPlacement],

@@ -17,13 +17,30 @@ function compare(a: Session, b: Session, scopes: readonly string[]): number {
   );
 }
 
-/** The closest session of each account that has one for `scopes`. */
-export function closest(sessions: readonly Session[], scopes: readonly string[], accountId?: string): Session[] {
+/** For a request with no scopes: negative when `a` has the scopes in the settings, or else is older. */
+function compareAsDefault(a: Session, b: Session, defaults: readonly string[]): number {
+  return (
+    Number(sameScopes(b.requested, defaults)) - Number(sameScopes(a.requested, defaults)) ||
+    (a.firstCreatedAt ?? a.createdAt) - (b.firstCreatedAt ?? b.createdAt)
+  );
+}
+
+export interface SessionQuery {
+  scopes: readonly string[];
+  accountId?: string;
+  /** What a sign-in with the scopes in the settings asks for. */
+  defaults?: readonly string[];
+}
+
+/** The closest session of each account that has one for the query. */
+export function closest(sessions: readonly Session[], { scopes, accountId, defaults = [] }: SessionQuery): Session[] {
+  const isCloser = (a: Session, b: Session) =>
+    (scopes.length ? compare(a, b, scopes) : compareAsDefault(a, b, defaults)) < 0;
   const best = new Map<string, Session>();
   for (const session of sessions) {
     if ((accountId !== undefined && session.account.id !== accountId) || !covers(session, scopes)) continue;
     const rival = best.get(session.account.id);
-    if (!rival || compare(session, rival, scopes) < 0) best.set(session.account.id, session);
+    if (!rival || isCloser(session, rival)) best.set(session.account.id, session);
   }
   return [...best.values()];
 }

@@ -39,6 +39,8 @@ export interface Session {
   withdrawn?: string[];
   /** The `Server.id` that its account id was made from, if the user has since accepted new endpoints. */
   movedFrom?: string;
+  /** The `createdAt` of the first of the sessions that this one replaced. */
+  firstCreatedAt?: number;
 }
 
 type StoredSession = Omit<Session, 'serverId'> & { place: string };

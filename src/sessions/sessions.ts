@@ -86,19 +86,24 @@ export class Sessions {
   }
 
   /** Stores a new session in place of the same account's for the same scopes, and of the one that it `replaces`. */
-  async add(session: Session, replaces?: string): Promise<void> {
+  async add(signedIn: Session, replaces?: string): Promise<Session> {
     const siblings = this.store
       .all()
-      .filter((old) => old.account.id === session.account.id && old.clientId === session.clientId);
-    if (!(await this.store.save(session))) this.notices.fire({ kind: 'unsaved', session });
+      .filter((old) => old.account.id === signedIn.account.id && old.clientId === signedIn.clientId);
+    const replaced = siblings.filter((old) => old.id === replaces || sameScopes(old.requested, signedIn.requested));
+    const firstCreatedAt = Math.min(signedIn.createdAt, ...replaced.map((old) => old.firstCreatedAt ?? old.createdAt));
+    const session = { ...signedIn, firstCreatedAt };
+    const isSaved = await this.store.save(session);
+    if (!isSaved) this.notices.fire({ kind: 'unsaved', session });
     for (const old of siblings) {
       // Not revoked: a server may keep the old and the new tokens under one grant.
-      if (old.id === replaces || sameScopes(old.requested, session.requested)) await this.store.end(old, 'replaced');
+      if (replaced.includes(old)) await this.store.end(old, 'replaced');
       else if (old.keySecret !== session.keySecret) await this.store.update(old.id, { keySecret: session.keySecret });
     }
     await this.knownServers.save();
     const missing = missingScopes(session);
     if (missing.length) this.notices.fire({ kind: 'narrowed', session, missing });
+    return session;
   }
 
   /** Takes the sessions and the client secret along when the user accepts new endpoints for the same server. */

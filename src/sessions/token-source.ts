@@ -4,7 +4,7 @@ import { meaningOf } from '../base/failure-table.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { isDue, isExpired } from './freshness.ts';
 import type { KnownServers } from './known-servers.ts';
-import { closest } from './matching.ts';
+import { closest, type SessionQuery } from './matching.ts';
 import type { Refresher } from './refresher.ts';
 import { canRefresh, type Session } from './session.ts';
 import type { Sessions } from './sessions.ts';
@@ -39,7 +39,8 @@ export class TokenSource {
     const { config, sessions, clock } = this;
     const deadline = clock.steady() + CALL_MS;
     const storageFailure = await sessions.load(CALL_MS);
-    const matches = await this.liveAmong(() => sessions.visible, scopes, accountId, deadline);
+    const query = { scopes, accountId, defaults: config.current?.defaultScopes };
+    const matches = await this.liveAmong(() => sessions.visible, query, deadline);
     // An empty answer must mean signed out, and never that the storage or the settings are broken.
     if (storageFailure && !(accountId && matches.length)) throw storageFailure;
     if (config.problem && sessions.hidden.length) throw config.problem;
@@ -91,8 +92,7 @@ export class TokenSource {
   /** A refresh can revoke the token before it, so this waits for each one that is due or under way, unless it is slow. */
   private async liveAmong(
     candidates: () => readonly Session[],
-    scopes: readonly string[],
-    accountId: string | undefined,
+    query: SessionQuery,
     deadline: number,
   ): Promise<Session[]> {
     const { clock, refresher } = this;
@@ -113,8 +113,7 @@ export class TokenSource {
     const findMatches = () =>
       closest(
         candidates().filter((session) => !needsUser(session)),
-        scopes,
-        accountId,
+        query,
       );
 
     // A refresh can end a session or leave it out, which makes another one the closest.

@@ -103,8 +103,8 @@ export class SessionCreator {
 
   private async store({ replaces, timesForgotten = Infinity }: SignInRequest, session: Session): Promise<Session> {
     if ((this.sessions.timesForgotten ?? 0) > timesForgotten) throw cancelled();
-    await this.sessions.add(session, replaces);
+    const stored = await this.sessions.add(session, replaces);
     this.log.info(`Signed in to ${this.config.vendor.label} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
-    return session;
+    return stored;
   }
 }

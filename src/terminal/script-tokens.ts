@@ -54,7 +54,11 @@ export class ScriptTokens {
 
   /** The session that `live` would start from, and why its last refresh failed. It sends no request. */
   stored(account: Account, scopes: string[] = []): { session?: Session; failure?: Failure } {
-    const [session] = closest(this.sessions.visible, scopes, account.id);
+    const [session] = closest(this.sessions.visible, {
+      scopes,
+      accountId: account.id,
+      defaults: this.config.current?.defaultScopes,
+    });
     return { session, failure: session && this.tokens.failureOf(session) };
   }
 

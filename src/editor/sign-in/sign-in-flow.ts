@@ -129,7 +129,7 @@ export class SignInFlow {
   private async answerConsumer(intent: Intent): Promise<Session> {
     const { scopes = [], account } = intent;
     const stored = await this.sessions.list();
-    const matches = closest(stored, scopes, account?.id);
+    const matches = closest(stored, { scopes, accountId: account?.id, defaults: this.config.current?.defaultScopes });
     const refused = this.tokens
       .failing()
       .filter(({ session, failure }) => matches.includes(session) && meaningOf(failure).state === 'needs-user');

@@ -19,14 +19,29 @@ describe('matching', () => {
     session('narrowed', ['r', 'z'], ['r']),
     session('other', [], ['w'], 'b'),
   ];
-  const ids = (...request) => closest(stored, ...request).map(({ id }) => id);
+  const ids = (scopes, accountId) => closest(stored, { scopes, accountId }).map(({ id }) => id);
 
   it('gives the closest session of each account, in any order of scopes', () => {
     assert.deepEqual(ids(['w', 'r']), ['pair']);
     assert.deepEqual(ids(['w']), ['pair', 'other']);
     assert.deepEqual(ids(['x']), ['wide']);
   });
-  it('lets any session answer no scopes', () => assert.deepEqual(ids([]), ['narrowed', 'other']));
+  it('lets any session answer no scopes', () => assert.deepEqual(ids([]), ['wide', 'other']));
+
+  it("answers no scopes with the account's oldest session, also after that has signed in again", async () => {
+    const { win, run } = await signedIn({}, ['a', 'b']);
+    await run(win.signIn('ada', ['b']));
+    const again = await run(win.signIn('ada', ['a', 'b']));
+    assert.equal(await run(win.token()), again.accessToken);
+  });
+
+  it('answers no scopes with the session for the scopes in the settings, if there is one', async () => {
+    const { world, win, run } = await signedIn({}, ['a']);
+    const wider = await run(win.signIn('ada', ['a', 'b']));
+    world.configure({ scopes: ['b', 'a'] });
+    assert.equal(await run(win.token()), wider.accessToken);
+  });
+
   it('lets a narrowed session answer what it asked for', () => assert.deepEqual(ids(['z', 'r']), ['narrowed']));
   it('honours the account', () => assert.deepEqual([ids(['w'], 'b'), ids(['r'], 'b')], [['other'], []]));
 });
