@@ -225,8 +225,10 @@ export class Vault {
     const read = async (name: string) => {
       const key = index.then((contents) => contents?.key && deriveKey(contents.key, name));
       const file = await this.store.readFile(name, key);
-      if (typeof file !== 'object' || this.hasEnded(name)) await this.reload(name);
-      else this.adopt(name, { ...file, secretUnread: true });
+      const secretGeneration = Number((await index)?.ahead[name] ?? 0);
+      const isUpToDate = typeof file === 'object' && file.generation >= secretGeneration && !this.hasEnded(name);
+      if (isUpToDate) this.adopt(name, { ...file, secretUnread: true });
+      else await this.reload(name);
     };
     const namesWithFile = files.flatMap((file) => SEALED_FILE.exec(file)?.[1] ?? []);
     const readingFiles = Promise.allSettled([readingIndex, ...namesWithFile.map(read)]);
@@ -266,6 +268,7 @@ export class Vault {
 
   /** Finishes a write whose file has been tried. What fails is tried again, under the lock. */
   private async saveSecret(name: string, entry: Entry, filed: boolean, tries: number): Promise<boolean> {
+    if (!filed) this.index.ahead[name] = entry.generation;
     const stored = (await this.store.writeSecret(name, entry)) && (await this.updateIndex(name));
     if (!filed) {
       // Keep the lock until the secret has had time to spread.

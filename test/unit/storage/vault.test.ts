@@ -120,6 +120,14 @@ describe('storage', () => {
     });
   }
 
+  it('serves no revoked token after a reload, though the folder could not be written', async () => {
+    const { world, win, session, server, run } = await signedIn();
+    win.fails = (operation) => /folder\.(write|rename|remove)/.test(operation);
+    await run(win.tokens.refresh(session));
+    win.crash();
+    assert.ok(server.isLive(await run((await world.open()).token())));
+  });
+
   it('holds a sign-out between remotes, which share the secrets but not the folder', async () => {
     const { world, win, session, run, pass } = await signedIn({ sharedDisk: false });
     const [open, closed] = [await world.open(), await world.open()];
