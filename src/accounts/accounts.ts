@@ -43,6 +43,19 @@ export class Accounts {
     return this.endings().some((each) => each.accountId === accountId) ? 'ended' : 'signed-out';
   }
 
+  /** Undefined for an account that is signed out. */
+  labelOf(accountId: string): string | undefined {
+    const session = this.store.all().find(({ account }) => account.id === accountId);
+    if (session) return session.account.label;
+    const ending = this.endings().find((each) => each.accountId === accountId);
+    return ending && this.store.labelIn(ending);
+  }
+
+  /** Throws if the name is taken. */
+  rename(accountId: string, label: string, now: number): Promise<void> {
+    return this.labels.rename(accountId, label, now);
+  }
+
   /** Counts this account's sign-outs. A terminal permission stores the count, and is invalid once it changes. */
   timesSignedOut(accountId: string): number {
     return this.store.tombstones().filter((each) => each.reason === 'signed-out' && each.accountId === accountId)
@@ -129,7 +142,9 @@ export class Accounts {
     const lost = store.tombstones().findLast((each) => each.serverId === server?.id && !ids.has(each.accountId));
     // A record that cannot be read can be anyone's.
     const unreadable = store.unreadable('damaged').length + store.unreadable('newer').length;
-    const lostAt = unreadable ? Infinity : (lost?.endedAt ?? -Infinity);
+    // To VS Code, a renamed account is gone too.
+    const renamedAt = Math.max(...store.all().map((each) => each.renamedAt ?? -Infinity));
+    const lostAt = unreadable ? Infinity : Math.max(lost?.endedAt ?? -Infinity, renamedAt);
     const earlier = [...store.tombstones(), ...present].filter(({ createdAt }) => createdAt <= lostAt);
     return new Set(earlier.map(({ accountId }) => accountId));
   }

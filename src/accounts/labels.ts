@@ -1,4 +1,6 @@
 import { digest } from '../base/crypto.ts';
+import { Failure } from '../base/failure.ts';
+import { foldCase } from '../base/text.ts';
 import type { Vault } from '../storage/vault.ts';
 import { type Account, distinctAccounts } from '../sessions/session.ts';
 import type { SessionStore } from '../sessions/session-store.ts';
@@ -32,16 +34,29 @@ export class AccountLabels {
       let toSkip = isDefaultName ? this.store.emptyTombstones : 0;
       for (let count = 1; ; count++) {
         const label = withNumber(name, count);
-        const owner = accounts.find((account) => account.label === label)?.id ?? (await this.owner(label));
+        const owner = await this.owner(label);
         if (owner === id) return { id, label };
         if (owner !== undefined) continue;
         if (toSkip > 0) {
           toSkip--;
           continue;
         }
-        await this.vault.addMarker(this.markerName(label), id);
+        await this.record({ id, label });
         return { id, label };
       }
+    });
+  }
+
+  /** Throws if another account has, or ever had, that label. */
+  rename(id: string, label: string, now: number): Promise<void> {
+    return this.vault.withLock(`${this.providerId}.labels`, async () => {
+      const owner = await this.owner(label);
+      if (owner !== undefined && owner !== id) {
+        throw new Failure('input', 'Another account has that name, or once had it. Choose a new one.');
+      }
+      await this.record({ id, label });
+      const own = this.store.all().filter(({ account }) => account.id === id && account.label !== label);
+      for (const session of own) await this.store.update(session.id, { account: { id, label }, renamedAt: now });
     });
   }
 
@@ -53,21 +68,31 @@ export class AccountLabels {
     return labels.find((label) => markers.get(this.markerName(label)) === id);
   }
 
-  /** Version 0.1 wrote no markers, so the labels of its accounts get theirs here. */
+  /** Older versions wrote fewer markers, so the labels of their accounts get theirs here. */
   private recordStoredAccounts(): void {
     if (!this.store.loaded) return;
-    for (const { id, label } of distinctAccounts(this.store.all())) {
-      const record = async () => {
-        const owner = await this.owner(label);
-        if (owner === undefined) await this.vault.addMarker(this.markerName(label), id);
-      };
-      record().catch(() => undefined);
+    for (const account of distinctAccounts(this.store.all())) this.record(account).catch(() => undefined);
+  }
+
+  /** Under its own spelling, which older versions look for, and in lower case, as --account ignores the case. */
+  private async record({ id, label }: Account): Promise<void> {
+    for (const spelling of new Set([label, foldCase(label)])) {
+      const owner = await this.markedOwner(spelling);
+      if (owner === undefined) await this.vault.addMarker(this.markerName(spelling), id);
     }
   }
 
   private async owner(label: string): Promise<string | undefined> {
-    await this.vault.markers.read(this.markerName(label));
-    return this.vault.markers.get(this.markerName(label));
+    const accounts = distinctAccounts(this.store.all());
+    const holder =
+      accounts.find((account) => account.label === label) ??
+      accounts.find((account) => foldCase(account.label) === foldCase(label));
+    return holder?.id ?? (await this.markedOwner(label)) ?? (await this.markedOwner(foldCase(label)));
+  }
+
+  private async markedOwner(spelling: string): Promise<string | undefined> {
+    await this.vault.markers.read(this.markerName(spelling));
+    return this.vault.markers.get(this.markerName(spelling));
   }
 
   private markerName(label: string): string {

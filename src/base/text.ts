@@ -74,3 +74,8 @@ export function trimPasted(text: string): string {
 export function visibleOnly(text: string): string {
   return text.replace(INVISIBLE, '');
 }
+
+/** For comparing names as people do. */
+export function foldCase(name: string): string {
+  return name.normalize('NFC').toLowerCase();
+}

@@ -75,6 +75,9 @@ export class Commands {
       ),
       'applixure.refresh': onSession('Refresh token', 'session', ({ actions }, session) => actions.refresh(session)),
       'applixure.signOut': onSession('Sign out', 'account', ({ actions }, session) => actions.signOut(session)),
+      'applixure.renameAccount': onSession('Rename account', 'account', ({ actions }, { account }) =>
+        actions.rename(account),
+      ),
       'applixure.copyAccessToken': onSession('Copy access token', 'session', ({ actions }, session) =>
         actions.copyToken(session),
       ),

@@ -41,6 +41,8 @@ export interface Session {
   movedFrom?: string;
   /** The `createdAt` of the first of the sessions that this one replaced. */
   firstCreatedAt?: number;
+  /** When its account was last renamed. */
+  renamedAt?: number;
 }
 
 type StoredSession = Omit<Session, 'serverId'> & { place: string };

@@ -92,7 +92,9 @@ export class Sessions {
       .filter((old) => old.account.id === signedIn.account.id && old.clientId === signedIn.clientId);
     const replaced = siblings.filter((old) => old.id === replaces || sameScopes(old.requested, signedIn.requested));
     const firstCreatedAt = Math.min(signedIn.createdAt, ...replaced.map((old) => old.firstCreatedAt ?? old.createdAt));
-    const session = { ...signedIn, firstCreatedAt };
+    // The account can have been renamed during the sign-in.
+    const { account, renamedAt } = siblings[0] ?? signedIn;
+    const session = { ...signedIn, firstCreatedAt, account, renamedAt };
     const isSaved = await this.store.save(session);
     if (!isSaved) this.notices.fire({ kind: 'unsaved', session });
     for (const old of siblings) {
@@ -169,8 +171,12 @@ export class Sessions {
     const change: Change = { added: [], removed: [], changed: [] };
     for (const session of this.visible) {
       const old = before.get(session.id);
-      if (!old) change.added.push(session);
-      else if (old !== session) change.changed.push(session);
+      // VS Code knows an account by its label, so a renamed session is removed and added.
+      if (old?.account.label !== session.account.label) {
+        change.added.push(session);
+        continue;
+      }
+      if (old !== session) change.changed.push(session);
       before.delete(session.id);
     }
     change.removed.push(...before.values());

@@ -1,12 +1,15 @@
 import * as vscode from 'vscode';
 import type { Accounts } from '../../accounts/accounts.ts';
+import { LABEL_LENGTH } from '../../accounts/labels.ts';
 import { asFailure, cancelled, Failure, isFailure } from '../../base/failure.ts';
+import { plainText } from '../../base/text.ts';
 import { SETTING_NAMES } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Account, Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import type { TokenSource } from '../../sessions/token-source.ts';
 import { confirm, showSuccess, withProgress } from '../ui/notifications.ts';
+import { ask, required } from '../ui/prompts.ts';
 import { saveSettings } from '../ui/settings.ts';
 import type { HiddenAccounts } from './hidden-accounts.ts';
 import { showRefreshFailure } from './notices.ts';
@@ -62,6 +65,30 @@ export class SessionActions {
     }
     await vscode.env.clipboard.writeText(live.accessToken);
     showSuccess('Copied the access token');
+  }
+
+  async rename({ id, label }: Account): Promise<void> {
+    const prompt =
+      'A new name for this account. VS Code will ask again before an extension may use it, and scripts must give the new name to --account.';
+    const parse = (text: string) => {
+      const name = plainText(required('name')(text));
+      if (name.length > LABEL_LENGTH && name !== label)
+        throw new Failure('input', `Use at most ${LABEL_LENGTH} characters.`);
+      return name;
+    };
+    let problem: string | undefined;
+    let name = label;
+    do {
+      name = await ask({ title: `Rename ${label}` }, { prompt, value: name, problem, parse });
+      try {
+        await this.accounts.rename(id, name, Date.now());
+        problem = undefined;
+      } catch (error) {
+        if (!isFailure(error, 'input')) throw error;
+        problem = error.message;
+      }
+    } while (problem);
+    showSuccess(`Renamed the account to ${name}`);
   }
 
   /** Ends all of the account's sessions. */

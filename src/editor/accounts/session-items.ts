@@ -60,6 +60,7 @@ export class SessionItems {
           inTerminal
             ? this.button('debug-stop', 'Stop Use in Terminal', () => terminal.stop([providerId]))
             : this.button('terminal', 'Use in Terminal', () => terminal.allow(config.server, session.account)),
+          this.button('edit', 'Rename Account', () => actions.rename(session.account)),
           this.button('sign-in', 'Sign In Again', command('applixure.signIn', { providerId, sessionId: session.id })),
           this.button('sign-out', 'Sign Out', () => actions.signOut(session)),
         ],
@@ -90,6 +91,7 @@ export class SessionItems {
       const name = server?.name ?? `${config.vendor.label} (address not recorded)`;
       const buttons = [
         ...(server ? [this.button('arrow-swap', 'Switch to This Server', () => actions.switchServer(session))] : []),
+        this.button('edit', 'Rename Account', () => actions.rename(session.account)),
         this.button('sign-out', 'Sign Out', () => actions.signOut(session)),
       ];
       const group = groups.get(name) ?? [{ label: `Not in use: ${name}`, kind: vscode.QuickPickItemKind.Separator }];

@@ -97,9 +97,10 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   }
 
   private announce({ added, removed, changed }: Change): void {
+    const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
     // One removed session drops the account's row, unless a survivor is named in the same event.
     const survivors = this.sessions.visible.filter(({ account }) =>
-      removed.some((gone) => gone.account.id === account.id),
+      ended.some((gone) => gone.account.id === account.id),
     );
     this.events.fire({
       added: added.flatMap((session) => [

@@ -57,6 +57,8 @@ export interface Question<T> {
   placeholder?: string;
   value?: string;
   password?: boolean;
+  /** What was wrong with the last answer. */
+  problem?: string;
   /** Adds a button that copies the text. */
   copyable?: boolean;
   /** Called on every edit, so that Back and Escape lose nothing. */
@@ -78,6 +80,7 @@ export function ask<T>(
   { prompt, placeholder, value = '', password = false, ...question }: Question<T>,
 ): Promise<T> {
   const box = Object.assign(vscode.window.createInputBox(), { prompt, placeholder, value, password });
+  box.validationMessage = question.problem;
   box.onDidChangeValue((text) => {
     box.validationMessage = undefined;
     question.typed?.(text);

@@ -4,7 +4,7 @@ const vscode = require('vscode');
 
 const PROVIDERS = ['applixure', 'axway', 'athoc'];
 const COMMANDS =
-  'signIn signInWithApiKey setClientSecret refresh signOut pasteCallback manageAccounts configure checkConnection copyAccessToken showLog allowTerminal stopTerminal installCommand forgetAll';
+  'signIn signInWithApiKey setClientSecret refresh signOut pasteCallback manageAccounts configure checkConnection copyAccessToken showLog allowTerminal stopTerminal installCommand forgetAll renameAccount';
 
 module.exports = (sandboxUrl) =>
   describe('inside the editor', () => {

@@ -1,0 +1,37 @@
+import assert from 'node:assert/strict';
+import { signedIn } from '../../support/simulation/world.ts';
+
+async function twoPeople() {
+  const parts = await signedIn({ watching: true });
+  const { win, run } = parts;
+  const grace = await run(win.signIn('grace'));
+  const rename = ({ account }, label) => run(win.accounts.rename(account.id, label, win.clock.wall()));
+  return { ...parts, ada: parts.session, grace, rename };
+}
+
+describe('Rename Account', () => {
+  it('keeps the id, and holds for every session, window and later sign-in', async () => {
+    const { world, win, ada, rename, run } = await twoPeople();
+    await run(win.signIn('ada', ['more']));
+    await rename(ada, 'Acme');
+    const again = await run(win.signIn('ada'));
+    assert.deepEqual(again.account, { id: ada.account.id, label: 'Acme' });
+    assert.deepEqual((await world.open()).labels(), ['grace', 'Acme', 'Acme']);
+  });
+
+  it('gives no name to another person, in any letter case, also after it was given up', async () => {
+    const { win, ada, grace, rename, run } = await twoPeople();
+    await rename(ada, 'Acme');
+    await rename(ada, 'Acme Ltd');
+    for (const taken of ['ada', 'ACME', 'acme ltd']) await assert.rejects(rename(grace, taken), /Choose a new one/);
+    assert.equal((await run(win.signIn('aCMe'))).account.label, 'aCMe 2');
+    await rename(ada, 'ACME');
+  });
+
+  it('keeps VS Code from giving another account to an extension that chose the old name', async () => {
+    const { win, ada, grace, rename } = await twoPeople();
+    assert.equal(win.accounts.couldStandIn(grace.account.id), false);
+    await rename(ada, 'Acme');
+    assert.equal(win.accounts.couldStandIn(grace.account.id), true);
+  });
+});
