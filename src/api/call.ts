@@ -3,7 +3,7 @@ import { usageError } from '../base/command-error.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { plainText, trimPasted } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
-import { describeBases, resolveTarget } from '../servers/apis.ts';
+import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
 import type { Credential } from './credential.ts';
 import { isSafeToRepeat, RepeatPolicy } from './repeat.ts';
@@ -46,8 +46,7 @@ async function sendWithRecovery(
   context: CallContext,
 ): Promise<ApiResponse> {
   const { network, listener, signal } = context;
-  const mayFollow = (from: URL, to: URL) => to.origin === from.origin && !!resolveTarget(to.href, credential.server());
-  const policy = new RepeatPolicy(request.method, mayFollow, network.clock);
+  const policy = new RepeatPolicy(request.method, credential, network.clock);
   let target = withQuery(request);
 
   for (;;) {
@@ -61,10 +60,11 @@ async function sendWithRecovery(
       throw isSafeToRepeat(request.method, !reply.unsent) ? reply : withUnknownOutcome(reply);
     }
 
-    const next = policy.after(reply);
+    if (reply.response.status === 401) await listener.sent(false);
+    const route = { base: baseOf(url, server) ?? url.origin, name: `${request.method} ${url.pathname}` };
+    const next = await policy.after(reply, { token, route });
     if (!next) return reply;
     discard(reply);
-    await listener.sent(false);
     if (next.action === 'replace token') await credential.replace(token);
     if (next.action === 'follow') target = next.url.href;
     if (next.action === 'wait') {

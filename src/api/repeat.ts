@@ -2,6 +2,9 @@
 import { type Clock, jitter } from '../base/clock.ts';
 import { type Failure, isFailure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/retry-after.ts';
+import { resolveTarget } from '../servers/apis.ts';
+import type { Credential } from './credential.ts';
+import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
 import { isRead } from './request.ts';
 import { type ApiResponse, locationOf } from './response.ts';
 
@@ -10,7 +13,16 @@ const MAX_REDIRECTS = 5;
 const MAX_RETRY_AFTER_MS = 30_000;
 const BUSY = [429, 503];
 
-export type NextStep = { action: 'replace token' } | { action: 'follow'; url: URL } | { action: 'wait'; ms: number };
+export interface Sent {
+  token: string;
+  route: Route;
+}
+
+export type NextStep =
+  | { action: 'replace token' }
+  | { action: 'send again' }
+  | { action: 'follow'; url: URL }
+  | { action: 'wait'; ms: number };
 
 export function isSafeToRepeat(method: string, mayHaveActed: boolean): boolean {
   return isRead(method) || !mayHaveActed;
@@ -19,13 +31,13 @@ export function isSafeToRepeat(method: string, mayHaveActed: boolean): boolean {
 /** Counts one request's tries, and says after each what to do next. */
 export class RepeatPolicy {
   private hasReconnected = false;
-  private hasReplacedToken = false;
+  private refusals = 0;
   private retries = 0;
   private redirects = 0;
 
   constructor(
     private readonly method: string,
-    private readonly mayFollow: (from: URL, to: URL) => boolean,
+    private readonly credential: Credential,
     private readonly clock: Clock,
   ) {}
 
@@ -38,17 +50,15 @@ export class RepeatPolicy {
   }
 
   /** Undefined if the response stands. */
-  after(reply: ApiResponse): NextStep | undefined {
+  async after(reply: ApiResponse, sent: Sent): Promise<NextStep | undefined> {
     const { status, headers } = reply.response;
     // A server that refuses the token has not acted, so even a write can go again.
-    if (status === 401 && !this.hasReplacedToken) {
-      this.hasReplacedToken = true;
-      return { action: 'replace token' };
-    }
+    if (status === 401) return this.afterRefusal(sent);
+    await this.credential.withRefusingApis((apis) => noteTokenAccepted(apis, sent.route));
     if (!isSafeToRepeat(this.method, true)) return undefined;
 
     const location = locationOf(reply);
-    if (location && this.redirects < MAX_REDIRECTS && this.mayFollow(reply.url, location)) {
+    if (location && this.redirects < MAX_REDIRECTS && this.staysWithApi(reply.url, location)) {
       this.redirects++;
       return { action: 'follow', url: location };
     }
@@ -57,5 +67,25 @@ export class RepeatPolicy {
     const ms = retryAfterMs(headers) || jitter(this.clock, 500 * 2 ** this.retries);
     this.retries++;
     return ms <= MAX_RETRY_AFTER_MS ? { action: 'wait', ms } : undefined;
+  }
+
+  private async afterRefusal({ token, route }: Sent): Promise<NextStep | undefined> {
+    const { credential, clock } = this;
+    this.refusals++;
+    // Another call's refresh has revoked this token, so it says nothing about the API.
+    const isOutdated = (await credential.token()) !== token;
+    if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
+
+    const wasNewToken = this.refusals > 1;
+    if (wasNewToken) {
+      await credential.withRefusingApis((apis) => noteNewTokenRefused(apis, route, clock.wall()));
+      return undefined;
+    }
+    const mayRefresh = await credential.withRefusingApis((apis) => claimRefresh(apis, route, clock.wall()));
+    return mayRefresh ? { action: 'replace token' } : undefined;
+  }
+
+  private staysWithApi(from: URL, to: URL): boolean {
+    return to.origin === from.origin && !!resolveTarget(to.href, this.credential.server());
   }
 }

@@ -40,7 +40,9 @@ function under(base: string, address: string): URL | undefined {
 export function resolveTarget(target: string, server: Server): URL | undefined {
   const apis = namedApis(server);
   if (/^([a-z][a-z\d+.-]*:|[/\\]{2})/i.test(target))
-    return (apis.size ? [...apis.values()] : [server.url]).map((base) => under(base, target)).find(Boolean);
+    return basesOf(server)
+      .map((base) => under(base, target))
+      .find(Boolean);
   if (!apis.size) return under(server.url, `${server.url}/${target.replace(/^\//, '')}`);
   const [name = ''] = target.split(/[/?]/);
   const base = apis.get(name);
@@ -53,4 +55,16 @@ export function describeBases(server: Server): string {
   return apis.length
     ? `NAME/path or a whole address, under one of: ${apis.join(', ')}`
     : `a path or a whole address under ${server.url}`;
+}
+
+/** Every base address that may be sent the server's tokens. */
+export function basesOf(server: Server): string[] {
+  const apis = namedApis(server);
+  return apis.size ? [...apis.values()] : [server.url];
+}
+
+/** The longest of the server's bases that an address lies under. */
+export function baseOf(url: URL, server: Server): string | undefined {
+  const longestFirst = basesOf(server).sort((a, b) => b.length - a.length);
+  return longestFirst.find((base) => under(base, url.href));
 }

@@ -1,5 +1,6 @@
 import { callApi } from '../api/call.ts';
 import type { Credential } from '../api/credential.ts';
+import type { RefusingApis } from '../api/refresh-limit.ts';
 import { Failure } from '../base/failure.ts';
 import type { Network } from '../http/network.ts';
 import type { AccountChoice, ApiCall, Backend, StatusReport, TokenOptions, TokenReport } from '../ipc/backend.ts';
@@ -20,6 +21,9 @@ async function withEditorAdvice<T>(work: () => T | Promise<T>): Promise<T> {
 
 /** Answers the command with the accounts that this window's workspace allows. */
 export class EditorBackend implements Backend {
+  /** By account id. */
+  private readonly refusingApis = new Map<string, RefusingApis>();
+
   constructor(
     private readonly access: Access,
     private readonly workspace: () => Workspace,
@@ -56,8 +60,11 @@ export class EditorBackend implements Backend {
 
   private credentialOf(allowed: AllowedAccount, scopes: string[]): Credential {
     const { access } = this;
+    const refusingApis = this.refusingApis.get(allowed.account.id) ?? {};
+    this.refusingApis.set(allowed.account.id, refusingApis);
     let serverId: string;
     return {
+      withRefusingApis: (use) => Promise.resolve(use(refusingApis)),
       server() {
         const { server } = allowed.source.config;
         serverId = server.id;

@@ -46,7 +46,11 @@ export class Desk {
       return answer(url);
     };
     const network = { fetch, clock, proxy: () => ({}), log: { debug() {} } };
-    const credential = { server: () => server, token: async () => `token-of-${account}` };
+    const credential = {
+      server: () => server,
+      token: async () => `token-of-${account}`,
+      withRefusingApis: async (use) => use({}),
+    };
     const backend = {
       async token(_choice, { provider, scopes, refresh, minValidSeconds }) {
         window.requests.push({ provider, scopes, refresh, minValidSeconds });

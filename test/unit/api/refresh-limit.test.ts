@@ -1,0 +1,51 @@
+import assert from 'node:assert/strict';
+import { json } from '../../support/simulation/server.ts';
+import { allowed } from '../../support/simulation/terminal.ts';
+
+/** An API that says 401 to every token under `refusing/`. */
+async function start() {
+  const parts = await allowed();
+  parts.world.configure({ apis: { reports: 'https://api.example/v1', files: 'https://files.example' } });
+  parts.server.lifetime = 3600;
+  parts.api.answer = ({ url }) => json({}, url.includes('refusing') ? 401 : 200);
+  async function loop(count, target, ...flags) {
+    const codes = [];
+    for (let at = 0; at < count; at++) codes.push((await parts.applixure('api', target(at), ...flags)).code);
+    return codes;
+  }
+  const revoke = () => parts.server.accessTokens.forEach((token) => (token.expires = 0));
+  return { ...parts, loop, revoke };
+}
+
+describe('an API that always says 401', () => {
+  for (const [name, target] of Object.entries({
+    'one path': () => 'reports/refusing',
+    'many paths': (at) => `reports/refusing/${at}`,
+  })) {
+    it(`causes at most 20 refreshes in 200 calls to ${name}, and a script beside it loses no write`, async () => {
+      const { world, loop, run } = await start();
+      const [, writes] = await run(Promise.all([loop(200, target), loop(200, () => 'reports/good', '-X', 'POST')]));
+      assert.ok(world.refreshes().length <= 20, `${world.refreshes().length} refreshes`);
+      assert.deepEqual(new Set(writes), new Set([0]));
+    });
+  }
+
+  it('causes no more when 16 scripts call it at once', async () => {
+    const { world, loop, run } = await start();
+    await run(
+      Promise.all(Array.from({ length: 16 }, (_, script) => loop(13, (at) => `reports/refusing/${script}/${at}`))),
+    );
+    assert.ok(world.refreshes().length <= 20, `${world.refreshes().length} refreshes`);
+  });
+
+  for (const target of ['files/a', 'reports/good']) {
+    it(`does not keep a token that is really revoked from being replaced at once for ${target}`, async () => {
+      const { loop, revoke, run } = await start();
+      await run(loop(30, () => 'reports/refusing'));
+      for (let time = 0; time < 12; time++) {
+        revoke();
+        assert.deepEqual(await run(loop(1, () => target)), [0]);
+      }
+    });
+  }
+});
