@@ -60,6 +60,7 @@ export function createEditorServices({
       const actions = new SessionActions(config, sessions, tokens, accounts, hiddenAccounts);
       const items = new SessionItems(
         config,
+        knownServers,
         sessions,
         accounts,
         tokens,
@@ -70,6 +71,7 @@ export function createEditorServices({
       );
       return {
         config,
+        knownServers,
         sessions,
         signIn,
         repairs,

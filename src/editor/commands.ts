@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { Failure } from '../base/failure.ts';
 import { isRecord } from '../base/text.ts';
+import type { KnownServers } from '../sessions/known-servers.ts';
 import type { Session } from '../sessions/session.ts';
 import { showAccountList } from './accounts/account-list.ts';
 import { type Selectable, Selection } from './accounts/selection.ts';
@@ -17,6 +18,7 @@ import { confirm, showFailure, showSuccess } from './ui/notifications.ts';
 
 /** What the commands can do with one provider. */
 export interface Features extends Selectable {
+  knownServers: KnownServers;
   signIn: SignInFlow;
   repairs: Repairs;
   actions: SessionActions;
@@ -81,10 +83,13 @@ export class Commands {
       'applixure.copyAccessToken': onSession('Copy access token', 'session', ({ actions }, session) =>
         actions.copyToken(session),
       ),
-      'applixure.allowTerminal': onSession('Use in terminal', 'account', ({ config }, { account }) =>
-        terminal.allow(config.server, account),
+      'applixure.allowTerminal': onSession('Use in terminal', 'account', (provider, session) =>
+        terminal.allow(provider, session),
       ),
-      'applixure.stopTerminal': ({ candidates }) => terminal.stop(candidates.map(({ config }) => config.vendor.id)),
+      'applixure.stopTerminal': ({ session, candidates }) =>
+        session
+          ? terminal.stopAccount(session.account)
+          : terminal.stopProviders(candidates.map(({ config }) => config.vendor.id)),
       'applixure.installCommand': () => installer.install(),
       'applixure.forgetAll': () => this.forgetAll(),
       'applixure.pasteCallback': () => browser.paste(),

@@ -9,16 +9,39 @@ const PREFIX = 'terminal.';
 export interface Allowed {
   providerId: string;
   account: Account;
+  readOnly: boolean;
 }
 
+interface Entry extends Allowed {
+  /** How often the account had been signed out when it was allowed. One more sign-out ends the permission. */
+  signOuts: number;
+}
+
+/** It is stored, so the names cannot change. */
 interface Stored {
   /** Names the socket. It is kept after Stop, so that terminals which are still open work when allowed again. */
   socketId: string;
-  /** By provider id. `signOuts` is how often the account had been signed out: one more ends the permission. */
-  accounts: Record<string, { account: Account; signOuts: number } | undefined>;
+  /** Absent if version 0.2 or 0.3 wrote the record last. */
+  allowed?: Entry[];
+  /** What those versions read, by provider id. */
+  accounts: Record<string, Pick<Entry, 'account' | 'signOuts'> | undefined>;
 }
 
-/** Which accounts one workspace's terminals may use: at most one for each provider. */
+function entriesIn(stored: Stored | undefined): Entry[] {
+  if (stored?.allowed) return stored.allowed;
+  return Object.entries(stored?.accounts ?? {}).flatMap(([providerId, entry]) =>
+    entry ? { ...entry, providerId, readOnly: false } : [],
+  );
+}
+
+/** Older versions know one account for each provider, and no read-only. They would grant too much of anything else. */
+function forOlderVersions(entries: Entry[]): Stored['accounts'] {
+  const providerIds = new Set(entries.map(({ providerId }) => providerId));
+  if (providerIds.size < entries.length || entries.some(({ readOnly }) => readOnly)) return {};
+  return Object.fromEntries(entries.map(({ providerId, account, signOuts }) => [providerId, { account, signOuts }]));
+}
+
+/** Which accounts one workspace's terminals may use. */
 export class TerminalPermission {
   private knownName?: string;
 
@@ -38,47 +61,60 @@ export class TerminalPermission {
     return !!this.read(PREFIX + workspaceId);
   }
 
+  /** With the labels that the accounts have now. */
   allowed(): Allowed[] {
-    return [...this.accounts].flatMap(([providerId, accounts]) => {
-      const { account, signOuts } = this.read(this.name)?.accounts[providerId] ?? {};
-      return account && signOuts === accounts.timesSignedOut(account.id) ? { providerId, account } : [];
+    return this.validEntries(this.name).map(({ providerId, account, readOnly }) => {
+      const label = this.accounts.get(providerId)?.labelOf(account.id) ?? account.label;
+      return { providerId, account: { id: account.id, label }, readOnly };
     });
   }
 
-  async allow({ providerId, account }: Allowed): Promise<void> {
+  /** Allows an account or changes its mode, and stops those that it replaces. */
+  async allow({ providerId, account, readOnly }: Allowed, replacedIds: readonly string[] = []): Promise<void> {
     const accounts = this.accounts.get(providerId);
     // The account can be signed out while the user reads the question.
     if (accounts?.stateOf(account.id) !== 'signed-in')
       throw new Failure('refused', `${account.label} is no longer signed in. Sign in again.`);
-    const entry = { account, signOuts: accounts.timesSignedOut(account.id) };
-    await this.update(this.name, (allowed) => ({ ...allowed, [providerId]: entry }));
+    const entry = { providerId, account, readOnly, signOuts: accounts.timesSignedOut(account.id) };
+    const stays = (other: Entry) => other.account.id !== account.id && !replacedIds.includes(other.account.id);
+    await this.update(this.name, (entries) => [...entries.filter(stays), entry]);
   }
 
-  async stop(providerIds: readonly string[]): Promise<void> {
+  async stop(isStopped: (allowed: Allowed) => boolean): Promise<void> {
     await this.vault.load();
-    const stopped = Object.fromEntries(providerIds.map((id) => [id, undefined]));
-    if (this.socketId) await this.update(this.name, (allowed) => ({ ...allowed, ...stopped }));
+    if (this.socketId) await this.update(this.name, (entries) => entries.filter((entry) => !isStopped(entry)));
   }
 
   /** In every workspace. */
   async stopEverywhere(): Promise<void> {
     await this.vault.load();
-    await Promise.all(this.vault.names(PREFIX).map((name) => this.update(name, () => ({}))));
+    await Promise.all(this.vault.names(PREFIX).map((name) => this.update(name, () => [])));
   }
 
   /** Worked out on first use, which keeps it out of the activation. */
   private get name(): string {
-    return (this.knownName ??= PREFIX + this.workspaceId());
+    this.knownName ??= PREFIX + this.workspaceId();
+    return this.knownName;
   }
 
   private read(name: string): Stored | undefined {
     return this.vault.get(name) as Stored | undefined;
   }
 
-  private update(name: string, change: (accounts: Stored['accounts']) => Stored['accounts']): Promise<unknown> {
-    return this.vault.withLock(name, () => {
-      const { socketId = randomId(), accounts = {} } = this.read(name) ?? {};
-      return this.vault.write(name, { socketId, accounts: change(accounts) });
+  private validEntries(name: string): Entry[] {
+    return entriesIn(this.read(name)).filter(
+      ({ providerId, account, signOuts }) => signOuts === this.accounts.get(providerId)?.timesSignedOut(account.id),
+    );
+  }
+
+  private async update(name: string, change: (entries: Entry[]) => Entry[]): Promise<void> {
+    const isSaved = await this.vault.withLock(name, () => {
+      const socketId = this.read(name)?.socketId ?? randomId();
+      const allowed = change(this.validEntries(name));
+      return this.vault.write(name, { socketId, allowed, accounts: forOlderVersions(allowed) } satisfies Stored);
     });
+    if (isSaved) return;
+    const problem = "The change holds in this window, but VS Code's secret storage failed, so a reload may undo it.";
+    throw new Failure('storage', `${problem} Unlock the keyring and check the disk, then make it again.`);
   }
 }

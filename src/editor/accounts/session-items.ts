@@ -4,6 +4,7 @@ import type { Clock } from '../../base/clock.ts';
 import { plainText } from '../../base/text.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import { timeLeft } from '../../sessions/freshness.ts';
+import type { KnownServers } from '../../sessions/known-servers.ts';
 import { canRefresh, missingScopes, type Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import type { TokenSource } from '../../sessions/token-source.ts';
@@ -37,6 +38,7 @@ function item(session: Session, facts: string[], buttons: Button[]): Item {
 export class SessionItems {
   constructor(
     private readonly config: ServerConfig,
+    private readonly knownServers: KnownServers,
     private readonly sessions: Sessions,
     private readonly accounts: Accounts,
     private readonly tokens: TokenSource,
@@ -47,25 +49,22 @@ export class SessionItems {
   ) {}
 
   async visible(): Promise<Item[]> {
-    const { config, actions, terminal } = this;
+    const { config, actions } = this;
     const providerId = config.vendor.id;
-    return (await this.sessions.list()).map((session) => {
-      const inTerminal = terminal.isAllowed(session.account);
-      return item(
+    return (await this.sessions.list()).map((session) =>
+      item(
         session,
-        [this.remaining(session), ...(inTerminal ? ['used in terminal'] : []), config.server.name],
+        [this.remaining(session), ...this.terminalState(session), config.server.name],
         [
           this.button('refresh', 'Refresh', () => actions.refresh(session)),
           this.button('copy', 'Copy Access Token', () => actions.copyToken(session)),
-          inTerminal
-            ? this.button('debug-stop', 'Stop Use in Terminal', () => terminal.stop([providerId]))
-            : this.button('terminal', 'Use in Terminal', () => terminal.allow(config.server, session.account)),
+          ...this.terminalButtons(session),
           this.button('edit', 'Rename Account', () => actions.rename(session.account)),
           this.button('sign-in', 'Sign In Again', command('applixure.signIn', { providerId, sessionId: session.id })),
           this.button('sign-out', 'Sign Out', () => actions.signOut(session)),
         ],
-      );
-    });
+      ),
+    );
   }
 
   /** The accounts whose sessions ended by themselves. */
@@ -91,13 +90,28 @@ export class SessionItems {
       const name = server?.name ?? `${config.vendor.label} (address not recorded)`;
       const buttons = [
         ...(server ? [this.button('arrow-swap', 'Switch to This Server', () => actions.switchServer(session))] : []),
+        ...(server ? this.terminalButtons(session) : []),
         this.button('edit', 'Rename Account', () => actions.rename(session.account)),
         this.button('sign-out', 'Sign Out', () => actions.signOut(session)),
       ];
       const group = groups.get(name) ?? [{ label: `Not in use: ${name}`, kind: vscode.QuickPickItemKind.Separator }];
-      groups.set(name, [...group, item(session, [name], buttons)]);
+      groups.set(name, [...group, item(session, [...this.terminalState(session), name], buttons)]);
     }
     return [...groups.values()].flat();
+  }
+
+  private terminalState({ account }: Session): string[] {
+    const permission = this.terminal.permissionOf(account);
+    if (!permission) return [];
+    return [permission.readOnly ? 'used in terminal, read-only' : 'used in terminal'];
+  }
+
+  private terminalButtons(session: Session): Button[] {
+    const { config, knownServers, terminal } = this;
+    // For an account that is allowed already, this changes its mode.
+    const allow = this.button('terminal', 'Use in Terminal', () => terminal.allow({ config, knownServers }, session));
+    const stop = this.button('debug-stop', 'Stop Use in Terminal', () => terminal.stopAccount(session.account));
+    return terminal.permissionOf(session.account) ? [allow, stop] : [allow];
   }
 
   private button(icon: string, tooltip: string, action: Action): Button {

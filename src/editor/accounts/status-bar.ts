@@ -50,7 +50,9 @@ export class StatusBar implements vscode.Disposable {
   }
 
   update(): void {
-    const inTerminal = this.inTerminal().map(({ account }) => account.label);
+    const inTerminal = this.inTerminal().map(({ account, readOnly }) =>
+      readOnly ? `${account.label} (read-only)` : account.label,
+    );
     const signedIn = this.signedIn();
     this.setContext('applixure.signedIn', !!signedIn);
     this.setContext('applixure.waiting', !!this.signIn.waiting);

@@ -1,12 +1,49 @@
 import * as vscode from 'vscode';
+import { asFailure } from '../../base/failure.ts';
+import { plainText } from '../../base/text.ts';
+import { basesOf } from '../../servers/apis.ts';
 import type { Server } from '../../servers/server.ts';
-import type { Account } from '../../sessions/session.ts';
-import type { TerminalPermission } from '../../terminal/permission.ts';
-import { confirm, notify, showSuccess } from '../ui/notifications.ts';
+import type { KnownServers } from '../../sessions/known-servers.ts';
+import { type Account, belongsTo, type Session } from '../../sessions/session.ts';
+import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
+import { choose, notify, showSuccess } from '../ui/notifications.ts';
+import { pick } from '../ui/prompts.ts';
 import { command } from '../ui/remedies.ts';
 import type { Installer } from './installer.ts';
 import type { WindowCommand } from './window-command.ts';
 import { terminalsAreElsewhere } from './workspace.ts';
+
+const ALLOW = 'Allow';
+const READ_ONLY = 'Allow Read-Only';
+const BOTH = 'Allow Both';
+
+/** What Use in Terminal needs of a provider. */
+export interface Issuer {
+  config: { current: Server | undefined };
+  knownServers: KnownServers;
+}
+
+function describeApis(server: Server): string {
+  try {
+    const hosts = new Set(basesOf(server).map((base) => new URL(base).host));
+    return `Its token is sent to: ${[...hosts].join(', ')}.`;
+  } catch (error) {
+    return `Its APIs cannot be used yet. ${asFailure(error).message}`;
+  }
+}
+
+function explanation(server: Server, replaced: Allowed[]): string {
+  const others = replaced.map(({ account }) => account.label).join(', ');
+  return [
+    `Any program that you run in this workspace's terminals, tasks or folders can then act as this account at ${server.name}, with the "applixure" command. This lasts until you run Stop Use in Terminal or sign out.`,
+    describeApis(server),
+    ...(replaced.length
+      ? [
+          `${ALLOW} and ${READ_ONLY} replace ${others}, so running scripts will change account. After ${BOTH}, scripts choose with --account.`,
+        ]
+      : []),
+  ].join('\n\n');
+}
 
 /** Use in Terminal, and its end. */
 export class TerminalUse {
@@ -17,45 +54,87 @@ export class TerminalUse {
     private readonly installer: Installer,
   ) {}
 
-  isAllowed({ id }: Account): boolean {
-    return this.windowCommand.allowed().some(({ account }) => account.id === id);
+  permissionOf({ id }: Account): Allowed | undefined {
+    return this.windowCommand.allowed().find(({ account }) => account.id === id);
   }
 
-  async allow(server: Server, account: Account): Promise<void> {
+  async allow({ config, knownServers }: Issuer, session: Session): Promise<void> {
+    if (!this.canAllow()) return;
+    const { account } = session;
+    const { current } = config;
+    // For the server in the settings, the question shows `apis` as written, even if another server left them there.
+    const isInSettings = !!current && belongsTo(session, current);
+    const server = isInSettings ? current : knownServers.requireServerOf(session);
+    const providerId = server.vendor.id;
+    const ofProvider = this.windowCommand.allowed().filter((each) => each.providerId === providerId);
+    const replaced = this.permissionOf(account) ? [] : ofProvider;
+
+    const buttons = replaced.length ? [ALLOW, READ_ONLY, BOTH] : [ALLOW, READ_ONLY];
+    const answer = await choose(`Use ${account.label} in the terminal?`, explanation(server, replaced), buttons);
+    if (!answer) return;
+    if (isInSettings) knownServers.confirm(server, ['apis']);
+    const replacedIds = answer === BOTH ? [] : replaced.map((each) => each.account.id);
+    await this.permission.allow({ providerId, account, readOnly: answer === READ_ONLY }, replacedIds);
+    await this.windowCommand.update(true);
+
+    const mustBeNamed =
+      !isInSettings ||
+      ofProvider.some((each) => each.account.id !== account.id && !replacedIds.includes(each.account.id));
+    const line = mustBeNamed ? `applixure api --account '${account.label}'` : 'applixure api';
+    const text = `Run "${line}" in a new terminal to call the API as ${account.label}. "applixure status" lists the APIs.`;
+    notify('info', text, { 'New Terminal': command('workbench.action.terminal.new') });
+    await this.installer.offerOnce();
+  }
+
+  async stopAccount({ id }: Account): Promise<void> {
+    await this.stop(({ account }) => account.id === id);
+  }
+
+  /** Asks which account only where a provider has several. */
+  async stopProviders(providerIds: readonly string[]): Promise<void> {
+    const isCandidate = ({ providerId }: Allowed) => providerIds.includes(providerId);
+    const candidates = this.windowCommand.allowed().filter(isCandidate);
+    const onePerProvider = new Set(candidates.map(({ providerId }) => providerId)).size === candidates.length;
+    if (onePerProvider) return this.stop(isCandidate);
+    const items = [
+      { label: 'All accounts', account: undefined },
+      ...candidates.map(({ account }) => ({ label: plainText(account.label), account })),
+    ];
+    const { account } = await pick({ title: 'Stop use in terminal' }, 'Which account?', items);
+    await (account ? this.stopAccount(account) : this.stop(isCandidate));
+  }
+
+  /** In every workspace, and the installed command goes too. */
+  async forgetAll(): Promise<void> {
+    try {
+      await this.permission.stopEverywhere();
+      await this.windowCommand.update();
+    } finally {
+      await this.installer.remove();
+    }
+  }
+
+  private async stop(isStopped: (allowed: Allowed) => boolean): Promise<void> {
+    await this.permission.stop(isStopped);
+    await this.windowCommand.update();
+    showSuccess('Stopped use in the terminal');
+  }
+
+  /** Tells the user why not, if not. */
+  private canAllow(): boolean {
     if (!vscode.workspace.isTrusted) {
       const text =
         'Use in Terminal needs a trusted workspace, because any program in its terminals could get your token.';
-      return notify('error', text, { 'Manage Workspace Trust': command('workbench.trust.manage') });
+      notify('error', text, { 'Manage Workspace Trust': command('workbench.trust.manage') });
+      return false;
     }
     if (terminalsAreElsewhere(this.context)) {
       const cause =
         "This window's terminals run on the remote machine and this extension runs on your computer, so they cannot reach it.";
       const fix = `Add "remote.extensionKind": { "${this.context.extension.id}": ["workspace"] } to your settings and install the extension on the remote, or use a local window.`;
-      return notify('error', `${cause} ${fix}`, { 'Open Settings': command('workbench.action.openSettingsJson') });
+      notify('error', `${cause} ${fix}`, { 'Open Settings': command('workbench.action.openSettingsJson') });
+      return false;
     }
-    const detail = `Any program that you run in this workspace's terminals, tasks or folders can then act as this account at ${server.name}, with the "applixure" command. This lasts until you run Stop Use in Terminal or sign out.`;
-    if (!(await confirm(`Use ${account.label} in the terminal?`, detail, 'Allow'))) return;
-    await this.permission.allow({ providerId: server.vendor.id, account });
-    await this.windowCommand.update(true);
-    notify(
-      'info',
-      `Run "applixure api" in a new terminal to call the API as ${account.label}. "applixure status" lists the APIs.`,
-      {
-        'New Terminal': command('workbench.action.terminal.new'),
-      },
-    );
-    await this.installer.offerOnce();
-  }
-
-  async stop(providerIds: readonly string[]): Promise<void> {
-    await this.permission.stop(providerIds);
-    await this.windowCommand.update();
-    showSuccess('Stopped use in the terminal');
-  }
-
-  /** In every workspace, and the installed command goes too. */
-  async forgetAll(): Promise<void> {
-    await this.permission.stopEverywhere().finally(() => this.installer.remove());
-    await this.windowCommand.update();
+    return true;
   }
 }

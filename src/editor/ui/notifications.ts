@@ -39,9 +39,13 @@ export function showSuccess(text: string): void {
   vscode.window.setStatusBarMessage(`$(check) ${text}`, 4_000);
 }
 
-/** A modal, because any extension can run the commands that ask. */
+/** A modal, because any extension can run the commands that ask. Resolves with the button, or undefined for Cancel. */
+export async function choose(question: string, detail: string, buttons: string[]): Promise<string | undefined> {
+  return vscode.window.showWarningMessage(plainText(question), { modal: true, detail }, ...buttons);
+}
+
 export async function confirm(question: string, detail: string, button: string): Promise<boolean> {
-  return (await vscode.window.showWarningMessage(plainText(question), { modal: true, detail }, button)) === button;
+  return (await choose(question, detail, [button])) === button;
 }
 
 /** Runs `work`, with a notification that can cancel it once it turns out to be slow. */

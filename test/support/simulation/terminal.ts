@@ -60,7 +60,7 @@ export function terminalIn(win, workspace = 'work') {
     api,
     permission,
     applixure: (...args) => runCommand(args, client),
-    allow: ({ account }) => permission.allow({ providerId: config.vendor.id, account }),
+    allow: ({ account }, readOnly = false) => permission.allow({ providerId: config.vendor.id, account, readOnly }),
     /** As a window does that dies. */
     hangUp: () => connections.splice(0).forEach((connection) => connection.destroy()),
   };

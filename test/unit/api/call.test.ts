@@ -179,7 +179,7 @@ describe('applixure api', () => {
   });
 
   for (const [name, change] of Object.entries({
-    'stops use in the terminal': ({ permission }) => permission.stop(['applixure']),
+    'stops use in the terminal': ({ permission }) => permission.stop(() => true),
     'changes the server': ({ world }) => world.configure({ serverUrl: 'https://test.example' }),
   })) {
     it(`sends no retry after the user ${name}`, async () => {
@@ -226,7 +226,7 @@ describe('applixure status', () => {
     const ended = await run(applixure('status'));
     assert.equal(ended.code, 3);
     assert.match(ended.err, /run "Sign in to Applixure"/);
-    await run(permission.stop(['applixure']));
+    await run(permission.stop(() => true));
     const none = await run(applixure('status', '--json'));
     assert.deepEqual({ code: none.code, out: none.out }, { code: 3, out: '' });
     assert.match(none.err, /Use in Terminal/);

@@ -87,7 +87,7 @@ describe('the answer to applixure token', () => {
     const { permission, ask, run, pass } = await allowed();
     await pass(101_000);
     const answer = ask();
-    await run(permission.stop(['applixure']));
+    await run(permission.stop(() => true));
     assert.equal((await run(answer)).exitCode, 3);
   });
 
