@@ -17,7 +17,8 @@ export function createTerminalServices(
   const { clock, log } = network;
   const { allowed, workspace, recordName, bin, installed, places } = window;
   const sources = providers.map(
-    ({ config, sessions, tokens, creator }) => new ScriptTokens(config, sessions, tokens, creator, clock),
+    ({ config, sessions, accounts, tokens, creator }) =>
+      new ScriptTokens(config, sessions, accounts, tokens, creator, clock),
   );
   const responder = new Responder(new EditorBackend(new Access(sources, allowed), workspace, network), clock);
   const serve = responder.serve.bind(responder);

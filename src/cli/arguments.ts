@@ -1,7 +1,8 @@
 // What the subcommands share: their shape, and the reading of their flags.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import { usageError } from '../base/command-error.ts';
-import type { Backend } from '../ipc/backend.ts';
+import { trimPasted } from '../base/text.ts';
+import type { AccountChoice, Backend } from '../ipc/backend.ts';
 import type { Output } from './output.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
@@ -9,6 +10,7 @@ type Options = NonNullable<ParseArgsConfig['options']>;
 /** All that a subcommand may touch, besides the files that the user names. */
 export interface Io {
   backend: Backend;
+  env: NodeJS.ProcessEnv;
   input: () => AsyncIterable<Buffer>;
   out: Output;
   err: Output;
@@ -20,7 +22,7 @@ export interface Subcommand {
   run(args: string[], io: Io): Promise<void>;
 }
 
-export const PROVIDER = { provider: { type: 'string' } } as const;
+export const ACCOUNT = { provider: { type: 'string' }, account: { type: 'string' } } as const;
 export const SCOPE = { scope: { type: 'string', multiple: true } } as const;
 
 export function usage(problem: string): Error {
@@ -42,8 +44,17 @@ export function parse<T extends Options>(args: string[], options: T, operands: s
   throw usage(`"applixure ${name}" takes ${wanted}.`);
 }
 
-export function providerId(typed: string | undefined): string | undefined {
-  return typed?.replace(/^[^!-~]+|[^!-~]+$/g, '').toLowerCase();
+export function accountChoice(flags: { provider?: string; account?: string }, env: NodeJS.ProcessEnv): AccountChoice {
+  const typed = flags.account ?? env.APPLIXURE_CLI_ACCOUNT;
+  const account = typed === undefined ? undefined : trimPasted(typed);
+  // An unset shell variable would otherwise mean whichever account is allowed.
+  if (account === '') {
+    throw usage(
+      `${flags.account === undefined ? 'APPLIXURE_CLI_ACCOUNT' : '--account'} is empty. Give an account's name.`,
+    );
+  }
+  const provider = flags.provider === undefined ? undefined : trimPasted(flags.provider).toLowerCase();
+  return { provider, account };
 }
 
 export function scopeNames(typed: string[] = []): string[] {

@@ -7,13 +7,14 @@ import { openErrorOutput, openOutput } from './output.ts';
 import { run } from './run.ts';
 import { WindowClient } from '../ipc/client.ts';
 
-const backend = new WindowClient(({ provider }) => {
+const backend = new WindowClient(async ({ provider }) => {
   const places = JSON.parse(readFileSync(join(__dirname, 'places.json'), 'utf8')) as Places;
-  return findWindow({ places, env: process.env, folder: () => process.cwd(), provider });
+  return { socket: await findWindow({ places, env: process.env, folder: () => process.cwd(), provider }) };
 });
 
 void run(process.argv.slice(2), {
   backend,
+  env: process.env,
   input: () => process.stdin,
   out: openOutput(1),
   err: openErrorOutput(process.env[MESSAGE_FILE_VARIABLE]),

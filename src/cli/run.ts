@@ -18,7 +18,8 @@ function help(subcommands: Subcommand[]): string {
 ${subcommands.map((each) => each.help).join('\n\n')}
 
 For all:
-  --provider ID              applixure, axway or athoc. Needed only if several are allowed
+  --account NAME             Which of the allowed accounts. APPLIXURE_CLI_ACCOUNT does the same
+  --provider ID              applixure, axway or athoc
   --help, --version
 
 Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to do something in VS Code
@@ -26,8 +27,10 @@ Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to do something in V
 }
 
 async function dispatch(args: string[], io: Io): Promise<void> {
-  // These two flags may come before the subcommand, and their values can be any word.
-  const name = args.find((word, at) => SUBCOMMANDS.has(word) && !/^--(provider|scope)$/.test(args[at - 1] ?? ''));
+  // These flags may come before the subcommand, and their values can be any word.
+  const name = args.find(
+    (word, at) => SUBCOMMANDS.has(word) && !/^--(provider|account|scope)$/.test(args[at - 1] ?? ''),
+  );
   const subcommand = SUBCOMMANDS.get(name ?? '');
   const options = { ...subcommand?.options, help: { type: 'boolean', short: 'h' } } as const;
   const { values } = parseArgs({ args, options, strict: false });

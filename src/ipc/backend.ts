@@ -1,9 +1,21 @@
 // What the subcommands of `applixure` can ask for. A window implements it, and the socket carries it to the command.
 import type { ApiListener, ApiRequest } from '../api/request.ts';
 
-/** What the flags say about the account to use. */
+/** An account that a command is tied to. */
+export interface Pin {
+  accountId: string;
+  readOnly: boolean;
+}
+
+/** Which account a command means. */
 export interface AccountChoice {
   provider?: string;
+  /** A label, in any letter case. */
+  account?: string;
+  /** No other account may answer: the command began with this one, or its folder allowed only this one. */
+  pin?: Pin;
+  /** Hears which account answers, before anything is done as it. */
+  onChosen?: (pin: Pin) => Promise<void>;
 }
 
 export interface TokenOptions {
@@ -24,6 +36,7 @@ export interface TokenReport {
 export interface AccountStatus {
   provider: string;
   account: string;
+  mode: 'read-write' | 'read-only';
   /** Null while its settings are wrong. */
   server: string | null;
   /** False if a script would get no token until the user acts. */

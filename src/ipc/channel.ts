@@ -22,7 +22,7 @@ export class Channel {
   }
 
   /** Undefined once the connection has ended, and for a line that is too long or is not JSON. */
-  async receive(): Promise<unknown> {
+  async receive(): Promise<Record<string, unknown> | undefined> {
     while (!this.unread.includes('\n')) {
       if (this.unread.length > MAX_MESSAGE_BYTES) return undefined;
       const chunk = await this.nextChunk();

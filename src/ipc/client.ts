@@ -3,29 +3,52 @@ import { isSafeToRepeat } from '../api/repeat.ts';
 import { timeoutMs, UNKNOWN_OUTCOME } from '../api/request.ts';
 import { systemClock, within } from '../base/clock.ts';
 import { CommandError, failureError, needsUserError } from '../base/command-error.ts';
-import type { AccountChoice, ApiCall, Backend, StatusReport, TokenOptions, TokenReport } from './backend.ts';
+import type { AccountChoice, ApiCall, Backend, Pin, StatusReport, TokenOptions, TokenReport } from './backend.ts';
 import { Channel } from './channel.ts';
-import type { Answer, RequestMessage } from './messages.ts';
+import type { Answer, Envelope, RequestMessage } from './messages.ts';
 
 /** The window answers well within this, even when a server does not. */
 const ANSWER_MS = 45_000;
 const MAX_TRIES = 5;
 const FROZEN = 'VS Code did not answer in time. Reload its window.';
 
-/** Undefined once the window has gone. Throws the error that the window sends. */
-async function nextAnswer(channel: Channel, ms = ANSWER_MS, ifLate = FROZEN): Promise<Answer | undefined> {
-  const answer = (await within(systemClock, ms, channel.receive(), () => failureError(ifLate))) as Answer | undefined;
-  if (answer?.exitCode) throw new CommandError(answer.exitCode, answer.message ?? '');
-  return answer;
+/** A window, and the only account that it may answer with if it is not the folder's own. */
+export interface Connection {
+  socket: Socket;
+  pin?: Pin;
+}
+
+/** One try of a request. */
+class Conversation {
+  /** The account that the window chose. */
+  chosen?: Pin;
+
+  constructor(readonly channel: Channel) {}
+
+  /** Undefined once the window has gone. Throws the error that the window sends. */
+  async nextAnswer(ms = ANSWER_MS, ifLate = FROZEN): Promise<Answer | undefined> {
+    const answer: Answer | undefined = await within(systemClock, ms, this.channel.receive(), () =>
+      failureError(ifLate),
+    );
+    if (answer?.exitCode) throw new CommandError(answer.exitCode, answer.message ?? '');
+    if (!answer?.chosen) return answer;
+    this.chosen = answer.chosen;
+    return this.nextAnswer(ms, ifLate);
+  }
+}
+
+/** Whether an older window would answer this rightly. */
+function suitsOlderWindow(message: RequestMessage): boolean {
+  return message.account === undefined && !message.pin;
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
-async function relayAnswers(channel: Channel, { request, listener }: ApiCall): Promise<true | undefined> {
+async function relayAnswers(conversation: Conversation, { request, listener }: ApiCall): Promise<true | undefined> {
   let canRepeat = true;
   let hasReplyBegun = false;
   for (;;) {
     const ifLate = canRepeat ? FROZEN : `${FROZEN} ${UNKNOWN_OUTCOME}`;
-    const answer = await nextAnswer(channel, timeoutMs(request) + ANSWER_MS, ifLate);
+    const answer = await conversation.nextAnswer(timeoutMs(request) + ANSWER_MS, ifLate);
     if (!answer) break;
     if (answer.done) return true;
     if (answer.sent !== undefined) {
@@ -37,7 +60,7 @@ async function relayAnswers(channel: Channel, { request, listener }: ApiCall): P
       hasReplyBegun = true;
       await listener.head(answer.head);
     }
-    const bytes = answer.bytes ? await channel.receiveBytes(answer.bytes) : undefined;
+    const bytes = answer.bytes ? await conversation.channel.receiveBytes(answer.bytes) : undefined;
     if (bytes) await listener.body(bytes);
   }
   if (canRepeat && !hasReplyBegun) return undefined;
@@ -46,33 +69,43 @@ async function relayAnswers(channel: Channel, { request, listener }: ApiCall): P
 
 /** The command's end of the socket. It asks again when a window reloads in the middle of a request. */
 export class WindowClient implements Backend {
-  constructor(private readonly connect: (choice: AccountChoice) => Promise<Socket>) {}
+  constructor(private readonly connect: (choice: AccountChoice) => Promise<Connection>) {}
 
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport> {
-    return this.ask({ ...choice, ...options }, async (channel) => (await nextAnswer(channel))?.token);
+    return this.ask({ ...choice, ...options }, async (conversation) => (await conversation.nextAnswer())?.token);
   }
 
   status(choice: AccountChoice): Promise<StatusReport> {
-    return this.ask({ command: 'status', ...choice }, async (channel) => (await nextAnswer(channel))?.status);
+    return this.ask(
+      { command: 'status', ...choice },
+      async (conversation) => (await conversation.nextAnswer())?.status,
+    );
   }
 
   async api(choice: AccountChoice, call: ApiCall): Promise<void> {
     const { body, ...request } = call.request;
     const message = { command: 'api', ...choice, scopes: call.scopes, ...request, bodyBytes: body.length } as const;
-    await this.ask(message, (channel) => relayAnswers(channel, call), body);
+    await this.ask(message, (conversation) => relayAnswers(conversation, call), body);
   }
 
-  /** Sends the message again whenever `read` gives nothing. */
+  /** Sends the message again whenever `read` gives nothing, and then only for the account that it began with. */
   private async ask<T>(
     message: RequestMessage,
-    read: (channel: Channel) => Promise<T | undefined>,
+    read: (conversation: Conversation) => Promise<T | undefined>,
     body?: Uint8Array,
   ): Promise<T> {
+    let chosen: Pin | undefined;
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      const channel = new Channel(await this.connect(message));
-      void channel.send(message, body);
-      const result = await read(channel).finally(() => channel.socket.destroy());
+      const { socket, pin } = await this.connect(message);
+      const conversation = new Conversation(new Channel(socket));
+      const pinned = { ...message, pin: chosen ?? pin, wantsChosen: true };
+      void conversation.channel.send(
+        suitsOlderWindow(pinned) ? pinned : ({ enveloped: pinned } satisfies Envelope),
+        body,
+      );
+      const result = await read(conversation).finally(() => socket.destroy());
       if (result !== undefined) return result;
+      chosen ??= conversation.chosen;
     }
     const cause = 'VS Code dropped the request, as a window does that still runs an older Applixure Account.';
     throw needsUserError(`${cause} Reload the window, then try again.`);

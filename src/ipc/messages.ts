@@ -1,18 +1,23 @@
-// What the `applixure` command and a window say to each other. A window that still runs version 0.2 answers a token
-// request and drops any other, so that request and its answer keep their shape.
+// What the `applixure` command and a window say to each other. A window can still run an older version, which ignores
+// the fields that it does not know. So a message that needs such a field goes in an `Envelope`, which that window drops.
 import type { ApiRequest, Head } from '../api/request.ts';
 import type { ExitCode } from '../base/command-error.ts';
-import type { AccountChoice, StatusReport, TokenOptions, TokenReport } from './backend.ts';
+import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from './backend.ts';
 
-export interface TokenMessage extends AccountChoice, TokenOptions {
+interface Message extends Omit<AccountChoice, 'onChosen'> {
+  /** Asks for the answer `chosen`, which an older command would not expect. */
+  wantsChosen?: boolean;
+}
+
+export interface TokenMessage extends Message, TokenOptions {
   command?: 'token';
 }
 
-export interface StatusMessage extends AccountChoice {
+export interface StatusMessage extends Message {
   command: 'status';
 }
 
-export interface ApiMessage extends AccountChoice, Omit<ApiRequest, 'body'> {
+export interface ApiMessage extends Message, Omit<ApiRequest, 'body'> {
   command: 'api';
   scopes: string[];
   /** This many bytes follow the message. */
@@ -21,8 +26,14 @@ export interface ApiMessage extends AccountChoice, Omit<ApiRequest, 'body'> {
 
 export type RequestMessage = TokenMessage | ApiMessage | StatusMessage;
 
+export interface Envelope {
+  enveloped: RequestMessage;
+}
+
 /** An API call gets an answer for each call of its `ApiListener`, and then `done`. The others get one. */
 export interface Answer {
+  /** Comes before all others. */
+  chosen?: Pin;
   token?: TokenReport;
   status?: StatusReport;
   sent?: boolean;

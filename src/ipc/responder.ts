@@ -3,7 +3,7 @@ import type { ApiListener } from '../api/request.ts';
 import type { Clock } from '../base/clock.ts';
 import { CommandError, EXIT } from '../base/command-error.ts';
 import { asFailure, cancelled } from '../base/failure.ts';
-import type { Backend } from './backend.ts';
+import type { AccountChoice, Backend, Pin } from './backend.ts';
 import { Channel } from './channel.ts';
 import type { Answer, ApiMessage, RequestMessage } from './messages.ts';
 import { isRequestMessage } from './validation.ts';
@@ -30,6 +30,13 @@ function listenerOn(channel: Channel): ApiListener {
   };
 }
 
+function choiceIn({ provider, account, pin, wantsChosen }: RequestMessage, channel: Channel): AccountChoice {
+  const onChosen = async (chosen: Pin) => {
+    if (wantsChosen) await channel.send({ chosen } satisfies Answer);
+  };
+  return { provider, account, pin, onChosen };
+}
+
 /** The window's end of the socket. A request that is too large, malformed or slow is dropped. */
 export class Responder {
   private readonly conversations = new Set<Promise<unknown>>();
@@ -53,7 +60,8 @@ export class Responder {
   }
 
   private async converse(channel: Channel): Promise<void> {
-    const message = await this.dropUnlessWithin(REQUEST_MS, channel, channel.receive());
+    const received = await this.dropUnlessWithin(REQUEST_MS, channel, channel.receive());
+    const message = received?.enveloped ?? received;
     if (!isRequestMessage(message)) return;
     const answer = await this.answer(message, channel).catch(errorAnswer);
     await channel.send(answer);
@@ -61,8 +69,8 @@ export class Responder {
 
   private async answer(message: RequestMessage, channel: Channel): Promise<Answer> {
     if (message.command === 'api') return this.relay(message, channel);
-    if (message.command === 'status') return { status: await this.backend.status(message) };
-    return { token: await this.backend.token(message, message) };
+    if (message.command === 'status') return { status: await this.backend.status(choiceIn(message, channel)) };
+    return { token: await this.backend.token(choiceIn(message, channel), message) };
   }
 
   private async relay(message: ApiMessage, channel: Channel): Promise<Answer> {
@@ -71,7 +79,7 @@ export class Responder {
     const body = await this.dropUnlessWithin(BODY_MS, channel, channel.receiveBytes(message.bodyBytes));
     if (!body) throw cancelled();
     const request = { ...message, body };
-    await this.backend.api(message, {
+    await this.backend.api(choiceIn(message, channel), {
       scopes: message.scopes,
       request,
       listener: listenerOn(channel),

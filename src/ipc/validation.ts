@@ -7,6 +7,17 @@ type Check = (value: unknown) => boolean;
 const isText: Check = (value) => typeof value === 'string';
 const isTexts: Check = (value) => Array.isArray(value) && value.every(isText);
 
+const optional =
+  (check: Check): Check =>
+  (value) =>
+    value === undefined || check(value);
+
+const CHOICE: Record<string, Check> = {
+  provider: optional(isText),
+  account: optional(isText),
+  pin: optional((pin) => isRecord(pin) && isText(pin.accountId)),
+};
+
 const FIELDS: Record<NonNullable<RequestMessage['command']>, Record<string, Check>> = {
   token: {
     scopes: isTexts,
@@ -26,8 +37,8 @@ const FIELDS: Record<NonNullable<RequestMessage['command']>, Record<string, Chec
 
 /** Any program of the user can write to the socket, so nothing about a message is taken on trust. */
 export function isRequestMessage(message: unknown): message is RequestMessage {
-  if (!isRecord(message) || !isText(message.provider ?? '')) return false;
+  if (!isRecord(message)) return false;
   const command = message.command ?? 'token';
   const [, fields] = Object.entries(FIELDS).find(([name]) => name === command) ?? [];
-  return !!fields && Object.entries(fields).every(([name, check]) => check(message[name]));
+  return !!fields && Object.entries({ ...CHOICE, ...fields }).every(([name, check]) => check(message[name]));
 }

@@ -36,17 +36,27 @@ function under(base: string, address: string): URL | undefined {
   return inside && !climbs && !url.username && !url.password ? url : undefined;
 }
 
+function isWholeAddress(target: string): boolean {
+  return /^([a-z][a-z\d+.-]*:|[/\\]{2})/i.test(target);
+}
+
 /** Undefined unless the target lies under one of the server's bases. */
 export function resolveTarget(target: string, server: Server): URL | undefined {
-  const apis = namedApis(server);
-  if (/^([a-z][a-z\d+.-]*:|[/\\]{2})/i.test(target))
+  if (isWholeAddress(target))
     return basesOf(server)
       .map((base) => under(base, target))
       .find(Boolean);
+  const apis = namedApis(server);
   if (!apis.size) return under(server.url, `${server.url}/${target.replace(/^\//, '')}`);
   const [name = ''] = target.split(/[/?]/);
   const base = apis.get(name);
   return base ? under(base, base + target.slice(name.length)) : undefined;
+}
+
+/** Whether a target points at one of this server's APIs by name or by address. A bare path would fit any server. */
+export function namesApiOf(target: string, server: Server): boolean {
+  const isBarePath = !isWholeAddress(target) && !namedApis(server).size;
+  return !isBarePath && !!resolveTarget(target, server);
 }
 
 /** What a target can be. */

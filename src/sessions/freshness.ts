@@ -1,5 +1,6 @@
 // How much of its life an access token has left.
 import { type Clock, elapsed } from '../base/clock.ts';
+import { Failure } from '../base/failure.ts';
 import { canRefresh, type Session } from './session.ts';
 
 /** For a token whose lifetime was not stated: what all three vendors document. */
@@ -36,4 +37,10 @@ export function expiryOf(session: Session, clock: Clock): string | null {
   const left = timeLeft(session, clock);
   const expiry = left ? clock.wall() + left : Math.min(clock.wall(), issued.wall + lifetimeMs);
   return new Date(expiry).toISOString().replace(/\.\d+/, '');
+}
+
+/** For --min-valid. */
+export function tooShortLived(vendor: string, leftMs: number): Failure {
+  const problem = `Even a new token from ${vendor} is valid for only ${Math.floor(leftMs / 1000)} s.`;
+  return new Failure('input', `${problem} Use a lower --min-valid.`);
 }

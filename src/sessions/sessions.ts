@@ -54,6 +54,12 @@ export class Sessions {
     return [...this.visible, ...this.hidden];
   }
 
+  /** An account's visible sessions, or else its hidden ones. */
+  of(accountId: string): Session[] {
+    const isOwn = ({ account }: Session) => account.id === accountId;
+    return this.visible.some(isOwn) ? this.visible.filter(isOwn) : this.hidden.filter(isOwn);
+  }
+
   /** Never rejects and never uses the network: VS Code needs it to let a user sign out. */
   async list(): Promise<readonly Session[]> {
     await this.load(LOAD_MS);

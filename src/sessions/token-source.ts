@@ -47,6 +47,24 @@ export class TokenSource {
     return matches;
   }
 
+  /** The same for one account, whether or not the settings name its server. */
+  async forAccount(accountId: string, scopes: readonly string[]): Promise<Session | undefined> {
+    const deadline = this.clock.steady() + CALL_MS;
+    const storageFailure = await this.sessions.load(CALL_MS);
+    const [session] = await this.liveAmong(
+      () => this.sessions.of(accountId),
+      this.queryFor(accountId, scopes),
+      deadline,
+    );
+    if (storageFailure && !session) throw storageFailure;
+    return session;
+  }
+
+  /** The session that `forAccount` would start from. */
+  storedFor(accountId: string, scopes: readonly string[]): Session | undefined {
+    return closest(this.sessions.of(accountId), this.queryFor(accountId, scopes))[0];
+  }
+
   /** Refreshes now, however fresh the token is. With `rejectedToken`, only if that is still the session's token. */
   async refresh(session: Session, rejectedToken = session.accessToken): Promise<Session> {
     if (rejectedToken !== session.accessToken) return session;
@@ -87,6 +105,11 @@ export class TokenSource {
     this.refresher.endBackoffs(failed.map(({ session }) => session));
     await Promise.allSettled(failed.map(({ session }) => this.refresh(session)));
     return this.failing()[0];
+  }
+
+  private queryFor(accountId: string, scopes: readonly string[]): SessionQuery {
+    const [session] = this.sessions.of(accountId);
+    return { scopes, accountId, defaults: session && this.knownServers.serverOf(session)?.defaultScopes };
   }
 
   /** A refresh can revoke the token before it, so this waits for each one that is due or under way, unless it is slow. */

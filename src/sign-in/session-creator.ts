@@ -30,11 +30,16 @@ export class SessionCreator {
   ) {}
 
   /**
-   * A request to the configured server.
+   * A request to a server, by default the one in the settings.
    * An account signs in again to its own organization, whichever one is in the settings now.
    */
-  request(scopes: readonly string[], account?: Account, organization?: string): SignInRequest {
-    const { server, vendor } = this.config;
+  request(
+    scopes: readonly string[],
+    account?: Account,
+    organization?: string,
+    server = this.config.server,
+  ): SignInRequest {
+    const { vendor } = server;
     organization ??= this.sessions.visible.find((each) => each.account.id === account?.id)?.organization;
     return {
       server: { ...server, organization: organization ?? server.organization },
@@ -93,7 +98,7 @@ export class SessionCreator {
       id: randomId(),
       ...owner,
       serverId: server.id,
-      movedFrom: this.sessions.visible.find(({ account }) => account.id === owner.account.id)?.movedFrom,
+      movedFrom: this.sessions.all.find(({ account }) => account.id === owner.account.id)?.movedFrom,
       organization: server.organization,
       createdAt: this.clock.wall(),
       requested: scopes,

@@ -1,21 +1,30 @@
-import { needsUserError, usageError } from '../base/command-error.ts';
+import { needsUserError } from '../base/command-error.ts';
 import type { AccountChoice } from '../ipc/backend.ts';
-import type { Account, Session } from '../sessions/session.ts';
+import type { Server } from '../servers/server.ts';
+import type { Session } from '../sessions/session.ts';
+import { chooseAccount, matchingAccounts, notAllowed } from './choose-account.ts';
 import type { Allowed } from './permission.ts';
+import { readOnlyError } from './read-only.ts';
 import type { ScriptTokens, Wanted } from './script-tokens.ts';
 
-/** An allowed account, and where its tokens come from. */
-export interface AllowedAccount {
-  account: Account;
+/** An allowed account as one command uses it, and where its tokens come from. */
+export interface AllowedAccount extends Allowed {
   source: ScriptTokens;
+  /** The command gave its label. */
+  isNamed: boolean;
 }
 
-function notAllowed(): Error {
-  return needsUserError('No account is allowed for this. In VS Code, sign in and run "Applixure: Use in Terminal".');
-}
+/** What a token is wanted for, if that is more than reading. It completes "… is allowed read-only, so". */
+export type BeyondReading = string | undefined;
 
-function useOneOf(sources: readonly ScriptTokens[]): string {
-  return `Use --provider with one of: ${sources.map(({ config }) => config.vendor.id).join(', ')}.`;
+/** Throws for an account that may not answer because the user has switched to another server. */
+export function requireInSettingsOrNamed({ account, source, isNamed }: AllowedAccount): void {
+  if (isNamed || !source.isHidden(account)) return;
+  if (source.config.problem) throw source.config.problem;
+  const problem = `${account.label} is signed in to ${source.serverOf(account).name}, which your settings do not name now.`;
+  throw needsUserError(
+    `${problem} To use it all the same, add --account "${account.label}". Or switch back in "Applixure: Manage Accounts".`,
+  );
 }
 
 /** The only way from a command to a token: through the accounts that the user has allowed. */
@@ -25,27 +34,40 @@ export class Access {
     private readonly allowed: () => Allowed[],
   ) {}
 
-  /** The allowed accounts that fit the choice. Throws if there is none. */
-  matching({ provider }: AccountChoice): [AllowedAccount, ...AllowedAccount[]] {
-    const sources = this.sources.filter(({ config }) => provider === undefined || provider === config.vendor.id);
-    if (!sources.length) throw usageError(`There is no such provider. ${useOneOf(this.sources)}`);
-    const [first, ...rest] = this.allowed().flatMap(({ providerId, account }) =>
-      sources.filter(({ config }) => config.vendor.id === providerId).map((source) => ({ account, source })),
-    );
-    if (!first) throw notAllowed();
-    return [first, ...rest];
+  /** Throws if there is none. */
+  matching(choice: AccountChoice): AllowedAccount[] {
+    return matchingAccounts(this.allowed(), choice).map((allowed) => this.withSource(allowed, choice));
   }
 
-  choose(choice: AccountChoice): AllowedAccount {
-    const matching = this.matching(choice);
-    if (matching.length === 1) return matching[0];
-    throw usageError(`Several providers are allowed. ${useOneOf(matching.map(({ source }) => source))}`);
+  async choose(choice: AccountChoice, target?: string): Promise<AllowedAccount> {
+    const serverOf = (allowed: Allowed): Server => this.withSource(allowed, choice).source.serverOf(allowed.account);
+    const chosen = chooseAccount(this.allowed(), choice, target, serverOf);
+    await choice.onChosen?.({ accountId: chosen.account.id, readOnly: chosen.readOnly });
+    return this.withSource(chosen, choice);
   }
 
-  async session({ account, source }: AllowedAccount, wanted: Wanted): Promise<Session> {
-    const session = await source.live(account, wanted);
-    // The user can stop, sign out or allow another account while the server answers.
-    if (!this.allowed().some((each) => each.account.id === account.id)) throw notAllowed();
+  async session(chosen: AllowedAccount, wanted: Wanted, beyondReading: BeyondReading): Promise<Session> {
+    this.check(chosen, wanted, beyondReading);
+    const session = await chosen.source.live(chosen.account, wanted);
+    // The user can stop, sign out or switch while the server answers.
+    this.check(chosen, wanted, beyondReading);
     return session;
+  }
+
+  private check(chosen: AllowedAccount, { scopes = [] }: Wanted, beyondReading: BeyondReading): void {
+    const { account, source } = chosen;
+    const now = this.allowed().find((each) => each.account.id === account.id);
+    if (!now) throw notAllowed();
+    requireInSettingsOrNamed(chosen);
+    if (!now.readOnly && !chosen.readOnly) return;
+    if (beyondReading) throw readOnlyError(account, beyondReading);
+    if (source.lacksScopes(account, scopes))
+      throw readOnlyError(account, 'it gets no scopes that it does not have yet');
+  }
+
+  private withSource(allowed: Allowed, choice: AccountChoice): AllowedAccount {
+    const source = this.sources.find(({ config }) => config.vendor.id === allowed.providerId);
+    if (!source) throw notAllowed();
+    return { ...allowed, source, isNamed: choice.account !== undefined };
   }
 }

@@ -4,30 +4,39 @@ import type { AccountStatus } from '../ipc/backend.ts';
 import { namedApis } from '../servers/apis.ts';
 import { expiryOf, isExpired } from '../sessions/freshness.ts';
 import { canRefresh } from '../sessions/session.ts';
-import type { AllowedAccount } from './access.ts';
+import { type AllowedAccount, requireInSettingsOrNamed } from './access.ts';
 import { commandErrorFor } from './command-errors.ts';
 
-/** One account's part of `applixure status`. */
-export function accountStatus({ account, source }: AllowedAccount, clock: Clock): AccountStatus {
-  const { config } = source;
-  const { session, failure } = source.stored(account);
-  const valid = !!session && !isExpired(session, clock);
-  const renewable = !!session && canRefresh(session);
-  let problem: unknown = config.problem ?? (valid || renewable ? failure : source.notSignedIn(account));
-  let apis = {};
+function attempt<T>(work: () => T): { value?: T; error?: unknown } {
   try {
-    apis = Object.fromEntries(namedApis(config.server));
+    return { value: work() };
   } catch (error) {
-    problem ??= error;
+    return { error };
   }
+}
+
+/** One account's part of `applixure status`. */
+export function accountStatus(allowed: AllowedAccount, clock: Clock): AccountStatus {
+  const { account, source, providerId, readOnly } = allowed;
+  const { session, failure } = source.stored(account);
+  const isValid = !!session && !isExpired(session, clock);
+  const isRenewable = !!session && canRefresh(session);
+  const needsUser = !!failure && commandErrorFor(failure).exitCode === EXIT.needsUser;
+
+  const server = attempt(() => (session ? source.serverOf(account) : source.config.server));
+  const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
+  const switchedAway = attempt(() => requireInSettingsOrNamed(allowed)).error;
+  const sessionProblem = isValid || isRenewable ? failure : source.notSignedIn(account);
+  const problem = switchedAway ?? sessionProblem ?? server.error ?? apis.error;
   return {
-    provider: config.vendor.id,
+    provider: providerId,
     account: account.label,
-    server: config.current?.url ?? null,
-    usable: valid || (renewable && !(failure && commandErrorFor(failure).exitCode === EXIT.needsUser)),
+    mode: readOnly ? 'read-only' : 'read-write',
+    server: server.value?.url ?? null,
+    usable: !switchedAway && (isValid || (isRenewable && !needsUser)),
     scopes: session?.granted ?? [],
     expires_at: session ? expiryOf(session, clock) : null,
-    apis,
+    apis: apis.value ?? {},
     problem: problem ? commandErrorFor(problem).message : null,
   };
 }

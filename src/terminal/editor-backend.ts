@@ -1,13 +1,14 @@
 import { callApi } from '../api/call.ts';
 import type { Credential } from '../api/credential.ts';
 import type { RefusingApis } from '../api/refresh-limit.ts';
-import { Failure } from '../base/failure.ts';
+import { trimPasted } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import type { AccountChoice, ApiCall, Backend, StatusReport, TokenOptions, TokenReport } from '../ipc/backend.ts';
 import { expiryOf } from '../sessions/freshness.ts';
-import type { Access, AllowedAccount } from './access.ts';
+import type { Access, AllowedAccount, BeyondReading } from './access.ts';
 import { accountStatus } from './account-status.ts';
 import { commandErrorFor } from './command-errors.ts';
+import { couldWrite } from './read-only.ts';
 
 export type Workspace = Pick<StatusReport, 'workspace' | 'folders'>;
 
@@ -32,7 +33,8 @@ export class EditorBackend implements Backend {
 
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport> {
     return withEditorAdvice(async () => {
-      const session = await this.access.session(this.access.choose(choice), options);
+      const chosen = await this.access.choose(choice);
+      const session = await this.access.session(chosen, options, 'it gives out no token, which could be used to write');
       return {
         access_token: session.accessToken,
         token_type: 'Bearer',
@@ -52,33 +54,26 @@ export class EditorBackend implements Backend {
   }
 
   api(choice: AccountChoice, { scopes, request, listener, signal }: ApiCall): Promise<void> {
-    return withEditorAdvice(() => {
-      const credential = this.credentialOf(this.access.choose(choice), scopes);
+    return withEditorAdvice(async () => {
+      const chosen = await this.access.choose(choice, trimPasted(request.target));
+      const beyondReading = couldWrite(request) ? 'this request was not sent, as it could write' : undefined;
+      const credential = this.credentialOf(chosen, scopes, beyondReading);
       return callApi(request, credential, { network: this.network, listener, signal });
     });
   }
 
-  private credentialOf(allowed: AllowedAccount, scopes: string[]): Credential {
+  private credentialOf(chosen: AllowedAccount, scopes: string[], beyondReading: BeyondReading): Credential {
     const { access } = this;
-    const refusingApis = this.refusingApis.get(allowed.account.id) ?? {};
-    this.refusingApis.set(allowed.account.id, refusingApis);
-    let serverId: string;
+    const { account, source } = chosen;
+    const refusingApis = this.refusingApis.get(account.id) ?? {};
+    this.refusingApis.set(account.id, refusingApis);
     return {
-      withRefusingApis: (use) => Promise.resolve(use(refusingApis)),
-      server() {
-        const { server } = allowed.source.config;
-        serverId = server.id;
-        return server;
-      },
-      async token() {
-        const session = await access.session(allowed, { scopes });
-        if (session.serverId !== serverId)
-          throw new Failure('settings', 'The settings changed during the call. Try again.');
-        return session.accessToken;
-      },
+      server: () => source.serverOf(account),
+      token: async () => (await access.session(chosen, { scopes }, beyondReading)).accessToken,
       async replace(rejectedToken) {
-        await access.session(allowed, { scopes, rejectedToken });
+        await access.session(chosen, { scopes, rejectedToken }, beyondReading);
       },
+      withRefusingApis: (use) => Promise.resolve(use(refusingApis)),
     };
   }
 }

@@ -24,9 +24,9 @@ describe('which window answers', () => {
 
   /** The account whose token comes back, or the exit code and message. */
   function answer(folder, env = {}, extension = desk.home) {
-    const client = new WindowClient(() =>
-      findWindow({ places: { windows: desk.records, extension }, env, folder: () => folder }),
-    );
+    const client = new WindowClient(async () => ({
+      socket: await findWindow({ places: { windows: desk.records, extension }, env, folder: () => folder }),
+    }));
     return client.token({}, { scopes: [], refresh: false, minValidSeconds: 0 }).then(
       (token) => token.access_token.replace('token-of-', ''),
       ({ exitCode, message }) => `${exitCode}: ${message}`,

@@ -2,10 +2,10 @@ import { type ApiListener, type ApiRequest, type Head, isRead, problemWith } fro
 import { type Field, fieldsAsJson, fieldsAsQuery, readInput } from '../body.ts';
 import { Download } from '../download.ts';
 import { printHead, printer, type Sink } from '../print.ts';
-import { type Io, parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { type Io, parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
 
 const options = {
-  ...PROVIDER,
+  ...ACCOUNT,
   ...SCOPE,
   method: { type: 'string', short: 'X' },
   'raw-field': { type: 'string', short: 'f', multiple: true },
@@ -116,14 +116,15 @@ export const api: Subcommand = {
 
   async run(args, io) {
     const parsed = parse(args, options, ['TARGET, such as NAME/path']);
-    const { provider, scope, include = false, output = '-' } = parsed.values;
+    const { scope, include = false, output = '-' } = parsed.values;
+    const choice = accountChoice(parsed.values, io.env);
     const scopes = scopeNames(scope);
     const request = await prepare(parsed, io);
     // Opened first, so that no request is made whose reply cannot be kept.
     const download = output === '-' ? undefined : new Download(output, io.err);
     const writer = new ReplyWriter(io, include, download);
     try {
-      await io.backend.api({ provider: providerId(provider) }, { scopes, request, listener: writer });
+      await io.backend.api(choice, { scopes, request, listener: writer });
       await writer.end(true);
     } catch (error) {
       if (error instanceof ReaderIsDone) return;

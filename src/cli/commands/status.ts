@@ -1,9 +1,9 @@
 import { needsUserError } from '../../base/command-error.ts';
 import type { AccountStatus } from '../../ipc/backend.ts';
-import { parse, PROVIDER, providerId, type Subcommand } from '../arguments.ts';
+import { parse, ACCOUNT, accountChoice, type Subcommand } from '../arguments.ts';
 import { asciiJson, harmless } from '../output.ts';
 
-const options = { ...PROVIDER, json: { type: 'boolean' } } as const;
+const options = { ...ACCOUNT, json: { type: 'boolean' } } as const;
 
 function expiry({ expires_at: date, usable }: AccountStatus): string {
   if (!date) return usable ? 'no expiry known' : 'none';
@@ -12,10 +12,11 @@ function expiry({ expires_at: date, usable }: AccountStatus): string {
 }
 
 function describe(status: AccountStatus): string {
-  const { provider, account, server, scopes, apis, problem } = status;
+  const { provider, account, mode = 'read-write', server, scopes, apis, problem } = status;
   const bases = Object.entries(apis).map(([name, base]) => `${name}/ is ${base}/`);
   const rows = Object.entries({
     Account: [account],
+    Mode: [mode],
     Server: [server ?? 'not set up'],
     Scopes: [scopes.join(' ') || 'none named'],
     Token: [expiry(status)],
@@ -30,12 +31,14 @@ export const status: Subcommand = {
   Shows which workspace, account, server and APIs a script here would use.`,
   options,
 
-  async run(args, { backend, out }) {
-    const { provider, json } = parse(args, options).values;
-    const report = await backend.status({ provider: providerId(provider) });
+  async run(args, { backend, env, out }) {
+    const { values } = parse(args, options);
+    const report = await backend.status(accountChoice(values, env));
     const { workspace, folders, providers } = report;
     const heading = `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
-    await out.write(`${json ? asciiJson(report) : harmless([heading, ...providers.map(describe)].join('\n\n'))}\n`);
+    await out.write(
+      `${values.json ? asciiJson(report) : harmless([heading, ...providers.map(describe)].join('\n\n'))}\n`,
+    );
     if (!providers.some(({ usable }) => usable)) throw needsUserError(providers[0]?.problem ?? '');
   },
 };

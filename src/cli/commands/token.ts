@@ -1,8 +1,8 @@
-import { parse, PROVIDER, providerId, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
 import { asciiJson } from '../output.ts';
 
 const options = {
-  ...PROVIDER,
+  ...ACCOUNT,
   ...SCOPE,
   refresh: { type: 'boolean' },
   'min-valid': { type: 'string' },
@@ -19,11 +19,12 @@ export const token: Subcommand = {
   --scope NAME               A scope that the token must have. Can be repeated`,
   options,
 
-  async run(args, { backend, out }) {
-    const { provider, scope, refresh = false, json, 'min-valid': minValid = '0' } = parse(args, options).values;
+  async run(args, { backend, env, out }) {
+    const { values } = parse(args, options);
+    const { scope, refresh = false, json, 'min-valid': minValid = '0' } = values;
     if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
     const wanted = { scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) };
-    const report = await backend.token({ provider: providerId(provider) }, wanted);
+    const report = await backend.token(accountChoice(values, env), wanted);
     await out.write(`${json ? asciiJson(report) : report.access_token}\n`);
   },
 };

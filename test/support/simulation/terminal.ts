@@ -9,10 +9,16 @@ import { ScriptTokens } from '../../../src/terminal/script-tokens.ts';
 import { signedIn } from './world.ts';
 
 /** Runs the command in this process. Gives its exit code and what it printed. */
-export async function runCommand(args, backend, { input = [], isTerminal = false } = {}) {
+export async function runCommand(args, backend, { input = [], isTerminal = false, env = {} } = {}) {
   const printed = { out: [], err: [] };
   const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
-  const code = await run(args, { backend, input: () => Readable.from(input), out: output('out'), err: output('err') });
+  const code = await run(args, {
+    backend,
+    env,
+    input: () => Readable.from(input),
+    out: output('out'),
+    err: output('err'),
+  });
   const [bytes, err] = [Buffer.concat(printed.out), printed.err.join('')];
   return { code, out: `${bytes}`, err, bytes };
 }
@@ -41,12 +47,14 @@ class SimulatedApi {
 export function terminalIn(win, workspace = 'work') {
   const { config, sessions, tokens, creator, accounts, clock } = win;
   const permission = new TerminalPermission(() => workspace, new Map([[config.vendor.id, accounts]]), win.vault);
-  const access = new Access([new ScriptTokens(config, sessions, tokens, creator, clock)], () => permission.allowed());
+  const access = new Access([new ScriptTokens(config, sessions, accounts, tokens, creator, clock)], () =>
+    permission.allowed(),
+  );
   const api = new SimulatedApi(win);
   const network = { ...win.network, fetch: api.fetch };
   const responder = new Responder(new EditorBackend(access, () => ({ workspace, folders: ['/work'] }), network), clock);
   const connections = [];
-  const client = new WindowClient(async () => {
+  const connect = () => {
     const [near, far] = duplexPair();
     // A socket copies what it is given.
     const write = far.write.bind(far);
@@ -55,10 +63,13 @@ export function terminalIn(win, workspace = 'work') {
     connections.push(near);
     responder.serve(far);
     return near;
-  });
+  };
+  const client = new WindowClient(async () => ({ socket: connect() }));
   return {
     api,
     permission,
+    client,
+    connect,
     applixure: (...args) => runCommand(args, client),
     allow: ({ account }, readOnly = false) => permission.allow({ providerId: config.vendor.id, account, readOnly }),
     /** As a window does that dies. */

@@ -208,7 +208,14 @@ describe('applixure status', () => {
       assert.ok(text.out.includes(part), part);
     assert.deepEqual(JSON.parse((await run(applixure('status', '--json'))).out).providers, [
       {
-        ...{ provider: 'applixure', account: 'ada', server: 'https://auth.example', usable: true, scopes: ['read'] },
+        ...{
+          provider: 'applixure',
+          account: 'ada',
+          mode: 'read-write',
+          server: 'https://auth.example',
+          usable: true,
+          scopes: ['read'],
+        },
         ...{ expires_at: '2027-01-15T08:01:40Z', apis: APIS, problem: null },
       },
     ]);

@@ -99,6 +99,15 @@ describe('the answer to applixure token', () => {
     assert.deepEqual([...new Set(answers.map(({ token }) => token.scope))], ['write']);
   });
 
+  it('is not refused if the same key signs in again during that grant', async () => {
+    const { win, ask, run, pass } = await allowed(true);
+    const again = win.signInWithKey('id', 'hush');
+    await pass(60);
+    const answer = ask('--scope', 'write');
+    await run(again);
+    assert.equal((await run(answer)).exitCode, 0);
+  });
+
   it('does not bring back a key that is signed out during that grant', async () => {
     const { win, session, ask, run, pass } = await allowed(true);
     const answer = ask('--scope', 'write');

@@ -1,0 +1,73 @@
+// Which of the allowed accounts a command means. It is never a guess.
+import { needsUserError, usageError } from '../base/command-error.ts';
+import { foldCase, plainText } from '../base/text.ts';
+import type { AccountChoice } from '../ipc/backend.ts';
+import { namesApiOf } from '../servers/apis.ts';
+import { vendors } from '../servers/index.ts';
+import type { Server } from '../servers/server.ts';
+import type { Allowed } from './permission.ts';
+
+const ALLOW = 'run "Applixure: Use in Terminal"';
+
+const listed = (accounts: readonly Allowed[]) =>
+  accounts.map(({ account, providerId }) => `"${account.label}" (${providerId})`).join(', ');
+
+export function notAllowed(): Error {
+  return needsUserError(`No account is allowed for this. In VS Code, sign in and ${ALLOW}.`);
+}
+
+function withName(accounts: Allowed[], name: string): Allowed[] {
+  const named = accounts.filter(({ account }) => foldCase(account.label) === foldCase(name));
+  // Before 0.4, two labels could differ by their letter case alone.
+  const exact = named.filter(({ account }) => account.label === name);
+  const areOfOneProvider = new Set(named.map(({ providerId }) => providerId)).size === 1;
+  if (exact.length && areOfOneProvider) return exact;
+  if (named.length) return named;
+  const fix = `Give one of ${listed(accounts)}, or in VS Code ${ALLOW} for that account.`;
+  throw needsUserError(plainText(`No allowed account is called "${name}". ${fix}`));
+}
+
+/** The allowed accounts that fit the flags. Throws if there is none. */
+export function matchingAccounts(allowed: Allowed[], { provider, account: name, pin }: AccountChoice): Allowed[] {
+  if (provider !== undefined && !vendors.some(({ id }) => id === provider)) {
+    throw usageError(
+      `There is no such provider. Use --provider with one of: ${vendors.map(({ id }) => id).join(', ')}.`,
+    );
+  }
+  const ofProvider = allowed.filter(({ providerId }) => provider === undefined || providerId === provider);
+  if (!ofProvider.length) throw notAllowed();
+  const named = name === undefined ? ofProvider : withName(ofProvider, name);
+  if (!pin) return named;
+
+  const pinned = named.find(({ account }) => account.id === pin.accountId);
+  if (pinned) return [{ ...pinned, readOnly: pinned.readOnly || pin.readOnly }];
+  const problem = 'The account that this call was for is no longer allowed here, or its VS Code window is closed.';
+  const fix = `Open that window and ${ALLOW}, or name another account with --account: ${listed(named)}.`;
+  throw needsUserError(`${problem} ${fix}`);
+}
+
+/** An account whose APIs are unknown may have the target, so it stays in the running. */
+function withApi(accounts: Allowed[], target: string, serverOf: (allowed: Allowed) => Server): Allowed[] {
+  const hasApi = (allowed: Allowed) => {
+    try {
+      return namesApiOf(target, serverOf(allowed));
+    } catch {
+      return 'unknown';
+    }
+  };
+  const someHaveIt = accounts.some((allowed) => hasApi(allowed) === true);
+  return someHaveIt ? accounts.filter(hasApi) : accounts;
+}
+
+/** Throws unless exactly one account fits the flags and the target. */
+export function chooseAccount(
+  allowed: Allowed[],
+  choice: AccountChoice,
+  target: string | undefined,
+  serverOf: (allowed: Allowed) => Server,
+): Allowed {
+  const matching = matchingAccounts(allowed, choice);
+  const left = target !== undefined && matching.length > 1 ? withApi(matching, target, serverOf) : matching;
+  if (left.length === 1 && left[0]) return left[0];
+  throw usageError(`Several accounts are allowed: ${listed(left)}. Choose one with --account NAME or --provider ID.`);
+}
