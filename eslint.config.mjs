@@ -21,7 +21,7 @@ export default defineConfig(
   {
     // Every extension shares the extension host's one thread. The command has a process of its own.
     files: ['src/**'],
-    ignores: ['src/cli/**', 'src/ipc/{find,reach}-window.ts'],
+    ignores: ['src/cli/**', 'src/ipc/reach-window.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',

@@ -23,5 +23,7 @@ export function createTerminalServices(
   const responder = new Responder(new EditorBackend(new Access(sources, allowed), workspace, network), clock);
   const serve = responder.serve.bind(responder);
   const presence = new Presence(places.windows, recordName, performance.timeOrigin, serve, clock, log);
-  return { files: new CommandFiles(bin, installed, places, clock), presence, responder };
+  const files = new CommandFiles(bin, installed, places, clock);
+  presence.beating.on(() => void files.replaceOlderProgram().catch(() => undefined));
+  return { files, presence, responder };
 }

@@ -1,21 +1,21 @@
 // Decides which window answers the command.
-import { existsSync, realpathSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { isAbsolute, relative, sep } from 'node:path';
-import { sleep, systemClock } from '../base/clock.ts';
+import { sleep } from '../base/clock.ts';
 import { needsUserError } from '../base/command-error.ts';
-import { AWAY_MS, connectTo, type FoundRecord, orElse, reach, type Reached, readRecords } from './reach-window.ts';
-import { multiplexerIn, type Places, VARIABLES } from './window-record.ts';
+import type { AccountChoice, Pin } from './backend.ts';
+import type { Connection } from './client.ts';
+import { AWAY_MS, type Desktop, type FoundRecord, type Reached } from './reach-window.ts';
+import { accountsIn, multiplexerIn, VARIABLES } from './window-record.ts';
 
 const POLL_MS = 150;
 const ALLOW = 'run "Applixure: Use in Terminal"';
 
-/** Where the command runs. */
+/** Where the command runs, and what it asks for. */
 export interface Situation {
-  places: Places;
+  desktop: Desktop;
   env: NodeJS.ProcessEnv;
-  folder: () => string;
-  provider?: string;
+  choice: AccountChoice;
 }
 
 const isSocket = (reached: Reached): reached is Socket => typeof reached === 'object';
@@ -37,14 +37,24 @@ function groupsAround(folder: string, records: FoundRecord[]): FoundRecord[][] {
   return deepestFirst.map((depth) => records.filter((record) => depthOf(record, folder) === depth));
 }
 
+/** What these windows allow, or allowed last, of the provider that the call names. Each account comes once. */
+function pinsOf(records: FoundRecord[], { provider }: AccountChoice): Pin[] {
+  const accounts = records
+    .flatMap(accountsIn)
+    .filter(({ providerId }) => provider === undefined || providerId === provider);
+  const ids = [...new Set(accounts.map(({ accountId }) => accountId))].sort();
+  return ids.map((accountId) => ({
+    accountId,
+    readOnly: accounts.some((each) => each.accountId === accountId && each.readOnly),
+  }));
+}
+
 /** Picks among windows whose folders match equally. Throws if they allow different accounts. */
-async function pickAmong(tied: FoundRecord[], provider?: string): Promise<Reached> {
-  const all = await Promise.all(tied.map(async (record) => ({ record, reached: await reach(record) })));
+async function pickAmong(tied: FoundRecord[], { desktop, choice }: Situation): Promise<Reached> {
+  const all = await Promise.all(tied.map(async (record) => ({ record, reached: await desktop.reach(record) })));
   const open = all.filter(({ reached }) => reached !== 'closed');
   const sockets = open.map(({ reached }) => reached).filter(isSocket);
-  const allowedIn = ({ accounts }: FoundRecord) =>
-    provider ? accounts[provider] : Object.entries(accounts).sort().join();
-  const agree = new Set(open.map(({ record }) => allowedIn(record))).size <= 1;
+  const agree = new Set(open.map(({ record }) => JSON.stringify(pinsOf([record], choice)))).size <= 1;
   const chosen = agree ? sockets[0] : undefined;
   for (const socket of sockets) if (socket !== chosen) socket.destroy();
   if (chosen) return chosen;
@@ -55,33 +65,59 @@ async function pickAmong(tied: FoundRecord[], provider?: string): Promise<Reache
   throw needsUserError(`The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
 }
 
-/** The window that a terminal belongs to. It has no record if it allows nothing, or could not write one. */
-async function terminalsWindow(record: FoundRecord | undefined, address?: string): Promise<Socket | 'away'> {
-  if (record) {
-    const reached = await reach(record);
+/** The window that a terminal belongs to. It has no record if it never allowed an account, or could not write one. */
+async function terminalsWindow(record: FoundRecord | undefined, { desktop, env }: Situation): Promise<Socket | 'away'> {
+  if (record && !record.stopped) {
+    const reached = await desktop.reach(record);
     if (reached !== 'closed') return reached;
     const fix = 'Open its workspace in VS Code, or use a new terminal.';
     throw needsUserError(`The VS Code window of this terminal is closed. ${fix}`);
   }
-  const socket = address && (await connectTo(address));
+  const address = env[VARIABLES.socket];
+  const socket = address && (await desktop.connectTo(address));
   if (socket) return socket;
   throw needsUserError(
     `No account is allowed in the workspace of this terminal. In its VS Code window, sign in and ${ALLOW}.`,
   );
 }
 
-function noWindow({ extension }: Places, wasAllowed: boolean): Error {
-  if (!existsSync(extension)) {
+function noWindow(desktop: Desktop, nearest: FoundRecord[]): Error {
+  if (!desktop.hasExtension()) {
     const fix = 'Open this folder in VS Code with the extension installed, or delete this command.';
     return needsUserError(`The extension Applixure Account has been updated or removed. ${fix}`);
   }
-  if (wasAllowed) return needsUserError('The VS Code window that allowed this folder is closed. Open it again.');
+  if (nearest.some(({ stopped }) => !stopped)) {
+    return needsUserError('The VS Code window that allowed this folder is closed. Open it again.');
+  }
   const fix = `Change to an allowed folder, or open this one in VS Code and ${ALLOW}.`;
   return needsUserError(`No open VS Code window has allowed this folder. ${fix}`);
 }
 
-async function lookOnce({ places, env, folder, provider }: Situation): Promise<Socket | 'away'> {
-  const records = readRecords(places.windows);
+/** A window other than the folder's own answers only for an account that the call names, or that it would have had. */
+function standIn(socket: Socket, nearest: FoundRecord[], choice: AccountChoice): Connection {
+  if (choice.account !== undefined) return { socket };
+  const [pin, ...others] = pinsOf(nearest, choice);
+  if (pin && !others.length) return { socket, pin };
+  socket.destroy();
+  const problem = 'The VS Code window that allowed this folder is closed, or has stopped use in the terminal.';
+  throw needsUserError(`${problem} Open it and ${ALLOW}, or name an account of another window with --account.`);
+}
+
+/** Variables that tmux or screen passed on count only if no other window could be meant. */
+async function inheritedWindow(
+  own: FoundRecord | undefined,
+  others: FoundRecord[],
+  situation: Situation,
+): Promise<Reached> {
+  const reached = await Promise.all(others.map((record) => situation.desktop.reach(record)));
+  for (const socket of reached.filter(isSocket)) socket.destroy();
+  if (reached.some(isSocket)) return 'closed';
+  return reached.includes('away') ? 'away' : terminalsWindow(own, situation);
+}
+
+async function lookOnce(situation: Situation): Promise<Connection | 'away'> {
+  const { desktop, env, choice } = situation;
+  const records = desktop.records();
   const name = env[VARIABLES.workspace];
   const address = env[VARIABLES.socket];
   const own = records.find((record) => (name ? record.name === name : record.address === address));
@@ -89,31 +125,38 @@ async function lookOnce({ places, env, folder, provider }: Situation): Promise<S
   // tmux and screen hand the variables of the terminal that started them to every later session.
   const multiplexer = multiplexerIn(env);
   const areInherited = multiplexer !== '' && multiplexer !== env[VARIABLES.multiplexer];
-  if (hasVariables && !areInherited) return terminalsWindow(own, address);
-
-  const here = orElse(() => realpathSync.native(folder()), undefined);
-  const groups = here ? groupsAround(here, records) : [];
-  for (const group of groups) {
-    const reached = await pickAmong(group, provider);
-    if (reached !== 'closed') return reached;
+  if (hasVariables && !areInherited) {
+    const socket = await terminalsWindow(own, situation);
+    return socket === 'away' ? socket : { socket };
   }
 
-  // Inherited variables count only if no other window could be meant.
-  if (hasVariables) {
-    const others = await Promise.all(records.filter((record) => record !== own).map(reach));
-    for (const socket of others.filter(isSocket)) socket.destroy();
-    if (others.every((other) => other === 'closed')) return terminalsWindow(own, address);
-    if (!others.some(isSocket)) return 'away';
+  const here = desktop.here();
+  const [nearest = [], ...furtherOut] = here ? groupsAround(here, records) : [];
+  const nearestWindow = await pickAmong(nearest, situation);
+  if (nearestWindow !== 'closed') return nearestWindow === 'away' ? 'away' : { socket: nearestWindow };
+
+  let other: Reached = 'closed';
+  for (const group of furtherOut) {
+    if (other === 'closed') other = await pickAmong(group, situation);
   }
-  throw noWindow(places, groups.length > 0);
+  if (other === 'closed' && hasVariables) {
+    other = await inheritedWindow(
+      own,
+      records.filter((record) => record !== own),
+      situation,
+    );
+  }
+  if (other === 'closed') throw noWindow(desktop, nearest);
+  if (other === 'away') return other;
+  return nearest.length ? standIn(other, nearest, choice) : { socket: other };
 }
 
 /** Waits for a window that is reloading. Throws a `CommandError` if none will answer. */
-export async function findWindow(situation: Situation): Promise<Socket> {
+export async function findWindow(situation: Situation): Promise<Connection> {
   for (let waited = 0; waited < 1.5 * AWAY_MS; waited += POLL_MS) {
     const found = await lookOnce(situation);
     if (found !== 'away') return found;
-    await sleep(systemClock, POLL_MS);
+    await sleep(situation.desktop.clock, POLL_MS);
   }
   throw needsUserError('The VS Code window is open but cannot be reached. Reload it, then try again.');
 }

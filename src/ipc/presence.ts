@@ -2,6 +2,7 @@ import { realpath, stat, utimes } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
+import { Emitter } from '../base/emitter.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { parseObject } from '../base/text.ts';
@@ -13,7 +14,8 @@ import { CommandSocket } from './socket.ts';
 const BEAT_MS = 2_000;
 /** An older window takes over once a newer one has been silent this long: more than a reload, less than the command waits. */
 const TAKE_BACK_MS = 10_000;
-/** How long a closed window's record stays, so that the command can say that it is closed. */
+const CLOSED_MS = 30_000;
+/** A closed window's record stays while one of its folders exists, and at least this long. */
 const KEEP_MS = 7 * 24 * 3_600_000;
 
 export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started'>;
@@ -22,11 +24,19 @@ function isNewer(record = ''): boolean {
   return Number(parseObject(record)?.version) > RECORD_VERSION;
 }
 
+async function isObsolete({ folders = [] }: Partial<WindowRecord>, silentMs: number): Promise<boolean> {
+  if (silentMs < KEEP_MS) return false;
+  const found = await Promise.allSettled(folders.map((folder) => stat(folder)));
+  return found.every(({ status }) => status === 'rejected');
+}
+
 /**
  * Keeps a workspace's socket listening and its record in place. A heartbeat restores either, and its time tells the
  * command whether a window that does not answer is worth waiting for.
  */
 export class Presence {
+  /** Fires at each heartbeat. */
+  readonly beating = new Emitter();
   private readonly folder: Folder;
   private readonly file: string;
   private shown?: { socket: CommandSocket; record: string };
@@ -65,24 +75,25 @@ export class Presence {
       // Without a record, the window's own terminals still work.
       const trouble = await this.beat();
       if (trouble) this.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
-      await this.removeRecords(KEEP_MS).catch(() => undefined);
+      await this.removeRecords(isObsolete).catch(() => undefined);
     });
   }
 
+  /** The record stays, marked as stopped, so that its folders do not fall to a window further out. */
   withdraw(): Promise<void> {
     return this.inTurn(async () => {
       this.shown?.socket.close();
       this.shown = undefined;
-      await this.remove(this.file).catch(() => undefined);
+      const found = await this.read();
+      const record = parseObject(found ?? '');
+      if (!record || record.stopped || isNewer(found)) return;
+      await this.folder.write(this.file, JSON.stringify({ ...record, stopped: true })).catch(() => undefined);
     });
   }
 
-  /** Removes the record of every window that has been silent for this long. */
-  async removeRecords(silentMs: number): Promise<void> {
-    const removeIfOld = async (file: string) => {
-      if ((await this.silence(file)) >= silentMs) await this.remove(file);
-    };
-    await Promise.allSettled((await this.folder.list()).map(removeIfOld));
+  /** Removes the records of all windows that have stopped or are closed. */
+  forgetRecords(): Promise<void> {
+    return this.removeRecords((record, silentMs) => !!record.stopped || silentMs >= CLOSED_MS);
   }
 
   /** The record stays, as the window may only be reloading. */
@@ -96,6 +107,7 @@ export class Presence {
   private async beat(): Promise<string | undefined> {
     const { socket, record } = this.shown ?? {};
     if (!socket || !record) return;
+    this.beating.fire();
     const found = await this.read();
     if (await this.isReplaced(found)) {
       socket.close();
@@ -113,8 +125,15 @@ export class Presence {
     }
   }
 
-  private async remove(file: string): Promise<void> {
-    if (!isNewer(await this.folder.read(file))) await this.folder.remove(file);
+  private async removeRecords(
+    isUnwanted: (record: Partial<WindowRecord>, silentMs: number) => boolean | Promise<boolean>,
+  ): Promise<void> {
+    const consider = async (file: string) => {
+      const text = await this.folder.read(file);
+      if (isNewer(text)) return;
+      if (await isUnwanted(parseObject(text ?? '') ?? {}, await this.silence(file))) await this.folder.remove(file);
+    };
+    await Promise.allSettled((await this.folder.list()).map(consider));
   }
 
   /** Whether a newer window has this workspace open. An old one that lost its connection runs on, but cannot answer. */

@@ -1,8 +1,9 @@
 // Reads the windows' records and connects to a window. It runs in the command's own process, where blocking is fine.
-import { lstatSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { basename, dirname, join } from 'node:path';
-import { RECORD_VERSION, type WindowRecord } from './window-record.ts';
+import { type Clock, systemClock } from '../base/clock.ts';
+import { type Places, RECORD_VERSION, type WindowRecord } from './window-record.ts';
 
 /** A reload cannot be told from a close or a crash, so a window is waited for until it has been silent this long. */
 export const AWAY_MS = 22_000;
@@ -16,7 +17,18 @@ export interface FoundRecord extends WindowRecord {
 /** `away` is a window that does not answer now, but may be reloading. */
 export type Reached = Socket | 'away' | 'closed';
 
-export function orElse<T>(read: () => T, otherwise: T): T {
+/** The user's windows, as the command sees them. */
+export interface Desktop {
+  records(): FoundRecord[];
+  reach(record: FoundRecord): Promise<Reached>;
+  connectTo(address: string): Promise<Socket | undefined>;
+  /** The current folder's real path, unless it has been deleted. */
+  here(): string | undefined;
+  hasExtension(): boolean;
+  clock: Clock;
+}
+
+function orElse<T>(read: () => T, otherwise: T): T {
   try {
     return read();
   } catch {
@@ -33,12 +45,12 @@ function readRecord(path: string): FoundRecord | undefined {
 }
 
 /** Leaves out those that are damaged, or from a newer version. */
-export function readRecords(folder: string): FoundRecord[] {
+function readRecords(folder: string): FoundRecord[] {
   const files = orElse(() => readdirSync(folder), []).filter((file) => file.endsWith('.json'));
   return files.flatMap((file) => orElse(() => readRecord(join(folder, file)), undefined) ?? []);
 }
 
-export async function connectTo(address: string): Promise<Socket | undefined> {
+async function connectTo(address: string): Promise<Socket | undefined> {
   // Once a window is gone, another user could make its folder and listen there.
   const isOurs = !process.getuid || orElse(() => lstatSync(dirname(address)).uid, -1) === process.getuid();
   if (!isOurs) return undefined;
@@ -47,9 +59,21 @@ export async function connectTo(address: string): Promise<Socket | undefined> {
   });
 }
 
-export async function reach({ address, pid, silentMs }: FoundRecord): Promise<Reached> {
+async function reach({ address, pid, silentMs, stopped }: FoundRecord): Promise<Reached> {
+  if (stopped) return 'closed';
   if (silentMs < AWAY_MS) return (await connectTo(address)) ?? 'away';
   // A window that is silent but still runs may only have slept with the computer.
   const isRunning = orElse(() => process.kill(pid, 0), false);
   return (isRunning && (await connectTo(address))) || 'closed';
+}
+
+export function systemDesktop(places: Places, folder: () => string): Desktop {
+  return {
+    records: () => readRecords(places.windows),
+    reach,
+    connectTo,
+    here: () => orElse(() => realpathSync.native(folder()), undefined),
+    hasExtension: () => existsSync(places.extension),
+    clock: systemClock,
+  };
 }

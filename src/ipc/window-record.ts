@@ -31,8 +31,35 @@ export interface WindowRecord {
   workspace: string;
   /** Real paths. */
   folders: string[];
-  /** Account ids, by provider id. */
+  /** By provider id: the ids of the allowed accounts, sorted and joined by commas. */
   accounts: Record<string, string>;
+  /** The ids of those that are allowed read-only. */
+  readOnly?: string[];
+  /** The window allows nothing any more. `accounts` says what it allowed last. */
+  stopped?: boolean;
+}
+
+export interface RecordedAccount {
+  providerId: string;
+  accountId: string;
+  readOnly: boolean;
+}
+
+export function toRecordFields(allowed: readonly RecordedAccount[]): Pick<WindowRecord, 'accounts' | 'readOnly'> {
+  const idsOf = (accounts: readonly RecordedAccount[]) => accounts.map(({ accountId }) => accountId).sort();
+  const accounts: Record<string, string> = {};
+  for (const { providerId } of allowed) {
+    accounts[providerId] = idsOf(allowed.filter((each) => each.providerId === providerId)).join();
+  }
+  return { accounts, readOnly: idsOf(allowed.filter(({ readOnly }) => readOnly)) };
+}
+
+export function accountsIn({ accounts, readOnly = [] }: WindowRecord): RecordedAccount[] {
+  return Object.entries(accounts).flatMap(([providerId, ids]) =>
+    String(ids)
+      .split(',')
+      .map((accountId) => ({ providerId, accountId, readOnly: readOnly.includes(accountId) })),
+  );
 }
 
 /** The file `places.json` beside the program, so that it depends on no variable. */

@@ -1,4 +1,4 @@
-import { lstat, mkdir, readdir, readFile } from 'node:fs/promises';
+import { lstat, mkdir, open, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
 import { fileErrorReason, Failure } from '../base/failure.ts';
@@ -9,6 +9,8 @@ import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
 import { WINDOWS } from '../ipc/places.ts';
 
 const PROGRAM = 'cli.cjs';
+/** The program's first characters since version 0.4. */
+const PROGRAM_START = '#!';
 const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';
@@ -57,6 +59,13 @@ export class CommandFiles {
         ...scripts(this.bin, () => launch),
       });
     });
+  }
+
+  /** A window that still runs an older version puts its own program there, which would ignore APPLIXURE_CLI_ACCOUNT. */
+  async replaceOlderProgram(): Promise<void> {
+    const file = await open(join(this.bin, PROGRAM));
+    const { buffer } = await file.read(Buffer.alloc(PROGRAM_START.length)).finally(() => file.close());
+    if (buffer.toString() !== PROGRAM_START) await this.provide();
   }
 
   async install(): Promise<void> {

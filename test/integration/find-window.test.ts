@@ -6,6 +6,7 @@ import { dirname, join } from 'node:path';
 import { randomId } from '../../src/base/crypto.ts';
 import { findWindow } from '../../src/ipc/find-window.ts';
 import { WindowClient } from '../../src/ipc/client.ts';
+import { systemDesktop } from '../../src/ipc/reach-window.ts';
 import { VARIABLES } from '../../src/ipc/window-record.ts';
 import { socketAddress } from '../../src/ipc/places.ts';
 import { sleep, until } from '../support/until.ts';
@@ -23,11 +24,10 @@ describe('which window answers', () => {
   after(() => desk.remove());
 
   /** The account whose token comes back, or the exit code and message. */
-  function answer(folder, env = {}, extension = desk.home) {
-    const client = new WindowClient(async () => ({
-      socket: await findWindow({ places: { windows: desk.records, extension }, env, folder: () => folder }),
-    }));
-    return client.token({}, { scopes: [], refresh: false, minValidSeconds: 0 }).then(
+  function answer(folder, env = {}, { extension = desk.home, account = undefined } = {}) {
+    const desktop = systemDesktop({ windows: desk.records, extension }, () => folder);
+    const client = new WindowClient((choice) => findWindow({ desktop, env, choice }));
+    return client.token({ account }, { scopes: [], refresh: false, minValidSeconds: 0 }).then(
       (token) => token.access_token.replace('token-of-', ''),
       ({ exitCode, message }) => `${exitCode}: ${message}`,
     );
@@ -44,11 +44,9 @@ describe('which window answers', () => {
     assert.equal(await answer(work), 'outer');
     assert.equal(await answer(reports), 'outer');
     assert.equal(await answer(other), 'outer');
-    const inner = await desk.open('inner', { folders: [reports] });
+    await desk.open('inner', { folders: [reports] });
     assert.equal(await answer(work), 'outer');
     assert.equal(await answer(reports), 'inner');
-    await inner.presence.withdraw();
-    assert.equal(await answer(reports), 'outer');
     for (const outside of [desk.home, desk.folder('Zoë at work too'), join(desk.home, 'deleted')])
       assert.match(await answer(outside), /^3: No open VS Code window.*Use in Terminal/);
   });
@@ -105,9 +103,27 @@ describe('which window answers', () => {
     for (const [at, text] of ['', '{"addr', 'null', '{"folders":7}'].entries())
       await writeFile(join(desk.records, `${at}.json`), text);
     assert.match(await answer(reports), /^3: The VS Code window that allowed this folder is closed/);
-    assert.match(await answer(reports, {}, join(desk.home, 'gone')), /^3: The extension .* removed/);
-    await desk.open('outer', { folders: [work] });
-    assert.equal(await answer(reports), 'outer');
+    assert.match(await answer(reports, {}, { extension: join(desk.home, 'gone') }), /^3: The extension .* removed/);
+  });
+
+  for (const [name, leave] of Object.entries({
+    closes: (window) => closedSince(window, 60),
+    'has been closed for a month': (window) => closedSince(window, 30 * 24 * 3600),
+    'stops or signs out': (window) => window.presence.withdraw(),
+  })) {
+    it(`is no window further out with another account when the folder's own ${name}, unless the call names that`, async () => {
+      await leave(await desk.open('inner', { folders: [reports], account: 'grace' }));
+      const outer = await desk.open('outer', { folders: [work], account: 'ada' });
+      assert.match(await answer(reports), /^3: .*--account: "ada"/);
+      assert.match(await answer(reports, { ...outer.terminal, ...TMUX }), /^3: /);
+      assert.equal(await answer(reports, {}, { account: 'Ada' }), 'ada');
+    });
+  }
+
+  it('is a window further out that allows the same account', async () => {
+    await closedSince(await desk.open('inner', { folders: [reports], account: 'ada' }), 60);
+    await desk.open('outer', { folders: [work], account: 'ada' });
+    assert.equal(await answer(reports), 'ada');
   });
 
   it("is the newest of a workspace's windows, and an older one again once that has closed", async () => {

@@ -113,6 +113,12 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
     assert.match(await run('applixure --version'), /^0\|/);
   });
 
+  it("takes the place of an older version's program", async () => {
+    await writeFile(join(bin, 'cli.cjs'), 'console.log("0.3.0")');
+    await files.replaceOlderProgram();
+    assert.match(await run('applixure --help'), /--account NAME/);
+  });
+
   it('neither overwrites nor removes a file that it did not write', async () => {
     const path = join(installed, 'applixure');
     await files.uninstall();

@@ -12,6 +12,7 @@ import { resolveServer } from '../../src/servers/server.ts';
 import { Presence } from '../../src/ipc/presence.ts';
 import { Responder } from '../../src/ipc/responder.ts';
 import { socketAddress } from '../../src/ipc/places.ts';
+import { matchingAccounts } from '../../src/terminal/choose-account.ts';
 import { NUMBERS } from './api.ts';
 
 export const WINDOWS = process.platform === 'win32';
@@ -52,8 +53,12 @@ export class Desk {
       withRefusingApis: async (use) => use({}),
     };
     const backend = {
-      async token(_choice, { provider, scopes, refresh, minValidSeconds }) {
-        window.requests.push({ provider, scopes, refresh, minValidSeconds });
+      async token(choice, { scopes, refresh, minValidSeconds }) {
+        window.requests.push({ provider: choice.provider, scopes, refresh, minValidSeconds });
+        matchingAccounts([{ providerId: 'applixure', account: { id: account, label: account } }], {
+          ...choice,
+          provider: undefined,
+        });
         if (fails) throw fails;
         return { access_token: await credential.token(), account: 'Zoë' };
       },

@@ -7,7 +7,6 @@ import { confirm, notify, showSuccess } from '../ui/notifications.ts';
 import { command } from '../ui/remedies.ts';
 
 const OFFERED = 'install-offer.mark';
-const CLOSED_MS = 30_000;
 const RISK =
   "Any program of your user that runs in an allowed folder can then get its account's token while that window is open.";
 
@@ -63,6 +62,6 @@ export class Installer {
   async remove(): Promise<void> {
     const { files, presence } = await this.service();
     await files.uninstall();
-    await presence.removeRecords(CLOSED_MS).catch(() => undefined);
+    await presence.forgetRecords().catch(() => undefined);
   }
 }

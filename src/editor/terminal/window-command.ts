@@ -3,7 +3,7 @@ import { delimiter, join } from 'node:path';
 import * as vscode from 'vscode';
 import { digest } from '../../base/crypto.ts';
 import { Failure } from '../../base/failure.ts';
-import { multiplexerIn, VARIABLES } from '../../ipc/window-record.ts';
+import { multiplexerIn, toRecordFields, VARIABLES } from '../../ipc/window-record.ts';
 import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
 import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../ipc/places.ts';
 import type { CommandService, CommandWindow } from '../../terminal/command-service.ts';
@@ -40,7 +40,7 @@ export class WindowCommand implements vscode.Disposable {
 
   /** Makes PATH, the socket and the record follow the permission. After a failure, only `again` tries the same state again. */
   update(again = false): Promise<void> {
-    const accounts = Object.fromEntries(this.allowed().map(({ providerId, account }) => [providerId, account.id]));
+    const accounts = toRecordFields(this.allowed().map((each) => ({ ...each, accountId: each.account.id })));
     const { socketId } = this.permission;
     const state = JSON.stringify([socketId, accounts, describeWorkspace().folders, vscode.workspace.isTrusted]);
     if (state === this.applied?.state && !again) return this.applied.done;
@@ -89,7 +89,7 @@ export class WindowCommand implements vscode.Disposable {
     );
   }
 
-  private async apply(socketId: string | undefined, accounts: Record<string, string>): Promise<void> {
+  private async apply(socketId: string | undefined, accounts: ReturnType<typeof toRecordFields>): Promise<void> {
     if (!vscode.workspace.isTrusted || terminalsAreElsewhere(this.context)) return;
     if (!socketId && !(await this.isExpected())) return;
     if (this.bin.includes(delimiter)) {
@@ -97,7 +97,7 @@ export class WindowCommand implements vscode.Disposable {
       throw new Failure('storage', `${problem} Use another folder.`);
     }
     const { files, presence } = await this.service();
-    const offered = socketId && Object.keys(accounts).length;
+    const offered = socketId && Object.keys(accounts.accounts).length > 0;
     if (!offered) await presence.withdraw();
     await files.provide();
     const variables = this.context.environmentVariableCollection;
@@ -108,6 +108,6 @@ export class WindowCommand implements vscode.Disposable {
     if (!process.env.PATH?.split(delimiter).includes(this.bin)) process.env.PATH += delimiter + this.bin;
     if (!offered) return;
     variables.replace(VARIABLES.socket, socketAddress(socketId));
-    await presence.show({ address: socketAddress(socketId), accounts, ...describeWorkspace() });
+    await presence.show({ address: socketAddress(socketId), ...accounts, ...describeWorkspace() });
   }
 }

@@ -33,6 +33,9 @@ const desk = new Desk();
 const bin = join(work, 'bin');
 await new CommandFiles(bin, join(work, 'installed'), { windows: desk.records, extension: root }, systemClock).install();
 const program = join(bin, 'cli.cjs');
-writeFileSync(program, AS_CODE_EXE + readFileSync(program, 'utf8'));
+writeFileSync(
+  program,
+  readFileSync(program, 'utf8').replace('\n', () => `\n${AS_CODE_EXE}`),
+);
 await desk.open('work', { folders: [work], answer: (url) => REPLIES[url.split('/').at(-1)](), speed: 1 });
 writeFileSync('ready', '');
