@@ -1,9 +1,7 @@
 // The command wherever scripts run, in an editor with a home folder of its own. The tests build on each other.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { copyFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { root } from '../../../scripts/lib/paths.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
 import { recoverFromFailure } from '../../support/fixture.ts';
@@ -16,15 +14,11 @@ import {
   screen,
   type,
 } from '../../support/terminal.ts';
+import { recipesIn } from '../../support/manual.ts';
 import { until } from '../../support/until.ts';
 import { hasPowerShell, powerShell, QUIET } from './powershell.ts';
 
-const manual = readFileSync(join(root, 'docs/scripts.md'), 'utf8');
-const recipes = (language) =>
-  manual
-    .split(`\`\`\`${language}\n`)
-    .slice(1)
-    .map((rest) => rest.split('\n```')[0]);
+const recipes = (language) => recipesIn('scripts.md', language);
 
 describe('the command, wherever scripts run', () => {
   let sandbox, editor, win, home, work;

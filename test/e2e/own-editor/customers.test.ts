@@ -1,0 +1,113 @@
+import assert from 'node:assert/strict';
+import { mkdir, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { collectMarkers, useEditor } from '../../support/fixture.ts';
+import { menuReads } from '../../support/main-path.ts';
+import { recipesIn } from '../../support/manual.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
+import { outside } from '../../support/terminal.ts';
+import { until } from '../../support/until.ts';
+
+const OTHER_KEY = { id: 'other-key', secret: 'other-marker-secret' };
+
+describe('several customers', () => {
+  let win, editor, applixure, axway;
+  useEditor((parts) => ({ win, editor, applixure, axway } = parts));
+
+  const shell = (line, folder = editor.profile.workspace) =>
+    outside(editor, folder, line, { PATH: `${editor.storage}/bin:/usr/bin:/bin` });
+  /** The user that the API saw, or else the exit code and message. */
+  async function who(flags = '', folder = undefined) {
+    const { code, out, err } = await shell(`applixure api sandbox/whoami ${flags}`, folder);
+    return code ? `${code}: ${err}` : JSON.parse(out).user;
+  }
+  /** Gives the text of the question. */
+  async function allow(label, button, window = win) {
+    await window.clearNotifications();
+    await window.accountAction(label, 'Use in Terminal');
+    const question = await window.page.locator('.monaco-dialog-box').innerText();
+    await window.dialog(button);
+    await window.toast('in a new terminal');
+    return question;
+  }
+  async function rename(label, name) {
+    await win.accountAction(label, 'Rename Account');
+    await win.answer('VS Code will ask again', name);
+    await until(async () => (await win.labels()).includes(name));
+  }
+
+  beforeEach(async () => {
+    applixure.keys[OTHER_KEY.id] = OTHER_KEY.secret;
+    await win.configure({ 'applixure.apis': { ...applixure.apis, sandbox: `${applixure.url}/api` } });
+    await win.signInWithKey(KEY);
+    await win.signInWithKey(OTHER_KEY);
+  });
+
+  it("are renamed, allowed side by side and looped over by the manual's recipe", async () => {
+    await rename('API key sandbox-key', 'Acme');
+    await rename('API key other-key', 'Globex');
+    await menuReads(win, ['Acme (Applixure)', 'Globex (Applixure)']);
+    await allow('Acme', 'Allow');
+    assert.match(
+      await allow('Globex', 'Allow Both'),
+      /sent to: 127\.0\.0\.2.*replace Acme, so running scripts will change account/s,
+    );
+    assert.match(await who(), /^2: .*"Acme".*"Globex"/);
+    assert.equal(await who('--account globex'), OTHER_KEY.id);
+    assert.equal((await shell(recipesIn('customers.md', 'bash')[0])).code, 0);
+    assert.match(await readFile(join(editor.profile.workspace, 'Globex.json'), 'utf8'), /"answers":44/);
+
+    const stopped = win.command('applixure.stopTerminal');
+    await win.choose('Globex');
+    await stopped;
+    assert.equal(await who(), KEY.id);
+  });
+
+  it('can be allowed read-only', async () => {
+    await allow('API key sandbox-key', 'Allow Read-Only');
+    assert.equal(await who(), KEY.id);
+    assert.match(await who('-X DELETE'), /^3: .*read-only/);
+    assert.match(await win.status.locator('a').getAttribute('aria-label'), /sandbox-key \(read-only\)/);
+  });
+
+  it("keep their own folder when its window stops, though a window further out allows another's", async () => {
+    await allow('API key sandbox-key', 'Allow');
+    const folder = join(editor.profile.workspace, 'customer');
+    await mkdir(folder, { recursive: true });
+    const inner = await editor.open(folder);
+    await allow('API key other-key', 'Allow', inner);
+    assert.equal(await who('', folder), OTHER_KEY.id);
+    await inner.command('applixure.stopTerminal');
+    assert.match(await who('', folder), /^3: /);
+    assert.equal(await who('--account "api key sandbox-key"', folder), KEY.id);
+  });
+
+  it('each keep their own server and APIs through a switch', async () => {
+    const test = await startSandbox('applixure');
+    try {
+      test.keys = { 'test-key': KEY.secret };
+      await allow('API key sandbox-key', 'Allow');
+      await win.configure({ 'applixure.serverUrl': test.url });
+      await win.signInWithKey({ ...KEY, id: 'test-key' });
+      await win.configure({ 'applixure.apis': { sandbox: `${test.url}/api` } });
+      assert.match(await who(), /^3: .*--account/);
+      await allow('API key test-key', 'Allow Both');
+      await win.accountAction('API key sandbox-key', 'Switch to This Server');
+      await until(async () => (await win.setting('applixure.apis')).sandbox.startsWith(applixure.url));
+      assert.equal(await who('--account "API key test-key"'), 'test-key');
+      assert.equal(await who('--account "API key sandbox-key"'), KEY.id);
+    } finally {
+      collectMarkers(test);
+      await test.stop();
+    }
+  });
+
+  it("are told apart by the API's name, beside another provider", async () => {
+    await allow('API key other-key', 'Allow');
+    axway.keys = { 'gateway-key': KEY.secret };
+    await win.configure(axway.settings);
+    await win.signInWithKey({ ...KEY, id: 'gateway-key' }, 'axway');
+    await allow('API key gateway-key', 'Allow');
+    assert.equal(await who(), OTHER_KEY.id);
+  });
+});
