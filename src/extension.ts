@@ -14,6 +14,7 @@ import { workspaceId } from './editor/terminal/workspace.ts';
 import { log } from './editor/ui/log.ts';
 import { showFailure } from './editor/ui/notifications.ts';
 import { followSettings, host, proxySettings, settingsOf } from './editor/ui/settings.ts';
+import { globalFetch } from './http/global-fetch.ts';
 import type { Network } from './http/network.ts';
 import { vendors } from './servers/index.ts';
 import { createServices } from './services.ts';
@@ -31,8 +32,7 @@ let finishWork: (() => Promise<unknown>) | undefined;
 
 export function activate(context: vscode.ExtensionContext): void {
   const { secrets, subscriptions, globalStorageUri, extensionUri } = context;
-  // Looked up at each call: VS Code replaces global fetch with one that knows its proxy.
-  const network: Network = { fetch: (url, init) => fetch(url, init), proxy: proxySettings, clock, log };
+  const network: Network = { fetch: globalFetch, proxy: proxySettings, clock, log };
   // With the desktop's own scheme, fsPath would drop the server name of a network share.
   const storagePath = globalStorageUri.with({ scheme: 'file' }).fsPath;
   const folder = new Folder(diskAt(storagePath), clock);

@@ -1,5 +1,6 @@
 // Builds the extension's side of the `applixure` command. It is loaded only in a window that needs it.
-import type { Network } from './http/network.ts';
+import type { Fetch, Network } from './http/network.ts';
+import { nodeFetch } from './http/node-fetch.ts';
 import type { Services } from './services.ts';
 import { Access } from './terminal/access.ts';
 import { EditorBackend } from './terminal/editor-backend.ts';
@@ -20,7 +21,13 @@ export function createTerminalServices(
     ({ config, sessions, accounts, tokens, creator }) =>
       new ScriptTokens(config, sessions, accounts, tokens, creator, clock),
   );
-  const responder = new Responder(new EditorBackend(new Access(sources, allowed), workspace, network), clock);
+  // Only VS Code's fetch can get through a proxy that wants a Windows login.
+  const fetch: Fetch = (url, options) =>
+    network.proxy(new URL(url)).electronFetch ? network.fetch(url, options) : nodeFetch(url, options);
+  const responder = new Responder(
+    new EditorBackend(new Access(sources, allowed), workspace, { ...network, fetch }),
+    clock,
+  );
   const serve = responder.serve.bind(responder);
   const presence = new Presence(places.windows, recordName, performance.timeOrigin, serve, clock, log);
   const files = new CommandFiles(bin, installed, places, clock);

@@ -2,15 +2,10 @@
 import { STATUS_CODES } from 'node:http';
 import { type Clock, within } from '../base/clock.ts';
 import { failureError } from '../base/command-error.ts';
+import { release } from '../base/memory.ts';
 import { adviceFor } from './advice.ts';
 import { type ApiListener, type ApiRequest, isRead, SILENCE_MS } from './request.ts';
 import type { ApiResponse } from './response.ts';
-
-/** Frees a chunk at once. Left to the garbage collector, chunks pile up to nearly 100 MB. Node 20 cannot do this. */
-function release({ buffer, length }: Uint8Array): void {
-  const ownsBuffer = length === buffer.byteLength;
-  if (ownsBuffer) (buffer as { transfer?: (length: number) => unknown }).transfer?.(0);
-}
 
 /** Reads only as fast as the listener does, so a reply of any size takes little memory. Resolves false if it is cut off. */
 async function passOnBody({ body, headers }: Response, listener: ApiListener, clock: Clock): Promise<boolean> {

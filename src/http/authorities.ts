@@ -13,8 +13,8 @@ const MAX_FILE_BYTES = 4 << 20;
 const SEQUENCE = Buffer.from([0x30, 0x82]);
 
 export interface Authorities {
-  /** A fetch dispatcher that trusts them. */
-  dispatcher: object;
+  /** In PEM. */
+  ca: string[];
   /** Without a root certificate, no chain can be completed. */
   hasRoot: boolean;
   /** The last request worked with VS Code's own authorities, so the next one tries those first. */
@@ -98,11 +98,9 @@ export async function loadAuthorities(server: Peer): Promise<Authorities> {
   const content = certificates.join('');
   const cached = cache.get(server.name);
   if (cached?.content === content) return cached;
-  // Not undici's index, which would install itself as the dispatcher of every other extension.
-  const { default: Agent } = await import('undici/lib/dispatcher/agent.js');
   const authorities = {
     content,
-    dispatcher: new Agent({ connect: { ca: await withRoots(certificates) } }),
+    ca: await withRoots(certificates),
     hasRoot: certificates.some(({ issuer, subject }) => issuer === subject),
     editorsFirst: false,
   };

@@ -7,6 +7,7 @@ type SystemError = Error & { hostname?: string; port?: number; syscall?: string 
 const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
 const BAD_PORT = /(^bad port)/;
+const NO_PROXY = /(^Failed to establish a socket connection to proxies)/;
 const NO_NAME = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/;
 const NO_CONNECTION = /CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
@@ -54,7 +55,10 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
   const { root, said, code } = cause;
   const failure = explain(cause, url, server, caFileLacksRoot);
   const noConnection =
-    NO_NAME.test(code) || NO_CONNECTION.test(code) || root?.syscall === 'connect' || !!said(BAD_PORT);
+    NO_NAME.test(code) ||
+    NO_CONNECTION.test(code) ||
+    root?.syscall === 'connect' ||
+    !!(said(BAD_PORT) ?? said(NO_PROXY));
   failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(^Proxy response|before secure TLS)/);
   return failure;
 }
@@ -82,7 +86,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   if (proxyStatus) return proxyFailure(name, Number(proxyStatus), port);
   // A failure at another host or port than the requested one can only be the proxy's.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
-  if (elsewhere || /PRX|PROXY|TUNNEL/.test(code)) {
+  if (elsewhere || said(NO_PROXY) || /PRX|PROXY|TUNNEL/.test(code)) {
     return new Failure('proxy', `The proxy did not pass the request to ${name} (${code}). Check http.proxy.`);
   }
   if (code.includes('ERR_SSL')) {

@@ -21,9 +21,22 @@ export interface ProxySettings {
   electronFetch?: boolean;
 }
 
+export interface FetchOptions {
+  method: string;
+  headers: Record<string, string>;
+  body?: string | Uint8Array;
+  signal?: AbortSignal;
+  /** A redirect is never followed, as that would carry the secrets along. */
+  redirect: 'error' | 'manual';
+  /** Certificates in PEM, to trust in place of the usual authorities. */
+  ca?: string[];
+}
+
+export type Fetch = (url: string, options: FetchOptions) => Promise<Response>;
+
 /** All that a request needs from its surroundings. */
 export interface Network {
-  fetch: (url: string, init: RequestInit) => Promise<Response>;
+  fetch: Fetch;
   proxy: (url: URL) => ProxySettings;
   clock: Clock;
   log: Log;

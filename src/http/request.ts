@@ -1,9 +1,11 @@
+import { version } from '../../package.json';
 import { within } from '../base/clock.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
-import type { Network, Peer } from './network.ts';
+import type { FetchOptions, Network, Peer } from './network.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
 
+export const USER_AGENT = `applixure/${version}`;
 const MAX_REPLY_BYTES = 1 << 20;
 
 export interface Request {
@@ -13,9 +15,6 @@ export interface Request {
   /** Aborts when the user cancels. */
   signal?: AbortSignal;
 }
-
-/** fetch may never follow a redirect, as it would carry the secrets along. */
-type Init = RequestInit & { redirect: 'error' | 'manual' };
 
 export interface Reply {
   status: number;
@@ -41,14 +40,12 @@ async function exchange(
   network: Network,
   server: Peer,
   url: URL,
-  init: Init,
+  init: FetchOptions,
   authorities?: Authorities,
 ): Promise<Response> {
   try {
-    const response = await network.fetch(url.href, {
-      ...init,
-      ...(authorities && ({ dispatcher: authorities.dispatcher } as RequestInit)),
-    });
+    const headers = { 'user-agent': USER_AGENT, ...init.headers };
+    const response = await network.fetch(url.href, { ...init, headers, ...(authorities && { ca: authorities.ca }) });
     network.log.debug(`${init.method} ${url.origin}${url.pathname}: ${response.status}`);
     return response;
   } catch (error) {
@@ -66,7 +63,7 @@ function throwUnsent(error: unknown): never {
  * Trusts `caFile` as well as VS Code's own authorities. Those cannot be listed in every version, so the two sets are
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
-async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: Init): Promise<Response> {
+async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<Response> {
   const authorities = await loadAuthorities(server).catch(throwUnsent);
   const { configured, skippedByDispatcher } = network.proxy(url);
   const order = authorities.editorsFirst || skippedByDispatcher ? [false, true] : [true, false];
@@ -91,7 +88,7 @@ async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init
 }
 
 /** Sends one request, and resolves when its reply begins. */
-export function open(network: Network, server: Peer, url: URL, init: Init): Promise<Response> {
+export function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<Response> {
   return server.caFile ? exchangeWithCaFile(network, server, url, init) : exchange(network, server, url, init);
 }
 

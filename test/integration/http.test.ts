@@ -10,6 +10,7 @@ import tls from 'node:tls';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import { systemClock } from '../../src/base/clock.ts';
 import { headlineOf } from '../../src/base/failure-table.ts';
+import { globalFetch } from '../../src/http/global-fetch.ts';
 import { OAuthClient } from '../../src/oauth/client.ts';
 import { networkFailure } from '../../src/http/network-failure.ts';
 import { applixure } from '../../src/servers/applixure.ts';
@@ -21,7 +22,7 @@ import { privateAuthority } from '../support/certificates.ts';
 const log = { debug() {}, info() {}, warn() {} };
 const grant = (settings, credentials = { id: 'id', secret: 'secret' }, network = {}) =>
   new OAuthClient(
-    { fetch, proxy: () => ({}), clock: systemClock, log, ...network },
+    { fetch: globalFetch, proxy: () => ({}), clock: systemClock, log, ...network },
     resolveServer(applixure, (name) => settings[name]),
     credentials,
   ).clientCredentials([]);
@@ -138,7 +139,7 @@ describe('caFile', () => {
     const caFile = join(folder, 'other.pem');
     await writeFile(caFile, other);
     const dispatcher = new Agent({ connect: { ca: pem } });
-    const editorFetch = (url, init) => fetch(url, { dispatcher, ...init });
+    const editorFetch = (url, init) => globalFetch(url, { dispatcher, ...init });
     assert.equal((await grant({ serverUrl, caFile }, undefined, { fetch: editorFetch })).accessToken, 't');
   });
 

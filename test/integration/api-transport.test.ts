@@ -1,0 +1,94 @@
+// `applixure api` on a real socket, against a server that writes its replies byte by byte.
+import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
+import { createServer } from 'node:net';
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { callApi } from '../../src/api/call.ts';
+import { systemClock } from '../../src/base/clock.ts';
+import { nodeFetch } from '../../src/http/node-fetch.ts';
+import { applixure } from '../../src/servers/applixure.ts';
+import { serverFrom } from '../../src/servers/server.ts';
+import { close, listen } from '../support/sandbox/index.ts';
+import { runCommand } from '../support/simulation/terminal.ts';
+import { sleep } from '../support/until.ts';
+
+const LARGE = Buffer.from(randomBytes(2 << 20).toString('hex'));
+const COMPRESSIONS = [
+  ['gzip', gzipSync],
+  ['deflate', deflateSync],
+  ['deflate', deflateRawSync],
+  ['br', (bytes) => brotliCompressSync(bytes)],
+];
+
+describe('an API call on a real socket', () => {
+  let server, received;
+  afterEach(() => close(server));
+
+  /** Its reader is always a little behind, as a pipe's is. */
+  async function call(headers, body, flags = []) {
+    server = createServer((socket) =>
+      socket.once('data', (request) => {
+        received = request.toString();
+        socket.end(
+          Buffer.concat([Buffer.from(['HTTP/1.1 200 OK', 'connection: close', ...headers, '', ''].join('\r\n')), body]),
+        );
+      }),
+    );
+    const serverUrl = `http://127.0.0.1:${await listen(server)}`;
+    const credential = {
+      server: () => serverFrom(applixure, { serverUrl }),
+      token: async () => 't',
+      withRefusingApis: async (use) => use({}),
+    };
+    const network = { fetch: nodeFetch, clock: systemClock, proxy: () => ({}), log: { debug() {} } };
+    const slowly = (listener) => ({
+      sent: async () => {},
+      head: (head) => listener.head(head),
+      body: (bytes) => sleep(1).then(() => listener.body(bytes)),
+    });
+    const api = (_choice, { request, listener }) =>
+      callApi(request, credential, { network, listener: slowly(listener) });
+    return runCommand(['api', 'a', ...flags], { api });
+  }
+
+  it('names this program, and no language', async () => {
+    await call([], Buffer.from('ok'));
+    assert.match(received, /^user-agent: applixure\/\d/im);
+    assert.doesNotMatch(received, /accept-language/i);
+  });
+
+  it('gives the body of a DELETE its length', async () => {
+    await call([], Buffer.from('ok'), ['-X', 'DELETE', '-f', 'a=b']);
+    assert.match(received, /^content-length: 9\r$/im);
+  });
+
+  for (const [name, headers, body] of [
+    ['plain', [], LARGE],
+    ['gzipped', ['content-encoding: gzip'], gzipSync(LARGE)],
+  ]) {
+    it(`reads a ${name} 4 MB reply that has neither a length nor chunks`, async () => {
+      const { code, bytes } = await call(headers, body);
+      assert.equal(code, 0);
+      assert.equal(bytes.length, LARGE.length);
+      assert.ok(bytes.equals(LARGE));
+    });
+  }
+
+  for (const [encoding, compress] of COMPRESSIONS) {
+    const text = LARGE.subarray(0, 50_000);
+    it(`unpacks ${compress.name || encoding}`, async () => {
+      assert.equal((await call([`content-encoding: ${encoding}`], compress(text))).out, text.toString());
+    });
+
+    it(`fails on half a stream of ${compress.name || encoding}, though its HTTP framing is whole`, async () => {
+      const half = compress(text).subarray(0, 10_000);
+      const { code, err } = await call([`content-encoding: ${encoding}`, `content-length: ${half.length}`], half);
+      assert.equal(code, 1);
+      assert.match(err, /cut off/);
+    });
+  }
+
+  it('takes an empty body that claims to be gzipped', async () => {
+    assert.equal((await call(['content-encoding: gzip', 'content-length: 0'], Buffer.alloc(0))).code, 0);
+  });
+});
