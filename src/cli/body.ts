@@ -1,35 +1,11 @@
-// A request's fields and body, from what people type and save.
+// The body of --input, from files as people save them.
 import { createReadStream } from 'node:fs';
-import { fileErrorReason } from '../base/failure.ts';
 import { MAX_BODY_BYTES } from '../api/request.ts';
 import { CommandError, usageError } from '../base/command-error.ts';
-import { usage } from './arguments.ts';
+import { fileErrorReason } from '../base/failure.ts';
+import { decodeJsonText, jsonErrorPlace, placeOf } from './json-text.ts';
 
-export interface Field {
-  key: string;
-  value: string;
-  typed: boolean;
-}
-
-const LITERAL = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
-
-export function fieldsAsQuery(fields: Field[]): string {
-  // `%20` is a space to every server, `+` only to most.
-  return String(new URLSearchParams(fields.map(({ key, value }): [string, string] => [key, value]))).replaceAll(
-    '+',
-    '%20',
-  );
-}
-
-/** Written as text, so that a number keeps every digit. */
-export function fieldsAsJson(fields: Field[]): Uint8Array {
-  if (new Set(fields.map(({ key }) => key)).size < fields.length)
-    throw usage('A JSON body can have each field only once. For a list, use --input.');
-  const pairs = fields.map(
-    ({ key, value, typed }) => `${JSON.stringify(key)}:${typed && LITERAL.test(value) ? value : JSON.stringify(value)}`,
-  );
-  return Buffer.from(`{${pairs.join(',')}}`);
-}
+const GIVE_TYPE = 'give its type with -H "Content-Type: ..."';
 
 function notSent(problem: string): Error {
   return usageError(`${problem} Nothing was sent.`);
@@ -42,47 +18,11 @@ function withinLimit(size: number): void {
     );
 }
 
-function place(text: string, offset: number): string {
-  const lines = text.slice(0, offset).split(/\r\n?|\n/);
-  return `line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}`;
-}
-
-/** JSON starts with an ASCII character, so a zero byte beside it shows UTF-16 that has no byte order mark. */
-function decode(bytes: Buffer, name: string): string {
-  const bigEndian = bytes[0] === 0xfe || bytes[0] === 0;
-  const encoding = bigEndian ? 'utf-16be' : bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : 'utf-8';
-  // Windows PowerShell can add a mark of its own in front of the file's.
-  const read = (fatal: boolean) => new TextDecoder(encoding, { fatal }).decode(bytes).replace(/^\ufeff+/, '');
-  try {
-    return read(true);
-  } catch {
-    const where = place(read(false), read(false).indexOf('\ufffd'));
-    throw notSent(`${name} is neither UTF-8 nor UTF-16, at ${where}. Save it as UTF-8.`);
-  }
-}
-
-/** JSON.parse often names no place, and quotes the text, which can hold a password. */
-async function syntaxError(text: string): Promise<string> {
-  const { visit, printParseErrorCode } = await import('jsonc-parser');
-  const errors: string[] = [];
-  const onError = (code: Parameters<typeof printParseErrorCode>[0], offset: number) => {
-    const words = printParseErrorCode(code).replace(/(?<=.)(?=[A-Z][a-z])/g, ' ');
-    if (!errors.length) errors.push(` at ${place(text, offset)} (${words.toLowerCase()})`);
-  };
-  visit(text, { onError }, { disallowComments: true });
-  return errors[0] ?? '';
-}
-
-export async function readInput(
-  path: string,
-  isJson: boolean,
-  standardInput: () => AsyncIterable<Buffer>,
-): Promise<Uint8Array> {
-  const name = path === '-' ? 'Standard input' : `The file "${path}"`;
+async function readBytes(name: string, open: () => AsyncIterable<Buffer>): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
-    for await (const chunk of path === '-' ? standardInput() : (createReadStream(path) as AsyncIterable<Buffer>)) {
+    for await (const chunk of open()) {
       size += chunk.length;
       withinLimit(size);
       chunks.push(chunk);
@@ -91,15 +31,33 @@ export async function readInput(
     if (error instanceof CommandError) throw error;
     throw notSent(`${name} cannot be read (${fileErrorReason(error)}). Check --input.`);
   }
-  if (!isJson) return Buffer.concat(chunks);
+  return Buffer.concat(chunks);
+}
 
-  const text = decode(Buffer.concat(chunks), name);
+/** Checks JSON, and gives it in UTF-8. */
+async function asJson(name: string, bytes: Buffer): Promise<Buffer> {
+  const { text, badByteAt } = decodeJsonText(bytes);
+  if (text.includes('\0')) throw notSent(`${name} is not text, so it cannot be JSON. To send it, ${GIVE_TYPE}.`);
+  if (badByteAt !== undefined) {
+    const fix = `If it is JSON, save it as UTF-8. If not, ${GIVE_TYPE}.`;
+    throw notSent(`${name} is neither UTF-8 nor UTF-16, at ${placeOf(text, badByteAt)}. ${fix}`);
+  }
+  if (!text.trim()) throw notSent(`${name} is empty.`);
   try {
     JSON.parse(text);
   } catch {
-    const fix = 'Correct it, or give its type with -H "Content-Type: ...".';
-    throw notSent(text.trim() ? `${name} is not valid JSON${await syntaxError(text)}. ${fix}` : `${name} is empty.`);
+    throw notSent(`${name} is not valid JSON${await jsonErrorPlace(text)}. Correct it, or ${GIVE_TYPE}.`);
   }
   withinLimit(Buffer.byteLength(text));
   return Buffer.from(text);
+}
+
+export async function readInput(
+  path: string,
+  isJson: boolean,
+  standardInput: () => AsyncIterable<Buffer>,
+): Promise<Uint8Array> {
+  const name = path === '-' ? 'Standard input' : `The file "${path}"`;
+  const bytes = await readBytes(name, path === '-' ? standardInput : () => createReadStream(path));
+  return isJson ? asJson(name, bytes) : bytes;
 }

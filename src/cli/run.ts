@@ -26,15 +26,18 @@ Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to do something in V
 `;
 }
 
+/** The first argument that is one of `words`. These flags may come before it, and their values can be any word. */
+function findWord(args: string[], words: string[]): string | undefined {
+  return args.find((word, at) => words.includes(word) && !/^--(provider|account|scope)$/.test(args[at - 1] ?? ''));
+}
+
 async function dispatch(args: string[], io: Io): Promise<void> {
-  // These flags may come before the subcommand, and their values can be any word.
-  const name = args.find(
-    (word, at) => SUBCOMMANDS.has(word) && !/^--(provider|account|scope)$/.test(args[at - 1] ?? ''),
-  );
-  const subcommand = SUBCOMMANDS.get(name ?? '');
+  const name = findWord(args, ['help', ...SUBCOMMANDS.keys()]);
+  const subcommand = SUBCOMMANDS.get(findWord(args, [...SUBCOMMANDS.keys()]) ?? '');
   const options = { ...subcommand?.options, help: { type: 'boolean', short: 'h' } } as const;
   const { values } = parseArgs({ args, options, strict: false });
-  if (values.help || !args.length) return io.out.write(help(subcommand ? [subcommand] : [...SUBCOMMANDS.values()]));
+  if (values.help || name === 'help' || !args.length)
+    return io.out.write(help(subcommand ? [subcommand] : [...SUBCOMMANDS.values()]));
   if (values.version) return io.out.write(`${version}\n`);
   if (!subcommand) throw usage(`Give one of the commands ${[...SUBCOMMANDS.keys()].join(', ')}.`);
   if (Buffer.byteLength(JSON.stringify(args)) > MAX_ARGUMENT_BYTES) throw usage('The arguments are longer than 64 KB.');

@@ -47,10 +47,11 @@ export function resolveTarget(target: string, server: Server): URL | undefined {
       .map((base) => under(base, target))
       .find(Boolean);
   const apis = namedApis(server);
-  if (!apis.size) return under(server.url, `${server.url}/${target.replace(/^\//, '')}`);
-  const [name = ''] = target.split(/[/?]/);
+  const path = target.replace(/^\//, '');
+  if (!apis.size) return under(server.url, `${server.url}/${path}`);
+  const [name = ''] = path.split(/[/?]/);
   const base = apis.get(name);
-  return base ? under(base, base + target.slice(name.length)) : undefined;
+  return base ? under(base, base + path.slice(name.length)) : undefined;
 }
 
 /** Whether a target points at one of this server's APIs by name or by address. A bare path would fit any server. */

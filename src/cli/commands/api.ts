@@ -1,8 +1,9 @@
-import { type ApiListener, type ApiRequest, type Head, isRead, problemWith } from '../../api/request.ts';
-import { type Field, fieldsAsJson, fieldsAsQuery, readInput } from '../body.ts';
+import type { ApiListener, Head } from '../../api/request.ts';
+import { buildRequest } from '../api-request.ts';
+import { type Field, parseField } from '../fields.ts';
 import { Download } from '../download.ts';
 import { printHead, printer, type Sink } from '../print.ts';
-import { type Io, parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { type Io, parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand } from '../arguments.ts';
 
 const options = {
   ...ACCOUNT,
@@ -18,49 +19,12 @@ const options = {
 
 type Parsed = ReturnType<typeof parse<typeof options>>;
 
-function checkTarget(target: string): void {
-  if (/^[a-z]:[\\/]/i.test(target)) {
-    const fix = 'Leave out the first "/", or set MSYS_NO_PATHCONV=1.';
-    throw usage(`The target is a Windows path. Git Bash makes one of an argument that starts with "/". ${fix}`);
-  }
-  // An unset shell variable, or a cut at "#", would aim a write at something else.
-  if (!target.trim()) throw usage('The target is empty.');
-  if (target.includes('#')) throw usage('A server never sees a "#" or what follows it. Write it as %23, or use -f.');
-}
-
-/** In the order in which they were typed. */
+/** -f and -F together, in the order in which they were typed. */
 function fieldsIn({ tokens }: Parsed): Field[] {
   return tokens.flatMap((token) => {
     if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
-    const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(token.value ?? '') ?? [];
-    if (!key) throw usage(`${token.rawName} takes KEY=VALUE.`);
-    return { key, value, typed: token.name === 'field' };
+    return parseField(token.rawName, token.value ?? '', token.name === 'field');
   });
-}
-
-async function prepare(parsed: Parsed, io: Io): Promise<ApiRequest> {
-  const { input, header = [], method: given } = parsed.values;
-  const [target = ''] = parsed.operands;
-  checkTarget(target);
-  const method = given?.toUpperCase() ?? 'GET';
-  const reads = isRead(method);
-  const fields = fieldsIn(parsed);
-  const headers = header.map((line): [string, string] => {
-    const [, name = '', value = ''] = /^([^:]*):[ \t]*(.*)$/s.exec(line) ?? [];
-    return [name.trim(), value];
-  });
-  const problem = problemWith({ method, headers });
-  if (problem) throw usage(problem);
-  if (input !== undefined && reads) throw usage('--input needs -X with a method that takes a body, such as POST.');
-  if (input !== undefined && fields.length) throw usage('Give the body with --input or with -f and -F, not both.');
-
-  const type = headers.find(([name]) => name.toLowerCase() === 'content-type')?.[1];
-  const isJson = type === undefined || /[/+]json\s*(;|$)/i.test(type);
-  let body = fields.length && !reads ? fieldsAsJson(fields) : undefined;
-  if (input !== undefined) body = await readInput(input, isJson, io.input);
-  if (body && type === undefined) headers.push(['content-type', 'application/json']);
-  const query = reads ? fieldsAsQuery(fields) : '';
-  return { method, target, query, headers, body: body ?? new Uint8Array() };
 }
 
 /** Thrown to end a call whose reader wants no more, as `head` does. */
@@ -119,7 +83,9 @@ export const api: Subcommand = {
     const { scope, include = false, output = '-' } = parsed.values;
     const choice = accountChoice(parsed.values, io.env);
     const scopes = scopeNames(scope);
-    const request = await prepare(parsed, io);
+    const { method, header: headers = [], input } = parsed.values;
+    const [target = ''] = parsed.operands;
+    const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
     // Opened first, so that no request is made whose reply cannot be kept.
     const download = output === '-' ? undefined : new Download(output, io.err);
     const writer = new ReplyWriter(io, include, download);

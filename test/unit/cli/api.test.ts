@@ -66,6 +66,43 @@ describe('the request of applixure api', () => {
   }))
     it(`sends JSON in ${name} as UTF-8`, async () => assert.equal(`${(await post(bytes)).body}`, JSON_TEXT));
 
+  for (const [fields, json] of [
+    ['labels[]=1 labels[]=two tracker[on]=false', '{"labels":[1,"two"],"tracker":{"on":false}}'],
+    ['a[b][c]=1 a[b][d][]=2 empty[]', '{"a":{"b":{"c":1,"d":[2]}},"empty":[]}'],
+    ['rows[][id]=1 rows[][name]=x rows[][id]=2', '{"rows":[{"id":1,"name":"x"},{"id":2}]}'],
+    ['a[b=1 __proto__[x]=2 to=@no-such-file', '{"a[b":1,"__proto__":{"x":2},"to":"@no-such-file"}'],
+  ]) {
+    it(`makes ${json} of ${fields}`, async () => {
+      const { body } = await api(['a', '-X', 'POST', ...fields.split(' ').flatMap((field) => ['-F', field])]);
+      assert.equal(`${body}`, json);
+    });
+  }
+
+  it("makes a form under a form's Content-Type", async () => {
+    const type = ['-H', 'content-type: application/x-www-form-urlencoded; charset=utf-8'];
+    assert.equal(
+      `${(await api(['a', '-X', 'POST', '-f', 'a=1 ä', '-F', 'b[]=2', ...type])).body}`,
+      'a=1%20%C3%A4&b%5B%5D=2',
+    );
+  });
+
+  it('keeps a backslash and a tab in the target', async () => {
+    assert.equal((await api(['lab/CORP\\o\tps', '-X', 'DELETE'])).request.target, 'lab/CORP%5Co%09ps');
+  });
+
+  it('prints the help for "help api", and sends nothing', async () => {
+    const { code, out } = await runCommand(['help', 'api'], { api: assert.fail });
+    assert.equal(code, 0);
+    assert.match(out, /applixure api TARGET/);
+  });
+
+  for (const header of ['Content-Encoding: gzip', 'Content-Type: application/json; charset=utf-16']) {
+    it(`sends a body untouched under ${header}`, async () => {
+      const bytes = Buffer.from('\ufeff{}', 'utf16le');
+      assert.deepEqual((await post(bytes, '-H', header)).body, bytes);
+    });
+  }
+
   it('sends another type untouched', async () => {
     const bytes = Buffer.from([0xff, 0xfe, 0, 1]);
     assert.deepEqual((await post(bytes, '-H', 'Content-Type: image/png')).body, bytes);
@@ -76,6 +113,8 @@ describe('the request of applixure api', () => {
     ['a bare word', '{"a": hush}', /line 1, column 7 \(invalid symbol\)/],
     ['a comment', '{}\r\n// hush', /line 2, column 1/],
     ['a Windows code page', Buffer.from('{\n"a": "Zoë"}', 'latin1'), /neither UTF-8 nor UTF-16, at line 2, column 9/],
+    ['an archive', Buffer.from('PK\x03\x04\0\0\xff', 'latin1'), /is not text.*Content-Type/],
+    ['broken JSON nested 20,000 deep', '['.repeat(20_000), /not valid JSON/],
     ['nothing', ' \n', /is empty/],
     ['33 MB', Buffer.alloc(33 << 20), /over the limit of 32 MB/],
   ]) {
@@ -96,7 +135,12 @@ describe('the request of applixure api', () => {
     [['a', '--input', 'body.json'], /--input needs -X/],
     [['a', '-X', 'POST', '--input', 'missing.json'], /"missing.json" cannot be read \(ENOENT\)/],
     [['a', '-X', 'POST', '--input', '-', '-f', 'a=b'], /not both/],
-    [['a', '-X', 'POST', '-f', 'a=1', '-f', 'a=2'], /only once/],
+    [['a', '-X', 'POST', '-f', 'a=1', '-f', 'a=2'], /given twice.*KEY\[\]=VALUE/],
+    [['a', '-X', 'POST', '-f', 'a=1', '-f', 'a[b]=2'], /in two shapes/],
+    [['a', '-X', 'POST', '-F', `body=@${process.execPath}`], /never reads a file.*--input.*use -f/],
+    [['a', '-X', 'POST', '-f', 'a=1', '-H', 'Content-Type: multipart/form-data'], /curl -F/],
+    [['a/b/..', '-X', 'DELETE'], /would write somewhere else/],
+    [['a', '-f', 'a[]'], /Only a JSON body/],
     [['a', '-f', 'a'], /-f takes KEY=VALUE/],
     [['a', '-X', 'TRACE'], /-X takes a method/],
     [['a', '-H', 'no colon'], /NAME: VALUE/],

@@ -34,6 +34,7 @@ describe('the setting apis', () => {
 describe('a target', () => {
   for (const [server, target, address] of [
     [NAMED, 'reports/a b/ä?x=1', 'https://api.example/v1/a%20b/%C3%A4?x=1'],
+    [NAMED, '/reports/a', 'https://api.example/v1/a'],
     [NAMED, 'reports', 'https://api.example/v1'],
     [NAMED, 'reports/a%2Fb/a..b', 'https://api.example/v1/a%2Fb/a..b'],
     [NAMED, 'HTTPS://api.example:443/v1/a', 'https://api.example/v1/a'],
@@ -44,15 +45,7 @@ describe('a target', () => {
 
   it('outside every base is nothing', () => {
     const outside = [
-      ...[
-        'other/a',
-        '/reports/a',
-        'constructor/a',
-        'reports/../v2',
-        'reports/%2e%2e/v2',
-        'reports/..%2fv2',
-        'reports/..;/v2',
-      ],
+      ...['other/a', 'constructor/a', 'reports/../v2', 'reports/%2e%2e/v2', 'reports/..%2fv2', 'reports/..;/v2'],
       ...[
         'https://auth.example/a',
         'https://api.example/v10',

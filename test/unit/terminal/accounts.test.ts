@@ -112,7 +112,7 @@ describe('an account that is allowed read-only', () => {
     ['reports/a', '-H', 'x_http_method: DELETE'],
     ['reports/a', '-H', 'X-Method-Override: DELETE'],
     ['reports/a', '-f', '_method=DELETE'],
-    ['reports/a?b=1;%5Fme\tthod=DELETE'],
+    ['reports/a?b=1;%5Fmethod=DELETE'],
     ['reports/a', '--scope', 'write'],
   ]) {
     it(`refuses ${JSON.stringify(args)}`, async () =>
