@@ -1,24 +1,14 @@
-import { sleep } from '../base/clock.ts';
-import { usageError } from '../base/command-error.ts';
-import { asFailure, Failure } from '../base/failure.ts';
-import { plainText, trimPasted } from '../base/text.ts';
-import type { Network } from '../http/network.ts';
-import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
-import type { Server } from '../servers/server.ts';
+// One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
+import { failureError, usageError } from '../base/command-error.ts';
+import { quote, trimPasted } from '../base/text.ts';
+import { resolveTarget } from '../servers/apis.ts';
 import type { Credential } from './credential.ts';
-import { isSafeToRepeat, RepeatPolicy } from './repeat.ts';
+import { addressOf, causeOf, Exchange } from './exchange.ts';
+import { nextPageIn } from './pages.ts';
 import { deliver } from './reply.ts';
-import { type ApiListener, type ApiRequest, problemWith, UNKNOWN_OUTCOME } from './request.ts';
-import { type ApiResponse, discard } from './response.ts';
-import { sendOnce } from './send.ts';
-
-/** What a call runs in. */
-export interface CallContext {
-  network: Network;
-  listener: ApiListener;
-  /** Aborts when nobody waits for the call any more. */
-  signal?: AbortSignal;
-}
+import { type ApiRequest, DO_NOT_REPEAT, problemWith } from './request.ts';
+import type { ApiResponse } from './response.ts';
+import type { CallContext } from './send.ts';
 
 function withQuery({ target, query }: ApiRequest): string {
   const typed = trimPasted(target);
@@ -26,58 +16,56 @@ function withQuery({ target, query }: ApiRequest): string {
   return `${typed}${typed.includes('?') ? '&' : '?'}${query}`;
 }
 
-function addressOf(target: string, server: Server): URL {
-  const url = resolveTarget(target, server);
-  if (url) return url;
-  const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;
-  throw usageError(plainText(`The target is not under a known API. ${fix}`));
-}
-
-/** Keeps the failure's first sentence. The rest advises to try again, which could carry a write out twice. */
-function withUnknownOutcome({ kind, message }: Failure): Failure {
-  const [cause] = message.split(/(?<=\.) /);
-  return new Failure(kind, `${cause} ${UNKNOWN_OUTCOME}`);
-}
-
-/** Resolves with the response that stands after all safe recoveries, whatever its status. */
-async function sendWithRecovery(
+async function callOnce(
   request: ApiRequest,
+  target: string,
   credential: Credential,
   context: CallContext,
 ): Promise<ApiResponse> {
-  const { network, listener, signal } = context;
-  const policy = new RepeatPolicy(request.method, credential, network.clock);
-  let target = withQuery(request);
-
-  for (;;) {
-    const server = credential.server();
-    const url = addressOf(target, server);
-    const token = await credential.token();
-    await listener.sent(true);
-    const reply = await sendOnce(request, { url, server, token }, network, signal).catch(asFailure);
-    if (reply instanceof Failure) {
-      if (policy.shouldReconnect(reply)) continue;
-      throw isSafeToRepeat(request.method, !reply.unsent) ? reply : withUnknownOutcome(reply);
-    }
-
-    if (reply.response.status === 401) await listener.sent(false);
-    const route = { base: baseOf(url, server) ?? url.origin, name: `${request.method} ${url.pathname}` };
-    const next = await policy.after(reply, { token, route });
-    if (!next) return reply;
-    discard(reply);
-    if (next.action === 'replace token') await credential.replace(token);
-    if (next.action === 'follow') target = next.url.href;
-    if (next.action === 'wait') {
-      await listener.note(`HTTP ${reply.response.status}. Trying again in ${Math.ceil(next.ms / 1000)} s.`);
-      await sleep(network.clock, next.ms);
-    }
+  const exchange = new Exchange(request, credential, context);
+  try {
+    const reply = await exchange.run(target);
+    await deliver(request, reply, context.listener, context.network.clock);
+    return reply;
+  } catch (error) {
+    if (!exchange.hasWritten) throw error;
+    throw failureError(`${DO_NOT_REPEAT} Getting its result failed: ${causeOf(error)}`);
   }
+}
+
+/** Undefined after the last page. */
+function nextPageOf({ response, url, server }: ApiResponse, seen: ReadonlySet<string>): string | undefined {
+  let next: URL;
+  try {
+    const link = nextPageIn(response.headers.get('link'));
+    if (link === undefined) return undefined;
+    next = new URL(link, url);
+  } catch {
+    throw failureError('The list may be incomplete: a Link header cannot be read. -i shows it.');
+  }
+  next.hash = '';
+  const problem = `The list is incomplete: its next page, at ${quote(next.origin + next.pathname)},`;
+  if (seen.has(next.href)) throw failureError(`${problem} is one that came before. -i shows the links.`);
+  if (resolveTarget(next.href, server)) return next.href;
+  throw failureError(`${problem} is not under a known API. If it should be, add it to ${server.section}.apis.`);
 }
 
 /** Sends one request and gives its reply to the listener. Rejects, with the next step, unless it succeeded. */
 export async function callApi(request: ApiRequest, credential: Credential, context: CallContext): Promise<void> {
+  const { method, options } = request;
   const problem = problemWith(request);
   if (problem) throw usageError(problem);
-  const reply = await sendWithRecovery(request, credential, context);
-  await deliver(request, reply, context.listener, context.network.clock);
+  if (options?.paginate && method !== 'GET') throw usageError('--paginate is for GET only.');
+  if (options?.verbose) await context.listener.trace(`* As ${credential.name}, at ${credential.server().name}`);
+
+  const seen = new Set<string>();
+  let target: string | undefined = withQuery(request);
+  while (target !== undefined) {
+    seen.add(addressOf(target, credential.server()).href);
+    const reply = await callOnce(request, target, credential, context);
+    if (!options?.paginate) return;
+    seen.add(reply.url.href);
+    await context.listener.body(Buffer.from('\n'));
+    target = nextPageOf(reply, seen);
+  }
 }

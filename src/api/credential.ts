@@ -3,6 +3,8 @@ import type { RefusingApis } from './refresh-limit.ts';
 
 /** Whom an API call is made as. It is asked again for each try, as a permission or a setting can change meanwhile. */
 export interface Credential {
+  /** The account's name, for --verbose. */
+  name: string;
   /** The server that issues the tokens. Only its APIs are sent them. */
   server(): Server;
   token(): Promise<string>;

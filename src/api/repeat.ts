@@ -2,11 +2,10 @@
 import { type Clock, jitter } from '../base/clock.ts';
 import { type Failure, isFailure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/retry-after.ts';
-import { resolveTarget } from '../servers/apis.ts';
 import type { Credential } from './credential.ts';
 import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
-import { isRead } from './request.ts';
-import { type ApiResponse, locationOf } from './response.ts';
+import { type ApiOptions, isRead } from './request.ts';
+import { type ApiResponse, isSafeWithoutToken, locationOf, staysWithApi } from './response.ts';
 
 const MAX_RETRIES = 3;
 const MAX_REDIRECTS = 5;
@@ -14,14 +13,16 @@ const MAX_RETRY_AFTER_MS = 30_000;
 const BUSY = [429, 503];
 
 export interface Sent {
-  token: string;
+  method: string;
+  /** None after a redirect that left the API. */
+  token?: string;
   route: Route;
 }
 
 export type NextStep =
   | { action: 'replace token' }
   | { action: 'send again' }
-  | { action: 'follow'; url: URL }
+  | { action: 'follow'; url: URL; withToken: boolean }
   | { action: 'wait'; ms: number };
 
 export function isSafeToRepeat(method: string, mayHaveActed: boolean): boolean {
@@ -36,40 +37,39 @@ export class RepeatPolicy {
   private redirects = 0;
 
   constructor(
-    private readonly method: string,
+    private readonly options: ApiOptions,
     private readonly credential: Credential,
     private readonly clock: Clock,
   ) {}
 
   /** A server can close a kept connection at the very moment when it is used, so that is worth one more try. */
-  shouldReconnect(failure: Failure): boolean {
+  shouldReconnect(method: string, failure: Failure): boolean {
     const droppedAfterSending = isFailure(failure, 'network', 'hang-up') && !failure.unsent;
-    if (!droppedAfterSending || this.hasReconnected || !isSafeToRepeat(this.method, true)) return false;
+    if (!droppedAfterSending || this.hasReconnected || !isSafeToRepeat(method, true)) return false;
     this.hasReconnected = true;
     return true;
   }
 
   /** Undefined if the response stands. */
-  async after(reply: ApiResponse, sent: Sent): Promise<NextStep | undefined> {
+  async after(reply: ApiResponse, { method, token, route }: Sent): Promise<NextStep | undefined> {
     const { status, headers } = reply.response;
     // A server that refuses the token has not acted, so even a write can go again.
-    if (status === 401) return this.afterRefusal(sent);
-    await this.credential.withRefusingApis((apis) => noteTokenAccepted(apis, sent.route));
-    if (!isSafeToRepeat(this.method, true)) return undefined;
+    if (token && status === 401) return this.afterRefusal(token, route);
+    if (token) await this.credential.withRefusingApis((apis) => noteTokenAccepted(apis, route));
 
     const location = locationOf(reply);
-    if (location && this.redirects < MAX_REDIRECTS && this.staysWithApi(reply.url, location)) {
-      this.redirects++;
-      return { action: 'follow', url: location };
-    }
+    // After a write's 303, what follows is a GET for its result, and no repeat.
+    const mayFollow = isRead(method) || (status === 303 && this.options.location);
+    if (location && mayFollow) return this.follow(reply, location);
 
+    if (!isSafeToRepeat(method, true)) return undefined;
     if (!BUSY.includes(status) || this.retries >= MAX_RETRIES) return undefined;
     const ms = retryAfterMs(headers) || jitter(this.clock, 500 * 2 ** this.retries);
     this.retries++;
     return ms <= MAX_RETRY_AFTER_MS ? { action: 'wait', ms } : undefined;
   }
 
-  private async afterRefusal({ token, route }: Sent): Promise<NextStep | undefined> {
+  private async afterRefusal(token: string, route: Route): Promise<NextStep | undefined> {
     const { credential, clock } = this;
     this.refusals++;
     // Another call's refresh has revoked this token, so it says nothing about the API.
@@ -85,7 +85,11 @@ export class RepeatPolicy {
     return mayRefresh ? { action: 'replace token' } : undefined;
   }
 
-  private staysWithApi(from: URL, to: URL): boolean {
-    return to.origin === from.origin && !!resolveTarget(to.href, this.credential.server());
+  private follow(reply: ApiResponse, url: URL): NextStep | undefined {
+    const withToken = reply.hadToken && staysWithApi(reply, url);
+    const isAllowed = withToken || (this.options.location && isSafeWithoutToken(reply, url));
+    if (!isAllowed || this.redirects >= MAX_REDIRECTS) return undefined;
+    this.redirects++;
+    return { action: 'follow', url, withToken };
   }
 }

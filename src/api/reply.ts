@@ -4,16 +4,21 @@ import { type Clock, within } from '../base/clock.ts';
 import { failureError } from '../base/command-error.ts';
 import { release } from '../base/memory.ts';
 import { adviceFor } from './advice.ts';
-import { type ApiListener, type ApiRequest, isRead, SILENCE_MS } from './request.ts';
+import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 
 /** Reads only as fast as the listener does, so a reply of any size takes little memory. Resolves false if it is cut off. */
-async function passOnBody({ body, headers }: Response, listener: ApiListener, clock: Clock): Promise<boolean> {
+async function passOnBody(
+  { body, headers }: Response,
+  listener: ApiListener,
+  clock: Clock,
+  ms: number,
+): Promise<boolean> {
   if (!body) return true;
   const reader = (body as ReadableStream<Uint8Array>).getReader();
   let size = 0;
   for (;;) {
-    const read = await within(clock, SILENCE_MS, reader.read(), () => new Error()).catch(() => undefined);
+    const read = await within(clock, ms, reader.read(), () => new Error()).catch(() => undefined);
     if (!read) return false;
     if (read.done) break;
     size += read.value.length;
@@ -32,10 +37,10 @@ export async function deliver(
 ): Promise<void> {
   const { status, statusText, headers, ok } = reply.response;
   await listener.head({ status, reason: statusText, headers: [...headers] });
-  const isWhole = await passOnBody(reply.response, listener, clock);
+  const isWhole = await passOnBody(reply.response, listener, clock, silenceMs(request));
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}`;
   if (!ok) throw failureError(`${line}. ${adviceFor(request, reply)}`);
   if (isWhole) return;
-  const fix = isRead(request.method) ? 'Try again.' : 'The server accepted the request, so do not repeat it.';
-  throw failureError(`${line}, but the reply was cut off, or stalled for ${SILENCE_MS / 1000} s. ${fix}`);
+  const fix = isRead(request.method) ? 'Try again, with a higher --timeout if the server is slow.' : DO_NOT_REPEAT;
+  throw failureError(`${line}, but the reply was cut off, or stalled for ${silenceMs(request) / 1000} s. ${fix}`);
 }

@@ -2,9 +2,20 @@
 
 export const MAX_BODY_BYTES = 32 << 20;
 /** How long a server may be silent. */
-export const SILENCE_MS = 60_000;
+const SILENCE_MS = 60_000;
+export const MAX_SILENCE_MS = 24 * 3_600_000;
 
 export type HeaderList = [name: string, value: string][];
+
+/** Those that are not wanted are left out, so that an older window can be asked. */
+export interface ApiOptions {
+  /** In place of `SILENCE_MS`. */
+  silenceMs?: number;
+  /** Also follows a redirect that leaves the API, and a write's 303. */
+  location?: true;
+  paginate?: true;
+  verbose?: true;
+}
 
 export interface ApiRequest {
   method: string;
@@ -15,6 +26,7 @@ export interface ApiRequest {
   headers: HeaderList;
   /** Empty for none. */
   body: Uint8Array;
+  options?: ApiOptions;
 }
 
 export interface Head {
@@ -29,6 +41,9 @@ export interface ApiListener {
   sent(mayHaveActed: boolean): Promise<void>;
   /** Why nothing is happening. */
   note(text: string): Promise<void>;
+  /** Lines for --verbose. */
+  trace(text: string): Promise<void>;
+  /** Each page has one. */
   head(head: Head): Promise<void>;
   /** A part of the body. The bytes can be reused once this resolves. */
   body(bytes: Uint8Array): Promise<void>;
@@ -36,14 +51,20 @@ export interface ApiListener {
 
 export const UNKNOWN_OUTCOME = 'It is unknown whether the server carried out the request: check before you repeat it.';
 
+export const DO_NOT_REPEAT = 'The server accepted the request, so do not repeat it.';
+
 /** True for the methods that change nothing. */
 export function isRead(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
+export function silenceMs({ options }: ApiRequest): number {
+  return options?.silenceMs ?? SILENCE_MS;
+}
+
 /** How long the reply may take to begin. An upload's progress cannot be seen, so a body gets its time at 32 KB/s. */
-export function timeoutMs({ body }: ApiRequest): number {
-  return SILENCE_MS + body.length / 32;
+export function timeoutMs(request: ApiRequest): number {
+  return silenceMs(request) + request.body.length / 32;
 }
 
 const WORD = /^[\w!#$%&'*+.^`|~-]+$/;

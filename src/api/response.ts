@@ -1,4 +1,6 @@
 import type { Peer } from '../http/network.ts';
+import { resolveTarget } from '../servers/apis.ts';
+import type { Server } from '../servers/server.ts';
 
 const REDIRECTS = [301, 302, 303, 307, 308];
 
@@ -7,6 +9,9 @@ export interface ApiResponse {
   response: Response;
   url: URL;
   peer: Peer;
+  server: Server;
+  /** False after a redirect that left the API. */
+  hadToken: boolean;
 }
 
 /** Where a redirect leads. */
@@ -14,6 +19,17 @@ export function locationOf({ response, url }: ApiResponse): URL | undefined {
   const location = response.headers.get('location');
   if (!REDIRECTS.includes(response.status) || !location || !URL.canParse(location, url.href)) return undefined;
   return new URL(location, url);
+}
+
+/** Whether a redirect may take the token along. */
+export function staysWithApi({ url, server }: ApiResponse, location: URL): boolean {
+  return location.origin === url.origin && !!resolveTarget(location.href, server);
+}
+
+/** Whether -L may follow a redirect that leaves the API. */
+export function isSafeWithoutToken({ url }: ApiResponse, location: URL): boolean {
+  const hasLogin = !!(location.username || location.password);
+  return !hasLogin && (location.protocol === 'https:' || location.origin === url.origin);
 }
 
 /** Frees the connection of a response that nobody will read. */

@@ -2,51 +2,74 @@
 import { within } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
 import type { Network, Peer } from '../http/network.ts';
-import { open } from '../http/request.ts';
+import { open, USER_AGENT } from '../http/request.ts';
 import { namedApis } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
-import { type ApiRequest, timeoutMs } from './request.ts';
+import { type ApiListener, type ApiRequest, type HeaderList, timeoutMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
+import { traceRequest, traceResponse } from './trace.ts';
+
+/** What a call runs in. */
+export interface CallContext {
+  network: Network;
+  listener: ApiListener;
+  /** Aborts when nobody waits for the call any more. */
+  signal?: AbortSignal;
+}
 
 export interface Destination {
   url: URL;
   server: Server;
-  token: string;
+  /** None for an address outside the API. It gets none of the user's headers either. */
+  token?: string;
 }
 
-function peerAt({ host }: URL, server: Server): Peer {
+function peerAt({ url, server, token }: Destination): Peer {
   const { section, caFile } = server;
-  return { name: `the API at ${host}`, section, caFile, addressSetting: namedApis(server).size ? 'apis' : 'serverUrl' };
+  const name = `the ${token ? 'API' : 'server'} at ${url.host}`;
+  return { name, section, caFile, addressSetting: namedApis(server).size ? 'apis' : 'serverUrl' };
 }
 
-function headersFor(request: ApiRequest, token: string): Record<string, string> {
+function headersFor(request: ApiRequest, token?: string): HeaderList {
   // Uncompressed, so that the bytes and their count are the server's own.
-  const headers = new Headers({ accept: 'application/json, */*', 'accept-encoding': 'identity' });
+  const headers = new Headers({
+    accept: 'application/json, */*',
+    'accept-encoding': 'identity',
+    'user-agent': USER_AGENT,
+  });
+  if (!token) return [...headers];
   for (const [name] of request.headers) headers.delete(name);
   // Each character of a value is sent as one byte, so this makes it UTF-8.
   for (const [name, value] of request.headers) headers.append(name, Buffer.from(value).toString('latin1'));
   headers.set('authorization', `Bearer ${token}`);
-  return Object.fromEntries(headers);
+  return [...headers];
 }
 
 /** Resolves when the reply begins, whatever its status. */
 export async function sendOnce(
   request: ApiRequest,
-  { url, server, token }: Destination,
-  network: Network,
-  signal?: AbortSignal,
+  destination: Destination,
+  context: CallContext,
 ): Promise<ApiResponse> {
-  const peer = peerAt(url, server);
+  const { method, body, options } = request;
+  const { url, server, token } = destination;
+  const { network, listener, signal } = context;
+  const peer = peerAt(destination);
+  const headers = headersFor(request, token);
+  if (options?.verbose) await listener.trace(traceRequest(method, url, headers, body, token));
+
   const opening = open(network, peer, url, {
-    method: request.method,
-    headers: headersFor(request, token),
-    body: request.body.length ? request.body : undefined,
+    method,
+    headers: Object.fromEntries(headers),
+    body: body.length ? body : undefined,
     signal,
     // With 'manual', VS Code would ignore http.electronFetch.
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });
-  const seconds = Math.round(timeoutMs(request) / 1000);
-  const late = () =>
-    new Failure('unavailable', `No answer came from ${peer.name} within ${seconds} s. Try again later.`);
-  return { response: await within(network.clock, timeoutMs(request), opening, late), url, peer };
+  const seconds = Math.round(timeoutMs(request) / 100) / 10;
+  const problem = `No answer came from ${peer.name} within ${seconds} s, which --timeout SECONDS can raise.`;
+  const response = await within(network.clock, timeoutMs(request), opening, () => new Failure('unavailable', problem));
+  // A trace that cannot be shown must not hide that the request was answered.
+  if (options?.verbose) await listener.trace(traceResponse(response, token)).catch(() => undefined);
+  return { response, url, peer, server, hadToken: !!token };
 }

@@ -39,7 +39,8 @@ class Conversation {
 
 /** Whether an older window would answer this rightly. */
 function suitsOlderWindow(message: RequestMessage): boolean {
-  return message.account === undefined && !message.pin;
+  const hasOptions = message.command === 'api' && !!message.options;
+  return message.account === undefined && !message.pin && !hasOptions;
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
@@ -56,6 +57,7 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
       await listener.sent(answer.sent);
     }
     if (answer.note) await listener.note(answer.note);
+    if (answer.trace) await listener.trace(answer.trace);
     if (answer.head) {
       hasReplyBegun = true;
       await listener.head(answer.head);

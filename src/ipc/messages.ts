@@ -38,6 +38,7 @@ export interface Answer {
   status?: StatusReport;
   sent?: boolean;
   note?: string;
+  trace?: string;
   head?: Head;
   /** This many bytes of the body follow the message. */
   bytes?: number;

@@ -25,6 +25,7 @@ function listenerOn(channel: Channel): ApiListener {
   return {
     sent: (sent) => tell({ sent }),
     note: (note) => tell({ note }),
+    trace: (trace) => tell({ trace }),
     head: (head) => tell({ head }),
     body: (bytes) => tell({ bytes: bytes.length }, bytes),
   };

@@ -1,5 +1,5 @@
 import { isRecord } from '../base/text.ts';
-import { MAX_BODY_BYTES } from '../api/request.ts';
+import { MAX_BODY_BYTES, MAX_SILENCE_MS } from '../api/request.ts';
 import type { RequestMessage } from './messages.ts';
 
 type Check = (value: unknown) => boolean;
@@ -29,6 +29,7 @@ const FIELDS: Record<NonNullable<RequestMessage['command']>, Record<string, Chec
     method: isText,
     target: isText,
     query: isText,
+    options: optional((options) => isRecord(options) && Number(options.silenceMs ?? 0) <= MAX_SILENCE_MS),
     headers: (value) => Array.isArray(value) && value.every((pair: unknown[]) => isTexts(pair) && pair.length === 2),
     bodyBytes: (value) => typeof value === 'number' && value >= 0 && value <= MAX_BODY_BYTES,
   },

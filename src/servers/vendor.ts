@@ -35,5 +35,7 @@ export interface Vendor {
   organizationParameters?: (code: string) => Record<string, string>;
   /** Added to the message of a sign-in that timed out. */
   timeoutAdvice?: string;
+  /** Added to the message of an API's 403. */
+  forbiddenAdvice?: string;
   advice?: OAuthServer['advice'];
 }

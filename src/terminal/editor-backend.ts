@@ -68,6 +68,7 @@ export class EditorBackend implements Backend {
     const refusingApis = this.refusingApis.get(account.id) ?? {};
     this.refusingApis.set(account.id, refusingApis);
     return {
+      name: account.label,
       server: () => source.serverOf(account),
       token: async () => (await access.session(chosen, { scopes }, beyondReading)).accessToken,
       async replace(rejectedToken) {

@@ -1,9 +1,10 @@
-import type { ApiListener, Head } from '../../api/request.ts';
+import { type ApiListener, type ApiOptions, type Head, MAX_SILENCE_MS } from '../../api/request.ts';
 import { buildRequest } from '../api-request.ts';
 import { type Field, parseField } from '../fields.ts';
 import { Download } from '../download.ts';
+import { harmless } from '../output.ts';
 import { printHead, printer, type Sink } from '../print.ts';
-import { type Io, parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand } from '../arguments.ts';
+import { type Io, parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
 
 const options = {
   ...ACCOUNT,
@@ -15,6 +16,10 @@ const options = {
   header: { type: 'string', short: 'H', multiple: true },
   include: { type: 'boolean', short: 'i' },
   output: { type: 'string', short: 'o' },
+  location: { type: 'boolean', short: 'L' },
+  paginate: { type: 'boolean' },
+  timeout: { type: 'string' },
+  verbose: { type: 'boolean' },
 } as const;
 
 type Parsed = ReturnType<typeof parse<typeof options>>;
@@ -25,6 +30,20 @@ function fieldsIn({ tokens }: Parsed): Field[] {
     if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
     return parseField(token.rawName, token.value ?? '', token.name === 'field');
   });
+}
+
+function optionsIn({ location, paginate, timeout, verbose }: Parsed['values']): ApiOptions | undefined {
+  const silenceMs = Number(timeout) * 1000;
+  const isValidTimeout = /^[\d.]+$/.test(timeout ?? '') && silenceMs > 0 && silenceMs <= MAX_SILENCE_MS;
+  if (timeout !== undefined && !isValidTimeout)
+    throw usage(`--timeout takes a number of seconds, up to ${MAX_SILENCE_MS / 1000}.`);
+  const wanted = {
+    ...(location && { location }),
+    ...(paginate && { paginate }),
+    ...(isValidTimeout && { silenceMs }),
+    ...(verbose && { verbose }),
+  };
+  return Object.keys(wanted).length ? wanted : undefined;
 }
 
 /** Thrown to end a call whose reader wants no more, as `head` does. */
@@ -44,6 +63,10 @@ class ReplyWriter implements ApiListener {
 
   async note(text: string): Promise<void> {
     if (this.io.err.isTerminal) await this.io.err.write(`${text}\n`);
+  }
+
+  async trace(text: string): Promise<void> {
+    await this.io.err.write(`${harmless(text)}\n`);
   }
 
   async head(head: Head): Promise<void> {
@@ -68,11 +91,16 @@ export const api: Subcommand = {
 
   -X, --method METHOD        GET unless given
   -f, --raw-field KEY=VALUE  A query parameter on GET and HEAD, otherwise a string in a JSON body
+                             or a form. In JSON, key[] makes a list and key[sub] an object
   -F, --field KEY=VALUE      The same, but numbers, true, false and null keep their type
   --input FILE               The body, or - for standard input. JSON unless -H gives another type
   -H, --header "NAME: VALUE" A header. -f, -F and -H can be repeated
   -i, --include              Print the status line and headers first
   -o, --output FILE          Save the body there, if the request succeeds
+  -L, --location             Also follow a redirect to another server, without the token, and a 303
+  --paginate                 Follow the Link header, and print each page and a newline
+  --timeout SECONDS          How long the server may be silent. 60 unless given
+  --verbose                  Show the account, each request and each reply's headers
   --scope NAME               A scope that the token must have. Can be repeated
 
   Example: applixure api workflow/accounts/42/users/unmapped`,
@@ -85,7 +113,9 @@ export const api: Subcommand = {
     const scopes = scopeNames(scope);
     const { method, header: headers = [], input } = parsed.values;
     const [target = ''] = parsed.operands;
+    const apiOptions = optionsIn(parsed.values);
     const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
+    request.options = apiOptions;
     // Opened first, so that no request is made whose reply cannot be kept.
     const download = output === '-' ? undefined : new Download(output, io.err);
     const writer = new ReplyWriter(io, include, download);

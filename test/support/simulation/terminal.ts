@@ -38,7 +38,8 @@ class SimulatedApi {
     const request = { url, method, headers, body: body && `${Buffer.from(body)}`, redirect, at: world.time.now };
     this.requests.push(request);
     await new Promise((resolve) => clock.after(clock.random() * 300, resolve));
-    const live = world.server.isLive(headers.authorization.replace('Bearer ', ''));
+    // Without a token, it stands for a server that a redirect led to.
+    const live = !headers.authorization || world.server.isLive(headers.authorization.replace('Bearer ', ''));
     return live ? this.answer(request) : new Response('expired', { status: 401 });
   };
 }

@@ -1,0 +1,86 @@
+import { sleep } from '../base/clock.ts';
+import { CommandError, usageError } from '../base/command-error.ts';
+import { asFailure, Failure } from '../base/failure.ts';
+import { plainText } from '../base/text.ts';
+import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
+import type { Server } from '../servers/server.ts';
+import type { Credential } from './credential.ts';
+import { isSafeToRepeat, RepeatPolicy } from './repeat.ts';
+import { type ApiRequest, isRead, UNKNOWN_OUTCOME } from './request.ts';
+import { type ApiResponse, discard } from './response.ts';
+import { type CallContext, sendOnce } from './send.ts';
+
+export function addressOf(target: string, server: Server): URL {
+  const url = resolveTarget(target, server);
+  if (url) return url;
+  const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;
+  throw usageError(plainText(`The target is not under a known API. ${fix}`));
+}
+
+/** Keeps an error's first sentence. The rest can advise to try again, which could carry a write out twice. */
+export function causeOf(error: unknown): string {
+  const { message } = error instanceof CommandError ? error : asFailure(error);
+  return message.split(/(?<=\.) /)[0] ?? message;
+}
+
+/** The GET that follows a write's 303. */
+function resultOf(write: ApiRequest): ApiRequest {
+  const headers = write.headers.filter(([name]) => !/^(content-|if-)/i.test(name));
+  return { ...write, method: 'GET', headers, body: new Uint8Array() };
+}
+
+/** One request, with its safe recoveries and redirects. */
+export class Exchange {
+  /** True once a write has been answered with a 303 that is being followed. */
+  hasWritten = false;
+
+  constructor(
+    private request: ApiRequest,
+    private readonly credential: Credential,
+    private readonly context: CallContext,
+  ) {}
+
+  /** Resolves with the response that stands, whatever its status. */
+  async run(firstTarget: string): Promise<ApiResponse> {
+    const { credential, context } = this;
+    const { listener, network } = context;
+    const policy = new RepeatPolicy(this.request.options ?? {}, credential, network.clock);
+    let target = firstTarget;
+    let withToken = true;
+
+    for (;;) {
+      const { method } = this.request;
+      const server = credential.server();
+      const url = withToken ? addressOf(target, server) : new URL(target);
+      const token = withToken ? await credential.token() : undefined;
+      await listener.sent(true);
+      const reply = await sendOnce(this.request, { url, server, token }, context).catch(asFailure);
+      if (reply instanceof Failure) {
+        if (policy.shouldReconnect(method, reply)) continue;
+        if (isSafeToRepeat(method, !reply.unsent)) throw reply;
+        throw new Failure(reply.kind, `${causeOf(reply)} ${UNKNOWN_OUTCOME}`);
+      }
+
+      const { status } = reply.response;
+      if (status === 401 && !this.hasWritten) await listener.sent(false);
+      const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
+      const next = await policy.after(reply, { method, token, route });
+      if (!next) return reply;
+      discard(reply);
+
+      if (next.action === 'replace token' && token) await credential.replace(token);
+      if (next.action === 'wait') {
+        await listener.note(`HTTP ${status}. Trying again in ${Math.ceil(next.ms / 1000)} s.`);
+        await sleep(network.clock, next.ms);
+      }
+      if (next.action === 'follow') {
+        target = next.url.href;
+        withToken = next.withToken;
+        if (!isRead(method)) {
+          this.hasWritten = true;
+          this.request = resultOf(this.request);
+        }
+      }
+    }
+  }
+}
