@@ -1,114 +1,156 @@
-import {
-  accessSync,
-  closeSync,
-  constants,
-  openSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
-import { dirname, join } from 'node:path';
-import { fileErrorReason } from '../base/failure.ts';
-import type { Head } from '../api/request.ts';
+import { randomUUID } from 'node:crypto';
+import * as fs from 'node:fs';
+import { constants, tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { failureError } from '../base/command-error.ts';
-import type { Output } from './output.ts';
-import { headerOf, type Sink } from './print.ts';
+import { fileErrorReason } from '../base/failure.ts';
+import type { Io } from './arguments.ts';
 
-const PROGRESS_MS = 300;
 /** On Windows, a virus scanner holds a new file for a moment. */
 const RENAME_TRIES = 20;
-const SIGNALS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
+const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
-const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
+/** Where -o puts a body. */
+export interface Destination {
+  write(bytes: Uint8Array): void | Promise<void>;
+  /** The body is whole. */
+  keep(): Promise<void>;
+  /** Removes whatever has not been kept. */
+  discard(): void;
+}
 
-/** `-o FILE`. The body goes to a draft beside the file, which takes its place only once it is whole. */
-export class Download {
-  private readonly path: string;
+function copyContents(from: string, to: string): void {
+  const source = fs.openSync(from, 'r');
+  const target = fs.openSync(to, 'w');
+  const buffer = Buffer.alloc(1 << 20);
+  try {
+    for (let count = fs.readSync(source, buffer); count > 0; count = fs.readSync(source, buffer)) {
+      fs.writeFileSync(target, buffer.subarray(0, count));
+    }
+  } finally {
+    fs.closeSync(source);
+    fs.closeSync(target);
+  }
+}
+
+/** Collects the body in a temporary file, so that a reply which fails leaves the user's file as it was. */
+export class FileDestination implements Destination {
+  private temporary?: string;
   private descriptor?: number;
-  /** None for a device or a pipe, which is written directly. */
-  private draft?: string;
-  private readonly interrupted = (signal: keyof typeof SIGNALS) => {
-    this.discard();
-    process.exit(SIGNALS[signal]);
-  };
 
   constructor(
-    private readonly typed: string,
-    private readonly err: Output,
+    private readonly path: string,
+    /** An existing file is rewritten in place, which keeps its mode, owner and links. */
+    private readonly exists: boolean,
   ) {
     try {
-      if (!typed || /[/\\]$/.test(typed)) throw Object.assign(new Error(), { code: 'no file name' });
-      const existing = statSync(typed, { throwIfNoEntry: false });
-      if (existing?.isDirectory()) throw Object.assign(new Error(), { code: 'a folder' });
-      if (existing) accessSync(typed, constants.W_OK);
-      this.path = existing?.isFile() ? realpathSync(typed) : typed;
-      const draft =
-        existing && !existing.isFile()
-          ? undefined
-          : join(dirname(this.path), `.applixure-${process.pid}-${Date.now()}.part`);
-      this.descriptor = draft ? openSync(draft, 'wx', existing?.mode) : openSync(typed, 'w');
-      this.draft = draft;
+      this.openIn(dirname(path));
     } catch (error) {
-      throw failureError(`"${typed}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
+      // A file can be writable in a folder that is not.
+      if (!exists) throw error;
+      this.openIn(tmpdir());
     }
-    for (const signal of Object.keys(SIGNALS)) process.on(signal, this.interrupted);
+    for (const signal of SIGNALS) process.on(signal, this.interrupted);
   }
 
-  begin(head: Head): Sink {
-    const total = Number(headerOf(head, 'content-length'));
-    let [size, shownAt, shown] = [0, Date.now(), false];
-    return {
-      write: async (bytes) => {
-        try {
-          if (this.descriptor !== undefined) writeFileSync(this.descriptor, bytes);
-        } catch (error) {
-          throw failureError(
-            `The request succeeded, but "${this.typed}" could not be written (${fileErrorReason(error)}). Check the disk.`,
-          );
-        }
-        size += bytes.length;
-        if (this.err.isTerminal && Date.now() - shownAt >= PROGRESS_MS) {
-          [shownAt, shown] = [Date.now(), true];
-          const share = total >= size ? ` of ${megabytes(total)} (${Math.floor((100 * size) / total)}%)` : '';
-          await this.err.write(`\rReceived ${megabytes(size)}${share}`);
-        }
-        return true;
-      },
-      end: async (succeeded) => {
-        if (shown) await this.err.write(`\r${`Received ${megabytes(size)}`.padEnd(48)}\n`);
-        shown = false;
-        if (succeeded) await this.keep();
-      },
-    };
+  write(bytes: Uint8Array): void {
+    if (this.descriptor !== undefined) fs.writeFileSync(this.descriptor, bytes);
   }
 
-  /** Removes whatever has not been kept. */
-  discard(): void {
-    for (const signal of Object.keys(SIGNALS)) process.off(signal, this.interrupted);
+  async keep(): Promise<void> {
+    const { temporary = '', path } = this;
     this.close();
-    if (this.draft) rmSync(this.draft, { force: true });
+    for (let tries = 1; ; tries++) {
+      try {
+        if (this.exists) copyContents(temporary, path);
+        else fs.renameSync(temporary, path);
+        break;
+      } catch (error) {
+        const isHeld = ['EBUSY', 'EPERM', 'EACCES'].includes(fileErrorReason(error));
+        if (!isHeld || tries === RENAME_TRIES) throw this.leaveTemporary(error);
+        await sleep(100);
+      }
+    }
+    // A signal that came during the copy is delivered now.
+    await nextTurn();
+  }
+
+  discard(): void {
+    for (const signal of SIGNALS) process.off(signal, this.interrupted);
+    this.close();
+    if (this.temporary) fs.rmSync(this.temporary, { force: true });
+  }
+
+  /** A shell stops its loop only if the command dies of the signal, and not if it exits with a code. */
+  private readonly interrupted = (signal: NodeJS.Signals) => {
+    this.discard();
+    // Windows has no such way to die.
+    if (process.platform === 'win32') process.exit(128 + constants.signals[signal]);
+    process.kill(process.pid, signal);
+  };
+
+  private openIn(folder: string): void {
+    const temporary = join(folder, `.applixure-${randomUUID()}.part`);
+    this.descriptor = fs.openSync(temporary, 'wx', this.exists ? 0o600 : 0o666);
+    this.temporary = temporary;
   }
 
   private close(): void {
-    if (this.descriptor !== undefined) closeSync(this.descriptor);
+    if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
     this.descriptor = undefined;
   }
 
-  private async keep(): Promise<void> {
-    const { draft } = this;
-    this.close();
-    this.draft = undefined;
-    for (let tries = 1; draft; tries++) {
-      try {
-        return renameSync(draft, this.path);
-      } catch (error) {
-        const fix = `Close the program that has it open. The reply is in ${draft}.`;
-        if (tries === RENAME_TRIES)
-          throw failureError(`"${this.typed}" could not be replaced (${fileErrorReason(error)}). ${fix}`);
-        await new Promise((resolve) => setTimeout(resolve, 100));
-      }
-    }
+  private leaveTemporary(error: unknown): Error {
+    const fix = `Close the program that has it open, or check the disk. The reply is in ${this.temporary}.`;
+    this.temporary = undefined;
+    return failureError(
+      `The request succeeded, but "${this.path}" could not be replaced (${fileErrorReason(error)}). ${fix}`,
+    );
+  }
+}
+
+function direct(write: Destination['write']): Destination {
+  return { write, keep: () => Promise.resolve(), discard: () => undefined };
+}
+
+/** The descriptor that a path such as /dev/stdout stands for. Opening that path again would empty a log behind it. */
+function descriptorBehind(path: string, stats: fs.Stats): number | undefined {
+  if (process.platform === 'win32') return undefined;
+  const [, number] = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(resolve(path)) ?? [];
+  if (number) return Number(number);
+  return [1, 2].find((descriptor) => {
+    const open = fs.fstatSync(descriptor);
+    return open.dev === stats.dev && open.ino === stats.ino;
+  });
+}
+
+function open(path: string, { out, err }: Io): Destination {
+  if (!path || /[/\\]$/.test(path)) throw Object.assign(new Error(), { code: 'no file name' });
+  const stats = fs.statSync(path, { throwIfNoEntry: false });
+  if (!stats) {
+    const isDanglingLink = !!fs.lstatSync(path, { throwIfNoEntry: false });
+    return new FileDestination(path, isDanglingLink);
+  }
+  if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'a folder' });
+
+  const inherited = descriptorBehind(path, stats);
+  if (inherited === 1) return direct((bytes) => out.write(bytes));
+  if (inherited === 2) return direct((bytes) => err.write(bytes));
+  if (stats.isFile() && inherited === undefined) {
+    fs.accessSync(path, fs.constants.W_OK);
+    return new FileDestination(path, true);
+  }
+  // A device or a pipe. No signal handler is installed, so Ctrl-C works even while a FIFO blocks.
+  const descriptor = inherited ?? fs.openSync(path, 'w');
+  return direct((bytes) => fs.writeFileSync(descriptor, bytes));
+}
+
+/** Call it before the request, so that none is made whose reply cannot be kept. */
+export function openDestination(path: string, io: Io): Destination {
+  try {
+    return open(path, io);
+  } catch (error) {
+    throw failureError(`"${path}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
   }
 }

@@ -1,19 +1,24 @@
 // A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
 import type { Head } from '../api/request.ts';
 import type { Io } from './arguments.ts';
+import { decoderFor, showsEncoding } from './encoding.ts';
+import { indent, isJson } from './indent.ts';
 import { harmless, type Output } from './output.ts';
 
 /** More JSON than this is shown as it comes. */
 const MAX_INDENTED = 16 << 20;
-const TEXT = /^text\/|[/+](json|xml)\b|ndjson|javascript|urlencoded/i;
+const JSON_LINES = /ndjson|jsonl|json-seq/i;
+const TEXT = /^text\/|[/+](json|xml)\b|ndjson|jsonl|javascript|urlencoded/i;
 const BINARY = /^(image|audio|video|font)\/|pdf|zip/i;
 
 /** Where a body goes. */
 export interface Sink {
-  /** Resolves false if no more is wanted of a request that succeeded. */
-  write(bytes: Uint8Array): Promise<boolean>;
-  end(succeeded: boolean): Promise<void>;
+  write(bytes: Uint8Array): Promise<void>;
+  end(): Promise<void>;
 }
+
+/** Ends a call whose reply a terminal cannot show. The user has been told. */
+export class BinaryReply extends Error {}
 
 export function headerOf({ headers }: Head, wanted: string): string {
   return headers.find(([name]) => name === wanted)?.[1] ?? '';
@@ -25,82 +30,89 @@ export function printHead({ status, reason, headers }: Head, out: Output): Promi
   return out.write(out.isTerminal ? harmless(bytes.toString()) : bytes);
 }
 
-/** Changes only the space between tokens, so every number and escape stays as it is. Other text is left alone. */
-export function indent(text: string): string {
-  try {
-    JSON.parse(text);
-  } catch {
-    return text;
-  }
-  let depth = 0;
-  const line = () => `\n${'  '.repeat(Math.min(depth, 40))}`;
-  return text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g, (token) => {
-    if (token[0] === '"') return token;
-    if (token === '{' || token === '[') return (depth++, token + line());
-    if (token === '}' || token === ']') return (depth--, line() + token);
-    return token === ',' ? token + line() : token === ':' ? ': ' : token.replace(/\s/g, '');
-  });
+/** `json` is held back until it is whole, `lines` is indented line by line, and `text` is shown as it comes. */
+type Kind = 'json' | 'lines' | 'text' | 'binary';
+
+function kindOf(start: string, contentType: string): Kind {
+  if (!TEXT.test(contentType) && (BINARY.test(contentType) || /[\0\ufffd]/.test(start))) return 'binary';
+  return !JSON_LINES.test(contentType) && /^\s*([{[]|$)/.test(start) ? 'json' : 'text';
 }
 
-function decoderFor(type: string): InstanceType<typeof TextDecoder> {
-  try {
-    return new TextDecoder(/charset="?([\w-]+)/i.exec(type)?.[1]);
-  } catch {
-    return new TextDecoder();
-  }
-}
+class TerminalPrinter implements Sink {
+  /** The first bytes, until they show their encoding. */
+  private start = Buffer.alloc(0);
+  private decoder?: InstanceType<typeof TextDecoder>;
+  private kind?: Kind;
+  /** Text that has not been shown yet. */
+  private held = '';
+  private hasSeenLineEnd = false;
+  private lastShown = '\n';
 
-function terminal(head: Head, { out, err }: Io): Sink {
-  const type = headerOf(head, 'content-type');
-  const decoder = decoderFor(type);
-  let kind: 'json' | 'text' | 'binary' | undefined;
-  let [held, last] = ['', '\n'];
-  const show = async (text: string) => {
-    last = text.at(-1) ?? last;
-    await out.write(harmless(text.replaceAll('\r\n', '\n')));
-  };
-  return {
-    async write(bytes) {
-      const text = decoder.decode(bytes, { stream: true });
-      if (!kind) {
-        const binary = !TEXT.test(type) && (BINARY.test(type) || /[\0\ufffd]/.test(text));
-        kind = binary ? 'binary' : /^\s*([{[]|$)/.test(text) ? 'json' : 'text';
-        if (binary)
-          await err.write(
-            'applixure: The reply is binary data, and is not printed. Save it with -o FILE, or pipe it.\n',
-          );
-      }
-      if (kind === 'binary') return head.status >= 300;
-      held += text;
-      if (kind === 'json' && held.length <= MAX_INDENTED) return true;
+  constructor(
+    private readonly contentType: string,
+    private readonly io: Io,
+  ) {}
+
+  async write(bytes: Uint8Array): Promise<void> {
+    if (this.decoder) return this.add(this.decoder.decode(bytes, { stream: true }));
+    this.start = Buffer.concat([this.start, bytes]);
+    if (showsEncoding(this.start)) await this.begin();
+  }
+
+  async end(): Promise<void> {
+    if (!this.decoder && this.start.length) await this.begin();
+    if (!this.decoder || this.kind === 'binary') return;
+    const rest = this.held + this.decoder.decode();
+    await this.show(this.kind === 'text' ? rest : indent(rest));
+    if (this.lastShown !== '\n') await this.show('\n');
+  }
+
+  private async begin(): Promise<void> {
+    this.decoder = decoderFor(this.start, this.contentType);
+    const text = this.decoder.decode(this.start, { stream: true });
+    this.kind = kindOf(text, this.contentType);
+    if (this.kind !== 'binary') return this.add(text);
+    await this.io.err.write(
+      'applixure: The reply is binary data, and is not printed. Save it with -o FILE, or pipe it.\n',
+    );
+    throw new BinaryReply();
+  }
+
+  private async add(text: string): Promise<void> {
+    if (this.kind === 'binary') return;
+    this.held += text;
+    const endsLine = text.includes('\n');
+    if (this.kind === 'json' && endsLine && !this.hasSeenLineEnd) {
+      this.hasSeenLineEnd = true;
+      // A first line that is whole JSON can only be followed by more such lines.
+      if (isJson(this.held.slice(0, this.held.indexOf('\n')))) this.kind = 'lines';
+    }
+    if (this.held.length > MAX_INDENTED) this.kind = 'text';
+
+    if (this.kind === 'lines' && endsLine) {
+      const lines = this.held.split(/\r?\n/);
+      this.held = lines.pop() ?? '';
+      await this.show(
+        lines
+          .filter(Boolean)
+          .map((line) => `${indent(line)}\n`)
+          .join(''),
+      );
+    } else if (this.kind === 'text') {
       // A line's CR and LF can arrive apart.
-      const ready = held.replace(/\r$/, '');
-      [kind, held] = ['text', held.slice(ready.length)];
-      await show(ready);
-      return true;
-    },
-    async end() {
-      if (kind === 'binary') return;
-      const rest = held + decoder.decode();
-      held = '';
-      await show(kind === 'json' ? indent(rest) : rest);
-      if (last !== '\n') await show('\n');
-    },
-  };
+      const ready = this.held.endsWith('\r') ? this.held.slice(0, -1) : this.held;
+      this.held = this.held.slice(ready.length);
+      await this.show(ready);
+    }
+  }
+
+  private async show(text: string): Promise<void> {
+    this.lastShown = text.at(-1) ?? this.lastShown;
+    await this.io.out.write(harmless(text.replaceAll('\r\n', '\n')));
+  }
 }
 
 export function printer(head: Head, io: Io): Sink {
-  if (io.out.isTerminal) return terminal(head, io);
-  return {
-    write: (bytes) =>
-      io.out.write(bytes).then(
-        () => true,
-        (error: NodeJS.ErrnoException) => {
-          // The reader has had enough, as `head` does. That does not make the request a failure.
-          if (error.code !== 'EPIPE') throw error;
-          return head.status >= 300;
-        },
-      ),
-    end: () => Promise.resolve(),
-  };
+  if (io.out.isTerminal) return new TerminalPrinter(headerOf(head, 'content-type'), io);
+  return { write: (bytes) => io.out.write(bytes), end: () => Promise.resolve() };
 }

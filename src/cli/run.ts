@@ -51,6 +51,8 @@ export async function run(args: string[], io: Io): Promise<number> {
     return 0;
   } catch (error) {
     const { code = 'unknown error' } = error as NodeJS.ErrnoException;
+    // The reader has had enough, as `head` does.
+    if (code === 'EPIPE') return 0;
     const message = `The answer could not be read or printed (${code}). Check where the output goes.`;
     const commandError = error instanceof CommandError ? error : failureError(message);
     await io.err.write(`applixure: ${harmless(commandError.message)}\n`).catch(() => undefined);

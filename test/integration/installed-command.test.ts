@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { open, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { root } from '../../scripts/lib/paths.ts';
@@ -10,6 +10,7 @@ import { systemClock as clock } from '../../src/base/clock.ts';
 import { Failure } from '../../src/base/failure.ts';
 import { CommandFiles } from '../../src/terminal/command-files.ts';
 import { NUMBERS } from '../support/api.ts';
+import { until } from '../support/until.ts';
 import { Desk, WINDOWS } from '../support/windows.ts';
 
 describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 'sh and a socket'}`, function () {
@@ -112,6 +113,47 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
     await files.provide();
     assert.match(await run('applixure --version'), /^0\|/);
   });
+
+  if (!WINDOWS) {
+    it('appends to a log with -o /dev/stdout', async () => {
+      await desk.open('work', { folders: [work] });
+      assert.equal(
+        await run('(echo old >log; applixure api reports/a -o /dev/stdout >>log; cat log)'),
+        `0|old\n${NUMBERS}|`,
+      );
+    });
+
+    it('changes only the contents of an existing file', async () => {
+      await desk.open('work', { folders: [work] });
+      const line =
+        '(echo old >kept; chmod 666 kept; ln -f kept link; applixure api reports/a -o kept; cat link; ls -l kept)';
+      assert.ok((await run(line)).startsWith(`0|${NUMBERS}-rw-rw-rw-`));
+    });
+
+    it('dies of Ctrl-C with -o, and leaves no file', async () => {
+      const { calls } = await desk.open('work', { folders: [work], answer: () => new Promise(() => {}), speed: 1 });
+      const command = spawn(join(installed, 'applixure'), ['api', 'reports/a', '-o', 'late'], { cwd: work, env: {} });
+      await until(() => calls.length === 1);
+      command.kill('SIGINT');
+      const [, signal] = await once(command, 'exit');
+      assert.equal(signal, 'SIGINT');
+      assert.deepEqual(
+        (await readdir(work)).filter((name) => /late|part$/.test(name)),
+        [],
+      );
+    });
+
+    it('dies of Ctrl-C while a FIFO blocks', async () => {
+      const { calls } = await desk.open('work', { folders: [work], answer: () => new Response(Buffer.alloc(1e6)) });
+      await run('mkfifo fifo');
+      const idleReader = await open(join(work, 'fifo'), 'r+');
+      const command = spawn(join(installed, 'applixure'), ['api', 'reports/a', '-o', 'fifo'], { cwd: work, env: {} });
+      await idleReader.read(Buffer.alloc(1));
+      command.kill('SIGINT');
+      const [, signal] = await once(command, 'exit').finally(() => idleReader.close());
+      assert.deepEqual({ signal, calls: calls.length }, { signal: 'SIGINT', calls: 1 });
+    });
+  }
 
   it("takes the place of an older version's program", async () => {
     await writeFile(join(bin, 'cli.cjs'), 'console.log("0.3.0")');

@@ -1,10 +1,9 @@
-import { type ApiListener, type ApiOptions, type Head, MAX_SILENCE_MS } from '../../api/request.ts';
+import { type ApiOptions, MAX_SILENCE_MS } from '../../api/request.ts';
 import { buildRequest } from '../api-request.ts';
+import { ACCOUNT, accountChoice, parse, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { openDestination } from '../download.ts';
 import { type Field, parseField } from '../fields.ts';
-import { Download } from '../download.ts';
-import { harmless } from '../output.ts';
-import { printHead, printer, type Sink } from '../print.ts';
-import { type Io, parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { ReplyWriter } from '../reply-writer.ts';
 
 const options = {
   ...ACCOUNT,
@@ -46,44 +45,6 @@ function optionsIn({ location, paginate, timeout, verbose }: Parsed['values']): 
   return Object.keys(wanted).length ? wanted : undefined;
 }
 
-/** Thrown to end a call whose reader wants no more, as `head` does. */
-class ReaderIsDone extends Error {}
-
-/** Sends a reply where it belongs: to the file of -o if the request succeeded, and else to standard output. */
-class ReplyWriter implements ApiListener {
-  private sink?: Sink;
-
-  constructor(
-    private readonly io: Io,
-    private readonly includesHead: boolean,
-    private readonly download?: Download,
-  ) {}
-
-  async sent(): Promise<void> {}
-
-  async note(text: string): Promise<void> {
-    if (this.io.err.isTerminal) await this.io.err.write(`${text}\n`);
-  }
-
-  async trace(text: string): Promise<void> {
-    await this.io.err.write(`${harmless(text)}\n`);
-  }
-
-  async head(head: Head): Promise<void> {
-    if (this.includesHead) await printHead(head, this.io.out);
-    this.sink = this.download && head.status < 300 ? this.download.begin(head) : printer(head, this.io);
-  }
-
-  async body(bytes: Uint8Array): Promise<void> {
-    const wantsMore = await this.sink?.write(bytes);
-    if (!wantsMore) throw new ReaderIsDone();
-  }
-
-  async end(succeeded: boolean): Promise<void> {
-    await this.sink?.end(succeeded);
-  }
-}
-
 export const api: Subcommand = {
   help: `applixure api TARGET [flags]
   Sends one request and prints the reply. TARGET is NAME/path or a whole address, under
@@ -116,18 +77,12 @@ export const api: Subcommand = {
     const apiOptions = optionsIn(parsed.values);
     const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
     request.options = apiOptions;
-    // Opened first, so that no request is made whose reply cannot be kept.
-    const download = output === '-' ? undefined : new Download(output, io.err);
-    const writer = new ReplyWriter(io, include, download);
+    const destination = output === '-' ? undefined : openDestination(output, io);
+    const writer = new ReplyWriter(request, { includesHead: include, destination }, io);
     try {
-      await io.backend.api(choice, { scopes, request, listener: writer });
-      await writer.end(true);
-    } catch (error) {
-      if (error instanceof ReaderIsDone) return;
-      await writer.end(false);
-      throw error;
+      await writer.finish(io.backend.api(choice, { scopes, request, listener: writer }));
     } finally {
-      download?.discard();
+      destination?.discard();
     }
   },
 };

@@ -9,14 +9,14 @@ import { ScriptTokens } from '../../../src/terminal/script-tokens.ts';
 import { signedIn } from './world.ts';
 
 /** Runs the command in this process. Gives its exit code and what it printed. */
-export async function runCommand(args, backend, { input = [], isTerminal = false, env = {} } = {}) {
+export async function runCommand(args, backend, { input = [], isTerminal = false, env = {}, out = undefined } = {}) {
   const printed = { out: [], err: [] };
   const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
   const code = await run(args, {
     backend,
     env,
     input: () => Readable.from(input),
-    out: output('out'),
+    out: out ?? output('out'),
     err: output('err'),
   });
   const [bytes, err] = [Buffer.concat(printed.out), printed.err.join('')];

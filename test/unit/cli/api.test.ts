@@ -4,7 +4,7 @@ import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { indent } from '../../../src/cli/print.ts';
+import { indent } from '../../../src/cli/indent.ts';
 import { failureError } from '../../../src/base/command-error.ts';
 import { runCommand } from '../../support/simulation/terminal.ts';
 import { sleep } from '../../support/until.ts';
@@ -187,6 +187,49 @@ describe('a reply on a terminal', () => {
     assert.equal((await shown([Buffer.from('Zoë', 'latin1')], 'text/csv; charset=iso-8859-1')).out, 'Zoë\n');
   });
 
+  for (const [name, bytes, type] of [
+    ['a byte order mark', Buffer.from('\ufeffZoë', 'utf16le'), ''],
+    ['a charset in single quotes', Buffer.from('Zoë', 'latin1'), "text/plain; charset = 'ISO-8859-1'"],
+    [
+      'an XML declaration',
+      Buffer.from('<?xml version="1.0" encoding="windows-1252"?><a>Zoë</a>', 'latin1'),
+      'text/xml',
+    ],
+    ['an HTML meta tag', Buffer.from('<html><meta charset=iso-8859-1>Zoë', 'latin1'), 'text/html'],
+  ]) {
+    it(`is read in the encoding of ${name}`, async () => {
+      assert.match(
+        (
+          await shown(
+            [...bytes].map((byte) => [byte]),
+            type,
+          )
+        ).out,
+        /Zoë/,
+      );
+    });
+  }
+
+  for (const type of ['application/x-ndjson', 'application/json']) {
+    it(`shows each JSON line of ${type} as it arrives`, async () => {
+      const writes = [];
+      const out = { isTerminal: true, write: async (text) => void (text && writes.push(text.replace(/\s/g, ''))) };
+      await api(['a'], { chunks: ['{"n":1}\n', '{"n":2}\n'], headers: { 'content-type': type }, out });
+      assert.deepEqual(writes, ['{"n":1}', '{"n":2}']);
+    });
+  }
+
+  it('can hold a string of 14 MB', async () => {
+    const text = '\\n'.repeat(7e6);
+    assert.ok((await shown([`["${text}"]`])).out === `[\n  "${text}"\n]\n`);
+  });
+
+  it('is followed by a hint if there are more pages, which a script does not get', async () => {
+    const headers = { link: '<https://api.example/a?page=2>; rel=next' };
+    assert.match((await api(['a'], { headers, isTerminal: true })).err, /more pages.*--paginate/);
+    assert.equal((await api(['a'], { headers })).err, '');
+  });
+
   it('is not printed if it is binary', async () => {
     for (const [bytes, type] of [
       ['GIF89a', 'image/gif'],
@@ -196,6 +239,34 @@ describe('a reply on a terminal', () => {
       assert.deepEqual({ code, out }, { code: 0, out: '' });
       assert.match(err, /binary data.*-o FILE/);
     }
+  });
+});
+
+describe('a reply that cannot be printed', () => {
+  const failing = (code) => ({ write: () => Promise.reject(Object.assign(new Error(), { code })) });
+
+  for (const [method, error, exitCode, message] of [
+    ['POST', 'ENOSPC', 1, /request succeeded \(HTTP 200\).*ENOSPC.*do not repeat it/],
+    ['POST', 'EPIPE', 0, /request succeeded/],
+    ['GET', 'ENOSPC', 1, /ENOSPC/],
+    ['GET', 'EPIPE', 0, /^$/],
+  ]) {
+    it(`ends a ${method} with ${exitCode} after ${error}`, async () => {
+      for (const flags of [[], ['-i']]) {
+        const { code, err } = await api(['a', '-X', method, ...flags], { out: failing(error) });
+        assert.equal(code, exitCode);
+        assert.match(err, message);
+      }
+    });
+  }
+
+  it('is silent for applixure token and a closed pipe', async () => {
+    const { err } = await runCommand(
+      ['token'],
+      { token: async () => ({ access_token: 't' }) },
+      { out: failing('EPIPE') },
+    );
+    assert.equal(err, '');
   });
 });
 

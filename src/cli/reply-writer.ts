@@ -1,0 +1,127 @@
+import { nextPageIn } from '../api/pages.ts';
+import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, type Head, isRead } from '../api/request.ts';
+import { failureError } from '../base/command-error.ts';
+import { errorCode, fileErrorReason } from '../base/failure.ts';
+import type { Io } from './arguments.ts';
+import { type Destination, FileDestination } from './download.ts';
+import { harmless } from './output.ts';
+import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
+import { Progress } from './progress.ts';
+
+export interface Presentation {
+  /** -i */
+  includesHead: boolean;
+  /** -o */
+  destination?: Destination;
+}
+
+function hasNextPage(head: Head): boolean {
+  try {
+    return nextPageIn(headerOf(head, 'link')) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** Puts a reply where it belongs: into the file of -o if the request succeeded, and else on standard output. */
+export class ReplyWriter implements ApiListener {
+  private lastHead?: Head;
+  private sink?: Sink;
+  /** Why the reply to a request that succeeded could not be written. */
+  private outputError?: unknown;
+
+  constructor(
+    private readonly request: ApiRequest,
+    private readonly presentation: Presentation,
+    private readonly io: Io,
+  ) {}
+
+  /** Waits for the call that this listens to, and finishes the output. */
+  async finish(call: Promise<void>): Promise<void> {
+    try {
+      await call;
+      await this.endPage();
+    } catch (error) {
+      if (this.outputError !== undefined) return this.reportOutputError();
+      await this.endPage().catch(() => undefined);
+      throw error;
+    }
+    await this.presentation.destination?.keep();
+    const isIncomplete = this.lastHead && !this.request.options?.paginate && hasNextPage(this.lastHead);
+    if (isIncomplete && this.request.method === 'GET')
+      await this.note('applixure: There are more pages. --paginate gets them all.');
+  }
+
+  async sent(): Promise<void> {}
+
+  async note(text: string): Promise<void> {
+    if (this.io.err.isTerminal) await this.tell(text);
+  }
+
+  trace(text: string): Promise<void> {
+    return this.tell(text);
+  }
+
+  async head(head: Head): Promise<void> {
+    const { includesHead, destination } = this.presentation;
+    await this.endPage();
+    this.lastHead = head;
+    this.sink = destination && head.status < 300 ? this.saver(head, destination) : printer(head, this.io);
+    if (includesHead) await this.output(() => printHead(head, this.io.out));
+  }
+
+  body(bytes: Uint8Array): Promise<void> {
+    return this.output(() => this.sink?.write(bytes));
+  }
+
+  private saver(head: Head, destination: Destination): Sink {
+    const progress = new Progress(this.io.err, Number(headerOf(head, 'content-length')));
+    return {
+      async write(bytes) {
+        await destination.write(bytes);
+        await progress.add(bytes.length);
+      },
+      end: () => progress.end(),
+    };
+  }
+
+  private async endPage(): Promise<void> {
+    const { sink } = this;
+    this.sink = undefined;
+    await this.output(() => sink?.end());
+  }
+
+  /** A failure to write ends the call, unless the reply is an HTTP error: that is the more useful thing to report. */
+  private async output(write: () => Promise<void> | undefined): Promise<void> {
+    try {
+      await write();
+    } catch (error) {
+      if ((this.lastHead?.status ?? 0) >= 300) return;
+      this.outputError = error;
+      throw error;
+    }
+  }
+
+  private async reportOutputError(): Promise<void> {
+    const { outputError, lastHead, request } = this;
+    if (outputError instanceof BinaryReply) return;
+    const how = this.presentation.destination ? 'saved' : 'printed';
+    const problem = `The request succeeded (HTTP ${lastHead?.status}), but its reply could not be ${how} (${fileErrorReason(outputError)}).`;
+    // The reader has had enough, as `head` does. That does not make the request a failure. With -i and -o, it was not
+    // the reader of the body.
+    const lostFile = this.presentation.destination instanceof FileDestination;
+    const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
+    if (isRead(request.method)) {
+      if (!isClosedPipe) throw failureError(`${problem} Check the disk, and where the output goes.`);
+    } else if (isClosedPipe) {
+      await this.tell(`applixure: ${problem} ${DO_NOT_REPEAT}`);
+    } else {
+      throw failureError(`${problem} ${DO_NOT_REPEAT}`);
+    }
+  }
+
+  /** A message that cannot be shown must not end the call. */
+  private async tell(text: string): Promise<void> {
+    await this.io.err.write(`${harmless(text)}\n`).catch(() => undefined);
+  }
+}
