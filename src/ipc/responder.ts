@@ -1,15 +1,20 @@
 import type { Socket } from 'node:net';
-import type { ApiListener } from '../api/request.ts';
+import { type ApiListener, MAX_BODY_BYTES } from '../api/request.ts';
 import type { Clock } from '../base/clock.ts';
 import { CommandError, EXIT } from '../base/command-error.ts';
 import { asFailure, cancelled } from '../base/failure.ts';
+import { release } from '../base/memory.ts';
 import type { AccountChoice, Backend, Pin } from './backend.ts';
 import { Channel } from './channel.ts';
+import { MemoryBudget } from './memory-budget.ts';
 import type { Answer, ApiMessage, RequestMessage } from './messages.ts';
 import { isRequestMessage } from './validation.ts';
 
 const REQUEST_MS = 2_000;
 const BODY_MS = 30_000;
+/** Larger bodies wait their turn, in the command's own process. */
+const SMALL_BODY_BYTES = 1 << 20;
+const WAITING_NOTE_MS = 10_000;
 
 function errorAnswer(error: unknown): Answer {
   if (error instanceof CommandError) return { exitCode: error.exitCode, message: error.message };
@@ -42,6 +47,8 @@ function choiceIn({ provider, account, pin, wantsChosen }: RequestMessage, chann
 export class Responder {
   private readonly conversations = new Set<Promise<unknown>>();
 
+  private readonly uploads = new MemoryBudget(4 * MAX_BODY_BYTES);
+
   constructor(
     private readonly backend: Backend,
     private readonly clock: Clock,
@@ -69,16 +76,33 @@ export class Responder {
   }
 
   private async answer(message: RequestMessage, channel: Channel): Promise<Answer> {
-    if (message.command === 'api') return this.relay(message, channel);
+    if (message.command === 'api') return this.relayInTurn(message, channel);
     if (message.command === 'status') return { status: await this.backend.status(choiceIn(message, channel)) };
     return { token: await this.backend.token(choiceIn(message, channel), message) };
+  }
+
+  private relayInTurn(message: ApiMessage, channel: Channel): Promise<Answer> {
+    if (message.bodyBytes <= SMALL_BODY_BYTES) return this.relay(message, channel);
+    let cancelNote: () => void;
+    // The note also shows the command that the window is not frozen.
+    const noteLater = () => {
+      cancelNote = this.clock.after(WAITING_NOTE_MS, () => {
+        void channel.send({ note: 'Waiting for other uploads to finish.' } satisfies Answer);
+        noteLater();
+      });
+    };
+    noteLater();
+    return this.uploads.run(message.bodyBytes, () => {
+      cancelNote();
+      return this.relay(message, channel);
+    });
   }
 
   private async relay(message: ApiMessage, channel: Channel): Promise<Answer> {
     const gone = new AbortController();
     channel.socket.once('close', () => gone.abort());
     const body = await this.dropUnlessWithin(BODY_MS, channel, channel.receiveBytes(message.bodyBytes));
-    if (!body) throw cancelled();
+    if (!body || channel.socket.destroyed) throw cancelled();
     const request = { ...message, body };
     await this.backend.api(choiceIn(message, channel), {
       scopes: message.scopes,
@@ -86,6 +110,7 @@ export class Responder {
       listener: listenerOn(channel),
       signal: gone.signal,
     });
+    release(body);
     return { done: true };
   }
 

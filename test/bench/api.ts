@@ -1,4 +1,5 @@
 // What a script pays for one API call, beside curl with `applixure token`.
+import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
@@ -7,7 +8,7 @@ import { NUMBERS, startApi } from '../support/api.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { allowTerminal, installCommand, outside } from '../support/terminal.ts';
 import { sleep } from '../support/until.ts';
-import { compare, inTurn } from './report.ts';
+import { compare, inTurn, report } from './report.ts';
 
 const ROUND_TRIP_MS = 50;
 
@@ -52,6 +53,31 @@ export async function apiCall(win, editor, { applixure }) {
     0.6,
     ['applixure api', own],
     ['curl with applixure token', curl],
+  );
+  await api.stop();
+}
+
+export async function uploads(win, editor, { applixure }) {
+  const { home, workspace } = editor.profile;
+  const api = await startApi(applixure);
+  await win.configure({ 'applixure.apis': { test: api.url } });
+  await win.signInWithKey(KEY);
+  await allowTerminal(win);
+  await installCommand(win);
+  await writeFile(join(home, 'body'), Buffer.alloc(32 << 20));
+  const pid = await win.run(() => process.pid);
+  const megabytes = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1000;
+  const samples = [megabytes()];
+  const sampler = setInterval(() => samples.push(megabytes()), 10);
+  const upload = 'applixure api test/count -X PUT -H "Content-Type: application/zip" --input ~/body';
+  const { out } = await outside(editor, workspace, `for n in $(seq 10); do ${upload} & done; wait`);
+  clearInterval(sampler);
+  const growth = Math.round(Math.max(...samples) - samples[0]);
+  const areWhole = out === `${32 << 20}\n`.repeat(10);
+  report(
+    'Ten uploads of 32 MB at once',
+    areWhole && growth < 400,
+    `The extension host grew by ${growth} MB, at most 400`,
   );
   await api.stop();
 }

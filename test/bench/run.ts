@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -7,7 +7,7 @@ import { NEWEST } from '../../scripts/lib/editor/install.ts';
 import { dialects } from '../support/sandbox/dialects.ts';
 import { KEY, startSandbox } from '../support/sandbox/index.ts';
 import { startEditor } from '../support/editor.ts';
-import { apiCall } from './api.ts';
+import { apiCall, uploads } from './api.ts';
 import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
 import { expiredToken } from './expired.ts';
 import { firstToken, startUp } from './start-up.ts';
@@ -44,6 +44,7 @@ if (wanted('first-token')) {
 if (wanted('expired')) await inEditor((win) => expiredToken(win, sandboxes));
 if (wanted('terminal')) await inEditor((win, editor) => terminal(win, editor, sandboxes));
 if (wanted('api')) await inEditor((win, editor) => apiCall(win, editor, sandboxes));
+if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sandboxes));
 if (wanted('calls')) {
   await inEditor(async (win) => {
     await freshToken(win, sandboxes);

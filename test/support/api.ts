@@ -16,6 +16,7 @@ export async function startApi(sandbox, { name = '127.0.0.1', tls = undefined } 
     image: (response) => response.setHeader('content-type', 'image/png').end(IMAGE),
     echo: (response, { method, query, body }) => response.end(JSON.stringify({ method, query, body: `${body}` })),
     away: (response, { query }) => response.writeHead(307, { location: query.to }).end(),
+    count: (response, { body }) => setTimeout(() => response.end(`${body.length}\n`), 500),
     reset: (response) => response.destroy(),
     async large(response, { query }) {
       response.setHeader('content-length', query.mb * MEGABYTE.length);
