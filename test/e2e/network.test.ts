@@ -119,13 +119,16 @@ describe('trouble on the way to the server', () => {
       await openTerminal(win);
       assert.equal(JSON.parse((await type(win, 'applixure api api/whoami')).out).user, KEY.id);
       assert.equal(tunnels.length, 2);
-      await closeTerminals(win);
 
       refusal = 403;
       for (const client of clients) client.destroy();
+      const write = () => type(win, 'applixure api api/whoami -X POST');
+      assert.match((await write()).err, /The proxy did not pass .*HTTP 403.*Its rules/);
       assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*HTTP 403/);
       await close(proxy);
       assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*ECONNREFUSED/);
+      assert.match((await write()).err, /The proxy did not pass .*Check http.proxy/);
+      await closeTerminals(win);
       await win.signOut('axway');
     } finally {
       await win.configure({ 'http.proxy': null });
