@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { MAX_BODY_BYTES } from '../api/request.ts';
 import { CommandError, usageError } from '../base/command-error.ts';
 import { fileErrorReason } from '../base/failure.ts';
-import { decodeJsonText, jsonErrorPlace, placeOf } from './json-text.ts';
+import { decodeJsonText, jsonErrorPlace, placeOf } from '../base/json-text.ts';
 
 const GIVE_TYPE = 'give its type with -H "Content-Type: ..."';
 
