@@ -7,10 +7,11 @@ const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
 const LAYERS = `extension.ts editor-services.ts terminal-services.ts services.ts
   editor/commands.ts editor/provider/ editor/sign-in/ editor/accounts/ editor/terminal/ editor/ui/
-  cli/ terminal/ ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(/\s+/);
+  cli/ unattended/ terminal/ ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(/\s+/);
 /** Lower layers that a layer must not know either. */
 const UNKNOWN_TO = {
   'editor/ui/': ['terminal/', 'accounts/', 'sessions/', 'storage/'],
+  'unattended/': ['terminal/', 'sign-in/', 'accounts/'],
   'ipc/': ['sign-in/', 'accounts/', 'sessions/'],
   'api/': ['sign-in/', 'accounts/', 'sessions/', 'storage/'],
   'storage/': ['servers/', 'oauth/', 'http/'],

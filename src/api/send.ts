@@ -25,9 +25,9 @@ export interface Destination {
 }
 
 function peerAt({ url, server, token }: Destination): Peer {
-  const { section, caFile } = server;
+  const { section, caFile, withoutEditor } = server;
   const name = `the ${token ? 'API' : 'server'} at ${url.host}`;
-  return { name, section, caFile, addressSetting: namedApis(server).size ? 'apis' : 'serverUrl' };
+  return { name, section, caFile, withoutEditor, addressSetting: namedApis(server).size ? 'apis' : 'serverUrl' };
 }
 
 function headersFor(request: ApiRequest, token?: string): HeaderList {

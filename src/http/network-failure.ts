@@ -21,6 +21,13 @@ export function addressSetting({ section, addressSetting = 'serverUrl' }: Peer):
   return `${section}.${addressSetting}`;
 }
 
+/** Where the user names a proxy, and the servers that need none. */
+function proxySettings({ withoutEditor }: Peer): { address: string; exceptions: string } {
+  return withoutEditor
+    ? { address: 'HTTPS_PROXY', exceptions: 'NO_PROXY' }
+    : { address: 'http.proxy', exceptions: 'http.noProxy' };
+}
+
 function certificateAdvice(code: string, server: Peer, caFileLacksRoot: boolean): string {
   const { section, caFile } = server;
   const setting = `${section}.caFile`;
@@ -83,11 +90,14 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     return new Failure('certificate', `The certificate of ${name} is not trusted (${code}). ${fix}`);
   }
   const proxyStatus = said(/^Proxy response \((\d+)\)/);
-  if (proxyStatus) return proxyFailure(name, Number(proxyStatus), port);
+  if (proxyStatus) return proxyFailure(server, Number(proxyStatus), port);
   // A failure at another host or port than the requested one can only be the proxy's.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
   if (elsewhere || said(NO_PROXY) || /PRX|PROXY|TUNNEL/.test(code)) {
-    return new Failure('proxy', `The proxy did not pass the request to ${name} (${code}). Check http.proxy.`);
+    return new Failure(
+      'proxy',
+      `The proxy did not pass the request to ${name} (${code}). Check ${proxySettings(server).address}.`,
+    );
   }
   if (code.includes('ERR_SSL')) {
     return new Failure(
@@ -112,17 +122,20 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   return new Failure('network', `Cannot reach ${name} (${code}). ${fix}`);
 }
 
-function proxyAdvice(status: number, port: number): string {
+function proxyAdvice(server: Peer, status: number, port: number): string {
+  const { address: setting, exceptions } = proxySettings(server);
   if (status === 407 || status === 401) {
-    return 'It wants a user name and password. Check http.proxy; for Windows (NTLM) login, turn on http.electronFetch.';
+    const orWindowsLogin = server.withoutEditor ? '' : '; for Windows (NTLM) login, turn on http.electronFetch';
+    return `It wants a user name and password. Check ${setting}${orWindowsLogin}.`;
   }
   if (status >= 500) return 'It could not reach the server, which may be down. Check the address, or try again later.';
   const address = port === 443 ? 'this server' : `this server or port ${port}, as many proxies allow only port 443`;
-  return `Its rules do not allow ${address}. Ask its administrator, or add the server to http.noProxy.`;
+  return `Its rules do not allow ${address}. Ask its administrator, or add the server to ${exceptions}.`;
 }
 
-export function proxyFailure(name: string, status: number, port = 443): Failure {
-  const advice = proxyAdvice(status, port);
+export function proxyFailure(server: Peer, status: number, port = 443): Failure {
+  const { name } = server;
+  const advice = proxyAdvice(server, status, port);
   return new Failure('proxy', `The proxy did not pass the request to ${name} (HTTP ${status}). ${advice}`);
 }
 

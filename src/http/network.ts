@@ -10,6 +10,8 @@ export interface Peer {
   /** The setting that holds its address, if that is not `serverUrl`. */
   addressSetting?: string;
   caFile: string;
+  /** The command runs on its own, so no message may advise something in VS Code. */
+  withoutEditor?: boolean;
 }
 
 export interface ProxySettings {

@@ -36,7 +36,7 @@ function blame({ error, description = '', status }: OAuthError, { grant, credent
   return grant === 'authorization_code' || (credentials.secret && !aboutGrantType) ? 'ambiguous' : 'refused';
 }
 
-function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { credentials }: Sent): string {
+function advice(kind: Blame, { section, secretPlacements, withoutEditor }: OAuthServer, { credentials }: Sent): string {
   const { id, secret = '' } = credentials;
   const hints = [
     /\s/.test(id + secret) && 'The ID or secret has a space inside: check that no stray space was copied with it.',
@@ -59,7 +59,7 @@ function advice(kind: Blame, { section, secretPlacements }: OAuthServer, { crede
     case 'scope':
       return `Choose other scopes than those requested or in ${section}.scopes, or ask an administrator for them.`;
     case 'key-grant':
-      return 'It does not allow this key the client credentials grant. Sign in with the browser, or ask its administrator to allow the grant.';
+      return `It does not allow this key the client credentials grant. ${withoutEditor ? 'Ask' : 'Sign in with the browser, or ask'} its administrator to allow the grant.`;
     case 'grant':
     case 'refused':
       return 'Sign in again.';

@@ -33,7 +33,7 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
       retryAfterMs(headers),
     );
   }
-  if (status === 407) return proxyFailure(name, status);
+  if (status === 407) return proxyFailure(server, status);
   if (status === 404 || status === 405) {
     const path = new URL(server.endpoints.token).pathname;
     const fix = `Check ${section}.serverUrl. If that is right, set "token" in ${section}.endpoints to the right address.`;

@@ -3,7 +3,7 @@ import { needsUserError, usageError } from '../base/command-error.ts';
 import { foldCase, plainText } from '../base/text.ts';
 import type { AccountChoice } from '../ipc/backend.ts';
 import { namesApiOf } from '../servers/apis.ts';
-import { vendors } from '../servers/index.ts';
+import { vendorWithId } from '../servers/index.ts';
 import type { Server } from '../servers/server.ts';
 import type { Allowed } from './permission.ts';
 
@@ -29,12 +29,8 @@ function withName(accounts: Allowed[], name: string): Allowed[] {
 
 /** The allowed accounts that fit the flags. Throws if there is none. */
 export function matchingAccounts(allowed: Allowed[], { provider, account: name, pin }: AccountChoice): Allowed[] {
-  if (provider !== undefined && !vendors.some(({ id }) => id === provider)) {
-    throw usageError(
-      `There is no such provider. Use --provider with one of: ${vendors.map(({ id }) => id).join(', ')}.`,
-    );
-  }
-  const ofProvider = allowed.filter(({ providerId }) => provider === undefined || providerId === provider);
+  const wantedId = provider === undefined ? undefined : vendorWithId(provider).id;
+  const ofProvider = allowed.filter(({ providerId }) => wantedId === undefined || providerId === wantedId);
   if (!ofProvider.length) throw notAllowed();
   const named = name === undefined ? ofProvider : withName(ofProvider, name);
   if (!pin) return named;
