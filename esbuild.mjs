@@ -20,7 +20,7 @@ const common = {
 };
 
 /** Large libraries get a file each, which is not read until it is needed. By file name. */
-const libraries = { oauth4webapi: 'oauth4webapi', 'undici-agent': 'undici/lib/dispatcher/agent.js' };
+const libraries = { oauth4webapi: 'oauth4webapi', undici: 'undici', 'undici-agent': 'undici/lib/dispatcher/agent.js' };
 const libraryFiles = Object.fromEntries(Object.entries(libraries).map(([file, name]) => [name, `./${file}.cjs`]));
 
 /** For the launch configuration. VS Code runs an installed copy, so the source map has to name the checkout. */

@@ -13,7 +13,9 @@ const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, token, sta
 const MAX_ARGUMENT_BYTES = MAX_MESSAGE_BYTES / 4;
 
 function help(subcommands: Subcommand[]): string {
-  return `Calls an API as the account that you allowed with "Use in Terminal" in VS Code.
+  return `Calls an API as the account that you allowed with "Use in Terminal" in VS Code, or without
+the editor as the API key in APPLIXURE_CLI_KEY_ID and APPLIXURE_CLI_KEY_SECRET. For a key,
+APPLIXURE_CLI_SETTINGS can name a settings.json.
 
 ${subcommands.map((each) => each.help).join('\n\n')}
 
@@ -22,7 +24,7 @@ For all:
   --provider ID              applixure, axway or athoc
   --help, --version
 
-Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to do something in VS Code
+Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to sign in, allow it or correct the key
 `;
 }
 

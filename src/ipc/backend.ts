@@ -52,6 +52,8 @@ export interface AccountStatus {
 export interface StatusReport {
   workspace: string;
   folders: string[];
+  /** The key in the environment answers, and no workspace. */
+  unattended?: true;
   providers: AccountStatus[];
 }
 

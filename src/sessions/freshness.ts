@@ -3,6 +3,8 @@ import { type Clock, elapsed } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
 import { canRefresh, type Session } from './session.ts';
 
+export type TokenState = Pick<Session, 'issued' | 'lifetimeMs' | 'refreshToken' | 'keySecret'>;
+
 /** For a token whose lifetime was not stated: what all three vendors document. */
 const DEFAULT_LIFETIME_MS = 3_600_000;
 /** The share of its lifetime that a token must have left, for the request that it is wanted for. */
@@ -11,27 +13,27 @@ const MARGIN = 0.2;
 const CLOCK_SLACK_MS = 2_000;
 
 /** With no stated lifetime, a token that cannot be refreshed never expires here: a guess must not end its session. */
-function lifetime(session: Session): number {
+function lifetime(session: TokenState): number {
   return session.lifetimeMs ?? (canRefresh(session) ? DEFAULT_LIFETIME_MS : Infinity);
 }
 
-export function timeLeft(session: Session, clock: Clock): number {
+export function timeLeft(session: TokenState, clock: Clock): number {
   // Issued "in the future": the date was set back, perhaps across a reboot, so the token's age is unknown.
   if (canRefresh(session) && session.issued.wall - clock.wall() > CLOCK_SLACK_MS) return 0;
   return Math.max(0, lifetime(session) - elapsed(clock, session.issued));
 }
 
-export function isExpired(session: Session, clock: Clock): boolean {
+export function isExpired(session: TokenState, clock: Clock): boolean {
   return timeLeft(session, clock) === 0;
 }
 
 /** True when a caller must wait for a refresh, or for the end of a session that cannot have one. */
-export function isDue(session: Session, clock: Clock): boolean {
+export function isDue(session: TokenState, clock: Clock): boolean {
   return timeLeft(session, clock) <= (canRefresh(session) ? MARGIN * lifetime(session) : 0);
 }
 
 /** When its token expires: ISO 8601 in UTC, or null if the server did not say. */
-export function expiryOf(session: Session, clock: Clock): string | null {
+export function expiryOf(session: TokenState, clock: Clock): string | null {
   const { lifetimeMs, issued } = session;
   if (lifetimeMs === undefined) return null;
   const left = timeLeft(session, clock);
@@ -43,4 +45,9 @@ export function expiryOf(session: Session, clock: Clock): string | null {
 export function tooShortLived(vendor: string, leftMs: number): Failure {
   const problem = `Even a new token from ${vendor} is valid for only ${Math.floor(leftMs / 1000)} s.`;
   return new Failure('input', `${problem} Use a lower --min-valid.`);
+}
+
+export function expiredOnArrival(serverName: string): Failure {
+  const fix = "Check this computer's clock, and the token lifetime on the server.";
+  return new Failure('reply', `The token from ${serverName} had expired when it arrived. ${fix}`);
 }

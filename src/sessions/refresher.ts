@@ -4,7 +4,7 @@ import { asFailure, Failure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import type { Log } from '../base/log.ts';
 import type { OAuthClients } from './clients.ts';
-import { isDue, isExpired } from './freshness.ts';
+import { expiredOnArrival, isDue, isExpired } from './freshness.ts';
 import type { KnownServers } from './known-servers.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
@@ -132,12 +132,7 @@ export class Refresher {
     const refreshed = this.store.get(seen.id);
     // Without a back-off, tokens that arrive already expired would be requested in a loop.
     if (refreshed && isDue(refreshed, this.clock)) {
-      const fix = "Check this computer's clock, and the token lifetime on the server.";
-      const failure = new Failure(
-        'reply',
-        `The token from ${this.knownServers.nameOf(refreshed)} had expired when it arrived. ${fix}`,
-      );
-      this.backOff(refreshed, failure, count, started);
+      this.backOff(refreshed, expiredOnArrival(this.knownServers.nameOf(refreshed)), count, started);
     }
   }
 

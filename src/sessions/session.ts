@@ -92,7 +92,7 @@ export function belongsTo(session: Session, server: Server): boolean {
   return session.serverId === server.id && (!!session.keySecret || trimPasted(session.clientId) === server.clientId);
 }
 
-export function canRefresh(session: Session): boolean {
+export function canRefresh(session: Pick<Session, 'refreshToken' | 'keySecret'>): boolean {
   return !!(session.refreshToken ?? session.keySecret);
 }
 

@@ -8,12 +8,15 @@ export const SIGNATURE = 'Written by the VS Code extension aas-tools.applixure-a
 
 /** What Node reads at its start. The user set these for their own programs. */
 const NODE_SETTINGS = [
-  ...['OPTIONS', 'PATH', 'DEBUG', 'DEBUG_NATIVE', 'EXTRA_CA_CERTS', 'USE_SYSTEM_CA', 'USE_ENV_PROXY', 'ICU_DATA'],
+  ...['OPTIONS', 'PATH', 'DEBUG', 'DEBUG_NATIVE', 'USE_ENV_PROXY', 'ICU_DATA'],
   ...['V8_COVERAGE', 'COMPILE_CACHE', 'CHANNEL_FD', 'UNIQUE_ID', 'PENDING_DEPRECATION', 'REDIRECT_WARNINGS'],
 ]
   .map((name) => `NODE_${name}`)
   .concat('OPENSSL_CONF', 'FORCE_COLOR', 'ELECTRON_ENABLE_LOGGING')
   .join(' ');
+
+/** These stay when the command has a key, as it then makes its own connections. */
+const CERTIFICATE_SETTINGS = 'NODE_EXTRA_CA_CERTS NODE_USE_SYSTEM_CA';
 
 export interface Launch {
   /** The program to run, and its first arguments. All are paths. */
@@ -70,7 +73,7 @@ export function shellScript({ paths, ifGone, isNode }: Launch, system = THIS_SYS
   lines.push('  echo "applixure: $problem" >&2', '  exit 3', 'fi');
 
   if (isNode) {
-    lines.push(`unset ${NODE_SETTINGS}`);
+    lines.push(`unset ${NODE_SETTINGS}`, `[ -n "$APPLIXURE_CLI_KEY_ID" ] || unset ${CERTIFICATE_SETTINGS}`);
     for (const [name, value] of nodeVariables(system)) lines.push(`export ${name}=${shellQuote(value)}`);
     if (system.isWindows) lines.push(...printMessagesIfCaptured(command));
   }
@@ -134,7 +137,11 @@ export function batchFile({ paths, ifGone, isNode }: Launch, folder: string, sys
   const assignments = paths.map((path, at) => `set "applixure_${at}=${batchPath(path, folder, system.env)}"`);
   if (isNode) assignments.push(...nodeVariables(system).map(([name, value]) => `set "${name}=${batchText(value)}"`));
   const run = isNode
-    ? [`for %%v in (${NODE_SETTINGS}) do set "%%v="`, ...runWithMessageFile(command)]
+    ? [
+        `for %%v in (${NODE_SETTINGS}) do set "%%v="`,
+        `for %%v in (${CERTIFICATE_SETTINGS}) do if not defined APPLIXURE_CLI_KEY_ID set "%%v="`,
+        ...runWithMessageFile(command),
+      ]
     : // Another script takes over for good. With `call`, cmd would read the arguments twice.
       [command, 'exit /b %errorlevel%'];
   return [

@@ -1,17 +1,18 @@
 import { needsUserError } from '../../base/command-error.ts';
-import type { AccountStatus } from '../../ipc/backend.ts';
+import type { AccountStatus, StatusReport } from '../../ipc/backend.ts';
 import { parse, ACCOUNT, accountChoice, type Subcommand } from '../arguments.ts';
 import { asciiJson, harmless } from '../output.ts';
 
 const options = { ...ACCOUNT, json: { type: 'boolean' } } as const;
 
-function expiry({ expires_at: date, usable }: AccountStatus): string {
+function expiry({ expires_at: date, usable }: AccountStatus, { unattended }: StatusReport): string {
+  if (!date && unattended) return 'requested when it is needed';
   if (!date) return usable ? 'no expiry known' : 'none';
   if (Date.parse(date) > Date.now()) return `expires ${date}`;
   return `expired ${date}${usable ? ', and is refreshed on next use' : ''}`;
 }
 
-function describe(status: AccountStatus): string {
+function describe(status: AccountStatus, report: StatusReport): string {
   const { provider, account, mode = 'read-write', server, scopes, apis, problem } = status;
   const bases = Object.entries(apis).map(([name, base]) => `${name}/ is ${base}/`);
   const rows = Object.entries({
@@ -19,11 +20,16 @@ function describe(status: AccountStatus): string {
     Mode: [mode],
     Server: [server ?? 'not set up'],
     Scopes: [scopes.join(' ') || 'none named'],
-    Token: [expiry(status)],
+    Token: [expiry(status, report)],
     APIs: bases.length || !server ? bases : [`paths under ${server}/`],
     Problem: problem ? [problem] : [],
   }).flatMap(([title, lines]) => lines.map((line, at) => `  ${(at ? '' : title).padEnd(9)}${line}`));
   return [provider, ...rows].join('\n');
+}
+
+function heading({ workspace, folders, unattended }: StatusReport): string {
+  if (unattended) return 'Answered by the API key in the environment';
+  return `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
 }
 
 export const status: Subcommand = {
@@ -34,11 +40,9 @@ export const status: Subcommand = {
   async run(args, { backend, env, out }) {
     const { values } = parse(args, options);
     const report = await backend.status(accountChoice(values, env));
-    const { workspace, folders, providers } = report;
-    const heading = `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
-    await out.write(
-      `${values.json ? asciiJson(report) : harmless([heading, ...providers.map(describe)].join('\n\n'))}\n`,
-    );
+    const { providers } = report;
+    const text = [heading(report), ...providers.map((each) => describe(each, report))].join('\n\n');
+    await out.write(`${values.json ? asciiJson(report) : harmless(text)}\n`);
     if (!providers.some(({ usable }) => usable)) throw needsUserError(providers[0]?.problem ?? '');
   },
 };

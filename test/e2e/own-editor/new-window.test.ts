@@ -28,7 +28,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
-      ...['cli', 'extension', 'oauth4webapi', 'undici-agent'].map((name) => `dist/${name}.cjs`),
+      ...['cli', 'extension', 'oauth4webapi', 'undici-agent', 'undici'].map((name) => `dist/${name}.cjs`),
       'media/callback.html',
       'media/icon.png',
       'package.json',

@@ -24,7 +24,7 @@ export async function runCommand(args, backend, { input = [], isTerminal = false
 }
 
 /** An API that takes the simulated server's live tokens. */
-class SimulatedApi {
+export class SimulatedApi {
   requests = [];
   /** Gives the Response to a request with a good token, throws, or never settles. */
   answer = () => Response.json({ ok: true });

@@ -1,0 +1,165 @@
+// Processes with a key in their environment, on a simulated clock, disk and server.
+import assert from 'node:assert/strict';
+import { Lock } from '../../../src/storage/lock.ts';
+import { KeyBackend } from '../../../src/unattended/key-backend.ts';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { runCommand, SimulatedApi } from '../../support/simulation/terminal.ts';
+import { World } from '../../support/simulation/world.ts';
+
+const KEY = { APPLIXURE_CLI_KEY_ID: 'id', APPLIXURE_CLI_KEY_SECRET: 'hush-hush-hush' };
+
+function start({ hasFolder = true } = {}) {
+  const world = new World();
+  const { server } = world;
+  server.lifetime = 3600;
+  // It only lends its clock and its folder. Every request stays in the simulation.
+  const machine = world.add();
+  const api = new SimulatedApi(machine);
+  const fetch = (url, options) => (url.endsWith('/token') ? machine.network.fetch : api.fetch)(url, options);
+  const lock = new Lock(machine.folder, machine.clock, { own: 1, isRunning: () => true }, machine.network.log);
+  const openFolder = async () => (hasFolder ? { folder: machine.folder, lock } : undefined);
+  function applixure(line, variables = {}) {
+    const env = { ...KEY, ...variables };
+    return runCommand(line.split(' '), new KeyBackend(env, { ...machine.network, fetch }, openFolder), { env });
+  }
+  const run = (...args) => world.run(applixure(...args));
+  const many = (scripts, calls, line) =>
+    world.run(
+      Promise.all(
+        Array.from({ length: scripts }, async () => {
+          const codes = [];
+          while (codes.length < calls) codes.push((await applixure(line)).code);
+          return codes;
+        }),
+      ).then((codes) => [...new Set(codes.flat())]),
+    );
+  return { world, machine, server, api, run, many };
+}
+
+describe('a key in the environment', () => {
+  it('gets one token for 200 calls, and one more for eight that meet a revoked token', async () => {
+    const { server, many } = start();
+    assert.deepEqual(
+      { codes: await many(16, 13, 'api workflow/a'), requests: server.requests.length },
+      { codes: [0], requests: 1 },
+    );
+    server.accessTokens.get('access-0').expires = 0;
+    assert.deepEqual(
+      { codes: await many(8, 1, 'api workflow/a -X POST'), requests: server.requests.length },
+      { codes: [0], requests: 2 },
+    );
+  });
+
+  it('causes at most 20 token requests in 200 calls to an API that always says 401', async () => {
+    const { server, api, many } = start();
+    api.answer = () => json({}, 401);
+    assert.deepEqual(await many(4, 50, 'api workflow/a'), [1]);
+    assert.ok(server.requests.length <= 20, `${server.requests.length} requests`);
+  });
+
+  it('shares its token with no other secret, key or scopes, and stores neither in the clear', async () => {
+    const { world, run } = start();
+    const tokens = [
+      await run('token'),
+      await run('token', { APPLIXURE_CLI_KEY_SECRET: 'another' }),
+      await run('token', { APPLIXURE_CLI_KEY_ID: 'another' }),
+      await run('token --scope a'),
+      await run('token'),
+    ];
+    assert.equal(tokens.map(({ out }) => out.trim()).join(), 'access-0,access-1,access-2,access-3,access-0');
+    assert.doesNotMatch(
+      [...world.files.values()].map((text) => text + atob(JSON.parse(text).sealed)).join(),
+      /hush|access-/,
+    );
+  });
+
+  it('gets a new token when the old one is due, for --refresh and for --min-valid', async () => {
+    const { world, run } = start();
+    await run('token');
+    await world.pass(3_000_000);
+    assert.equal((await run('token')).out, 'access-1\n');
+    assert.equal((await run('token --refresh')).out, 'access-2\n');
+    await world.pass(1_000_000);
+    assert.equal((await run('token --min-valid 3000')).out, 'access-3\n');
+    assert.match((await run('token --min-valid 4000')).err, /Even a new token/);
+  });
+
+  it('serves a token that is still valid while the server is down, and never an expired one', async () => {
+    const { world, server, run } = start();
+    await run('token');
+    server.fault = () => json({}, 503);
+    await world.pass(3_000_000);
+    assert.equal((await run('token')).out, 'access-0\n');
+    await world.pass(700_000);
+    assert.equal((await run('token')).code, 1);
+  });
+
+  it('works with no folder, and with a full disk', async () => {
+    assert.equal((await start({ hasFolder: false }).run('api workflow/a')).code, 0);
+    const { machine, run } = start();
+    machine.fails = (operation) => operation === 'folder.write';
+    assert.equal((await run('api workflow/a')).code, 0);
+  });
+
+  for (const [name, text, isKept] of [
+    ['a damaged cache', '{"version":1,"sealed":"AA', false],
+    ["a newer version's cache", '{"version":2}', true],
+  ]) {
+    it(`works with ${name}, and ${isKept ? 'leaves' : 'replaces'} it`, async () => {
+      const { world, run } = start();
+      await run('token');
+      const [file] = world.files.keys();
+      world.files.set(file, text);
+      assert.equal((await run('api workflow/a')).code, 0);
+      assert.equal(world.files.get(file) === text, isKept);
+    });
+  }
+
+  it('describes itself with no request', async () => {
+    const { server, run } = start();
+    const { out } = await run('status', { APPLIXURE_CLI_ACCOUNT: 'Acme' });
+    assert.match(out, /API key in the environment.*Account +Acme.*workflow\/ is https/s);
+    assert.deepEqual(server.requests, []);
+  });
+
+  it('runs a call that names it, and keeps its secret out of --verbose', async () => {
+    const line = `api workflow/a --account ACME --verbose -f echo=${KEY.APPLIXURE_CLI_KEY_SECRET}`;
+    const { code, err } = await start().run(line, { APPLIXURE_CLI_ACCOUNT: 'Acme' });
+    assert.equal(code, 0);
+    assert.match(err, /As Acme/);
+    assert.doesNotMatch(err, /hush|access-/);
+  });
+
+  for (const [line, variables, message] of [
+    ['token', { APPLIXURE_CLI_KEY_ID: '' }, /^applixure: APPLIXURE_CLI_KEY_ID is empty/],
+    ['token', { APPLIXURE_CLI_KEY_SECRET: undefined }, /^applixure: APPLIXURE_CLI_KEY_SECRET is empty or not set/],
+    ['token', { APPLIXURE_CLI_SETTINGS: '' }, /APPLIXURE_CLI_SETTINGS is empty/],
+    ['token --account Globex', { APPLIXURE_CLI_ACCOUNT: 'Acme' }, /is that of "Acme"/],
+    ['token --account Globex', {}, /has no name/],
+    ['token --provider athoc', {}, /AtHoc has no API keys/],
+  ]) {
+    it(`is wrong usage for "${line}" with ${JSON.stringify(variables)}, and sends nothing`, async () => {
+      const { server, run } = start();
+      const { code, err } = await run(line, variables);
+      assert.deepEqual({ code, requests: server.requests }, { code: 2, requests: [] });
+      assert.match(err, message);
+    });
+  }
+
+  for (const [name, fault, exitCode] of [
+    ['a wrong secret', () => json({ error: 'invalid_client', error_description: 'hush-hush-hush' }, 401), 3],
+    ['a grant that is not allowed', () => json({ error: 'unsupported_grant_type' }, 400), 3],
+    ['a scope that it lacks', () => json({ error: 'invalid_scope' }, 400), 1],
+    ["a proxy's login", () => json({}, 407), 1],
+    ['a proxy that is down', () => Promise.reject(systemError('ECONNREFUSED', { port: 3128 })), 1],
+    ['an untrusted certificate', () => Promise.reject(systemError('SELF_SIGNED_CERT_IN_CHAIN')), 1],
+  ]) {
+    it(`exits with ${exitCode} after ${name}, and names nothing in VS Code`, async () => {
+      const { server, run } = start();
+      server.fault = fault;
+      const { code, err } = await run('api workflow/a');
+      assert.equal(code, exitCode);
+      assert.doesNotMatch(err, /VS Code|browser|http\.|status bar|sign in|hush/i);
+    });
+  }
+});
