@@ -59,6 +59,19 @@ writeWelcomePage(profile);
 process.once('exit', () => rmSync(profile.home, { recursive: true, force: true, maxRetries: 10 }));
 const where = await openEditor(profile);
 
+const variables = {
+  APPLIXURE_CLI_KEY_ID: KEY.id,
+  APPLIXURE_CLI_KEY_SECRET: KEY.secret,
+  APPLIXURE_CLI_SETTINGS: join(profile.home, 'unattended.json'),
+};
+writeFileSync(
+  variables.APPLIXURE_CLI_SETTINGS,
+  JSON.stringify({ ...sandboxes[0].settings, 'applixure.apis': sandboxes[0].apis }),
+);
+const assignments = Object.entries(variables).map(([name, value]) =>
+  process.platform === 'win32' ? `  $env:${name} = '${value}'` : `  export ${name}='${value}'`,
+);
+
 console.log(`
 Local sandboxes, not the vendors' servers. Tokens last two minutes.
 ${sandboxes.map(({ dialect, url }) => `  ${dialect.label.padEnd(18)} ${url}`).join('\n')}
@@ -69,6 +82,10 @@ Try these from the Command Palette (F1):
   Applixure: Sign in with an API Key    ${KEY.id} / ${KEY.secret}  (Applixure and Axway)
   Applixure: Set Client Secret          ${CLIENT_SECRET}  (Axway and AtHoc need it first)
   Example: Call the Applixure API, or the Axway or AtHoc API
+
+Or with no editor, after "npm run package" and "npm install -g ./applixure-cli.tgz":
+${assignments.join('\n')}
+  applixure api workflow/accounts/42/users/unmapped
 
 ${where}
 Ctrl-C stops everything.`);

@@ -24,7 +24,10 @@ const SUITES = {
   servers: {
     editors: [NEWEST, OLDEST],
     debian: ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl'],
-    lanes: [['mocha "test/e2e/servers/main-job.test.ts"'], ['mocha "test/e2e/servers/company-network.test.ts"']],
+    lanes: [
+      ['mocha "test/e2e/servers/main-job.test.ts"', 'mocha "test/e2e/servers/unattended.test.ts"'],
+      ['mocha "test/e2e/servers/company-network.test.ts"'],
+    ],
   },
 };
 const total = { passed: 0, failed: 0 };

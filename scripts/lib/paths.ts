@@ -4,3 +4,4 @@ export const root = join(import.meta.dirname, '../..');
 /** Ignored by git: editors, throwaway profiles and screenshots. Safe to delete. */
 export const cache = join(root, '.cache');
 export const vsix = join(root, 'applixure-auth.vsix');
+export const cliPackage = join(root, 'applixure-cli.tgz');

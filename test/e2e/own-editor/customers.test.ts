@@ -3,6 +3,7 @@ import { mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { collectMarkers, useEditor } from '../../support/fixture.ts';
 import { menuReads } from '../../support/main-path.ts';
+import { installPackage } from '../../support/packaged-command.ts';
 import { recipesIn } from '../../support/manual.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { outside } from '../../support/terminal.ts';
@@ -61,6 +62,22 @@ describe('several customers', () => {
     await win.choose('Globex');
     await stopped;
     assert.equal(await who(), KEY.id);
+  });
+
+  it('answer the npm package too, unless it has a key', async () => {
+    await allow('API key other-key', 'Allow');
+    const env = { PATH: `${await installPackage()}:/usr/bin:/bin` };
+    const call = (variables) =>
+      outside(editor, editor.profile.workspace, 'applixure api sandbox/whoami', { ...env, ...variables });
+    assert.equal(JSON.parse((await call({})).out).user, OTHER_KEY.id);
+    assert.equal((await call({ APPLIXURE_CLI_KEY_SECRET: '' })).code, 2);
+  });
+
+  it("give way to a key in the environment of the extension's own command", async () => {
+    await allow('API key other-key', 'Allow');
+    const settings = join(editor.profile.data, 'User/settings.json');
+    const variables = `APPLIXURE_CLI_KEY_ID=${KEY.id} APPLIXURE_CLI_KEY_SECRET=${KEY.secret} APPLIXURE_CLI_SETTINGS=${settings}`;
+    assert.equal(JSON.parse((await shell(`${variables} applixure api sandbox/whoami`)).out).user, KEY.id);
   });
 
   it('can be allowed read-only', async () => {

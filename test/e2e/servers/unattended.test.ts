@@ -1,0 +1,152 @@
+// The installed npm package with a key, and no editor at all.
+import assert from 'node:assert/strict';
+import { copyFile, readdir, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { recipesIn } from '../../support/manual.ts';
+import { scheduledJob } from '../../support/packaged-command.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
+import { startCompany } from './network/company.ts';
+import { SCOPE, SECRET } from './oauth/clients.ts';
+import { django } from './oauth/django.ts';
+import { glewlwyd } from './oauth/glewlwyd.ts';
+import { nodeOauth } from './oauth/node-oauth.ts';
+
+const REPORT = 'applixure api feedback/sample-report';
+
+describe('a scheduled script, against the sandbox', () => {
+  let sandbox, job;
+  beforeEach(async () => {
+    sandbox = await startSandbox('applixure');
+    job = await scheduledJob(KEY, { ...sandbox.settings, 'applixure.apis': sandbox.apis });
+  });
+  afterEach(() => sandbox.stop());
+  const tokenRequests = () => sandbox.grants('client_credentials').length;
+
+  it('makes one token request for 200 calls, 16 at a time, and one more for eight that meet a revoked token', async () => {
+    const calls = async (count) => {
+      const { code, err } = await job.run(`seq ${count} | xargs -P 16 -I {} ${REPORT} -f n={} >/dev/null`);
+      return { code, err, tokenRequests: tokenRequests() };
+    };
+    assert.deepEqual(await calls(200), { code: 0, err: '', tokenRequests: 1 });
+    for (const token of sandbox.issued) sandbox.expiries.set(token, 0);
+    assert.deepEqual(await calls(8), { code: 0, err: '', tokenRequests: 2 });
+  });
+
+  it('keeps its token where only its user can read it, and gives a wrong secret none', async () => {
+    await job.run('applixure token');
+    const folder = join(job.home, '.local/state/applixure/tokens');
+    const [file] = await readdir(folder);
+    const modeOf = async (path) => (await stat(path)).mode & 0o777;
+    assert.deepEqual(
+      { folder: await modeOf(folder), file: await modeOf(join(folder, file)) },
+      { folder: 0o700, file: 0o600 },
+    );
+    const { code, out } = await job.run('applixure token', { APPLIXURE_CLI_KEY_SECRET: 'wrong' });
+    assert.deepEqual({ code, out }, { code: 3, out: '' });
+  });
+
+  it('works with no folder that can be written', async () => {
+    assert.equal((await job.run(REPORT, { HOME: '/dev/null' })).code, 0);
+  });
+
+  it("runs the manual's line for cron", async () => {
+    const keyFile = recipesIn('unattended.md', 'sh')[0]
+      .replace('your key ID', KEY.id)
+      .replace('your key secret', KEY.secret);
+    await writeFile(join(job.home, '.applixure-key'), keyFile);
+    await writeFile(join(job.home, 'nightly-report.sh'), `#!/bin/sh\n${REPORT}\n`, { mode: 0o755 });
+    const line = recipesIn('unattended.md', 'cron')[0].split(' ').slice(5).join(' ');
+    const { out } = await job.run(line, { APPLIXURE_CLI_KEY_ID: undefined, APPLIXURE_CLI_KEY_SECRET: undefined });
+    assert.equal(JSON.parse(out).length, 3);
+  });
+});
+
+for (const [name, start] of Object.entries({
+  glewlwyd,
+  'Django OAuth Toolkit': django,
+  '@node-oauth/oauth2-server': nodeOauth,
+})) {
+  describe(`a scheduled script, against ${name}`, () => {
+    let server, job;
+    before(async () => {
+      server = await start();
+      const settings = {
+        'applixure.serverUrl': server.serverUrl,
+        'applixure.endpoints': server.endpoints,
+        'applixure.scopes': [SCOPE],
+      };
+      job = await scheduledJob({ id: 'key', secret: SECRET }, settings);
+    });
+    after(() => server?.stop());
+
+    it('gets a token that the server accepts, keeps it, and gets another on request', async () => {
+      const { out, err } = await job.run('applixure token && applixure token && applixure token --refresh');
+      const [first, cached, refreshed] = out.split('\n');
+      assert.deepEqual({ err, cached }, { err: '', cached: first });
+      assert.notEqual(refreshed, first);
+      assert.ok(await server.accepts(refreshed));
+    });
+
+    it('exits with 3 for a wrong secret', async () => {
+      assert.equal((await job.run('applixure token', { APPLIXURE_CLI_KEY_SECRET: 'mistyped' })).code, 3);
+    });
+  });
+}
+
+describe('a scheduled script, in a company network', () => {
+  let sandbox, company;
+  before(async () => {
+    sandbox = await startSandbox('axway');
+    company = await startCompany(sandbox.url);
+  });
+  after(() => Promise.all([company?.stop(), sandbox.stop()]));
+
+  const WORKS = /"user":"sandbox-key"/;
+  for (const [name, { site = 'good', caFile = 'root.pem', variables = () => ({}) }, expected] of [
+    ['a caFile beside its settings', {}, WORKS],
+    ['no caFile', { caFile: '' }, /private authority, set applixure.axway.caFile/],
+    ['squid', { variables: (at) => ({ HTTPS_PROXY: at('squid') }) }, WORKS],
+    [
+      'tinyproxy in lower case, with no scheme',
+      { variables: (at) => ({ https_proxy: at('tinyproxy').slice(7) }) },
+      WORKS,
+    ],
+    [
+      'squid and NODE_EXTRA_CA_CERTS',
+      { caFile: '', variables: (at, file) => ({ HTTPS_PROXY: at('squid'), NODE_EXTRA_CA_CERTS: file('root.pem') }) },
+      WORKS,
+    ],
+    [
+      'NODE_EXTRA_CA_CERTS beside a caFile',
+      { site: 'trustedByEditor', variables: (_at, file) => ({ NODE_EXTRA_CA_CERTS: file('public.pem') }) },
+      WORKS,
+    ],
+    [
+      'a port that squid does not allow',
+      { site: 'otherPort', variables: (at) => ({ HTTPS_PROXY: at('squid') }) },
+      /HTTP 403.*NO_PROXY/,
+    ],
+    [
+      'that port in NO_PROXY',
+      { site: 'otherPort', variables: (at) => ({ HTTPS_PROXY: at('squid'), NO_PROXY: '127.0.0.2' }) },
+      WORKS,
+    ],
+    [
+      'a proxy that is down',
+      { variables: (at) => ({ HTTPS_PROXY: at('down') }) },
+      /proxy did not pass.*Check HTTPS_PROXY/,
+    ],
+  ]) {
+    it(`${expected === WORKS ? 'calls the API' : 'names the cause'} with ${name}`, async () => {
+      const settings = { 'applixure.axway.serverUrl': company.url(site), 'applixure.axway.caFile': caFile };
+      const job = await scheduledJob(
+        KEY,
+        settings,
+        variables((proxy) => company.url(proxy, 'http'), company.path),
+      );
+      await copyFile(company.path('root.pem'), join(job.home, 'root.pem'));
+      const { out, err } = await job.run('cd /; applixure api api/whoami');
+      assert.match(out + err, expected);
+    });
+  }
+});
