@@ -1,0 +1,163 @@
+import assert from 'node:assert/strict';
+import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { indent } from '../../../src/cli/indent.ts';
+import { failureError } from '../../../src/base/command-error.ts';
+import { api } from '../../support/simulation/scripted-api.ts';
+import { runCommand } from '../../support/simulation/terminal.ts';
+
+describe('a reply on a terminal', () => {
+  const shown = (chunks, type = '', flags = []) =>
+    api(['a', ...flags], { chunks, headers: { 'content-type': type, 'x-note': '\x9b2J' }, isTerminal: true });
+
+  it('is indented if it is JSON, with no value changed', async () => {
+    const bytes = Buffer.from('{"id":12345678901234567890, "a":[1.10,{ }],"s":"ä, {\\"x\\u0041"}');
+    const { out } = await shown([...bytes].map((byte) => [byte]));
+    assert.equal(
+      out,
+      '{\n  "id": 12345678901234567890,\n  "a": [\n    1.10,\n    {}\n  ],\n  "s": "ä, {\\"x\\u0041"\n}\n',
+    );
+    const same = (text) => indent(text) === JSON.stringify(JSON.parse(text), null, 2);
+    fc.assert(
+      fc.property(
+        fc.json().map((text) => JSON.stringify(JSON.parse(text))),
+        same,
+      ),
+      { seed: 18, numRuns: 300 },
+    );
+  });
+
+  it("shows a server's control characters as text, in headers too", async () => {
+    assert.equal(
+      (await shown(['[not JSON]\x1b[2J\u009b\rx\r\n'], 'text/plain')).out,
+      '[not JSON]\\u001b[2J\\u009b\\u000dx\n',
+    );
+    assert.doesNotMatch((await shown(['a'], '', ['-i'])).out, /\x9b/);
+    assert.equal((await shown([Buffer.from('Zoë', 'latin1')], 'text/csv; charset=iso-8859-1')).out, 'Zoë\n');
+  });
+
+  for (const [name, bytes, type] of [
+    ['a byte order mark', Buffer.from('\ufeffZoë', 'utf16le'), ''],
+    ['a charset in single quotes', Buffer.from('Zoë', 'latin1'), "text/plain; charset = 'ISO-8859-1'"],
+    [
+      'an XML declaration',
+      Buffer.from('<?xml version="1.0" encoding="windows-1252"?><a>Zoë</a>', 'latin1'),
+      'text/xml',
+    ],
+    ['an HTML meta tag', Buffer.from('<html><meta charset=iso-8859-1>Zoë', 'latin1'), 'text/html'],
+  ]) {
+    it(`is read in the encoding of ${name}`, async () => {
+      assert.match(
+        (
+          await shown(
+            [...bytes].map((byte) => [byte]),
+            type,
+          )
+        ).out,
+        /Zoë/,
+      );
+    });
+  }
+
+  for (const type of ['application/x-ndjson', 'application/json']) {
+    it(`shows each JSON line of ${type} as it arrives`, async () => {
+      const writes = [];
+      const out = { isTerminal: true, write: async (text) => void (text && writes.push(text.replace(/\s/g, ''))) };
+      await api(['a'], { chunks: ['{"n":1}\n', '{"n":2}\n'], headers: { 'content-type': type }, out });
+      assert.deepEqual(writes, ['{"n":1}', '{"n":2}']);
+    });
+  }
+
+  it('can hold a string of 14 MB', async () => {
+    const text = '\\n'.repeat(7e6);
+    assert.ok((await shown([`["${text}"]`])).out === `[\n  "${text}"\n]\n`);
+  });
+
+  it('is followed by a hint if there are more pages, which a script does not get', async () => {
+    const headers = { link: '<https://api.example/a?page=2>; rel=next' };
+    assert.match((await api(['a'], { headers, isTerminal: true })).err, /more pages.*--paginate/);
+    assert.equal((await api(['a'], { headers })).err, '');
+  });
+
+  it('is not printed if it is binary', async () => {
+    for (const [bytes, type] of [
+      ['GIF89a', 'image/gif'],
+      [[0x89, 0x50, 0], ''],
+    ]) {
+      const { code, out, err } = await shown([bytes], type);
+      assert.deepEqual({ code, out }, { code: 0, out: '' });
+      assert.match(err, /binary data.*-o FILE/);
+    }
+  });
+});
+
+describe('a reply that cannot be printed', () => {
+  const failing = (code) => ({ write: () => Promise.reject(Object.assign(new Error(), { code })) });
+
+  for (const [method, error, exitCode, message] of [
+    ['POST', 'ENOSPC', 1, /request succeeded \(HTTP 200\).*ENOSPC.*do not repeat it/],
+    ['POST', 'EPIPE', 0, /request succeeded/],
+    ['GET', 'ENOSPC', 1, /ENOSPC/],
+    ['GET', 'EPIPE', 0, /^$/],
+  ]) {
+    it(`ends a ${method} with ${exitCode} after ${error}`, async () => {
+      for (const flags of [[], ['-i']]) {
+        const { code, err } = await api(['a', '-X', method, ...flags], { out: failing(error) });
+        assert.equal(code, exitCode);
+        assert.match(err, message);
+      }
+    });
+  }
+
+  it('is silent for applixure token and a closed pipe', async () => {
+    const { err } = await runCommand(
+      ['token'],
+      { token: async () => ({ access_token: 't' }) },
+      { out: failing('EPIPE') },
+    );
+    assert.equal(err, '');
+  });
+});
+
+describe('applixure api -o', () => {
+  let folder, file;
+  beforeEach(async () => {
+    folder = await mkdtemp(join(tmpdir(), 'applixure-'));
+    await writeFile((file = join(folder, 'räport.json')), 'old', { mode: 0o600 });
+  });
+  afterEach(() => rm(folder, { recursive: true }));
+  const left = async () => [await readdir(folder), await readFile(file, 'latin1')];
+
+  it('saves the bytes, and shows the progress of a long download on a terminal', async () => {
+    const reply = { chunks: [[0xff, 0], [1]], headers: { 'content-length': '3' }, pause: 320, isTerminal: true };
+    const { out, err } = await api(['a', '-o', file], reply);
+    assert.deepEqual({ out, left: await left() }, { out: '', left: [['räport.json'], '\xff\0\x01'] });
+    assert.match(err, /\rReceived .*\(66%\).*\(100%\).*\n$/s);
+  });
+
+  it('leaves the file as it was after an HTTP error or a reply that is cut off', async () => {
+    const error = failureError('It failed.');
+    assert.equal((await api(['a', '-o', file], { status: 500, error })).out, 'ok');
+    assert.equal((await api(['a', '-o', file], { error })).code, 1);
+    assert.deepEqual(await left(), [['räport.json'], 'old']);
+  });
+
+  it('sends nothing if the reply could not be kept', async () => {
+    for (const path of [folder, join(folder, 'missing', 'file')]) {
+      const { code, err, request } = await api(['a', '-X', 'POST', '-o', path]);
+      assert.deepEqual({ code, request }, { code: 1, request: undefined });
+      assert.match(err, /cannot be written/);
+    }
+  });
+
+  if (process.platform !== 'win32') {
+    it("writes through a link, and keeps the file's permissions", async () => {
+      await symlink(file, join(folder, 'link'));
+      await api(['a', '-o', join(folder, 'link')]);
+      assert.equal(await readFile(file, 'utf8'), 'ok');
+      assert.equal((await stat(file)).mode & 0o777, 0o600);
+    });
+  }
+});
