@@ -1,7 +1,11 @@
 // The installed npm package with a key, and no editor at all.
 import assert from 'node:assert/strict';
-import { copyFile, readdir, stat, writeFile } from 'node:fs/promises';
+import { copyFile, mkdtemp, readdir, rm, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { npm } from '../../../scripts/lib/editor/install.ts';
+import { root } from '../../../scripts/lib/paths.ts';
 import { recipesIn } from '../../support/manual.ts';
 import { scheduledJob } from '../../support/packaged-command.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
@@ -149,4 +153,20 @@ describe('a scheduled script, in a company network', () => {
       assert.match(out + err, expected);
     });
   }
+});
+
+describe("a global install of the repository's git URL", () => {
+  let prefix;
+  before(async () => {
+    prefix = await mkdtemp(join(tmpdir(), 'applixure-git-'));
+  });
+  after(() => rm(prefix, { recursive: true, force: true }));
+
+  it('gives a command that gets a token', async () => {
+    await npm(prefix, `install --global --prefix ${prefix} git+${pathToFileURL(root)}`);
+    const sandbox = await startSandbox('applixure');
+    const job = await scheduledJob(KEY, sandbox.settings);
+    const { code, err } = await job.run(`${prefix}/bin/applixure token`).finally(() => sandbox.stop());
+    assert.deepEqual({ code, err }, { code: 0, err: '' });
+  });
 });
