@@ -16,10 +16,12 @@ import {
 } from '../../support/terminal.ts';
 import { sleep } from '../../support/until.ts';
 
+const WHOAMI = 'applixure api api/whoami';
+
 const versionIn = (win) =>
   win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.version);
 
-function upgradeFrom(release, hasTerminal) {
+function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false } = {}) {
   if (spawnSync('git', ['cat-file', '-e', `${release}^{commit}`], { cwd: root }).status !== 0) {
     return console.warn(
       `NOT RUN: the upgrade test needs commit ${release}, which this clone lacks. Run "git fetch --unshallow".`,
@@ -38,6 +40,12 @@ function upgradeFrom(release, hasTerminal) {
     return recoverFromFailure(this.currentTest, win);
   });
   after(() => Promise.all([editor?.stop(), applixure.stop(), axway.stop()]));
+
+  async function assertRefusedByOldWindow(line) {
+    const { code, out, err } = await type(win, line);
+    assert.deepEqual({ code, out }, { code: 3, out: '' });
+    assert.match(err, /older Applixure Account. Reload the window/);
+  }
 
   it(`keeps sessions, secrets, labels${hasTerminal ? ', the terminal' : ''} and consent, beside an old window too`, async function () {
     this.timeout(600_000);
@@ -63,6 +71,7 @@ function upgradeFrom(release, hasTerminal) {
       await openTerminal(win);
       assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
     } else await win.reload();
+    if (hasInstalledCommand) await installCommand(win);
 
     async function refreshesAll(window) {
       for (const [sandbox, before] of stored) {
@@ -81,7 +90,9 @@ function upgradeFrom(release, hasTerminal) {
       // Allowing the new window replaces the command, which the old window must then still answer.
       await allowTerminal(upgraded, { providerId: 'axway' });
       assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
-      assert.match((await type(win, 'applixure status')).err, /older Applixure Account. Reload the window/);
+      await assertRefusedByOldWindow('applixure token --account ada');
+      if (hasInstalledCommand) assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
+      else await assertRefusedByOldWindow('applixure status');
     }
     await upgraded.page.close({ runBeforeUnload: true });
     await (hasTerminal ? reloadWithTerminal(win) : win.reload());
@@ -100,9 +111,13 @@ function upgradeFrom(release, hasTerminal) {
     assert.equal(axway.grants('authorization_code').length, 3);
 
     if (!hasTerminal) return;
-    assert.equal(JSON.parse((await type(win, 'applixure api api/whoami')).out).user, 'grace');
+    assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
 
-    await installCommand(win);
+    if (!hasInstalledCommand) await installCommand(win);
+    assert.equal(
+      await userIn(await outside(editor, editor.profile.workspace, 'applixure token --account grace')),
+      'grace',
+    );
     await editor.server.install([await packageExtension(join(cache, 'update.vsix'), { version: '99.0.0' })]);
     await win.reload();
     assert.equal(await versionIn(win), '99.0.0');
@@ -110,5 +125,7 @@ function upgradeFrom(release, hasTerminal) {
   });
 }
 
-describe('an upgrade from the release a3e24cd', () => upgradeFrom('a3e24cd', false));
-describe('an upgrade from the release 992d215', () => upgradeFrom('992d215', true));
+describe('an upgrade from the release a3e24cd', () => upgradeFrom('a3e24cd'));
+describe('an upgrade from the release 992d215', () => upgradeFrom('992d215', { hasTerminal: true }));
+describe('an upgrade from the release 5f2f20e', () =>
+  upgradeFrom('5f2f20e', { hasTerminal: true, hasInstalledCommand: true }));
