@@ -96,7 +96,12 @@ describe('set-up and help', () => {
     const offered = async () => {
       await win.search('Applixure: ');
       await win.row('Check Connection').waitFor();
-      return win.box.innerText().finally(() => win.page.keyboard.press('Escape'));
+      // The palette draws only the rows that fit. Up from the first row goes to the last.
+      const top = await win.box.innerText();
+      await win.page.keyboard.press('ArrowUp');
+      const bottom = await win.box.innerText();
+      await win.page.keyboard.press('Escape');
+      return top + bottom;
     };
     assert.doesNotMatch(await offered(), /Applixure: (Sign Out|Refresh|Copy|Paste)/);
     await win.signInWithKey(KEY);
