@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs'; // eslint-disable-line no-restricted-syntax
 import { hostname } from 'node:os';
-import { digest } from './crypto.ts';
 
 /** Time and random numbers. Tests pass in their own. */
 export interface Clock {
@@ -31,7 +30,7 @@ export const systemClock: Clock = {
   wall: Date.now,
   steady: () => Number(process.hrtime.bigint()) / 1e6,
   steadyId() {
-    systemSteadyId ??= digest(hostname(), process.platform, bootId());
+    systemSteadyId ??= `${process.platform} ${hostname()} ${bootId().trim()}`;
     return systemSteadyId;
   },
   after(ms, action) {

@@ -1,5 +1,17 @@
-import { randomUUID } from 'node:crypto';
-import * as fs from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants as fileFlags,
+  fstatSync,
+  lstatSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
@@ -21,16 +33,16 @@ export interface Destination {
 }
 
 function copyContents(from: string, to: string): void {
-  const source = fs.openSync(from, 'r');
-  const target = fs.openSync(to, 'w');
+  const source = openSync(from, 'r');
+  const target = openSync(to, 'w');
   const buffer = Buffer.alloc(1 << 20);
   try {
-    for (let count = fs.readSync(source, buffer); count > 0; count = fs.readSync(source, buffer)) {
-      fs.writeFileSync(target, buffer.subarray(0, count));
+    for (let count = readSync(source, buffer); count > 0; count = readSync(source, buffer)) {
+      writeFileSync(target, buffer.subarray(0, count));
     }
   } finally {
-    fs.closeSync(source);
-    fs.closeSync(target);
+    closeSync(source);
+    closeSync(target);
   }
 }
 
@@ -55,7 +67,7 @@ export class FileDestination implements Destination {
   }
 
   write(bytes: Uint8Array): void {
-    if (this.descriptor !== undefined) fs.writeFileSync(this.descriptor, bytes);
+    if (this.descriptor !== undefined) writeFileSync(this.descriptor, bytes);
   }
 
   async keep(): Promise<void> {
@@ -64,7 +76,7 @@ export class FileDestination implements Destination {
     for (let tries = 1; ; tries++) {
       try {
         if (this.exists) copyContents(temporary, path);
-        else fs.renameSync(temporary, path);
+        else renameSync(temporary, path);
         break;
       } catch (error) {
         const isHeld = ['EBUSY', 'EPERM', 'EACCES'].includes(fileErrorReason(error));
@@ -79,7 +91,7 @@ export class FileDestination implements Destination {
   discard(): void {
     for (const signal of SIGNALS) process.off(signal, this.interrupted);
     this.close();
-    if (this.temporary) fs.rmSync(this.temporary, { force: true });
+    if (this.temporary) rmSync(this.temporary, { force: true });
   }
 
   /** A shell stops its loop only if the command dies of the signal, and not if it exits with a code. */
@@ -91,13 +103,14 @@ export class FileDestination implements Destination {
   };
 
   private openIn(folder: string): void {
-    const temporary = join(folder, `.applixure-${randomUUID()}.part`);
-    this.descriptor = fs.openSync(temporary, 'wx', this.exists ? 0o600 : 0o666);
+    // The global `crypto` loads when it is used. An import would slow the start of every command.
+    const temporary = join(folder, `.applixure-${crypto.randomUUID()}.part`);
+    this.descriptor = openSync(temporary, 'wx', this.exists ? 0o600 : 0o666);
     this.temporary = temporary;
   }
 
   private close(): void {
-    if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
     this.descriptor = undefined;
   }
 
@@ -115,21 +128,21 @@ function direct(write: Destination['write']): Destination {
 }
 
 /** The descriptor that a path such as /dev/stdout stands for. Opening that path again would empty a log behind it. */
-function descriptorBehind(path: string, stats: fs.Stats): number | undefined {
+function descriptorBehind(path: string, stats: Stats): number | undefined {
   if (process.platform === 'win32') return undefined;
   const [, number] = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(resolve(path)) ?? [];
   if (number) return Number(number);
   return [1, 2].find((descriptor) => {
-    const open = fs.fstatSync(descriptor);
+    const open = fstatSync(descriptor);
     return open.dev === stats.dev && open.ino === stats.ino;
   });
 }
 
 function open(path: string, { out, err }: Io): Destination {
   if (!path || /[/\\]$/.test(path)) throw Object.assign(new Error(), { code: 'no file name' });
-  const stats = fs.statSync(path, { throwIfNoEntry: false });
+  const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) {
-    const isDanglingLink = !!fs.lstatSync(path, { throwIfNoEntry: false });
+    const isDanglingLink = !!lstatSync(path, { throwIfNoEntry: false });
     return new FileDestination(path, isDanglingLink);
   }
   if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'a folder' });
@@ -138,12 +151,12 @@ function open(path: string, { out, err }: Io): Destination {
   if (inherited === 1) return direct((bytes) => out.write(bytes));
   if (inherited === 2) return direct((bytes) => err.write(bytes));
   if (stats.isFile() && inherited === undefined) {
-    fs.accessSync(path, fs.constants.W_OK);
+    accessSync(path, fileFlags.W_OK);
     return new FileDestination(path, true);
   }
   // A device or a pipe. No signal handler is installed, so Ctrl-C works even while a FIFO blocks.
-  const descriptor = inherited ?? fs.openSync(path, 'w');
-  return direct((bytes) => fs.writeFileSync(descriptor, bytes));
+  const descriptor = inherited ?? openSync(path, 'w');
+  return direct((bytes) => writeFileSync(descriptor, bytes));
 }
 
 /** Call it before the request, so that none is made whose reply cannot be kept. */
