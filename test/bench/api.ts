@@ -1,32 +1,14 @@
 // What a script pays for one API call, beside curl with `applixure token`.
 import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { KEY, listen } from '../support/sandbox/index.ts';
 import { NUMBERS, startApi } from '../support/api.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { allowTerminal, installCommand, outside } from '../support/terminal.ts';
 import { sleep } from '../support/until.ts';
+import { distant } from './distant.ts';
 import { compare, inTurn, report } from './report.ts';
-
-const ROUND_TRIP_MS = 50;
-
-/** Delays the bytes in each direction, and a new connection's by the round trip that its TCP handshake would take. */
-function distant(port) {
-  return createServer({ noDelay: true }, async (near) => {
-    const far = connect({ port, host: '127.0.0.1', noDelay: true });
-    for (const socket of [near, far]) socket.on('error', () => {});
-    await sleep(ROUND_TRIP_MS);
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      from.on('data', (bytes) => setTimeout(() => to.write(bytes), ROUND_TRIP_MS / 2));
-      from.on('close', () => setTimeout(() => to.destroy(), ROUND_TRIP_MS / 2));
-    }
-  }).unref();
-}
 
 export async function apiCall(win, editor, { applixure }) {
   const { home, workspace } = editor.profile;

@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -12,6 +12,7 @@ import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
 import { expiredToken } from './expired.ts';
 import { firstToken, startUp } from './start-up.ts';
 import { terminal } from './terminal.ts';
+import { unattended } from './unattended.ts';
 
 const wanted = (part) => process.argv.length === 2 || process.argv.includes(part);
 for (const dialect of [dialects.applixure, dialects.axway]) dialect.scopes.push(...EXTRA_SCOPES);
@@ -45,6 +46,7 @@ if (wanted('expired')) await inEditor((win) => expiredToken(win, sandboxes));
 if (wanted('terminal')) await inEditor((win, editor) => terminal(win, editor, sandboxes));
 if (wanted('api')) await inEditor((win, editor) => apiCall(win, editor, sandboxes));
 if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sandboxes));
+if (wanted('unattended')) await unattended();
 if (wanted('calls')) {
   await inEditor(async (win) => {
     await freshToken(win, sandboxes);
