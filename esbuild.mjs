@@ -20,7 +20,12 @@ const common = {
 };
 
 /** Large libraries get a file each, which is not read until it is needed. By file name. */
-const libraries = { oauth4webapi: 'oauth4webapi', undici: 'undici', 'undici-agent': 'undici/lib/dispatcher/agent.js' };
+const libraries = {
+  'jsonc-parser': 'jsonc-parser',
+  oauth4webapi: 'oauth4webapi',
+  undici: 'undici',
+  'undici-agent': 'undici/lib/dispatcher/agent.js',
+};
 const libraryFiles = Object.fromEntries(Object.entries(libraries).map(([file, name]) => [name, `./${file}.cjs`]));
 
 /** For the launch configuration. VS Code runs an installed copy, so the source map has to name the checkout. */
@@ -51,4 +56,4 @@ const program = {
 await rm('dist', { recursive: true, force: true });
 await build({ ...common, entryPoints: libraries });
 await build({ ...program, entryPoints: { extension: 'src/extension.ts' }, ...(debug && debugging) });
-await build({ ...program, entryPoints: { cli: 'src/cli/main.ts' } });
+await build({ ...program, entryPoints: { cli: 'src/cli/main.ts', 'cli-with-key': 'src/cli/main-with-key.ts' } });

@@ -1,17 +1,31 @@
 #!/usr/bin/env node
 // The `applixure` command. It is a program of its own, which the build writes to dist/cli.cjs.
-import { MESSAGE_FILE_VARIABLE } from '../ipc/window-record.ts';
-import { backendFor } from './backend.ts';
-import { openErrorOutput, openOutput } from './output.ts';
-import { run } from './run.ts';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Backend } from '../ipc/backend.ts';
+import { WindowClient } from '../ipc/client.ts';
+import { findWindow } from '../ipc/find-window.ts';
+import { recordsFolder } from '../ipc/places.ts';
+import { systemDesktop } from '../ipc/reach-window.ts';
+import type { Places } from '../ipc/window-record.ts';
+import { optionalVariable, SETTINGS, wantsKey } from '../unattended/environment.ts';
+import { start } from './start.ts';
 
-const { env, argv } = process;
-const io = {
-  backend: backendFor(env, __dirname),
-  env,
-  input: () => process.stdin,
-  out: openOutput(1),
-  err: openErrorOutput(env[MESSAGE_FILE_VARIABLE]),
-};
+const { env } = process;
 
-void run(argv.slice(2), io).then((exitCode) => process.exit(exitCode));
+/** The extension writes this file beside its copy of the command. The npm package has none. */
+function readPlaces(): Places {
+  const path = join(__dirname, 'places.json');
+  if (!existsSync(path)) return { windows: recordsFolder(), extension: __dirname };
+  return JSON.parse(readFileSync(path, 'utf8')) as Places;
+}
+
+function createWindowBackend(): Backend {
+  // Throws if it is empty, which shows a job whose variables did not arrive.
+  optionalVariable(env, SETTINGS);
+  const desktop = systemDesktop(readPlaces(), () => process.cwd());
+  return new WindowClient((choice) => findWindow({ desktop, env, choice }));
+}
+
+if (wantsKey(env)) void import(join(__dirname, 'cli-with-key.cjs'));
+else start(createWindowBackend);

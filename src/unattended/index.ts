@@ -1,4 +1,4 @@
-// Builds the backend for a key in the environment. It is loaded only when there is one.
+// Builds the backend for a key in the environment.
 import { systemClock as clock } from '../base/clock.ts';
 import { silentLog } from '../base/log.ts';
 import type { Network } from '../http/network.ts';

@@ -28,7 +28,9 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
-      ...['cli', 'extension', 'oauth4webapi', 'undici-agent', 'undici'].map((name) => `dist/${name}.cjs`),
+      ...['cli-with-key', 'cli', 'extension', 'jsonc-parser', 'oauth4webapi', 'undici-agent', 'undici'].map(
+        (name) => `dist/${name}.cjs`,
+      ),
       'media/callback.html',
       'media/icon.png',
       'package.json',
