@@ -68,6 +68,8 @@ export function timeoutMs(request: ApiRequest): number {
 }
 
 const WORD = /^[\w!#$%&'*+.^`|~-]+$/;
+/** Any but the tab. */
+const CONTROL_CHARACTER = /[^\t -~\xa0-\uffff]/;
 /** They say who is asking, where the request goes, or how it is framed. */
 const RESERVED =
   /^(authorization|host|connection|keep-alive|upgrade|expect|content-length|transfer-encoding|proxy-.*)$/i;
@@ -77,7 +79,7 @@ export function problemWith({ method, headers }: Pick<ApiRequest, 'method' | 'he
   // TRACE would echo the token.
   if (!WORD.test(method) || /^(CONNECT|TRAC[EK])$/i.test(method))
     return '-X takes a method such as POST, PUT or DELETE.';
-  if (headers.some(([name, value]) => !WORD.test(name) || /(?!\t)\p{Cc}/u.test(value)))
+  if (headers.some(([name, value]) => !WORD.test(name) || CONTROL_CHARACTER.test(value)))
     return `-H takes 'NAME: VALUE', on one line.`;
   const reserved = headers.find(([name]) => RESERVED.test(name));
   return reserved && `The header ${reserved[0]} is set for you. Leave it out.`;

@@ -62,17 +62,16 @@ export function parseObject(text: string): Record<string, unknown> | undefined {
   }
 }
 
-const INVISIBLE = /(?!\s)[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}]/gu;
-const BLANK = String.raw`[\s\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}]+`;
-const BLANK_ENDS = new RegExp(`^${BLANK}|${BLANK}$`, 'gu');
+const INVISIBLE = '\\p{Cc}\\p{Cf}\\p{Default_Ignorable_Code_Point}';
 
 /** Without the spaces and invisible characters that come along when a value is copied. */
 export function trimPasted(text: string): string {
-  return text.replace(BLANK_ENDS, '');
+  const blank = `[\\s${INVISIBLE}]+`;
+  return text.replace(new RegExp(`^${blank}|${blank}$`, 'gu'), '');
 }
 
 export function visibleOnly(text: string): string {
-  return text.replace(INVISIBLE, '');
+  return text.replace(new RegExp(`(?!\\s)[${INVISIBLE}]`, 'gu'), '');
 }
 
 /** For comparing names as people do. */

@@ -1,9 +1,6 @@
 import { type ApiOptions, MAX_SILENCE_MS } from '../../api/request.ts';
-import { buildRequest } from '../api-request.ts';
 import { ACCOUNT, accountChoice, parse, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
-import { openDestination } from '../download.ts';
 import { type Field, parseField } from '../fields.ts';
-import { ReplyWriter } from '../reply-writer.ts';
 
 const options = {
   ...ACCOUNT,
@@ -68,6 +65,11 @@ export const api: Subcommand = {
   options,
 
   async run(args, io) {
+    // Loaded here, so that the other subcommands start without them.
+    const { buildRequest } = await import('../api-request.ts');
+    const { openDestination } = await import('../download.ts');
+    const { ReplyWriter } = await import('../reply-writer.ts');
+
     const parsed = parse(args, options, ['TARGET, such as NAME/path']);
     const { scope, include = false, output = '-' } = parsed.values;
     const choice = accountChoice(parsed.values, io.env);
