@@ -15,6 +15,8 @@ const nodes = [process.execPath, process.env.OTHER_NODE].filter(Boolean);
 export async function unattended() {
   const { pem, tls } = await privateAuthority();
   const sandbox = await startSandbox('applixure', { host: '127.0.0.1', tls });
+  // Otherwise each token that curl gets would revoke the cached one.
+  sandbox.rotate = false;
   const api = await startApi(sandbox, { tls });
   const serverUrl = `https://127.0.0.1:${await listen(distant(Number(new URL(sandbox.url).port)))}`;
   const base = `https://127.0.0.1:${await listen(distant(api.port))}/v1`;
