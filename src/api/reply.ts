@@ -3,22 +3,23 @@ import { STATUS_CODES } from 'node:http';
 import { type Clock, within } from '../base/clock.ts';
 import { failureError } from '../base/command-error.ts';
 import { release } from '../base/memory.ts';
+import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 
 /** Reads only as fast as the listener does, so a reply of any size takes little memory. Resolves false if it is cut off. */
 async function passOnBody(
-  { body, headers }: Response,
+  { body, headers }: HttpResponse,
   listener: ApiListener,
   clock: Clock,
   ms: number,
 ): Promise<boolean> {
   if (!body) return true;
-  const reader = (body as ReadableStream<Uint8Array>).getReader();
+  const chunks = body[Symbol.asyncIterator]();
   let size = 0;
   for (;;) {
-    const read = await within(clock, ms, reader.read(), () => new Error()).catch(() => undefined);
+    const read = await within(clock, ms, chunks.next(), () => new Error()).catch(() => undefined);
     if (!read) return false;
     if (read.done) break;
     size += read.value.length;
@@ -26,7 +27,7 @@ async function passOnBody(
     release(read.value);
   }
   // Node 20's fetch can take a connection that breaks for the reply's end.
-  return headers.has('content-encoding') || size >= Number(headers.get('content-length'));
+  return headers.get('content-encoding') !== null || size >= Number(headers.get('content-length'));
 }
 
 export async function deliver(
@@ -35,11 +36,11 @@ export async function deliver(
   listener: ApiListener,
   clock: Clock,
 ): Promise<void> {
-  const { status, statusText, headers, ok } = reply.response;
+  const { status, statusText, headers } = reply.response;
   await listener.head({ status, reason: statusText, headers: [...headers] });
   const isWhole = await passOnBody(reply.response, listener, clock, silenceMs(request));
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}`;
-  if (!ok) throw failureError(`${line}. ${adviceFor(request, reply)}`);
+  if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply)}`);
   if (isWhole) return;
   const fix = isRead(request.method) ? 'Try again, with a higher --timeout if the server is slow.' : DO_NOT_REPEAT;
   throw failureError(`${line}, but the reply was cut off, or stalled for ${silenceMs(request) / 1000} s. ${fix}`);

@@ -1,4 +1,4 @@
-import type { Peer } from '../http/network.ts';
+import type { HttpResponse, Peer } from '../http/network.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
 
@@ -6,7 +6,7 @@ const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** A response whose body has not been read, and where it came from. */
 export interface ApiResponse {
-  response: Response;
+  response: HttpResponse;
   url: URL;
   peer: Peer;
   server: Server;

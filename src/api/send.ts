@@ -1,6 +1,7 @@
 // One try of an API request.
 import { within } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
+import { HeaderMap } from '../http/headers.ts';
 import type { Network, Peer } from '../http/network.ts';
 import { open, USER_AGENT } from '../http/request.ts';
 import { namedApis } from '../servers/apis.ts';
@@ -8,6 +9,13 @@ import type { Server } from '../servers/server.ts';
 import { type ApiListener, type ApiRequest, type HeaderList, timeoutMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 import { traceRequest, traceResponse } from './trace.ts';
+
+const DEFAULT_HEADERS = {
+  accept: 'application/json, */*',
+  // Uncompressed, so that the bytes and their count are the server's own.
+  'accept-encoding': 'identity',
+  'user-agent': USER_AGENT,
+};
 
 /** What a call runs in. */
 export interface CallContext {
@@ -31,17 +39,15 @@ function peerAt({ url, server, token }: Destination): Peer {
 }
 
 function headersFor(request: ApiRequest, token?: string): HeaderList {
-  // Uncompressed, so that the bytes and their count are the server's own.
-  const headers = new Headers({
-    accept: 'application/json, */*',
-    'accept-encoding': 'identity',
-    'user-agent': USER_AGENT,
-  });
-  if (!token) return [...headers];
-  for (const [name] of request.headers) headers.delete(name);
-  // Each character of a value is sent as one byte, so this makes it UTF-8.
-  for (const [name, value] of request.headers) headers.append(name, Buffer.from(value).toString('latin1'));
-  headers.set('authorization', `Bearer ${token}`);
+  const headers = new HeaderMap();
+  if (token) {
+    // Each character of a value is sent as one byte, so this makes it UTF-8.
+    for (const [name, value] of request.headers) headers.append(name, Buffer.from(value).toString('latin1'));
+    headers.append('authorization', `Bearer ${token}`);
+  }
+  for (const [name, value] of Object.entries(DEFAULT_HEADERS)) {
+    if (headers.get(name) === null) headers.append(name, value);
+  }
   return [...headers];
 }
 

@@ -1,4 +1,5 @@
 // What --verbose shows. It never holds a token or a cookie.
+import type { HttpResponse } from '../http/network.ts';
 import type { HeaderList } from './request.ts';
 
 const MAX_BODY_BYTES = 16 << 10;
@@ -30,7 +31,7 @@ export function traceRequest(method: string, url: URL, headers: HeaderList, body
   return hide(token, lines.map((line) => `> ${line}`).join('\n')).slice(0, MAX_TRACE_LENGTH);
 }
 
-export function traceResponse({ status, statusText, headers }: Response, token?: string): string {
+export function traceResponse({ status, statusText, headers }: HttpResponse, token?: string): string {
   const lines = [`HTTP ${status} ${statusText}`, ...headerLines([...headers])];
   return hide(token, lines.map((line) => `< ${line}`).join('\n'));
 }

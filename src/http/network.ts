@@ -1,5 +1,6 @@
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
+import type { ReplyHeaders } from './headers.ts';
 
 /** What a connection and its messages need to know about a server. */
 export interface Peer {
@@ -34,7 +35,20 @@ export interface FetchOptions {
   ca?: string[];
 }
 
-export type Fetch = (url: string, options: FetchOptions) => Promise<Response>;
+export interface ReplyBody extends AsyncIterable<Uint8Array> {
+  /** Closes the connection, if the rest is not wanted. */
+  cancel(): Promise<void>;
+}
+
+/** The part of fetch's `Response` that is used. */
+export interface HttpResponse {
+  status: number;
+  statusText: string;
+  headers: ReplyHeaders;
+  body: ReplyBody | null;
+}
+
+export type Fetch = (url: string, options: FetchOptions) => Promise<HttpResponse>;
 
 /** All that a request needs from its surroundings. */
 export interface Network {

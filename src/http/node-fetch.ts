@@ -2,7 +2,7 @@
 // length, and gives up after 300 s. VS Code gives node:http its proxy and the system's certificates too.
 import { type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
-import type { FetchOptions } from './network.ts';
+import type { FetchOptions, HttpResponse } from './network.ts';
 import { toResponse } from './raw-response.ts';
 
 const CONNECT_MS = 10_000;
@@ -17,7 +17,7 @@ function limitConnecting(request: ClientRequest): void {
   });
 }
 
-export async function nodeFetch(url: string, options: FetchOptions): Promise<Response> {
+export async function nodeFetch(url: string, options: FetchOptions): Promise<HttpResponse> {
   const { method, body, signal, ca } = options;
   const isHttps = url.startsWith('https:');
   const headers = {

@@ -2,7 +2,8 @@ import { version } from '../../package.json';
 import { within } from '../base/clock.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
 import { type Authorities, loadAuthorities } from './authorities.ts';
-import type { FetchOptions, Network, Peer } from './network.ts';
+import type { ReplyHeaders } from './headers.ts';
+import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
 
 export const USER_AGENT = `applixure/${version}`;
@@ -18,17 +19,17 @@ export interface Request {
 
 export interface Reply {
   status: number;
-  headers: Headers;
+  headers: ReplyHeaders;
   text: string;
 }
 
-async function readBody(response: Response, { name, section }: Peer): Promise<string> {
+async function readBody(response: HttpResponse, { name, section }: Peer): Promise<string> {
   const tooLarge = () =>
     new Failure('oversized', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
   if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
   const chunks: Uint8Array[] = [];
   let size = 0;
-  for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+  for await (const chunk of response.body ?? []) {
     size += chunk.length;
     if (size > MAX_REPLY_BYTES) throw tooLarge();
     chunks.push(chunk);
@@ -42,7 +43,7 @@ async function exchange(
   url: URL,
   init: FetchOptions,
   authorities?: Authorities,
-): Promise<Response> {
+): Promise<HttpResponse> {
   try {
     const headers = { 'user-agent': USER_AGENT, ...init.headers };
     const response = await network.fetch(url.href, { ...init, headers, ...(authorities && { ca: authorities.ca }) });
@@ -63,7 +64,7 @@ function throwUnsent(error: unknown): never {
  * Trusts `caFile` as well as VS Code's own authorities. Those cannot be listed in every version, so the two sets are
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
-async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<Response> {
+async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   const authorities = await loadAuthorities(server).catch(throwUnsent);
   const { configured, skippedByDispatcher } = network.proxy(url);
   const order = authorities.editorsFirst || skippedByDispatcher ? [false, true] : [true, false];
@@ -88,7 +89,7 @@ async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init
 }
 
 /** Sends one request, and resolves when its reply begins. */
-export function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<Response> {
+export function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   return server.caFile ? exchangeWithCaFile(network, server, url, init) : exchange(network, server, url, init);
 }
 

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Credential } from '../api/credential.ts';
 import type { RefusingApis } from '../api/refresh-limit.ts';
 import type { Network } from '../http/network.ts';
@@ -48,7 +47,7 @@ export class KeyCredential implements Credential {
     const before = this.cache.known?.refusingApis ?? {};
     const tried = structuredClone(before);
     const result = use(tried);
-    if (isDeepStrictEqual(tried, before)) return result;
+    if (JSON.stringify(tried) === JSON.stringify(before)) return result;
     return this.cache.withLock(async (newest) => {
       const refusingApis = structuredClone(newest?.refusingApis ?? {});
       const lockedResult = use(refusingApis);

@@ -1,0 +1,28 @@
+/** The part of fetch's `Headers` that reading a reply needs. Names are given in lower case. */
+export interface ReplyHeaders extends Iterable<[name: string, value: string]> {
+  get(name: string): string | null;
+}
+
+/** Behaves as fetch's `Headers`, whose first use loads all of Node's fetch. That takes as long as Node's own start. */
+export class HeaderMap implements ReplyHeaders {
+  private readonly values = new Map<string, string[]>();
+
+  append(name: string, value: string): void {
+    const key = name.toLowerCase();
+    const trimmed = value.replace(/^[\t ]+|[\t ]+$/g, '');
+    this.values.set(key, [...(this.values.get(key) ?? []), trimmed]);
+  }
+
+  /** A header that came several times is joined into one value. */
+  get(name: string): string | null {
+    return this.values.get(name)?.join(name === 'cookie' ? '; ' : ', ') ?? null;
+  }
+
+  /** Sorted by name. Each Set-Cookie stays apart, as its date has a comma. */
+  *[Symbol.iterator](): Iterator<[string, string]> {
+    for (const name of [...this.values.keys()].sort()) {
+      const values = name === 'set-cookie' ? this.values.get(name) : [this.get(name) ?? ''];
+      for (const value of values ?? []) yield [name, value];
+    }
+  }
+}
