@@ -1,7 +1,8 @@
 // A fetch on node:http, for API calls. VS Code's own fetch accepts half a gzip stream, can hang on a reply that has no
 // length, and gives up after 300 s. VS Code gives node:http its proxy and the system's certificates too.
 import { type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http';
-import { request as httpsRequest } from 'node:https';
+import { request as httpsRequest, type RequestOptions } from 'node:https';
+import { comparingWith, ipAddressIn, requireCertificateFor, wasComparedWithOtherName } from './ip-certificate.ts';
 import type { FetchOptions, HttpResponse } from './network.ts';
 import { toResponse } from './raw-response.ts';
 
@@ -17,9 +18,8 @@ function limitConnecting(request: ClientRequest): void {
   });
 }
 
-export async function nodeFetch(url: string, options: FetchOptions): Promise<HttpResponse> {
+function sendRequest(url: string, options: FetchOptions, tlsOptions: RequestOptions = {}): Promise<IncomingMessage> {
   const { method, body, signal, ca } = options;
-  const isHttps = url.startsWith('https:');
   const headers = {
     // VS Code's proxy agent closes each connection unless the request asks to keep it.
     connection: 'keep-alive',
@@ -27,18 +27,26 @@ export async function nodeFetch(url: string, options: FetchOptions): Promise<Htt
     ...(body !== undefined && { 'content-length': String(Buffer.byteLength(body)) }),
     ...options.headers,
   };
-  const reply = await new Promise<IncomingMessage>((resolve, reject) => {
-    const request = (isHttps ? httpsRequest : httpRequest)(
-      url,
-      { method, headers, signal, ...(ca && { ca }) },
-      resolve,
-    );
+  const createRequest = url.startsWith('https:') ? httpsRequest : httpRequest;
+  return new Promise((resolve, reject) => {
+    const request = createRequest(url, { method, headers, signal, ...(ca && { ca }), ...tlsOptions }, resolve);
     limitConnecting(request);
+    const address = ipAddressIn(url);
+    if (address) requireCertificateFor(address, request);
     request.on('error', reject).end(body);
+  });
+}
+
+export async function nodeFetch(url: string, options: FetchOptions): Promise<HttpResponse> {
+  const reply = await sendRequest(url, options).catch((error: unknown) => {
+    const address = ipAddressIn(url);
+    if (!address || !wasComparedWithOtherName(error, address)) throw error;
+    // A certificate fails before any of the request is sent, so a second try is safe.
+    return sendRequest(url, options, comparingWith(address));
   });
   const status = reply.statusCode ?? 0;
   // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
-  if (isHttps && !('encrypted' in reply.socket)) {
+  if (url.startsWith('https:') && !('encrypted' in reply.socket)) {
     reply.destroy();
     throw new Error(`Proxy response (${status})`);
   }

@@ -73,15 +73,20 @@ for (const version of [NEWEST, OLDEST]) {
         sandbox.reset();
         await win.signInWithKey(KEY, 'axway');
         assert.equal(sandbox.issued.length, cause ? 0 : 1);
-        if (cause) assert.match(await (await win.toast('Axway API Gateway (')).innerText(), cause);
+        if (cause) {
+          // Another notification can say that the change of server hides the last case's account.
+          const error = win.toasts.filter({ hasText: 'Axway API Gateway (', hasNotText: 'Switch Back' });
+          assert.match(await error.first().innerText(), cause);
+        }
         const report = await win.command('applixure.checkConnection', { providerId: 'axway' });
         if (!cause) {
           await allowTerminal(win, { providerId: 'axway' });
-          const { out } = await outside(
+          const { out, err } = await outside(
             editor,
             editor.profile.workspace,
             `${editor.storage}/bin/applixure api api/whoami`,
           );
+          assert.equal(err, '');
           assert.equal(JSON.parse(out).user, KEY.id);
         }
         assert.match(/^FAILED.*/m.exec(report)?.[0] ?? 'works', cause ?? /^works$/);
