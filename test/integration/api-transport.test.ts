@@ -14,10 +14,10 @@ import { sleep } from '../support/until.ts';
 
 const LARGE = Buffer.from(randomBytes(2 << 20).toString('hex'));
 const COMPRESSIONS = [
-  ['gzip', gzipSync],
-  ['deflate', deflateSync],
-  ['deflate', deflateRawSync],
-  ['br', (bytes) => brotliCompressSync(bytes)],
+  ['gzip', 'gzip', gzipSync],
+  ['deflate', 'deflate', deflateSync],
+  ['deflate with no zlib header', 'deflate', deflateRawSync],
+  ['Brotli', 'br', brotliCompressSync],
 ];
 
 describe('an API call on a real socket', () => {
@@ -74,13 +74,13 @@ describe('an API call on a real socket', () => {
     });
   }
 
-  for (const [encoding, compress] of COMPRESSIONS) {
+  for (const [name, encoding, compress] of COMPRESSIONS) {
     const text = LARGE.subarray(0, 50_000);
-    it(`unpacks ${compress.name || encoding}`, async () => {
+    it(`unpacks ${name}`, async () => {
       assert.equal((await call([`content-encoding: ${encoding}`], compress(text))).out, text.toString());
     });
 
-    it(`fails on half a stream of ${compress.name || encoding}, though its HTTP framing is whole`, async () => {
+    it(`fails on half a stream of ${name}, though its HTTP framing is whole`, async () => {
       const half = compress(text).subarray(0, 10_000);
       const { code, err } = await call([`content-encoding: ${encoding}`, `content-length: ${half.length}`], half);
       assert.equal(code, 1);

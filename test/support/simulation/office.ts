@@ -1,4 +1,5 @@
 // Three accounts on two servers, and two windows whose folders lie one inside the other.
+import { normalize, sep } from 'node:path';
 import { WindowClient } from '../../../src/ipc/client.ts';
 import { findWindow } from '../../../src/ipc/find-window.ts';
 import { AWAY_MS } from '../../../src/ipc/reach-window.ts';
@@ -6,7 +7,7 @@ import { toRecordFields } from '../../../src/ipc/window-record.ts';
 import { runCommand, terminalIn } from './terminal.ts';
 import { World } from './world.ts';
 
-export const FOLDERS = ['/work', '/work/customer'];
+export const FOLDERS = [normalize('/work'), normalize('/work/customer')];
 export const PEOPLE = { ada: 'production', bob: 'production', cy: 'test' };
 
 const serverUrl = (server) => `https://${server}.example`;
@@ -21,7 +22,7 @@ class Workspace {
     const win = this.office.world.add();
     await win.sessions.list();
     this.office.prepare(win);
-    Object.assign(this, { win, terminal: terminalIn(win, this.folder.replaceAll('/', '-')) });
+    Object.assign(this, { win, terminal: terminalIn(win, this.folder.replaceAll(sep, '-')) });
     this.office.apis.push(this.terminal.api);
     win.vault.changed.on(() => this.writeRecord());
     this.writeRecord();
