@@ -47,7 +47,12 @@ export async function mainPath(win, sandbox) {
   assert.deepEqual(await win.consent('applixure', READ), third);
   await menuReads(win, [row]);
 
-  await win.clickMenu(row, 'Sign Out');
+  // While a window is still starting, its menu can close without taking the click.
+  const dialog = win.page.locator('.monaco-dialog-box');
+  await until(async () => {
+    if (await dialog.isHidden()) await win.clickMenu(row, 'Sign Out');
+    await dialog.waitFor({ timeout: 5000 });
+  }, 60_000);
   await win.dialog('Sign Out');
   await menuReads(win, [ENTRY]);
   await win.badgeShows(true);
