@@ -4,8 +4,7 @@ import { usageError } from '../base/command-error.ts';
 import type { Fetch } from '../http/network.ts';
 import { nodeFetch } from '../http/node-fetch.ts';
 import { toResponse } from '../http/raw-response.ts';
-
-const THIS_COMPUTER = ['localhost', '127.0.0.1', '[::1]'];
+import { isLoopback } from '../servers/address.ts';
 
 function variable(env: NodeJS.ProcessEnv, name: string): string {
   return env[name.toLowerCase()]?.trim() || env[name]?.trim() || '';
@@ -33,7 +32,7 @@ export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
   return async (url, options) => {
     const { protocol, hostname } = new URL(url);
     // A proxy would get the secret unencrypted, and could not reach this computer's server anyway.
-    if (protocol === 'http:' && THIS_COMPUTER.includes(hostname)) return nodeFetch(url, options);
+    if (protocol === 'http:' && isLoopback(hostname)) return nodeFetch(url, options);
     const { EnvHttpProxyAgent, request } = await import('undici');
     const { method, headers, body, signal, ca } = options;
     const dispatcher =
