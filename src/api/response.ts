@@ -1,8 +1,6 @@
-import type { HttpResponse, Peer } from '../http/network.ts';
+import { type HttpResponse, type Peer, REDIRECTS } from '../http/network.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
-
-const REDIRECTS = [301, 302, 303, 307, 308];
 
 /** A response whose body has not been read, and where it came from. */
 export interface ApiResponse {

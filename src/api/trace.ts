@@ -13,8 +13,8 @@ function headerLines(headers: HeaderList): string[] {
   );
 }
 
-function hide(token: string | undefined, text: string): string {
-  return token ? text.replaceAll(token, '(hidden)').replaceAll(encodeURIComponent(token), '(hidden)') : text;
+export function hide(secret: string | undefined, text: string): string {
+  return secret ? text.replaceAll(secret, '(hidden)').replaceAll(encodeURIComponent(secret), '(hidden)') : text;
 }
 
 function bodyLines(body: Uint8Array, token?: string): string[] {

@@ -2,6 +2,8 @@ import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import type { ReplyHeaders } from './headers.ts';
 
+export const REDIRECTS = [301, 302, 303, 307, 308];
+
 /** What a connection and its messages need to know about a server. */
 export interface Peer {
   /** For messages, such as "Applixure (auth.applixure.com)". */

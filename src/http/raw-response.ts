@@ -1,10 +1,9 @@
 // Makes an `HttpResponse` of a reply as it came off the wire.
 import type { Readable } from 'node:stream';
 import { HeaderMap } from './headers.ts';
-import type { FetchOptions, HttpResponse } from './network.ts';
+import { type FetchOptions, type HttpResponse, REDIRECTS } from './network.ts';
 
 const WITHOUT_BODY = [204, 205, 304];
-const REDIRECTS = [301, 302, 303, 307, 308];
 
 export interface RawResponse {
   status: number;

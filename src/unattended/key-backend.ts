@@ -1,5 +1,6 @@
 import { callApi } from '../api/call.ts';
 import type { ApiListener } from '../api/request.ts';
+import { hide } from '../api/trace.ts';
 import { failureError, needsUserError, usageError } from '../base/command-error.ts';
 import { Failure } from '../base/failure.ts';
 import { foldCase, plainText, shorten } from '../base/text.ts';
@@ -24,8 +25,7 @@ function hiding(secret: string, listener: ApiListener): ApiListener {
   return {
     sent: (mayHaveActed) => listener.sent(mayHaveActed),
     note: (text) => listener.note(text),
-    trace: (text) =>
-      listener.trace(text.replaceAll(secret, '(hidden)').replaceAll(encodeURIComponent(secret), '(hidden)')),
+    trace: (text) => listener.trace(hide(secret, text)),
     head: (head) => listener.head(head),
     body: (bytes) => listener.body(bytes),
   };
