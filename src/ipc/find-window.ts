@@ -5,9 +5,15 @@ import { sleep } from '../base/clock.ts';
 import { needsUserError } from '../base/command-error.ts';
 import type { AccountChoice, Pin } from './backend.ts';
 import type { Connection } from './client.ts';
-import { AWAY_MS, type Desktop, type FoundRecord, type Reached } from './reach-window.ts';
+import type { Desktop, FoundRecord, Reached } from './reach-window.ts';
 import { accountsIn, multiplexerIn, VARIABLES } from './window-record.ts';
 
+/** A reload cannot be told from a close or a crash. So the command starts to wait for a window seen this recently. */
+const RECENT_MS = 22_000;
+/** It then waits until the window has been silent this long, as a busy computer can need that for a reload. */
+const SLOWEST_RELOAD_MS = 60_000;
+/** For a window that keeps its record fresh and still does not answer. */
+const GIVE_UP_MS = SLOWEST_RELOAD_MS + 5_000;
 const POLL_MS = 150;
 const ALLOW = 'run "Applixure: Use in Terminal"';
 
@@ -16,6 +22,12 @@ export interface Situation {
   desktop: Desktop;
   env: NodeJS.ProcessEnv;
   choice: AccountChoice;
+}
+
+/** One look for a window. */
+interface Search extends Situation {
+  /** A window that has been silent for longer counts as closed. */
+  awayMs: number;
 }
 
 const isSocket = (reached: Reached): reached is Socket => typeof reached === 'object';
@@ -50,8 +62,8 @@ function pinsOf(records: FoundRecord[], { provider }: AccountChoice): Pin[] {
 }
 
 /** Picks among windows whose folders match equally. Throws if they allow different accounts. */
-async function pickAmong(tied: FoundRecord[], { desktop, choice }: Situation): Promise<Reached> {
-  const all = await Promise.all(tied.map(async (record) => ({ record, reached: await desktop.reach(record) })));
+async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Search): Promise<Reached> {
+  const all = await Promise.all(tied.map(async (record) => ({ record, reached: await desktop.reach(record, awayMs) })));
   const open = all.filter(({ reached }) => reached !== 'closed');
   const sockets = open.map(({ reached }) => reached).filter(isSocket);
   const agree = new Set(open.map(({ record }) => JSON.stringify(pinsOf([record], choice)))).size <= 1;
@@ -66,9 +78,12 @@ async function pickAmong(tied: FoundRecord[], { desktop, choice }: Situation): P
 }
 
 /** The window that a terminal belongs to. It has no record if it never allowed an account, or could not write one. */
-async function terminalsWindow(record: FoundRecord | undefined, { desktop, env }: Situation): Promise<Socket | 'away'> {
+async function terminalsWindow(
+  record: FoundRecord | undefined,
+  { desktop, env, awayMs }: Search,
+): Promise<Socket | 'away'> {
   if (record && !record.stopped) {
-    const reached = await desktop.reach(record);
+    const reached = await desktop.reach(record, awayMs);
     if (reached !== 'closed') return reached;
     const fix = 'Open its workspace in VS Code, or use a new terminal.';
     throw needsUserError(`The VS Code window of this terminal is closed. ${fix}`);
@@ -104,19 +119,15 @@ function standIn(socket: Socket, nearest: FoundRecord[], choice: AccountChoice):
 }
 
 /** Variables that tmux or screen passed on count only if no other window could be meant. */
-async function inheritedWindow(
-  own: FoundRecord | undefined,
-  others: FoundRecord[],
-  situation: Situation,
-): Promise<Reached> {
-  const reached = await Promise.all(others.map((record) => situation.desktop.reach(record)));
+async function inheritedWindow(own: FoundRecord | undefined, others: FoundRecord[], search: Search): Promise<Reached> {
+  const reached = await Promise.all(others.map((record) => search.desktop.reach(record, search.awayMs)));
   for (const socket of reached.filter(isSocket)) socket.destroy();
   if (reached.some(isSocket)) return 'closed';
-  return reached.includes('away') ? 'away' : terminalsWindow(own, situation);
+  return reached.includes('away') ? 'away' : terminalsWindow(own, search);
 }
 
-async function lookOnce(situation: Situation): Promise<Connection | 'away'> {
-  const { desktop, env, choice } = situation;
+async function lookOnce(search: Search): Promise<Connection | 'away'> {
+  const { desktop, env, choice } = search;
   const records = desktop.records();
   const name = env[VARIABLES.workspace];
   const address = env[VARIABLES.socket];
@@ -126,24 +137,24 @@ async function lookOnce(situation: Situation): Promise<Connection | 'away'> {
   const multiplexer = multiplexerIn(env);
   const areInherited = multiplexer !== '' && multiplexer !== env[VARIABLES.multiplexer];
   if (hasVariables && !areInherited) {
-    const socket = await terminalsWindow(own, situation);
+    const socket = await terminalsWindow(own, search);
     return socket === 'away' ? socket : { socket };
   }
 
   const here = desktop.here();
   const [nearest = [], ...furtherOut] = here ? groupsAround(here, records) : [];
-  const nearestWindow = await pickAmong(nearest, situation);
+  const nearestWindow = await pickAmong(nearest, search);
   if (nearestWindow !== 'closed') return nearestWindow === 'away' ? 'away' : { socket: nearestWindow };
 
   let other: Reached = 'closed';
   for (const group of furtherOut) {
-    if (other === 'closed') other = await pickAmong(group, situation);
+    if (other === 'closed') other = await pickAmong(group, search);
   }
   if (other === 'closed' && hasVariables) {
     other = await inheritedWindow(
       own,
       records.filter((record) => record !== own),
-      situation,
+      search,
     );
   }
   if (other === 'closed') throw noWindow(desktop, nearest);
@@ -153,10 +164,15 @@ async function lookOnce(situation: Situation): Promise<Connection | 'away'> {
 
 /** Waits for a window that is reloading. Throws a `CommandError` if none will answer. */
 export async function findWindow(situation: Situation): Promise<Connection> {
-  for (let waited = 0; waited < 1.5 * AWAY_MS; waited += POLL_MS) {
-    const found = await lookOnce(situation);
+  const { clock } = situation.desktop;
+  const began = clock.steady();
+  for (;;) {
+    const waited = clock.steady() - began;
+    const awayMs = Math.min(RECENT_MS + waited, SLOWEST_RELOAD_MS);
+    const found = await lookOnce({ ...situation, awayMs });
     if (found !== 'away') return found;
-    await sleep(situation.desktop.clock, POLL_MS);
+    if (waited >= GIVE_UP_MS)
+      throw needsUserError('The VS Code window is open but cannot be reached. Reload it, then try again.');
+    await sleep(clock, POLL_MS);
   }
-  throw needsUserError('The VS Code window is open but cannot be reached. Reload it, then try again.');
 }

@@ -5,9 +5,6 @@ import { basename, dirname, join } from 'node:path';
 import { type Clock, systemClock } from '../base/clock.ts';
 import { type Places, RECORD_VERSION, type WindowRecord } from './window-record.ts';
 
-/** A reload cannot be told from a close or a crash, so a window is waited for until it has been silent this long. */
-export const AWAY_MS = 22_000;
-
 export interface FoundRecord extends WindowRecord {
   name: string;
   /** The time since its window's last heartbeat. */
@@ -20,7 +17,8 @@ export type Reached = Socket | 'away' | 'closed';
 /** The user's windows, as the command sees them. */
 export interface Desktop {
   records(): FoundRecord[];
-  reach(record: FoundRecord): Promise<Reached>;
+  /** A window that does not answer counts as closed once it has been silent for `awayMs`. */
+  reach(record: FoundRecord, awayMs: number): Promise<Reached>;
   connectTo(address: string): Promise<Socket | undefined>;
   /** The current folder's real path, unless it has been deleted. */
   here(): string | undefined;
@@ -59,9 +57,9 @@ async function connectTo(address: string): Promise<Socket | undefined> {
   });
 }
 
-async function reach({ address, pid, silentMs, stopped }: FoundRecord): Promise<Reached> {
+async function reach({ address, pid, silentMs, stopped }: FoundRecord, awayMs: number): Promise<Reached> {
   if (stopped) return 'closed';
-  if (silentMs < AWAY_MS) return (await connectTo(address)) ?? 'away';
+  if (silentMs < awayMs) return (await connectTo(address)) ?? 'away';
   // A window that is silent but still runs may only have slept with the computer.
   const isRunning = orElse(() => process.kill(pid, 0), false);
   return (isRunning && (await connectTo(address))) || 'closed';

@@ -134,7 +134,8 @@ describe('applixure token', () => {
     await installCommand(win);
     await openTerminal(win);
     const { home, workspace } = editor.profile;
-    const loop = 'until [ -e ~/stop ]; do applixure token >/dev/null && echo ok || echo failed; sleep 0.3; done';
+    // A call that fails leaves its message in the output.
+    const loop = 'until [ -e ~/stop ]; do applixure token 2>&1 >/dev/null && echo ok || echo failed; sleep 0.3; done';
     const looping = outside(editor, workspace, loop);
     applixure.beforeReply = () => sleep(3000);
     await reloadWithTerminal(win, async () => {

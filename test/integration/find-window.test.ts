@@ -57,8 +57,10 @@ describe('which window answers', () => {
     assert.equal(await answer(reports), 'ada');
     const third = await desk.open('three', { folders: [work], account: 'grace' });
     assert.match(await answer(reports), /^3: The windows .*three.* allow different accounts/);
-    await closedSince(third, 21.5);
-    assert.equal(await answer(reports), 'ada');
+    await closedSince(third, 5);
+    const waiting = answer(reports);
+    await closedSince(third, 60);
+    assert.equal(await waiting, 'ada');
   });
 
   it("is a terminal's own window and no other, also by the variable of version 0.2", async () => {

@@ -2,7 +2,6 @@
 import { normalize, sep } from 'node:path';
 import { WindowClient } from '../../../src/ipc/client.ts';
 import { findWindow } from '../../../src/ipc/find-window.ts';
-import { AWAY_MS } from '../../../src/ipc/reach-window.ts';
 import { toRecordFields } from '../../../src/ipc/window-record.ts';
 import { runCommand, terminalIn } from './terminal.ts';
 import { World } from './world.ts';
@@ -41,10 +40,10 @@ class Workspace {
     else if (this.record) this.record = { ...this.record, stopped: true };
   }
 
-  async reach() {
+  async reach(awayMs) {
     if (this.record.stopped) return 'closed';
     if (this.win) return this.terminal.connect();
-    return this.office.world.time.now - this.closedAt < AWAY_MS ? 'away' : 'closed';
+    return this.office.world.time.now - this.closedAt < awayMs ? 'away' : 'closed';
   }
 }
 
@@ -97,7 +96,7 @@ export class Office {
   run(folder, args) {
     const desktop = {
       records: () => this.see(this.workspaces.flatMap(({ record }) => record ?? [])),
-      reach: (record) => record.workspace.reach(),
+      reach: (record, awayMs) => record.workspace.reach(awayMs),
       here: () => folder,
       hasExtension: () => true,
       clock: this.world.time.clock(),
