@@ -9,6 +9,7 @@ import { recordsFolder } from '../ipc/places.ts';
 import { systemDesktop } from '../ipc/reach-window.ts';
 import type { Places } from '../ipc/window-record.ts';
 import { optionalVariable, SETTINGS, wantsKey } from '../unattended/environment.ts';
+import { note, type Output } from './output.ts';
 import { start } from './start.ts';
 
 const { env } = process;
@@ -20,11 +21,11 @@ function readPlaces(): Places {
   return JSON.parse(readFileSync(path, 'utf8')) as Places;
 }
 
-function createWindowBackend(): Backend {
+function createWindowBackend(err: Output): Backend {
   // Throws if it is empty, which shows a job whose variables did not arrive.
   optionalVariable(env, SETTINGS);
   const desktop = systemDesktop(readPlaces(), () => process.cwd());
-  return new WindowClient((choice) => findWindow({ desktop, env, choice }));
+  return new WindowClient((choice) => findWindow({ desktop, env, choice, note: (text) => note(err, text) }));
 }
 
 if (wantsKey(env)) void import(join(__dirname, 'cli-with-key.cjs'));

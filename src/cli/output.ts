@@ -78,3 +78,13 @@ export function asciiJson(value: unknown): string {
 export function harmless(text: string): string {
   return text.replace(/(?!\r\n)[^\t\n -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, escaped);
 }
+
+/** Prints a line. A message that cannot be shown must not end the call. */
+export async function tell(err: Output, text: string): Promise<void> {
+  await err.write(`${harmless(text)}\n`).catch(() => undefined);
+}
+
+/** Prints a line that is only for a person who is watching, and not for a script's log. */
+export async function note(err: Output, text: string): Promise<void> {
+  if (err.isTerminal) await tell(err, text);
+}

@@ -4,7 +4,7 @@ import { failureError } from '../base/command-error.ts';
 import { errorCode, fileErrorReason } from '../base/failure.ts';
 import type { Io } from './arguments.ts';
 import { type Destination, FileDestination } from './download.ts';
-import { harmless } from './output.ts';
+import { note, tell } from './output.ts';
 import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
 import { Progress } from './progress.ts';
 
@@ -54,12 +54,12 @@ export class ReplyWriter implements ApiListener {
 
   async sent(): Promise<void> {}
 
-  async note(text: string): Promise<void> {
-    if (this.io.err.isTerminal) await this.tell(text);
+  note(text: string): Promise<void> {
+    return note(this.io.err, text);
   }
 
   trace(text: string): Promise<void> {
-    return this.tell(text);
+    return tell(this.io.err, text);
   }
 
   async head(head: Head): Promise<void> {
@@ -114,14 +114,9 @@ export class ReplyWriter implements ApiListener {
     if (isRead(request.method)) {
       if (!isClosedPipe) throw failureError(`${problem} Check the disk, and where the output goes.`);
     } else if (isClosedPipe) {
-      await this.tell(`applixure: ${problem} ${DO_NOT_REPEAT}`);
+      await tell(this.io.err, `applixure: ${problem} ${DO_NOT_REPEAT}`);
     } else {
       throw failureError(`${problem} ${DO_NOT_REPEAT}`);
     }
-  }
-
-  /** A message that cannot be shown must not end the call. */
-  private async tell(text: string): Promise<void> {
-    await this.io.err.write(`${harmless(text)}\n`).catch(() => undefined);
   }
 }

@@ -4,7 +4,7 @@ import { MAX_MESSAGE_BYTES } from '../ipc/channel.ts';
 import { CommandError, failureError } from '../base/command-error.ts';
 import { api } from './commands/api.ts';
 import { type Io, type Subcommand, usage } from './arguments.ts';
-import { harmless } from './output.ts';
+import { tell } from './output.ts';
 import { status } from './commands/status.ts';
 import { token } from './commands/token.ts';
 
@@ -57,7 +57,7 @@ export async function run(args: string[], io: Io): Promise<number> {
     if (code === 'EPIPE') return 0;
     const message = `The answer could not be read or printed (${code}). Check where the output goes.`;
     const commandError = error instanceof CommandError ? error : failureError(message);
-    await io.err.write(`applixure: ${harmless(commandError.message)}\n`).catch(() => undefined);
+    await tell(io.err, `applixure: ${commandError.message}`);
     return commandError.exitCode;
   }
 }

@@ -15,6 +15,8 @@ const SLOWEST_RELOAD_MS = 60_000;
 /** For a window that keeps its record fresh and still does not answer. */
 const GIVE_UP_MS = SLOWEST_RELOAD_MS + 5_000;
 const POLL_MS = 150;
+/** A wait that is longer than this would look like a hang. */
+const NOTE_MS = 3_000;
 const ALLOW = 'run "Applixure: Use in Terminal"';
 
 /** Where the command runs, and what it asks for. */
@@ -22,6 +24,8 @@ export interface Situation {
   desktop: Desktop;
   env: NodeJS.ProcessEnv;
   choice: AccountChoice;
+  /** Tells the user why nothing is happening. */
+  note?: (text: string) => Promise<void>;
 }
 
 /** One look for a window. */
@@ -166,6 +170,7 @@ async function lookOnce(search: Search): Promise<Connection | 'away'> {
 export async function findWindow(situation: Situation): Promise<Connection> {
   const { clock } = situation.desktop;
   const began = clock.steady();
+  let hasNoted = false;
   for (;;) {
     const waited = clock.steady() - began;
     const awayMs = Math.min(RECENT_MS + waited, SLOWEST_RELOAD_MS);
@@ -173,6 +178,10 @@ export async function findWindow(situation: Situation): Promise<Connection> {
     if (found !== 'away') return found;
     if (waited >= GIVE_UP_MS)
       throw needsUserError('The VS Code window is open but cannot be reached. Reload it, then try again.');
+    if (waited >= NOTE_MS && !hasNoted) {
+      hasNoted = true;
+      await situation.note?.('Waiting up to a minute for the VS Code window, which is reloading or was just closed.');
+    }
     await sleep(clock, POLL_MS);
   }
 }

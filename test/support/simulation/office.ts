@@ -49,6 +49,8 @@ class Workspace {
 
 export class Office {
   apis = [];
+  /** What the commands said while they waited for a window. */
+  notes = [];
   accounts = {};
   /** By server: how often the user has corrected its `apis`. */
   edits = { production: 0, test: 0 };
@@ -101,7 +103,8 @@ export class Office {
       hasExtension: () => true,
       clock: this.world.time.clock(),
     };
-    return runCommand(args, new WindowClient((choice) => findWindow({ desktop, env: {}, choice })));
+    const note = async (text) => void this.notes.push(text);
+    return runCommand(args, new WindowClient((choice) => findWindow({ desktop, env: {}, choice, note })));
   }
 
   /** Every request that has left, with its person. */

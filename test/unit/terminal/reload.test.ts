@@ -17,7 +17,7 @@ async function windowHasGone() {
     const { code, err } = await office.run(FOLDERS[0], ['api', 'reports/a']);
     return { code, err, seconds: Math.round((world.time.now - began) / 1000) };
   }
-  return { world, workspace, call };
+  return { world, workspace, call, notes: office.notes };
 }
 
 describe('a call whose window does not answer', () => {
@@ -30,6 +30,16 @@ describe('a call whose window does not answer', () => {
       assert.deepEqual(await world.run(calling), { code: 0, err: '', seconds });
     });
   }
+
+  it('says once why it is waiting, and only after a few seconds', async () => {
+    const { world, call, notes } = await windowHasGone();
+    const calling = call();
+    await world.pass(2000);
+    assert.deepEqual(notes, []);
+    await world.run(calling);
+    assert.equal(notes.length, 1);
+    assert.match(notes[0], /^Waiting .* for the VS Code window/);
+  });
 
   it('is told that it is closed once it has been gone for a minute', async () => {
     const { world, call } = await windowHasGone();
