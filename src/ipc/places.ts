@@ -1,15 +1,20 @@
 // Where the command's things are.
-import { homedir, tmpdir } from 'node:os';
+import { homedir, tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 
 export const WINDOWS = process.platform === 'win32';
 /** The limit on a Unix socket's path is 104 bytes on macOS. */
 const MAX_PATH_BYTES = 100;
 
+/** A job can leave HOME empty, which would put our files into its current folder. */
+function homeFolder(): string {
+  return homedir() || userInfo().homedir;
+}
+
 /** Shared by every VS Code of the user. It follows no XDG variable: those differ between the programs that start one. */
 function userFolder(onWindows: string, elsewhere: string): string {
-  if (!WINDOWS) return join(homedir(), elsewhere);
-  return join(process.env.LOCALAPPDATA ?? join(homedir(), 'AppData', 'Local'), 'Applixure Account', onWindows);
+  if (!WINDOWS) return join(homeFolder(), elsewhere);
+  return join(process.env.LOCALAPPDATA || join(homeFolder(), 'AppData', 'Local'), 'Applixure Account', onWindows);
 }
 
 export const recordsFolder = (): string => userFolder('windows', '.local/state/applixure/windows');

@@ -1,12 +1,13 @@
 import { once } from 'node:events';
-import { lstat, mkdir, rm } from 'node:fs/promises';
+import { lstat, rm } from 'node:fs/promises';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { errorCode, Failure } from '../base/failure.ts';
+import { makeFolder } from '../base/make-folder.ts';
 import { WINDOWS } from './places.ts';
 
 async function makePrivateFolder(path: string): Promise<void> {
-  await mkdir(path, { recursive: true, mode: 0o700 });
+  await makeFolder(path);
   const found = await lstat(path);
   if (!found.isDirectory() || found.uid !== process.getuid?.() || found.mode & 0o077) {
     throw new Failure(

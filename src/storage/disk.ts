@@ -2,6 +2,7 @@ import { readFile, watch } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { makeFolder } from '../base/make-folder.ts';
 
 /** Single file operations in one folder. They reject with the system's error. */
 export interface Disk {
@@ -12,8 +13,6 @@ export interface Disk {
   rename(from: string, to: string): Promise<void>;
   remove(file: string): Promise<void>;
 }
-
-const PRIVATE = { recursive: true, mode: 0o700 };
 
 export function diskAt(path: string, mode = 0o600): Disk {
   return {
@@ -26,7 +25,7 @@ export function diskAt(path: string, mode = 0o600): Disk {
         await write();
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
-        await fs.mkdir(path, PRIVATE);
+        await makeFolder(path);
         await write();
       }
     },
@@ -38,7 +37,7 @@ export function diskAt(path: string, mode = 0o600): Disk {
 /** Reports changed files until disposed. Without it, a window only learns of another's changes later. */
 export async function watchFolder(path: string, changed: (file: string) => void): Promise<{ dispose(): void }> {
   try {
-    await fs.mkdir(path, PRIVATE);
+    await makeFolder(path);
     // Some versions of libuv crash when they watch a short (8.3) Windows path. This expands it.
     const longPath = await fs.realpath(path);
     const watcher = watch(longPath, { persistent: false }, (_event, file) => file && changed(file));

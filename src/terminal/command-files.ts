@@ -1,7 +1,8 @@
-import { lstat, mkdir, open, readdir, readFile } from 'node:fs/promises';
+import { lstat, open, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
 import { fileErrorReason, Failure } from '../base/failure.ts';
+import { makeFolder } from '../base/make-folder.ts';
 import type { Places } from '../ipc/window-record.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
@@ -77,7 +78,8 @@ export class CommandFiles {
         const fix = 'Rename or delete it, then install the command again.';
         throw new Failure('input', `${path} exists, and this extension did not write it. ${fix}`);
       }
-      await mkdir(installed, { recursive: true });
+      // Other programs share this folder, so it gets the usual permissions.
+      await makeFolder(installed, 0o777);
       await this.write(
         installed,
         scripts(installed, (name) => ({ paths: [join(bin, name)], ifGone: EXTENSION_GONE })),

@@ -1,8 +1,9 @@
-import { access, constants, mkdir } from 'node:fs/promises';
+import { access, constants } from 'node:fs/promises';
 import type { RefusingApis } from '../api/refresh-limit.ts';
 import type { Clock, Stamp } from '../base/clock.ts';
 import { deriveKey } from '../base/crypto.ts';
 import { silentLog } from '../base/log.ts';
+import { makeFolder } from '../base/make-folder.ts';
 import type { SecretPlacement } from '../oauth/oauth-server.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
@@ -29,7 +30,7 @@ export interface SharedFolder {
 /** Undefined if the folder cannot be written. Each call then gets a token of its own. */
 export async function openSharedFolder(path: () => string, clock: Clock): Promise<SharedFolder | undefined> {
   try {
-    await mkdir(path(), { recursive: true, mode: 0o700 });
+    await makeFolder(path());
     await access(path(), constants.W_OK);
   } catch {
     return undefined;

@@ -1,0 +1,47 @@
+import assert from 'node:assert/strict';
+import { mkdtemp, rm, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { systemClock } from '../../src/base/clock.ts';
+import { makeFolder } from '../../src/base/make-folder.ts';
+import { tokensFolder } from '../../src/ipc/places.ts';
+import { openSharedFolder } from '../../src/unattended/token-cache.ts';
+
+describe('making a folder', () => {
+  let home;
+  beforeEach(async () => (home = await mkdtemp(join(tmpdir(), 'applixure-'))));
+  afterEach(() => rm(home, { recursive: true, maxRetries: 5 }));
+
+  it('makes its parents too, also for several callers at once', async () => {
+    const path = join(home, 'a', 'b', 'c');
+    await Promise.all([makeFolder(path), makeFolder(path), makeFolder(path)]);
+    assert.ok((await stat(path)).isDirectory());
+  });
+
+  it('fails where a file is in its place', async () => {
+    await writeFile(join(home, 'a'), '');
+    await assert.rejects(makeFolder(join(home, 'a')), { code: 'EEXIST' });
+  });
+
+  if (process.platform !== 'linux') return;
+
+  it('gives up on a file system that takes no folders, so that a key works with no cache', async () => {
+    assert.equal(await openSharedFolder(() => '/proc/no-home/tokens', systemClock), undefined);
+  });
+});
+
+describe('the folder for tokens', () => {
+  it('is never in the current folder, though a job has left the home variables empty', () => {
+    const { env } = process;
+    const saved = ['HOME', 'LOCALAPPDATA'].map((name) => [name, env[name]]);
+    try {
+      for (const [name] of saved) env[name] = '';
+      assert.ok(isAbsolute(tokensFolder()), tokensFolder());
+    } finally {
+      for (const [name, value] of saved) {
+        if (value === undefined) delete env[name];
+        else env[name] = value;
+      }
+    }
+  });
+});
