@@ -17,7 +17,7 @@ import { type CachedToken, type SharedFolder, TokenCache } from './token-cache.t
 function commandErrorFor(error: unknown): unknown {
   if (!(error instanceof Failure)) return error;
   const { kind, message } = error;
-  if (kind === 'key') return needsUserError(`${message} They are in ${KEY_ID} and ${KEY_SECRET}.`);
+  if (kind === 'key') return needsUserError(`${message} The key is in ${KEY_ID} and ${KEY_SECRET}.`);
   return kind === 'key-grant' ? needsUserError(message) : failureError(message);
 }
 

@@ -242,3 +242,17 @@ describe('where the secret goes', () => {
     assert.doesNotMatch(await message('whole'), /space/);
   });
 });
+
+describe('a refusal with no OAuth error in it', () => {
+  const message = (body, use) => run(() => json(body, 403), use).catch((error) => error.message);
+  const useKey = (client) => client.clientCredentials([]);
+
+  it('names serverUrl beside the key, as a gateway answers so for a wrong path', async () => {
+    assert.match(await message({ message: 'Forbidden' }, useKey), /API key is wrong.*applixure\.serverUrl/);
+  });
+
+  it('is the only kind that does, and not at a refresh', async () => {
+    assert.doesNotMatch(await message({ error: 'invalid_client' }, useKey), /serverUrl/);
+    assert.doesNotMatch(await message({}, (client) => client.refresh('r')), /serverUrl/);
+  });
+});
