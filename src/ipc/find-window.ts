@@ -173,6 +173,7 @@ export async function findWindow(situation: Situation): Promise<Connection> {
   let hasNoted = false;
   for (;;) {
     const waited = clock.steady() - began;
+    // The limit grows with the wait, so a window that was recent when the call began stays worth waiting for.
     const awayMs = Math.min(RECENT_MS + waited, SLOWEST_RELOAD_MS);
     const found = await lookOnce({ ...situation, awayMs });
     if (found !== 'away') return found;

@@ -76,7 +76,8 @@ export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: S
   const code = error === NO_CODE ? `HTTP ${status}` : quote(error, sent.secrets);
   const reason = description ? `${code}: ${quote(description, sent.secrets)}` : code;
   const vendorAdvice = Object.hasOwn(server.advice, error) ? server.advice[error] : '';
-  // A gateway can answer 401 or 403 for every path that it does not know. A refresh goes where a sign-in has worked.
+  // A gateway can answer 401 or 403 for every path that it does not know. A refresh token shows that the path is right,
+  // as it came from there.
   const canBeWrongPath = error === NO_CODE && sent.grant !== 'refresh_token';
   const pathAdvice = canBeWrongPath ? `A wrong path in ${server.section}.serverUrl can cause this too.` : '';
   return new Failure(
