@@ -44,12 +44,12 @@ export function createEditorServices({
   const allServers = () => providers.flatMap(({ sessions }) => sessions.servers());
 
   const features = providers.map(
-    ({ config, knownServers, sessions, tokens, clients, accounts, creator, menuEntry, hiddenAccounts }) => {
+    ({ config, servers, sessions, tokens, clients, accounts, creator, menuEntry, hiddenAccounts }) => {
       const repairs = new Repairs(config, sessions, clients, tokens, network);
-      const methods = new SignInMethods(config, knownServers, creator, repairs, browser, allServers, (...args) =>
+      const methods = new SignInMethods(config, creator, repairs, browser, allServers, (...args) =>
         signIn.changeSetUp(...args),
       );
-      const setup = new Setup(config, knownServers, repairs);
+      const setup = new Setup(config, servers, repairs);
       const signIn: SignInFlow = new SignInFlow(config, sessions, tokens, setup, methods, repairs, (work) =>
         menuEntry.pauseDuring(work),
       );
@@ -60,7 +60,7 @@ export function createEditorServices({
       const actions = new SessionActions(config, sessions, tokens, accounts, hiddenAccounts);
       const items = new SessionItems(
         config,
-        knownServers,
+        servers,
         sessions,
         accounts,
         tokens,
@@ -71,7 +71,7 @@ export function createEditorServices({
       );
       return {
         config,
-        knownServers,
+        servers,
         sessions,
         signIn,
         repairs,

@@ -5,17 +5,19 @@ import { AccountLabels } from './accounts/labels.ts';
 import { AccountResolver } from './accounts/resolver.ts';
 import { Emitter } from './base/emitter.ts';
 import type { Network } from './http/network.ts';
-import type { Settings } from './servers/server.ts';
 import { ServerConfig } from './servers/server-config.ts';
+import type { ServerRecord, Settings } from './servers/server.ts';
 import type { Vendor } from './servers/vendor.ts';
 import { OAuthClients } from './sessions/clients.ts';
-import { KnownServers } from './sessions/known-servers.ts';
 import type { Notice } from './sessions/notice.ts';
 import { Refresher } from './sessions/refresher.ts';
+import { ServerRecords } from './sessions/server-records.ts';
+import { upgradeServers } from './sessions/server-upgrade.ts';
 import { SessionStore } from './sessions/session-store.ts';
 import { Sessions } from './sessions/sessions.ts';
 import { TokenSource } from './sessions/token-source.ts';
 import { SessionCreator } from './sign-in/session-creator.ts';
+import { Table } from './storage/table.ts';
 import type { Vault } from './storage/vault.ts';
 
 export type Services = ReturnType<typeof createServices>;
@@ -28,13 +30,16 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   const labels = new AccountLabels(vendor.id, vault, store);
   const accounts = new Accounts(config, store, labels);
   const clients = new OAuthClients(vendor.id, vault, store, network);
-  const knownServers = new KnownServers(config, store, vault);
-  const sessions = new Sessions(config, store, knownServers, clients, notices, clock, log);
-  const refresher = new Refresher(store, knownServers, clients, notices, clock, log);
-  const tokens = new TokenSource(config, sessions, knownServers, refresher, clock);
+  const serverTable = new Table<ServerRecord>(vault, `${vendor.id}.server-records`, (stored) =>
+    upgradeServers(config, store, stored),
+  );
+  const servers = new ServerRecords(config, serverTable);
+  const sessions = new Sessions(config, store, servers, clients, notices, clock, log);
+  const refresher = new Refresher(store, servers, clients, notices, clock, log);
+  const tokens = new TokenSource(config, sessions, refresher, clock);
   const answer = new EditorAnswer(tokens, sessions, accounts);
   const resolver = new AccountResolver(accounts, labels, notices);
-  const creator = new SessionCreator(config, sessions, resolver, clients, clock, log);
+  const creator = new SessionCreator(config, servers, sessions, resolver, clients, clock, log);
 
   // After these, the cause of a failed refresh may be gone.
   config.changed.on(() => refresher.clearFailures());
@@ -43,5 +48,5 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   sessions.changed.on(({ added }) => {
     if (added.length) void vault.removeUndecryptableFiles();
   });
-  return { config, knownServers, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
+  return { config, servers, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
 }

@@ -18,8 +18,8 @@ export function createTerminalServices(
   const { clock, log } = network;
   const { allowed, workspace, recordName, bin, installed, places } = window;
   const sources = providers.map(
-    ({ config, sessions, accounts, tokens, creator }) =>
-      new ScriptTokens(config, sessions, accounts, tokens, creator, clock),
+    ({ config, servers, sessions, accounts, tokens, creator }) =>
+      new ScriptTokens(config, servers, sessions, accounts, tokens, creator, clock),
   );
   // Only VS Code's fetch can get through a proxy that wants a Windows login.
   const fetch: Fetch = (url, options) =>

@@ -7,7 +7,8 @@ export interface Credential {
   name: string;
   /** The server that issues the tokens. Only its APIs are sent them. */
   server(): Server;
-  token(): Promise<string>;
+  /** For a request to `url`. */
+  token(url: URL): Promise<string>;
   /** Gets rid of a token that an API has refused, so that `token` gives another. */
   replace(refusedToken: string): Promise<void>;
   /** Lets `use` read and change what every call with this credential has learned about APIs that refuse it. */

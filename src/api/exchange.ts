@@ -52,7 +52,7 @@ export class Exchange {
       const { method } = this.request;
       const server = credential.server();
       const url = withToken ? addressOf(target, server) : new URL(target);
-      const token = withToken ? await credential.token() : undefined;
+      const token = withToken ? await credential.token(url) : undefined;
       await listener.sent(true);
       const reply = await sendOnce(this.request, { url, server, token }, context).catch(asFailure);
       if (reply instanceof Failure) {

@@ -54,7 +54,7 @@ export class RepeatPolicy {
   async after(reply: ApiResponse, { method, token, route }: Sent): Promise<NextStep | undefined> {
     const { status, headers } = reply.response;
     // A server that refuses the token has not acted, so even a write can go again.
-    if (token && status === 401) return this.afterRefusal(token, route);
+    if (token && status === 401) return this.afterRefusal(reply, token, route);
     if (token) await this.credential.withRefusingApis((apis) => noteTokenAccepted(apis, route));
 
     const location = locationOf(reply);
@@ -69,11 +69,11 @@ export class RepeatPolicy {
     return ms <= MAX_RETRY_AFTER_MS ? { action: 'wait', ms } : undefined;
   }
 
-  private async afterRefusal(token: string, route: Route): Promise<NextStep | undefined> {
+  private async afterRefusal({ url }: ApiResponse, token: string, route: Route): Promise<NextStep | undefined> {
     const { credential, clock } = this;
     this.refusals++;
     // Another call's refresh has revoked this token, so it says nothing about the API.
-    const isOutdated = (await credential.token()) !== token;
+    const isOutdated = (await credential.token(url)) !== token;
     if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
 
     const wasNewToken = this.refusals > 1;

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { Failure } from '../base/failure.ts';
 import { isRecord } from '../base/text.ts';
-import type { KnownServers } from '../sessions/known-servers.ts';
+import type { ServerRecords } from '../sessions/server-records.ts';
 import type { Session } from '../sessions/session.ts';
 import { showAccountList } from './accounts/account-list.ts';
 import { type Selectable, Selection } from './accounts/selection.ts';
@@ -18,7 +18,7 @@ import { confirm, showFailure, showSuccess } from './ui/notifications.ts';
 
 /** What the commands can do with one provider. */
 export interface Features extends Selectable {
-  knownServers: KnownServers;
+  servers: ServerRecords;
   signIn: SignInFlow;
   repairs: Repairs;
   actions: SessionActions;

@@ -23,13 +23,20 @@ const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 /** Settings by their short names, as the user wrote them. */
 export type SettingValues = Record<string, unknown>;
 
+/** What is stored about a server, so the names cannot change. */
+export interface ServerRecord {
+  settings: SettingValues;
+  /** Another server's `apis`, which stood in the settings at the upgrade to 0.5. While they do, they stop no script. */
+  ignoredApis?: unknown;
+}
+
 /** A vendor's description joined with the user's settings. */
 export interface Server extends OAuthServer {
   vendor: Vendor;
   url: string;
   /** A hash of every address that is sent a token or secret. What was made for one id is never used with another. */
   id: string;
-  /** As the user wrote them. A session keeps a copy, so that the user can switch back to its server. */
+  /** As the user wrote them. */
   settings: SettingValues;
   clientId: string;
   scopes: string[];

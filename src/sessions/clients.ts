@@ -1,14 +1,14 @@
 import { digest } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asText } from '../base/text.ts';
-import type { ClientOptions, OAuthClient } from '../oauth/client.ts';
 import type { Network } from '../http/network.ts';
+import type { ClientOptions, OAuthClient } from '../oauth/client.ts';
 import type { Credentials } from '../oauth/oauth-server.ts';
 import { isLoopback } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';
 import type { Vault } from '../storage/vault.ts';
-import type { Session } from './session.ts';
 import type { SessionStore } from './session-store.ts';
+import type { Session } from './session.ts';
 
 /** VS Code's proxy password dialog runs inside the request's time. */
 const PROXY_DIALOG_MS = 180_000;

@@ -1,15 +1,16 @@
-import { backoff, type Clock, elapsed, sleep, type Stamp, stamp, type PendingWork } from '../base/clock.ts';
+import { backoff, type Clock, elapsed, type PendingWork, sleep, type Stamp, stamp } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
-import { asFailure, Failure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
+import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
+import type { Server } from '../servers/server.ts';
 import type { OAuthClients } from './clients.ts';
 import { expiredOnArrival, isDue, isExpired } from './freshness.ts';
-import type { KnownServers } from './known-servers.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
-import { canRefresh, missingScopes, type Session, tokenFields } from './session.ts';
+import type { ServerRecords } from './server-records.ts';
 import type { SessionStore } from './session-store.ts';
+import { canRefresh, missingScopes, type Session, tokenFields } from './session.ts';
 
 /** When an outage's back-off has no more than this left, a caller with no valid token waits for it. */
 const MAX_WAIT_MS = 2_000;
@@ -35,7 +36,7 @@ export class Refresher {
 
   constructor(
     private readonly store: SessionStore,
-    private readonly knownServers: KnownServers,
+    private readonly servers: ServerRecords,
     private readonly clients: OAuthClients,
     private readonly notices: Emitter<Notice>,
     private readonly clock: Clock,
@@ -132,12 +133,16 @@ export class Refresher {
     const refreshed = this.store.get(seen.id);
     // Without a back-off, tokens that arrive already expired would be requested in a loop.
     if (refreshed && isDue(refreshed, this.clock)) {
-      this.backOff(refreshed, expiredOnArrival(this.knownServers.nameOf(refreshed)), count, started);
+      this.backOff(refreshed, expiredOnArrival(this.serverOf(refreshed).name), count, started);
     }
   }
 
+  private serverOf(session: Session): Server {
+    return this.servers.require(session, !!session.keySecret, session.account.label);
+  }
+
   private async requestToken(session: Session): Promise<void> {
-    const server = this.knownServers.requireServerOf(session);
+    const server = this.serverOf(session);
     if (!canRefresh(session)) {
       const failure = new Failure(
         'grant',
@@ -168,6 +173,7 @@ export class Refresher {
       if (server.endpoints.revocation) void revokeTokens(client, refreshed);
       return;
     }
+    this.servers.noteSuccess(server, !!keySecret).catch(() => undefined);
     this.log.debug(`Refreshed a token from ${server.name}.`);
     const missing = missingScopes(refreshed, granted);
     if (missing.length) this.notices.fire({ kind: 'narrowed', session: refreshed, missing });

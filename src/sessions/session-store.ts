@@ -23,6 +23,7 @@ export class SessionStore {
   readonly changed: Emitter;
   private readonly prefix: string;
   private readonly forgottenPrefix: string;
+  private readonly profilesName: string;
   private parsed = { count: 0, tombstones: [] as Tombstone[] };
 
   constructor(
@@ -32,6 +33,7 @@ export class SessionStore {
   ) {
     this.prefix = `${providerId}.session.`;
     this.forgottenPrefix = `${providerId}.forgotten.`;
+    this.profilesName = `${providerId}.servers`;
     this.changed = vault.changed;
   }
 
@@ -76,6 +78,11 @@ export class SessionStore {
   /** How many tombstones say nothing about their session, like all that version 0.1 wrote. */
   get emptyTombstones(): number {
     return this.vault.markers.values(this.prefix).length - this.tombstones().length;
+  }
+
+  /** What version 0.4 stored about each server. */
+  get profiles(): unknown {
+    return this.vault.get(this.profilesName);
   }
 
   hasEnded(id: string): boolean {
@@ -142,7 +149,9 @@ export class SessionStore {
     return this.vault.addMarker(`${this.forgottenPrefix}${randomId()}.mark`, '');
   }
 
-  async removeDamaged(): Promise<void> {
+  /** Removes the damaged records, and version 0.4's profiles. */
+  async removeRemains(): Promise<void> {
     for (const id of this.unreadable('damaged')) await this.vault.end(this.prefix + id);
+    if (this.vault.get(this.profilesName)) await this.vault.write(this.profilesName, { servers: {} });
   }
 }

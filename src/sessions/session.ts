@@ -10,17 +10,21 @@ export interface Account {
   label: string;
 }
 
-/** It is stored, so the names cannot change. Consumers see only `id`, `accessToken`, `account` and `granted`. */
-export interface Session {
-  id: string;
-  account: Account;
-  /** Stored as `place`. */
+/** Where a session or an account was made. */
+export interface Origin {
+  /** A session stores it as `place`. */
   serverId: string;
   /** The client ID, or an API key's ID. */
   clientId: string;
+  organization: string;
+}
+
+/** It is stored, so the names cannot change. Consumers see only `id`, `accessToken`, `account` and `granted`. */
+export interface Session extends Origin {
+  id: string;
+  account: Account;
   /** Present exactly when the user signed in with an API key. */
   keySecret?: string;
-  organization: string;
   /** True when the server said who signed in, false when the name is a default or the user's. */
   identified: boolean;
   createdAt: number;

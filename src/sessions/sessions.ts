@@ -3,15 +3,15 @@ import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { sameScopes } from '../oauth/scopes.ts';
-import type { Server } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
+import type { Server } from '../servers/server.ts';
 import type { OAuthClients } from './clients.ts';
 import { isExpired } from './freshness.ts';
-import type { KnownServers } from './known-servers.ts';
 import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
-import { belongsTo, missingScopes, type Session } from './session.ts';
+import type { ServerRecords } from './server-records.ts';
 import type { SessionStore } from './session-store.ts';
+import { belongsTo, missingScopes, type Session } from './session.ts';
 
 const LOAD_MS = 14_000;
 
@@ -39,7 +39,7 @@ export class Sessions {
   constructor(
     private readonly config: ServerConfig,
     private readonly store: SessionStore,
-    private readonly knownServers: KnownServers,
+    private readonly records: ServerRecords,
     private readonly clients: OAuthClients,
     private readonly notices: Emitter<Notice>,
     private readonly clock: Clock,
@@ -83,7 +83,12 @@ export class Sessions {
 
   /** The server that issued a session. Undefined if a record from version 0.1 does not know its address. */
   serverOf(session: Session): Server | undefined {
-    return this.knownServers.serverOf(session);
+    return this.records.of(session, !!session.keySecret);
+  }
+
+  /** The session's server, for a message. */
+  serverNameOf(session: Session): string {
+    return this.serverOf(session)?.name ?? this.config.vendor.label;
   }
 
   /** The configured server, and those that hidden sessions came from. */
@@ -108,7 +113,6 @@ export class Sessions {
       if (replaced.includes(old)) await this.store.end(old, 'replaced');
       else if (old.keySecret !== session.keySecret) await this.store.update(old.id, { keySecret: session.keySecret });
     }
-    await this.knownServers.save();
     const missing = missingScopes(session);
     if (missing.length) this.notices.fire({ kind: 'narrowed', session, missing });
     return session;
@@ -116,6 +120,7 @@ export class Sessions {
 
   /** Takes the sessions and the client secret along when the user accepts new endpoints for the same server. */
   async move(from: Server, to: Server): Promise<void> {
+    await this.records.move(from, to);
     const secret = await this.clients.secret(from);
     if (secret) await this.clients.setSecret(to, secret);
     for (const { id, movedFrom = from.id } of this.store.all().filter((each) => belongsTo(each, from))) {
@@ -152,8 +157,8 @@ export class Sessions {
     // First, so that no sign-in can finish behind the sign-outs.
     if (this.config.inUse) await this.store.noteForgotten().catch(() => undefined);
     await this.signOut(...this.store.all().map(({ id }) => id));
-    await this.store.removeDamaged();
-    await this.knownServers.forgetAll();
+    await this.store.removeRemains();
+    await this.records.forgetAll();
     const removed = await this.clients.removeAllSecrets();
     if (unread) throw unread;
     if (!removed)

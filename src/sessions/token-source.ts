@@ -1,9 +1,8 @@
 import { type Clock, within } from '../base/clock.ts';
-import { asFailure, Failure, noAnswer } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
+import { asFailure, Failure, noAnswer } from '../base/failure.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import { isDue, isExpired } from './freshness.ts';
-import type { KnownServers } from './known-servers.ts';
 import { closest, type SessionQuery } from './matching.ts';
 import type { Refresher } from './refresher.ts';
 import { canRefresh, type Session } from './session.ts';
@@ -26,7 +25,6 @@ export class TokenSource {
   constructor(
     private readonly config: ServerConfig,
     private readonly sessions: Sessions,
-    private readonly knownServers: KnownServers,
     private readonly refresher: Refresher,
     private readonly clock: Clock,
   ) {}
@@ -70,7 +68,7 @@ export class TokenSource {
     if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
     if (!canRefresh(session)) {
-      const server = this.knownServers.nameOf(session);
+      const server = this.sessions.serverNameOf(session);
       throw new Failure('refused', `${server} gave no refresh token for ${label}. Sign in again.`);
     }
     await this.waitUntil(this.clock.steady() + CALL_MS, session, this.refresher.refresh(session));
@@ -80,7 +78,7 @@ export class TokenSource {
   }
 
   tooSlow(session: Session): Failure {
-    return noAnswer(this.knownServers.nameOf(session), `${this.config.vendor.section}.serverUrl`);
+    return noAnswer(this.sessions.serverNameOf(session), `${this.config.vendor.section}.serverUrl`);
   }
 
   /** The sessions whose last refresh failed. */
@@ -109,7 +107,7 @@ export class TokenSource {
 
   private queryFor(accountId: string, scopes: readonly string[]): SessionQuery {
     const [session] = this.sessions.of(accountId);
-    return { scopes, accountId, defaults: session && this.knownServers.serverOf(session)?.defaultScopes };
+    return { scopes, accountId, defaults: session && this.sessions.serverOf(session)?.defaultScopes };
   }
 
   /** A refresh can revoke the token before it, so this waits for each one that is due or under way, unless it is slow. */

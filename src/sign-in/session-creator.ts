@@ -9,6 +9,7 @@ import { claimsOf } from '../oauth/jwt.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from '../sessions/clients.ts';
+import type { ServerRecords } from '../sessions/server-records.ts';
 import { type Account, type Session, tokenFields } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Authorization } from './attempt.ts';
@@ -22,6 +23,7 @@ function send<T>({ withProgress }: SignInRequest, work: (signal?: AbortSignal) =
 export class SessionCreator {
   constructor(
     private readonly config: ServerConfig,
+    private readonly servers: ServerRecords,
     private readonly sessions: Sessions,
     private readonly resolver: AccountResolver,
     private readonly clients: OAuthClients,
@@ -106,8 +108,12 @@ export class SessionCreator {
     };
   }
 
-  private async store({ replaces, timesForgotten = Infinity }: SignInRequest, session: Session): Promise<Session> {
+  private async store(
+    { server, replaces, timesForgotten = Infinity }: SignInRequest,
+    session: Session,
+  ): Promise<Session> {
     if ((this.sessions.timesForgotten ?? 0) > timesForgotten) throw cancelled();
+    await this.servers.noteSuccess(server, !!session.keySecret);
     const stored = await this.sessions.add(session, replaces);
     this.log.info(`Signed in to ${this.config.vendor.label} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
     return stored;

@@ -1,8 +1,10 @@
 // What the guided set-up proposes, and which settings its answers become.
+import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../base/text.ts';
-import { pickSettings, type Profiles } from '../servers/profiles.ts';
-import { readSettings, SETTING_NAMES, type SettingValues } from '../servers/server.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
+import { readSettings, type Server, SETTING_NAMES, type SettingValues } from '../servers/server.ts';
+import type { Vendor } from '../servers/vendor.ts';
+import type { ServerRecords } from '../sessions/server-records.ts';
 import { defaultRedirectUri, type Host } from './redirect.ts';
 
 /** What was not asked is undefined. */
@@ -14,21 +16,17 @@ export interface SetupAnswers {
   scopes?: string[];
 }
 
-/** These say where tokens and secrets go, and whom to trust there. */
-const ADDRESS_SETTINGS = ['endpoints', 'apis', 'caFile'];
-
 /**
  * A new self-hosted server gets a path of its own, so that a code from one server cannot pass for another's
  * (RFC 9700 4.4). A client that is already set up keeps the default, which it is registered with.
  */
-export function proposedRedirectUri(
-  { vendor, current }: ServerConfig,
-  profiles: Profiles['servers'],
-  url: string,
-  host: Host,
-): string {
-  const isRegistered = url === current?.url ? !!current.clientId : !!profiles[url]?.settings.clientId;
-  return defaultRedirectUri(host, vendor.defaultServerUrl || isRegistered ? undefined : `/callback/${vendor.id}`);
+export function proposedRedirectUri(vendor: Vendor, known: Server | undefined, host: Host): string {
+  return defaultRedirectUri(host, vendor.defaultServerUrl || known?.clientId ? undefined : `/callback/${vendor.id}`);
+}
+
+/** The server in the settings if it has this address, or else one that has a record. */
+export function knownServerAt(url: string, config: ServerConfig, servers: ServerRecords): Server | undefined {
+  return [config.current, ...servers.all()].find((server) => server?.url === url);
 }
 
 /** Without the full addresses on other hosts, which must not get this server's secrets or tokens. */
@@ -39,38 +37,33 @@ function addressesAt(url: string, addresses: unknown): Record<string, unknown> |
   return kept.length ? Object.fromEntries(kept) : undefined;
 }
 
-/** What the set-up starts from for the server at `url`: all that belonged to it, and no address of another server. */
-export function startingSettings(config: ServerConfig, profiles: Profiles['servers'], url: string): SettingValues {
-  const written = readSettings(config.settings);
-  const isCurrent = url === config.current?.url;
-  const profile = profiles[url] ?? { settings: written, leftover: isCurrent ? [] : SETTING_NAMES };
-  const settings = isCurrent
-    ? { ...written, ...pickSettings(profile.settings, ADDRESS_SETTINGS) }
-    : { ...profile.settings };
+/** What the set-up starts from for the server at `url`: all that belongs to it, and no address of another server. */
+export function startingSettings(url: string, config: ServerConfig, servers: ServerRecords): SettingValues {
+  const { current } = config;
+  const known = knownServerAt(url, config, servers);
+  if (known && servers.recorded(known.id)) return known.settings;
 
-  for (const name of ['endpoints', 'apis']) {
-    if (profile.leftover.includes(name)) settings[name] = addressesAt(url, settings[name]);
-  }
-  // A caFile that was set before any server of the user's own is meant for this one.
-  const otherHosts = Object.keys(profiles).filter(
-    (other) => other !== config.vendor.defaultServerUrl && new URL(other).hostname !== new URL(url).hostname,
-  );
-  const isAnothers = otherHosts.some((other) => profiles[other]?.settings.caFile === settings.caFile);
-  if (profile.leftover.includes('caFile') && isAnothers) settings.caFile = undefined;
-  return settings;
+  const settings = readSettings(config.settings);
+  const recorded = servers.all();
+  const otherHosts = recorded.filter((other) => new URL(other.url).hostname !== new URL(url).hostname);
+  const isAnothers = (name: string) =>
+    otherHosts.some((other) => isDeepStrictEqual(other.settings[name], settings[name]));
+  // Until a server has a record, its address may be the mistake, and the user wrote `apis` for the right one.
+  const unrecorded = current && !servers.recorded(current.id) ? servers.get(current.id) : undefined;
+  return {
+    ...settings,
+    endpoints: known && !isAnothers('endpoints') ? settings.endpoints : addressesAt(url, settings.endpoints),
+    apis: recorded.length ? unrecorded?.settings.apis : settings.apis,
+    caFile: isAnothers('caFile') ? undefined : settings.caFile,
+  };
 }
 
-/** Every setting, with `serverUrl` first. A default stays unwritten, as the default redirect URI differs between editors. */
-export function settingsFrom(
-  config: ServerConfig,
-  profiles: Profiles['servers'],
-  answers: SetupAnswers,
-  host: Host,
-): SettingValues {
+/** A default stays unwritten, as the default redirect URI differs between editors. */
+export function settingsFrom(start: SettingValues, answers: SetupAnswers, vendor: Vendor, host: Host): SettingValues {
   const { serverUrl, redirectUri, clientId, organization, scopes } = answers;
   return {
-    ...pickSettings(startingSettings(config, profiles, serverUrl ?? config.server.url), SETTING_NAMES),
-    ...(serverUrl && { serverUrl: serverUrl === config.vendor.defaultServerUrl ? undefined : serverUrl }),
+    ...Object.fromEntries(SETTING_NAMES.map((name) => [name, start[name]])),
+    ...(serverUrl && { serverUrl: serverUrl === vendor.defaultServerUrl ? undefined : serverUrl }),
     ...(scopes && { scopes: scopes.length ? scopes : undefined }),
     ...(redirectUri && { redirectUri: redirectUri === defaultRedirectUri(host) ? undefined : redirectUri }),
     ...(clientId && { clientId }),

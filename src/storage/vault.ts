@@ -34,6 +34,8 @@ export class Vault {
   readonly otherWindows: OtherWindows;
   /** True once everything stored has been read. Until then, a missing name does not mean "signed out". */
   loaded = false;
+  /** Counts the changes, for those who cache what they work out from the values. */
+  revision = 0;
   /** Stored values that cannot be read. They must not be overwritten, nor be taken for a sign-out. */
   readonly unusable = new Map<string, 'newer' | 'damaged' | 'undecryptable'>();
   private readonly index: SecretIndex;
@@ -52,6 +54,7 @@ export class Vault {
     private readonly log: Log,
   ) {
     const limited = withTimeLimit(secrets, clock);
+    this.changed.on(() => this.revision++);
     this.markers = new Markers(folder);
     this.index = new SecretIndex(limited, this.markers);
     this.store = new EntryStore(limited, folder, this.index, log);

@@ -1,5 +1,7 @@
 import { needsUserError } from '../base/command-error.ts';
+import { plainText } from '../base/text.ts';
 import type { AccountChoice } from '../ipc/backend.ts';
+import { conflictMessage } from '../servers/api-conflict.ts';
 import type { Server } from '../servers/server.ts';
 import type { Session } from '../sessions/session.ts';
 import { chooseAccount, matchingAccounts, notAllowed } from './choose-account.ts';
@@ -25,6 +27,17 @@ export function requireInSettingsOrNamed({ account, source, isNamed }: AllowedAc
   throw needsUserError(
     `${problem} To use it all the same, add --account "${account.label}". Or switch back in "Applixure: Manage Accounts".`,
   );
+}
+
+/** Gives a warning for a call that names its account, and throws for any other, while `apis` wait for the user. */
+export function apiWarning({ account, source, isNamed }: AllowedAccount): string | undefined {
+  const conflict = source.conflictOf(account);
+  if (!conflict) return undefined;
+  if (conflict.problem && !isNamed) throw conflict.problem;
+  const choices = conflict.problem ? '"Restore APIs"' : '"Use These APIs" or "Restore APIs"';
+  const text = `${conflictMessage(conflict)} In VS Code, run "Applixure: Manage Accounts" and choose ${choices}.`;
+  if (isNamed) return plainText(text);
+  throw needsUserError(plainText(text));
 }
 
 /** The only way from a command to a token: through the accounts that the user has allowed. */

@@ -4,7 +4,7 @@ import type { AccountStatus } from '../ipc/backend.ts';
 import { namedApis } from '../servers/apis.ts';
 import { expiryOf, isExpired } from '../sessions/freshness.ts';
 import { canRefresh } from '../sessions/session.ts';
-import { type AllowedAccount, requireInSettingsOrNamed } from './access.ts';
+import { type AllowedAccount, apiWarning, requireInSettingsOrNamed } from './access.ts';
 import { commandErrorFor } from './command-errors.ts';
 
 function attempt<T>(work: () => T): { value?: T; error?: unknown } {
@@ -27,7 +27,8 @@ export function accountStatus(allowed: AllowedAccount, clock: Clock): AccountSta
   const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
   const switchedAway = attempt(() => requireInSettingsOrNamed(allowed)).error;
   const sessionProblem = isValid || isRenewable ? failure : source.notSignedIn(account);
-  const problem = switchedAway ?? sessionProblem ?? server.error ?? apis.error;
+  const conflict = attempt(() => apiWarning({ ...allowed, isNamed: false })).error;
+  const problem = switchedAway ?? sessionProblem ?? server.error ?? conflict ?? apis.error;
   return {
     provider: providerId,
     account: account.label,

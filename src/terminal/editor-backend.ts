@@ -5,7 +5,7 @@ import { trimPasted } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import type { AccountChoice, ApiCall, Backend, StatusReport, TokenOptions, TokenReport } from '../ipc/backend.ts';
 import { expiryOf } from '../sessions/freshness.ts';
-import type { Access, AllowedAccount, BeyondReading } from './access.ts';
+import { type Access, type AllowedAccount, apiWarning, type BeyondReading } from './access.ts';
 import { accountStatus } from './account-status.ts';
 import { commandErrorFor } from './command-errors.ts';
 import { couldWrite } from './read-only.ts';
@@ -56,6 +56,8 @@ export class EditorBackend implements Backend {
   api(choice: AccountChoice, { scopes, request, listener, signal }: ApiCall): Promise<void> {
     return withEditorAdvice(async () => {
       const chosen = await this.access.choose(choice, trimPasted(request.target));
+      const warning = apiWarning(chosen);
+      if (warning) await listener.trace(`applixure: ${warning}`);
       const beyondReading = couldWrite(request) ? 'this request was not sent, as it could write' : undefined;
       const credential = this.credentialOf(chosen, scopes, beyondReading);
       return callApi(request, credential, { network: this.network, listener, signal });
@@ -70,7 +72,12 @@ export class EditorBackend implements Backend {
     return {
       name: account.label,
       server: () => source.serverOf(account),
-      token: async () => (await access.session(chosen, { scopes }, beyondReading)).accessToken,
+      async token(url) {
+        const server = source.serverOf(account);
+        const session = await access.session(chosen, { scopes }, beyondReading);
+        await source.noteCall(server, url);
+        return session.accessToken;
+      },
       async replace(rejectedToken) {
         await access.session(chosen, { scopes, rejectedToken }, beyondReading);
       },

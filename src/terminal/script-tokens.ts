@@ -6,9 +6,12 @@ import { Failure, isFailure } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import type { TokenOptions } from '../ipc/backend.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import type { Server } from '../servers/server.ts';
+import { type ApiConflict, withApis } from '../servers/api-conflict.ts';
+import { baseOf } from '../servers/apis.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
+import type { Server } from '../servers/server.ts';
 import { timeLeft, tooShortLived } from '../sessions/freshness.ts';
+import type { ServerRecords } from '../sessions/server-records.ts';
 import type { Account, Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import { CALL_MS, type TokenSource } from '../sessions/token-source.ts';
@@ -26,6 +29,7 @@ export class ScriptTokens {
 
   constructor(
     readonly config: ServerConfig,
+    readonly servers: ServerRecords,
     private readonly sessions: Sessions,
     private readonly accounts: Accounts,
     private readonly tokens: TokenSource,
@@ -45,6 +49,19 @@ export class ScriptTokens {
   isHidden({ id }: Account): boolean {
     const [session] = this.sessions.of(id);
     return !!session && this.sessions.hidden.includes(session);
+  }
+
+  /** Defined while the settings say other `apis` for the account's server than its record does. */
+  conflictOf(account: Account): ApiConflict | undefined {
+    const { conflict } = this.servers;
+    return conflict?.written.id === this.serverOf(account).id ? conflict : undefined;
+  }
+
+  /** A call to an API that only the settings name enters the added ones into the server's record. */
+  async noteCall(server: Server, url: URL): Promise<void> {
+    const recorded = this.servers.recorded(server.id);
+    if (recorded && baseOf(url, withApis(server, recorded.settings.apis)) !== baseOf(url, server))
+      await this.servers.keepAddedApis(server);
   }
 
   lacksScopes(account: Account, scopes: string[]): boolean {

@@ -1,7 +1,7 @@
 // Reads a file in the form of VS Code's settings.json.
 import { createReadStream } from 'node:fs';
 import { parse } from 'jsonc-parser';
-import { CommandError, usageError } from '../base/command-error.ts';
+import { type CommandError, usageError } from '../base/command-error.ts';
 import { fileErrorReason } from '../base/failure.ts';
 import { decodeJsonText, jsonErrorPlace } from '../base/json-text.ts';
 import { isRecord } from '../base/text.ts';

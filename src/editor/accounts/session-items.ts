@@ -4,7 +4,7 @@ import type { Clock } from '../../base/clock.ts';
 import { plainText } from '../../base/text.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import { timeLeft } from '../../sessions/freshness.ts';
-import type { KnownServers } from '../../sessions/known-servers.ts';
+import type { ServerRecords } from '../../sessions/server-records.ts';
 import { canRefresh, missingScopes, type Session } from '../../sessions/session.ts';
 import type { Sessions } from '../../sessions/sessions.ts';
 import type { TokenSource } from '../../sessions/token-source.ts';
@@ -38,7 +38,7 @@ function item(session: Session, facts: string[], buttons: Button[]): Item {
 export class SessionItems {
   constructor(
     private readonly config: ServerConfig,
-    private readonly knownServers: KnownServers,
+    private readonly servers: ServerRecords,
     private readonly sessions: Sessions,
     private readonly accounts: Accounts,
     private readonly tokens: TokenSource,
@@ -107,9 +107,9 @@ export class SessionItems {
   }
 
   private terminalButtons(session: Session): Button[] {
-    const { config, knownServers, terminal } = this;
+    const { config, servers, terminal } = this;
     // For an account that is allowed already, this changes its mode.
-    const allow = this.button('terminal', 'Use in Terminal', () => terminal.allow({ config, knownServers }, session));
+    const allow = this.button('terminal', 'Use in Terminal', () => terminal.allow({ config, servers }, session));
     const stop = this.button('debug-stop', 'Stop Use in Terminal', () => terminal.stopAccount(session.account));
     return terminal.permissionOf(session.account) ? [allow, stop] : [allow];
   }

@@ -1,12 +1,18 @@
 import { asText, trimPasted } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { baseUrl } from '../../servers/address.ts';
-import { serverFrom, type SettingValues } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
+import { serverFrom, type SettingValues } from '../../servers/server.ts';
 import type { Vendor } from '../../servers/vendor.ts';
-import type { KnownServers } from '../../sessions/known-servers.ts';
+import type { ServerRecords } from '../../sessions/server-records.ts';
 import { redirectFor } from '../../sign-in/redirect.ts';
-import { proposedRedirectUri, type SetupAnswers, settingsFrom, startingSettings } from '../../sign-in/setup-answers.ts';
+import {
+  knownServerAt,
+  proposedRedirectUri,
+  settingsFrom,
+  type SetupAnswers,
+  startingSettings,
+} from '../../sign-in/setup-answers.ts';
 import { ask, type Frame, pickScopes, type Question, required, type Step } from '../ui/prompts.ts';
 import { host, saveSettings } from '../ui/settings.ts';
 import { askClientSecret, askMethod, type Key, keySteps, type SignInMethod } from './questions.ts';
@@ -45,7 +51,7 @@ export class Setup {
 
   constructor(
     private readonly config: ServerConfig,
-    private readonly knownServers: KnownServers,
+    private readonly servers: ServerRecords,
     private readonly repairs: Repairs,
   ) {
     this.vendor = config.vendor;
@@ -84,7 +90,7 @@ export class Setup {
       ...(usesKey ? { serverUrl: draft.serverUrl } : draft),
       scopes: options.hasScopes ? undefined : draft.scopes,
     });
-    this.knownServers.setProfile(this.url, settings);
+    if (config.current && config.current.url !== this.url) await this.servers.keepAddedApis(config.current);
     // If saving fails, the answers are kept for the next try.
     await saveSettings(config, settings).finally(() => (this.outdated = false));
     if (!usesKey && draft.clientSecret !== undefined) {
@@ -100,12 +106,12 @@ export class Setup {
   }
 
   private settingsFrom(answers: SetupAnswers): SettingValues {
-    return settingsFrom(this.config, this.knownServers.profiles(), answers, host());
+    return settingsFrom(startingSettings(this.url, this.config, this.servers), answers, this.vendor, host());
   }
 
   /** What that server had for a setting, or else what the settings say now. */
   private saved(name: string): unknown {
-    return startingSettings(this.config, this.knownServers.profiles(), this.url)[name] ?? this.config.settings(name);
+    return startingSettings(this.url, this.config, this.servers)[name] ?? this.config.settings(name);
   }
 
   private async askText(frame: Frame, name: TextSetting, proposed: string, question: Question<string>): Promise<void> {
@@ -133,8 +139,8 @@ export class Setup {
   private browserSteps(): Step[] {
     const { vendor, config } = this;
     const redirect: Step = (frame) => {
-      const proposed = proposedRedirectUri(config, this.knownServers.profiles(), this.url, host());
-      const own = startingSettings(config, this.knownServers.profiles(), this.url).redirectUri;
+      const proposed = proposedRedirectUri(vendor, knownServerAt(this.url, config, this.servers), host());
+      const own = startingSettings(this.url, config, this.servers).redirectUri;
       return this.askText(frame, 'redirectUri', asText(own) ?? proposed, {
         prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
         copyable: true,
@@ -172,7 +178,7 @@ export class Setup {
 
   private async askScopes(frame: Frame): Promise<void> {
     const { vendor, config, draft } = this;
-    const { scopes } = startingSettings(config, this.knownServers.profiles(), this.url);
+    const { scopes } = startingSettings(this.url, config, this.servers);
     const saved = parseScopes([scopes].flat().filter((scope) => typeof scope === 'string'));
     const keep = (changed: string[]) => (draft.scopes = changed);
     keep(await pickScopes(frame, vendor.suggestedScopes ?? [], draft.scopes ?? saved, keep));

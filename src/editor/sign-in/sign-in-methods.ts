@@ -1,7 +1,6 @@
 import { asFailure, cancelled, isFailure } from '../../base/failure.ts';
-import { type Server, SETTING_NAMES } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
-import type { KnownServers } from '../../sessions/known-servers.ts';
+import type { Server } from '../../servers/server.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Authorization } from '../../sign-in/attempt.ts';
 import { redirectFor } from '../../sign-in/redirect.ts';
@@ -29,7 +28,6 @@ type Detour = 'restart' | 'change set-up';
 export class SignInMethods {
   constructor(
     private readonly config: ServerConfig,
-    private readonly knownServers: KnownServers,
     private readonly creator: SessionCreator,
     private readonly repairs: Repairs,
     private readonly browser: Browser,
@@ -146,11 +144,6 @@ export class SignInMethods {
     const { config } = this;
     showSuccess(`Signed in as ${session.account.label}`);
     if (config.current?.id !== session.serverId) return session;
-    // The sign-in has shown that these are right for this server. It says nothing about `apis`.
-    this.knownServers.confirm(
-      config.current,
-      SETTING_NAMES.filter((name) => name !== 'apis'),
-    );
     if (savesScopes) await saveSettings(config, { scopes: scopes.length ? scopes : undefined }).catch(showFailure);
     return session;
   }

@@ -3,7 +3,7 @@ import { asFailure } from '../../base/failure.ts';
 import { plainText } from '../../base/text.ts';
 import { basesOf } from '../../servers/apis.ts';
 import type { Server } from '../../servers/server.ts';
-import type { KnownServers } from '../../sessions/known-servers.ts';
+import type { ServerRecords } from '../../sessions/server-records.ts';
 import { type Account, belongsTo, type Session } from '../../sessions/session.ts';
 import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
 import { choose, notify, showSuccess } from '../ui/notifications.ts';
@@ -20,10 +20,10 @@ const BOTH = 'Allow Both';
 /** What Use in Terminal needs of a provider. */
 export interface Issuer {
   config: { current: Server | undefined };
-  knownServers: KnownServers;
+  servers: ServerRecords;
 }
 
-function describeApis(server: Server): string {
+function describeHosts(server: Server): string {
   try {
     const hosts = new Set(basesOf(server).map((base) => new URL(base).host));
     return `Its token is sent to: ${[...hosts].join(', ')}.`;
@@ -36,7 +36,7 @@ function explanation(server: Server, replaced: Allowed[]): string {
   const others = replaced.map(({ account }) => account.label).join(', ');
   return [
     `Any program that you run in this workspace's terminals, tasks or folders can then act as this account at ${server.name}, with the "applixure" command. This lasts until you run Stop Use in Terminal or sign out.`,
-    describeApis(server),
+    describeHosts(server),
     ...(replaced.length
       ? [
           `${ALLOW} and ${READ_ONLY} replace ${others}, so running scripts will change account. After ${BOTH}, scripts choose with --account.`,
@@ -58,13 +58,12 @@ export class TerminalUse {
     return this.windowCommand.allowed().find(({ account }) => account.id === id);
   }
 
-  async allow({ config, knownServers }: Issuer, session: Session): Promise<void> {
+  async allow({ config, servers }: Issuer, session: Session): Promise<void> {
     if (!this.canAllow()) return;
     const { account } = session;
     const { current } = config;
-    // For the server in the settings, the question shows `apis` as written, even if another server left them there.
     const isInSettings = !!current && belongsTo(session, current);
-    const server = isInSettings ? current : knownServers.requireServerOf(session);
+    const server = servers.require(session, !!session.keySecret, account.label);
     const providerId = server.vendor.id;
     const ofProvider = this.windowCommand.allowed().filter((each) => each.providerId === providerId);
     const replaced = this.permissionOf(account) ? [] : ofProvider;
@@ -72,7 +71,6 @@ export class TerminalUse {
     const buttons = replaced.length ? [ALLOW, READ_ONLY, BOTH] : [ALLOW, READ_ONLY];
     const answer = await choose(`Use ${account.label} in the terminal?`, explanation(server, replaced), buttons);
     if (!answer) return;
-    if (isInSettings) knownServers.confirm(server, ['apis']);
     const replacedIds = answer === BOTH ? [] : replaced.map((each) => each.account.id);
     await this.permission.allow({ providerId, account, readOnly: answer === READ_ONLY }, replacedIds);
     await this.windowCommand.update(true);

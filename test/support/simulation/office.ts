@@ -76,9 +76,10 @@ export class Office {
     return { reports: `https://v${this.edits[server]}.api.${server}.example` };
   }
 
-  editApis() {
+  async editApis({ servers, config }) {
     this.edits[this.server]++;
     this.world.configure({ apis: this.apisOf(this.server) });
+    await servers.useApis(config.server);
   }
 
   changeServerByHand(server) {

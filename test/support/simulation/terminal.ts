@@ -46,9 +46,9 @@ export class SimulatedApi {
 
 /** The command in a simulated window's terminal, with a pair of streams for the socket. */
 export function terminalIn(win, workspace = 'work') {
-  const { config, sessions, tokens, creator, accounts, clock } = win;
+  const { config, servers, sessions, tokens, creator, accounts, clock } = win;
   const permission = new TerminalPermission(() => workspace, new Map([[config.vendor.id, accounts]]), win.vault);
-  const access = new Access([new ScriptTokens(config, sessions, accounts, tokens, creator, clock)], () =>
+  const access = new Access([new ScriptTokens(config, servers, sessions, accounts, tokens, creator, clock)], () =>
     permission.allowed(),
   );
   const api = new SimulatedApi(win);

@@ -34,6 +34,7 @@ describe('several servers', () => {
   it('remove a record that does not know its address, and send its tokens nowhere', async () => {
     const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
     await run(win.vault.write(`axway.session.${session.id}`, toStored({ ...session, settings: undefined })));
+    await run(win.servers.forgetAll());
     world.configure(TEST);
     assert.equal(win.sessions.serverOf(win.sessions.hidden[0]), undefined);
     await run(win.sessions.signOut(session.id));

@@ -1,5 +1,10 @@
 import assert from 'node:assert/strict';
-import { proposedRedirectUri, settingsFrom } from '../../../src/sign-in/setup-answers.ts';
+import {
+  knownServerAt,
+  proposedRedirectUri,
+  settingsFrom,
+  startingSettings,
+} from '../../../src/sign-in/setup-answers.ts';
 import { World } from '../../support/simulation/world.ts';
 
 const DESKTOP = { uriScheme: 'vscode', web: false };
@@ -16,15 +21,15 @@ const addressesIn = ({ endpoints, apis, caFile }) => ({ endpoints, apis, caFile 
 async function start(vendor, settings) {
   const world = new World({ vendor });
   world.settings = settings;
-  const { config, knownServers } = await world.open();
+  const { config, servers } = await world.open();
+  if (settings.serverUrl) await world.run(servers.noteSuccess(config.server, false));
   return {
     world,
-    propose: (url) => proposedRedirectUri(config, knownServers.profiles(), url, DESKTOP),
-    /** Saves as the guided set-up does: one setting at a time. */
+    propose: (url) => proposedRedirectUri(config.vendor, knownServerAt(url, config, servers), DESKTOP),
     setUp(answers) {
-      const values = settingsFrom(config, knownServers.profiles(), answers, DESKTOP);
-      knownServers.setProfile(answers.serverUrl, values);
-      for (const [name, value] of Object.entries(values)) world.configure({ [name]: value });
+      world.configure(
+        settingsFrom(startingSettings(answers.serverUrl, config, servers), answers, config.vendor, DESKTOP),
+      );
       return world.settings;
     },
   };
@@ -81,8 +86,10 @@ describe('the guided set-up', () => {
     });
   }
 
-  it('keeps a caFile that was set before the first server', async () => {
-    const { setUp } = await start('axway', { caFile: '/company.pem' });
-    assert.equal(setUp({ serverUrl: NEW }).caFile, '/company.pem');
+  it('keeps the apis and caFile that were set before the first sign-in', async () => {
+    const own = { apis: ADDRESSES.apis, caFile: '/company.pem' };
+    const { setUp } = await start('axway', { ...own });
+    setUp({ serverUrl: `${NEW}:81` });
+    assert.deepEqual(addressesIn(setUp({ serverUrl: NEW })), { ...own, endpoints: undefined });
   });
 });

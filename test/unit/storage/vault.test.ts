@@ -182,6 +182,6 @@ describe('storage', () => {
     await run(win.sessions.signOut(session.id));
     assert.deepEqual(labels(win), []);
     assert.deepEqual(labels(await world.open()), []);
-    assert.deepEqual([...world.secrets.keys()], ['catalog', 'applixure.servers']);
+    assert.deepEqual([...world.secrets.keys()], ['catalog', 'applixure.server-records']);
   });
 });

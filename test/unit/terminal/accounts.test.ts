@@ -11,6 +11,7 @@ async function start() {
   const parts = await allowed();
   const { world, server, api, run } = parts;
   world.configure(PRODUCTION);
+  await run(parts.win.servers.keepAddedApis(parts.win.config.server));
   /** Gives "person at host" for a call that was sent, or else the exit code and message. */
   async function call(args, env = {}) {
     const before = api.requests.length;

@@ -80,7 +80,7 @@ async function play({ seed, steps }, faults = {}) {
       names[person] += '+';
       return win.accounts.rename(office.accounts[person].id, names[person], win.clock.wall());
     },
-    editApis: async () => office.editApis(),
+    editApis: (_step, { win }) => office.editApis(win),
     changeServerByHand: async ({ person }) => office.changeServerByHand(PEOPLE[person]),
     switchServer: ({ person }, { win }) => office.switchServer(win, person),
   };
@@ -138,9 +138,9 @@ const FAULTS = [
     'a session takes its APIs from the settings',
     "another server's API",
     {
-      prepare({ knownServers, config }) {
-        const serverOf = knownServers.serverOf.bind(knownServers);
-        knownServers.serverOf = (session) => ({ ...serverOf(session), settings: config.server.settings });
+      prepare({ servers, config }) {
+        const serverOf = servers.of.bind(servers);
+        servers.of = (...args) => ({ ...serverOf(...args), settings: config.server.settings });
       },
     },
   ],
