@@ -1,7 +1,8 @@
 // Builds one provider's parts that need no editor. Each is given what it uses, so this file shows how they depend on each other.
-import { Accounts } from './accounts/accounts.ts';
+import { upgradeAccounts } from './accounts/account-upgrade.ts';
+import { type AccountRecord, Accounts } from './accounts/accounts.ts';
 import { EditorAnswer } from './accounts/editor-answer.ts';
-import { AccountLabels } from './accounts/labels.ts';
+import { AccountLabels, LabelMarks } from './accounts/labels.ts';
 import { AccountResolver } from './accounts/resolver.ts';
 import { Emitter } from './base/emitter.ts';
 import type { Network } from './http/network.ts';
@@ -15,6 +16,7 @@ import { ServerRecords } from './sessions/server-records.ts';
 import { upgradeServers } from './sessions/server-upgrade.ts';
 import { SessionStore } from './sessions/session-store.ts';
 import { Sessions } from './sessions/sessions.ts';
+import { SettingsWriter, type WriteSetting } from './sessions/settings-writer.ts';
 import { TokenSource } from './sessions/token-source.ts';
 import { SessionCreator } from './sign-in/session-creator.ts';
 import { Table } from './storage/table.ts';
@@ -22,13 +24,19 @@ import type { Vault } from './storage/vault.ts';
 
 export type Services = ReturnType<typeof createServices>;
 
-export function createServices(vendor: Vendor, settings: Settings, vault: Vault, network: Network) {
+interface Surroundings {
+  settings: Settings;
+  writeSetting: WriteSetting;
+  vault: Vault;
+  network: Network;
+}
+
+export function createServices(vendor: Vendor, { settings, writeSetting, vault, network }: Surroundings) {
   const { clock, log } = network;
   const notices = new Emitter<Notice>();
   const config = new ServerConfig(vendor, settings);
-  const store = new SessionStore(vendor.id, vault, clock);
-  const labels = new AccountLabels(vendor.id, vault, store);
-  const accounts = new Accounts(config, store, labels);
+  const settingsWriter = new SettingsWriter({ config, write: writeSetting, vault, clock });
+  const store = new SessionStore(vendor.id, vault);
   const clients = new OAuthClients(vendor.id, vault, store, network);
   const serverTable = new Table<ServerRecord>(vault, `${vendor.id}.server-records`, (stored) =>
     upgradeServers(config, store, stored),
@@ -37,9 +45,15 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   const sessions = new Sessions(config, store, servers, clients, notices, clock, log);
   const refresher = new Refresher(store, servers, clients, notices, clock, log);
   const tokens = new TokenSource(config, sessions, refresher, clock);
+  const marks = new LabelMarks(vendor.id, vault);
+  const table = new Table<AccountRecord>(vault, `${vendor.id}.account-records`, (stored) =>
+    upgradeAccounts({ config, servers, store, marks }, stored),
+  );
+  const accounts = new Accounts({ config, servers, sessions, store, table });
+  const labels = new AccountLabels(accounts, marks, store);
   const answer = new EditorAnswer(tokens, sessions, accounts);
-  const resolver = new AccountResolver(accounts, labels, notices);
-  const creator = new SessionCreator(config, servers, sessions, resolver, clients, clock, log);
+  const resolver = new AccountResolver(accounts, labels, sessions);
+  const creator = new SessionCreator({ config, servers, sessions, accounts, resolver, clients, notices, clock, log });
 
   // After these, the cause of a failed refresh may be gone.
   config.changed.on(() => refresher.clearFailures());
@@ -48,5 +62,20 @@ export function createServices(vendor: Vendor, settings: Settings, vault: Vault,
   sessions.changed.on(({ added }) => {
     if (added.length) void vault.removeUndecryptableFiles();
   });
-  return { config, servers, sessions, tokens, refresher, clients, accounts, answer, resolver, creator, notices };
+  return {
+    network,
+    settingsWriter,
+    config,
+    servers,
+    sessions,
+    tokens,
+    refresher,
+    clients,
+    accounts,
+    labels,
+    answer,
+    resolver,
+    creator,
+    notices,
+  };
 }

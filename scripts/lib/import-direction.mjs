@@ -5,13 +5,13 @@ import ts from 'typescript';
 
 const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
-const LAYERS = `extension.ts editor-services.ts terminal-services.ts services.ts
-  editor/commands.ts editor/provider/ editor/sign-in/ editor/accounts/ editor/terminal/ editor/ui/
-  cli/ unattended/ terminal/ ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(/\s+/);
+const LAYERS = `extension.ts editor/ flows/commands.ts flows/sign-in/ flows/accounts/ flows/terminal/ flows/ui/
+  cli/ unattended/ terminal/ services.ts ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(
+  /\s+/,
+);
 /** Lower layers that a layer must not know either. */
 const UNKNOWN_TO = {
-  'editor/ui/': ['terminal/', 'accounts/', 'sessions/', 'storage/'],
-  'unattended/': ['terminal/', 'sign-in/', 'accounts/'],
+  'unattended/': ['terminal/', 'services.ts', 'sign-in/', 'accounts/'],
   'ipc/': ['sign-in/', 'accounts/', 'sessions/'],
   'api/': ['sign-in/', 'accounts/', 'sessions/', 'storage/'],
   'storage/': ['servers/', 'oauth/', 'http/'],
@@ -31,7 +31,7 @@ function leadsTo(goal, file, seen = new Set()) {
 function problem(file, path) {
   const from = layerOf(file);
   if (!from) return `Put this file in one of: ${LAYERS.join(', ')}`;
-  if (path === 'vscode' && !/^(editor|extension)/.test(from)) return 'Only editor/ and what builds it import vscode.';
+  if (path === 'vscode' && !/^(editor|extension)/.test(from)) return 'Only editor/ and extension.ts import vscode.';
   if (!isOwn(path)) return undefined;
   const target = join(dirname(file), path);
   const to = layerOf(target);

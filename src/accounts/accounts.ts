@@ -1,166 +1,184 @@
-import type { Emitter } from '../base/emitter.ts';
-import type { Server } from '../servers/server.ts';
+import { Emitter } from '../base/emitter.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
-import { type Account, belongsTo, type Session } from '../sessions/session.ts';
-import type { Tombstone, SessionStore } from '../sessions/session-store.ts';
-import type { AccountLabels } from './labels.ts';
+import type { Server } from '../servers/server.ts';
+import { closest } from '../sessions/matching.ts';
+import type { ServerRecords } from '../sessions/server-records.ts';
+import type { SessionStore } from '../sessions/session-store.ts';
+import { type Account, type Origin, type Session, wasMadeFor } from '../sessions/session.ts';
+import type { Sessions } from '../sessions/sessions.ts';
+import type { Table } from '../storage/table.ts';
 
-/**
- * `ended` means that the server ended its last session, as when a refresh token runs out. Unlike after a sign-out,
- * the account gets its label, consents and terminal permission back at its next sign-in.
- */
-export type AccountState = 'signed-in' | 'ended' | 'signed-out';
-
-export interface EndedAccount {
-  account: Account;
-  organization: string;
+/** It is stored, so the names cannot change. */
+export interface AccountRecord extends Account, Origin {
+  isKey: boolean;
+  /** The server said who signed in. Otherwise only the user can. */
+  identified: boolean;
+  /** Those of its main session, which Sign In Again asks for. */
+  scopes: string[];
+  /** The record stays, so that a key or an identified person gets its label back. */
+  signedOut?: boolean;
+  /** The `Server.id` that its id was made from, if the user has since accepted new endpoints. */
+  movedFrom?: string;
+  /** Another account has been signed out or renamed since this one came. An extension may still prefer that one. */
+  hasOutlivedAnother?: boolean;
 }
 
-/** The time for which a session existed. `endedAt` is Infinity for one that still does. */
-type SessionSpan = Omit<Tombstone, 'reason'> & { reason?: Tombstone['reason'] };
-
-function asSpan({ account, serverId, organization, keySecret, createdAt }: Session): SessionSpan {
-  return { accountId: account.id, serverId, organization, apiKey: !!keySecret, createdAt, endedAt: Infinity };
+/** An account that is not signed out. */
+export interface KnownAccount extends AccountRecord {
+  /** It has no session left. It keeps its label, consents and terminal permission for its next sign-in. */
+  hasEnded: boolean;
+  /** The settings name its server and client, so extensions get it. */
+  inUse: boolean;
 }
 
-/** What became of each of one provider's accounts. No other class interprets the tombstones. */
+export function recordOf({ account, serverId, clientId, organization, ...session }: Session): AccountRecord {
+  const { keySecret, identified, requested: scopes, movedFrom } = session;
+  return { ...account, serverId, clientId, organization, isKey: !!keySecret, identified, scopes, movedFrom };
+}
+
+interface Parts {
+  config: ServerConfig;
+  servers: ServerRecords;
+  sessions: Sessions;
+  store: SessionStore;
+  /** By account id. */
+  table: Table<AccountRecord>;
+}
+
+/** One provider's accounts, at every server. An account's record outlives its sessions. */
 export class Accounts {
-  readonly changed: Emitter;
-  /** The cache of `couldStandIn`, which every request for a token calls. */
-  private standIns?: Set<string>;
+  readonly changed = new Emitter();
+  private cached?: { rows: object; server?: Server; accounts: Map<string, KnownAccount> };
 
-  constructor(
-    private readonly config: ServerConfig,
-    private readonly store: SessionStore,
-    private readonly labels: AccountLabels,
-  ) {
-    this.changed = store.changed;
-    for (const event of [store.changed, config.changed]) event.on(() => (this.standIns = undefined));
+  constructor(private readonly parts: Parts) {
+    for (const event of [parts.store.changed, parts.config.changed]) event.on(() => this.changed.fire());
   }
 
-  stateOf(accountId: string): AccountState {
-    if (this.store.all().some(({ account }) => account.id === accountId)) return 'signed-in';
-    return this.endings().some((each) => each.accountId === accountId) ? 'ended' : 'signed-out';
+  /** Those in use come first. */
+  all(): KnownAccount[] {
+    return [...this.known.values()].sort((a, b) => Number(b.inUse) - Number(a.inUse));
   }
 
   /** Undefined for an account that is signed out. */
-  labelOf(accountId: string): string | undefined {
-    const session = this.store.all().find(({ account }) => account.id === accountId);
-    if (session) return session.account.label;
-    const ending = this.endings().find((each) => each.accountId === accountId);
-    return ending && this.store.labelIn(ending);
+  get(id: string): KnownAccount | undefined {
+    return this.known.get(id);
   }
 
-  /** Throws if the name is taken. */
-  rename(accountId: string, label: string, now: number): Promise<void> {
-    return this.labels.rename(accountId, label, now);
+  /** With those that are signed out. */
+  records(): AccountRecord[] {
+    return Object.values(this.parts.table.rows);
   }
 
-  /** Counts this account's sign-outs. A terminal permission stores the count, and is invalid once it changes. */
-  timesSignedOut(accountId: string): number {
-    return this.store.tombstones().filter((each) => each.reason === 'signed-out' && each.accountId === accountId)
-      .length;
+  /** With the account's own client and organization. Throws if its address was never recorded. */
+  serverOf(account: AccountRecord): Server {
+    return this.parts.servers.require(account, account.isKey, account.label);
   }
 
-  /** The sessions at a server, whichever client ID they were made with. */
-  sessionsAt(server: Server): Session[] {
-    return this.store.all().filter(({ serverId }) => serverId === server.id);
+  timesSignedOut(id: string): number {
+    return this.parts.store.timesSignedOut(id);
   }
 
-  /** The accounts at this server whose sessions ended by themselves, latest first. */
-  ended(server: Server): EndedAccount[] {
-    const own = this.endings().filter((each) => each.serverId === server.id);
-    return own.reverse().map((each) => {
-      const label = this.store.labelIn(each) ?? `${server.vendor.label} account`;
-      return { account: { id: each.accountId, label }, organization: each.organization };
-    });
-  }
-
-  /** The people whose sessions at this server and organization ended by themselves, latest first. */
-  endedPeople({ id, organization }: Server, defaultLabel: string): Account[] {
-    const own = this.endings().filter((each) => each.serverId === id && each.organization === organization);
-    return own.reverse().flatMap((each) => {
-      const label = this.store.labelIn(each) ?? this.labels.numbered(defaultLabel, each.accountId);
-      return label && !each.apiKey ? { id: each.accountId, label } : [];
-    });
-  }
-
-  /** Whether a sign-in at this server and organization can be this person's. One who was signed out is gone for good. */
-  canSignInAgain(server: Server, accountId: string): boolean {
+  /** For a message. */
+  serverNameOf(account: AccountRecord): string {
     return (
-      this.lastSpan(server, accountId)?.organization === server.organization && this.stateOf(accountId) !== 'signed-out'
+      this.parts.servers.of(account, account.isKey)?.name ?? `${this.parts.config.vendor.label} (address not recorded)`
     );
   }
 
-  /** Whether another person has had a session since this one signed in. The browser may then be logged in as them. */
-  othersCameSince(server: Server, accountId: string): boolean {
-    const since = this.lastSpan(server, accountId)?.createdAt ?? -Infinity;
-    return this.inBrowser(server).some((each) => each.accountId !== accountId && each.endedAt > since);
+  /** Stores a new session, and its account's record. */
+  async add(signedIn: Session, replaces?: string): Promise<Session> {
+    const { sessions, servers, store, table } = this.parts;
+    const { id } = signedIn.account;
+    // Forget All has deleted the records, but VS Code still knows the labels that come back by themselves.
+    const isBackAfterForgetAll = !table.rows[id] && signedIn.identified && store.timesForgotten > 0;
+    const session = await sessions.add(signedIn, replaces);
+    const defaults = servers.get(session.serverId)?.defaultScopes;
+    const [main = session] = closest(sessions.all, { scopes: [], accountId: id, defaults });
+    await table.update((rows) => {
+      const { movedFrom, hasOutlivedAnother } = rows[id] ?? {};
+      const mayStandIn = hasOutlivedAnother || isBackAfterForgetAll;
+      rows[id] = { ...recordOf(session), scopes: main.requested, movedFrom, hasOutlivedAnother: mayStandIn };
+    });
+    return session;
   }
 
-  /** Whether the browser's login is likely to be one that the user has left: signed out, or for another organization. */
-  hasLeftLastLogin(server: Server): boolean {
-    const spans = this.inBrowser(server);
-    const latest = spans.toSorted((a, b) => a.createdAt - b.createdAt).at(-1);
-    if (!latest) return false;
-    const signedOutSince = spans.some(({ reason, endedAt }) => reason === 'signed-out' && endedAt >= latest.createdAt);
-    return signedOutSince || latest.organization !== server.organization;
+  /** The label must have been given to it. */
+  async relabel(id: string, label: string): Promise<void> {
+    const { store } = this.parts;
+    await this.retireLabel(id, { label });
+    const own = store.all().filter(({ account }) => account.id === id && account.label !== label);
+    for (const session of own) await store.update(session.id, { account: { id, label } });
+  }
+
+  /** Ends its sessions and its terminal permission. It also takes an ended account off the list. */
+  async signOut(id: string): Promise<void> {
+    const { sessions, store } = this.parts;
+    await sessions.list();
+    const account = this.get(id);
+    if (!account) return;
+    try {
+      await this.retireLabel(id, { signedOut: true });
+    } finally {
+      // Even if the record cannot be changed, the tokens must go.
+      const own = sessions.all.filter((session) => session.account.id === id);
+      await (own.length ? sessions.signOut(...own.map((session) => session.id)) : store.noteSignOut(id));
+    }
+  }
+
+  /** The user has accepted other endpoints for the same server. */
+  async move(from: Server, to: Server): Promise<void> {
+    await this.parts.sessions.move(from, to);
+    await this.parts.table.update((rows) => {
+      for (const record of Object.values(rows).filter(({ serverId }) => serverId === from.id)) {
+        record.movedFrom ??= from.id;
+        record.serverId = to.id;
+      }
+    });
+  }
+
+  async forgetAll(): Promise<void> {
+    await this.parts.sessions.forgetAll().finally(() => this.parts.table.clear());
   }
 
   /** Whether VS Code could give out this account in place of one that is gone, as an extension may be allowed both. */
-  couldStandIn(accountId: string): boolean {
-    this.standIns ??= this.knownBeforeLastLoss();
-    return this.standIns.has(accountId);
+  couldStandIn(id: string): boolean {
+    const account = this.get(id);
+    const hasEndedBesideIt = (other: KnownAccount) => other.hasEnded && other.serverId === account?.serverId;
+    return !!account?.hasOutlivedAnother || [...this.known.values()].some(hasEndedBesideIt);
   }
 
-  /** Makes the ending of one account, or of all, as final as a sign-out. */
-  async forgetEnded(accountId?: string): Promise<void> {
-    await this.store.load();
-    const endings = this.endings().filter((each) => accountId === undefined || each.accountId === accountId);
-    for (const ending of endings) await this.store.signOutAfter(ending);
+  private async retireLabel(id: string, change: Partial<AccountRecord>): Promise<void> {
+    await this.parts.table.update((rows) => {
+      const record = rows[id];
+      if (!record) return;
+      for (const other of Object.values(rows)) {
+        if (other !== record && other.serverId === record.serverId) other.hasOutlivedAnother = true;
+      }
+      Object.assign(record, change);
+    });
   }
 
-  /** Every browser session at a server, past and present, in the order in which they ended. */
-  private inBrowser(server: Server): SessionSpan[] {
-    const spans = [...this.store.tombstones(), ...this.store.all().map(asSpan)];
-    return spans.filter(({ serverId, apiKey }) => serverId === server.id && !apiKey);
-  }
-
-  private lastSpan(server: Server, accountId: string): SessionSpan | undefined {
-    return this.inBrowser(server).findLast((each) => each.accountId === accountId);
-  }
-
-  /** The ids of the accounts that already existed when the latest account at this server went away. */
-  private knownBeforeLastLoss(): Set<string> {
-    const { store } = this;
-    const server = this.config.current;
-    const present = store
-      .all()
-      .filter((each) => server && belongsTo(each, server))
-      .map(asSpan);
-    const ids = new Set(present.map(({ accountId }) => accountId));
-    const lost = store.tombstones().findLast((each) => each.serverId === server?.id && !ids.has(each.accountId));
-    // A record that cannot be read can be anyone's.
-    const unreadable = store.unreadable('damaged').length + store.unreadable('newer').length;
-    // To VS Code, a renamed account is gone too.
-    const renamedAt = Math.max(...store.all().map((each) => each.renamedAt ?? -Infinity));
-    const lostAt = unreadable ? Infinity : Math.max(lost?.endedAt ?? -Infinity, renamedAt);
-    const earlier = [...store.tombstones(), ...present].filter(({ createdAt }) => createdAt <= lostAt);
-    return new Set(earlier.map(({ accountId }) => accountId));
-  }
-
-  /** The last tombstone of each account in the state `ended`, oldest first. */
-  private endings(): Tombstone[] {
-    const last = new Map<string, Tombstone>();
-    for (const each of this.store.tombstones()) {
-      if (each.reason === 'replaced') continue;
-      const before = last.get(each.accountId);
-      // A refresh in another window can be refused just after the sign-out that revoked its token.
-      if (each.reason === 'ended' && before?.reason === 'signed-out' && before.endedAt >= each.createdAt) continue;
-      last.delete(each.accountId);
-      last.set(each.accountId, each);
+  /** Cached, as every request for a token reads it. */
+  private get known(): Map<string, KnownAccount> {
+    const { config, store, table } = this.parts;
+    const { rows } = table;
+    const server = config.current;
+    if (this.cached?.rows === rows && this.cached.server === server) return this.cached.accounts;
+    const sessions = store.all();
+    const accounts = new Map<string, KnownAccount>();
+    for (const record of Object.values(rows)) {
+      const own = sessions.filter(({ account }) => account.id === record.id);
+      const hasEnded = !own.length;
+      if (hasEnded && (record.signedOut || !store.loaded)) continue;
+      // It can have sessions of two clients. The one in the settings counts first.
+      const origins: Origin[] = hasEnded ? [record] : own;
+      const inSettings = server && origins.find((origin) => wasMadeFor(origin, record.isKey, server));
+      const { clientId } = inSettings ?? record;
+      // A window that still runs an earlier version renames only the sessions.
+      const label = own[0]?.account.label ?? record.label;
+      accounts.set(record.id, { ...record, label, clientId, hasEnded, inUse: !!inSettings });
     }
-    for (const { account } of this.store.all()) last.delete(account.id);
-    return [...last.values()].filter(({ reason }) => reason === 'ended');
+    this.cached = { rows, server, accounts };
+    return accounts;
   }
 }

@@ -19,7 +19,8 @@ export class EditorAnswer {
   async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
     const live = await this.tokens.get(scopes, accountId);
     if (accountId !== undefined) return live;
-    const someoneIsLeftOut = closest(this.sessions.visible, { scopes }).length > live.length;
+    const someoneIsLeftOut =
+      closest(this.sessions.visible, { scopes }).length > live.length || this.sessions.hasUnreadable;
     return live.flatMap((each) =>
       someoneIsLeftOut || this.accounts.couldStandIn(each.account.id) ? [each, each] : [each],
     );

@@ -1,51 +1,65 @@
 import { digest, randomId } from '../base/crypto.ts';
-import type { Emitter } from '../base/emitter.ts';
-import { plainText, shorten } from '../base/text.ts';
+import { shorten } from '../base/text.ts';
 import type { Server } from '../servers/server.ts';
-import type { Notice } from '../sessions/notice.ts';
-import { type Account, distinctAccounts, type Session } from '../sessions/session.ts';
-import type { Accounts } from './accounts.ts';
+import { covers } from '../sessions/matching.ts';
+import type { Account, Session } from '../sessions/session.ts';
+import type { Sessions } from '../sessions/sessions.ts';
+import type { Accounts, KnownAccount } from './accounts.ts';
 import type { Identity } from './identity.ts';
-import { type AccountLabels, LABEL_LENGTH } from './labels.ts';
+import { type AccountLabels, defaultLabel } from './labels.ts';
 
 /** Whom a sign-in is meant for. */
 export interface Expectation {
   server: Server;
-  /** The account that the caller named, if any. */
+  scopes: string[];
+  /** The account that the user or a consumer named, if any. */
   account?: Account;
-  /** The user asked to add an account, so does not mean one that is signed in. */
-  anotherAccount?: boolean;
+  /** `yes` for Add an account. `maybe` for a consumer that wants a new session though it could have had one. */
+  anotherAccount?: 'yes' | 'maybe';
 }
 
-/** Gives one of `candidates`, which include `ended`, or the name of a new account. No answer makes a new one. */
-export type AskWho = (candidates: Account[], ended: Account[]) => Promise<Account | string | undefined>;
-
-function labelFor({ vendor, organization }: Server, name = ''): string {
-  const shown = shorten(plainText(name), LABEL_LENGTH) || `${vendor.label} account`;
-  return organization ? plainText(`${shown} (${organization})`) : shown;
+export interface WhoQuestion {
+  server: Server;
+  /** The accounts that the sign-in could join. */
+  candidates: KnownAccount[];
+  /** What Enter answers, if anything. */
+  selected?: KnownAccount | 'another';
 }
 
-/** Decides which account a sign-in belongs to, and when the server should be made to ask who is signing in. */
+/** Gives a candidate, a new account that has been given its label, or none for a new one with a default label. */
+export type AskWho = (question: WhoQuestion) => Promise<Account | undefined>;
+
+/** Decides which account a sign-in belongs to. Where the server does not say who signed in, only the user can. */
 export class AccountResolver {
   constructor(
     private readonly accounts: Accounts,
     private readonly labels: AccountLabels,
-    private readonly notices: Emitter<Notice>,
+    private readonly sessions: Sessions,
   ) {}
 
-  /** True when the browser's login cookie may be for another person or organization than the user means. */
-  needsLoginPage(expectation: Expectation): boolean {
-    const { server, anotherAccount } = expectation;
-    const expected = this.expected(expectation);
-    return (
-      !!anotherAccount ||
-      this.accounts.hasLeftLastLogin(server) ||
-      (!!expected && this.accounts.othersCameSince(server, expected.id))
-    );
+  /** The one account that the sign-in is for: the one that was named, or the only one if that needs a sign-in. */
+  meant({ server, scopes, account, anotherAccount }: Expectation): KnownAccount | undefined {
+    const candidates = this.candidates(server);
+    if (account) return candidates.find(({ id }) => id === account.id);
+    const [only, ...others] = candidates;
+    if (!only || others.length || anotherAccount) return undefined;
+    return this.sessions.of(only.id).some((session) => covers(session, scopes)) ? undefined : only;
+  }
+
+  /** True when the browser may be logged in as another person than the user means, or at another organization. */
+  needsLoginPage({ server, anotherAccount }: Expectation): boolean {
+    const [person, ...others] = this.accounts
+      .records()
+      .filter(({ serverId, isKey }) => serverId === server.id && !isKey);
+    if (anotherAccount || others.length) return true;
+    if (!person) return false;
+    // A server that says who signed in cannot put a second person into the first one's account.
+    return !person.identified || !!person.signedOut || person.organization !== server.organization;
   }
 
   forKey(server: Server, keyId: string): Promise<Account> {
-    return this.claim(server, this.accountId(server, 'key', keyId), `API key ${shorten(keyId, 40)}`);
+    const label = defaultLabel(server.vendor, server.organization, `API key ${shorten(keyId, 40)}`);
+    return this.labels.claim(this.accountId(server, 'key', keyId), label);
   }
 
   async forPerson(
@@ -53,56 +67,36 @@ export class AccountResolver {
     identity: Identity | undefined,
     askWho: AskWho,
   ): Promise<Pick<Session, 'account' | 'identified'>> {
-    const { server } = expectation;
-    const people = this.people(server);
-    const wasIdentified = (id?: string) => people.find(({ account }) => account.id === id)?.identified;
-    const expected = this.expected(expectation);
-    const ended = this.accounts.endedPeople(server, labelFor(server));
-    // An account that the user named keeps its name, even if the server now says who it is.
-    const expectsUnidentified = wasIdentified(expected?.id) === false;
-    if (identity && !expectsUnidentified) {
-      const id = this.accountId(server, 'person', identity.subject);
-      const account = ended.find((each) => each.id === id) ?? (await this.claim(server, id, identity.name));
-      return { account, identified: true };
+    const { server, anotherAccount, account: named } = expectation;
+    const meant = this.meant(expectation);
+    const id = identity ? this.accountId(server, 'person', identity.subject) : randomId();
+    // A server can begin to say who signed in. An account from before that keeps its name, if the user says so.
+    const couldBeUnidentified = !!named && !!meant && !meant.identified && !this.accounts.get(id);
+    const candidates = this.candidates(server);
+    if (candidates.length && (!identity || couldBeUnidentified)) {
+      const account = await askWho({ server, candidates, selected: anotherAccount === 'yes' ? 'another' : meant });
+      if (account) {
+        // It can have been renamed or signed out while the question was open.
+        const { label } = await this.labels.claim(account.id, account.label);
+        return { account: { id: account.id, label }, identified: !!this.accounts.get(account.id)?.identified };
+      }
     }
-
-    // A server can ignore prompt=login, so where two accounts are in play the user is asked as well.
-    const candidates = [...ended, ...distinctAccounts(people)].filter(({ id }) => id !== expected?.id);
-    if (expected) candidates.unshift(expected);
-    const isCertain = expected && !this.accounts.othersCameSince(server, expected.id) && !wasIdentified(expected.id);
-    let who: Account | string | undefined;
-    if (isCertain) who = expected;
-    else if (candidates.length) who = await askWho(candidates, ended);
-    const account = typeof who === 'object' ? who : await this.claim(server, randomId(), who);
-    return { account, identified: wasIdentified(account.id) ?? false };
+    const label = defaultLabel(server.vendor, server.organization, identity?.name);
+    return { account: await this.labels.claim(id, label, !identity), identified: !!identity };
   }
 
-  /** Tells the user if Add an Account brought someone who is signed in. Call it before the session is stored. */
-  reportIfUnchanged({ server, anotherAccount }: Expectation, session: Session): void {
-    if (anotherAccount && this.people(server).some(({ account }) => account.id === session.account.id))
-      this.notices.fire({ kind: 'same-account', session });
-  }
-
-  /** The account that the caller named, if it can sign in here. Its label is the stored one, not the caller's. */
-  private expected({ server, account }: Expectation): Account | undefined {
-    if (!account || !this.accounts.canSignInAgain(server, account.id)) return undefined;
-    return this.people(server).find((each) => each.account.id === account.id)?.account ?? account;
-  }
-
-  private people(server: Server): Session[] {
+  private candidates({ id, organization }: Server): KnownAccount[] {
     return this.accounts
-      .sessionsAt(server)
-      .filter((each) => !each.keySecret && each.organization === server.organization);
+      .all()
+      .filter((each) => each.serverId === id && each.organization === organization && !each.isKey);
   }
 
   /** A hash of the server and the identity. An account that moved to new endpoints keeps the id that it had. */
   private accountId(server: Server, kind: string, value: string): string {
     const idAt = (serverId = server.id) => digest(serverId, server.organization, kind, value);
-    const known = this.accounts.sessionsAt(server).find(({ account, movedFrom }) => account.id === idAt(movedFrom));
-    return known?.account.id ?? idAt();
-  }
-
-  private claim(server: Server, id: string, name = ''): Promise<Account> {
-    return this.labels.claim(id, labelFor(server, name), !plainText(name));
+    const moved = this.accounts
+      .records()
+      .find((each) => each.serverId === server.id && each.id === idAt(each.movedFrom));
+    return moved?.id ?? idAt();
   }
 }

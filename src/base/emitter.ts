@@ -1,8 +1,10 @@
 export class Emitter<T = void> {
-  private readonly listeners: ((value: T) => void)[] = [];
+  private readonly listeners = new Set<(value: T) => void>();
 
-  on(listener: (value: T) => void): void {
-    this.listeners.push(listener);
+  /** The result removes the listener. */
+  on(listener: (value: T) => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
   }
 
   fire(value: T): void {

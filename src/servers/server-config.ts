@@ -6,6 +6,9 @@ import type { Vendor } from './vendor.ts';
 /** The server that one provider's settings describe now. */
 export class ServerConfig {
   readonly changed = new Emitter();
+  /** Defined while several settings are being written as one change. Until then, the old ones count. */
+  held?: Promise<void>;
+  private hold?: { isComplete: () => boolean; end: () => void };
   private cached?: Server | Failure;
 
   constructor(
@@ -40,6 +43,22 @@ export class ServerConfig {
   }
 
   reload(): void {
+    if (!this.hold || this.hold.isComplete()) this.release();
+  }
+
+  holdUntil(isComplete: () => boolean): void {
+    if (isComplete()) return;
+    this.cached = this.resolved;
+    const endEarlier = this.hold?.end;
+    this.held = new Promise((end) => (this.hold = { isComplete, end }));
+    void this.held.then(endEarlier);
+  }
+
+  /** Reads the settings as they stand. */
+  release(): void {
+    this.hold?.end();
+    this.hold = undefined;
+    this.held = undefined;
     this.cached = undefined;
     this.changed.fire();
   }

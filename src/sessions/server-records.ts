@@ -27,7 +27,7 @@ export class ServerRecords {
     if (!server || isKey) return server;
     const hasOtherClient = clientId !== server.clientId;
     const { redirectUri } = (hasOtherClient ? (this.recorded(serverId) ?? server) : server).settings;
-    const own = { redirectUri, clientId, organization: organization || undefined };
+    const own = { redirectUri, clientId: clientId || server.clientId, organization: organization || undefined };
     return serverFrom(server.vendor, asJson({ ...server.settings, ...own }));
   }
 

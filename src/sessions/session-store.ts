@@ -1,20 +1,20 @@
-import type { Clock, PendingWork } from '../base/clock.ts';
+import type { PendingWork } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import type { Emitter } from '../base/emitter.ts';
 import { parseObject } from '../base/text.ts';
 import type { Vault } from '../storage/vault.ts';
 import { fromStored, type Session, toStored } from './session.ts';
 
-/** What is remembered about a session that is gone. It is stored unencrypted, so it holds no token and no readable name. */
+/** What is left of a session. It is stored unencrypted, so it holds no token and no readable name. */
 export interface Tombstone {
   reason: 'signed-out' | 'ended' | 'replaced';
   accountId: string;
+
+  // Only versions 0.2 to 0.4 wrote the rest, which the upgrade reads.
   serverId: string;
   organization: string;
-  apiKey: boolean;
   createdAt: number;
   endedAt: number;
-  /** Only where the session ended by itself, so that the user can be asked whether that account is back. */
   sealedLabel?: string;
 }
 
@@ -24,12 +24,10 @@ export class SessionStore {
   private readonly prefix: string;
   private readonly forgottenPrefix: string;
   private readonly profilesName: string;
-  private parsed = { count: 0, tombstones: [] as Tombstone[] };
 
   constructor(
     providerId: string,
     private readonly vault: Vault,
-    private readonly clock: Clock,
   ) {
     this.prefix = `${providerId}.session.`;
     this.forgottenPrefix = `${providerId}.forgotten.`;
@@ -66,13 +64,15 @@ export class SessionStore {
   }
 
   /** Oldest first. */
-  tombstones(): readonly Tombstone[] {
-    const notes = this.vault.markers.values(this.prefix);
-    if (notes.length !== this.parsed.count) {
-      const tombstones = notes.flatMap((note) => (parseObject(note) as Tombstone | undefined) ?? []);
-      this.parsed = { count: notes.length, tombstones: tombstones.sort((a, b) => a.endedAt - b.endedAt) };
-    }
-    return this.parsed.tombstones;
+  earlierTombstones(): Tombstone[] {
+    return this.tombstones()
+      .filter(({ serverId }) => serverId)
+      .sort((a, b) => a.endedAt - b.endedAt);
+  }
+
+  /** A terminal permission stores this count, and is invalid once it changes. So one write ends it everywhere. */
+  timesSignedOut(accountId: string): number {
+    return this.tombstones().filter((each) => each.reason === 'signed-out' && each.accountId === accountId).length;
   }
 
   /** How many tombstones say nothing about their session, like all that version 0.1 wrote. */
@@ -113,31 +113,20 @@ export class SessionStore {
     await this.withLock(id, async (session) => session && this.save({ ...session, ...fields }));
   }
 
-  end(session: Session, reason: Tombstone['reason']): Promise<void> {
-    const { id, account, serverId, organization, keySecret, createdAt } = session;
-    const endedAt = Math.max(createdAt, this.clock.wall());
-    const note: Tombstone = {
-      reason,
-      accountId: account.id,
-      serverId,
-      organization,
-      apiKey: !!keySecret,
-      createdAt,
-      endedAt,
-      sealedLabel: reason === 'ended' ? this.vault.seal(account.label) : undefined,
-    };
-    return this.vault.end(this.prefix + id, JSON.stringify(note));
+  end({ id, account }: Session, reason: Tombstone['reason']): Promise<void> {
+    return this.vault.end(this.prefix + id, JSON.stringify({ reason, accountId: account.id }));
   }
 
   labelIn({ sealedLabel }: Tombstone): string | undefined {
     return sealedLabel && this.vault.unseal(sealedLabel);
   }
 
-  /** Signs out an account that has no session left. */
-  signOutAfter(last: Tombstone): Promise<void> {
-    const endedAt = Math.max(last.endedAt + 1, this.clock.wall());
-    const note: Tombstone = { ...last, reason: 'signed-out', endedAt, sealedLabel: undefined };
-    return this.vault.addMarker(`${this.prefix}${randomId()}.ended`, JSON.stringify(note));
+  /** For an account that has no session left. */
+  noteSignOut(accountId: string): Promise<void> {
+    return this.vault.addMarker(
+      `${this.prefix}${randomId()}.ended`,
+      JSON.stringify({ reason: 'signed-out', accountId }),
+    );
   }
 
   /** How often Forget All has run, in any window. */
@@ -153,5 +142,9 @@ export class SessionStore {
   async removeRemains(): Promise<void> {
     for (const id of this.unreadable('damaged')) await this.vault.end(this.prefix + id);
     if (this.vault.get(this.profilesName)) await this.vault.write(this.profilesName, { servers: {} });
+  }
+
+  private tombstones(): Tombstone[] {
+    return this.vault.markers.values(this.prefix).flatMap((note) => (parseObject(note) as Tombstone | undefined) ?? []);
   }
 }

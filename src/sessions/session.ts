@@ -41,11 +41,11 @@ export interface Session extends Origin {
   secretPlacement?: SecretPlacement;
   /** Scopes that were granted once and that a refresh took away. */
   withdrawn?: string[];
-  /** The `Server.id` that its account id was made from, if the user has since accepted new endpoints. */
-  movedFrom?: string;
   /** The `createdAt` of the first of the sessions that this one replaced. */
   firstCreatedAt?: number;
-  /** When its account was last renamed. */
+
+  // Only versions before 0.5 wrote these. The account's record has taken their place.
+  movedFrom?: string;
   renamedAt?: number;
 }
 
@@ -91,17 +91,13 @@ export function toStored(session: Session): StoredSession {
   return stored;
 }
 
-/** A stored client ID can have invisible characters around it, which some servers ignore. */
-export function belongsTo(session: Session, server: Server): boolean {
-  return session.serverId === server.id && (!!session.keySecret || trimPasted(session.clientId) === server.clientId);
+/** A key does not depend on the client. A stored client ID can have invisible characters around it. */
+export function wasMadeFor({ serverId, clientId }: Origin, isKey: boolean, server: Server): boolean {
+  return serverId === server.id && (isKey || trimPasted(clientId) === server.clientId);
 }
 
 export function canRefresh(session: Pick<Session, 'refreshToken' | 'keySecret'>): boolean {
   return !!(session.refreshToken ?? session.keySecret);
-}
-
-export function distinctAccounts(sessions: readonly Session[]): Account[] {
-  return [...new Map(sessions.map(({ account }) => [account.id, account])).values()];
 }
 
 /** The fields that a token reply sets, for a new session or for the `previous` state of one. */

@@ -11,7 +11,7 @@ import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
 import type { ServerRecords } from './server-records.ts';
 import type { SessionStore } from './session-store.ts';
-import { belongsTo, missingScopes, type Session } from './session.ts';
+import { missingScopes, type Session, wasMadeFor } from './session.ts';
 
 const LOAD_MS = 14_000;
 
@@ -33,6 +33,8 @@ export class Sessions {
   visible: readonly Session[] = [];
   /** Those made for other servers and clients. No consumer gets them. */
   hidden: readonly Session[] = [];
+  /** Whether a record exists that cannot be read. It can be anyone's. */
+  hasUnreadable = false;
   /** False until the first caller has had an answer. The sessions that are read before that fire no event. */
   private answered = false;
 
@@ -91,11 +93,6 @@ export class Sessions {
     return this.serverOf(session)?.name ?? this.config.vendor.label;
   }
 
-  /** The configured server, and those that hidden sessions came from. */
-  servers(): Server[] {
-    return [this.config.current, ...this.hidden.map((each) => this.serverOf(each))].flatMap((each) => each ?? []);
-  }
-
   /** Stores a new session in place of the same account's for the same scopes, and of the one that it `replaces`. */
   async add(signedIn: Session, replaces?: string): Promise<Session> {
     const siblings = this.store
@@ -104,8 +101,8 @@ export class Sessions {
     const replaced = siblings.filter((old) => old.id === replaces || sameScopes(old.requested, signedIn.requested));
     const firstCreatedAt = Math.min(signedIn.createdAt, ...replaced.map((old) => old.firstCreatedAt ?? old.createdAt));
     // The account can have been renamed during the sign-in.
-    const { account, renamedAt } = siblings[0] ?? signedIn;
-    const session = { ...signedIn, firstCreatedAt, account, renamedAt };
+    const { account } = siblings[0] ?? signedIn;
+    const session = { ...signedIn, firstCreatedAt, account };
     const isSaved = await this.store.save(session);
     if (!isSaved) this.notices.fire({ kind: 'unsaved', session });
     for (const old of siblings) {
@@ -121,11 +118,13 @@ export class Sessions {
   /** Takes the sessions and the client secret along when the user accepts new endpoints for the same server. */
   async move(from: Server, to: Server): Promise<void> {
     await this.records.move(from, to);
-    const secret = await this.clients.secret(from);
-    if (secret) await this.clients.setSecret(to, secret);
-    for (const { id, movedFrom = from.id } of this.store.all().filter((each) => belongsTo(each, from))) {
-      await this.store.update(id, { serverId: to.id, settings: to.settings, movedFrom });
+    const moving = this.store.all().filter(({ serverId }) => serverId === from.id);
+    const clientIds = new Set([from.clientId, ...moving.flatMap((each) => (each.keySecret ? [] : each.clientId))]);
+    for (const clientId of clientIds) {
+      const secret = await this.clients.secret({ ...from, clientId, settings: { clientId } });
+      if (secret) await this.clients.setSecret({ ...to, clientId }, secret);
     }
+    for (const { id } of moving) await this.store.update(id, { serverId: to.id, settings: to.settings });
   }
 
   /** Deletes here first. The server that issued each token is told afterwards, and nobody waits for its answer. */
@@ -176,8 +175,10 @@ export class Sessions {
     const server = this.config.current;
     const all = this.store.all();
     const before = new Map(this.visible.map((session) => [session.id, session]));
-    this.visible = all.filter((each) => server && belongsTo(each, server));
-    this.hidden = all.filter((each) => !server || !belongsTo(each, server));
+    this.visible = all.filter((each) => server && wasMadeFor(each, !!each.keySecret, server));
+    this.hidden = all.filter((each) => !this.visible.includes(each));
+
+    this.hasUnreadable = this.store.unreadable('damaged').length + this.store.unreadable('newer').length > 0;
 
     const change: Change = { added: [], removed: [], changed: [] };
     for (const session of this.visible) {

@@ -37,8 +37,11 @@ export class TokenSource {
     const { config, sessions, clock } = this;
     const deadline = clock.steady() + CALL_MS;
     const storageFailure = await sessions.load(CALL_MS);
+    if (config.held) await config.held;
     const query = { scopes, accountId, defaults: config.current?.defaultScopes };
     const matches = await this.liveAmong(() => sessions.visible, query, deadline);
+    // A switch that began during a refresh must not let the old server's token out beside the new one's settings.
+    if (config.held) return this.get(scopes, accountId);
     // An empty answer must mean signed out, and never that the storage or the settings are broken.
     if (storageFailure && !(accountId && matches.length)) throw storageFailure;
     if (config.problem && sessions.hidden.length) throw config.problem;
@@ -83,7 +86,7 @@ export class TokenSource {
 
   /** The sessions whose last refresh failed. */
   failing(): FailedRefresh[] {
-    return this.sessions.visible.flatMap((session) => {
+    return this.sessions.all.flatMap((session) => {
       const failure = this.failureOf(session);
       return failure ? { session, failure } : [];
     });
@@ -99,10 +102,10 @@ export class TokenSource {
   }
 
   /** Tries these again without waiting for their back-off. Resolves with the first that still fails. */
-  async retry(failed: readonly FailedRefresh[]): Promise<FailedRefresh | undefined> {
-    this.refresher.endBackoffs(failed.map(({ session }) => session));
-    await Promise.allSettled(failed.map(({ session }) => this.refresh(session)));
-    return this.failing()[0];
+  async retry(sessions: readonly Session[]): Promise<FailedRefresh | undefined> {
+    this.refresher.endBackoffs(sessions);
+    await Promise.allSettled(sessions.map((session) => this.refresh(session)));
+    return this.failing().find(({ session }) => sessions.some(({ id }) => id === session.id));
   }
 
   private queryFor(accountId: string, scopes: readonly string[]): SessionQuery {

@@ -23,6 +23,8 @@ export interface Diagnosis {
 /** What a check runs with. */
 export interface CheckContext {
   config: ServerConfig;
+  /** In place of the one in the settings. */
+  server?: Server;
   clients: OAuthClients;
   network: Network;
   host: Host;
@@ -64,7 +66,7 @@ async function checkOrganization(
  * Throws what stops it, and leaves in `notes` what a step that passed should add.
  */
 async function runSteps(context: CheckContext, notes: Notes): Promise<void> {
-  const { server } = context.config;
+  const server = context.server ?? context.config.server;
   const redirect = redirectFor(server, context.host);
   if (server.vendor.organizationParameters && !server.organization) {
     throw new Failure('settings', `No organization code is set. Enter it in ${server.section}.organization.`);
@@ -98,7 +100,7 @@ function facts(server: Server): string[] {
 }
 
 export async function checkConnection(context: CheckContext): Promise<Diagnosis> {
-  const { config } = context;
+  const { server = context.config.current } = context;
   const notes: Notes = {};
   const failure = await runSteps(context, notes).catch(asFailure);
   const failed = failure ? { step: meaningOf(failure).step, failure } : undefined;
@@ -107,6 +109,6 @@ export async function checkConnection(context: CheckContext): Promise<Diagnosis>
     if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;
     return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
   });
-  const head = config.current ? [...facts(config.current), ''] : [];
+  const head = server ? [...facts(server), ''] : [];
   return { failed, report: [...head, ...lines].join('\n') };
 }

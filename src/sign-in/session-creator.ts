@@ -1,7 +1,9 @@
+import type { Accounts } from '../accounts/accounts.ts';
 import { identify } from '../accounts/identity.ts';
-import type { AccountResolver, AskWho } from '../accounts/resolver.ts';
+import type { AccountResolver, AskWho, Expectation } from '../accounts/resolver.ts';
 import type { Clock } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
+import type { Emitter } from '../base/emitter.ts';
 import { cancelled, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import type { Tokens } from '../oauth/client.ts';
@@ -9,113 +11,100 @@ import { claimsOf } from '../oauth/jwt.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from '../sessions/clients.ts';
+import type { Notice } from '../sessions/notice.ts';
 import type { ServerRecords } from '../sessions/server-records.ts';
-import { type Account, type Session, tokenFields } from '../sessions/session.ts';
+import { type Session, tokenFields } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Authorization } from './attempt.ts';
-import type { SignInRequest } from './request.ts';
 
-function send<T>({ withProgress }: SignInRequest, work: (signal?: AbortSignal) => Promise<T>): Promise<T> {
+/** One sign-in, tied to its server as that was when the sign-in began. */
+export interface SignInRequest extends Expectation {
+  /** `Sessions.timesForgotten` when it began. */
+  timesForgotten?: number;
+  /** The id of a session that the new one replaces, whatever its scopes. */
+  replaces?: string;
+  /** Shows a slow request to the user, who can cancel it. */
+  withProgress?: <T>(work: (signal: AbortSignal) => Promise<T>) => Promise<T>;
+}
+
+type Owner = Pick<Session, 'account' | 'clientId' | 'keySecret' | 'identified'>;
+
+interface Parts {
+  config: ServerConfig;
+  servers: ServerRecords;
+  sessions: Sessions;
+  accounts: Accounts;
+  resolver: AccountResolver;
+  clients: OAuthClients;
+  notices: Emitter<Notice>;
+  clock: Clock;
+  log: Log;
+}
+
+function watched<T>({ withProgress }: SignInRequest, work: (signal?: AbortSignal) => Promise<T>): Promise<T> {
   return withProgress ? withProgress(work) : work();
 }
 
 /** From a code or an API key to a stored session. */
 export class SessionCreator {
-  constructor(
-    private readonly config: ServerConfig,
-    private readonly servers: ServerRecords,
-    private readonly sessions: Sessions,
-    private readonly resolver: AccountResolver,
-    private readonly clients: OAuthClients,
-    private readonly clock: Clock,
-    private readonly log: Log,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
-  /**
-   * A request to a server, by default the one in the settings.
-   * An account signs in again to its own organization, whichever one is in the settings now.
-   */
-  request(
-    scopes: readonly string[],
-    account?: Account,
-    organization?: string,
-    server = this.config.server,
-  ): SignInRequest {
-    const { vendor } = server;
-    organization ??= this.sessions.visible.find((each) => each.account.id === account?.id)?.organization;
-    return {
-      server: { ...server, organization: organization ?? server.organization },
-      account,
-      timesForgotten: this.sessions.timesForgotten,
-      scopes: parseScopes([...(vendor.requiredScopes ?? []), ...scopes]),
-    };
-  }
-
-  async needsLoginPage(request: SignInRequest): Promise<boolean> {
-    await this.sessions.list();
-    return this.resolver.needsLoginPage(request);
+  /** A request to a server, by default the one in the settings. */
+  request(scopes: readonly string[], server = this.parts.config.server): SignInRequest {
+    const { timesForgotten } = this.parts.sessions;
+    return { server, timesForgotten, scopes: parseScopes([...(server.vendor.requiredScopes ?? []), ...scopes]) };
   }
 
   /** The key is stored only once the server has accepted it. */
   async withKey(request: SignInRequest, clientId: string, keySecret: string): Promise<Session> {
+    const { sessions, clients, resolver } = this.parts;
     const { server, scopes } = request;
-    await this.sessions.list();
-    const tokens = await send(request, async (signal) =>
-      (await this.clients.create(server, { clientId, keySecret }, signal)).clientCredentials(scopes),
-    );
-    const account = await this.resolver.forKey(server, clientId);
-    return this.store(request, this.build(request, tokens, { account, clientId, keySecret, identified: true }));
+    await sessions.list();
+    const tokens = await watched(request, async (signal) => {
+      const client = await clients.create(server, { clientId, keySecret }, signal);
+      return client.clientCredentials(scopes);
+    });
+    const account = await resolver.forKey(server, clientId);
+    return this.store(request, tokens, { account, clientId, keySecret, identified: true });
   }
 
-  async withCode(
-    request: SignInRequest,
-    { code, verifier, redirectUri, nonce }: Authorization,
-    askWho: AskWho,
-  ): Promise<Session> {
+  async withCode(request: SignInRequest, authorization: Authorization, askWho: AskWho): Promise<Session> {
+    const { sessions, accounts, clients, resolver, notices, log } = this.parts;
+    const { code, verifier, redirectUri, nonce } = authorization;
     const { server } = request;
-    await this.sessions.list();
-    const { tokens, identity } = await send(request, async (signal) => {
-      const client = await this.clients.create(server, undefined, signal);
+    await sessions.list();
+    const { tokens, identity } = await watched(request, async (signal) => {
+      const client = await clients.create(server, undefined, signal);
       const tokens = await client.exchangeCode(code, verifier, redirectUri);
       if (nonce && (claimsOf(tokens.idToken).nonce ?? nonce) !== nonce) {
-        throw new Failure(
-          'callback',
-          `${server.name} sent the ID token of another sign-in (its nonce differs). Sign in again.`,
-        );
+        const problem = `${server.name} sent the ID token of another sign-in (its nonce differs).`;
+        throw new Failure('callback', `${problem} Sign in again.`);
       }
-      return { tokens, identity: await identify(tokens, client, this.log) };
+      return { tokens, identity: await identify(tokens, client, log) };
     });
-    const person = await this.resolver.forPerson(request, identity, askWho);
-    const session = this.build(request, tokens, { ...person, clientId: server.clientId });
-    this.resolver.reportIfUnchanged(request, session);
-    return this.store(request, session);
+    const person = await resolver.forPerson(request, identity, askWho);
+    const wasSignedIn = accounts.get(person.account.id)?.hasEnded === false;
+    const session = await this.store(request, tokens, { ...person, clientId: server.clientId });
+    if (wasSignedIn && request.anotherAccount) notices.fire({ kind: 'same-account', session });
+    return session;
   }
 
-  private build(
-    { server, scopes }: SignInRequest,
-    tokens: Tokens,
-    owner: Pick<Session, 'account' | 'clientId' | 'keySecret' | 'identified'>,
-  ): Session {
-    return {
+  private async store(request: SignInRequest, tokens: Tokens, owner: Owner): Promise<Session> {
+    const { servers, sessions, accounts, clock, log } = this.parts;
+    const { server, scopes, replaces, timesForgotten = Infinity } = request;
+    if ((sessions.timesForgotten ?? 0) > timesForgotten) throw cancelled();
+    const session = {
       id: randomId(),
       ...owner,
       serverId: server.id,
-      movedFrom: this.sessions.all.find(({ account }) => account.id === owner.account.id)?.movedFrom,
       organization: server.organization,
-      createdAt: this.clock.wall(),
+      createdAt: clock.wall(),
       requested: scopes,
       ...tokenFields(tokens, server, scopes),
     };
-  }
-
-  private async store(
-    { server, replaces, timesForgotten = Infinity }: SignInRequest,
-    session: Session,
-  ): Promise<Session> {
-    if ((this.sessions.timesForgotten ?? 0) > timesForgotten) throw cancelled();
-    await this.servers.noteSuccess(server, !!session.keySecret);
-    const stored = await this.sessions.add(session, replaces);
-    this.log.info(`Signed in to ${this.config.vendor.label} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
+    await servers.noteSuccess(server, !!owner.keySecret);
+    const stored = await accounts.add(session, replaces);
+    log.info(`Signed in to ${server.name} with ${owner.keySecret ? 'an API key' : 'the browser'}.`);
     return stored;
   }
 }

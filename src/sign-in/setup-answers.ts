@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../base/text.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
-import { readSettings, type Server, SETTING_NAMES, type SettingValues } from '../servers/server.ts';
+import { readSettings, type Server, type SettingValues } from '../servers/server.ts';
 import type { Vendor } from '../servers/vendor.ts';
 import type { ServerRecords } from '../sessions/server-records.ts';
 import { defaultRedirectUri, type Host } from './redirect.ts';
@@ -62,7 +62,7 @@ export function startingSettings(url: string, config: ServerConfig, servers: Ser
 export function settingsFrom(start: SettingValues, answers: SetupAnswers, vendor: Vendor, host: Host): SettingValues {
   const { serverUrl, redirectUri, clientId, organization, scopes } = answers;
   return {
-    ...Object.fromEntries(SETTING_NAMES.map((name) => [name, start[name]])),
+    ...start,
     ...(serverUrl && { serverUrl: serverUrl === vendor.defaultServerUrl ? undefined : serverUrl }),
     ...(scopes && { scopes: scopes.length ? scopes : undefined }),
     ...(redirectUri && { redirectUri: redirectUri === defaultRedirectUri(host) ? undefined : redirectUri }),

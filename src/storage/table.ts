@@ -24,7 +24,7 @@ export class Table<Row> {
   get rows(): Readonly<Rows<Row>> {
     const { revision } = this.vault;
     if (this.cached?.revision !== revision) {
-      this.cached = { revision, rows: { ...this.upgrade(this.stored), ...this.stored } };
+      this.cached = { revision, rows: { ...this.stored, ...this.upgrade(this.stored) } };
     }
     return this.cached.rows;
   }

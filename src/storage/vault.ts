@@ -1,15 +1,15 @@
 import { backoff, type Clock, sleep } from '../base/clock.ts';
-import { deriveKey, seal, unseal } from '../base/crypto.ts';
+import { deriveKey, unseal } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { INDEX_NAME, SecretIndex } from './secret-index.ts';
 import { EntryStore, type Found } from './entry-store.ts';
-import { MARKER_FILE, Markers } from './markers.ts';
 import type { Folder } from './folder.ts';
 import type { Entry } from './format.ts';
 import type { Lock } from './lock.ts';
+import { MARKER_FILE, Markers } from './markers.ts';
 import { OtherWindows } from './other-windows.ts';
+import { INDEX_NAME, SecretIndex } from './secret-index.ts';
 import { type Secrets, storageFailure, withTimeLimit } from './secrets.ts';
 
 /** A secret reaches the other desktop windows in about 200 ms. */
@@ -177,11 +177,7 @@ export class Vault {
     if (!isInIndex && this.markers.get(name) === undefined) throw storageFailure('write to', undefined);
   }
 
-  /** Encrypts a text that goes into a marker. Undefined while there is no root key. */
-  seal(text: string): string | undefined {
-    return this.index.key && seal(deriveKey(this.index.key, 'facts'), text);
-  }
-
+  /** Opens a text that version 0.3 or 0.4 put into a marker. */
   unseal(sealed: string): string | undefined {
     return this.index.key && unseal(deriveKey(this.index.key, 'facts'), sealed);
   }

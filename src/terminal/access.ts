@@ -20,13 +20,13 @@ export interface AllowedAccount extends Allowed {
 export type BeyondReading = string | undefined;
 
 /** Throws for an account that may not answer because the user has switched to another server. */
-export function requireInSettingsOrNamed({ account, source, isNamed }: AllowedAccount): void {
-  if (isNamed || !source.isHidden(account)) return;
-  if (source.config.problem) throw source.config.problem;
-  const problem = `${account.label} is signed in to ${source.serverOf(account).name}, which your settings do not name now.`;
-  throw needsUserError(
-    `${problem} To use it all the same, add --account "${account.label}". Or switch back in "Applixure: Manage Accounts".`,
-  );
+export function requireInSettingsOrNamed({ account, source, isNamed, inUse }: AllowedAccount): void {
+  if (isNamed || inUse) return;
+  const { problem: wrongSetting, current } = source.config;
+  if (wrongSetting) throw wrongSetting;
+  const problem = `${account.label} belongs to a server or client that your settings do not name now, so it answers only when --account names it.`;
+  const fix = `In VS Code, run "Applixure: Use in Terminal" for an account at ${current?.name ?? 'your server'}, or switch back in "Applixure: Manage Accounts".`;
+  throw needsUserError(`${problem} ${fix}`);
 }
 
 /** Gives a warning for a call that names its account, and throws for any other, while `apis` wait for the user. */
@@ -71,7 +71,7 @@ export class Access {
     const { account, source } = chosen;
     const now = this.allowed().find((each) => each.account.id === account.id);
     if (!now) throw notAllowed();
-    requireInSettingsOrNamed(chosen);
+    requireInSettingsOrNamed({ ...chosen, inUse: now.inUse });
     if (!now.readOnly && !chosen.readOnly) return;
     if (beyondReading) throw readOnlyError(account, beyondReading);
     if (source.lacksScopes(account, scopes))

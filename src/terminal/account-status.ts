@@ -23,10 +23,10 @@ export function accountStatus(allowed: AllowedAccount, clock: Clock): AccountSta
   const isRenewable = !!session && canRefresh(session);
   const needsUser = !!failure && commandErrorFor(failure).exitCode === EXIT.needsUser;
 
-  const server = attempt(() => (session ? source.serverOf(account) : source.config.server));
+  const server = attempt(() => source.serverOf(account));
   const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
   const switchedAway = attempt(() => requireInSettingsOrNamed(allowed)).error;
-  const sessionProblem = isValid || isRenewable ? failure : source.notSignedIn(account);
+  const sessionProblem = isValid || isRenewable ? failure : source.ended(account);
   const conflict = attempt(() => apiWarning({ ...allowed, isNamed: false })).error;
   const problem = switchedAway ?? sessionProblem ?? server.error ?? conflict ?? apis.error;
   return {

@@ -12,6 +12,12 @@ const ALLOW = 'run "Applixure: Use in Terminal"';
 const listed = (accounts: readonly Allowed[]) =>
   accounts.map(({ account, providerId }) => `"${account.label}" (${providerId})`).join(', ');
 
+/** Someone who has switched to a test server must not be pointed to production's accounts. */
+function waysOut(accounts: readonly Allowed[]): string {
+  const inUse = accounts.filter((each) => each.inUse);
+  return inUse.length ? ` Or name one of these with --account: ${listed(inUse)}.` : '';
+}
+
 export function notAllowed(): Error {
   return needsUserError(`No account is allowed for this. In VS Code, sign in and ${ALLOW}.`);
 }
@@ -23,7 +29,7 @@ function withName(accounts: Allowed[], name: string): Allowed[] {
   const areOfOneProvider = new Set(named.map(({ providerId }) => providerId)).size === 1;
   if (exact.length && areOfOneProvider) return exact;
   if (named.length) return named;
-  const fix = `Give one of ${listed(accounts)}, or in VS Code ${ALLOW} for that account.`;
+  const fix = `In VS Code, ${ALLOW} for it.${waysOut(accounts)}`;
   throw needsUserError(plainText(`No allowed account is called "${name}". ${fix}`));
 }
 
@@ -38,7 +44,7 @@ export function matchingAccounts(allowed: Allowed[], { provider, account: name, 
   const pinned = named.find(({ account }) => account.id === pin.accountId);
   if (pinned) return [{ ...pinned, readOnly: pinned.readOnly || pin.readOnly }];
   const problem = 'The account that this call was for is no longer allowed here, or its VS Code window is closed.';
-  const fix = `Open that window and ${ALLOW}, or name another account with --account: ${listed(named)}.`;
+  const fix = `Open that window and ${ALLOW}.${waysOut(named)}`;
   throw needsUserError(`${problem} ${fix}`);
 }
 
@@ -65,5 +71,11 @@ export function chooseAccount(
   const matching = matchingAccounts(allowed, choice);
   const left = target !== undefined && matching.length > 1 ? withApi(matching, target, serverOf) : matching;
   if (left.length === 1 && left[0]) return left[0];
-  throw usageError(`Several accounts are allowed: ${listed(left)}. Choose one with --account NAME or --provider ID.`);
+  const inUse = left.filter((each) => each.inUse);
+  const elsewhere = left.filter((each) => !each.inUse);
+  const choices = inUse.length ? `: ${listed(inUse)}` : '';
+  const caution = elsewhere.length ? ` Not at the server in your settings: ${listed(elsewhere)}.` : '';
+  throw usageError(
+    `Several accounts are allowed. Choose one with --account NAME or --provider ID${choices}.${caution}`,
+  );
 }

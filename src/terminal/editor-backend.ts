@@ -5,7 +5,13 @@ import { trimPasted } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import type { AccountChoice, ApiCall, Backend, StatusReport, TokenOptions, TokenReport } from '../ipc/backend.ts';
 import { expiryOf } from '../sessions/freshness.ts';
-import { type Access, type AllowedAccount, apiWarning, type BeyondReading } from './access.ts';
+import {
+  type Access,
+  type AllowedAccount,
+  apiWarning,
+  type BeyondReading,
+  requireInSettingsOrNamed,
+} from './access.ts';
 import { accountStatus } from './account-status.ts';
 import { commandErrorFor } from './command-errors.ts';
 import { couldWrite } from './read-only.ts';
@@ -56,6 +62,7 @@ export class EditorBackend implements Backend {
   api(choice: AccountChoice, { scopes, request, listener, signal }: ApiCall): Promise<void> {
     return withEditorAdvice(async () => {
       const chosen = await this.access.choose(choice, trimPasted(request.target));
+      requireInSettingsOrNamed(chosen);
       const warning = apiWarning(chosen);
       if (warning) await listener.trace(`applixure: ${warning}`);
       const beyondReading = couldWrite(request) ? 'this request was not sent, as it could write' : undefined;

@@ -10,9 +10,11 @@ export interface Allowed {
   providerId: string;
   account: Account;
   readOnly: boolean;
+  /** The settings name its server and client. */
+  inUse: boolean;
 }
 
-interface Entry extends Allowed {
+interface Entry extends Omit<Allowed, 'inUse'> {
   /** How often the account had been signed out when it was allowed. One more sign-out ends the permission. */
   signOuts: number;
 }
@@ -63,24 +65,32 @@ export class TerminalPermission {
 
   /** With the labels that the accounts have now. */
   allowed(): Allowed[] {
-    return this.validEntries(this.name).map(({ providerId, account, readOnly }) => {
-      const label = this.accounts.get(providerId)?.labelOf(account.id) ?? account.label;
-      return { providerId, account: { id: account.id, label }, readOnly };
+    return this.validEntries(this.name).flatMap(({ providerId, account: { id }, readOnly }) => {
+      const known = this.accounts.get(providerId)?.get(id);
+      return known ? { providerId, account: { id, label: known.label }, readOnly, inUse: known.inUse } : [];
     });
   }
 
   /** Allows an account or changes its mode, and stops those that it replaces. */
-  async allow({ providerId, account, readOnly }: Allowed, replacedIds: readonly string[] = []): Promise<void> {
+  async allow(
+    { providerId, account, readOnly }: Omit<Allowed, 'inUse'>,
+    replacedIds: readonly string[] = [],
+  ): Promise<void> {
     const accounts = this.accounts.get(providerId);
     // The account can be signed out while the user reads the question.
-    if (accounts?.stateOf(account.id) !== 'signed-in')
+    if (!accounts?.get(account.id))
       throw new Failure('refused', `${account.label} is no longer signed in. Sign in again.`);
-    const entry = { providerId, account, readOnly, signOuts: accounts.timesSignedOut(account.id) };
+    const entry = {
+      providerId,
+      account: { id: account.id, label: account.label },
+      readOnly,
+      signOuts: accounts.timesSignedOut(account.id),
+    };
     const stays = (other: Entry) => other.account.id !== account.id && !replacedIds.includes(other.account.id);
     await this.update(this.name, (entries) => [...entries.filter(stays), entry]);
   }
 
-  async stop(isStopped: (allowed: Allowed) => boolean): Promise<void> {
+  async stop(isStopped: (entry: Entry) => boolean): Promise<void> {
     await this.vault.load();
     if (this.socketId) await this.update(this.name, (entries) => entries.filter((entry) => !isStopped(entry)));
   }

@@ -2,6 +2,7 @@ import type { Accounts } from '../accounts/accounts.ts';
 import { type Clock, within } from '../base/clock.ts';
 import { needsUserError } from '../base/command-error.ts';
 import { digest } from '../base/crypto.ts';
+import type { Remedy } from '../base/failure-table.ts';
 import { Failure, isFailure } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import type { TokenOptions } from '../ipc/backend.ts';
@@ -16,6 +17,7 @@ import type { Account, Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import { CALL_MS, type TokenSource } from '../sessions/token-source.ts';
 import type { SessionCreator } from '../sign-in/session-creator.ts';
+import { notAllowed } from './choose-account.ts';
 
 export interface Wanted extends Partial<TokenOptions> {
   /** A token that the API has refused. */
@@ -37,18 +39,10 @@ export class ScriptTokens {
     private readonly clock: Clock,
   ) {}
 
-  /** Throws if the account has no session that knows its server. */
   serverOf(account: Account): Server {
-    const servers = this.sessions.of(account.id).map((session) => this.sessions.serverOf(session));
-    const server = servers.findLast(Boolean);
-    if (!server) throw this.notSignedIn(account);
-    return server;
-  }
-
-  /** Whether it is signed in only to a server or client that the settings do not name. */
-  isHidden({ id }: Account): boolean {
-    const [session] = this.sessions.of(id);
-    return !!session && this.sessions.hidden.includes(session);
+    const known = this.accounts.get(account.id);
+    if (!known) throw notAllowed();
+    return this.accounts.serverOf(known);
   }
 
   /** Defined while the settings say other `apis` for the account's server than its record does. */
@@ -81,7 +75,7 @@ export class ScriptTokens {
     const wantsNewToken = refresh || isTooShort() || session.accessToken === rejectedToken;
     if (wantsNewToken && !wasJustIssued) {
       session = await tokens.refresh(session).catch((error: unknown) => {
-        throw isFailure(error, 'grant') ? this.notSignedIn(account) : error;
+        throw isFailure(error, 'grant') ? this.ended(account) : error;
       });
     }
     if (isTooShort()) throw tooShortLived(this.config.vendor.label, timeLeft(session, clock));
@@ -94,32 +88,25 @@ export class ScriptTokens {
     return { session, failure: session && this.tokens.failureOf(session) };
   }
 
-  notSignedIn({ label }: Account): Error {
-    const { vendor } = this.config;
-    return this.signInFirst(`${label} is not signed in to the ${vendor.label} server in your settings.`);
+  ended(account: Account): Error {
+    return this.fixInList(account, `The session of ${account.label} has ended.`, 'Sign In Again');
   }
 
   /** Gets a session with the scopes if the account is an API key. Otherwise says why there is none. */
   private async withoutSession(account: Account, scopes: string[]): Promise<Session> {
     const { failure } = this.stored(account, scopes);
-    if (failure) throw this.isHidden(account) ? this.switchFirst(account, failure) : failure;
+    if (failure) throw failure;
     const own = this.sessions.of(account.id);
     const key = own.findLast(({ keySecret }) => keySecret);
     if (key) return within(this.clock, CALL_MS, this.sharedGrant(key, scopes), () => this.tokens.tooSlow(key));
-    if (!own.length) throw this.notSignedIn(account);
+    if (!own.length) throw this.ended(account);
     const problem = `${account.label} did not sign in with these scopes: ${scopes.join(', ')}.`;
-    throw this.signInFirst(`${problem} Add them to ${this.config.vendor.section}.scopes.`);
+    throw this.fixInList(account, problem, 'Choose Scopes');
   }
 
-  private signInFirst(problem: string): Error {
-    const fix = `In VS Code, run "Sign in to ${this.config.vendor.label}" as that account, or "Applixure: Use in Terminal" for another.`;
+  private fixInList({ label }: Account, problem: string, action: Remedy): Error {
+    const fix = `In VS Code, run "Applixure: Manage Accounts", pick ${label} and choose ${action}.`;
     return needsUserError(plainText(`${problem} ${fix}`));
-  }
-
-  /** The status bar offers remedies only for the server in the settings. */
-  private switchFirst({ label }: Account, { message }: Failure): Error {
-    const fix = `In VS Code, switch to the server of ${label} in "Applixure: Manage Accounts", and sign it in again.`;
-    return needsUserError(`${message} ${fix}`);
   }
 
   private sharedGrant(key: Session, scopes: string[]): Promise<Session> {
@@ -130,20 +117,17 @@ export class ScriptTokens {
     return pending;
   }
 
-  private async grant(
-    { account, clientId, keySecret = '', organization }: Session,
-    scopes: string[],
-  ): Promise<Session> {
+  private async grant({ account, clientId, keySecret = '' }: Session, scopes: string[]): Promise<Session> {
     const { creator, accounts } = this;
     const signOuts = accounts.timesSignedOut(account.id);
     const server = this.serverOf(account);
-    const request = creator.request(scopes.length ? scopes : server.scopes, account, organization, server);
+    const request = creator.request(scopes.length ? scopes : server.scopes, server);
     const session = await creator.withKey(request, clientId, keySecret).catch((error: unknown) => {
       // Nothing in VS Code can give a key more rights.
       throw isFailure(error, 'scope', 'key-grant') ? new Failure('input', error.message) : error;
     });
     // A sign-out during the request must not be undone by its answer.
-    if (accounts.timesSignedOut(account.id) > signOuts) await this.sessions.signOut(session.id);
+    if (accounts.timesSignedOut(account.id) > signOuts) await accounts.signOut(account.id);
     return session;
   }
 }

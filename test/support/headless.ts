@@ -24,6 +24,10 @@ export async function startHeadless(providerId, settings) {
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
   const vendor = vendors.find(({ id }) => id === providerId);
   const network = { fetch, clock, log, proxy: () => ({}) };
-  const services = createServices(vendor, (name) => settings[`${vendor.section}.${name}`], vault, network);
+  const services = createServices(vendor, {
+    settings: (name) => settings[`${vendor.section}.${name}`],
+    vault,
+    network,
+  });
   return { ...services, network, folder, stop: () => rm(path, { recursive: true, maxRetries: 5 }) };
 }

@@ -55,7 +55,7 @@ export class Desk {
     const backend = {
       async token(choice, { scopes, refresh, minValidSeconds }) {
         window.requests.push({ provider: choice.provider, scopes, refresh, minValidSeconds });
-        matchingAccounts([{ providerId: 'applixure', account: { id: account, label: account } }], {
+        matchingAccounts([{ providerId: 'applixure', account: { id: account, label: account }, inUse: true }], {
           ...choice,
           provider: undefined,
         });

@@ -1,45 +1,44 @@
 import * as vscode from 'vscode';
-import type { EditorAnswer } from '../../accounts/editor-answer.ts';
 import { WaitingRequests } from '../../accounts/waiting-requests.ts';
-import { type Clock, within } from '../../base/clock.ts';
+import { within } from '../../base/clock.ts';
 import { asFailure, cancelled, isFailure } from '../../base/failure.ts';
+import type { SignInFlow } from '../../flows/sign-in/sign-in-flow.ts';
+import type { FlowParts } from '../../flows/ui/ui.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
-import type { Vendor } from '../../servers/vendor.ts';
-import type { Account, Session } from '../../sessions/session.ts';
-import type { Change, Sessions } from '../../sessions/sessions.ts';
-import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
-import { showFailure } from '../ui/notifications.ts';
-import type { MenuEntry } from './menu-entry.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Change } from '../../sessions/sessions.ts';
+import { watchForIdle } from './idle-timer.ts';
+import { MenuEntry } from './menu-entry.ts';
 
 /** Every token request of the window queues behind `createSession`, so even a forgotten input box needs a time limit. */
 const CREATE_MS = 10 * 60_000;
 
-export type SessionEvents = vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>;
+type SessionEvents = vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>;
 
 /** VS Code hands this object to consumers whole, so it is built field by field. */
 function publish({ id, accessToken, account, granted }: Session): vscode.AuthenticationSession {
   return { id, accessToken, account: { id: account.id, label: account.label }, scopes: granted };
 }
 
+interface Parts extends FlowParts {
+  signInFlow: () => Promise<SignInFlow>;
+}
+
 export class Provider implements vscode.AuthenticationProvider, vscode.Disposable {
-  readonly onDidChangeSessions: SessionEvents['event'];
+  readonly menuEntry: MenuEntry;
+  private readonly events: SessionEvents = new vscode.EventEmitter();
+  readonly onDidChangeSessions = this.events.event;
   private readonly registration: vscode.Disposable;
   private readonly waiting: WaitingRequests;
   /** Older versions of VS Code start a second `createSession` while the first is still under way. */
   private lastCreation: Promise<unknown> = Promise.resolve();
 
-  constructor(
-    private readonly vendor: Vendor,
-    private readonly sessions: Sessions,
-    private readonly answer: EditorAnswer,
-    private readonly signInFlow: () => Promise<SignInFlow>,
-    private readonly menuEntry: MenuEntry,
-    private readonly events: SessionEvents,
-    private readonly clock: Clock,
-  ) {
-    this.onDidChangeSessions = events.event;
-    this.waiting = new WaitingRequests(clock);
-    events.event(({ added = [] }) => this.waiting.sessionsChanged(added.some(({ accessToken }) => accessToken)));
+  constructor(private readonly parts: Parts) {
+    const { config, sessions, network } = parts;
+    const { vendor } = config;
+    this.menuEntry = new MenuEntry(config, sessions, this.events);
+    this.waiting = new WaitingRequests(network.clock);
+    this.events.event(({ added = [] }) => this.waiting.sessionsChanged(added.some(({ accessToken }) => accessToken)));
     this.registration = vscode.authentication.registerAuthenticationProvider(vendor.id, vendor.label, this, {
       supportsMultipleAccounts: true,
     });
@@ -49,10 +48,12 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
     const accountId = options?.account?.id;
     if (!scopes) {
-      return (await this.sessions.list()).filter(({ account }) => !accountId || account.id === accountId).map(publish);
+      return (await this.parts.sessions.list())
+        .filter(({ account }) => !accountId || account.id === accountId)
+        .map(publish);
     }
     const wanted = parseScopes(scopes);
-    const found = await this.answer.get(wanted, accountId);
+    const found = await this.parts.answer.get(wanted, accountId);
     this.waiting.answered(wanted, accountId, found.length > 0);
     if (!found.length) this.menuEntry.unanswered(scopes);
     return found.map(publish);
@@ -63,8 +64,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     const account = options?.account;
     const wasWaiting = this.waiting.take(scopes, account?.id);
     const creation = this.lastCreation.then(async () => {
-      const [arrived] = wasWaiting ? await this.answer.get(scopes, account?.id).catch(() => []) : [];
-      return arrived ?? within(this.clock, CREATE_MS, this.signIn(scopes, account), cancelled);
+      const [arrived] = wasWaiting ? await this.parts.answer.get(scopes, account?.id).catch(() => []) : [];
+      return arrived ?? within(this.parts.network.clock, CREATE_MS, this.signIn(scopes, account?.id), cancelled);
     });
     this.lastCreation = creation.catch(() => undefined);
     try {
@@ -74,8 +75,10 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     }
   }
 
-  removeSession(id: string): Promise<void> {
-    return this.sessions.signOut(id);
+  /** VS Code's Sign Out calls this for each of an account's sessions. */
+  async removeSession(id: string): Promise<void> {
+    const session = (await this.parts.sessions.list()).find((each) => each.id === id);
+    if (session) await this.parts.accounts.signOut(session.account.id);
   }
 
   dispose(): void {
@@ -83,14 +86,17 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     this.events.dispose();
   }
 
-  /** Rejects when the user seems to have forgotten the browser. The sign-in can still finish afterwards. */
-  private signIn(scopes: string[], account?: Account): Promise<Session> {
+  /** Rejects when the user seems to have forgotten the sign-in. It can still finish afterwards. */
+  private signIn(scopes: string[], accountId?: string): Promise<Session> {
+    const { config, network, ui, signInFlow } = this.parts;
     return new Promise((resolve, reject) => {
-      this.signInFlow()
-        .then((flow) => flow.forConsumer({ scopes, account, onIdle: () => reject(cancelled()) }))
+      const stopWatching = watchForIdle(network.clock, () => reject(cancelled()));
+      signInFlow()
+        .then((flow) => flow.forConsumer(scopes, accountId))
+        .finally(stopWatching)
         .then(resolve, (error: unknown) => {
           // VS Code's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
-          showFailure(error, { providerId: this.vendor.id });
+          ui.showFailure(error, { providerId: config.vendor.id });
           reject(asFailure(error));
         });
     });
@@ -99,7 +105,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   private announce({ added, removed, changed }: Change): void {
     const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
     // One removed session drops the account's row, unless a survivor is named in the same event.
-    const survivors = this.sessions.visible.filter(({ account }) =>
+    const survivors = this.parts.sessions.visible.filter(({ account }) =>
       ended.some((gone) => gone.account.id === account.id),
     );
     this.events.fire({

@@ -1,35 +1,22 @@
 // Input boxes and quick picks that can be chained into steps. Escape rejects with `cancelled`.
 import * as vscode from 'vscode';
-import { asFailure, cancelled, Failure } from '../../base/failure.ts';
+import { Emitter } from '../../base/emitter.ts';
+import { asFailure, cancelled } from '../../base/failure.ts';
 import { trimPasted } from '../../base/text.ts';
+import {
+  Back,
+  type Choice,
+  type Frame,
+  type ListRow,
+  type Question,
+  type Row,
+  type ScopeList,
+} from '../../flows/ui/editor.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { readScopeInput } from '../../sign-in/scope-picking.ts';
-import type { Actions } from './remedies.ts';
 
-class Back extends Error {}
-
-/** A prompt's title and position. Any step but the first has a Back button. */
-export interface Frame {
-  title: string;
-  step?: number;
-  totalSteps?: number;
-}
-
-export type Step = (frame: Frame) => Promise<unknown>;
-
-/** `plan` is called before each step, as an answer can change the steps after it. */
-export async function runSteps(title: () => string, plan: () => Step[]): Promise<void> {
-  for (let at = 0; at < plan().length;) {
-    const steps = plan();
-    try {
-      await steps[at]?.({ title: title(), step: at + 1, totalSteps: steps.length });
-      at++;
-    } catch (error) {
-      if (!(error instanceof Back)) throw error;
-      at--;
-    }
-  }
-}
+/** Fires whenever the user does something in a prompt, or one opens. */
+export const activity = new Emitter();
 
 function show<T>(
   box: vscode.InputBox | vscode.QuickPick<vscode.QuickPickItem>,
@@ -47,32 +34,11 @@ function show<T>(
     box.onDidTriggerButton((button) => {
       if (button === vscode.QuickInputButtons.Back) reject(new Back());
     });
+    box.onDidChangeValue(() => activity.fire());
     box.onDidHide(() => reject(cancelled()));
     box.show();
+    activity.fire();
   }).finally(() => box.dispose());
-}
-
-export interface Question<T> {
-  prompt: string;
-  placeholder?: string;
-  value?: string;
-  password?: boolean;
-  /** What was wrong with the last answer. */
-  problem?: string;
-  /** Adds a button that copies the text. */
-  copyable?: boolean;
-  /** Called on every edit, so that Back and Escape lose nothing. */
-  typed?: (text: string) => void;
-  /** Gives the answer, or throws a failure for the box to show. */
-  parse: (text: string) => T;
-}
-
-/** A `parse` for a value that cannot be empty. */
-export function required(name: string): (text: string) => string {
-  return (text) => {
-    if (!trimPasted(text)) throw new Failure('input', `Enter the ${name}.`);
-    return trimPasted(text);
-  };
 }
 
 export function ask<T>(
@@ -107,41 +73,38 @@ export function ask<T>(
   });
 }
 
-export function pick<T extends vscode.QuickPickItem>(
-  frame: Frame,
-  placeholder: string,
-  items: readonly T[],
-  active?: T,
-): Promise<T> {
-  const box = Object.assign(vscode.window.createQuickPick<T>(), { placeholder, items });
-  if (active) box.activeItems = [active];
+export function pick<T extends Row>(frame: Frame, { placeholder, rows, selected }: Choice<T>): Promise<T> {
+  const box = Object.assign(vscode.window.createQuickPick<T>(), { placeholder, items: rows });
+  if (selected) box.activeItems = selected === 'none' ? [] : [selected];
   return show(box, frame, () => box.selectedItems[0]);
 }
 
-/** Runs the action that the user picks. A single action runs at once, unless `alwaysAsk` is set. */
-export async function runOneOf(title: string, actions: Actions, alwaysAsk = false): Promise<void> {
-  const items = Object.entries(actions).map(([label, run]) => ({ label, run }));
-  const mustAsk = items.length > 1 || alwaysAsk;
-  const chosen = mustAsk ? await pick({ title }, 'What do you want to do?', items) : items[0];
-  await chosen?.run();
+export function showList(frame: Frame, placeholder: string, rows: () => ListRow[]): Promise<ListRow> {
+  const toItem = (row: ListRow) => ({
+    ...row,
+    row,
+    kind: row.isHeading ? vscode.QuickPickItemKind.Separator : undefined,
+    alwaysShow: !row.buttons,
+    buttons: row.buttons?.map(({ icon, title, run }) => ({
+      iconPath: new vscode.ThemeIcon(icon),
+      tooltip: title,
+      run,
+    })),
+  });
+  const box = vscode.window.createQuickPick<ReturnType<typeof toItem>>();
+  Object.assign(box, { placeholder, matchOnDescription: true, items: rows().map(toItem) });
+  box.onDidTriggerItemButton(async ({ item, button }) => {
+    box.busy = true;
+    await item.buttons?.find((each) => each === button)?.run();
+    box.busy = false;
+    box.items = rows().map(toItem);
+  });
+  const picking = show(box, frame, () => box.selectedItems[0]?.row);
+  box.ignoreFocusOut = false;
+  return picking;
 }
 
-/** Scopes ticked from the suggestions or typed. `keep` is called on every change. */
-export function pickScopes(
-  frame: Frame,
-  suggested: readonly string[],
-  chosen: readonly string[],
-  keep: (scopes: string[]) => void = () => undefined,
-) {
-  if (!suggested.length) {
-    const prompt = "Scopes, separated by spaces. Leave it empty for the registration's defaults.";
-    return ask(frame, {
-      prompt,
-      value: chosen.join(' '),
-      typed: (text) => keep(parseScopes(text)),
-      parse: parseScopes,
-    });
-  }
+export function pickScopes(frame: Frame, { suggested, ticked: chosen, changed }: ScopeList): Promise<string[]> {
   const listed = parseScopes([...chosen, ...suggested]);
   const items = listed.map((label) => ({ label }));
   const placeholder = 'Tick or type scopes, or none for the defaults';
@@ -153,8 +116,8 @@ export function pickScopes(
       box.selectedItems.map(({ label }) => label),
       box.value,
     );
-  box.onDidChangeSelection(() => keep(read().scopes));
-  box.onDidChangeValue(() => keep(read().scopes));
+  box.onDidChangeSelection(() => changed?.(read().scopes));
+  box.onDidChangeValue(() => changed?.(read().scopes));
   return show(box, frame, () => {
     const { scopes, found } = read();
     if (!found.length) return scopes;

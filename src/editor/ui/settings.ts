@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
 import { Failure } from '../../base/failure.ts';
 import type { ProxySettings } from '../../http/network.ts';
-import type { Settings } from '../../servers/server.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
+import type { Settings } from '../../servers/server.ts';
 import type { Vendor } from '../../servers/vendor.ts';
-import type { Host } from '../../sign-in/redirect.ts';
+import type { WriteSetting } from '../../sessions/settings-writer.ts';
 
 /** VS Code gives the last two at run time, though its types leave them out. */
 type Inspected = Partial<Record<'globalValue' | 'globalLocalValue' | 'globalRemoteValue', unknown>>;
@@ -43,23 +43,9 @@ export function settingsOf({ section, defaultServerUrl }: Vendor): Settings {
   };
 }
 
-/** An undefined value removes the setting. */
-export async function saveSettings(config: ServerConfig, values: Record<string, unknown>): Promise<void> {
-  try {
-    for (const [name, value] of Object.entries(values)) {
-      if (JSON.stringify(value) === JSON.stringify(config.settings(name))) continue;
-      await vscode.workspace
-        .getConfiguration(config.vendor.section)
-        .update(name, value, vscode.ConfigurationTarget.Global);
-    }
-  } catch {
-    throw new Failure(
-      'settings',
-      'Your settings.json could not be written. Correct any mistake in it and save it, then try again.',
-    );
-  } finally {
-    config.reload();
-  }
+export function settingWriterOf({ section }: Vendor): WriteSetting {
+  return (name, value) =>
+    vscode.workspace.getConfiguration(section).update(name, value, vscode.ConfigurationTarget.Global);
 }
 
 export function followSettings(configs: readonly ServerConfig[]): vscode.Disposable {
@@ -70,11 +56,6 @@ export function followSettings(configs: readonly ServerConfig[]): vscode.Disposa
 
 export function promptsWhenSignedOut(): boolean {
   return ownValue('applixure.showSignInPrompt') !== false;
-}
-
-export function host(): Host {
-  const web = vscode.env.uiKind === vscode.UIKind.Web;
-  return { uriScheme: vscode.env.uriScheme, web, remote: web || !!vscode.env.remoteName };
 }
 
 export function proxySettings({ hostname }: URL): ProxySettings {

@@ -33,6 +33,10 @@ export class SimulatedServer {
     return !family.revoked && family.newest === accessToken && this.time.now < expires;
   }
 
+  personOf(accessToken) {
+    return this.accessTokens.get(accessToken).family.user ?? 'key';
+  }
+
   /** A window that dies before it could store a reply, which takes up to `storeMs`, has lost it. */
   windowDied(window, storeMs) {
     for (const { spent } of this.refreshTokens.values()) {

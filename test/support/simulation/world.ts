@@ -1,7 +1,8 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
+import { randomId } from '../../../src/base/crypto.ts';
 import { vendors } from '../../../src/servers/index.ts';
-import { loadClientCode } from '../../../src/sessions/clients.ts';
 import { createServices } from '../../../src/services.ts';
+import { loadClientCode } from '../../../src/sessions/clients.ts';
 import { Folder } from '../../../src/storage/folder.ts';
 import { Lock } from '../../../src/storage/lock.ts';
 import { Vault } from '../../../src/storage/vault.ts';
@@ -42,13 +43,16 @@ class SimulatedWindow {
     this.vault = new Vault(secrets, this.folder, new Lock(this.folder, this.clock, processes, log), this.clock, log);
     const proxy = () => ({ configured: false, skippedByDispatcher: false });
     this.network = { fetch: (url, init) => server.fetch(this, url, init), proxy, clock: this.clock, log };
-    const { notices, ...services } = createServices(
-      world.vendor,
-      (name) => world.settings[name],
-      this.vault,
-      this.network,
-    );
-    Object.assign(this, services);
+    // Each setting takes a moment, and the other windows hear of it later still.
+    const writeSetting = async (name, value) => {
+      await new Promise((resolve) => this.clock.after(60, resolve));
+      world.settings[name] = value;
+      for (const window of world.windows) window.clock.after(window === this ? 0 : 40, () => window.config.reload());
+    };
+    const settings = (name) => world.settings[name];
+    this.services = createServices(world.vendor, { settings, writeSetting, vault: this.vault, network: this.network });
+    const { notices, ...services } = this.services;
+    Object.assign(this, services, { accountLabels: services.labels, labels: this.labels });
     notices.on((notice) => this.notices.push(notice));
     this.sessions.changed.on((change) => this.changes.push(change));
   }
@@ -88,9 +92,17 @@ class SimulatedWindow {
     this.world.server.windowDied(this, 20 + 2 * this.world.scanMs);
   }
 
+  /** `askWho` is given the candidates, and answers with one of them, a new name or nothing. */
   signIn(user = 'ada', scopes = [], { askWho = async () => undefined, nonce = undefined, ...request } = {}) {
     const authorization = { code: user, verifier: 'v', redirectUri: 'r:', nonce };
-    return this.creator.withCode({ server: this.config.server, scopes, ...request }, authorization, askWho);
+    return this.creator.withCode(
+      { server: this.config.server, scopes, ...request },
+      authorization,
+      async (question) => {
+        const answer = await askWho(question.candidates, question);
+        return typeof answer === 'string' ? { id: randomId(), label: answer } : answer;
+      },
+    );
   }
 
   signInWithKey(id, secret, scopes = []) {
@@ -153,7 +165,7 @@ export class World {
 
   configure(settings) {
     Object.assign(this.settings, settings);
-    for (const window of this.windows) window.config.reload();
+    for (const window of this.windows) if (window.alive) window.config.reload();
   }
 }
 

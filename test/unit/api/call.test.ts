@@ -232,7 +232,7 @@ describe('applixure status', () => {
     await run(applixure('token', '--refresh'));
     const ended = await run(applixure('status'));
     assert.equal(ended.code, 3);
-    assert.match(ended.err, /run "Sign in to Applixure"/);
+    assert.match(ended.err, /session of ada has ended.*Sign In Again/);
     await run(permission.stop(() => true));
     const none = await run(applixure('status', '--json'));
     assert.deepEqual({ code: none.code, out: none.out }, { code: 3, out: '' });

@@ -69,7 +69,7 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
     const isTheirs = ({ id }) =>
       everSignedIn.some((session) => session.account.id === id && personOf(session) === person);
     const here = everSignedIn.filter((session) => session.serverId === configured.id && personOf(session) === person);
-    const ended = here.filter(({ account }) => win.accounts.stateOf(account.id) === 'ended');
+    const ended = here.filter(({ account }) => win.accounts.get(account.id)?.hasEnded);
     const session = await win.signIn(person, [], { ...request, askWho: async (accounts) => accounts.find(isTheirs) });
     everSignedIn.push(session);
     if (ended.length && !here.some(({ account }) => account.label === session.account.label)) broken.push('not back');
@@ -91,12 +91,12 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
   }
   const actions = {
     signIn: (win, { person }) => signIn(win, person),
-    addAccount: (win, { person }) => signIn(win, person, { anotherAccount: true }),
+    addAccount: (win, { person }) => signIn(win, person, { anotherAccount: 'yes' }),
     async signInAgain(win, { which }) {
       const old = among(everSignedIn, which);
       if (old?.serverId === win.config.server.id) await signIn(win, personOf(old), { account: old.account });
     },
-    signOut: (win, { which }) => win.sessions.signOut(among(win.sessions.visible, which)?.id),
+    signOut: (win, { which }) => win.accounts.signOut(among(win.sessions.visible, which)?.account.id),
     async allow(win, { which, window }) {
       const session = among(win.sessions.visible, which);
       if (!session) return;

@@ -47,7 +47,7 @@ describe('several servers', () => {
     const { world, win, run, pass } = await signedIn({ watching: true });
     const other = await world.open();
     const requests = [win, other].map(({ creator }) => ({ creator, request: creator.request([]) }));
-    await run(win.sessions.forgetAll());
+    await run(win.accounts.forgetAll());
     await pass(100);
     for (const { creator, request } of requests)
       await assert.rejects(run(creator.withKey(request, 'id', 'hush')), { kind: 'cancelled' });
@@ -61,7 +61,7 @@ describe('several servers', () => {
     world.configure(TEST);
     await run(win.signInWithKey('id', 'hush-key'));
     const other = await world.open();
-    await run(win.sessions.forgetAll());
+    await run(win.accounts.forgetAll());
     await pass(1000);
     assert.doesNotMatch([...world.secrets.values()].join(), /hush|access-|refresh-/);
     for (const { sessions } of [other, await world.open()])
@@ -112,7 +112,7 @@ describe('finding the endpoints', () => {
     const old = win.config.server;
     await run(win.clients.setSecret(old, 'hush'));
     world.configure({ endpoints: { token: '/t' } });
-    await run(win.sessions.move(old, win.config.server));
+    await run(win.accounts.move(old, win.config.server));
     assert.deepEqual(await run(win.token()), session.accessToken);
     assert.equal(await run(win.clients.secret(win.config.server)), 'hush');
     assert.deepEqual((await run(win.signIn('ada'))).account, session.account);

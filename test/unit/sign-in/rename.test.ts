@@ -5,7 +5,7 @@ async function twoPeople() {
   const parts = await signedIn({ watching: true });
   const { win, run } = parts;
   const grace = await run(win.signIn('grace'));
-  const rename = ({ account }, label) => run(win.accounts.rename(account.id, label, win.clock.wall()));
+  const rename = ({ account }, label) => run(win.accountLabels.give({ id: account.id, label }));
   return { ...parts, ada: parts.session, grace, rename };
 }
 
@@ -23,7 +23,8 @@ describe('Rename Account', () => {
     const { win, ada, grace, rename, run } = await twoPeople();
     await rename(ada, 'Acme');
     await rename(ada, 'Acme Ltd');
-    for (const taken of ['ada', 'ACME', 'acme ltd']) await assert.rejects(rename(grace, taken), /Choose a new one/);
+    await assert.rejects(rename(grace, 'acme ltd'), /Choose a new one/);
+    for (const givenUp of ['ada', 'ACME']) assert.equal(await rename(grace, givenUp), false);
     assert.equal((await run(win.signIn('aCMe'))).account.label, 'aCMe 2');
     await rename(ada, 'ACME');
   });

@@ -43,7 +43,7 @@ describe('storage', () => {
     const stored = [...world.files].map(([name, text]) =>
       name.endsWith('.sealed') ? text + atob(JSON.parse(text).sealed) : text,
     );
-    assert.equal(stored.length, 3, 'the session, its label and its server');
+    assert.equal(stored.length, 4, 'the session, its label, its account and its server');
     assert.doesNotMatch(stored.join(), /access-|refresh-|"ada/);
   });
 
@@ -182,6 +182,6 @@ describe('storage', () => {
     await run(win.sessions.signOut(session.id));
     assert.deepEqual(labels(win), []);
     assert.deepEqual(labels(await world.open()), []);
-    assert.deepEqual([...world.secrets.keys()], ['catalog', 'applixure.server-records']);
+    assert.deepEqual([...world.secrets.keys()], ['catalog', 'applixure.server-records', 'applixure.account-records']);
   });
 });

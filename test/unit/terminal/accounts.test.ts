@@ -28,7 +28,7 @@ describe('with two accounts allowed, a call', () => {
   it('that names none lists them, and sends nothing', async () => {
     const { call, add } = await start();
     await add('Grace');
-    assert.match(await call(['reports/a']), /^2: .*"ada" \(applixure\), "Grace" \(applixure\).*--account/);
+    assert.match(await call(['reports/a']), /^2: .*--account.*"ada" \(applixure\), "Grace" \(applixure\)/);
   });
 
   it('is made as the one that the flag, or else the variable, names in any letter case', async () => {
@@ -72,7 +72,7 @@ describe('with two servers, an account', () => {
   it('whose server is not in the settings answers only when it is named, at its own API', async () => {
     const { call, pass } = await onTestServer();
     await pass(101_000);
-    assert.match(await call(['reports/a']), /^3: .*settings do not name now.*--account "ada"/);
+    assert.match(await call(['reports/a']), /^3: .*settings do not name now.*only when --account names it/);
     assert.equal(await call(['reports/a', '--account', 'ada']), 'ada at api.example');
   });
 

@@ -78,7 +78,7 @@ async function play({ seed, steps }, faults = {}) {
     close: async (_step, workspace) => workspace.close(),
     rename({ person }, { win }) {
       names[person] += '+';
-      return win.accounts.rename(office.accounts[person].id, names[person], win.clock.wall());
+      return win.accountLabels.give({ id: office.accounts[person].id, label: names[person] });
     },
     editApis: (_step, { win }) => office.editApis(win),
     changeServerByHand: async ({ person }) => office.changeServerByHand(PEOPLE[person]),

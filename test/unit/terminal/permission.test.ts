@@ -9,7 +9,9 @@ describe('the terminal permission', () => {
     await run(
       win.vault.write(NAME, { socketId: 's', accounts: { applixure: { account: session.account, signOuts: 0 } } }),
     );
-    assert.deepEqual(permission.allowed(), [{ providerId: 'applixure', account: session.account, readOnly: false }]);
+    assert.deepEqual(permission.allowed(), [
+      { providerId: 'applixure', account: session.account, readOnly: false, inUse: true },
+    ]);
   });
 
   it('shows those versions one account with full rights, and nothing that they would get wrong', async () => {

@@ -66,7 +66,7 @@ describe('the answer to applixure token', () => {
   it('stays off after a sign-out in another window, even when the same person signs in again', async () => {
     const { world, session, run, pass, exit } = await allowed();
     const other = await world.open();
-    await run(other.sessions.signOut(session.id));
+    await run(other.accounts.signOut(session.account.id));
     await run(other.signIn('ada', ['read']));
     await pass(100);
     assert.equal(await exit(), 3);

@@ -1,10 +1,9 @@
+import type { KnownAccount } from '../../accounts/accounts.ts';
 import { asText, trimPasted } from '../../base/text.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import { baseUrl } from '../../servers/address.ts';
-import type { ServerConfig } from '../../servers/server-config.ts';
 import { serverFrom, type SettingValues } from '../../servers/server.ts';
 import type { Vendor } from '../../servers/vendor.ts';
-import type { ServerRecords } from '../../sessions/server-records.ts';
 import { redirectFor } from '../../sign-in/redirect.ts';
 import {
   knownServerAt,
@@ -13,9 +12,10 @@ import {
   type SetupAnswers,
   startingSettings,
 } from '../../sign-in/setup-answers.ts';
-import { ask, type Frame, pickScopes, type Question, required, type Step } from '../ui/prompts.ts';
-import { host, saveSettings } from '../ui/settings.ts';
-import { askClientSecret, askMethod, type Key, keySteps, type SignInMethod } from './questions.ts';
+import type { ServerActions } from '../accounts/server-actions.ts';
+import { type Frame, type Question, required, type Step } from '../ui/editor.ts';
+import type { FlowParts } from '../ui/ui.ts';
+import { askMethod, askScopes, clientSecretQuestion, type Key, keySteps, type SignInMethod } from './questions.ts';
 import type { Repairs } from './repairs.ts';
 
 type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
@@ -35,6 +35,13 @@ export interface SetupOptions {
   keepsAddress?: boolean;
   /** A consumer named the scopes. */
   hasScopes?: boolean;
+  /** An account is waiting to sign in, so the address of its server does not end the set-up. */
+  signsIn?: boolean;
+}
+
+interface Parts extends FlowParts {
+  serverActions: ServerActions;
+  repairs: Repairs;
 }
 
 /** Fills the masked box in place of a stored secret, so that Enter keeps it and clearing the box removes it. */
@@ -48,14 +55,12 @@ export class Setup {
   private draft = emptyDraft();
   /** The settings have changed since the draft was begun. */
   private outdated = false;
+  /** By address: the settings of servers that the set-up left before they had a record. */
+  private readonly left = new Map<string, SettingValues>();
 
-  constructor(
-    private readonly config: ServerConfig,
-    private readonly servers: ServerRecords,
-    private readonly repairs: Repairs,
-  ) {
-    this.vendor = config.vendor;
-    config.changed.on(() => (this.outdated = true));
+  constructor(private readonly parts: Parts) {
+    this.vendor = parts.config.vendor;
+    parts.config.changed.on(() => (this.outdated = true));
   }
 
   /** Drops the answers, which can hold a secret. */
@@ -63,55 +68,75 @@ export class Setup {
     this.draft = emptyDraft();
   }
 
-  begin(keyId?: string): void {
+  begin(keyId?: string, url?: string): void {
     if (this.outdated) this.draft = emptyDraft();
     if (keyId) this.draft.key.id = keyId;
+    if (url) this.draft.serverUrl = url;
     this.outdated = false;
   }
 
   steps(options: SetupOptions): Step[] {
     const { vendor, draft } = this;
+    const { editor } = this.parts;
     const steps: Step[] = [];
     if (!options.keepsAddress || draft.serverUrl !== undefined) steps.push((frame) => this.askAddress(frame));
+    if (this.accountToReturnTo(options)) return steps;
     if (!options.method && vendor.apiKeyHelp) {
-      steps.push(async (frame) => (draft.method = await askMethod(frame, vendor, false, draft.method)));
+      steps.push(
+        async (frame) => (draft.method = await askMethod(editor, frame, { vendor, ready: false, last: draft.method })),
+      );
     }
     const usesKey = (options.method ?? draft.method) === 'key';
-    steps.push(...(usesKey ? keySteps(vendor, draft.key) : this.browserSteps()));
+    steps.push(...(usesKey ? keySteps(editor, vendor, draft.key) : this.browserSteps()));
     if (!options.hasScopes) steps.push((frame) => this.askScopes(frame));
     return steps;
   }
 
-  /** Saves the settings, and gives what the sign-in needs: a key, or none for the browser. */
-  async save(options: SetupOptions): Promise<Key | undefined> {
-    const { config, draft } = this;
+  /** Saves the settings, and says how to go on: with a key, with the browser, or with no sign-in at all. */
+  async save(options: SetupOptions): Promise<Key | 'browser' | 'switched back'> {
+    const { draft } = this;
+    const { config, servers, serverActions, repairs } = this.parts;
+    const account = this.accountToReturnTo(options);
+    if (account) return serverActions.switchTo(account).then(() => 'switched back');
+
     const usesKey = (options.method ?? draft.method) === 'key';
     const settings = this.settingsFrom({
       ...(usesKey ? { serverUrl: draft.serverUrl } : draft),
       scopes: options.hasScopes ? undefined : draft.scopes,
     });
-    if (config.current && config.current.url !== this.url) await this.servers.keepAddedApis(config.current);
+    const { current } = config;
+    if (current && !servers.recorded(current.id)) this.left.set(current.url, current.settings);
     // If saving fails, the answers are kept for the next try.
-    await saveSettings(config, settings).finally(() => (this.outdated = false));
-    if (!usesKey && draft.clientSecret !== undefined) {
-      await this.repairs.storeClientSecret(config.server, draft.clientSecret);
-    }
+    await serverActions.replaceSettings(settings).finally(() => (this.outdated = false));
+    if (!usesKey && draft.clientSecret !== undefined)
+      await repairs.storeClientSecret(config.server, draft.clientSecret);
     this.draft = emptyDraft();
-    return usesKey ? draft.key : undefined;
+    return usesKey ? draft.key : 'browser';
+  }
+
+  /** An account that is signed in at the address which was typed, if the settings name another. */
+  private accountToReturnTo({ signsIn }: SetupOptions): KnownAccount | undefined {
+    const { config, servers, accounts } = this.parts;
+    const { serverUrl } = this.draft;
+    if (signsIn || !serverUrl || serverUrl === config.current?.url) return undefined;
+    const server = knownServerAt(serverUrl, config, servers);
+    return accounts.all().find(({ serverId, hasEnded }) => serverId === server?.id && !hasEnded);
   }
 
   /** The server that is being set up. */
   private get url(): string {
-    return this.draft.serverUrl ?? this.config.server.url;
+    return this.draft.serverUrl ?? this.parts.config.server.url;
+  }
+
+  /** What the questions propose. */
+  private get start(): SettingValues {
+    const { config, servers } = this.parts;
+    const earlier = knownServerAt(this.url, config, servers) ? undefined : this.left.get(this.url);
+    return earlier ?? startingSettings(this.url, config, servers);
   }
 
   private settingsFrom(answers: SetupAnswers): SettingValues {
-    return settingsFrom(startingSettings(this.url, this.config, this.servers), answers, this.vendor, host());
-  }
-
-  /** What that server had for a setting, or else what the settings say now. */
-  private saved(name: string): unknown {
-    return startingSettings(this.url, this.config, this.servers)[name] ?? this.config.settings(name);
+    return settingsFrom(this.start, answers, this.vendor, this.parts.editor.host);
   }
 
   private async askText(frame: Frame, name: TextSetting, proposed: string, question: Question<string>): Promise<void> {
@@ -124,11 +149,12 @@ export class Setup {
         draft.key.secret = '';
       }
     };
-    draft[name] = await ask(frame, { ...question, value: draft[name] ?? proposed, typed });
+    draft[name] = await this.parts.editor.ask(frame, { ...question, value: draft[name] ?? proposed, typed });
   }
 
   private askAddress(frame: Frame): Promise<void> {
-    const { vendor, config } = this;
+    const { vendor } = this;
+    const { config } = this.parts;
     return this.askText(frame, 'serverUrl', asText(config.settings('serverUrl')) ?? vendor.defaultServerUrl ?? '', {
       prompt: `The address of the ${vendor.label} server.`,
       placeholder: vendor.exampleServerUrl,
@@ -137,24 +163,24 @@ export class Setup {
   }
 
   private browserSteps(): Step[] {
-    const { vendor, config } = this;
+    const { vendor } = this;
+    const { config, servers, editor } = this.parts;
     const redirect: Step = (frame) => {
-      const proposed = proposedRedirectUri(vendor, knownServerAt(this.url, config, this.servers), host());
-      const own = startingSettings(this.url, config, this.servers).redirectUri;
-      return this.askText(frame, 'redirectUri', asText(own) ?? proposed, {
+      const proposed = proposedRedirectUri(vendor, knownServerAt(this.url, config, servers), editor.host);
+      return this.askText(frame, 'redirectUri', asText(this.start.redirectUri) ?? proposed, {
         prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
         copyable: true,
-        parse: (typed) => redirectFor({ redirectUri: trimPasted(typed), section: vendor.section }, host()).uri,
+        parse: (typed) => redirectFor({ redirectUri: trimPasted(typed), section: vendor.section }, editor.host).uri,
       });
     };
     const clientId: Step = (frame) =>
-      this.askText(frame, 'clientId', asText(this.saved('clientId')) ?? '', {
+      this.askText(frame, 'clientId', asText(this.start.clientId) ?? '', {
         prompt: `${vendor.clientIdName}. ${vendor.registrationHelp}`,
         placeholder: vendor.clientIdName,
         parse: required(vendor.clientIdName),
       });
     const organization: Step = (frame) =>
-      this.askText(frame, 'organization', asText(this.saved('organization')) ?? '', {
+      this.askText(frame, 'organization', asText(this.start.organization) ?? '', {
         prompt: 'Organization code. A token is for one organization.',
         placeholder: 'Organization code',
         parse: required('organization code'),
@@ -166,21 +192,22 @@ export class Setup {
   private async askSecret(frame: Frame): Promise<void> {
     const { vendor, draft } = this;
     const server = serverFrom(vendor, this.settingsFrom(draft));
-    const isStored = !!server && (await this.repairs.hasClientSecret(server));
+    const isStored = !!server && !!(await this.parts.clients.secret(server));
     const keep = (text: string) => {
       const isUntouched = text === (isStored ? STORED_SECRET : '');
       draft.clientSecret = isUntouched ? undefined : text.replace(/^•+/, '');
     };
     const hint = isStored ? 'Press Enter to keep the stored one, or clear the box to remove it.' : '';
     const value = draft.clientSecret ?? (isStored ? STORED_SECRET : '');
-    keep(await askClientSecret(frame, vendor, hint, value, keep));
+    keep(await this.parts.editor.ask(frame, { ...clientSecretQuestion(vendor, hint), value, typed: keep }));
   }
 
   private async askScopes(frame: Frame): Promise<void> {
-    const { vendor, config, draft } = this;
-    const { scopes } = startingSettings(this.url, config, this.servers);
+    const { vendor, draft } = this;
+    const { scopes } = this.start;
     const saved = parseScopes([scopes].flat().filter((scope) => typeof scope === 'string'));
     const keep = (changed: string[]) => (draft.scopes = changed);
-    keep(await pickScopes(frame, vendor.suggestedScopes ?? [], draft.scopes ?? saved, keep));
+    const list = { suggested: vendor.suggestedScopes ?? [], ticked: draft.scopes ?? saved, changed: keep };
+    keep(await askScopes(this.parts.editor, frame, list));
   }
 }

@@ -3,14 +3,15 @@ import { delimiter, join } from 'node:path';
 import * as vscode from 'vscode';
 import { digest } from '../../base/crypto.ts';
 import { Failure } from '../../base/failure.ts';
-import { multiplexerIn, toRecordFields, VARIABLES } from '../../ipc/window-record.ts';
-import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
+import type { Terminals } from '../../flows/terminal/installer.ts';
 import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../ipc/places.ts';
-import type { CommandService, CommandWindow } from '../../terminal/command-service.ts';
+import { multiplexerIn, toRecordFields, VARIABLES } from '../../ipc/window-record.ts';
+import type { CommandService, ServedWindow } from '../../terminal/command-service.ts';
+import type { Allowed, TerminalPermission } from '../../terminal/permission.ts';
 import { describeWorkspace, folderIds, terminalsAreElsewhere, workspaceId } from './workspace.ts';
 
 /** The `applixure` command in this window: its terminals' variables, and answering while an account is allowed. */
-export class WindowCommand implements vscode.Disposable {
+export class WindowTerminals implements Terminals, vscode.Disposable {
   private loading?: Promise<CommandService>;
   private loaded?: CommandService;
   private applied?: { state: string; done: Promise<void> };
@@ -19,11 +20,20 @@ export class WindowCommand implements vscode.Disposable {
     private readonly context: vscode.ExtensionContext,
     private readonly storagePath: string,
     private readonly permission: TerminalPermission,
-    private readonly createService: (window: CommandWindow) => Promise<CommandService>,
+    private readonly createService: (window: ServedWindow) => Promise<CommandService>,
   ) {}
 
   allowed(): Allowed[] {
     return vscode.workspace.isTrusted ? this.permission.allowed() : [];
+  }
+
+  obstacle(): 'untrusted' | 'elsewhere' | undefined {
+    if (!vscode.workspace.isTrusted) return 'untrusted';
+    return terminalsAreElsewhere(this.context) ? 'elsewhere' : undefined;
+  }
+
+  shell(): string {
+    return vscode.env.shell;
   }
 
   /** Tells each terminal its window, also where nothing is allowed, so that no other window answers in it. */
@@ -38,7 +48,7 @@ export class WindowCommand implements vscode.Disposable {
     if (multiplexer) variables.replace(VARIABLES.multiplexer, multiplexer);
   }
 
-  /** Makes PATH, the socket and the record follow the permission. After a failure, only `again` tries the same state again. */
+  /** Makes PATH, the socket and the record follow the permission. */
   update(again = false): Promise<void> {
     const accounts = toRecordFields(this.allowed().map((each) => ({ ...each, accountId: each.account.id })));
     const { socketId } = this.permission;
@@ -90,7 +100,7 @@ export class WindowCommand implements vscode.Disposable {
   }
 
   private async apply(socketId: string | undefined, accounts: ReturnType<typeof toRecordFields>): Promise<void> {
-    if (!vscode.workspace.isTrusted || terminalsAreElsewhere(this.context)) return;
+    if (this.obstacle()) return;
     if (!socketId && !(await this.isExpected())) return;
     if (this.bin.includes(delimiter)) {
       const problem = `The path of VS Code's profile folder has a "${delimiter}" in it, so it cannot be put on PATH.`;

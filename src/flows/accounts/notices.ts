@@ -1,59 +1,56 @@
 // Tells the user what happened to their sessions.
 import { meaningOf } from '../../base/failure-table.ts';
 import { shorten } from '../../base/text.ts';
-import type { Vendor } from '../../servers/vendor.ts';
 import type { Notice } from '../../sessions/notice.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { FailedRefresh } from '../../sessions/token-source.ts';
 import type { Vault } from '../../storage/vault.ts';
-import { notify } from '../ui/notifications.ts';
-import { command, remediesFor } from '../ui/remedies.ts';
-import { host } from '../ui/settings.ts';
-
-/** For a session that has ended, which a command's `sessionId` can no longer name. */
-export type SignInAgain = (session: Session) => Promise<unknown>;
+import type { FlowParts } from '../ui/ui.ts';
 
 const KEYRING_NOTICE = 'keyring-notice.mark';
-const showLog = { 'Show Log': command('applixure.showLog') };
 
 /** VS Code shows identical notifications as one, so a failure that is reported twice is seen once. */
-export function showRefreshFailure(vendor: Vendor, { session, failure }: FailedRefresh): void {
-  const buttons = remediesFor(failure, { providerId: vendor.id, sessionId: session.id });
-  notify('error', `${session.account.label} cannot get a new token. ${failure.message}`, buttons, {
-    providerId: vendor.id,
-  });
+export function showRefreshFailure({ config, ui }: FlowParts, { session, failure }: FailedRefresh): void {
+  const providerId = config.vendor.id;
+  const buttons = ui.remediesFor(failure, { providerId, sessionId: session.id });
+  ui.notify('error', `${session.account.label} cannot get a new token. ${failure.message}`, buttons, { providerId });
 }
 
-export function showNotice(vendor: Vendor, notice: Notice, signInAgain: SignInAgain): void {
-  const { id: providerId, label: server } = vendor;
+/** `signInAgain` is for a session that has ended, which a command's `sessionId` can no longer name. */
+export function showNotice(parts: FlowParts, notice: Notice, signInAgain: (ended: Session) => unknown): void {
+  const { config, ui } = parts;
+  const { id: providerId, label: server } = config.vendor;
   const { label } = notice.session.account;
-  const manage = { 'Manage Accounts': command('applixure.manageAccounts') };
+  const manage = { 'Manage Accounts': ui.command('applixure.manageAccounts') };
+  const showLog = { 'Show Log': ui.command('applixure.showLog') };
   switch (notice.kind) {
     case 'refresh-failed': {
-      if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(vendor, notice);
+      if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(parts, notice);
       const buttons = { 'Sign In Again': () => signInAgain(notice.session) };
-      return notify('warning', `${label} is signed out. ${notice.failure.message}`, buttons, { providerId });
+      return ui.notify('warning', `The session of ${label} has ended. ${notice.failure.message}`, buttons, {
+        providerId,
+      });
     }
     case 'narrowed': {
       const missing = shorten(notice.missing.join(', '), 300);
-      return notify(
+      return ui.notify(
         'warning',
         `${server} did not grant ${label} these scopes: ${missing}. If you need them, ask an administrator.`,
         manage,
       );
     }
     case 'not-revoked':
-      return notify(
+      return ui.notify(
         'warning',
         `${label} is signed out, but the token may stay valid until it expires. ${notice.failure.message}`,
         showLog,
       );
     case 'same-account': {
       const how = `To sign in as someone else, first log out of ${server} in your browser, or copy the sign-in link into a private window.`;
-      return notify('info', `The browser signed you in as the same person again: ${label}. ${how}`, manage);
+      return ui.notify('info', `The browser signed you in as the same person again: ${label}. ${how}`, manage);
     }
     case 'unsaved':
-      return notify(
+      return ui.notify(
         'warning',
         `${label} is signed in, but VS Code's secret storage failed. Unlock the keyring before you close this window.`,
         showLog,
@@ -62,14 +59,14 @@ export function showNotice(vendor: Vendor, notice: Notice, signInAgain: SignInAg
 }
 
 /** With no working keyring, VS Code silently keeps secrets in memory. What shows it is sealed files that no key opens. */
-export async function reportLostSecrets(vault: Vault): Promise<void> {
+export async function reportLostSecrets(vault: Vault, { editor, ui }: Pick<FlowParts, 'editor' | 'ui'>): Promise<void> {
   if (![...vault.unusable.values()].includes('undecryptable') || vault.markers.get(KEYRING_NOTICE) !== undefined)
     return;
-  const cause = host().web
+  const cause = editor.host.web
     ? "In a browser, VS Code keeps secrets in the site's data. Use the same browser, outside a private window, and keep that data."
     : 'Its keyring is locked or missing. Unlock it; on Linux, install GNOME Keyring or KWallet and set "password-store" in argv.json. Then restart VS Code.';
-  notify('warning', `You were signed out because VS Code did not keep its secrets. ${cause}`, {
-    'Sign In Again': command('applixure.signIn'),
+  ui.notify('warning', `You were signed out because VS Code did not keep its secrets. ${cause}`, {
+    'Sign In Again': ui.command('applixure.signIn'),
   });
   await vault.addMarker(KEYRING_NOTICE, '').catch(() => undefined);
 }
