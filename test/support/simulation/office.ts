@@ -1,15 +1,20 @@
-// Three accounts on two servers, and two windows whose folders lie one inside the other.
+// Three accounts on three servers, two of them tenants at one address, and two windows whose folders lie one inside the other.
 import { normalize, sep } from 'node:path';
 import { WindowClient } from '../../../src/ipc/client.ts';
 import { findWindow } from '../../../src/ipc/find-window.ts';
 import { toRecordFields } from '../../../src/ipc/window-record.ts';
-import { runCommand, terminalIn } from './terminal.ts';
+import { runCommand } from './terminal.ts';
+import { User } from './user.ts';
 import { World } from './world.ts';
 
 export const FOLDERS = [normalize('/work'), normalize('/work/customer')];
-export const PEOPLE = { ada: 'production', bob: 'production', cy: 'test' };
+export const PEOPLE = { ada: 'production', bob: 'tenant', cy: 'test' };
 
-const serverUrl = (server) => `https://${server}.example`;
+export const SERVERS = {
+  production: { serverUrl: 'https://production.example', endpoints: undefined, scopes: ['ada'] },
+  tenant: { serverUrl: 'https://production.example', endpoints: { token: '/tenant/token' }, scopes: ['bob'] },
+  test: { serverUrl: 'https://test.example', endpoints: undefined, scopes: ['cy'] },
+};
 
 /** A workspace, with its window if that is open, and the record that the window keeps. */
 class Workspace {
@@ -21,7 +26,8 @@ class Workspace {
     const win = this.office.world.add();
     await win.sessions.list();
     this.office.prepare(win);
-    Object.assign(this, { win, terminal: terminalIn(win, this.folder.replaceAll(sep, '-')) });
+    const user = new User(win, this.folder.replaceAll(sep, '-'));
+    Object.assign(this, { win, user, terminal: user.terminal });
     this.office.apis.push(this.terminal.api);
     win.vault.changed.on(() => this.writeRecord());
     this.writeRecord();
@@ -53,7 +59,7 @@ export class Office {
   notes = [];
   accounts = {};
   /** By server: how often the user has corrected its `apis`. */
-  edits = { production: 0, test: 0 };
+  edits = { production: 0, tenant: 0, test: 0 };
 
   /** `prepare` is given each window that opens, and `see` the records before the command reads them. */
   constructor(seed, { prepare = () => {}, see = (records) => records } = {}) {
@@ -65,9 +71,11 @@ export class Office {
     const [first, second] = this.workspaces;
     await first.open();
     for (const [person, server] of Object.entries(PEOPLE)) {
-      this.server = server;
-      this.world.configure({ serverUrl: serverUrl(server), apis: this.apisOf(server) });
-      this.accounts[person] = (await first.win.signIn(person)).account;
+      // The last server's `apis` are still in the settings at the sign-in.
+      this.world.configure({ apis: this.apisOf('production'), ...SERVERS[server] });
+      this.accounts[person] = (await first.win.signIn(person, [person])).account;
+      this.world.configure({ apis: this.apisOf(server) });
+      await first.win.servers.keepAddedApis(first.win.config.server);
     }
     await second.open();
   }
@@ -76,23 +84,10 @@ export class Office {
     return { reports: `https://v${this.edits[server]}.api.${server}.example` };
   }
 
-  async editApis({ servers, config }) {
-    this.edits[this.server]++;
-    this.world.configure({ apis: this.apisOf(this.server) });
-    await servers.useApis(config.server);
-  }
-
-  changeServerByHand(server) {
-    this.server = server;
-    this.world.configure({ serverUrl: serverUrl(server) });
-  }
-
-  /** As Switch to This Server does: one setting at a time. */
-  async switchServer(win, person) {
-    const { settings } = win.sessions.serverOf(win.sessions.of(this.accounts[person].id)[0]);
-    this.changeServerByHand(PEOPLE[person]);
-    await new Promise((resolve) => this.world.time.after(60, resolve));
-    this.world.configure({ apis: settings.apis });
+  /** Saves one setting by hand. Each open window hears of it in its own time. */
+  edit(name, value) {
+    this.world.settings[name] = value;
+    for (const { clock, config } of this.world.windows) clock.after(clock.random() * 80, () => config.reload());
   }
 
   /** Runs the command in a folder, outside VS Code. */

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { FOLDERS, Office, PEOPLE } from '../../support/simulation/office.ts';
+import { withApis } from '../../../src/servers/api-conflict.ts';
+import { FOLDERS, Office, PEOPLE, SERVERS } from '../../support/simulation/office.ts';
 
 const step = (kind, weight, fields = {}) => ({
   weight,
@@ -16,15 +17,26 @@ const scenarios = fc.record({
   seed: fc.nat(),
   steps: fc.array(
     fc.oneof(
-      step('call', 9, { isNamed: fc.boolean(), method: fc.constantFrom('GET', 'DELETE') }),
+      step('call', 9, {
+        isNamed: fc.boolean(),
+        api: fc.constantFrom('reports', 'reports', 'lab'),
+        method: fc.constantFrom('GET', 'DELETE'),
+      }),
       step('allow', 3, { button: fc.constantFrom('Allow', 'Allow', 'Allow Read-Only', 'Allow Both') }),
       step('stop', 1, { diskIsFull: fc.boolean() }),
       ...[step('reload', 2), step('close', 1), step('rename', 1)],
-      ...[step('editApis', 1), step('changeServerByHand', 2), step('switchServer', 1)],
+      step('edit', 6, {
+        name: fc.constantFrom('serverUrl', 'endpoints', 'scopes', 'apis', 'apis'),
+        whileClosed: fc.boolean(),
+      }),
+      step('editApis', 2, { change: fc.constantFrom('correct', 'add', 'remove') }),
+      ...[step('switchServer', 1), step('decideApis', 2), step('endAndSignInAgain', 1)],
     ),
     { minLength: 12, maxLength: 24 },
   ),
 });
+
+const modalOf = ({ editor }) => new Promise((resolve) => (editor.onOpen = resolve));
 
 /** The user does one thing at a time, while the calls of scripts overlap everything. Gives the promises broken. */
 async function play({ seed, steps }, faults = {}) {
@@ -35,6 +47,7 @@ async function play({ seed, steps }, faults = {}) {
   const permissions = FOLDERS.map(() => []);
   const allowedIn = (window) => permissions[window].at(-1)?.people ?? {};
   const calls = [];
+  const broken = [];
   const names = Object.fromEntries(Object.keys(PEOPLE).map((person) => [person, person]));
 
   async function change(window, people, write) {
@@ -45,22 +58,19 @@ async function play({ seed, steps }, faults = {}) {
     if (before) before.until = world.time.now;
   }
   const actions = {
-    async call({ window, person, isNamed, method }) {
-      const args = ['api', `reports/${calls.length}`, '-X', method, ...(isNamed ? ['--account', names[person]] : [])];
+    async call({ window, person, isNamed, api, method }) {
+      const args = ['api', `${api}/${calls.length}`, '-X', method, ...(isNamed ? ['--account', names[person]] : [])];
       const call = { window, named: isNamed && person, began: world.time.now };
       calls.push({ ...call, done: office.run(FOLDERS[window], args) });
     },
-    async allow({ window, person, button }, { terminal }) {
+    async allow({ window, person, button = 'Allow' }, { user }) {
       const before = allowedIn(window);
-      const kept = button === 'Allow Both' || person in before ? before : {};
-      const replaced = Object.keys(before).filter((other) => !(other in kept));
-      const readOnly = button === 'Allow Read-Only';
-      const entry = { providerId: 'applixure', account: office.accounts[person], readOnly };
-      const write = terminal.permission.allow(
-        entry,
-        replaced.map((other) => office.accounts[other].id),
-      );
-      await change(window, { ...kept, [person]: { readOnly } }, write);
+      const asking = user.command('allowTerminal', { accountId: office.accounts[person].id });
+      await modalOf(user);
+      const pressed = user.editor.modal.buttons.includes(button) ? button : 'Allow';
+      const kept = pressed === 'Allow Both' || person in before ? before : {};
+      user.editor.modal.press(pressed);
+      await change(window, { ...kept, [person]: { readOnly: pressed === 'Allow Read-Only' } }, asking);
     },
     async stop({ window, diskIsFull }, { win, terminal }) {
       win.fails = (operation) => diskIsFull && operation === 'folder.write';
@@ -80,18 +90,52 @@ async function play({ seed, steps }, faults = {}) {
       names[person] += '+';
       return win.accountLabels.give({ id: office.accounts[person].id, label: names[person] });
     },
-    editApis: (_step, { win }) => office.editApis(win),
-    changeServerByHand: async ({ person }) => office.changeServerByHand(PEOPLE[person]),
-    switchServer: ({ person }, { win }) => office.switchServer(win, person),
+    async edit({ name, person, whileClosed }) {
+      if (whileClosed) for (const workspace of workspaces) if (workspace.win) workspace.close();
+      office.edit(name, name === 'apis' ? office.apisOf(PEOPLE[person]) : SERVERS[PEOPLE[person]][name]);
+    },
+    async editApis({ person, change }) {
+      const server = PEOPLE[person];
+      if (change === 'correct') office.edits[server]++;
+      const added = change === 'add' && { lab: `https://lab.api.${server}.example` };
+      office.edit('apis', change === 'remove' ? undefined : { ...office.apisOf(server), ...added });
+    },
+    switchServer: ({ person }, { win, user }) =>
+      user.providers[0].serverActions.switchTo(win.accounts.get(office.accounts[person].id)),
+    /** The user takes only a server's own addresses, and restores them otherwise. */
+    async decideApis(_step, { win, user }) {
+      const { conflict } = win.servers;
+      if (!conflict) return;
+      const person = Object.keys(PEOPLE).find((each) => win.accounts.get(office.accounts[each].id).inUse);
+      const areOwn = conflict.written.settings.apis?.reports.includes(`.${PEOPLE[person]}.`);
+      const deciding = user.providers[0].serverActions[areOwn ? 'useApis' : 'restoreApis']();
+      user.editor.modal.press(user.editor.modal.buttons[0]);
+      await deciding;
+    },
+    async endAndSignInAgain({ person }, { win, user }) {
+      const accountId = office.accounts[person].id;
+      await win.vault.end(`applixure.session.${win.sessions.of(accountId)[0].id}`);
+      const signingIn = user.command('signIn', { accountId });
+      await new Promise((resolve) => (user.editor.onOpen = resolve));
+      const { origin, searchParams } = new URL(user.editor.pages.pop());
+      const { serverUrl } = SERVERS[PEOPLE[person]];
+      if (origin !== serverUrl || searchParams.get('scope') !== person) {
+        broken.push("another server's sign-in");
+        throw new Error('The account cannot come back.');
+      }
+      await user.browser.handleUri({ path: '/callback', query: `code=${person}&state=${searchParams.get('state')}` });
+      await signingIn;
+    },
   };
 
   const firstSteps = ['cy', 'bob'].map((person, window) => ({ kind: 'allow', window, person, pauseMs: 1 }));
   for (const each of [...firstSteps, ...steps]) {
     const workspace = workspaces[each.window];
     if (!workspace.win && each.kind !== 'call') await world.run(workspace.open());
-    await world.run(actions[each.kind](each, workspace));
+    await world.run(actions[each.kind](each, workspace)).catch((error) => assert.ok(broken.length, error));
+    if (broken.length) return broken;
     // An edit needs a moment to be stored, and the user needs longer than that to get to the next.
-    await world.pass(/Server|Apis/.test(each.kind) ? 400 : each.pauseMs);
+    await world.pass(/Server|Apis|edit|Again/.test(each.kind) ? 400 : each.pauseMs);
   }
   await world.run(Promise.all(calls.map(({ done }) => done)));
   return brokenPromises(office, calls, permissions);
@@ -121,13 +165,12 @@ async function brokenPromises(office, calls, permissions) {
   const { sessions } = await office.world.open();
   for (const session of sessions.all) {
     const person = Object.keys(PEOPLE).find((each) => office.accounts[each].id === session.account.id);
-    if (sessions.serverOf(session).settings.apis.reports !== office.apisOf(PEOPLE[person]).reports)
-      broken.push('lost apis');
+    if (!sessions.serverOf(session).settings.apis?.reports.includes(`.${PEOPLE[person]}.`)) broken.push('lost apis');
   }
   return broken;
 }
 
-/** Each takes one safeguard away, as it was missing in version 0.3. */
+/** Each takes one safeguard away. */
 const FAULTS = [
   [
     'a closed window is forgotten',
@@ -145,6 +188,50 @@ const FAULTS = [
     },
   ],
   [
+    'an edit of apis counts for the server in the settings',
+    "another server's API",
+    { prepare: ({ servers, config }) => config.changed.on(() => servers.useApis(config.server)) },
+  ],
+  [
+    'Use in Terminal takes the apis in the settings',
+    "another server's API",
+    {
+      prepare({ servers, config, vault }) {
+        const write = vault.write.bind(vault);
+        vault.write = (name, ...rest) => (
+          name.startsWith('terminal.') && servers.useApis(config.server),
+          write(name, ...rest)
+        );
+      },
+    },
+  ],
+  [
+    "a first sign-in takes another server's apis",
+    "another server's API",
+    {
+      prepare({ servers }) {
+        const noteSuccess = servers.noteSuccess.bind(servers);
+        servers.noteSuccess = (server, isKey) => noteSuccess(server, isKey).then(() => servers.useApis(server));
+      },
+    },
+  ],
+  [
+    'two tenants at one address share their APIs',
+    "another server's API",
+    {
+      prepare({ servers }) {
+        const get = servers.get.bind(servers);
+        const firstAt = ({ url }) => servers.all().find((each) => each.url === url);
+        servers.get = (id) => get(id) && withApis(get(id), (firstAt(get(id)) ?? get(id)).settings.apis);
+      },
+    },
+  ],
+  [
+    'Sign In Again goes by the settings',
+    "another server's sign-in",
+    { prepare: ({ accounts, config }) => (accounts.serverOf = () => config.server) },
+  ],
+  [
     'a file that could not be written is trusted',
     'no permission',
     {
@@ -153,7 +240,7 @@ const FAULTS = [
   ],
 ];
 
-describe('random interleavings of scripts, two windows, two servers and edits of the settings', function () {
+describe('random interleavings of scripts, two windows, three servers and edits of the settings', function () {
   this.timeout(180_000);
 
   it("send each request as the account that its call was for, to one of that account's own APIs", () =>
