@@ -2,14 +2,14 @@
 // passes that consent on, which only the user may decide.
 import { digest } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
-import { foldCase, plainText, shorten } from '../base/text.ts';
+import { foldCase, plainText, shorten, trimPasted } from '../base/text.ts';
 import type { Vendor } from '../servers/vendor.ts';
 import type { SessionStore } from '../sessions/session-store.ts';
 import type { Account } from '../sessions/session.ts';
 import type { Vault } from '../storage/vault.ts';
 import type { Accounts } from './accounts.ts';
 
-export const LABEL_LENGTH = 64;
+const LABEL_LENGTH = 64;
 
 function withNumber(name: string, count: number): string {
   return count > 1 ? `${name} ${count}` : name;
@@ -18,6 +18,17 @@ function withNumber(name: string, count: number): string {
 export function defaultLabel(vendor: Vendor, organization: string, name = ''): string {
   const shown = shorten(plainText(name), LABEL_LENGTH) || `${vendor.label} account`;
   return organization ? plainText(`${shown} (${organization})`) : shown;
+}
+
+/** A name that the user types is never changed silently, so one that would need a change is refused. */
+export function checkLabel(name: string): void {
+  const refuse = (why: string) => new Failure('input', why);
+  if (name.length > LABEL_LENGTH) throw refuse(`Use at most ${LABEL_LENGTH} characters.`);
+  if (name.startsWith('-')) throw refuse('A name cannot start with "-", which --account would take for a flag.');
+  if (/[\]$]\(/.test(name))
+    throw refuse('Put a space before the "(". VS Code would show this name as a link or an icon.');
+  if (plainText(trimPasted(name)) !== name)
+    throw refuse('This name has an invisible character, or two spaces in a row. Type it again.');
 }
 
 /** Who has had each label. A marker holds a hash of the label and its owner's id, and outlasts even Forget All. */

@@ -5,7 +5,7 @@ import type { Session } from './session.ts';
 /** Tells the server that a session is over. Resolves with the reason if a token may still be valid. */
 export async function revokeTokens(
   client: OAuthClient,
-  session: Session,
+  session: Pick<Session, 'accessToken' | 'refreshToken'>,
   accessTokenIsLive = true,
 ): Promise<Failure | undefined> {
   const revoke = (token: string | undefined, hint: 'refresh_token' | 'access_token') =>

@@ -25,6 +25,8 @@ export interface Authorization {
 export interface AttemptOptions {
   /** Sends `prompt=login`, which makes the server ask who is signing in. */
   forceLogin?: boolean;
+  /** The label of the account that the user should log in as. */
+  logInAs?: string;
   /** The other servers that the user has set up. */
   otherServers?: readonly Server[];
 }
@@ -54,7 +56,7 @@ export class Attempt {
     readonly server: Server,
     public redirect: Redirect,
     private readonly scopes: readonly string[],
-    private readonly options: AttemptOptions = {},
+    readonly options: AttemptOptions = {},
   ) {
     this.forceLogin = !!options.forceLogin;
     if (scopes.includes('openid')) this.nonce = oauth.generateRandomNonce();

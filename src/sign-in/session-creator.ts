@@ -12,6 +12,7 @@ import { parseScopes } from '../oauth/scopes.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from '../sessions/clients.ts';
 import type { Notice } from '../sessions/notice.ts';
+import { revokeTokens } from '../sessions/revocation.ts';
 import type { ServerRecords } from '../sessions/server-records.ts';
 import { type Session, tokenFields } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
@@ -73,19 +74,24 @@ export class SessionCreator {
     const { code, verifier, redirectUri, nonce } = authorization;
     const { server } = request;
     await sessions.list();
-    const { tokens, identity } = await watched(request, async (signal) => {
+    const { client, tokens, identity } = await watched(request, async (signal) => {
       const client = await clients.create(server, undefined, signal);
       const tokens = await client.exchangeCode(code, verifier, redirectUri);
       if (nonce && (claimsOf(tokens.idToken).nonce ?? nonce) !== nonce) {
         const problem = `${server.name} sent the ID token of another sign-in (its nonce differs).`;
         throw new Failure('callback', `${problem} Sign in again.`);
       }
-      return { tokens, identity: await identify(tokens, client, log) };
+      return { client, tokens, identity: await identify(tokens, client, log) };
     });
-    const person = await resolver.forPerson(request, identity, askWho);
+    const person = await resolver.forPerson(request, identity, askWho).catch((error: unknown) => {
+      // The user has discarded the sign-in. Nobody waits for the server's answer.
+      if (server.endpoints.revocation) void revokeTokens(client, tokens);
+      throw error;
+    });
     const wasSignedIn = accounts.get(person.account.id)?.hasEnded === false;
     const session = await this.store(request, tokens, { ...person, clientId: server.clientId });
-    if (wasSignedIn && request.anotherAccount) notices.fire({ kind: 'same-account', session });
+    const meantSomeoneElse = request.anotherAccount === 'yes' || (request.anotherAccount && identity);
+    if (wasSignedIn && meantSomeoneElse) notices.fire({ kind: 'same-account', session });
     return session;
   }
 

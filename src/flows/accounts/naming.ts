@@ -1,9 +1,8 @@
 // The questions that give an account its label.
-import { LABEL_LENGTH } from '../../accounts/labels.ts';
+import { checkLabel } from '../../accounts/labels.ts';
 import type { WhoQuestion } from '../../accounts/resolver.ts';
 import { randomId } from '../../base/crypto.ts';
-import { Failure, isFailure } from '../../base/failure.ts';
-import { plainText } from '../../base/text.ts';
+import { isFailure } from '../../base/failure.ts';
 import type { Account } from '../../sessions/session.ts';
 import { type Frame, required, runSteps, type Step } from '../ui/editor.ts';
 import type { FlowParts } from '../ui/ui.ts';
@@ -16,10 +15,23 @@ interface LabelQuestion {
 }
 
 function parseLabel(text: string, current?: string): string {
-  const name = plainText(current === undefined ? text : required('name')(text));
-  if (name.length > LABEL_LENGTH && name !== current)
-    throw new Failure('input', `Use at most ${LABEL_LENGTH} characters.`);
+  const name = text.trim();
+  if (current !== undefined) required('name')(name);
+  if (name !== current) checkLabel(name);
   return name;
+}
+
+/** Resolves false if the user would rather choose another. */
+async function give({ labels, ui }: FlowParts, account: Account): Promise<boolean> {
+  if (await labels.give(account)) return true;
+  const detail =
+    'VS Code remembers consent by name, so extensions that were allowed for the old account will get this one. So will scripts that name it, once you allow it in the terminal.';
+  const hasAgreed = await ui.confirm(
+    `Another account was once called ${account.label}. Use the name again?`,
+    detail,
+    'Use This Name',
+  );
+  return hasAgreed && labels.give(account, true);
 }
 
 /** Asks until the account can be given the answer. Empty if the user wants a default. */
@@ -28,14 +40,18 @@ export async function askLabel(
   frame: Frame,
   { id, prompt, current }: LabelQuestion,
 ): Promise<string> {
-  const { labels, editor } = parts;
   let label = current ?? '';
   let problem: string | undefined;
   for (;;) {
-    label = await editor.ask(frame, { prompt, value: label, problem, parse: (text) => parseLabel(text, current) });
+    label = await parts.editor.ask(frame, {
+      prompt,
+      value: label,
+      problem,
+      parse: (text) => parseLabel(text, current),
+    });
     try {
-      if (!label || (await labels.give({ id, label }))) return label;
-      problem = 'Another account once had that name. Choose a new one.';
+      if (!label || (await give(parts, { id, label }))) return label;
+      problem = undefined;
     } catch (error) {
       if (!isFailure(error, 'input')) throw error;
       problem = error.message;
@@ -43,31 +59,33 @@ export async function askLabel(
   }
 }
 
-/** The server gave a token but no name. */
+function rowsFor({ candidates, selected }: WhoQuestion) {
+  const known = candidates.map((account) => {
+    const isMeant = selected !== 'another' && account.id === selected?.id;
+    const facts = [isMeant && 'The account that you were asked to log in as', account.hasEnded && 'Its session ended'];
+    return { label: account.label, description: facts.filter(Boolean).join(' · '), account, isSelected: isMeant };
+  });
+  const another = { label: '$(add) Another account…', account: undefined, isSelected: selected === 'another' };
+  return [...known, another];
+}
+
+/** The server gave a token but no name. Escape rejects, which discards the sign-in. */
 export async function askWho(parts: FlowParts, question: WhoQuestion): Promise<Account | undefined> {
-  const { server, candidates, selected } = question;
-  const another = { label: '$(add) Another account…', description: 'Someone who is not listed', account: undefined };
-  const known = candidates.map((account) => ({
-    label: account.label,
-    description: account.hasEnded ? 'Its session ended' : '',
-    account,
-  }));
-  const selectedRow = selected === 'another' ? another : known.find(({ account }) => account.id === selected?.id);
-  let who: Account | undefined;
-  const choose: Step = async ({ title }) => {
-    const placeholder = `${server.vendor.label} does not say who signed in`;
-    const choice = { placeholder, rows: [...known, another], selected: selectedRow ?? ('none' as const) };
-    who = (await parts.editor.pick({ title }, choice)).account;
+  const rows = rowsFor(question);
+  const selected = rows.find(({ isSelected }) => isSelected) ?? 'none';
+  const placeholder = `${question.server.vendor.label} does not say who signed in. Escape discards the sign-in`;
+  const id = randomId();
+  let picked: Account | undefined;
+  let label = '';
+  const pickAccount: Step = async ({ title }) => {
+    picked = (await parts.editor.pick({ title }, { placeholder, rows, selected })).account;
   };
-  let named: Account | undefined;
-  const name: Step = async (frame) => {
-    const id = randomId();
-    const label = await askLabel(parts, frame, { id, prompt: 'A name for this account, or none for a default.' });
-    if (label) named = { id, label };
+  const askName: Step = async (frame) => {
+    label = await askLabel(parts, frame, { id, prompt: 'A name for this account, or none for a default.' });
   };
   await runSteps(
     () => 'Which account did you just sign in with?',
-    () => (who ? [choose] : [choose, name]),
+    () => (picked ? [pickAccount] : [pickAccount, askName]),
   );
-  return who ?? named;
+  return picked ?? (label ? { id, label } : undefined);
 }

@@ -1,11 +1,12 @@
 // What a command acts on: named by its argument, or asked for only where that leaves it ambiguous.
 import type { KnownAccount } from '../../accounts/accounts.ts';
-import { Failure } from '../../base/failure.ts';
+import { cancelled, Failure } from '../../base/failure.ts';
 import { isRecord, plainText } from '../../base/text.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Row } from '../ui/editor.ts';
 import type { FlowParts, Ui } from '../ui/ui.ts';
+import { providerToOffer } from './status.ts';
 
 /** Those at the server in the settings. Manage Accounts reaches the others, which count here only if there is no such one. */
 function preferInUse<T extends { account: KnownAccount }>(rows: T[]): T[] {
@@ -77,7 +78,12 @@ export class Selection<P extends FlowParts> {
 
   private async pickRow<T extends Row & { provider: P; account: KnownAccount }>(title: string, rows: T[]): Promise<T> {
     const row = await this.ui.pickIfSeveral(title, 'Which account?', preferInUse(rows));
-    if (!row) throw new Failure('input', 'No account is signed in. Run "Sign in to Applixure" first.');
+    if (!row) {
+      const providerId = (this.provider ?? providerToOffer(this.providers))?.config.vendor.id;
+      const signIn = { 'Sign In': this.ui.command('applixure.signIn', { providerId }) };
+      this.ui.notify('info', 'No account is signed in. Sign in first.', signIn);
+      throw cancelled();
+    }
     this.provider = row.provider;
     return row;
   }

@@ -69,9 +69,13 @@ function signedIn(providers: readonly FlowParts[]): StatusView | undefined {
   };
 }
 
+/** Someone who set up only another vendor's server is offered that one. */
+export function providerToOffer(providers: readonly FlowParts[]): FlowParts | undefined {
+  return providers.find(({ config }) => config.current?.clientId) ?? providers[0];
+}
+
 function signedOut(providers: readonly FlowParts[]): StatusView | undefined {
-  // Someone who set up only another vendor's server is offered that one.
-  const provider = providers.find(({ config }) => config.current?.clientId) ?? providers[0];
+  const provider = providerToOffer(providers);
   if (!provider?.editor.promptsWhenSignedOut()) return undefined;
   const { id: providerId, label } = provider.config.vendor;
   const text = `Sign in to ${label}`;

@@ -27,7 +27,7 @@ function link(text: string, action: string): string {
   return `[${text}](command:applixure.continueSignIn?${encodeURIComponent(JSON.stringify([{ action }]))})`;
 }
 
-function guidance({ redirect: { route }, forceLogin }: Attempt, host: Host): string {
+function guidance({ redirect: { route }, forceLogin, options: { logInAs } }: Attempt, host: Host): string {
   const paste = link('paste it here', PASTE);
   const afterLogin = {
     paste: `After your login, copy the browser's address and ${paste}.`,
@@ -39,7 +39,7 @@ function guidance({ redirect: { route }, forceLogin }: Attempt, host: Host): str
   };
   const orWithoutPrompt = forceLogin ? `${link('try without forcing a login', NO_PROMPT)} or ` : '';
   return [
-    `Continue in your browser. No page there? ${link('Open it again', OPEN)} or ${link('copy the link', COPY)}.`,
+    `Continue in your browser${logInAs ? `, and log in as ${logInAs}` : ''}. No page there? ${link('Open it again', OPEN)} or ${link('copy the link', COPY)}.`,
     afterLogin[route],
     `If the page shows an error, ${orWithoutPrompt}${link('change the set-up', CHANGE_SET_UP)}.`,
   ].join(' ');

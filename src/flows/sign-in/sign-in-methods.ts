@@ -132,7 +132,11 @@ export class SignInMethods {
     const { sessions, resolver, browser, editor, allServers, changeSetUp } = this.parts;
     const { server, scopes } = request;
     await sessions.list();
-    const options = { forceLogin: resolver.needsLoginPage(request), otherServers: allServers() };
+    const options = {
+      forceLogin: resolver.needsLoginPage(request),
+      logInAs: resolver.meant(request)?.label,
+      otherServers: allServers(),
+    };
     const attempt = new Attempt(server, redirectFor(server, editor.host), scopes, options);
     let detour: Detour | undefined;
     const takeDetour = (chosen: Detour | undefined) => {

@@ -1,0 +1,161 @@
+import assert from 'node:assert/strict';
+import { json } from '../../support/simulation/server.ts';
+import { User } from '../../support/simulation/user.ts';
+import { World } from '../../support/simulation/world.ts';
+
+const QUESTION = 'Which account did you just sign in with?';
+
+/** A server that names nobody, and one account for each name, signed in by the person with that name in lower case. */
+async function withAccounts(...names) {
+  const world = new World({ watching: true });
+  world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
+  world.configure({ endpoints: { revocation: '/revoke' } });
+  const win = await world.open();
+  const user = new User(win);
+  const sessions = {};
+  for (const label of names) {
+    sessions[label] = await world.run(win.signIn(label.toLowerCase(), ['read']));
+    await world.run(win.accountLabels.give({ id: sessions[label].account.id, label }));
+  }
+  async function end(label) {
+    world.server.fault = () => json({ error: 'invalid_grant' }, 400);
+    await assert.rejects(world.run(win.tokens.refresh(win.sessions.of(sessions[label].account.id)[0])), /has ended/);
+    world.server.fault = undefined;
+  }
+  const consumer = (scopes, label) =>
+    user.commands
+      .signInFlowOf('applixure')
+      .forConsumer(scopes, sessions[label]?.account.id)
+      .catch((error) => error);
+  const people = () =>
+    win.sessions.all.map(({ account, accessToken }) => `${account.label}: ${world.server.personOf(accessToken)}`);
+  return { world, win, user, sessions, end, consumer, people, run: world.run };
+}
+
+async function addAccount(user) {
+  user.command('manageAccounts');
+  await user.choose('Add an account');
+  await user.choose('Sign in with the browser');
+}
+
+describe('at a server that does not say who signed in', () => {
+  it('the first sign-in forces no login and asks nothing', async () => {
+    const { user, people } = await withAccounts();
+    user.command('signIn');
+    assert.equal((await user.logIn('acme')).searchParams.get('prompt'), null);
+    assert.deepEqual(people(), ['Applixure account: acme']);
+  });
+
+  const SIGN_INS = [
+    ['Sign In Again', ['Acme', 'Globex'], 'Globex', ({ user }) => user.accountAction('Globex', 'Sign In Again')],
+    ['a consumer that names an account', ['Acme', 'Globex'], 'Globex', ({ consumer }) => void consumer([], 'Globex')],
+    ["a consumer's second scope", ['Acme'], 'Acme', ({ consumer }) => void consumer(['write'])],
+    [
+      'a sign-in after the only account ended',
+      ['Acme'],
+      'Acme',
+      ({ user, end }) => end('Acme').then(() => void user.command('signIn')),
+    ],
+    ['Add an account', ['Acme'], '$(add) Another account…', ({ user }) => addAccount(user)],
+    ['a plain sign-in', ['Acme'], undefined, ({ user }) => void user.command('signIn')],
+    ['a consumer that could have had a session', ['Acme'], undefined, ({ consumer }) => void consumer(['read'])],
+    [
+      "a consumer's second scope beside two accounts",
+      ['Acme', 'Globex'],
+      undefined,
+      ({ consumer }) => void consumer(['write']),
+    ],
+  ];
+  for (const [name, labels, selected, begin] of SIGN_INS) {
+    it(`${name} forces a login, and asks with ${selected ?? 'no row'} selected`, async () => {
+      const parts = await withAccounts(...labels);
+      const { user } = parts;
+      await begin(parts);
+      const { text } = await user.see(() => user.editor.toast('Continue in your browser'));
+      assert.equal(/log in as (\w+)/.exec(text)?.[1], labels.includes(selected) ? selected : undefined);
+      assert.equal((await user.logIn('someone')).searchParams.get('prompt'), 'login');
+      assert.deepEqual([user.editor.box.title, user.editor.box.selected.label], [QUESTION, selected]);
+    });
+  }
+
+  it('Escape discards the sign-in, and has its tokens revoked', async () => {
+    const { world, user, consumer, people } = await withAccounts('Acme');
+    const asked = consumer(['write']);
+    await user.logIn('globex');
+    user.editor.box.escape();
+    await user.pause();
+    assert.equal((await asked).kind, 'cancelled');
+    assert.deepEqual(people(), ['Acme: acme']);
+    assert.deepEqual(
+      world.server.requests.flatMap(({ params }) => params.token ?? []),
+      ['refresh-1', 'access-1'],
+    );
+  });
+
+  it('a sign-in after a sign-out forces a login, and has no account to ask about', async () => {
+    const { win, user, sessions, people, run } = await withAccounts('Acme');
+    await run(win.accounts.signOut(sessions.Acme.account.id));
+    user.command('signIn');
+    assert.equal((await user.logIn('globex')).searchParams.get('prompt'), 'login');
+    assert.deepEqual(people(), ['Applixure account 2: globex']);
+  });
+});
+
+describe('a name', () => {
+  it('comes back to a new account after a modal, and is never changed silently', async () => {
+    const { win, user, sessions, people, run } = await withAccounts('Acme', 'Initech');
+    await run(win.accounts.signOut(sessions.Initech.account.id));
+    await addAccount(user);
+    await user.logIn('initech');
+    await user.enter();
+    await user.answer('A name for this account', 'acme');
+    await user.answer('Another account has that name', 'Initech');
+    await user.dialog('Cancel');
+    await user.answer('A name for this account');
+    assert.match(await user.dialog('Use This Name'), /allowed for the old account will get this one/);
+    assert.deepEqual(people(), ['Acme: acme', 'Initech: initech']);
+  });
+
+  it('can be given again after Forget All, by Rename Account', async () => {
+    const { win, user, run } = await withAccounts('Initech');
+    await run(win.accounts.forgetAll());
+    await run(win.signInWithKey('new-key', 'hush'));
+    user.command('renameAccount');
+    await user.answer('A new name', 'Initech');
+    await user.dialog('Use This Name');
+    assert.deepEqual(win.labels(), ['Initech']);
+  });
+
+  it('returns to a key that signs in again, unless another account has had it since', async () => {
+    const { win, run } = await withAccounts();
+    const signIn = async (id) => (await run(win.signInWithKey(id, 'hush'))).account;
+    const { id } = await signIn('old');
+    await run(win.accountLabels.give({ id, label: 'Acme' }));
+    await run(win.accounts.signOut(id));
+    assert.equal((await signIn('old')).label, 'Acme');
+    await run(win.accounts.signOut(id));
+    const successor = await signIn('new');
+    await run(win.accountLabels.give({ id: successor.id, label: 'Acme' }, true));
+    await run(win.accounts.signOut(successor.id));
+    assert.equal((await signIn('old')).label, 'API key old');
+    assert.equal((await signIn('new')).label, 'Acme');
+  });
+
+  for (const [name, reason] of [
+    ['-Hooli', 'cannot start with "-"'],
+    ['Work [x](command:y)', 'link or an icon'],
+    ['Work $(bug)', 'link or an icon'],
+    ['Two  spaces', 'two spaces'],
+    ['Acme\u200b', 'invisible'],
+    ['x'.repeat(65), 'at most 64'],
+    [' ', 'Enter the name'],
+  ]) {
+    it(`is refused as ${JSON.stringify(name.slice(0, 20))}`, async () => {
+      const { win, user } = await withAccounts('Acme');
+      user.command('renameAccount');
+      await user.answer('A new name', name);
+      assert.ok(user.editor.box.message.includes(reason), user.editor.box.message);
+      assert.deepEqual(win.labels(), ['Acme']);
+    });
+  }
+});
