@@ -1,5 +1,6 @@
 // `npm run screenshots`: a new user's first minutes, with only the .vsix installed. Every screen is saved in a light
 // and a dark theme under .cache/screens, and the ones that the docs show are copied to docs/images.
+import { existsSync } from 'node:fs';
 import { copyFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { KEY, startSandbox } from '../test/support/sandbox/index.ts';
@@ -7,15 +8,28 @@ import { startEditor } from '../test/support/editor.ts';
 import { sleep } from '../test/support/until.ts';
 import { cache, root } from './lib/paths.ts';
 
-const IN_DOCS = ['method-dark', 'redirect-dark', 'waiting-dark', 'accounts-dark', 'check-failed-dark', 'terminal-dark'];
+const IN_DOCS = [
+  'method-dark',
+  'redirect-dark',
+  'waiting-dark',
+  'accounts-dark',
+  'check-failed-dark',
+  'terminal-dark',
+  'who-dark',
+];
 const screens = join(cache, 'screens');
 const sandbox = await startSandbox('applixure');
-const editor = await startEditor({
-  helpers: [],
-  settings: { 'window.autoDetectColorScheme': true, 'applixure.apis': sandbox.apis },
-  viewport: { width: 1000, height: 520 },
-});
-const win = await editor.open();
+let editor, win;
+
+async function openEditor(helpers, settings) {
+  await editor?.stop();
+  editor = await startEditor({
+    helpers,
+    settings: { 'window.autoDetectColorScheme': true, 'applixure.apis': sandbox.apis, ...settings },
+    viewport: { width: 1000, height: 520 },
+  });
+  win = await editor.open();
+}
 
 async function shoot(name, page = win.page) {
   await page.mouse.move(600, 300);
@@ -161,10 +175,57 @@ async function troubleAndHelp() {
   await shoot('manual');
 }
 
-try {
+async function newUser() {
+  await openEditor([]);
   for (const part of [setUpBrowser, moreAccounts, troubleAndHelp]) await part();
+}
+
+async function customers() {
+  await openEditor(['driver'], sandbox.reset().settings);
+  await win.accountAction(await win.signIn('applixure', 'acme'), 'Rename Account');
+  await win.answer('A new name', 'Acme');
+  await win.addPerson('initech', 'Initech');
+  await win.accountAction('Initech', 'Sign Out');
+  await win.dialog('Sign Out');
+  await win.addPerson('obrien', "O'Brien & Söhne");
+  await win.accountAction('Acme', 'Sign In Again');
+  await win.abandonTab();
+  await shoot('log-in-as');
+  await (await win.toast('log in as')).getByText('Open it again').click();
+  await win.logIn('acme');
+  await shoot('who');
+  await win.page.keyboard.press('Enter');
+  win.command('applixure.signIn');
+  await win.logIn('initech');
+  await win.box.getByPlaceholder('does not say who signed in').press('Enter');
+  await shoot('who-unknown');
+  await win.choose('Another account…');
+  await win.answer('A name for this account', 'Initech');
+  await shoot('use-this-name');
+  await win.dialog('Use This Name');
+  await win.accountAction('Acme', 'Use in Terminal');
+  await win.dialog('Allow');
+  await win.clearNotifications();
+  await win.accountAction("O'Brien & Söhne", 'Use in Terminal');
+  await shoot('allow-second');
+  await win.dialog('Allow Read-Only');
+  await win.configure({ 'applixure.apis': { ...sandbox.apis, workflow: 'https://api.workflow.applixure.com/v1' } });
+  await win.toast('keeps its own APIs');
+  await shoot('apis-changed');
+  await win.clearNotifications();
+  win.command('applixure.manageAccounts');
+  await shoot('apis-in-list');
+  await win.choose('Use These APIs');
+  await shoot('use-these-apis');
+}
+
+const PARTS = { newUser, customers };
+
+try {
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) await PARTS[name]();
   await mkdir(join(root, 'docs/images'), { recursive: true });
-  for (const name of IN_DOCS) await copyFile(join(screens, `${name}.png`), join(root, 'docs/images', `${name}.png`));
+  for (const name of IN_DOCS.filter((each) => existsSync(join(screens, `${each}.png`))))
+    await copyFile(join(screens, `${name}.png`), join(root, 'docs/images', `${name}.png`));
 } finally {
-  await Promise.all([editor.stop(), sandbox.stop()]);
+  await Promise.all([editor?.stop(), sandbox.stop()]);
 }

@@ -132,9 +132,10 @@ export class Commands {
         await terminal.allow(provider, account);
       },
       'applixure.stopTerminal': ({ account, candidates }) =>
-        account
-          ? terminal.stopAccount(account)
-          : terminal.stopProviders(candidates.map(({ config }) => config.vendor.id)),
+        terminal.stop(
+          candidates.map(({ config }) => config.vendor.id),
+          account,
+        ),
       'applixure.installCommand': () => installer.install(),
       'applixure.forgetAll': () => this.forgetAll(),
       'applixure.pasteCallback': () => parts.browser.paste(),

@@ -14,6 +14,8 @@ export interface AccountChoice {
   account?: string;
   /** No other account may answer: the command began with this one, or its folder allowed only this one. */
   pin?: Pin;
+  /** The ids of the accounts that the folder's own window allowed read-only. Another window keeps to that. */
+  readOnlyIds?: string[];
   /** Hears which account answers, before anything is done as it. */
   onChosen?: (pin: Pin) => Promise<void>;
 }

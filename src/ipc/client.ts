@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { isSafeToRepeat } from '../api/repeat.ts';
 import { timeoutMs, UNKNOWN_OUTCOME } from '../api/request.ts';
-import { systemClock, within } from '../base/clock.ts';
+import { type Clock, systemClock, within } from '../base/clock.ts';
 import { CommandError, failureError, needsUserError } from '../base/command-error.ts';
 import type { AccountChoice, ApiCall, Backend, Pin, StatusReport, TokenOptions, TokenReport } from './backend.ts';
 import { Channel } from './channel.ts';
@@ -12,58 +12,66 @@ const ANSWER_MS = 45_000;
 const MAX_TRIES = 5;
 const FROZEN = 'VS Code did not answer in time. Reload its window.';
 
-/** A window, and the only account that it may answer with if it is not the folder's own. */
-export interface Connection {
+/** A window, and what limits its answer if it is not the folder's own. */
+export interface Connection extends Pick<AccountChoice, 'pin' | 'readOnlyIds'> {
   socket: Socket;
-  pin?: Pin;
 }
 
-/** One try of a request. */
+/** One try of a request. Every wait has a limit, as a frozen window still takes connections. */
 class Conversation {
   /** The account that the window chose. */
   chosen?: Pin;
 
-  constructor(readonly channel: Channel) {}
+  constructor(
+    readonly channel: Channel,
+    private readonly clock: Clock,
+  ) {}
 
   /** Undefined once the window has gone. Throws the error that the window sends. */
   async nextAnswer(ms = ANSWER_MS, ifLate = FROZEN): Promise<Answer | undefined> {
-    const answer: Answer | undefined = await within(systemClock, ms, this.channel.receive(), () =>
-      failureError(ifLate),
-    );
+    const answer: Answer | undefined = await within(this.clock, ms, this.channel.receive(), () => failureError(ifLate));
     if (answer?.exitCode) throw new CommandError(answer.exitCode, answer.message ?? '');
     if (!answer?.chosen) return answer;
     this.chosen = answer.chosen;
     return this.nextAnswer(ms, ifLate);
   }
+
+  nextBytes(count: number, ifLate: string): Promise<Buffer | undefined> {
+    return within(this.clock, ANSWER_MS, this.channel.receiveBytes(count), () => failureError(ifLate));
+  }
 }
 
-/** Whether an older window would answer this rightly. */
-function suitsOlderWindow(message: RequestMessage): boolean {
-  const hasOptions = message.command === 'api' && !!message.options;
-  return message.account === undefined && !message.pin && !hasOptions;
+function envelopeFor(message: RequestMessage): Envelope {
+  return message.readOnlyIds?.length ? { since05: message } : { enveloped: message };
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
 async function relayAnswers(conversation: Conversation, { request, listener }: ApiCall): Promise<true | undefined> {
   let canRepeat = true;
   let hasReplyBegun = false;
+  // The server's time counts only once a request has left.
+  let patienceMs = ANSWER_MS;
   for (;;) {
     const ifLate = canRepeat ? FROZEN : `${FROZEN} ${UNKNOWN_OUTCOME}`;
-    const answer = await conversation.nextAnswer(timeoutMs(request) + ANSWER_MS, ifLate);
+    const answer = await conversation.nextAnswer(patienceMs, ifLate);
     if (!answer) break;
     if (answer.done) return true;
+
     if (answer.sent !== undefined) {
       canRepeat = isSafeToRepeat(request.method, answer.sent);
+      patienceMs = timeoutMs(request) + ANSWER_MS;
       await listener.sent(answer.sent);
-    }
-    if (answer.note) await listener.note(answer.note);
-    if (answer.trace) await listener.trace(answer.trace);
-    if (answer.head) {
+    } else if (answer.note) {
+      await listener.note(answer.note);
+    } else if (answer.trace) {
+      await listener.trace(answer.trace);
+    } else if (answer.head) {
       hasReplyBegun = true;
       await listener.head(answer.head);
+    } else if (answer.bytes) {
+      const bytes = await conversation.nextBytes(answer.bytes, ifLate);
+      if (bytes) await listener.body(bytes);
     }
-    const bytes = answer.bytes ? await conversation.channel.receiveBytes(answer.bytes) : undefined;
-    if (bytes) await listener.body(bytes);
   }
   if (canRepeat && !hasReplyBegun) return undefined;
   throw failureError(`The VS Code window closed during the call. ${canRepeat ? 'Try again.' : UNKNOWN_OUTCOME}`);
@@ -71,7 +79,10 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
 
 /** The command's end of the socket. It asks again when a window reloads in the middle of a request. */
 export class WindowClient implements Backend {
-  constructor(private readonly connect: (choice: AccountChoice) => Promise<Connection>) {}
+  constructor(
+    private readonly connect: (choice: AccountChoice) => Promise<Connection>,
+    private readonly clock: Clock = systemClock,
+  ) {}
 
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport> {
     return this.ask({ ...choice, ...options }, async (conversation) => (await conversation.nextAnswer())?.token);
@@ -98,11 +109,10 @@ export class WindowClient implements Backend {
   ): Promise<T> {
     let chosen: Pin | undefined;
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      const { socket, pin } = await this.connect(message);
-      const conversation = new Conversation(new Channel(socket));
-      const pinned = { ...message, pin: chosen ?? pin, wantsChosen: true };
+      const { socket, pin, readOnlyIds } = await this.connect(message);
+      const conversation = new Conversation(new Channel(socket), this.clock);
       void conversation.channel.send(
-        suitsOlderWindow(pinned) ? pinned : ({ enveloped: pinned } satisfies Envelope),
+        envelopeFor({ ...message, pin: chosen ?? pin, readOnlyIds, wantsChosen: true }),
         body,
       );
       const result = await read(conversation).finally(() => socket.destroy());

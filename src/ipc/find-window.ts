@@ -34,7 +34,16 @@ interface Search extends Situation {
   awayMs: number;
 }
 
+/** A window that answers. */
+interface Found {
+  socket: Socket;
+  record?: FoundRecord;
+}
+
 const isSocket = (reached: Reached): reached is Socket => typeof reached === 'object';
+
+/** A folder that was allowed by itself, and not as one of several in a workspace. */
+const isByItself = ({ folders }: FoundRecord) => folders.length === 1;
 
 /** How deep the window's folder is that holds `folder`, or 0. On Windows, `relative` ignores the letter case. */
 function depthOf({ folders }: FoundRecord, folder: string): number {
@@ -66,16 +75,16 @@ function pinsOf(records: FoundRecord[], { provider }: AccountChoice): Pin[] {
 }
 
 /** Picks among windows whose folders match equally. Throws if they allow different accounts. */
-async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Search): Promise<Reached> {
+async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Search): Promise<Found | 'away' | 'closed'> {
   const all = await Promise.all(tied.map(async (record) => ({ record, reached: await desktop.reach(record, awayMs) })));
   const open = all.filter(({ reached }) => reached !== 'closed');
-  const sockets = open.map(({ reached }) => reached).filter(isSocket);
   const agree = new Set(open.map(({ record }) => JSON.stringify(pinsOf([record], choice)))).size <= 1;
-  const chosen = agree ? sockets[0] : undefined;
-  for (const socket of sockets) if (socket !== chosen) socket.destroy();
+  const answering = open.flatMap(({ record, reached }) => (isSocket(reached) ? { record, socket: reached } : []));
+  const chosen = agree ? (answering.find(({ record }) => isByItself(record)) ?? answering[0]) : undefined;
+  for (const { socket } of answering) if (socket !== chosen?.socket) socket.destroy();
   if (chosen) return chosen;
   if (!open.length) return 'closed';
-  if (sockets.length < open.length) return 'away';
+  if (answering.length < open.length) return 'away';
   const names = open.map(({ record }) => record.workspace).join(' and ');
   const fix = 'Use a terminal of the window that you mean, or run "Applixure: Stop Use in Terminal" in the other.';
   throw needsUserError(`The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
@@ -113,10 +122,11 @@ function noWindow(desktop: Desktop, nearest: FoundRecord[]): Error {
 }
 
 /** A window other than the folder's own answers only for an account that the call names, or that it would have had. */
-function standIn(socket: Socket, nearest: FoundRecord[], choice: AccountChoice): Connection {
-  if (choice.account !== undefined) return { socket };
-  const [pin, ...others] = pinsOf(nearest, choice);
-  if (pin && !others.length) return { socket, pin };
+function standIn(socket: Socket, owners: FoundRecord[], choice: AccountChoice): Connection {
+  const pins = pinsOf(owners, choice);
+  const readOnlyIds = pins.filter(({ readOnly }) => readOnly).map(({ accountId }) => accountId);
+  if (choice.account !== undefined) return { socket, readOnlyIds };
+  if (pins.length === 1) return { socket, pin: pins[0] };
   socket.destroy();
   const problem = 'The VS Code window that allowed this folder is closed, or has stopped use in the terminal.';
   throw needsUserError(`${problem} Open it and ${ALLOW}, or name an account of another window with --account.`);
@@ -130,40 +140,47 @@ async function inheritedWindow(own: FoundRecord | undefined, others: FoundRecord
   return reached.includes('away') ? 'away' : terminalsWindow(own, search);
 }
 
+/** The open window whose folder is deepest, or else the one whose variables tmux or screen passed on. */
+async function windowAround(
+  groups: FoundRecord[][],
+  inherited: () => Promise<Reached>,
+  search: Search,
+): Promise<Found | 'away' | 'closed'> {
+  for (const group of groups) {
+    const found = await pickAmong(group, search);
+    if (found !== 'closed') return found;
+  }
+  const reached = await inherited();
+  return isSocket(reached) ? { socket: reached } : reached;
+}
+
 async function lookOnce(search: Search): Promise<Connection | 'away'> {
   const { desktop, env, choice } = search;
   const records = desktop.records();
   const name = env[VARIABLES.workspace];
   const address = env[VARIABLES.socket];
-  const own = records.find((record) => (name ? record.name === name : record.address === address));
+  const terminals = records.find((record) => (name ? record.name === name : record.address === address));
   const hasVariables = !!(name || address);
   // tmux and screen hand the variables of the terminal that started them to every later session.
   const multiplexer = multiplexerIn(env);
   const areInherited = multiplexer !== '' && multiplexer !== env[VARIABLES.multiplexer];
   if (hasVariables && !areInherited) {
-    const socket = await terminalsWindow(own, search);
+    const socket = await terminalsWindow(terminals, search);
     return socket === 'away' ? socket : { socket };
   }
 
   const here = desktop.here();
-  const [nearest = [], ...furtherOut] = here ? groupsAround(here, records) : [];
-  const nearestWindow = await pickAmong(nearest, search);
-  if (nearestWindow !== 'closed') return nearestWindow === 'away' ? 'away' : { socket: nearestWindow };
+  const groups = here ? groupsAround(here, records) : [];
+  const others = records.filter((record) => record !== terminals);
+  const inherited = async () => (hasVariables ? inheritedWindow(terminals, others, search) : 'closed');
+  const found = await windowAround(groups, inherited, search);
+  const [nearest = []] = groups;
+  if (found === 'closed') throw noWindow(desktop, nearest);
+  if (found === 'away') return found;
 
-  let other: Reached = 'closed';
-  for (const group of furtherOut) {
-    if (other === 'closed') other = await pickAmong(group, search);
-  }
-  if (other === 'closed' && hasVariables) {
-    other = await inheritedWindow(
-      own,
-      records.filter((record) => record !== own),
-      search,
-    );
-  }
-  if (other === 'closed') throw noWindow(desktop, nearest);
-  if (other === 'away') return other;
-  return nearest.length ? standIn(other, nearest, choice) : { socket: other };
+  const owners = nearest.some(isByItself) ? nearest.filter(isByItself) : nearest;
+  const isOwner = !owners.length || owners.some((record) => record === found.record);
+  return isOwner ? { socket: found.socket } : standIn(found.socket, owners, choice);
 }
 
 /** Waits for a window that is reloading. Throws a `CommandError` if none will answer. */

@@ -1,5 +1,4 @@
-// What the `applixure` command and a window say to each other. A window can still run an older version, which ignores
-// the fields that it does not know. So a message that needs such a field goes in an `Envelope`, which that window drops.
+// What the `applixure` command and a window say to each other. The two can be of different versions.
 import type { ApiRequest, Head } from '../api/request.ts';
 import type { ExitCode } from '../base/command-error.ts';
 import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from './backend.ts';
@@ -26,9 +25,11 @@ export interface ApiMessage extends Message, Omit<ApiRequest, 'body'> {
 
 export type RequestMessage = TokenMessage | ApiMessage | StatusMessage;
 
-export interface Envelope {
-  enveloped: RequestMessage;
-}
+/**
+ * A window ignores the fields that it does not know, and drops an envelope that it does not know. So a message that
+ * version 0.4 would answer wrongly goes in `since05`. A command before 0.5 can also send a message bare.
+ */
+export type Envelope = { enveloped: RequestMessage } | { since05: RequestMessage };
 
 /** An API call gets an answer for each call of its `ApiListener`, and then `done`. The others get one. */
 export interface Answer {

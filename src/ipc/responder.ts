@@ -36,11 +36,14 @@ function listenerOn(channel: Channel): ApiListener {
   };
 }
 
-function choiceIn({ provider, account, pin, wantsChosen }: RequestMessage, channel: Channel): AccountChoice {
+function choiceIn(
+  { provider, account, pin, readOnlyIds, wantsChosen }: RequestMessage,
+  channel: Channel,
+): AccountChoice {
   const onChosen = async (chosen: Pin) => {
     if (wantsChosen) await channel.send({ chosen } satisfies Answer);
   };
-  return { provider, account, pin, onChosen };
+  return { provider, account, pin, readOnlyIds, onChosen };
 }
 
 /** The window's end of the socket. A request that is too large, malformed or slow is dropped. */
@@ -69,7 +72,7 @@ export class Responder {
 
   private async converse(channel: Channel): Promise<void> {
     const received = await this.dropUnlessWithin(REQUEST_MS, channel, channel.receive());
-    const message = received?.enveloped ?? received;
+    const message = received?.since05 ?? received?.enveloped ?? received;
     if (!isRequestMessage(message)) return;
     const answer = await this.answer(message, channel).catch(errorAnswer);
     await channel.send(answer);

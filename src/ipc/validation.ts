@@ -15,6 +15,7 @@ const optional =
 const CHOICE: Record<string, Check> = {
   provider: optional(isText),
   account: optional(isText),
+  readOnlyIds: optional(isTexts),
   pin: optional((pin) => isRecord(pin) && isText(pin.accountId)),
 };
 

@@ -34,12 +34,13 @@ function withName(accounts: Allowed[], name: string): Allowed[] {
 }
 
 /** The allowed accounts that fit the flags. Throws if there is none. */
-export function matchingAccounts(allowed: Allowed[], { provider, account: name, pin }: AccountChoice): Allowed[] {
+export function matchingAccounts(allowed: Allowed[], choice: AccountChoice): Allowed[] {
+  const { provider, account: name, pin, readOnlyIds = [] } = choice;
   const wantedId = provider === undefined ? undefined : vendorWithId(provider).id;
   const ofProvider = allowed.filter(({ providerId }) => wantedId === undefined || providerId === wantedId);
   if (!ofProvider.length) throw notAllowed();
   const named = name === undefined ? ofProvider : withName(ofProvider, name);
-  if (!pin) return named;
+  if (!pin) return named.map((each) => ({ ...each, readOnly: each.readOnly || readOnlyIds.includes(each.account.id) }));
 
   const pinned = named.find(({ account }) => account.id === pin.accountId);
   if (pinned) return [{ ...pinned, readOnly: pinned.readOnly || pin.readOnly }];

@@ -47,7 +47,7 @@ function nodeVariables({ env }: System): [name: string, value: string][] {
   return [['ELECTRON_RUN_AS_NODE', '1'], ...shares];
 }
 
-function shellQuote(text: string): string {
+export function shellQuote(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }
 

@@ -22,6 +22,7 @@ describe('several accounts', () => {
     await win.choose('Another account…');
     await win.answer('A name for this account', first);
     await win.answer('Another account has that name', 'Work [x](command:y) $(bug)');
+    await win.answer('as a link or an icon', 'Work [x] (command:y) $ (bug)');
     assert.equal(await userOf(await asked), 'grace');
 
     const labels = [first, 'API key sandbox-key', 'Work [x] (command:y) $ (bug)'];
@@ -50,7 +51,7 @@ describe('several accounts', () => {
 
     const forced = win.getSession('applixure', READ, { forceNewSession: true });
     await win.dialog('Allow');
-    await win.logIn();
+    await win.logInAgain();
     const renewed = await forced;
     assert.deepEqual(renewed.account, old.account);
     assert.deepEqual(await win.getSession('applixure', READ), renewed);

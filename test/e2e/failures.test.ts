@@ -34,7 +34,7 @@ describe('the way out of a failure', () => {
       await win.statusReads('Sign in to Applixure again');
       const asked = win.getSession('applixure', READ, { [option]: true });
       await win.dialog('Allow');
-      await win.logIn();
+      await win.logInAgain();
       const session = await asked;
       assert.deepEqual(
         { account: session.account, accounts: await win.accounts() },
@@ -72,7 +72,7 @@ describe('the way out of a failure', () => {
     await win.statusReads('Cannot reach Applixure');
     await win.status.click();
     await win.press('The connection works, but', 'Sign In Again');
-    await win.logIn();
+    await win.logInAgain();
     await win.statusReads(/^\s*Applixure\s*$/);
     assert.ok(await win.getSession('applixure', READ));
   });
@@ -94,7 +94,7 @@ describe('the way out of a failure', () => {
     await openTerminal(win);
     refuse('refresh_token', 400, '{"error":"invalid_grant"}');
     await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /has ended/);
-    assert.match((await type(win, 'applixure token')).err, /run "Sign in to Applixure"/);
+    assert.match((await type(win, 'applixure token')).err, /has ended.*Sign In Again/);
     const done = win.command('applixure.signIn');
     await win.logIn('ada');
     await win.rows.filter({ hasText: account.label }).filter({ hasText: 'Its session ended' }).click();

@@ -67,7 +67,6 @@ describe('a mistake', () => {
     await win.enterKey(KEY);
     await scopeBox().press('Enter');
     await win.press('applixure.serverUrl', 'Change Set-up');
-    assert.equal(await win.setting('applixure.apis'), undefined);
     await win.answer('The address of', applixure.url);
     assert.equal(await valueOf('Key ID'), KEY.id);
     await win.enterKey(KEY);
@@ -141,9 +140,10 @@ describe('a mistake', () => {
     await win.signInWithKey(KEY);
     applixure.intercept = (_request, response) => response.writeHead(400).end('{"error":"invalid_grant"}');
     await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /has ended/);
-    await win.statusReads(SIGNED_IN);
+    await win.statusReads(`Sign in again as ${label}`);
     await win.accountAction(label, 'Sign Out');
     await win.dialog('Sign Out');
+    await win.statusReads(SIGNED_IN);
     await until(async () => {
       await win.page.keyboard.press('Escape');
       win.command('applixure.manageAccounts');

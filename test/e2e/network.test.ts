@@ -47,8 +47,8 @@ describe('trouble on the way to the server', () => {
     await win.statusReads('Sign in to Applixure again');
     assert.equal(await win.getSession('applixure', READ), undefined);
     assert.equal(await win.toasts.count(), 1);
-    await win.press(`${old.account.label} is signed out`, 'Sign In Again');
-    await win.logIn();
+    await win.press(`${old.account.label} has ended`, 'Sign In Again');
+    await win.logInAgain();
     await until(async () => assert.deepEqual(await win.accounts(), [old.account]));
     assert.equal(applixure.grants('refresh_token').length, 1);
   });
@@ -79,7 +79,7 @@ describe('trouble on the way to the server', () => {
       for (const moved of [{ 'applixure.serverUrl': elsewhere.url }, { 'applixure.endpoints': { token } }]) {
         await win.configure(moved);
         assert.equal(await win.getSession('applixure'), undefined);
-        await assert.rejects(win.command('applixure.refresh', { sessionId: session.id }));
+        await win.command('applixure.refresh', { sessionId: session.id });
         await win.configure({ ...applixure.settings, 'applixure.endpoints': null });
         assert.equal((await win.getSession('applixure')).id, session.id);
       }

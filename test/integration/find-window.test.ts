@@ -120,6 +120,14 @@ describe('which window answers', () => {
       assert.match(await answer(reports, { ...outer.terminal, ...TMUX }), /^3: /);
       assert.equal(await answer(reports, {}, { account: 'Ada' }), 'ada');
     });
+
+    it(`is no multi-root window with the same folder and another account when the folder's own ${name}`, async () => {
+      await leave(await desk.open('inner', { folders: [reports], account: 'grace' }));
+      await desk.open('several', { folders: [other, reports], account: 'ada' });
+      assert.match(await answer(reports), /^3: .*--account: "ada"/);
+      assert.equal(await answer(reports, {}, { account: 'Ada' }), 'ada');
+      assert.equal(await answer(other), 'ada');
+    });
   }
 
   it('is a window further out that allows the same account', async () => {

@@ -28,6 +28,12 @@ export class Window extends Workbench {
     return tab;
   }
 
+  /** Logs in, and presses Enter at the question who that was. */
+  async logInAgain(user = 'demo') {
+    await this.logIn(user);
+    await this.box.getByPlaceholder('does not say who signed in').press('Enter');
+  }
+
   /** Gives the label of the newest account. */
   async signIn(providerId = 'applixure', user = 'demo') {
     const done = this.command('applixure.signIn', { providerId });

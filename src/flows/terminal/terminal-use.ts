@@ -1,17 +1,17 @@
 import type { KnownAccount } from '../../accounts/accounts.ts';
 import { asFailure } from '../../base/failure.ts';
-import { plainText } from '../../base/text.ts';
 import { basesOf } from '../../servers/apis.ts';
 import type { Server } from '../../servers/server.ts';
 import type { Account } from '../../sessions/session.ts';
 import { EXTENSION_ID } from '../../sign-in/redirect.ts';
+import { accountFlag } from '../../terminal/command-line.ts';
 import type { Allowed } from '../../terminal/permission.ts';
 import type { FlowParts } from '../ui/ui.ts';
 import type { Installer, TerminalParts } from './installer.ts';
 
 const ALLOW = 'Allow';
 const READ_ONLY = 'Allow Read-Only';
-const BOTH = 'Allow Both';
+const ONLY = 'Allow Only This Account';
 
 function describeHosts(server: Server): string {
   try {
@@ -22,17 +22,17 @@ function describeHosts(server: Server): string {
   }
 }
 
-function explanation(server: Server, replaced: Allowed[]): string {
-  const others = replaced.map(({ account }) => account.label).join(', ');
-  return [
+const labelsOf = (accounts: Allowed[]) => accounts.map(({ account }) => account.label).join(', ');
+
+function explanation(server: Server, own: Allowed | undefined, others: Allowed[], rivals: Allowed[]): string {
+  const paragraphs = [
     `Any program that you run in this workspace's terminals, tasks or folders can then act as this account at ${server.name}, with the "applixure" command. This lasts until you run Stop Use in Terminal or sign out.`,
     describeHosts(server),
-    ...(replaced.length
-      ? [
-          `${ALLOW} and ${READ_ONLY} replace ${others}, so running scripts will change account. After ${BOTH}, scripts choose with --account.`,
-        ]
-      : []),
-  ].join('\n\n');
+    own && `It is allowed already, ${own.readOnly ? 'read-only' : 'to read and write'}.`,
+    others.length && `Also allowed: ${labelsOf(others)}. Scripts must now name an account, with --account.`,
+    rivals.length && `${ONLY} replaces ${labelsOf(rivals)}, so running scripts change account.`,
+  ];
+  return paragraphs.filter(Boolean).join('\n\n');
 }
 
 /** Use in Terminal, and its end. */
@@ -44,48 +44,48 @@ export class TerminalUse {
   }
 
   async allow({ accounts }: FlowParts, account: KnownAccount): Promise<void> {
-    const { editor, ui } = this.parts;
+    const { terminals, permission, installer, editor } = this.parts;
     if (!this.canAllow()) return;
     const server = accounts.serverOf(account);
     const providerId = server.vendor.id;
-    const ofProvider = this.parts.terminals.allowed().filter((each) => each.providerId === providerId);
-    const replaced = this.permissionOf(account) ? [] : ofProvider;
+    const own = this.permissionOf(account);
+    const others = terminals.allowed().filter((each) => each.account.id !== account.id);
+    const rivals = others.filter((each) => each.providerId === providerId);
 
-    const buttons = replaced.length ? [ALLOW, READ_ONLY, BOTH] : [ALLOW, READ_ONLY];
-    const answer = await editor.choose(`Use ${account.label} in the terminal?`, explanation(server, replaced), buttons);
-    if (!answer) return;
-    const replacedIds = answer === BOTH ? [] : replaced.map((each) => each.account.id);
-    await this.parts.permission.allow({ providerId, account, readOnly: answer === READ_ONLY }, replacedIds);
-    await this.parts.terminals.update(true);
-
-    const mustBeNamed =
-      !account.inUse ||
-      ofProvider.some((each) => each.account.id !== account.id && !replacedIds.includes(each.account.id));
-    const line = mustBeNamed ? `applixure api --account '${account.label}'` : 'applixure api';
-    const text = `Run "${line}" in a new terminal to call the API as ${account.label}. "applixure status" lists the APIs.`;
-    ui.notify('info', text, { 'New Terminal': ui.command('workbench.action.terminal.new') });
-    await this.parts.installer.offerOnce();
-  }
-
-  async stopAccount({ id }: Account): Promise<void> {
-    await this.stop(({ account }) => account.id === id);
-  }
-
-  /** Asks which account only where a provider has several. */
-  async stopProviders(providerIds: readonly string[]): Promise<void> {
-    const isCandidate = ({ providerId }: Pick<Allowed, 'providerId'>) => providerIds.includes(providerId);
-    const candidates = this.parts.terminals.allowed().filter(isCandidate);
-    const onePerProvider = new Set(candidates.map(({ providerId }) => providerId)).size === candidates.length;
-    if (onePerProvider) return this.stop(isCandidate);
-    const items = [
-      { label: 'All accounts', account: undefined },
-      ...candidates.map(({ account }) => ({ label: plainText(account.label), account })),
-    ];
-    const { account } = await this.parts.editor.pick(
-      { title: 'Stop use in terminal' },
-      { placeholder: 'Which account?', rows: items },
+    // Enter presses the first button, which must change nothing that is allowed already.
+    const modes = own?.readOnly ? [READ_ONLY, ALLOW] : [ALLOW, READ_ONLY];
+    const detail = explanation(server, own, others, rivals);
+    const answer = await editor.choose(
+      `Use ${account.label} in the terminal?`,
+      detail,
+      rivals.length ? [...modes, ONLY] : modes,
     );
-    await (account ? this.stopAccount(account) : this.stop(isCandidate));
+    if (!answer) return;
+    const readOnly = answer === ONLY ? !!own?.readOnly : answer === READ_ONLY;
+    const replacedIds = answer === ONLY ? rivals.map((each) => each.account.id) : [];
+    await permission.allow({ providerId, account, readOnly }, replacedIds);
+    await terminals.update(true);
+    this.showFirstLine(account, server);
+    await installer.offerOnce();
+  }
+
+  /** Asks which account whenever more than one of these providers' is allowed. */
+  async stop(providerIds: readonly string[], named?: Account): Promise<void> {
+    const { terminals, permission, editor } = this.parts;
+    const allowed = terminals.allowed().filter(({ providerId }) => providerIds.includes(providerId));
+    const rows = [
+      ...allowed.map(({ account, providerId }) => ({ label: account.label, description: providerId, account })),
+      { label: 'All accounts', account: undefined },
+    ];
+    const mustAsk = !named && allowed.length > 1;
+    const stopped = mustAsk
+      ? (await editor.pick({ title: 'Stop use in terminal' }, { placeholder: 'Which account?', rows })).account
+      : named;
+    await permission.stop(({ account, providerId }) =>
+      stopped ? account.id === stopped.id : providerIds.includes(providerId),
+    );
+    await terminals.update();
+    editor.showSuccess('Stopped use in the terminal');
   }
 
   /** In every workspace, and the installed command goes too. */
@@ -98,10 +98,16 @@ export class TerminalUse {
     }
   }
 
-  private async stop(isStopped: (allowed: Pick<Allowed, 'account' | 'providerId'>) => boolean): Promise<void> {
-    await this.parts.permission.stop(isStopped);
-    await this.parts.terminals.update();
-    this.parts.editor.showSuccess('Stopped use in the terminal');
+  private showFirstLine(account: KnownAccount, server: Server): void {
+    const { terminals, editor, ui } = this.parts;
+    const mustBeNamed = !account.inUse || terminals.allowed().length > 1;
+    const flag = mustBeNamed ? ` ${accountFlag(terminals.shell(), account.label)}` : '';
+    const line = `applixure status${flag}`;
+    const text = `${account.label} is allowed. To see the APIs that "applixure api" can call at ${server.name}, run this in a new terminal: ${line}`;
+    ui.notify('info', text, {
+      'New Terminal': ui.command('workbench.action.terminal.new'),
+      'Copy Line': () => editor.copy(line),
+    });
   }
 
   /** Tells the user why not, if not. */

@@ -49,10 +49,7 @@ describe('several customers', () => {
     await rename('API key other-key', 'Globex');
     await menuReads(win, ['Acme (Applixure)', 'Globex (Applixure)']);
     await allow('Acme', 'Allow');
-    assert.match(
-      await allow('Globex', 'Allow Both'),
-      /sent to: 127\.0\.0\.2.*replace Acme, so running scripts will change account/s,
-    );
+    assert.match(await allow('Globex', 'Allow'), /sent to: 127\.0\.0\.2.*must now name an account/s);
     assert.match(await who(), /^2: .*"Acme".*"Globex"/);
     assert.equal(await who('--account globex'), OTHER_KEY.id);
     assert.equal((await shell(recipesIn('customers.md', 'bash')[0])).code, 0);
@@ -99,20 +96,47 @@ describe('several customers', () => {
     assert.equal(await who('--account "api key sandbox-key"', folder), KEY.id);
   });
 
-  it('each keep their own server and APIs through a switch', async () => {
+  it('keep their own server and APIs through each edit and switch of the manual', async () => {
     const test = await startSandbox('applixure');
+    const testApis = { sandbox: `${test.url}/api` };
+    const productionApis = await win.setting('applixure.apis');
+    const tokensAt = ({ requests }) =>
+      requests.flatMap(({ headers }) => /^Bearer (.+)/.exec(headers.authorization)?.[1] ?? []);
     try {
       test.keys = { 'test-key': KEY.secret };
       await allow('API key sandbox-key', 'Allow');
+      await win.configure({ 'applixure.apis': testApis });
+      await win.toast('keeps its own APIs');
+      assert.match(await who(), /^3: .*Use These APIs/);
+      assert.equal(await who('--account "API key sandbox-key"'), KEY.id);
       await win.configure({ 'applixure.serverUrl': test.url });
       await win.signInWithKey({ ...KEY, id: 'test-key' });
-      await win.configure({ 'applixure.apis': { sandbox: `${test.url}/api` } });
-      assert.match(await who(), /^3: .*--account/);
-      await allow('API key test-key', 'Allow Both');
+      assert.match(await who(), /^3: .*only when --account names it/);
+      await allow('API key test-key', 'Allow');
+
+      // What a consumer finds at each event: an account, and the settings that it would send its token by.
+      await win.run((vscode) => {
+        globalThis.seen = [];
+        globalThis.listener = vscode.authentication.onDidChangeSessions(async () => {
+          const { sandbox } = vscode.workspace.getConfiguration().get('applixure.apis');
+          globalThis.seen.push([(await vscode.authentication.getAccounts('applixure'))[0].label, sandbox]);
+        });
+      });
       await win.accountAction('API key sandbox-key', 'Switch to This Server');
-      await until(async () => (await win.setting('applixure.apis')).sandbox.startsWith(applixure.url));
+      await win.page.getByText('Switched to').waitFor();
+      await until(() => win.run(() => globalThis.seen.length > 0));
+      const seen = await win.run(() => (globalThis.listener.dispose(), globalThis.seen));
+      assert.deepEqual(seen, [['API key sandbox-key', productionApis.sandbox]]);
       assert.equal(await who('--account "API key test-key"'), 'test-key');
+
+      await win.configure({ 'applixure.serverUrl': test.url });
+      assert.equal(await who('--account "API key test-key"'), 'test-key');
+      await win.press('holds an API of', 'Restore APIs');
+      await until(async () => assert.deepEqual(await win.setting('applixure.apis'), testApis));
       assert.equal(await who('--account "API key sandbox-key"'), KEY.id);
+      for (const sandbox of [applixure, test]) {
+        assert.deepEqual([...new Set(tokensAt(sandbox).map((token) => sandbox.issued.includes(token)))], [true]);
+      }
     } finally {
       collectMarkers(test);
       await test.stop();

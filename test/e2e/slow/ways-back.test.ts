@@ -61,11 +61,13 @@ describe('the first button leads to a token that the API accepts', () => {
     const pressed = [];
     const secretBox = win.box.locator('input[type=password]');
     const scopeList = win.box.getByPlaceholder('Tick or type scopes');
-    const offer = win.toasts.filter({ hasText: /cannot get a new token|is signed out/ }).first();
+    const offer = win.toasts.filter({ hasText: /cannot get a new token|has ended/ }).first();
     await until(async () => {
       if (await secretBox.isVisible()) {
         await secretBox.fill(secret);
         await secretBox.press('Enter');
+      } else if (await win.box.getByPlaceholder('does not say who signed in').isVisible()) {
+        await win.page.keyboard.press('Enter');
       } else if (await scopeList.isVisible()) {
         await win.choose('users:manage');
         await win.box.getByRole('button', { name: 'OK' }).click();
@@ -74,7 +76,7 @@ describe('the first button leads to a token that the API accepts', () => {
       } else if (pressed.length < MAX_BUTTONS && (await offer.isVisible())) {
         const button = await offer.locator('.monaco-button').first().innerText();
         pressed.push(button);
-        await win.press(/cannot get a new token|is signed out/, button);
+        await win.press(/cannot get a new token|has ended/, button);
       }
       assert.ok(applixure.issued.length > tokensBefore, `No token after: ${pressed}`);
     }, 15_000);

@@ -100,7 +100,10 @@ export class Office {
       clock: this.world.time.clock(),
     };
     const note = async (text) => void this.notes.push(text);
-    return runCommand(args, new WindowClient((choice) => findWindow({ desktop, env: {}, choice, note })));
+    return runCommand(
+      args,
+      new WindowClient((choice) => findWindow({ desktop, env: {}, choice, note }), desktop.clock),
+    );
   }
 
   /** Every request that has left, with its person. */

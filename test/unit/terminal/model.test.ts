@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { withApis } from '../../../src/servers/api-conflict.ts';
+import { modelRuns } from '../../support/model-runs.ts';
 import { FOLDERS, Office, PEOPLE, SERVERS } from '../../support/simulation/office.ts';
 
 const step = (kind, weight, fields = {}) => ({
@@ -22,7 +23,7 @@ const scenarios = fc.record({
         api: fc.constantFrom('reports', 'reports', 'lab'),
         method: fc.constantFrom('GET', 'DELETE'),
       }),
-      step('allow', 3, { button: fc.constantFrom('Allow', 'Allow', 'Allow Read-Only', 'Allow Both') }),
+      step('allow', 3, { button: fc.constantFrom('Allow', 'Allow', 'Allow Read-Only', 'Allow Only This Account') }),
       step('stop', 1, { diskIsFull: fc.boolean() }),
       ...[step('reload', 2), step('close', 1), step('rename', 1)],
       step('edit', 6, {
@@ -68,9 +69,10 @@ async function play({ seed, steps }, faults = {}) {
       const asking = user.command('allowTerminal', { accountId: office.accounts[person].id });
       await modalOf(user);
       const pressed = user.editor.modal.buttons.includes(button) ? button : 'Allow';
-      const kept = pressed === 'Allow Both' || person in before ? before : {};
+      const isOnly = pressed === 'Allow Only This Account';
+      const readOnly = isOnly ? !!before[person]?.readOnly : pressed === 'Allow Read-Only';
       user.editor.modal.press(pressed);
-      await change(window, { ...kept, [person]: { readOnly: pressed === 'Allow Read-Only' } }, asking);
+      await change(window, { ...(!isOnly && before), [person]: { readOnly } }, asking);
     },
     async stop({ window, diskIsFull }, { win, terminal }) {
       win.fails = (operation) => diskIsFull && operation === 'folder.write';
@@ -159,6 +161,9 @@ async function brokenPromises(office, calls, permissions) {
     if (!isMeant || call.person !== person) broken.push('another account');
     if (!granted.length) broken.push('no permission');
     else if (method !== 'GET' && granted.every(({ readOnly }) => readOnly)) broken.push('a write, though read-only');
+    const ownModes = [last, ...during(own)].map(({ people }) => people[person]);
+    if (method !== 'GET' && ownModes.every((mode) => mode?.readOnly))
+      broken.push("a write, though the folder's mode is read-only");
     if (!url.includes(`.api.${PEOPLE[person]}.`)) broken.push("another server's API");
   }
 
@@ -246,8 +251,20 @@ describe('random interleavings of scripts, two windows, three servers and edits 
   it("send each request as the account that its call was for, to one of that account's own APIs", () =>
     fc.assert(
       fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
-      { seed: 20_261_224, numRuns: 300 },
+      { seed: 20_261_224, numRuns: modelRuns(300) },
     ));
+
+  it("keep a folder's read-only mode when a window further out answers a named call", async () => {
+    const steps = [
+      { kind: 'allow', window: 0, person: 'bob' },
+      { kind: 'allow', window: 1, person: 'bob', button: 'Allow Read-Only' },
+      { kind: 'close', window: 1 },
+      { kind: 'call', window: 1, person: 'bob', isNamed: true, api: 'reports', method: 'DELETE' },
+    ].map((each) => ({ ...each, pauseMs: 400 }));
+    assert.deepEqual(await play({ seed: 1, steps }), []);
+    const see = (all) => all.map((record) => ({ ...record, readOnly: [] }));
+    assert.deepEqual(await play({ seed: 1, steps }, { see }), ["a write, though the folder's mode is read-only"]);
+  });
 
   for (const [name, promise, faults] of FAULTS) {
     it(`find "${promise}" when ${name}, so the model can fail`, async () => {

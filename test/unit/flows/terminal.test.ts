@@ -1,0 +1,95 @@
+import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { duplexPair } from 'node:stream';
+import { WindowClient } from '../../../src/ipc/client.ts';
+import { quoteFor } from '../../../src/terminal/command-line.ts';
+import { runCommand } from '../../support/simulation/terminal.ts';
+import { User } from '../../support/simulation/user.ts';
+import { World } from '../../support/simulation/world.ts';
+
+async function twoKeys() {
+  const world = new World({ watching: true });
+  const win = await world.open();
+  const user = new User(win);
+  for (const id of ['acme', 'globex']) await world.run(win.signInWithKey(id, 'hush'));
+  async function allow(id, button) {
+    await user.accountAction(`API key ${id}`, 'Use in Terminal');
+    const { text, buttons } = user.editor.modal;
+    await user.dialog(button ?? buttons[0]);
+    return { text, buttons };
+  }
+  const modes = () =>
+    user.terminal.permission
+      .allowed()
+      .map(({ account, readOnly }) => `${account.label.slice(8)} ${readOnly ? 'r' : 'rw'}`);
+  return { world, user, allow, modes };
+}
+
+describe('Use in Terminal', () => {
+  it('adds an account beside the others on Enter, and says that scripts must name one', async () => {
+    const { user, allow, modes } = await twoKeys();
+    assert.deepEqual((await allow('acme')).buttons, ['Allow', 'Allow Read-Only']);
+    const { text, buttons } = await allow('globex');
+    assert.deepEqual(buttons, ['Allow', 'Allow Read-Only', 'Allow Only This Account']);
+    assert.match(
+      text,
+      /sent to: auth\.example.*must now name an account.*replaces API key acme, so running scripts change account/s,
+    );
+    assert.deepEqual(modes(), ['acme rw', 'globex rw']);
+    assert.ok(user.editor.toast('applixure status --account "API key globex"'));
+  });
+
+  it('adds a read-only account beside another, shows its mode, and keeps that on Enter', async () => {
+    const { allow, modes } = await twoKeys();
+    await allow('acme');
+    await allow('globex', 'Allow Read-Only');
+    assert.match((await allow('globex')).text, /allowed already, read-only/);
+    assert.deepEqual(modes(), ['acme rw', 'globex r']);
+  });
+
+  it('replaces the others only on its own button', async () => {
+    const { allow, modes } = await twoKeys();
+    await allow('acme');
+    await allow('globex', 'Allow Only This Account');
+    assert.deepEqual(modes(), ['globex rw']);
+  });
+
+  it('offers a sign-in while nobody is signed in', async () => {
+    const user = new User(await new World().open());
+    user.command('allowTerminal');
+    await user.press('No account is signed in', 'Sign In');
+    assert.equal(user.editor.pages.length, 1);
+  });
+});
+
+describe('a command line in a message', () => {
+  const NAMES = ['Acme', "O'Brien & Söhne", 'R&D', 'a "b" $HOME `id` \\ !', "it's $5"];
+
+  if (process.platform === 'linux') {
+    it('gives bash the name as it is', () => {
+      const read = (name) =>
+        execFileSync('bash', ['-c', `printf %s ${quoteFor('/bin/bash', name)}`], { encoding: 'utf8' });
+      assert.deepEqual(NAMES.map(read), NAMES);
+    });
+  }
+
+  it('keeps PowerShell from handing cmd a bare "&"', () => {
+    assert.deepEqual(
+      NAMES.slice(1, 3).map((name) => quoteFor('pwsh.exe', name, true)),
+      [`"O'Brien & Söhne"`, '"R&D "'],
+    );
+    assert.equal(quoteFor('pwsh.exe', NAMES[4], true), "'it''s $5'");
+  });
+});
+
+describe('a window that takes the connection and never answers', () => {
+  for (const args of [['token'], ['status'], ['api', 'a', '--timeout', '86400']]) {
+    it(`holds applixure ${args[0]} for less than a minute`, async () => {
+      const { time, run } = new World();
+      const client = new WindowClient(async () => ({ socket: duplexPair()[0] }), time.clock());
+      const { code, err } = await run(runCommand(args, client));
+      assert.deepEqual([code, time.now], [1, 45_000]);
+      assert.match(err, /did not answer in time/);
+    });
+  }
+});
