@@ -5,7 +5,7 @@ import ts from 'typescript-eslint';
 import { importDirection } from './scripts/lib/import-direction.mjs';
 
 export default defineConfig(
-  { ignores: ['dist', '.cache'] },
+  { ignores: ['**/dist', '.cache'] },
   js.configs.recommended,
   ts.configs.recommended,
   { languageOptions: { globals: globals.node } },

@@ -3,9 +3,9 @@
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY, startSandbox } from '../test/support/sandbox/index.ts';
 import { startEditor } from '../test/support/editor.ts';
-import { sleep } from '../test/support/until.ts';
+import { KEY, startSandbox } from '../test/support/sandbox/index.ts';
+import { sleep, until } from '../test/support/until.ts';
 import { cache, root } from './lib/paths.ts';
 
 const IN_DOCS = [
@@ -16,6 +16,7 @@ const IN_DOCS = [
   'check-failed-dark',
   'terminal-dark',
   'who-dark',
+  'example-dark',
 ];
 const screens = join(cache, 'screens');
 const sandbox = await startSandbox('applixure');
@@ -219,7 +220,29 @@ async function customers() {
   await shoot('use-these-apis');
 }
 
-const PARTS = { newUser, customers };
+async function example() {
+  await openEditor(['driver', 'example'], sandbox.reset().settings);
+  await win.accountAction(await win.signIn('applixure', 'acme'), 'Rename Account');
+  await win.answer('A new name', 'Acme');
+  for (const name of ['Globex', 'Initech']) await win.addPerson(name.toLowerCase(), name);
+  const [, , account] = await win.accounts();
+  const { id } = await win.consent('applixure', [], { account });
+  sandbox.intercept = ({ params }, response) =>
+    params.refresh_token && response.writeHead(400).end('{"error":"invalid_grant"}');
+  await win.command('applixure.refresh', { sessionId: id }).catch(() => {});
+  await win.command('devices.focus');
+  for (const left of [2, 1]) {
+    await until(async () => (await win.page.getByText('Allow access').count()) === left);
+    await win.page.getByText('Allow access').first().click();
+    await win.dialog('Allow');
+  }
+  await win.page.getByText('globex-kiosk').waitFor();
+  await win.page.locator('.pane-header').first().click();
+  await win.clearNotifications();
+  await shoot('example');
+}
+
+const PARTS = { newUser, customers, example };
 
 try {
   for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) await PARTS[name]();

@@ -21,7 +21,7 @@ if (!desktop && process.platform === 'win32') {
 async function openEditor(profile) {
   const packages = await Promise.all([
     packageExtension(join(cache, 'trial.vsix'), { debug: process.argv.includes('--debug') }),
-    packageHelper('consumer'),
+    packageHelper('example'),
   ]);
   if (desktop) {
     openDesktop(profile, packages, [profile.workspace]);
@@ -81,7 +81,7 @@ Try these from the Command Palette (F1):
   Applixure: Use in Terminal            then run: applixure api workflow/accounts/42/users/unmapped
   Applixure: Sign in with an API Key    ${KEY.id} / ${KEY.secret}  (Applixure and Axway)
   Applixure: Set Client Secret          ${CLIENT_SECRET}  (Axway and AtHoc need it first)
-  Example: Call the Applixure API, or the Axway or AtHoc API
+The Explorer's Example Devices view is another extension that uses the sign-in.
 
 Or with no editor, after "npm run package" and "npm install -g ./applixure-cli.tgz":
 ${assignments.join('\n')}

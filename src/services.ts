@@ -51,7 +51,7 @@ export function createServices(vendor: Vendor, { settings, writeSetting, vault, 
   );
   const accounts = new Accounts({ config, servers, sessions, store, table });
   const labels = new AccountLabels(accounts, marks, store);
-  const answer = new EditorAnswer(tokens, sessions, accounts);
+  const answer = new EditorAnswer({ tokens, sessions, accounts, clock });
   const resolver = new AccountResolver(accounts, labels, sessions);
   const creator = new SessionCreator({ config, servers, sessions, accounts, resolver, clients, notices, clock, log });
 

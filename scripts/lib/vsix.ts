@@ -2,7 +2,10 @@ import { execFile } from 'node:child_process';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { build } from 'esbuild';
 import { cache, root } from './paths.ts';
+
+const EXAMPLE_BUILD = { absWorkingDir: join(root, 'example'), bundle: true, platform: 'node', external: ['vscode'] };
 
 const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd });
 
@@ -29,9 +32,17 @@ export async function packageExtension(file, { debug = false, version = undefine
   return pack(root, file, [...asUpdate, '--readme-path', 'dist/readme.md']);
 }
 
-/** Packages one of the small extensions in test/fixtures, and gives the path of its .vsix. */
-export function packageHelper(name) {
-  return pack(join(root, 'test/fixtures', name), join(cache, `${name}.vsix`));
+/** Packages the example, or one of the small extensions in test/fixtures, and gives the path of its .vsix. */
+export async function packageHelper(name) {
+  if (name !== 'example') return pack(join(root, 'test/fixtures', name), join(cache, `${name}.vsix`));
+  await build({ ...EXAMPLE_BUILD, entryPoints: ['src/extension.ts'], outdir: 'dist' });
+  return pack(EXAMPLE_BUILD.absWorkingDir, join(cache, 'example.vsix'));
+}
+
+/** The example's sign-in part, as the text of a CommonJS module. */
+export async function exampleSignInCode() {
+  const { outputFiles } = await build({ ...EXAMPLE_BUILD, entryPoints: ['src/sign-in.ts'], write: false });
+  return outputFiles[0].text;
 }
 
 /** Builds an earlier release from the git history. */

@@ -1,3 +1,5 @@
+import { backoff, type Clock, sleep } from '../base/clock.ts';
+import { meaningOf } from '../base/failure-table.ts';
 import { closest } from '../sessions/matching.ts';
 import type { Session } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
@@ -10,19 +12,35 @@ import type { Accounts } from './accounts.ts';
  * missing, each session is listed twice. An extension that chose an account that is there still gets it.
  */
 export class EditorAnswer {
-  constructor(
-    private readonly tokens: TokenSource,
-    private readonly sessions: Sessions,
-    private readonly accounts: Accounts,
-  ) {}
+  private isRetrying = false;
+
+  constructor(private readonly parts: { tokens: TokenSource; sessions: Sessions; accounts: Accounts; clock: Clock }) {}
 
   async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
-    const live = await this.tokens.get(scopes, accountId);
+    const { tokens, sessions, accounts } = this.parts;
+    const live = await tokens.get(scopes, accountId).catch((error: unknown) => {
+      if (!this.isRetrying) void this.retryUntilReachable();
+      throw error;
+    });
     if (accountId !== undefined) return live;
-    const someoneIsLeftOut =
-      closest(this.sessions.visible, { scopes }).length > live.length || this.sessions.hasUnreadable;
-    return live.flatMap((each) =>
-      someoneIsLeftOut || this.accounts.couldStandIn(each.account.id) ? [each, each] : [each],
-    );
+    const someoneIsLeftOut = closest(sessions.visible, { scopes }).length > live.length || sessions.hasUnreadable;
+    return live.flatMap((each) => (someoneIsLeftOut || accounts.couldStandIn(each.account.id) ? [each, each] : [each]));
+  }
+
+  /** A consumer that was refused waits for an event. So its refresh is tried again, and the new token fires one. */
+  private async retryUntilReachable(): Promise<void> {
+    const { tokens, sessions, clock } = this.parts;
+    const unreachable = () =>
+      tokens
+        .failing()
+        .filter(
+          ({ session, failure }) => sessions.visible.includes(session) && meaningOf(failure).state === 'unreachable',
+        );
+    this.isRetrying = true;
+    for (let failures = 3; unreachable().length; failures++) {
+      await sleep(clock, backoff(clock, failures));
+      await Promise.allSettled(unreachable().map(({ session }) => tokens.refresh(session)));
+    }
+    this.isRetrying = false;
   }
 }

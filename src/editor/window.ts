@@ -65,7 +65,7 @@ export class ExtensionWindow {
   register(): void {
     const { context, providers, browser, terminals } = this;
     const contributed = (context.extension.packageJSON as Manifest).contributes.commands.map(({ command }) => command);
-    const commands = [...contributed, 'applixure.continueSignIn'].map((name) =>
+    const commands = [...contributed, 'applixure.continueSignIn', 'applixure.describeAccounts'].map((name) =>
       vscode.commands.registerCommand(name, (argument: unknown) => this.runCommand(name, argument)),
     );
     context.subscriptions.push(

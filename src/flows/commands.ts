@@ -5,6 +5,7 @@ import { copyToken, refresh, rename, signOut } from './accounts/account-actions.
 import { showAccountList } from './accounts/account-list.ts';
 import { Selection } from './accounts/selection.ts';
 import type { ServerActions } from './accounts/server-actions.ts';
+import { type AccountDescription, ConsumerRefresh, describeAccounts } from './consumers.ts';
 import type { Browser } from './sign-in/browser.ts';
 import { reportConnection } from './sign-in/connection-report.ts';
 import { Repairs } from './sign-in/repairs.ts';
@@ -37,6 +38,7 @@ export class Commands {
   private readonly providers: ProviderFlows[];
   private readonly installer: Installer;
   private readonly terminal: TerminalUse;
+  private readonly consumerRefresh = new ConsumerRefresh();
   private readonly handlers: Record<string, Handler>;
 
   constructor(private readonly parts: Parts) {
@@ -62,15 +64,17 @@ export class Commands {
   }
 
   /** Any extension can run a command and read its result. So a handler's own result, such as a session, is dropped. */
-  async run(name: string, given: unknown): Promise<string | undefined> {
+  async run(name: string, given: unknown): Promise<string | AccountDescription[] | undefined> {
     const { ui } = this.parts;
     const argument = isRecord(given) ? given : {};
-    // A wrong argument, and a refresh that names its session, come from a program. It gets the rejection.
+    // A wrong argument, a refresh that names its session and describeAccounts come from a program. It gets the rejection.
     const selection = await Selection.from(this.providers, ui, argument);
     if (name === 'applixure.refresh' && (selection.session || argument.rejectedToken !== undefined)) {
-      await refreshQuietly(selection, argument.rejectedToken);
+      await this.refreshQuietly(selection, argument.rejectedToken);
       return undefined;
     }
+    if (name === 'applixure.describeAccounts')
+      return (await Promise.all(selection.candidates.map(describeAccounts))).flat();
     try {
       if (name === 'applixure.checkConnection') return await checkSelected(selection);
       await this.handlers[name]?.(selection, argument);
@@ -153,6 +157,13 @@ export class Commands {
     };
   }
 
+  private async refreshQuietly({ provider, session }: Selection<ProviderFlows>, rejectedToken: unknown): Promise<void> {
+    if (!provider || !session || (rejectedToken !== undefined && typeof rejectedToken !== 'string')) {
+      throw new Failure('input', "Give rejectedToken as the session's accessToken, together with its id as sessionId.");
+    }
+    await this.consumerRefresh.refresh(provider, session, rejectedToken);
+  }
+
   private async forgetAll(): Promise<void> {
     const { ui, editor } = this.parts;
     const detail =
@@ -167,14 +178,6 @@ export class Commands {
     for (const result of results) if (result.status === 'rejected') throw result.reason;
     editor.showSuccess('Deleted all accounts and secrets');
   }
-}
-
-/** For a program, which keeps to the back-off. */
-async function refreshQuietly({ provider, session }: Selection<ProviderFlows>, rejectedToken: unknown): Promise<void> {
-  if (!provider || !session || (rejectedToken !== undefined && typeof rejectedToken !== 'string')) {
-    throw new Failure('input', "Give rejectedToken as the session's accessToken, together with its id as sessionId.");
-  }
-  await provider.tokens.refresh(session, rejectedToken);
 }
 
 async function checkSelected(selection: Selection<ProviderFlows>): Promise<string> {

@@ -107,3 +107,10 @@ export async function loadAuthorities(server: Peer): Promise<Authorities> {
   cache.set(server.name, authorities);
   return authorities;
 }
+
+/** Those of `caFile` and the usual ones together, for Node's `ca` option, which would otherwise replace the usual ones. */
+export async function allAuthorities(server: Peer): Promise<string[]> {
+  const { ca } = await loadAuthorities(server);
+  knownAuthorities ??= listKnownAuthorities();
+  return [...new Set([...ca, ...(await knownAuthorities)])];
+}

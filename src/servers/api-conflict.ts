@@ -18,7 +18,7 @@ export function withApis(server: Server, apis: unknown): Server {
   return { ...server, settings: { ...server.settings, apis } };
 }
 
-function readApis(server: Server): Map<string, string> | Failure {
+export function readApis(server: Server): Map<string, string> | Failure {
   try {
     return namedApis(server);
   } catch (error) {

@@ -115,13 +115,12 @@ describe('a mistake', () => {
   });
 
   it('is not made of two extensions that ask at once: they share one sign-in', async () => {
-    const asked = win.getSession('applixure', READ, { createIfNone: true });
-    const example = win.command('example.applixure');
+    const asked = win.getSession('applixure', [], { createIfNone: true });
+    const example = win.command('devices.signIn');
     for (let extension = 0; extension < 2; extension++) await win.dialog('Allow');
     await win.logIn('ada');
     assert.equal(await userOf(await asked), 'ada');
     await example;
-    await win.toast('you are ada');
     assert.equal(applixure.requests.filter(({ path }) => path.endsWith('/authorize')).length, 1);
   });
 

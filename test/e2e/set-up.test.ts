@@ -66,7 +66,7 @@ describe('set-up and help', () => {
   });
 
   it("sets a server up when a consumer's sign-in finds none", async () => {
-    win.command('example.athoc');
+    const asked = win.getSession('athoc', ['athoc.iws.web.api'], { createIfNone: true });
     await win.dialog('Allow');
     await win.answer('The address of', `${athoc.url}/`);
     await win.answer('Redirect URI');
@@ -74,7 +74,7 @@ describe('set-up and help', () => {
     await win.answer('Client secret', CLIENT_SECRET);
     await win.answer('Organization code', 'SANDBOX');
     await win.logIn('alan');
-    await win.toast('answered 200: you are alan');
+    assert.equal((await athoc.whoami((await asked).accessToken)).user, 'alan');
     const { id, account } = await win.consent('athoc', ['athoc.iws.web.api']);
     assert.equal(account.label, 'alan (SANDBOX)');
     assert.equal(await win.setting('applixure.athoc.redirectUri'), 'http://localhost:54833/callback/athoc');

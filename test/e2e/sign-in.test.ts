@@ -31,21 +31,6 @@ describe('signing in with the browser', () => {
     assert.equal(await win.toasts.count(), 1);
   });
 
-  it('lets the example consumer sign in, call the API, and recover from a 401', async () => {
-    await win.palette('Example: Call the Applixure API');
-    await win.dialog('Allow');
-    await win.logIn('ada');
-    await win.toast('answered 200: you are ada, with feedback-report:read');
-    await win.page.getByText('Example: call the API as Applixure account').waitFor();
-
-    await win.clearNotifications();
-    for (const token of applixure.issued) applixure.expiries.set(token, 0);
-    await win.command('example.applixure');
-    await win.toast('answered 200');
-    assert.equal(applixure.grants('refresh_token').length, 1);
-    assert.equal(await win.toasts.count(), 1);
-  });
-
   it('takes the callback as a link, and is not ended by a link with another state', async () => {
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');

@@ -1,21 +1,21 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
-import { join } from 'node:path';
-import { root } from '../../scripts/lib/paths.ts';
+import { exampleSignInCode } from '../../scripts/lib/vsix.ts';
 import { LINK, READ, useEditor } from '../support/fixture.ts';
 import { sleep, until } from '../support/until.ts';
 
 /** Four calls at once, by the code in the manual. */
-function fourCalls(window, url) {
+async function fourCalls(window, url) {
   return window.run(
-    (vscode, source, ...args) => {
+    `async (vscode, code, workflow) => {
       const module = {};
-      new Function('require', 'module', source)(() => vscode, module);
-      return Promise.all([1, 2, 3, 4].map(async () => (await module.exports.callApi(...args)).status));
-    },
-    readFileSync(join(root, 'test/fixtures/consumer/api.cjs'), 'utf8'),
-    ...['applixure', READ, url],
+      new Function('require', 'module', code)((name) => (name === 'vscode' ? vscode : require(name)), module);
+      const { listAccounts, callApi } = module.exports;
+      const account = { ...(await listAccounts())[0], apis: { workflow } };
+      return Promise.all([1, 2, 3, 4].map(async () => (await callApi(account, 'GET', 'whoami')).status));
+    }`,
+    await exampleSignInCode(),
+    url,
   );
 }
 
@@ -42,7 +42,7 @@ describe('two windows', () => {
     for (const token of applixure.issued) applixure.expiries.set(token, 0);
     let calls = 0;
     applixure.intercept = ({ path }) => path === '/api/whoami' && sleep(calls < 8 ? 70 * calls++ : 0, false);
-    const statuses = await Promise.all([win, other].map((window) => fourCalls(window, `${applixure.url}/api/whoami`)));
+    const statuses = await Promise.all([win, other].map((window) => fourCalls(window, `${applixure.url}/api`)));
     assert.deepEqual({ flat: statuses.flat(), refreshes: refreshes() }, { flat: Array(8).fill(200), refreshes: 1 });
 
     const { promise: held, resolve: release } = Promise.withResolvers();

@@ -38,7 +38,7 @@ export function collectMarkers(sandbox) {
 async function start() {
   for (const vendor of Object.keys(dialects)) shared.sandboxes[vendor] = await startSandbox(vendor);
   const { settings } = shared.sandboxes.applixure;
-  shared.editor = await startEditor({ settings, helpers: ['driver', 'consumer'], flags: ['--log', 'trace'] });
+  shared.editor = await startEditor({ settings, helpers: ['driver', 'example'], flags: ['--log', 'trace'] });
   await shared.editor.context.exposeFunction('noteShown', (text) => shared.shown.add(text));
   await shared.editor.context.addInitScript(`setInterval(() => {
     const places = '.notification-toast, .monaco-dialog-box, .quick-input-message, .quick-input-list, .statusbar';

@@ -42,5 +42,5 @@ export async function scheduledJob(key, settings, variables = {}) {
         resolve({ code: error?.code ?? 0, out, err }),
       ),
     );
-  return { home, run };
+  return { home, env, run };
 }

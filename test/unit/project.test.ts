@@ -9,7 +9,7 @@ const read = (path) => readFileSync(join(root, path), 'utf8');
 
 describe('the project', () => {
   it('shows extension authors the code that the tests run', () => {
-    assert.ok(read('docs/extension-authors.md').includes(read('test/fixtures/consumer/api.cjs')));
+    assert.ok(read('docs/extension-authors.md').includes(read('example/src/sign-in.ts')));
   });
 
   it("has no broken link in the README, on the extension's page or in the manual", () => {

@@ -32,6 +32,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   private readonly waiting: WaitingRequests;
   /** Older versions of VS Code start a second `createSession` while the first is still under way. */
   private lastCreation: Promise<unknown> = Promise.resolve();
+  /** What `describeAccounts` said at the last event. */
+  private described?: string;
 
   constructor(private readonly parts: Parts) {
     const { config, sessions, network } = parts;
@@ -43,6 +45,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       supportsMultipleAccounts: true,
     });
     sessions.changed.on((change) => this.announce(change));
+    parts.accounts.changed.on(() => this.announceAccounts());
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
@@ -102,12 +105,27 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     });
   }
 
+  /** A change of an ended account, or of a server's APIs, changes no session. A view must still hear of it. */
+  private announceAccounts(): void {
+    const before = this.described;
+    this.described = this.describe();
+    if (before && before !== this.described) this.events.fire({ added: [], removed: [], changed: [] });
+  }
+
+  private describe(): string {
+    const { accounts, config, servers } = this.parts;
+    const { apis, caFile } = (config.current && servers.get(config.current.id))?.settings ?? {};
+    const states = accounts.all().map(({ id, label, hasEnded, inUse }) => [id, label, hasEnded, inUse]);
+    return JSON.stringify(states.length ? [states, apis, caFile] : []);
+  }
+
   private announce({ added, removed, changed }: Change): void {
     const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
     // One removed session drops the account's row, unless a survivor is named in the same event.
     const survivors = this.parts.sessions.visible.filter(({ account }) =>
       ended.some((gone) => gone.account.id === account.id),
     );
+    this.described = this.describe();
     this.events.fire({
       added: added.flatMap((session) => [
         publish(session),

@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
-import { READ, recoverFromFailure } from '../../support/fixture.ts';
+import { READ, recoverFromFailure, UNNAMED } from '../../support/fixture.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { until } from '../../support/until.ts';
 
 describe('a remote window on an untrusted folder', () => {
@@ -25,7 +25,7 @@ describe('a remote window on an untrusted folder', () => {
     const label = win.command('otherHost.account');
     await win.dialog('Allow');
     await win.choose('API key sandbox-key');
-    assert.equal(await label, 'API key sandbox-key');
+    assert.equal(await label, `API key sandbox-key at ${applixure.url}`);
   });
 
   it('refuses Use in Terminal, and offers to trust the workspace', async () => {
@@ -74,6 +74,21 @@ describe('a remote window on an untrusted folder', () => {
     await tab.getByRole('button', { name: 'Log in' }).click();
     await tab.getByRole('button', { name: 'Allow' }).click();
     await until(async () => (await win.labels()).length === 1);
+  });
+
+  it('releases it too while the question who signed in is open, which can still be answered', async () => {
+    const [{ label }] = (await win.command('applixure.describeAccounts')).filter((each) => UNNAMED.test(each.label));
+    const asked = win.getSession('applixure', ['users:manage'], {
+      forceNewSession: true,
+      account: (await win.accounts()).find((each) => each.label === label),
+    });
+    await win.dialog('Allow');
+    await win.logIn();
+    await win.row(label).waitFor();
+    await assert.rejects(asked, { name: 'Canceled' });
+    assert.ok((await win.labels()).includes(label));
+    await win.choose(label);
+    await win.page.getByText(`Signed in as ${label}`).waitFor();
   });
 
   it('says once that VS Code has lost its secrets, and keeps no dead files', async () => {

@@ -1,5 +1,5 @@
 // Holds token and revocation requests to a vendor's rules, then hands them to oidc-provider.
-import { API_DATA } from './data.ts';
+import { API_BASES, API_DATA, devicesOf } from './data.ts';
 import { hashed } from './engine.ts';
 
 const refuse = (error, description) => ({ status: 400, body: { error, error_description: description } });
@@ -75,6 +75,9 @@ export function backChannel({ engineUrl, provider, dialect, state }) {
     return who ? { status: 200, body: describe(who, params) } : { status: 401, body: { error: 'invalid_token' } };
   };
   const fromHeader = (request) => /^Bearer (.+)/.exec(request.headers.authorization ?? '')?.[1];
+  const renameDevice =
+    (id) =>
+    ({ user }, { name }) => ({ id, name: (state.deviceNames[`${user} ${id}`] = name) });
 
   return {
     [`POST ${dialect.paths.token}`]: token,
@@ -87,6 +90,9 @@ export function backChannel({ engineUrl, provider, dialect, state }) {
     ...Object.fromEntries(
       Object.entries(API_DATA).map(([path, data]) => [`GET ${path}`, whoami((_who, query) => data(query), fromHeader)]),
     ),
+    [`GET ${API_BASES.workflow}/devices`]: whoami(({ user }) => devicesOf(user, state.deviceNames), fromHeader),
+    [`PATCH ${API_BASES.workflow}/devices/1`]: whoami(renameDevice(1), fromHeader),
+    [`PATCH ${API_BASES.workflow}/devices/2`]: whoami(renameDevice(2), fromHeader),
     'GET /api/whoami': whoami((who) => ({ ...who, server: `${dialect.label} sandbox` }), fromHeader),
   };
 }

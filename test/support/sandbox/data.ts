@@ -1,4 +1,4 @@
-// The Applixure sandbox's APIs. Only the first path is the vendor's; the second, and all the data, are made up.
+// The Applixure sandbox's APIs. Only the first path is the vendor's; the others, and all the data, are made up.
 export const API_BASES = { workflow: '/workflow/v1', feedback: '/feedback/v1' };
 
 const ANSWERS = [
@@ -14,3 +14,8 @@ export const API_DATA = {
   ],
   [`${API_BASES.feedback}/sample-report`]: ({ from = '' }) => ANSWERS.filter(({ date }) => date >= from),
 };
+
+/** Each user has two devices. `names` holds the new names, by user and id. */
+export function devicesOf(user, names) {
+  return ['laptop', 'kiosk'].map((kind, at) => ({ id: at + 1, name: names[`${user} ${at + 1}`] ?? `${user}-${kind}` }));
+}

@@ -45,6 +45,7 @@ function initialState(vendor) {
     reshape: (reply) => reply,
     /** Sees each back-channel request first, and gives true if it has dealt with it. */
     intercept: () => false,
+    deviceNames: {},
     requests: [],
     callbacks: [],
     issued: [],
@@ -111,7 +112,7 @@ export async function startSandbox(vendor, { host = HOST, name = host, port = 0,
     if (path.startsWith(`${dialect.paths.authorize}/`)) return handle(request, response);
 
     const body = await text(request);
-    const json = request.headers['content-type']?.includes('json');
+    const json = body && request.headers['content-type']?.includes('json');
     const params = json
       ? JSON.parse(body)
       : Object.fromEntries(request.method === 'GET' ? query : new URLSearchParams(body));

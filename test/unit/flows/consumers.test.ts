@@ -1,0 +1,94 @@
+import assert from 'node:assert/strict';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { User } from '../../support/simulation/user.ts';
+import { signedIn } from '../../support/simulation/world.ts';
+
+async function start() {
+  const parts = await signedIn({ watching: true });
+  const user = new User(parts.win);
+  const reject = (session = parts.win.sessions.visible[0]) =>
+    user.command('refresh', { sessionId: session.id, rejectedToken: session.accessToken });
+  return { ...parts, user, reject };
+}
+
+describe('applixure.describeAccounts', () => {
+  it('lists every account with its own addresses, sends nothing, and holds no secret', async () => {
+    const { world, win, user, session, server, run } = await start();
+    server.fault = () => json({ error: 'invalid_grant' }, 400);
+    await assert.rejects(run(win.tokens.refresh(session)));
+    server.fault = undefined;
+    world.configure({ serverUrl: 'https://test.example', apis: { lab: 'https://lab.example/v1/' } });
+    const key = await run(win.signInWithKey('id', 'hush'));
+    const requests = server.requests.length;
+    const common = { providerId: 'applixure', ca: undefined };
+    assert.deepEqual(await run(user.command('describeAccounts')), [
+      {
+        ...common,
+        ...key.account,
+        state: 'signed-in',
+        inUse: true,
+        serverUrl: 'https://test.example',
+        apis: { lab: 'https://lab.example/v1' },
+      },
+      { ...common, ...session.account, state: 'ended', inUse: false, serverUrl: 'https://auth.example', apis: {} },
+    ]);
+    assert.equal(server.requests.length, requests);
+  });
+});
+
+describe('applixure.refresh with rejectedToken', () => {
+  it('makes at most 12 requests in 15 s for an API that rejects every token, and waits longer each time', async () => {
+    const { world, reject, run, pass } = await start();
+    const loopUntil = async (ms) => {
+      while (world.time.now < ms)
+        await run(reject().catch(({ message }) => assert.match(message, /rejects even new tokens/))).then(() =>
+          pass(200),
+        );
+    };
+    await loopUntil(15_000);
+    assert.equal(world.refreshes().length, 8);
+    await loopUntil(400_000);
+    const [, second, third] = world
+      .refreshes()
+      .slice(7)
+      .map(({ at }, index, all) => at - all[index - 1]?.at);
+    assert.ok(second > 60_000 && third > second, `${second} and ${third}`);
+  });
+
+  it('recovers at once, for ever, from a server that revokes a token now and then', async () => {
+    const { world, reject, run, pass } = await start();
+    for (let round = 1; round <= 30; round++) {
+      await pass(6000);
+      await run(Promise.all([reject(), reject(), reject()]));
+      assert.equal(world.refreshes().length, round);
+    }
+  });
+});
+
+describe('after an outage that a consumer has met', () => {
+  it('an event comes by itself once the account works again, and then nothing more runs', async () => {
+    const { world, win, server, run, pass } = await start();
+    await pass(101_000);
+    server.fault = () => Promise.reject(systemError('ENETUNREACH'));
+    for (let call = 0; call < 3; call++) await assert.rejects(run(win.answer.get([])), /Cannot reach/);
+    win.changes.length = 0;
+    await pass(600_000);
+    assert.deepEqual(win.changes, []);
+    assert.ok(world.refreshes().length < 60, `${world.refreshes().length} requests`);
+    server.fault = undefined;
+    await pass(61_000);
+    assert.equal(win.changes.length, 1);
+    assert.deepEqual(world.time.timers, []);
+  });
+
+  it('nothing is tried for an account that is signed out meanwhile', async () => {
+    const { world, win, session, server, run, pass } = await start();
+    await pass(101_000);
+    server.fault = () => json({}, 503);
+    await assert.rejects(run(win.answer.get([])));
+    await run(win.accounts.signOut(session.account.id));
+    const requests = server.requests.length;
+    await pass(61_000);
+    assert.deepEqual([server.requests.length, world.time.timers], [requests, []]);
+  });
+});
