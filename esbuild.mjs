@@ -24,7 +24,6 @@ const libraries = {
   'jsonc-parser': 'jsonc-parser',
   oauth4webapi: 'oauth4webapi',
   undici: 'undici',
-  'undici-agent': 'undici/lib/dispatcher/agent.js',
 };
 const libraryFiles = Object.fromEntries(Object.entries(libraries).map(([file, name]) => [name, `./${file}.cjs`]));
 

@@ -5,10 +5,11 @@ import ts from 'typescript';
 
 const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
-const LAYERS = `extension.ts editor/ flows/commands.ts flows/sign-in/ flows/accounts/ flows/terminal/ flows/ui/
+const LAYERS =
+  `extension.ts editor/ flows/commands.ts flows/consumers.ts flows/sign-in/ flows/accounts/ flows/terminal/ flows/ui/
   cli/ unattended/ terminal/ services.ts ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(
-  /\s+/,
-);
+    /\s+/,
+  );
 /** Lower layers that a layer must not know either. */
 const UNKNOWN_TO = {
   'unattended/': ['terminal/', 'services.ts', 'sign-in/', 'accounts/'],

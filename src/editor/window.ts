@@ -7,7 +7,6 @@ import type { Commands, StartedProvider } from '../flows/commands.ts';
 import { Browser } from '../flows/sign-in/browser.ts';
 import type { Editor } from '../flows/ui/editor.ts';
 import { Ui } from '../flows/ui/ui.ts';
-import { globalFetch } from '../http/global-fetch.ts';
 import type { Network } from '../http/network.ts';
 import { vendors } from '../servers/index.ts';
 import type { Vendor } from '../servers/vendor.ts';
@@ -24,7 +23,7 @@ import { StatusBar } from './status-bar.ts';
 import { WindowTerminals } from './terminal/window-terminals.ts';
 import { workspaceId } from './terminal/workspace.ts';
 import { log, showLog } from './ui/log.ts';
-import { followSettings, proxySettings, settingsOf, settingWriterOf } from './ui/settings.ts';
+import { editorFetch, followSettings, proxySettings, settingsOf, settingWriterOf } from './ui/settings.ts';
 import { vscodeEditor } from './ui/vscode-editor.ts';
 
 type Manifest = { contributes: { commands: { command: string }[] } };
@@ -43,7 +42,7 @@ export class ExtensionWindow {
 
   /** It registers the providers, which must happen before any await. */
   constructor(private readonly context: vscode.ExtensionContext) {
-    const network: Network = { fetch: globalFetch, proxy: proxySettings, clock, log };
+    const network: Network = { fetch: editorFetch, proxy: proxySettings, clock, log };
     // With the desktop's own scheme, fsPath would drop the server name of a network share.
     this.storagePath = context.globalStorageUri.with({ scheme: 'file' }).fsPath;
     const folder = new Folder(diskAt(this.storagePath), clock);

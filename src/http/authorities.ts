@@ -68,7 +68,7 @@ const LIST_AUTHORITIES = `
   const all = getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : rootCertificates;
   require('node:worker_threads').parentPort.postMessage(all);`;
 
-let knownAuthorities: Promise<readonly string[]> | undefined;
+let listing: Promise<readonly string[]> | undefined;
 
 /** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
 async function listKnownAuthorities(): Promise<readonly string[]> {
@@ -82,12 +82,16 @@ async function listKnownAuthorities(): Promise<readonly string[]> {
   }
 }
 
+export function knownAuthorities(): Promise<readonly string[]> {
+  listing ??= listKnownAuthorities();
+  return listing;
+}
+
 /** An agent's `ca` replaces the usual authorities, which an intermediate without its root still needs. */
 async function withRoots(certificates: X509Certificate[]): Promise<string[]> {
   const own = certificates.map(String);
   if (isComplete(certificates)) return own;
-  knownAuthorities ??= listKnownAuthorities();
-  return [...own, ...(await knownAuthorities)];
+  return [...own, ...(await knownAuthorities())];
 }
 
 const cache = new Map<string, Authorities & { content: string }>();
@@ -111,6 +115,5 @@ export async function loadAuthorities(server: Peer): Promise<Authorities> {
 /** Those of `caFile` and the usual ones together, for Node's `ca` option, which would otherwise replace the usual ones. */
 export async function allAuthorities(server: Peer): Promise<string[]> {
   const { ca } = await loadAuthorities(server);
-  knownAuthorities ??= listKnownAuthorities();
-  return [...new Set([...ca, ...(await knownAuthorities)])];
+  return [...new Set([...ca, ...(await knownAuthorities())])];
 }

@@ -6,8 +6,8 @@ type SystemError = Error & { hostname?: string; port?: number; syscall?: string 
 
 const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
-const BAD_PORT = /(^bad port)/;
-const NO_PROXY = /(^Failed to establish a socket connection to proxies)/;
+/** How VS Code's proxy agents say that no tunnel was opened. */
+const NO_TUNNEL = /(^Failed to establish a socket connection to proxies|^Proxy connection ended|^Socks\d proxy)/;
 const NO_NAME = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/;
 const NO_CONNECTION = /CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
@@ -58,6 +58,7 @@ function inspect(error: unknown) {
 }
 
 export function networkFailure(error: unknown, url: URL, server: Peer, caFileLacksRoot = false): Failure {
+  if (error instanceof TunnelError) return tunnelFailure(error, url, server);
   const cause = inspect(error);
   const { root, said, code } = cause;
   const failure = explain(cause, url, server, caFileLacksRoot);
@@ -65,9 +66,40 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
     NO_NAME.test(code) ||
     NO_CONNECTION.test(code) ||
     root?.syscall === 'connect' ||
-    !!(said(BAD_PORT) ?? said(NO_PROXY));
-  failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(^Proxy response|before secure TLS)/);
+    failure.kind === 'proxy' ||
+    code.includes('UNSAFE_PORT');
+  failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/);
   return failure;
+}
+
+/** The command's proxy did not open a tunnel, so nothing was sent. It names the proxy, but never its password. */
+export class TunnelError extends Error {
+  constructor(
+    readonly proxy: { variable: string; url: URL },
+    /** The proxy's HTTP status, or what went wrong before it gave one. */
+    readonly outcome: unknown,
+  ) {
+    super('No tunnel.');
+  }
+}
+
+function tunnelAdvice(code: string, { variable, url }: TunnelError['proxy']): string {
+  if (CERTIFICATE.test(code))
+    return "Its certificate is not trusted: add its authority to the system's, or to NODE_EXTRA_CA_CERTS.";
+  if (NO_NAME.test(code) || NO_CONNECTION.test(code)) return `Check ${variable}, which names ${url.host}.`;
+  if (url.protocol === 'https:')
+    return `Check ${variable}: most proxies speak plain HTTP, so it must start with http://, also for HTTPS servers.`;
+  return `It closed the connection, or did not answer as an HTTP proxy. Check ${variable}, which names ${url.host}.`;
+}
+
+function tunnelFailure({ proxy, outcome }: TunnelError, url: URL, server: Peer): Failure {
+  const code = typeof outcome === 'number' ? `HTTP ${outcome}` : inspect(outcome).code;
+  const advice =
+    typeof outcome === 'number'
+      ? proxyAdvice(server, outcome, Number(url.port || 443), proxy.variable)
+      : tunnelAdvice(code, proxy);
+  const message = `The proxy did not pass the request to ${server.name} (${code}), so nothing was sent. ${advice}`;
+  return Object.assign(new Failure(CERTIFICATE.test(code) ? 'certificate' : 'proxy', message), { unsent: true });
 }
 
 function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFileLacksRoot: boolean): Failure {
@@ -76,7 +108,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
   if (said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
-  if (said(BAD_PORT) || code.includes('UNSAFE_PORT')) {
+  if (code.includes('UNSAFE_PORT')) {
     const fix = `Correct the port in ${addressSetting(server)}, or have the server use another.`;
     return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}. ${fix}`);
   }
@@ -93,7 +125,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   if (proxyStatus) return proxyFailure(server, Number(proxyStatus), port);
   // A failure at another host or port than the requested one can only be the proxy's.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
-  if (elsewhere || said(NO_PROXY) || /PRX|PROXY|TUNNEL/.test(code)) {
+  if (elsewhere || said(NO_TUNNEL) || /PRX|PROXY|TUNNEL/.test(code)) {
     return new Failure(
       'proxy',
       `The proxy did not pass the request to ${name} (${code}). Check ${proxySettings(server).address}.`,
@@ -109,7 +141,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     const fix = `Check your network or VPN, and the spelling of ${addressSetting(server)}.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}). ${fix}`);
   }
-  // This is all that fetch reports when a TLS 1.3 server misses a client certificate.
+  // This is all that Node reports when a TLS 1.3 server misses a client certificate.
   const closed = url.protocol === 'https:' && /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(code);
   const hint = 'If this happens every time, it wants a client certificate. Client certificates are not supported';
   if (closed && !said(/(before secure TLS)/)) {
@@ -122,8 +154,8 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   return new Failure('network', `Cannot reach ${name} (${code}). ${fix}`);
 }
 
-function proxyAdvice(server: Peer, status: number, port: number): string {
-  const { address: setting, exceptions } = proxySettings(server);
+function proxyAdvice(server: Peer, status: number, port: number, setting = proxySettings(server).address): string {
+  const { exceptions } = proxySettings(server);
   if (status === 407 || status === 401) {
     const orWindowsLogin = server.withoutEditor ? '' : '; for Windows (NTLM) login, turn on http.electronFetch';
     return `It wants a user name and password. Check ${setting}${orWindowsLogin}.`;

@@ -20,8 +20,6 @@ export interface Peer {
 export interface ProxySettings {
   /** A proxy is named in the settings or the environment. The operating system can have one even so. */
   configured: boolean;
-  /** With `http.proxySupport: "on"`, VS Code sends a request that has its own dispatcher past the proxy. */
-  skippedByDispatcher: boolean;
   /** `http.electronFetch` is on, the only way through an NTLM proxy. */
   electronFetch?: boolean;
 }

@@ -1,6 +1,7 @@
-// A fetch on node:http, for API calls. VS Code's own fetch accepts half a gzip stream, can hang on a reply that has no
-// length, and gives up after 300 s. VS Code gives node:http its proxy and the system's certificates too.
-import { type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http';
+// Every request goes out through node:http, to which VS Code gives its proxy and the system's certificates. VS Code's
+// own fetch accepts half a gzip stream, can hang on a reply that has no length, gives up after 300 s, and reconnects
+// without end to a proxy that hangs up.
+import { type Agent, type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest, type RequestOptions } from 'node:https';
 import { comparingWith, ipAddressIn, requireCertificateFor, wasComparedWithOtherName } from './ip-certificate.ts';
 import type { FetchOptions, HttpResponse } from './network.ts';
@@ -18,7 +19,7 @@ function limitConnecting(request: ClientRequest): void {
   });
 }
 
-function sendRequest(url: string, options: FetchOptions, tlsOptions: RequestOptions = {}): Promise<IncomingMessage> {
+function sendRequest(url: string, options: FetchOptions, more: RequestOptions): Promise<IncomingMessage> {
   const { method, body, signal, ca } = options;
   const headers = {
     // VS Code's proxy agent closes each connection unless the request asks to keep it.
@@ -29,7 +30,7 @@ function sendRequest(url: string, options: FetchOptions, tlsOptions: RequestOpti
   };
   const createRequest = url.startsWith('https:') ? httpsRequest : httpRequest;
   return new Promise((resolve, reject) => {
-    const request = createRequest(url, { method, headers, signal, ...(ca && { ca }), ...tlsOptions }, resolve);
+    const request = createRequest(url, { method, headers, signal, ...(ca && { ca }), ...more }, resolve);
     limitConnecting(request);
     const address = ipAddressIn(url);
     if (address) requireCertificateFor(address, request);
@@ -37,12 +38,14 @@ function sendRequest(url: string, options: FetchOptions, tlsOptions: RequestOpti
   });
 }
 
-export async function nodeFetch(url: string, options: FetchOptions): Promise<HttpResponse> {
-  const reply = await sendRequest(url, options).catch((error: unknown) => {
+/** An `agent` opens the connection, such as through a proxy. */
+export async function nodeFetch(url: string, options: FetchOptions, agent?: Agent): Promise<HttpResponse> {
+  const route = agent ? { agent } : {};
+  const reply = await sendRequest(url, options, route).catch((error: unknown) => {
     const address = ipAddressIn(url);
     if (!address || !wasComparedWithOtherName(error, address)) throw error;
     // A certificate fails before any of the request is sent, so a second try is safe.
-    return sendRequest(url, options, comparingWith(address));
+    return sendRequest(url, options, { ...route, ...comparingWith(address) });
   });
   const status = reply.statusCode ?? 0;
   // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.

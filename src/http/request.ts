@@ -1,10 +1,10 @@
 import { version } from '../../package.json';
 import { within } from '../base/clock.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
-import { type Authorities, loadAuthorities } from './authorities.ts';
+import { type Authorities, knownAuthorities, loadAuthorities } from './authorities.ts';
 import type { ReplyHeaders } from './headers.ts';
-import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
+import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 
 export const USER_AGENT = `applixure/${version}`;
 const MAX_REPLY_BYTES = 1 << 20;
@@ -60,28 +60,22 @@ function throwUnsent(error: unknown): never {
   throw failure;
 }
 
+const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'certificate') && error.unsent;
+
 /**
- * Trusts `caFile` as well as VS Code's own authorities. Those cannot be listed in every version, so the two sets are
+ * Trusts `caFile` as well as the usual authorities. VS Code's cannot be listed in every version, so the two sets are
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
 async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   const authorities = await loadAuthorities(server).catch(throwUnsent);
-  const { configured, skippedByDispatcher } = network.proxy(url);
-  const order = authorities.editorsFirst || skippedByDispatcher ? [false, true] : [true, false];
   let reason: unknown;
-  for (const useFile of order) {
-    if (useFile && skippedByDispatcher) {
-      const conflict = `While http.proxySupport is "on", VS Code cannot use a proxy together with ${server.section}.caFile.`;
-      const fix = 'Set http.proxySupport to "override", its default.';
-      if (configured) throwUnsent(new Failure('proxy', `Cannot reach ${server.name}. ${conflict} ${fix}`));
-      network.log.warn(`${conflict} Connecting to ${server.name} directly.`);
-    }
+  for (const useFile of authorities.editorsFirst ? [false, true] : [true, false]) {
     try {
       const response = await exchange(network, server, url, init, useFile ? authorities : undefined);
       authorities.editorsFirst = !useFile;
       return response;
     } catch (error) {
-      if (!isFailure(error, 'certificate') || !error.unsent) throw error;
+      if (!isUntrusted(error)) throw error;
       if (useFile) reason = error;
     }
   }
@@ -89,8 +83,19 @@ async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init
 }
 
 /** Sends one request, and resolves when its reply begins. */
-export function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
-  return server.caFile ? exchangeWithCaFile(network, server, url, init) : exchange(network, server, url, init);
+export async function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
+  try {
+    return await (server.caFile
+      ? exchangeWithCaFile(network, server, url, init)
+      : exchange(network, server, url, init));
+  } catch (error) {
+    if (!server.withoutEditor || !isUntrusted(error)) throw error;
+    // VS Code adds the system's authorities by itself. Here they come last, as listing them takes longer than a call.
+    const ca = [...(await knownAuthorities())];
+    return exchange(network, server, url, { ...init, ca }).catch((second: unknown) => {
+      throw isUntrusted(second) ? error : second;
+    });
+  }
 }
 
 /** One request and its whole reply, within `ms`. */

@@ -40,7 +40,7 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
     return new Failure('endpoint', `${name} has no token endpoint at ${path} (HTTP ${status}). ${fix}`);
   }
   if (status >= 300 && status < 400) return redirectFailure(server);
-  // Node 20's fetch takes a connection that breaks in mid-reply for the reply's end.
+  // A reply with no length ends when its connection does, also if that breaks.
   if (status < 300 && /^\s*\{[^}]*$/.test(text))
     return new Failure('network', `The reply from ${name} was cut off. Try again.`);
   const page = isWebPage(reply);

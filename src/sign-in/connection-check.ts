@@ -74,10 +74,6 @@ async function runSteps(context: CheckContext, notes: Notes): Promise<void> {
   if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
   if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
 
-  if (server.caFile && context.network.proxy(new URL(server.endpoints.token)).skippedByDispatcher) {
-    notes['Network (DNS or proxy)'] = 'with http.proxySupport "on", a request that needs caFile uses no proxy';
-  }
-
   await checkClient(server, redirect.uri, context);
   if (server.vendor.organizationParameters && server.clientId) await checkOrganization(server, redirect.uri, context);
   notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';

@@ -1,6 +1,5 @@
 // Builds the extension's side of the `applixure` command. It is loaded only in a window that needs it.
-import type { Fetch, Network } from '../http/network.ts';
-import { nodeFetch } from '../http/node-fetch.ts';
+import type { Network } from '../http/network.ts';
 import { Presence } from '../ipc/presence.ts';
 import { Responder } from '../ipc/responder.ts';
 import type { Places } from '../ipc/window-record.ts';
@@ -40,13 +39,7 @@ export function createCommandService(
     ({ config, servers, sessions, accounts, tokens, creator }) =>
       new ScriptTokens(config, servers, sessions, accounts, tokens, creator, clock),
   );
-  // Only VS Code's fetch can get through a proxy that wants a Windows login.
-  const fetch: Fetch = (url, options) =>
-    network.proxy(new URL(url)).electronFetch ? network.fetch(url, options) : nodeFetch(url, options);
-  const responder = new Responder(
-    new EditorBackend(new Access(sources, allowed), workspace, { ...network, fetch }),
-    clock,
-  );
+  const responder = new Responder(new EditorBackend(new Access(sources, allowed), workspace, network), clock);
   const serve = responder.serve.bind(responder);
   const presence = new Presence(places.windows, recordName, performance.timeOrigin, serve, clock, log);
   const files = new CommandFiles(bin, installed, places, clock);

@@ -10,7 +10,7 @@ import { openSharedFolder } from './token-cache.ts';
 
 export function createKeyBackend(env: NodeJS.ProcessEnv): Backend {
   // These describe VS Code's own proxy support, which is not there.
-  const proxy = () => ({ configured: false, skippedByDispatcher: false });
+  const proxy = () => ({ configured: false });
   const network: Network = { fetch: fetchFor(env), proxy, clock, log: silentLog };
   return new KeyBackend(env, network, () => openSharedFolder(tokensFolder, clock));
 }

@@ -97,6 +97,7 @@ describe('trouble on the way to the server', () => {
     // Whatever it is asked for, this proxy only ever connects to the sandbox.
     const proxy = createServer().on('connect', (request, client) => {
       clients.push(client.on('error', () => {}));
+      if (refusal === 'hang up') return client.end();
       if (refusal || request.url !== new URL(sandbox.url).host)
         return client.end(`HTTP/1.1 ${refusal ?? 403} No\r\n\r\n`);
       tunnels.push(request.url);
@@ -125,6 +126,11 @@ describe('trouble on the way to the server', () => {
       const write = () => type(win, 'applixure api api/whoami -X POST');
       assert.match((await write()).err, /The proxy did not pass .*HTTP 403.*Its rules/);
       assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*HTTP 403/);
+      refusal = 'hang up';
+      const connections = clients.length;
+      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass/);
+      assert.doesNotMatch((await write()).err, /unknown whether/);
+      assert.ok(clients.length - connections <= 4, `${clients.length - connections} connections`);
       await close(proxy);
       assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*ECONNREFUSED/);
       assert.match((await write()).err, /The proxy did not pass .*Check http.proxy/);

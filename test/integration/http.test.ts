@@ -7,22 +7,21 @@ import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import tls from 'node:tls';
-import Agent from 'undici/lib/dispatcher/agent.js';
 import { systemClock } from '../../src/base/clock.ts';
 import { headlineOf } from '../../src/base/failure-table.ts';
-import { globalFetch } from '../../src/http/global-fetch.ts';
-import { OAuthClient } from '../../src/oauth/client.ts';
 import { networkFailure } from '../../src/http/network-failure.ts';
+import { nodeFetch } from '../../src/http/node-fetch.ts';
+import { OAuthClient } from '../../src/oauth/client.ts';
 import { applixure } from '../../src/servers/applixure.ts';
 import { resolveServer } from '../../src/servers/server.ts';
+import { privateAuthority } from '../support/certificates.ts';
 import { close, listen } from '../support/sandbox/index.ts';
 import { systemError } from '../support/simulation/server.ts';
-import { privateAuthority } from '../support/certificates.ts';
 
 const log = { debug() {}, info() {}, warn() {} };
 const grant = (settings, credentials = { id: 'id', secret: 'secret' }, network = {}) =>
   new OAuthClient(
-    { fetch: globalFetch, proxy: () => ({}), clock: systemClock, log, ...network },
+    { fetch: nodeFetch, proxy: () => ({}), clock: systemClock, log, ...network },
     resolveServer(applixure, (name) => settings[name]),
     credentials,
   ).clientCredentials([]);
@@ -68,8 +67,11 @@ describe('HTTP on a real socket', () => {
     assert.match(message, /headers of its reply are too large/);
   });
 
-  it('names a port that fetch refuses', async () => {
-    const { headline, message } = await grant({ serverUrl: 'http://127.0.0.1:10080' }).catch(causeOf);
+  it('names a port that http.electronFetch refuses', async () => {
+    const fetch = () => Promise.reject(new Error('net::ERR_UNSAFE_PORT'));
+    const { headline, message } = await grant({ serverUrl: 'http://127.0.0.1:10080' }, undefined, { fetch }).catch(
+      causeOf,
+    );
     assert.equal(headline, 'Check Applixure settings');
     assert.match(message, /refuses port 10080.*applixure\.serverUrl/);
   });
@@ -138,8 +140,7 @@ describe('caFile', () => {
   it("adds to VS Code's own authorities, which it cannot list", async () => {
     const caFile = join(folder, 'other.pem');
     await writeFile(caFile, other);
-    const dispatcher = new Agent({ connect: { ca: pem } });
-    const editorFetch = (url, init) => globalFetch(url, { dispatcher, ...init });
+    const editorFetch = (url, init) => nodeFetch(url, { ca: [pem], ...init });
     assert.equal((await grant({ serverUrl, caFile }, undefined, { fetch: editorFetch })).accessToken, 't');
   });
 
@@ -154,13 +155,6 @@ describe('caFile', () => {
       tls.getCACertificates = getCACertificates;
       syncBuiltinESMExports();
     }
-  });
-
-  it('names the setting that would send a request past the proxy', async () => {
-    const caFile = join(folder, 'own.pem');
-    await writeFile(caFile, pem);
-    const proxy = () => ({ configured: true, skippedByDispatcher: true });
-    await assert.rejects(grant({ serverUrl, caFile }, undefined, { proxy }), /Set http.proxySupport to "override"/);
   });
 
   it('still checks certificates', async () => {

@@ -1,27 +1,121 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:http';
-import { fetchFor } from '../../src/unattended/proxy.ts';
+import { createServer as createTlsServer } from 'node:https';
+import { connect } from 'node:net';
+import { silentLog } from '../../src/base/log.ts';
+import { open } from '../../src/http/request.ts';
+import { fetchFor, proxyIn, skipsProxy } from '../../src/unattended/proxy.ts';
+import { privateAuthority } from '../support/certificates.ts';
 import { close, listen } from '../support/sandbox/index.ts';
 
-describe('plain HTTP with a key, and HTTP_PROXY set', () => {
-  let proxy;
-  afterEach(() => close(proxy));
+// An await here makes Mocha import this file. Required, it would get its own copies of the source's classes.
+const authority = await privateAuthority();
+
+describe('the proxy variables', () => {
+  for (const [noProxy, address, expected] of [
+    ['127.0.0.0/8', 'https://127.0.0.2', true],
+    ['10.0.0.0/8, 192.168.1.0/24', 'https://192.168.2.1', false],
+    ['10.0.0.0/8 192.168.1.0/24', 'https://192.168.1.9:8089', true],
+    ['fd00::/8', 'https://[fd12::1]', true],
+    ['::1', 'https://[::1]', true],
+    ['0.1', 'https://10.0.0.1', false],
+    ['10.0.0.0/33,10.0.0.0/x', 'https://10.0.0.1', false],
+    ['Example.com', 'https://api.example.com.', true],
+    ['.example.com.', 'https://example.com', true],
+    ['example.com', 'https://notexample.com', false],
+    ['*.example.com', 'https://api.example.com', true],
+    ['example.com:8089', 'https://example.com:8089', true],
+    ['example.com:8089', 'https://example.com', false],
+    ['*', 'https://example.com', true],
+    ['', 'https://example.com', false],
+  ]) {
+    it(`${expected ? 'skip' : 'use'} the proxy for ${address} with NO_PROXY=${noProxy}`, () =>
+      assert.equal(skipsProxy(new URL(address), { NO_PROXY: noProxy }), expected));
+  }
+
+  for (const [env, expected] of [
+    [{ https_proxy: 'a:1', HTTPS_PROXY: 'b:2' }, 'http://a:1'],
+    [{ https_proxy: '', HTTPS_PROXY: 'b' }, 'http://b:1080'],
+    [{ HTTPS_PROXY: 'http://b:80/' }, 'http://b'],
+    [{ ALL_PROXY: 'c:3' }, 'http://c:3'],
+    [{ HTTP_PROXY: 'd:4' }, undefined],
+  ]) {
+    it(`name ${expected} for ${JSON.stringify(env)}`, () => assert.equal(proxyIn(env)?.url.origin, expected));
+  }
+
+  for (const password of ['hush#hush', '12#hush', 'hush/hush']) {
+    it(`are wrong usage with the password ${password}, which is not repeated`, () =>
+      assert.throws(
+        () => proxyIn({ HTTPS_PROXY: `http://user:${password}@proxy.example:3128` }),
+        ({ exitCode, message }) => exitCode === 2 && /HTTPS_PROXY.*%23/.test(message) && !message.includes('hush'),
+      ));
+  }
+});
+
+describe("a request through the command's proxy", () => {
+  let pem, server, proxy, url, proxyHost, onConnect, connections;
+  before(async () => {
+    pem = authority.pem;
+    server = createTlsServer(authority.tls, (_request, response) => response.end('ok'));
+    const port = await listen(server);
+    url = new URL(`https://127.0.0.1:${port}/a`);
+    proxy = createServer().on('connection', (socket) => connections.push(socket.on('error', () => {})));
+    proxy.on('connect', (request, client) => {
+      if (onConnect(request, client)) return;
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      client.pipe(connect(port, '127.0.0.1').on('error', () => {})).pipe(client);
+    });
+    proxyHost = `127.0.0.1:${await listen(proxy)}`;
+  });
+  beforeEach(() => ([onConnect, connections] = [() => false, []]));
+  afterEach(() => connections.forEach((socket) => socket.destroy()));
+  after(() => Promise.all([close(server), close(proxy)]));
+
+  function post(address, to = url, ca = [pem]) {
+    const network = { fetch: fetchFor({ HTTPS_PROXY: address }), log: silentLog };
+    const peer = { name: 'the API', section: 'applixure', withoutEditor: true };
+    return open(network, peer, to, { method: 'POST', headers: {}, body: 'a', ca });
+  }
+
+  it('logs in with an escaped password, and checks the certificate of the server', async () => {
+    const logins = [];
+    onConnect = ({ headers }) => void logins.push(atob(headers['proxy-authorization'].slice(6)));
+    assert.equal((await post(`user:a%23b%@${proxyHost}`)).status, 200);
+    assert.deepEqual(logins, ['user:a#b%']);
+    await assert.rejects(post(`user:a@${proxyHost}`, url, []), { kind: 'certificate' });
+    await assert.rejects(post(`user:a@${proxyHost}`, new URL(`https://127.0.0.3:${url.port}`)), /ALTNAME/);
+  });
+
+  for (const [name, scheme, behaviour, message] of [
+    ['hangs up', 'http', (_request, client) => client.end(), /closed the connection.*HTTPS_PROXY/],
+    ['resets', 'http', (_request, client) => client.resetAndDestroy(), /closed the connection.*HTTPS_PROXY/],
+    [
+      'wants a login',
+      'http',
+      (_request, client) => client.end('HTTP/1.1 407 No\r\n\r\n'),
+      /407.*password.*HTTPS_PROXY/,
+    ],
+    ['is plain, but named with https://', 'https', () => false, /HTTPS_PROXY.*must start with http:/],
+  ]) {
+    it(`is the proxy's failure, with nothing sent, when it ${name}`, async () => {
+      onConnect = behaviour;
+      const failure = await post(`${scheme}://user:hush@${proxyHost}`).then(assert.fail, (error) => error);
+      assert.deepEqual([failure.kind, failure.unsent, connections.length], ['proxy', true, 1], failure.message);
+      assert.match(failure.message, message);
+      assert.doesNotMatch(failure.message, /hush/);
+    });
+  }
 
   for (const host of ['localhost', '127.0.0.1', '127.0.0.2', '[::1]']) {
-    it(`sends nothing for ${host} to the proxy`, async () => {
-      const seen = [];
-      proxy = createServer((request, response) => {
-        seen.push(request.url);
-        response.end();
-      });
+    it(`is never one in plain HTTP to ${host}`, async () => {
       const gone = createServer();
       const closedPort = await listen(gone);
-      const fetch = fetchFor({ HTTP_PROXY: `http://127.0.0.1:${await listen(proxy)}` });
       await close(gone);
-
-      const options = { method: 'POST', headers: {}, body: 'secret', signal: AbortSignal.timeout(3000) };
-      await fetch(`http://${host}:${closedPort}/token`, options).catch(() => undefined);
-      assert.deepEqual(seen, []);
+      const fetch = fetchFor({ HTTP_PROXY: proxyHost, HTTPS_PROXY: proxyHost });
+      await assert.rejects(
+        fetch(`http://${host}:${closedPort}/token`, { method: 'POST', headers: {}, body: 'secret' }),
+      );
+      assert.deepEqual(connections, []);
     });
   }
 });

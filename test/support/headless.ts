@@ -3,6 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { systemClock as clock } from '../../src/base/clock.ts';
+import { nodeFetch } from '../../src/http/node-fetch.ts';
 import { vendors } from '../../src/servers/index.ts';
 import { createServices } from '../../src/services.ts';
 import { diskAt } from '../../src/storage/disk.ts';
@@ -23,7 +24,7 @@ export async function startHeadless(providerId, settings) {
   const folder = new Folder(diskAt(path), clock);
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
   const vendor = vendors.find(({ id }) => id === providerId);
-  const network = { fetch, clock, log, proxy: () => ({}) };
+  const network = { fetch: nodeFetch, clock, log, proxy: () => ({}) };
   const services = createServices(vendor, {
     settings: (name) => settings[`${vendor.section}.${name}`],
     vault,

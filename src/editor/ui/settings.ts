@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { Failure } from '../../base/failure.ts';
-import type { ProxySettings } from '../../http/network.ts';
+import type { Fetch, ProxySettings } from '../../http/network.ts';
 import type { ServerConfig } from '../../servers/server-config.ts';
 import type { Settings } from '../../servers/server.ts';
 import type { Vendor } from '../../servers/vendor.ts';
@@ -69,7 +69,15 @@ export function proxySettings({ hostname }: URL): ProxySettings {
   return {
     configured:
       !direct && !!(http.get('proxy') || env.https_proxy || env.HTTPS_PROXY || env.http_proxy || env.HTTP_PROXY),
-    skippedByDispatcher: !direct && http.get('proxySupport') === 'on',
     electronFetch: !!process.versions.electron && !!http.get('electronFetch'),
   };
 }
+
+/** Only VS Code's own fetch can get through a proxy that wants a Windows login. It takes no `ca`. */
+export const editorFetch: Fetch = async (url, options) => {
+  if (!proxySettings(new URL(url)).electronFetch)
+    return (await import('../../http/node-fetch.ts')).nodeFetch(url, options);
+  const { method, body, signal, redirect } = options;
+  // Left alone, fetch sends "accept-language: *", which some servers refuse.
+  return fetch(url, { method, body, signal, redirect, headers: { 'accept-language': 'en', ...options.headers } });
+};

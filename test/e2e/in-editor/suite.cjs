@@ -33,12 +33,12 @@ module.exports = (sandboxUrl) =>
       });
     }
 
-    it('does not load undici unless a caFile is set', () => {
+    it('does not load undici', () => {
       const loaded = Object.keys(require.cache).filter((path) =>
         path.toLowerCase().startsWith(extension.extensionPath.toLowerCase()),
       );
       assert.ok(loaded.some((path) => path.endsWith('extension.cjs')));
-      assert.ok(!loaded.some((path) => path.endsWith('agent.cjs')));
+      assert.ok(!loaded.some((path) => path.endsWith('undici.cjs')));
     });
 
     it('rejects a command whose argument names nothing', async () => {

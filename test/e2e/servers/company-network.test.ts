@@ -32,11 +32,7 @@ const CASES = [
     /HTTP 500\). It could not reach the server/,
   ],
   ['squid and a port that it does not allow', { proxy: 'squid', site: 'otherPort' }, /HTTP 403.*allow only port 443/],
-  [
-    'http.proxySupport "on" with a caFile',
-    { proxy: 'squid', proxySupport: 'on' },
-    /Set http.proxySupport to "override"/,
-  ],
+  ['http.proxySupport "on" with a caFile', { proxy: 'squid', proxySupport: 'on' }, WORKS],
 ];
 
 for (const version of [NEWEST, OLDEST]) {

@@ -41,7 +41,7 @@ class SimulatedWindow {
       delete: (name) => this.secretChanged(name, (map) => map.delete(name)),
     });
     this.vault = new Vault(secrets, this.folder, new Lock(this.folder, this.clock, processes, log), this.clock, log);
-    const proxy = () => ({ configured: false, skippedByDispatcher: false });
+    const proxy = () => ({ configured: false });
     this.network = { fetch: (url, init) => server.fetch(this, url, init), proxy, clock: this.clock, log };
     // Each setting takes a moment, and the other windows hear of it later still.
     const writeSetting = async (name, value) => {
