@@ -7,13 +7,14 @@ const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
 const LAYERS =
   `extension.ts editor/ flows/commands.ts flows/consumers.ts flows/sign-in/ flows/accounts/ flows/terminal/ flows/ui/
-  cli/ unattended/ terminal/ services.ts ipc/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(
+  cli/ unattended/ terminal/ services.ts ipc/ backend/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(
     /\s+/,
   );
 /** Lower layers that a layer must not know either. */
 const UNKNOWN_TO = {
   'unattended/': ['terminal/', 'services.ts', 'sign-in/', 'accounts/'],
   'ipc/': ['sign-in/', 'accounts/', 'sessions/'],
+  'backend/': ['sign-in/', 'accounts/'],
   'api/': ['sign-in/', 'accounts/', 'sessions/', 'storage/'],
   'storage/': ['servers/', 'oauth/', 'http/'],
 };

@@ -26,10 +26,10 @@ export function adviceFor(request: ApiRequest, reply: ApiResponse): string {
   const later = `Try again ${seconds ? `in ${seconds} s` : 'later'}.`;
   if (status >= 500) return isRead(request.method) ? later : UNKNOWN_OUTCOME;
   if (status === 429 || status === 408) return later;
-  if (status === 401)
-    return 'It refused a new token too. Check with "applixure status" that this API belongs to that server.';
+  if (status === 401) return reply.refusal ?? '';
   if (status === 403) {
-    const advice = 'The account lacks a right or a scope. Use --scope, or ask an administrator.';
+    const advice =
+      'The account lacks a right or a scope. Use --scope, or ask an administrator. A token keeps the rights that it was issued with, so after a change run "applixure token --refresh".';
     return `${advice} ${reply.server.vendor.forbiddenAdvice ?? ''}`.trim();
   }
   if (status === 404) return 'Check the path. "applixure status" shows the base addresses.';

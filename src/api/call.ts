@@ -1,14 +1,13 @@
 // One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
-import { failureError, usageError } from '../base/command-error.ts';
 import { quote, trimPasted } from '../base/text.ts';
 import { resolveTarget } from '../servers/apis.ts';
-import type { Credential } from './credential.ts';
+import { failureError, usageError } from './command-error.ts';
 import { addressOf, causeOf, Exchange } from './exchange.ts';
 import { nextPageIn } from './pages.ts';
 import { deliver } from './reply.ts';
 import { type ApiRequest, DO_NOT_REPEAT, problemWith } from './request.ts';
 import type { ApiResponse } from './response.ts';
-import type { CallContext } from './send.ts';
+import type { CallContext, Credential } from './send.ts';
 
 function withQuery({ target, query }: ApiRequest): string {
   const typed = trimPasted(target);
@@ -58,11 +57,23 @@ export async function callApi(request: ApiRequest, credential: Credential, conte
   if (options?.paginate && method !== 'GET') throw usageError('--paginate is for GET only.');
   if (options?.verbose) await context.listener.trace(`* As ${credential.name}, at ${credential.server().name}`);
 
+  // A redirect or a link can repeat a token that an earlier request carried.
+  const tokens = new Set<string>();
+  const hiding = { ...context, secrets: () => [...context.secrets(), ...tokens] };
+  const noting = {
+    ...credential,
+    async token(url: URL) {
+      const token = await credential.token(url);
+      tokens.add(token);
+      return token;
+    },
+  };
+
   const seen = new Set<string>();
   let target: string | undefined = withQuery(request);
   while (target !== undefined) {
     seen.add(addressOf(target, credential.server()).href);
-    const reply = await callOnce(request, target, credential, context);
+    const reply = await callOnce(request, target, noting, hiding);
     if (!options?.paginate) return;
     seen.add(reply.url.href);
     await context.listener.body(Buffer.from('\n'));

@@ -1,14 +1,13 @@
 import { sleep } from '../base/clock.ts';
-import { CommandError, usageError } from '../base/command-error.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
-import type { Credential } from './credential.ts';
+import { CommandError, usageError } from './command-error.ts';
 import { isSafeToRepeat, RepeatPolicy } from './repeat.ts';
 import { type ApiRequest, isRead, UNKNOWN_OUTCOME } from './request.ts';
 import { type ApiResponse, discard } from './response.ts';
-import { type CallContext, sendOnce } from './send.ts';
+import { type CallContext, type Credential, sendOnce } from './send.ts';
 
 export function addressOf(target: string, server: Server): URL {
   const url = resolveTarget(target, server);
@@ -65,10 +64,10 @@ export class Exchange {
       if (status === 401 && !this.hasWritten) await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
       const next = await policy.after(reply, { method, token, route });
-      if (!next) return reply;
+      if (!next) return { ...reply, refusal: policy.refusal };
       discard(reply);
 
-      if (next.action === 'replace token' && token) await credential.replace(token);
+      if (next.action === 'replace token') await credential.replace();
       if (next.action === 'wait') {
         await listener.note(`HTTP ${status}. Trying again in ${Math.ceil(next.ms / 1000)} s.`);
         await sleep(network.clock, next.ms);

@@ -2,17 +2,16 @@
 import { type Clock, jitter } from '../base/clock.ts';
 import { type Failure, isFailure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/retry-after.ts';
-import type { Credential } from './credential.ts';
 import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
-import { type ApiOptions, isRead } from './request.ts';
+import { type ApiOptions, isRead, PATIENCE_MS } from './request.ts';
 import { type ApiResponse, isSafeWithoutToken, locationOf, staysWithApi } from './response.ts';
+import type { Credential } from './send.ts';
 
 const MAX_RETRIES = 3;
 const MAX_REDIRECTS = 5;
-const MAX_RETRY_AFTER_MS = 30_000;
 const BUSY = [429, 503];
 
-export interface Sent {
+interface Try {
   method: string;
   /** None after a redirect that left the API. */
   token?: string;
@@ -31,6 +30,8 @@ export function isSafeToRepeat(method: string, mayHaveActed: boolean): boolean {
 
 /** Counts one request's tries, and says after each what to do next. */
 export class RepeatPolicy {
+  /** Why a 401 stands. */
+  refusal?: string;
   private hasReconnected = false;
   private refusals = 0;
   private retries = 0;
@@ -51,7 +52,7 @@ export class RepeatPolicy {
   }
 
   /** Undefined if the response stands. */
-  async after(reply: ApiResponse, { method, token, route }: Sent): Promise<NextStep | undefined> {
+  async after(reply: ApiResponse, { method, token, route }: Try): Promise<NextStep | undefined> {
     const { status, headers } = reply.response;
     // A server that refuses the token has not acted, so even a write can go again.
     if (token && status === 401) return this.afterRefusal(reply, token, route);
@@ -66,12 +67,14 @@ export class RepeatPolicy {
     if (!BUSY.includes(status) || this.retries >= MAX_RETRIES) return undefined;
     const ms = retryAfterMs(headers) || jitter(this.clock, 500 * 2 ** this.retries);
     this.retries++;
-    return ms <= MAX_RETRY_AFTER_MS ? { action: 'wait', ms } : undefined;
+    return ms <= PATIENCE_MS ? { action: 'wait', ms } : undefined;
   }
 
   private async afterRefusal({ url }: ApiResponse, token: string, route: Route): Promise<NextStep | undefined> {
     const { credential, clock } = this;
     this.refusals++;
+    const hint = credential.refusalHint ?? 'Check with "applixure status" that this API belongs to that server.';
+    this.refusal = `It refused a new token too. ${hint}`;
     // Another call's refresh has revoked this token, so it says nothing about the API.
     const isOutdated = (await credential.token(url)) !== token;
     if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
@@ -82,7 +85,9 @@ export class RepeatPolicy {
       return undefined;
     }
     const mayRefresh = await credential.withRefusingApis((apis) => claimRefresh(apis, route, clock.wall()));
-    return mayRefresh ? { action: 'replace token' } : undefined;
+    if (mayRefresh) return { action: 'replace token' };
+    this.refusal = `It has refused new tokens lately, so none was requested this time. ${hint}`;
+    return undefined;
   }
 
   private follow(reply: ApiResponse, url: URL): NextStep | undefined {

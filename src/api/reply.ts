@@ -1,10 +1,10 @@
 // Hands a response to the listener, and turns what went wrong into an error.
 import { STATUS_CODES } from 'node:http';
 import { type Clock, within } from '../base/clock.ts';
-import { failureError } from '../base/command-error.ts';
 import { release } from '../base/memory.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
+import { failureError } from './command-error.ts';
 import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 

@@ -2,7 +2,9 @@
 
 export const MAX_BODY_BYTES = 32 << 20;
 /** How long a server may be silent. */
-const SILENCE_MS = 60_000;
+export const SILENCE_MS = 60_000;
+/** The longest `Retry-After` that is obeyed. */
+export const PATIENCE_MS = 30_000;
 export const MAX_SILENCE_MS = 24 * 3_600_000;
 
 export type HeaderList = [name: string, value: string][];

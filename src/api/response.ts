@@ -10,6 +10,8 @@ export interface ApiResponse {
   server: Server;
   /** False after a redirect that left the API. */
   hadToken: boolean;
+  /** For a 401: what was done about it. */
+  refusal?: string;
 }
 
 /** Where a redirect leads. */

@@ -6,6 +6,7 @@ import type { Network, Peer } from '../http/network.ts';
 import { open, USER_AGENT } from '../http/request.ts';
 import { namedApis } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
+import type { RefusingApis } from './refresh-limit.ts';
 import { type ApiListener, type ApiRequest, type HeaderList, timeoutMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 import { traceRequest, traceResponse } from './trace.ts';
@@ -17,25 +18,49 @@ const DEFAULT_HEADERS = {
   'user-agent': USER_AGENT,
 };
 
+/** Whom an API call is made as. It is asked again for each try, as a permission or a setting can change meanwhile. */
+export interface Credential {
+  name: string;
+  /** A further cause for a 401 to a new token. */
+  refusalHint?: string;
+  /** The server that issues the tokens. Only its APIs are sent them. */
+  server(): Server;
+  /** For a request to `url`. */
+  token(url: URL): Promise<string>;
+  /** Gets rid of the last token, which an API has refused, so that `token` gives another. */
+  replace(): Promise<unknown>;
+  /** Lets `use` read and change what every call with this credential has learned about APIs that refuse it. */
+  withRefusingApis<T>(use: (apis: RefusingApis) => T): Promise<T>;
+}
+
 /** What a call runs in. */
 export interface CallContext {
   network: Network;
   listener: ApiListener;
   /** Aborts when nobody waits for the call any more. */
   signal?: AbortSignal;
+  /** Text that no trace may show. */
+  secrets: () => (string | undefined)[];
 }
 
-export interface Destination {
+interface Addressee {
   url: URL;
   server: Server;
   /** None for an address outside the API. It gets none of the user's headers either. */
   token?: string;
 }
 
-function peerAt({ url, server, token }: Destination): Peer {
-  const { section, caFile, withoutEditor } = server;
+function peerAt({ url, server, token }: Addressee): Peer {
+  const { section, caFile, withoutEditor, proxyHint } = server;
   const name = `the ${token ? 'API' : 'server'} at ${url.host}`;
-  return { name, section, caFile, withoutEditor, addressSetting: namedApis(server).size ? 'apis' : 'serverUrl' };
+  return {
+    name,
+    section,
+    caFile,
+    withoutEditor,
+    proxyHint,
+    addressSetting: namedApis(server).size ? 'apis' : 'serverUrl',
+  };
 }
 
 function headersFor(request: ApiRequest, token?: string): HeaderList {
@@ -52,17 +77,13 @@ function headersFor(request: ApiRequest, token?: string): HeaderList {
 }
 
 /** Resolves when the reply begins, whatever its status. */
-export async function sendOnce(
-  request: ApiRequest,
-  destination: Destination,
-  context: CallContext,
-): Promise<ApiResponse> {
+export async function sendOnce(request: ApiRequest, addressee: Addressee, context: CallContext): Promise<ApiResponse> {
   const { method, body, options } = request;
-  const { url, server, token } = destination;
-  const { network, listener, signal } = context;
-  const peer = peerAt(destination);
+  const { url, server, token } = addressee;
+  const { network, listener, signal, secrets } = context;
+  const peer = peerAt(addressee);
   const headers = headersFor(request, token);
-  if (options?.verbose) await listener.trace(traceRequest(method, url, headers, body, token));
+  if (options?.verbose) await listener.trace(traceRequest(method, url, headers, body, secrets()));
 
   const opening = open(network, peer, url, {
     method,
@@ -76,6 +97,6 @@ export async function sendOnce(
   const problem = `No answer came from ${peer.name} within ${seconds} s, which --timeout SECONDS can raise.`;
   const response = await within(network.clock, timeoutMs(request), opening, () => new Failure('unavailable', problem));
   // A trace that cannot be shown must not hide that the request was answered.
-  if (options?.verbose) await listener.trace(traceResponse(response, token)).catch(() => undefined);
+  if (options?.verbose) await listener.trace(traceResponse(response, secrets())).catch(() => undefined);
   return { response, url, peer, server, hadToken: !!token };
 }

@@ -1,4 +1,5 @@
 // What --verbose shows. It never holds a token or a cookie.
+import { formEscape } from '../base/text.ts';
 import type { HttpResponse } from '../http/network.ts';
 import type { HeaderList } from './request.ts';
 
@@ -13,25 +14,38 @@ function headerLines(headers: HeaderList): string[] {
   );
 }
 
-export function hide(secret: string | undefined, text: string): string {
-  return secret ? text.replaceAll(secret, '(hidden)').replaceAll(encodeURIComponent(secret), '(hidden)') : text;
+type Secrets = (string | undefined)[];
+
+/** A server can also put a token of its own making into a redirect's address. */
+export function hide(secrets: Secrets, text: string): string {
+  const spellings = secrets.flatMap((secret) =>
+    secret ? [secret, encodeURIComponent(secret), formEscape(secret)] : [],
+  );
+  const hidden = spellings.reduce((rest, spelling) => rest.replaceAll(spelling, '(hidden)'), text);
+  return hidden.replace(/([?&#](access|refresh|id)_token=)[^&\s>]+/gi, '$1(hidden)');
 }
 
-function bodyLines(body: Uint8Array, token?: string): string[] {
+function bodyLines(body: Uint8Array, secrets: Secrets): string[] {
   if (!body.length) return [];
-  // The token is hidden before the text is cut, so that no part of it is left.
-  const start = Buffer.from(body.subarray(0, MAX_BODY_BYTES + (token?.length ?? 0))).toString();
-  const text = hide(token, start).slice(0, MAX_BODY_BYTES);
+  // A secret is hidden before the text is cut, so that no part of it is left.
+  const start = Buffer.from(body.subarray(0, MAX_BODY_BYTES + secrets.join().length)).toString();
+  const text = hide(secrets, start).slice(0, MAX_BODY_BYTES);
   if (/[\0\ufffd]/.test(text.slice(0, -1))) return ['', `(${body.length} bytes of binary data)`];
   return ['', ...text.split(/\r?\n/), ...(body.length > MAX_BODY_BYTES ? [`(${body.length} bytes in all)`] : [])];
 }
 
-export function traceRequest(method: string, url: URL, headers: HeaderList, body: Uint8Array, token?: string): string {
-  const lines = [`${method} ${url.href}`, ...headerLines(headers), ...bodyLines(body, token)];
-  return hide(token, lines.map((line) => `> ${line}`).join('\n')).slice(0, MAX_TRACE_LENGTH);
+export function traceRequest(
+  method: string,
+  url: URL,
+  headers: HeaderList,
+  body: Uint8Array,
+  secrets: Secrets,
+): string {
+  const lines = [`${method} ${url.href}`, ...headerLines(headers), ...bodyLines(body, secrets)];
+  return hide(secrets, lines.map((line) => `> ${line}`).join('\n')).slice(0, MAX_TRACE_LENGTH);
 }
 
-export function traceResponse({ status, statusText, headers }: HttpResponse, token?: string): string {
+export function traceResponse({ status, statusText, headers }: HttpResponse, secrets: Secrets): string {
   const lines = [`HTTP ${status} ${statusText}`, ...headerLines([...headers])];
-  return hide(token, lines.map((line) => `< ${line}`).join('\n'));
+  return hide(secrets, lines.map((line) => `< ${line}`).join('\n'));
 }

@@ -1,4 +1,4 @@
-import { mkdir, stat } from 'node:fs/promises';
+import { lstat, mkdir, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode } from './failure.ts';
 
@@ -27,4 +27,10 @@ export async function makeFolder(path: string, mode = PRIVATE): Promise<void> {
     await makeFolder(parent, mode);
     await makeOne(path, mode);
   }
+}
+
+/** Not on Windows, which has no owners and modes of this kind. */
+export async function isPrivateFolder(path: string): Promise<boolean> {
+  const found = await lstat(path);
+  return found.isDirectory() && found.uid === process.getuid?.() && (found.mode & 0o077) === 0;
 }

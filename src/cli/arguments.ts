@@ -1,8 +1,8 @@
 // What the subcommands share: their shape, and the reading of their flags.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import { usageError } from '../base/command-error.ts';
+import { usageError } from '../api/command-error.ts';
+import type { AccountChoice, Backend } from '../backend/backend.ts';
 import { trimPasted } from '../base/text.ts';
-import type { AccountChoice, Backend } from '../ipc/backend.ts';
 import type { Output } from './output.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;

@@ -1,7 +1,7 @@
 // The body of --input, from files as people save them.
 import { createReadStream } from 'node:fs';
+import { CommandError, usageError } from '../api/command-error.ts';
 import { MAX_BODY_BYTES } from '../api/request.ts';
-import { CommandError, usageError } from '../base/command-error.ts';
 import { fileErrorReason } from '../base/failure.ts';
 import { decodeJsonText, jsonErrorPlace, placeOf } from '../base/json-text.ts';
 

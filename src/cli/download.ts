@@ -15,7 +15,7 @@ import {
 import { constants, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { failureError } from '../base/command-error.ts';
+import { failureError } from '../api/command-error.ts';
 import { fileErrorReason } from '../base/failure.ts';
 import type { Io } from './arguments.ts';
 

@@ -2,7 +2,7 @@
 // The `applixure` command. It is a program of its own, which the build writes to dist/cli.cjs.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Backend } from '../ipc/backend.ts';
+import type { Backend } from '../backend/backend.ts';
 import { WindowClient } from '../ipc/client.ts';
 import { findWindow } from '../ipc/find-window.ts';
 import { recordsFolder } from '../ipc/places.ts';

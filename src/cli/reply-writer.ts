@@ -1,6 +1,6 @@
+import { failureError } from '../api/command-error.ts';
 import { nextPageIn } from '../api/pages.ts';
 import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, type Head, isRead } from '../api/request.ts';
-import { failureError } from '../base/command-error.ts';
 import { errorCode, fileErrorReason } from '../base/failure.ts';
 import type { Io } from './arguments.ts';
 import { type Destination, FileDestination } from './download.ts';

@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
+import { CommandError, failureError } from '../api/command-error.ts';
 import { MAX_MESSAGE_BYTES } from '../ipc/channel.ts';
-import { CommandError, failureError } from '../base/command-error.ts';
-import { api } from './commands/api.ts';
 import { type Io, type Subcommand, usage } from './arguments.ts';
-import { tell } from './output.ts';
+import { api } from './commands/api.ts';
 import { status } from './commands/status.ts';
 import { token } from './commands/token.ts';
+import { tell } from './output.ts';
 
 const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, token, status }));
 /** A field can grow threefold when it is escaped. */

@@ -1,5 +1,5 @@
 // Runs the command in this process, with its arguments and standard streams.
-import type { Backend } from '../ipc/backend.ts';
+import type { Backend } from '../backend/backend.ts';
 import { MESSAGE_FILE_VARIABLE } from '../ipc/window-record.ts';
 import { openErrorOutput, openOutput, type Output } from './output.ts';
 import { run } from './run.ts';

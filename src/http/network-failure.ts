@@ -69,6 +69,7 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
     failure.kind === 'proxy' ||
     code.includes('UNSAFE_PORT');
   failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/);
+  if (noConnection && server.proxyHint) failure.message += ` ${server.proxyHint}`;
   return failure;
 }
 

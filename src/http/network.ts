@@ -15,6 +15,8 @@ export interface Peer {
   caFile: string;
   /** The command runs on its own, so no message may advise something in VS Code. */
   withoutEditor?: boolean;
+  /** Added to a failure to reach it: a proxy that the user may expect, and that is not used. */
+  proxyHint?: string;
 }
 
 export interface ProxySettings {

@@ -1,9 +1,17 @@
 import type { Socket } from 'node:net';
+import { CommandError, failureError, needsUserError } from '../api/command-error.ts';
 import { isSafeToRepeat } from '../api/repeat.ts';
 import { timeoutMs, UNKNOWN_OUTCOME } from '../api/request.ts';
+import type {
+  AccountChoice,
+  ApiCall,
+  Backend,
+  Pin,
+  StatusReport,
+  TokenOptions,
+  TokenReport,
+} from '../backend/backend.ts';
 import { type Clock, systemClock, within } from '../base/clock.ts';
-import { CommandError, failureError, needsUserError } from '../base/command-error.ts';
-import type { AccountChoice, ApiCall, Backend, Pin, StatusReport, TokenOptions, TokenReport } from './backend.ts';
 import { Channel } from './channel.ts';
 import type { Answer, Envelope, RequestMessage } from './messages.ts';
 

@@ -1,9 +1,9 @@
 // Decides which window answers the command.
 import type { Socket } from 'node:net';
 import { isAbsolute, relative, sep } from 'node:path';
+import { needsUserError } from '../api/command-error.ts';
+import type { AccountChoice, Pin } from '../backend/backend.ts';
 import { sleep } from '../base/clock.ts';
-import { needsUserError } from '../base/command-error.ts';
-import type { AccountChoice, Pin } from './backend.ts';
 import type { Connection } from './client.ts';
 import type { Desktop, FoundRecord, Reached } from './reach-window.ts';
 import { accountsIn, multiplexerIn, VARIABLES } from './window-record.ts';

@@ -1,7 +1,7 @@
 // What the `applixure` command and a window say to each other. The two can be of different versions.
+import type { ExitCode } from '../api/command-error.ts';
 import type { ApiRequest, Head } from '../api/request.ts';
-import type { ExitCode } from '../base/command-error.ts';
-import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from './backend.ts';
+import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from '../backend/backend.ts';
 
 interface Message extends Omit<AccountChoice, 'onChosen'> {
   /** Asks for the answer `chosen`, which an older command would not expect. */

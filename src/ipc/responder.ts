@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
+import { CommandError, EXIT } from '../api/command-error.ts';
 import { type ApiListener, MAX_BODY_BYTES } from '../api/request.ts';
+import type { AccountChoice, Backend, Pin } from '../backend/backend.ts';
 import type { Clock } from '../base/clock.ts';
-import { CommandError, EXIT } from '../base/command-error.ts';
 import { asFailure, cancelled } from '../base/failure.ts';
 import { release } from '../base/memory.ts';
-import type { AccountChoice, Backend, Pin } from './backend.ts';
 import { Channel } from './channel.ts';
 import { MemoryBudget } from './memory-budget.ts';
 import type { Answer, ApiMessage, RequestMessage } from './messages.ts';

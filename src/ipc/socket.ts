@@ -1,15 +1,14 @@
 import { once } from 'node:events';
-import { lstat, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { errorCode, Failure } from '../base/failure.ts';
-import { makeFolder } from '../base/make-folder.ts';
+import { isPrivateFolder, makeFolder } from '../base/make-folder.ts';
 import { WINDOWS } from './places.ts';
 
 async function makePrivateFolder(path: string): Promise<void> {
   await makeFolder(path);
-  const found = await lstat(path);
-  if (!found.isDirectory() || found.uid !== process.getuid?.() || found.mode & 0o077) {
+  if (!(await isPrivateFolder(path))) {
     throw new Failure(
       'storage',
       `Other users can reach the folder ${path}. Delete it, then run Use in Terminal again.`,

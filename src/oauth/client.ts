@@ -5,8 +5,8 @@ import { meaningOf } from '../base/failure-table.ts';
 import { asText, formEscape } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import { send } from '../http/request.ts';
-import type { Credentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
-import { refusalFailure, type Sent } from './refusal.ts';
+import type { ClientCredentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
+import { refusalFailure, type TokenRequest } from './refusal.ts';
 import { fieldsOf, toStandardResponse } from './reply.ts';
 import { parseScopes } from './scopes.ts';
 
@@ -18,6 +18,7 @@ const SHORT_MS = 5_000;
 /** A retry that began later than this would end after the caller has given up. */
 const RETRY_WITHIN_MS = 7_000;
 const RETRY_DELAYS_MS = [300, 900];
+const PATIENT_DELAYS_MS = [...RETRY_DELAYS_MS, 2_000];
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
 /** Addresses were checked when the settings were read: HTTP is for loopback only. */
 const ALLOW_HTTP = { [oauth.allowInsecureRequests]: true };
@@ -40,11 +41,13 @@ export interface ClientOptions {
   /** Holds the placement to try first, and is updated when the server prefers the other one. */
   memory?: { secretPlacement?: SecretPlacement };
   timeoutMs?: number;
+  /** For a caller that can wait: the longest `Retry-After` that is obeyed. */
+  patienceMs?: number;
   signal?: AbortSignal;
 }
 
 /** RFC 6749 2.3.1. The library's own also escapes `-`, `_` and `.`, which breaks servers that do not unescape. */
-function basic({ id, secret = '' }: Credentials): string {
+function basic({ id, secret = '' }: ClientCredentials): string {
   return btoa(`${formEscape(id)}:${formEscape(secret)}`);
 }
 
@@ -60,7 +63,7 @@ export class OAuthClient {
   constructor(
     private readonly network: Network,
     private readonly server: OAuthServer,
-    private readonly credentials: Credentials,
+    private readonly credentials: ClientCredentials,
     private readonly options: ClientOptions = {},
   ) {
     const { token, revocation } = server.endpoints;
@@ -167,19 +170,22 @@ export class OAuthClient {
     placement: SecretPlacement,
   ): Promise<Tokens> {
     const { clock, log } = this.network;
-    const lastStart = clock.steady() + RETRY_WITHIN_MS;
-    for (let tries = 0; ; tries++) {
+    const { timeoutMs = GRANT_MS, patienceMs } = this.options;
+    let lastStart = clock.steady() + RETRY_WITHIN_MS;
+    for (const delay of patienceMs ? PATIENT_DELAYS_MS : RETRY_DELAYS_MS) {
       try {
-        return await this.request(grant, parameters, placement, this.options.timeoutMs ?? GRANT_MS);
+        return await this.request(grant, parameters, placement, timeoutMs);
       } catch (error) {
-        const delay = RETRY_DELAYS_MS[tries];
-        if (delay === undefined || !isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
+        if (!isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
+        if (patienceMs && error.retryAfterMs <= patienceMs) lastStart += error.retryAfterMs;
+        const isAskedTooMuch = !!patienceMs && error.retryAfterMs > patienceMs;
         const wait = error.retryAfterMs + jitter(clock, delay);
-        if (clock.steady() + wait > lastStart) throw error;
+        if (isAskedTooMuch || clock.steady() + wait > lastStart) throw error;
         log.debug(`Trying again in ${Math.round(wait)} ms: ${error.message}`);
         await sleep(clock, wait);
       }
     }
+    return this.request(grant, parameters, placement, timeoutMs);
   }
 
   private async request(
@@ -229,7 +235,7 @@ export class OAuthClient {
     }
   }
 
-  private explain(error: unknown, sent: Sent): Failure {
+  private explain(error: unknown, sent: TokenRequest): Failure {
     if (error instanceof oauth.ResponseBodyError) {
       const refusal = {
         error: error.error,

@@ -23,7 +23,7 @@ export interface OAuthServer extends Peer {
 }
 
 /** A client ID with its secret if it has one, or an API key. */
-export interface Credentials {
+export interface ClientCredentials {
   id: string;
   secret?: string;
 }

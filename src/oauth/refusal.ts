@@ -1,7 +1,7 @@
 // From an OAuth error response to a failure: whom the server blames, and what the user can do.
 import { Failure } from '../base/failure.ts';
 import { quote } from '../base/text.ts';
-import type { Credentials, OAuthServer } from './oauth-server.ts';
+import type { ClientCredentials, OAuthServer } from './oauth-server.ts';
 import { NO_CODE } from './reply.ts';
 
 export interface OAuthError {
@@ -11,9 +11,9 @@ export interface OAuthError {
 }
 
 /** What was sent, as far as explaining a refusal needs it. */
-export interface Sent {
+export interface TokenRequest {
   grant: string;
-  credentials: Credentials;
+  credentials: ClientCredentials;
   /** Values that the server's text must not repeat. */
   secrets: readonly string[];
 }
@@ -21,7 +21,7 @@ export interface Sent {
 type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'refused';
 
 /** Decides what a refusal is about. It names the secret only where that can be the cause. */
-function blame({ error, description = '', status }: OAuthError, { grant, credentials }: Sent): Blame {
+function blame({ error, description = '', status }: OAuthError, { grant, credentials }: TokenRequest): Blame {
   // RFC 6749 means the grant type by unauthorized_client, but some servers use it for a wrong secret.
   const unauthorized = error === 'unauthorized_client';
   const aboutClient = error === 'invalid_client' || (unauthorized && (status === 401 || /secret/i.test(description)));
@@ -36,9 +36,15 @@ function blame({ error, description = '', status }: OAuthError, { grant, credent
   return grant === 'authorization_code' || (credentials.secret && !aboutGrantType) ? 'ambiguous' : 'refused';
 }
 
-function advice(kind: Blame, { section, secretPlacements, withoutEditor }: OAuthServer, { credentials }: Sent): string {
+function advice(
+  kind: Blame,
+  { section, secretPlacements, withoutEditor }: OAuthServer,
+  { credentials }: TokenRequest,
+): string {
   const { id, secret = '' } = credentials;
   const hints = [
+    [id, secret].some((each) => /^(["']).*\1$/.test(each)) &&
+      "The ID or secret still has its quotes, which Docker's --env-file and cmd's set keep: remove them.",
     /\s/.test(id + secret) && 'The ID or secret has a space inside: check that no stray space was copied with it.',
     secret && secretPlacements.length === 1 && `If that does not help, reset ${section}.clientAuthentication.`,
   ];
@@ -66,7 +72,7 @@ function advice(kind: Blame, { section, secretPlacements, withoutEditor }: OAuth
   }
 }
 
-export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: Sent): Failure {
+export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure {
   const { error, description, status } = refusal;
   if (error === NO_CODE && status < 300 && sent.grant === 'authorization_code') {
     const fix = `Check ${server.section}.serverUrl and ${server.section}.endpoints.`;

@@ -3,7 +3,8 @@ import { Emitter } from '../base/emitter.ts';
 import { asText } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import type { ClientOptions, OAuthClient } from '../oauth/client.ts';
-import type { Credentials } from '../oauth/oauth-server.ts';
+import { loadClientCode } from '../oauth/load-client.ts';
+import type { ClientCredentials } from '../oauth/oauth-server.ts';
 import { isLoopback } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';
 import type { Vault } from '../storage/vault.ts';
@@ -12,14 +13,6 @@ import type { Session } from './session.ts';
 
 /** VS Code's proxy password dialog runs inside the request's time. */
 const PROXY_DIALOG_MS = 180_000;
-
-let clientCode: Promise<{ OAuthClient: typeof OAuthClient }> | undefined;
-
-/** Loaded for the first request, so that it costs nothing at start-up. */
-export function loadClientCode(): NonNullable<typeof clientCode> {
-  clientCode ??= import('../oauth/client.ts');
-  return clientCode;
-}
 
 /** The options for a request that the user watches, and can cancel with `signal`. */
 function watchedRequest(network: Network, server: Server, signal?: AbortSignal): ClientOptions {
@@ -83,7 +76,7 @@ export class OAuthClients {
   }
 
   /** Remembers where the server takes this secret. After a restart, it starts from where the newest token's went. */
-  private placementFor(server: Server, { id, secret }: Credentials): ClientOptions['memory'] {
+  private placementFor(server: Server, { id, secret }: ClientCredentials): ClientOptions['memory'] {
     const name = digest(server.id, id, secret);
     if (!this.placements.has(name)) {
       const own = this.store.all().filter(({ serverId, clientId }) => serverId === server.id && clientId === id);

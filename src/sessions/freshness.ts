@@ -41,12 +41,6 @@ export function expiryOf(session: TokenState, clock: Clock): string | null {
   return new Date(expiry).toISOString().replace(/\.\d+/, '');
 }
 
-/** For --min-valid. */
-export function tooShortLived(vendor: string, leftMs: number): Failure {
-  const problem = `Even a new token from ${vendor} is valid for only ${Math.floor(leftMs / 1000)} s.`;
-  return new Failure('input', `${problem} Use a lower --min-valid.`);
-}
-
 export function expiredOnArrival(serverName: string): Failure {
   const fix = "Check this computer's clock, and the token lifetime on the server.";
   return new Failure('reply', `The token from ${serverName} had expired when it arrived. ${fix}`);

@@ -1,5 +1,5 @@
 // The variables that let the command run without the editor.
-import { usageError } from '../base/command-error.ts';
+import { usageError } from '../api/command-error.ts';
 import { trimPasted } from '../base/text.ts';
 
 export const KEY_ID = 'APPLIXURE_CLI_KEY_ID';

@@ -1,13 +1,15 @@
 // Which server an API key from the environment is sent to.
 import { dirname, resolve } from 'node:path';
-import { usageError } from '../base/command-error.ts';
+import { usageError } from '../api/command-error.ts';
+import { vendorWithId } from '../backend/choose-account.ts';
 import { asFailure } from '../base/failure.ts';
 import { trimPasted } from '../base/text.ts';
 import { applixure } from '../servers/applixure.ts';
-import { vendors, vendorWithId } from '../servers/index.ts';
+import { vendors } from '../servers/index.ts';
 import { resolveServer, type Server, SETTING_NAMES } from '../servers/server.ts';
 import type { Vendor } from '../servers/vendor.ts';
 import { optionalVariable, SETTINGS } from './environment.ts';
+import { proxyHint } from './proxy.ts';
 import { readSettingsFile, settingsError, type SettingsFile } from './settings-file.ts';
 
 function onlyVendorIn(file: SettingsFile): Vendor {
@@ -46,6 +48,7 @@ export async function serverForKey(env: NodeJS.ProcessEnv, provider: string | un
       ...server,
       caFile: isRelative ? resolve(dirname(path), server.caFile) : server.caFile,
       withoutEditor: true,
+      proxyHint: proxyHint(env, !!file('http.proxy')),
     };
   } catch (error) {
     throw settingsError(path ?? '', `has a mistake: ${asFailure(error).message}`);

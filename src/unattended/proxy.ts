@@ -1,11 +1,11 @@
 // Sends a request directly, or through the proxy in the usual variables, which are read as curl reads them.
 import type { Agent } from 'node:http';
 import { BlockList, isIP } from 'node:net';
-import { usageError } from '../base/command-error.ts';
+import { usageError } from '../api/command-error.ts';
 import type { Fetch } from '../http/network.ts';
 import { nodeFetch } from '../http/node-fetch.ts';
 
-export interface Proxy {
+export interface NamedProxy {
   /** The variable that names it, in the user's spelling. */
   variable: string;
   url: URL;
@@ -70,4 +70,10 @@ export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
     agent ??= new TunnelAgent(proxy);
     return nodeFetch(url, options, agent);
   };
+}
+
+/** For a user who has named a proxy in a place that does not count. */
+export function proxyHint(env: NodeJS.ProcessEnv, isInSettings: boolean): string | undefined {
+  const ignored = isInSettings ? 'http.proxy in the settings file' : variableIn(env, 'HTTP_PROXY')?.variable;
+  return ignored && `${ignored} is not used: HTTPS_PROXY is what counts.`;
 }

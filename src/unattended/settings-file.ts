@@ -1,7 +1,7 @@
 // Reads a file in the form of VS Code's settings.json.
 import { createReadStream } from 'node:fs';
 import { parse } from 'jsonc-parser';
-import { type CommandError, usageError } from '../base/command-error.ts';
+import { type CommandError, usageError } from '../api/command-error.ts';
 import { fileErrorReason } from '../base/failure.ts';
 import { decodeJsonText, jsonErrorPlace } from '../base/json-text.ts';
 import { isRecord } from '../base/text.ts';
@@ -46,7 +46,7 @@ function merged(earlier: unknown, later: unknown): unknown {
 
 /** As in VS Code, `"a.b": { "c": 1 }`, `"a.b.c": 1` and `"a": { "b": { "c": 1 } }` all mean the same. */
 function toTree(settings: Tree): unknown {
-  const own = Object.entries(settings).filter(([key]) => key.split('.')[0] === 'applixure');
+  const own = Object.entries(settings).filter(([key]) => /^(applixure|http)(\.|$)/.test(key));
   const branches = own.map(([key, value]) => key.split('.').reduceRight((inner, name) => ({ [name]: inner }), value));
   return branches.reduce(merged, {});
 }

@@ -1,42 +1,80 @@
-import { access, constants } from 'node:fs/promises';
+import { access, constants, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import type { RefusingApis } from '../api/refresh-limit.ts';
-import type { Clock, Stamp } from '../base/clock.ts';
+import type { ScriptToken } from '../backend/account-source.ts';
+import type { Clock } from '../base/clock.ts';
 import { deriveKey } from '../base/crypto.ts';
+import type { Failure } from '../base/failure.ts';
 import { silentLog } from '../base/log.ts';
-import { makeFolder } from '../base/make-folder.ts';
+import { isPrivateFolder, makeFolder } from '../base/make-folder.ts';
+import { tokensFolder, WINDOWS } from '../ipc/places.ts';
 import type { SecretPlacement } from '../oauth/oauth-server.ts';
 import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
-import { decodeFile, encodeFile, NEWER } from '../storage/format.ts';
-import { Lock, systemProcesses } from '../storage/lock.ts';
+import { decode, decodeFile, encodeFile, NEWER } from '../storage/format.ts';
+import { Lock } from '../storage/lock.ts';
 import type { Key } from './environment.ts';
 
-/** It is stored, so the names cannot change. */
-export interface CachedToken {
-  accessToken: string;
-  issued: Stamp;
-  lifetimeMs?: number;
-  granted: string[];
+/** A token that is asked for is renewed, and so rewritten, long before this. */
+const UNUSED_MS = 24 * 3_600_000;
+
+/** It is stored, without the secret, so the names cannot change. */
+export interface CachedToken extends ScriptToken {
   secretPlacement?: SecretPlacement;
   refusingApis: RefusingApis;
 }
+
+/** How the last token request failed, and when. It is stored too. */
+export type CachedFailure = Pick<Failure, 'kind' | 'message' | 'retryAfterMs'> & { at: number };
 
 /** A folder that processes share, and their lock. */
 export interface SharedFolder {
   folder: Folder;
   lock: Lock;
+  /** Removes the files that nobody has written for a long time. */
+  sweep(): Promise<void>;
 }
 
-/** Undefined if the folder cannot be written. Each call then gets a token of its own. */
-export async function openSharedFolder(path: () => string, clock: Clock): Promise<SharedFolder | undefined> {
-  try {
-    await makeFolder(path());
-    await access(path(), constants.W_OK);
-  } catch {
-    return undefined;
-  }
-  const folder = new Folder(diskAt(path()), clock);
-  return { folder, lock: new Lock(folder, clock, systemProcesses, silentLog) };
+/** Under `sudo -E`, root has the user's HOME, and must leave nothing there that only root can write. */
+async function isAnotherUsers(path: string): Promise<boolean> {
+  if (process.getuid?.() !== 0) return false;
+  const found = await stat(path).catch(() => undefined);
+  return found ? found.uid !== 0 : dirname(path) !== path && isAnotherUsers(dirname(path));
+}
+
+async function inHome(): Promise<string> {
+  const path = tokensFolder();
+  if (await isAnotherUsers(path)) throw new Error('The home folder belongs to another user.');
+  await access(path, constants.W_OK).catch(() => makeFolder(path).then(() => access(path, constants.W_OK)));
+  return path;
+}
+
+async function inTemporaryFolder(): Promise<string> {
+  const path = join(tmpdir(), `applixure-tokens-${process.getuid?.() ?? 'user'}`);
+  await makeFolder(path);
+  if (!WINDOWS && !(await isPrivateFolder(path))) throw new Error('Other users can reach it.');
+  return path;
+}
+
+/** Undefined if no folder can be written. Each call then gets a token of its own. */
+export async function openSharedFolder(clock: Clock): Promise<SharedFolder | undefined> {
+  const path = await inHome()
+    .catch(inTemporaryFolder)
+    .catch(() => undefined);
+  if (!path) return undefined;
+  const folder = new Folder(diskAt(path), clock);
+  const removeIfUnused = async (file: string) => {
+    const isUnused = clock.wall() - (await stat(join(path, file))).mtimeMs > UNUSED_MS;
+    if (isUnused && decode(await folder.read(file)) !== NEWER) await folder.remove(file);
+  };
+  // Containers reuse process ids, so only the heartbeat shows that a holder is alive. No rotating token is at stake.
+  const lock = new Lock(folder, clock, { own: process.pid, isRunning: () => false }, silentLog);
+  return {
+    folder,
+    lock,
+    sweep: async () => void (await Promise.allSettled((await folder.list()).map(removeIfUnused))),
+  };
 }
 
 /**
@@ -44,6 +82,8 @@ export async function openSharedFolder(path: () => string, clock: Clock): Promis
  * nothing. No method fails because of the disk: the token then only lives in this process.
  */
 export class TokenCache {
+  readonly key: Key;
+  readonly scopes: string[];
   /** The latest that this process has read or written. */
   known?: CachedToken;
   private readonly name: string;
@@ -52,32 +92,35 @@ export class TokenCache {
 
   constructor(
     private readonly shared: SharedFolder | undefined,
-    serverId: string,
-    { id, secret }: Key,
-    scopes: readonly string[],
+    { serverId, key, scopes }: { serverId: string; key: Key; scopes: string[] },
   ) {
-    const purpose = JSON.stringify([serverId, id, scopes.toSorted()]);
-    this.name = deriveKey(secret, `name ${purpose}`).slice(0, 32);
-    this.sealingKey = deriveKey(secret, `key ${purpose}`);
+    const purpose = JSON.stringify([serverId, key.id, scopes.toSorted()]);
+    this.key = key;
+    this.scopes = scopes;
+    this.name = deriveKey(key.secret, `name ${purpose}`).slice(0, 32);
+    this.sealingKey = deriveKey(key.secret, `key ${purpose}`);
   }
 
   async read(): Promise<CachedToken | undefined> {
     // After a failed write, the file is older than what this process knows.
-    if (!this.canWrite) return this.known;
-    const text = await this.shared?.folder.read(`${this.name}.sealed`).catch(() => undefined);
-    const entry = decodeFile(text, this.sealingKey);
-    if (entry === NEWER) this.canWrite = false;
-    else if (entry) this.known = entry.value as CachedToken;
+    const value = this.canWrite && (await this.readFile('sealed'));
+    if (value) this.known = { ...(value as CachedToken), keySecret: this.key.secret };
     return this.known;
   }
 
-  async write(value: CachedToken): Promise<void> {
-    this.known = value;
-    if (!this.canWrite) return;
-    const text = encodeFile({ generation: 1, key: this.sealingKey, value });
-    await this.shared?.folder.write(`${this.name}.sealed`, text).catch(() => {
-      this.canWrite = false;
-    });
+  async write(token: CachedToken): Promise<void> {
+    this.known = token;
+    await this.writeFile('sealed', { ...token, keySecret: undefined });
+    await this.shared?.folder.remove(`${this.name}.failed`).catch(() => undefined);
+    await this.shared?.sweep().catch(() => undefined);
+  }
+
+  async lastFailure(): Promise<CachedFailure | undefined> {
+    return (await this.readFile('failed')) as CachedFailure | undefined;
+  }
+
+  noteFailure(failure: CachedFailure): Promise<void> {
+    return this.writeFile('failed', failure);
   }
 
   /** Gives `work` the newest token, while no other process can change it. If the lock cannot be had, it runs without. */
@@ -94,5 +137,21 @@ export class TokenCache {
       if (hasBegun) throw error;
       return run();
     }
+  }
+
+  private async readFile(ending: string): Promise<unknown> {
+    const text = await this.shared?.folder.read(`${this.name}.${ending}`).catch(() => undefined);
+    const entry = decodeFile(text, this.sealingKey);
+    if (entry !== NEWER) return entry?.value;
+    this.canWrite = false;
+    return undefined;
+  }
+
+  private async writeFile(ending: string, value: unknown): Promise<void> {
+    if (!this.canWrite) return;
+    const text = encodeFile({ generation: 1, key: this.sealingKey, value });
+    await this.shared?.folder.write(`${this.name}.${ending}`, text).catch(() => {
+      this.canWrite = false;
+    });
   }
 }

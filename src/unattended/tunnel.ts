@@ -5,14 +5,14 @@ import type { Duplex } from 'node:stream';
 import { connect, type ConnectionOptions } from 'node:tls';
 import { Client } from 'undici';
 import { TunnelError } from '../http/network-failure.ts';
-import type { Proxy } from './proxy.ts';
+import type { NamedProxy } from './proxy.ts';
 
 /** The proxy needs this long at most to reach the server. */
 const TUNNEL_MS = 30_000;
 
 /** Rejects with a `TunnelError`. undici's own ProxyAgent does not say whether a failure came before the tunnel or after. */
 async function openTunnel(
-  proxy: Proxy,
+  proxy: NamedProxy,
   host: string,
   port: RequestOptions['port'],
   ca: RequestOptions['ca'],
@@ -33,7 +33,7 @@ async function openTunnel(
 
 /** Connects node:https through a proxy. The request itself then goes as it does without one. */
 export class TunnelAgent extends Agent {
-  constructor(private readonly proxy: Proxy) {
+  constructor(private readonly proxy: NamedProxy) {
     super({ keepAlive: true });
   }
 

@@ -1,18 +1,18 @@
-// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [loopback] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { NEWEST } from '../../scripts/lib/editor/install.ts';
+import { startEditor } from '../support/editor.ts';
 import { dialects } from '../support/sandbox/dialects.ts';
 import { KEY, startSandbox } from '../support/sandbox/index.ts';
-import { startEditor } from '../support/editor.ts';
 import { apiCall, uploads } from './api.ts';
 import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
 import { expiredToken } from './expired.ts';
 import { firstToken, startUp } from './start-up.ts';
 import { terminal } from './terminal.ts';
-import { unattended } from './unattended.ts';
+import { loopback, unattended } from './unattended.ts';
 
 const wanted = (part) => process.argv.length === 2 || process.argv.includes(part);
 for (const dialect of [dialects.applixure, dialects.axway]) dialect.scopes.push(...EXTRA_SCOPES);
@@ -47,6 +47,7 @@ if (wanted('terminal')) await inEditor((win, editor) => terminal(win, editor, sa
 if (wanted('api')) await inEditor((win, editor) => apiCall(win, editor, sandboxes));
 if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sandboxes));
 if (wanted('unattended')) await unattended();
+if (wanted('loopback')) await loopback();
 if (wanted('calls')) {
   await inEditor(async (win) => {
     await freshToken(win, sandboxes);

@@ -12,6 +12,34 @@ import { compare, inTurn } from './report.ts';
 /** `OTHER_NODE` names a second Node to measure, such as the oldest that the package supports. */
 const nodes = [process.execPath, process.env.OTHER_NODE].filter(Boolean);
 
+const callIn = (job, line) => async () => {
+  const { out, err } = await job.run(line);
+  if (out !== NUMBERS) throw new Error(err);
+};
+
+/** On loopback, nearly all of a call's time is the program's own start. */
+export async function loopback() {
+  const sandbox = await startSandbox('applixure');
+  const api = await startApi(sandbox);
+  const job = await scheduledJob(KEY, { ...sandbox.settings, 'applixure.apis': { test: api.url } });
+  const headers = { authorization: `Bearer ${(await job.run('applixure token')).out.trim()}` };
+  const bare = `require('node:http').get('${api.url}/numbers', ${JSON.stringify({ headers })}, (reply) => reply.pipe(process.stdout));`;
+  await writeFile(join(job.home, 'bare.cjs'), bare);
+  const node = process.execPath;
+  const lines = [`${node} ${await installPackage()}/applixure api test/numbers`, `${node} bare.cjs`];
+  const [own, least] = await inTurn(
+    200,
+    lines.map((line) => callIn(job, line)),
+  );
+  compare(
+    'One unattended call on loopback',
+    1.5,
+    ['applixure api with a cached token', own],
+    ['a program that only makes the request', least],
+  );
+  await Promise.all([api.stop(), sandbox.stop()]);
+}
+
 export async function unattended() {
   const { pem, tls } = await privateAuthority();
   const sandbox = await startSandbox('applixure', { host: '127.0.0.1', tls });
@@ -29,10 +57,7 @@ export async function unattended() {
   });
   await writeFile(join(job.home, 'root.pem'), pem);
 
-  const call = (line) => async () => {
-    const { out, err } = await job.run(line);
-    if (out !== NUMBERS) throw new Error(err);
-  };
+  const call = (line) => callIn(job, line);
   const form = `grant_type=client_credentials&client_id=${KEY.id}&client_secret=${KEY.secret}&scope=extra-0`;
   const withCurl = [
     `reply=$(curl -sS --cacert root.pem -d '${form}' ${serverUrl}/oauth2/token)`,

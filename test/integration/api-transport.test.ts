@@ -47,7 +47,7 @@ describe('an API call on a real socket', () => {
       body: (bytes) => sleep(1).then(() => listener.body(bytes)),
     });
     const api = (_choice, { request, listener }) =>
-      callApi(request, credential, { network, listener: slowly(listener) });
+      callApi(request, credential, { network, listener: slowly(listener), secrets: () => [] });
     return runCommand(['api', 'a', ...flags], { api });
   }
 

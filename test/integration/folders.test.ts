@@ -2,10 +2,8 @@ import assert from 'node:assert/strict';
 import { mkdtemp, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { systemClock } from '../../src/base/clock.ts';
 import { makeFolder } from '../../src/base/make-folder.ts';
 import { tokensFolder } from '../../src/ipc/places.ts';
-import { openSharedFolder } from '../../src/unattended/token-cache.ts';
 
 describe('making a folder', () => {
   let home;
@@ -25,8 +23,8 @@ describe('making a folder', () => {
 
   if (process.platform !== 'linux') return;
 
-  it('gives up on a file system that takes no folders, so that a key works with no cache', async () => {
-    assert.equal(await openSharedFolder(() => '/proc/no-home/tokens', systemClock), undefined);
+  it('gives up on a file system that takes no folders', async () => {
+    await assert.rejects(makeFolder('/proc/no-home/tokens'), { code: 'ENOENT' });
   });
 });
 

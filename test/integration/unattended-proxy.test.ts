@@ -63,7 +63,9 @@ describe("a request through the command's proxy", () => {
     proxy.on('connect', (request, client) => {
       if (onConnect(request, client)) return;
       client.write('HTTP/1.1 200 OK\r\n\r\n');
-      client.pipe(connect(port, '127.0.0.1').on('error', () => {})).pipe(client);
+      const upstream = connect(port, '127.0.0.1').on('error', () => {});
+      client.on('close', () => upstream.destroy());
+      client.pipe(upstream).pipe(client);
     });
     proxyHost = `127.0.0.1:${await listen(proxy)}`;
   });

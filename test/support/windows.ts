@@ -4,15 +4,15 @@ import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { callApi } from '../../src/api/call.ts';
+import { matchingAccounts } from '../../src/backend/choose-account.ts';
 import { systemClock } from '../../src/base/clock.ts';
 import { randomId } from '../../src/base/crypto.ts';
+import { socketAddress } from '../../src/ipc/places.ts';
+import { Presence } from '../../src/ipc/presence.ts';
+import { Responder } from '../../src/ipc/responder.ts';
 import { VARIABLES } from '../../src/ipc/window-record.ts';
 import { applixure } from '../../src/servers/applixure.ts';
 import { resolveServer } from '../../src/servers/server.ts';
-import { Presence } from '../../src/ipc/presence.ts';
-import { Responder } from '../../src/ipc/responder.ts';
-import { socketAddress } from '../../src/ipc/places.ts';
-import { matchingAccounts } from '../../src/terminal/choose-account.ts';
 import { NUMBERS } from './api.ts';
 
 export const WINDOWS = process.platform === 'win32';
@@ -55,14 +55,12 @@ export class Desk {
     const backend = {
       async token(choice, { scopes, refresh, minValidSeconds }) {
         window.requests.push({ provider: choice.provider, scopes, refresh, minValidSeconds });
-        matchingAccounts([{ providerId: 'applixure', account: { id: account, label: account }, inUse: true }], {
-          ...choice,
-          provider: undefined,
-        });
+        const accounts = () => [{ providerId: 'applixure', id: account, label: account, inUse: true }];
+        matchingAccounts({ accounts, advice: {} }, { ...choice, provider: undefined });
         if (fails) throw fails;
         return { access_token: await credential.token(), account: 'Zoë' };
       },
-      api: (_choice, { request, listener }) => callApi(request, credential, { network, listener }),
+      api: (_choice, { request, listener }) => callApi(request, credential, { network, listener, secrets: () => [] }),
     };
     const responder = new Responder(backend, clock);
     const serve = (socket) => responder.serve(socket);

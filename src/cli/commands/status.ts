@@ -1,6 +1,6 @@
-import { needsUserError } from '../../base/command-error.ts';
-import type { AccountStatus, StatusReport } from '../../ipc/backend.ts';
-import { parse, ACCOUNT, accountChoice, type Subcommand } from '../arguments.ts';
+import { needsUserError } from '../../api/command-error.ts';
+import type { AccountStatus, StatusReport } from '../../backend/backend.ts';
+import { ACCOUNT, accountChoice, parse, type Subcommand } from '../arguments.ts';
 import { asciiJson, harmless } from '../output.ts';
 
 const options = { ...ACCOUNT, json: { type: 'boolean' } } as const;

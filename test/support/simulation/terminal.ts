@@ -1,11 +1,10 @@
 import { duplexPair, Readable } from 'node:stream';
+import { CommandBackend } from '../../../src/backend/command-backend.ts';
 import { run } from '../../../src/cli/run.ts';
 import { WindowClient } from '../../../src/ipc/client.ts';
-import { Access } from '../../../src/terminal/access.ts';
-import { EditorBackend } from '../../../src/terminal/editor-backend.ts';
-import { TerminalPermission } from '../../../src/terminal/permission.ts';
 import { Responder } from '../../../src/ipc/responder.ts';
-import { ScriptTokens } from '../../../src/terminal/script-tokens.ts';
+import { TerminalPermission } from '../../../src/terminal/permission.ts';
+import { windowAccounts } from '../../../src/terminal/window-accounts.ts';
 import { signedIn } from './world.ts';
 
 /** Runs the command in this process. Gives its exit code and what it printed. */
@@ -46,14 +45,16 @@ export class SimulatedApi {
 
 /** The command in a simulated window's terminal, with a pair of streams for the socket. */
 export function terminalIn(win, workspace = 'work') {
-  const { config, servers, sessions, tokens, creator, accounts, clock } = win;
+  const { config, accounts, clock } = win;
   const permission = new TerminalPermission(() => workspace, new Map([[config.vendor.id, accounts]]), win.vault);
-  const access = new Access([new ScriptTokens(config, servers, sessions, accounts, tokens, creator, clock)], () =>
-    permission.allowed(),
+  const source = windowAccounts(
+    [win.services],
+    () => permission.allowed(),
+    () => ({ workspace, folders: ['/work'] }),
   );
   const api = new SimulatedApi(win);
   const network = { ...win.network, fetch: api.fetch };
-  const responder = new Responder(new EditorBackend(access, () => ({ workspace, folders: ['/work'] }), network), clock);
+  const responder = new Responder(new CommandBackend(() => source, network), clock);
   const connections = [];
   const connect = () => {
     const [near, far] = duplexPair();

@@ -5,7 +5,11 @@ import { startFlows } from './editor.ts';
 import { terminalIn } from './terminal.ts';
 
 // Simulated time would not wait for the thread that works out a PKCE challenge.
-crypto.subtle.digest = async (_name, data) => createHash('sha256').update(data).digest();
+const digest = crypto.subtle.digest.bind(crypto.subtle);
+crypto.subtle.digest = async (name, data) =>
+  name === 'SHA-256' && data instanceof Uint8Array
+    ? Uint8Array.from(createHash('sha256').update(data).digest()).buffer
+    : digest(name, data);
 
 const PATIENCE_MS = 5_000;
 

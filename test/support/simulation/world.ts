@@ -1,8 +1,8 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
 import { randomId } from '../../../src/base/crypto.ts';
+import { loadClientCode } from '../../../src/oauth/load-client.ts';
 import { vendors } from '../../../src/servers/index.ts';
 import { createServices } from '../../../src/services.ts';
-import { loadClientCode } from '../../../src/sessions/clients.ts';
 import { Folder } from '../../../src/storage/folder.ts';
 import { Lock } from '../../../src/storage/lock.ts';
 import { Vault } from '../../../src/storage/vault.ts';

@@ -3,8 +3,8 @@ import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { failureError } from '../../../src/api/command-error.ts';
 import { indent } from '../../../src/cli/indent.ts';
-import { failureError } from '../../../src/base/command-error.ts';
 import { api } from '../../support/simulation/scripted-api.ts';
 import { runCommand } from '../../support/simulation/terminal.ts';
 

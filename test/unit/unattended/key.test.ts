@@ -1,7 +1,7 @@
 // Processes with a key in their environment, on a simulated clock, disk and server.
 import assert from 'node:assert/strict';
 import { Lock } from '../../../src/storage/lock.ts';
-import { KeyBackend } from '../../../src/unattended/key-backend.ts';
+import { keyBackend } from '../../../src/unattended/key-accounts.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { runCommand, SimulatedApi } from '../../support/simulation/terminal.ts';
 import { World } from '../../support/simulation/world.ts';
@@ -17,10 +17,10 @@ function start({ hasFolder = true } = {}) {
   const api = new SimulatedApi(machine);
   const fetch = (url, options) => (url.endsWith('/token') ? machine.network.fetch : api.fetch)(url, options);
   const lock = new Lock(machine.folder, machine.clock, { own: 1, isRunning: () => true }, machine.network.log);
-  const openFolder = async () => (hasFolder ? { folder: machine.folder, lock } : undefined);
+  const openFolder = async () => (hasFolder ? { folder: machine.folder, lock, sweep: async () => {} } : undefined);
   function applixure(line, variables = {}) {
     const env = { ...KEY, ...variables };
-    return runCommand(line.split(' '), new KeyBackend(env, { ...machine.network, fetch }, openFolder), { env });
+    return runCommand(line.split(' '), keyBackend(env, { ...machine.network, fetch }, openFolder), { env });
   }
   const run = (...args) => world.run(applixure(...args));
   const many = (scripts, calls, line) =>
@@ -92,6 +92,64 @@ describe('a key in the environment', () => {
     assert.equal((await run('token')).out, 'access-0\n');
     await world.pass(700_000);
     assert.equal((await run('token')).code, 1);
+  });
+
+  it('waits out a Retry-After of 10 s, and shares a long one between processes until --refresh', async () => {
+    const { world, server, run, many } = start();
+    server.fault = () => ((server.fault = undefined), json({}, 429, { 'retry-after': '10' }));
+    assert.equal((await run('api workflow/a')).code, 0);
+    assert.ok(world.time.now > 10_000);
+
+    await world.pass(3_600_000);
+    server.requests.length = 0;
+    server.fault = () => json({}, 429, { 'retry-after': '3600' });
+    assert.deepEqual([await many(4, 5, 'api workflow/a'), server.requests.length], [[1], 1]);
+    server.fault = undefined;
+    assert.match((await run('token')).err, /asks to wait 3\d{3} s/);
+    assert.equal((await run('token --refresh')).code, 0);
+  });
+
+  it('lets calls at once to a silent token endpoint fail together, and the next one try again', async () => {
+    const { world, server, run, many } = start();
+    server.fault = () => new Promise(() => {});
+    assert.deepEqual([await many(3, 1, 'api workflow/a --timeout 30'), server.requests.length], [[1], 1]);
+    assert.ok(world.time.now < 31_000);
+    server.fault = undefined;
+    assert.equal((await run('api workflow/a')).code, 0);
+  });
+
+  it('says what it did about a 401, and names the refresh after a 403', async () => {
+    const { api, run } = start();
+    api.answer = () => json({}, 401);
+    assert.match((await run('api workflow/a')).err, /refused a new token too/);
+    assert.match((await run('api workflow/a')).err, /none was requested this time/);
+    api.answer = () => json({}, 403);
+    assert.match((await run('api workflow/a')).err, /applixure token --refresh/);
+
+    const alone = start({ hasFolder: false });
+    alone.api.answer = () => json({}, 401);
+    assert.match((await alone.run('api workflow/a')).err, /may revoke each other's tokens/);
+  });
+
+  it('names the quotes of a refused secret, and a proxy that does not count', async () => {
+    const { server, run } = start();
+    server.fault = () => json({ error: 'invalid_client' }, 401);
+    assert.match((await run('token', { APPLIXURE_CLI_KEY_SECRET: '"hush-hush"' })).err, /still has its quotes/);
+    server.fault = () => Promise.reject(systemError('ENOTFOUND'));
+    assert.match(
+      (await run('token', { http_proxy: 'proxy.example' })).err,
+      /http_proxy is not used: HTTPS_PROXY is what counts/,
+    );
+  });
+
+  it("shows no token that a redirect's address repeats", async () => {
+    const { api, run } = start();
+    const location = 'https://files.example/a?t=access-0&access_token=another-token';
+    api.answer = ({ headers }) => (headers.authorization ? json({}, 302, { location }) : json({}));
+    const { code, err } = await run('api workflow/a -L --verbose');
+    assert.equal(code, 0);
+    assert.match(err, /GET https:\/\/files\.example/);
+    assert.doesNotMatch(err, /access-0|another-token/);
   });
 
   it('works with no folder, and with a full disk', async () => {

@@ -1,14 +1,14 @@
 // What Allow Read-Only refuses.
 import { type ApiRequest, isRead } from '../api/request.ts';
-import { needsUserError } from '../base/command-error.ts';
-import type { Account } from '../sessions/session.ts';
+import type { ScriptAccount } from './account-source.ts';
+import type { AccountChoice } from './backend.ts';
 
 /** Many frameworks turn a GET into the method that such a header or parameter names, like `X-HTTP-Method` or `_method`. */
 const METHOD_OVERRIDE = /^([_$.\s]+method|[_$]*(x[-_])?(http[-_]?method|(http[-_]?)?method[-_]?override))(\[.*)?$/i;
 
-export function readOnlyError({ label }: Account, what: string): Error {
-  const fix = 'To allow more, run "Applixure: Use in Terminal" in VS Code and choose Allow.';
-  return needsUserError(`${label} is allowed read-only, so ${what}. ${fix}`);
+/** The account's own mode, or that which the command began with or its folder gave it. */
+export function isReadOnly({ id, readOnly }: ScriptAccount, { pin, readOnlyIds = [] }: AccountChoice): boolean {
+  return readOnly || !!pin?.readOnly || readOnlyIds.includes(id);
 }
 
 export function couldWrite({ method, headers, target, query }: ApiRequest): boolean {

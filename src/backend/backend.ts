@@ -1,4 +1,4 @@
-// What the subcommands of `applixure` can ask for. A window implements it, and the socket carries it to the command.
+// What the subcommands of `applixure` can ask for. `CommandBackend` implements it, in a window or in the command's own process.
 import type { ApiListener, ApiRequest } from '../api/request.ts';
 
 /** An account that a command is tied to. */
