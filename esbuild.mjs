@@ -55,4 +55,9 @@ const program = {
 await rm('dist', { recursive: true, force: true });
 await build({ ...common, entryPoints: libraries });
 await build({ ...program, entryPoints: { extension: 'src/extension.ts' }, ...(debug && debugging) });
-await build({ ...program, entryPoints: { cli: 'src/cli/main.ts', 'cli-with-key': 'src/cli/main-with-key.ts' } });
+const command = {
+  cli: 'src/cli/main.ts',
+  'cli-with-key': 'src/cli/main-with-key.ts',
+  'cli-with-window': 'src/cli/main-with-window.ts',
+};
+await build({ ...program, entryPoints: command });

@@ -1,32 +1,7 @@
 #!/usr/bin/env node
-// The `applixure` command. It is a program of its own, which the build writes to dist/cli.cjs.
-import { existsSync, readFileSync } from 'node:fs';
+// The `applixure` command, which the build writes to dist/cli.cjs. It only picks one of two programs, so that Node
+// need not parse the other.
 import { join } from 'node:path';
-import type { Backend } from '../backend/backend.ts';
-import { WindowClient } from '../ipc/client.ts';
-import { findWindow } from '../ipc/find-window.ts';
-import { recordsFolder } from '../ipc/places.ts';
-import { systemDesktop } from '../ipc/reach-window.ts';
-import type { Places } from '../ipc/window-record.ts';
-import { optionalVariable, SETTINGS, wantsKey } from '../unattended/environment.ts';
-import { note, type Output } from './output.ts';
-import { start } from './start.ts';
+import { wantsKey } from '../unattended/environment.ts';
 
-const { env } = process;
-
-/** The extension writes this file beside its copy of the command. The npm package has none. */
-function readPlaces(): Places {
-  const path = join(__dirname, 'places.json');
-  if (!existsSync(path)) return { windows: recordsFolder(), extension: __dirname };
-  return JSON.parse(readFileSync(path, 'utf8')) as Places;
-}
-
-function createWindowBackend(err: Output): Backend {
-  // Throws if it is empty, which shows a job whose variables did not arrive.
-  optionalVariable(env, SETTINGS);
-  const desktop = systemDesktop(readPlaces(), () => process.cwd());
-  return new WindowClient((choice) => findWindow({ desktop, env, choice, note: (text) => note(err, text) }));
-}
-
-if (wantsKey(env)) void import(join(__dirname, 'cli-with-key.cjs'));
-else start(createWindowBackend);
+void import(join(__dirname, wantsKey(process.env) ? 'cli-with-key.cjs' : 'cli-with-window.cjs'));

@@ -3,7 +3,6 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { rootCertificates } from 'node:tls';
 import { fileErrorReason, Failure } from '../base/failure.ts';
 import type { Peer } from './network.ts';
 
@@ -78,7 +77,7 @@ async function listKnownAuthorities(): Promise<readonly string[]> {
     const [authorities] = (await once(worker, 'message')) as [string[]];
     return authorities;
   } catch {
-    return rootCertificates;
+    return (await import('node:tls')).rootCertificates;
   }
 }
 

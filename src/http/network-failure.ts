@@ -73,10 +73,16 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
   return failure;
 }
 
+export interface NamedProxy {
+  /** The variable that names it, in the user's spelling. */
+  variable: string;
+  url: URL;
+}
+
 /** The command's proxy did not open a tunnel, so nothing was sent. It names the proxy, but never its password. */
 export class TunnelError extends Error {
   constructor(
-    readonly proxy: { variable: string; url: URL },
+    readonly proxy: NamedProxy,
     /** The proxy's HTTP status, or what went wrong before it gave one. */
     readonly outcome: unknown,
   ) {
@@ -84,7 +90,7 @@ export class TunnelError extends Error {
   }
 }
 
-function tunnelAdvice(code: string, { variable, url }: TunnelError['proxy']): string {
+function tunnelAdvice(code: string, { variable, url }: NamedProxy): string {
   if (CERTIFICATE.test(code))
     return "Its certificate is not trusted: add its authority to the system's, or to NODE_EXTRA_CA_CERTS.";
   if (NO_NAME.test(code) || NO_CONNECTION.test(code)) return `Check ${variable}, which names ${url.host}.`;

@@ -2,8 +2,7 @@
 // own fetch accepts half a gzip stream, can hang on a reply that has no length, gives up after 300 s, and reconnects
 // without end to a proxy that hangs up.
 import { type Agent, type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http';
-import { request as httpsRequest, type RequestOptions } from 'node:https';
-import { comparingWith, ipAddressIn, requireCertificateFor, wasComparedWithOtherName } from './ip-certificate.ts';
+import type { StartRequest } from './https.ts';
 import type { FetchOptions, HttpResponse } from './network.ts';
 import { toResponse } from './raw-response.ts';
 
@@ -19,7 +18,7 @@ function limitConnecting(request: ClientRequest): void {
   });
 }
 
-function sendRequest(url: string, options: FetchOptions, more: RequestOptions): Promise<IncomingMessage> {
+function sendRequest(url: string, options: FetchOptions, start: StartRequest): Promise<IncomingMessage> {
   const { method, body, signal, ca } = options;
   const headers = {
     // VS Code's proxy agent closes each connection unless the request asks to keep it.
@@ -28,25 +27,20 @@ function sendRequest(url: string, options: FetchOptions, more: RequestOptions): 
     ...(body !== undefined && { 'content-length': String(Buffer.byteLength(body)) }),
     ...options.headers,
   };
-  const createRequest = url.startsWith('https:') ? httpsRequest : httpRequest;
   return new Promise((resolve, reject) => {
-    const request = createRequest(url, { method, headers, signal, ...(ca && { ca }), ...more }, resolve);
+    const request = start(url, { method, headers, signal, ...(ca && { ca }) }).once('response', resolve);
     limitConnecting(request);
-    const address = ipAddressIn(url);
-    if (address) requireCertificateFor(address, request);
     request.on('error', reject).end(body);
   });
 }
 
 /** An `agent` opens the connection, such as through a proxy. */
 export async function nodeFetch(url: string, options: FetchOptions, agent?: Agent): Promise<HttpResponse> {
-  const route = agent ? { agent } : {};
-  const reply = await sendRequest(url, options, route).catch((error: unknown) => {
-    const address = ipAddressIn(url);
-    if (!address || !wasComparedWithOtherName(error, address)) throw error;
-    // A certificate fails before any of the request is sent, so a second try is safe.
-    return sendRequest(url, options, { ...route, ...comparingWith(address) });
-  });
+  const send = (start: StartRequest) => sendRequest(url, options, start);
+  // Loading TLS takes a third as long as Node's own start, so plain HTTP does without it.
+  const reply = url.startsWith('https:')
+    ? await (await import('./https.ts')).sendOverTls(url, send, agent)
+    : await send(httpRequest);
   const status = reply.statusCode ?? 0;
   // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
   if (url.startsWith('https:') && !('encrypted' in reply.socket)) {

@@ -2,14 +2,9 @@
 import type { Agent } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { usageError } from '../api/command-error.ts';
+import type { NamedProxy } from '../http/network-failure.ts';
 import type { Fetch } from '../http/network.ts';
 import { nodeFetch } from '../http/node-fetch.ts';
-
-export interface NamedProxy {
-  /** The variable that names it, in the user's spelling. */
-  variable: string;
-  url: URL;
-}
 
 /** The lower-case spelling wins, and an empty variable counts as unset. */
 function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; value: string } | undefined {
@@ -18,7 +13,7 @@ function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; v
 }
 
 /** Every address that leaves this computer is HTTPS, for which HTTP_PROXY does not count. No message repeats the value. */
-export function proxyIn(env: NodeJS.ProcessEnv): Proxy | undefined {
+export function proxyIn(env: NodeJS.ProcessEnv): NamedProxy | undefined {
   const forAll = variableIn(env, 'ALL_PROXY');
   const found = variableIn(env, 'HTTPS_PROXY') ?? (/^socks/i.test(forAll?.value ?? '') ? undefined : forAll);
   if (!found) return undefined;

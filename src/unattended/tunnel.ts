@@ -4,8 +4,7 @@ import { unescape } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import { connect, type ConnectionOptions } from 'node:tls';
 import { Client } from 'undici';
-import { TunnelError } from '../http/network-failure.ts';
-import type { NamedProxy } from './proxy.ts';
+import { type NamedProxy, TunnelError } from '../http/network-failure.ts';
 
 /** The proxy needs this long at most to reach the server. */
 const TUNNEL_MS = 30_000;

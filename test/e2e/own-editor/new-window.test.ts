@@ -28,7 +28,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
-      ...['cli-with-key', 'cli', 'extension', 'jsonc-parser', 'oauth4webapi', 'undici'].map(
+      ...['cli-with-key', 'cli-with-window', 'cli', 'extension', 'jsonc-parser', 'oauth4webapi', 'undici'].map(
         (name) => `dist/${name}.cjs`,
       ),
       'media/callback.html',
