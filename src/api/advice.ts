@@ -1,7 +1,7 @@
 // What to do about an HTTP error.
 import { quote } from '../base/text.ts';
 import { retryAfterMs } from '../http/retry-after.ts';
-import { type ApiRequest, DO_NOT_REPEAT, isRead, UNKNOWN_OUTCOME } from './request.ts';
+import { type ApiRequest, DO_NOT_REPEAT, isRead, PATIENCE_MS, UNKNOWN_OUTCOME } from './request.ts';
 import { type ApiResponse, isSafeWithoutToken, locationOf } from './response.ts';
 
 function redirectAdvice({ method, options }: ApiRequest, reply: ApiResponse, location: URL): string {
@@ -12,6 +12,12 @@ function redirectAdvice({ method, options }: ApiRequest, reply: ApiResponse, loc
   const fix = flagHelps ? '-L follows it, and -i shows the whole address.' : '-i shows the whole address.';
   const advice = `The redirect to ${address} was not followed. ${fix}`;
   if (isRead(method)) return advice;
+  // Only a 302 or 303 can be the answer to a write that was carried out.
+  const onlyAddsSlash = location.origin + location.pathname === `${reply.url.origin}${reply.url.pathname}/`;
+  if (onlyAddsSlash && !isResult)
+    return 'The server did not carry out the request. Send it again with a "/" at the end of its path.';
+  if ([301, 307, 308].includes(reply.response.status))
+    return `${advice} The server did not carry out the request at this address.`;
   return isResult ? `${DO_NOT_REPEAT} ${advice}` : `${advice} ${UNKNOWN_OUTCOME}`;
 }
 
@@ -24,6 +30,11 @@ export function adviceFor(request: ApiRequest, reply: ApiResponse): string {
     return 'The redirect led there, without the token. Its address may have expired.';
   const seconds = Math.ceil(retryAfterMs(headers) / 1000);
   const later = `Try again ${seconds ? `in ${seconds} s` : 'later'}.`;
+  const isTooLong =
+    [429, 503].includes(status) &&
+    isRead(request.method) &&
+    seconds * 1000 > (request.options?.silenceMs ?? PATIENCE_MS);
+  if (isTooLong) return `${later} With --timeout ${seconds}, the command waits for that by itself.`;
   if (status >= 500) return isRead(request.method) ? later : UNKNOWN_OUTCOME;
   if (status === 429 || status === 408) return later;
   if (status === 401) return reply.refusal ?? '';
@@ -32,7 +43,8 @@ export function adviceFor(request: ApiRequest, reply: ApiResponse): string {
       'The account lacks a right or a scope. Use --scope, or ask an administrator. A token keeps the rights that it was issued with, so after a change run "applixure token --refresh".';
     return `${advice} ${reply.server.vendor.forbiddenAdvice ?? ''}`.trim();
   }
-  if (status === 404) return 'Check the path. "applixure status" shows the base addresses.';
+  if (status === 404 || status === 410)
+    return 'Nothing is there: it may have been deleted. If it should exist, "applixure status" shows the base addresses.';
   if (status === 405) return 'Give another method with -X.';
   return "Check the request against the reply and the API's documentation.";
 }

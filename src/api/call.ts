@@ -7,12 +7,28 @@ import { nextPageIn } from './pages.ts';
 import { deliver } from './reply.ts';
 import { type ApiRequest, DO_NOT_REPEAT, problemWith } from './request.ts';
 import type { ApiResponse } from './response.ts';
-import type { CallContext, Credential } from './send.ts';
+import { type CallContext, type Credential, inUtf8 } from './send.ts';
+import { hide, traceRequest } from './trace.ts';
 
 function withQuery({ target, query }: ApiRequest): string {
   const typed = trimPasted(target);
   if (!query) return typed;
   return `${typed}${typed.includes('?') ? '&' : '?'}${query}`;
+}
+
+/** The token comes first, so that a dry run also shows a key that is refused or an account that is read-only. */
+async function isApproved(
+  request: ApiRequest,
+  target: string,
+  credential: Credential,
+  context: CallContext,
+): Promise<boolean> {
+  const { method, headers, body } = request;
+  const url = addressOf(target, credential.server());
+  await credential.token(url);
+  const secrets = context.secrets();
+  const trace = traceRequest(method, url, headers.map(inUtf8), body, secrets);
+  return context.listener.approve({ account: credential.name, method, url: hide(secrets, url.href), trace });
 }
 
 async function callOnce(
@@ -24,7 +40,7 @@ async function callOnce(
   const exchange = new Exchange(request, credential, context);
   try {
     const reply = await exchange.run(target);
-    await deliver(request, reply, context.listener, context.network.clock);
+    await deliver(request, reply, context);
     return reply;
   } catch (error) {
     if (!exchange.hasWritten) throw error;
@@ -69,8 +85,10 @@ export async function callApi(request: ApiRequest, credential: Credential, conte
     },
   };
 
-  const seen = new Set<string>();
   let target: string | undefined = withQuery(request);
+  if (options?.needsApproval && !(await isApproved(request, target, noting, hiding))) return;
+
+  const seen = new Set<string>();
   while (target !== undefined) {
     seen.add(addressOf(target, credential.server()).href);
     const reply = await callOnce(request, target, noting, hiding);

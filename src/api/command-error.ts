@@ -15,3 +15,5 @@ export class CommandError extends Error {
 export const failureError = (message: string) => new CommandError(EXIT.failure, message);
 export const usageError = (message: string) => new CommandError(EXIT.usage, message);
 export const needsUserError = (message: string) => new CommandError(EXIT.needsUser, message);
+/** Wrong usage that was found before any request. */
+export const notSentError = (problem: string) => usageError(`${problem} Nothing was sent.`);

@@ -1,6 +1,6 @@
 import { sleep } from '../base/clock.ts';
 import { asFailure, Failure } from '../base/failure.ts';
-import { plainText } from '../base/text.ts';
+import { plainText, shorten } from '../base/text.ts';
 import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
 import { CommandError, usageError } from './command-error.ts';
@@ -8,6 +8,7 @@ import { isSafeToRepeat, RepeatPolicy } from './repeat.ts';
 import { type ApiRequest, isRead, UNKNOWN_OUTCOME } from './request.ts';
 import { type ApiResponse, discard } from './response.ts';
 import { type CallContext, type Credential, sendOnce } from './send.ts';
+import { hide } from './trace.ts';
 
 export function addressOf(target: string, server: Server): URL {
   const url = resolveTarget(target, server);
@@ -52,19 +53,20 @@ export class Exchange {
       const server = credential.server();
       const url = withToken ? addressOf(target, server) : new URL(target);
       const token = withToken ? await credential.token(url) : undefined;
+      const call = `${method} ${shorten(hide(context.secrets(), url.pathname), 300)} as ${credential.name}`;
       await listener.sent(true);
       const reply = await sendOnce(this.request, { url, server, token }, context).catch(asFailure);
       if (reply instanceof Failure) {
         if (policy.shouldReconnect(method, reply)) continue;
         if (isSafeToRepeat(method, !reply.unsent)) throw reply;
-        throw new Failure(reply.kind, `${causeOf(reply)} ${UNKNOWN_OUTCOME}`);
+        throw new Failure(reply.kind, `${causeOf(reply)} That was for ${call}. ${UNKNOWN_OUTCOME}`);
       }
 
       const { status } = reply.response;
       if (status === 401 && !this.hasWritten) await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
       const next = await policy.after(reply, { method, token, route });
-      if (!next) return { ...reply, refusal: policy.refusal };
+      if (!next) return { ...reply, call, refusal: policy.refusal, writeStatus: this.hasWritten ? 303 : undefined };
       discard(reply);
 
       if (next.action === 'replace token') await credential.replace();

@@ -65,9 +65,11 @@ export class RepeatPolicy {
 
     if (!isSafeToRepeat(method, true)) return undefined;
     if (!BUSY.includes(status) || this.retries >= MAX_RETRIES) return undefined;
-    const ms = retryAfterMs(headers) || jitter(this.clock, 500 * 2 ** this.retries);
+    const askedMs = retryAfterMs(headers);
+    if (askedMs > (this.options.silenceMs ?? PATIENCE_MS)) return undefined;
+    const ms = askedMs || jitter(this.clock, 500 * 2 ** this.retries);
     this.retries++;
-    return ms <= PATIENCE_MS ? { action: 'wait', ms } : undefined;
+    return { action: 'wait', ms };
   }
 
   private async afterRefusal({ url }: ApiResponse, token: string, route: Route): Promise<NextStep | undefined> {

@@ -7,6 +7,7 @@ import { adviceFor } from './advice.ts';
 import { failureError } from './command-error.ts';
 import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
+import type { CallContext } from './send.ts';
 
 /** Reads only as fast as the listener does, so a reply of any size takes little memory. Resolves false if it is cut off. */
 async function passOnBody(
@@ -33,13 +34,13 @@ async function passOnBody(
 export async function deliver(
   request: ApiRequest,
   reply: ApiResponse,
-  listener: ApiListener,
-  clock: Clock,
+  { listener, network }: CallContext,
 ): Promise<void> {
+  const { clock } = network;
   const { status, statusText, headers } = reply.response;
-  await listener.head({ status, reason: statusText, headers: [...headers] });
+  await listener.head({ status, reason: statusText, headers: [...headers], writeStatus: reply.writeStatus });
   const isWhole = await passOnBody(reply.response, listener, clock, silenceMs(request));
-  const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}`;
+  const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
   if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply)}`);
   if (isWhole) return;
   const fix = isRead(request.method) ? 'Try again, with a higher --timeout if the server is slow.' : DO_NOT_REPEAT;

@@ -9,14 +9,15 @@ export const MAX_SILENCE_MS = 24 * 3_600_000;
 
 export type HeaderList = [name: string, value: string][];
 
-/** Those that are not wanted are left out, so that an older window can be asked. */
 export interface ApiOptions {
-  /** In place of `SILENCE_MS`. */
+  /** In place of `SILENCE_MS`, and of `PATIENCE_MS`. */
   silenceMs?: number;
   /** Also follows a redirect that leaves the API, and a write's 303. */
   location?: true;
   paginate?: true;
   verbose?: true;
+  /** A write that goes only once the listener has approved it. */
+  needsApproval?: true;
 }
 
 export interface ApiRequest {
@@ -35,10 +36,22 @@ export interface Head {
   status: number;
   reason: string;
   headers: HeaderList;
+  /** For the result of a write, which -L has fetched: the status of the write itself. */
+  writeStatus?: number;
+}
+
+export interface PlannedWrite {
+  account: string;
+  method: string;
+  url: string;
+  /** The whole request, as --verbose shows it. */
+  trace: string;
 }
 
 /** Hears how a call goes. The call waits for each method, and ends if one rejects. */
 export interface ApiListener {
+  /** For `needsApproval`. False ends the call with nothing sent. */
+  approve(write: PlannedWrite): Promise<boolean>;
   /** True just before a request leaves, and false once it is known that the server has not acted on it. */
   sent(mayHaveActed: boolean): Promise<void>;
   /** Why nothing is happening. */

@@ -12,6 +12,9 @@ export interface ApiResponse {
   hadToken: boolean;
   /** For a 401: what was done about it. */
   refusal?: string;
+  /** Like "GET /v1/devices as Acme". */
+  call?: string;
+  writeStatus?: number;
 }
 
 /** Where a redirect leads. */

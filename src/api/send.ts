@@ -63,11 +63,15 @@ function peerAt({ url, server, token }: Addressee): Peer {
   };
 }
 
+/** Each character of a value is sent as one byte, so this makes it UTF-8. */
+export function inUtf8([name, value]: [string, string]): [string, string] {
+  return [name, Buffer.from(value).toString('latin1')];
+}
+
 function headersFor(request: ApiRequest, token?: string): HeaderList {
   const headers = new HeaderMap();
   if (token) {
-    // Each character of a value is sent as one byte, so this makes it UTF-8.
-    for (const [name, value] of request.headers) headers.append(name, Buffer.from(value).toString('latin1'));
+    for (const [name, value] of request.headers.map(inUtf8)) headers.append(name, value);
     headers.append('authorization', `Bearer ${token}`);
   }
   for (const [name, value] of Object.entries(DEFAULT_HEADERS)) {

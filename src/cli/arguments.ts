@@ -22,8 +22,8 @@ export interface Subcommand {
   run(args: string[], io: Io): Promise<void>;
 }
 
-export const ACCOUNT = { provider: { type: 'string' }, account: { type: 'string' } } as const;
-export const SCOPE = { scope: { type: 'string', multiple: true } } as const;
+export const ACCOUNT_FLAGS = { provider: { type: 'string' }, account: { type: 'string' } } as const;
+export const SCOPE_FLAG = { scope: { type: 'string', multiple: true } } as const;
 
 export function usage(problem: string): Error {
   return usageError(`${problem} See "applixure --help".`);

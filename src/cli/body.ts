@@ -1,19 +1,15 @@
 // The body of --input, from files as people save them.
 import { createReadStream } from 'node:fs';
-import { CommandError, usageError } from '../api/command-error.ts';
+import { CommandError, notSentError } from '../api/command-error.ts';
 import { MAX_BODY_BYTES } from '../api/request.ts';
 import { fileErrorReason } from '../base/failure.ts';
 import { decodeJsonText, jsonErrorPlace, placeOf } from '../base/json-text.ts';
 
 const GIVE_TYPE = 'give its type with -H "Content-Type: ..."';
 
-function notSent(problem: string): Error {
-  return usageError(`${problem} Nothing was sent.`);
-}
-
 function withinLimit(size: number): void {
   if (size > MAX_BODY_BYTES)
-    throw notSent(
+    throw notSentError(
       `The body is over the limit of ${MAX_BODY_BYTES >> 20} MB. Use "applixure token" with a program that can upload it.`,
     );
 }
@@ -29,7 +25,7 @@ async function readBytes(name: string, open: () => AsyncIterable<Buffer>): Promi
     }
   } catch (error) {
     if (error instanceof CommandError) throw error;
-    throw notSent(`${name} cannot be read (${fileErrorReason(error)}). Check --input.`);
+    throw notSentError(`${name} cannot be read (${fileErrorReason(error)}). Check --input.`);
   }
   return Buffer.concat(chunks);
 }
@@ -37,16 +33,16 @@ async function readBytes(name: string, open: () => AsyncIterable<Buffer>): Promi
 /** Checks JSON, and gives it in UTF-8. */
 async function asJson(name: string, bytes: Buffer): Promise<Buffer> {
   const { text, badByteAt } = decodeJsonText(bytes);
-  if (text.includes('\0')) throw notSent(`${name} is not text, so it cannot be JSON. To send it, ${GIVE_TYPE}.`);
+  if (text.includes('\0')) throw notSentError(`${name} is not text, so it cannot be JSON. To send it, ${GIVE_TYPE}.`);
   if (badByteAt !== undefined) {
     const fix = `If it is JSON, save it as UTF-8. If not, ${GIVE_TYPE}.`;
-    throw notSent(`${name} is neither UTF-8 nor UTF-16, at ${placeOf(text, badByteAt)}. ${fix}`);
+    throw notSentError(`${name} is neither UTF-8 nor UTF-16, at ${placeOf(text, badByteAt)}. ${fix}`);
   }
-  if (!text.trim()) throw notSent(`${name} is empty.`);
+  if (!text.trim()) throw notSentError(`${name} is empty.`);
   try {
     JSON.parse(text);
   } catch {
-    throw notSent(`${name} is not valid JSON${await jsonErrorPlace(text)}. Correct it, or ${GIVE_TYPE}.`);
+    throw notSentError(`${name} is not valid JSON${await jsonErrorPlace(text)}. Correct it, or ${GIVE_TYPE}.`);
   }
   withinLimit(Buffer.byteLength(text));
   return Buffer.from(text);

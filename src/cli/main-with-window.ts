@@ -7,7 +7,6 @@ import { findWindow } from '../ipc/find-window.ts';
 import { recordsFolder } from '../ipc/places.ts';
 import { systemDesktop } from '../ipc/reach-window.ts';
 import type { Places } from '../ipc/window-record.ts';
-import { optionalVariable, SETTINGS } from '../unattended/environment.ts';
 import { note, type Output } from './output.ts';
 import { start } from './start.ts';
 
@@ -21,8 +20,6 @@ function readPlaces(): Places {
 }
 
 function createWindowBackend(err: Output): Backend {
-  // Throws if it is empty, which shows a job whose variables did not arrive.
-  optionalVariable(env, SETTINGS);
   const desktop = systemDesktop(readPlaces(), () => process.cwd());
   return new WindowClient((choice) => findWindow({ desktop, env, choice, note: (text) => note(err, text) }));
 }

@@ -1,18 +1,29 @@
-import { failureError } from '../api/command-error.ts';
+import { CommandError, failureError } from '../api/command-error.ts';
 import { nextPageIn } from '../api/pages.ts';
-import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, type Head, isRead } from '../api/request.ts';
-import { errorCode, fileErrorReason } from '../base/failure.ts';
+import {
+  type ApiListener,
+  type ApiRequest,
+  DO_NOT_REPEAT,
+  type Head,
+  isRead,
+  type PlannedWrite,
+} from '../api/request.ts';
+import { asFailure, errorCode, fileErrorReason } from '../base/failure.ts';
+import { plainText } from '../base/text.ts';
 import type { Io } from './arguments.ts';
 import { type Destination, FileDestination } from './download.ts';
 import { note, tell } from './output.ts';
 import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
 import { Progress } from './progress.ts';
+import type { WriteLog } from './write-log.ts';
 
 export interface Presentation {
   /** -i */
   includesHead: boolean;
   /** -o */
   destination?: Destination;
+  isDryRun: boolean;
+  log?: WriteLog;
 }
 
 function hasNextPage(head: Head): boolean {
@@ -27,6 +38,9 @@ function hasNextPage(head: Head): boolean {
 export class ReplyWriter implements ApiListener {
   private lastHead?: Head;
   private sink?: Sink;
+  private wasHeldBack = false;
+  /** Whether standard output is in the middle of a line. */
+  private isInLine = false;
   /** Why the reply to a request that succeeded could not be written. */
   private outputError?: unknown;
 
@@ -42,14 +56,32 @@ export class ReplyWriter implements ApiListener {
       await call;
       await this.endPage();
     } catch (error) {
+      await this.presentation.log?.end({
+        error: error instanceof CommandError ? error.message : asFailure(error).message,
+      });
       if (this.outputError !== undefined) return this.reportOutputError();
       await this.endPage().catch(() => undefined);
+      // A log often gets both outputs, and the message must start a line there.
+      if (this.isInLine) await tell(this.io.err, '');
       throw error;
     }
+    if (this.wasHeldBack) return;
     await this.presentation.destination?.keep();
     const isIncomplete = this.lastHead && !this.request.options?.paginate && hasNextPage(this.lastHead);
     if (isIncomplete && this.request.method === 'GET')
       await this.note('applixure: There are more pages. --paginate gets them all.');
+  }
+
+  async approve(write: PlannedWrite): Promise<boolean> {
+    const { isDryRun, log } = this.presentation;
+    this.wasHeldBack = isDryRun;
+    if (isDryRun)
+      await tell(
+        this.io.err,
+        `applixure: Dry run, so this was not sent as ${plainText(write.account)}:\n${write.trace}`,
+      );
+    else log?.begin(write);
+    return !isDryRun;
   }
 
   async sent(): Promise<void> {}
@@ -63,7 +95,8 @@ export class ReplyWriter implements ApiListener {
   }
 
   async head(head: Head): Promise<void> {
-    const { includesHead, destination } = this.presentation;
+    const { includesHead, destination, log } = this.presentation;
+    await log?.end({ status: head.writeStatus ?? head.status });
     await this.endPage();
     this.lastHead = head;
     this.sink = destination && head.status < 300 ? this.saver(head, destination) : printer(head, this.io);
@@ -71,6 +104,8 @@ export class ReplyWriter implements ApiListener {
   }
 
   body(bytes: Uint8Array): Promise<void> {
+    const isPrinted = !this.presentation.destination || (this.lastHead?.status ?? 0) >= 300;
+    if (bytes.length) this.isInLine = isPrinted && !this.io.out.isTerminal && bytes.at(-1) !== 0x0a;
     return this.output(() => this.sink?.write(bytes));
   }
 

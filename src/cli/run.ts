@@ -1,7 +1,9 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
 import { CommandError, failureError } from '../api/command-error.ts';
+import { nearest, quote } from '../base/text.ts';
 import { MAX_MESSAGE_BYTES } from '../ipc/channel.ts';
+import { checkVariables } from '../unattended/environment.ts';
 import { type Io, type Subcommand, usage } from './arguments.ts';
 import { api } from './commands/api.ts';
 import { status } from './commands/status.ts';
@@ -14,8 +16,7 @@ const MAX_ARGUMENT_BYTES = MAX_MESSAGE_BYTES / 4;
 
 function help(subcommands: Subcommand[]): string {
   return `Calls an API as the account that you allowed with "Use in Terminal" in VS Code, or without
-the editor as the API key in APPLIXURE_CLI_KEY_ID and APPLIXURE_CLI_KEY_SECRET. For a key,
-APPLIXURE_CLI_SETTINGS can name a settings.json.
+the editor as an API key.
 
 ${subcommands.map((each) => each.help).join('\n\n')}
 
@@ -24,24 +25,38 @@ For all:
   --provider ID              applixure, axway or athoc
   --help, --version
 
+Variables:
+  APPLIXURE_CLI_KEY_ID, APPLIXURE_CLI_KEY_SECRET   One API key
+  APPLIXURE_CLI_KEYS         A file of named keys, in place of those two
+  APPLIXURE_CLI_SETTINGS     A settings.json for the keys
+  APPLIXURE_CLI_DRY_RUN      1 is --dry-run for every call
+  APPLIXURE_CLI_LOG          A file that gets two JSON lines for each write
+
 Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to sign in, allow it or correct the key
 `;
 }
 
-/** The first argument that is one of `words`. These flags may come before it, and their values can be any word. */
-function findWord(args: string[], words: string[]): string | undefined {
-  return args.find((word, at) => words.includes(word) && !/^--(provider|account|scope)$/.test(args[at - 1] ?? ''));
+function noSuchCommand([first, ...rest]: string[]): Error {
+  const names = [...SUBCOMMANDS.keys()];
+  if (first === undefined) return usage(`Give one of the commands ${names.join(', ')}.`);
+  const meant = rest.find((word) => names.includes(word)) ?? nearest(first, names);
+  return usage(`There is no command "${quote(first)}". The command comes first, as in "applixure ${meant}".`);
 }
 
 async function dispatch(args: string[], io: Io): Promise<void> {
-  const name = findWord(args, ['help', ...SUBCOMMANDS.keys()]);
-  const subcommand = SUBCOMMANDS.get(findWord(args, [...SUBCOMMANDS.keys()]) ?? '');
-  const options = { ...subcommand?.options, help: { type: 'boolean', short: 'h' } } as const;
-  const { values } = parseArgs({ args, options, strict: false });
-  if (values.help || name === 'help' || !args.length)
-    return io.out.write(help(subcommand ? [subcommand] : [...SUBCOMMANDS.values()]));
+  // Flags can come before the command, so those of all commands are needed to tell it from their values.
+  const all = [...SUBCOMMANDS.values()];
+  const options = Object.assign(
+    { help: { type: 'boolean', short: 'h' } },
+    ...all.map((each) => each.options),
+  ) as Subcommand['options'];
+  const { values, positionals } = parseArgs({ args, options, strict: false });
+  const wantsHelp = values.help || positionals[0] === 'help' || !args.length;
+  const subcommand = SUBCOMMANDS.get(positionals[positionals[0] === 'help' ? 1 : 0] ?? '');
+  if (wantsHelp) return io.out.write(help(subcommand ? [subcommand] : all));
   if (values.version) return io.out.write(`${version}\n`);
-  if (!subcommand) throw usage(`Give one of the commands ${[...SUBCOMMANDS.keys()].join(', ')}.`);
+  if (!subcommand) throw noSuchCommand(positionals);
+  checkVariables(io.env);
   if (Buffer.byteLength(JSON.stringify(args)) > MAX_ARGUMENT_BYTES) throw usage('The arguments are longer than 64 KB.');
   return subcommand.run(args, io);
 }

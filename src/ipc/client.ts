@@ -50,7 +50,8 @@ class Conversation {
 }
 
 function envelopeFor(message: RequestMessage): Envelope {
-  return message.readOnlyIds?.length ? { since05: message } : { enveloped: message };
+  const options = message.command === 'api' ? message.options : undefined;
+  return message.readOnlyIds?.length || options?.needsApproval ? { since05: message } : { enveloped: message };
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
@@ -69,6 +70,8 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
       canRepeat = isSafeToRepeat(request.method, answer.sent);
       patienceMs = timeoutMs(request) + ANSWER_MS;
       await listener.sent(answer.sent);
+    } else if (answer.approve) {
+      await conversation.channel.send({ isApproved: await listener.approve(answer.approve) });
     } else if (answer.note) {
       await listener.note(answer.note);
     } else if (answer.trace) {

@@ -1,6 +1,6 @@
 // What the `applixure` command and a window say to each other. The two can be of different versions.
 import type { ExitCode } from '../api/command-error.ts';
-import type { ApiRequest, Head } from '../api/request.ts';
+import type { ApiRequest, Head, PlannedWrite } from '../api/request.ts';
 import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from '../backend/backend.ts';
 
 interface Message extends Omit<AccountChoice, 'onChosen'> {
@@ -37,6 +37,8 @@ export interface Answer {
   chosen?: Pin;
   token?: TokenReport;
   status?: StatusReport;
+  /** The window waits for the reply `{ isApproved }`. */
+  approve?: PlannedWrite;
   sent?: boolean;
   note?: string;
   trace?: string;

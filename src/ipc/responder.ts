@@ -28,6 +28,10 @@ function listenerOn(channel: Channel): ApiListener {
     if (!arrived) throw cancelled();
   };
   return {
+    async approve(approve) {
+      await tell({ approve });
+      return (await channel.receive())?.isApproved === true;
+    },
     sent: (sent) => tell({ sent }),
     note: (note) => tell({ note }),
     trace: (trace) => tell({ trace }),

@@ -73,7 +73,10 @@ export function shellScript({ paths, ifGone, isNode }: Launch, system = THIS_SYS
   lines.push('  echo "applixure: $problem" >&2', '  exit 3', 'fi');
 
   if (isNode) {
-    lines.push(`unset ${NODE_SETTINGS}`, `[ -n "$APPLIXURE_CLI_KEY_ID" ] || unset ${CERTIFICATE_SETTINGS}`);
+    lines.push(
+      `unset ${NODE_SETTINGS}`,
+      `[ -n "$APPLIXURE_CLI_KEY_ID$APPLIXURE_CLI_KEYS" ] || unset ${CERTIFICATE_SETTINGS}`,
+    );
     for (const [name, value] of nodeVariables(system)) lines.push(`export ${name}=${shellQuote(value)}`);
     if (system.isWindows) lines.push(...printMessagesIfCaptured(command));
   }
@@ -139,7 +142,7 @@ export function batchFile({ paths, ifGone, isNode }: Launch, folder: string, sys
   const run = isNode
     ? [
         `for %%v in (${NODE_SETTINGS}) do set "%%v="`,
-        `for %%v in (${CERTIFICATE_SETTINGS}) do if not defined APPLIXURE_CLI_KEY_ID set "%%v="`,
+        `for %%v in (${CERTIFICATE_SETTINGS}) do if not defined APPLIXURE_CLI_KEY_ID if not defined APPLIXURE_CLI_KEYS set "%%v="`,
         ...runWithMessageFile(command),
       ]
     : // Another script takes over for good. With `call`, cmd would read the arguments twice.

@@ -1,16 +1,17 @@
-import { failureError } from '../api/command-error.ts';
+import { failureError, notSentError } from '../api/command-error.ts';
 import type { RefusingApis } from '../api/refresh-limit.ts';
 import { PATIENCE_MS, SILENCE_MS } from '../api/request.ts';
 import type { Renewal, ScriptAccount, ScriptToken } from '../backend/account-source.ts';
 import { sleep } from '../base/clock.ts';
 import { asFailure, Failure } from '../base/failure.ts';
+import { foldCase } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import { loadClientCode } from '../oauth/load-client.ts';
 import { spelledAsRequested, without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import { expiredOnArrival, isDue, isExpired } from '../sessions/freshness.ts';
-import type { Key } from './environment.ts';
-import { type SharedFolder, TokenCache } from './token-cache.ts';
+import { type ApiKey, KEYS } from './environment.ts';
+import { type CachedToken, type SharedFolder, TokenCache } from './token-cache.ts';
 
 /** While the old token is still valid, a slow server is not worth waiting for. */
 const EARLY_REQUEST_MS = 5_000;
@@ -18,10 +19,14 @@ const MAX_BACKOFF_MS = 3_600_000;
 
 export interface KeyEntry {
   label: string;
+  /** The name of a single key. Nothing but the cache ties it to the key. */
+  givenName?: string;
+  /** The Key ID. */
+  id: string;
   readOnly: boolean;
   server: Server;
   /** Throws if the secret is missing. Only the account that a call uses is asked for it. */
-  key: () => Key | Promise<Key>;
+  readKey: () => Promise<ApiKey>;
   /** Where the key is, for a message. */
   place: string;
 }
@@ -61,7 +66,7 @@ export class KeyAccount implements ScriptAccount {
   async stored(scopes: string[]): Promise<{ token?: ScriptToken; problem?: unknown }> {
     try {
       const cache = await this.cacheFor(scopes);
-      return { token: await cache.read() };
+      return { token: this.underOwnName(await cache.read()) };
     } catch (problem) {
       return { problem };
     }
@@ -77,8 +82,10 @@ export class KeyAccount implements ScriptAccount {
     const { replaces } = renewal;
     const cache = await this.cacheFor(scopes);
     const willDo = (token: ScriptToken) => !isDue(token, clock) && token.issued.steady !== replaces?.issued.steady;
-    const cached = await cache.read();
-    if (cached && willDo(cached)) return cached;
+    const cached = this.underOwnName(await cache.read());
+    const { givenName } = this.entry;
+    const needsName = givenName !== undefined && cached?.givenName === undefined;
+    if (cached && willDo(cached) && !needsName) return cached;
 
     const fallback = () => (cached && !replaces && !isExpired(cached, clock) ? cached : undefined);
     const silenceMs = fallback() && !renewal.atOnce ? EARLY_REQUEST_MS : renewal.silenceMs;
@@ -86,13 +93,17 @@ export class KeyAccount implements ScriptAccount {
     try {
       // Another process may have got a token, or failed to, while this one waited for the lock.
       return await cache.withLock(async (newest) => {
-        if (newest && willDo(newest)) return newest;
+        this.underOwnName(newest);
+        if (newest && willDo(newest)) {
+          if (needsName) await cache.write({ ...newest, givenName });
+          return newest;
+        }
         await this.keepToBackoff(cache, askedAt, { ...renewal, silenceMs });
         return this.request(cache, silenceMs);
       });
     } catch (error) {
       const valid = fallback();
-      if (valid) return valid;
+      if (valid && error instanceof Failure) return valid;
       throw this.explain(error);
     }
   }
@@ -112,12 +123,22 @@ export class KeyAccount implements ScriptAccount {
     });
   }
 
+  /** A loop that changes the name and not the key would act as one customer under the name of each. */
+  private underOwnName(token: CachedToken | undefined): CachedToken | undefined {
+    const { givenName } = this.entry;
+    if (!givenName || !token?.givenName || isExpired(token, this.network.clock)) return token;
+    if (foldCase(givenName) === foldCase(token.givenName)) return token;
+    const problem = `The key in the environment was just used as "${token.givenName}", so it is not that of "${givenName}".`;
+    const fix = `For several customers, use ${KEYS}. If you only renamed the key, delete the folder ${this.shared?.path}.`;
+    throw notSentError(`${problem} ${fix}`);
+  }
+
   /** A process makes one call, so it has one set of scopes. */
   private async cacheFor(scopes: string[]): Promise<TokenCache> {
-    const { server, key } = this.entry;
+    const { server, readKey } = this.entry;
     this.cache ??= new TokenCache(this.shared, {
       serverId: server.id,
-      key: await key(),
+      key: await readKey(),
       scopes: scopes.length ? scopes : server.defaultScopes,
     });
     return this.cache;
@@ -154,7 +175,18 @@ export class KeyAccount implements ScriptAccount {
     const { accessToken, issued, lifetimeMs, secretPlacement } = tokens;
     const granted = tokens.scopes.length ? spelledAsRequested(tokens.scopes, scopes) : scopes;
     const refusingApis = previous?.refusingApis ?? {};
-    const token = { accessToken, issued, lifetimeMs, secretPlacement, granted, refusingApis, keySecret: key.secret };
+    const givenName =
+      this.entry.givenName ?? (previous && !isExpired(previous, network.clock) ? previous.givenName : undefined);
+    const token = {
+      accessToken,
+      issued,
+      lifetimeMs,
+      secretPlacement,
+      granted,
+      refusingApis,
+      givenName,
+      keySecret: key.secret,
+    };
     if (isExpired(token, network.clock)) throw expiredOnArrival(server.name);
     await cache.write(token);
     return token;

@@ -1,47 +1,84 @@
 // The keys in the environment, as the backend's accounts. No window is asked.
-import { usageError } from '../api/command-error.ts';
+import { notSentError } from '../api/command-error.ts';
 import type { AccountSource } from '../backend/account-source.ts';
 import type { AccountChoice, Backend } from '../backend/backend.ts';
 import { CommandBackend } from '../backend/command-backend.ts';
 import { systemClock } from '../base/clock.ts';
+import { asFailure } from '../base/failure.ts';
 import { silentLog } from '../base/log.ts';
 import { foldCase, plainText, shorten } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
-import { ACCOUNT, KEY_ID, KEY_SECRET, keyFrom, optionalVariable } from './environment.ts';
+import type { Server } from '../servers/server.ts';
+import { ACCOUNT, KEY_ID, KEY_SECRET, keyFrom, KEYS, optionalVariable, SETTINGS } from './environment.ts';
 import { KeyAccount, type KeyEntry } from './key-account.ts';
-import { serverForKey } from './key-server.ts';
-import { fetchFor } from './proxy.ts';
+import { readKeysFile } from './keys-file.ts';
+import { fetchFor, proxyHint } from './proxy.ts';
+import {
+  readSettingsFile,
+  requireMeantServer,
+  serverForKey,
+  type SettingsFile,
+  settingsFor,
+  vendorFor,
+} from './settings-file.ts';
 import { openSharedFolder } from './token-cache.ts';
+import { fileError } from './user-file.ts';
 
 /** A script that loops over customers must not run every turn with this one key. */
 function checkedName(env: NodeJS.ProcessEnv, account: string | undefined): string | undefined {
   const name = optionalVariable(env, ACCOUNT);
   if (account === undefined || (name && foldCase(name) === foldCase(account))) return name;
   const problem = `The call is for the account "${account}", but the key in the environment ${name ? `is that of "${name}"` : 'has no name'}.`;
-  throw usageError(plainText(`${problem} Give it that account's key, with the name in ${ACCOUNT}. Nothing was sent.`));
+  throw notSentError(plainText(`${problem} Give it that account's key, with the name in ${ACCOUNT}, or use ${KEYS}.`));
 }
 
-async function singleKey(env: NodeJS.ProcessEnv, { account, provider }: AccountChoice): Promise<KeyEntry> {
-  const key = keyFrom(env);
-  const label = checkedName(env, account) ?? plainText(`API key ${shorten(key.id, 40)}`);
-  const server = await serverForKey(env, provider);
-  return { label, readOnly: false, server, key: () => key, place: `The key is in ${KEY_ID} and ${KEY_SECRET}.` };
-}
-
-/** `network` and `openFolder` are the real ones, unless a test passes its own. */
-export function keyBackend(
+export function singleKey(
   env: NodeJS.ProcessEnv,
-  network = systemNetwork(env),
-  openFolder = openSharedFolder,
-): Backend {
+  settings: SettingsFile,
+  { account, provider }: AccountChoice,
+): KeyEntry {
+  const key = keyFrom(env);
+  const givenName = checkedName(env, account);
+  const vendor = vendorFor(settings, provider);
+  let server: Server;
+  try {
+    server = serverForKey(vendor, settingsFor(settings, vendor));
+  } catch (error) {
+    const { message } = asFailure(error);
+    throw settings.path ? fileError(settings, `has a mistake: ${message}`) : notSentError(message);
+  }
+  requireMeantServer(settings, server);
+  const label = givenName ?? plainText(`API key ${shorten(key.id, 40)}`);
+  const place = `The key is in ${KEY_ID} and ${KEY_SECRET}.`;
+  return { label, givenName, id: key.id, readOnly: false, server, readKey: () => Promise.resolve(key), place };
+}
+
+interface Parts {
+  env: NodeJS.ProcessEnv;
+  warn: (text: string) => Promise<void>;
+  /** The real ones, unless a test passes its own. */
+  network?: Network;
+  openFolder?: typeof openSharedFolder;
+}
+
+export function keyBackend({ env, warn, network = systemNetwork(env), openFolder = openSharedFolder }: Parts): Backend {
   const openSource = async (choice: AccountChoice): Promise<AccountSource> => {
-    const entries = [await singleKey(env, choice)];
+    const settings = await readSettingsFile(env);
+    if (settings.warning) await warn(`applixure: The file "${settings.path}" in ${SETTINGS} ${settings.warning}`);
+    const path = optionalVariable(env, KEYS);
+    const entries = path
+      ? await readKeysFile({ file: { path, namedIn: KEYS }, env, settings, provider: choice.provider })
+      : [singleKey(env, settings, choice)];
+    for (const { server } of entries) server.proxyHint = proxyHint(env, settings.hasProxy);
     const shared = await openFolder(network.clock);
     const accounts = entries.map((entry) => new KeyAccount(entry, network, shared));
     return {
       accounts: () => accounts,
       place: () => ({ workspace: '', folders: [], unattended: true }),
-      advice: { allow: '', write: '' },
+      advice: {
+        allow: `Add its key to the file in ${KEYS}.`,
+        write: `To allow more, remove its "readOnly" from the file in ${KEYS}.`,
+      },
       remedyFor: () => '',
     };
   };

@@ -1,62 +1,113 @@
-// Reads a file in the form of VS Code's settings.json.
-import { createReadStream } from 'node:fs';
-import { parse } from 'jsonc-parser';
-import { type CommandError, usageError } from '../api/command-error.ts';
-import { fileErrorReason } from '../base/failure.ts';
-import { decodeJsonText, jsonErrorPlace } from '../base/json-text.ts';
-import { isRecord } from '../base/text.ts';
-import { SETTINGS } from './environment.ts';
+// A file in the form of VS Code's settings.json, and which server it sends a key to.
+import { usageError } from '../api/command-error.ts';
+import { vendorWithId } from '../backend/choose-account.ts';
+import { Failure } from '../base/failure.ts';
+import { isRecord, nearest, shorten, trimPasted } from '../base/text.ts';
+import { applixure } from '../servers/applixure.ts';
+import { vendors } from '../servers/index.ts';
+import {
+  readSettings,
+  resolveServer,
+  type Server,
+  SETTING_NAMES,
+  type Settings,
+  type SettingValues,
+} from '../servers/server.ts';
+import type { Vendor } from '../servers/vendor.ts';
+import { optionalVariable, SETTINGS } from './environment.ts';
+import { fileError, pathFrom, readObject, type UserFile } from './user-file.ts';
 
-const MAX_BYTES = 4 << 20;
+const SECTIONS = vendors.map(({ section }) => section);
+const FULL_NAMES = [
+  ...SECTIONS.flatMap((section) => SETTING_NAMES.map((name) => `${section}.${name}`)),
+  'applixure.showSignInPrompt',
+];
 
-type Tree = Record<string, unknown>;
-
-/** Gives a setting's value by its full name. */
-export type SettingsFile = (name: string) => unknown;
-
-export function settingsError(path: string, problem: string): CommandError {
-  return usageError(`The file "${path}" in ${SETTINGS} ${problem} Nothing was sent.`);
-}
-
-async function readText(path: string): Promise<string> {
-  const chunks: Buffer[] = [];
-  try {
-    // `end` is inclusive, so this reads one byte too many of a file that is too large.
-    for await (const chunk of createReadStream(path, { end: MAX_BYTES })) chunks.push(chunk as Buffer);
-  } catch (error) {
-    throw settingsError(path, `cannot be read (${fileErrorReason(error)}). Check the path.`);
-  }
-  const bytes = Buffer.concat(chunks);
-  if (bytes.length > MAX_BYTES) throw settingsError(path, `is over ${MAX_BYTES >> 20} MB. Check the path.`);
-  const { text, badByteAt } = decodeJsonText(bytes);
-  // Notepad calls this encoding ANSI.
-  const isWindowsCodePage = badByteAt !== undefined && !bytes.includes(0) && bytes[0] !== 0xef;
-  return isWindowsCodePage ? new TextDecoder('windows-1252').decode(bytes) : text;
-}
-
-function childOf(tree: unknown, name: string): unknown {
-  return isRecord(tree) && Object.hasOwn(tree, name) ? tree[name] : undefined;
-}
-
-function merged(earlier: unknown, later: unknown): unknown {
-  if (!isRecord(earlier) || !isRecord(later)) return later;
-  const fromLater = Object.entries(later).map(([name, value]) => [name, merged(childOf(earlier, name), value)]);
-  return { ...earlier, ...Object.fromEntries(fromLater) } as Tree;
+export interface SettingsFile extends UserFile {
+  /** By full name. */
+  values: Map<string, unknown>;
+  /** Says which setting is unknown, if one is. */
+  warning?: string;
+  hasProxy: boolean;
 }
 
 /** As in VS Code, `"a.b": { "c": 1 }`, `"a.b.c": 1` and `"a": { "b": { "c": 1 } }` all mean the same. */
-function toTree(settings: Tree): unknown {
-  const own = Object.entries(settings).filter(([key]) => /^(applixure|http)(\.|$)/.test(key));
-  const branches = own.map(([key, value]) => key.split('.').reduceRight((inner, name) => ({ [name]: inner }), value));
-  return branches.reduce(merged, {});
+function collect(name: string, value: unknown, values: Map<string, unknown>, unknown: string[]): void {
+  const setting = FULL_NAMES.find((each) => name === each || name.startsWith(`${each}.`));
+  if (setting) {
+    const whole = name === setting ? value : { [name.slice(setting.length + 1)]: value };
+    const earlier = values.get(setting);
+    values.set(setting, isRecord(earlier) && isRecord(whole) ? Object.assign(earlier, whole) : whole);
+  } else if (SECTIONS.includes(name) && isRecord(value)) {
+    for (const [key, inner] of Object.entries(value)) collect(`${name}.${key}`, inner, values, unknown);
+  } else if (/^\s*applixure\b(?!-)/i.test(name) || SETTING_NAMES.includes(name)) {
+    unknown.push(name);
+  }
 }
 
-export async function readSettingsFile(path: string): Promise<SettingsFile> {
-  const text = await readText(path);
-  const place = await jsonErrorPlace(text, true);
-  if (place) throw settingsError(path, `is not valid JSON${place}. Correct it.`);
-  const settings: unknown = parse(text, [], { allowTrailingComma: true });
-  if (!isRecord(settings)) throw settingsError(path, 'must hold an object in braces, as settings.json does.');
-  const tree = toTree(settings);
-  return (name) => name.split('.').reduce(childOf, tree);
+function warningFor([first, ...others]: string[]): string | undefined {
+  if (first === undefined) return undefined;
+  const more = others.length ? `, and ${others.length} more` : '';
+  return `has an unknown setting, "${shorten(first, 80)}"${more}. The nearest is ${nearest(first, FULL_NAMES)}.`;
+}
+
+export async function readSettingsFile(env: NodeJS.ProcessEnv): Promise<SettingsFile> {
+  const file = { path: optionalVariable(env, SETTINGS) ?? '', namedIn: SETTINGS };
+  const { object } = file.path ? await readObject(file) : { object: {} as SettingValues };
+  const values = new Map<string, unknown>();
+  const unknown: string[] = [];
+  for (const [name, value] of Object.entries(object)) collect(name, value, values, unknown);
+  const hasProxy = !!(object['http.proxy'] ?? (isRecord(object.http) && object.http.proxy));
+  return { ...file, values, warning: warningFor(unknown), hasProxy };
+}
+
+export function vendorsIn({ values }: SettingsFile): Vendor[] {
+  return vendors.filter(({ section }) => SETTING_NAMES.some((name) => values.has(`${section}.${name}`)));
+}
+
+/** The one that is named, or else the only one that the file has settings for. */
+export function vendorFor(file: SettingsFile, provider: string | undefined): Vendor {
+  if (provider !== undefined) return vendorWithId(provider);
+  const [first = applixure, ...others] = vendorsIn(file);
+  if (!others.length) return first;
+  const ids = [first, ...others].map(({ id }) => id).join(', ');
+  throw usageError(
+    `The file in ${SETTINGS} has settings for several providers. Say whose key it is, with --provider and one of: ${ids}.`,
+  );
+}
+
+/** With a relative `caFile` counted from the file. */
+export function settingsIn(file: UserFile, read: Settings): SettingValues {
+  const values = readSettings(read);
+  const caFile = typeof values.caFile === 'string' && trimPasted(values.caFile).replace(/^"(.*)"$/, '$1');
+  return caFile ? { ...values, caFile: pathFrom(file, caFile) } : values;
+}
+
+export function settingsFor(file: SettingsFile, { section }: Vendor): SettingValues {
+  return settingsIn(file, (name) => file.values.get(`${section}.${name}`));
+}
+
+/** Throws a failure that says what is wrong with the values. */
+export function serverForKey(vendor: Vendor, values: SettingValues): Server {
+  const { label, section, defaultServerUrl } = vendor;
+  if (!vendor.apiKeyHelp)
+    throw new Failure('settings', `${label} has no API keys, so it cannot be called without a person who signs in.`);
+  const { serverUrl } = values;
+  // A template whose value did not arrive must not send a test server's key to production.
+  const isEmpty = serverUrl === null || (typeof serverUrl === 'string' && !trimPasted(serverUrl));
+  if (isEmpty || (serverUrl === undefined && !defaultServerUrl)) {
+    const fix = `Put the address in ${section}.serverUrl, in a file that ${SETTINGS} names.`;
+    throw new Failure('settings', `The address of the ${label} server is ${isEmpty ? 'empty' : 'not set'}. ${fix}`);
+  }
+  return { ...resolveServer(vendor, (name) => values[name]), withoutEditor: true };
+}
+
+/** The unknown setting may be the one that was meant to name another server. */
+export function requireMeantServer(file: SettingsFile, { url, vendor }: Server): void {
+  if (file.warning && url === vendor.defaultServerUrl) {
+    throw fileError(
+      file,
+      `has an unknown setting, and the key would go to the default server, ${url}. Correct or remove it.`,
+    );
+  }
 }

@@ -14,7 +14,7 @@ import { diskAt } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
 import { decode, decodeFile, encodeFile, NEWER } from '../storage/format.ts';
 import { Lock } from '../storage/lock.ts';
-import type { Key } from './environment.ts';
+import type { ApiKey } from './environment.ts';
 
 /** A token that is asked for is renewed, and so rewritten, long before this. */
 const UNUSED_MS = 24 * 3_600_000;
@@ -23,6 +23,7 @@ const UNUSED_MS = 24 * 3_600_000;
 export interface CachedToken extends ScriptToken {
   secretPlacement?: SecretPlacement;
   refusingApis: RefusingApis;
+  givenName?: string;
 }
 
 /** How the last token request failed, and when. It is stored too. */
@@ -30,6 +31,7 @@ export type CachedFailure = Pick<Failure, 'kind' | 'message' | 'retryAfterMs'> &
 
 /** A folder that processes share, and their lock. */
 export interface SharedFolder {
+  path: string;
   folder: Folder;
   lock: Lock;
   /** Removes the files that nobody has written for a long time. */
@@ -71,6 +73,7 @@ export async function openSharedFolder(clock: Clock): Promise<SharedFolder | und
   // Containers reuse process ids, so only the heartbeat shows that a holder is alive. No rotating token is at stake.
   const lock = new Lock(folder, clock, { own: process.pid, isRunning: () => false }, silentLog);
   return {
+    path,
     folder,
     lock,
     sweep: async () => void (await Promise.allSettled((await folder.list()).map(removeIfUnused))),
@@ -82,7 +85,7 @@ export async function openSharedFolder(clock: Clock): Promise<SharedFolder | und
  * nothing. No method fails because of the disk: the token then only lives in this process.
  */
 export class TokenCache {
-  readonly key: Key;
+  readonly key: ApiKey;
   readonly scopes: string[];
   /** The latest that this process has read or written. */
   known?: CachedToken;
@@ -92,7 +95,7 @@ export class TokenCache {
 
   constructor(
     private readonly shared: SharedFolder | undefined,
-    { serverId, key, scopes }: { serverId: string; key: Key; scopes: string[] },
+    { serverId, key, scopes }: { serverId: string; key: ApiKey; scopes: string[] },
   ) {
     const purpose = JSON.stringify([serverId, key.id, scopes.toSorted()]);
     this.key = key;

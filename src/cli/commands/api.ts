@@ -1,10 +1,13 @@
 import { type ApiOptions, MAX_SILENCE_MS } from '../../api/request.ts';
-import { ACCOUNT, accountChoice, parse, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { couldWrite } from '../../backend/read-only.ts';
+import { isDryRun, LOG, optionalVariable } from '../../unattended/environment.ts';
+import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from '../arguments.ts';
 import { type Field, parseField } from '../fields.ts';
+import { WriteLog } from '../write-log.ts';
 
 const options = {
-  ...ACCOUNT,
-  ...SCOPE,
+  ...ACCOUNT_FLAGS,
+  ...SCOPE_FLAG,
   method: { type: 'string', short: 'X' },
   'raw-field': { type: 'string', short: 'f', multiple: true },
   field: { type: 'string', short: 'F', multiple: true },
@@ -16,6 +19,7 @@ const options = {
   paginate: { type: 'boolean' },
   timeout: { type: 'string' },
   verbose: { type: 'boolean' },
+  'dry-run': { type: 'boolean' },
 } as const;
 
 type Parsed = ReturnType<typeof parse<typeof options>>;
@@ -57,7 +61,8 @@ export const api: Subcommand = {
   -o, --output FILE          Save the body there, if the request succeeds
   -L, --location             Also follow a redirect to another server, without the token, and a 303
   --paginate                 Follow the Link header, and print each page and a newline
-  --timeout SECONDS          How long the server may be silent. 60 unless given
+  --timeout SECONDS          How long the server may be silent (60), and the longest Retry-After to obey (30)
+  --dry-run                  Show a write, and do not send it. Reads go through
   --verbose                  Show the account, each request and each reply's headers
   --scope NAME               A scope that the token must have. Can be repeated
 
@@ -78,9 +83,13 @@ export const api: Subcommand = {
     const [target = ''] = parsed.operands;
     const apiOptions = optionsIn(parsed.values);
     const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
-    request.options = apiOptions;
+    const dryRun = isDryRun(io.env) || !!parsed.values['dry-run'];
+    const logPath = optionalVariable(io.env, LOG);
+    const needsApproval = (dryRun || !!logPath) && couldWrite(request);
+    request.options = needsApproval ? { ...apiOptions, needsApproval } : apiOptions;
+    const log = logPath && needsApproval ? new WriteLog(logPath, io.err) : undefined;
     const destination = output === '-' ? undefined : openDestination(output, io);
-    const writer = new ReplyWriter(request, { includesHead: include, destination }, io);
+    const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun: dryRun, log }, io);
     try {
       await writer.finish(io.backend.api(choice, { scopes, request, listener: writer }));
     } finally {

@@ -1,12 +1,12 @@
 import { needsUserError } from '../../api/command-error.ts';
 import type { AccountStatus, StatusReport } from '../../backend/backend.ts';
-import { ACCOUNT, accountChoice, parse, type Subcommand } from '../arguments.ts';
+import { ACCOUNT_FLAGS, accountChoice, parse, type Subcommand } from '../arguments.ts';
 import { asciiJson, harmless } from '../output.ts';
 
-const options = { ...ACCOUNT, json: { type: 'boolean' } } as const;
+const options = { ...ACCOUNT_FLAGS, json: { type: 'boolean' } } as const;
 
 function expiry({ expires_at: date, usable }: AccountStatus, { unattended }: StatusReport): string {
-  if (!date && unattended) return 'requested when it is needed';
+  if (!date && unattended && usable) return 'requested when it is needed';
   if (!date) return usable ? 'no expiry known' : 'none';
   if (Date.parse(date) > Date.now()) return `expires ${date}`;
   return `expired ${date}${usable ? ', and is refreshed on next use' : ''}`;
@@ -27,8 +27,8 @@ function describe(status: AccountStatus, report: StatusReport): string {
   return [provider, ...rows].join('\n');
 }
 
-function heading({ workspace, folders, unattended }: StatusReport): string {
-  if (unattended) return 'Answered by the API key in the environment';
+function heading({ workspace, folders, unattended, providers }: StatusReport): string {
+  if (unattended) return `Answered by the API key${providers.length > 1 ? 's' : ''} in the environment`;
   return `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
 }
 

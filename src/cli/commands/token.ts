@@ -1,9 +1,11 @@
-import { parse, ACCOUNT, accountChoice, SCOPE, scopeNames, type Subcommand, usage } from '../arguments.ts';
+import { needsUserError } from '../../api/command-error.ts';
+import { DRY_RUN, isDryRun } from '../../unattended/environment.ts';
+import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from '../arguments.ts';
 import { asciiJson } from '../output.ts';
 
 const options = {
-  ...ACCOUNT,
-  ...SCOPE,
+  ...ACCOUNT_FLAGS,
+  ...SCOPE_FLAG,
   refresh: { type: 'boolean' },
   'min-valid': { type: 'string' },
   json: { type: 'boolean' },
@@ -23,6 +25,8 @@ export const token: Subcommand = {
     const { values } = parse(args, options);
     const { scope, refresh = false, json, 'min-valid': minValid = '0' } = values;
     if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
+    if (isDryRun(env))
+      throw needsUserError(`A dry run gives out no token, which could be used to write. Unset ${DRY_RUN} to get one.`);
     const wanted = { scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) };
     const report = await backend.token(accountChoice(values, env), wanted);
     await out.write(`${json ? asciiJson(report) : report.access_token}\n`);

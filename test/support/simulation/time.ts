@@ -1,4 +1,4 @@
-import { setImmediate as turn } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
 
 const DAY_MS = 24 * 3_600_000;
 
@@ -40,6 +40,9 @@ export class Time {
     let settled = false;
     work.finally(() => (settled = true)).catch(() => {});
     for (await turn(); !settled; await turn()) {
+      // The command reads the files that a user names from the real disk, and loads some of its code late.
+      for (let waited = 0; !this.timers.length && !settled && waited < 2000; waited++) await sleep(1);
+      if (settled) break;
       const timer = this.timers.shift();
       if (!timer) throw new Error('Stuck: nothing is left to wait for.');
       this.now = Math.max(this.now, timer.at);

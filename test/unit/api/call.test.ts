@@ -42,7 +42,7 @@ describe('applixure api', () => {
     api.answer = () => new Response('nothing here', { status: 404 });
     const { code, out, err } = await outcome();
     assert.deepEqual({ code, out }, { code: 1, out: 'nothing here' });
-    assert.match(err, /^applixure: HTTP 404 Not Found from the API at api.example\. Check the path.*\n$/);
+    assert.match(err, /^\napplixure: HTTP 404 Not Found from the API at api.example, for GET \/v1\/a as ada\..*\n$/);
   });
 
   it('lists the bases for a target outside them, and sends nothing', async () => {
@@ -108,7 +108,7 @@ describe('applixure api', () => {
   for (const [name, answer, unknown] of [
     ['429', () => json({}, 429), false],
     ['503', () => json({}, 503), true],
-    ['a redirect', redirect(307, '/v1/b'), true],
+    ['a redirect', redirect(302, '/v1/b'), true],
     ['a broken connection', () => Promise.reject(systemError('ECONNRESET')), true],
     ['a TLS error in mid-request', () => Promise.reject(systemError('ERR_SSL_BAD_RECORD_MAC')), true],
     ['silence', () => new Promise(() => {}), true],

@@ -116,7 +116,7 @@ describe('-L', () => {
 
   it("does not follow a write's 307", async () => {
     const { call } = await start({ [`${BASE}/a`]: () => redirect(307, '/v1/b') });
-    assert.match((await call('-L', '-X', 'POST')).err, /unknown whether/);
+    assert.match((await call('-L', '-X', 'POST')).err, /did not carry out/);
   });
 });
 

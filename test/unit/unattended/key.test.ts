@@ -1,44 +1,10 @@
-// Processes with a key in their environment, on a simulated clock, disk and server.
 import assert from 'node:assert/strict';
-import { Lock } from '../../../src/storage/lock.ts';
-import { keyBackend } from '../../../src/unattended/key-accounts.ts';
+import { KEY_VARIABLES, simulatedJob } from '../../support/simulation/job.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
-import { runCommand, SimulatedApi } from '../../support/simulation/terminal.ts';
-import { World } from '../../support/simulation/world.ts';
-
-const KEY = { APPLIXURE_CLI_KEY_ID: 'id', APPLIXURE_CLI_KEY_SECRET: 'hush-hush-hush' };
-
-function start({ hasFolder = true } = {}) {
-  const world = new World();
-  const { server } = world;
-  server.lifetime = 3600;
-  // It only lends its clock and its folder. Every request stays in the simulation.
-  const machine = world.add();
-  const api = new SimulatedApi(machine);
-  const fetch = (url, options) => (url.endsWith('/token') ? machine.network.fetch : api.fetch)(url, options);
-  const lock = new Lock(machine.folder, machine.clock, { own: 1, isRunning: () => true }, machine.network.log);
-  const openFolder = async () => (hasFolder ? { folder: machine.folder, lock, sweep: async () => {} } : undefined);
-  function applixure(line, variables = {}) {
-    const env = { ...KEY, ...variables };
-    return runCommand(line.split(' '), keyBackend(env, { ...machine.network, fetch }, openFolder), { env });
-  }
-  const run = (...args) => world.run(applixure(...args));
-  const many = (scripts, calls, line) =>
-    world.run(
-      Promise.all(
-        Array.from({ length: scripts }, async () => {
-          const codes = [];
-          while (codes.length < calls) codes.push((await applixure(line)).code);
-          return codes;
-        }),
-      ).then((codes) => [...new Set(codes.flat())]),
-    );
-  return { world, machine, server, api, run, many };
-}
 
 describe('a key in the environment', () => {
   it('gets one token for 200 calls, and one more for eight that meet a revoked token', async () => {
-    const { server, many } = start();
+    const { server, many } = simulatedJob();
     assert.deepEqual(
       { codes: await many(16, 13, 'api workflow/a'), requests: server.requests.length },
       { codes: [0], requests: 1 },
@@ -51,14 +17,14 @@ describe('a key in the environment', () => {
   });
 
   it('causes at most 20 token requests in 200 calls to an API that always says 401', async () => {
-    const { server, api, many } = start();
+    const { server, api, many } = simulatedJob();
     api.answer = () => json({}, 401);
     assert.deepEqual(await many(4, 50, 'api workflow/a'), [1]);
     assert.ok(server.requests.length <= 20, `${server.requests.length} requests`);
   });
 
   it('shares its token with no other secret, key or scopes, and stores neither in the clear', async () => {
-    const { world, run } = start();
+    const { world, run } = simulatedJob();
     const tokens = [
       await run('token'),
       await run('token', { APPLIXURE_CLI_KEY_SECRET: 'another' }),
@@ -74,7 +40,7 @@ describe('a key in the environment', () => {
   });
 
   it('gets a new token when the old one is due, for --refresh and for --min-valid', async () => {
-    const { world, run } = start();
+    const { world, run } = simulatedJob();
     await run('token');
     await world.pass(3_000_000);
     assert.equal((await run('token')).out, 'access-1\n');
@@ -85,7 +51,7 @@ describe('a key in the environment', () => {
   });
 
   it('serves a token that is still valid while the server is down, and never an expired one', async () => {
-    const { world, server, run } = start();
+    const { world, server, run } = simulatedJob();
     await run('token');
     server.fault = () => json({}, 503);
     await world.pass(3_000_000);
@@ -95,7 +61,7 @@ describe('a key in the environment', () => {
   });
 
   it('waits out a Retry-After of 10 s, and shares a long one between processes until --refresh', async () => {
-    const { world, server, run, many } = start();
+    const { world, server, run, many } = simulatedJob();
     server.fault = () => ((server.fault = undefined), json({}, 429, { 'retry-after': '10' }));
     assert.equal((await run('api workflow/a')).code, 0);
     assert.ok(world.time.now > 10_000);
@@ -110,7 +76,7 @@ describe('a key in the environment', () => {
   });
 
   it('lets calls at once to a silent token endpoint fail together, and the next one try again', async () => {
-    const { world, server, run, many } = start();
+    const { world, server, run, many } = simulatedJob();
     server.fault = () => new Promise(() => {});
     assert.deepEqual([await many(3, 1, 'api workflow/a --timeout 30'), server.requests.length], [[1], 1]);
     assert.ok(world.time.now < 31_000);
@@ -119,20 +85,20 @@ describe('a key in the environment', () => {
   });
 
   it('says what it did about a 401, and names the refresh after a 403', async () => {
-    const { api, run } = start();
+    const { api, run } = simulatedJob();
     api.answer = () => json({}, 401);
     assert.match((await run('api workflow/a')).err, /refused a new token too/);
     assert.match((await run('api workflow/a')).err, /none was requested this time/);
     api.answer = () => json({}, 403);
     assert.match((await run('api workflow/a')).err, /applixure token --refresh/);
 
-    const alone = start({ hasFolder: false });
+    const alone = simulatedJob({ hasFolder: false });
     alone.api.answer = () => json({}, 401);
     assert.match((await alone.run('api workflow/a')).err, /may revoke each other's tokens/);
   });
 
   it('names the quotes of a refused secret, and a proxy that does not count', async () => {
-    const { server, run } = start();
+    const { server, run } = simulatedJob();
     server.fault = () => json({ error: 'invalid_client' }, 401);
     assert.match((await run('token', { APPLIXURE_CLI_KEY_SECRET: '"hush-hush"' })).err, /still has its quotes/);
     server.fault = () => Promise.reject(systemError('ENOTFOUND'));
@@ -143,7 +109,7 @@ describe('a key in the environment', () => {
   });
 
   it("shows no token that a redirect's address repeats", async () => {
-    const { api, run } = start();
+    const { api, run } = simulatedJob();
     const location = 'https://files.example/a?t=access-0&access_token=another-token';
     api.answer = ({ headers }) => (headers.authorization ? json({}, 302, { location }) : json({}));
     const { code, err } = await run('api workflow/a -L --verbose');
@@ -153,8 +119,8 @@ describe('a key in the environment', () => {
   });
 
   it('works with no folder, and with a full disk', async () => {
-    assert.equal((await start({ hasFolder: false }).run('api workflow/a')).code, 0);
-    const { machine, run } = start();
+    assert.equal((await simulatedJob({ hasFolder: false }).run('api workflow/a')).code, 0);
+    const { machine, run } = simulatedJob();
     machine.fails = (operation) => operation === 'folder.write';
     assert.equal((await run('api workflow/a')).code, 0);
   });
@@ -164,7 +130,7 @@ describe('a key in the environment', () => {
     ["a newer version's cache", '{"version":2}', true],
   ]) {
     it(`works with ${name}, and ${isKept ? 'leaves' : 'replaces'} it`, async () => {
-      const { world, run } = start();
+      const { world, run } = simulatedJob();
       await run('token');
       const [file] = world.files.keys();
       world.files.set(file, text);
@@ -173,16 +139,27 @@ describe('a key in the environment', () => {
     });
   }
 
+  it('takes no second name while its token is cached, also if that was first got with none', async () => {
+    const { world, api, run } = simulatedJob();
+    const post = (name) => run('api workflow/a -X POST', { APPLIXURE_CLI_ACCOUNT: name });
+    for (const name of [undefined, 'Acme', 'ACME', undefined]) assert.equal((await post(name)).code, 0);
+    const { code, err } = await post('Globex');
+    assert.deepEqual([code, api.requests.length], [2, 4]);
+    assert.match(err, /just used as "Acme".*APPLIXURE_CLI_KEYS/);
+    await world.pass(3_700_000);
+    assert.equal((await post('Globex')).code, 0);
+  });
+
   it('describes itself with no request', async () => {
-    const { server, run } = start();
+    const { server, run } = simulatedJob();
     const { out } = await run('status', { APPLIXURE_CLI_ACCOUNT: 'Acme' });
     assert.match(out, /API key in the environment.*Account +Acme.*workflow\/ is https/s);
     assert.deepEqual(server.requests, []);
   });
 
   it('runs a call that names it, and keeps its secret out of --verbose', async () => {
-    const line = `api workflow/a --account ACME --verbose -f echo=${KEY.APPLIXURE_CLI_KEY_SECRET}`;
-    const { code, err } = await start().run(line, { APPLIXURE_CLI_ACCOUNT: 'Acme' });
+    const line = `api workflow/a --account ACME --verbose -f echo=${KEY_VARIABLES.APPLIXURE_CLI_KEY_SECRET}`;
+    const { code, err } = await simulatedJob().run(line, { APPLIXURE_CLI_ACCOUNT: 'Acme' });
     assert.equal(code, 0);
     assert.match(err, /As Acme/);
     assert.doesNotMatch(err, /hush|access-/);
@@ -197,7 +174,7 @@ describe('a key in the environment', () => {
     ['token --provider athoc', {}, /AtHoc has no API keys/],
   ]) {
     it(`is wrong usage for "${line}" with ${JSON.stringify(variables)}, and sends nothing`, async () => {
-      const { server, run } = start();
+      const { server, run } = simulatedJob();
       const { code, err } = await run(line, variables);
       assert.deepEqual({ code, requests: server.requests }, { code: 2, requests: [] });
       assert.match(err, message);
@@ -213,7 +190,7 @@ describe('a key in the environment', () => {
     ['an untrusted certificate', () => Promise.reject(systemError('SELF_SIGNED_CERT_IN_CHAIN')), 1],
   ]) {
     it(`exits with ${exitCode} after ${name}, and names nothing in VS Code`, async () => {
-      const { server, run } = start();
+      const { server, run } = simulatedJob();
       server.fault = fault;
       const { code, err } = await run('api workflow/a');
       assert.equal(code, exitCode);

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { serverForKey } from '../../../src/unattended/key-server.ts';
+import { singleKey } from '../../../src/unattended/key-accounts.ts';
+import { readSettingsFile } from '../../../src/unattended/settings-file.ts';
 
 const SAVED = `// Zoë's settings
 {
@@ -14,6 +15,12 @@ const SAVED = `// Zoë's settings
   "applixure.axway.apis.b": "https://b.example",
 }`;
 
+/** The server that a single key would go to. */
+async function serverOf(variables, provider) {
+  const env = { APPLIXURE_CLI_KEY_ID: 'id', APPLIXURE_CLI_KEY_SECRET: 'hush', ...variables };
+  return singleKey(env, await readSettingsFile(env), { provider }).server;
+}
+
 describe('the settings file of a key', () => {
   let folder;
   before(async () => (folder = await mkdtemp(join(tmpdir(), 'applixure-'))));
@@ -21,7 +28,7 @@ describe('the settings file of a key', () => {
 
   async function read(content, provider = undefined) {
     await writeFile(join(folder, 'settings.json'), content);
-    return serverForKey({ APPLIXURE_CLI_SETTINGS: join(folder, 'settings.json') }, provider);
+    return serverOf({ APPLIXURE_CLI_SETTINGS: join(folder, 'settings.json') }, provider);
   }
 
   for (const [name, content] of Object.entries({
@@ -43,7 +50,7 @@ describe('the settings file of a key', () => {
   }
 
   it("is not needed for Applixure's own server", async () => {
-    assert.equal((await serverForKey({}, undefined)).url, 'https://auth.applixure.com');
+    assert.equal((await serverOf({}, undefined)).url, 'https://auth.applixure.com');
   });
 
   const BOTH = '{ "applixure.clientId": "a", "applixure.axway.serverUrl": "https://gateway.example" }';
@@ -60,6 +67,12 @@ describe('the settings file of a key', () => {
     ['has an empty address', '{ "applixure.serverUrl": "" }', /server is empty.*applixure\.serverUrl/],
     ['has a wrong address', '{ "applixure.serverUrl": "http://auth.example" }', /must start with https/],
     ['lacks the provider', '{}', /not set.*applixure\.axway\.serverUrl/, 'axway'],
+    [
+      'misspells the server',
+      '{ "applixure.axway.serverURL": "https://gateway.example" }',
+      /would go to the default server/,
+    ],
+    ['has a short name', '{ "serverUrl": "https://test.example" }', /would go to the default server/],
     ['is for AtHoc', '{ "applixure.athoc.serverUrl": "https://athoc.example" }', /AtHoc has no API keys/],
   ]) {
     it(`is wrong usage if it ${name}`, () => assert.rejects(read(content, provider), { exitCode: 2, message }));
@@ -70,6 +83,6 @@ describe('the settings file of a key', () => {
     ['missing.json', /"missing\.json" in APPLIXURE_CLI_SETTINGS cannot be read \(ENOENT\)/],
   ]) {
     it(`is wrong usage if it is called "${path}"`, () =>
-      assert.rejects(serverForKey({ APPLIXURE_CLI_SETTINGS: path }, undefined), { exitCode: 2, message }));
+      assert.rejects(serverOf({ APPLIXURE_CLI_SETTINGS: path }, undefined), { exitCode: 2, message }));
   }
 });

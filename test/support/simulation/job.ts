@@ -1,0 +1,43 @@
+// Processes with keys in their environment, on a simulated clock, disk and server.
+import { Lock } from '../../../src/storage/lock.ts';
+import { keyBackend } from '../../../src/unattended/key-accounts.ts';
+import { runCommand, SimulatedApi } from './terminal.ts';
+import { World } from './world.ts';
+
+export const KEY_VARIABLES = { APPLIXURE_CLI_KEY_ID: 'id', APPLIXURE_CLI_KEY_SECRET: 'hush-hush-hush' };
+
+export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
+  const world = new World();
+  const { server } = world;
+  server.lifetime = 3600;
+  // It only lends its clock and its folder. Every request stays in the simulation.
+  const machine = world.add();
+  const api = new SimulatedApi(machine);
+  const fetch = (url, options) => (url.endsWith('/token') ? machine.network.fetch : api.fetch)(url, options);
+  const lock = new Lock(machine.folder, machine.clock, { own: 1, isRunning: () => true }, machine.network.log);
+  const openFolder = async () =>
+    hasFolder ? { path: '/tokens', folder: machine.folder, lock, sweep: async () => {} } : undefined;
+  const warnings = [];
+  function applixure(line, variables = {}) {
+    const env = { ...usual, ...variables };
+    const backend = keyBackend({
+      env,
+      warn: async (text) => warnings.push(text),
+      network: { ...machine.network, fetch },
+      openFolder,
+    });
+    return runCommand(line.split(' '), backend, { env });
+  }
+  const run = (...args) => world.run(applixure(...args));
+  async function script(calls, line) {
+    const codes = [];
+    while (codes.length < calls) codes.push((await applixure(line)).code);
+    return codes;
+  }
+  /** Gives the distinct exit codes. */
+  async function many(scripts, calls, line) {
+    const codes = await world.run(Promise.all(Array.from({ length: scripts }, () => script(calls, line))));
+    return [...new Set(codes.flat())];
+  }
+  return { world, machine, server, api, warnings, run, many };
+}

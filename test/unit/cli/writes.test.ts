@@ -1,0 +1,161 @@
+import assert from 'node:assert/strict';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { duplexPair } from 'node:stream';
+import { WindowClient } from '../../../src/ipc/client.ts';
+import { simulatedJob } from '../../support/simulation/job.ts';
+import { json, systemError } from '../../support/simulation/server.ts';
+import { allowed, runCommand } from '../../support/simulation/terminal.ts';
+
+const SOURCES = {
+  async 'a window'() {
+    const { world, api, client, run } = await allowed();
+    world.configure({ apis: { workflow: 'https://api.example/v1' } });
+    return { api, account: 'ada', call: (line, env) => run(runCommand(line.split(' '), client, { env })) };
+  },
+  async 'a key'() {
+    const { api, run } = simulatedJob();
+    return { api, account: 'API key id', call: run };
+  },
+};
+
+for (const [source, start] of Object.entries(SOURCES)) {
+  describe(`a write by ${source}`, () => {
+    let folder, log;
+    beforeEach(() => {
+      folder = mkdtempSync(join(tmpdir(), 'applixure-'));
+      log = { APPLIXURE_CLI_LOG: join(folder, 'log') };
+    });
+    afterEach(() => rmSync(folder, { recursive: true }));
+    const logged = () =>
+      readFileSync(log.APPLIXURE_CLI_LOG, 'utf8')
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line));
+
+    for (const [flags, env] of [
+      ['-X PATCH -f name=Zoë --dry-run', {}],
+      ['-X PATCH -f name=Zoë', { APPLIXURE_CLI_DRY_RUN: 'TRUE' }],
+      ['-H X-HTTP-Method-Override:PATCH -H name:Zoë', { APPLIXURE_CLI_DRY_RUN: '1' }],
+    ]) {
+      it(`is shown, and neither sent, logged nor saved, with ${flags} ${JSON.stringify(env)}`, async () => {
+        const { api, account, call } = await start();
+        const { code, out, err } = await call(`api workflow/devices/1 ${flags} -o ${join(folder, 'reply')}`, {
+          ...env,
+          ...log,
+        });
+        assert.deepEqual([code, out, api.requests, readdirSync(folder)], [0, '', [], []]);
+        assert.match(err, new RegExp(`Dry run.* as ${account}:\n> (PATCH|GET) https://.*/devices/1\n.*Zoë`, 's'));
+        assert.doesNotMatch(err, /access-/);
+      });
+    }
+
+    it('leaves reads alone in a dry run, gives out no token, and is off for 0', async () => {
+      const { api, call } = await start();
+      assert.equal((await call('api workflow/a', { APPLIXURE_CLI_DRY_RUN: '1', ...log })).out, '{"ok":true}');
+      assert.equal((await call('token', { APPLIXURE_CLI_DRY_RUN: '1' })).code, 3);
+      assert.equal((await call('api workflow/a -X POST', { APPLIXURE_CLI_DRY_RUN: 'yes' })).code, 2);
+      await call('api workflow/a -X POST', { APPLIXURE_CLI_DRY_RUN: '0' });
+      assert.deepEqual([api.requests.map(({ method }) => method), readdirSync(folder)], [['GET', 'POST'], []]);
+    });
+
+    it('is logged before it leaves, and afterwards with its status or its error', async () => {
+      const { api, account, call } = await start();
+      api.answer = () => json({ linesSoFar: logged().length }, 201);
+      assert.equal((await call('api workflow/a\n"b -X POST -f password=hush', log)).out, '{"linesSoFar":1}');
+      api.answer = () => Promise.reject(systemError('ECONNRESET'));
+      await call('api workflow/c -X DELETE', log);
+      const [before, after, second, failed] = logged();
+      assert.deepEqual(Object.keys(before), ['id', 'time', 'account', 'method', 'url']);
+      assert.deepEqual({ ...after, time: before.time }, { ...before, account, method: 'POST', status: 201 });
+      assert.match(before.url, /^https:.*\/a%0A%22b$/);
+      assert.ok(second.id === failed.id && second.id !== before.id);
+      assert.match(failed.error, /unknown whether/);
+    });
+
+    it('is logged with its own status when -L fetches its result', async () => {
+      const { api, call } = await start();
+      api.answer = ({ method }) => (method === 'POST' ? json({}, 303, { location: 'b' }) : json({}, 404));
+      await call('api workflow/a -X POST -L', log);
+      assert.equal(logged()[1].status, 303);
+    });
+
+    it('is not sent if it cannot be logged', async () => {
+      const { api, call } = await start();
+      const { code, err } = await call('api workflow/a -X POST', { APPLIXURE_CLI_LOG: join(folder, 'missing', 'log') });
+      assert.deepEqual([code, api.requests], [1, []]);
+      assert.match(err, /APPLIXURE_CLI_LOG cannot be written.*Nothing was sent/);
+    });
+
+    for (const [variable, message] of [
+      ['APPLIXURE_CLI_DRYRUN', /nearest is APPLIXURE_CLI_DRY_RUN/],
+      ['applixure_cli_dry_run', /nearest is APPLIXURE_CLI_DRY_RUN/],
+      ['APPLIXURE_CLI_READ_ONLY', /set "readOnly"/],
+    ]) {
+      it(`is not sent beside the unknown variable ${variable}`, async () => {
+        const { api, call } = await start();
+        const { code, err } = await call('api workflow/a -X PATCH', { [variable]: '1' });
+        assert.deepEqual([code, api.requests], [2, []]);
+        assert.match(err, message);
+      });
+    }
+
+    for (const [status, headers, flags, message] of [
+      [
+        404,
+        {},
+        '-X DELETE',
+        /^\napplixure: HTTP 404 Not Found from .*, for DELETE \/v1\/a as \S.*may have been deleted.*\n$/,
+      ],
+      [301, { location: 'a/' }, '-X POST', /did not carry out the request\. Send it again with a "\/"/],
+      [429, { 'retry-after': '56' }, '-X GET', /in 56 s\. With --timeout 56/],
+    ]) {
+      it(`or read that gets ${status} has a line of its own with the next step`, async () => {
+        const { api, call } = await start();
+        api.answer = () => json({ detail: 'No.' }, status, headers);
+        const { code, out, err } = await call(`api workflow/a ${flags}`);
+        assert.deepEqual([code, out], [1, '{"detail":"No."}']);
+        assert.match(err, message);
+      });
+    }
+
+    it('or read obeys a Retry-After up to --timeout', async () => {
+      const { api, call } = await start();
+      api.answer = () => (api.requests.length > 1 ? json({}) : json({}, 429, { 'retry-after': '56' }));
+      assert.equal((await call('api workflow/a --timeout 56')).code, 0);
+    });
+  });
+}
+
+describe('the command', () => {
+  it('asks for a dry run in an envelope that a window of version 0.4 drops', async () => {
+    const seen = [];
+    const connect = async () => {
+      const [socket, far] = duplexPair();
+      far.once('data', (line) => (seen.push(Object.keys(JSON.parse(line))), socket.destroy()));
+      return { socket };
+    };
+    const { code, err } = await runCommand(['api', 'a', '-X', 'DELETE', '--dry-run'], new WindowClient(connect));
+    assert.deepEqual([code, new Set(seen.flat())], [3, new Set(['since05'])]);
+    assert.match(err, /Reload the window/);
+  });
+
+  it("does not run as a window's account with settings and no key", async () => {
+    const { code, err } = await runCommand(['token'], undefined, { env: { APPLIXURE_CLI_SETTINGS: 'settings.json' } });
+    assert.equal(code, 2);
+    assert.match(err, /but no key is/);
+  });
+
+  for (const [line, message] of [
+    ['auth status', /no command "auth".*"applixure status"/],
+    ['users api -X DELETE', /no command "users".*"applixure api"/],
+    ['tokn', /"applixure token"/],
+  ]) {
+    it(`names the right command for "${line}"`, async () => {
+      const { code, err } = await runCommand(line.split(' '), undefined);
+      assert.equal(code, 2);
+      assert.match(err, message);
+    });
+  }
+});

@@ -1,0 +1,139 @@
+import assert from 'node:assert/strict';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { simulatedJob } from '../../support/simulation/job.ts';
+import { json } from '../../support/simulation/server.ts';
+
+const KEYS = `{
+  // Our customers.
+  "Acme Öy": { "keyId": "acme", "secretVariable": "ACME_SECRET" },
+  "Globex": { "keyId": "globex", "secretFile": "globex.secret", "readOnly": true },
+  "Test": { "keyId": "test", "secretFile": "test.secret", "serverUrl": "https://test.example", "apis": { "workflow": "https://api.test.example" } },
+}`;
+const SETTINGS =
+  '{ "applixure.serverUrl": "https://auth.example", "applixure.scopes": ["read"], "applixure.apis": { "workflow": "https://api.example" } }';
+
+describe('a file of keys', () => {
+  let folder;
+  beforeEach(async () => (folder = await mkdtemp(join(tmpdir(), 'applixure-'))));
+  afterEach(() => rm(folder, { recursive: true }));
+
+  async function start(files = {}) {
+    const all = {
+      'keys.json': KEYS,
+      'settings.json': SETTINGS,
+      'globex.secret': 'globex-hush\n',
+      'test.secret': 'test-hush',
+      ...files,
+    };
+    for (const [name, content] of Object.entries(all))
+      if (content !== undefined) await writeFile(join(folder, name), content);
+    const usual = {
+      APPLIXURE_CLI_KEYS: join(folder, 'keys.json'),
+      APPLIXURE_CLI_SETTINGS: join(folder, 'settings.json'),
+      ACME_SECRET: 'acme-hush',
+    };
+    const job = simulatedJob({ usual });
+    /** Gives the key, its scopes and the hosts for a call that was sent, or else the exit code and message. */
+    async function call(line, variables) {
+      const before = job.api.requests.length;
+      const { code, err } = await job.run(`api workflow/a ${line}`.trim(), variables);
+      if (job.api.requests.length === before) return `${code}: ${err}`;
+      const { url, headers } = job.api.requests.at(-1);
+      const grant = job.server.requests[Number(headers.authorization.split('-')[1])];
+      return `${atob(grant.headers.authorization.slice(6))} ${grant.params.scope} from ${new URL(grant.url).host} at ${new URL(url).host}`;
+    }
+    return { ...job, call };
+  }
+  const GLOBEX = 'globex:globex-hush read from auth.example at api.example';
+
+  it('sends each name with its own key to its own server, and a call that names none nowhere', async () => {
+    const { call } = await start();
+    assert.equal(
+      await call('', { APPLIXURE_CLI_ACCOUNT: 'acme öy' }),
+      'acme:acme-hush read from auth.example at api.example',
+    );
+    assert.equal(await call('--account globex'), GLOBEX);
+    assert.equal(await call('--account Test'), 'test:test-hush undefined from test.example at api.test.example');
+    assert.match(await call(''), /^2: .*"Acme Öy".*"Globex".*"Test"/);
+    assert.match(await call('--account Initech'), /^3: .*Add its key/);
+  });
+
+  it('holds a read-only key to reading', async () => {
+    const { call, run } = await start();
+    for (const flags of ['-X PATCH', '--scope write', '-X PATCH --dry-run'])
+      assert.match(await call(`--account Globex ${flags}`), /^3: .*read-only/);
+    assert.equal((await run('token --account Globex')).code, 3);
+  });
+
+  it('stops only the customer whose secret is missing or refused, and lists them all', async () => {
+    const { server, call, run } = await start({ 'test.secret': undefined });
+    assert.match(await call('--account Test'), /^2: .*test\.secret" in "secretFile" of Test cannot be read/);
+    assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy', ACME_SECRET: '' }), /^2: .*ACME_SECRET.*is empty/);
+    assert.equal(await call('--account Globex'), GLOBEX);
+    server.fault = () => json({ error: 'invalid_client' }, 401);
+    assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' }), /^3: .*key of Acme Öy.*ACME_SECRET/);
+    const { code, out } = await run('status --json');
+    const rows = JSON.parse(out).providers.map(({ account, mode, usable }) => `${account} ${mode} ${usable}`);
+    assert.deepEqual([code, rows], [0, ['Acme Öy read-write true', 'Globex read-only true', 'Test read-write false']]);
+  });
+
+  for (const [name, save] of Object.entries({
+    'a BOM and CRLF': (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`,
+    'UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
+    'big-endian UTF-16 with no BOM': (text) => Buffer.from(text, 'utf16le').swap16(),
+    'a Windows code page and blank lines': (text) => Buffer.from(`\n ${text}\n\n`, 'latin1'),
+  })) {
+    it(`is read with ${name}, and so is its secret`, async () => {
+      const { call } = await start({ 'keys.json': save(KEYS), 'globex.secret': save('globex-hush\n') });
+      assert.equal(await call('--account Globex'), GLOBEX);
+      assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' }), /^acme:/);
+    });
+  }
+
+  const changed = (from, to) => ({ 'keys.json': KEYS.replace(from, to) });
+  for (const [name, files, message, variables] of [
+    ['a name twice', changed('"Test"', '"globex "'), /"globex " twice, at line 5, column 3/],
+    [
+      'a field twice',
+      changed('"readOnly": true', '"readOnly": true, "readOnly": false'),
+      /"readOnly" twice, at line 4/,
+    ],
+    ['a misspelt field', changed('readOnly', 'readonly'), /"Globex", at line 4.*nearest is "readOnly"/],
+    ['a secret in it', changed('"secretVariable": "ACME_SECRET"', '"keySecret": "hush"'), /holds no secret/],
+    ['two places for a secret', changed('"readOnly": true', '"secretVariable": "A"'), /either a/],
+    ['a mode in quotes', changed('true', '"false"'), /true or false, with no quotes/],
+    ['a number for an ID', changed('"globex"', '17'), /"keyId" must be text/],
+    [
+      'a copied key',
+      changed('"Test"', '"Copy": { "keyId": "acme", "secretVariable": "B" }, "Test"'),
+      /same key as "Acme Öy"/,
+    ],
+    ['an empty address', changed('https://test.example', ''), /"Test", at line 5.*server is empty/],
+    ['no key', { 'keys.json': '{}' }, /has no key/],
+    ['a secret of two lines', { 'globex.secret': 'globex\nhush' }, /more than one line/],
+    ['a secret in a Windows code page', { 'globex.secret': Buffer.from('hüsh', 'latin1') }, /Save it as UTF-8/],
+    ['a single key beside it', {}, /Both APPLIXURE_CLI_KEYS and a single key/, { APPLIXURE_CLI_KEY_ID: 'id' }],
+    [
+      'a misspelt server in the settings',
+      { 'settings.json': '{ "applixure.serverURL": "https://a.example" }' },
+      /default server/,
+    ],
+  ]) {
+    it(`is wrong usage with ${name}, and nothing is sent`, async () => {
+      const { server, call } = await start(files);
+      const outcome = await call('--account Globex', variables);
+      assert.match(outcome, /^2: /);
+      assert.match(outcome, message);
+      assert.doesNotMatch(outcome, /hush/);
+      assert.deepEqual(server.requests, []);
+    });
+  }
+
+  it('runs with a warning beside an unknown setting, if its server is named', async () => {
+    const { call, warnings } = await start({ 'settings.json': SETTINGS.replace('{', '{ "applixure.cafile": "a",') });
+    assert.equal(await call('--account Globex'), GLOBEX);
+    assert.match(warnings.join(), /"applixure\.cafile".*nearest is applixure\.caFile/);
+  });
+});
