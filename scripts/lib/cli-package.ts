@@ -1,4 +1,4 @@
-import { copyFile, mkdir, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { copyFile, cp, mkdir, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { npm } from './editor/install.ts';
 import { cache, root } from './paths.ts';
@@ -23,6 +23,8 @@ export async function packageCommand(file) {
     );
     for (const name of program) await copyFile(join(root, 'dist', name), join(folder, name));
     for (const name of ['LICENSE', 'NOTICE']) await copyFile(join(root, name), join(folder, name));
+    await copyFile(join(import.meta.dirname, 'cli-readme.md'), join(folder, 'README.md'));
+    await cp(join(root, 'docs'), join(folder, 'docs'), { recursive: true, filter: (path) => !path.endsWith('.png') });
     await writeFile(join(folder, 'package.json'), JSON.stringify(manifest, null, 2));
     await npm(folder, 'pack');
     await copyFile(join(folder, `${manifest.name}-${version}.tgz`), file);

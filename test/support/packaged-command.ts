@@ -24,16 +24,18 @@ export function installPackage() {
   return installing;
 }
 
-/** A scheduled job, with a home folder of its own and nothing in its environment but PATH, the key and `variables`. */
-export async function scheduledJob(key, settings, variables = {}) {
+/** A scheduled job, with a home folder of its own and nothing in its environment but PATH, any key and `variables`. */
+export async function scheduledJob(key, settings = {}, variables = {}) {
   const home = await mkdtemp(join(prefix, 'home-'));
   await writeFile(join(home, 'settings.json'), JSON.stringify(settings));
   const env = {
     PATH: `${await installPackage()}:/usr/bin:/bin`,
     HOME: home,
-    APPLIXURE_CLI_KEY_ID: key.id,
-    APPLIXURE_CLI_KEY_SECRET: key.secret,
-    APPLIXURE_CLI_SETTINGS: join(home, 'settings.json'),
+    ...(key && {
+      APPLIXURE_CLI_KEY_ID: key.id,
+      APPLIXURE_CLI_KEY_SECRET: key.secret,
+      APPLIXURE_CLI_SETTINGS: join(home, 'settings.json'),
+    }),
     ...variables,
   };
   const run = (line, more = {}) =>

@@ -1,12 +1,11 @@
 // The installed npm package with a key, and no editor at all.
 import assert from 'node:assert/strict';
-import { copyFile, mkdtemp, readdir, rm, stat, writeFile } from 'node:fs/promises';
+import { copyFile, mkdtemp, readdir, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { npm } from '../../../scripts/lib/editor/install.ts';
 import { root } from '../../../scripts/lib/paths.ts';
-import { recipesIn } from '../../support/manual.ts';
 import { scheduledJob } from '../../support/packaged-command.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startCompany } from './network/company.ts';
@@ -51,17 +50,6 @@ describe('a scheduled script, against the sandbox', () => {
 
   it('works with no folder that can be written', async () => {
     assert.equal((await job.run(REPORT, { HOME: '/dev/null' })).code, 0);
-  });
-
-  it("runs the manual's line for cron", async () => {
-    const keyFile = recipesIn('unattended.md', 'sh')[0]
-      .replace('your key ID', KEY.id)
-      .replace('your key secret', KEY.secret);
-    await writeFile(join(job.home, '.applixure-key'), keyFile);
-    await writeFile(join(job.home, 'nightly-report.sh'), `#!/bin/sh\n${REPORT}\n`, { mode: 0o755 });
-    const line = recipesIn('unattended.md', 'cron')[0].split(' ').slice(5).join(' ');
-    const { out } = await job.run(line, { APPLIXURE_CLI_KEY_ID: undefined, APPLIXURE_CLI_KEY_SECRET: undefined });
-    assert.equal(JSON.parse(out).length, 3);
   });
 });
 
