@@ -23,10 +23,19 @@ const SUITES = {
   },
   servers: {
     editors: [NEWEST, OLDEST],
-    debian: ['glewlwyd', 'python3-django-oauth-toolkit', 'nginx', 'squid', 'tinyproxy-bin', 'openssl'],
+    debian: [
+      'glewlwyd',
+      'python3-django-oauth-toolkit',
+      'python3-djangorestframework',
+      'jq',
+      'nginx',
+      'squid',
+      'tinyproxy-bin',
+      'openssl',
+    ],
     lanes: [
       ['mocha "test/e2e/servers/main-job.test.ts"', 'mocha "test/e2e/servers/unattended.test.ts"'],
-      ['mocha "test/e2e/servers/company-network.test.ts"'],
+      ['mocha "test/e2e/servers/company-network.test.ts"', 'mocha "test/e2e/servers/nightly-job.test.ts"'],
     ],
   },
 };

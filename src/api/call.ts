@@ -1,19 +1,15 @@
 // One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
-import { quote, trimPasted } from '../base/text.ts';
-import { resolveTarget } from '../servers/apis.ts';
 import { failureError, usageError } from './command-error.ts';
 import { addressOf, causeOf, Exchange } from './exchange.ts';
-import { nextPageIn } from './pages.ts';
+import { Pages } from './pages.ts';
 import { deliver } from './reply.ts';
 import { type ApiRequest, DO_NOT_REPEAT, problemWith } from './request.ts';
-import type { ApiResponse } from './response.ts';
 import { type CallContext, type Credential, inUtf8 } from './send.ts';
 import { hide, traceRequest } from './trace.ts';
 
 function withQuery({ target, query }: ApiRequest): string {
-  const typed = trimPasted(target);
-  if (!query) return typed;
-  return `${typed}${typed.includes('?') ? '&' : '?'}${query}`;
+  if (!query) return target;
+  return `${target}${target.includes('?') ? '&' : '?'}${query}`;
 }
 
 /** The token comes first, so that a dry run also shows a key that is refused or an account that is read-only. */
@@ -36,33 +32,31 @@ async function callOnce(
   target: string,
   credential: Credential,
   context: CallContext,
-): Promise<ApiResponse> {
+): Promise<void> {
   const exchange = new Exchange(request, credential, context);
   try {
-    const reply = await exchange.run(target);
-    await deliver(request, reply, context);
-    return reply;
+    await deliver(request, await exchange.run(target), context);
   } catch (error) {
     if (!exchange.hasWritten) throw error;
     throw failureError(`${DO_NOT_REPEAT} Getting its result failed: ${causeOf(error)}`);
   }
 }
 
-/** Undefined after the last page. */
-function nextPageOf({ response, url, server }: ApiResponse, seen: ReadonlySet<string>): string | undefined {
-  let next: URL;
-  try {
-    const link = nextPageIn(response.headers.get('link'));
-    if (link === undefined) return undefined;
-    next = new URL(link, url);
-  } catch {
-    throw failureError('The list may be incomplete: a Link header cannot be read. -i shows it.');
+async function callEachPage(
+  request: ApiRequest,
+  first: string,
+  credential: Credential,
+  context: CallContext,
+): Promise<void> {
+  const pages = new Pages();
+  let target: string | undefined = first;
+  while (target !== undefined) {
+    const reply = await new Exchange(request, credential, context).run(target);
+    pages.begin(addressOf(target, reply.server), reply);
+    await deliver(request, reply, context, (bytes) => pages.add(bytes));
+    await context.listener.body(Buffer.from('\n'));
+    target = await pages.next(reply);
   }
-  next.hash = '';
-  const problem = `The list is incomplete: its next page, at ${quote(next.origin + next.pathname)},`;
-  if (seen.has(next.href)) throw failureError(`${problem} is one that came before. -i shows the links.`);
-  if (resolveTarget(next.href, server)) return next.href;
-  throw failureError(`${problem} is not under a known API. If it should be, add it to ${server.section}.apis.`);
 }
 
 /** Sends one request and gives its reply to the listener. Rejects, with the next step, unless it succeeded. */
@@ -85,16 +79,8 @@ export async function callApi(request: ApiRequest, credential: Credential, conte
     },
   };
 
-  let target: string | undefined = withQuery(request);
+  const target = withQuery(request);
   if (options?.needsApproval && !(await isApproved(request, target, noting, hiding))) return;
-
-  const seen = new Set<string>();
-  while (target !== undefined) {
-    seen.add(addressOf(target, credential.server()).href);
-    const reply = await callOnce(request, target, noting, hiding);
-    if (!options?.paginate) return;
-    seen.add(reply.url.href);
-    await context.listener.body(Buffer.from('\n'));
-    target = nextPageOf(reply, seen);
-  }
+  if (options?.paginate) await callEachPage(request, target, noting, hiding);
+  else await callOnce(request, target, noting, hiding);
 }

@@ -1,48 +1,72 @@
 // Hands a response to the listener, and turns what went wrong into an error.
 import { STATUS_CODES } from 'node:http';
 import { type Clock, within } from '../base/clock.ts';
+import { errorCode } from '../base/failure.ts';
 import { release } from '../base/memory.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { failureError } from './command-error.ts';
-import { type ApiListener, type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
+import { type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 import type { CallContext } from './send.ts';
 
-/** Reads only as fast as the listener does, so a reply of any size takes little memory. Resolves false if it is cut off. */
+type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed';
+
+/** What zlib, Brotli and Zstandard say of bytes that are not theirs. For bytes that end early, it is Z_BUF_ERROR. */
+const NOT_COMPRESSED = /^Z_DATA_ERROR$|^ERR__ERROR_FORMAT|^ZSTD_error/;
+
+/** Reads only as fast as `take` does, so a reply of any size takes little memory. */
 async function passOnBody(
   { body, headers }: HttpResponse,
-  listener: ApiListener,
+  take: (bytes: Uint8Array) => Promise<void>,
   clock: Clock,
   ms: number,
-): Promise<boolean> {
-  if (!body) return true;
+): Promise<Ending> {
+  if (!body) return 'whole';
   const chunks = body[Symbol.asyncIterator]();
+  const stall = new Error();
   let size = 0;
   for (;;) {
-    const read = await within(clock, ms, chunks.next(), () => new Error()).catch(() => undefined);
-    if (!read) return false;
+    let read: IteratorResult<Uint8Array, unknown>;
+    try {
+      read = await within(clock, ms, chunks.next(), () => stall);
+    } catch (error) {
+      if (error === stall) return 'stalled';
+      return NOT_COMPRESSED.test(errorCode(error)) ? 'wrongly compressed' : 'cut off';
+    }
     if (read.done) break;
     size += read.value.length;
-    await listener.body(read.value);
+    await take(read.value);
     release(read.value);
   }
-  // Node 20's fetch can take a connection that breaks for the reply's end.
-  return headers.get('content-encoding') !== null || size >= Number(headers.get('content-length'));
+  // Electron's fetch can take a connection that breaks for the reply's end.
+  const isShort = headers.get('content-encoding') === null && size < Number(headers.get('content-length'));
+  return isShort ? 'cut off' : 'whole';
 }
 
+function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): [problem: string, fix: string] {
+  if (ending === 'cut off') return ['was cut off', 'Try again.'];
+  if (ending === 'stalled') return [`stalled for ${silenceMs(request) / 1000} s`, 'Try again with a higher --timeout.'];
+  return ['is not compressed as its Content-Encoding says', "Tell the server's administrator."];
+}
+
+/** `inspect` also sees each part of the body. */
 export async function deliver(
   request: ApiRequest,
   reply: ApiResponse,
   { listener, network }: CallContext,
+  inspect?: (bytes: Uint8Array) => void,
 ): Promise<void> {
-  const { clock } = network;
   const { status, statusText, headers } = reply.response;
   await listener.head({ status, reason: statusText, headers: [...headers], writeStatus: reply.writeStatus });
-  const isWhole = await passOnBody(reply.response, listener, clock, silenceMs(request));
+  const take = (bytes: Uint8Array) => {
+    inspect?.(bytes);
+    return listener.body(bytes);
+  };
+  const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request));
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
   if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply)}`);
-  if (isWhole) return;
-  const fix = isRead(request.method) ? 'Try again, with a higher --timeout if the server is slow.' : DO_NOT_REPEAT;
-  throw failureError(`${line}, but the reply was cut off, or stalled for ${silenceMs(request) / 1000} s. ${fix}`);
+  if (ending === 'whole') return;
+  const [problem, fix] = explain(ending, request);
+  throw failureError(`${line}, but the reply ${problem}. ${isRead(request.method) ? fix : DO_NOT_REPEAT}`);
 }

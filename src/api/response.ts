@@ -1,3 +1,4 @@
+import { escapeRawBytes } from '../http/headers.ts';
 import { type HttpResponse, type Peer, REDIRECTS } from '../http/network.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
@@ -19,7 +20,7 @@ export interface ApiResponse {
 
 /** Where a redirect leads. */
 export function locationOf({ response, url }: ApiResponse): URL | undefined {
-  const location = response.headers.get('location');
+  const location = escapeRawBytes(response.headers.get('location') ?? '');
   if (!REDIRECTS.includes(response.status) || !location || !URL.canParse(location, url.href)) return undefined;
   return new URL(location, url);
 }

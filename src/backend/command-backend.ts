@@ -3,7 +3,6 @@ import { CommandError, EXIT, failureError, needsUserError } from '../api/command
 import type { Credential } from '../api/send.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure } from '../base/failure.ts';
-import { trimPasted } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import { namedApis } from '../servers/apis.ts';
@@ -124,7 +123,7 @@ export class CommandBackend implements Backend {
 
   api(choice: AccountChoice, { scopes, request, listener, signal }: ApiCall): Promise<void> {
     return this.withSource(choice, async (source) => {
-      const use = await this.choose(source, choice, scopes, trimPasted(request.target));
+      const use = await this.choose(source, choice, scopes, request.target);
       const { account } = use;
       if (couldWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
       if (choice.account === undefined) account.requireInUse?.();

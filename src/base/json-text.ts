@@ -1,5 +1,5 @@
 // JSON in a file that a person saved: its encoding, and where it is wrong.
-import type { ParseErrorCode } from 'jsonc-parser';
+import type { JSONVisitor, ParseErrorCode } from 'jsonc-parser';
 
 export interface DecodedText {
   text: string;
@@ -25,20 +25,26 @@ export function decodeJsonText(bytes: Buffer): DecodedText {
 }
 
 export function placeOf(text: string, offset: number): string {
-  const lines = text.slice(0, offset).split(/\r\n?|\n/);
-  return `line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}`;
+  let line = 1;
+  let lineStart = 0;
+  for (const lineBreak of text.slice(0, offset).matchAll(/\r\n?|\n/g)) {
+    line++;
+    lineStart = lineBreak.index + lineBreak[0].length;
+  }
+  return `line ${line}, column ${offset - lineStart + 1}`;
 }
 
 /**
  * Like " at line 2, column 7 (comma expected)", or empty if no error is found. JSON.parse often names no place, and
- * quotes the text, which can hold a password.
+ * quotes the text, which can hold a password. It also builds the value, which can take thirty times the text's memory.
  */
 export async function jsonErrorPlace(text: string, allowsComments = false): Promise<string> {
   const { visit, printParseErrorCode } = await import('jsonc-parser');
   let place = '';
   const onError = (code: ParseErrorCode, offset: number) => {
+    if (place) return;
     const words = printParseErrorCode(code).replace(/(?<=.)(?=[A-Z][a-z])/g, ' ');
-    place ||= ` at ${placeOf(text, offset)} (${words.toLowerCase()})`;
+    place = ` at ${placeOf(text, offset)} (${words.toLowerCase()})`;
   };
   try {
     visit(text, { onError }, { disallowComments: !allowsComments, allowTrailingComma: allowsComments });
@@ -47,4 +53,37 @@ export async function jsonErrorPlace(text: string, allowsComments = false): Prom
     place ||= ' (it is nested too deeply)';
   }
   return place;
+}
+
+/** The named members of a JSON object, without building the rest. An object or list is given as `{}`. Undefined if the text is no JSON. */
+export async function topLevelValues(text: string, names: string[]): Promise<Map<string, unknown> | undefined> {
+  const { visit } = await import('jsonc-parser');
+  const values = new Map<string, unknown>();
+  let depth = 0;
+  let member = '';
+  const found = (value: unknown) => {
+    if (depth === 1 && names.includes(member)) values.set(member, value);
+  };
+  const enter = () => {
+    found({});
+    depth++;
+  };
+  const leave = () => void depth--;
+  const visitor: JSONVisitor = {
+    onObjectBegin: enter,
+    onArrayBegin: enter,
+    onObjectEnd: leave,
+    onArrayEnd: leave,
+    onObjectProperty: (name) => void (member = name),
+    onLiteralValue: found,
+    onError() {
+      throw new SyntaxError();
+    },
+  };
+  try {
+    visit(text, visitor, { disallowComments: true });
+    return values;
+  } catch {
+    return undefined;
+  }
 }

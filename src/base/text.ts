@@ -66,8 +66,9 @@ const INVISIBLE = '\\p{Cc}\\p{Cf}\\p{Default_Ignorable_Code_Point}';
 
 /** Without the spaces and invisible characters that come along when a value is copied. */
 export function trimPasted(text: string): string {
-  const blank = `[\\s${INVISIBLE}]+`;
-  return text.replace(new RegExp(`^${blank}|${blank}$`, 'gu'), '');
+  const blank = `[\\s${INVISIBLE}]`;
+  // Without the look-behind, each blank of a long run would start a search of its own.
+  return text.replace(new RegExp(`^${blank}+|(?<!${blank})${blank}+$`, 'gu'), '');
 }
 
 export function visibleOnly(text: string): string {

@@ -1,6 +1,6 @@
 // Makes a request of the arguments of `applixure api`.
 import { type ApiRequest, type HeaderList, isRead, problemWith } from '../api/request.ts';
-import { trimPasted } from '../base/text.ts';
+import { quote } from '../base/text.ts';
 import { type Io, usage } from './arguments.ts';
 import { readInput } from './body.ts';
 import { type Field, fieldsAsJson, fieldsAsQuery } from './fields.ts';
@@ -14,15 +14,26 @@ export interface RequestArguments {
   input?: string;
 }
 
-/** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop tabs and line breaks. */
-function checkedTarget(typed: string, method: string): string {
-  if (/^[a-z]:[\\/]/i.test(typed)) {
+/** Node reads each byte of an argument that is not UTF-8 as U+FFFD, and Windows can pass half a character. */
+function requireText({ target, fields, headers }: RequestArguments): void {
+  const isBroken = (text = '') => /[\ufffd\p{Surrogate}]/u.test(text);
+  const field = fields.find(({ key, value }) => isBroken(key) || isBroken(value));
+  const what = field ? `The field ${quote(field.key)}` : isBroken(target) ? 'The target' : 'A header';
+  if (field || isBroken(target) || headers.some((header) => isBroken(header))) {
+    throw usage(
+      `${what} is not UTF-8, so letters would be lost. Convert the text that it comes from, such as with iconv.`,
+    );
+  }
+}
+
+/** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop spaces and line breaks. */
+function checkedTarget(target: string, method: string): string {
+  if (/^[a-z]:[\\/]/i.test(target)) {
     const fix = 'Leave out the first "/", or set MSYS_NO_PATHCONV=1.';
     throw usage(`The target is a Windows path. Git Bash makes one of an argument that starts with "/". ${fix}`);
   }
   // An unset shell variable, a cut at "#" or a name like ".." would aim a write at something else.
-  const target = trimPasted(typed);
-  if (!target) throw usage('The target is empty.');
+  if (!target.trim()) throw usage('The target is empty.');
   if (target.includes('#')) throw usage('A server never sees a "#" or what follows it. Write it as %23, or use -f.');
   const [path = ''] = target.split('?');
   if (!isRead(method) && /\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
@@ -30,7 +41,9 @@ function checkedTarget(typed: string, method: string): string {
       'The target has "." or ".." for a part of its path, which would write somewhere else. Give the path itself.',
     );
   }
-  return target.replace(/[\\\t\r\n]/g, encodeURIComponent);
+  // An API's name can hold a space, and is not sent.
+  const [, name = '', rest = ''] = /^(\/?[^/?]*(?=[/?]))?(.*)$/s.exec(target) ?? [];
+  return name.replace(/[\\\t\r\n]/g, encodeURIComponent) + rest.replace(/[\\\0- ]/g, encodeURIComponent);
 }
 
 function parseHeader(line: string): [string, string] {
@@ -61,6 +74,7 @@ function fieldsAsBody(fields: Field[], type = ''): Uint8Array {
 }
 
 export async function buildRequest(given: RequestArguments, io: Io): Promise<ApiRequest> {
+  requireText(given);
   const { fields, input } = given;
   const method = given.method?.toUpperCase() ?? 'GET';
   const target = checkedTarget(given.target, method);

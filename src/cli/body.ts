@@ -39,11 +39,8 @@ async function asJson(name: string, bytes: Buffer): Promise<Buffer> {
     throw notSentError(`${name} is neither UTF-8 nor UTF-16, at ${placeOf(text, badByteAt)}. ${fix}`);
   }
   if (!text.trim()) throw notSentError(`${name} is empty.`);
-  try {
-    JSON.parse(text);
-  } catch {
-    throw notSentError(`${name} is not valid JSON${await jsonErrorPlace(text)}. Correct it, or ${GIVE_TYPE}.`);
-  }
+  const place = await jsonErrorPlace(text);
+  if (place) throw notSentError(`${name} is not valid JSON${place}. Correct it, or ${GIVE_TYPE}.`);
   withinLimit(Buffer.byteLength(text));
   return Buffer.from(text);
 }

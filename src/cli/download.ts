@@ -3,10 +3,7 @@ import {
   closeSync,
   constants as fileFlags,
   fstatSync,
-  lstatSync,
   openSync,
-  readSync,
-  renameSync,
   rmSync,
   type Stats,
   statSync,
@@ -18,6 +15,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { failureError } from '../api/command-error.ts';
 import { fileErrorReason } from '../base/failure.ts';
 import type { Io } from './arguments.ts';
+import { behindLinks, copyInPlace, imitate, renameOver } from './replace-file.ts';
 
 /** On Windows, a virus scanner holds a new file for a moment. */
 const RENAME_TRIES = 20;
@@ -32,36 +30,26 @@ export interface Destination {
   discard(): void;
 }
 
-function copyContents(from: string, to: string): void {
-  const source = openSync(from, 'r');
-  const target = openSync(to, 'w');
-  const buffer = Buffer.alloc(1 << 20);
-  try {
-    for (let count = readSync(source, buffer); count > 0; count = readSync(source, buffer)) {
-      writeFileSync(target, buffer.subarray(0, count));
-    }
-  } finally {
-    closeSync(source);
-    closeSync(target);
-  }
-}
-
 /** Collects the body in a temporary file, so that a reply which fails leaves the user's file as it was. */
 export class FileDestination implements Destination {
   private temporary?: string;
   private descriptor?: number;
+  /** Only a rename is safe from a kill, and from another call with the same file. */
+  private canRename = true;
 
   constructor(
     private readonly path: string,
-    /** An existing file is rewritten in place, which keeps its mode, owner and links. */
-    private readonly exists: boolean,
+    /** The file that is there now. */
+    private readonly old?: Stats,
   ) {
     try {
-      this.openIn(dirname(path));
+      const descriptor = this.openIn(dirname(path));
+      if (old) this.canRename = imitate(descriptor, old);
     } catch (error) {
       // A file can be writable in a folder that is not.
-      if (!exists) throw error;
+      if (!old) throw error;
       this.openIn(tmpdir());
+      this.canRename = false;
     }
     for (const signal of SIGNALS) process.on(signal, this.interrupted);
   }
@@ -75,8 +63,8 @@ export class FileDestination implements Destination {
     this.close();
     for (let tries = 1; ; tries++) {
       try {
-        if (this.exists) copyContents(temporary, path);
-        else renameSync(temporary, path);
+        if (this.canRename) renameOver(temporary, path);
+        else copyInPlace(temporary, path);
         break;
       } catch (error) {
         const isHeld = ['EBUSY', 'EPERM', 'EACCES'].includes(fileErrorReason(error));
@@ -84,7 +72,8 @@ export class FileDestination implements Destination {
         await sleep(100);
       }
     }
-    // A signal that came during the copy is delivered now.
+    // A signal that came meanwhile is delivered between these two turns of the event loop.
+    await nextTurn();
     await nextTurn();
   }
 
@@ -102,11 +91,12 @@ export class FileDestination implements Destination {
     process.kill(process.pid, signal);
   };
 
-  private openIn(folder: string): void {
+  private openIn(folder: string): number {
     // The global `crypto` loads when it is used. An import would slow the start of every command.
     const temporary = join(folder, `.applixure-${crypto.randomUUID()}.part`);
-    this.descriptor = openSync(temporary, 'wx', this.exists ? 0o600 : 0o666);
+    this.descriptor = openSync(temporary, 'wx', this.old ? 0o600 : 0o666);
     this.temporary = temporary;
+    return this.descriptor;
   }
 
   private close(): void {
@@ -141,10 +131,7 @@ function descriptorBehind(path: string, stats: Stats): number | undefined {
 function open(path: string, { out, err }: Io): Destination {
   if (!path || /[/\\]$/.test(path)) throw Object.assign(new Error(), { code: 'no file name' });
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) {
-    const isDanglingLink = !!lstatSync(path, { throwIfNoEntry: false });
-    return new FileDestination(path, isDanglingLink);
-  }
+  if (!stats) return new FileDestination(behindLinks(path));
   if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'a folder' });
 
   const inherited = descriptorBehind(path, stats);
@@ -152,7 +139,7 @@ function open(path: string, { out, err }: Io): Destination {
   if (inherited === 2) return direct((bytes) => err.write(bytes));
   if (stats.isFile() && inherited === undefined) {
     accessSync(path, fileFlags.W_OK);
-    return new FileDestination(path, true);
+    return new FileDestination(behindLinks(path), stats);
   }
   // A device or a pipe. No signal handler is installed, so Ctrl-C works even while a FIFO blocks.
   const descriptor = inherited ?? openSync(path, 'w');

@@ -14,7 +14,8 @@ export interface Field {
 type Value = string | Value[] | Map<string, Value>;
 
 const LITERAL = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
-const KEY_WITH_BRACKETS = /^([^[\]]+)((?:\[[^[\]]*\]){1,100})$/;
+const KEY_WITH_BRACKETS = /^([^[\]]+)((?:\[[^[\]]*\])+)$/;
+const MAX_BRACKETS = 100;
 
 function isFile(path: string): boolean {
   try {
@@ -27,6 +28,11 @@ function isFile(path: string): boolean {
 export function parseField(flag: string, text: string, typed: boolean): Field {
   const [, key, value] = /^([^=]+)(?:=(.*))?$/s.exec(text) ?? [];
   if (!key || (value === undefined && !key.endsWith('[]'))) throw usage(`${flag} takes KEY=VALUE.`);
+  if (typed && value === '@-') {
+    throw usage(
+      `${flag} never reads standard input. Send it as the whole body with "--input -". To send "@-" itself, use -f.`,
+    );
+  }
   // Other commands read the file here, so its name is almost never what the user wants stored.
   if (typed && value?.startsWith('@') && isFile(value.slice(1))) {
     const file = value.slice(1);
@@ -48,7 +54,10 @@ export function fieldsAsQuery(fields: Field[]): string {
 /** `a[b][]` gives a, b and an empty name, which stands for a list. */
 function pathOf(key: string): string[] {
   const [, name, brackets] = KEY_WITH_BRACKETS.exec(key) ?? [];
-  return name && brackets ? [name, ...brackets.slice(1, -1).split('][')] : [key];
+  if (!name || !brackets) return [key];
+  const inner = brackets.slice(1, -1).split('][');
+  if (inner.length > MAX_BRACKETS) throw usage(`A field is nested more than ${MAX_BRACKETS} deep. Use --input.`);
+  return [name, ...inner];
 }
 
 /** Whether an object already has a single value at this path. */

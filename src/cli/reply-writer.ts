@@ -1,5 +1,4 @@
 import { CommandError, failureError } from '../api/command-error.ts';
-import { nextPageIn } from '../api/pages.ts';
 import {
   type ApiListener,
   type ApiRequest,
@@ -10,6 +9,7 @@ import {
 } from '../api/request.ts';
 import { asFailure, errorCode, fileErrorReason } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
+import { nextLinkIn } from '../http/link-header.ts';
 import type { Io } from './arguments.ts';
 import { type Destination, FileDestination } from './download.ts';
 import { note, tell } from './output.ts';
@@ -28,7 +28,7 @@ export interface Presentation {
 
 function hasNextPage(head: Head): boolean {
   try {
-    return nextPageIn(headerOf(head, 'link')) !== undefined;
+    return nextLinkIn(headerOf(head, 'link')) !== undefined;
   } catch {
     return false;
   }

@@ -61,17 +61,24 @@ async function dispatch(args: string[], io: Io): Promise<void> {
   return subcommand.run(args, io);
 }
 
+/** An error's own message is never shown, as it could hold a secret. */
+function unexpected({ syscall, code, name }: NodeJS.ErrnoException): CommandError {
+  if (syscall === 'write')
+    return failureError(`The answer could not be printed (${code}). Check where the output goes.`);
+  return failureError(
+    `The command met an error of its own (${code ?? name}). Please report it, with the command line.`,
+  );
+}
+
 /** Resolves with the exit code. */
 export async function run(args: string[], io: Io): Promise<number> {
   try {
     await dispatch(args, io);
     return 0;
   } catch (error) {
-    const { code = 'unknown error' } = error as NodeJS.ErrnoException;
     // The reader has had enough, as `head` does.
-    if (code === 'EPIPE') return 0;
-    const message = `The answer could not be read or printed (${code}). Check where the output goes.`;
-    const commandError = error instanceof CommandError ? error : failureError(message);
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
+    const commandError = error instanceof CommandError ? error : unexpected(error as NodeJS.ErrnoException);
     await tell(io.err, `applixure: ${commandError.message}`);
     return commandError.exitCode;
   }

@@ -9,7 +9,7 @@ export class HeaderMap implements ReplyHeaders {
 
   append(name: string, value: string): void {
     const key = name.toLowerCase();
-    const trimmed = value.replace(/^[\t ]+|[\t ]+$/g, '');
+    const trimmed = value.replace(/^[\t ]+|(?<![\t ])[\t ]+$/g, '');
     this.values.set(key, [...(this.values.get(key) ?? []), trimmed]);
   }
 
@@ -25,4 +25,9 @@ export class HeaderMap implements ReplyHeaders {
       for (const value of values ?? []) yield [name, value];
     }
   }
+}
+
+/** Each character of a header stands for one byte. A URL parser would take those of raw UTF-8 for text. */
+export function escapeRawBytes(address: string): string {
+  return address.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }

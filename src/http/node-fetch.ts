@@ -18,6 +18,17 @@ function limitConnecting(request: ClientRequest): void {
   });
 }
 
+/** A reply with neither a length nor chunks ends with its connection. Node takes a reset for such an end. */
+function failOnReset(request: ClientRequest, reply: IncomingMessage): void {
+  const { socket, headers } = reply;
+  if (headers['content-length'] !== undefined || /chunked/i.test(headers['transfer-encoding'] ?? '')) return;
+  request.once('error', (error) => reply.destroy(error));
+  // A reset that arrives together with the last bytes is reported as a plain end. Only then is the peer's address gone.
+  socket.prependOnceListener('end', () => {
+    if (socket.localAddress !== undefined && socket.remoteAddress === undefined) reply.destroy(new Error('reset'));
+  });
+}
+
 function sendRequest(url: string, options: FetchOptions, start: StartRequest): Promise<IncomingMessage> {
   const { method, body, signal, ca } = options;
   const headers = {
@@ -28,7 +39,11 @@ function sendRequest(url: string, options: FetchOptions, start: StartRequest): P
     ...options.headers,
   };
   return new Promise((resolve, reject) => {
-    const request = start(url, { method, headers, signal, ...(ca && { ca }) }).once('response', resolve);
+    const request = start(url, { method, headers, signal, ...(ca && { ca }) });
+    request.once('response', (reply) => {
+      failOnReset(request, reply);
+      resolve(reply);
+    });
     limitConnecting(request);
     request.on('error', reject).end(body);
   });

@@ -51,7 +51,9 @@ class Conversation {
 
 function envelopeFor(message: RequestMessage): Envelope {
   const options = message.command === 'api' ? message.options : undefined;
-  return message.readOnlyIds?.length || options?.needsApproval ? { since05: message } : { enveloped: message };
+  // An earlier window would send the write, or miss a next page.
+  const needs05 = message.readOnlyIds?.length || options?.needsApproval || options?.paginate;
+  return needs05 ? { since05: message } : { enveloped: message };
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */

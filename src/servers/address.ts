@@ -27,7 +27,7 @@ export function secureUrl(typed: string, what: string): URL {
 /** The base address in whatever a person typed, up to a whole authorize URL. */
 export function baseUrl(typed: string, vendor: Vendor, what: string): string {
   const url = secureUrl(typed, what);
-  const path = url.pathname.replace(/\/+$/, '');
+  const path = url.pathname.replace(/(?<!\/)\/+$/, '');
   const known = [vendor.paths.authorization, vendor.paths.token];
   const suffix = known.find((each) => path.toLowerCase().endsWith(each.toLowerCase())) ?? '';
   return url.origin + path.slice(0, path.length - suffix.length);

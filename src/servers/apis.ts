@@ -22,7 +22,7 @@ export function namedApis({ vendor, url, section, settings }: Server): Map<strin
       if (typeof address !== 'string' || !/^[^/\\?#:]+$/.test(name)) throw wrong();
       const base = secureUrl(address, `${setting}.${name}`);
       if (base.search) throw new Failure('settings', `${setting}.${name} holds a query. Remove it from the "?" on.`);
-      return [name, base.origin + base.pathname.replace(/\/+$/, '')];
+      return [name, base.origin + base.pathname.replace(/(?<!\/)\/+$/, '')];
     }),
   );
 }

@@ -25,11 +25,12 @@ describe('an API call on a real socket', () => {
   afterEach(() => close(server));
 
   /** Its reader is always a little behind, as a pipe's is. */
-  async function call(headers, body, flags = []) {
+  async function call(headers, body, flags = [], finish = (socket, bytes) => socket.end(bytes)) {
     server = createServer((socket) =>
       socket.once('data', (request) => {
         received = request.toString();
-        socket.end(
+        finish(
+          socket,
           Buffer.concat([Buffer.from(['HTTP/1.1 200 OK', 'connection: close', ...headers, '', ''].join('\r\n')), body]),
         );
       }),
@@ -85,6 +86,27 @@ describe('an API call on a real socket', () => {
       const { code, err } = await call([`content-encoding: ${encoding}`, `content-length: ${half.length}`], half);
       assert.equal(code, 1);
       assert.match(err, /cut off/);
+    });
+  }
+
+  for (const [when, ms] of [
+    ['at once', 0],
+    ['after a pause', 50],
+  ]) {
+    it(`fails when a reply with no length is reset ${when}`, async () => {
+      const reset = (socket, bytes) =>
+        socket.write(bytes, () => (ms ? setTimeout(() => socket.resetAndDestroy(), ms) : socket.resetAndDestroy()));
+      const { code, err } = await call([], Buffer.from('[1,2'), [], reset);
+      assert.equal(code, 1);
+      assert.match(err, /cut off\. Try again\.$/m);
+    });
+  }
+
+  for (const encoding of ['gzip', 'br']) {
+    it(`says that a body is wrongly labelled ${encoding}`, async () => {
+      const { code, err } = await call([`content-encoding: ${encoding}`], Buffer.from('[1,2,3] is plain text'));
+      assert.equal(code, 1);
+      assert.match(err, /not compressed as its Content-Encoding says/);
     });
   }
 

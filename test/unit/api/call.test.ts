@@ -169,7 +169,7 @@ describe('applixure api', () => {
   it('reports a reply that stalls', async () => {
     const { win, api, outcome } = await withApi();
     api.answer = drip(win.clock, 70_000, 1);
-    assert.match((await outcome()).err, /cut off, or stalled for 60 s/);
+    assert.match((await outcome()).err, /stalled for 60 s.*--timeout/);
   });
 
   it('reports a reply that is shorter than it said', async () => {

@@ -1,5 +1,18 @@
 import assert from 'node:assert/strict';
-import { mkdtemp, readdir, readFile, rm, stat, symlink, writeFile } from 'node:fs/promises';
+import {
+  chmod,
+  chown,
+  link,
+  lstat,
+  mkdtemp,
+  open,
+  readdir,
+  readFile,
+  rm,
+  stat,
+  symlink,
+  writeFile,
+} from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -158,6 +171,32 @@ describe('applixure api -o', () => {
       await api(['a', '-o', join(folder, 'link')]);
       assert.equal(await readFile(file, 'utf8'), 'ok');
       assert.equal((await stat(file)).mode & 0o777, 0o600);
+      assert.ok((await lstat(join(folder, 'link'))).isSymbolicLink());
+    });
+
+    it('replaces a file in one step, with its mode and owner', async () => {
+      await chmod(file, 0o664);
+      if (process.getuid() === 0) await chown(file, 12345, 54321);
+      const attributes = () => stat(file).then(({ mode, uid, gid }) => ({ mode, uid, gid }));
+      const before = await attributes();
+      const reader = await open(file);
+      await api(['a', '-o', file]);
+      assert.equal(await reader.readFile('utf8').finally(() => reader.close()), 'old');
+      assert.deepEqual([await left(), await attributes()], [[['räport.json'], 'ok'], before]);
+    });
+
+    it('makes the file that a link points to', async () => {
+      await symlink('new.json', join(folder, 'link'));
+      await api(['a', '-o', join(folder, 'link')]);
+      assert.equal(await readFile(join(folder, 'new.json'), 'utf8'), 'ok');
+    });
+
+    it('copies into a file that has a second name', async () => {
+      await link(file, join(folder, 'second'));
+      for (const text of ['a longer one', 'x']) {
+        await api(['a', '-o', file], { chunks: [text] });
+        assert.equal(await readFile(join(folder, 'second'), 'utf8'), text);
+      }
     });
   }
 });
