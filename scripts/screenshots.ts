@@ -9,6 +9,7 @@ import { sleep, until } from '../test/support/until.ts';
 import { cache, root } from './lib/paths.ts';
 
 const IN_DOCS = [
+  'menu-dark',
   'method-dark',
   'redirect-dark',
   'waiting-dark',
@@ -158,9 +159,12 @@ async function troubleAndHelp() {
   await win.choose('Its session ended');
   await win.palette('Welcome: Open Walkthrough');
   await win.choose('Get started with Applixure Account');
-  await win.page.setViewportSize({ width: 1400, height: 728 });
-  await sleep(3000);
-  await shoot('walkthrough');
+  await win.page.getByText('Call the API from the terminal').click();
+  for (const width of [1100, 1366]) {
+    await win.page.setViewportSize({ width, height: 728 });
+    await sleep(2000);
+    await shoot(`walkthrough-${width}`);
+  }
   await win.palette('Preferences: Open User Settings');
   await sleep(3000);
   await win.page.keyboard.type('@ext:aas-tools.applixure-auth');
@@ -189,6 +193,9 @@ async function customers() {
   await win.accountAction('Initech', 'Sign Out');
   await win.dialog('Sign Out');
   await win.addPerson('obrien', "O'Brien & Söhne");
+  await win.openMenu();
+  await shoot('menu');
+  await escape();
   await win.accountAction('Acme', 'Sign In Again');
   await win.abandonTab();
   await shoot('log-in-as');

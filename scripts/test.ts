@@ -8,7 +8,7 @@ import { root, vsix } from './lib/paths.ts';
 import { tally } from './lib/tally.ts';
 import { packageExtension } from './lib/vsix.ts';
 
-const CHECKS = ['npm run -s lint', 'mocha "test/unit/**/*.test.ts" "test/integration/*.test.ts"'];
+const CHECKS = ['npm run -s lint', 'mocha "test/unit/**/*.test.ts" "test/integration/{,flows/}*.test.ts"'];
 /** A suite's lanes run side by side, as a test in an editor spends much of its time waiting. */
 const SUITES = {
   main: {

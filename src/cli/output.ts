@@ -1,4 +1,5 @@
 import { appendFileSync, fstatSync, openSync, writeFileSync } from 'node:fs';
+import { StringDecoder } from 'node:string_decoder';
 import { isatty, WriteStream } from 'node:tty';
 
 /** Standard output or standard error. */
@@ -8,7 +9,8 @@ export interface Output {
   write(data: string | Uint8Array): Promise<void>;
 }
 
-const WINDOWS_CONSOLE = '\\\\.\\CONOUT$';
+/** Node 20.19 and 22.15 to 22.19 add a backslash to the first, which then names nothing. */
+const WINDOWS_CONSOLE_PATHS = [String.raw`\\.\CONOUT$`, String.raw`\\.\Global\CONOUT$`];
 
 function streamOutput(stream: NodeJS.WriteStream): Output {
   // The callback of each write reports the error. Without a listener, Node would also crash.
@@ -28,13 +30,25 @@ function fileOutput(descriptor: number): Output {
   };
 }
 
-/** In ASCII, because cmd prints the file in whichever code page the console has. */
-function messageFileOutput(path: string): Output {
-  const forCmd = (text: string) => text.replace(/[^\t\r\n -~]/g, escaped).replace(/\r?\n/g, '\r\n');
+/** For text that a Windows console shows in whichever code page it has. */
+function asciiOutput(write: (text: string) => void): Output {
+  const inAscii = (text: string) => text.replace(/[^\t\r\n -~]/g, escaped).replace(/\r?\n/g, '\r\n');
+  const decoder = new StringDecoder();
   return {
     isTerminal: false,
-    write: (data) => Promise.resolve().then(() => appendFileSync(path, forCmd(Buffer.from(data).toString()))),
+    write: (data) => Promise.resolve().then(() => write(inAscii(decoder.write(Buffer.from(data))))),
   };
+}
+
+function reopenConsole(): Output | undefined {
+  for (const path of WINDOWS_CONSOLE_PATHS) {
+    try {
+      return streamOutput(new WriteStream(openSync(path, 'r+')));
+    } catch {
+      continue;
+    }
+  }
+  return undefined;
 }
 
 function kindOf(descriptor: number): 'file' | 'null device' | 'write-only console' | 'other' {
@@ -53,7 +67,7 @@ export function openOutput(descriptor: 1 | 2): Output {
   if (kind === 'file') return fileOutput(descriptor);
   // VS Code's Node on Windows, Code.exe, opens the console for writing only. Node then does not know it for a
   // terminal, and would garble accents. Opened again for reading too, it works as usual.
-  if (kind === 'write-only console') return streamOutput(new WriteStream(openSync(WINDOWS_CONSOLE, 'r+')));
+  if (kind === 'write-only console') return reopenConsole() ?? asciiOutput((text) => writeFileSync(descriptor, text));
   return streamOutput(descriptor === 1 ? process.stdout : process.stderr);
 }
 
@@ -62,7 +76,9 @@ export function openOutput(descriptor: 1 | 2): Output {
  * null device. The launcher has the console, so it offers a file and prints that.
  */
 export function openErrorOutput(messageFile: string | undefined): Output {
-  return messageFile && kindOf(2) === 'null device' ? messageFileOutput(messageFile) : openOutput(2);
+  return messageFile && kindOf(2) === 'null device'
+    ? asciiOutput((text) => appendFileSync(messageFile, text))
+    : openOutput(2);
 }
 
 function escaped(unit: string): string {

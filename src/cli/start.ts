@@ -14,5 +14,11 @@ export function start(createBackend: (err: Output) => Backend): void {
     api: (choice, call) => createBackend(err).api(choice, call),
   };
   const io = { backend, env, input: () => process.stdin, out: openOutput(1), err };
-  void run(argv.slice(2), io).then((exitCode) => process.exit(exitCode));
+  void run(argv.slice(2), io).then(finish);
+}
+
+/** On Windows, `process.exit` can crash Node while a connection is closing. So it is only for what never ends by itself. */
+function finish(exitCode: number): void {
+  process.exitCode = exitCode;
+  setTimeout(() => process.exit(), 100).unref();
 }

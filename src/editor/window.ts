@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { recordOf } from '../accounts/accounts.ts';
 import { systemClock as clock } from '../base/clock.ts';
-import { reportLostSecrets, showNotice } from '../flows/accounts/notices.ts';
+import { followSessions, reportLostSecrets } from '../flows/accounts/notices.ts';
 import { ServerActions } from '../flows/accounts/server-actions.ts';
 import type { Commands, StartedProvider } from '../flows/commands.ts';
 import { Browser } from '../flows/sign-in/browser.ts';
@@ -12,7 +12,6 @@ import { vendors } from '../servers/index.ts';
 import type { Vendor } from '../servers/vendor.ts';
 import { createServices } from '../services.ts';
 import type { Session } from '../sessions/session.ts';
-import { Relay } from '../sign-in/relay.ts';
 import { diskAt, watchFolder } from '../storage/disk.ts';
 import { Folder } from '../storage/folder.ts';
 import { Lock, systemProcesses } from '../storage/lock.ts';
@@ -50,7 +49,7 @@ export class ExtensionWindow {
     this.vault = new Vault(context.secrets, folder, lock, clock, log);
     this.editor = vscodeEditor(context);
     this.ui = new Ui({ editor: this.editor, clock, log });
-    this.browser = new Browser({ editor: this.editor, ui: this.ui, relay: new Relay(folder, clock), clock });
+    this.browser = new Browser({ editor: this.editor, ui: this.ui, folder, clock });
     this.providers = vendors.map((vendor) => this.createProvider(vendor, network));
 
     const accounts = new Map(this.providers.map((each) => [each.config.vendor.id, each.accounts]));
@@ -80,7 +79,7 @@ export class ExtensionWindow {
   }
 
   async finishWork(): Promise<void> {
-    await this.terminals.settled();
+    await Promise.all([this.browser.noteInterruption(), this.terminals.settled()]);
     await Promise.all(this.providers.map(({ refresher }) => refresher.settled()));
   }
 
@@ -96,7 +95,7 @@ export class ExtensionWindow {
     const signInFlow = async () => (await this.commands()).signInFlowOf(vendor.id);
     const provider = new Provider({ ...parts, signInFlow });
     const signInAgain = async (ended: Session) => (await signInFlow()).signInAgain(recordOf(ended));
-    services.notices.on((notice) => showNotice(parts, notice, signInAgain));
+    followSessions(parts, signInAgain);
     const serverActions = new ServerActions(parts);
     return { ...parts, provider, serverActions, whileSettingUp: (work) => provider.menuEntry.pauseDuring(work) };
   }
@@ -151,5 +150,6 @@ export class ExtensionWindow {
     );
     followPrompt();
     await reportLostSecrets(vault, { editor, ui });
+    await browser.reportInterruption();
   }
 }

@@ -169,6 +169,7 @@ export class Commands {
     const detail =
       'This signs out every account, and deletes every API key and client secret, for every server. It also removes the installed "applixure" command. Your settings stay.';
     if (!(await ui.confirm('Forget all accounts and secrets?', detail, 'Forget All'))) return;
+    ui.retireButtons();
     for (const { signIn } of this.providers) signIn.setup.forget();
     // One failure must not keep the other secrets from being deleted.
     const results = await Promise.allSettled([

@@ -1,5 +1,6 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
+import { isLoopback } from '../servers/address.ts';
 import type { Peer } from './network.ts';
 
 type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
@@ -8,6 +9,8 @@ const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_B
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
 /** How VS Code's proxy agents say that no tunnel was opened. */
 const NO_TUNNEL = /(^Failed to establish a socket connection to proxies|^Proxy connection ended|^Socks\d proxy)/;
+/** How OpenSSL and BoringSSL describe an answer in plain text. */
+const NOT_TLS = /(wrong.version.number|packet.length.too.long)/i;
 const NO_NAME = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/;
 const NO_CONNECTION = /CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
@@ -68,7 +71,7 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
     root?.syscall === 'connect' ||
     failure.kind === 'proxy' ||
     code.includes('UNSAFE_PORT');
-  failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/);
+  failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
   if (noConnection && server.proxyHint) failure.message += ` ${server.proxyHint}`;
   return failure;
 }
@@ -136,6 +139,15 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     return new Failure(
       'proxy',
       `The proxy did not pass the request to ${name} (${code}). Check ${proxySettings(server).address}.`,
+    );
+  }
+  if (said(NOT_TLS)) {
+    const fix = isLoopback(url.hostname)
+      ? `Start ${addressSetting(server)} with http://.`
+      : `Put its HTTPS port into ${addressSetting(server)}: a token goes by plain HTTP only to this computer.`;
+    return new Failure(
+      'certificate',
+      `${name} does not speak HTTPS on port ${port}, and seems to be plain HTTP. ${fix}`,
     );
   }
   if (code.includes('ERR_SSL')) {

@@ -1,12 +1,12 @@
 import * as oauth from 'oauth4webapi';
 import { jitter, sleep, type Stamp, stamp } from '../base/clock.ts';
-import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { meaningOf } from '../base/failure-table.ts';
+import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { asText, formEscape } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import { send } from '../http/request.ts';
 import type { ClientCredentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
-import { refusalFailure, type TokenRequest } from './refusal.ts';
+import { notOAuthFailure, refusalFailure, type TokenRequest } from './refusal.ts';
 import { fieldsOf, toStandardResponse } from './reply.ts';
 import { parseScopes } from './scopes.ts';
 
@@ -19,6 +19,7 @@ const SHORT_MS = 5_000;
 const RETRY_WITHIN_MS = 7_000;
 const RETRY_DELAYS_MS = [300, 900];
 const PATIENT_DELAYS_MS = [...RETRY_DELAYS_MS, 2_000];
+const MADE_UP_CODE = 'connection-check';
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
 /** Addresses were checked when the settings were read: HTTP is for loopback only. */
 const ALLOW_HTTP = { [oauth.allowInsecureRequests]: true };
@@ -89,7 +90,7 @@ export class OAuthClient {
    */
   async probe(redirectUri: string): Promise<boolean> {
     const parameters = {
-      code: 'connection-check',
+      code: MADE_UP_CODE,
       redirect_uri: redirectUri,
       code_verifier: oauth.generateRandomCodeVerifier(),
     };
@@ -143,25 +144,35 @@ export class OAuthClient {
 
   /** Tries the secret in its other placement, once, when a refusal can be about the client. */
   private async grant(grant: string, parameters: Record<string, string>): Promise<Tokens> {
-    const { memory = {} } = this.options;
     const [first, second] = this.placements();
     try {
       return await this.requestWithRetries(grant, parameters, first);
     } catch (error) {
       if (!second || !blamesClient(error)) throw error;
-      try {
-        const tokens = await this.requestWithRetries(grant, parameters, second);
-        memory.secretPlacement = second;
-        return tokens;
-      } catch (other) {
-        if (!isFailure(other, 'grant', 'key-grant', 'scope', 'refused')) throw error;
-        // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
-        if (grant === 'refresh_token') throw new Failure('ambiguous', asFailure(error).message);
-        // The first try may have used the code up. The next sign-in starts with the placement that got further.
-        memory.secretPlacement = second;
-        throw isFailure(other, 'key-grant', 'scope') ? other : new Failure('ambiguous', asFailure(error).message);
-      }
+      return this.grantWithOtherPlacement(grant, parameters, second, asFailure(error));
     }
+  }
+
+  private async grantWithOtherPlacement(
+    grant: string,
+    parameters: Record<string, string>,
+    placement: SecretPlacement,
+    firstRefusal: Failure,
+  ): Promise<Tokens> {
+    const { memory = {} } = this.options;
+    const outcome = await this.requestWithRetries(grant, parameters, placement).catch(asFailure);
+    if (!(outcome instanceof Failure)) {
+      memory.secretPlacement = placement;
+      return outcome;
+    }
+    const gotPastTheClient = ['grant', 'key-grant', 'scope', 'refused'].includes(outcome.kind);
+    if (!gotPastTheClient) throw firstRefusal;
+    const ambiguous = new Failure('ambiguous', firstRefusal.message);
+    // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
+    if (grant === 'refresh_token') throw ambiguous;
+    // The first try may have used the code up. The next sign-in starts with the placement that got further.
+    memory.secretPlacement = placement;
+    throw isFailure(outcome, 'key-grant', 'scope') ? outcome : ambiguous;
   }
 
   private async requestWithRetries(
@@ -231,18 +242,19 @@ export class OAuthClient {
     } catch (error) {
       const secrets = SECRET_PARAMETERS.flatMap((name) => parameters[name] ?? []);
       if (credentials.secret) secrets.push(credentials.secret, basic(credentials));
-      throw this.explain(error, { grant, credentials, secrets });
+      throw this.explain(error, { grant, credentials, secrets }, parameters.code === MADE_UP_CODE);
     }
   }
 
-  private explain(error: unknown, sent: TokenRequest): Failure {
+  private explain(error: unknown, sent: TokenRequest, isProbe: boolean): Failure {
     if (error instanceof oauth.ResponseBodyError) {
       const refusal = {
         error: error.error,
         description: error.error_description,
         status: Number(error.cause.http_status),
       };
-      return refusalFailure(refusal, this.server, sent);
+      const notOAuth = isProbe ? notOAuthFailure(refusal, this.server, sent) : undefined;
+      return notOAuth ?? refusalFailure(refusal, this.server, sent);
     }
     if (!(error instanceof oauth.UnsupportedOperationError)) return asFailure(error);
     return new Failure(

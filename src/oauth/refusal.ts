@@ -91,3 +91,13 @@ export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: T
     `${server.name} refused the request (${reason}). ${advice(kind, server, sent)} ${vendorAdvice} ${pathAdvice}`,
   );
 }
+
+/** A gateway can refuse everything. Only an OAuth error code shows a token endpoint; `invalid_token` is an API's. */
+export function notOAuthFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure | undefined {
+  const { error, description, status } = refusal;
+  if (/^(invalid_(?!token)|unauthorized_|unsupported_|access_denied)/.test(error)) return undefined;
+  const said = error === NO_CODE ? description : error;
+  const seen = said ? `HTTP ${status} and "${quote(said, sent.secrets)}"` : `HTTP ${status}`;
+  const problem = `${server.name} answered with ${seen}, which is no OAuth error, so this may not be its token endpoint.`;
+  return new Failure('endpoint', `${problem} Check ${server.section}.serverUrl, and its path.`);
+}

@@ -29,6 +29,8 @@ export interface CheckContext {
   network: Network;
   host: Host;
   signal?: AbortSignal;
+  /** Whether one of the user's API keys gets a token there. */
+  givesKeyAToken?: () => Promise<boolean>;
 }
 
 async function checkClient(server: Server, redirectUri: string, { clients, signal }: CheckContext): Promise<void> {
@@ -74,9 +76,21 @@ async function runSteps(context: CheckContext, notes: Notes): Promise<void> {
   if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
   if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
 
-  await checkClient(server, redirect.uri, context);
+  try {
+    await checkClient(server, redirect.uri, context);
+    notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
+  } catch (error) {
+    // Some servers name no error, and only a real token shows that the address is right.
+    if (!isFailure(error, 'endpoint') || !(await context.givesKeyAToken?.())) throw error;
+    notes['Token endpoint'] = 'it gave an API key a token';
+  }
+  if (server.vendor.needsClientSecret && server.clientId && !(await context.clients.secret(server))) {
+    throw new Failure(
+      'client',
+      `No client secret is set. ${server.name} can sign you in without one, but needs it to refresh. Set it.`,
+    );
+  }
   if (server.vendor.organizationParameters && server.clientId) await checkOrganization(server, redirect.uri, context);
-  notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
 
   if (redirect.route === 'listener') {
     const stopListening = await listen(redirect.uri, server.section, '', () => 'foreign');

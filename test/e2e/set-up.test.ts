@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
-import { createServer } from 'node:net';
-import { CLIENT_SECRET, close, KEY, listen } from '../support/sandbox/index.ts';
+import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
 import { until } from '../support/until.ts';
@@ -106,28 +105,6 @@ describe('set-up and help', () => {
     assert.doesNotMatch(await offered(), /Applixure: (Sign Out|Refresh|Copy|Paste)/);
     await win.signInWithKey(KEY);
     await until(async () => assert.match(await offered(), /Applixure: Sign Out/));
-  });
-
-  it('checks the connection, and names the first step that fails', async () => {
-    const check = () => win.command('applixure.checkConnection');
-    const report = await check();
-    await win.press('works', 'Copy Report');
-    await until(async () => (await win.clipboard()) === report);
-    assert.equal(report.match(/^ok /gm).length, 5);
-    assert.doesNotMatch(report, /sandbox-app/);
-
-    const other = createServer();
-    await listen(other, '127.0.0.1', 54833);
-    assert.match(await check().finally(() => close(other)), /FAILED +Redirect port: Port 54833 is in use/);
-
-    await win.outlastToastLimit();
-    await win.configure({ 'applixure.endpoints': { token: '/moved' } });
-    assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
-    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints/);
-
-    await win.configure({ 'applixure.serverUrl': 'http://auth.example' });
-    await win.statusReads('Check Applixure settings');
-    assert.match(await check(), /FAILED +Settings: applixure\.serverUrl must start with https/);
   });
 
   it('has a walkthrough whose button starts the sign-in, and whose steps tick when they are done', async () => {

@@ -5,7 +5,7 @@ import { cache } from '../../scripts/lib/paths.ts';
 import { dialects } from './sandbox/dialects.ts';
 import { startSandbox } from './sandbox/index.ts';
 import { startEditor } from './editor.ts';
-import { assertNoLeaks } from './leaks.ts';
+import { assertNoLeaks, markersOf } from './leaks.ts';
 import { sleep } from './until.ts';
 
 export const READ = ['feedback-report:read'];
@@ -24,15 +24,7 @@ export const shared = {
 };
 
 export function collectMarkers(sandbox) {
-  const { requests, issued, presented, callbacks, clients, keys } = sandbox;
-  const values = [
-    ...issued,
-    ...presented,
-    ...Object.values({ ...clients, ...keys }),
-    ...callbacks.map((callback) => new URL(callback).searchParams.get('code')),
-    ...requests.flatMap(({ params, headers }) => [params.code_verifier, headers.authorization?.split(' ')[1]]),
-  ];
-  for (const value of values) if (value) shared.markers.add(value);
+  for (const marker of markersOf(sandbox)) shared.markers.add(marker);
 }
 
 async function start() {

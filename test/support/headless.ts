@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { systemClock as clock } from '../../src/base/clock.ts';
 import { nodeFetch } from '../../src/http/node-fetch.ts';
+import { loadClientCode } from '../../src/oauth/load-client.ts';
 import { vendors } from '../../src/servers/index.ts';
 import { createServices } from '../../src/services.ts';
 import { diskAt } from '../../src/storage/disk.ts';
@@ -11,9 +12,14 @@ import { Folder } from '../../src/storage/folder.ts';
 import { Lock, systemProcesses } from '../../src/storage/lock.ts';
 import { Vault } from '../../src/storage/vault.ts';
 
-/** `settings` are by their full names. */
-export async function startHeadless(providerId, settings) {
-  const log = { debug() {}, info() {}, warn() {} };
+// Without a top-level await, Mocha would load a test as CommonJS, and a later import() would bring a second `Failure`.
+await loadClientCode();
+
+/** Every provider's services. `settings` are by their full names. */
+export async function startServices(settings) {
+  const logged = [];
+  const note = (line) => void logged.push(line);
+  const log = { debug: note, info: note, warn: note };
   const stored = new Map();
   const secrets = {
     get: async (name) => stored.get(name),
@@ -23,12 +29,23 @@ export async function startHeadless(providerId, settings) {
   const path = await mkdtemp(join(tmpdir(), 'applixure-'));
   const folder = new Folder(diskAt(path), clock);
   const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
-  const vendor = vendors.find(({ id }) => id === providerId);
   const network = { fetch: nodeFetch, clock, log, proxy: () => ({}) };
-  const services = createServices(vendor, {
-    settings: (name) => settings[`${vendor.section}.${name}`],
-    vault,
-    network,
-  });
-  return { ...services, network, folder, stop: () => rm(path, { recursive: true, maxRetries: 5 }) };
+  async function writeSetting(name, value) {
+    settings[name] = value;
+    for (const { config } of services) config.reload();
+  }
+  const services = vendors.map((vendor) =>
+    createServices(vendor, {
+      settings: (name) => settings[`${vendor.section}.${name}`],
+      writeSetting: (name, value) => writeSetting(`${vendor.section}.${name}`, value),
+      vault,
+      network,
+    }),
+  );
+  return { services, vault, folder, logged, writeSetting, stop: () => rm(path, { recursive: true, maxRetries: 5 }) };
+}
+
+export async function startHeadless(providerId, settings) {
+  const { services, folder, stop } = await startServices(settings);
+  return { ...services.find(({ config }) => config.vendor.id === providerId), folder, stop };
 }

@@ -40,9 +40,24 @@ export async function assertNoLeaks({ editor, win, markers, shown }) {
     ['the screen', Buffer.from([...shown].join('\n'))],
     ['local storage', Buffer.from(await win.page.evaluate('JSON.stringify(localStorage)'))],
   ];
+  assertNotIn(places, markers);
+}
+
+export function assertNotIn(places, markers) {
   const needles = [...markers].flatMap(spellings);
   const leaks = places.flatMap(([place, text]) =>
     needles.filter((needle) => text.includes(needle)).map((needle) => `${place}: ${needle}`),
   );
   assert.deepEqual(leaks, []);
+}
+
+/** Every token, code, verifier and secret that a sandbox has seen or made. */
+export function markersOf({ requests, issued, presented, callbacks, clients, keys }) {
+  return [
+    ...issued,
+    ...presented,
+    ...Object.values({ ...clients, ...keys }),
+    ...callbacks.map((callback) => new URL(callback).searchParams.get('code')),
+    ...requests.flatMap(({ params, headers }) => [params.code_verifier, headers.authorization?.split(' ')[1]]),
+  ].filter(Boolean);
 }

@@ -17,7 +17,7 @@ export function showRefreshFailure({ config, ui }: FlowParts, { session, failure
 }
 
 /** `signInAgain` is for a session that has ended, which a command's `sessionId` can no longer name. */
-export function showNotice(parts: FlowParts, notice: Notice, signInAgain: (ended: Session) => unknown): void {
+function showNotice(parts: FlowParts, notice: Notice, signInAgain: (ended: Session) => unknown): void {
   const { config, ui } = parts;
   const { id: providerId, label: server } = config.vendor;
   const { label } = notice.session.account;
@@ -56,6 +56,12 @@ export function showNotice(parts: FlowParts, notice: Notice, signInAgain: (ended
         showLog,
       );
   }
+}
+
+/** Shows what happens to a provider's sessions, also when another window causes it. */
+export function followSessions(parts: FlowParts, signInAgain: (ended: Session) => Promise<unknown>): void {
+  parts.notices.on((notice) => showNotice(parts, notice, signInAgain));
+  parts.sessions.forgotten.on(() => parts.ui.retireButtons());
 }
 
 /** With no working keyring, VS Code silently keeps secrets in memory. What shows it is sealed files that no key opens. */

@@ -1,10 +1,12 @@
 import type { Clock } from '../../base/clock.ts';
 import { Emitter } from '../../base/emitter.ts';
 import { cancelled, Failure } from '../../base/failure.ts';
+import { parseObject } from '../../base/text.ts';
 import type { Attempt, Authorization } from '../../sign-in/attempt.ts';
 import { type Callback, errorText, parseCallback, parseLink } from '../../sign-in/callback.ts';
 import type { Host } from '../../sign-in/redirect.ts';
-import type { Relay } from '../../sign-in/relay.ts';
+import { Relay } from '../../sign-in/relay.ts';
+import type { Folder } from '../../storage/folder.ts';
 import type { WaitingSignIn } from '../accounts/status.ts';
 import type { Editor } from '../ui/editor.ts';
 import { CHANGE_SET_UP, type Ui } from '../ui/ui.ts';
@@ -16,6 +18,10 @@ export interface BrowserOptions {
   /** The user gives up, perhaps because the browser shows an error. */
   cancel: () => void;
 }
+
+/** It holds a provider's id and a time. A sign-in's verifier is never stored, so it cannot go on after a reload. */
+const INTERRUPTED_FILE = 'sign-in.interrupted';
+const INTERRUPTED_FOR_MS = 5 * 60_000;
 
 const OPEN = 'Open Sign-in Page Again';
 const COPY = 'Copy Sign-in Link';
@@ -50,7 +56,11 @@ export class Browser {
   readonly changed = new Emitter();
   private pending?: BrowserOptions & { attempt: Attempt };
 
-  constructor(private readonly parts: { editor: Editor; ui: Ui; relay: Relay; clock: Clock }) {}
+  private readonly relay: Relay;
+
+  constructor(private readonly parts: { editor: Editor; ui: Ui; folder: Folder; clock: Clock }) {
+    this.relay = new Relay(parts.folder, parts.clock);
+  }
 
   /** The sign-in that waits for its callback, and what the user can do about it. */
   get waiting(): WaitingSignIn | undefined {
@@ -73,7 +83,7 @@ export class Browser {
   }
 
   async authorize(attempt: Attempt, options: BrowserOptions): Promise<Authorization> {
-    const { editor, ui, relay, clock } = this.parts;
+    const { editor, ui, clock } = this.parts;
     // A new sign-in takes over from a forgotten one, and needs its port.
     this.abandon();
     this.pending = { ...options, attempt };
@@ -90,7 +100,7 @@ export class Browser {
           report(guidance(attempt, editor.host));
           editor.openInBrowser(url).then(undefined, () => attempt.warnings.fire(noBrowser));
         });
-        return attempt.run(clock, relay, page);
+        return attempt.run(clock, this.relay, page);
       });
     } finally {
       if (this.pending?.attempt === attempt) this.pending = undefined;
@@ -130,6 +140,27 @@ export class Browser {
     this.pending?.attempt.fail(cancelled());
   }
 
+  /** Call it as the window closes or reloads. */
+  async noteInterruption(): Promise<void> {
+    const { folder, clock } = this.parts;
+    const providerId = this.pending?.attempt.server.vendor.id;
+    if (!providerId) return;
+    const note = JSON.stringify({ version: 1, providerId, at: clock.wall() });
+    await folder.write(INTERRUPTED_FILE, note).catch(() => undefined);
+  }
+
+  /** The next window to start explains why the browser's login leads nowhere. */
+  async reportInterruption(): Promise<void> {
+    const { folder, clock, ui } = this.parts;
+    const text = await folder.read(INTERRUPTED_FILE).catch(() => undefined);
+    const { version, providerId, at } = parseObject(text ?? '') ?? {};
+    if (version !== 1) return;
+    await folder.remove(INTERRUPTED_FILE).catch(() => undefined);
+    if (clock.wall() - Number(at) > INTERRUPTED_FOR_MS) return;
+    const message = 'Your sign-in ended when the window reloaded or closed, so its browser tab no longer works.';
+    ui.notify('warning', message, { 'Sign In Again': ui.command('applixure.signIn', { providerId }) });
+  }
+
   dispose(): void {
     this.abandon();
   }
@@ -138,7 +169,7 @@ export class Browser {
     const outcome = this.pending?.attempt.offer(callback) ?? 'foreign';
     if (outcome !== 'foreign') return;
     const { state } = callback;
-    const otherWindowTookIt = state && (await this.parts.relay.send({ ...callback, state }));
+    const otherWindowTookIt = state && (await this.relay.send({ ...callback, state }));
     if (otherWindowTookIt) return;
     throw new Failure(
       'callback',

@@ -1,6 +1,7 @@
 import { meaningOf } from '../../base/failure-table.ts';
 import { isFailure } from '../../base/failure.ts';
 import type { Server } from '../../servers/server.ts';
+import type { Session } from '../../sessions/session.ts';
 import type { FailedRefresh } from '../../sessions/token-source.ts';
 import { checkConnection } from '../../sign-in/connection-check.ts';
 import { discoverEndpoints } from '../../sign-in/discovery.ts';
@@ -20,13 +21,37 @@ function wayOut({ config, ui }: Parts, { session, failure }: FailedRefresh): Act
   return refused ? ui.remediesFor(failure, target) : { 'Sign In Again': ui.command('applixure.signIn', target) };
 }
 
+/** A key can be tried at any time. A browser account that works is left alone, as a refresh can revoke its token. */
+function sessionsToTry({ sessions, tokens }: Parts, server: Server | undefined): Session[] {
+  const atServer = sessions.all.filter(({ serverId }) => serverId === server?.id);
+  const isFirstOfKey = (session: Session) =>
+    !!session.keySecret && atServer.find(({ account }) => account.id === session.account.id) === session;
+  return atServer.filter((session) => isFirstOfKey(session) || tokens.failureOf(session));
+}
+
 async function diagnose(parts: Parts, server: Server | undefined, signal: AbortSignal) {
   const { config, clients, tokens, network, editor } = parts;
-  const { failed, report } = await checkConnection({ config, server, clients, network, host: editor.host, signal });
+  const toTry = sessionsToTry(parts, server);
+  let trying: Promise<FailedRefresh | undefined> | undefined;
+  const tryAccounts = () => (trying ??= tokens.retry(toTry));
+  const givesKeyAToken = async () => {
+    await tryAccounts();
+    return toTry.some((session) => session.keySecret && !tokens.failureOf(session));
+  };
+  const { failed, report } = await checkConnection({
+    config,
+    server,
+    clients,
+    network,
+    host: editor.host,
+    signal,
+    givesKeyAToken,
+  });
   if (isFailure(failed?.failure, 'cancelled')) throw failed.failure;
   const found = server && isFailure(failed?.failure, 'endpoint') && (await discoverEndpoints(network, server));
-  const failing = tokens.failing().flatMap(({ session }) => (session.serverId === server?.id ? session : []));
-  return { failed, steps: report, found, stillFailing: failed ? undefined : await tokens.retry(failing) };
+  const stillFailing = failed ? undefined : await tryAccounts();
+  const steps = stillFailing ? `${report}\nFAILED  An account's next token: ${stillFailing.failure.message}` : report;
+  return { failed, steps, found, stillFailing };
 }
 
 /** Check Connection. It shows the result, and resolves with the report. */
@@ -48,6 +73,9 @@ export async function reportConnection(parts: Parts, server = parts.config.curre
     // The settings say nothing about an account's own server, unless they name it.
     const remedies = server?.id === config.current?.id && {
       ...serverActions.switchBackButton(),
+      ...(failed.failure.kind === 'client' && {
+        'Set Client Secret': ui.command('applixure.setClientSecret', { providerId }),
+      }),
       [CHANGE_SET_UP]: ui.command('applixure.configure', { providerId }),
       'Open Settings': ui.openSettings,
     };

@@ -45,19 +45,34 @@ export class ResumableFailure extends Failure {
 export class Ui {
   readonly openSettings = this.command('workbench.action.openSettings', `@ext:${EXTENSION_ID}`);
 
+  /** The buttons of the notifications that are still open. They can hold a secret, and VS Code cannot close them. */
+  private readonly openButtons = new Set<Actions>();
+
   constructor(private readonly parts: { editor: Editor; clock: Clock; log: Log }) {}
+
+  /** After Forget All, no earlier button may bring anything back. */
+  retireButtons(): void {
+    const explain = () =>
+      this.notify('info', 'That button is from before Forget All, so it did nothing.', {
+        'Manage Accounts': this.command('applixure.manageAccounts'),
+      });
+    for (const buttons of this.openButtons) for (const title of Object.keys(buttons)) buttons[title] = explain;
+  }
 
   /**
    * Never awaited: a notification can stay for hours, and a provider call must not wait for it.
    * Give it a button, as VS Code cuts a notification without one down to a single line.
    */
-  notify(level: Level, text: string, buttons: Actions, target?: Target): void {
+  notify(level: Level, text: string, actions: Actions, target?: Target): void {
     const { editor, log } = this.parts;
+    const buttons = { ...actions };
+    this.openButtons.add(buttons);
     if (level !== 'info') log.warn(plainText(text));
     // A closing window rejects every notification. Reporting that with another would loop, and starve a last refresh.
     const shown = Promise.resolve(editor.showMessage(level, plainText(text), Object.keys(buttons)));
     shown
       .catch(() => undefined)
+      .finally(() => this.openButtons.delete(buttons))
       .then((button) => button && buttons[button]?.())
       .catch((error: unknown) => this.showFailure(error, target));
   }

@@ -11,8 +11,10 @@ const run = (name) => vscode.commands.executeCommand(`applixure.${name}`);
 const set = (name, value) => vscode.workspace.getConfiguration().update(name, value, true);
 const replace = (object, name, value) => Object.defineProperty(object, name, { value, configurable: true });
 
-/** Logs in wherever a browser is opened, and presses the first button of every modal. */
+/** Logs in wherever a browser is opened, presses the first button of every modal, and keeps the user's clipboard out of it. */
 function standInForUser() {
+  let copied = '';
+  replace(vscode.env, 'clipboard', { writeText: async (text) => void (copied = text), readText: async () => copied });
   replace(vscode.env, 'openExternal', async (url) =>
     vscode.commands.executeCommand('vscode.open', vscode.Uri.parse(await logIn(url, USER))),
   );

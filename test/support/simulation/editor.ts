@@ -2,14 +2,13 @@
 import assert from 'node:assert/strict';
 import { recordOf } from '../../../src/accounts/accounts.ts';
 import { cancelled } from '../../../src/base/failure.ts';
-import { showNotice } from '../../../src/flows/accounts/notices.ts';
+import { followSessions } from '../../../src/flows/accounts/notices.ts';
 import { ServerActions } from '../../../src/flows/accounts/server-actions.ts';
 import { statusView } from '../../../src/flows/accounts/status.ts';
 import { Commands } from '../../../src/flows/commands.ts';
 import { Browser } from '../../../src/flows/sign-in/browser.ts';
 import { Back } from '../../../src/flows/ui/editor.ts';
 import { Ui } from '../../../src/flows/ui/ui.ts';
-import { Relay } from '../../../src/sign-in/relay.ts';
 
 const has = (text, wanted) => (wanted instanceof RegExp ? wanted.test(text) : text.includes(wanted));
 const textOf = ({ label, description = '', detail = '' }) => `${label} ${description} ${detail}`;
@@ -151,11 +150,11 @@ export function startFlows(services, { vault, folder, permission }) {
   const { clock, log } = services[0].network;
   const editor = new ScriptedEditor();
   const ui = new Ui({ editor, clock, log });
-  const browser = new Browser({ editor, ui, relay: new Relay(folder, clock), clock });
+  const browser = new Browser({ editor, ui, folder, clock });
   const providers = services.map((each) => {
     const parts = { ...each, editor, ui };
     const signInAgain = (ended) => commands.signInFlowOf(each.config.vendor.id).signInAgain(recordOf(ended));
-    each.notices.on((notice) => showNotice(parts, notice, signInAgain));
+    followSessions(parts, signInAgain);
     return { ...parts, serverActions: new ServerActions(parts), whileSettingUp: (work) => work() };
   });
   const files = { isInstalled: async () => true, uninstall: async () => {} };

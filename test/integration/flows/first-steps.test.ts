@@ -1,0 +1,133 @@
+import assert from 'node:assert/strict';
+import { createServer } from 'node:net';
+import { Browser } from '../../../src/flows/sign-in/browser.ts';
+import { useHeadlessWindow } from '../../support/headless-window.ts';
+import { CLIENT_SECRET, close, KEY, listen } from '../../support/sandbox/index.ts';
+
+describe('Check Connection, as the user sees it', () => {
+  let win, applixure, athoc;
+  useHeadlessWindow((parts) => ({ win, applixure, athoc } = parts));
+  const check = (providerId = 'applixure') => win.command('applixure.checkConnection', { providerId });
+
+  for (const [status, body, seen] of [
+    [403, '{"message":"Forbidden"}', 'HTTP 403 and "Forbidden"'],
+    [403, '{"error":"Forbidden"}', 'HTTP 403 and "Forbidden"'],
+    [401, '{"error":"invalid_token"}', 'HTTP 401 and "invalid_token"'],
+    [400, 'Bad Request', 'HTTP 400'],
+    [401, '', 'HTTP 401'],
+  ]) {
+    it(`fails where everything is answered with ${status} ${body}`, async () => {
+      applixure.intercept = (_request, response) => response.writeHead(status).end(body);
+      assert.match(await check(), /FAILED +Token endpoint/);
+      assert.match((await win.toast(`answered with ${seen}, which is no OAuth error`)).text, /applixure\.serverUrl/);
+    });
+  }
+
+  it('passes a server that names no error, once it gives a key a token', async () => {
+    await win.signInWithKey(KEY);
+    applixure.intercept = ({ params }, response) => params.code && response.writeHead(403).end();
+    assert.match(await check(), /ok +Token endpoint \(it gave an API key a token\)/);
+    await win.toast('works.');
+  });
+
+  it('finds a key that has been disabled, and leads to its new secret', async () => {
+    await win.signInWithKey(KEY);
+    applixure.keys[KEY.id] = 'the-next-marker-secret';
+    assert.match(await check(), /FAILED +An account's next token.*wrong or disabled/);
+    await win.press('The connection works, but API key sandbox-key cannot', 'Enter New Secret');
+    await win.answer('Key Secret', 'the-next-marker-secret');
+    await win.statusReads('Applixure');
+    assert.doesNotMatch(await check(), /FAILED/);
+  });
+
+  it("leaves a browser account's token alone", async () => {
+    await win.signIn();
+    assert.doesNotMatch(await check(), /FAILED/);
+    assert.deepEqual(applixure.grants('refresh_token'), []);
+  });
+
+  it('finds that AtHoc has no client secret', async () => {
+    await win.configure(athoc.settings);
+    assert.match(await check('athoc'), /FAILED.*needs it to refresh/);
+    await win.press('No client secret is set', 'Set Client Secret');
+    await win.answer('Client secret', CLIENT_SECRET);
+    await win.success('Stored the client secret');
+    assert.doesNotMatch(await check('athoc'), /FAILED/);
+  });
+
+  it('says that an https:// address is a plain HTTP server', async () => {
+    await win.configure({ 'applixure.serverUrl': applixure.url.replace('http:', 'https:') });
+    assert.match(await check(), /FAILED +TLS.*seems to be plain HTTP\. Start applixure\.serverUrl with http:\/\//);
+  });
+
+  it('names the first step that fails', async () => {
+    const report = await check();
+    await win.press('works', 'Copy Report');
+    await win.see(() => win.editor.clipboard === report);
+    assert.equal(report.match(/^ok /gm).length, 5);
+    assert.doesNotMatch(report, /sandbox-app/);
+
+    const other = createServer();
+    const port = await listen(other);
+    await win.configure({ 'applixure.redirectUri': `http://localhost:${port}/callback` });
+    assert.match(await check().finally(() => close(other)), RegExp(`FAILED +Redirect port: Port ${port} is in use`));
+
+    await win.configure({ 'applixure.endpoints': { token: '/moved' } });
+    assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
+    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints/);
+
+    await win.configure({ 'applixure.serverUrl': 'http://auth.example' });
+    await win.statusReads('Check Applixure settings');
+    assert.match(await check(), /FAILED +Settings: applixure\.serverUrl must start with https/);
+  });
+});
+
+describe('a button from before Forget All', () => {
+  let win, applixure;
+  useHeadlessWindow((parts) => ({ win, applixure } = parts));
+
+  for (const [where, forgetAll] of Object.entries({
+    'this window': () => win.forgetAll(),
+    'another window': () => win.provider('applixure').accounts.forgetAll(),
+  })) {
+    it(`does not bring a client secret back, after Forget All in ${where}`, async () => {
+      await win.setClientSecret('applixure', CLIENT_SECRET);
+      await win.setClientSecret('applixure', '');
+      await forgetAll();
+      await win.press('Removed the client secret', 'Undo');
+      await win.toast('from before Forget All');
+      const { clients, config } = win.provider('applixure');
+      assert.equal(await clients.secret(config.server), undefined);
+    });
+  }
+
+  it("does not sign in with a key's old secret", async () => {
+    applixure.intercept = (_request, response) => response.writeHead(400).end('{"error":"invalid_scope"}');
+    await win.signInWithKey(KEY);
+    await win.forgetAll();
+    applixure.reset();
+    await win.press('invalid_scope', 'Sign In Again');
+    await win.toast('from before Forget All');
+    assert.deepEqual({ labels: await win.labels(), requests: applixure.requests }, { labels: [], requests: [] });
+  });
+});
+
+describe('a reload during a browser sign-in', () => {
+  let win;
+  useHeadlessWindow((parts) => ({ win } = parts));
+
+  it('is explained once, with a way to start again', async () => {
+    win.command('applixure.signIn');
+    await win.browserTab();
+    await win.browser.noteInterruption();
+    win.browser.dispose();
+    const { editor, ui, folder } = win;
+    const next = new Browser({ editor, ui, folder, clock: win.provider('applixure').network.clock });
+    await next.reportInterruption();
+    await win.press('Your sign-in ended when the window reloaded', 'Sign In Again');
+    await win.logIn();
+    await win.statusReads('Applixure');
+    await next.reportInterruption();
+    assert.equal(editor.toast('Your sign-in ended'), undefined);
+  });
+});
