@@ -1,6 +1,5 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
-import { isLoopback } from '../servers/address.ts';
 import type { Peer } from './network.ts';
 
 type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
@@ -142,9 +141,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     );
   }
   if (said(NOT_TLS)) {
-    const fix = isLoopback(url.hostname)
-      ? `Start ${addressSetting(server)} with http://.`
-      : `Put its HTTPS port into ${addressSetting(server)}: a token goes by plain HTTP only to this computer.`;
+    const fix = `Put its HTTPS port into ${addressSetting(server)}. Only for this computer can that start with http://.`;
     return new Failure(
       'certificate',
       `${name} does not speak HTTPS on port ${port}, and seems to be plain HTTP. ${fix}`,

@@ -57,7 +57,7 @@ describe('Check Connection, as the user sees it', () => {
 
   it('says that an https:// address is a plain HTTP server', async () => {
     await win.configure({ 'applixure.serverUrl': applixure.url.replace('http:', 'https:') });
-    assert.match(await check(), /FAILED +TLS.*seems to be plain HTTP\. Start applixure\.serverUrl with http:\/\//);
+    assert.match(await check(), /FAILED +TLS.*seems to be plain HTTP\. Put its HTTPS port into applixure\.serverUrl/);
   });
 
   it('names the first step that fails', async () => {
