@@ -42,8 +42,8 @@ export function createServices(vendor: Vendor, { settings, writeSetting, vault, 
     upgradeServers(config, store, stored),
   );
   const servers = new ServerRecords(config, serverTable);
-  const sessions = new Sessions(config, store, servers, clients, notices, clock, log);
-  const refresher = new Refresher(store, servers, clients, notices, clock, log);
+  const sessions = new Sessions({ config, store, servers, clients, notices, clock, log });
+  const refresher = new Refresher({ store, servers, clients, notices, clock, log });
   const tokens = new TokenSource(config, sessions, refresher, clock);
   const marks = new LabelMarks(vendor.id, vault);
   const table = new Table<AccountRecord>(vault, `${vendor.id}.account-records`, (stored) =>

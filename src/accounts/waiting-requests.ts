@@ -35,8 +35,10 @@ export class WaitingRequests {
   take(scopes: readonly string[], accountId: string | undefined): boolean {
     const key = keyOf(scopes, accountId);
     const count = this.counts.get(key) ?? 0;
-    // The last one spans until a session is given out: VS Code merges equal calls that overlap.
-    if (count > 1) this.counts.set(key, count - 1);
+    // VS Code merges equal calls that overlap, so one count can stand for several callers. The last count therefore
+    // stays until a session is given out.
+    const isLast = count <= 1;
+    if (!isLast) this.counts.set(key, count - 1);
     return count > 0;
   }
 

@@ -19,11 +19,11 @@ async function isApproved(
   credential: Credential,
   context: CallContext,
 ): Promise<boolean> {
-  const { method, headers, body } = request;
+  const { method, headers } = request;
   const url = addressOf(target, credential.server());
   await credential.token(url);
   const secrets = context.secrets();
-  const trace = traceRequest(method, url, headers.map(inUtf8), body, secrets);
+  const trace = traceRequest({ ...request, headers: headers.map(inUtf8) }, url, secrets);
   return context.listener.approve({ account: credential.name, method, url: hide(secrets, url.href), trace });
 }
 

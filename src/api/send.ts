@@ -87,7 +87,7 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
   const { network, listener, signal, secrets } = context;
   const peer = peerAt(addressee);
   const headers = headersFor(request, token);
-  if (options?.verbose) await listener.trace(traceRequest(method, url, headers, body, secrets()));
+  if (options?.verbose) await listener.trace(traceRequest({ ...request, headers }, url, secrets()));
 
   const opening = open(network, peer, url, {
     method,

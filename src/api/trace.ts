@@ -1,7 +1,7 @@
 // What --verbose shows. It never holds a token or a cookie.
 import { formEscape } from '../base/text.ts';
 import type { HttpResponse } from '../http/network.ts';
-import type { HeaderList } from './request.ts';
+import type { ApiRequest, HeaderList } from './request.ts';
 
 const MAX_BODY_BYTES = 16 << 10;
 /** It must fit into one message on the socket, also when it is escaped. */
@@ -34,13 +34,7 @@ function bodyLines(body: Uint8Array, secrets: Secrets): string[] {
   return ['', ...text.split(/\r?\n/), ...(body.length > MAX_BODY_BYTES ? [`(${body.length} bytes in all)`] : [])];
 }
 
-export function traceRequest(
-  method: string,
-  url: URL,
-  headers: HeaderList,
-  body: Uint8Array,
-  secrets: Secrets,
-): string {
+export function traceRequest({ method, headers, body }: ApiRequest, url: URL, secrets: Secrets): string {
   const lines = [`${method} ${url.href}`, ...headerLines(headers), ...bodyLines(body, secrets)];
   return hide(secrets, lines.map((line) => `> ${line}`).join('\n')).slice(0, MAX_TRACE_LENGTH);
 }

@@ -22,7 +22,7 @@ const RENAME_TRIES = 20;
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
 /** Where -o puts a body. */
-export interface Destination {
+export interface BodyDestination {
   write(bytes: Uint8Array): void | Promise<void>;
   /** The body is whole. */
   keep(): Promise<void>;
@@ -31,7 +31,7 @@ export interface Destination {
 }
 
 /** Collects the body in a temporary file, so that a reply which fails leaves the user's file as it was. */
-export class FileDestination implements Destination {
+export class FileDestination implements BodyDestination {
   private temporary?: string;
   private descriptor?: number;
   /** Only a rename is safe from a kill, and from another call with the same file. */
@@ -113,7 +113,7 @@ export class FileDestination implements Destination {
   }
 }
 
-function direct(write: Destination['write']): Destination {
+function direct(write: BodyDestination['write']): BodyDestination {
   return { write, keep: () => Promise.resolve(), discard: () => undefined };
 }
 
@@ -128,7 +128,7 @@ function descriptorBehind(path: string, stats: Stats): number | undefined {
   });
 }
 
-function open(path: string, { out, err }: Io): Destination {
+function open(path: string, { out, err }: Io): BodyDestination {
   if (!path || /[/\\]$/.test(path)) throw Object.assign(new Error(), { code: 'no file name' });
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) return new FileDestination(behindLinks(path));
@@ -147,7 +147,7 @@ function open(path: string, { out, err }: Io): Destination {
 }
 
 /** Call it before the request, so that none is made whose reply cannot be kept. */
-export function openDestination(path: string, io: Io): Destination {
+export function openDestination(path: string, io: Io): BodyDestination {
   try {
     return open(path, io);
   } catch (error) {

@@ -11,7 +11,7 @@ import { asFailure, errorCode, fileErrorReason } from '../base/failure.ts';
 import { plainText } from '../base/text.ts';
 import { nextLinkIn } from '../http/link-header.ts';
 import type { Io } from './arguments.ts';
-import { type Destination, FileDestination } from './download.ts';
+import { type BodyDestination, FileDestination } from './download.ts';
 import { note, tell } from './output.ts';
 import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
 import { Progress } from './progress.ts';
@@ -21,7 +21,7 @@ export interface Presentation {
   /** -i */
   includesHead: boolean;
   /** -o */
-  destination?: Destination;
+  destination?: BodyDestination;
   isDryRun: boolean;
   log?: WriteLog;
 }
@@ -109,7 +109,7 @@ export class ReplyWriter implements ApiListener {
     return this.output(() => this.sink?.write(bytes));
   }
 
-  private saver(head: Head, destination: Destination): Sink {
+  private saver(head: Head, destination: BodyDestination): Sink {
     const progress = new Progress(this.io.err, Number(headerOf(head, 'content-length')));
     return {
       async write(bytes) {

@@ -46,7 +46,7 @@ export class ExtensionWindow {
     this.storagePath = context.globalStorageUri.with({ scheme: 'file' }).fsPath;
     const folder = new Folder(diskAt(this.storagePath), clock);
     const lock = new Lock(folder, clock, systemProcesses, log);
-    this.vault = new Vault(context.secrets, folder, lock, clock, log);
+    this.vault = new Vault({ secrets: context.secrets, folder, lock, clock, log });
     this.editor = vscodeEditor(context);
     this.ui = new Ui({ editor: this.editor, clock, log });
     this.browser = new Browser({ editor: this.editor, ui: this.ui, folder, clock });

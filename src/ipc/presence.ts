@@ -30,6 +30,15 @@ async function isObsolete({ folders = [] }: Partial<WindowRecord>, silentMs: num
   return found.every(({ status }) => status === 'rejected');
 }
 
+interface Parts {
+  path: string;
+  name: string;
+  started: number;
+  serve: (connection: Socket) => void;
+  clock: Clock;
+  log: Log;
+}
+
 /**
  * Keeps a workspace's socket listening and its record in place. A heartbeat restores either, and its time tells the
  * command whether a window that does not answer is worth waiting for.
@@ -44,14 +53,8 @@ export class Presence {
   private stopBeat?: () => void;
   private closed = false;
 
-  constructor(
-    private readonly path: string,
-    name: string,
-    private readonly started: number,
-    private readonly serve: (connection: Socket) => void,
-    private readonly clock: Clock,
-    private readonly log: Log,
-  ) {
+  constructor(private readonly parts: Parts) {
+    const { path, name, clock } = parts;
     this.folder = new Folder(diskAt(path), clock);
     this.file = `${name}.json`;
   }
@@ -62,19 +65,19 @@ export class Presence {
       let socket = this.shown?.socket;
       if (socket?.address !== offer.address) {
         socket?.close();
-        socket = new CommandSocket(offer.address, this.serve);
+        socket = new CommandSocket(offer.address, this.parts.serve);
       }
       const record: WindowRecord = {
         ...offer,
         version: RECORD_VERSION,
         folders,
         pid: process.pid,
-        started: this.started,
+        started: this.parts.started,
       };
       this.shown = { socket, record: JSON.stringify(record) };
       // Without a record, the window's own terminals still work.
       const trouble = await this.beat();
-      if (trouble) this.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
+      if (trouble) this.parts.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
       await this.removeRecords(isObsolete).catch(() => undefined);
     });
   }
@@ -114,14 +117,14 @@ export class Presence {
       return;
     }
     await socket.ensure();
-    const path = join(this.path, this.file);
+    const path = join(this.parts.path, this.file);
     if (isNewer(found)) return `a newer version left its record. Update the extension, or delete ${path}`;
-    const now = new Date(this.clock.wall());
+    const now = new Date(this.parts.clock.wall());
     try {
       if (found === record) await utimes(path, now, now);
       else await this.folder.write(this.file, record);
     } catch (error) {
-      return `${this.path} gave ${errorCode(error)}`;
+      return `${this.parts.path} gave ${errorCode(error)}`;
     }
   }
 
@@ -138,7 +141,7 @@ export class Presence {
 
   /** Whether a newer window has this workspace open. An old one that lost its connection runs on, but cannot answer. */
   private async isReplaced(record = ''): Promise<boolean> {
-    if (!(Number(parseObject(record)?.started) > this.started)) return false;
+    if (!(Number(parseObject(record)?.started) > this.parts.started)) return false;
     return Math.abs(await this.silence(this.file).catch(() => Infinity)) < TAKE_BACK_MS;
   }
 
@@ -147,7 +150,7 @@ export class Presence {
   }
 
   private async silence(file: string): Promise<number> {
-    return this.clock.wall() - (await stat(join(this.path, file))).mtimeMs;
+    return this.parts.clock.wall() - (await stat(join(this.parts.path, file))).mtimeMs;
   }
 
   /** Runs `work` after all earlier work, and then schedules the next heartbeat. */
@@ -161,7 +164,7 @@ export class Presence {
         this.stopBeat?.();
         if (this.closed) return this.close();
         const beat = () => void this.inTurn(() => this.beat()).catch(() => undefined);
-        if (this.shown) this.stopBeat = this.clock.after(BEAT_MS, beat);
+        if (this.shown) this.stopBeat = this.parts.clock.after(BEAT_MS, beat);
       });
     return done;
   }

@@ -15,16 +15,26 @@ import { missingScopes, type Session, wasMadeFor } from './session.ts';
 
 const LOAD_MS = 14_000;
 
-export interface Change {
+export interface SessionsChange {
   added: Session[];
   removed: Session[];
   changed: Session[];
 }
 
+interface Parts {
+  config: ServerConfig;
+  store: SessionStore;
+  servers: ServerRecords;
+  clients: OAuthClients;
+  notices: Emitter<Notice>;
+  clock: Clock;
+  log: Log;
+}
+
 /** Who is signed in to one provider: lists, adds and removes its sessions. */
 export class Sessions {
   /** For the visible sessions. */
-  readonly changed = new Emitter<Change>();
+  readonly changed = new Emitter<SessionsChange>();
   /** Fires when Forget All has run, in any window. */
   readonly forgotten = new Emitter();
   /** Counts those times, once the storage has been read. A sign-in that began at a lower count is over. */
@@ -38,15 +48,8 @@ export class Sessions {
   /** False until the first caller has had an answer. The sessions that are read before that fire no event. */
   private answered = false;
 
-  constructor(
-    private readonly config: ServerConfig,
-    private readonly store: SessionStore,
-    private readonly records: ServerRecords,
-    private readonly clients: OAuthClients,
-    private readonly notices: Emitter<Notice>,
-    private readonly clock: Clock,
-    private readonly log: Log,
-  ) {
+  constructor(private readonly parts: Parts) {
+    const { store, config } = parts;
     store.changed.on(() => this.sync());
     config.changed.on(() => this.sync());
   }
@@ -73,10 +76,10 @@ export class Sessions {
     try {
       const late = () =>
         new Failure('storage', "VS Code's secret storage does not answer. Unlock the keyring, then try again.");
-      if (!this.store.loaded) await within(this.clock, ms, this.store.load(), late);
+      if (!this.parts.store.loaded) await within(this.parts.clock, ms, this.parts.store.load(), late);
       return undefined;
     } catch (error) {
-      this.log.warn(asFailure(error).message);
+      this.parts.log.warn(asFailure(error).message);
       return asFailure(error);
     } finally {
       this.answered = true;
@@ -85,17 +88,17 @@ export class Sessions {
 
   /** The server that issued a session. Undefined if a record from version 0.1 does not know its address. */
   serverOf(session: Session): Server | undefined {
-    return this.records.of(session, !!session.keySecret);
+    return this.parts.servers.of(session, !!session.keySecret);
   }
 
   /** The session's server, for a message. */
   serverNameOf(session: Session): string {
-    return this.serverOf(session)?.name ?? this.config.vendor.label;
+    return this.serverOf(session)?.name ?? this.parts.config.vendor.label;
   }
 
   /** Stores a new session in place of the same account's for the same scopes, and of the one that it `replaces`. */
   async add(signedIn: Session, replaces?: string): Promise<Session> {
-    const siblings = this.store
+    const siblings = this.parts.store
       .all()
       .filter((old) => old.account.id === signedIn.account.id && old.clientId === signedIn.clientId);
     const replaced = siblings.filter((old) => old.id === replaces || sameScopes(old.requested, signedIn.requested));
@@ -103,50 +106,51 @@ export class Sessions {
     // The account can have been renamed during the sign-in.
     const { account } = siblings[0] ?? signedIn;
     const session = { ...signedIn, firstCreatedAt, account };
-    const isSaved = await this.store.save(session);
-    if (!isSaved) this.notices.fire({ kind: 'unsaved', session });
+    const isSaved = await this.parts.store.save(session);
+    if (!isSaved) this.parts.notices.fire({ kind: 'unsaved', session });
     for (const old of siblings) {
       // Not revoked: a server may keep the old and the new tokens under one grant.
-      if (replaced.includes(old)) await this.store.end(old, 'replaced');
-      else if (old.keySecret !== session.keySecret) await this.store.update(old.id, { keySecret: session.keySecret });
+      if (replaced.includes(old)) await this.parts.store.end(old, 'replaced');
+      else if (old.keySecret !== session.keySecret)
+        await this.parts.store.update(old.id, { keySecret: session.keySecret });
     }
     const missing = missingScopes(session);
-    if (missing.length) this.notices.fire({ kind: 'narrowed', session, missing });
+    if (missing.length) this.parts.notices.fire({ kind: 'narrowed', session, missing });
     return session;
   }
 
   /** Takes the sessions and the client secret along when the user accepts new endpoints for the same server. */
   async move(from: Server, to: Server): Promise<void> {
-    await this.records.move(from, to);
-    const moving = this.store.all().filter(({ serverId }) => serverId === from.id);
+    await this.parts.servers.move(from, to);
+    const moving = this.parts.store.all().filter(({ serverId }) => serverId === from.id);
     const clientIds = new Set([from.clientId, ...moving.flatMap((each) => (each.keySecret ? [] : each.clientId))]);
     for (const clientId of clientIds) {
-      const secret = await this.clients.secret({ ...from, clientId, settings: { clientId } });
-      if (secret) await this.clients.setSecret({ ...to, clientId }, secret);
+      const secret = await this.parts.clients.secret({ ...from, clientId, settings: { clientId } });
+      if (secret) await this.parts.clients.setSecret({ ...to, clientId }, secret);
     }
-    for (const { id } of moving) await this.store.update(id, { serverId: to.id, settings: to.settings });
+    for (const { id } of moving) await this.parts.store.update(id, { serverId: to.id, settings: to.settings });
   }
 
   /** Deletes here first. The server that issued each token is told afterwards, and nobody waits for its answer. */
   async signOut(...ids: string[]): Promise<void> {
     await this.list();
-    const sessions = ids.flatMap((id) => this.store.get(id) ?? []);
-    await Promise.all(sessions.map((session) => this.store.end(session, 'signed-out')));
+    const sessions = ids.flatMap((id) => this.parts.store.get(id) ?? []);
+    await Promise.all(sessions.map((session) => this.parts.store.end(session, 'signed-out')));
     const revocations: Promise<Notice | undefined>[] = [];
     for (const session of sessions) {
       const server = this.serverOf(session);
-      this.log.info(`Signed out of ${server?.name ?? this.config.vendor.label}.`);
+      this.parts.log.info(`Signed out of ${server?.name ?? this.parts.config.vendor.label}.`);
       if (!server?.endpoints.revocation) continue;
       // Made now: Forget All is about to delete the client secret.
-      const client = this.clients.create(server, session);
+      const client = this.parts.clients.create(server, session);
       await client.catch(() => undefined);
-      const live = !isExpired(session, this.clock);
+      const live = !isExpired(session, this.parts.clock);
       const failed = client.then((made) => revokeTokens(made, session, live), asFailure);
       revocations.push(failed.then((failure) => failure && { kind: 'not-revoked', session, failure }));
     }
     void Promise.all(revocations).then((notices) => {
       const first = notices.find(Boolean);
-      if (first) this.notices.fire(first);
+      if (first) this.parts.notices.fire(first);
     });
   }
 
@@ -154,11 +158,11 @@ export class Sessions {
   async forgetAll(): Promise<void> {
     const unread = await this.load(LOAD_MS);
     // First, so that no sign-in can finish behind the sign-outs.
-    if (this.config.inUse) await this.store.noteForgotten().catch(() => undefined);
-    await this.signOut(...this.store.all().map(({ id }) => id));
-    await this.store.removeRemains();
-    await this.records.forgetAll();
-    const removed = await this.clients.removeAllSecrets();
+    if (this.parts.config.inUse) await this.parts.store.noteForgotten().catch(() => undefined);
+    await this.signOut(...this.parts.store.all().map(({ id }) => id));
+    await this.parts.store.removeRemains();
+    await this.parts.servers.forgetAll();
+    const removed = await this.parts.clients.removeAllSecrets();
     if (unread) throw unread;
     if (!removed)
       throw new Failure(
@@ -169,18 +173,19 @@ export class Sessions {
 
   private sync(): void {
     const { timesForgotten = Infinity } = this;
-    if (this.store.loaded) this.timesForgotten = this.store.timesForgotten;
-    if (this.store.timesForgotten > timesForgotten) this.forgotten.fire();
+    if (this.parts.store.loaded) this.timesForgotten = this.parts.store.timesForgotten;
+    if (this.parts.store.timesForgotten > timesForgotten) this.forgotten.fire();
 
-    const server = this.config.current;
-    const all = this.store.all();
+    const server = this.parts.config.current;
+    const all = this.parts.store.all();
     const before = new Map(this.visible.map((session) => [session.id, session]));
     this.visible = all.filter((each) => server && wasMadeFor(each, !!each.keySecret, server));
     this.hidden = all.filter((each) => !this.visible.includes(each));
 
-    this.hasUnreadable = this.store.unreadable('damaged').length + this.store.unreadable('newer').length > 0;
+    this.hasUnreadable =
+      this.parts.store.unreadable('damaged').length + this.parts.store.unreadable('newer').length > 0;
 
-    const change: Change = { added: [], removed: [], changed: [] };
+    const change: SessionsChange = { added: [], removed: [], changed: [] };
     for (const session of this.visible) {
       const old = before.get(session.id);
       // VS Code knows an account by its label, so a renamed session is removed and added.

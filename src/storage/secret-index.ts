@@ -10,7 +10,7 @@ export const INDEX_NAME = 'catalog';
 /** The index holds only the latest markers. The folder keeps them all. */
 const MAX_MARKERS = 500;
 
-interface Contents {
+export interface IndexContents {
   key?: string;
   names: string[];
   markers: [string, unknown][];
@@ -27,7 +27,7 @@ interface Contents {
 export class SecretIndex {
   /** The root key as last read. */
   key?: string;
-  /** This window's part of `Contents.ahead`. Every update stores it, so that an overlapping one cannot lose it. */
+  /** This window's part of `IndexContents.ahead`. Every update stores it, so that an overlapping one cannot lose it. */
   readonly ahead: Record<string, number> = {};
   /** The root key to store if there is none. It is kept, so that two first writes at once use the same one. */
   private madeKey?: string;
@@ -37,7 +37,7 @@ export class SecretIndex {
     private readonly markers: Markers,
   ) {}
 
-  async read(): Promise<Contents> {
+  async read(): Promise<IndexContents> {
     const fields = decode(await this.secrets.get(INDEX_NAME));
     if (fields === NEWER) return { names: [], markers: [], ahead: {}, newer: true };
     const names = [fields?.names].flat().filter((name) => typeof name === 'string');

@@ -9,7 +9,7 @@ import type { Entry } from './format.ts';
 import type { Lock } from './lock.ts';
 import { MARKER_FILE, Markers } from './markers.ts';
 import { OtherWindows } from './other-windows.ts';
-import { INDEX_NAME, SecretIndex } from './secret-index.ts';
+import { INDEX_NAME, type IndexContents, SecretIndex } from './secret-index.ts';
 import { type Secrets, storageFailure, withTimeLimit } from './secrets.ts';
 
 /** A secret reaches the other desktop windows in about 200 ms. */
@@ -21,6 +21,14 @@ const DEFER_MS = 50;
 interface CachedEntry extends Entry {
   /** Its secret has not been read, and can be newer: another remote shares the secrets but not the folder. */
   secretUnread?: boolean;
+}
+
+interface Parts {
+  secrets: Secrets;
+  folder: Folder;
+  lock: Lock;
+  clock: Clock;
+  log: Log;
 }
 
 /**
@@ -46,13 +54,8 @@ export class Vault {
   private readonly unsaved = new Map<string, () => void>();
   private loading?: Promise<void>;
 
-  constructor(
-    secrets: Secrets,
-    private readonly folder: Folder,
-    private readonly lock: Lock,
-    private readonly clock: Clock,
-    private readonly log: Log,
-  ) {
+  constructor(private readonly parts: Parts) {
+    const { secrets, folder, lock, clock, log } = parts;
     const limited = withTimeLimit(secrets, clock);
     this.changed.on(() => this.revision++);
     this.markers = new Markers(folder);
@@ -130,7 +133,7 @@ export class Vault {
 
   /** Runs `work` on an up-to-date name, while no other window can. */
   withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
-    return this.lock.hold(name, () => this.reload(name).then(work));
+    return this.parts.lock.hold(name, () => this.reload(name).then(work));
   }
 
   /**
@@ -215,20 +218,12 @@ export class Vault {
     // SecretStorage is slow while a window starts, so the files are read meanwhile.
     const readingIndex = this.index.read();
     const index = readingIndex.catch(() => undefined);
-    const [listing] = await Promise.allSettled([this.folder.list()]);
+    const [listing] = await Promise.allSettled([this.parts.folder.list()]);
     const files = listing.status === 'fulfilled' ? listing.value : [];
     for (const file of files) this.otherWindows.sawFile(file);
     await this.markers.read(...files.filter((file) => MARKER_FILE.test(file)));
 
-    // The root key opens nearly every file, which saves a trip to SecretStorage for each.
-    const read = async (name: string) => {
-      const key = index.then((contents) => contents?.key && deriveKey(contents.key, name));
-      const file = await this.store.readFile(name, key);
-      const secretGeneration = Number((await index)?.ahead[name] ?? 0);
-      const isUpToDate = typeof file === 'object' && file.generation >= secretGeneration && !this.hasEnded(name);
-      if (isUpToDate) this.adopt(name, { ...file, secretUnread: true });
-      else await this.reload(name);
-    };
+    const read = (name: string) => this.readAtStart(name, index);
     const namesWithFile = files.flatMap((file) => SEALED_FILE.exec(file)?.[1] ?? []);
     const readingFiles = Promise.allSettled([readingIndex, ...namesWithFile.map(read)]);
     const namesWithoutFile = (await index)?.names.filter((name) => !namesWithFile.includes(name)) ?? [];
@@ -241,6 +236,17 @@ export class Vault {
     if (failed) throw failed.reason;
   }
 
+  /** The root key opens nearly every file, which saves a trip to SecretStorage for each. */
+  private async readAtStart(name: string, readingIndex: Promise<IndexContents | undefined>): Promise<void> {
+    const key = readingIndex.then((index) => index?.key && deriveKey(index.key, name));
+    const file = await this.store.readFile(name, key);
+    const index = await readingIndex;
+    const secretGeneration = Number(index?.ahead[name] ?? 0);
+    const isUpToDate = typeof file === 'object' && file.generation >= secretGeneration && !this.hasEnded(name);
+    if (isUpToDate) this.adopt(name, { ...file, secretUnread: true });
+    else await this.reload(name);
+  }
+
   private accept(name: string, found: Found): void {
     if (typeof found === 'object') {
       const isNews = this.adopt(name, found);
@@ -248,7 +254,7 @@ export class Vault {
       return;
     }
     if (found === 'damaged' && !this.cache.has(name))
-      this.log.warn(`The stored record ${name} is damaged, and is left alone.`);
+      this.parts.log.warn(`The stored record ${name} is damaged, and is left alone.`);
     if (found === 'newer' || (found !== 'nothing' && !this.loaded)) this.unusable.set(name, found);
     const isGone = found === 'newer' || found === 'nothing';
     if (isGone && this.cache.has(name)) {
@@ -266,12 +272,15 @@ export class Vault {
   }
 
   /** Finishes a write whose file has been tried. What fails is tried again, under the lock. */
-  private async saveSecret(name: string, entry: Entry, filed: boolean, tries: number): Promise<boolean> {
-    if (!filed) this.index.ahead[name] = entry.generation;
-    const stored = (await this.store.writeSecret(name, entry)) && (await this.updateIndex(name));
+  private async saveSecret(name: string, entry: Entry, wasFileWritten: boolean, tries: number): Promise<boolean> {
+    // The index tells a window that starts not to trust the older file.
+    if (!wasFileWritten) this.index.ahead[name] = entry.generation;
+    const isSecretWritten = await this.store.writeSecret(name, entry);
+    const stored = isSecretWritten && (await this.updateIndex(name));
+    let filed = wasFileWritten;
     if (!filed) {
       // Keep the lock until the secret has had time to spread.
-      await sleep(this.clock, SPREAD_MS);
+      await sleep(this.parts.clock, SPREAD_MS);
       filed = await this.store.writeFile(name, entry);
     }
     if (await this.eraseIfEnded(name)) return true;
@@ -284,7 +293,7 @@ export class Vault {
       const entry = this.cache.get(name);
       if (entry) await this.saveSecret(name, entry, await this.store.writeFile(name, entry), tries + 1);
     };
-    this.saveLater(name, backoff(this.clock, tries), () =>
+    this.saveLater(name, backoff(this.parts.clock, tries), () =>
       this.withLock(name, retry).catch(() => this.retryLater(name, tries + 1)),
     );
   }
@@ -297,7 +306,7 @@ export class Vault {
       if (entry) await save(entry);
       if (this.unsaved.get(name) === cancel) this.unsaved.delete(name);
     };
-    const cancel = this.clock.after(ms, () => void run());
+    const cancel = this.parts.clock.after(ms, () => void run());
     this.unsaved.set(name, cancel);
   }
 

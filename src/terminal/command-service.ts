@@ -37,7 +37,14 @@ export function createCommandService(
   const source = windowAccounts(providers, allowed, workspace);
   const responder = new Responder(new CommandBackend(() => source, network), clock);
   const serve = responder.serve.bind(responder);
-  const presence = new Presence(places.windows, recordName, performance.timeOrigin, serve, clock, log);
+  const presence = new Presence({
+    path: places.windows,
+    name: recordName,
+    started: performance.timeOrigin,
+    serve,
+    clock,
+    log,
+  });
   const files = new CommandFiles(bin, installed, places, clock);
   presence.beating.on(() => void files.replaceOlderProgram().catch(() => undefined));
   return { files, presence, responder };

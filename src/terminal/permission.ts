@@ -14,7 +14,7 @@ export interface Allowed {
   inUse: boolean;
 }
 
-interface Entry extends Omit<Allowed, 'inUse'> {
+interface StoredPermission extends Omit<Allowed, 'inUse'> {
   /** How often the account had been signed out when it was allowed. One more sign-out ends the permission. */
   signOuts: number;
 }
@@ -24,12 +24,12 @@ interface Stored {
   /** Names the socket. It is kept after Stop, so that terminals which are still open work when allowed again. */
   socketId: string;
   /** Absent if version 0.2 or 0.3 wrote the record last. */
-  allowed?: Entry[];
+  allowed?: StoredPermission[];
   /** What those versions read, by provider id. */
-  accounts: Record<string, Pick<Entry, 'account' | 'signOuts'> | undefined>;
+  accounts: Record<string, Pick<StoredPermission, 'account' | 'signOuts'> | undefined>;
 }
 
-function entriesIn(stored: Stored | undefined): Entry[] {
+function entriesIn(stored: Stored | undefined): StoredPermission[] {
   if (stored?.allowed) return stored.allowed;
   return Object.entries(stored?.accounts ?? {}).flatMap(([providerId, entry]) =>
     entry ? { ...entry, providerId, readOnly: false } : [],
@@ -37,7 +37,7 @@ function entriesIn(stored: Stored | undefined): Entry[] {
 }
 
 /** Older versions know one account for each provider, and no read-only. They would grant too much of anything else. */
-function forOlderVersions(entries: Entry[]): Stored['accounts'] {
+function forOlderVersions(entries: StoredPermission[]): Stored['accounts'] {
   const providerIds = new Set(entries.map(({ providerId }) => providerId));
   if (providerIds.size < entries.length || entries.some(({ readOnly }) => readOnly)) return {};
   return Object.fromEntries(entries.map(({ providerId, account, signOuts }) => [providerId, { account, signOuts }]));
@@ -86,11 +86,12 @@ export class TerminalPermission {
       readOnly,
       signOuts: accounts.timesSignedOut(account.id),
     };
-    const stays = (other: Entry) => other.account.id !== account.id && !replacedIds.includes(other.account.id);
+    const stays = (other: StoredPermission) =>
+      other.account.id !== account.id && !replacedIds.includes(other.account.id);
     await this.update(this.name, (entries) => [...entries.filter(stays), entry]);
   }
 
-  async stop(isStopped: (entry: Entry) => boolean): Promise<void> {
+  async stop(isStopped: (entry: StoredPermission) => boolean): Promise<void> {
     await this.vault.load();
     if (this.socketId) await this.update(this.name, (entries) => entries.filter((entry) => !isStopped(entry)));
   }
@@ -111,13 +112,13 @@ export class TerminalPermission {
     return this.vault.get(name) as Stored | undefined;
   }
 
-  private validEntries(name: string): Entry[] {
+  private validEntries(name: string): StoredPermission[] {
     return entriesIn(this.read(name)).filter(
       ({ providerId, account, signOuts }) => signOuts === this.accounts.get(providerId)?.timesSignedOut(account.id),
     );
   }
 
-  private async update(name: string, change: (entries: Entry[]) => Entry[]): Promise<void> {
+  private async update(name: string, change: (entries: StoredPermission[]) => StoredPermission[]): Promise<void> {
     const isSaved = await this.vault.withLock(name, () => {
       const socketId = this.read(name)?.socketId ?? randomId();
       const allowed = change(this.validEntries(name));

@@ -28,7 +28,7 @@ export async function startServices(settings) {
   };
   const path = await mkdtemp(join(tmpdir(), 'applixure-'));
   const folder = new Folder(diskAt(path), clock);
-  const vault = new Vault(secrets, folder, new Lock(folder, clock, systemProcesses, log), clock, log);
+  const vault = new Vault({ secrets, folder, lock: new Lock(folder, clock, systemProcesses, log), clock, log });
   const network = { fetch: nodeFetch, clock, log, proxy: () => ({}) };
   async function writeSetting(name, value) {
     settings[name] = value;

@@ -65,7 +65,7 @@ export class Desk {
     const responder = new Responder(backend, clock);
     const serve = (socket) => responder.serve(socket);
     const log = { warn: (text) => window.warnings.push(text) };
-    window.presence = new Presence(this.records, name, this.windows.length, serve, clock, log);
+    window.presence = new Presence({ path: this.records, name, started: this.windows.length, serve, clock, log });
     window.record = join(this.records, `${name}.json`);
     window.terminal = { [VARIABLES.workspace]: name, [VARIABLES.socket]: address };
     window.reopen = () => this.open(name, { folders, account, address });

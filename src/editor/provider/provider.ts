@@ -6,7 +6,7 @@ import type { SignInFlow } from '../../flows/sign-in/sign-in-flow.ts';
 import type { FlowParts } from '../../flows/ui/ui.ts';
 import { parseScopes } from '../../oauth/scopes.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { Change } from '../../sessions/sessions.ts';
+import type { SessionsChange } from '../../sessions/sessions.ts';
 import { watchForIdle } from './idle-timer.ts';
 import { MenuEntry } from './menu-entry.ts';
 
@@ -119,7 +119,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     return JSON.stringify(states.length ? [states, apis, caFile] : []);
   }
 
-  private announce({ added, removed, changed }: Change): void {
+  private announce({ added, removed, changed }: SessionsChange): void {
     const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
     // One removed session drops the account's row, unless a survivor is named in the same event.
     const survivors = this.parts.sessions.visible.filter(({ account }) =>

@@ -40,7 +40,8 @@ class SimulatedWindow {
       store: (name, text) => this.secretChanged(name, (map) => map.set(name, text)),
       delete: (name) => this.secretChanged(name, (map) => map.delete(name)),
     });
-    this.vault = new Vault(secrets, this.folder, new Lock(this.folder, this.clock, processes, log), this.clock, log);
+    const lock = new Lock(this.folder, this.clock, processes, log);
+    this.vault = new Vault({ secrets, folder: this.folder, lock, clock: this.clock, log });
     const proxy = () => ({ configured: false });
     this.network = { fetch: (url, init) => server.fetch(this, url, init), proxy, clock: this.clock, log };
     // Each setting takes a moment, and the other windows hear of it later still.
