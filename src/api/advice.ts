@@ -1,6 +1,6 @@
 // What to do about an HTTP error.
 import { quote } from '../base/text.ts';
-import { retryAfterMs } from '../http/retry-after.ts';
+import { retryAfterMs } from '../http/headers.ts';
 import { type ApiRequest, DO_NOT_REPEAT, isRead, PATIENCE_MS, UNKNOWN_OUTCOME } from './request.ts';
 import { type ApiResponse, isSafeWithoutToken, locationOf } from './response.ts';
 

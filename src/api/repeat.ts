@@ -1,7 +1,7 @@
 // The one place that decides whether a request may be sent again. A write that may have arrived never is.
 import { type Clock, jitter } from '../base/clock.ts';
 import { type Failure, isFailure } from '../base/failure.ts';
-import { retryAfterMs } from '../http/retry-after.ts';
+import { retryAfterMs } from '../http/headers.ts';
 import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
 import { type ApiOptions, isRead, PATIENCE_MS } from './request.ts';
 import { type ApiResponse, isSafeWithoutToken, locationOf, staysWithApi } from './response.ts';

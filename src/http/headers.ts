@@ -31,3 +31,10 @@ export class HeaderMap implements ReplyHeaders {
 export function escapeRawBytes(address: string): string {
   return address.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
+
+/** The wait that a reply asks for, or 0. A date counts from the server's own `Date`, as this computer's clock may be wrong. */
+export function retryAfterMs(headers: ReplyHeaders): number {
+  const value = headers.get('retry-after') ?? '';
+  const ms = /^\d+$/.test(value) ? Number(value) * 1000 : Date.parse(value) - Date.parse(headers.get('date') ?? '');
+  return ms > 0 ? ms : 0;
+}

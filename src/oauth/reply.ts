@@ -1,10 +1,10 @@
 // The adapter: turns whatever a token endpoint sends into the reply that RFC 6749 describes, for oauth4webapi to process.
 import { Failure } from '../base/failure.ts';
 import { asText, parseObject } from '../base/text.ts';
-import type { Reply } from '../http/request.ts';
-import { retryAfterMs } from '../http/retry-after.ts';
-import { tokenLifetime } from './lifetime.ts';
+import { retryAfterMs } from '../http/headers.ts';
 import { clientCertificateFailure, proxyFailure, redirectFailure } from '../http/network-failure.ts';
+import type { Reply } from '../http/request.ts';
+import { tokenLifetime } from './lifetime.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
 /** The `error` of a refusal that names none. */

@@ -6,11 +6,10 @@ import type { Log } from '../base/log.ts';
 import type { Server } from '../servers/server.ts';
 import type { OAuthClients } from './clients.ts';
 import { expiredOnArrival, isDue, isExpired } from './freshness.ts';
-import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
 import type { ServerRecords } from './server-records.ts';
 import type { SessionStore } from './session-store.ts';
-import { canRefresh, missingScopes, type Session, tokenFields } from './session.ts';
+import { canRefresh, missingScopes, type Notice, type Session, tokenFields } from './session.ts';
 
 /** When an outage's back-off has no more than this left, a caller with no valid token waits for it. */
 const MAX_WAIT_MS = 2_000;

@@ -1,4 +1,5 @@
 import type { Stamp } from '../base/clock.ts';
+import type { Failure } from '../base/failure.ts';
 import { isRecord, trimPasted } from '../base/text.ts';
 import type { Tokens } from '../oauth/client.ts';
 import type { SecretPlacement } from '../oauth/oauth-server.ts';
@@ -123,3 +124,10 @@ export function tokenFields(tokens: Tokens, server: Server, requested: string[],
 export function missingScopes(session: Session, wanted: readonly string[] = session.requested): string[] {
   return without(wanted, [...session.granted, 'openid', ...(canRefresh(session) ? ['offline_access'] : [])]);
 }
+
+/** Something about a session that the user should be told, once. */
+export type Notice = { session: Session } & (
+  | { kind: 'narrowed'; missing: string[] }
+  | { kind: 'refresh-failed' | 'not-revoked'; failure: Failure }
+  | { kind: 'unsaved' | 'same-account' }
+);

@@ -7,11 +7,10 @@ import type { ServerConfig } from '../servers/server-config.ts';
 import type { Server } from '../servers/server.ts';
 import type { OAuthClients } from './clients.ts';
 import { isExpired } from './freshness.ts';
-import type { Notice } from './notice.ts';
 import { revokeTokens } from './revocation.ts';
 import type { ServerRecords } from './server-records.ts';
 import type { SessionStore } from './session-store.ts';
-import { missingScopes, type Session, wasMadeFor } from './session.ts';
+import { missingScopes, type Notice, type Session, wasMadeFor } from './session.ts';
 
 const LOAD_MS = 14_000;
 

@@ -5,8 +5,6 @@ import type { Callback } from './callback.ts';
 
 const POLL_MS = 250;
 const PICKUP_MS = 3_000;
-/** A window that runs version 0.1 relays a callback without its path, which was always this. */
-const FIRST_RELEASE = { path: '/callback' };
 
 const fileFor = (state: string) => `${digest('relay', state)}.relay`;
 const keyFor = (state: string) => deriveKey(state, 'relay');
@@ -44,7 +42,7 @@ export class Relay {
       if (sealed === undefined) return;
       await this.folder.remove(fileFor(state));
       const text = unseal(keyFor(state), sealed);
-      if (text) deliver({ ...FIRST_RELEASE, ...(JSON.parse(text) as Partial<Callback>) });
+      if (text) deliver(JSON.parse(text) as Callback);
     };
     const poll = () => {
       cancel = this.clock.after(POLL_MS, () => {

@@ -11,10 +11,9 @@ import { claimsOf } from '../oauth/jwt.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
 import type { OAuthClients } from '../sessions/clients.ts';
-import type { Notice } from '../sessions/notice.ts';
 import { revokeTokens } from '../sessions/revocation.ts';
 import type { ServerRecords } from '../sessions/server-records.ts';
-import { type Session, tokenFields } from '../sessions/session.ts';
+import { type Notice, type Session, tokenFields } from '../sessions/session.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Authorization } from './attempt.ts';
 

@@ -1,4 +1,4 @@
-import { lstat, open, readdir, readFile } from 'node:fs/promises';
+import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../base/clock.ts';
 import { fileErrorReason, Failure } from '../base/failure.ts';
@@ -10,8 +10,8 @@ import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
 import { WINDOWS } from '../ipc/places.ts';
 
 const PROGRAM = 'cli.cjs';
-/** The program's first characters since version 0.4. */
-const PROGRAM_START = '#!';
+/** The build puts this into the program. */
+const PROGRAM_MARK = 'applixure 0.5 or later';
 const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';
@@ -62,11 +62,10 @@ export class CommandFiles {
     });
   }
 
-  /** A window that still runs an older version puts its own program there, which would ignore APPLIXURE_CLI_ACCOUNT. */
+  /** A window that still runs an older version puts its own program there, which would send the writes of a dry run. */
   async replaceOlderProgram(): Promise<void> {
-    const file = await open(join(this.bin, PROGRAM));
-    const { buffer } = await file.read(Buffer.alloc(PROGRAM_START.length)).finally(() => file.close());
-    if (buffer.toString() !== PROGRAM_START) await this.provide();
+    const program = await readFile(join(this.bin, PROGRAM), 'utf8');
+    if (!program.includes(PROGRAM_MARK)) await this.provide();
   }
 
   async install(): Promise<void> {

@@ -25,7 +25,7 @@ interface Stored {
   socketId: string;
   /** Absent if version 0.2 or 0.3 wrote the record last. */
   allowed?: StoredPermission[];
-  /** What those versions read, by provider id. */
+  /** What those versions wrote, by provider id. It is left empty, so that a window of theirs allows nothing. */
   accounts: Record<string, Pick<StoredPermission, 'account' | 'signOuts'> | undefined>;
 }
 
@@ -34,13 +34,6 @@ function entriesIn(stored: Stored | undefined): StoredPermission[] {
   return Object.entries(stored?.accounts ?? {}).flatMap(([providerId, entry]) =>
     entry ? { ...entry, providerId, readOnly: false } : [],
   );
-}
-
-/** Older versions know one account for each provider, and no read-only. They would grant too much of anything else. */
-function forOlderVersions(entries: StoredPermission[]): Stored['accounts'] {
-  const providerIds = new Set(entries.map(({ providerId }) => providerId));
-  if (providerIds.size < entries.length || entries.some(({ readOnly }) => readOnly)) return {};
-  return Object.fromEntries(entries.map(({ providerId, account, signOuts }) => [providerId, { account, signOuts }]));
 }
 
 /** Which accounts one workspace's terminals may use. */
@@ -122,7 +115,7 @@ export class TerminalPermission {
     const isSaved = await this.vault.withLock(name, () => {
       const socketId = this.read(name)?.socketId ?? randomId();
       const allowed = change(this.validEntries(name));
-      return this.vault.write(name, { socketId, allowed, accounts: forOlderVersions(allowed) } satisfies Stored);
+      return this.vault.write(name, { socketId, allowed, accounts: {} } satisfies Stored);
     });
     if (isSaved) return;
     const problem = "The change holds in this window, but VS Code's secret storage failed, so a reload may undo it.";

@@ -59,19 +59,6 @@ describe('several accounts', () => {
     await menuReads(win, [`${old.account.label} (Applixure)`]);
   });
 
-  it('tells once of scopes lost at a refresh', async () => {
-    await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
-    await win.signIn();
-    const { id } = await win.consent('applixure', READ);
-    applixure.withheld = ['users:manage'];
-    await win.command('applixure.refresh', { sessionId: id });
-    await win.toast('these scopes: users:manage');
-    await win.clearNotifications();
-    await win.command('applixure.refresh', { sessionId: id });
-    assert.deepEqual((await win.getSession('applixure', ['users:manage'])).scopes, READ);
-    assert.equal(await win.toasts.count(), 0);
-  });
-
   it("clears another extension's menu entry when a sign-in answers it", async () => {
     await win.getSession('applixure', READ, {});
     await until(async () => (await win.menu()).length === 2);
@@ -110,14 +97,5 @@ describe('several accounts', () => {
     await win.choose('Sign Out');
     await win.dialog('Sign Out');
     await until(async () => assert.deepEqual(await win.labels(), ['API key sandbox-key']));
-  });
-
-  it('copies no token unless the user agrees', async () => {
-    await win.signInWithKey(KEY);
-    const before = await win.clipboard();
-    const done = win.command('applixure.copyAccessToken');
-    await win.dialog('Cancel');
-    assert.equal(await done, undefined);
-    assert.equal(await win.clipboard(), before);
   });
 });

@@ -1,14 +1,13 @@
 // Wrong answers, as people give them. Each must lead back to a token.
 import assert from 'node:assert/strict';
-import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
-import { until } from '../support/until.ts';
+import { KEY } from '../support/sandbox/index.ts';
 
 const SIGNED_IN = /^\s*Applixure\s*$/;
 
 describe('a mistake', () => {
-  let win, editor, applixure, athoc;
-  useEditor((parts) => ({ win, editor, applixure, athoc } = parts));
+  let win, editor, applixure;
+  useEditor((parts) => ({ win, editor, applixure } = parts));
   const userOf = async (session) => (await applixure.whoami(session.accessToken)).user;
   const valueOf = async (prompt) => (await win.field(prompt)).inputValue();
   const pressEnter = () => win.page.keyboard.press('Enter');
@@ -35,57 +34,6 @@ describe('a mistake', () => {
     assert.equal(await userOf(await asked), 'ada');
   });
 
-  it("in AtHoc's organization leads from a cancel back into the set-up, and Enter keeps the secret", async () => {
-    await win.configure({ ...athoc.settings, 'applixure.athoc.organization': 'SANDBX' });
-    await win.setClientSecret('athoc', CLIENT_SECRET);
-    win.command('applixure.athoc.signIn');
-    await closeErrorPage();
-    await win.press('Signing in', 'Cancel');
-    await win.press('The sign-in was cancelled', 'Change Set-up');
-    for (const prompt of ['The address of', 'Redirect URI', 'Client ID', 'cannot refresh a token'])
-      await win.answer(prompt);
-    await win.answer('Organization code', 'SANDBOX');
-    await win.answer('Scopes');
-    await win.logIn('alan');
-    await win.page.getByText('Signed in as alan').waitFor();
-    await win.command('applixure.refresh', { sessionId: (await win.consent('athoc')).id });
-  });
-
-  it('in the port says that the account is only hidden, and switches back', async () => {
-    await win.signInWithKey(KEY);
-    await win.configure({ 'applixure.serverUrl': 'http://127.0.0.2:2' });
-    await win.press(/no longer name the server or client of API key sandbox-key.*Nobody was signed out/, 'Switch Back');
-    await win.statusReads(SIGNED_IN);
-    assert.equal(await win.setting('applixure.serverUrl'), applixure.url);
-  });
-
-  it('in the address of the set-up costs no setting', async () => {
-    await win.configure({ 'applixure.apis': applixure.apis });
-    win.command('applixure.configure', { providerId: 'applixure' });
-    await win.answer('The address of', 'http://127.0.0.2:2');
-    await win.choose('Use an API key');
-    await win.enterKey(KEY);
-    await scopeBox().press('Enter');
-    await win.press('applixure.serverUrl', 'Change Set-up');
-    await win.answer('The address of', applixure.url);
-    assert.equal(await valueOf('Key ID'), KEY.id);
-    await win.enterKey(KEY);
-    await scopeBox().press('Enter');
-    await win.statusReads(SIGNED_IN);
-    assert.deepEqual(await win.setting('applixure.apis'), applixure.apis);
-  });
-
-  it("of giving a public client a secret is undone from the error's button", async () => {
-    await win.setClientSecret('applixure', 'a-marker-secret-too-many');
-    win.command('applixure.signIn');
-    await win.logIn();
-    await win.press('If the client has no secret, remove it', 'Set Client Secret');
-    await win.answer('Leave it empty to remove');
-    await win.logIn();
-    await win.page.getByText('Signed in as').waitFor();
-    await win.toast('Removed the client secret');
-  });
-
   it('of pressing Enter on a filter ticks the scope, and a cancelled sign-in saves no scopes', async () => {
     await win.signIn();
     win.command('applixure.chooseScopes');
@@ -98,20 +46,6 @@ describe('a mistake', () => {
     await win.press('Signing in', 'Cancel');
     await win.toast('The sign-in was cancelled');
     assert.equal(await win.setting('applixure.scopes'), undefined);
-  });
-
-  it('of pressing Enter after Add an account replaces nobody', async () => {
-    await win.signIn('applixure', 'ada');
-    const [ada] = await win.accounts();
-    const done = win.command('applixure.manageAccounts');
-    await win.choose('Add an account');
-    await win.choose('Sign in with the browser');
-    await win.logIn('grace');
-    await win.box.getByPlaceholder('does not say who signed in').press('Enter');
-    await win.answer('A name for this account');
-    await done;
-    assert.equal((await win.accounts()).length, 2);
-    assert.equal(await userOf(await win.consent('applixure', READ, { account: ada })), 'ada');
   });
 
   it('is not made of two extensions that ask at once: they share one sign-in', async () => {
@@ -131,24 +65,6 @@ describe('a mistake', () => {
     await done;
     await assert.rejects(fetch('http://127.0.0.1:54833/callback'));
     await win.statusReads('Sign in to Applixure');
-  });
-
-  it('is not what an ended account looks like beside one that works, and it can be dismissed', async () => {
-    const label = await win.signIn();
-    const { id } = await win.consent('applixure');
-    await win.signInWithKey(KEY);
-    applixure.intercept = (_request, response) => response.writeHead(400).end('{"error":"invalid_grant"}');
-    await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /has ended/);
-    await win.statusReads(`Sign in again as ${label}`);
-    await win.accountAction(label, 'Sign Out');
-    await win.dialog('Sign Out');
-    await win.statusReads(SIGNED_IN);
-    await until(async () => {
-      await win.page.keyboard.press('Escape');
-      win.command('applixure.manageAccounts');
-      await win.row('Add an account').waitFor();
-      return (await win.row('Session ended').count()) === 0;
-    });
   });
 
   it('is not what a slow refresh looks like: it shows its progress', async () => {

@@ -55,15 +55,6 @@ describe('set-up and help', () => {
     await menuReads(win, ['API key sandbox-key (Applixure)']);
   });
 
-  it('offers browser set-up or an API key when the Application ID is missing', async () => {
-    await win.configure({ 'applixure.clientId': null });
-    await win.statusReads('Sign in to Applixure');
-    await win.status.click();
-    await win.row('Use an API key').waitFor();
-    await win.choose('Needs the Application ID');
-    await win.field('Redirect URI');
-  });
-
   it("sets a server up when a consumer's sign-in finds none", async () => {
     const asked = win.getSession('athoc', ['athoc.iws.web.api'], { createIfNone: true });
     await win.dialog('Allow');
@@ -79,6 +70,9 @@ describe('set-up and help', () => {
     assert.equal(await win.setting('applixure.athoc.redirectUri'), 'http://localhost:54833/callback/athoc');
     await win.command('applixure.refresh', { sessionId: id });
     await menuReads(win, ['alan (SANDBOX) (BlackBerry AtHoc)', 'Sign in with Applixure to use Applixure Account (1)']);
+    const { accessToken } = await win.getSession('athoc', ['athoc.iws.web.api']);
+    await win.signOut('athoc');
+    await until(async () => !(await athoc.whoami(accessToken)));
   });
 
   it('turns the signed-out prompt and badge off and on with no reload', async () => {

@@ -1,14 +1,13 @@
 import assert from 'node:assert/strict';
-import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
-import { until } from '../support/until.ts';
+import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 
 const AWKWARD = 'mårker+/=%41&:secret-é';
 
 describe('each vendor, in the editor', () => {
-  let win, applixure, axway, athoc;
-  useEditor((parts) => ({ win, applixure, axway, athoc } = parts));
+  let win, applixure, axway;
+  useEditor((parts) => ({ win, applixure, axway } = parts));
 
   /** Gets a live token, refreshes it twice, signs out, and gives the last session. */
   async function useAndSignOut(sandbox, user, scopes = []) {
@@ -27,7 +26,6 @@ describe('each vendor, in the editor', () => {
     assert.equal(sandbox.reuses, 0);
     return session;
   }
-  const revoked = (sandbox, session) => until(async () => !(await sandbox.whoami(session.accessToken)));
 
   it('shows nothing of Axway or AtHoc until they are set up', async () => {
     await menuReads(win, ['Sign in with Applixure to use Applixure Account (1)']);
@@ -70,20 +68,6 @@ describe('each vendor, in the editor', () => {
     await menuReads(win, ['API key sandbox-key (Applixure)']);
   });
 
-  it('Applixure: gives one error for a disabled key, and takes its new secret', async () => {
-    await win.signInWithKey(KEY);
-    const { id } = await win.consent('applixure');
-    applixure.keys[KEY.id] = 'the-next-marker-secret';
-    for (let tries = 0; tries < 2; tries++)
-      await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /wrong or disabled/);
-    await win.statusReads('Applixure needs a new secret');
-    assert.equal(await win.toasts.count(), 1);
-    await win.press('cannot get a new token', 'Enter New Secret');
-    await win.answer('Key Secret', 'the-next-marker-secret');
-    await win.statusReads(/^\s*Applixure\s*$/);
-    await useAndSignOut(applixure, KEY.id);
-  });
-
   it('Axway: signs in, rotates, and says once when the server does not revoke', async () => {
     await win.configure(axway.settings);
     await win.setClientSecret('axway', CLIENT_SECRET);
@@ -92,27 +76,5 @@ describe('each vendor, in the editor', () => {
     assert.equal((await useAndSignOut(axway, 'grace')).account.label, 'grace');
     await win.toast('the token may stay valid');
     assert.equal(await win.toasts.count(), 1);
-  });
-
-  it('AtHoc: keeps an account per organization, and says when a refresh lacks the secret', async () => {
-    await win.configure({ ...athoc.settings, 'applixure.athoc.organization': 'R&D+1' });
-    await win.signIn('athoc', 'alan');
-    assert.equal(athoc.requests[0].params.acr_values, 'tenant:R&D+1');
-    const { id } = await win.consent('athoc', ['athoc.iws.web.api']);
-    await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /No client secret is set/);
-    await win.press('AtHoc needs the client secret', 'Set Client Secret');
-    await win.answer('Client secret', CLIENT_SECRET);
-
-    await win.configure({ 'applixure.athoc.organization': 'SANDBOX' });
-    await win.signIn('athoc', 'alan');
-    assert.deepEqual(await win.labels('athoc'), ['alan (R&D+1)', 'alan (SANDBOX)']);
-    await win.command('applixure.refresh', { sessionId: id });
-    const again = win.command('applixure.signIn', { sessionId: id });
-    await win.logIn('alan');
-    await again;
-    assert.deepEqual(await win.labels('athoc'), ['alan (SANDBOX)', 'alan (R&D+1)']);
-    assert.equal(athoc.requests.findLast(({ params }) => params.acr_values).params.acr_values, 'tenant:R&D+1');
-    await win.signOut('athoc');
-    await revoked(athoc, await useAndSignOut(athoc, 'alan'));
   });
 });

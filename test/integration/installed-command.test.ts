@@ -156,9 +156,14 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
   }
 
   it("takes the place of an older version's program", async () => {
-    await writeFile(join(bin, 'cli.cjs'), 'console.log("0.3.0")');
+    await writeFile(join(bin, 'cli.cjs'), '#!/usr/bin/env node\nconsole.log("0.4.0")');
     await files.replaceOlderProgram();
-    assert.match(await run('applixure --help'), /--account NAME/);
+    assert.match(await run('applixure --help'), /--dry-run/);
+    await writeFile(join(bin, 'cli.cjs'), '// applixure 0.5 or later, from a newer window');
+    await files.replaceOlderProgram();
+    assert.match(await readFile(join(bin, 'cli.cjs'), 'utf8'), /newer window/);
+    await files.provide();
+    assert.match(await readFile(join(bin, 'cli.cjs'), 'utf8'), /applixure 0\.5 or later/);
   });
 
   it('neither overwrites nor removes a file that it did not write', async () => {

@@ -22,7 +22,7 @@ class HeadlessWindow {
 
   async see(find) {
     try {
-      return await until(() => find() || false, PATIENCE_MS, 5);
+      return await until(async () => (await find()) || false, PATIENCE_MS, 5);
     } catch {
       return assert.fail(`Never saw ${find}, but: ${this.editor.shown.slice(-3).join('\n')}`);
     }
@@ -157,6 +157,24 @@ class HeadlessWindow {
     await this.choose(label);
     await this.field('What do you want to do?');
     await this.choose(action);
+  }
+
+  /** Gets a live token, refreshes it twice, signs out, and gives the last session. */
+  async useAndSignOut(sandbox, user) {
+    const { vendor: providerId } = sandbox;
+    let session = await this.getSession(providerId);
+    for (let round = 0; round < 2; round++) {
+      await this.command('applixure.refresh', { sessionId: session.id });
+      const renewed = await this.getSession(providerId);
+      assert.notEqual(renewed.accessToken, session.accessToken);
+      assert.deepEqual([renewed.id, (await sandbox.whoami(renewed.accessToken)).user], [session.id, user]);
+      session = renewed;
+    }
+    const done = this.command('applixure.signOut', { providerId });
+    await this.dialog('Sign Out');
+    await done;
+    assert.deepEqual([await this.labels(providerId), sandbox.reuses], [[], 0]);
+    return session;
   }
 
   async forgetAll() {

@@ -1,8 +1,7 @@
 // Tells the user what happened to their sessions.
 import { meaningOf } from '../../base/failure-table.ts';
 import { shorten } from '../../base/text.ts';
-import type { Notice } from '../../sessions/notice.ts';
-import type { Session } from '../../sessions/session.ts';
+import type { Notice, Session } from '../../sessions/session.ts';
 import type { FailedRefresh } from '../../sessions/token-source.ts';
 import type { Vault } from '../../storage/vault.ts';
 import type { FlowParts } from '../ui/ui.ts';

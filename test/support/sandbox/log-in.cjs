@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 exports.logIn = async (page, user) => {
   const cookies = new Map();
   for (let url = page; ;) {
-    if (!url.startsWith('http')) return url;
+    if (new URL(url).origin !== new URL(page).origin) return url;
     const form = url.includes('/interaction/') && {
       method: 'POST',
       body: `user=${encodeURIComponent(user)}&allow=yes`,

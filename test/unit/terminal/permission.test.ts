@@ -14,15 +14,9 @@ describe('the terminal permission', () => {
     ]);
   });
 
-  it('shows those versions one account with full rights, and nothing that they would get wrong', async () => {
-    const { win, session, allow, run } = await allowed();
-    const seenByOlder = () => win.vault.get(NAME).accounts;
-    assert.deepEqual(seenByOlder(), { applixure: { account: session.account, signOuts: 0 } });
-    await run(allow(session, true));
-    assert.deepEqual(seenByOlder(), {});
-    await run(allow(session));
-    await run(allow(await run(win.signIn('grace'))));
-    assert.deepEqual(seenByOlder(), {});
+  it('allows a window of those versions nothing, as it knows no read-only', async () => {
+    const { win } = await allowed();
+    assert.deepEqual(win.vault.get(NAME).accounts, {});
   });
 
   for (const failing of [/folder\.write/, /folder\.(write|rename|remove)/]) {

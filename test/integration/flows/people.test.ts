@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import { READ, useHeadlessWindow } from '../../support/headless-window.ts';
+import { CLIENT_SECRET, KEY, startSandbox } from '../../support/sandbox/index.ts';
+
+describe("a sign-in's person and server", () => {
+  let win, applixure, axway;
+  useHeadlessWindow((parts) => ({ win, applixure, axway } = parts));
+  const prompts = ({ requests }) =>
+    requests.filter(({ path }) => path.endsWith('/authorize')).map(({ params }) => params.prompt);
+  /** A login page would let this person in, and fail the test. */
+  const allowWithNoLoginPage = () => win.logIn('nobody');
+  async function addAccount(providerId) {
+    win.command('applixure.manageAccounts', { providerId });
+    await win.choose('Add an account');
+    await win.choose('Sign in with the browser');
+  }
+
+  it("does not store the cookie's owner under another name, even where the server ignores prompt=login", async () => {
+    const first = await win.signIn('applixure', 'alice');
+    await addAccount('applixure');
+    await win.logIn('bob');
+    await win.choose('Another account…');
+    await win.answer('A name for this account', 'Bob');
+    await win.success('Signed in as Bob');
+    win.editor.successes = [];
+
+    Object.assign(applixure, { loggedIn: 'alice', prompt: 'ignored' });
+    await win.accountAction('Bob', 'Sign In Again');
+    await allowWithNoLoginPage();
+    assert.equal(prompts(applixure).at(-1), 'login');
+    await win.choose(first);
+    await win.success(`Signed in as ${first}`);
+    const users = {};
+    for (const account of await win.accounts())
+      users[account.label] = (
+        await applixure.whoami((await win.getSession('applixure', READ, account)).accessToken)
+      ).user;
+    assert.deepEqual(users, { [first]: 'alice', Bob: 'bob' });
+  });
+
+  it('keeps single sign-on for an ordinary sign-in, signs in where prompt is refused, and says when the same person is back', async () => {
+    await win.configure(axway.settings);
+    await win.setClientSecret('axway', CLIENT_SECRET);
+    await win.signIn('axway', 'grace');
+    Object.assign(axway, { loggedIn: 'grace', prompt: 'refused', requests: [] });
+    const again = win.command('applixure.axway.signIn');
+    await allowWithNoLoginPage();
+    await again;
+    assert.equal(win.editor.toast('same person'), undefined);
+
+    await addAccount('axway');
+    assert.ok((await allowWithNoLoginPage()).searchParams.has('error'));
+    await allowWithNoLoginPage();
+    await win.toast(/the same person again: grace.*private window/);
+    assert.deepEqual(prompts(axway), [undefined, 'login', undefined]);
+  });
+
+  it('sends a code nowhere if another configured server issued it', async () => {
+    await win.configure({ ...axway.settings, 'applixure.redirectUri': 'https://app.example/callback' });
+    const done = win.command('applixure.signIn');
+    const callback = await win.logIn();
+    win.command('applixure.pasteCallback');
+    await win.answer('Paste the whole address', `${callback}&iss=${encodeURIComponent(axway.url)}`);
+    await done;
+    await win.toast('was answered by another server, Axway');
+    assert.deepEqual(applixure.grants('authorization_code'), []);
+    assert.deepEqual(axway.requests, []);
+  });
+
+  it("lists another server's account, switches back to it, revokes only there, and forgets all", async () => {
+    const test = await startSandbox('axway');
+    const revocations = ({ requests }) => requests.filter(({ params }) => params.token).length;
+    try {
+      test.keys = { 'test-key': KEY.secret };
+      await win.configure({ ...test.settings, 'applixure.axway.scopes': ['resource.WRITE'] });
+      await win.signInWithKey({ ...KEY, id: 'test-key' }, 'axway');
+      const session = await win.getSession('axway');
+      await win.configure({ ...axway.settings, 'applixure.axway.scopes': null });
+      await win.signInWithKey(KEY, 'axway');
+      const [production] = await win.labels('axway');
+
+      await win.accountAction('API key test-key', 'Switch to This Server');
+      await win.see(async () => (await win.getSession('axway'))?.accessToken === session.accessToken);
+      assert.deepEqual(win.settings['applixure.axway.scopes'], ['resource.WRITE']);
+      await win.accountAction(production, 'Sign Out');
+      await win.dialog('Sign Out');
+      await win.see(() => revocations(axway) === 1);
+      assert.equal(revocations(test), 0);
+
+      await win.configure(axway.settings);
+      await win.forgetAll();
+      await win.see(() => revocations(test) === 1);
+      await win.configure(test.settings);
+      assert.deepEqual(await win.labels('axway'), []);
+    } finally {
+      await test.stop();
+    }
+  });
+});
