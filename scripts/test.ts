@@ -1,4 +1,4 @@
-// `npm test`, and with an argument `npm run test:slow`, `test:shells` or `test:servers`. Each installs what it needs.
+// `npm test`, and with an argument `npm run test:models`, `test:slow`, `test:shells` or `test:servers`. Each installs what it needs.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { findBrowser } from './lib/browser.ts';
@@ -15,6 +15,7 @@ const SUITES = {
     editors: [NEWEST],
     lanes: [['mocha "test/e2e/*.test.ts"'], [...CHECKS, 'mocha "test/e2e/own-editor/*.test.ts"']],
   },
+  models: { editors: [], lanes: [['LONG_MODELS=1 mocha "test/unit/**/{model,who-model,people,failures}.test.ts"']] },
   slow: { editors: [NEWEST, OLDEST], lanes: [['mocha "test/e2e/slow/*.test.ts"']] },
   shells: {
     editors: [NEWEST],

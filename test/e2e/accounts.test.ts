@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
-import { until } from '../support/until.ts';
+import { retry, until } from '../support/until.ts';
 
 describe('several accounts', () => {
   let win, applixure;
@@ -96,6 +96,6 @@ describe('several accounts', () => {
     await row.click();
     await win.choose('Sign Out');
     await win.dialog('Sign Out');
-    await until(async () => assert.deepEqual(await win.labels(), ['API key sandbox-key']));
+    await retry(async () => assert.deepEqual(await win.labels(), ['API key sandbox-key']));
   });
 });

@@ -1,5 +1,6 @@
 // The example extension, and what the page for extension authors says.
 import assert from 'node:assert/strict';
+import { assertOneTo } from '../support/count.ts';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exampleSignInCode } from '../../scripts/lib/vsix.ts';
@@ -8,14 +9,14 @@ import { collectMarkers, useEditor } from '../support/fixture.ts';
 import { recipesIn } from '../support/manual.ts';
 import { scheduledJob } from '../support/packaged-command.ts';
 import { KEY, startSandbox } from '../support/sandbox/index.ts';
-import { sleep, until } from '../support/until.ts';
+import { retry, sleep } from '../support/until.ts';
 
 describe('the example extension', () => {
   let win, editor, applixure;
   afterEach(() => win.command('workbench.action.closeSidebar'));
   useEditor((parts) => ({ win, editor, applixure } = parts));
   const tree = () => win.page.locator('.pane', { hasText: 'Example Devices' }).getByRole('treeitem');
-  const treeReads = (expected) => until(async () => assert.match((await tree().allInnerTexts()).join('|'), expected));
+  const treeReads = (expected) => retry(async () => assert.match((await tree().allInnerTexts()).join('|'), expected));
   const click = (text) => tree().filter({ hasText: text }).first().click();
 
   async function allowAccess() {
@@ -89,7 +90,7 @@ describe('the example extension', () => {
       test.intercept = ({ path }, response) => path.includes('devices') && response.writeHead(401).end();
       await win.command('devices.reload');
       await treeReads(/rejects even new tokens/);
-      assert.ok(test.grants('client_credentials').length <= 12);
+      assertOneTo(12, test.grants('client_credentials'));
     } finally {
       collectMarkers(test);
       await test.stop();

@@ -7,7 +7,7 @@ import { close, KEY, listen, startSandbox } from '../support/sandbox/index.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { collectMarkers, READ, useEditor } from '../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, outside, type } from '../support/terminal.ts';
-import { sleep, until } from '../support/until.ts';
+import { retry, sleep, until } from '../support/until.ts';
 
 describe('trouble on the way to the server', () => {
   let win, editor, applixure;
@@ -49,7 +49,7 @@ describe('trouble on the way to the server', () => {
     assert.equal(await win.toasts.count(), 1);
     await win.press(`${old.account.label} has ended`, 'Sign In Again');
     await win.logInAgain();
-    await until(async () => assert.deepEqual(await win.accounts(), [old.account]));
+    await retry(async () => assert.deepEqual(await win.accounts(), [old.account]));
     assert.equal(applixure.grants('refresh_token').length, 1);
   });
 

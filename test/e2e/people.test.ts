@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { READ, useEditor } from '../support/fixture.ts';
-import { sleep, until } from '../support/until.ts';
+import { retry, sleep, until } from '../support/until.ts';
 
 describe("the right person's token, for the right server", () => {
   let win, applixure;
@@ -23,7 +23,7 @@ describe("the right person's token, for the right server", () => {
     await assert.rejects(win.getSession('applixure', READ), /HTTP 503/);
     assert.equal(await userOf(await win.getSession('applixure', READ, { silent: true, account: bob })), 'bob');
     answer = [400, ''];
-    assert.equal(await until(() => win.getSession('applixure', READ)), undefined);
+    assert.equal(await retry(() => win.getSession('applixure', READ)), undefined);
     answer = [400, '{"error":"invalid_grant"}'];
     await until(async () => {
       assert.equal(await win.getSession('applixure', READ), undefined);

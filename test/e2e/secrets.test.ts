@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { KEY } from '../support/sandbox/index.ts';
 import { collectMarkers, shared, useEditor } from '../support/fixture.ts';
 import { assertNoLeaks, extensionLog, profileFiles } from '../support/leaks.ts';
-import { until } from '../support/until.ts';
+import { retry } from '../support/until.ts';
 
 describe('secrets', () => {
   let win, editor, applixure;
@@ -13,7 +13,7 @@ describe('secrets', () => {
     await win.signIn();
     await win.signInWithKey(KEY);
     collectMarkers(applixure);
-    await until(async () => assert.match(await extensionLog(editor), /\[debug\] POST/));
+    await retry(async () => assert.match(await extensionLog(editor), /\[debug\] POST/));
     assert.ok((await profileFiles(editor)).filter(([path]) => path.endsWith('.sealed')).length >= 2);
     assert.ok(shared.markers.size >= 6 && shared.shown.size > 0);
     await assertNoLeaks(shared);

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { CLIENT_SECRET, KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
-import { until } from '../support/until.ts';
+import { retry, until } from '../support/until.ts';
 
 describe('set-up and help', () => {
   let win, applixure, athoc;
@@ -98,7 +98,7 @@ describe('set-up and help', () => {
     };
     assert.doesNotMatch(await offered(), /Applixure: (Sign Out|Refresh|Copy|Paste)/);
     await win.signInWithKey(KEY);
-    await until(async () => assert.match(await offered(), /Applixure: Sign Out/));
+    await retry(async () => assert.match(await offered(), /Applixure: Sign Out/));
   });
 
   it('has a walkthrough whose button starts the sign-in, and whose steps tick when they are done', async () => {

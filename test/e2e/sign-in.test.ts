@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { close, listen } from '../support/sandbox/index.ts';
 import { LINK, READ, UNNAMED, useEditor } from '../support/fixture.ts';
 import { mainPath, menuReads } from '../support/main-path.ts';
-import { until } from '../support/until.ts';
+import { retry, until } from '../support/until.ts';
 
 describe('signing in with the browser', () => {
   let win, applixure;
@@ -106,7 +106,7 @@ describe('signing in with the browser', () => {
     await win.abandonTab();
     const toast = await win.toast('Continue in your browser');
     await toast.getByText('copy the link').click();
-    await until(async () =>
+    await retry(async () =>
       assert.deepEqual(Object.fromEntries(new URL(await win.clipboard()).searchParams), authorize()),
     );
     await fetch('http://127.0.0.1:54833/callback?error=invalid_scope&error_description=No+such+scope');

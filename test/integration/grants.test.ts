@@ -7,7 +7,7 @@ import { Relay } from '../../src/sign-in/relay.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../support/sandbox/index.ts';
 import { logIn } from '../support/sandbox/log-in.cjs';
 import { startHeadless } from '../support/headless.ts';
-import { until } from '../support/until.ts';
+import { retry, until } from '../support/until.ts';
 
 const AWKWARD = 'mårker+/=%41&:secret-é';
 const LINK = { uri: 'vscode://aas-tools.applixure-auth/callback', route: 'link' };
@@ -89,6 +89,6 @@ describe('every grant at every server', () => {
     const intercept = ({ path }, response) => !path.endsWith('/token') && response.writeHead(500).end();
     await start('athoc', { encoding: 'json', intercept }, { 'applixure.athoc.requestEncoding': 'json' });
     await useAndSignOut(await signIn(CLIENT_SECRET, 'edsger'), 'edsger');
-    await until(() => assert.deepEqual(notices, ['not-revoked']));
+    await retry(() => assert.deepEqual(notices, ['not-revoked']));
   });
 });

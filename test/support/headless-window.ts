@@ -17,12 +17,12 @@ class HeadlessWindow {
     const { services, vault, folder } = parts;
     const accounts = new Map(services.map((each) => [each.config.vendor.id, each.accounts]));
     const permission = new TerminalPermission(() => 'work', accounts, vault);
-    Object.assign(this, { settings }, parts, startFlows(services, { vault, folder, permission }));
+    Object.assign(this, { settings, permission }, parts, startFlows(services, { vault, folder, permission }));
   }
 
   async see(find) {
     try {
-      return await until(async () => (await find()) || false, PATIENCE_MS, 5);
+      return await until(find, PATIENCE_MS, 5);
     } catch {
       return assert.fail(`Never saw ${find}, but: ${this.editor.shown.slice(-3).join('\n')}`);
     }

@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { READ, UNNAMED } from './fixture.ts';
-import { sleep, until } from './until.ts';
+import { retry, sleep, until } from './until.ts';
 
 const ENTRY = 'Sign in with Applixure to use Applixure Account (1)';
 
 export async function menuReads(win, rows) {
-  await until(async () => assert.deepEqual(await win.menu(), rows));
+  await retry(async () => assert.deepEqual(await win.menu(), rows));
 }
 
 /** From the Accounts menu to a live token, through a reload, and out again. It must hold in every supported editor. */
@@ -15,7 +15,7 @@ export async function mainPath(win, sandbox) {
   await win.clickMenu(ENTRY);
   const tab = await win.logIn('ada');
   await tab.getByText('You can close this tab').waitFor();
-  const label = await until(async () => (await win.labels())[0] ?? false);
+  const label = await until(async () => (await win.labels())[0]);
   assert.match(label, UNNAMED);
   const row = `${label} (Applixure)`;
   await menuReads(win, [row]);
@@ -49,7 +49,7 @@ export async function mainPath(win, sandbox) {
 
   // While a window is still starting, its menu can close without taking the click.
   const dialog = win.page.locator('.monaco-dialog-box');
-  await until(async () => {
+  await retry(async () => {
     if (await dialog.isHidden()) await win.clickMenu(row, 'Sign Out');
     await dialog.waitFor({ timeout: 5000 });
   }, 60_000);

@@ -2,15 +2,23 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export { sleep };
 
-/** Repeats `check` until it stops throwing and gives something other than false. */
-export async function until(check, ms = 40_000, everyMs = 50) {
+/** Repeats steps or assertions until they stop throwing, and gives their result. */
+export async function retry(attempt, ms = 40_000, everyMs = 50) {
   for (const deadline = Date.now() + ms; ; await sleep(everyMs)) {
     try {
-      const result = await check();
-      if (result !== false) return result;
-      throw new Error(`Never came true: ${check}`);
+      return await attempt();
     } catch (error) {
       if (Date.now() > deadline) throw error;
     }
   }
+}
+
+/** Repeats `check` until it gives a truthy value, and gives that. */
+export function until(check, ms = undefined, everyMs = undefined) {
+  const attempt = async () => {
+    const result = await check();
+    if (!result) throw new Error(`Never came true: ${check}`);
+    return result;
+  };
+  return retry(attempt, ms, everyMs);
 }

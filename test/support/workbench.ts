@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import { sleep, until } from './until.ts';
+import { retry, sleep, until } from './until.ts';
 
 /** For a step inside a loop that tries again, which must fail before the loop's own time is up. */
 const BRIEFLY = { timeout: 3000 };
@@ -125,14 +125,14 @@ export class Workbench {
   /** Opens the palette with this text typed. */
   async search(text) {
     await this.page.bringToFront();
-    await until(async () => {
+    await retry(async () => {
       await this.page.keyboard.press('F1');
       await this.box.locator('input[type=text]').fill(`>${text}`, BRIEFLY);
     });
   }
 
   async palette(title) {
-    await until(async () => {
+    await retry(async () => {
       await this.search(title);
       await this.row(title).first().waitFor(BRIEFLY);
     });
@@ -229,7 +229,7 @@ export class Workbench {
 
   /** An open menu is never updated, so it is opened again until it has the row. */
   async clickMenu(...path) {
-    await until(async () => {
+    await retry(async () => {
       await this.#closeMenu();
       const items = await this.openMenu();
       for (const text of path) {

@@ -5,7 +5,7 @@ import { KEY } from '../../support/sandbox/index.ts';
 import { IMAGE, NUMBERS, startApi } from '../../support/api.ts';
 import { useEditor } from '../../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, screen, type } from '../../support/terminal.ts';
-import { until } from '../../support/until.ts';
+import { retry } from '../../support/until.ts';
 
 describe('in a terminal', () => {
   let win, editor, applixure, api, elsewhere;
@@ -44,7 +44,7 @@ describe('in a terminal', () => {
 
   it('applixure api indents JSON on the screen, and keeps binary data off it', async () => {
     await type(win, 'exec >/dev/tty 2>&1; clear; applixure api test/numbers; applixure api test/image');
-    await until(async () =>
+    await retry(async () =>
       assert.match(await screen(win), /"id": 12345678901234567890,\n +"price": 1\.10.*binary data/s),
     );
   });

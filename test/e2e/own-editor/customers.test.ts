@@ -7,7 +7,7 @@ import { installPackage } from '../../support/packaged-command.ts';
 import { recipesIn } from '../../support/manual.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { outside } from '../../support/terminal.ts';
-import { until } from '../../support/until.ts';
+import { retry, until } from '../../support/until.ts';
 
 const OTHER_KEY = { id: 'other-key', secret: 'other-marker-secret' };
 
@@ -132,7 +132,7 @@ describe('several customers', () => {
       await win.configure({ 'applixure.serverUrl': test.url });
       assert.equal(await who('--account "API key test-key"'), 'test-key');
       await win.press('holds an API of', 'Restore APIs');
-      await until(async () => assert.deepEqual(await win.setting('applixure.apis'), testApis));
+      await retry(async () => assert.deepEqual(await win.setting('applixure.apis'), testApis));
       assert.equal(await who('--account "API key sandbox-key"'), KEY.id);
       for (const sandbox of [applixure, test]) {
         assert.deepEqual([...new Set(tokensAt(sandbox).map((token) => sandbox.issued.includes(token)))], [true]);

@@ -5,7 +5,7 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { close, listen } from '../../support/sandbox/index.ts';
-import { until } from '../../support/until.ts';
+import { retry } from '../../support/until.ts';
 
 /** Loopback, but treated by the editor as any other host: its links are not rewritten, and it goes through a proxy. */
 export const HOST = '127.0.0.2';
@@ -37,7 +37,7 @@ export async function startProgram(program, args, port, options = {}) {
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
   const stop = () => void (child.exitCode ?? child.signalCode ?? process.kill(-child.pid, 'SIGKILL'));
   process.prependOnceListener('exit', stop);
-  await until(async () => {
+  await retry(async () => {
     const socket = connect(port, HOST);
     await once(socket, 'connect').catch(() => Promise.reject(new Error(`${program} does not listen:\n${output}`)));
     socket.destroy();

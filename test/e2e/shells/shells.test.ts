@@ -15,7 +15,7 @@ import {
   type,
 } from '../../support/terminal.ts';
 import { recipesIn } from '../../support/manual.ts';
-import { until } from '../../support/until.ts';
+import { retry, until } from '../../support/until.ts';
 import { hasPowerShell, powerShell, QUIET } from './powershell.ts';
 
 const recipes = (language) => recipesIn('scripts.md', language);
@@ -218,7 +218,7 @@ describe('the command, wherever scripts run', () => {
     );
     // In a browser, VS Code often opens a new workspace with none of its folders, and has them after a reload.
     if (!(await win.run((vscode) => vscode.workspace.workspaceFolders?.length))) await win.reload();
-    await until(async () => {
+    await retry(async () => {
       await openTerminal(win, { cwd: work });
       assert.match((await type(win, 'applixure token')).err, /No account is allowed.*Use in Terminal/);
     });

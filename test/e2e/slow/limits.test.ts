@@ -6,7 +6,7 @@ import { KEY } from '../../support/sandbox/index.ts';
 import { MEGABYTE, startApi } from '../../support/api.ts';
 import { READ, useEditor } from '../../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, screen, type } from '../../support/terminal.ts';
-import { sleep, until } from '../../support/until.ts';
+import { retry, sleep } from '../../support/until.ts';
 
 describe('slow servers and large replies', () => {
   let win, applixure;
@@ -56,7 +56,7 @@ describe('slow servers and large replies', () => {
       console.log(`      The extension host grew by ${Math.round(growth)} MB.`);
       assert.ok(growth < 100);
       await type(win, 'clear; applixure api test/large -f mb=400 -o /dev/null 2>/dev/tty', 200_000);
-      await until(async () => assert.match(await screen(win), /Received 400\.0 MB/));
+      await retry(async () => assert.match(await screen(win), /Received 400\.0 MB/));
     } finally {
       clearInterval(sampler);
       await api.stop();

@@ -21,7 +21,7 @@ const WHOAMI = 'applixure api api/whoami';
 const versionIn = (win) =>
   win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.version);
 
-function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false } = {}) {
+function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false, answersNewCommand = false } = {}) {
   if (spawnSync('git', ['cat-file', '-e', `${release}^{commit}`], { cwd: root }).status !== 0) {
     return console.warn(
       `NOT RUN: the upgrade test needs commit ${release}, which this clone lacks. Run "git fetch --unshallow".`,
@@ -87,12 +87,12 @@ function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false
     assert.notEqual(await versionIn(upgraded), await versionIn(win));
     for (const window of [upgraded, win, upgraded, win]) await refreshesAll(window);
     if (hasTerminal) {
-      // Allowing the new window replaces the command, which the old window must then still answer.
+      // Allowing the new window replaces the command, which the old window is then asked by.
       await allowTerminal(upgraded, { providerId: 'axway' });
-      assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
-      await assertRefusedByOldWindow('applixure token --account ada');
-      if (hasInstalledCommand) assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
-      else await assertRefusedByOldWindow('applixure status');
+      if (answersNewCommand) assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
+      else await assertRefusedByOldWindow('applixure token');
+      await assertRefusedByOldWindow('APPLIXURE_CLI_DRY_RUN=1 applixure api api/dry-run -X POST');
+      assert.ok(!axway.requests.some(({ path }) => path.includes('dry-run')));
     }
     await upgraded.page.close({ runBeforeUnload: true });
     await (hasTerminal ? reloadWithTerminal(win) : win.reload());
@@ -129,3 +129,5 @@ describe('an upgrade from the release a3e24cd', () => upgradeFrom('a3e24cd'));
 describe('an upgrade from the release 992d215', () => upgradeFrom('992d215', { hasTerminal: true }));
 describe('an upgrade from the release 5f2f20e', () =>
   upgradeFrom('5f2f20e', { hasTerminal: true, hasInstalledCommand: true }));
+describe('an upgrade from the release c88ee7f', () =>
+  upgradeFrom('c88ee7f', { hasTerminal: true, hasInstalledCommand: true, answersNewCommand: true }));

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { READ, useEditor } from '../../support/fixture.ts';
 import { CLIENT_SECRET, KEY } from '../../support/sandbox/index.ts';
-import { until } from '../../support/until.ts';
+import { retry, until } from '../../support/until.ts';
 
 const NEW_SECRET = 'the-next-marker-secret';
 const MAX_BUTTONS = 2;
@@ -62,7 +62,7 @@ describe('the first button leads to a token that the API accepts', () => {
     const secretBox = win.box.locator('input[type=password]');
     const scopeList = win.box.getByPlaceholder('Tick or type scopes');
     const offer = win.toasts.filter({ hasText: /cannot get a new token|has ended/ }).first();
-    await until(async () => {
+    await retry(async () => {
       if (await secretBox.isVisible()) {
         await secretBox.fill(secret);
         await secretBox.press('Enter');
@@ -97,7 +97,7 @@ describe('the first button leads to a token that the API accepts', () => {
         const pressed = await followFirstButtons(secret, tokensBefore);
         const isAnotherAccount = pressed.includes('Use the Browser');
         if (!isAnotherAccount) await win.statusReads(/^\s*Applixure\s*$/);
-        const account = isAnotherAccount ? await until(async () => (await win.accounts())[1] ?? false) : before.account;
+        const account = isAnotherAccount ? await until(async () => (await win.accounts())[1]) : before.account;
         const { id, accessToken } = await win.consent('applixure', READ, { account });
         assert.ok(await applixure.whoami(accessToken));
         await win.command('applixure.refresh', { sessionId: id });

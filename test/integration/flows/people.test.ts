@@ -97,3 +97,25 @@ describe("a sign-in's person and server", () => {
     }
   });
 });
+
+describe('Stop Use in Terminal, with accounts of two providers', () => {
+  let win, axway;
+  useHeadlessWindow((parts) => ({ win, axway } = parts));
+
+  it('asks which, and stops only that one', async () => {
+    await win.configure(axway.settings);
+    for (const providerId of ['applixure', 'axway']) {
+      await win.signInWithKey(KEY, providerId);
+      const allowing = win.command('applixure.allowTerminal', { providerId });
+      await win.dialog('Allow');
+      await allowing;
+    }
+    const done = win.command('applixure.stopTerminal');
+    await win.choose('axway');
+    await done;
+    assert.deepEqual(
+      win.permission.allowed().map(({ providerId }) => providerId),
+      ['applixure'],
+    );
+  });
+});

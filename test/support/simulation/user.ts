@@ -93,6 +93,7 @@ export class User {
     this.lastCall = await this.world.run(this.terminal.applixure('api', ...args));
     if (requests.length === before) return `${this.lastCall.code}: ${this.lastCall.err}`;
     const { url, headers } = requests.at(-1);
-    return `${this.world.server.personOf(headers.authorization.slice(7))} at ${new URL(url).host}`;
+    const { code } = this.lastCall;
+    return `${this.world.server.personOf(headers.authorization.slice(7))} at ${new URL(url).host}${code ? `, then ${code}` : ''}`;
   }
 }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { assertOneTo } from '../../support/count.ts';
 import { json } from '../../support/simulation/server.ts';
 import { allowed } from '../../support/simulation/terminal.ts';
 
@@ -24,18 +25,21 @@ describe('an API that always says 401', () => {
   })) {
     it(`causes at most 20 refreshes in 200 calls to ${name}, and a script beside it loses no write`, async () => {
       const { world, loop, run } = await start();
-      const [, writes] = await run(Promise.all([loop(200, target), loop(200, () => 'reports/good', '-X', 'POST')]));
-      assert.ok(world.refreshes().length <= 20, `${world.refreshes().length} refreshes`);
-      assert.deepEqual(new Set(writes), new Set([0]));
+      const [reads, writes] = await run(
+        Promise.all([loop(200, target), loop(200, () => 'reports/good', '-X', 'POST')]),
+      );
+      assertOneTo(20, world.refreshes());
+      assert.deepEqual([new Set(reads), new Set(writes)], [new Set([1]), new Set([0])]);
     });
   }
 
   it('causes no more when 16 scripts call it at once', async () => {
-    const { world, loop, run } = await start();
+    const { world, api, loop, run } = await start();
     await run(
       Promise.all(Array.from({ length: 16 }, (_, script) => loop(13, (at) => `reports/refusing/${script}/${at}`))),
     );
-    assert.ok(world.refreshes().length <= 20, `${world.refreshes().length} refreshes`);
+    assert.equal(new Set(api.requests.map(({ url }) => url)).size, 16 * 13);
+    assertOneTo(20, world.refreshes());
   });
 
   for (const target of ['files/a', 'reports/good']) {

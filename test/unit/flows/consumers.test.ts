@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { assertOneTo } from '../../support/count.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { User } from '../../support/simulation/user.ts';
 import { signedIn } from '../../support/simulation/world.ts';
@@ -74,7 +75,7 @@ describe('after an outage that a consumer has met', () => {
     win.changes.length = 0;
     await pass(600_000);
     assert.deepEqual(win.changes, []);
-    assert.ok(world.refreshes().length < 60, `${world.refreshes().length} requests`);
+    assertOneTo(60, world.refreshes());
     server.fault = undefined;
     await pass(61_000);
     assert.equal(win.changes.length, 1);

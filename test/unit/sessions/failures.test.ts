@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
+import { assertOneTo } from '../../support/count.ts';
 import fc from 'fast-check';
 import { meaningOf } from '../../../src/base/failure-table.ts';
+import { modelRuns } from '../../support/model-runs.ts';
 import { World } from '../../support/simulation/world.ts';
 
 const reply = (status, body) => () => new Response(body || null, { status });
@@ -94,7 +96,7 @@ describe('whatever the token endpoint answers', function () {
       fc.string(),
     ),
   });
-  const check = (property) => fc.assert(fc.asyncProperty(answers, property), { seed: 9, numRuns: 500 });
+  const check = (property) => fc.assert(fc.asyncProperty(answers, property), { seed: 9, numRuns: modelRuns(500) });
 
   it('to a refresh, only invalid_grant deletes the session, and a remedy is named', () =>
     check(async ({ kind, status, body }) => {
@@ -135,7 +137,7 @@ describe('a token that is dead on arrival', () => {
     const { world, win, server, run } = await expired('key');
     server.reshape = (fields) => ({ ...fields, expires_in: 0 });
     for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had expired when it arrived/);
-    assert.ok(server.requests.length <= 6, `${server.requests.length} requests`);
+    assertOneTo(6, server.requests);
     server.reshape = (fields) => fields;
     await world.pass(61_000);
     assert.ok(server.isLive(await run(win.token())));

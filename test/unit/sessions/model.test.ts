@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import { modelRuns } from '../../support/model-runs.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { World } from '../../support/simulation/world.ts';
 
@@ -109,7 +110,7 @@ describe('random interleavings over three windows', function () {
   it('spend no refresh token twice, return no expired token, and neither lose nor revive a session', () =>
     fc.assert(
       fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
-      { seed: 20_261_221, numRuns: 1000 },
+      { seed: 20_261_221, numRuns: modelRuns(1000) },
     ));
 
   it('do spend a refresh token twice when the windows share no folder, so the model can fail', async () => {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import { modelRuns } from '../../support/model-runs.ts';
 import { json } from '../../support/simulation/server.ts';
 import { World } from '../../support/simulation/world.ts';
 
@@ -132,7 +133,7 @@ describe('random interleavings of three people, two consumers and two windows', 
   it('never give a consumer the token of a person whom it was not allowed, or did not choose', () =>
     fc.assert(
       fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
-      { seed: 20_261_222, numRuns: 1000 },
+      { seed: 20_261_222, numRuns: modelRuns(1000) },
     ));
 
   it("do give it another person's when nothing stops VS Code's fallback, so the model can fail", async () => {

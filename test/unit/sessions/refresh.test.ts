@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { assertOneTo } from '../../support/count.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { signedIn, World } from '../../support/simulation/world.ts';
 
@@ -285,6 +286,6 @@ describe('clocks', () => {
     Object.assign(server, { lifetime: 1, latency: 1500 });
     await pass(101_000);
     for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had expired when it arrived/);
-    assert.ok(world.refreshes().length <= 4);
+    assertOneTo(4, world.refreshes());
   });
 });

@@ -84,6 +84,7 @@ describe('finding the endpoints', () => {
       url === `https://auth.example${path}` ? json(metadata) : json({}, 404)
     );
     const found = await discoverEndpoints({ ...parts.win.network, fetch }, parts.win.config.server);
+    assert.ok(asked.length > 0);
     assert.ok(asked.every((url) => url.startsWith('https://auth.example/') && url.includes('.well-known')));
     return { ...parts, found };
   }

@@ -12,13 +12,14 @@ async function start() {
   const { world, server, api, run } = parts;
   world.configure(PRODUCTION);
   await run(parts.win.servers.keepAddedApis(parts.win.config.server));
-  /** Gives "person at host" for a call that was sent, or else the exit code and message. */
+  /** Gives "person at host" for a call that was sent, with its exit code unless that is 0, or else the exit code and message. */
   async function call(args, env = {}) {
     const before = api.requests.length;
     const { code, err } = await run(runCommand(['api', ...args], parts.client, { env }));
     if (api.requests.length === before) return `${code}: ${err}`;
     const { url, headers } = api.requests.at(-1);
-    return `${server.accessTokens.get(headers.authorization.slice(7)).family.user ?? 'key'} at ${new URL(url).host}`;
+    const person = server.accessTokens.get(headers.authorization.slice(7)).family.user ?? 'key';
+    return `${person} at ${new URL(url).host}${code ? `, then ${code}` : ''}`;
   }
   const add = async (person) => run(parts.allow(await run(parts.win.signIn(person))));
   return { ...parts, call, add };
@@ -57,7 +58,7 @@ describe('with two accounts allowed, a call', () => {
       hangUp();
       return new Response('late');
     };
-    assert.equal(await call(['reports/a']), 'ada at api.example');
+    assert.equal(await call(['reports/a']), 'ada at api.example, then 3');
     assert.equal(api.requests.length, 1);
   });
 });

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { assertOneTo } from '../../support/count.ts';
 import { KEY_VARIABLES, simulatedJob } from '../../support/simulation/job.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 
@@ -20,7 +21,7 @@ describe('a key in the environment', () => {
     const { server, api, many } = simulatedJob();
     api.answer = () => json({}, 401);
     assert.deepEqual(await many(4, 50, 'api workflow/a'), [1]);
-    assert.ok(server.requests.length <= 20, `${server.requests.length} requests`);
+    assertOneTo(20, server.requests);
   });
 
   it('shares its token with no other secret, key or scopes, and stores neither in the clear', async () => {
