@@ -135,9 +135,11 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   // A failure at another host or port than the requested one can only be the proxy's.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
   if (elsewhere || said(NO_TUNNEL) || /PRX|PROXY|TUNNEL/.test(code)) {
+    // VS Code's proxy agents give no code.
+    const reason = code === 'Error' ? 'it is down, or hung up' : code;
     return new Failure(
       'proxy',
-      `The proxy did not pass the request to ${name} (${code}). Check ${proxySettings(server).address}.`,
+      `The proxy did not pass the request to ${name} (${reason}). Check ${proxySettings(server).address}.`,
     );
   }
   if (said(NOT_TLS)) {

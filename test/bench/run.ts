@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [loopback] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [loopback] [many] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -12,7 +12,7 @@ import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
 import { expiredToken } from './expired.ts';
 import { firstToken, startUp } from './start-up.ts';
 import { terminal } from './terminal.ts';
-import { loopback, unattended } from './unattended.ts';
+import { loopback, manyCalls, unattended } from './unattended.ts';
 
 const wanted = (part) => process.argv.length === 2 || process.argv.includes(part);
 for (const dialect of [dialects.applixure, dialects.axway]) dialect.scopes.push(...EXTRA_SCOPES);
@@ -48,6 +48,7 @@ if (wanted('api')) await inEditor((win, editor) => apiCall(win, editor, sandboxe
 if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sandboxes));
 if (wanted('unattended')) await unattended();
 if (wanted('loopback')) await loopback();
+if (wanted('many')) await manyCalls();
 if (wanted('calls')) {
   await inEditor(async (win) => {
     await freshToken(win, sandboxes);

@@ -132,7 +132,7 @@ describe('trouble on the way to the server', () => {
       assert.doesNotMatch((await write()).err, /unknown whether/);
       assert.ok(clients.length - connections <= 4, `${clients.length - connections} connections`);
       await close(proxy);
-      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*ECONNREFUSED/);
+      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*it is down/);
       assert.match((await write()).err, /The proxy did not pass .*Check http.proxy/);
       await closeTerminals(win);
       await win.signOut('axway');

@@ -69,15 +69,6 @@ describe('signing in with the browser', () => {
     await until(async () => (await win.toasts.filter({ hasText: 'Signing in to' }).count()) === 0);
   });
 
-  it('says after a reload that the sign-in has ended, and starts it again', async () => {
-    win.command('applixure.signIn');
-    await win.abandonTab();
-    await win.reload();
-    await win.press('Your sign-in ended when the window reloaded', 'Sign In Again');
-    await win.logIn();
-    await win.statusReads(/^\s*Applixure\s*$/);
-  });
-
   it('explains denied consent once, with the words of the server as text', async () => {
     applixure.denial = 'No. [Click](command:workbench.action.quit) <b>now</b>';
     await win.clickMenu('Sign in with Applixure');

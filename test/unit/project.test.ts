@@ -28,6 +28,23 @@ describe('the project', () => {
     );
   });
 
+  it('has no link to a heading that is not there', () => {
+    const anchorOf = (heading) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-');
+    const anchorsIn = (page) =>
+      [...read(`docs/${page}`).matchAll(/^#+ (.*)/gm)].map(([, heading]) => anchorOf(heading));
+    const pages = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
+    const broken = pages.flatMap((page) =>
+      [...read(`docs/${page}`).matchAll(/\]\(([\w.-]*)#([^)]+)\)/g)]
+        .filter(([, target, anchor]) => !anchorsIn(target || page).includes(anchor))
+        .map(([link]) => `${page}: ${link}`),
+    );
+    assert.deepEqual(broken, []);
+  });
+
   it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
     this.timeout(120_000);
     const refused = ['vscode', '../sign-in/relay.ts', '../editor/ui/log.ts', './token-source.ts'];

@@ -69,3 +69,17 @@ describe('several windows, against a server that revokes the family of a reused 
     assert.deepEqual(await win.labels(), []);
   });
 });
+
+describe('a browser sign-in', () => {
+  let win;
+  useEditor((parts) => ({ win } = parts));
+
+  it('says after a reload that the sign-in has ended, and starts it again', async () => {
+    win.command('applixure.signIn');
+    await win.abandonTab();
+    await win.reload();
+    await win.press('Your sign-in ended when the window reloaded', 'Sign In Again');
+    await win.logIn();
+    await win.statusReads(/^\s*Applixure\s*$/);
+  });
+});
