@@ -13,10 +13,10 @@ export function compare(measure, target, [ownName, own], [otherName, other]) {
   const ratio = median(own) / median(other);
   report(
     measure,
-    ratio <= target,
+    ratio <= (target ?? Infinity),
     `${ownName}: ${spread(own)}`,
     `${otherName}: ${spread(other)}`,
-    `${ratio.toFixed(3)} times, at most ${target} (${own.length} samples each)`,
+    `${ratio.toFixed(3)} times, ${target ? `at most ${target}` : 'with no target'} (${own.length} samples each)`,
   );
 }
 

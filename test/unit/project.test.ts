@@ -45,6 +45,16 @@ describe('the project', () => {
     assert.deepEqual(broken, []);
   });
 
+  it('never reads the clipboard, and never turns certificate checks off', () => {
+    const sources = readdirSync(join(root, 'src'), { recursive: true }).filter((path) => path.endsWith('.ts'));
+    const forbidden = /clipboard\.read|rejectUnauthorized|NODE_TLS_REJECT/;
+    assert.ok(sources.length > 100);
+    assert.deepEqual(
+      sources.filter((path) => forbidden.test(read(`src/${path}`))),
+      [],
+    );
+  });
+
   it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
     this.timeout(120_000);
     const refused = ['vscode', '../sign-in/relay.ts', '../editor/ui/log.ts', './token-source.ts'];

@@ -97,6 +97,11 @@ describe('a scheduled script, in a company network', () => {
   for (const [name, { site = 'good', caFile = 'root.pem', variables = () => ({}) }, expected] of [
     ['a caFile beside its settings', {}, WORKS],
     ['no caFile', { caFile: '' }, /private authority, set applixure.axway.caFile/],
+    [
+      "the system's authorities",
+      { caFile: '', variables: (_at, file) => ({ SSL_CERT_FILE: file('root.pem') }) },
+      WORKS,
+    ],
     ['squid', { variables: (at) => ({ HTTPS_PROXY: at('squid') }) }, WORKS],
     [
       'tinyproxy in lower case, with no scheme',
