@@ -3,6 +3,7 @@ import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
+import { npm } from './editor/install.ts';
 import { cache, root } from './paths.ts';
 
 const EXAMPLE_BUILD = { absWorkingDir: join(root, 'example'), bundle: true, platform: 'node', external: ['vscode'] };
@@ -52,6 +53,8 @@ export async function packageRelease(commit) {
   await mkdir(home, { recursive: true });
   await promisify(execFile)('git', ['archive', '-o', join(home, 'source.tar'), commit], { cwd: root });
   await promisify(execFile)('tar', ['-xf', 'source.tar'], { cwd: home });
+  // Its own libraries. The build's tools are those of this checkout.
+  await npm(home, 'ci --omit=dev --ignore-scripts');
   await node(['esbuild.mjs'], home);
   return pack(home, `${home}.vsix`);
 }

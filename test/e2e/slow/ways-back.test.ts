@@ -79,6 +79,8 @@ describe('the first button leads to a token that the API accepts', () => {
         await win.press(/cannot get a new token|has ended/, button);
       }
       assert.ok(applixure.issued.length > tokensBefore, `No token after: ${pressed}`);
+      // The question who signed in comes after the token.
+      assert.match(await win.status.innerText(), /^\s*Applixure\s*$/);
     }, 15_000);
     return pressed;
   }
