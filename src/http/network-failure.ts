@@ -55,8 +55,11 @@ function inspect(error: unknown) {
   const errors = chain(error);
   const root = errors.at(-1);
   const said = (pattern: RegExp) => errors.map(({ message }) => pattern.exec(message)?.[1]).find(Boolean);
-  // With http.electronFetch, Chromium's code is in the message.
-  return { root, said, code: said(/\b(net::ERR_[A-Z_]+)/) ?? errorCode(root) };
+  // With http.electronFetch, Chromium's code is in the message. So is TLS's own reason, where the code is only EPROTO.
+  const chromiumCode = said(/\b(net::ERR_[A-Z_]+)/);
+  const tlsReason = errorCode(root) === 'EPROTO' ? said(/SSL routines:[^:]*:([\w /]+)/) : undefined;
+  const tlsCode = tlsReason && `ERR_SSL_${tlsReason.toUpperCase().replace(/\W/g, '_')}`;
+  return { root, said, code: chromiumCode ?? tlsCode ?? errorCode(root) };
 }
 
 export function networkFailure(error: unknown, url: URL, server: Peer, caFileLacksRoot = false): Failure {

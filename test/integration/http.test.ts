@@ -184,6 +184,13 @@ describe('network failures', () => {
     ['dns', new Error('net::ERR_NAME_NOT_RESOLVED')],
     ['reply', new Error("Attempted to redirect, but redirect policy was 'error'")],
     ['certificate', systemError('ERR_SSL_WRONG_VERSION_NUMBER')],
+    [
+      'certificate',
+      Object.assign(
+        new Error('write EPROTO 1:error:0A000410:SSL routines:ssl3_read_bytes:ssl/tls alert handshake failure:'),
+        { code: 'EPROTO' },
+      ),
+    ],
   ];
   for (const [kind, error] of KINDS) {
     it(`calls ${JSON.stringify(error.cause ?? error.message)} a ${kind} failure`, () => {

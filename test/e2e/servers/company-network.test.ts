@@ -82,6 +82,7 @@ for (const version of [NEWEST, OLDEST]) {
             editor.profile.workspace,
             `${editor.storage}/bin/applixure api api/whoami`,
           );
+          await win.command('applixure.stopTerminal');
           assert.equal(err, '');
           assert.equal(JSON.parse(out).user, KEY.id);
         }

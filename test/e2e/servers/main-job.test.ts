@@ -1,5 +1,6 @@
 // The main job in the real editor, on OAuth servers that others wrote, with clientAuthentication at its default.
 import assert from 'node:assert/strict';
+import { until } from '../../support/until.ts';
 import { useEditor } from '../../support/fixture.ts';
 import { SCOPE, SECRET } from './oauth/clients.ts';
 import { django } from './oauth/django.ts';
@@ -29,7 +30,12 @@ for (const [name, start] of Object.entries(SERVERS)) {
       await server.logIn(tab, clientId);
       await tab.getByText('You can close this tab').waitFor();
       await tab.close();
-      await win.statusReads(/^\s*Applixure\s*$/);
+      // A server that names nobody leaves that to the user, and the account that ended is selected.
+      const whoSignedIn = win.box.getByPlaceholder('does not say who signed in');
+      await until(async () => {
+        if (await whoSignedIn.isVisible()) await win.page.keyboard.press('Enter');
+        return /^\s*Applixure\s*$/.test(await win.status.innerText());
+      });
     }
     async function refreshesTwice() {
       let session = await win.consent('applixure', [SCOPE]);
