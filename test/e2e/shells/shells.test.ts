@@ -165,7 +165,7 @@ describe('the command, wherever scripts run', () => {
     await win.page.close();
     win = await editor.open();
     // Only the new window hears of a setting, which shows who answers.
-    await win.configure({ 'applixure.apis': { more: sandbox.apis.workflow } });
+    await win.configure({ 'applixure.apis': { ...sandbox.apis, more: sandbox.apis.workflow } });
     await until(async () => /more\//.test((await outside(editor, work, 'applixure status')).out));
     assert.equal(await userOf(await outside(editor, work, 'applixure token --refresh')), 'ada');
     await win.configure({ 'applixure.apis': sandbox.apis });
