@@ -4,7 +4,7 @@ import { startHeadless } from '../support/headless.ts';
 import { report } from './report.ts';
 
 const [serverUrl, keyId, keySecret] = process.argv.slice(2);
-const { creator, tokens, stop } = await startHeadless('applixure', { 'applixure.serverUrl': serverUrl });
+const { creator, tokens, logged, stop } = await startHeadless('applixure', { 'applixure.serverUrl': serverUrl });
 await creator.withKey(creator.request([]), keyId, keySecret);
 
 async function heapAfter(calls) {
@@ -12,13 +12,17 @@ async function heapAfter(calls) {
     const [session] = await tokens.get([]);
     if (call % 100 === 0) await tokens.refresh(session);
   }
-  // fetch frees some of its objects in finalizers, which run between collections.
+  // The editor's log goes to a file. This one is in memory, and is no part of the product.
+  logged.length = 0;
+  // Some objects are freed in finalizers, which run between collections.
   for (let pass = 0; pass < 3; pass++) await sleep(200).then(() => globalThis.gc());
   return process.memoryUsage().heapUsed;
 }
 
 const early = await heapAfter(1000);
 const growth = (await heapAfter(100_000)) - early;
+// Node compiles busy code once, and keeps it in the heap. A leak would show in this round too.
+const laterGrowth = (await heapAfter(100_000)) - early - growth;
 const idle = process.getActiveResourcesInfo().filter((kind) => /Timeout|TCP/.test(kind));
 const sockets = process.report.getReport().libuv.filter(({ type }) => type === 'tcp');
 await stop();
@@ -26,5 +30,6 @@ report(
   'Heap after 100,000 calls and 1,000 refreshes',
   growth <= 1e6 && !idle.length && !sockets.length,
   `${(growth / 1000).toFixed(0)} KB over the ${(early / 1e6).toFixed(1)} MB after the first 1,000 calls, at most 1,000 KB`,
+  `${(laterGrowth / 1000).toFixed(0)} KB in as many calls again`,
   `${idle.length} timers and ${sockets.length} sockets when idle`,
 );

@@ -46,6 +46,6 @@ export async function startServices(settings) {
 }
 
 export async function startHeadless(providerId, settings) {
-  const { services, folder, stop } = await startServices(settings);
-  return { ...services.find(({ config }) => config.vendor.id === providerId), folder, stop };
+  const { services, folder, logged, stop } = await startServices(settings);
+  return { ...services.find(({ config }) => config.vendor.id === providerId), folder, logged, stop };
 }
