@@ -1,5 +1,5 @@
 import { execFile, spawn } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -16,7 +16,9 @@ export async function startCodeServer(
   const { node, entry } = await installEditor(version);
   const password = randomBytes(9).toString('hex');
   const config = join(profile.home, 'config.yaml');
-  await writeFile(config, `auth: password\npassword: "${password}"\nbind-addr: 127.0.0.1:0\n`, { mode: 0o600 });
+  // With a plain password, code-server runs Argon2 for every file that it serves. A random one needs no slow hash.
+  const hash = createHash('sha256').update(password).digest('hex');
+  await writeFile(config, `auth: password\nhashed-password: "${hash}"\nbind-addr: 127.0.0.1:0\n`, { mode: 0o600 });
   const common = [entry, '--config', config, ...profile.flags];
   // Inside another editor's terminal, these would make code-server hand over to that editor.
   const inherited = Object.entries(process.env).filter(
