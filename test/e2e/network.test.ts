@@ -46,6 +46,7 @@ describe('trouble on the way to the server', () => {
     await win.palette('Applixure: Refresh Token');
     await win.statusReads('Sign in to Applixure again');
     assert.equal(await win.getSession('applixure', READ), undefined);
+    await win.toast('has ended');
     assert.equal(await win.toasts.count(), 1);
     await win.press(`${old.account.label} has ended`, 'Sign In Again');
     await win.logInAgain();
