@@ -42,8 +42,10 @@ const SUITES = {
 };
 const total = { passed: 0, failed: 0 };
 
-async function runLane(commands, print) {
+async function runLane(commands, print, editorsInstalled) {
   for (const command of commands) {
+    // What needs no editor runs while one is being installed.
+    if (command.includes('test/e2e/')) await editorsInstalled;
     print(`\n> ${command}\n`);
     // Through a shell, because npm is a .cmd file on Windows.
     const child = spawn(command, { cwd: root, shell: true, stdio: ['ignore', 'pipe', 'pipe'] });
@@ -58,11 +60,10 @@ async function runLane(commands, print) {
 }
 
 /** The first lane prints as it goes, and the others when all have ended. */
-async function runLanes(lanes) {
+async function runLanes(lanes, editorsInstalled) {
   const held = lanes.map(() => '');
-  await Promise.all(
-    lanes.map((lane, at) => runLane(lane, (text) => (at ? (held[at] += text) : process.stdout.write(text)))),
-  );
+  const printerOf = (at) => (text) => (at ? (held[at] += text) : process.stdout.write(text));
+  await Promise.all(lanes.map((lane, at) => runLane(lane, printerOf(at), editorsInstalled)));
   process.stdout.write(held.join(''));
 }
 
@@ -74,11 +75,11 @@ if (process.platform === 'linux') {
   try {
     await packageExtension(vsix);
     findBrowser();
+    await runLanes(lanes, installed);
   } finally {
     // An install that outlived a failure would still be writing into the cache at the next try.
     await installed;
   }
-  await runLanes(lanes);
 } else {
   if (name === 'main') await packageExtension(vsix).then(() => runLanes([CHECKS]));
   console.log(

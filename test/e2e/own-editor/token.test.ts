@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { KEY } from '../support/sandbox/index.ts';
-import { READ, useEditor } from '../support/fixture.ts';
+import { KEY } from '../../support/sandbox/index.ts';
+import { READ, useEditor } from '../../support/fixture.ts';
 import {
   allowTerminal,
   closeTerminals,
@@ -12,13 +12,20 @@ import {
   recorded,
   reloadWithTerminal,
   type,
-} from '../support/terminal.ts';
-import { sleep, until } from '../support/until.ts';
+} from '../../support/terminal.ts';
+import { sleep, until } from '../../support/until.ts';
+
+/** The editor of the other lane listens at the usual port. */
+const REDIRECT_URI = 'http://localhost:54835/callback';
 
 describe('applixure token', () => {
   let win, editor, applixure, axway;
   afterEach(() => closeTerminals(win));
   useEditor((parts) => ({ win, editor, applixure, axway } = parts));
+  beforeEach(async () => {
+    applixure.redirectUris.push(REDIRECT_URI);
+    await win.configure({ 'applixure.redirectUri': REDIRECT_URI });
+  });
   const userOf = async ({ out }) => (await applixure.whoami(out.slice(0, -1)))?.user;
   const exitCode = async (line) => {
     const { code, out } = await type(win, line);
