@@ -5,6 +5,8 @@ import { retry, sleep, until } from './until.ts';
 const BRIEFLY = { timeout: 3000 };
 /** VS Code shows at most three notifications in this time, and puts any more in its notification centre unseen. */
 const TOAST_LIMIT_MS = 850;
+/** Some parts of the editor start after the extensions, such as its question before it opens another site. */
+const HAS_STARTED = `performance.getEntriesByName('code/didCreateWorkbenchContributions/3').length > 0`;
 /** Runs in the page, and keeps the time of its last notification. */
 export const NOTE_TOASTS = `new MutationObserver((changes) => {
   const isToast = (node) => node.matches?.('.notification-toast-container, .notifications-toasts');
@@ -65,6 +67,7 @@ export class Workbench {
       else resolve(value);
     });
     await this.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').activate());
+    await until(() => this.page.evaluate(HAS_STARTED));
   }
 
   /** Runs a function in the driver extension. It gets `vscode`, then `args`, and can use nothing else from the test. */

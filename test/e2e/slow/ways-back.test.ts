@@ -1,6 +1,6 @@
 // Each refusal, as a user meets it who always presses the first button. A cause lasts until that user ends it.
 import assert from 'node:assert/strict';
-import { READ, useEditor } from '../../support/fixture.ts';
+import { READ, UNNAMED, useEditor } from '../../support/fixture.ts';
 import { CLIENT_SECRET, KEY } from '../../support/sandbox/index.ts';
 import { retry, until } from '../../support/until.ts';
 
@@ -8,6 +8,7 @@ const NEW_SECRET = 'the-next-marker-secret';
 const MAX_BUTTONS = 2;
 const BROWSER = ['public', 'confidential'];
 
+const isUnnamed = (label) => UNNAMED.test(label);
 const secretIn = ({ headers, params }) =>
   params.client_secret ?? atob(headers.authorization?.slice(6) ?? '').split(':')[1];
 
@@ -79,8 +80,9 @@ describe('the first button leads to a token that the API accepts', () => {
         await win.press(/cannot get a new token|has ended/, button);
       }
       assert.ok(applixure.issued.length > tokensBefore, `No token after: ${pressed}`);
-      // The question who signed in comes after the token.
-      assert.match(await win.status.innerText(), /^\s*Applixure\s*$/);
+      // The question who signed in comes after the token. Beside a browser account, the key's stays ended.
+      if (pressed.includes('Use the Browser')) assert.equal((await win.labels()).filter(isUnnamed).length, 1);
+      else assert.match(await win.status.innerText(), /^\s*Applixure\s*$/);
     }, 15_000);
     return pressed;
   }
