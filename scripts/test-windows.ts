@@ -4,7 +4,16 @@ import { closeSync, globSync, mkdirSync, openSync, readFileSync } from 'node:fs'
 import { join } from 'node:path';
 import { root } from './lib/paths.ts';
 import { tally } from './lib/tally.ts';
-import { compileForWindows, ON_WINDOWS, prepareWine, stopWine, windowsPath, wineEnv, wineHome } from './lib/wine.ts';
+import {
+  compileForWindows,
+  ON_WINDOWS,
+  prepareWine,
+  stopWine,
+  windowsPath,
+  wineEnv,
+  wineHome,
+  withFixedAddresses,
+} from './lib/wine.ts';
 
 const MOCHA = join(root, 'node_modules/mocha/bin/mocha.js');
 /** The sandbox needs a newer Node, so the tests that start one stay out. */
@@ -30,7 +39,7 @@ function run([program, ...args], cwd) {
 }
 
 mkdirSync(wineHome, { recursive: true });
-const node = ON_WINDOWS ? [process.execPath] : ['wine', await prepareWine()];
+const node = ON_WINDOWS ? [process.execPath] : [...withFixedAddresses(), 'wine', await prepareWine()];
 await import('../esbuild.mjs');
 await compileForWindows(globSync(TESTS, { cwd: root }), 'tests.mjs');
 await compileForWindows(['test/integration/windows/contestant.ts'], 'contestant.mjs');
@@ -40,7 +49,7 @@ run(
   wineHome,
 );
 if (!ON_WINDOWS) {
-  run([process.execPath, MOCHA, 'test/integration/wine/*.test.ts'], root);
+  run([...withFixedAddresses(), process.execPath, MOCHA, 'test/integration/wine/*.test.ts'], root);
   stopWine();
 }
 
