@@ -12,13 +12,13 @@ function redirectAdvice({ method, options }: ApiRequest, reply: ApiResponse, loc
   const fix = flagHelps ? '-L follows it, and -i shows the whole address.' : '-i shows the whole address.';
   const advice = `The redirect to ${address} was not followed. ${fix}`;
   if (isRead(method)) return advice;
-  // Only a 302 or 303 can be the answer to a write that was carried out.
+  // Only a 303 or 302 can be the answer to a write that was carried out.
+  if (isResult) return `${DO_NOT_REPEAT} ${advice}`;
+  if (reply.response.status === 302) return `${advice} ${UNKNOWN_OUTCOME}`;
   const onlyAddsSlash = location.origin + location.pathname === `${reply.url.origin}${reply.url.pathname}/`;
-  if (onlyAddsSlash && !isResult)
+  if (onlyAddsSlash)
     return 'The server did not carry out the request. Send it again with a "/" at the end of its path.';
-  if ([301, 307, 308].includes(reply.response.status))
-    return `${advice} The server did not carry out the request at this address.`;
-  return isResult ? `${DO_NOT_REPEAT} ${advice}` : `${advice} ${UNKNOWN_OUTCOME}`;
+  return `${advice} The server did not carry out the request at this address.`;
 }
 
 export function adviceFor(request: ApiRequest, reply: ApiResponse): string {

@@ -109,6 +109,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
         /^\napplixure: HTTP 404 Not Found from .*, for DELETE \/v1\/a as \S.*may have been deleted.*\n$/,
       ],
       [301, { location: 'a/' }, '-X POST', /did not carry out the request\. Send it again with a "\/"/],
+      [302, { location: 'a/' }, '-X POST', /unknown whether the server carried out the request/],
       [429, { 'retry-after': '56' }, '-X GET', /in 56 s\. With --timeout 56/],
     ]) {
       it(`or read that gets ${status} has a line of its own with the next step`, async () => {
