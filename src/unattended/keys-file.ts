@@ -74,12 +74,13 @@ async function secretInFile(file: UserFile): Promise<string> {
   return secret;
 }
 
-/** No message repeats the variable's name unless it looks like one: the user may have put the secret there. */
+/** No message repeats the variable's name unless it is made of words: the user may have put the secret there. */
 function secretInVariable(env: NodeJS.ProcessEnv, name: string, label: string): string {
   const secret = trimPasted(env[name] ?? '');
   if (secret) return secret;
-  const shown = /^[A-Z_][A-Z\d_]*$/.test(name) ? `${name}, which` : 'that';
-  throw notSentError(`The variable ${shown} "secretVariable" names for ${label}, is empty or not set.`);
+  const isMadeOfWords = name.split('_').every((word) => /^[A-Z]*\d{0,4}$/.test(word));
+  const shown = isMadeOfWords ? name : 'that "secretVariable" names';
+  throw notSentError(`The variable ${shown} for ${label} is empty or not set. Put the secret into it.`);
 }
 
 function serverOf(fields: SettingValues, { file, settings, provider }: Surroundings): Server {

@@ -79,6 +79,15 @@ describe('a file of keys', () => {
     assert.deepEqual([code, rows], [0, ['Acme Öy read-write true', 'Globex read-only true', 'Test read-write false']]);
   });
 
+  for (const secret of ['s3cret-hush', 'F3A9C07B1D2E4F56', 'KEY_F3A9C07B1D2E4F56']) {
+    it(`does not repeat ${secret} when it stands in place of its variable's name`, async () => {
+      const { call } = await start({ 'keys.json': KEYS.replace('ACME_SECRET', secret) });
+      const outcome = await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' });
+      assert.match(outcome, /^2: .*The variable that "secretVariable" names for Acme Öy is empty or not set/);
+      assert.ok(!outcome.includes(secret));
+    });
+  }
+
   for (const [name, save] of Object.entries({
     'a BOM and CRLF': (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`,
     'UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
