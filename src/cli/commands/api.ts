@@ -60,7 +60,7 @@ export const api: Subcommand = {
   -i, --include              Print the status line and headers first
   -o, --output FILE          Save the body there, if the request succeeds
   -L, --location             Also follow a redirect to another server, without the token, and a 303
-  --paginate                 Follow the Link header, and print each page and a newline
+  --paginate                 Follow a Link header or a "next" field, and print each page and a newline
   --timeout SECONDS          How long the server may be silent (60), and the longest Retry-After to obey (30)
   --dry-run                  Show a write, and do not send it. Reads go through
   --verbose                  Show the account, each request and each reply's headers
