@@ -54,10 +54,10 @@ const program = {
 
 await rm('dist', { recursive: true, force: true });
 await build({ ...common, entryPoints: libraries });
-await build({ ...program, entryPoints: { extension: 'src/extension.ts' }, ...(debug && debugging) });
+await build({ ...program, entryPoints: { extension: 'src/extension/vscode/extension.ts' }, ...(debug && debugging) });
 const command = {
-  cli: 'src/cli/main.ts',
-  'cli-with-key': 'src/cli/main-with-key.ts',
-  'cli-with-window': 'src/cli/main-with-window.ts',
+  cli: 'src/command/main.ts',
+  'cli-with-key': 'src/command/main-with-key.ts',
+  'cli-with-window': 'src/command/main-with-window.ts',
 };
 await build({ ...program, entryPoints: command, footer: { js: '// applixure 0.5 or later' } });

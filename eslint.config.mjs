@@ -23,7 +23,7 @@ export default defineConfig(
   {
     // Every extension shares the extension host's one thread. The command has a process of its own.
     files: ['src/**'],
-    ignores: ['src/cli/**', 'src/ipc/reach-window.ts'],
+    ignores: ['src/command/**', 'src/bridge/reach-window.ts'],
     rules: {
       'no-restricted-syntax': [
         'error',

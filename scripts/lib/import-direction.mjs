@@ -5,21 +5,16 @@ import ts from 'typescript';
 
 const SOURCE = join(import.meta.dirname, '../../src');
 /** A layer may import only itself and those after it. */
-const LAYERS =
-  `extension.ts editor/ flows/commands.ts flows/consumers.ts flows/sign-in/ flows/accounts/ flows/terminal/ flows/ui/
-  cli/ unattended/ terminal/ services.ts ipc/ backend/ api/ sign-in/ accounts/ sessions/ storage/ servers/ oauth/ http/ base/`.split(
-    /\s+/,
-  );
-/** Lower layers that a layer must not know either. */
-const UNKNOWN_TO = {
-  'unattended/': ['terminal/', 'services.ts', 'sign-in/', 'accounts/'],
-  'ipc/': ['sign-in/', 'accounts/', 'sessions/'],
-  'backend/': ['sign-in/', 'accounts/'],
-  'api/': ['sign-in/', 'accounts/', 'sessions/', 'storage/'],
-  'storage/': ['servers/', 'oauth/', 'http/'],
-};
+const LAYERS = [
+  ...['client/', 'command/', 'extension/vscode/', 'extension/', 'bridge/'],
+  ...['api/', '(tokens|accounts)/', 'store/', 'servers/', 'oauth/', 'http/', 'base/'].map((folder) => `core/${folder}`),
+];
+/** Each product is a program of its own, and imports none of these either. */
+const UNKNOWN_TO = { 'client/': /^(command|extension|bridge)/, 'command/': /^extension/ };
+const USES_VSCODE = ['client/', 'extension/vscode/'];
 
-const layerOf = (file) => LAYERS.find((layer) => relative(SOURCE, file).replaceAll(sep, '/').startsWith(layer));
+const pathOf = (file) => relative(SOURCE, file).replaceAll(sep, '/');
+const layerOf = (file) => LAYERS.find((layer) => new RegExp(`^${layer}`).test(pathOf(file)));
 const isOwn = (path) => /^\..*\.ts$/.test(path);
 
 function leadsTo(goal, file, seen = new Set()) {
@@ -33,13 +28,11 @@ function leadsTo(goal, file, seen = new Set()) {
 function problem(file, path) {
   const from = layerOf(file);
   if (!from) return `Put this file in one of: ${LAYERS.join(', ')}`;
-  if (path === 'vscode' && !/^(editor|extension)/.test(from)) return 'Only editor/ and extension.ts import vscode.';
+  if (path === 'vscode' && !USES_VSCODE.includes(from)) return `Only ${USES_VSCODE.join(' and ')} import vscode.`;
   if (!isOwn(path)) return undefined;
   const target = join(dirname(file), path);
   const to = layerOf(target);
-  if (LAYERS.indexOf(to) < LAYERS.indexOf(from) || UNKNOWN_TO[from]?.includes(to))
-    return `${from} must not import ${to}`;
-  if (to === 'cli/' && from !== to) return 'The command is a program of its own.';
+  if (LAYERS.indexOf(to) < LAYERS.indexOf(from) || UNKNOWN_TO[from]?.test(to)) return `${from} must not import ${to}`;
   return leadsTo(file, target) ? 'This import closes a circle.' : undefined;
 }
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { checkConnection } from '../../src/sign-in/connection-check.ts';
-import { CLIENT_SECRET, startSandbox } from '../support/sandbox/index.ts';
+import { checkConnection } from '../../src/extension/sign-in/connection-check.ts';
 import { startHeadless } from '../support/headless.ts';
+import { CLIENT_SECRET, startSandbox } from '../support/sandbox/index.ts';
 
 const HOST = { uriScheme: 'vscode', web: false };
 const WORKS = /^works$/;

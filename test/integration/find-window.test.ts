@@ -3,12 +3,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmod, mkdir, readFile, rm, stat, symlink, utimes, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { randomId } from '../../src/base/crypto.ts';
-import { findWindow } from '../../src/ipc/find-window.ts';
-import { WindowClient } from '../../src/ipc/client.ts';
-import { systemDesktop } from '../../src/ipc/reach-window.ts';
-import { VARIABLES } from '../../src/ipc/window-record.ts';
-import { socketAddress } from '../../src/ipc/places.ts';
+import { WindowClient } from '../../src/bridge/client.ts';
+import { findWindow } from '../../src/bridge/find-window.ts';
+import { socketAddress } from '../../src/bridge/places.ts';
+import { systemDesktop } from '../../src/bridge/reach-window.ts';
+import { VARIABLES } from '../../src/bridge/window-record.ts';
+import { randomId } from '../../src/core/base/crypto.ts';
 import { sleep, until } from '../support/until.ts';
 import { Desk, WINDOWS } from '../support/windows.ts';
 

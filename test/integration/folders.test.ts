@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { mkdtemp, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { makeFolder } from '../../src/base/make-folder.ts';
-import { tokensFolder } from '../../src/ipc/places.ts';
+import { tokensFolder } from '../../src/bridge/places.ts';
+import { makeFolder } from '../../src/core/base/make-folder.ts';
 
 describe('making a folder', () => {
   let home;

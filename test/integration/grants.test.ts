@@ -1,12 +1,12 @@
 // Each vendor's ways of speaking OAuth, against its sandbox over HTTP. The editor adds nothing to these.
 import assert from 'node:assert/strict';
-import { systemClock } from '../../src/base/clock.ts';
-import { Attempt } from '../../src/sign-in/attempt.ts';
-import { parseCallback } from '../../src/sign-in/callback.ts';
-import { Relay } from '../../src/sign-in/relay.ts';
+import { systemClock } from '../../src/core/base/clock.ts';
+import { Attempt } from '../../src/extension/sign-in/attempt.ts';
+import { parseCallback } from '../../src/extension/sign-in/callback.ts';
+import { Relay } from '../../src/extension/sign-in/relay.ts';
+import { startHeadless } from '../support/headless.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../support/sandbox/index.ts';
 import { logIn } from '../support/sandbox/log-in.cjs';
-import { startHeadless } from '../support/headless.ts';
 import { retry, until } from '../support/until.ts';
 
 const AWKWARD = 'mårker+/=%41&:secret-é';

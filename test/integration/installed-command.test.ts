@@ -6,9 +6,9 @@ import { open, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs
 import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { root } from '../../scripts/lib/paths.ts';
-import { systemClock as clock } from '../../src/base/clock.ts';
-import { Failure } from '../../src/base/failure.ts';
-import { CommandFiles } from '../../src/terminal/command-files.ts';
+import { systemClock as clock } from '../../src/core/base/clock.ts';
+import { Failure } from '../../src/core/base/failure.ts';
+import { CommandFiles } from '../../src/extension/terminal/command-files.ts';
 import { NUMBERS } from '../support/api.ts';
 import { until } from '../support/until.ts';
 import { Desk, WINDOWS } from '../support/windows.ts';

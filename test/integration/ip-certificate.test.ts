@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import https from 'node:https';
 import { connect } from 'node:net';
 import tls from 'node:tls';
-import { nodeFetch } from '../../src/http/node-fetch.ts';
+import { nodeFetch } from '../../src/core/http/node-fetch.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { close, listen } from '../support/sandbox/index.ts';
 

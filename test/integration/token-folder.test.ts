@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { chown, mkdir, mkdtemp, readdir, rm, utimes, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { systemClock } from '../../src/base/clock.ts';
-import { tokensFolder } from '../../src/ipc/places.ts';
-import { openSharedFolder } from '../../src/unattended/token-cache.ts';
+import { tokensFolder } from '../../src/bridge/places.ts';
+import { openSharedFolder } from '../../src/command/keys/token-cache.ts';
+import { systemClock } from '../../src/core/base/clock.ts';
 import { Time } from '../support/simulation/time.ts';
 
 describe("the folder of a key's tokens", () => {

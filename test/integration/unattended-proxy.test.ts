@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { connect } from 'node:net';
-import { silentLog } from '../../src/base/log.ts';
-import { open } from '../../src/http/request.ts';
-import { fetchFor, proxyIn, skipsProxy } from '../../src/unattended/proxy.ts';
+import { fetchFor, proxyIn, skipsProxy } from '../../src/command/keys/proxy.ts';
+import { silentLog } from '../../src/core/base/log.ts';
+import { open } from '../../src/core/http/request.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { close, listen } from '../support/sandbox/index.ts';
 

@@ -1,6 +1,6 @@
 // A window's flows against real sandboxes, with no editor. Its steps have the names of those in window.ts.
 import assert from 'node:assert/strict';
-import { TerminalPermission } from '../../src/terminal/permission.ts';
+import { TerminalPermission } from '../../src/extension/terminal/permission.ts';
 import { startServices } from './headless.ts';
 import { assertNotIn, markersOf } from './leaks.ts';
 import { dialects } from './sandbox/dialects.ts';

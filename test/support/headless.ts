@@ -2,15 +2,15 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { systemClock as clock } from '../../src/base/clock.ts';
-import { nodeFetch } from '../../src/http/node-fetch.ts';
-import { loadClientCode } from '../../src/oauth/load-client.ts';
-import { vendors } from '../../src/servers/index.ts';
-import { createServices } from '../../src/services.ts';
-import { diskAt } from '../../src/storage/disk.ts';
-import { Folder } from '../../src/storage/folder.ts';
-import { Lock, systemProcesses } from '../../src/storage/lock.ts';
-import { Vault } from '../../src/storage/vault.ts';
+import { systemClock as clock } from '../../src/core/base/clock.ts';
+import { nodeFetch } from '../../src/core/http/node-fetch.ts';
+import { loadClientCode } from '../../src/core/oauth/load-client.ts';
+import { vendors } from '../../src/core/servers/index.ts';
+import { diskAt } from '../../src/core/store/disk.ts';
+import { Folder } from '../../src/core/store/folder.ts';
+import { Lock, systemProcesses } from '../../src/core/store/lock.ts';
+import { Vault } from '../../src/core/store/vault.ts';
+import { createServices } from '../../src/extension/services.ts';
 
 // Without a top-level await, Mocha would load a test as CommonJS, and a later import() would bring a second `Failure`.
 await loadClientCode();

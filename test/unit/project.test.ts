@@ -1,7 +1,7 @@
+import { ESLint } from 'eslint';
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ESLint } from 'eslint';
 import { root } from '../../scripts/lib/paths.ts';
 import { forExtensionPage } from '../../scripts/lib/vsix.ts';
 
@@ -57,10 +57,12 @@ describe('the project', () => {
 
   it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
     this.timeout(120_000);
-    const refused = ['vscode', '../sign-in/relay.ts', '../editor/ui/log.ts', './token-source.ts'];
+    const refused = ['vscode', '../api/call.ts', '../../extension/vscode/log.ts', './token-source.ts'];
     const imports = [...refused, '../http/request.ts', './matching.ts'];
     const source = imports.map((path, at) => `export * as m${at} from '${path}';`).join('\n');
-    const [{ messages }] = await new ESLint({ cwd: root }).lintText(source, { filePath: 'src/sessions/refresher.ts' });
+    const [{ messages }] = await new ESLint({ cwd: root }).lintText(source, {
+      filePath: 'src/core/tokens/refresher.ts',
+    });
     assert.deepEqual([...new Set(messages.map(({ line }) => imports[line - 1]))], refused);
   });
 });

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:net';
-import { Browser } from '../../../src/flows/sign-in/browser.ts';
+import { Browser } from '../../../src/extension/sign-in/browser.ts';
 import { useHeadlessWindow } from '../../support/headless-window.ts';
 import { CLIENT_SECRET, close, KEY, listen } from '../../support/sandbox/index.ts';
 

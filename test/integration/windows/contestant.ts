@@ -2,10 +2,10 @@
 import { closeSync, existsSync, mkdirSync, openSync, readdirSync, rmdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { systemClock as clock } from '../../../src/base/clock.ts';
-import { diskAt } from '../../../src/storage/disk.ts';
-import { Folder } from '../../../src/storage/folder.ts';
-import { Lock, systemProcesses } from '../../../src/storage/lock.ts';
+import { systemClock as clock } from '../../../src/core/base/clock.ts';
+import { diskAt } from '../../../src/core/store/disk.ts';
+import { Folder } from '../../../src/core/store/folder.ts';
+import { Lock, systemProcesses } from '../../../src/core/store/lock.ts';
 
 /** libuv's flag for opening a file without sharing it. */
 const EXCLUSIVE = 0x10000000;

@@ -3,8 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { root } from '../../../scripts/lib/paths.ts';
-import { systemClock } from '../../../src/base/clock.ts';
-import { CommandFiles } from '../../../src/terminal/command-files.ts';
+import { systemClock } from '../../../src/core/base/clock.ts';
+import { CommandFiles } from '../../../src/extension/terminal/command-files.ts';
 import { Desk } from '../../support/windows.ts';
 
 /** Code.exe has the null device for standard error whenever its standard output is captured. node.exe restarts so. */

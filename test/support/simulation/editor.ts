@@ -1,14 +1,14 @@
 // The flows with no editor: what they show is kept here, for a test to read and answer.
 import assert from 'node:assert/strict';
-import { recordOf } from '../../../src/accounts/accounts.ts';
-import { cancelled } from '../../../src/base/failure.ts';
-import { followSessions } from '../../../src/flows/accounts/notices.ts';
-import { ServerActions } from '../../../src/flows/accounts/server-actions.ts';
-import { statusView } from '../../../src/flows/accounts/status.ts';
-import { Commands } from '../../../src/flows/commands.ts';
-import { Browser } from '../../../src/flows/sign-in/browser.ts';
-import { Back } from '../../../src/flows/ui/editor.ts';
-import { Ui } from '../../../src/flows/ui/ui.ts';
+import { recordOf } from '../../../src/core/accounts/accounts.ts';
+import { cancelled } from '../../../src/core/base/failure.ts';
+import { followSessions } from '../../../src/extension/accounts/notices.ts';
+import { ServerActions } from '../../../src/extension/accounts/server-actions.ts';
+import { statusView } from '../../../src/extension/accounts/status.ts';
+import { Commands } from '../../../src/extension/commands.ts';
+import { Browser } from '../../../src/extension/sign-in/browser.ts';
+import { Back } from '../../../src/extension/ui/editor.ts';
+import { Ui } from '../../../src/extension/ui/ui.ts';
 
 const has = (text, wanted) => (wanted instanceof RegExp ? wanted.test(text) : text.includes(wanted));
 const textOf = ({ label, description = '', detail = '' }) => `${label} ${description} ${detail}`;

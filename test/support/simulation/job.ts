@@ -1,6 +1,6 @@
 // Processes with keys in their environment, on a simulated clock, disk and server.
-import { Lock } from '../../../src/storage/lock.ts';
-import { keyBackend } from '../../../src/unattended/key-accounts.ts';
+import { keyBackend } from '../../../src/command/keys/key-accounts.ts';
+import { Lock } from '../../../src/core/store/lock.ts';
 import { runCommand, SimulatedApi } from './terminal.ts';
 import { World } from './world.ts';
 

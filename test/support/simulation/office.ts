@@ -1,8 +1,8 @@
 // Three accounts on three servers, two of them tenants at one address, and two windows whose folders lie one inside the other.
 import { normalize, sep } from 'node:path';
-import { WindowClient } from '../../../src/ipc/client.ts';
-import { findWindow } from '../../../src/ipc/find-window.ts';
-import { toRecordFields } from '../../../src/ipc/window-record.ts';
+import { WindowClient } from '../../../src/bridge/client.ts';
+import { findWindow } from '../../../src/bridge/find-window.ts';
+import { toRecordFields } from '../../../src/bridge/window-record.ts';
 import { runCommand } from './terminal.ts';
 import { User } from './user.ts';
 import { World } from './world.ts';

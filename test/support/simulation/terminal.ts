@@ -1,10 +1,10 @@
 import { duplexPair, Readable } from 'node:stream';
-import { CommandBackend } from '../../../src/backend/command-backend.ts';
-import { run } from '../../../src/cli/run.ts';
-import { WindowClient } from '../../../src/ipc/client.ts';
-import { Responder } from '../../../src/ipc/responder.ts';
-import { TerminalPermission } from '../../../src/terminal/permission.ts';
-import { windowAccounts } from '../../../src/terminal/window-accounts.ts';
+import { CommandBackend } from '../../../src/bridge/backend/command-backend.ts';
+import { WindowClient } from '../../../src/bridge/client.ts';
+import { Responder } from '../../../src/bridge/responder.ts';
+import { run } from '../../../src/command/run.ts';
+import { TerminalPermission } from '../../../src/extension/terminal/permission.ts';
+import { windowAccounts } from '../../../src/extension/terminal/window-accounts.ts';
 import { signedIn } from './world.ts';
 
 /** Runs the command in this process. Gives its exit code and what it printed. */

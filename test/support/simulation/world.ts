@@ -1,11 +1,11 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
-import { randomId } from '../../../src/base/crypto.ts';
-import { loadClientCode } from '../../../src/oauth/load-client.ts';
-import { vendors } from '../../../src/servers/index.ts';
-import { createServices } from '../../../src/services.ts';
-import { Folder } from '../../../src/storage/folder.ts';
-import { Lock } from '../../../src/storage/lock.ts';
-import { Vault } from '../../../src/storage/vault.ts';
+import { randomId } from '../../../src/core/base/crypto.ts';
+import { loadClientCode } from '../../../src/core/oauth/load-client.ts';
+import { vendors } from '../../../src/core/servers/index.ts';
+import { Folder } from '../../../src/core/store/folder.ts';
+import { Lock } from '../../../src/core/store/lock.ts';
+import { Vault } from '../../../src/core/store/vault.ts';
+import { createServices } from '../../../src/extension/services.ts';
 import { simulatedDisk } from './disk.ts';
 import { SimulatedServer } from './server.ts';
 import { Time } from './time.ts';

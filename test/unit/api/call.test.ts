@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { sleep } from '../../../src/base/clock.ts';
+import { sleep } from '../../../src/core/base/clock.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { allowed } from '../../support/simulation/terminal.ts';
 

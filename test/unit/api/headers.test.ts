@@ -1,6 +1,6 @@
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { HeaderMap } from '../../../src/http/headers.ts';
+import assert from 'node:assert/strict';
+import { HeaderMap } from '../../../src/core/http/headers.ts';
 
 describe('HeaderMap', () => {
   it("lists and joins headers as fetch's Headers does", () => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { nextLinkIn } from '../../../src/http/link-header.ts';
-import { json } from '../../support/simulation/server.ts';
+import { nextLinkIn } from '../../../src/core/http/link-header.ts';
 import { simulatedJob } from '../../support/simulation/job.ts';
+import { json } from '../../support/simulation/server.ts';
 import { allowed } from '../../support/simulation/terminal.ts';
 
 const PAGE = new URL('https://api.example/v1/a');

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import assert from 'node:assert/strict';
 import {
   chmod,
@@ -15,9 +16,8 @@ import {
 } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import fc from 'fast-check';
-import { failureError } from '../../../src/api/command-error.ts';
-import { indent } from '../../../src/cli/indent.ts';
+import { indent } from '../../../src/command/output/indent.ts';
+import { failureError } from '../../../src/core/api/command-error.ts';
 import { api } from '../../support/simulation/scripted-api.ts';
 import { runCommand } from '../../support/simulation/terminal.ts';
 

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { asJson } from '../../../src/storage/table.ts';
+import { asJson } from '../../../src/core/store/table.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { duplexPair } from 'node:stream';
-import { WindowClient } from '../../../src/ipc/client.ts';
-import { quoteFor } from '../../../src/terminal/command-line.ts';
+import { WindowClient } from '../../../src/bridge/client.ts';
+import { quoteFor } from '../../../src/extension/terminal/command-line.ts';
 import { runCommand } from '../../support/simulation/terminal.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';

@@ -1,11 +1,11 @@
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { Failure } from '../../../src/base/failure.ts';
-import { plainText } from '../../../src/base/text.ts';
-import { OAuthClient } from '../../../src/oauth/client.ts';
-import { spelledAsRequested } from '../../../src/oauth/scopes.ts';
-import { applixure } from '../../../src/servers/applixure.ts';
-import { resolveServer } from '../../../src/servers/server.ts';
+import assert from 'node:assert/strict';
+import { Failure } from '../../../src/core/base/failure.ts';
+import { plainText } from '../../../src/core/base/text.ts';
+import { OAuthClient } from '../../../src/core/oauth/client.ts';
+import { spelledAsRequested } from '../../../src/core/oauth/scopes.ts';
+import { applixure } from '../../../src/core/servers/applixure.ts';
+import { resolveServer } from '../../../src/core/servers/server.ts';
 import { json, jwt } from '../../support/simulation/server.ts';
 import { Time } from '../../support/simulation/time.ts';
 

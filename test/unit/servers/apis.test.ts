@@ -1,8 +1,8 @@
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { namedApis, resolveTarget } from '../../../src/servers/apis.ts';
-import { applixure } from '../../../src/servers/applixure.ts';
-import { resolveServer } from '../../../src/servers/server.ts';
+import assert from 'node:assert/strict';
+import { namedApis, resolveTarget } from '../../../src/core/servers/apis.ts';
+import { applixure } from '../../../src/core/servers/applixure.ts';
+import { resolveServer } from '../../../src/core/servers/server.ts';
 
 const resolve = (settings) => resolveServer(applixure, (name) => settings[name]);
 const NAMED = resolve({ serverUrl: 'https://auth.example', apis: { reports: '\u200bhttps://API.example/v1/ ' } });

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import manifest from '../../../package.json' with { type: 'json' };
-import { applixure } from '../../../src/servers/applixure.ts';
-import { vendors } from '../../../src/servers/index.ts';
-import { resolveServer } from '../../../src/servers/server.ts';
-import { redirectFor } from '../../../src/sign-in/redirect.ts';
+import { applixure } from '../../../src/core/servers/applixure.ts';
+import { vendors } from '../../../src/core/servers/index.ts';
+import { resolveServer } from '../../../src/core/servers/server.ts';
+import { redirectFor } from '../../../src/extension/sign-in/redirect.ts';
 
 const resolve = (settings) => resolveServer(applixure, (name) => settings[name]);
 

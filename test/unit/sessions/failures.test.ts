@@ -1,7 +1,7 @@
-import assert from 'node:assert/strict';
-import { assertOneTo } from '../../support/count.ts';
 import fc from 'fast-check';
-import { meaningOf } from '../../../src/base/failure-table.ts';
+import assert from 'node:assert/strict';
+import { meaningOf } from '../../../src/core/base/failure-table.ts';
+import { assertOneTo } from '../../support/count.ts';
 import { modelRuns } from '../../support/model-runs.ts';
 import { World } from '../../support/simulation/world.ts';
 

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { conflictMessage } from '../../../src/servers/api-conflict.ts';
+import { conflictMessage } from '../../../src/core/servers/api-conflict.ts';
 import { World } from '../../support/simulation/world.ts';
 
 const PRODUCTION = { serverUrl: 'https://auth.example', apis: { a: 'https://api.example' } };

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { toStored } from '../../../src/sessions/session.ts';
-import { discoverEndpoints, endpointsSetting } from '../../../src/sign-in/discovery.ts';
+import { toStored } from '../../../src/core/accounts/session.ts';
+import { discoverEndpoints, endpointsSetting } from '../../../src/extension/sign-in/discovery.ts';
 import { json } from '../../support/simulation/server.ts';
 import { signedIn } from '../../support/simulation/world.ts';
 

@@ -1,7 +1,7 @@
 // The outages of the failure table. The refusals are followed button by button in test/e2e/slow/ways-back.test.ts.
 import assert from 'node:assert/strict';
-import { meaningOf } from '../../../src/base/failure-table.ts';
-import { checkConnection } from '../../../src/sign-in/connection-check.ts';
+import { meaningOf } from '../../../src/core/base/failure-table.ts';
+import { checkConnection } from '../../../src/extension/sign-in/connection-check.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { signedIn } from '../../support/simulation/world.ts';
 

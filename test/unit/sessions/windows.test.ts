@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { sleep } from '../../../src/base/clock.ts';
+import { sleep } from '../../../src/core/base/clock.ts';
 import { signedIn } from '../../support/simulation/world.ts';
 
 for (const host of ['desktop', 'browser']) {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { trimPasted } from '../../../src/base/text.ts';
-import { closest } from '../../../src/sessions/matching.ts';
-import { toStored } from '../../../src/sessions/session.ts';
+import { toStored } from '../../../src/core/accounts/session.ts';
+import { trimPasted } from '../../../src/core/base/text.ts';
+import { closest } from '../../../src/core/tokens/matching.ts';
 import { json } from '../../support/simulation/server.ts';
 import { signedIn, World } from '../../support/simulation/world.ts';
 

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { createServer } from 'node:net';
-import { axway } from '../../../src/servers/axway.ts';
-import { resolveServer } from '../../../src/servers/server.ts';
-import { Attempt, WAIT_MS } from '../../../src/sign-in/attempt.ts';
-import { Relay } from '../../../src/sign-in/relay.ts';
+import { axway } from '../../../src/core/servers/axway.ts';
+import { resolveServer } from '../../../src/core/servers/server.ts';
+import { Attempt, WAIT_MS } from '../../../src/extension/sign-in/attempt.ts';
+import { Relay } from '../../../src/extension/sign-in/relay.ts';
 import { jwt } from '../../support/simulation/server.ts';
 import { World } from '../../support/simulation/world.ts';
 

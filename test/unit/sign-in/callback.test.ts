@@ -1,9 +1,9 @@
+import fc from 'fast-check';
 import assert from 'node:assert/strict';
 import { networkInterfaces } from 'node:os';
-import fc from 'fast-check';
-import { Failure } from '../../../src/base/failure.ts';
-import { parseCallback, parseLink } from '../../../src/sign-in/callback.ts';
-import { listen } from '../../../src/sign-in/listener.ts';
+import { Failure } from '../../../src/core/base/failure.ts';
+import { parseCallback, parseLink } from '../../../src/extension/sign-in/callback.ts';
+import { listen } from '../../../src/extension/sign-in/listener.ts';
 
 const SEEDED = { seed: 7, numRuns: 300 };
 

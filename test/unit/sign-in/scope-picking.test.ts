@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { applixure } from '../../../src/servers/applixure.ts';
-import { readScopeInput } from '../../../src/sign-in/scope-picking.ts';
+import { applixure } from '../../../src/core/servers/applixure.ts';
+import { readScopeInput } from '../../../src/extension/sign-in/scope-picking.ts';
 import { dialects } from '../../support/sandbox/dialects.ts';
 
 const REPORT = 'feedback-report:read';

@@ -4,7 +4,7 @@ import {
   proposedRedirectUri,
   settingsFrom,
   startingSettings,
-} from '../../../src/sign-in/setup-answers.ts';
+} from '../../../src/extension/sign-in/setup-answers.ts';
 import { World } from '../../support/simulation/world.ts';
 
 const DESKTOP = { uriScheme: 'vscode', web: false };

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { WaitingRequests } from '../../../src/accounts/waiting-requests.ts';
+import { WaitingRequests } from '../../../src/extension/accounts/waiting-requests.ts';
 import { Time } from '../../support/simulation/time.ts';
 
 /** Plays what VS Code calls, and tells whether the last `create` would be given the session that is there. */

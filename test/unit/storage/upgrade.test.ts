@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { asJson } from '../../../src/storage/table.ts';
+import { asJson } from '../../../src/core/store/table.ts';
 import { terminalIn } from '../../support/simulation/terminal.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { toStored } from '../../../src/sessions/session.ts';
+import { toStored } from '../../../src/core/accounts/session.ts';
 import { signedIn, World } from '../../support/simulation/world.ts';
 
 const labels = (window) => window.sessions.visible.map(({ account }) => account.label);

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { batchFile, shellScript } from '../../../src/terminal/launchers.ts';
+import { batchFile, shellScript } from '../../../src/extension/terminal/launchers.ts';
 
 const windows = (env = {}) => ({ isWindows: true, env });
 const SHARES = { NODE_UNC_HOST_ALLOWLIST: 'files\\wsl$' };

@@ -1,6 +1,6 @@
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { withApis } from '../../../src/servers/api-conflict.ts';
+import assert from 'node:assert/strict';
+import { withApis } from '../../../src/core/servers/api-conflict.ts';
 import { modelRuns } from '../../support/model-runs.ts';
 import { FOLDERS, Office, PEOPLE, SERVERS } from '../../support/simulation/office.ts';
 

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { MemoryBudget } from '../../../src/ipc/memory-budget.ts';
+import { MemoryBudget } from '../../../src/bridge/memory-budget.ts';
 import { sleep } from '../../support/until.ts';
 
 describe('the memory for uploads', () => {

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { singleKey } from '../../../src/unattended/key-accounts.ts';
-import { readSettingsFile } from '../../../src/unattended/settings-file.ts';
+import { singleKey } from '../../../src/command/keys/key-accounts.ts';
+import { readSettingsFile } from '../../../src/command/keys/settings-file.ts';
 
 const SAVED = `// Zoë's settings
 {

@@ -1,0 +1,54 @@
+// What the backend needs of the accounts that a command may use: those that a window allows, or the keys in the environment.
+import type { Account, Session } from '../../core/accounts/session.ts';
+import type { CommandError } from '../../core/api/command-error.ts';
+import type { RefusingApis } from '../../core/api/refresh-limit.ts';
+import type { Failure } from '../../core/base/failure.ts';
+import type { Server } from '../../core/servers/server.ts';
+import type { TokenState } from '../../core/tokens/freshness.ts';
+import type { StatusReport } from './backend.ts';
+
+export type ScriptToken = TokenState & Pick<Session, 'accessToken' | 'granted'>;
+
+/** It is used with its own server, and never by way of a prompt. */
+export interface ScriptAccount extends Account {
+  providerId: string;
+  readOnly: boolean;
+  /** False if the user has switched to another server. It then answers only when it is named. */
+  inUse: boolean;
+  server(): Server;
+  /** Throws if it may not answer a call that does not name it. */
+  requireInUse?(): void;
+  /** Why the server's APIs are in doubt, if they are. */
+  apiProblem?(): CommandError | Failure | undefined;
+  /** The token that `live` would start from, and why there will be no next one, if that is known. It sends no request. */
+  stored(scopes: string[]): Promise<{ token?: ScriptToken; problem?: unknown }>;
+  /** Whether these would need a right that it was not allowed with. */
+  lacksScopes(scopes: string[]): boolean;
+  /** A valid token. With `renewal`, a new one in place of that. */
+  live(scopes: string[], renewal: Renewal): Promise<ScriptToken>;
+  /** Hears of each request that is about to get its token. */
+  noteCall?(server: Server, url: URL): Promise<void>;
+  withRefusingApis<T>(scopes: string[], use: (apis: RefusingApis) => T): Promise<T>;
+  /** Text that no trace may show, besides its tokens. */
+  secret?(): string | undefined;
+  /** A further cause for an API's 401 to a new token. */
+  refusalHint?: string;
+}
+
+export interface Renewal {
+  replaces?: ScriptToken;
+  /** A person asked, so a back-off does not count. */
+  atOnce?: boolean;
+  /** From --timeout. */
+  silenceMs?: number;
+}
+
+export interface AccountSource {
+  /** It is asked again after each wait, as a permission can change meanwhile. */
+  accounts(): ScriptAccount[];
+  place(): Omit<StatusReport, 'providers'>;
+  /** How to add an account, and how to let a read-only one write. */
+  advice: { allow: string; write: string };
+  /** What the user does about a refusal of the token endpoint. */
+  remedyFor(failure: Failure): string;
+}

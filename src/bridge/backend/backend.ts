@@ -1,0 +1,75 @@
+// What the subcommands of `applixure` can ask for. `CommandBackend` implements it, in a window or in the command's own process.
+import type { ApiListener, ApiRequest } from '../../core/api/request.ts';
+
+/** An account that a command is tied to. */
+export interface Pin {
+  accountId: string;
+  readOnly: boolean;
+}
+
+/** Which account a command means. */
+export interface AccountChoice {
+  provider?: string;
+  /** A label, in any letter case. */
+  account?: string;
+  /** No other account may answer: the command began with this one, or its folder allowed only this one. */
+  pin?: Pin;
+  /** The ids of the accounts that the folder's own window allowed read-only. Another window keeps to that. */
+  readOnlyIds?: string[];
+  /** Hears which account answers, before anything is done as it. */
+  onChosen?: (pin: Pin) => Promise<void>;
+}
+
+export interface TokenOptions {
+  scopes: string[];
+  refresh: boolean;
+  minValidSeconds: number;
+}
+
+/** What `applixure token --json` prints. */
+export interface TokenReport {
+  access_token: string;
+  token_type: 'Bearer';
+  expires_at: string | null;
+  scope: string;
+  account: string;
+}
+
+export interface AccountStatus {
+  provider: string;
+  account: string;
+  mode: 'read-write' | 'read-only';
+  /** Null while its settings are wrong. */
+  server: string | null;
+  /** False if a script would get no token until the user acts. */
+  usable: boolean;
+  scopes: string[];
+  expires_at: string | null;
+  /** Base addresses by name. With none, `server` is the only base. */
+  apis: Record<string, string>;
+  problem: string | null;
+}
+
+/** What `applixure status --json` prints. */
+export interface StatusReport {
+  workspace: string;
+  folders: string[];
+  /** The key in the environment answers, and no workspace. */
+  unattended?: true;
+  providers: AccountStatus[];
+}
+
+export interface ApiCall {
+  scopes: string[];
+  request: ApiRequest;
+  listener: ApiListener;
+  /** Aborts when the command has gone. */
+  signal?: AbortSignal;
+}
+
+/** Each method rejects with a `CommandError`. */
+export interface Backend {
+  token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport>;
+  status(choice: AccountChoice): Promise<StatusReport>;
+  api(choice: AccountChoice, call: ApiCall): Promise<void>;
+}

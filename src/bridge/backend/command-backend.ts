@@ -1,0 +1,180 @@
+import { callApi } from '../../core/api/call.ts';
+import { CommandError, EXIT, failureError, needsUserError } from '../../core/api/command-error.ts';
+import type { Credential } from '../../core/api/send.ts';
+import { meaningOf } from '../../core/base/failure-table.ts';
+import { asFailure } from '../../core/base/failure.ts';
+import type { Network } from '../../core/http/network.ts';
+import { parseScopes } from '../../core/oauth/scopes.ts';
+import { namedApis } from '../../core/servers/apis.ts';
+import { expiryOf, isExpired, timeLeft } from '../../core/tokens/freshness.ts';
+import type { AccountSource, Renewal, ScriptAccount, ScriptToken } from './account-source.ts';
+import type {
+  AccountChoice,
+  AccountStatus,
+  ApiCall,
+  Backend,
+  StatusReport,
+  TokenOptions,
+  TokenReport,
+} from './backend.ts';
+import { chooseAccount, matchingAccounts, notAllowed } from './choose-account.ts';
+import { couldWrite, isReadOnly } from './read-only.ts';
+
+/** One command's account, and what it may do with it. */
+interface Use {
+  source: AccountSource;
+  choice: AccountChoice;
+  account: ScriptAccount;
+  scopes: string[];
+  /** What the token is for, if that is more than reading. It completes "… is allowed read-only, so". */
+  beyondReading?: string;
+}
+
+/** Every exit code for a failure is decided here. */
+function commandErrorFor(error: unknown, source: AccountSource): CommandError {
+  if (error instanceof CommandError) return error;
+  const failure = asFailure(error);
+  if (meaningOf(failure).state === 'unreachable') return failureError(failure.message);
+  return needsUserError(`${failure.message} ${source.remedyFor(failure)}`.trim());
+}
+
+function requirePermission({ source, choice, account, scopes, beyondReading }: Use): void {
+  const now = source.accounts().find(({ id }) => id === account.id);
+  if (!now) throw notAllowed(source);
+  if (choice.account === undefined) now.requireInUse?.();
+  if (!isReadOnly(now, choice)) return;
+  const refusal = beyondReading ?? (now.lacksScopes(scopes) && 'it gets no scopes that it does not have yet');
+  if (refusal) throw needsUserError(`${account.label} is allowed read-only, so ${refusal}. ${source.advice.write}`);
+}
+
+async function tokenFor(use: Use, renewal: Renewal = {}): Promise<ScriptToken> {
+  requirePermission(use);
+  const token = await use.account.live(use.scopes, renewal);
+  // The user can stop, sign out or switch while the server answers.
+  requirePermission(use);
+  return token;
+}
+
+function credentialOf(use: Use, silenceMs: number | undefined): Credential {
+  const { account, scopes } = use;
+  let last: ScriptToken | undefined;
+  return {
+    name: account.label,
+    refusalHint: account.refusalHint,
+    server: () => account.server(),
+    async token(url) {
+      const server = account.server();
+      last = await tokenFor(use, { silenceMs });
+      await account.noteCall?.(server, url);
+      return last.accessToken;
+    },
+    replace: () => tokenFor(use, { silenceMs, replaces: last }),
+    withRefusingApis: (work) => account.withRefusingApis(scopes, work),
+  };
+}
+
+function attempt<T>(work: () => T): { value?: T; error?: unknown } {
+  try {
+    return { value: work() };
+  } catch (error) {
+    return { error };
+  }
+}
+
+/** Answers the command's requests, given the accounts that it may use. */
+export class CommandBackend implements Backend {
+  constructor(
+    private readonly openSource: (choice: AccountChoice) => AccountSource | Promise<AccountSource>,
+    private readonly network: Network,
+  ) {}
+
+  token(choice: AccountChoice, { scopes, refresh, minValidSeconds }: TokenOptions): Promise<TokenReport> {
+    const { clock } = this.network;
+    return this.withSource(choice, async (source) => {
+      const use = await this.choose(source, choice, scopes);
+      use.beyondReading = 'it gives out no token, which could be used to write';
+      const isTooShort = (token: ScriptToken) => timeLeft(token, clock) < Math.max(1, minValidSeconds * 1000);
+      const before = (await use.account.stored(use.scopes)).token;
+      let token = await tokenFor(use, { atOnce: refresh });
+      const wasJustIssued = token.issued.steady !== before?.issued.steady;
+      if (!wasJustIssued && (refresh || isTooShort(token)))
+        token = await tokenFor(use, { atOnce: refresh, replaces: token });
+      if (isTooShort(token)) {
+        const problem = `Even a new token from ${use.account.server().vendor.label} is valid for only ${Math.floor(timeLeft(token, clock) / 1000)} s.`;
+        throw failureError(`${problem} Use a lower --min-valid.`);
+      }
+      return {
+        access_token: token.accessToken,
+        token_type: 'Bearer',
+        expires_at: expiryOf(token, clock),
+        scope: token.granted.join(' '),
+        account: use.account.label,
+      };
+    });
+  }
+
+  /** It sends no request, and holds no token. */
+  status(choice: AccountChoice): Promise<StatusReport> {
+    return this.withSource(choice, async (source) => {
+      const statuses = matchingAccounts(source, choice).map((account) => this.statusOf(source, choice, account));
+      return { ...source.place(), providers: await Promise.all(statuses) };
+    });
+  }
+
+  api(choice: AccountChoice, { scopes, request, listener, signal }: ApiCall): Promise<void> {
+    return this.withSource(choice, async (source) => {
+      const use = await this.choose(source, choice, scopes, request.target);
+      const { account } = use;
+      if (couldWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
+      if (choice.account === undefined) account.requireInUse?.();
+      const doubt = account.apiProblem?.();
+      if (doubt && choice.account === undefined) throw doubt;
+      if (doubt) await listener.trace(`applixure: ${doubt.message}`);
+      const secrets = () => [account.secret?.()];
+      return callApi(request, credentialOf(use, request.options?.silenceMs), {
+        network: this.network,
+        listener,
+        signal,
+        secrets,
+      });
+    });
+  }
+
+  private async withSource<T>(choice: AccountChoice, work: (source: AccountSource) => Promise<T>): Promise<T> {
+    const source = await this.openSource(choice);
+    try {
+      return await work(source);
+    } catch (error) {
+      throw commandErrorFor(error, source);
+    }
+  }
+
+  private async choose(source: AccountSource, choice: AccountChoice, scopes: string[], target?: string): Promise<Use> {
+    const account = chooseAccount(source, choice, target);
+    await choice.onChosen?.({ accountId: account.id, readOnly: isReadOnly(account, choice) });
+    return { source, choice, account, scopes: parseScopes(scopes) };
+  }
+
+  private async statusOf(source: AccountSource, choice: AccountChoice, account: ScriptAccount): Promise<AccountStatus> {
+    const { clock } = this.network;
+    const { token, problem: tokenProblem } = await account.stored([]);
+    const server = attempt(() => account.server());
+    const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
+    const switchedAway = attempt(() => choice.account === undefined && account.requireInUse?.()).error;
+    const problem = switchedAway ?? tokenProblem ?? server.error ?? account.apiProblem?.() ?? apis.error;
+
+    const isValid = !!token && !isExpired(token, clock);
+    const getsAnother = !tokenProblem || commandErrorFor(tokenProblem, source).exitCode === EXIT.failure;
+    return {
+      provider: account.providerId,
+      account: account.label,
+      mode: isReadOnly(account, choice) ? 'read-only' : 'read-write',
+      server: server.value?.url ?? null,
+      usable: !switchedAway && (isValid || getsAnother),
+      scopes: token?.granted ?? (tokenProblem ? [] : (server.value?.defaultScopes ?? [])),
+      expires_at: token ? expiryOf(token, clock) : null,
+      apis: apis.value ?? {},
+      problem: problem ? commandErrorFor(problem, source).message : null,
+    };
+  }
+}

@@ -1,0 +1,171 @@
+import { realpath, stat, utimes } from 'node:fs/promises';
+import type { Socket } from 'node:net';
+import { join } from 'node:path';
+import type { Clock } from '../core/base/clock.ts';
+import { Emitter } from '../core/base/emitter.ts';
+import { errorCode } from '../core/base/failure.ts';
+import type { Log } from '../core/base/log.ts';
+import { parseObject } from '../core/base/text.ts';
+import { diskAt } from '../core/store/disk.ts';
+import { Folder } from '../core/store/folder.ts';
+import { CommandSocket } from './socket.ts';
+import { RECORD_VERSION, type WindowRecord } from './window-record.ts';
+
+const BEAT_MS = 2_000;
+/** An older window takes over once a newer one has been silent this long: more than a reload, less than the command waits. */
+const TAKE_BACK_MS = 10_000;
+const CLOSED_MS = 30_000;
+/** A closed window's record stays while one of its folders exists, and at least this long. */
+const KEEP_MS = 7 * 24 * 3_600_000;
+
+export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started'>;
+
+function isNewer(record = ''): boolean {
+  return Number(parseObject(record)?.version) > RECORD_VERSION;
+}
+
+async function isObsolete({ folders = [] }: Partial<WindowRecord>, silentMs: number): Promise<boolean> {
+  if (silentMs < KEEP_MS) return false;
+  const found = await Promise.allSettled(folders.map((folder) => stat(folder)));
+  return found.every(({ status }) => status === 'rejected');
+}
+
+interface Parts {
+  path: string;
+  name: string;
+  started: number;
+  serve: (connection: Socket) => void;
+  clock: Clock;
+  log: Log;
+}
+
+/**
+ * Keeps a workspace's socket listening and its record in place. A heartbeat restores either, and its time tells the
+ * command whether a window that does not answer is worth waiting for.
+ */
+export class Presence {
+  /** Fires at each heartbeat. */
+  readonly beating = new Emitter();
+  private readonly folder: Folder;
+  private readonly file: string;
+  private shown?: { socket: CommandSocket; record: string };
+  private queue: Promise<unknown> = Promise.resolve();
+  private stopBeat?: () => void;
+  private closed = false;
+
+  constructor(private readonly parts: Parts) {
+    const { path, name, clock } = parts;
+    this.folder = new Folder(diskAt(path), clock);
+    this.file = `${name}.json`;
+  }
+
+  show(offer: Offer): Promise<void> {
+    return this.inTurn(async () => {
+      const folders = await Promise.all(offer.folders.map((folder) => realpath(folder).catch(() => folder)));
+      let socket = this.shown?.socket;
+      if (socket?.address !== offer.address) {
+        socket?.close();
+        socket = new CommandSocket(offer.address, this.parts.serve);
+      }
+      const record: WindowRecord = {
+        ...offer,
+        version: RECORD_VERSION,
+        folders,
+        pid: process.pid,
+        started: this.parts.started,
+      };
+      this.shown = { socket, record: JSON.stringify(record) };
+      // Without a record, the window's own terminals still work.
+      const trouble = await this.beat();
+      if (trouble) this.parts.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
+      await this.removeRecords(isObsolete).catch(() => undefined);
+    });
+  }
+
+  /** The record stays, marked as stopped, so that its folders do not fall to a window further out. */
+  withdraw(): Promise<void> {
+    return this.inTurn(async () => {
+      this.shown?.socket.close();
+      this.shown = undefined;
+      const found = await this.read();
+      const record = parseObject(found ?? '');
+      if (!record || record.stopped || isNewer(found)) return;
+      await this.folder.write(this.file, JSON.stringify({ ...record, stopped: true })).catch(() => undefined);
+    });
+  }
+
+  /** Removes the records of all windows that have stopped or are closed. */
+  forgetRecords(): Promise<void> {
+    return this.removeRecords((record, silentMs) => !!record.stopped || silentMs >= CLOSED_MS);
+  }
+
+  /** The record stays, as the window may only be reloading. */
+  close(): void {
+    this.closed = true;
+    this.stopBeat?.();
+    this.shown?.socket.close();
+  }
+
+  /** Resolves with the reason, if the record cannot be kept. */
+  private async beat(): Promise<string | undefined> {
+    const { socket, record } = this.shown ?? {};
+    if (!socket || !record) return;
+    this.beating.fire();
+    const found = await this.read();
+    if (await this.isReplaced(found)) {
+      socket.close();
+      return;
+    }
+    await socket.ensure();
+    const path = join(this.parts.path, this.file);
+    if (isNewer(found)) return `a newer version left its record. Update the extension, or delete ${path}`;
+    const now = new Date(this.parts.clock.wall());
+    try {
+      if (found === record) await utimes(path, now, now);
+      else await this.folder.write(this.file, record);
+    } catch (error) {
+      return `${this.parts.path} gave ${errorCode(error)}`;
+    }
+  }
+
+  private async removeRecords(
+    isUnwanted: (record: Partial<WindowRecord>, silentMs: number) => boolean | Promise<boolean>,
+  ): Promise<void> {
+    const consider = async (file: string) => {
+      const text = await this.folder.read(file);
+      if (isNewer(text)) return;
+      if (await isUnwanted(parseObject(text ?? '') ?? {}, await this.silence(file))) await this.folder.remove(file);
+    };
+    await Promise.allSettled((await this.folder.list()).map(consider));
+  }
+
+  /** Whether a newer window has this workspace open. An old one that lost its connection runs on, but cannot answer. */
+  private async isReplaced(record = ''): Promise<boolean> {
+    if (!(Number(parseObject(record)?.started) > this.parts.started)) return false;
+    return Math.abs(await this.silence(this.file).catch(() => Infinity)) < TAKE_BACK_MS;
+  }
+
+  private read(): Promise<string | undefined> {
+    return this.folder.read(this.file).catch(() => undefined);
+  }
+
+  private async silence(file: string): Promise<number> {
+    return this.parts.clock.wall() - (await stat(join(this.parts.path, file))).mtimeMs;
+  }
+
+  /** Runs `work` after all earlier work, and then schedules the next heartbeat. */
+  private inTurn(work: () => Promise<unknown>): Promise<void> {
+    const done = this.queue.then(async () => {
+      if (!this.closed) await work();
+    });
+    this.queue = done
+      .catch(() => undefined)
+      .then(() => {
+        this.stopBeat?.();
+        if (this.closed) return this.close();
+        const beat = () => void this.inTurn(() => this.beat()).catch(() => undefined);
+        if (this.shown) this.stopBeat = this.parts.clock.after(BEAT_MS, beat);
+      });
+    return done;
+  }
+}

@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
+import { connect, createServer, type Server, type Socket } from 'node:net';
+import { dirname } from 'node:path';
+import { errorCode, Failure } from '../core/base/failure.ts';
+import { isPrivateFolder, makeFolder } from '../core/base/make-folder.ts';
+import { WINDOWS } from './places.ts';
+
+async function makePrivateFolder(path: string): Promise<void> {
+  await makeFolder(path);
+  if (!(await isPrivateFolder(path))) {
+    throw new Failure(
+      'storage',
+      `Other users can reach the folder ${path}. Delete it, then run Use in Terminal again.`,
+    );
+  }
+}
+
+async function someoneListens(address: string): Promise<boolean> {
+  const probe = connect(address);
+  const code = await once(probe, 'connect').then(() => '', errorCode);
+  probe.destroy();
+  return !['ENOENT', 'ECONNREFUSED', 'ENOTSOCK'].includes(code);
+}
+
+/** The address at which the `applixure` command reaches a workspace. */
+export class CommandSocket {
+  private server?: Server;
+
+  constructor(
+    readonly address: string,
+    private readonly serve: (connection: Socket) => void,
+  ) {}
+
+  /**
+   * Listens unless somebody does. Called again and again, that takes over from another window of the workspace when it
+   * closes or crashes, and brings back a socket that was swept out of the temporary folder.
+   */
+  async ensure(): Promise<void> {
+    const { address } = this;
+    try {
+      if (!WINDOWS) await makePrivateFolder(dirname(address));
+      if (await someoneListens(address)) return;
+      this.close();
+      if (!WINDOWS) await rm(address, { force: true });
+      const server = createServer(this.serve).on('error', () => undefined);
+      await once(server.listen(address), 'listening');
+      this.server = server;
+    } catch (error) {
+      if (errorCode(error) === 'EADDRINUSE') return;
+      if (error instanceof Failure) throw error;
+      throw new Failure(
+        'storage',
+        `The socket for the applixure command could not be opened (${errorCode(error)}). Check the permissions of ${WINDOWS ? 'your user' : dirname(address)}, then run Use in Terminal again.`,
+      );
+    }
+  }
+
+  /** Requests that are being answered go on. */
+  close(): void {
+    this.server?.close();
+    this.server = undefined;
+  }
+}

@@ -1,0 +1,96 @@
+// Makes a request of the arguments of `applixure api`.
+import { type ApiRequest, type HeaderList, isRead, problemWith } from '../core/api/request.ts';
+import { quote } from '../core/base/text.ts';
+import { type Io, usage } from './arguments.ts';
+import { readInput } from './body.ts';
+import { type Field, fieldsAsJson, fieldsAsQuery } from './fields.ts';
+
+export interface RequestArguments {
+  target: string;
+  method?: string;
+  headers: string[];
+  /** In the order in which they were typed. */
+  fields: Field[];
+  input?: string;
+}
+
+/** Node reads each byte of an argument that is not UTF-8 as U+FFFD, and Windows can pass half a character. */
+function requireText({ target, fields, headers }: RequestArguments): void {
+  const isBroken = (text = '') => /[\ufffd\p{Surrogate}]/u.test(text);
+  const field = fields.find(({ key, value }) => isBroken(key) || isBroken(value));
+  const what = field ? `The field ${quote(field.key)}` : isBroken(target) ? 'The target' : 'A header';
+  if (field || isBroken(target) || headers.some((header) => isBroken(header))) {
+    throw usage(
+      `${what} is not UTF-8, so letters would be lost. Convert the text that it comes from, such as with iconv.`,
+    );
+  }
+}
+
+/** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop spaces and line breaks. */
+function checkedTarget(target: string, method: string): string {
+  if (/^[a-z]:[\\/]/i.test(target)) {
+    const fix = 'Leave out the first "/", or set MSYS_NO_PATHCONV=1.';
+    throw usage(`The target is a Windows path. Git Bash makes one of an argument that starts with "/". ${fix}`);
+  }
+  // An unset shell variable, a cut at "#" or a name like ".." would aim a write at something else.
+  if (!target.trim()) throw usage('The target is empty.');
+  if (target.includes('#')) throw usage('A server never sees a "#" or what follows it. Write it as %23, or use -f.');
+  const [path = ''] = target.split('?');
+  if (!isRead(method) && /\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
+    throw usage(
+      'The target has "." or ".." for a part of its path, which would write somewhere else. Give the path itself.',
+    );
+  }
+  // An API's name can hold a space, and is not sent.
+  const [, name = '', rest = ''] = /^(\/?[^/?]*(?=[/?]))?(.*)$/s.exec(target) ?? [];
+  return name.replace(/[\\\t\r\n]/g, encodeURIComponent) + rest.replace(/[\\\0- ]/g, encodeURIComponent);
+}
+
+function parseHeader(line: string): [string, string] {
+  const [, name = '', value = ''] = /^([^:]*):[ \t]*(.*)$/s.exec(line) ?? [];
+  return [name.trim(), value];
+}
+
+function valueOf(headers: HeaderList, wanted: string): string | undefined {
+  return headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
+}
+
+/** Such a body is checked and converted to UTF-8. One that the headers describe in any other way goes as it is. */
+function isPlainJson(headers: HeaderList): boolean {
+  const type = valueOf(headers, 'content-type') ?? 'application/json';
+  const [, charset = 'utf-8'] = /charset\s*=\s*"?([\w-]+)/i.exec(type) ?? [];
+  const encoding = valueOf(headers, 'content-encoding') ?? 'identity';
+  return /[/+]json\s*(;|$)/i.test(type) && /^utf-?8$/i.test(charset) && /^identity$/i.test(encoding);
+}
+
+function fieldsAsBody(fields: Field[], type = ''): Uint8Array {
+  if (/^multipart\//i.test(type)) {
+    throw usage(
+      'Fields cannot make a multipart body. Use "curl -F" with "applixure token", or a finished body with --input.',
+    );
+  }
+  const isForm = /^application\/x-www-form-urlencoded\s*(;|$)/i.test(type);
+  return Buffer.from(isForm ? fieldsAsQuery(fields) : fieldsAsJson(fields));
+}
+
+export async function buildRequest(given: RequestArguments, io: Io): Promise<ApiRequest> {
+  requireText(given);
+  const { fields, input } = given;
+  const method = given.method?.toUpperCase() ?? 'GET';
+  const target = checkedTarget(given.target, method);
+  const headers = given.headers.map(parseHeader);
+  const problem = problemWith({ method, headers });
+  if (problem) throw usage(problem);
+  if (isRead(method)) {
+    if (input !== undefined) throw usage('--input needs -X with a method that takes a body, such as POST.');
+    return { method, target, headers, query: fieldsAsQuery(fields), body: new Uint8Array() };
+  }
+
+  if (input !== undefined && fields.length) throw usage('Give the body with --input or with -f and -F, not both.');
+  const type = valueOf(headers, 'content-type');
+  let body: Uint8Array = new Uint8Array();
+  if (input !== undefined) body = await readInput(input, isPlainJson(headers), io.input);
+  if (fields.length) body = fieldsAsBody(fields, type);
+  if (body.length && type === undefined) headers.push(['content-type', 'application/json']);
+  return { method, target, headers, query: '', body };
+}

@@ -1,0 +1,99 @@
+import { couldWrite } from '../bridge/backend/read-only.ts';
+import { type ApiOptions, MAX_SILENCE_MS } from '../core/api/request.ts';
+import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from './arguments.ts';
+import { isDryRun, LOG, optionalVariable } from './environment.ts';
+import { type Field, parseField } from './fields.ts';
+import { WriteLog } from './write-log.ts';
+
+const options = {
+  ...ACCOUNT_FLAGS,
+  ...SCOPE_FLAG,
+  method: { type: 'string', short: 'X' },
+  'raw-field': { type: 'string', short: 'f', multiple: true },
+  field: { type: 'string', short: 'F', multiple: true },
+  input: { type: 'string' },
+  header: { type: 'string', short: 'H', multiple: true },
+  include: { type: 'boolean', short: 'i' },
+  output: { type: 'string', short: 'o' },
+  location: { type: 'boolean', short: 'L' },
+  paginate: { type: 'boolean' },
+  timeout: { type: 'string' },
+  verbose: { type: 'boolean' },
+  'dry-run': { type: 'boolean' },
+} as const;
+
+type Parsed = ReturnType<typeof parse<typeof options>>;
+
+/** -f and -F together, in the order in which they were typed. */
+function fieldsIn({ tokens }: Parsed): Field[] {
+  return tokens.flatMap((token) => {
+    if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
+    return parseField(token.rawName, token.value ?? '', token.name === 'field');
+  });
+}
+
+function optionsIn({ location, paginate, timeout, verbose }: Parsed['values']): ApiOptions | undefined {
+  const silenceMs = Number(timeout) * 1000;
+  const isValidTimeout = /^[\d.]+$/.test(timeout ?? '') && silenceMs > 0 && silenceMs <= MAX_SILENCE_MS;
+  if (timeout !== undefined && !isValidTimeout)
+    throw usage(`--timeout takes a number of seconds, up to ${MAX_SILENCE_MS / 1000}.`);
+  const wanted = {
+    ...(location && { location }),
+    ...(paginate && { paginate }),
+    ...(isValidTimeout && { silenceMs }),
+    ...(verbose && { verbose }),
+  };
+  return Object.keys(wanted).length ? wanted : undefined;
+}
+
+export const api: Subcommand = {
+  help: `applixure api TARGET [flags]
+  Sends one request and prints the reply. TARGET is NAME/path or a whole address, under
+  one of the APIs that "applixure status" lists.
+
+  -X, --method METHOD        GET unless given
+  -f, --raw-field KEY=VALUE  A query parameter on GET and HEAD, otherwise a string in a JSON body
+                             or a form. In JSON, key[] makes a list and key[sub] an object
+  -F, --field KEY=VALUE      The same, but numbers, true, false and null keep their type
+  --input FILE               The body, or - for standard input. JSON unless -H gives another type
+  -H, --header "NAME: VALUE" A header. -f, -F and -H can be repeated
+  -i, --include              Print the status line and headers first
+  -o, --output FILE          Save the body there, if the request succeeds
+  -L, --location             Also follow a redirect to another server, without the token, and a 303
+  --paginate                 Follow a Link header or a "next" field, and print each page and a newline
+  --timeout SECONDS          How long the server may be silent (60), and the longest Retry-After to obey (30)
+  --dry-run                  Show a write, and do not send it. Reads go through
+  --verbose                  Show the account, each request and each reply's headers
+  --scope NAME               A scope that the token must have. Can be repeated
+
+  Example: applixure api workflow/accounts/42/users/unmapped`,
+  options,
+
+  async run(args, io) {
+    // Loaded here, so that the other subcommands start without them.
+    const { buildRequest } = await import('./api-request.ts');
+    const { openDestination } = await import('./output/download.ts');
+    const { ReplyWriter } = await import('./output/reply-writer.ts');
+
+    const parsed = parse(args, options, ['TARGET, such as NAME/path']);
+    const { scope, include = false, output = '-' } = parsed.values;
+    const choice = accountChoice(parsed.values, io.env);
+    const scopes = scopeNames(scope);
+    const { method, header: headers = [], input } = parsed.values;
+    const [target = ''] = parsed.operands;
+    const apiOptions = optionsIn(parsed.values);
+    const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
+    const dryRun = isDryRun(io.env) || !!parsed.values['dry-run'];
+    const logPath = optionalVariable(io.env, LOG);
+    const needsApproval = (dryRun || !!logPath) && couldWrite(request);
+    request.options = needsApproval ? { ...apiOptions, needsApproval } : apiOptions;
+    const log = logPath && needsApproval ? new WriteLog(logPath, io.err) : undefined;
+    const destination = output === '-' ? undefined : openDestination(output, io);
+    const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun: dryRun, log }, io);
+    try {
+      await writer.finish(io.backend.api(choice, { scopes, request, listener: writer }));
+    } finally {
+      destination?.discard();
+    }
+  },
+};

@@ -1,0 +1,64 @@
+// What the subcommands share: their shape, and the reading of their flags.
+import { parseArgs, type ParseArgsConfig } from 'node:util';
+import type { AccountChoice, Backend } from '../bridge/backend/backend.ts';
+import { usageError } from '../core/api/command-error.ts';
+import { trimPasted } from '../core/base/text.ts';
+import type { Output } from './output/output.ts';
+
+type Options = NonNullable<ParseArgsConfig['options']>;
+
+/** All that a subcommand may touch, besides the files that the user names. */
+export interface Io {
+  backend: Backend;
+  env: NodeJS.ProcessEnv;
+  input: () => AsyncIterable<Buffer>;
+  out: Output;
+  err: Output;
+}
+
+export interface Subcommand {
+  help: string;
+  options: Options;
+  run(args: string[], io: Io): Promise<void>;
+}
+
+export const ACCOUNT_FLAGS = { provider: { type: 'string' }, account: { type: 'string' } } as const;
+export const SCOPE_FLAG = { scope: { type: 'string', multiple: true } } as const;
+
+export function usage(problem: string): Error {
+  return usageError(`${problem} See "applixure --help".`);
+}
+
+/** `operands` names the arguments that must follow the subcommand. */
+export function parse<T extends Options>(args: string[], options: T, operands: string[] = []) {
+  let parsed;
+  try {
+    parsed = parseArgs({ args, options, allowPositionals: true, tokens: true });
+  } catch (error) {
+    // Node's first sentence names the option.
+    throw usage(`${(error as Error).message.split(/\.\s|\n/)[0]}.`);
+  }
+  const [name, ...given] = parsed.positionals;
+  if (given.length === operands.length) return { ...parsed, operands: given };
+  const wanted = operands.length ? `one ${operands.join()}. Put quotes around a value with spaces` : 'only flags';
+  throw usage(`"applixure ${name}" takes ${wanted}.`);
+}
+
+export function accountChoice(flags: { provider?: string; account?: string }, env: NodeJS.ProcessEnv): AccountChoice {
+  const typed = flags.account ?? env.APPLIXURE_CLI_ACCOUNT;
+  const account = typed === undefined ? undefined : trimPasted(typed);
+  // An unset shell variable would otherwise mean whichever account is allowed.
+  if (account === '') {
+    throw usage(
+      `${flags.account === undefined ? 'APPLIXURE_CLI_ACCOUNT' : '--account'} is empty. Give an account's name.`,
+    );
+  }
+  const provider = flags.provider === undefined ? undefined : trimPasted(flags.provider).toLowerCase();
+  return { provider, account };
+}
+
+export function scopeNames(typed: string[] = []): string[] {
+  // An unset shell variable would otherwise give a token with any scopes.
+  if (typed.some((scope) => !/[!-+\--~]/.test(scope))) throw usage('--scope needs the name of a scope.');
+  return typed;
+}

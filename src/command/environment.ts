@@ -1,0 +1,68 @@
+// The command's variables.
+import { MESSAGE_FILE_VARIABLE } from '../bridge/window-record.ts';
+import { notSentError } from '../core/api/command-error.ts';
+import { nearest, trimPasted } from '../core/base/text.ts';
+
+export const KEY_ID = 'APPLIXURE_CLI_KEY_ID';
+export const KEY_SECRET = 'APPLIXURE_CLI_KEY_SECRET';
+export const KEYS = 'APPLIXURE_CLI_KEYS';
+export const SETTINGS = 'APPLIXURE_CLI_SETTINGS';
+export const ACCOUNT = 'APPLIXURE_CLI_ACCOUNT';
+export const DRY_RUN = 'APPLIXURE_CLI_DRY_RUN';
+export const LOG = 'APPLIXURE_CLI_LOG';
+const KNOWN = [KEY_ID, KEY_SECRET, KEYS, SETTINGS, ACCOUNT, DRY_RUN, LOG];
+
+export interface ApiKey {
+  id: string;
+  secret: string;
+}
+
+/** True even if a variable is empty: a job whose secret did not arrive must not run as whoever is signed in. */
+export function wantsKey(env: NodeJS.ProcessEnv): boolean {
+  return [KEY_ID, KEY_SECRET, KEYS].some((name) => env[name] !== undefined);
+}
+
+/** Undefined if it is not set. Throws if it is empty. */
+export function optionalVariable(env: NodeJS.ProcessEnv, name: string): string | undefined {
+  const value = env[name];
+  if (value === undefined) return undefined;
+  // A file of variables that was saved on Windows leaves a CR at the end of each.
+  const trimmed = trimPasted(value);
+  if (!trimmed) throw notSentError(`${name} is empty. Give it a value, or unset it.`);
+  return trimmed;
+}
+
+/** A variable that was meant to hold a job back must never be ignored. */
+export function checkVariables(env: NodeJS.ProcessEnv): void {
+  // Only Windows finds a variable in any letter case.
+  const isKnown = (name: string) =>
+    [...KNOWN, MESSAGE_FILE_VARIABLE].includes(name.toUpperCase()) && name.toUpperCase() in env;
+  const unknown = Object.keys(env).find((name) => /^APPLIXURE_CLI_/i.test(name) && !isKnown(name));
+  if (unknown) {
+    const readOnly = /READ/i.test(unknown) ? ` For a key that only reads, set "readOnly" in the file of ${KEYS}.` : '';
+    throw notSentError(`There is no variable ${unknown}. The nearest is ${nearest(unknown, KNOWN)}.${readOnly}`);
+  }
+  if (optionalVariable(env, SETTINGS) && !wantsKey(env)) {
+    throw notSentError(
+      `${SETTINGS} is set, but no key is. Set ${KEYS}, or ${KEY_ID} and ${KEY_SECRET}. To ask VS Code, unset it.`,
+    );
+  }
+  if (optionalVariable(env, KEYS) && (env[KEY_ID] ?? env[KEY_SECRET]) !== undefined) {
+    throw notSentError(`Both ${KEYS} and a single key are set. Unset ${KEY_ID} and ${KEY_SECRET}, or the other.`);
+  }
+}
+
+export function isDryRun(env: NodeJS.ProcessEnv): boolean {
+  const value = optionalVariable(env, DRY_RUN) ?? '0';
+  if (!/^(1|true|0|false)$/i.test(value)) throw notSentError(`${DRY_RUN} must be 1, true, 0 or false.`);
+  return /^(1|true)$/i.test(value);
+}
+
+export function keyFrom(env: NodeJS.ProcessEnv): ApiKey {
+  const id = trimPasted(env[KEY_ID] ?? '');
+  const secret = trimPasted(env[KEY_SECRET] ?? '');
+  const missing = [...(id ? [] : [KEY_ID]), ...(secret ? [] : [KEY_SECRET])];
+  if (!missing.length) return { id, secret };
+  const problem = `${missing.join(' and ')} ${missing.length > 1 ? 'are' : 'is'} empty or not set.`;
+  throw notSentError(`${problem} An API key needs both its ID and its secret.`);
+}

@@ -1,0 +1,91 @@
+// The keys in the environment, as the backend's accounts. No window is asked.
+import type { AccountSource } from '../../bridge/backend/account-source.ts';
+import type { AccountChoice, Backend } from '../../bridge/backend/backend.ts';
+import { CommandBackend } from '../../bridge/backend/command-backend.ts';
+import { notSentError } from '../../core/api/command-error.ts';
+import { systemClock } from '../../core/base/clock.ts';
+import { asFailure } from '../../core/base/failure.ts';
+import { silentLog } from '../../core/base/log.ts';
+import { foldCase, plainText, shorten } from '../../core/base/text.ts';
+import type { Network } from '../../core/http/network.ts';
+import type { Server } from '../../core/servers/server.ts';
+import { ACCOUNT, KEY_ID, KEY_SECRET, keyFrom, KEYS, optionalVariable, SETTINGS } from '../environment.ts';
+import { KeyAccount, type KeyEntry } from './key-account.ts';
+import { readKeysFile } from './keys-file.ts';
+import { fetchFor, proxyHint } from './proxy.ts';
+import {
+  readSettingsFile,
+  requireMeantServer,
+  serverForKey,
+  type SettingsFile,
+  settingsFor,
+  vendorFor,
+} from './settings-file.ts';
+import { openSharedFolder } from './token-cache.ts';
+import { fileError } from './user-file.ts';
+
+/** A script that loops over customers must not run every turn with this one key. */
+function checkedName(env: NodeJS.ProcessEnv, account: string | undefined): string | undefined {
+  const name = optionalVariable(env, ACCOUNT);
+  if (account === undefined || (name && foldCase(name) === foldCase(account))) return name;
+  const problem = `The call is for the account "${account}", but the key in the environment ${name ? `is that of "${name}"` : 'has no name'}.`;
+  throw notSentError(plainText(`${problem} Give it that account's key, with the name in ${ACCOUNT}, or use ${KEYS}.`));
+}
+
+export function singleKey(
+  env: NodeJS.ProcessEnv,
+  settings: SettingsFile,
+  { account, provider }: AccountChoice,
+): KeyEntry {
+  const key = keyFrom(env);
+  const givenName = checkedName(env, account);
+  const vendor = vendorFor(settings, provider);
+  let server: Server;
+  try {
+    server = serverForKey(vendor, settingsFor(settings, vendor));
+  } catch (error) {
+    const { message } = asFailure(error);
+    throw settings.path ? fileError(settings, `has a mistake: ${message}`) : notSentError(message);
+  }
+  requireMeantServer(settings, server);
+  const label = givenName ?? plainText(`API key ${shorten(key.id, 40)}`);
+  const place = `The key is in ${KEY_ID} and ${KEY_SECRET}.`;
+  return { label, givenName, id: key.id, readOnly: false, server, readKey: () => Promise.resolve(key), place };
+}
+
+interface Parts {
+  env: NodeJS.ProcessEnv;
+  warn: (text: string) => Promise<void>;
+  /** The real ones, unless a test passes its own. */
+  network?: Network;
+  openFolder?: typeof openSharedFolder;
+}
+
+export function keyBackend({ env, warn, network = systemNetwork(env), openFolder = openSharedFolder }: Parts): Backend {
+  const openSource = async (choice: AccountChoice): Promise<AccountSource> => {
+    const settings = await readSettingsFile(env);
+    if (settings.warning) await warn(`applixure: The file "${settings.path}" in ${SETTINGS} ${settings.warning}`);
+    const path = optionalVariable(env, KEYS);
+    const entries = path
+      ? await readKeysFile({ file: { path, namedIn: KEYS }, env, settings, provider: choice.provider })
+      : [singleKey(env, settings, choice)];
+    for (const { server } of entries) server.proxyHint = proxyHint(env, settings.hasProxy);
+    const shared = await openFolder(network.clock);
+    const accounts = entries.map((entry) => new KeyAccount(entry, network, shared));
+    return {
+      accounts: () => accounts,
+      place: () => ({ workspace: '', folders: [], unattended: true }),
+      advice: {
+        allow: `Add its key to the file in ${KEYS}.`,
+        write: `To allow more, remove its "readOnly" from the file in ${KEYS}.`,
+      },
+      remedyFor: () => '',
+    };
+  };
+  return new CommandBackend(openSource, network);
+}
+
+function systemNetwork(env: NodeJS.ProcessEnv): Network {
+  // `proxy` describes VS Code's own proxy support, which is not there.
+  return { fetch: fetchFor(env), proxy: () => ({ configured: false }), clock: systemClock, log: silentLog };
+}

@@ -1,0 +1,160 @@
+// The file of named keys. It holds no secret, and whatever could be read in two ways is refused.
+import { vendorWithId } from '../../bridge/backend/choose-account.ts';
+import { notSentError } from '../../core/api/command-error.ts';
+import { digest } from '../../core/base/crypto.ts';
+import { Failure } from '../../core/base/failure.ts';
+import { placeOf } from '../../core/base/json-text.ts';
+import { foldCase, isRecord, nearest, shorten, trimPasted } from '../../core/base/text.ts';
+import { applixure } from '../../core/servers/applixure.ts';
+import { vendors } from '../../core/servers/index.ts';
+import { type Server, SETTING_NAMES, type SettingValues } from '../../core/servers/server.ts';
+import type { KeyEntry } from './key-account.ts';
+import {
+  requireMeantServer,
+  serverForKey,
+  type SettingsFile,
+  settingsFor,
+  settingsIn,
+  vendorFor,
+  vendorsIn,
+} from './settings-file.ts';
+import { fileError, pathFrom, readObject, readText, type UserFile } from './user-file.ts';
+
+const OWN_FIELDS = ['keyId', 'secretVariable', 'secretFile', 'readOnly', 'provider'];
+const FIELDS = [...OWN_FIELDS, ...SETTING_NAMES];
+
+interface Surroundings {
+  file: UserFile;
+  env: NodeJS.ProcessEnv;
+  settings: SettingsFile;
+  /** From --provider, for an entry that names none. */
+  provider?: string;
+}
+
+/** JSON lets a later name replace an earlier one without a word. Gives where each account's name stands. */
+async function placesOfNames(file: UserFile, text: string): Promise<Map<string, number>> {
+  const { visit } = await import('jsonc-parser');
+  const offsets = new Map<string, number>();
+  const open: Set<string>[] = [];
+  const onObjectProperty = (name: string, offset: number) => {
+    const isAccount = open.length === 1;
+    const key = isAccount ? foldCase(trimPasted(name)) : name;
+    if (open.at(-1)?.has(key))
+      throw fileError(file, `has "${shorten(name, 80)}" twice, at ${placeOf(text, offset)}. Remove or rename one.`);
+    open.at(-1)?.add(key);
+    if (isAccount) offsets.set(name, offset);
+  };
+  try {
+    visit(
+      text,
+      { onObjectBegin: () => void open.push(new Set()), onObjectEnd: () => open.pop(), onObjectProperty },
+      { allowTrailingComma: true },
+    );
+  } catch (error) {
+    throw error instanceof RangeError ? fileError(file, 'is nested too deeply. Correct it.') : error;
+  }
+  return offsets;
+}
+
+function textIn(fields: SettingValues, name: string): string | undefined {
+  const value = fields[name];
+  if (value === undefined) return undefined;
+  if (typeof value !== 'string' || !trimPasted(value))
+    throw new Failure('settings', `"${name}" must be text in quotes, and not empty.`);
+  return trimPasted(value);
+}
+
+async function secretInFile(file: UserFile): Promise<string> {
+  const { text, badByteAt } = await readText(file);
+  const secret = trimPasted(text);
+  if (badByteAt !== undefined || text.includes('\0'))
+    throw fileError(file, 'is neither UTF-8 nor UTF-16. Save it as UTF-8.');
+  if (!secret) throw fileError(file, 'is empty. Put the secret into it.');
+  if (/[\r\n]/.test(secret)) throw fileError(file, 'has more than one line. Leave only the secret in it.');
+  return secret;
+}
+
+/** No message repeats the variable's name unless it is made of words: the user may have put the secret there. */
+function secretInVariable(env: NodeJS.ProcessEnv, name: string, label: string): string {
+  const secret = trimPasted(env[name] ?? '');
+  if (secret) return secret;
+  const isMadeOfWords = name.split('_').every((word) => /^[A-Z]*\d{0,4}$/.test(word));
+  const shown = isMadeOfWords ? name : 'that "secretVariable" names';
+  throw notSentError(`The variable ${shown} for ${label} is empty or not set. Put the secret into it.`);
+}
+
+function serverOf(fields: SettingValues, { file, settings, provider }: Surroundings): Server {
+  const named = textIn(fields, 'provider')?.toLowerCase();
+  const own = settingsIn(file, (name) => fields[name]);
+  if (named && !vendors.some(({ id }) => id === named)) {
+    throw new Failure('settings', `"provider" must be one of: ${vendors.map(({ id }) => id).join(', ')}.`);
+  }
+  if ('serverUrl' in own) return serverForKey(vendorWithId(named ?? applixure.id), own);
+  const canBeSeveral = !named && vendorsIn(settings).length > 1;
+  const vendor = vendorFor(settings, canBeSeveral ? provider : named);
+  return serverForKey(vendor, { ...settingsFor(settings, vendor), ...own });
+}
+
+function readEntry(label: string, fields: unknown, surroundings: Surroundings): KeyEntry {
+  const { file, env, settings } = surroundings;
+  const wrong = (problem: string) => new Failure('settings', problem);
+  if (!label || label.startsWith('-')) throw wrong('A name cannot be empty, or start with "-".');
+  if (!isRecord(fields)) throw wrong('Write it like "Acme": { "keyId": "…", "secretFile": "acme.secret" }.');
+  const unknown = Object.keys(fields).find((name) => !FIELDS.includes(name));
+  if (unknown !== undefined) {
+    const noSecret = /secret/i.test(unknown)
+      ? ' This file holds no secret: name a "secretVariable" or a "secretFile".'
+      : '';
+    throw wrong(
+      `There is no field "${shorten(unknown, 80)}". The nearest is "${nearest(unknown, FIELDS)}".${noSecret}`,
+    );
+  }
+  const id = textIn(fields, 'keyId');
+  const variable = textIn(fields, 'secretVariable');
+  const path = textIn(fields, 'secretFile');
+  const { readOnly = false } = fields;
+  if (!id) throw wrong('It needs a "keyId".');
+  if (!variable === !path) throw wrong('It needs either a "secretVariable" or a "secretFile".');
+  if (typeof readOnly !== 'boolean') throw wrong('"readOnly" must be true or false, with no quotes.');
+
+  const server = serverOf(fields, surroundings);
+  const readKey = async () => {
+    if (!('serverUrl' in fields)) requireMeantServer(settings, server);
+    if (variable) return { id, secret: secretInVariable(env, variable, label) };
+    return {
+      id,
+      secret: await secretInFile({ path: pathFrom(file, path ?? ''), namedIn: `"secretFile" of ${label}` }),
+    };
+  };
+  return {
+    label,
+    id,
+    readOnly,
+    server,
+    readKey,
+    place: `It is the key of ${label} in ${file.path}, with its secret in ${variable ?? path}.`,
+  };
+}
+
+export async function readKeysFile(surroundings: Surroundings): Promise<KeyEntry[]> {
+  const { file } = surroundings;
+  const { text, object } = await readObject(file);
+  const entries = new Map<string, KeyEntry>();
+  for (const [name, offset] of await placesOfNames(file, text)) {
+    const mistake = (problem: string) =>
+      fileError(file, `has a mistake in "${shorten(name, 80)}", at ${placeOf(text, offset)}. ${problem}`);
+    let entry: KeyEntry;
+    try {
+      entry = readEntry(trimPasted(name), object[name], surroundings);
+    } catch (error) {
+      throw error instanceof Failure ? mistake(error.message) : error;
+    }
+    // A copied entry that kept its key would act as the other customer.
+    const identity = digest(entry.server.id, entry.id, entry.readOnly, entry.server.defaultScopes);
+    const twin = entries.get(identity);
+    if (twin) throw mistake(`It has the same key as "${twin.label}".`);
+    entries.set(identity, entry);
+  }
+  if (!entries.size) throw fileError(file, 'has no key in it. Add one.');
+  return [...entries.values()];
+}

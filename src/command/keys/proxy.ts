@@ -1,0 +1,74 @@
+// Sends a request directly, or through the proxy in the usual variables, which are read as curl reads them.
+import type { Agent } from 'node:http';
+import { BlockList, isIP } from 'node:net';
+import { usageError } from '../../core/api/command-error.ts';
+import type { NamedProxy } from '../../core/http/network-failure.ts';
+import type { Fetch } from '../../core/http/network.ts';
+import { nodeFetch } from '../../core/http/node-fetch.ts';
+
+/** The lower-case spelling wins, and an empty variable counts as unset. */
+function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; value: string } | undefined {
+  const variable = [name.toLowerCase(), name].find((each) => env[each]?.trim());
+  return variable ? { variable, value: env[variable]?.trim() ?? '' } : undefined;
+}
+
+/** Every address that leaves this computer is HTTPS, for which HTTP_PROXY does not count. No message repeats the value. */
+export function proxyIn(env: NodeJS.ProcessEnv): NamedProxy | undefined {
+  const forAll = variableIn(env, 'ALL_PROXY');
+  const found = variableIn(env, 'HTTPS_PROXY') ?? (/^socks/i.test(forAll?.value ?? '') ? undefined : forAll);
+  if (!found) return undefined;
+  const { variable, value } = found;
+  const address = value.includes('://') ? value : `http://${value}`;
+  if (/:\/\/[^@]*[#/?\\].*@/.test(address)) {
+    throw usageError(
+      `The user or password in ${variable} has a "#", "/", "?" or "\\". Write those as %23, %2F, %3F and %5C. Nothing was sent.`,
+    );
+  }
+  if (!URL.canParse(address) || !/^https?:/i.test(address)) {
+    throw usageError(`${variable} is not the address of an HTTP proxy. Write it like http://proxy.example.com:3128.`);
+  }
+  const url = new URL(address);
+  if (url.protocol === 'http:' && !/:\d+\/?$/.test(address)) url.port = '1080';
+  return { variable, url };
+}
+
+function isInRange(host: string, range: string): boolean {
+  const [network = '', bits] = range.replace(/[[\]]/g, '').split('/');
+  const version = isIP(network);
+  const maxBits = version === 4 ? 32 : 128;
+  if (!version || version !== isIP(host) || !/^\d+$/.test(bits ?? '0') || Number(bits) > maxBits) return false;
+  const family = version === 4 ? 'ipv4' : 'ipv6';
+  const list = new BlockList();
+  list.addSubnet(network, Number(bits ?? maxBits), family);
+  return list.check(host, family);
+}
+
+/** Beyond curl, a rule can also start with `*.` or end with a port. */
+export function skipsProxy({ hostname, port }: URL, env: NodeJS.ProcessEnv): boolean {
+  const rules = variableIn(env, 'NO_PROXY')?.value.toLowerCase() ?? '';
+  const host = hostname.replace(/^\[|\]$|\.$/g, '');
+  const matches = (rule: string) => {
+    const name = rule.replace(new RegExp(`^\\*?\\.|\\.$|(?<!:.*):${port || 443}$`, 'g'), '');
+    return isIP(host) ? isInRange(host, name) : !!name && `.${host}`.endsWith(`.${name}`);
+  };
+  return rules === '*' || rules.split(/[\s,]+/).some(matches);
+}
+
+export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
+  const proxy = proxyIn(env);
+  let agent: Agent | undefined;
+  return async (url, options) => {
+    // Plain HTTP goes only to this computer. A proxy would get the secret unencrypted, and could not reach it anyway.
+    if (!proxy || url.startsWith('http:') || skipsProxy(new URL(url), env)) return nodeFetch(url, options);
+    // undici takes longer to load than a request does, so a call without a proxy does without it.
+    const { TunnelAgent } = await import('./tunnel.ts');
+    agent ??= new TunnelAgent(proxy);
+    return nodeFetch(url, options, agent);
+  };
+}
+
+/** For a user who has named a proxy in a place that does not count. */
+export function proxyHint(env: NodeJS.ProcessEnv, isInSettings: boolean): string | undefined {
+  const ignored = isInSettings ? 'http.proxy in the settings file' : variableIn(env, 'HTTP_PROXY')?.variable;
+  return ignored && `${ignored} is not used: HTTPS_PROXY is what counts.`;
+}

@@ -1,0 +1,156 @@
+import {
+  accessSync,
+  closeSync,
+  constants as fileFlags,
+  fstatSync,
+  openSync,
+  rmSync,
+  type Stats,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { constants, tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { failureError } from '../../core/api/command-error.ts';
+import { fileErrorReason } from '../../core/base/failure.ts';
+import type { Io } from '../arguments.ts';
+import { behindLinks, copyInPlace, imitate, renameOver } from './replace-file.ts';
+
+/** On Windows, a virus scanner holds a new file for a moment. */
+const RENAME_TRIES = 20;
+const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
+
+/** Where -o puts a body. */
+export interface BodyDestination {
+  write(bytes: Uint8Array): void | Promise<void>;
+  /** The body is whole. */
+  keep(): Promise<void>;
+  /** Removes whatever has not been kept. */
+  discard(): void;
+}
+
+/** Collects the body in a temporary file, so that a reply which fails leaves the user's file as it was. */
+export class FileDestination implements BodyDestination {
+  private temporary?: string;
+  private descriptor?: number;
+  /** Only a rename is safe from a kill, and from another call with the same file. */
+  private canRename = true;
+
+  constructor(
+    private readonly path: string,
+    /** The file that is there now. */
+    private readonly old?: Stats,
+  ) {
+    try {
+      const descriptor = this.openIn(dirname(path));
+      if (old) this.canRename = imitate(descriptor, old);
+    } catch (error) {
+      // A file can be writable in a folder that is not.
+      if (!old) throw error;
+      this.openIn(tmpdir());
+      this.canRename = false;
+    }
+    for (const signal of SIGNALS) process.on(signal, this.interrupted);
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.descriptor !== undefined) writeFileSync(this.descriptor, bytes);
+  }
+
+  async keep(): Promise<void> {
+    const { temporary = '', path } = this;
+    this.close();
+    for (let tries = 1; ; tries++) {
+      try {
+        if (this.canRename) renameOver(temporary, path);
+        else copyInPlace(temporary, path);
+        break;
+      } catch (error) {
+        const isHeld = ['EBUSY', 'EPERM', 'EACCES'].includes(fileErrorReason(error));
+        if (!isHeld || tries === RENAME_TRIES) throw this.leaveTemporary(error);
+        await sleep(100);
+      }
+    }
+    // A signal that came meanwhile is delivered between these two turns of the event loop.
+    await nextTurn();
+    await nextTurn();
+  }
+
+  discard(): void {
+    for (const signal of SIGNALS) process.off(signal, this.interrupted);
+    this.close();
+    if (this.temporary) rmSync(this.temporary, { force: true });
+  }
+
+  /** A shell stops its loop only if the command dies of the signal, and not if it exits with a code. */
+  private readonly interrupted = (signal: NodeJS.Signals) => {
+    this.discard();
+    // Windows has no such way to die.
+    if (process.platform === 'win32') process.exit(128 + constants.signals[signal]);
+    process.kill(process.pid, signal);
+  };
+
+  private openIn(folder: string): number {
+    // The global `crypto` loads when it is used. An import would slow the start of every command.
+    const temporary = join(folder, `.applixure-${crypto.randomUUID()}.part`);
+    this.descriptor = openSync(temporary, 'wx', this.old ? 0o600 : 0o666);
+    this.temporary = temporary;
+    return this.descriptor;
+  }
+
+  private close(): void {
+    if (this.descriptor !== undefined) closeSync(this.descriptor);
+    this.descriptor = undefined;
+  }
+
+  private leaveTemporary(error: unknown): Error {
+    const fix = `Close the program that has it open, or check the disk. The reply is in ${this.temporary}.`;
+    this.temporary = undefined;
+    return failureError(
+      `The request succeeded, but "${this.path}" could not be replaced (${fileErrorReason(error)}). ${fix}`,
+    );
+  }
+}
+
+function direct(write: BodyDestination['write']): BodyDestination {
+  return { write, keep: () => Promise.resolve(), discard: () => undefined };
+}
+
+/** The descriptor that a path such as /dev/stdout stands for. Opening that path again would empty a log behind it. */
+function descriptorBehind(path: string, stats: Stats): number | undefined {
+  if (process.platform === 'win32') return undefined;
+  const [, number] = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(resolve(path)) ?? [];
+  if (number) return Number(number);
+  return [1, 2].find((descriptor) => {
+    const open = fstatSync(descriptor);
+    return open.dev === stats.dev && open.ino === stats.ino;
+  });
+}
+
+function open(path: string, { out, err }: Io): BodyDestination {
+  if (!path || /[/\\]$/.test(path)) throw Object.assign(new Error(), { code: 'no file name' });
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) return new FileDestination(behindLinks(path));
+  if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'a folder' });
+
+  const inherited = descriptorBehind(path, stats);
+  if (inherited === 1) return direct((bytes) => out.write(bytes));
+  if (inherited === 2) return direct((bytes) => err.write(bytes));
+  if (stats.isFile() && inherited === undefined) {
+    accessSync(path, fileFlags.W_OK);
+    return new FileDestination(behindLinks(path), stats);
+  }
+  // A device or a pipe. No signal handler is installed, so Ctrl-C works even while a FIFO blocks.
+  const descriptor = inherited ?? openSync(path, 'w');
+  return direct((bytes) => writeFileSync(descriptor, bytes));
+}
+
+/** Call it before the request, so that none is made whose reply cannot be kept. */
+export function openDestination(path: string, io: Io): BodyDestination {
+  try {
+    return open(path, io);
+  } catch (error) {
+    throw failureError(`"${path}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
+  }
+}

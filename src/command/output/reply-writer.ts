@@ -1,0 +1,157 @@
+import { CommandError, failureError } from '../../core/api/command-error.ts';
+import {
+  type ApiListener,
+  type ApiRequest,
+  DO_NOT_REPEAT,
+  type Head,
+  isRead,
+  type PlannedWrite,
+} from '../../core/api/request.ts';
+import { asFailure, errorCode, fileErrorReason } from '../../core/base/failure.ts';
+import { plainText } from '../../core/base/text.ts';
+import { nextLinkIn } from '../../core/http/link-header.ts';
+import type { Io } from '../arguments.ts';
+import type { WriteLog } from '../write-log.ts';
+import { type BodyDestination, FileDestination } from './download.ts';
+import { note, tell } from './output.ts';
+import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
+import { Progress } from './progress.ts';
+
+export interface Presentation {
+  /** -i */
+  includesHead: boolean;
+  /** -o */
+  destination?: BodyDestination;
+  isDryRun: boolean;
+  log?: WriteLog;
+}
+
+function hasNextPage(head: Head): boolean {
+  try {
+    return nextLinkIn(headerOf(head, 'link')) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** Puts a reply where it belongs: into the file of -o if the request succeeded, and else on standard output. */
+export class ReplyWriter implements ApiListener {
+  private lastHead?: Head;
+  private sink?: Sink;
+  private wasHeldBack = false;
+  /** Whether standard output is in the middle of a line. */
+  private isInLine = false;
+  /** Why the reply to a request that succeeded could not be written. */
+  private outputError?: unknown;
+
+  constructor(
+    private readonly request: ApiRequest,
+    private readonly presentation: Presentation,
+    private readonly io: Io,
+  ) {}
+
+  /** Waits for the call that this listens to, and finishes the output. */
+  async finish(call: Promise<void>): Promise<void> {
+    try {
+      await call;
+      await this.endPage();
+    } catch (error) {
+      await this.presentation.log?.end({
+        error: error instanceof CommandError ? error.message : asFailure(error).message,
+      });
+      if (this.outputError !== undefined) return this.reportOutputError();
+      await this.endPage().catch(() => undefined);
+      // A log often gets both outputs, and the message must start a line there.
+      if (this.isInLine) await tell(this.io.err, '');
+      throw error;
+    }
+    if (this.wasHeldBack) return;
+    await this.presentation.destination?.keep();
+    const isIncomplete = this.lastHead && !this.request.options?.paginate && hasNextPage(this.lastHead);
+    if (isIncomplete && this.request.method === 'GET')
+      await this.note('applixure: There are more pages. --paginate gets them all.');
+  }
+
+  async approve(write: PlannedWrite): Promise<boolean> {
+    const { isDryRun, log } = this.presentation;
+    this.wasHeldBack = isDryRun;
+    if (isDryRun)
+      await tell(
+        this.io.err,
+        `applixure: Dry run, so this was not sent as ${plainText(write.account)}:\n${write.trace}`,
+      );
+    else log?.begin(write);
+    return !isDryRun;
+  }
+
+  async sent(): Promise<void> {}
+
+  note(text: string): Promise<void> {
+    return note(this.io.err, text);
+  }
+
+  trace(text: string): Promise<void> {
+    return tell(this.io.err, text);
+  }
+
+  async head(head: Head): Promise<void> {
+    const { includesHead, destination, log } = this.presentation;
+    await log?.end({ status: head.writeStatus ?? head.status });
+    await this.endPage();
+    this.lastHead = head;
+    this.sink = destination && head.status < 300 ? this.saver(head, destination) : printer(head, this.io);
+    if (includesHead) await this.output(() => printHead(head, this.io.out));
+  }
+
+  body(bytes: Uint8Array): Promise<void> {
+    const isPrinted = !this.presentation.destination || (this.lastHead?.status ?? 0) >= 300;
+    if (bytes.length) this.isInLine = isPrinted && !this.io.out.isTerminal && bytes.at(-1) !== 0x0a;
+    return this.output(() => this.sink?.write(bytes));
+  }
+
+  private saver(head: Head, destination: BodyDestination): Sink {
+    const progress = new Progress(this.io.err, Number(headerOf(head, 'content-length')));
+    return {
+      async write(bytes) {
+        await destination.write(bytes);
+        await progress.add(bytes.length);
+      },
+      end: () => progress.end(),
+    };
+  }
+
+  private async endPage(): Promise<void> {
+    const { sink } = this;
+    this.sink = undefined;
+    await this.output(() => sink?.end());
+  }
+
+  /** A failure to write ends the call, unless the reply is an HTTP error: that is the more useful thing to report. */
+  private async output(write: () => Promise<void> | undefined): Promise<void> {
+    try {
+      await write();
+    } catch (error) {
+      if ((this.lastHead?.status ?? 0) >= 300) return;
+      this.outputError = error;
+      throw error;
+    }
+  }
+
+  private async reportOutputError(): Promise<void> {
+    const { outputError, lastHead, request } = this;
+    if (outputError instanceof BinaryReply) return;
+    const how = this.presentation.destination ? 'saved' : 'printed';
+    const problem = `The request succeeded (HTTP ${lastHead?.status}), but its reply could not be ${how} (${fileErrorReason(outputError)}).`;
+    // The reader has had enough, as `head` does. That does not make the request a failure. With -i and -o, it was not
+    // the reader of the body.
+    const lostFile = this.presentation.destination instanceof FileDestination;
+    const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
+    if (isRead(request.method)) {
+      if (!isClosedPipe) throw failureError(`${problem} Check the disk, and where the output goes.`);
+    } else if (isClosedPipe) {
+      await tell(this.io.err, `applixure: ${problem} ${DO_NOT_REPEAT}`);
+    } else {
+      throw failureError(`${problem} ${DO_NOT_REPEAT}`);
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import { parseArgs } from 'node:util';
+import { version } from '../../package.json';
+import { MAX_MESSAGE_BYTES } from '../bridge/channel.ts';
+import { CommandError, failureError } from '../core/api/command-error.ts';
+import { nearest, quote } from '../core/base/text.ts';
+import { api } from './api.ts';
+import { type Io, type Subcommand, usage } from './arguments.ts';
+import { checkVariables } from './environment.ts';
+import { tell } from './output/output.ts';
+import { status } from './status.ts';
+import { token } from './token.ts';
+
+const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, token, status }));
+/** A field can grow threefold when it is escaped. */
+const MAX_ARGUMENT_BYTES = MAX_MESSAGE_BYTES / 4;
+
+function help(subcommands: Subcommand[]): string {
+  return `Calls an API as the account that you allowed with "Use in Terminal" in VS Code, or without
+the editor as an API key.
+
+${subcommands.map((each) => each.help).join('\n\n')}
+
+For all:
+  --account NAME             Which of the allowed accounts. APPLIXURE_CLI_ACCOUNT does the same
+  --provider ID              applixure, axway or athoc
+  --help, --version
+
+Variables:
+  APPLIXURE_CLI_KEY_ID, APPLIXURE_CLI_KEY_SECRET   One API key
+  APPLIXURE_CLI_KEYS         A file of named keys, in place of those two
+  APPLIXURE_CLI_SETTINGS     A settings.json for the keys
+  APPLIXURE_CLI_DRY_RUN      1 is --dry-run for every call
+  APPLIXURE_CLI_LOG          A file that gets two JSON lines for each write
+
+Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to sign in, allow it or correct the key
+`;
+}
+
+function noSuchCommand([first, ...rest]: string[]): Error {
+  const names = [...SUBCOMMANDS.keys()];
+  if (first === undefined) return usage(`Give one of the commands ${names.join(', ')}.`);
+  const meant = rest.find((word) => names.includes(word)) ?? nearest(first, names);
+  return usage(`There is no command "${quote(first)}". The command comes first, as in "applixure ${meant}".`);
+}
+
+async function dispatch(args: string[], io: Io): Promise<void> {
+  // Flags can come before the command, so those of all commands are needed to tell it from their values.
+  const all = [...SUBCOMMANDS.values()];
+  const options = Object.assign(
+    { help: { type: 'boolean', short: 'h' } },
+    ...all.map((each) => each.options),
+  ) as Subcommand['options'];
+  const { values, positionals } = parseArgs({ args, options, strict: false });
+  const wantsHelp = values.help || positionals[0] === 'help' || !args.length;
+  const subcommand = SUBCOMMANDS.get(positionals[positionals[0] === 'help' ? 1 : 0] ?? '');
+  if (wantsHelp) return io.out.write(help(subcommand ? [subcommand] : all));
+  if (values.version) return io.out.write(`${version}\n`);
+  if (!subcommand) throw noSuchCommand(positionals);
+  checkVariables(io.env);
+  if (Buffer.byteLength(JSON.stringify(args)) > MAX_ARGUMENT_BYTES) throw usage('The arguments are longer than 64 KB.');
+  return subcommand.run(args, io);
+}
+
+/** An error's own message is never shown, as it could hold a secret. */
+function unexpected({ syscall, code, name }: NodeJS.ErrnoException): CommandError {
+  if (syscall === 'write')
+    return failureError(`The answer could not be printed (${code}). Check where the output goes.`);
+  return failureError(
+    `The command met an error of its own (${code ?? name}). Please report it, with the command line.`,
+  );
+}
+
+/** Resolves with the exit code. */
+export async function run(args: string[], io: Io): Promise<number> {
+  try {
+    await dispatch(args, io);
+    return 0;
+  } catch (error) {
+    // The reader has had enough, as `head` does.
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
+    const commandError = error instanceof CommandError ? error : unexpected(error as NodeJS.ErrnoException);
+    await tell(io.err, `applixure: ${commandError.message}`);
+    return commandError.exitCode;
+  }
+}

@@ -1,0 +1,47 @@
+import { appendFileSync } from 'node:fs';
+import { failureError } from '../core/api/command-error.ts';
+import type { PlannedWrite } from '../core/api/request.ts';
+import { fileErrorReason } from '../core/base/failure.ts';
+import { LOG } from './environment.ts';
+import { asciiJson, type Output, tell } from './output/output.ts';
+
+/** Two lines for one write. Each is appended in one piece, so that the lines of many commands stay whole. */
+export class WriteLog {
+  // The global `crypto` loads when it is used. An import would slow the start of every command.
+  private readonly id = crypto.randomUUID();
+  private write?: PlannedWrite;
+
+  constructor(
+    private readonly path: string,
+    private readonly err: Output,
+  ) {}
+
+  /** Throws if it cannot be logged. A second try after a reload is the same write. */
+  begin(write: PlannedWrite): void {
+    if (write.url === this.write?.url) return;
+    try {
+      this.append(write, {});
+    } catch (error) {
+      throw failureError(
+        `The file "${this.path}" in ${LOG} cannot be written (${fileErrorReason(error)}). Check the path and the disk. Nothing was sent.`,
+      );
+    }
+    this.write = write;
+  }
+
+  /** Only the first outcome counts. The write has left, so a failure here must not look like its own. */
+  async end(outcome: { status: number } | { error: string }): Promise<void> {
+    const { write } = this;
+    this.write = undefined;
+    try {
+      if (write) this.append(write, outcome);
+    } catch (error) {
+      await tell(this.err, `applixure: The outcome could not be added to "${this.path}" (${fileErrorReason(error)}).`);
+    }
+  }
+
+  private append({ account, method, url }: PlannedWrite, outcome: object): void {
+    const line = asciiJson({ id: this.id, time: new Date().toISOString(), account, method, url, ...outcome });
+    appendFileSync(this.path, `${line}\n`);
+  }
+}

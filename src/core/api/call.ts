@@ -1,0 +1,86 @@
+// One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
+import { failureError, usageError } from './command-error.ts';
+import { deliver } from './deliver.ts';
+import { addressOf, causeOf, Exchange } from './exchange.ts';
+import { Pages } from './pages.ts';
+import { type ApiRequest, DO_NOT_REPEAT, problemWith } from './request.ts';
+import { type CallContext, type Credential, inUtf8 } from './send.ts';
+import { hide, traceRequest } from './trace.ts';
+
+function withQuery({ target, query }: ApiRequest): string {
+  if (!query) return target;
+  return `${target}${target.includes('?') ? '&' : '?'}${query}`;
+}
+
+/** The token comes first, so that a dry run also shows a key that is refused or an account that is read-only. */
+async function isApproved(
+  request: ApiRequest,
+  target: string,
+  credential: Credential,
+  context: CallContext,
+): Promise<boolean> {
+  const { method, headers } = request;
+  const url = addressOf(target, credential.server());
+  await credential.token(url);
+  const secrets = context.secrets();
+  const trace = traceRequest({ ...request, headers: headers.map(inUtf8) }, url, secrets);
+  return context.listener.approve({ account: credential.name, method, url: hide(secrets, url.href), trace });
+}
+
+async function callOnce(
+  request: ApiRequest,
+  target: string,
+  credential: Credential,
+  context: CallContext,
+): Promise<void> {
+  const exchange = new Exchange(request, credential, context);
+  try {
+    await deliver(request, await exchange.run(target), context);
+  } catch (error) {
+    if (!exchange.hasWritten) throw error;
+    throw failureError(`${DO_NOT_REPEAT} Getting its result failed: ${causeOf(error)}`);
+  }
+}
+
+async function callEachPage(
+  request: ApiRequest,
+  first: string,
+  credential: Credential,
+  context: CallContext,
+): Promise<void> {
+  const pages = new Pages();
+  let target: string | undefined = first;
+  while (target !== undefined) {
+    const reply = await new Exchange(request, credential, context).run(target);
+    pages.begin(addressOf(target, reply.server), reply);
+    await deliver(request, reply, context, (bytes) => pages.add(bytes));
+    await context.listener.body(Buffer.from('\n'));
+    target = await pages.next(reply);
+  }
+}
+
+/** Sends one request and gives its reply to the listener. Rejects, with the next step, unless it succeeded. */
+export async function callApi(request: ApiRequest, credential: Credential, context: CallContext): Promise<void> {
+  const { method, options } = request;
+  const problem = problemWith(request);
+  if (problem) throw usageError(problem);
+  if (options?.paginate && method !== 'GET') throw usageError('--paginate is for GET only.');
+  if (options?.verbose) await context.listener.trace(`* As ${credential.name}, at ${credential.server().name}`);
+
+  // A redirect or a link can repeat a token that an earlier request carried.
+  const tokens = new Set<string>();
+  const hiding = { ...context, secrets: () => [...context.secrets(), ...tokens] };
+  const noting = {
+    ...credential,
+    async token(url: URL) {
+      const token = await credential.token(url);
+      tokens.add(token);
+      return token;
+    },
+  };
+
+  const target = withQuery(request);
+  if (options?.needsApproval && !(await isApproved(request, target, noting, hiding))) return;
+  if (options?.paginate) await callEachPage(request, target, noting, hiding);
+  else await callOnce(request, target, noting, hiding);
+}

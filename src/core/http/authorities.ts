@@ -1,0 +1,118 @@
+// The certificate authorities in a server's `caFile`.
+import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
+import { readFile, stat } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { Failure, fileErrorReason } from '../base/failure.ts';
+import type { Peer } from './network.ts';
+
+const MAX_FILE_BYTES = 4 << 20;
+/** In DER, a certificate starts with this and a two-byte length. So do other structures. */
+const SEQUENCE = Buffer.from([0x30, 0x82]);
+
+export interface Authorities {
+  /** In PEM. */
+  ca: string[];
+  /** Without a root certificate, no chain can be completed. */
+  hasRoot: boolean;
+  /** The last request worked with VS Code's own authorities, so the next one tries those first. */
+  editorsFirst: boolean;
+}
+
+/** Finds a lone certificate, and those in a PKCS #7 (.p7b) chain, which Node has no parser for. */
+function certificatesIn(der: Buffer): X509Certificate[] {
+  const found: X509Certificate[] = [];
+  for (let at = der.indexOf(SEQUENCE); at >= 0; at = der.indexOf(SEQUENCE, at)) {
+    try {
+      const certificate = new X509Certificate(der.subarray(at, at + 4 + der.readUInt16BE(at + 2)));
+      found.push(certificate);
+      at += certificate.raw.length;
+    } catch {
+      at++;
+    }
+  }
+  return found;
+}
+
+async function readCertificates({ caFile, section }: Peer): Promise<X509Certificate[]> {
+  const fix = 'Give the full path of a certificate file in PEM, DER or .p7b format.';
+  const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}. ${fix}`);
+  const path = caFile.replace(/^~(?=[/\\])/, homedir);
+  let file: Buffer | undefined;
+  try {
+    const about = await stat(path);
+    if (about.isFile() && about.size <= MAX_FILE_BYTES) file = await readFile(path);
+  } catch (error) {
+    throw problem(`cannot be read (${fileErrorReason(error)})`);
+  }
+  if (!file) throw problem('is a folder, or larger than 4 MB');
+  // PEM is ASCII, so dropping the zero bytes reads UTF-16 of either order, with or without a BOM.
+  const text = file.toString('latin1').replaceAll('\0', '');
+  const blocks = [...text.matchAll(/-----BEGIN (?:(?:TRUSTED |X509 )?CERTIFICATE|PKCS7|CMS)-----([^-]*)/g)];
+  const groups = (blocks.length ? blocks.map((block) => Buffer.from(block[1] ?? '', 'base64')) : [file]).map(
+    certificatesIn,
+  );
+  if (groups.some((group) => !group.length)) throw problem('holds no certificate, or a damaged one');
+  return groups.flat();
+}
+
+/** True if every certificate is a root, or comes from another one in the list. */
+function isComplete(certificates: X509Certificate[]): boolean {
+  return certificates.every(({ issuer }) => certificates.some(({ subject }) => subject === issuer));
+}
+
+/** Node 22.15 and later can list the system's authorities. On some Macs that blocks its thread for up to 40 s. */
+const LIST_AUTHORITIES = `
+  const { getCACertificates, rootCertificates } = require('node:tls');
+  const all = getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : rootCertificates;
+  require('node:worker_threads').parentPort.postMessage(all);`;
+
+let listing: Promise<readonly string[]> | undefined;
+
+/** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
+async function listKnownAuthorities(): Promise<readonly string[]> {
+  try {
+    const { Worker } = await import('node:worker_threads');
+    const worker = new Worker(LIST_AUTHORITIES, { eval: true, execArgv: [] });
+    const [authorities] = (await once(worker, 'message')) as [string[]];
+    return authorities;
+  } catch {
+    return (await import('node:tls')).rootCertificates;
+  }
+}
+
+export function knownAuthorities(): Promise<readonly string[]> {
+  listing ??= listKnownAuthorities();
+  return listing;
+}
+
+/** An agent's `ca` replaces the usual authorities, which an intermediate without its root still needs. */
+async function withRoots(certificates: X509Certificate[]): Promise<string[]> {
+  const own = certificates.map(String);
+  if (isComplete(certificates)) return own;
+  return [...own, ...(await knownAuthorities())];
+}
+
+const cache = new Map<string, Authorities & { content: string }>();
+
+/** The file is read each time, so an edit needs no reload. */
+export async function loadAuthorities(server: Peer): Promise<Authorities> {
+  const certificates = await readCertificates(server);
+  const content = certificates.join('');
+  const cached = cache.get(server.name);
+  if (cached?.content === content) return cached;
+  const authorities = {
+    content,
+    ca: await withRoots(certificates),
+    hasRoot: certificates.some(({ issuer, subject }) => issuer === subject),
+    editorsFirst: false,
+  };
+  cache.set(server.name, authorities);
+  return authorities;
+}
+
+/** Those of `caFile` and the usual ones together, for Node's `ca` option, which would otherwise replace the usual ones. */
+export async function allAuthorities(server: Peer): Promise<string[]> {
+  const { ca } = await loadAuthorities(server);
+  return [...new Set([...ca, ...(await knownAuthorities())])];
+}

@@ -1,0 +1,121 @@
+import { version } from '../../../package.json';
+import { within } from '../base/clock.ts';
+import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
+import { type Authorities, knownAuthorities, loadAuthorities } from './authorities.ts';
+import type { ReplyHeaders } from './headers.ts';
+import { addressSetting, networkFailure } from './network-failure.ts';
+import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
+
+export const USER_AGENT = `applixure/${version}`;
+const MAX_REPLY_BYTES = 1 << 20;
+
+export interface Request {
+  method: string;
+  headers: Record<string, string>;
+  body?: string;
+  /** Aborts when the user cancels. */
+  signal?: AbortSignal;
+}
+
+export interface Reply {
+  status: number;
+  headers: ReplyHeaders;
+  text: string;
+}
+
+async function readBody(response: HttpResponse, { name, section }: Peer): Promise<string> {
+  const tooLarge = () =>
+    new Failure('oversized', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
+  if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of response.body ?? []) {
+    size += chunk.length;
+    if (size > MAX_REPLY_BYTES) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return new TextDecoder().decode(Buffer.concat(chunks));
+}
+
+async function exchange(
+  network: Network,
+  server: Peer,
+  url: URL,
+  init: FetchOptions,
+  authorities?: Authorities,
+): Promise<HttpResponse> {
+  try {
+    const headers = { 'user-agent': USER_AGENT, ...init.headers };
+    const response = await network.fetch(url.href, { ...init, headers, ...(authorities && { ca: authorities.ca }) });
+    network.log.debug(`${init.method} ${url.origin}${url.pathname}: ${response.status}`);
+    return response;
+  } catch (error) {
+    throw networkFailure(error, url, server, authorities?.hasRoot === false);
+  }
+}
+
+function throwUnsent(error: unknown): never {
+  const failure = asFailure(error);
+  failure.unsent = true;
+  throw failure;
+}
+
+const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'certificate') && error.unsent;
+
+/**
+ * Trusts `caFile` as well as the usual authorities. VS Code's cannot be listed in every version, so the two sets are
+ * tried in turn. That is safe: a certificate fails before any of the request is sent.
+ */
+async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
+  const authorities = await loadAuthorities(server).catch(throwUnsent);
+  let reason: unknown;
+  for (const useFile of authorities.editorsFirst ? [false, true] : [true, false]) {
+    try {
+      const response = await exchange(network, server, url, init, useFile ? authorities : undefined);
+      authorities.editorsFirst = !useFile;
+      return response;
+    } catch (error) {
+      if (!isUntrusted(error)) throw error;
+      if (useFile) reason = error;
+    }
+  }
+  throw reason;
+}
+
+/** Sends one request, and resolves when its reply begins. */
+export async function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
+  try {
+    return await (server.caFile
+      ? exchangeWithCaFile(network, server, url, init)
+      : exchange(network, server, url, init));
+  } catch (error) {
+    if (!server.withoutEditor || !isUntrusted(error)) throw error;
+    // VS Code adds the system's authorities by itself. Here they come last, as listing them takes longer than a call.
+    const ca = [...(await knownAuthorities())];
+    return exchange(network, server, url, { ...init, ca }).catch((second: unknown) => {
+      throw isUntrusted(second) ? error : second;
+    });
+  }
+}
+
+/** One request and its whole reply, within `ms`. */
+export async function send(network: Network, server: Peer, url: string, request: Request, ms: number): Promise<Reply> {
+  const abort = new AbortController();
+  const signal = request.signal ? AbortSignal.any([abort.signal, request.signal]) : abort.signal;
+  const read = async () => {
+    // Requests are minutes apart, so a kept connection would only be an idle socket.
+    const headers = { ...request.headers, connection: 'close' };
+    // With 'manual', VS Code would ignore http.electronFetch.
+    const response = await open(network, server, new URL(url), { ...request, headers, signal, redirect: 'error' });
+    const text = await readBody(response, server).catch((error: unknown) => {
+      throw error instanceof Failure ? error : networkFailure(error, new URL(url), server);
+    });
+    return { status: response.status, headers: response.headers, text };
+  };
+  try {
+    return await within(network.clock, ms, read(), () => noAnswer(server.name, addressSetting(server)));
+  } catch (error) {
+    abort.abort();
+    throw request.signal?.aborted ? cancelled() : error;
+  }
+}

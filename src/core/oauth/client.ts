@@ -1,0 +1,278 @@
+import * as oauth from 'oauth4webapi';
+import { jitter, sleep, type Stamp, stamp } from '../base/clock.ts';
+import { meaningOf } from '../base/failure-table.ts';
+import { asFailure, Failure, isFailure } from '../base/failure.ts';
+import { asText, formEscape } from '../base/text.ts';
+import type { Network } from '../http/network.ts';
+import { send } from '../http/request.ts';
+import type { ClientCredentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
+import { notOAuthFailure, refusalFailure, type TokenRequest } from './refusal.ts';
+import { parseScopes } from './scopes.ts';
+import { fieldsOf, toStandardResponse } from './token-reply.ts';
+
+/** Much longer than any caller waits: a reply that comes late may hold the only refresh token. */
+const GRANT_MS = 60_000;
+const PROBE_MS = 12_000;
+/** For revocation and userinfo, whose failure is harmless. */
+const SHORT_MS = 5_000;
+/** A retry that began later than this would end after the caller has given up. */
+const RETRY_WITHIN_MS = 7_000;
+const RETRY_DELAYS_MS = [300, 900];
+const PATIENT_DELAYS_MS = [...RETRY_DELAYS_MS, 2_000];
+const MADE_UP_CODE = 'connection-check';
+const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
+/** Addresses were checked when the settings were read: HTTP is for loopback only. */
+const ALLOW_HTTP = { [oauth.allowInsecureRequests]: true };
+
+export interface Tokens {
+  accessToken: string;
+  refreshToken?: string;
+  idToken?: string;
+  /** Absent when the server did not state one. */
+  lifetimeMs?: number;
+  /** Empty when the server did not say. */
+  scopes: string[];
+  /** When the request left: the token cannot be older than that. */
+  issued: Stamp;
+  /** Where the server accepted the secret, if there is one. */
+  secretPlacement?: SecretPlacement;
+}
+
+export interface ClientOptions {
+  /** Holds the placement to try first, and is updated when the server prefers the other one. */
+  memory?: { secretPlacement?: SecretPlacement };
+  timeoutMs?: number;
+  /** For a caller that can wait: the longest `Retry-After` that is obeyed. */
+  patienceMs?: number;
+  signal?: AbortSignal;
+}
+
+/** RFC 6749 2.3.1. The library's own also escapes `-`, `_` and `.`, which breaks servers that do not unescape. */
+function basic({ id, secret = '' }: ClientCredentials): string {
+  return btoa(`${formEscape(id)}:${formEscape(secret)}`);
+}
+
+function blamesClient(error: unknown): boolean {
+  return isFailure(error, 'client', 'key', 'key-grant', 'ambiguous');
+}
+
+/** The requests that one client makes to one server. */
+export class OAuthClient {
+  private readonly metadata: oauth.AuthorizationServer;
+  private readonly client: oauth.Client;
+
+  constructor(
+    private readonly network: Network,
+    private readonly server: OAuthServer,
+    private readonly credentials: ClientCredentials,
+    private readonly options: ClientOptions = {},
+  ) {
+    const { token, revocation } = server.endpoints;
+    this.metadata = { issuer: token, token_endpoint: token, revocation_endpoint: revocation };
+    this.client = { client_id: credentials.id };
+  }
+
+  exchangeCode(code: string, verifier: string, redirectUri: string): Promise<Tokens> {
+    return this.grant('authorization_code', { code, redirect_uri: redirectUri, code_verifier: verifier });
+  }
+
+  refresh(refreshToken: string): Promise<Tokens> {
+    return this.grant('refresh_token', { refresh_token: refreshToken });
+  }
+
+  clientCredentials(scopes: readonly string[]): Promise<Tokens> {
+    return this.grant('client_credentials', scopes.length ? { scope: scopes.join(' ') } : {});
+  }
+
+  /**
+   * Sends a well-formed request with a made-up code, which a working token endpoint refuses. Resolves false if it
+   * refuses the client instead, wherever the secret goes. Rejects if no token endpoint answers.
+   */
+  async probe(redirectUri: string): Promise<boolean> {
+    const parameters = {
+      code: MADE_UP_CODE,
+      redirect_uri: redirectUri,
+      code_verifier: oauth.generateRandomCodeVerifier(),
+    };
+    for (const placement of this.placements()) {
+      try {
+        await this.request('authorization_code', parameters, placement, this.options.timeoutMs ?? PROBE_MS);
+        return true;
+      } catch (error) {
+        const failure = asFailure(error);
+        if (meaningOf(failure).state === 'unreachable') throw failure;
+        if (failure.kind !== 'client') return true;
+      }
+    }
+    return false;
+  }
+
+  /** Rejects if the token may still be valid. */
+  async revoke(token: string, hint: 'access_token' | 'refresh_token'): Promise<void> {
+    const { network, server } = this;
+    await oauth.revocationRequest(this.metadata, this.client, this.authentication(this.placements()[0]), token, {
+      ...ALLOW_HTTP,
+      additionalParameters: { token_type_hint: hint },
+      [oauth.customFetch]: async (url, { method, headers, body }) => {
+        const reply = await send(network, server, url, { method, headers, body: body.toString() }, SHORT_MS);
+        const alreadyDead = reply.status === 400 && /^invalid_(token|grant)$/.test(String(fieldsOf(reply)?.error));
+        if (reply.status < 300 || alreadyDead) return new Response();
+        throw new Failure('refused', `${server.name} did not revoke it (HTTP ${reply.status}).`);
+      },
+    });
+  }
+
+  /** What userinfo or token info says about a token. Empty where the server has neither. */
+  async describe(accessToken: string): Promise<Record<string, unknown>> {
+    const { endpoints, userinfoStyle } = this.server;
+    if (!endpoints.userinfo) return {};
+    const reply = await send(
+      this.network,
+      this.server,
+      endpoints.userinfo,
+      userinfoStyle === 'tokeninfo'
+        ? {
+            method: 'POST',
+            headers: { 'content-type': 'application/x-www-form-urlencoded' },
+            body: new URLSearchParams({ access_token: accessToken }).toString(),
+          }
+        : { method: 'GET', headers: { authorization: `Bearer ${accessToken}` } },
+      SHORT_MS,
+    );
+    return (reply.status === 200 && fieldsOf(reply)) || {};
+  }
+
+  /** Tries the secret in its other placement, once, when a refusal can be about the client. */
+  private async grant(grant: string, parameters: Record<string, string>): Promise<Tokens> {
+    const [first, second] = this.placements();
+    try {
+      return await this.requestWithRetries(grant, parameters, first);
+    } catch (error) {
+      if (!second || !blamesClient(error)) throw error;
+      return this.grantWithOtherPlacement(grant, parameters, second, asFailure(error));
+    }
+  }
+
+  private async grantWithOtherPlacement(
+    grant: string,
+    parameters: Record<string, string>,
+    placement: SecretPlacement,
+    firstRefusal: Failure,
+  ): Promise<Tokens> {
+    const { memory = {} } = this.options;
+    const outcome = await this.requestWithRetries(grant, parameters, placement).catch(asFailure);
+    if (!(outcome instanceof Failure)) {
+      memory.secretPlacement = placement;
+      return outcome;
+    }
+    const gotPastTheClient = ['grant', 'key-grant', 'scope', 'refused'].includes(outcome.kind);
+    if (!gotPastTheClient) throw firstRefusal;
+    const ambiguous = new Failure('ambiguous', firstRefusal.message);
+    // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
+    if (grant === 'refresh_token') throw ambiguous;
+    // The first try may have used the code up. The next sign-in starts with the placement that got further.
+    memory.secretPlacement = placement;
+    throw isFailure(outcome, 'key-grant', 'scope') ? outcome : ambiguous;
+  }
+
+  private async requestWithRetries(
+    grant: string,
+    parameters: Record<string, string>,
+    placement: SecretPlacement,
+  ): Promise<Tokens> {
+    const { clock, log } = this.network;
+    const { timeoutMs = GRANT_MS, patienceMs } = this.options;
+    let lastStart = clock.steady() + RETRY_WITHIN_MS;
+    for (const delay of patienceMs ? PATIENT_DELAYS_MS : RETRY_DELAYS_MS) {
+      try {
+        return await this.request(grant, parameters, placement, timeoutMs);
+      } catch (error) {
+        if (!isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
+        if (patienceMs && error.retryAfterMs <= patienceMs) lastStart += error.retryAfterMs;
+        const isAskedTooMuch = !!patienceMs && error.retryAfterMs > patienceMs;
+        const wait = error.retryAfterMs + jitter(clock, delay);
+        if (isAskedTooMuch || clock.steady() + wait > lastStart) throw error;
+        log.debug(`Trying again in ${Math.round(wait)} ms: ${error.message}`);
+        await sleep(clock, wait);
+      }
+    }
+    return this.request(grant, parameters, placement, timeoutMs);
+  }
+
+  private async request(
+    grant: string,
+    parameters: Record<string, string>,
+    placement: SecretPlacement,
+    ms: number,
+  ): Promise<Tokens> {
+    const { network, server, metadata, client, credentials } = this;
+    const issued = stamp(network.clock);
+    const json = server.requestEncoding === 'json';
+    try {
+      const response = await oauth.genericTokenEndpointRequest(
+        metadata,
+        client,
+        this.authentication(placement),
+        grant,
+        parameters,
+        {
+          ...ALLOW_HTTP,
+          [oauth.customFetch]: async (url, { method, headers, body }) => {
+            const request = {
+              method,
+              headers: json ? { ...headers, 'content-type': 'application/json' } : headers,
+              body: json ? JSON.stringify(Object.fromEntries(body)) : body.toString(),
+              signal: this.options.signal,
+            };
+            return toStandardResponse(await send(network, server, url, request, ms), server);
+          },
+        },
+      );
+      const tokens = await oauth.processGenericTokenEndpointResponse(metadata, client, response);
+      if (tokens.token_type !== 'bearer') throw new oauth.UnsupportedOperationError('');
+      return {
+        accessToken: tokens.access_token,
+        refreshToken: tokens.refresh_token,
+        idToken: asText(tokens.unverified_id_token),
+        lifetimeMs: tokens.expires_in === undefined ? undefined : tokens.expires_in * 1000,
+        scopes: parseScopes(tokens.scope ?? ''),
+        issued,
+        secretPlacement: credentials.secret ? placement : undefined,
+      };
+    } catch (error) {
+      const secrets = SECRET_PARAMETERS.flatMap((name) => parameters[name] ?? []);
+      if (credentials.secret) secrets.push(credentials.secret, basic(credentials));
+      throw this.explain(error, { grant, credentials, secrets }, parameters.code === MADE_UP_CODE);
+    }
+  }
+
+  private explain(error: unknown, sent: TokenRequest, isProbe: boolean): Failure {
+    if (error instanceof oauth.ResponseBodyError) {
+      const refusal = {
+        error: error.error,
+        description: error.error_description,
+        status: Number(error.cause.http_status),
+      };
+      const notOAuth = isProbe ? notOAuthFailure(refusal, this.server, sent) : undefined;
+      return notOAuth ?? refusalFailure(refusal, this.server, sent);
+    }
+    if (!(error instanceof oauth.UnsupportedOperationError)) return asFailure(error);
+    return new Failure(
+      'reply',
+      `${this.server.name} sent a token that is not a bearer token. Check the client's registration.`,
+    );
+  }
+
+  private placements(): readonly [SecretPlacement, ...SecretPlacement[]] {
+    const [first, second] = this.server.secretPlacements;
+    if (!second || !this.credentials.secret) return [first];
+    return this.options.memory?.secretPlacement === second ? [second, first] : [first, second];
+  }
+
+  private authentication(placement: SecretPlacement): oauth.ClientAuth {
+    const { secret } = this.credentials;
+    if (!secret) return oauth.None();
+    if (placement === 'body') return oauth.ClientSecretPost(secret);
+    return (_server, _client, _body, headers) => headers.set('authorization', `Basic ${basic(this.credentials)}`);
+  }
+}

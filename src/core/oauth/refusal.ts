@@ -1,0 +1,103 @@
+// From an OAuth error response to a failure: whom the server blames, and what the user can do.
+import { Failure } from '../base/failure.ts';
+import { quote } from '../base/text.ts';
+import type { ClientCredentials, OAuthServer } from './oauth-server.ts';
+import { NO_CODE } from './token-reply.ts';
+
+export interface OAuthError {
+  error: string;
+  description?: string;
+  status: number;
+}
+
+/** What was sent, as far as explaining a refusal needs it. */
+export interface TokenRequest {
+  grant: string;
+  credentials: ClientCredentials;
+  /** Values that the server's text must not repeat. */
+  secrets: readonly string[];
+}
+
+type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'refused';
+
+/** Decides what a refusal is about. It names the secret only where that can be the cause. */
+function blame({ error, description = '', status }: OAuthError, { grant, credentials }: TokenRequest): Blame {
+  // RFC 6749 means the grant type by unauthorized_client, but some servers use it for a wrong secret.
+  const unauthorized = error === 'unauthorized_client';
+  const aboutClient = error === 'invalid_client' || (unauthorized && (status === 401 || /secret/i.test(description)));
+  const aboutGrantType = /grant.?type/i.test(error) || (unauthorized && !aboutClient);
+  // A refresh asks for no scopes, so there are none to choose differently.
+  if (/scope/i.test(error)) return grant === 'refresh_token' ? 'refused' : 'scope';
+  if (grant === 'client_credentials') return aboutGrantType ? 'key-grant' : 'key';
+  if (error === 'invalid_grant') return 'grant';
+  if (aboutClient) return 'client';
+  if (/token|grant/i.test(error)) return 'refused';
+  // At a sign-in, the cause can also be a secret that is missing.
+  return grant === 'authorization_code' || (credentials.secret && !aboutGrantType) ? 'ambiguous' : 'refused';
+}
+
+function advice(
+  kind: Blame,
+  { section, secretPlacements, withoutEditor }: OAuthServer,
+  { credentials }: TokenRequest,
+): string {
+  const { id, secret = '' } = credentials;
+  const hints = [
+    [id, secret].some((each) => /^(["']).*\1$/.test(each)) &&
+      "The ID or secret still has its quotes, which Docker's --env-file and cmd's set keep: remove them.",
+    /\s/.test(id + secret) && 'The ID or secret has a space inside: check that no stray space was copied with it.',
+    secret && secretPlacements.length === 1 && `If that does not help, reset ${section}.clientAuthentication.`,
+  ];
+  const withHints = (text: string) => [text, ...hints].filter(Boolean).join(' ');
+  switch (kind) {
+    case 'key':
+      return withHints('The API key is wrong or disabled: check its ID and secret.');
+    case 'client':
+      return withHints(
+        secret
+          ? `Check ${section}.clientId and the client secret. If the client has no secret, remove it.`
+          : `No client secret is set. If the client has one, set it; otherwise check ${section}.clientId.`,
+      );
+    case 'ambiguous':
+      return withHints(
+        `${secret ? 'If the client secret is wrong or has changed' : 'If the client has a secret'}, set it. Otherwise sign in again.`,
+      );
+    case 'scope':
+      return `Choose other scopes than those requested or in ${section}.scopes, or ask an administrator for them.`;
+    case 'key-grant':
+      return `It does not allow this key the client credentials grant. ${withoutEditor ? 'Ask' : 'Sign in with the browser, or ask'} its administrator to allow the grant.`;
+    case 'grant':
+    case 'refused':
+      return 'Sign in again.';
+  }
+}
+
+export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure {
+  const { error, description, status } = refusal;
+  if (error === NO_CODE && status < 300 && sent.grant === 'authorization_code') {
+    const fix = `Check ${server.section}.serverUrl and ${server.section}.endpoints.`;
+    return new Failure('reply', `${server.name} sent neither a token nor an error (HTTP ${status}). ${fix}`);
+  }
+  const kind = blame(refusal, sent);
+  const code = error === NO_CODE ? `HTTP ${status}` : quote(error, sent.secrets);
+  const reason = description ? `${code}: ${quote(description, sent.secrets)}` : code;
+  const vendorAdvice = Object.hasOwn(server.advice, error) ? server.advice[error] : '';
+  // A gateway can answer 401 or 403 for every path that it does not know. A refresh token shows that the path is right,
+  // as it came from there.
+  const canBeWrongPath = error === NO_CODE && sent.grant !== 'refresh_token';
+  const pathAdvice = canBeWrongPath ? `A wrong path in ${server.section}.serverUrl can cause this too.` : '';
+  return new Failure(
+    kind,
+    `${server.name} refused the request (${reason}). ${advice(kind, server, sent)} ${vendorAdvice} ${pathAdvice}`,
+  );
+}
+
+/** A gateway can refuse everything. Only an OAuth error code shows a token endpoint; `invalid_token` is an API's. */
+export function notOAuthFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure | undefined {
+  const { error, description, status } = refusal;
+  if (/^(invalid_(?!token)|unauthorized_|unsupported_|access_denied)/.test(error)) return undefined;
+  const said = error === NO_CODE ? description : error;
+  const seen = said ? `HTTP ${status} and "${quote(said, sent.secrets)}"` : `HTTP ${status}`;
+  const problem = `${server.name} answered with ${seen}, which is no OAuth error, so this may not be its token endpoint.`;
+  return new Failure('endpoint', `${problem} Check ${server.section}.serverUrl, and its path.`);
+}

@@ -1,0 +1,128 @@
+import { digest } from '../base/crypto.ts';
+import { Failure } from '../base/failure.ts';
+import { isRecord, trimPasted } from '../base/text.ts';
+import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
+import { parseScopes } from '../oauth/scopes.ts';
+import { baseUrl, secureUrl } from './address.ts';
+import type { Vendor } from './vendor.ts';
+
+export const SETTING_NAMES = [
+  'serverUrl',
+  'endpoints',
+  'clientId',
+  'organization',
+  'scopes',
+  'redirectUri',
+  'clientAuthentication',
+  'requestEncoding',
+  'caFile',
+  'apis',
+];
+const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
+
+/** Settings by their short names, as the user wrote them. */
+export type SettingValues = Record<string, unknown>;
+
+/** What is stored about a server, so the names cannot change. */
+export interface ServerRecord {
+  settings: SettingValues;
+  /** Another server's `apis`, which stood in the settings at the upgrade to 0.5. While they do, they stop no script. */
+  ignoredApis?: unknown;
+}
+
+/** A vendor's description joined with the user's settings. */
+export interface Server extends OAuthServer {
+  vendor: Vendor;
+  url: string;
+  /** A hash of every address that is sent a token or secret. What was made for one id is never used with another. */
+  id: string;
+  /** As the user wrote them. */
+  settings: SettingValues;
+  clientId: string;
+  scopes: string[];
+  /** `scopes`, with those that the vendor always needs. */
+  defaultScopes: string[];
+  redirectUri: string;
+  organization: string;
+}
+
+/** Gives a setting's value as the user wrote it, which can be anything, or the `Failure` that prevents reading it. */
+export type Settings = (name: string) => unknown;
+
+function readEndpoints(vendor: Vendor, url: string, overrides: unknown): Endpoints {
+  const setting = `${vendor.section}.endpoints`;
+  if (!isRecord(overrides) || Object.keys(overrides).some((key) => !ENDPOINTS.some((name) => name === key))) {
+    throw new Failure('settings', `${setting} must be an object with any of: ${ENDPOINTS.join(', ')}.`);
+  }
+  const endpoints = { ...vendor.paths };
+  for (const name of ENDPOINTS) {
+    const override = overrides[name] ?? '';
+    if (typeof override !== 'string') throw new Failure('settings', `${setting}.${name} must be an address in quotes.`);
+    const address = trimPasted(override) || vendor.paths[name];
+    if (address)
+      endpoints[name] = secureUrl(address.startsWith('/') ? url + address : address, `${setting}.${name}`).href;
+  }
+  return endpoints;
+}
+
+export function readSettings(settings: Settings): SettingValues {
+  const entries = SETTING_NAMES.map((name) => [name, settings(name)] as const);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+/** Undefined if the values describe no server. */
+export function serverFrom(vendor: Vendor, values: SettingValues): Server | undefined {
+  try {
+    return resolveServer(vendor, (name) => values[name]);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Throws a `settings` failure that names the first setting at fault. */
+export function resolveServer(vendor: Vendor, settings: Settings): Server {
+  const { section, label } = vendor;
+  const wrong = (name: string, what: string) => new Failure('settings', `${section}.${name} must be ${what}.`);
+  const text = (name: string) => {
+    const value = settings(name) ?? '';
+    if (value instanceof Failure) throw value;
+    if (typeof value !== 'string') throw wrong(name, 'text in quotes');
+    return trimPasted(value);
+  };
+  const oneOf = <T extends string>(name: string, ...options: T[]) => {
+    const value = options.find((option) => option === text(name));
+    if (text(name) && !value) throw wrong(name, `"${options.join('" or "')}"`);
+    return value;
+  };
+
+  const address = text('serverUrl') || vendor.defaultServerUrl;
+  if (!address)
+    throw new Failure('settings', `${label} is not set up. Run "Set Up a Server", or set ${section}.serverUrl.`);
+  const url = baseUrl(address, vendor, `${section}.serverUrl`);
+  const endpoints = readEndpoints(vendor, url, settings('endpoints') ?? {});
+  const scopes = [settings('scopes') ?? []].flat();
+  if (!scopes.every((scope) => typeof scope === 'string')) throw wrong('scopes', 'a list of names in quotes');
+  const placement = oneOf('clientAuthentication', 'basic', 'body');
+  const otherPlacement = vendor.secretPlacement === 'basic' ? 'body' : 'basic';
+
+  return {
+    vendor,
+    url,
+    name: `${label} (${new URL(endpoints.token).host})`,
+    section,
+    endpoints,
+    settings: readSettings(settings),
+    id: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
+    clientId: text('clientId'),
+    scopes: parseScopes(scopes),
+    defaultScopes: parseScopes([...(vendor.requiredScopes ?? []), ...scopes]),
+    redirectUri: text('redirectUri'),
+    organization: text('organization'),
+    secretPlacements: placement ? [placement] : [vendor.secretPlacement, otherPlacement],
+    requestEncoding: oneOf('requestEncoding', 'form', 'json') ?? 'form',
+    userinfoStyle: vendor.userinfoStyle ?? 'bearer',
+    // Windows' "Copy as path" adds the quotes.
+    caFile: text('caFile').replace(/^"(.*)"$/, '$1'),
+    advice: vendor.advice ?? {},
+  };
+}

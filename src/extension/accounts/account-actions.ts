@@ -1,0 +1,60 @@
+// What a user can do with an account or a session, from the Command Palette or the account list.
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import type { Account, Session } from '../../core/accounts/session.ts';
+import { asFailure, cancelled, Failure, isFailure } from '../../core/base/failure.ts';
+import type { FlowParts } from '../ui/ui.ts';
+import { askLabel } from './naming.ts';
+import { showRefreshFailure } from './notices.ts';
+
+/** Cancel only ends the wait: a refresh that was sent is heard out, as its reply may hold the only refresh token. */
+function untilCancelled<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(cancelled()));
+    work.then(resolve, reject);
+  });
+}
+
+export async function refresh(parts: FlowParts, session: Session): Promise<void> {
+  const { sessions, tokens, ui, editor } = parts;
+  const { id, label } = session.account;
+  tokens.skipBackoff(id);
+  try {
+    await ui.withProgress(`Refreshing the token of ${label}…`, (signal) =>
+      untilCancelled(tokens.refresh(session), signal),
+    );
+    editor.showSuccess(`Refreshed the token of ${label}`);
+  } catch (error) {
+    // A session that has ended has a notice of its own.
+    const hasEnded = !sessions.all.some((each) => each.id === session.id);
+    if (!isFailure(error, 'cancelled') && !hasEnded) showRefreshFailure(parts, { session, failure: asFailure(error) });
+  }
+}
+
+export async function copyToken(parts: FlowParts, session: Session): Promise<void> {
+  const { sessions, tokens, ui, editor } = parts;
+  const { account, requested } = session;
+  const detail = `Whoever has it can act as this account at ${sessions.serverNameOf(session)} until it expires, and every extension and program can read the clipboard.`;
+  if (!(await ui.confirm(`Copy the access token of ${account.label}?`, detail, 'Copy'))) return;
+  const live = await tokens.forAccount(account.id, requested);
+  if (!live) {
+    const failure = tokens.failureOf(session);
+    if (failure) return showRefreshFailure(parts, { session, failure });
+    throw new Failure('refused', `The session of ${account.label} has ended. Sign in again.`);
+  }
+  await editor.copy(live.accessToken);
+  editor.showSuccess('Copied the access token');
+}
+
+export async function rename(parts: FlowParts, { id, label }: Account): Promise<void> {
+  const prompt =
+    'A new name for this account. VS Code will ask again before an extension may use it, and scripts must give the new name to --account.';
+  const name = await askLabel(parts, { title: `Rename ${label}` }, { id, prompt, current: label });
+  parts.editor.showSuccess(`Renamed the account to ${name}`);
+}
+
+export async function signOut({ accounts, ui }: FlowParts, account: KnownAccount): Promise<void> {
+  const detail = account.hasEnded
+    ? 'Its session has ended. Signing out takes it off the list, and ends its use in the terminal.'
+    : `Extensions and terminals will get no more tokens for it from ${accounts.serverNameOf(account)}.`;
+  if (await ui.confirm(`Sign out of ${account.label}?`, detail, 'Sign Out')) await accounts.signOut(account.id);
+}

@@ -1,0 +1,118 @@
+// The "Manage Accounts" list: a row for each session, and one for each account that has ended.
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import { canRefresh, missingScopes, type Session } from '../../core/accounts/session.ts';
+import { plainText } from '../../core/base/text.ts';
+import { describeApis } from '../../core/servers/api-conflict.ts';
+import type { Server } from '../../core/servers/server.ts';
+import { timeLeft } from '../../core/tokens/freshness.ts';
+import type { TerminalUse } from '../terminal/terminal-use.ts';
+import type { ListRow, RowButton } from '../ui/editor.ts';
+import type { Action, FlowParts } from '../ui/ui.ts';
+import { refresh } from './account-actions.ts';
+import { RESTORE_APIS, type ServerActions, USE_APIS } from './server-actions.ts';
+
+/** A provider, with what its rows can do besides the commands. */
+export interface Listed extends FlowParts {
+  serverActions: ServerActions;
+  terminal: TerminalUse;
+}
+
+function button({ config, ui }: Listed, icon: string, title: string, action: Action): RowButton {
+  const showFailure = (error: unknown) => ui.showFailure(error, { providerId: config.vendor.id });
+  return { icon, title, run: () => Promise.resolve().then(action).catch(showFailure) };
+}
+
+function buttonsOf(provider: Listed, account: KnownAccount, session?: Session): RowButton[] {
+  const { config, ui, serverActions, terminal } = provider;
+  const target = { providerId: config.vendor.id, accountId: account.id, sessionId: session?.id };
+  const command = (icon: string, title: string, name: string) =>
+    button(provider, icon, title, ui.command(`applixure.${name}`, target));
+  const buttons = [
+    !account.inUse && button(provider, 'arrow-swap', 'Switch to This Server', () => serverActions.switchTo(account)),
+    session && button(provider, 'refresh', 'Refresh', () => refresh(provider, session)),
+    session && command('copy', 'Copy Access Token', 'copyAccessToken'),
+    // For an account that is allowed already, this changes its mode.
+    session && command('terminal', 'Use in Terminal', 'allowTerminal'),
+    terminal.permissionOf(account) && command('debug-stop', 'Stop Use in Terminal', 'stopTerminal'),
+    session && command('checklist', 'Choose Scopes', 'chooseScopes'),
+    command('sign-in', 'Sign In Again', 'signIn'),
+    command('edit', 'Rename Account', 'renameAccount'),
+    command('sign-out', 'Sign Out', 'signOut'),
+  ];
+  return buttons.filter((each) => !!each);
+}
+
+function remaining({ tokens, network }: Listed, session: Session): string {
+  const seconds = Math.ceil(timeLeft(session, network.clock) / 1000);
+  if (seconds === Infinity) return 'no expiry known';
+  if (seconds === 0) return tokens.failureOf(session) || !canRefresh(session) ? 'expired' : 'refreshes on next use';
+  if (seconds < 120) return `${seconds} s left`;
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min left` : `${Math.floor(seconds / 3600)} h left`;
+}
+
+function scopesOf(session: Session): string {
+  const missing = missingScopes(session);
+  const granted = `Granted: ${session.granted.join(', ') || "the registration's defaults"}`;
+  // What is missing comes first, as a long line is cut off.
+  return plainText(missing.length ? `Missing: ${missing.join(', ')} · ${granted}` : granted);
+}
+
+function rowsOf(provider: Listed, account: KnownAccount): ListRow[] {
+  const { label } = account;
+  const permission = provider.terminal.permissionOf(account);
+  const inTerminal = permission ? [`used in terminal${permission.readOnly ? ', read-only' : ''}`] : [];
+  const describe = (...facts: string[]) =>
+    [...facts, ...inTerminal, provider.accounts.serverNameOf(account)].join(' · ');
+  if (account.hasEnded)
+    return [{ label, description: describe('Session ended'), buttons: buttonsOf(provider, account) }];
+  return provider.sessions.of(account.id).map((session) => ({
+    label,
+    description: describe(account.isKey ? 'API key' : 'Browser', remaining(provider, session)),
+    detail: scopesOf(session),
+    buttons: buttonsOf(provider, account, session),
+  }));
+}
+
+function conflictRows(provider: Listed): ListRow[] {
+  const { servers, serverActions } = provider;
+  const { conflict } = servers;
+  if (!conflict) return [];
+  const row = (icon: string, title: string, server: Server, action: Action) => ({
+    label: `$(warning) ${title}`,
+    description: `${server.section}.apis differs from the APIs of ${server.name}`,
+    detail: plainText(describeApis(server)),
+    buttons: [button(provider, icon, title, action)],
+  });
+  const use = row('check', USE_APIS, conflict.written, () => serverActions.useApis());
+  const restore = row('discard', RESTORE_APIS, conflict.kept, () => serverActions.restoreApis());
+  return conflict.problem ? [restore] : [use, restore];
+}
+
+/** The accounts of servers that are not in the settings now, each under its server. */
+function rowsNotInUse(provider: Listed): ListRow[] {
+  const groups = new Map<string, ListRow[]>();
+  for (const account of provider.accounts.all().filter(({ inUse }) => !inUse)) {
+    const heading = { label: `Not in use: ${provider.accounts.serverNameOf(account)}`, isHeading: true };
+    groups.set(account.serverId, [...(groups.get(account.serverId) ?? [heading]), ...rowsOf(provider, account)]);
+  }
+  return [...groups.values()].flat();
+}
+
+export async function showAccountList(
+  providers: readonly Listed[],
+  { editor, ui }: Pick<FlowParts, 'editor' | 'ui'>,
+  addAccount: Action,
+): Promise<void> {
+  await Promise.all(providers.map(({ sessions }) => sessions.list()));
+  const inUse = (provider: Listed) =>
+    provider.accounts.all().flatMap((account) => (account.inUse ? rowsOf(provider, account) : []));
+  const chosen = await editor.showList({ title: 'Manage accounts' }, 'Pick an account for its actions', () => [
+    ...providers.flatMap(conflictRows),
+    ...providers.flatMap(inUse),
+    { label: '$(add) Add an account…' },
+    ...providers.flatMap(rowsNotInUse),
+  ]);
+  // Row buttons need a mouse. This is the same for the keyboard.
+  const actions = chosen.buttons?.map(({ icon, title, run }) => [`$(${icon}) ${title}`, run] as const);
+  await (actions ? ui.runOneOf(chosen.label, Object.fromEntries(actions)) : addAccount());
+}

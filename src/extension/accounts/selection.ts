@@ -1,0 +1,108 @@
+// What a command acts on: named by its argument, or asked for only where that leaves it ambiguous.
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import type { Session } from '../../core/accounts/session.ts';
+import { cancelled, Failure } from '../../core/base/failure.ts';
+import { isRecord, plainText } from '../../core/base/text.ts';
+import type { ServerConfig } from '../../core/servers/server-config.ts';
+import type { Row } from '../ui/editor.ts';
+import type { FlowParts, Ui } from '../ui/ui.ts';
+import { providerToOffer } from './status.ts';
+
+/** Those at the server in the settings. Manage Accounts reaches the others, which count here only if there is no such one. */
+function preferInUse<T extends { account: KnownAccount }>(rows: T[]): T[] {
+  const inUse = rows.filter(({ account }) => account.inUse);
+  return inUse.length ? inUse : rows;
+}
+
+export class Selection<P extends FlowParts> {
+  /** The provider, once it is named or picked. */
+  provider?: P;
+  /** What the argument names. A session also names its account. */
+  account?: KnownAccount;
+  session?: Session;
+
+  private constructor(
+    private readonly providers: readonly P[],
+    private readonly ui: Ui,
+  ) {}
+
+  /** Throws for an id that does not exist. It is not repeated: a caller could have passed a token by mistake. */
+  static async from<P extends FlowParts>(providers: readonly P[], ui: Ui, argument: unknown): Promise<Selection<P>> {
+    const { providerId, sessionId, accountId } = isRecord(argument) ? argument : {};
+    const selection = new Selection(providers, ui);
+    selection.provider = providers.find(({ config }) => config.vendor.id === providerId);
+    if (providerId !== undefined && !selection.provider) {
+      const ids = providers.map(({ config }) => config.vendor.id).join(', ');
+      throw new Failure('input', `There is no such providerId. Use one of: ${ids}.`);
+    }
+    if (sessionId !== undefined) {
+      const row = (await selection.sessionRows()).find(({ session }) => session.id === sessionId);
+      if (!row)
+        throw new Failure(
+          'input',
+          'There is no session with that sessionId: it may have ended. Call getSession again.',
+        );
+      return Object.assign(selection, { provider: row.provider, account: row.account, session: row.session });
+    }
+    if (accountId === undefined) return selection;
+    const row = (await selection.accountRows()).find(({ account }) => account.id === accountId);
+    if (!row) throw new Failure('input', 'There is no account with that accountId: it may have been signed out.');
+    return Object.assign(selection, { provider: row.provider, account: row.account });
+  }
+
+  /** The named provider, or all. */
+  get candidates(): readonly P[] {
+    return this.provider ? [this.provider] : this.providers;
+  }
+
+  /** Among the providers in use that `fit`. With none, the first provider, whose flow says what is missing. */
+  async pickProvider(title: string, fit: (config: ServerConfig) => boolean = () => true): Promise<P> {
+    const rows = this.providers
+      .filter((each) => each.config.inUse && fit(each.config))
+      .map((provider) => ({ label: provider.config.vendor.label, provider }));
+    this.provider ??= (await this.ui.pickIfSeveral(title, 'Which server?', rows))?.provider ?? this.providers[0];
+    return this.provider as P;
+  }
+
+  async pickAccount(title: string): Promise<{ provider: P; account: KnownAccount }> {
+    return this.pickRow(title, await this.accountRows());
+  }
+
+  async pickSession(title: string): Promise<{ provider: P; account: KnownAccount; session: Session }> {
+    const rows = await this.sessionRows();
+    return this.pickRow(
+      title,
+      rows.filter(({ session }) => !this.session || session.id === this.session.id),
+    );
+  }
+
+  private async pickRow<T extends Row & { provider: P; account: KnownAccount }>(title: string, rows: T[]): Promise<T> {
+    const row = await this.ui.pickIfSeveral(title, 'Which account?', preferInUse(rows));
+    if (!row) {
+      const providerId = (this.provider ?? providerToOffer(this.providers))?.config.vendor.id;
+      const signIn = { 'Sign In': this.ui.command('applixure.signIn', { providerId }) };
+      this.ui.notify('info', 'No account is signed in. Sign in first.', signIn);
+      throw cancelled();
+    }
+    this.provider = row.provider;
+    return row;
+  }
+
+  private async accountRows() {
+    await Promise.all(this.candidates.map(({ sessions }) => sessions.list()));
+    return this.candidates.flatMap((provider) => {
+      const named = provider.accounts.all().filter(({ id }) => !this.account || id === this.account.id);
+      return named.map((account) => {
+        const description = `${account.hasEnded ? 'Session ended · ' : ''}${provider.accounts.serverNameOf(account)}`;
+        return { label: account.label, description, provider, account };
+      });
+    });
+  }
+
+  private async sessionRows() {
+    return (await this.accountRows()).flatMap((row) => {
+      const own = row.provider.sessions.all.filter(({ account }) => account.id === row.account.id);
+      return own.map((session) => ({ ...row, detail: plainText(session.granted.join(' ')), session }));
+    });
+  }
+}

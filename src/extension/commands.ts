@@ -1,0 +1,187 @@
+import type { Session } from '../core/accounts/session.ts';
+import { Failure } from '../core/base/failure.ts';
+import { isRecord } from '../core/base/text.ts';
+import { copyToken, refresh, rename, signOut } from './accounts/account-actions.ts';
+import { showAccountList } from './accounts/account-list.ts';
+import { type AccountDescription, ConsumerRefresh, describeAccounts } from './accounts/consumers.ts';
+import { Selection } from './accounts/selection.ts';
+import type { ServerActions } from './accounts/server-actions.ts';
+import type { Browser } from './sign-in/browser.ts';
+import { reportConnection } from './sign-in/connection-report.ts';
+import { Repairs } from './sign-in/repairs.ts';
+import { setUpAny, SignInFlow } from './sign-in/sign-in-flow.ts';
+import { Installer, type TerminalParts } from './terminal/installer.ts';
+import { TerminalUse } from './terminal/terminal-use.ts';
+import type { FlowParts } from './ui/ui.ts';
+
+/** A provider as it is from the start. */
+export interface StartedProvider extends FlowParts {
+  serverActions: ServerActions;
+  whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
+}
+
+interface ProviderFlows extends StartedProvider {
+  signIn: SignInFlow;
+  repairs: Repairs;
+  terminal: TerminalUse;
+}
+
+interface Parts extends TerminalParts {
+  providers: readonly StartedProvider[];
+  browser: Browser;
+}
+
+type Handler = (selection: Selection<ProviderFlows>, argument: Record<string, unknown>) => unknown;
+
+/** What a user starts: sign-ins, lists and the other commands. It is loaded for the first of them. */
+export class Commands {
+  private readonly providers: ProviderFlows[];
+  private readonly installer: Installer;
+  private readonly terminal: TerminalUse;
+  private readonly consumerRefresh = new ConsumerRefresh();
+  private readonly handlers: Record<string, Handler>;
+
+  constructor(private readonly parts: Parts) {
+    const { browser } = parts;
+    this.installer = new Installer(parts);
+    this.terminal = new TerminalUse({ ...parts, installer: this.installer });
+    const allServers = () =>
+      parts.providers.flatMap(({ config, servers }) => [config.current ?? [], servers.all()].flat());
+    this.providers = parts.providers.map((provider) => {
+      const repairs = new Repairs(provider);
+      const signIn = new SignInFlow({ ...provider, repairs, browser, allServers });
+      provider.sessions.forgotten.on(() => {
+        browser.abandon();
+        signIn.setup.forget();
+      });
+      return { ...provider, signIn, repairs, terminal: this.terminal };
+    });
+    this.handlers = this.createHandlers();
+  }
+
+  signInFlowOf(providerId: string): SignInFlow {
+    return (this.providers.find(({ config }) => config.vendor.id === providerId) as ProviderFlows).signIn;
+  }
+
+  /** Any extension can run a command and read its result. So a handler's own result, such as a session, is dropped. */
+  async run(name: string, given: unknown): Promise<string | AccountDescription[] | undefined> {
+    const { ui } = this.parts;
+    const argument = isRecord(given) ? given : {};
+    // A wrong argument, a refresh that names its session and describeAccounts come from a program. It gets the rejection.
+    const selection = await Selection.from(this.providers, ui, argument);
+    if (name === 'applixure.refresh' && (selection.session || argument.rejectedToken !== undefined)) {
+      await this.refreshQuietly(selection, argument.rejectedToken);
+      return undefined;
+    }
+    if (name === 'applixure.describeAccounts')
+      return (await Promise.all(selection.candidates.map(describeAccounts))).flat();
+    try {
+      if (name === 'applixure.checkConnection') return await checkSelected(selection);
+      await this.handlers[name]?.(selection, argument);
+    } catch (error) {
+      ui.showFailure(error, { providerId: selection.provider?.config.vendor.id });
+    }
+    return undefined;
+  }
+
+  private createHandlers(): Record<string, Handler> {
+    const { providers, terminal, installer, parts } = this;
+    const signIns = providers.map((own): [string, Handler] => [
+      `${own.config.vendor.section}.signIn`,
+      (selection, { asPerson }) => {
+        selection.provider ??= own;
+        const { provider, account, session } = selection;
+        if (!account) return provider.signIn.signIn({});
+        return asPerson
+          ? provider.signIn.signInAsPerson(account)
+          : provider.signIn.signInAgain(account, session?.requested);
+      },
+    ]);
+    return {
+      ...Object.fromEntries(signIns),
+      async 'applixure.signInWithApiKey'(selection) {
+        const { signIn } = await selection.pickProvider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
+        const { account, session } = selection;
+        await (account?.isKey ? signIn.withNewSecret(account, session?.requested) : signIn.signInWithKey());
+      },
+      async 'applixure.setClientSecret'(selection) {
+        const { config, accounts, repairs } = await selection.pickProvider(
+          'Set client secret',
+          ({ current }) => !!current?.clientId,
+        );
+        await repairs.setClientSecret(selection.account ? accounts.serverOf(selection.account) : config.server);
+      },
+      async 'applixure.chooseScopes'(selection) {
+        const { provider, account, session } = await selection.pickSession('Choose scopes');
+        await provider.signIn.withOtherScopes(account, session);
+      },
+      async 'applixure.refresh'(selection) {
+        const { provider, session } = await selection.pickSession('Refresh token');
+        await refresh(provider, session);
+      },
+      async 'applixure.copyAccessToken'(selection) {
+        const { provider, session } = await selection.pickSession('Copy access token');
+        await copyToken(provider, session);
+      },
+      async 'applixure.signOut'(selection) {
+        const { provider, account } = await selection.pickAccount('Sign out');
+        await signOut(provider, account);
+      },
+      async 'applixure.renameAccount'(selection) {
+        const { provider, account } = await selection.pickAccount('Rename account');
+        await rename(provider, account);
+      },
+      async 'applixure.allowTerminal'(selection) {
+        const { provider, account } = await selection.pickAccount('Use in terminal');
+        await terminal.allow(provider, account);
+      },
+      'applixure.stopTerminal': ({ account, candidates }) =>
+        terminal.stop(
+          candidates.map(({ config }) => config.vendor.id),
+          account,
+        ),
+      'applixure.installCommand': () => installer.install(),
+      'applixure.forgetAll': () => this.forgetAll(),
+      'applixure.pasteCallback': () => parts.browser.paste(),
+      'applixure.continueSignIn': (_selection, { action }) => parts.browser.run(action),
+      'applixure.manageAccounts': (selection) =>
+        showAccountList(selection.candidates, parts, async () =>
+          (await selection.pickProvider('Add an account')).signIn.addAccount(),
+        ),
+      'applixure.configure': ({ provider }) =>
+        provider?.signIn.setUp({}) ??
+        setUpAny(
+          providers.map(({ signIn }) => signIn),
+          parts.editor,
+        ),
+    };
+  }
+
+  private async refreshQuietly({ provider, session }: Selection<ProviderFlows>, rejectedToken: unknown): Promise<void> {
+    if (!provider || !session || (rejectedToken !== undefined && typeof rejectedToken !== 'string')) {
+      throw new Failure('input', "Give rejectedToken as the session's accessToken, together with its id as sessionId.");
+    }
+    await this.consumerRefresh.refresh(provider, session, rejectedToken);
+  }
+
+  private async forgetAll(): Promise<void> {
+    const { ui, editor } = this.parts;
+    const detail =
+      'This signs out every account, and deletes every API key and client secret, for every server. It also removes the installed "applixure" command. Your settings stay.';
+    if (!(await ui.confirm('Forget all accounts and secrets?', detail, 'Forget All'))) return;
+    ui.retireButtons();
+    for (const { signIn } of this.providers) signIn.setup.forget();
+    // One failure must not keep the other secrets from being deleted.
+    const results = await Promise.allSettled([
+      this.terminal.forgetAll(),
+      ...this.providers.map(({ accounts }) => accounts.forgetAll()),
+    ]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    editor.showSuccess('Deleted all accounts and secrets');
+  }
+}
+
+async function checkSelected(selection: Selection<ProviderFlows>): Promise<string> {
+  const provider = await selection.pickProvider('Check connection');
+  return reportConnection(provider, selection.account && provider.accounts.serverOf(selection.account));
+}

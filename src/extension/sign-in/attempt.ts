@@ -1,0 +1,180 @@
+import * as oauth from 'oauth4webapi';
+import type { Clock } from '../../core/base/clock.ts';
+import { Emitter } from '../../core/base/emitter.ts';
+import { Failure, isFailure } from '../../core/base/failure.ts';
+import type { Server } from '../../core/servers/server.ts';
+import { authorizationUrl } from './authorization-url.ts';
+import { type Callback, errorText, foreignIssuer, pathOf } from './callback.ts';
+import { type CallbackOutcome, listen } from './listener.ts';
+import type { Redirect } from './redirect.ts';
+import type { Relay } from './relay.ts';
+
+export const WAIT_MS = 5 * 60_000;
+/** Any web page can send a callback with no `state`, so their number is limited. */
+const MAX_WARNINGS = 5;
+
+/** What is needed to exchange a code. */
+export interface Authorization {
+  code: string;
+  verifier: string;
+  redirectUri: string;
+  nonce?: string;
+}
+
+export interface AttemptOptions {
+  /** Sends `prompt=login`, which makes the server ask who is signing in. */
+  forceLogin?: boolean;
+  /** The label of the account that the user should log in as. */
+  logInAs?: string;
+  /** The other servers that the user has set up. */
+  otherServers?: readonly Server[];
+}
+
+function denialAdvice({ error }: Callback, { section }: Server): string {
+  if (error === 'access_denied') return 'Sign in again and allow access, or ask an administrator for the rights.';
+  if (error === 'invalid_scope') return `Check the requested scopes, and ${section}.scopes.`;
+  return `Compare ${section}.clientId and ${section}.redirectUri with the client's registration.`;
+}
+
+/** One sign-in in the browser. It ends with the first callback that has its `state` and its path, by any route. */
+export class Attempt {
+  /** Problems that the user should see while the attempt goes on. */
+  readonly warnings = new Emitter<Failure>();
+  /** Fires with the address of the sign-in page, when the browser should open it. */
+  readonly opening = new Emitter<string>();
+  forceLogin: boolean;
+  private readonly state = oauth.generateRandomState();
+  private readonly verifier = oauth.generateRandomCodeVerifier();
+  private readonly nonce?: string;
+  private challenge = '';
+  private warned = 0;
+  private settle!: (outcome: string | Failure) => void;
+  private readonly outcome = new Promise<string | Failure>((resolve) => (this.settle = resolve));
+
+  constructor(
+    readonly server: Server,
+    public redirect: Redirect,
+    private readonly scopes: readonly string[],
+    readonly options: AttemptOptions = {},
+  ) {
+    this.forceLogin = !!options.forceLogin;
+    if (scopes.includes('openid')) this.nonce = oauth.generateRandomNonce();
+  }
+
+  get url(): string {
+    const { server, redirect, scopes, state, nonce, challenge, forceLogin } = this;
+    return authorizationUrl(server, { redirectUri: redirect.uri, scopes, state, nonce, challenge, forceLogin });
+  }
+
+  /** Opens the sign-in page. Some servers refuse `prompt`, so it can be left out from now on. */
+  open(forceLogin = this.forceLogin): void {
+    this.forceLogin = forceLogin;
+    this.opening.fire(this.url);
+  }
+
+  /** Why a callback is not this attempt's, if it is not. */
+  mismatch(callback: Callback): Failure | undefined {
+    if (this.isForeign(callback))
+      return new Failure('callback', 'That address is from another sign-in. Use the newest browser tab.');
+    if (callback.path === pathOf(this.redirect.uri)) return undefined;
+    return new Failure(
+      'callback',
+      `A callback was ignored, because it did not arrive at ${this.redirect.uri}. Use the newest browser tab.`,
+    );
+  }
+
+  offer(callback: Callback): CallbackOutcome {
+    const { server } = this;
+    if (this.isForeign(callback)) return 'foreign';
+    const mismatch = this.mismatch(callback);
+    if (mismatch) {
+      this.warn(mismatch.message);
+      return 'missing';
+    }
+    if (!callback.state) {
+      this.warn(
+        `The browser came back with an error (${errorText(callback)}). ${denialAdvice(callback, server)} The sign-in is still waiting.`,
+      );
+      return 'refused';
+    }
+    const other = foreignIssuer(callback.iss, server, this.options.otherServers ?? []);
+    if (other) {
+      const message = `The sign-in to ${server.name} was answered by another server, ${other.name}, so its code was not used.`;
+      this.fail(
+        new Failure('settings', `${message} Check ${server.section}.serverUrl and ${server.section}.endpoints.`),
+      );
+      return 'refused';
+    }
+    if (callback.code && !callback.error) {
+      this.settle(callback.code);
+      return 'received';
+    }
+    if (this.forceLogin && !['access_denied', 'invalid_scope'].includes(callback.error ?? '')) {
+      this.open(false);
+      return 'retrying';
+    }
+    const message = `${server.name} did not allow the sign-in (${errorText(callback)}). ${denialAdvice(callback, server)}`;
+    this.fail(new Failure(callback.error === 'invalid_scope' ? 'scope' : 'refused', message));
+    return 'refused';
+  }
+
+  fail(failure: Failure): void {
+    this.settle(failure);
+  }
+
+  /** Opens every route, then the browser, and waits. `page` is the template of what the listener shows. */
+  async run(clock: Clock, relay: Relay, page: string): Promise<Authorization> {
+    this.challenge = await oauth.calculatePKCECodeChallenge(this.verifier);
+    const stops = [
+      await this.startListener(page),
+      relay.receive(this.state, (callback) => this.offer(callback)),
+      clock.after(WAIT_MS, () => this.fail(this.timeout())),
+    ];
+    try {
+      this.open();
+      const code = await this.outcome;
+      if (code instanceof Failure) throw code;
+      return { code, verifier: this.verifier, redirectUri: this.redirect.uri, nonce: this.nonce };
+    } finally {
+      for (const stop of stops) stop?.();
+    }
+  }
+
+  private isForeign({ state }: Callback): boolean {
+    return state !== undefined && state !== this.state;
+  }
+
+  private async startListener(page: string): Promise<(() => void) | undefined> {
+    const { uri, route } = this.redirect;
+    try {
+      return route === 'listener'
+        ? await listen(uri, this.server.section, page, (callback) => this.offer(callback))
+        : undefined;
+    } catch (error) {
+      if (!isFailure(error, 'port')) throw error;
+      this.redirect = { uri, route: 'paste' };
+      this.warn(`${error.message} For now, log in and then paste the browser's address.`);
+      return undefined;
+    }
+  }
+
+  private warn(message: string): void {
+    if (this.warned >= MAX_WARNINGS) return;
+    this.warned++;
+    this.warnings.fire(new Failure('callback', message));
+  }
+
+  private timeout(): Failure {
+    const { name, vendor } = this.server;
+    const { uri, route } = this.redirect;
+    const advice = [
+      `No answer came from ${name} within five minutes.`,
+      route === 'link'
+        ? 'If the browser could not open VS Code after your login, use a localhost redirect URI.'
+        : 'Sign in again.',
+      `If the browser showed an error, check the ${vendor.clientIdName}, and that ${uri} is registered.`,
+      vendor.timeoutAdvice ?? '',
+    ];
+    return new Failure(route === 'link' ? 'link' : 'callback', advice.join(' '));
+  }
+}

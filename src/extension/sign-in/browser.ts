@@ -1,0 +1,181 @@
+import type { Clock } from '../../core/base/clock.ts';
+import { Emitter } from '../../core/base/emitter.ts';
+import { cancelled, Failure } from '../../core/base/failure.ts';
+import { parseObject } from '../../core/base/text.ts';
+import type { Folder } from '../../core/store/folder.ts';
+import type { WaitingSignIn } from '../accounts/status.ts';
+import type { Editor } from '../ui/editor.ts';
+import { CHANGE_SET_UP, type Ui } from '../ui/ui.ts';
+import type { Attempt, Authorization } from './attempt.ts';
+import { type Callback, errorText, parseCallback, parseLink } from './callback.ts';
+import type { Host } from './redirect.ts';
+import { Relay } from './relay.ts';
+
+export interface BrowserOptions {
+  useLocalhost: () => Promise<void>;
+  /** Ends the attempt, and goes back into the set-up. */
+  changeSetUp: () => void;
+  /** The user gives up, perhaps because the browser shows an error. */
+  cancel: () => void;
+}
+
+/** It holds a provider's id and a time. A sign-in's verifier is never stored, so it cannot go on after a reload. */
+const INTERRUPTED_FILE = 'sign-in.interrupted';
+const INTERRUPTED_FOR_MS = 5 * 60_000;
+
+const OPEN = 'Open Sign-in Page Again';
+const COPY = 'Copy Sign-in Link';
+const PASTE = 'Paste Callback Address';
+const NO_PROMPT = 'Open Without Forcing a Login';
+const LOCALHOST = 'Use Localhost Redirect';
+
+function link(text: string, action: string): string {
+  return `[${text}](command:applixure.continueSignIn?${encodeURIComponent(JSON.stringify([{ action }]))})`;
+}
+
+function guidance({ redirect: { route }, forceLogin, options: { logInAs } }: Attempt, host: Host): string {
+  const paste = link('paste it here', PASTE);
+  const afterLogin = {
+    paste: `After your login, copy the browser's address and ${paste}.`,
+    listener: host.remote
+      ? `If your login ends on a page that cannot be reached, copy that page's address and ${paste}.`
+      : `If nothing happens after your login, copy the browser's address and ${paste}.`,
+    // After a redirect to vscode:// the address bar still shows the login page, so there is nothing to paste.
+    link: `If nothing happens after your login, ${link('use a localhost redirect', LOCALHOST)}.`,
+  };
+  const orWithoutPrompt = forceLogin ? `${link('try without forcing a login', NO_PROMPT)} or ` : '';
+  return [
+    `Continue in your browser${logInAs ? `, and log in as ${logInAs}` : ''}. No page there? ${link('Open it again', OPEN)} or ${link('copy the link', COPY)}.`,
+    afterLogin[route],
+    `If the page shows an error, ${orWithoutPrompt}${link('change the set-up', CHANGE_SET_UP)}.`,
+  ].join(' ');
+}
+
+/** The window's one waiting browser sign-in, and the two ways in which VS Code gets its callback: a link, or a paste. */
+export class Browser {
+  readonly changed = new Emitter();
+  private pending?: BrowserOptions & { attempt: Attempt };
+
+  private readonly relay: Relay;
+
+  constructor(private readonly parts: { editor: Editor; ui: Ui; folder: Folder; clock: Clock }) {
+    this.relay = new Relay(parts.folder, parts.clock);
+  }
+
+  /** The sign-in that waits for its callback, and what the user can do about it. */
+  get waiting(): WaitingSignIn | undefined {
+    if (!this.pending) return undefined;
+    const { attempt, useLocalhost, changeSetUp, cancel } = this.pending;
+    const { editor } = this.parts;
+    const copy = async () => {
+      await editor.copy(attempt.url);
+      editor.showSuccess('Copied the sign-in link');
+    };
+    const actions = {
+      ...(attempt.redirect.route === 'link' ? { [LOCALHOST]: useLocalhost } : { [PASTE]: () => this.paste() }),
+      [OPEN]: () => attempt.open(),
+      [COPY]: copy,
+      ...(attempt.forceLogin && { [NO_PROMPT]: () => attempt.open(false) }),
+      [CHANGE_SET_UP]: changeSetUp,
+      'Cancel Sign-in': cancel,
+    };
+    return { label: attempt.server.vendor.label, actions };
+  }
+
+  async authorize(attempt: Attempt, options: BrowserOptions): Promise<Authorization> {
+    const { editor, ui, clock } = this.parts;
+    // A new sign-in takes over from a forgotten one, and needs its port.
+    this.abandon();
+    this.pending = { ...options, attempt };
+    this.changed.fire();
+    attempt.warnings.on(({ message }) => {
+      const titles = [attempt.redirect.route === 'paste' ? PASTE : OPEN, COPY, CHANGE_SET_UP];
+      ui.notify('warning', message, Object.fromEntries(titles.map((title) => [title, () => this.run(title)])));
+    });
+    const noBrowser = new Failure('callback', 'VS Code could not open a browser. Copy the sign-in link into one.');
+    try {
+      const page = await editor.callbackPage();
+      return await editor.showProgress(`Signing in to ${attempt.server.vendor.label}`, options.cancel, (report) => {
+        attempt.opening.on((url) => {
+          report(guidance(attempt, editor.host));
+          editor.openInBrowser(url).then(undefined, () => attempt.warnings.fire(noBrowser));
+        });
+        return attempt.run(clock, this.relay, page);
+      });
+    } finally {
+      if (this.pending?.attempt === attempt) this.pending = undefined;
+      this.changed.fire();
+    }
+  }
+
+  /** Runs one of the waiting sign-in's actions. */
+  async run(title: unknown): Promise<void> {
+    const action = Object.entries(this.waiting?.actions ?? {}).find(([each]) => each === title)?.[1];
+    if (!this.pending) throw new Failure('callback', 'That sign-in is no longer waiting. Sign in again.');
+    await action?.();
+  }
+
+  async handleUri(uri: { path: string; query: string }): Promise<void> {
+    try {
+      await this.deliver(parseLink(uri));
+    } catch (error) {
+      this.parts.ui.showFailure(error);
+    }
+  }
+
+  async paste(): Promise<void> {
+    const parse = (text: string) => {
+      const callback = parseCallback(text);
+      const problem = this.pending?.attempt.mismatch(callback);
+      if (problem) throw problem;
+      return callback;
+    };
+    const prompt = "Paste the whole address from the browser's address bar, even if the page shows an error.";
+    const question = { prompt, placeholder: '…?code=…&state=…', parse };
+    await this.deliver(await this.parts.editor.ask({ title: 'Finish signing in' }, question));
+  }
+
+  /** Ends the waiting sign-in, with no message. */
+  abandon(): void {
+    this.pending?.attempt.fail(cancelled());
+  }
+
+  /** Call it as the window closes or reloads. */
+  async noteInterruption(): Promise<void> {
+    const { folder, clock } = this.parts;
+    const providerId = this.pending?.attempt.server.vendor.id;
+    if (!providerId) return;
+    const note = JSON.stringify({ version: 1, providerId, at: clock.wall() });
+    await folder.write(INTERRUPTED_FILE, note).catch(() => undefined);
+  }
+
+  /** The next window to start explains why the browser's login leads nowhere. */
+  async reportInterruption(): Promise<void> {
+    const { folder, clock, ui } = this.parts;
+    const text = await folder.read(INTERRUPTED_FILE).catch(() => undefined);
+    const { version, providerId, at } = parseObject(text ?? '') ?? {};
+    if (version !== 1) return;
+    await folder.remove(INTERRUPTED_FILE).catch(() => undefined);
+    if (clock.wall() - Number(at) > INTERRUPTED_FOR_MS) return;
+    const message = 'Your sign-in ended when the window reloaded or closed, so its browser tab no longer works.';
+    ui.notify('warning', message, { 'Sign In Again': ui.command('applixure.signIn', { providerId }) });
+  }
+
+  dispose(): void {
+    this.abandon();
+  }
+
+  private async deliver(callback: Callback): Promise<void> {
+    const outcome = this.pending?.attempt.offer(callback) ?? 'foreign';
+    if (outcome !== 'foreign') return;
+    const { state } = callback;
+    const otherWindowTookIt = state && (await this.relay.send({ ...callback, state }));
+    if (otherWindowTookIt) return;
+    throw new Failure(
+      'callback',
+      state
+        ? 'No sign-in is waiting for that link. Use the newest browser tab, or sign in again.'
+        : `The browser came back with an error (${errorText(callback)}). Check your settings, then sign in again.`,
+    );
+  }
+}

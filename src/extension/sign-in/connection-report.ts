@@ -1,0 +1,93 @@
+import type { Session } from '../../core/accounts/session.ts';
+import { meaningOf } from '../../core/base/failure-table.ts';
+import { isFailure } from '../../core/base/failure.ts';
+import type { Server } from '../../core/servers/server.ts';
+import type { FailedRefresh } from '../../core/tokens/token-source.ts';
+import type { ServerActions } from '../accounts/server-actions.ts';
+import { type Actions, CHANGE_SET_UP, type FlowParts } from '../ui/ui.ts';
+import { checkConnection } from './connection-check.ts';
+import { discoverEndpoints } from './discovery.ts';
+import { describeEndpoints, endpointsFoundMessage, type Repairs, USE_ADDRESSES } from './repairs.ts';
+
+interface Parts extends FlowParts {
+  serverActions: ServerActions;
+  repairs: Repairs;
+}
+
+/** The buttons for a session that still fails though the server works. A new sign-in can mend even an HTTP 500. */
+function wayOut({ config, ui }: Parts, { session, failure }: FailedRefresh): Actions {
+  const target = { providerId: config.vendor.id, sessionId: session.id };
+  const refused = meaningOf(failure).state === 'needs-user';
+  return refused ? ui.remediesFor(failure, target) : { 'Sign In Again': ui.command('applixure.signIn', target) };
+}
+
+/** A key can be tried at any time. A browser account that works is left alone, as a refresh can revoke its token. */
+function sessionsToTry({ sessions, tokens }: Parts, server: Server | undefined): Session[] {
+  const atServer = sessions.all.filter(({ serverId }) => serverId === server?.id);
+  const isFirstOfKey = (session: Session) =>
+    !!session.keySecret && atServer.find(({ account }) => account.id === session.account.id) === session;
+  return atServer.filter((session) => isFirstOfKey(session) || tokens.failureOf(session));
+}
+
+async function diagnose(parts: Parts, server: Server | undefined, signal: AbortSignal) {
+  const { config, clients, tokens, network, editor } = parts;
+  const toTry = sessionsToTry(parts, server);
+  let trying: Promise<FailedRefresh | undefined> | undefined;
+  const tryAccounts = () => (trying ??= tokens.retry(toTry));
+  const givesKeyAToken = async () => {
+    await tryAccounts();
+    return toTry.some((session) => session.keySecret && !tokens.failureOf(session));
+  };
+  const { failed, report } = await checkConnection({
+    config,
+    server,
+    clients,
+    network,
+    host: editor.host,
+    signal,
+    givesKeyAToken,
+  });
+  if (isFailure(failed?.failure, 'cancelled')) throw failed.failure;
+  const found = server && isFailure(failed?.failure, 'endpoint') && (await discoverEndpoints(network, server));
+  const stillFailing = failed ? undefined : await tryAccounts();
+  const steps = stillFailing ? `${report}\nFAILED  An account's next token: ${stillFailing.failure.message}` : report;
+  return { failed, steps, found, stillFailing };
+}
+
+/** Check Connection. It shows the result, and resolves with the report. */
+export async function reportConnection(parts: Parts, server = parts.config.current): Promise<string> {
+  const { config, serverActions, repairs, editor, ui } = parts;
+  const { id: providerId, label } = config.vendor;
+  const title = `Checking the connection to ${label}…`;
+  const { failed, steps, found, stillFailing } = await ui.withProgress(title, (signal) =>
+    diagnose(parts, server, signal),
+  );
+  const report = `Connection to ${label}\n${editor.about()}\n${steps}\n`;
+  const reportButtons = { 'Show Report': () => editor.showText(report), 'Copy Report': () => editor.copy(report) };
+
+  if (server && found) {
+    const text = `${endpointsFoundMessage(server)} ${describeEndpoints(found).join(' · ')}`;
+    const use = async () => reportConnection(parts, await repairs.useEndpoints(server, found));
+    ui.notify('warning', text, { [USE_ADDRESSES]: use }, { providerId });
+  } else if (failed) {
+    // The settings say nothing about an account's own server, unless they name it.
+    const remedies = server?.id === config.current?.id && {
+      ...serverActions.switchBackButton(),
+      ...(failed.failure.kind === 'client' && {
+        'Set Client Secret': ui.command('applixure.setClientSecret', { providerId }),
+      }),
+      [CHANGE_SET_UP]: ui.command('applixure.configure', { providerId }),
+      'Open Settings': ui.openSettings,
+    };
+    ui.notify('error', `The check failed at "${failed.step}". ${failed.failure.message}`, {
+      ...remedies,
+      ...reportButtons,
+    });
+  } else if (stillFailing) {
+    const text = `The connection works, but ${stillFailing.session.account.label} cannot get a new token. ${stillFailing.failure.message}`;
+    ui.notify('warning', text, { ...wayOut(parts, stillFailing), ...reportButtons });
+  } else {
+    ui.notify('info', `The connection to ${server?.name} works.`, reportButtons);
+  }
+  return report;
+}

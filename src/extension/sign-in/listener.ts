@@ -1,0 +1,82 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { errorCode, Failure } from '../../core/base/failure.ts';
+import { type Callback, MAX_CALLBACK_BYTES, parseCallback } from './callback.ts';
+
+/** The page only ever shows these words, so nothing in a request can become markup. */
+const PAGES = {
+  received: [200, 'You can close this tab', 'VS Code is finishing your sign-in.'],
+  refused: [200, 'You are not signed in', 'The sign-in did not succeed. VS Code shows the reason.'],
+  retrying: [200, 'Go back to VS Code', 'The server refused this request. VS Code is opening the sign-in page again.'],
+  foreign: [400, 'This is not the current sign-in', 'Use the newest browser tab, or start again from VS Code.'],
+  long: [414, 'This address is too long', 'A callback can be at most 16 KB. Start again from VS Code.'],
+  missing: [404, 'Nothing here', 'This address only receives a sign-in for VS Code.'],
+} as const;
+
+export type CallbackOutcome = keyof typeof PAGES;
+type Offer = (callback: Callback) => CallbackOutcome;
+
+function outcome(request: IncomingMessage, path: string, offer: Offer): CallbackOutcome {
+  const address = request.url ?? '';
+  if (address.length > MAX_CALLBACK_BYTES) return 'long';
+  if (request.method !== 'GET' || address.split(/[?&]/)[0] !== path) return 'missing';
+  try {
+    return offer(parseCallback(address));
+  } catch {
+    return 'foreign';
+  }
+}
+
+function respond(response: ServerResponse, template: string, page: CallbackOutcome): void {
+  const [status, title, text] = PAGES[page];
+  response.writeHead(status, {
+    'content-type': 'text/html; charset=utf-8',
+    'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'",
+    'cache-control': 'no-store',
+    'referrer-policy': 'no-referrer',
+    connection: 'close',
+  });
+  response.end(template.replaceAll('{{page}}', page).replaceAll('{{title}}', title).replaceAll('{{text}}', text));
+}
+
+export function portFailure(error: unknown, port: number, section: string): Failure {
+  const code = errorCode(error);
+  const cause =
+    code === 'EADDRINUSE'
+      ? "is in use, by another program or another window's sign-in. Close that"
+      : `is reserved or blocked (${code}), as Hyper-V and WSL do on Windows. Free it`;
+  return new Failure('port', `Port ${port} ${cause}, or register another port and put it in ${section}.redirectUri.`);
+}
+
+/** Listens at a loopback redirect URI. Resolves with the function that closes it. */
+export async function listen(uri: string, section: string, template: string, offer: Offer): Promise<() => void> {
+  const url = new URL(uri);
+  const port = Number(url.port || 80);
+  // Browsers try either family for `localhost`.
+  const addresses = url.hostname === 'localhost' ? ['127.0.0.1', '::1'] : [url.hostname.replace(/[[\]]/g, '')];
+  const servers: Server[] = [];
+  const close = () => {
+    for (const server of servers) {
+      server.close();
+      // Browsers open spare connections. By the next turn the last page has been written.
+      setImmediate(() => server.closeAllConnections());
+    }
+  };
+
+  for (const address of addresses) {
+    // Cookies of every other program on localhost arrive too, so headers get more room than the address.
+    const server = createServer({ maxHeaderSize: 4 * MAX_CALLBACK_BYTES }, (request, response) =>
+      respond(response, template, outcome(request, url.pathname, offer)),
+    );
+    try {
+      await once(server.listen(port, address), 'listening');
+      servers.push(server);
+    } catch (error) {
+      const noIpv6 = servers.length && ['EADDRNOTAVAIL', 'EAFNOSUPPORT'].includes(errorCode(error));
+      if (noIpv6) continue;
+      close();
+      throw portFailure(error, port, section);
+    }
+  }
+  return close;
+}

@@ -1,0 +1,36 @@
+import { Failure } from '../../core/base/failure.ts';
+import { isLoopback } from '../../core/servers/address.ts';
+import type { Server } from '../../core/servers/server.ts';
+
+export const EXTENSION_ID = 'aas-tools.applixure-auth';
+
+export interface Host {
+  uriScheme: string;
+  /** VS Code runs in a browser. */
+  web: boolean;
+  /** The extension may run on another machine than the user's browser. */
+  remote: boolean;
+}
+
+export interface Redirect {
+  /** Exactly as written, because servers compare whole strings. */
+  uri: string;
+  route: 'link' | 'listener' | 'paste';
+}
+
+export function defaultRedirectUri({ web, uriScheme }: Pick<Host, 'web' | 'uriScheme'>, path = '/callback'): string {
+  return web ? `http://localhost:54833${path}` : `${uriScheme}://${EXTENSION_ID}${path}`;
+}
+
+/** Where the browser is sent back to, and so how the callback will arrive. */
+export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri' | 'section'>, host: Host): Redirect {
+  const uri = redirectUri || defaultRedirectUri(host);
+  // `localhost:8080/x` parses, as a scheme, but is a forgotten `http://`.
+  if (!URL.canParse(uri) || /^[\w.]+:\d+(\/|$)/.test(uri)) {
+    const fix = 'Write it as registered, such as http://localhost:54833/callback.';
+    throw new Failure('settings', `${section}.redirectUri is not a whole address. ${fix}`);
+  }
+  const { protocol, hostname } = new URL(uri);
+  if (protocol === `${host.uriScheme}:` && hostname.toLowerCase() === EXTENSION_ID) return { uri, route: 'link' };
+  return { uri, route: protocol === 'http:' && isLoopback(hostname) ? 'listener' : 'paste' };
+}

@@ -1,0 +1,116 @@
+import { type Account, wasMadeFor } from '../../core/accounts/session.ts';
+import { Failure } from '../../core/base/failure.ts';
+import type { Endpoints } from '../../core/oauth/oauth-server.ts';
+import { sameScopes, without } from '../../core/oauth/scopes.ts';
+import { resolveServer, type Server } from '../../core/servers/server.ts';
+import { showRefreshFailure } from '../accounts/notices.ts';
+import { type FlowParts, ResumableFailure } from '../ui/ui.ts';
+import { pathOf } from './callback.ts';
+import { endpointsSetting } from './discovery.ts';
+import { askScopes, clientSecretQuestion } from './questions.ts';
+import { defaultRedirectUri } from './redirect.ts';
+
+export const USE_ADDRESSES = 'Use These Addresses';
+
+export interface ScopeChoice {
+  scopes: readonly string[];
+  /** Without this, no scopes means those of the server's settings. */
+  hasExactScopes: boolean;
+  /** They replace those in the settings, once the sign-in has succeeded. */
+  savesScopes: boolean;
+}
+
+export function endpointsFoundMessage(server: Server): string {
+  return `${server.name} has no token endpoint at the expected address, but publishes these addresses.`;
+}
+
+export function describeEndpoints(endpoints: Endpoints): string[] {
+  return Object.entries<string>({ ...endpoints }).map(([name, address]) => `${name}: ${address}`);
+}
+
+/** Changes to a server's set-up that the user can agree to, also in the middle of a sign-in. */
+export class Repairs {
+  constructor(private readonly parts: FlowParts) {}
+
+  /** Saves the endpoints that `server` publishes. Its record, accounts and client secret move with it. */
+  async useEndpoints(server: Server, found: Endpoints): Promise<Server> {
+    const { config, servers, accounts, settingsWriter } = this.parts;
+    if (!servers.get(server.id)) {
+      throw new Failure(
+        'settings',
+        `The settings have changed since these addresses of ${server.name} were found. Try again.`,
+      );
+    }
+    const endpoints = endpointsSetting(server, found);
+    const moved = resolveServer(server.vendor, (name) => (name === 'endpoints' ? endpoints : server.settings[name]));
+    if (config.current?.id === server.id) await settingsWriter.save({ endpoints });
+    await accounts.move(server, moved);
+    return moved;
+  }
+
+  /** Gives the new redirect URI, unless the user does not agree. */
+  async useLocalhostRedirect({ id, redirectUri, section, name }: Server): Promise<string | undefined> {
+    const { config, settingsWriter, ui } = this.parts;
+    const uri = defaultRedirectUri({ web: true, uriScheme: '' }, redirectUri ? pathOf(redirectUri) : undefined);
+    const saving = config.current?.id === id ? ` It is saved in ${section}.redirectUri.` : '';
+    const detail = `This works even where the browser cannot open VS Code. Your client at ${name} must be registered with this redirect URI first.${saving}`;
+    if (!(await ui.confirm(`Sign in with the redirect URI ${uri}?`, detail, 'Use Localhost Redirect')))
+      return undefined;
+    if (config.current?.id === id) await settingsWriter.save({ redirectUri: uri });
+    return uri;
+  }
+
+  /** The setting is for every account that comes next, so it follows the choice only while there is no other. */
+  async chooseScopes(server: Server, before: readonly string[], account?: Account): Promise<ScopeChoice> {
+    const { accounts, editor } = this.parts;
+    const { suggestedScopes: suggested = [], requiredScopes = [], label } = server.vendor;
+    const ticked = without(before, requiredScopes);
+    const scopes = await askScopes(editor, { title: `Scopes for ${account?.label ?? label}` }, { suggested, ticked });
+    const isAlone = accounts.all().every(({ id }) => id === account?.id);
+    return { scopes, hasExactScopes: true, savesScopes: isAlone && sameScopes(ticked, server.scopes) };
+  }
+
+  /** The command. It tries the sessions that were failing again. */
+  async setClientSecret(server: Server): Promise<void> {
+    const { tokens } = this.parts;
+    if (!server.clientId) {
+      const rule = `A client secret belongs to one ${server.vendor.clientIdName}.`;
+      throw new Failure('settings', `${rule} Set ${server.section}.clientId first.`);
+    }
+    const hasChanged = await this.askForClientSecret(server);
+    const failing = tokens.failing().filter(({ session }) => !session.keySecret && wasMadeFor(session, false, server));
+    const stillFailing = await tokens.retry(failing.map(({ session }) => session));
+    if (!stillFailing) return;
+    const { session, failure } = stillFailing;
+    // The secret stays the likely cause only if it is new, and so can be mistyped, and the server clearly blames it.
+    const secretIsInDoubt = failure.kind === 'ambiguous' || (failure.kind === 'client' && !hasChanged);
+    const again = { 'Set Client Secret': () => this.setClientSecret(server) };
+    const signInFirst = new ResumableFailure(new Failure('refused', failure.message), {}, again);
+    showRefreshFailure(this.parts, { session, failure: secretIsInDoubt ? signInFirst : failure });
+  }
+
+  /** An empty answer removes the stored secret, which the user can undo. Resolves false if nothing changed. */
+  async askForClientSecret(server: Server): Promise<boolean> {
+    const { clients, editor, ui } = this.parts;
+    const before = await clients.secret(server);
+    const question = clientSecretQuestion(server.vendor, before ? 'Leave it empty to remove the stored one.' : '');
+    const secret = await editor.ask({ title: `Set client secret for ${server.name}` }, question);
+    const store = async (value: string) => {
+      await this.storeClientSecret(server, value);
+      editor.showSuccess('Stored the client secret');
+    };
+    if (secret) {
+      await store(secret);
+    } else if (before) {
+      await this.storeClientSecret(server, '');
+      ui.notify('info', `Removed the client secret for ${server.name}.`, { Undo: () => store(before) });
+    }
+    return secret !== (before ?? '');
+  }
+
+  /** An empty secret removes the stored one. */
+  async storeClientSecret(server: Server, secret: string): Promise<void> {
+    if (await this.parts.clients.setSecret(server, secret)) return;
+    throw new Failure('storage', "VS Code's secret storage failed. Unlock the keyring before you close this window.");
+  }
+}

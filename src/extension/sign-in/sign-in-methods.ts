@@ -1,0 +1,196 @@
+import type { AccountRecord } from '../../core/accounts/accounts.ts';
+import type { Session } from '../../core/accounts/session.ts';
+import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
+import type { Server } from '../../core/servers/server.ts';
+import { askWho } from '../accounts/naming.ts';
+import { runSteps } from '../ui/editor.ts';
+import { CHANGE_SET_UP, type FlowParts, ResumableFailure } from '../ui/ui.ts';
+import { Attempt, type Authorization } from './attempt.ts';
+import type { Browser } from './browser.ts';
+import { discoverEndpoints } from './discovery.ts';
+import { type Key, keySteps, type SignInMethod } from './questions.ts';
+import { redirectFor } from './redirect.ts';
+import { describeEndpoints, endpointsFoundMessage, type Repairs, type ScopeChoice, USE_ADDRESSES } from './repairs.ts';
+import type { SignInRequest } from './session-creator.ts';
+
+/** What a user or a consumer wants from a sign-in. */
+export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces'>, Partial<ScopeChoice> {
+  /** It goes to this account's own server and client. */
+  account?: AccountRecord;
+  /** It goes to this server and its client instead. With neither, it goes to the one in the settings. */
+  serverId?: string;
+  /** In place of the server's own. */
+  redirectUri?: string;
+}
+
+/** What the user can do while the browser is open, other than finish there. */
+type Detour = () => Promise<Session>;
+
+interface Parts extends FlowParts {
+  repairs: Repairs;
+  browser: Browser;
+  allServers: () => Server[];
+  /** Runs the guided set-up with the answers that were given, and then signs in. */
+  changeSetUp: (intent: Intent, method: SignInMethod, keyId?: string) => Promise<Session>;
+}
+
+/** The two methods of signing in to a server that is set up. The buttons of a failure continue the same sign-in. */
+export class SignInMethods {
+  constructor(private readonly parts: Parts) {}
+
+  /** Asks for the key. With `onlySecret`, its ID is taken as right. */
+  async askForKey(intent: Intent, id = '', onlySecret = false): Promise<Session> {
+    const request = this.requestFor(intent);
+    const { vendor } = request.server;
+    const key = { id, secret: '' };
+    const title = onlySecret ? `New secret for ${intent.account?.label}` : `Sign in to ${vendor.label} with an API key`;
+    await runSteps(
+      () => title,
+      () => keySteps(this.parts.editor, vendor, key).slice(onlySecret ? 1 : 0),
+    );
+    return this.withKey(intent, key, request);
+  }
+
+  async withKey(intent: Intent, key: Key, request = this.requestFor(intent)): Promise<Session> {
+    const { creator, changeSetUp } = this.parts;
+    try {
+      const session = await this.findingEndpoints(request, (each) => creator.withKey(each, key.id, key.secret));
+      return await this.finish(intent, session);
+    } catch (error) {
+      // The key goes to the server that it was typed for, or nowhere.
+      const again = (next: Intent) =>
+        this.serverFor(next).id === request.server.id ? this.withKey(next, key) : this.askForKey(next);
+      const remedies = {
+        'Enter New Secret': () => this.askForKey(intent, key.id),
+        'Choose Scopes': async () => again(await this.withChosenScopes(intent, request)),
+        'Sign In Again': () => again(intent),
+      };
+      throw new ResumableFailure(asFailure(error), remedies, {
+        [CHANGE_SET_UP]: () => changeSetUp(intent, 'key', key.id),
+      });
+    }
+  }
+
+  async withBrowser(intent: Intent): Promise<Session> {
+    const { creator, repairs, changeSetUp } = this.parts;
+    const request = this.requestFor(intent);
+    const again = () => this.withBrowser(intent);
+    let detour: Detour;
+    try {
+      const outcome = await this.authorize(intent, request);
+      if (typeof outcome === 'object') {
+        const exchange = (each: SignInRequest) =>
+          creator.withCode(each, outcome, (question) => askWho(this.parts, question));
+        return await this.finish(intent, await this.findingEndpoints(request, exchange));
+      }
+      detour = outcome;
+    } catch (error) {
+      const remedies = {
+        'Sign In Again': again,
+        'Choose Scopes': async () => this.withBrowser(await this.withChosenScopes(intent, request)),
+        'Set Client Secret': () => repairs.askForClientSecret(this.serverFor(intent)).then(again),
+        'Use Localhost Redirect': async () => (await this.viaLocalhost(intent))?.(),
+      };
+      throw new ResumableFailure(asFailure(error), remedies, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') });
+    }
+    return detour();
+  }
+
+  /** Looked up for each try, as the user may have corrected a setting. */
+  private serverFor({ account, serverId }: Intent): Server {
+    const { config, servers, accounts } = this.parts;
+    if (serverId) return servers.get(serverId) ?? config.server;
+    return account ? accounts.serverOf(accounts.get(account.id) ?? account) : config.server;
+  }
+
+  private requestFor(intent: Intent): SignInRequest {
+    const { creator, ui } = this.parts;
+    const { scopes = [], hasExactScopes, account, anotherAccount, replaces, redirectUri } = intent;
+    const own = this.serverFor(intent);
+    const server = { ...own, redirectUri: redirectUri ?? own.redirectUri };
+    return {
+      ...creator.request(scopes.length || hasExactScopes ? scopes : server.scopes, server),
+      account,
+      anotherAccount,
+      replaces,
+      withProgress: (work) => ui.withProgress(`Waiting for ${server.vendor.label}…`, work),
+    };
+  }
+
+  private async withChosenScopes(intent: Intent, { server, scopes }: SignInRequest): Promise<Intent> {
+    const choice = await this.parts.repairs.chooseScopes(server, scopes, intent.account);
+    return { ...intent, ...choice, savesScopes: intent.savesScopes || choice.savesScopes };
+  }
+
+  /** Undefined if the user does not agree. */
+  private async viaLocalhost(intent: Intent): Promise<Detour | undefined> {
+    const redirectUri = await this.parts.repairs.useLocalhostRedirect(this.serverFor(intent));
+    return redirectUri ? () => this.withBrowser({ ...intent, redirectUri }) : undefined;
+  }
+
+  private async authorize(intent: Intent, request: SignInRequest): Promise<Authorization | Detour> {
+    const { sessions, resolver, browser, editor, allServers, changeSetUp } = this.parts;
+    const { server, scopes } = request;
+    await sessions.list();
+    const options = {
+      forceLogin: resolver.needsLoginPage(request),
+      logInAs: resolver.meant(request)?.label,
+      otherServers: allServers(),
+    };
+    const attempt = new Attempt(server, redirectFor(server, editor.host), scopes, options);
+    let detour: Detour | undefined;
+    const takeDetour = (chosen: Detour | undefined) => {
+      detour = chosen;
+      if (detour) attempt.fail(cancelled());
+    };
+    try {
+      return await browser.authorize(attempt, {
+        useLocalhost: async () => takeDetour(await this.viaLocalhost(intent)),
+        changeSetUp: () => takeDetour(() => changeSetUp(intent, 'browser')),
+        cancel: () => {
+          attempt.fail(cancelled());
+          this.offerSetUp(intent);
+        },
+      });
+    } catch (error) {
+      if (detour) return detour;
+      throw error;
+    }
+  }
+
+  /** A server shows a wrong client or organization in the browser alone, so a cancel may be all that the editor hears. */
+  private offerSetUp(intent: Intent): void {
+    const { config, ui, changeSetUp } = this.parts;
+    const { id: providerId, clientIdName, organizationParameters } = config.vendor;
+    const answers = organizationParameters ? `${clientIdName}, organization code` : clientIdName;
+    const text = `The sign-in was cancelled. If the browser showed an error, check the address, ${answers} and redirect URI.`;
+    ui.notify('info', text, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') }, { providerId });
+  }
+
+  private async finish({ scopes = [], savesScopes }: Intent, session: Session): Promise<Session> {
+    const { config, settingsWriter, editor, ui } = this.parts;
+    editor.showSuccess(`Signed in as ${session.account.label}`);
+    if (savesScopes && config.current?.id === session.serverId) {
+      await settingsWriter.save({ scopes: scopes.length ? scopes : undefined }).catch((error) => ui.showFailure(error));
+    }
+    return session;
+  }
+
+  /** Where there is no token endpoint, offers the one that the server publishes, and sends the same code or key there. */
+  private async findingEndpoints(
+    request: SignInRequest,
+    create: (request: SignInRequest) => Promise<Session>,
+  ): Promise<Session> {
+    const { repairs, network, ui } = this.parts;
+    const { server } = request;
+    try {
+      return await create(request);
+    } catch (error) {
+      const found = isFailure(error, 'endpoint') && (await discoverEndpoints(network, server));
+      if (!found) throw error;
+      const detail = `${describeEndpoints(found).join('\n')}\n\nIf you agree, they are saved as this server's ${server.section}.endpoints, and receive your tokens and secrets.`;
+      if (!(await ui.confirm(endpointsFoundMessage(server), detail, USE_ADDRESSES))) throw error;
+      return create({ ...request, server: await repairs.useEndpoints(server, found) });
+    }
+  }
+}

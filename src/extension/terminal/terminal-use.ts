@@ -1,0 +1,131 @@
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import type { Account } from '../../core/accounts/session.ts';
+import { asFailure } from '../../core/base/failure.ts';
+import { basesOf } from '../../core/servers/apis.ts';
+import type { Server } from '../../core/servers/server.ts';
+import { EXTENSION_ID } from '../sign-in/redirect.ts';
+import type { FlowParts } from '../ui/ui.ts';
+import { accountFlag } from './command-line.ts';
+import type { Installer, TerminalParts } from './installer.ts';
+import type { Allowed } from './permission.ts';
+
+const ALLOW = 'Allow';
+const READ_ONLY = 'Allow Read-Only';
+const ONLY = 'Allow Only This Account';
+
+function describeHosts(server: Server): string {
+  try {
+    const hosts = new Set(basesOf(server).map((base) => new URL(base).host));
+    return `Its token is sent to: ${[...hosts].join(', ')}.`;
+  } catch (error) {
+    return `Its APIs cannot be used yet. ${asFailure(error).message}`;
+  }
+}
+
+const labelsOf = (accounts: Allowed[]) => accounts.map(({ account }) => account.label).join(', ');
+
+function explanation(server: Server, own: Allowed | undefined, others: Allowed[], rivals: Allowed[]): string {
+  const paragraphs = [
+    `Any program that you run in this workspace's terminals, tasks or folders can then act as this account at ${server.name}, with the "applixure" command. This lasts until you run Stop Use in Terminal or sign out.`,
+    describeHosts(server),
+    own && `It is allowed already, ${own.readOnly ? 'read-only' : 'to read and write'}.`,
+    others.length && `Also allowed: ${labelsOf(others)}. Scripts must now name an account, with --account.`,
+    rivals.length && `${ONLY} replaces ${labelsOf(rivals)}, so running scripts change account.`,
+  ];
+  return paragraphs.filter(Boolean).join('\n\n');
+}
+
+/** Use in Terminal, and its end. */
+export class TerminalUse {
+  constructor(private readonly parts: TerminalParts & { installer: Installer }) {}
+
+  permissionOf({ id }: Account): Allowed | undefined {
+    return this.parts.terminals.allowed().find(({ account }) => account.id === id);
+  }
+
+  async allow({ accounts }: FlowParts, account: KnownAccount): Promise<void> {
+    const { terminals, permission, installer, editor } = this.parts;
+    if (!this.canAllow()) return;
+    const server = accounts.serverOf(account);
+    const providerId = server.vendor.id;
+    const own = this.permissionOf(account);
+    const others = terminals.allowed().filter((each) => each.account.id !== account.id);
+    const rivals = others.filter((each) => each.providerId === providerId);
+
+    // Enter presses the first button, which must change nothing that is allowed already.
+    const modes = own?.readOnly ? [READ_ONLY, ALLOW] : [ALLOW, READ_ONLY];
+    const detail = explanation(server, own, others, rivals);
+    const answer = await editor.choose(
+      `Use ${account.label} in the terminal?`,
+      detail,
+      rivals.length ? [...modes, ONLY] : modes,
+    );
+    if (!answer) return;
+    const readOnly = answer === ONLY ? !!own?.readOnly : answer === READ_ONLY;
+    const replacedIds = answer === ONLY ? rivals.map((each) => each.account.id) : [];
+    await permission.allow({ providerId, account, readOnly }, replacedIds);
+    await terminals.update(true);
+    this.showFirstLine(account, server);
+    await installer.offerOnce();
+  }
+
+  /** Asks which account whenever more than one of these providers' is allowed. */
+  async stop(providerIds: readonly string[], named?: Account): Promise<void> {
+    const { terminals, permission, editor } = this.parts;
+    const allowed = terminals.allowed().filter(({ providerId }) => providerIds.includes(providerId));
+    const rows = [
+      ...allowed.map(({ account, providerId }) => ({ label: account.label, description: providerId, account })),
+      { label: 'All accounts', account: undefined },
+    ];
+    const mustAsk = !named && allowed.length > 1;
+    const stopped = mustAsk
+      ? (await editor.pick({ title: 'Stop use in terminal' }, { placeholder: 'Which account?', rows })).account
+      : named;
+    await permission.stop(({ account, providerId }) =>
+      stopped ? account.id === stopped.id : providerIds.includes(providerId),
+    );
+    await terminals.update();
+    editor.showSuccess('Stopped use in the terminal');
+  }
+
+  /** In every workspace, and the installed command goes too. */
+  async forgetAll(): Promise<void> {
+    try {
+      await this.parts.permission.stopEverywhere();
+      await this.parts.terminals.update();
+    } finally {
+      await this.parts.installer.remove();
+    }
+  }
+
+  private showFirstLine(account: KnownAccount, server: Server): void {
+    const { terminals, editor, ui } = this.parts;
+    const mustBeNamed = !account.inUse || terminals.allowed().length > 1;
+    const flag = mustBeNamed ? ` ${accountFlag(terminals.shell(), account.label)}` : '';
+    const line = `applixure status${flag}`;
+    const text = `${account.label} is allowed. To see the APIs that "applixure api" can call at ${server.name}, run this in a new terminal: ${line}`;
+    ui.notify('info', text, {
+      'New Terminal': ui.command('workbench.action.terminal.new'),
+      'Copy Line': () => editor.copy(line),
+    });
+  }
+
+  /** Tells the user why not, if not. */
+  private canAllow(): boolean {
+    const { terminals, ui } = this.parts;
+    if (terminals.obstacle() === 'untrusted') {
+      const text =
+        'Use in Terminal needs a trusted workspace, because any program in its terminals could get your token.';
+      ui.notify('error', text, { 'Manage Workspace Trust': ui.command('workbench.trust.manage') });
+      return false;
+    }
+    if (terminals.obstacle() === 'elsewhere') {
+      const cause =
+        "This window's terminals run on the remote machine and this extension runs on your computer, so they cannot reach it.";
+      const fix = `Add "remote.extensionKind": { "${EXTENSION_ID}": ["workspace"] } to your settings and install the extension on the remote, or use a local window.`;
+      ui.notify('error', `${cause} ${fix}`, { 'Open Settings': ui.command('workbench.action.openSettingsJson') });
+      return false;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,137 @@
+// Notifications and their buttons. Each says what happened and at which server, with a button for the next step.
+import type { Clock } from '../../core/base/clock.ts';
+import { meaningOf, type Remedy } from '../../core/base/failure-table.ts';
+import { asFailure, Failure } from '../../core/base/failure.ts';
+import type { Log } from '../../core/base/log.ts';
+import { plainText } from '../../core/base/text.ts';
+import type { Services } from '../services.ts';
+import { EXTENSION_ID } from '../sign-in/redirect.ts';
+import type { Editor, Level, Row } from './editor.ts';
+
+/** Work that ends sooner than this shows no notification. */
+const PROGRESS_DELAY_MS = 1_000;
+/** The button that leads back into the guided set-up. */
+export const CHANGE_SET_UP = 'Change Set-up';
+
+export type Action = () => unknown;
+/** By title. */
+export type Actions = Record<string, Action>;
+
+/** The argument that every command takes. */
+export interface Target {
+  providerId?: string;
+  sessionId?: string;
+  accountId?: string;
+}
+
+/** What one provider's flows are given. */
+export interface FlowParts extends Services {
+  editor: Editor;
+  ui: Ui;
+}
+
+/** A failure whose remedies continue what was interrupted, instead of running a command from its start. */
+export class ResumableFailure extends Failure {
+  constructor(
+    { kind, message }: Failure,
+    readonly resume: Partial<Record<Remedy, Action>>,
+    /** Buttons that follow those of its kind. */
+    readonly more: Actions = {},
+  ) {
+    super(kind, message);
+  }
+}
+
+export class Ui {
+  readonly openSettings = this.command('workbench.action.openSettings', `@ext:${EXTENSION_ID}`);
+
+  /** The buttons of the notifications that are still open. They can hold a secret, and VS Code cannot close them. */
+  private readonly openButtons = new Set<Actions>();
+
+  constructor(private readonly parts: { editor: Editor; clock: Clock; log: Log }) {}
+
+  /** After Forget All, no earlier button may bring anything back. */
+  retireButtons(): void {
+    const explain = () =>
+      this.notify('info', 'That button is from before Forget All, so it did nothing.', {
+        'Manage Accounts': this.command('applixure.manageAccounts'),
+      });
+    for (const buttons of this.openButtons) for (const title of Object.keys(buttons)) buttons[title] = explain;
+  }
+
+  /**
+   * Never awaited: a notification can stay for hours, and a provider call must not wait for it.
+   * Give it a button, as VS Code cuts a notification without one down to a single line.
+   */
+  notify(level: Level, text: string, actions: Actions, target?: Target): void {
+    const { editor, log } = this.parts;
+    const buttons = { ...actions };
+    this.openButtons.add(buttons);
+    if (level !== 'info') log.warn(plainText(text));
+    // A closing window rejects every notification. Reporting that with another would loop, and starve a last refresh.
+    const shown = Promise.resolve(editor.showMessage(level, plainText(text), Object.keys(buttons)));
+    shown
+      .catch(() => undefined)
+      .finally(() => this.openButtons.delete(buttons))
+      .then((button) => button && buttons[button]?.())
+      .catch((error: unknown) => this.showFailure(error, target));
+  }
+
+  showFailure(error: unknown, target?: Target): void {
+    const failure = asFailure(error);
+    if (failure.kind !== 'cancelled') this.notify('error', failure.message, this.remediesFor(failure, target), target);
+  }
+
+  async confirm(question: string, detail: string, button: string): Promise<boolean> {
+    return (await this.parts.editor.choose(question, detail, [button])) === button;
+  }
+
+  /** Asks only if there are several rows. Undefined if there is none. */
+  async pickIfSeveral<T extends Row>(title: string, placeholder: string, rows: T[]): Promise<T | undefined> {
+    return rows.length > 1 ? this.parts.editor.pick({ title }, { placeholder, rows }) : rows[0];
+  }
+
+  /** Runs the action that the user picks. A single action runs at once. */
+  async runOneOf(title: string, actions: Actions): Promise<void> {
+    const rows = Object.entries(actions).map(([label, run]) => ({ label, run }));
+    const chosen = await this.pickIfSeveral(title, 'What do you want to do?', rows);
+    await chosen?.run();
+  }
+
+  /** Runs `work`, with a notification that can cancel it once it turns out to be slow. */
+  withProgress<T>(title: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const { editor, clock } = this.parts;
+    const abort = new AbortController();
+    const result = work(abort.signal);
+    const ended = result.catch(() => undefined);
+    const show = () =>
+      void editor.showProgress(
+        title,
+        () => abort.abort(),
+        () => ended,
+      );
+    return result.finally(clock.after(PROGRESS_DELAY_MS, show));
+  }
+
+  command(name: string, argument?: unknown): Action {
+    return () => this.parts.editor.runCommand(name, argument);
+  }
+
+  /** What each remedy in the failure table does when it is clicked. */
+  remediesFor(failure: Failure, target: Target = {}): Actions {
+    const actions: Record<Remedy, Action> = {
+      'Check Connection': this.command('applixure.checkConnection', target),
+      'Choose Scopes': this.command('applixure.chooseScopes', target),
+      'Enter New Secret': this.command('applixure.signInWithApiKey', target),
+      'Open Settings': this.openSettings,
+      'Set Client Secret': this.command('applixure.setClientSecret', target),
+      'Show Log': this.command('applixure.showLog'),
+      'Sign In Again': this.command('applixure.signIn', target),
+      'Use Localhost Redirect': this.openSettings,
+      'Use the Browser': this.command('applixure.signIn', { ...target, asPerson: true }),
+      ...(failure instanceof ResumableFailure && failure.resume),
+    };
+    const remedies = Object.fromEntries(meaningOf(failure).remedies.map((remedy) => [remedy, actions[remedy]]));
+    return { ...remedies, ...(failure instanceof ResumableFailure && failure.more) };
+  }
+}

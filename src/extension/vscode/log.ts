@@ -1,0 +1,23 @@
+import * as vscode from 'vscode';
+import type { Log } from '../../core/base/log.ts';
+
+let created: vscode.LogOutputChannel | undefined;
+
+/**
+ * Created on first use, as most starts have nothing to log. It is never disposed: a closed channel throws, which would
+ * break a refresh that is finishing while the window closes.
+ */
+function channel(): vscode.LogOutputChannel {
+  created ??= vscode.window.createOutputChannel('Applixure Account', { log: true });
+  return created;
+}
+
+export const log: Log = {
+  debug: (message) => channel().debug(message),
+  info: (message) => channel().info(message),
+  warn: (message) => channel().warn(message),
+};
+
+export function showLog(): void {
+  channel().show();
+}

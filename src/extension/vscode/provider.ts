@@ -1,0 +1,139 @@
+import * as vscode from 'vscode';
+import type { Session } from '../../core/accounts/session.ts';
+import type { SessionsChange } from '../../core/accounts/sessions.ts';
+import { within } from '../../core/base/clock.ts';
+import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
+import { parseScopes } from '../../core/oauth/scopes.ts';
+import { WaitingRequests } from '../accounts/waiting-requests.ts';
+import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
+import type { FlowParts } from '../ui/ui.ts';
+import { watchForIdle } from './idle-timer.ts';
+import { MenuEntry } from './menu-entry.ts';
+
+/** Every token request of the window queues behind `createSession`, so even a forgotten input box needs a time limit. */
+const CREATE_MS = 10 * 60_000;
+
+type SessionEvents = vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>;
+
+/** VS Code hands this object to consumers whole, so it is built field by field. */
+function publish({ id, accessToken, account, granted }: Session): vscode.AuthenticationSession {
+  return { id, accessToken, account: { id: account.id, label: account.label }, scopes: granted };
+}
+
+interface Parts extends FlowParts {
+  signInFlow: () => Promise<SignInFlow>;
+}
+
+export class Provider implements vscode.AuthenticationProvider, vscode.Disposable {
+  readonly menuEntry: MenuEntry;
+  private readonly events: SessionEvents = new vscode.EventEmitter();
+  readonly onDidChangeSessions = this.events.event;
+  private readonly registration: vscode.Disposable;
+  private readonly waiting: WaitingRequests;
+  /** Older versions of VS Code start a second `createSession` while the first is still under way. */
+  private lastCreation: Promise<unknown> = Promise.resolve();
+  /** What `describeAccounts` said at the last event. */
+  private described?: string;
+
+  constructor(private readonly parts: Parts) {
+    const { config, sessions, network } = parts;
+    const { vendor } = config;
+    this.menuEntry = new MenuEntry(config, sessions, this.events);
+    this.waiting = new WaitingRequests(network.clock);
+    this.events.event(({ added = [] }) => this.waiting.sessionsChanged(added.some(({ accessToken }) => accessToken)));
+    this.registration = vscode.authentication.registerAuthenticationProvider(vendor.id, vendor.label, this, {
+      supportsMultipleAccounts: true,
+    });
+    sessions.changed.on((change) => this.announce(change));
+    parts.accounts.changed.on(() => this.announceAccounts());
+  }
+
+  async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
+    const accountId = options?.account?.id;
+    if (!scopes) {
+      return (await this.parts.sessions.list())
+        .filter(({ account }) => !accountId || account.id === accountId)
+        .map(publish);
+    }
+    const wanted = parseScopes(scopes);
+    const found = await this.parts.answer.get(wanted, accountId);
+    this.waiting.answered(wanted, accountId, found.length > 0);
+    if (!found.length) this.menuEntry.unanswered(scopes);
+    return found.map(publish);
+  }
+
+  async createSession(requested: readonly string[], options?: vscode.AuthenticationProviderSessionOptions) {
+    const scopes = parseScopes(requested);
+    const account = options?.account;
+    const wasWaiting = this.waiting.take(scopes, account?.id);
+    const creation = this.lastCreation.then(async () => {
+      const [arrived] = wasWaiting ? await this.parts.answer.get(scopes, account?.id).catch(() => []) : [];
+      return arrived ?? within(this.parts.network.clock, CREATE_MS, this.signIn(scopes, account?.id), cancelled);
+    });
+    this.lastCreation = creation.catch(() => undefined);
+    try {
+      return publish(await creation);
+    } catch (error) {
+      throw isFailure(error, 'cancelled') ? new vscode.CancellationError() : new Error(asFailure(error).message);
+    }
+  }
+
+  /** VS Code's Sign Out calls this for each of an account's sessions. */
+  async removeSession(id: string): Promise<void> {
+    const session = (await this.parts.sessions.list()).find((each) => each.id === id);
+    if (session) await this.parts.accounts.signOut(session.account.id);
+  }
+
+  dispose(): void {
+    this.registration.dispose();
+    this.events.dispose();
+  }
+
+  /** Rejects when the user seems to have forgotten the sign-in. It can still finish afterwards. */
+  private signIn(scopes: string[], accountId?: string): Promise<Session> {
+    const { config, network, ui, signInFlow } = this.parts;
+    return new Promise((resolve, reject) => {
+      const stopWatching = watchForIdle(network.clock, () => reject(cancelled()));
+      signInFlow()
+        .then((flow) => flow.forConsumer(scopes, accountId))
+        .finally(stopWatching)
+        .then(resolve, (error: unknown) => {
+          // VS Code's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
+          ui.showFailure(error, { providerId: config.vendor.id });
+          reject(asFailure(error));
+        });
+    });
+  }
+
+  /** A change of an ended account, or of a server's APIs, changes no session. A view must still hear of it. */
+  private announceAccounts(): void {
+    const before = this.described;
+    this.described = this.describe();
+    if (before && before !== this.described) this.events.fire({ added: [], removed: [], changed: [] });
+  }
+
+  private describe(): string {
+    const { accounts, config, servers } = this.parts;
+    const { apis, caFile } = (config.current && servers.get(config.current.id))?.settings ?? {};
+    const states = accounts.all().map(({ id, label, hasEnded, inUse }) => [id, label, hasEnded, inUse]);
+    return JSON.stringify(states.length ? [states, apis, caFile] : []);
+  }
+
+  private announce({ added, removed, changed }: SessionsChange): void {
+    const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
+    // One removed session drops the account's row, unless a survivor is named in the same event.
+    const survivors = this.parts.sessions.visible.filter(({ account }) =>
+      ended.some((gone) => gone.account.id === account.id),
+    );
+    this.described = this.describe();
+    this.events.fire({
+      added: added.flatMap((session) => [
+        publish(session),
+        ...this.menuEntry.answeredBy(session).map((scopes) => ({ ...publish(session), scopes })),
+      ]),
+      removed: removed.map(publish),
+      changed: [...new Set([...changed, ...survivors])].map(publish),
+    });
+    this.menuEntry.update();
+  }
+}

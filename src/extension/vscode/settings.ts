@@ -1,0 +1,83 @@
+import * as vscode from 'vscode';
+import { Failure } from '../../core/base/failure.ts';
+import type { Fetch, ProxySettings } from '../../core/http/network.ts';
+import type { ServerConfig } from '../../core/servers/server-config.ts';
+import type { Settings } from '../../core/servers/server.ts';
+import type { Vendor } from '../../core/servers/vendor.ts';
+import type { WriteSetting } from '../sign-in/settings-writer.ts';
+
+/** VS Code gives the last two at run time, though its types leave them out. */
+type Inspected = Partial<Record<'globalValue' | 'globalLocalValue' | 'globalRemoteValue', unknown>>;
+
+function inspect(name: string): Inspected {
+  return vscode.workspace.getConfiguration().inspect(name) ?? {};
+}
+
+/**
+ * The user's own value. The `application` scope does not hold back a spelling such as `applixure.endpoints.token`, so
+ * `get` would merge in a folder's value, and `globalValue` a remote machine's. `globalLocalValue` alone is not enough:
+ * it is empty in every profile but the default one.
+ */
+function ownValue(name: string): unknown {
+  const { globalValue, globalLocalValue, globalRemoteValue } = inspect(name);
+  return globalLocalValue ?? (globalRemoteValue === undefined ? globalValue : undefined);
+}
+
+export function settingsOf({ section, defaultServerUrl }: Vendor): Settings {
+  return (name) => {
+    const setting = `${section}.${name}`;
+    const value = ownValue(setting);
+    // The remote's value may be hiding the user's, and falling back to the default would then change the server.
+    if (
+      value === undefined &&
+      name === 'serverUrl' &&
+      defaultServerUrl &&
+      inspect(setting).globalRemoteValue !== undefined
+    ) {
+      return new Failure(
+        'settings',
+        `The remote machine sets ${setting}, which is not allowed. Remove it from the Remote settings.`,
+      );
+    }
+    return value;
+  };
+}
+
+export function settingWriterOf({ section }: Vendor): WriteSetting {
+  return (name, value) =>
+    vscode.workspace.getConfiguration(section).update(name, value, vscode.ConfigurationTarget.Global);
+}
+
+export function followSettings(configs: readonly ServerConfig[]): vscode.Disposable {
+  return vscode.workspace.onDidChangeConfiguration((event) => {
+    for (const config of configs) if (event.affectsConfiguration(config.vendor.section)) config.reload();
+  });
+}
+
+export function promptsWhenSignedOut(): boolean {
+  return ownValue('applixure.showSignInPrompt') !== false;
+}
+
+export function proxySettings({ hostname }: URL): ProxySettings {
+  const http = vscode.workspace.getConfiguration('http');
+  const { env } = process;
+  const exceptions = [...http.get<string[]>('noProxy', []), ...(env.no_proxy ?? env.NO_PROXY ?? '').split(',')];
+  const excepted = (rule: string) =>
+    rule.trim() === '*' || `.${hostname}`.endsWith(`.${rule.trim().replace(/^\.|:\d+$/g, '')}`);
+  // VS Code never uses a proxy for these two.
+  const direct = ['localhost', '127.0.0.1'].includes(hostname) || exceptions.some(excepted);
+  return {
+    configured:
+      !direct && !!(http.get('proxy') || env.https_proxy || env.HTTPS_PROXY || env.http_proxy || env.HTTP_PROXY),
+    electronFetch: !!process.versions.electron && !!http.get('electronFetch'),
+  };
+}
+
+/** Only VS Code's own fetch can get through a proxy that wants a Windows login. It takes no `ca`. */
+export const editorFetch: Fetch = async (url, options) => {
+  if (!proxySettings(new URL(url)).electronFetch)
+    return (await import('../../core/http/node-fetch.ts')).nodeFetch(url, options);
+  const { method, body, signal, redirect } = options;
+  // Left alone, fetch sends "accept-language: *", which some servers refuse.
+  return fetch(url, { method, body, signal, redirect, headers: { 'accept-language': 'en', ...options.headers } });
+};

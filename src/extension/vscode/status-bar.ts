@@ -1,0 +1,100 @@
+import * as vscode from 'vscode';
+import { plainText } from '../../core/base/text.ts';
+import { type StatusView, statusView } from '../accounts/status.ts';
+import type { Browser } from '../sign-in/browser.ts';
+import { EXTENSION_ID } from '../sign-in/redirect.ts';
+import type { Terminals } from '../terminal/installer.ts';
+import type { FlowParts, Ui } from '../ui/ui.ts';
+
+const CLICK = 'applixure.clickStatusBarItem';
+
+/** By the context key that completes each. */
+const WALKTHROUGH_STEPS: Record<string, string> = {
+  'applixure.signedIn': 'sign-in',
+  'applixure.terminalAllowed': 'terminal',
+};
+
+/** VS Code misses a context key that was set before it first read the walkthrough. */
+function tickWalkthrough(step: string): void {
+  // It saves the tick, and then rejects if it has not read the walkthrough yet.
+  vscode.commands
+    .executeCommand('welcome.markStepComplete', `${EXTENSION_ID}#start#${step}`)
+    .then(undefined, () => undefined);
+}
+
+interface Parts {
+  providers: readonly FlowParts[];
+  browser: Browser;
+  terminals: Terminals;
+  ui: Ui;
+}
+
+/** The status bar item, and the context keys that hide commands which cannot apply. */
+export class StatusBar implements vscode.Disposable {
+  private readonly item = vscode.window.createStatusBarItem('applixure.status', vscode.StatusBarAlignment.Right);
+  private readonly click = vscode.commands.registerCommand(CLICK, () => this.runAction());
+  private readonly context = new Map<string, boolean>();
+  private view?: StatusView;
+  private pendingUpdate?: Promise<void>;
+
+  constructor(private readonly parts: Parts) {
+    Object.assign(this.item, { name: 'Applixure Account', command: CLICK });
+    const events = parts.providers.flatMap(({ accounts, refresher }) => [accounts.changed, refresher.failuresChanged]);
+    for (const event of [parts.browser.changed, ...events]) event.on(() => this.updateSoon());
+  }
+
+  /** One change of the storage fires an event for each provider. */
+  updateSoon(): void {
+    this.pendingUpdate ??= Promise.resolve().then(() => {
+      this.pendingUpdate = undefined;
+      this.update();
+    });
+  }
+
+  private update(): void {
+    const { providers, browser, terminals } = this.parts;
+    const inTerminal = terminals
+      .allowed()
+      .map(({ account, readOnly }) => account.label + (readOnly ? ' (read-only)' : ''));
+    this.setContext(
+      'applixure.signedIn',
+      providers.some(({ accounts }) => accounts.all().length),
+    );
+    this.setContext('applixure.waiting', !!browser.waiting);
+    this.setContext('applixure.terminalAllowed', inTerminal.length > 0);
+    this.view = statusView(providers, browser.waiting);
+    if (!this.view) {
+      this.item.text = '';
+      this.item.hide();
+      return;
+    }
+    const { icon, text, tooltip } = this.view;
+    const shown = {
+      text: `$(${icon}) ${text}${inTerminal.length ? ' $(terminal)' : ''}`,
+      tooltip: plainText(inTerminal.length ? `${tooltip} Used in the terminal: ${inTerminal.join(', ')}.` : tooltip),
+    };
+    // Each assignment is a message to the window, and most refreshes change nothing here.
+    if (shown.text !== this.item.text || shown.tooltip !== this.item.tooltip) {
+      const backgroundColor = icon === 'warning' ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined;
+      Object.assign(this.item, shown, { backgroundColor }).show();
+    }
+  }
+
+  dispose(): void {
+    this.item.dispose();
+    this.click.dispose();
+  }
+
+  private async runAction(): Promise<void> {
+    const { ui } = this.parts;
+    if (this.view) await ui.runOneOf(this.view.text, this.view.actions).catch((error) => ui.showFailure(error));
+  }
+
+  private setContext(key: string, value: boolean): void {
+    if (this.context.get(key) === value) return;
+    this.context.set(key, value);
+    void vscode.commands.executeCommand('setContext', key, value);
+    const step = WALKTHROUGH_STEPS[key];
+    if (value && step) tickWalkthrough(step);
+  }
+}

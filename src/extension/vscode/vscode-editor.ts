@@ -1,0 +1,55 @@
+import * as vscode from 'vscode';
+import { plainText } from '../../core/base/text.ts';
+import type { Editor } from '../ui/editor.ts';
+import { activity, ask, pick, pickScopes, showList } from './prompts.ts';
+import { promptsWhenSignedOut } from './settings.ts';
+
+const SHOW_MESSAGE = {
+  info: 'showInformationMessage',
+  warning: 'showWarningMessage',
+  error: 'showErrorMessage',
+} as const;
+
+/** VS Code, as the flows see it. */
+export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContext): Editor {
+  const web = vscode.env.uiKind === vscode.UIKind.Web;
+  return {
+    host: { uriScheme: vscode.env.uriScheme, web, remote: web || !!vscode.env.remoteName },
+    about() {
+      const { version } = extension.packageJSON as { version: string };
+      return `Applixure Account ${version}, VS Code ${vscode.version} (${web ? 'browser' : 'desktop'}, ${process.platform})`;
+    },
+    promptsWhenSignedOut,
+    ask,
+    pick,
+    pickScopes,
+    showList,
+    choose: async (question, detail, buttons) =>
+      vscode.window.showWarningMessage(plainText(question), { modal: true, detail }, ...buttons),
+    showMessage: (level, text, buttons) => vscode.window[SHOW_MESSAGE[level]](text, ...buttons),
+    showSuccess: (text) => vscode.window.setStatusBarMessage(`$(check) ${text}`, 4_000),
+    showProgress: async (title, cancel, work) =>
+      vscode.window.withProgress(
+        { location: vscode.ProgressLocation.Notification, title, cancellable: true },
+        (progress, token) => {
+          token.onCancellationRequested(cancel);
+          return work((message) => {
+            activity.fire();
+            progress.report({ message });
+          });
+        },
+      ),
+    async showText(content) {
+      // As Markdown, because VS Code wraps its long lines.
+      await vscode.window.showTextDocument(await vscode.workspace.openTextDocument({ content, language: 'markdown' }));
+    },
+    copy: (text) => vscode.env.clipboard.writeText(text),
+    // A Uri would have its query damaged, while a string passes unchanged. False can mean "Copy", so it is no failure.
+    openInBrowser: (url) => vscode.env.openExternal(url as unknown as vscode.Uri),
+    async callbackPage() {
+      const page = await vscode.workspace.fs.readFile(vscode.Uri.joinPath(extensionUri, 'media', 'callback.html'));
+      return new TextDecoder().decode(page);
+    },
+    runCommand: (name, argument) => vscode.commands.executeCommand(name, argument),
+  };
+}

@@ -1,0 +1,123 @@
+import { access } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
+import * as vscode from 'vscode';
+import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../bridge/places.ts';
+import { multiplexerIn, toRecordFields, VARIABLES } from '../../bridge/window-record.ts';
+import { digest } from '../../core/base/crypto.ts';
+import { Failure } from '../../core/base/failure.ts';
+import type { CommandService, ServedWindow } from '../terminal/command-service.ts';
+import type { Terminals } from '../terminal/installer.ts';
+import type { Allowed, TerminalPermission } from '../terminal/permission.ts';
+import { describeWorkspace, folderIds, terminalsAreElsewhere, workspaceId } from './workspace.ts';
+
+/** The `applixure` command in this window: its terminals' variables, and answering while an account is allowed. */
+export class WindowTerminals implements Terminals, vscode.Disposable {
+  private loading?: Promise<CommandService>;
+  private loaded?: CommandService;
+  private applied?: { state: string; done: Promise<void> };
+
+  constructor(
+    private readonly context: vscode.ExtensionContext,
+    private readonly storagePath: string,
+    private readonly permission: TerminalPermission,
+    private readonly createService: (window: ServedWindow) => Promise<CommandService>,
+  ) {}
+
+  allowed(): Allowed[] {
+    return vscode.workspace.isTrusted ? this.permission.allowed() : [];
+  }
+
+  obstacle(): 'untrusted' | 'elsewhere' | undefined {
+    if (!vscode.workspace.isTrusted) return 'untrusted';
+    return terminalsAreElsewhere(this.context) ? 'elsewhere' : undefined;
+  }
+
+  shell(): string {
+    return vscode.env.shell;
+  }
+
+  /** Tells each terminal its window, also where nothing is allowed, so that no other window answers in it. */
+  markTerminals(): void {
+    // A window that `code` opened from another's terminal would pass that one's variables on to its programs.
+    for (const name of Object.values(VARIABLES)) delete process.env[name];
+    if (terminalsAreElsewhere(this.context)) return;
+    const variables = this.context.environmentVariableCollection;
+    variables.description = 'Tells the "applixure" command which window this terminal belongs to.';
+    variables.replace(VARIABLES.workspace, this.recordName);
+    const multiplexer = multiplexerIn(process.env);
+    if (multiplexer) variables.replace(VARIABLES.multiplexer, multiplexer);
+  }
+
+  /** Makes PATH, the socket and the record follow the permission. */
+  update(again = false): Promise<void> {
+    const accounts = toRecordFields(this.allowed().map((each) => ({ ...each, accountId: each.account.id })));
+    const { socketId } = this.permission;
+    const state = JSON.stringify([socketId, accounts, describeWorkspace().folders, vscode.workspace.isTrusted]);
+    if (state === this.applied?.state && !again) return this.applied.done;
+    const applying = (this.applied?.done ?? Promise.resolve()).then(() => this.apply(socketId, accounts));
+    this.applied = { state, done: applying.catch(() => undefined) };
+    return applying;
+  }
+
+  service(): Promise<CommandService> {
+    return (this.loading ??= this.createService({
+      allowed: () => this.allowed(),
+      workspace: describeWorkspace,
+      recordName: this.recordName,
+      bin: this.bin,
+      installed: installFolder(),
+      places: { windows: recordsFolder(), extension: this.context.extensionPath },
+    }).then((service) => (this.loaded = service)));
+  }
+
+  /** Resolves when no request is being answered. */
+  async settled(): Promise<void> {
+    await this.loaded?.responder.settled();
+  }
+
+  dispose(): void {
+    this.loaded?.presence.close();
+  }
+
+  /** Another VS Code of the same user can have the same workspace open, with other accounts. */
+  private get recordName(): string {
+    return digest(this.storagePath, workspaceId(this.context));
+  }
+
+  private get bin(): string {
+    return join(this.storagePath, 'bin');
+  }
+
+  /** Whether the command worked here before, as it did before Add Folder or lost secrets. It can then say what to do. */
+  private async isExpected(): Promise<boolean> {
+    if (this.context.environmentVariableCollection.get('PATH')) return true;
+    if (folderIds(this.context).some((id) => this.permission.wasEverAllowed(id))) return true;
+    const record = join(recordsFolder(), `${this.recordName}.json`);
+    return access(record).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  private async apply(socketId: string | undefined, accounts: ReturnType<typeof toRecordFields>): Promise<void> {
+    if (this.obstacle()) return;
+    if (!socketId && !(await this.isExpected())) return;
+    if (this.bin.includes(delimiter)) {
+      const problem = `The path of VS Code's profile folder has a "${delimiter}" in it, so it cannot be put on PATH.`;
+      throw new Failure('storage', `${problem} Use another folder.`);
+    }
+    const { files, presence } = await this.service();
+    const offered = socketId && Object.keys(accounts.accounts).length > 0;
+    if (!offered) await presence.withdraw();
+    await files.provide();
+    const variables = this.context.environmentVariableCollection;
+    // A login shell can reset PATH, so it is added again afterwards. Not on Windows: Git Bash spells it differently.
+    const applyAtShellIntegration = !WINDOWS;
+    variables.append('PATH', delimiter + this.bin, { applyAtProcessCreation: true, applyAtShellIntegration });
+    // Those variables do not reach a program that F5 starts, which inherits this process's.
+    if (!process.env.PATH?.split(delimiter).includes(this.bin)) process.env.PATH += delimiter + this.bin;
+    if (!offered) return;
+    variables.replace(VARIABLES.socket, socketAddress(socketId));
+    await presence.show({ address: socketAddress(socketId), ...accounts, ...describeWorkspace() });
+  }
+}
