@@ -17,7 +17,11 @@ import {
 
 const MOCHA = join(root, 'node_modules/mocha/bin/mocha.js');
 /** The sandbox needs a newer Node, so the tests that start one stay out. */
-const TESTS = ['test/unit/**/*.test.ts', 'test/integration/{installed-command,find-window,http,windows/lock}.test.ts'];
+const TESTS = [
+  'test/{core,extension,command}/**/*.test.ts',
+  'test/project.test.ts',
+  'test/integration/{installed-command,find-window,http,windows/lock}.test.ts',
+];
 const total = { passed: 0, failed: 0 };
 
 function run([program, ...args], cwd) {

@@ -8,14 +8,20 @@ import { root, vsix } from './lib/paths.ts';
 import { tally } from './lib/tally.ts';
 import { packageExtension } from './lib/vsix.ts';
 
-const CHECKS = ['npm run -s lint', 'mocha "test/unit/**/*.test.ts" "test/integration/{,flows/}*.test.ts"'];
+const CHECKS = [
+  'npm run -s lint',
+  'mocha "test/{core,extension,command}/**/*.test.ts" test/project.test.ts "test/integration/{,flows/}*.test.ts"',
+];
 /** A suite's lanes run side by side, as a test in an editor spends much of its time waiting. */
 const SUITES = {
   main: {
     editors: [NEWEST],
     lanes: [['mocha "test/e2e/*.test.ts"'], [...CHECKS, 'mocha "test/e2e/own-editor/*.test.ts"']],
   },
-  models: { editors: [], lanes: [['LONG_MODELS=1 mocha "test/unit/**/{model,who-model,people,failures}.test.ts"']] },
+  models: {
+    editors: [],
+    lanes: [['LONG_MODELS=1 mocha "test/{core,extension}/**/{model,who-model,people,failures}.test.ts"']],
+  },
   slow: { editors: [NEWEST, OLDEST], lanes: [['mocha "test/e2e/slow/*.test.ts"']] },
   shells: {
     editors: [NEWEST],

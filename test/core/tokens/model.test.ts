@@ -1,5 +1,5 @@
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import assert from 'node:assert/strict';
 import { modelRuns } from '../../support/model-runs.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { World } from '../../support/simulation/world.ts';

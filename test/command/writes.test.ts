@@ -3,10 +3,10 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { duplexPair } from 'node:stream';
-import { WindowClient } from '../../../src/bridge/client.ts';
-import { simulatedJob } from '../../support/simulation/job.ts';
-import { json, systemError } from '../../support/simulation/server.ts';
-import { allowed, runCommand } from '../../support/simulation/terminal.ts';
+import { WindowClient } from '../../src/bridge/client.ts';
+import { simulatedJob } from '../support/simulation/job.ts';
+import { json, systemError } from '../support/simulation/server.ts';
+import { allowed, runCommand } from '../support/simulation/terminal.ts';
 
 const SOURCES = {
   async 'a window'() {

@@ -16,10 +16,10 @@ import {
 } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { indent } from '../../../src/command/output/indent.ts';
-import { failureError } from '../../../src/core/api/command-error.ts';
-import { api } from '../../support/simulation/scripted-api.ts';
-import { runCommand } from '../../support/simulation/terminal.ts';
+import { indent } from '../../src/command/output/indent.ts';
+import { failureError } from '../../src/core/api/command-error.ts';
+import { api } from '../support/simulation/scripted-api.ts';
+import { runCommand } from '../support/simulation/terminal.ts';
 
 describe('a reply on a terminal', () => {
   const shown = (chunks, type = '', flags = []) =>

@@ -2,8 +2,8 @@ import { ESLint } from 'eslint';
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { root } from '../../scripts/lib/paths.ts';
-import { forExtensionPage } from '../../scripts/lib/vsix.ts';
+import { root } from '../scripts/lib/paths.ts';
+import { forExtensionPage } from '../scripts/lib/vsix.ts';
 
 const read = (path) => readFileSync(join(root, path), 'utf8');
 

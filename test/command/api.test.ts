@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { api } from '../../support/simulation/scripted-api.ts';
-import { runCommand } from '../../support/simulation/terminal.ts';
+import { api } from '../support/simulation/scripted-api.ts';
+import { runCommand } from '../support/simulation/terminal.ts';
 
 describe('the request of applixure api', () => {
   const post = (bytes, ...flags) =>

@@ -1,6 +1,6 @@
 // The browser's login changes at any moment, and the server may ignore prompt=login.
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import assert from 'node:assert/strict';
 import { modelRuns } from '../../support/model-runs.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';

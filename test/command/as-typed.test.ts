@@ -1,9 +1,9 @@
 // What is sent is what was typed.
-import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { json } from '../../support/simulation/server.ts';
-import { api as scripted } from '../../support/simulation/scripted-api.ts';
-import { allowed, runCommand } from '../../support/simulation/terminal.ts';
+import assert from 'node:assert/strict';
+import { api as scripted } from '../support/simulation/scripted-api.ts';
+import { json } from '../support/simulation/server.ts';
+import { allowed, runCommand } from '../support/simulation/terminal.ts';
 
 const BASE = 'https://api.example/v1';
 
