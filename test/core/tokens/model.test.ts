@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import assert from 'node:assert/strict';
+import { Failure } from '../../../src/core/base/failure.ts';
 import { modelRuns } from '../../support/model-runs.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 import { World } from '../../support/simulation/world.ts';
@@ -10,6 +11,9 @@ const FAULTS = {
   busy: () => json({}, 503),
   stall: () => new Promise(() => {}),
 };
+
+/** What the outages above can cause. No other error is expected, and a sign-out needs no server. */
+const SERVER_FAILURES = ['network', 'hang-up', 'unavailable', 'grant', 'reply'];
 
 const step = (kind, weight, fields = {}) => ({
   weight,
@@ -37,8 +41,8 @@ const scenarios = fc.record({
 });
 
 /** Starts each step without waiting for the earlier ones, so that they overlap, and gives the promises broken. */
-async function play({ steps, ...options }) {
-  const world = new World(options);
+async function play({ steps, ...options }, prepare = undefined) {
+  const world = new World({ ...options, prepare });
   const { server, time } = world;
   server.lifetime = 10;
   const broken = [];
@@ -85,9 +89,14 @@ async function play({ steps, ...options }) {
     latency: async (_window, { ms }) => (server.latency = ms),
   };
 
+  function noteError(kind, error) {
+    const isFromServer = SERVER_FAILURES.includes(error.kind) && kind !== 'signOut';
+    if (!isFromServer) broken.push(`${kind} failed`);
+  }
+
   for (const each of steps) {
     if (each.kind === 'delay') await world.pass(each.ms);
-    else actions[each.kind](windows[each.window], each).catch((error) => error.kind ?? broken.push(error.stack));
+    else actions[each.kind](windows[each.window], each).catch((error) => noteError(each.kind, error));
   }
   Object.assign(server, { fault: undefined, dropsReplies: false, latency: 100 });
   await world.pass(60_000);
@@ -104,6 +113,16 @@ async function play({ steps, ...options }) {
   return broken;
 }
 
+/** Each takes one safeguard away. */
+const BUGS = [
+  ['the windows share no folder', 'a refresh token was spent twice', { sharedDisk: false }],
+  [
+    'every sign-out throws',
+    'signOut failed',
+    { prepare: ({ sessions }) => (sessions.signOut = () => Promise.reject(new Failure('storage', 'It broke.'))) },
+  ],
+];
+
 describe('random interleavings over three windows', function () {
   this.timeout(180_000);
 
@@ -113,10 +132,12 @@ describe('random interleavings over three windows', function () {
       { seed: 20_261_221, numRuns: modelRuns(1000) },
     ));
 
-  it('do spend a refresh token twice when the windows share no folder, so the model can fail', async () => {
-    const broken = [];
-    for (const scenario of fc.sample(scenarios, { seed: 1, numRuns: 20 }))
-      broken.push(...(await play({ ...scenario, sharedDisk: false })));
-    assert.ok(broken.includes('a refresh token was spent twice'));
-  });
+  for (const [name, promise, { prepare, ...options }] of BUGS) {
+    it(`find "${promise}" when ${name}, so the model can fail`, async () => {
+      for (const scenario of fc.sample(scenarios, { seed: 1, numRuns: 200 })) {
+        if ((await play({ ...scenario, ...options }, prepare)).includes(promise)) return;
+      }
+      assert.fail('The model found nothing.');
+    });
+  }
 });

@@ -134,8 +134,16 @@ export class World {
     scanMs = 0,
     seed = 1,
     vendor = 'applixure',
+    prepare = () => {},
   } = {}) {
-    Object.assign(this, { host, watching, sharedDisk, scanMs, vendor: vendors.find(({ id }) => id === vendor) });
+    Object.assign(this, {
+      host,
+      watching,
+      sharedDisk,
+      scanMs,
+      prepare,
+      vendor: vendors.find(({ id }) => id === vendor),
+    });
     this.time = new Time(seed);
     this.server = new SimulatedServer(this.time);
   }
@@ -153,6 +161,7 @@ export class World {
   /** A window that has not read anything yet. It has a clock of its own, unless it is given another's `machine`. */
   add({ machine = this.windows.length } = {}) {
     this.windows.push(new SimulatedWindow(this, machine));
+    this.prepare(this.windows.at(-1));
     return this.windows.at(-1);
   }
 
