@@ -60,4 +60,4 @@ const command = {
   'cli-with-key': 'src/command/main-with-key.ts',
   'cli-with-window': 'src/command/main-with-window.ts',
 };
-await build({ ...program, entryPoints: command, footer: { js: '// applixure 0.5 or later' } });
+await build({ ...program, entryPoints: command });

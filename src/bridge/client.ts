@@ -13,7 +13,7 @@ import type {
   TokenReport,
 } from './backend/backend.ts';
 import { Channel } from './channel.ts';
-import type { Answer, Envelope, RequestMessage } from './messages.ts';
+import { type Answer, OTHER_VERSION, PROTOCOL, type RequestMessage } from './messages.ts';
 
 /** The window answers well within this, even when a server does not. */
 const ANSWER_MS = 45_000;
@@ -47,13 +47,6 @@ class Conversation {
   nextBytes(count: number, ifLate: string): Promise<Buffer | undefined> {
     return within(this.clock, ANSWER_MS, this.channel.receiveBytes(count), () => failureError(ifLate));
   }
-}
-
-function envelopeFor(message: RequestMessage): Envelope {
-  const options = message.command === 'api' ? message.options : undefined;
-  // An earlier window would send the write, or miss a next page.
-  const needs05 = message.readOnlyIds?.length || options?.needsApproval || options?.paginate;
-  return needs05 ? { since05: message } : { enveloped: message };
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
@@ -98,7 +91,10 @@ export class WindowClient implements Backend {
   ) {}
 
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport> {
-    return this.ask({ ...choice, ...options }, async (conversation) => (await conversation.nextAnswer())?.token);
+    return this.ask(
+      { command: 'token', ...choice, ...options },
+      async (conversation) => (await conversation.nextAnswer())?.token,
+    );
   }
 
   status(choice: AccountChoice): Promise<StatusReport> {
@@ -124,15 +120,12 @@ export class WindowClient implements Backend {
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const { socket, pin, readOnlyIds } = await this.connect(message);
       const conversation = new Conversation(new Channel(socket), this.clock);
-      void conversation.channel.send(
-        envelopeFor({ ...message, pin: chosen ?? pin, readOnlyIds, wantsChosen: true }),
-        body,
-      );
+      const request = { ...message, pin: chosen ?? pin, readOnlyIds };
+      void conversation.channel.send({ protocol: PROTOCOL, request }, body);
       const result = await read(conversation).finally(() => socket.destroy());
       if (result !== undefined) return result;
       chosen ??= conversation.chosen;
     }
-    const cause = 'VS Code dropped the request, as a window does that still runs an older Applixure Account.';
-    throw needsUserError(`${cause} Reload the window, then try again.`);
+    throw needsUserError(OTHER_VERSION);
   }
 }

@@ -159,7 +159,7 @@ async function lookOnce(search: Search): Promise<Connection | 'away'> {
   const records = desktop.records();
   const name = env[VARIABLES.workspace];
   const address = env[VARIABLES.socket];
-  const terminals = records.find((record) => (name ? record.name === name : record.address === address));
+  const terminals = records.find((record) => record.name === name);
   const hasVariables = !!(name || address);
   // tmux and screen hand the variables of the terminal that started them to every later session.
   const multiplexer = multiplexerIn(env);

@@ -1,15 +1,17 @@
-// What the `applixure` command and a window say to each other. The two can be of different versions.
+// What the `applixure` command and a window say to each other.
 import type { ExitCode } from '../core/api/command-error.ts';
 import type { ApiRequest, Head, PlannedWrite } from '../core/api/request.ts';
 import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from './backend/backend.ts';
 
-interface Message extends Omit<AccountChoice, 'onChosen'> {
-  /** Asks for the answer `chosen`, which an older command would not expect. */
-  wantsChosen?: boolean;
-}
+/** The command and the window must have the same number. Raise it with any change to this file. */
+export const PROTOCOL = 2;
+export const OTHER_VERSION =
+  'The command and VS Code run different versions of Applixure Account. Reload the window, then try again.';
+
+type Message = Omit<AccountChoice, 'onChosen'>;
 
 export interface TokenMessage extends Message, TokenOptions {
-  command?: 'token';
+  command: 'token';
 }
 
 export interface StatusMessage extends Message {
@@ -24,12 +26,6 @@ export interface ApiMessage extends Message, Omit<ApiRequest, 'body'> {
 }
 
 export type RequestMessage = TokenMessage | ApiMessage | StatusMessage;
-
-/**
- * A window ignores the fields that it does not know, and drops an envelope that it does not know. So a message that
- * version 0.4 would answer wrongly goes in `since05`. A command before 0.5 can also send a message bare.
- */
-export type Envelope = { enveloped: RequestMessage } | { since05: RequestMessage };
 
 /** An API call gets an answer for each call of its `ApiListener`, and then `done`. The others get one. */
 export interface Answer {

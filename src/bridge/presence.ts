@@ -2,7 +2,6 @@ import { realpath, stat, utimes } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Clock } from '../core/base/clock.ts';
-import { Emitter } from '../core/base/emitter.ts';
 import { errorCode } from '../core/base/failure.ts';
 import type { Log } from '../core/base/log.ts';
 import { parseObject } from '../core/base/text.ts';
@@ -44,8 +43,6 @@ interface Parts {
  * command whether a window that does not answer is worth waiting for.
  */
 export class Presence {
-  /** Fires at each heartbeat. */
-  readonly beating = new Emitter();
   private readonly folder: Folder;
   private readonly file: string;
   private shown?: { socket: CommandSocket; record: string };
@@ -110,7 +107,6 @@ export class Presence {
   private async beat(): Promise<string | undefined> {
     const { socket, record } = this.shown ?? {};
     if (!socket || !record) return;
-    this.beating.fire();
     const found = await this.read();
     if (await this.isReplaced(found)) {
       socket.close();

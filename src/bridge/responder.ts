@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { CommandError, EXIT } from '../core/api/command-error.ts';
+import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
 import { type ApiListener, MAX_BODY_BYTES } from '../core/api/request.ts';
 import type { Clock } from '../core/base/clock.ts';
 import { asFailure, cancelled } from '../core/base/failure.ts';
@@ -7,7 +7,7 @@ import { release } from '../core/base/memory.ts';
 import type { AccountChoice, Backend, Pin } from './backend/backend.ts';
 import { Channel } from './channel.ts';
 import { MemoryBudget } from './memory-budget.ts';
-import type { Answer, ApiMessage, RequestMessage } from './messages.ts';
+import { type Answer, type ApiMessage, OTHER_VERSION, PROTOCOL, type RequestMessage } from './messages.ts';
 import { isRequestMessage } from './validation.ts';
 
 const REQUEST_MS = 2_000;
@@ -40,12 +40,9 @@ function listenerOn(channel: Channel): ApiListener {
   };
 }
 
-function choiceIn(
-  { provider, account, pin, readOnlyIds, wantsChosen }: RequestMessage,
-  channel: Channel,
-): AccountChoice {
+function choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage, channel: Channel): AccountChoice {
   const onChosen = async (chosen: Pin) => {
-    if (wantsChosen) await channel.send({ chosen } satisfies Answer);
+    await channel.send({ chosen } satisfies Answer);
   };
   return { provider, account, pin, readOnlyIds, onChosen };
 }
@@ -76,7 +73,11 @@ export class Responder {
 
   private async converse(channel: Channel): Promise<void> {
     const received = await this.dropUnlessWithin(REQUEST_MS, channel, channel.receive());
-    const message = received?.since05 ?? received?.enveloped ?? received;
+    if (received && received.protocol !== PROTOCOL) {
+      await channel.send(errorAnswer(needsUserError(OTHER_VERSION)));
+      return;
+    }
+    const message = received?.request;
     if (!isRequestMessage(message)) return;
     const answer = await this.answer(message, channel).catch(errorAnswer);
     await channel.send(answer);

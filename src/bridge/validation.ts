@@ -19,7 +19,7 @@ const CHOICE: Record<string, Check> = {
   pin: optional((pin) => isRecord(pin) && isText(pin.accountId)),
 };
 
-const FIELDS: Record<NonNullable<RequestMessage['command']>, Record<string, Check>> = {
+const FIELDS: Record<RequestMessage['command'], Record<string, Check>> = {
   token: {
     scopes: isTexts,
     refresh: (value) => typeof value === 'boolean',
@@ -40,7 +40,6 @@ const FIELDS: Record<NonNullable<RequestMessage['command']>, Record<string, Chec
 /** Any program of the user can write to the socket, so nothing about a message is taken on trust. */
 export function isRequestMessage(message: unknown): message is RequestMessage {
   if (!isRecord(message)) return false;
-  const command = message.command ?? 'token';
-  const [, fields] = Object.entries(FIELDS).find(([name]) => name === command) ?? [];
+  const [, fields] = Object.entries(FIELDS).find(([name]) => name === message.command) ?? [];
   return !!fields && Object.entries({ ...CHOICE, ...fields }).every(([name, check]) => check(message[name]));
 }

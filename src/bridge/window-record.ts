@@ -4,7 +4,7 @@
 export const VARIABLES = {
   /** In the terminals of every window: the name of its workspace's record. */
   workspace: 'VSCODE_APPLIXURE_WORKSPACE',
-  /** All that a terminal opened under version 0.2 has. It also serves where no record can be written. */
+  /** The window's socket, for when it could not write a record. */
   socket: 'VSCODE_APPLIXURE_SOCKET',
   /** The tmux or screen that VS Code itself was started in, which every one of its terminals inherits. */
   multiplexer: 'VSCODE_APPLIXURE_MULTIPLEXER',

@@ -13,7 +13,7 @@ function expiry({ expires_at: date, usable }: AccountStatus, { unattended }: Sta
 }
 
 function describe(status: AccountStatus, report: StatusReport): string {
-  const { provider, account, mode = 'read-write', server, scopes, apis, problem } = status;
+  const { provider, account, mode, server, scopes, apis, problem } = status;
   const bases = Object.entries(apis).map(([name, base]) => `${name}/ is ${base}/`);
   const rows = Object.entries({
     Account: [account],

@@ -130,7 +130,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
 }
 
 describe('the command', () => {
-  it('asks for a dry run in an envelope that a window of version 0.4 drops', async () => {
+  it('says to reload a window that drops its requests', async () => {
     const seen = [];
     const connect = async () => {
       const [socket, far] = duplexPair();
@@ -138,7 +138,7 @@ describe('the command', () => {
       return { socket };
     };
     const { code, err } = await runCommand(['api', 'a', '-X', 'DELETE', '--dry-run'], new WindowClient(connect));
-    assert.deepEqual([code, new Set(seen.flat())], [3, new Set(['since05'])]);
+    assert.deepEqual([code, new Set(seen.flat())], [3, new Set(['protocol', 'request'])]);
     assert.match(err, /Reload the window/);
   });
 

@@ -63,7 +63,7 @@ describe('which window answers', () => {
     assert.equal(await waiting, 'ada');
   });
 
-  it("is a terminal's own window and no other, also by the variable of version 0.2", async () => {
+  it("is a terminal's own window and no other, also where it has no record", async () => {
     const own = await desk.open('own', { folders: [other] });
     await desk.open('work', { folders: [work] });
     assert.equal(await answer(work, own.terminal), 'own');

@@ -6,6 +6,7 @@ import { open, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs
 import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { root } from '../../scripts/lib/paths.ts';
+import { PROTOCOL } from '../../src/bridge/messages.ts';
 import { systemClock as clock } from '../../src/core/base/clock.ts';
 import { Failure } from '../../src/core/base/failure.ts';
 import { CommandFiles } from '../../src/extension/terminal/command-files.ts';
@@ -88,7 +89,13 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
 
   it('drops an oversized, malformed or stalled request, and answers others meanwhile', async () => {
     const { address, requests } = await desk.open('work', { folders: [work] });
-    const dropped = ['x'.repeat(400_000), '{"scopes":7}\n', 'GET / HTTP/1.1\r\n\r\n', '{"sco', ''].map((text) => {
+    const dropped = [
+      'x'.repeat(400_000),
+      `{"protocol":${PROTOCOL},"request":7}\n`,
+      'GET / HTTP/1.1\r\n\r\n',
+      '{"sco',
+      '',
+    ].map((text) => {
       const socket = connect(address)
         .on('error', () => {})
         .on('data', assert.fail);
@@ -154,17 +161,6 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
       assert.deepEqual({ signal, calls: calls.length }, { signal: 'SIGINT', calls: 1 });
     });
   }
-
-  it("takes the place of an older version's program", async () => {
-    await writeFile(join(bin, 'cli.cjs'), '#!/usr/bin/env node\nconsole.log("0.4.0")');
-    await files.replaceOlderProgram();
-    assert.match(await run('applixure --help'), /--dry-run/);
-    await writeFile(join(bin, 'cli.cjs'), '// applixure 0.5 or later, from a newer window');
-    await files.replaceOlderProgram();
-    assert.match(await readFile(join(bin, 'cli.cjs'), 'utf8'), /newer window/);
-    await files.provide();
-    assert.match(await readFile(join(bin, 'cli.cjs'), 'utf8'), /applixure 0\.5 or later/);
-  });
 
   it('neither overwrites nor removes a file that it did not write', async () => {
     const path = join(installed, 'applixure');

@@ -10,8 +10,6 @@ import { Folder } from '../../core/store/folder.ts';
 import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
 
 const PROGRAM = 'cli.cjs';
-/** The build puts this into the program. */
-const PROGRAM_MARK = 'applixure 0.5 or later';
 const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';
@@ -60,12 +58,6 @@ export class CommandFiles {
         ...scripts(this.bin, () => launch),
       });
     });
-  }
-
-  /** A window that still runs an older version puts its own program there, which would send the writes of a dry run. */
-  async replaceOlderProgram(): Promise<void> {
-    const program = await readFile(join(this.bin, PROGRAM), 'utf8');
-    if (!program.includes(PROGRAM_MARK)) await this.provide();
   }
 
   async install(): Promise<void> {

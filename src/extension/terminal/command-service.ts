@@ -46,6 +46,5 @@ export function createCommandService(
     log,
   });
   const files = new CommandFiles(bin, installed, places, clock);
-  presence.beating.on(() => void files.replaceOlderProgram().catch(() => undefined));
   return { files, presence, responder };
 }
