@@ -1,7 +1,6 @@
-import { readFile, watch } from 'node:fs';
+import { watch } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { makeFolder } from '../base/make-folder.ts';
 
 /** Single file operations in one folder. They reject with the system's error. */
@@ -12,13 +11,15 @@ export interface Disk {
   write(file: string, text: string, durable: boolean): Promise<void>;
   rename(from: string, to: string): Promise<void>;
   remove(file: string): Promise<void>;
+  /** Gives a file that exists a new time, which needs no room on the disk. */
+  touch(file: string): Promise<void>;
+  modifiedAt(file: string): Promise<number>;
 }
 
 export function diskAt(path: string, mode = 0o600): Disk {
   return {
     list: () => fs.readdir(path),
-    // For many small files, this is faster than the one in fs/promises.
-    read: (file) => promisify(readFile)(join(path, file), 'utf8'),
+    read: (file) => fs.readFile(join(path, file), 'utf8'),
     async write(file, text, durable) {
       const write = () => fs.writeFile(join(path, file), text, { mode, flush: durable });
       try {
@@ -31,6 +32,8 @@ export function diskAt(path: string, mode = 0o600): Disk {
     },
     rename: (from, to) => fs.rename(join(path, from), join(path, to)),
     remove: (file) => fs.unlink(join(path, file)),
+    touch: (file) => fs.utimes(join(path, file), new Date(), new Date()),
+    modifiedAt: async (file) => (await fs.stat(join(path, file))).mtimeMs,
   };
 }
 

@@ -47,7 +47,10 @@ export class EntryStore {
   }
 
   writeFile(name: string, entry: Entry): Promise<boolean> {
-    return this.attempt('write a sealed file', this.folder.write(`${name}.sealed`, encodeFile(entry), true));
+    return this.attempt(
+      'write a sealed file',
+      this.folder.write(`${name}.sealed`, encodeFile(entry), { isDurable: true }),
+    );
   }
 
   writeSecret(name: string, { generation, key, value }: Entry): Promise<boolean> {

@@ -5,6 +5,13 @@ import type { Disk } from './disk.ts';
 
 const RETRY_MS = 2_000;
 
+interface WriteOptions {
+  /** The text also outlasts a power cut. */
+  isDurable?: boolean;
+  /** Runs when the draft is whole, just before it takes the file's place. It can reject. */
+  lastCheck?: () => Promise<void>;
+}
+
 /** On Windows, virus scanners and backup tools hold new files for a moment, which gives one of these. */
 function isSharingError(error: unknown): boolean {
   return ['EBUSY', 'EPERM', 'EACCES'].includes(errorCode(error));
@@ -33,16 +40,25 @@ export class Folder {
     return this.retry(() => this.disk.read(file)).catch(ifAbsent);
   }
 
-  /** In place, so a reader can see a part of the text. */
-  overwrite(file: string, text: string): Promise<void> {
-    return this.retry(() => this.disk.write(file, text, false));
+  /** An empty file can be made even on a full disk. */
+  createEmpty(file: string): Promise<void> {
+    return this.retry(() => this.disk.write(file, '', false));
   }
 
-  /** Readers see the old text or the new, never a part. `durable` also outlasts a power cut. */
-  async write(file: string, text: string, durable = false): Promise<void> {
-    const draft = `${randomId()}.draft`;
+  touch(file: string): Promise<void> {
+    return this.retry(() => this.disk.touch(file));
+  }
+
+  modifiedAt(file: string): Promise<number | undefined> {
+    return this.retry(() => this.disk.modifiedAt(file)).catch(ifAbsent);
+  }
+
+  /** Readers see the old text or the new, never a part. */
+  async write(file: string, text: string, { isDurable = false, lastCheck }: WriteOptions = {}): Promise<void> {
+    const draft = `${file}.${randomId()}.draft`;
     try {
-      await this.retry(() => this.disk.write(draft, text, durable));
+      await this.retry(() => this.disk.write(draft, text, isDurable));
+      await lastCheck?.();
       await this.retry(() => this.disk.rename(draft, file));
     } catch (error) {
       await this.remove(draft).catch(() => undefined);

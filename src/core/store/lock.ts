@@ -15,6 +15,11 @@ const GIVE_UP_MS = 75_000;
 /** `<name>.<random id>.<process id>.lock` */
 const CLAIM = /^(.+)\.\w+\.(\d+)\.lock$/;
 
+interface Held {
+  require: () => Promise<void>;
+  release: () => Promise<void>;
+}
+
 export interface Processes {
   own: number;
   isRunning(pid: number): boolean;
@@ -39,7 +44,7 @@ function heldTooLong(): Failure {
 /**
  * Mutual exclusion between windows. A contender writes a claim under a name of its own, and holds the lock if it
  * then sees no other. No name is used twice, so clearing a dead claim can never remove a live one, as it can with
- * one shared lock file.
+ * one shared lock file. A claim is an empty file whose time is the heartbeat, so the lock also works on a full disk.
  */
 export class Lock {
   constructor(
@@ -49,12 +54,20 @@ export class Lock {
     private readonly log: Log,
   ) {}
 
-  async hold<T>(name: string, work: () => Promise<T>): Promise<T> {
-    const release = await this.whenFree(name, [], () => this.claim(name));
+  /**
+   * Runs `work` while no other window holds `name`. A holder that has been silent for `frozenMs` loses the lock, so work
+   * with a short limit must call `requireLock` before its last step.
+   */
+  async hold<T>(
+    name: string,
+    work: (requireLock: () => Promise<void>) => Promise<T>,
+    frozenMs = FROZEN_MS,
+  ): Promise<T> {
+    const held = await this.whenFree(name, [], frozenMs, () => this.claim(name));
     try {
-      return await work();
+      return await work(held.require);
     } finally {
-      await release();
+      await held.release();
     }
   }
 
@@ -66,7 +79,7 @@ export class Lock {
 
   /** Resolves when nobody holds the lock, without taking it. */
   async released(name: string): Promise<void> {
-    await this.whenFree(name, await this.rivals(name), () => Promise.resolve(true));
+    await this.whenFree(name, await this.rivals(name), FROZEN_MS, () => Promise.resolve(true));
   }
 
   /** The claims of others. Undefined if the folder cannot be listed, as there may still be some. */
@@ -75,18 +88,18 @@ export class Lock {
     return files?.filter((file) => file !== own && file.startsWith(`${name}.`) && file.endsWith('.lock'));
   }
 
-  /** Resolves with the way to release the lock, or undefined if another contender was as quick. */
-  private async claim(name: string): Promise<(() => Promise<void>) | undefined> {
+  /** Undefined if another contender was as quick. */
+  private async claim(name: string): Promise<Held | undefined> {
     const claim = `${name}.${randomId()}.${this.processes.own}.lock`;
     try {
-      await this.folder.overwrite(claim, '0');
+      await this.folder.createEmpty(claim);
     } catch (error) {
       await this.withdraw(claim, 0);
       if (errorCode(error) === 'EBUSY') throw heldTooLong();
-      // No program can be holding a file that does not exist yet, so the disk is full or read-only.
+      // No program can be holding a file that does not exist yet, so the folder is read-only.
       // Without going on, nobody could get a token at all.
       this.log.warn(`Continuing without the lock between windows (${errorCode(error)}).`);
-      return () => Promise.resolve();
+      return { require: () => Promise.resolve(), release: () => Promise.resolve() };
     }
     const rivals = await this.rivals(name, claim);
     if (rivals?.length === 0) return this.keepAlive(claim);
@@ -98,9 +111,10 @@ export class Lock {
   private async whenFree<T>(
     name: string,
     rivals: string[] | undefined,
+    frozenMs: number,
     attempt: () => Promise<T | undefined>,
   ): Promise<T> {
-    const heard = new Map<string, { beat?: string; at: number }>();
+    const heard = new Map<string, { beat?: number; at: number }>();
     // Time is the sum of the pauses, so that neither sleep nor a clock jump makes a holder look silent.
     let waited = 0;
     while (waited < GIVE_UP_MS) {
@@ -110,8 +124,9 @@ export class Lock {
       }
       for (const rival of rivals ?? []) {
         const last = heard.get(rival);
-        const beat = await this.folder.read(rival).catch(() => `unreadable at ${waited}`);
-        const timeoutMs = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? FROZEN_MS : GONE_MS;
+        // A claim that cannot be read counts as alive, and NaN never equals the last beat.
+        const beat = await this.folder.modifiedAt(rival).catch(() => NaN);
+        const timeoutMs = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? frozenMs : GONE_MS;
         if (!last || last.beat !== beat) heard.set(rival, { beat, at: waited });
         else if (waited - last.at >= timeoutMs) await this.withdraw(rival);
       }
@@ -131,20 +146,26 @@ export class Lock {
     });
   }
 
-  private keepAlive(claim: string): () => Promise<void> {
-    let writing = Promise.resolve();
+  private keepAlive(claim: string): Held {
+    let beating = Promise.resolve();
     let stop: () => void;
-    const beat = (count: number) => {
+    const beatLater = () => {
       stop = this.clock.after(HEARTBEAT_MS, () => {
-        writing = writing.then(() => this.folder.overwrite(claim, String(count))).catch(() => undefined);
-        beat(count + 1);
+        beating = beating.then(() => this.folder.touch(claim)).catch(() => undefined);
+        beatLater();
       });
     };
-    beat(1);
-    return async () => {
-      stop();
-      await writing;
-      await this.withdraw(claim);
+    beatLater();
+    return {
+      require: async () => {
+        const isCleared = (await this.folder.modifiedAt(claim)) === undefined;
+        if (isCleared) throw new Failure('storage', 'This window was too busy to finish a change. Try again.');
+      },
+      release: async () => {
+        stop();
+        await beating;
+        await this.withdraw(claim);
+      },
     };
   }
 }

@@ -40,7 +40,7 @@ export class Markers {
   /** Rejects if the file cannot be written. The marker then takes effect once it is in the index. */
   async write(name: string, text: string): Promise<void> {
     this.unpublished.set(name, text);
-    await this.folder.write(name, text, true);
+    await this.folder.write(name, text, { isDurable: true });
     this.learn([[name, text]]);
   }
 }

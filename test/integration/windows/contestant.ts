@@ -39,7 +39,7 @@ async function window() {
     const start = clock.steady();
     await lock.hold('session', async () => {
       const alone = mkdirSync(join(home, 'inside'), { recursive: true });
-      await folder.write('count', String(Number((await folder.read('count')) ?? 0) + 1), true);
+      await folder.write('count', String(Number((await folder.read('count')) ?? 0) + 1), { isDurable: true });
       await sleep(20);
       if (alone) rmdirSync(join(home, 'inside'));
       else result.overlaps++;

@@ -124,6 +124,10 @@ export class World {
   files = new Map();
   /** Until when a virus scanner holds each file. */
   held = new Map();
+  modified = new Map();
+  /** Only empty files can then be made. */
+  diskIsFull = false;
+  isFull = () => this.diskIsFull;
   secrets = new Map();
   settings = { serverUrl: 'https://auth.example', clientId: 'app' };
 
