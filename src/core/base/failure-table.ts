@@ -16,6 +16,7 @@ export type Remedy =
   | 'Choose Scopes'
   | 'Enter New Secret'
   | 'Open Settings'
+  | 'Reload Window'
   | 'Set Client Secret'
   | 'Show Log'
   | 'Sign In Again'
@@ -58,6 +59,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   input: local('Show Log'),
   unexpected: local('Show Log'),
   storage: local('Show Log'),
+  lockout: local('Reload Window'),
   settings: local('Open Settings'),
   port: local('Open Settings', 'Redirect port'),
   callback: local('Sign In Again', 'Redirect port'),

@@ -7,6 +7,7 @@ export type FailureKind =
   | 'unexpected'
   | 'settings'
   | 'storage'
+  | 'lockout' // this window cannot open what is stored
   | 'port'
   | 'callback'
   | 'link' // no vscode:// link came back from the browser

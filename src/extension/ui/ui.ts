@@ -124,6 +124,7 @@ export class Ui {
       'Choose Scopes': this.command('applixure.chooseScopes', target),
       'Enter New Secret': this.command('applixure.signInWithApiKey', target),
       'Open Settings': this.openSettings,
+      'Reload Window': this.command('workbench.action.reloadWindow'),
       'Set Client Secret': this.command('applixure.setClientSecret', target),
       'Show Log': this.command('applixure.showLog'),
       'Sign In Again': this.command('applixure.signIn', target),

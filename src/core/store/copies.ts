@@ -1,0 +1,131 @@
+import { type Clock, sleep } from '../base/clock.ts';
+import { randomKey } from '../base/crypto.ts';
+import type { Folder } from './folder.ts';
+import { type Secrets, withTimeLimit } from './secrets.ts';
+import { labelOwnersIn, StateFile, stateFilesIn } from './state-file.ts';
+import { StateSecret } from './state-secret.ts';
+import { emptyState, type Snapshot, type State } from './state.ts';
+
+/** A secret reaches the other desktop windows in about 200 ms, and other browser tabs never. */
+const SPREAD_MS = 250;
+const SPREAD_TRIES = 8;
+
+/**
+ * Why a window can neither use nor change the state.
+ * - `no key`: there is a sealed file, and this window has no secret. Another tab may have it, or it is lost.
+ * - `outdated`: another tab could store its change only in its secret, which this one cannot read.
+ * - `newer`: a later version stored it.
+ */
+export type Lockout = 'no key' | 'outdated' | 'newer';
+
+export interface CopiesParts {
+  secrets: Secrets;
+  folder: Folder;
+  clock: Clock;
+  /** Gives the key to use while the secret has none, if there is such a key. */
+  inheritedKey?: () => Promise<string | undefined>;
+}
+
+/** The state's two copies: the secret, and a sealed file because a secret reaches other windows late. */
+export class Copies {
+  /** The copy with the highest generation that this window has seen. */
+  newest: Snapshot = { generation: 0, state: emptyState() };
+  lockout?: Lockout;
+  private readonly secret: StateSecret;
+  /** Undefined until there is a key. */
+  private file?: StateFile;
+  /** A window that starts has the newest secret. A missed generation that it cannot find then is lost for good. */
+  private lostGeneration?: number;
+
+  constructor(private readonly parts: CopiesParts) {
+    this.secret = new StateSecret(withTimeLimit(parts.secrets, parts.clock));
+  }
+
+  get hasKey(): boolean {
+    return !!this.file;
+  }
+
+  get isSecretBehind(): boolean {
+    return (this.secret.contents.snapshot?.generation ?? 0) < this.newest.generation;
+  }
+
+  get isFileBehind(): boolean {
+    return (this.file?.contents.snapshot?.generation ?? 0) < this.newest.generation;
+  }
+
+  /** The secret costs a trip to the window, so it is read only `withSecret` or where the file will not do. */
+  async read({ withSecret = false, holdsLock = false } = {}): Promise<void> {
+    let lockout = await this.look(withSecret || !this.file || !!this.lockout, holdsLock);
+    const isNews = () => lockout && lockout !== 'newer' && lockout !== this.lockout;
+    for (let tries = 0; isNews() && tries < SPREAD_TRIES; tries++) {
+      await sleep(this.parts.clock, SPREAD_MS);
+      lockout = await this.look(true, holdsLock);
+    }
+    const isStart = this.lostGeneration === undefined;
+    this.lostGeneration ??= this.file?.missedGeneration ?? 0;
+    this.lockout = isStart && lockout === 'outdated' ? undefined : lockout;
+  }
+
+  /**
+   * Stores the next generation in the file. Hold the lock. If that fails, it goes to the secret, and the result is the
+   * file's error. Rejects if it is stored nowhere.
+   */
+  async write(state: State, requireLock: () => Promise<void>): Promise<unknown> {
+    const file = this.file ?? new StateFile(this.parts.folder, randomKey());
+    const snapshot = { generation: Math.max(this.newest.generation, file.missedGeneration) + 1, state };
+    // The key goes first, or a kill could leave a file that nobody can open.
+    if (this.secret.contents.key !== file.key) await this.secret.write(file.key, snapshot);
+    this.file = file;
+    let fileError: unknown;
+    try {
+      await file.write(snapshot, requireLock);
+    } catch (error) {
+      fileError = error;
+      await requireLock();
+      await this.secret.write(file.key, snapshot);
+      await file.noteMissed(snapshot).catch(() => undefined);
+    }
+    this.newest = snapshot;
+    return fileError;
+  }
+
+  /** Hold the lock. */
+  async restoreFile(requireLock: () => Promise<void>): Promise<void> {
+    if (this.isFileBehind) await this.file?.write(this.newest, requireLock);
+  }
+
+  async restoreSecret(): Promise<void> {
+    if (this.file && this.isSecretBehind) await this.secret.write(this.file.key, this.newest);
+  }
+
+  /** Gives up the files that this window has no key for. Hold the lock. */
+  async startAfresh(requireLock: () => Promise<void>): Promise<void> {
+    const { folder } = this.parts;
+    const files = await stateFilesIn(folder);
+    await this.write({ ...emptyState(), labelOwners: await labelOwnersIn(folder, files) }, requireLock);
+    this.lockout = undefined;
+    await Promise.allSettled(files.map((file) => folder.remove(file)));
+  }
+
+  private async look(withSecret: boolean, holdsLock: boolean): Promise<Lockout | undefined> {
+    const { folder, inheritedKey } = this.parts;
+    if (withSecret) await this.secret.read();
+    const inSecret = this.secret.contents;
+    if (inSecret.isNewer) return 'newer';
+    const key = inSecret.key ?? this.file?.key ?? (await inheritedKey?.());
+    if (!key) return (await stateFilesIn(folder)).length ? 'no key' : undefined;
+
+    // The key changes only when another window has started afresh.
+    const isSameKey = key === this.file?.key;
+    const file = isSameKey && this.file ? this.file : new StateFile(folder, key);
+    await file.read(holdsLock);
+    if (file.contents.isNewer) return 'newer';
+    if (!isSameKey) this.newest = { generation: 0, state: emptyState() };
+    this.file = file;
+    for (const copy of [file.contents.snapshot, inSecret.snapshot]) {
+      if (copy && copy.generation > this.newest.generation) this.newest = copy;
+    }
+    const isOutdated = file.missedGeneration > Math.max(this.newest.generation, this.lostGeneration ?? 0);
+    return isOutdated ? 'outdated' : undefined;
+  }
+}

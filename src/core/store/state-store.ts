@@ -1,0 +1,252 @@
+import { backoff } from '../base/clock.ts';
+import { Emitter } from '../base/emitter.ts';
+import { asFailure, Failure, fileErrorReason } from '../base/failure.ts';
+import type { Log } from '../base/log.ts';
+import { Copies, type CopiesParts, type Lockout } from './copies.ts';
+import type { Lock } from './lock.ts';
+import { OtherWindows } from './other-windows.ts';
+import { storageFailure } from './secrets.ts';
+import { STATE_FILE } from './state-file.ts';
+import { STATE_SECRET } from './state-secret.ts';
+import { emptyState, type State } from './state.ts';
+
+const LOCK = 'state';
+/** A change takes milliseconds, so a window that holds the lock in silence for this long is frozen. */
+const FROZEN_MS = 3_000;
+/** The secret is written this long after the file, so that a waiting caller gets its answer first. */
+const SECRET_DELAY_MS = 50;
+const NOTHING = emptyState();
+
+const LOCKOUTS: Record<Lockout, string> = {
+  'no key': 'This window cannot open the stored accounts, as VS Code has not given it their key.',
+  outdated:
+    'Another window could not save a change to the disk, so this one is out of date. Free some space, and reload it.',
+  newer: 'A newer version of Applixure Account stored the accounts. Update the extension, and reload the window.',
+};
+
+/** It can run more than once, so it must change nothing but `state`. If it throws, nothing changes. */
+export type Edit<T = void> = (state: State) => T;
+
+/** Stores an edit, or rejects. `isFirst` says that nothing was stored before. */
+export type Commit = (edit: (state: State, isFirst: boolean) => void) => Promise<void>;
+
+interface Parts extends CopiesParts {
+  lock: Lock;
+  log: Log;
+  /** Runs before anything is served. */
+  prepare?: (commit: Commit) => Promise<void>;
+}
+
+/** The state that all windows agree on. A change is: lock, read the newest, edit, write. */
+export class StateStore {
+  /** Fires for `state`, `lockout` and `unsavedProblem`. */
+  readonly changed = new Emitter();
+  readonly otherWindows: OtherWindows;
+  /** In memory, so that a fresh token costs no read. Each change replaces it with a new object. */
+  state = NOTHING;
+  /** Until this is true, an empty state does not mean "signed out". */
+  loaded = false;
+  lockout?: Lockout;
+  /** Why a change is not in both copies yet. */
+  unsavedProblem?: Failure;
+  private readonly copies: Copies;
+  /** Edits that are in neither copy. They count in this window, as one may hold the only copy of a rotated token. */
+  private unsaved: Edit<unknown>[] = [];
+  /** What the listeners last heard of. */
+  private published: unknown[] = [];
+  private loading?: Promise<void>;
+  private queue: Promise<unknown> = Promise.resolve();
+  private cancelSave?: () => void;
+  private failedSaves = 0;
+
+  constructor(private readonly parts: Parts) {
+    this.copies = new Copies(parts);
+    this.otherWindows = new OtherWindows(parts.lock, () => this.reload(), parts.clock);
+  }
+
+  /** If it rejects, the next call tries again. */
+  load(): Promise<void> {
+    this.loading ??= this.inTurn(() => this.readAtStart()).catch((error: unknown) => {
+      this.loading = undefined;
+      throw storageFailure('read', error);
+    });
+    return this.loading;
+  }
+
+  /** Catches up with what any window has stored. */
+  async reload(withSecret = false): Promise<void> {
+    if (!this.loaded) return this.load();
+    await this.inTurn(async () => {
+      await this.copies.read({ withSecret }).catch((error: unknown) => {
+        throw storageFailure('read', error);
+      });
+      this.publish();
+    });
+  }
+
+  /** Runs slow `work` on an up-to-date state, while no other window holds `name`. Other changes go on meanwhile. */
+  withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
+    return this.parts.lock.hold(name, () => this.reload().then(work));
+  }
+
+  requireOpen(): void {
+    if (this.copies.lockout) throw new Failure('lockout', LOCKOUTS[this.copies.lockout]);
+  }
+
+  /** A change that cannot be stored counts all the same, sets `unsavedProblem`, and is stored later. */
+  async update<T>(edit: Edit<T>): Promise<T> {
+    await this.load();
+    return this.inTurn(async () => {
+      try {
+        return await this.commit(edit);
+      } catch (error) {
+        const isRefusal = error instanceof Failure && error.kind !== 'storage';
+        if (isRefusal && this.copies.lockout !== 'outdated') throw error;
+        const result = edit(this.draft());
+        this.unsaved.push(edit);
+        this.noteUnsaved(error);
+        return result;
+      } finally {
+        this.publish();
+      }
+    });
+  }
+
+  /** Brings both copies up to date now. */
+  flush(): Promise<void> {
+    return this.inTurn(async () => {
+      const { copies } = this;
+      this.cancelSave?.();
+      this.cancelSave = undefined;
+      try {
+        if (this.unsaved.length) await this.commit(() => undefined);
+        if (!copies.lockout) await copies.restoreSecret();
+        if (!copies.lockout && copies.isFileBehind)
+          await this.underLock((requireLock) => copies.restoreFile(requireLock));
+        this.failedSaves = 0;
+        this.unsavedProblem = undefined;
+      } catch (error) {
+        this.noteUnsaved(error);
+      }
+      this.publish();
+    });
+  }
+
+  /** Browser tabs share only the secrets that existed when they loaded, so there the key is made up front. */
+  async makeKey(): Promise<void> {
+    await this.writeFirstIf(() => !this.copies.lockout && !this.copies.hasKey);
+  }
+
+  /** For a key that is really lost. */
+  async startAfresh(): Promise<void> {
+    await this.writeFirstIf(() => this.copies.lockout === 'no key');
+  }
+
+  secretChanged(name: string): void {
+    if (name !== STATE_SECRET) return;
+    // Two windows can write their secrets out of order.
+    this.reload(true).then(() => this.restoreSoon(), this.warn);
+  }
+
+  fileChanged(file: string): void {
+    if (STATE_FILE.test(file)) this.reload().catch(this.warn);
+    else if (!file.startsWith(`${LOCK}.`)) this.otherWindows.sawFile(file);
+  }
+
+  private readonly warn = (error: unknown) => this.parts.log.warn(asFailure(error).message);
+
+  private async readAtStart(): Promise<void> {
+    const { copies, parts } = this;
+    for (const file of await parts.folder.list()) if (!STATE_FILE.test(file)) this.fileChanged(file);
+    await copies.read({ withSecret: true });
+    if (!copies.lockout)
+      await parts.prepare?.((edit) => this.commit((state) => edit(state, !copies.newest.generation)));
+    this.loaded = true;
+    this.restoreSoon();
+    this.publish();
+  }
+
+  private async writeFirstIf(isNeeded: () => boolean): Promise<void> {
+    if (!this.loaded || !isNeeded()) return;
+    const write = async (requireLock: () => Promise<void>) => {
+      if (isNeeded()) await this.copies.startAfresh(requireLock);
+    };
+    await this.inTurn(() => this.underLock(write).finally(() => this.publish())).catch((error: unknown) => {
+      throw storageFailure('write to', error);
+    });
+  }
+
+  private commit<T>(edit: Edit<T>): Promise<T> {
+    return this.underLock(async (requireLock) => {
+      this.requireOpen();
+      const state = this.draft();
+      const result = edit(state);
+      const isChanged = JSON.stringify(state) !== JSON.stringify(this.copies.newest.state);
+      const fileError = isChanged ? await this.copies.write(state, requireLock) : undefined;
+      this.unsaved = [];
+      if (fileError) this.noteUnsaved(fileError);
+      else if (isChanged) this.restoreSoon();
+      return result;
+    });
+  }
+
+  private underLock<T>(work: (requireLock: () => Promise<void>) => Promise<T>): Promise<T> {
+    const readAndWork = async (requireLock: () => Promise<void>) => {
+      await this.copies.read({ holdsLock: true });
+      return work(requireLock);
+    };
+    return this.parts.lock.hold(LOCK, readAndWork, FROZEN_MS);
+  }
+
+  /** A copy of the newest state, with the unsaved edits. */
+  private draft(): State {
+    let state = structuredClone(this.copies.newest.state);
+    for (const edit of this.unsaved) {
+      const edited = structuredClone(state);
+      try {
+        edit(edited);
+        state = edited;
+      } catch {
+        // Another window's change has overtaken it, as Forget All does a sign-in.
+      }
+    }
+    return state;
+  }
+
+  private publish(): void {
+    const { newest, lockout } = this.copies;
+    const state = this.unsaved.length ? this.draft() : newest.state;
+    this.state = lockout ? NOTHING : state;
+    this.lockout = lockout;
+    const now = [this.state, lockout, this.unsavedProblem];
+    if (now.every((value, at) => value === this.published[at])) return;
+    this.published = now;
+    this.changed.fire();
+  }
+
+  private noteUnsaved(error: unknown): void {
+    const reason = error instanceof Failure ? error.message : fileErrorReason(error);
+    this.parts.log.warn(`A change could not be stored (${reason}).`);
+    const problem = `A change to your accounts could not be stored in full (${reason}), so a reload may undo it.`;
+    this.unsavedProblem ??= new Failure(
+      'storage',
+      `${problem} Unlock the keyring and check the disk before you close this window.`,
+    );
+    this.failedSaves++;
+    this.cancelSave?.();
+    this.cancelSave = this.parts.clock.after(backoff(this.parts.clock, this.failedSaves), () => void this.flush());
+  }
+
+  private restoreSoon(): void {
+    const { isSecretBehind, isFileBehind } = this.copies;
+    if (isSecretBehind || isFileBehind)
+      this.cancelSave ??= this.parts.clock.after(SECRET_DELAY_MS, () => void this.flush());
+  }
+
+  /** Runs `work` after all earlier work of this window. */
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.queue.then(work);
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+}

@@ -1,0 +1,92 @@
+// All that the extension stores: a server has accounts, and an account has sessions. docs/security.md describes it.
+import * as v from 'valibot';
+
+/** What has a higher number was stored by a later version, and is never changed or removed by this one. */
+export const FORMAT = 2;
+
+const texts = v.array(v.string());
+const byId = <Schema extends v.GenericSchema>(schema: Schema) => v.record(v.string(), schema);
+
+export const stampSchema = v.object({ wall: v.number(), steady: v.number(), steadyId: v.optional(v.string()) });
+
+const sessionSchema = v.object({
+  createdAt: v.number(),
+  /** The `createdAt` of the first of the sessions that this one replaced. */
+  firstCreatedAt: v.number(),
+  requested: texts,
+  granted: texts,
+  /** Scopes that were granted once and that a refresh took away. */
+  withdrawn: texts,
+  accessToken: v.string(),
+  refreshToken: v.optional(v.string()),
+  issued: stampSchema,
+  lifetimeMs: v.optional(v.number()),
+  secretPlacement: v.optional(v.picklist(['basic', 'body'])),
+});
+
+const accountSchema = v.object({
+  label: v.string(),
+  /** The client ID, or an API key's ID. */
+  clientId: v.string(),
+  /** Present exactly for an API key. */
+  keySecret: v.optional(v.string()),
+  organization: v.string(),
+  /** A salted hash of the key's ID, or of who the server says that the person is. Absent if it does not say. */
+  identity: v.optional(v.string()),
+  /** What Sign In Again asks for. */
+  scopes: texts,
+  /** An account with none has ended. */
+  sessions: byId(sessionSchema),
+});
+
+const serverSchema = v.object({
+  providerId: v.string(),
+  /** Only to name the server once it has left the settings. */
+  url: v.string(),
+  /** What the identities at this server were hashed with. New ones get the first. */
+  salts: texts,
+  /** Absent until the first sign-in. */
+  trustedOrigins: v.optional(texts),
+  /** By a hash of the client ID. */
+  clientSecrets: byId(v.string()),
+  accounts: byId(accountSchema),
+  /** By identity: the label that a key or person had at its sign-out. */
+  lastLabels: byId(v.string()),
+  /** The person who signed out last, as whom the browser may still be logged in. */
+  signedOutPersonId: v.optional(v.string()),
+});
+
+const workspaceSchema = v.object({
+  /** Names the socket. It is kept after Stop, so that terminals which are still open work when allowed again. */
+  socketId: v.string(),
+  /** By account id. */
+  allowed: byId(v.object({ readOnly: v.boolean() })),
+});
+
+/** By provider id, then by a hash of a label: the account that had it last, or "" for one that cannot come back. */
+export const labelOwnersSchema = byId(byId(v.string()));
+
+export const stateSchema = v.object({
+  servers: byId(serverSchema),
+  labelOwners: labelOwnersSchema,
+  workspaces: byId(workspaceSchema),
+  /** How often Forget All has run. A sign-in that began at a lower count is over. */
+  timesForgotten: v.number(),
+  wasInstallOffered: v.optional(v.boolean()),
+  /** What the upgrade from an earlier format has yet to do. Only it reads this. */
+  unfinishedUpgrade: v.optional(v.unknown()),
+});
+
+export type State = v.InferOutput<typeof stateSchema>;
+export type StoredServer = v.InferOutput<typeof serverSchema>;
+export type StoredAccount = v.InferOutput<typeof accountSchema>;
+export type StoredSession = v.InferOutput<typeof sessionSchema>;
+
+export const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });
+
+/** The state after one write. Each write counts `generation` up, and the copy with the highest one wins. */
+export type Snapshot = v.InferOutput<typeof snapshotSchema>;
+
+export function emptyState(): State {
+  return { servers: {}, labelOwners: {}, workspaces: {}, timesForgotten: 0 };
+}
