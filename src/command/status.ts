@@ -18,7 +18,7 @@ function describe(status: AccountStatus, report: StatusReport): string {
   const rows = Object.entries({
     Account: [account],
     Mode: [mode],
-    Server: [server ?? 'not set up'],
+    Server: [status.server_name === null ? (server ?? 'not in the settings') : `${status.server_name} (${server})`],
     Scopes: [scopes.join(' ') || 'none named'],
     Token: [expiry(status, report)],
     APIs: bases.length || !server ? bases : [`paths under ${server}/`],

@@ -1,22 +1,24 @@
 import type { Session } from '../core/accounts/session.ts';
 import { Failure } from '../core/base/failure.ts';
 import { isRecord } from '../core/base/text.ts';
+import { SignOut } from '../core/tokens/sign-out.ts';
 import { copyToken, refresh, rename, signOut } from './accounts/account-actions.ts';
 import { showAccountList } from './accounts/account-list.ts';
 import { type AccountDescription, ConsumerRefresh, describeAccounts } from './accounts/consumers.ts';
 import { Selection } from './accounts/selection.ts';
-import type { ServerActions } from './accounts/server-actions.ts';
+import { TRUST_ADDRESSES, trustAddresses, untrustedIn } from './accounts/settings-notices.ts';
+import { requireStorage } from './accounts/storage-notices.ts';
+import type { Services } from './services.ts';
 import type { Browser } from './sign-in/browser.ts';
 import { reportConnection } from './sign-in/connection-report.ts';
 import { Repairs } from './sign-in/repairs.ts';
 import { setUpAny, SignInFlow } from './sign-in/sign-in-flow.ts';
 import { Installer, type TerminalParts } from './terminal/installer.ts';
 import { TerminalUse } from './terminal/terminal-use.ts';
-import type { FlowParts } from './ui/ui.ts';
+import type { Uses } from './ui/ui.ts';
 
 /** A provider as it is from the start. */
-export interface StartedProvider extends FlowParts {
-  serverActions: ServerActions;
+export interface StartedProvider extends Services, Uses<'editor' | 'ui'> {
   whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
 }
 
@@ -30,6 +32,9 @@ interface Parts extends TerminalParts {
   providers: readonly StartedProvider[];
   browser: Browser;
 }
+
+/** The other commands act on an account, and a window that cannot open the accounts has none. */
+const SIGNS_IN_OR_FORGETS = /\.(signIn\w*|configure|setClientSecret|manageAccounts|forgetAll)$/;
 
 type Handler = (selection: Selection<ProviderFlows>, argument: Record<string, unknown>) => unknown;
 
@@ -45,15 +50,12 @@ export class Commands {
     const { browser } = parts;
     this.installer = new Installer(parts);
     this.terminal = new TerminalUse({ ...parts, installer: this.installer });
-    const allServers = () =>
-      parts.providers.flatMap(({ config, servers }) => [config.current ?? [], servers.all()].flat());
+    const allServers = () => parts.providers.flatMap(({ config }) => config.all);
+    parts.ui.retiring.on(() => browser.abandon());
     this.providers = parts.providers.map((provider) => {
       const repairs = new Repairs(provider);
       const signIn = new SignInFlow({ ...provider, repairs, browser, allServers });
-      provider.sessions.forgotten.on(() => {
-        browser.abandon();
-        signIn.setup.forget();
-      });
+      parts.ui.retiring.on(() => signIn.setup.forget());
       return { ...provider, signIn, repairs, terminal: this.terminal };
     });
     this.handlers = this.createHandlers();
@@ -77,6 +79,7 @@ export class Commands {
       return (await Promise.all(selection.candidates.map(describeAccounts))).flat();
     try {
       if (name === 'applixure.checkConnection') return await checkSelected(selection);
+      if (SIGNS_IN_OR_FORGETS.test(name)) await requireStorage(this.parts);
       await this.handlers[name]?.(selection, argument);
     } catch (error) {
       ui.showFailure(error, { providerId: selection.provider?.config.vendor.id });
@@ -88,10 +91,10 @@ export class Commands {
     const { providers, terminal, installer, parts } = this;
     const signIns = providers.map((own): [string, Handler] => [
       `${own.config.vendor.section}.signIn`,
-      (selection, { asPerson }) => {
+      async (selection, { asPerson }) => {
         selection.provider ??= own;
         const { provider, account, session } = selection;
-        if (!account) return provider.signIn.signIn({});
+        if (!account) return provider.signIn.signIn({ entryName: (await selection.pickServer('Sign in')).entryName });
         return asPerson
           ? provider.signIn.signInAsPerson(account)
           : provider.signIn.signInAgain(account, session?.requested);
@@ -100,17 +103,24 @@ export class Commands {
     return {
       ...Object.fromEntries(signIns),
       async 'applixure.signInWithApiKey'(selection) {
-        const { signIn } = await selection.pickProvider('Sign in with an API key', ({ vendor }) => !!vendor.apiKeyHelp);
+        const { provider, entryName } = await selection.pickServer(
+          'Sign in with an API key',
+          ({ apiKeyHelp }) => !!apiKeyHelp,
+        );
         const { account, session } = selection;
-        await (account?.isKey ? signIn.withNewSecret(account, session?.requested) : signIn.signInWithKey());
+        const { signIn } = provider;
+        await (account?.isKey
+          ? signIn.withNewSecret(account, session?.requested)
+          : signIn.signInWithKey({ entryName }));
       },
       async 'applixure.setClientSecret'(selection) {
-        const { config, accounts, repairs } = await selection.pickProvider(
+        const { provider, entryName } = await selection.pickServer(
           'Set client secret',
-          ({ current }) => !!current?.clientId,
+          (_vendor, server) => !!server?.clientId,
         );
-        await repairs.setClientSecret(selection.account ? accounts.serverOf(selection.account) : config.server);
+        await provider.repairs.setClientSecret(provider.config.named(entryName));
       },
+      'applixure.trustAddresses': (selection) => this.trustSelected(selection),
       async 'applixure.chooseScopes'(selection) {
         const { provider, account, session } = await selection.pickSession('Choose scopes');
         await provider.signIn.withOtherScopes(account, session);
@@ -145,16 +155,32 @@ export class Commands {
       'applixure.pasteCallback': () => parts.browser.paste(),
       'applixure.continueSignIn': (_selection, { action }) => parts.browser.run(action),
       'applixure.manageAccounts': (selection) =>
-        showAccountList(selection.candidates, parts, async () =>
-          (await selection.pickProvider('Add an account')).signIn.addAccount(),
-        ),
-      'applixure.configure': ({ provider }) =>
-        provider?.signIn.setUp({}) ??
+        showAccountList(selection.candidates, parts, async () => {
+          const { provider, entryName } = await selection.pickServer('Add an account');
+          await provider.signIn.addAccount(entryName);
+        }),
+      'applixure.configure': (selection) =>
+        selection.provider?.signIn.configure(selection.serverName) ??
         setUpAny(
           providers.map(({ signIn }) => signIn),
           parts.editor,
         ),
     };
+  }
+
+  private async trustSelected(selection: Selection<ProviderFlows>): Promise<void> {
+    const { ui } = this.parts;
+    await this.parts.store.load();
+    const all = selection.candidates.flatMap((provider) =>
+      untrustedIn(provider).map((each) => ({ ...each, provider, label: each.server.name })),
+    );
+    const chosen = await ui.pickIfSeveral(
+      TRUST_ADDRESSES,
+      'Which server?',
+      all.filter(({ server }) => selection.includes(server)),
+    );
+    if (chosen) await trustAddresses(chosen.provider, chosen);
+    else ui.notify('info', 'No address is waiting for your trust.', { 'Open Settings': ui.openSettings });
   }
 
   private async refreshQuietly({ provider, session }: Selection<ProviderFlows>, rejectedToken: unknown): Promise<void> {
@@ -165,23 +191,26 @@ export class Commands {
   }
 
   private async forgetAll(): Promise<void> {
-    const { ui, editor } = this.parts;
+    const { store, terminals, ui, editor } = this.parts;
     const detail =
       'This signs out every account, and deletes every API key and client secret, for every server. It also removes the installed "applixure" command. Your settings stay.';
     if (!(await ui.confirm('Forget all accounts and secrets?', detail, 'Forget All'))) return;
     ui.retireButtons();
-    for (const { signIn } of this.providers) signIn.setup.forget();
-    // One failure must not keep the other secrets from being deleted.
-    const results = await Promise.allSettled([
-      this.terminal.forgetAll(),
-      ...this.providers.map(({ accounts }) => accounts.forgetAll()),
-    ]);
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
-    editor.showSuccess('Deleted all accounts and secrets');
+    const signOuts = this.providers.map(({ signOut }) => signOut);
+    try {
+      await SignOut.forgetAll(store, signOuts);
+      await terminals.update();
+    } finally {
+      await this.installer.remove();
+    }
+    if (!store.unsavedProblem) editor.showSuccess('Deleted all accounts and secrets');
   }
 }
 
 async function checkSelected(selection: Selection<ProviderFlows>): Promise<string> {
-  const provider = await selection.pickProvider('Check connection');
-  return reportConnection(provider, selection.account && provider.accounts.serverOf(selection.account));
+  const { provider, entryName } = await selection.pickServer('Check connection');
+  const { account } = selection;
+  return reportConnection(provider, entryName, () =>
+    account ? provider.accounts.serverOf(account) : provider.config.named(entryName),
+  );
 }

@@ -4,8 +4,10 @@ import { startHeadless } from '../support/headless.ts';
 import { report } from './report.ts';
 
 const [serverUrl, keyId, keySecret] = process.argv.slice(2);
-const { creator, tokens, logged, stop } = await startHeadless('applixure', { 'applixure.serverUrl': serverUrl });
-await creator.withKey(creator.request([]), keyId, keySecret);
+const { config, creator, tokens, logged, stop } = await startHeadless('applixure', {
+  'applixure.serverUrl': serverUrl,
+});
+await creator.withKey(creator.request(config.server, []), keyId, keySecret);
 
 async function heapAfter(calls) {
   for (let call = 1; call <= calls; call++) {

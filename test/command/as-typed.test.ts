@@ -10,6 +10,7 @@ const BASE = 'https://api.example/v1';
 async function start() {
   const { world, api, run, applixure } = await allowed(false);
   world.configure({ apis: { lab: BASE } });
+  await world.run(world.windows[0].trustAll());
   api.answer = () => json({});
   return { api, call: (...args) => run(applixure('api', ...args)) };
 }

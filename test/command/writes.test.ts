@@ -12,6 +12,7 @@ const SOURCES = {
   async 'a window'() {
     const { world, api, client, run } = await allowed();
     world.configure({ apis: { workflow: 'https://api.example/v1' } });
+    await world.run(world.windows[0].trustAll());
     return { api, account: 'ada', call: (line, env) => run(runCommand(line.split(' '), client, { env })) };
   },
   async 'a key'() {

@@ -1,8 +1,8 @@
 // The same search also runs when the shared editor stops, over what every other test has left behind.
 import assert from 'node:assert/strict';
-import { KEY } from '../support/sandbox/index.ts';
 import { collectMarkers, shared, useEditor } from '../support/fixture.ts';
 import { assertNoLeaks, extensionLog, profileFiles } from '../support/leaks.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { retry } from '../support/until.ts';
 
 describe('secrets', () => {
@@ -14,7 +14,7 @@ describe('secrets', () => {
     await win.signInWithKey(KEY);
     collectMarkers(applixure);
     await retry(async () => assert.match(await extensionLog(editor), /\[debug\] POST/));
-    assert.ok((await profileFiles(editor)).filter(([path]) => path.endsWith('.sealed')).length >= 2);
+    assert.ok((await profileFiles(editor)).filter(([path]) => path.endsWith('.sealed')).length === 1);
     assert.ok(shared.markers.size >= 6 && shared.shown.size > 0);
     await assertNoLeaks(shared);
   });

@@ -28,7 +28,7 @@ describe('Check Connection', () => {
       const settings = Object.entries(own).map(([setting, value]) => [`${sandbox.dialect.section}.${setting}`, value]);
       parts = await startHeadless(vendor, { ...sandbox.settings, ...Object.fromEntries(settings) });
       await parts.clients.setSecret(parts.config.server, secret);
-      const { failed, report } = await checkConnection({ ...parts, host: HOST });
+      const { failed, report } = await checkConnection({ ...parts, server: () => parts.config.server, host: HOST });
       assert.match(failed?.failure.message ?? 'works', expected);
       assert.doesNotMatch(report, /sandbox-|hush/);
     });

@@ -26,7 +26,7 @@ describe('every grant at every server', () => {
   async function signIn(secret, user) {
     const { config, clients, creator, folder } = parts;
     await clients.setSecret(config.server, secret);
-    const request = creator.request(config.server.scopes);
+    const request = creator.request(config.server, config.server.scopes);
     const attempt = new Attempt(request.server, LINK, request.scopes);
     attempt.opening.on(async (page) => attempt.offer(parseCallback(await logIn(page, user))));
     return creator.withCode(request, await attempt.run(systemClock, new Relay(folder, systemClock), ''), assert.fail);
@@ -43,7 +43,7 @@ describe('every grant at every server', () => {
       session = renewed;
     }
     assert.ok(await sandbox.whoami(session.accessToken));
-    await parts.sessions.signOut(session.id);
+    await parts.signOut.account(session.account.id);
     assert.deepEqual({ visible: parts.sessions.visible, reuses: sandbox.reuses }, { visible: [], reuses: 0 });
     return session;
   }
@@ -81,7 +81,10 @@ describe('every grant at every server', () => {
   it('Axway: signs in with client credentials', async () => {
     await start('axway', {});
     await revoked(
-      await useAndSignOut(await parts.creator.withKey(parts.creator.request([]), KEY.id, KEY.secret), KEY.id),
+      await useAndSignOut(
+        await parts.creator.withKey(parts.creator.request(parts.config.server, []), KEY.id, KEY.secret),
+        KEY.id,
+      ),
     );
   });
 

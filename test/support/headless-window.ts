@@ -14,10 +14,9 @@ const PATIENCE_MS = 15_000;
 
 class HeadlessWindow {
   constructor(settings, parts) {
-    const { services, vault, folder } = parts;
-    const accounts = new Map(services.map((each) => [each.config.vendor.id, each.accounts]));
-    const permission = new TerminalPermission(() => 'work', accounts, vault);
-    Object.assign(this, { settings, permission }, parts, startFlows(services, { vault, folder, permission }));
+    const { services, store, folder } = parts;
+    const permission = new TerminalPermission(() => 'work', store);
+    Object.assign(this, { settings, permission }, parts, startFlows(services, { folder, permission }));
   }
 
   async see(find) {

@@ -5,11 +5,9 @@ import { join } from 'node:path';
 import { systemClock as clock } from '../../src/core/base/clock.ts';
 import { nodeFetch } from '../../src/core/http/node-fetch.ts';
 import { loadClientCode } from '../../src/core/oauth/load-client.ts';
-import { vendors } from '../../src/core/servers/index.ts';
 import { diskAt } from '../../src/core/store/disk.ts';
 import { Folder } from '../../src/core/store/folder.ts';
 import { Lock, systemProcesses } from '../../src/core/store/lock.ts';
-import { Vault } from '../../src/core/store/vault.ts';
 import { createServices } from '../../src/extension/services.ts';
 
 // Without a top-level await, Mocha would load a test as CommonJS, and a later import() would bring a second `Failure`.
@@ -28,21 +26,24 @@ export async function startServices(settings) {
   };
   const path = await mkdtemp(join(tmpdir(), 'applixure-'));
   const folder = new Folder(diskAt(path), clock);
-  const vault = new Vault({ secrets, folder, lock: new Lock(folder, clock, systemProcesses, log), clock, log });
   const network = { fetch: nodeFetch, clock, log, proxy: () => ({}) };
   async function writeSetting(name, value) {
     settings[name] = value;
     for (const { config } of services) config.reload();
   }
-  const services = vendors.map((vendor) =>
-    createServices(vendor, {
-      settings: (name) => settings[`${vendor.section}.${name}`],
-      writeSetting: (name, value) => writeSetting(`${vendor.section}.${name}`, value),
-      vault,
-      network,
-    }),
-  );
-  return { services, vault, folder, logged, writeSetting, stop: () => rm(path, { recursive: true, maxRetries: 5 }) };
+  const { store, providers: services } = createServices({
+    settingsOf: (vendor) => (name) => settings[`${vendor.section}.${name}`],
+    settingWriterOf: (vendor) => (name, value) => writeSetting(`${vendor.section}.${name}`, value),
+    secrets,
+    folder,
+    lock: new Lock(folder, clock, systemProcesses, log),
+    network,
+  });
+  async function stop() {
+    await store.flush();
+    await rm(path, { recursive: true, maxRetries: 5 });
+  }
+  return { services, store, folder, logged, writeSetting, stop };
 }
 
 export async function startHeadless(providerId, settings) {

@@ -13,21 +13,18 @@ export type ScriptToken = TokenState & Pick<Session, 'accessToken' | 'granted'>;
 export interface ScriptAccount extends Account {
   providerId: string;
   readOnly: boolean;
-  /** False if the user has switched to another server. It then answers only when it is named. */
-  inUse: boolean;
+  /** It belongs to a further server, so it answers only a call that names it. */
+  mustBeNamed: boolean;
+  /** Throws if the settings do not describe it. */
   server(): Server;
-  /** Throws if it may not answer a call that does not name it. */
-  requireInUse?(): void;
-  /** Why the server's APIs are in doubt, if they are. */
-  apiProblem?(): CommandError | Failure | undefined;
+  /** Why an address under the server's APIs may not get its token, if it may not. */
+  distrustOf?(address: string): CommandError | undefined;
   /** The token that `live` would start from, and why there will be no next one, if that is known. It sends no request. */
   stored(scopes: string[]): Promise<{ token?: ScriptToken; problem?: unknown }>;
   /** Whether these would need a right that it was not allowed with. */
   lacksScopes(scopes: string[]): boolean;
   /** A valid token. With `renewal`, a new one in place of that. */
   live(scopes: string[], renewal: Renewal): Promise<ScriptToken>;
-  /** Hears of each request that is about to get its token. */
-  noteCall?(server: Server, url: URL): Promise<void>;
   withRefusingApis<T>(scopes: string[], use: (apis: RefusingApis) => T): Promise<T>;
   /** Text that no trace may show, besides its tokens. */
   secret?(): string | undefined;

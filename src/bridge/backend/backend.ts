@@ -41,6 +41,8 @@ export interface AccountStatus {
   mode: 'read-write' | 'read-only';
   /** Null while its settings are wrong. */
   server: string | null;
+  /** Its name in the setting `servers`. Null for the default server. */
+  server_name: string | null;
   /** False if a script would get no token until the user acts. */
   usable: boolean;
   scopes: string[];

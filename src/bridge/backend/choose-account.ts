@@ -1,5 +1,5 @@
 // Which of the allowed accounts a command means. It is never a guess.
-import { needsUserError, usageError } from '../../core/api/command-error.ts';
+import { CommandError, needsUserError, usageError } from '../../core/api/command-error.ts';
 import { foldCase, plainText } from '../../core/base/text.ts';
 import { namesApiOf } from '../../core/servers/apis.ts';
 import { vendors } from '../../core/servers/index.ts';
@@ -10,10 +10,10 @@ import type { AccountChoice } from './backend.ts';
 const listed = (accounts: readonly ScriptAccount[]) =>
   accounts.map(({ label, providerId }) => `"${label}" (${providerId})`).join(', ');
 
-/** Someone who has switched to a test server must not be pointed to production's accounts. */
+/** The accounts of a further server are left out, so that nobody is pointed to another server by accident. */
 function waysOut(accounts: readonly ScriptAccount[]): string {
-  const inUse = accounts.filter((each) => each.inUse);
-  return inUse.length ? ` Or name one of these with --account: ${listed(inUse)}.` : '';
+  const usual = accounts.filter(({ mustBeNamed }) => !mustBeNamed);
+  return usual.length ? ` Or name one of these with --account: ${listed(usual)}.` : '';
 }
 
 /** For --provider. */
@@ -29,7 +29,7 @@ export function notAllowed({ advice }: AccountSource): Error {
 
 function withName(accounts: ScriptAccount[], name: string): ScriptAccount[] {
   const named = accounts.filter(({ label }) => foldCase(label) === foldCase(name));
-  // Before 0.4, two labels could differ by their letter case alone.
+  // Of two labels that differ by their letter case alone, the exact one wins.
   const exact = named.filter(({ label }) => label === name);
   const areOfOneProvider = new Set(named.map(({ providerId }) => providerId)).size === 1;
   return exact.length && areOfOneProvider ? exact : named;
@@ -72,11 +72,20 @@ export function chooseAccount(source: AccountSource, choice: AccountChoice, targ
   const matching = matchingAccounts(source, choice);
   const left = target !== undefined && matching.length > 1 ? withApi(matching, target) : matching;
   if (left.length === 1 && left[0]) return left[0];
-  const inUse = left.filter((each) => each.inUse);
-  const elsewhere = left.filter((each) => !each.inUse);
-  const choices = inUse.length ? `: ${listed(inUse)}` : '';
-  const caution = elsewhere.length ? ` Not at the server in your settings: ${listed(elsewhere)}.` : '';
+  const usual = left.filter(({ mustBeNamed }) => !mustBeNamed);
+  const further = left.filter(({ mustBeNamed }) => mustBeNamed);
+  const choices = usual.length ? `: ${listed(usual)}` : '';
+  const caution = further.length ? ` At further servers: ${listed(further)}.` : '';
   throw usageError(
     `Several accounts are allowed. Choose one with --account NAME or --provider ID${choices}.${caution}`,
+  );
+}
+
+/** Why the account may not answer this call, if it may not. */
+export function unnamedError(account: ScriptAccount, choice: AccountChoice): CommandError | undefined {
+  if (!account.mustBeNamed || choice.account !== undefined) return undefined;
+  const problem = `${account.label} belongs to a further server, ${account.server().name}, so it answers only when --account names it.`;
+  return needsUserError(
+    `${problem} Name it, or run "Applixure: Use in Terminal" for an account of the default server.`,
   );
 }

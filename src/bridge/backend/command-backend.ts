@@ -17,7 +17,7 @@ import type {
   TokenOptions,
   TokenReport,
 } from './backend.ts';
-import { chooseAccount, matchingAccounts, notAllowed } from './choose-account.ts';
+import { chooseAccount, matchingAccounts, notAllowed, unnamedError } from './choose-account.ts';
 import { couldWrite, isReadOnly } from './read-only.ts';
 
 /** One command's account, and what it may do with it. */
@@ -41,7 +41,8 @@ function commandErrorFor(error: unknown, source: AccountSource): CommandError {
 function requirePermission({ source, choice, account, scopes, beyondReading }: Use): void {
   const now = source.accounts().find(({ id }) => id === account.id);
   if (!now) throw notAllowed(source);
-  if (choice.account === undefined) now.requireInUse?.();
+  const unnamed = unnamedError(now, choice);
+  if (unnamed) throw unnamed;
   if (!isReadOnly(now, choice)) return;
   const refusal = beyondReading ?? (now.lacksScopes(scopes) && 'it gets no scopes that it does not have yet');
   if (refusal) throw needsUserError(`${account.label} is allowed read-only, so ${refusal}. ${source.advice.write}`);
@@ -50,7 +51,7 @@ function requirePermission({ source, choice, account, scopes, beyondReading }: U
 async function tokenFor(use: Use, renewal: Renewal = {}): Promise<ScriptToken> {
   requirePermission(use);
   const token = await use.account.live(use.scopes, renewal);
-  // The user can stop, sign out or switch while the server answers.
+  // The user can stop or sign out while the server answers.
   requirePermission(use);
   return token;
 }
@@ -63,9 +64,9 @@ function credentialOf(use: Use, silenceMs: number | undefined): Credential {
     refusalHint: account.refusalHint,
     server: () => account.server(),
     async token(url) {
-      const server = account.server();
       last = await tokenFor(use, { silenceMs });
-      await account.noteCall?.(server, url);
+      const distrust = account.distrustOf?.(url.href);
+      if (distrust) throw distrust;
       return last.accessToken;
     },
     replace: () => tokenFor(use, { silenceMs, replaces: last }),
@@ -126,10 +127,7 @@ export class CommandBackend implements Backend {
       const use = await this.choose(source, choice, scopes, request.target);
       const { account } = use;
       if (couldWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
-      if (choice.account === undefined) account.requireInUse?.();
-      const doubt = account.apiProblem?.();
-      if (doubt && choice.account === undefined) throw doubt;
-      if (doubt) await listener.trace(`applixure: ${doubt.message}`);
+      requirePermission(use);
       const secrets = () => [account.secret?.()];
       return callApi(request, credentialOf(use, request.options?.silenceMs), {
         network: this.network,
@@ -160,8 +158,11 @@ export class CommandBackend implements Backend {
     const { token, problem: tokenProblem } = await account.stored([]);
     const server = attempt(() => account.server());
     const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
-    const switchedAway = attempt(() => choice.account === undefined && account.requireInUse?.()).error;
-    const problem = switchedAway ?? tokenProblem ?? server.error ?? account.apiProblem?.() ?? apis.error;
+    const refusal = server.error ?? unnamedError(account, choice);
+    const distrust = Object.values(apis.value ?? {})
+      .map((base) => account.distrustOf?.(base))
+      .find(Boolean);
+    const problem = refusal ?? tokenProblem ?? apis.error ?? distrust;
 
     const isValid = !!token && !isExpired(token, clock);
     const getsAnother = !tokenProblem || commandErrorFor(tokenProblem, source).exitCode === EXIT.failure;
@@ -170,7 +171,8 @@ export class CommandBackend implements Backend {
       account: account.label,
       mode: isReadOnly(account, choice) ? 'read-only' : 'read-write',
       server: server.value?.url ?? null,
-      usable: !switchedAway && (isValid || getsAnother),
+      server_name: server.value?.entryName ?? null,
+      usable: !refusal && (isValid || getsAnother),
       scopes: token?.granted ?? (tokenProblem ? [] : (server.value?.defaultScopes ?? [])),
       expires_at: token ? expiryOf(token, clock) : null,
       apis: apis.value ?? {},

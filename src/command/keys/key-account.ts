@@ -37,7 +37,7 @@ export class KeyAccount implements ScriptAccount {
   readonly label: string;
   readonly providerId: string;
   readonly readOnly: boolean;
-  readonly inUse = true;
+  readonly mustBeNamed = false;
   readonly refusalHint?: string;
   private cache?: TokenCache;
 

@@ -18,8 +18,9 @@ import { optionalVariable, SETTINGS } from '../environment.ts';
 import { fileError, pathFrom, readObject, type UserFile } from './user-file.ts';
 
 const SECTIONS = vendors.map(({ section }) => section);
+const NAMES = [...SETTING_NAMES, 'servers'];
 const FULL_NAMES = [
-  ...SECTIONS.flatMap((section) => SETTING_NAMES.map((name) => `${section}.${name}`)),
+  ...SECTIONS.flatMap((section) => NAMES.map((name) => `${section}.${name}`)),
   'applixure.showSignInPrompt',
 ];
 
@@ -62,7 +63,7 @@ export async function readSettingsFile(env: NodeJS.ProcessEnv): Promise<Settings
 }
 
 export function vendorsIn({ values }: SettingsFile): Vendor[] {
-  return vendors.filter(({ section }) => SETTING_NAMES.some((name) => values.has(`${section}.${name}`)));
+  return vendors.filter(({ section }) => NAMES.some((name) => values.has(`${section}.${name}`)));
 }
 
 /** The one that is named, or else the only one that the file has settings for. */

@@ -1,12 +1,17 @@
 import { asFailure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { asText } from '../base/text.ts';
+import { asText, shorten } from '../base/text.ts';
 import type { OAuthClient, Tokens } from '../oauth/client.ts';
 import { claimsOf } from '../oauth/jwt.ts';
 
 export interface Identity {
+  kind: 'person' | 'key';
   subject: string;
   name: string;
+}
+
+export function keyIdentity(keyId: string): Identity {
+  return { kind: 'key', subject: keyId, name: `API key ${shorten(keyId, 40)}` };
 }
 
 function nameIn(claims: Record<string, unknown>): string | undefined {
@@ -25,5 +30,5 @@ export async function identify(tokens: Tokens, client: OAuthClient, log: Log): P
   }
   const id = claims.sub ?? claims.user_id;
   const subject = typeof id === 'number' ? String(id) : (asText(id) ?? nameIn(claims));
-  return subject ? { subject, name: nameIn(claims) ?? subject } : undefined;
+  return subject ? { kind: 'person', subject, name: nameIn(claims) ?? subject } : undefined;
 }

@@ -1,11 +1,11 @@
 import { digest, randomId } from '../base/crypto.ts';
-import { shorten } from '../base/text.ts';
 import type { Server } from '../servers/server.ts';
+import type { StateStore } from '../store/state-store.ts';
 import { covers } from '../tokens/matching.ts';
 import type { Accounts, KnownAccount } from './accounts.ts';
 import type { Identity } from './identity.ts';
-import { type AccountLabels, defaultLabel } from './labels.ts';
-import type { Account, Session } from './session.ts';
+import { defaultLabel, Labels } from './labels.ts';
+import type { Account } from './session.ts';
 import type { Sessions } from './sessions.ts';
 
 /** Whom a sign-in is meant for. */
@@ -20,83 +20,101 @@ export interface Expectation {
 
 export interface WhoQuestion {
   server: Server;
+  /** Who the server says it is, if it does. */
+  reportedName?: string;
   /** The accounts that the sign-in could join. */
   candidates: KnownAccount[];
+  /** The one that the user was asked to log in as. */
+  meant?: KnownAccount;
   /** What Enter answers, if anything. */
   selected?: KnownAccount | 'another';
 }
 
-/** Gives a candidate, a new account that has been given its label, or none for a new one with a default label. */
-export type AskWho = (question: WhoQuestion) => Promise<Account | undefined>;
+/** Gives a candidate, the label of a new account, or nothing for a new one with a default label. */
+export type AskWho = (question: WhoQuestion) => Promise<Account | string | undefined>;
+
+/** The account that a sign-in belongs to. It may not exist yet. */
+export interface Owner {
+  id: string;
+  identity?: string;
+  /** The label of a new account: the user's own, or else a default that may be given a number. */
+  label: { chosen: string } | { proposed: string };
+}
+
+interface Parts {
+  store: StateStore;
+  accounts: Accounts;
+  sessions: Sessions;
+}
 
 /** Decides which account a sign-in belongs to. Where the server does not say who signed in, only the user can. */
 export class AccountResolver {
-  constructor(
-    private readonly accounts: Accounts,
-    private readonly labels: AccountLabels,
-    private readonly sessions: Sessions,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   /** The one account that the sign-in is for: the one that was named, or the only one if that needs a sign-in. */
   meant({ server, scopes, account, anotherAccount }: Expectation): KnownAccount | undefined {
-    const candidates = this.candidates(server);
+    const isKey = !!account && !!this.parts.accounts.get(account.id)?.isKey;
+    const candidates = this.joinable(server, isKey);
     if (account) return candidates.find(({ id }) => id === account.id);
     const [only, ...others] = candidates;
-    if (!only || others.length || anotherAccount) return undefined;
-    return this.sessions.of(only.id).some((session) => covers(session, scopes)) ? undefined : only;
+    if (!only?.server || others.length || anotherAccount) return undefined;
+    return this.parts.sessions.of(only.id).some((session) => covers(session, scopes)) ? undefined : only;
   }
 
   /** True when the browser may be logged in as another person than the user means, or at another organization. */
   needsLoginPage({ server, anotherAccount }: Expectation): boolean {
-    const [person, ...others] = this.accounts
-      .records()
-      .filter(({ serverId, isKey }) => serverId === server.id && !isKey);
-    if (anotherAccount || others.length) return true;
-    if (!person) return false;
+    const { store, accounts } = this.parts;
+    const [person, ...others] = accounts.all().filter(({ serverUrl, isKey }) => serverUrl === server.url && !isKey);
+    if (anotherAccount || others.length || store.state.servers[server.id]?.signedOutPersonId) return true;
     // A server that says who signed in cannot put a second person into the first one's account.
-    return !person.identified || !!person.signedOut || person.organization !== server.organization;
+    return !!person && (!person.identity || person.organization !== server.organization);
   }
 
-  forKey(server: Server, keyId: string): Promise<Account> {
-    const label = defaultLabel(server.vendor, server.organization, `API key ${shorten(keyId, 40)}`);
-    return this.labels.claim(this.accountId(server, 'key', keyId), label);
+  /** `identity` is a key's ID, or who the server says that the person is. */
+  async ownerOf(expectation: Expectation, identity: Identity | undefined, askWho: AskWho): Promise<Owner> {
+    const { server, anotherAccount } = expectation;
+    const joinable = this.joinable(server, identity?.kind === 'key');
+    const isSame = (account: KnownAccount) =>
+      !!identity && this.hashesOf(identity, account.serverId, server).some((hash) => hash === account.identity);
+    const own = joinable.find((account) => account.serverId === server.id && isSame(account));
+    if (own) return { id: own.id, identity: own.identity, label: { proposed: own.label } };
+
+    const newOwner = this.newOwner(server, identity);
+    // The server can have begun to say who signs in, or have had another token endpoint.
+    const candidates = joinable.filter((account) => !identity || !account.identity || isSame(account));
+    if (!candidates.length) return newOwner;
+    const meant = candidates.find(({ id }) => id === this.meant(expectation)?.id);
+    const selected = anotherAccount === 'yes' ? 'another' : meant;
+    const answer = await askWho({ server, reportedName: identity?.name, candidates, meant, selected });
+    if (typeof answer === 'string') return { ...newOwner, label: { chosen: answer } };
+    return answer ? { ...newOwner, id: answer.id, label: { chosen: answer.label } } : newOwner;
   }
 
-  async forPerson(
-    expectation: Expectation,
-    identity: Identity | undefined,
-    askWho: AskWho,
-  ): Promise<Pick<Session, 'account' | 'identified'>> {
-    const { server, anotherAccount, account: named } = expectation;
-    const meant = this.meant(expectation);
-    const id = identity ? this.accountId(server, 'person', identity.subject) : randomId();
-    // A server can begin to say who signed in. An account from before that keeps its name, if the user says so.
-    const couldBeUnidentified = !!named && !!meant && !meant.identified && !this.accounts.get(id);
-    const candidates = this.candidates(server);
-    if (candidates.length && (!identity || couldBeUnidentified)) {
-      const account = await askWho({ server, candidates, selected: anotherAccount === 'yes' ? 'another' : meant });
-      if (account) {
-        // It can have been renamed or signed out while the question was open.
-        const { label } = await this.labels.claim(account.id, account.label);
-        return { account: { id: account.id, label }, identified: !!this.accounts.get(account.id)?.identified };
-      }
-    }
-    const label = defaultLabel(server.vendor, server.organization, identity?.name);
-    return { account: await this.labels.claim(id, label, !identity), identified: !!identity };
-  }
-
-  private candidates({ id, organization }: Server): KnownAccount[] {
-    return this.accounts
+  /** Those at this server and client, and those at its address whose client or token endpoint has left the settings. */
+  private joinable(server: Server, isKey: boolean): KnownAccount[] {
+    const isHere = ({ serverId, clientId }: KnownAccount) =>
+      serverId === server.id && (isKey || clientId === server.clientId);
+    const isLeftBehind = (account: KnownAccount) => !account.server && account.serverUrl === server.url;
+    const ofKind = this.parts.accounts
       .all()
-      .filter((each) => each.serverId === id && each.organization === organization && !each.isKey);
+      .filter((each) => each.isKey === isKey && each.organization === server.organization);
+    return ofKind.filter((account) => isHere(account) || isLeftBehind(account));
   }
 
-  /** A hash of the server and the identity. An account that moved to new endpoints keeps the id that it had. */
-  private accountId(server: Server, kind: string, value: string): string {
-    const idAt = (serverId = server.id) => digest(serverId, server.organization, kind, value);
-    const moved = this.accounts
-      .records()
-      .find((each) => each.serverId === server.id && each.id === idAt(each.movedFrom));
-    return moved?.id ?? idAt();
+  private newOwner(server: Server, identity: Identity | undefined): Owner {
+    const { store, accounts } = this.parts;
+    const label = { proposed: defaultLabel(server, identity?.name) };
+    if (!identity) return { id: randomId(), label };
+    const labels = new Labels(store.state, server.vendor.id);
+    const hashes = this.hashesOf(identity, server.id, server);
+    const hash = hashes.find((each) => labels.remembers(each)) ?? hashes[0] ?? '';
+    // The same person can have an account with each of two clients.
+    const id = accounts.get(hash) ? digest(hash, server.id, server.clientId) : hash;
+    return { id, identity: hash, label };
+  }
+
+  private hashesOf({ kind, subject }: Identity, serverId: string, { organization }: Server): string[] {
+    const salts = this.parts.store.state.servers[serverId]?.salts ?? [serverId];
+    return salts.map((salt) => digest(salt, organization, kind, subject));
   }
 }

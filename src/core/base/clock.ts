@@ -61,7 +61,7 @@ export function within<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: 
 export interface Stamp {
   wall: number;
   steady: number;
-  /** Versions before 0.4 stored none. */
+  /** Without one, only `wall` counts. */
   steadyId?: string;
 }
 

@@ -110,6 +110,8 @@ export class OAuthClient {
   /** Rejects if the token may still be valid. */
   async revoke(token: string, hint: 'access_token' | 'refresh_token'): Promise<void> {
     const { network, server } = this;
+    if (!server.endpoints.revocation)
+      throw new Failure('settings', `The revocation endpoint of ${server.name} is not trusted.`);
     await oauth.revocationRequest(this.metadata, this.client, this.authentication(this.placements()[0]), token, {
       ...ALLOW_HTTP,
       additionalParameters: { token_type_hint: hint },

@@ -79,3 +79,12 @@ export function baseOf(url: URL, server: Server): string | undefined {
   const longestFirst = basesOf(server).sort((a, b) => b.length - a.length);
   return longestFirst.find((base) => under(base, url.href));
 }
+
+/** Empty where `apis` is wrong. */
+export function readableApis(server: Server): Map<string, string> {
+  try {
+    return namedApis(server);
+  } catch {
+    return new Map();
+  }
+}

@@ -1,74 +1,127 @@
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
-import { resolveServer, type Server, type Settings } from './server.ts';
+import { isRecord } from '../base/text.ts';
+import { readSettings, resolveServer, type Server, type Settings, type SettingValues } from './server.ts';
 import type { Vendor } from './vendor.ts';
 
-/** The server that one provider's settings describe now. */
+interface Resolved {
+  defaultServer: Server | Failure;
+  /** By name. */
+  further: Map<string, Server | Failure>;
+  /** The setting `servers` as a whole is wrong. */
+  listProblem?: Failure;
+}
+
+function tryResolve(vendor: Vendor, settings: Settings, entryName?: string): Server | Failure {
+  try {
+    return resolveServer(vendor, settings, entryName);
+  } catch (error) {
+    return asFailure(error);
+  }
+}
+
+function orThrow(server: Server | Failure): Server {
+  if (server instanceof Failure) throw server;
+  return server;
+}
+
+/** Whether the settings hold all that a browser sign-in needs. */
+export function isReadyForBrowser({ clientId, organization, vendor }: Server): boolean {
+  return !!clientId && (!vendor.organizationParameters || !!organization);
+}
+
+/** The servers that one provider's settings describe now: the default one, and the further ones in `servers`. */
 export class ServerConfig {
   readonly changed = new Emitter();
-  /** Defined while several settings are being written as one change. Until then, the old ones count. */
-  held?: Promise<void>;
-  private hold?: { isComplete: () => boolean; end: () => void };
-  private cached?: Server | Failure;
+  private cached?: Resolved;
 
   constructor(
     readonly vendor: Vendor,
     readonly settings: Settings,
   ) {}
 
-  /** Throws what is wrong with the settings. */
+  /** The default server. Throws what is wrong with its settings. */
   get server(): Server {
-    if (this.resolved instanceof Failure) throw this.resolved;
-    return this.resolved;
+    return orThrow(this.resolved.defaultServer);
   }
 
-  /** Undefined while the settings are missing or wrong. */
+  /** The default server, unless its settings are missing or wrong. */
   get current(): Server | undefined {
-    return this.resolved instanceof Failure ? undefined : this.resolved;
+    const { defaultServer } = this.resolved;
+    return defaultServer instanceof Failure ? undefined : defaultServer;
   }
 
-  /** What is wrong with the settings. A vendor that the user has not set up has no problem. */
+  /** Every server whose settings are right, the default one first. */
+  get all(): Server[] {
+    const { defaultServer, further } = this.resolved;
+    return [defaultServer, ...further.values()].flatMap((each) => (each instanceof Failure ? [] : each));
+  }
+
+  /** The names in `servers`, also of those whose settings are wrong. */
+  get entryNames(): string[] {
+    return [...this.resolved.further.keys()];
+  }
+
+  /** What is wrong with the default server. A vendor that the user has not set up has no problem. */
   get problem(): Failure | undefined {
-    return this.resolved instanceof Failure && this.inUse ? this.resolved : undefined;
+    const { defaultServer } = this.resolved;
+    return defaultServer instanceof Failure && this.hasDefault ? defaultServer : undefined;
   }
 
-  /** True when the settings hold all that a browser sign-in needs. */
-  get browserIsReady(): boolean {
-    return !!this.current?.clientId && (!this.vendor.organizationParameters || !!this.current.organization);
+  /** What is wrong with any server. */
+  get anyProblem(): Failure | undefined {
+    const { further, listProblem } = this.resolved;
+    return this.problem ?? listProblem ?? [...further.values()].find((each) => each instanceof Failure);
   }
 
-  /** A vendor with no address shows nothing to the user. */
-  get inUse(): boolean {
+  /** Whether the default server has an address. */
+  get hasDefault(): boolean {
     return !!(this.vendor.defaultServerUrl ?? this.settings('serverUrl'));
   }
 
+  /** A further server, or with no name the default one. Throws if it is missing or wrong. */
+  named(entryName: string | undefined): Server {
+    if (entryName === undefined) return this.server;
+    const gone = new Failure('settings', `${this.vendor.section}.servers has no server of that name. Add it there.`);
+    return orThrow(this.resolved.further.get(entryName) ?? gone);
+  }
+
+  /** A server's settings as they are written, even if they are wrong. */
+  valuesOf(entryName: string | undefined): SettingValues {
+    if (entryName === undefined) return readSettings(this.settings);
+    const list = this.settings('servers');
+    return isRecord(list) && isRecord(list[entryName]) ? list[entryName] : {};
+  }
+
   reload(): void {
-    if (!this.hold || this.hold.isComplete()) this.release();
-  }
-
-  holdUntil(isComplete: () => boolean): void {
-    if (isComplete()) return;
-    this.cached = this.resolved;
-    const endEarlier = this.hold?.end;
-    this.held = new Promise((end) => (this.hold = { isComplete, end }));
-    void this.held.then(endEarlier);
-  }
-
-  /** Reads the settings as they stand. */
-  release(): void {
-    this.hold?.end();
-    this.hold = undefined;
-    this.held = undefined;
     this.cached = undefined;
     this.changed.fire();
   }
 
-  private get resolved(): Server | Failure {
-    try {
-      this.cached ??= resolveServer(this.vendor, this.settings);
-    } catch (error) {
-      this.cached = asFailure(error);
-    }
+  private get resolved(): Resolved {
+    this.cached ??= this.resolve();
     return this.cached;
+  }
+
+  private resolve(): Resolved {
+    const { vendor, settings } = this;
+    const resolved: Resolved = { defaultServer: tryResolve(vendor, settings), further: new Map() };
+    const list = settings('servers') ?? {};
+    if (!isRecord(list)) {
+      const example = '{ "Test": { "serverUrl": "https://test.example.com" } }';
+      const listProblem = new Failure(
+        'settings',
+        `${vendor.section}.servers must give each server a name, like ${example}.`,
+      );
+      return { ...resolved, listProblem };
+    }
+    for (const [entryName, entry] of Object.entries(list)) {
+      const values = isRecord(entry) ? entry : {};
+      resolved.further.set(
+        entryName,
+        tryResolve(vendor, (name) => values[name], entryName),
+      );
+    }
+    return resolved;
   }
 }

@@ -1,6 +1,6 @@
 import { digest } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
-import { isRecord, trimPasted } from '../base/text.ts';
+import { isRecord, plainText, trimPasted } from '../base/text.ts';
 import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import { baseUrl, secureUrl } from './address.ts';
@@ -23,19 +23,14 @@ const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 /** Settings by their short names, as the user wrote them. */
 export type SettingValues = Record<string, unknown>;
 
-/** What is stored about a server, so the names cannot change. */
-export interface ServerRecord {
-  settings: SettingValues;
-  /** Another server's `apis`, which stood in the settings at the upgrade to 0.5. While they do, they stop no script. */
-  ignoredApis?: unknown;
-}
-
 /** A vendor's description joined with the user's settings. */
 export interface Server extends OAuthServer {
   vendor: Vendor;
   url: string;
-  /** A hash of every address that is sent a token or secret. What was made for one id is never used with another. */
+  /** A hash of its address and token endpoint. What was made for one id is never used with another. */
   id: string;
+  /** Its name in the setting `servers`. The default server has none. */
+  entryName?: string;
   /** As the user wrote them. */
   settings: SettingValues;
   clientId: string;
@@ -49,8 +44,8 @@ export interface Server extends OAuthServer {
 /** Gives a setting's value as the user wrote it, which can be anything, or the `Failure` that prevents reading it. */
 export type Settings = (name: string) => unknown;
 
-function readEndpoints(vendor: Vendor, url: string, overrides: unknown): Endpoints {
-  const setting = `${vendor.section}.endpoints`;
+function readEndpoints(vendor: Vendor, section: string, url: string, overrides: unknown): Endpoints {
+  const setting = `${section}.endpoints`;
   if (!isRecord(overrides) || Object.keys(overrides).some((key) => !ENDPOINTS.some((name) => name === key))) {
     throw new Failure('settings', `${setting} must be an object with any of: ${ENDPOINTS.join(', ')}.`);
   }
@@ -71,17 +66,23 @@ export function readSettings(settings: Settings): SettingValues {
 }
 
 /** Undefined if the values describe no server. */
-export function serverFrom(vendor: Vendor, values: SettingValues): Server | undefined {
+export function serverFrom(vendor: Vendor, values: SettingValues, entryName?: string): Server | undefined {
   try {
-    return resolveServer(vendor, (name) => values[name]);
+    return resolveServer(vendor, (name) => values[name], entryName);
   } catch {
     return undefined;
   }
 }
 
+/** The prefix of a server's settings, for messages. */
+export function sectionOf({ section }: Vendor, entryName?: string): string {
+  return entryName === undefined ? section : plainText(`${section}.servers.${entryName}`);
+}
+
 /** Throws a `settings` failure that names the first setting at fault. */
-export function resolveServer(vendor: Vendor, settings: Settings): Server {
-  const { section, label } = vendor;
+export function resolveServer(vendor: Vendor, settings: Settings, entryName?: string): Server {
+  const { label } = vendor;
+  const section = sectionOf(vendor, entryName);
   const wrong = (name: string, what: string) => new Failure('settings', `${section}.${name} must be ${what}.`);
   const text = (name: string) => {
     const value = settings(name) ?? '';
@@ -95,11 +96,12 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
     return value;
   };
 
+  if (entryName !== undefined && !text('serverUrl')) throw wrong('serverUrl', "set to the server's address");
   const address = text('serverUrl') || vendor.defaultServerUrl;
   if (!address)
     throw new Failure('settings', `${label} is not set up. Run "Set Up a Server", or set ${section}.serverUrl.`);
   const url = baseUrl(address, vendor, `${section}.serverUrl`);
-  const endpoints = readEndpoints(vendor, url, settings('endpoints') ?? {});
+  const endpoints = readEndpoints(vendor, section, url, settings('endpoints') ?? {});
   const scopes = [settings('scopes') ?? []].flat();
   if (!scopes.every((scope) => typeof scope === 'string')) throw wrong('scopes', 'a list of names in quotes');
   const placement = oneOf('clientAuthentication', 'basic', 'body');
@@ -108,11 +110,12 @@ export function resolveServer(vendor: Vendor, settings: Settings): Server {
   return {
     vendor,
     url,
-    name: `${label} (${new URL(endpoints.token).host})`,
+    name: plainText(`${label} ${entryName ?? ''} (${new URL(endpoints.token).host})`),
+    entryName,
     section,
     endpoints,
     settings: readSettings(settings),
-    id: digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo),
+    id: digest(vendor.id, url, endpoints.token),
     clientId: text('clientId'),
     scopes: parseScopes(scopes),
     defaultScopes: parseScopes([...(vendor.requiredScopes ?? []), ...scopes]),

@@ -8,7 +8,7 @@ export class OtherWindows {
 
   constructor(
     private readonly lock: Lock,
-    private readonly reload: (name: string) => Promise<void>,
+    private readonly reload: () => Promise<void>,
     private readonly clock: Clock,
   ) {}
 
@@ -36,7 +36,7 @@ export class OtherWindows {
       // A failure shows when this window next takes the lock itself.
       await this.lock
         .released(name)
-        .then(() => this.reload(name))
+        .then(() => this.reload())
         .catch(() => undefined);
     }
     this.busy.delete(name);

@@ -1,10 +1,11 @@
 import type { Session } from '../accounts/session.ts';
 import { sameScopes, without } from '../oauth/scopes.ts';
+import type { StoredSession } from '../store/state.ts';
 
 /** Whether a session answers a request. Scopes that the server withheld count, or each request would open the browser. */
 export function covers(session: Session, scopes: readonly string[]): boolean {
   const { granted, requested, withdrawn } = session;
-  return scopes.every((scope) => granted.includes(scope) || requested.includes(scope) || withdrawn?.includes(scope));
+  return scopes.every((scope) => granted.includes(scope) || requested.includes(scope) || withdrawn.includes(scope));
 }
 
 /** Negative when `a` is closer: it lacks less, was made for this very request, grants less besides, or is newer. */
@@ -18,11 +19,16 @@ function compare(a: Session, b: Session, scopes: readonly string[]): number {
 }
 
 /** For a request with no scopes: negative when `a` has the scopes in the settings, or else is older. */
-function compareAsDefault(a: Session, b: Session, defaults: readonly string[]): number {
+function compareAsDefault(a: StoredSession, b: StoredSession, defaults: readonly string[]): number {
   return (
     Number(sameScopes(b.requested, defaults)) - Number(sameScopes(a.requested, defaults)) ||
-    (a.firstCreatedAt ?? a.createdAt) - (b.firstCreatedAt ?? b.createdAt)
+    a.firstCreatedAt - b.firstCreatedAt
   );
+}
+
+/** What the session that answers a request with no scopes asked for. */
+export function mainScopes(sessions: readonly StoredSession[], defaults: readonly string[]): string[] {
+  return sessions.toSorted((a, b) => compareAsDefault(a, b, defaults))[0]?.requested ?? [];
 }
 
 export interface SessionQuery {

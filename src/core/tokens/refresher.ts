@@ -1,12 +1,13 @@
-import type { ServerRecords } from '../accounts/server-records.ts';
-import type { SessionStore } from '../accounts/session-store.ts';
+import { Accounts } from '../accounts/accounts.ts';
+import { findAccount } from '../accounts/edits.ts';
 import { canRefresh, missingScopes, type Notice, type Session, tokenFields } from '../accounts/session.ts';
+import { Sessions } from '../accounts/sessions.ts';
 import { backoff, type Clock, elapsed, type PendingWork, sleep, type Stamp, stamp } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import type { Server } from '../servers/server.ts';
+import { StateStore } from '../store/state-store.ts';
 import type { OAuthClients } from './clients.ts';
 import { expiredOnArrival, isDue, isExpired } from './freshness.ts';
 import { revokeTokens } from './revocation.ts';
@@ -27,13 +28,16 @@ interface Backoff {
 }
 
 interface Parts {
-  store: SessionStore;
-  servers: ServerRecords;
+  store: StateStore;
+  accounts: Accounts;
+  sessions: Sessions;
   clients: OAuthClients;
   notices: Emitter<Notice>;
   clock: Clock;
   log: Log;
 }
+
+const lockOf = (sessionId: string) => `refresh.${sessionId}`;
 
 /** Gets a session its next token: once, however many callers and windows ask, and less often while it fails. */
 export class Refresher {
@@ -70,7 +74,7 @@ export class Refresher {
 
   /** The refresh that this window or another is busy with. It may be revoking the session's token. */
   pendingRefresh({ id }: Session): PendingWork | undefined {
-    return this.pending.get(id) ?? this.parts.store.changeElsewhere(id);
+    return this.pending.get(id) ?? this.parts.store.otherWindows.workOn(lockOf(id));
   }
 
   /** Resolves when the session has a newer token, or has ended. */
@@ -120,30 +124,28 @@ export class Refresher {
     const count = (this.backoffs.get(seen)?.count ?? 0) + 1;
     const started = stamp(this.parts.clock);
     try {
-      await this.parts.store.withLock(seen.id, async (session) => {
+      await this.parts.store.withLock(lockOf(seen.id), async () => {
+        const session = this.parts.sessions.get(seen.id);
         if (!session) return;
         const refreshedElsewhere = session.issued.steady !== seen.issued.steady && !isDue(session, this.parts.clock);
         if (!refreshedElsewhere) await this.requestToken(session);
       });
     } catch (error) {
-      const session = this.parts.store.get(seen.id);
+      const session = this.parts.sessions.get(seen.id);
       if (!session) return;
       this.backOff(session, asFailure(error), count, started);
       throw asFailure(error);
     }
-    const refreshed = this.parts.store.get(seen.id);
+    const refreshed = this.parts.sessions.get(seen.id);
     // Without a back-off, tokens that arrive already expired would be requested in a loop.
     if (refreshed && isDue(refreshed, this.parts.clock)) {
-      this.backOff(refreshed, expiredOnArrival(this.serverOf(refreshed).name), count, started);
+      this.backOff(refreshed, expiredOnArrival(this.parts.accounts.serverNameOf(refreshed.account)), count, started);
     }
   }
 
-  private serverOf(session: Session): Server {
-    return this.parts.servers.require(session, !!session.keySecret, session.account.label);
-  }
-
   private async requestToken(session: Session): Promise<void> {
-    const server = this.serverOf(session);
+    const { store, accounts, sessions, clients, notices, log } = this.parts;
+    const server = accounts.serverOf(session.account);
     if (!canRefresh(session)) {
       const failure = new Failure(
         'grant',
@@ -153,35 +155,42 @@ export class Refresher {
       return;
     }
 
-    const client = await this.parts.clients.create(server, session);
+    const client = await clients.create(server, session);
     const { id, keySecret, refreshToken = '', requested, granted } = session;
-    let refreshed: Session;
+    let fields: ReturnType<typeof tokenFields>;
     try {
       const tokens = await (keySecret ? client.clientCredentials(requested) : client.refresh(refreshToken));
-      refreshed = { ...session, ...tokenFields(tokens, server, requested, session) };
+      fields = tokenFields(tokens, requested, session);
     } catch (error) {
       const failure = asFailure(error);
       if (meaningOf(failure).state === 'unreachable') throw failure;
       // Where the windows share no lock, a refusal may only mean that another window was first.
-      if ((await this.parts.store.reread(id)) !== session) return;
+      await store.reload(true);
+      if (sessions.get(id)?.accessToken !== session.accessToken) return;
       if (meaningOf(failure).state === 'ended') return this.end(session, failure);
       throw failure;
     }
 
-    await this.parts.store.save(refreshed, true);
-    if (this.parts.store.hasEnded(id)) {
+    const isSaved = await store.update((state) => {
+      const stored = findAccount(state, session.account.id)?.account.sessions[id];
+      if (stored) Object.assign(stored, fields);
+      return !!stored;
+    });
+    const refreshed = { ...session, ...fields };
+    if (!isSaved) {
       // A sign-out came first, and could not revoke tokens that did not exist yet.
-      if (server.endpoints.revocation) void revokeTokens(client, refreshed);
+      if (server.endpoints.revocation && !accounts.get(session.account.id)) void revokeTokens(client, refreshed);
       return;
     }
-    this.parts.servers.noteSuccess(server, !!keySecret).catch(() => undefined);
-    this.parts.log.debug(`Refreshed a token from ${server.name}.`);
+    log.debug(`Refreshed a token from ${server.name}.`);
     const missing = missingScopes(refreshed, granted);
-    if (missing.length) this.parts.notices.fire({ kind: 'narrowed', session: refreshed, missing });
+    if (missing.length) notices.fire({ kind: 'narrowed', session: refreshed, missing });
   }
 
   private async end(session: Session, failure: Failure): Promise<void> {
-    await this.parts.store.end(session, 'ended');
+    await this.parts.store.update(
+      (state) => delete findAccount(state, session.account.id)?.account.sessions[session.id],
+    );
     this.parts.notices.fire({ kind: 'refresh-failed', session, failure });
   }
 }

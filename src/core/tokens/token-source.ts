@@ -1,3 +1,4 @@
+import { Accounts } from '../accounts/accounts.ts';
 import { canRefresh, type Session } from '../accounts/session.ts';
 import type { Sessions } from '../accounts/sessions.ts';
 import { type Clock, within } from '../base/clock.ts';
@@ -20,97 +21,99 @@ export interface FailedRefresh {
   failure: Failure;
 }
 
+interface Parts {
+  config: ServerConfig;
+  accounts: Accounts;
+  sessions: Sessions;
+  refresher: Refresher;
+  clock: Clock;
+}
+
 /** Answers requests for live tokens, and refreshes where that is needed. */
 export class TokenSource {
-  constructor(
-    private readonly config: ServerConfig,
-    private readonly sessions: Sessions,
-    private readonly refresher: Refresher,
-    private readonly clock: Clock,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   /**
-   * The closest session of each account at the server in the settings, with a live token. A session that needs the
-   * user is left out. An outage rejects the whole call, so that it can never change whose token a caller gets.
+   * The closest session of the named account, or else of each account at the default server, with a live token. A session
+   * that needs the user is left out. An outage rejects the whole call, so that it can never change whose token a caller gets.
    */
   async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
-    const { config, sessions, clock } = this;
+    const { config, sessions, clock } = this.parts;
     const deadline = clock.steady() + CALL_MS;
-    const storageFailure = await sessions.load(CALL_MS);
-    if (config.held) await config.held;
-    const query = { scopes, accountId, defaults: config.current?.defaultScopes };
-    const matches = await this.liveAmong(() => sessions.visible, query, deadline);
-    // A switch that began during a refresh must not let the old server's token out beside the new one's settings.
-    if (config.held) return this.get(scopes, accountId);
     // An empty answer must mean signed out, and never that the storage or the settings are broken.
-    if (storageFailure && !(accountId && matches.length)) throw storageFailure;
-    if (config.problem && sessions.hidden.length) throw config.problem;
+    const storageFailure = await sessions.load(CALL_MS);
+    if (storageFailure) throw storageFailure;
+    const matches = await this.liveAmong(
+      () => this.candidatesFor(accountId),
+      this.queryFor(scopes, accountId),
+      deadline,
+    );
+    if (!matches.length && config.problem && sessions.hidden.length) throw config.problem;
     return matches;
   }
 
-  /** The same for one account, whether or not the settings name its server. */
-  async forAccount(accountId: string, scopes: readonly string[]): Promise<Session | undefined> {
-    const deadline = this.clock.steady() + CALL_MS;
-    const storageFailure = await this.sessions.load(CALL_MS);
-    const [session] = await this.liveAmong(
-      () => this.sessions.of(accountId),
-      this.queryFor(accountId, scopes),
-      deadline,
-    );
-    if (storageFailure && !session) throw storageFailure;
-    return session;
-  }
-
-  /** The session that `forAccount` would start from. */
-  storedFor(accountId: string, scopes: readonly string[]): Session | undefined {
-    return closest(this.sessions.of(accountId), this.queryFor(accountId, scopes))[0];
+  /** The sessions that `get` would start from. */
+  stored(scopes: readonly string[], accountId?: string): Session[] {
+    return closest(this.candidatesFor(accountId), this.queryFor(scopes, accountId));
   }
 
   /** Refreshes now, however fresh the token is. With `rejectedToken`, only if that is still the session's token. */
   async refresh(session: Session, rejectedToken = session.accessToken): Promise<Session> {
     if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
-    if (!canRefresh(session)) {
-      const server = this.sessions.serverNameOf(session);
-      throw new Failure('refused', `${server} gave no refresh token for ${label}. Sign in again.`);
-    }
-    await this.waitUntil(this.clock.steady() + CALL_MS, session, this.refresher.refresh(session));
-    const refreshed = this.sessions.all.find(({ id }) => id === session.id);
+    const server = this.parts.accounts.serverOf(session.account);
+    if (!canRefresh(session))
+      throw new Failure('refused', `${server.name} gave no refresh token for ${label}. Sign in again.`);
+    await this.waitUntil(this.parts.clock.steady() + CALL_MS, session, this.parts.refresher.refresh(session));
+    const refreshed = this.parts.sessions.get(session.id);
     if (!refreshed) throw new Failure('grant', `The session of ${label} has ended. Sign in again.`);
     return refreshed;
   }
 
-  tooSlow(session: Session): Failure {
-    return noAnswer(this.sessions.serverNameOf(session), `${this.config.vendor.section}.serverUrl`);
+  tooSlow({ account }: Session): Failure {
+    const { config, accounts } = this.parts;
+    const { section } = accounts.get(account.id)?.server ?? config.vendor;
+    return noAnswer(accounts.serverNameOf(account), `${section}.serverUrl`);
   }
 
   /** The sessions whose last refresh failed. */
   failing(): FailedRefresh[] {
-    return this.sessions.all.flatMap((session) => {
+    return this.parts.sessions.visible.flatMap((session) => {
       const failure = this.failureOf(session);
       return failure ? { session, failure } : [];
     });
   }
 
   failureOf(session: Session): Failure | undefined {
-    return this.refresher.lastFailure(session);
+    return this.parts.refresher.lastFailure(session);
+  }
+
+  failureOfAccount(accountId: string): Failure | undefined {
+    const ids = Object.keys(this.parts.accounts.get(accountId)?.sessions ?? {});
+    const own = ids.flatMap((id) => this.parts.sessions.get(id) ?? []);
+    return own.map((session) => this.failureOf(session)).find(Boolean);
   }
 
   /** For a refresh that a person asks for: the account's next one is sent whatever its back-off. */
   skipBackoff(accountId: string): void {
-    this.refresher.endBackoffs(this.sessions.all.filter(({ account }) => account.id === accountId));
+    this.parts.refresher.endBackoffs(this.parts.sessions.of(accountId));
   }
 
   /** Tries these again without waiting for their back-off. Resolves with the first that still fails. */
   async retry(sessions: readonly Session[]): Promise<FailedRefresh | undefined> {
-    this.refresher.endBackoffs(sessions);
+    this.parts.refresher.endBackoffs(sessions);
     await Promise.allSettled(sessions.map((session) => this.refresh(session)));
     return this.failing().find(({ session }) => sessions.some(({ id }) => id === session.id));
   }
 
-  private queryFor(accountId: string, scopes: readonly string[]): SessionQuery {
-    const [session] = this.sessions.of(accountId);
-    return { scopes, accountId, defaults: session && this.sessions.serverOf(session)?.defaultScopes };
+  private candidatesFor(accountId: string | undefined): readonly Session[] {
+    return accountId === undefined ? this.parts.sessions.atDefaultServer : this.parts.sessions.visible;
+  }
+
+  private queryFor(scopes: readonly string[], accountId: string | undefined): SessionQuery {
+    const { config, accounts } = this.parts;
+    const server = accountId === undefined ? config.current : accounts.get(accountId)?.server;
+    return { scopes, accountId, defaults: server?.defaultScopes };
   }
 
   /** A refresh can revoke the token before it, so this waits for each one that is due or under way, unless it is slow. */
@@ -119,7 +122,7 @@ export class TokenSource {
     query: SessionQuery,
     deadline: number,
   ): Promise<Session[]> {
-    const { clock, refresher } = this;
+    const { clock, refresher } = this.parts;
     const failures = new Map<string, Failure>();
     const tries = new Map<string, number>();
     const needsUser = (session: Session) => {
@@ -154,7 +157,7 @@ export class TokenSource {
 
   /** Waits for the refresh that is due or under way. Rejects if it fails, or is slow while the old token is valid. */
   private async waitForToken(session: Session, deadline: number): Promise<void> {
-    const { clock, refresher } = this;
+    const { clock, refresher } = this.parts;
     const pending = refresher.pendingRefresh(session);
     const untilSlowMs = SLOW_MS - (pending ? clock.steady() - pending.since : 0);
     // If a refresh that began long ago fails, the network may be back by now. Ignoring that failure gives a new try.
@@ -172,9 +175,9 @@ export class TokenSource {
 
   /** Lets the caller go at its deadline. The refresh goes on, and its reply is stored. */
   private waitUntil(deadline: number, session: Session, refresh: Promise<void>): Promise<void> {
-    return within(this.clock, deadline - this.clock.steady(), refresh, () => {
+    return within(this.parts.clock, deadline - this.parts.clock.steady(), refresh, () => {
       const failure = this.tooSlow(session);
-      this.refresher.reportDelay(session, failure);
+      this.parts.refresher.reportDelay(session, failure);
       return failure;
     });
   }

@@ -1,8 +1,9 @@
 // What a user can do with an account or a session, from the Command Palette or the account list.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import { renameAccount } from '../../core/accounts/labels.ts';
 import type { Account, Session } from '../../core/accounts/session.ts';
 import { asFailure, cancelled, Failure, isFailure } from '../../core/base/failure.ts';
-import type { FlowParts } from '../ui/ui.ts';
+import type { Uses } from '../ui/ui.ts';
 import { askLabel } from './naming.ts';
 import { showRefreshFailure } from './notices.ts';
 
@@ -14,7 +15,10 @@ function untilCancelled<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   });
 }
 
-export async function refresh(parts: FlowParts, session: Session): Promise<void> {
+export async function refresh(
+  parts: Uses<'config' | 'sessions' | 'tokens' | 'editor' | 'ui'>,
+  session: Session,
+): Promise<void> {
   const { sessions, tokens, ui, editor } = parts;
   const { id, label } = session.account;
   tokens.skipBackoff(id);
@@ -25,17 +29,20 @@ export async function refresh(parts: FlowParts, session: Session): Promise<void>
     editor.showSuccess(`Refreshed the token of ${label}`);
   } catch (error) {
     // A session that has ended has a notice of its own.
-    const hasEnded = !sessions.all.some((each) => each.id === session.id);
+    const hasEnded = !sessions.get(session.id);
     if (!isFailure(error, 'cancelled') && !hasEnded) showRefreshFailure(parts, { session, failure: asFailure(error) });
   }
 }
 
-export async function copyToken(parts: FlowParts, session: Session): Promise<void> {
-  const { sessions, tokens, ui, editor } = parts;
+export async function copyToken(
+  parts: Uses<'config' | 'accounts' | 'tokens' | 'editor' | 'ui'>,
+  session: Session,
+): Promise<void> {
+  const { accounts, tokens, ui, editor } = parts;
   const { account, requested } = session;
-  const detail = `Whoever has it can act as this account at ${sessions.serverNameOf(session)} until it expires, and every extension and program can read the clipboard.`;
+  const detail = `Whoever has it can act as this account at ${accounts.serverOf(account).name} until it expires, and every extension and program can read the clipboard.`;
   if (!(await ui.confirm(`Copy the access token of ${account.label}?`, detail, 'Copy'))) return;
-  const live = await tokens.forAccount(account.id, requested);
+  const [live] = await tokens.get(requested, account.id);
   if (!live) {
     const failure = tokens.failureOf(session);
     if (failure) return showRefreshFailure(parts, { session, failure });
@@ -45,16 +52,18 @@ export async function copyToken(parts: FlowParts, session: Session): Promise<voi
   editor.showSuccess('Copied the access token');
 }
 
-export async function rename(parts: FlowParts, { id, label }: Account): Promise<void> {
+export async function rename(parts: Uses<'store' | 'editor' | 'ui'>, { id, label }: Account): Promise<void> {
   const prompt =
     'A new name for this account. VS Code will ask again before an extension may use it, and scripts must give the new name to --account.';
-  const name = await askLabel(parts, { title: `Rename ${label}` }, { id, prompt, current: label });
+  const give = (name: string, hasAgreed: boolean) => renameAccount(parts.store, { id, label: name }, hasAgreed);
+  const name = await askLabel(parts, { title: `Rename ${label}` }, { prompt, current: label, give });
   parts.editor.showSuccess(`Renamed the account to ${name}`);
 }
 
-export async function signOut({ accounts, ui }: FlowParts, account: KnownAccount): Promise<void> {
+export async function signOut(parts: Uses<'accounts' | 'signOut' | 'ui'>, account: KnownAccount): Promise<void> {
+  const { accounts, ui } = parts;
   const detail = account.hasEnded
     ? 'Its session has ended. Signing out takes it off the list, and ends its use in the terminal.'
     : `Extensions and terminals will get no more tokens for it from ${accounts.serverNameOf(account)}.`;
-  if (await ui.confirm(`Sign out of ${account.label}?`, detail, 'Sign Out')) await accounts.signOut(account.id);
+  if (await ui.confirm(`Sign out of ${account.label}?`, detail, 'Sign Out')) await parts.signOut.account(account.id);
 }

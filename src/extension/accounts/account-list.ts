@@ -2,18 +2,15 @@
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { canRefresh, missingScopes, type Session } from '../../core/accounts/session.ts';
 import { plainText } from '../../core/base/text.ts';
-import { describeApis } from '../../core/servers/api-conflict.ts';
-import type { Server } from '../../core/servers/server.ts';
 import { timeLeft } from '../../core/tokens/freshness.ts';
 import type { TerminalUse } from '../terminal/terminal-use.ts';
 import type { ListRow, RowButton } from '../ui/editor.ts';
-import type { Action, FlowParts } from '../ui/ui.ts';
+import type { Action, Uses } from '../ui/ui.ts';
 import { refresh } from './account-actions.ts';
-import { RESTORE_APIS, type ServerActions, USE_APIS } from './server-actions.ts';
+import { TRUST_ADDRESSES, trustAddresses, untrustedIn } from './settings-notices.ts';
 
 /** A provider, with what its rows can do besides the commands. */
-export interface Listed extends FlowParts {
-  serverActions: ServerActions;
+interface Listed extends Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network' | 'editor' | 'ui'> {
   terminal: TerminalUse;
 }
 
@@ -23,18 +20,18 @@ function button({ config, ui }: Listed, icon: string, title: string, action: Act
 }
 
 function buttonsOf(provider: Listed, account: KnownAccount, session?: Session): RowButton[] {
-  const { config, ui, serverActions, terminal } = provider;
+  const { config, ui, terminal } = provider;
   const target = { providerId: config.vendor.id, accountId: account.id, sessionId: session?.id };
   const command = (icon: string, title: string, name: string) =>
     button(provider, icon, title, ui.command(`applixure.${name}`, target));
+  const isLive = session && account.server;
   const buttons = [
-    !account.inUse && button(provider, 'arrow-swap', 'Switch to This Server', () => serverActions.switchTo(account)),
-    session && button(provider, 'refresh', 'Refresh', () => refresh(provider, session)),
-    session && command('copy', 'Copy Access Token', 'copyAccessToken'),
+    isLive && button(provider, 'refresh', 'Refresh', () => refresh(provider, session)),
+    isLive && command('copy', 'Copy Access Token', 'copyAccessToken'),
     // For an account that is allowed already, this changes its mode.
-    session && command('terminal', 'Use in Terminal', 'allowTerminal'),
+    isLive && command('terminal', 'Use in Terminal', 'allowTerminal'),
     terminal.permissionOf(account) && command('debug-stop', 'Stop Use in Terminal', 'stopTerminal'),
-    session && command('checklist', 'Choose Scopes', 'chooseScopes'),
+    isLive && command('checklist', 'Choose Scopes', 'chooseScopes'),
     command('sign-in', 'Sign In Again', 'signIn'),
     command('edit', 'Rename Account', 'renameAccount'),
     command('sign-out', 'Sign Out', 'signOut'),
@@ -67,32 +64,29 @@ function rowsOf(provider: Listed, account: KnownAccount): ListRow[] {
     return [{ label, description: describe('Session ended'), buttons: buttonsOf(provider, account) }];
   return provider.sessions.of(account.id).map((session) => ({
     label,
-    description: describe(account.isKey ? 'API key' : 'Browser', remaining(provider, session)),
+    description: describe(
+      account.isKey ? 'API key' : 'Browser',
+      account.server ? remaining(provider, session) : 'gives no token',
+    ),
     detail: scopesOf(session),
     buttons: buttonsOf(provider, account, session),
   }));
 }
 
-function conflictRows(provider: Listed): ListRow[] {
-  const { servers, serverActions } = provider;
-  const { conflict } = servers;
-  if (!conflict) return [];
-  const row = (icon: string, title: string, server: Server, action: Action) => ({
-    label: `$(warning) ${title}`,
-    description: `${server.section}.apis differs from the APIs of ${server.name}`,
-    detail: plainText(describeApis(server)),
-    buttons: [button(provider, icon, title, action)],
-  });
-  const use = row('check', USE_APIS, conflict.written, () => serverActions.useApis());
-  const restore = row('discard', RESTORE_APIS, conflict.kept, () => serverActions.restoreApis());
-  return conflict.problem ? [restore] : [use, restore];
+function trustRows(provider: Listed): ListRow[] {
+  return untrustedIn(provider).map((untrusted) => ({
+    label: `$(warning) ${TRUST_ADDRESSES}`,
+    description: `for ${untrusted.server.name}`,
+    detail: plainText(untrusted.addresses.join(', ')),
+    buttons: [button(provider, 'check', TRUST_ADDRESSES, () => trustAddresses(provider, untrusted))],
+  }));
 }
 
 /** The accounts of servers that are not in the settings now, each under its server. */
 function rowsNotInUse(provider: Listed): ListRow[] {
   const groups = new Map<string, ListRow[]>();
-  for (const account of provider.accounts.all().filter(({ inUse }) => !inUse)) {
-    const heading = { label: `Not in use: ${provider.accounts.serverNameOf(account)}`, isHeading: true };
+  for (const account of provider.accounts.all().filter(({ server }) => !server)) {
+    const heading = { label: `Not in the settings: ${provider.accounts.serverNameOf(account)}`, isHeading: true };
     groups.set(account.serverId, [...(groups.get(account.serverId) ?? [heading]), ...rowsOf(provider, account)]);
   }
   return [...groups.values()].flat();
@@ -100,14 +94,14 @@ function rowsNotInUse(provider: Listed): ListRow[] {
 
 export async function showAccountList(
   providers: readonly Listed[],
-  { editor, ui }: Pick<FlowParts, 'editor' | 'ui'>,
+  { editor, ui }: Uses<'editor' | 'ui'>,
   addAccount: Action,
 ): Promise<void> {
   await Promise.all(providers.map(({ sessions }) => sessions.list()));
   const inUse = (provider: Listed) =>
-    provider.accounts.all().flatMap((account) => (account.inUse ? rowsOf(provider, account) : []));
+    provider.accounts.all().flatMap((account) => (account.server ? rowsOf(provider, account) : []));
   const chosen = await editor.showList({ title: 'Manage accounts' }, 'Pick an account for its actions', () => [
-    ...providers.flatMap(conflictRows),
+    ...providers.flatMap(trustRows),
     ...providers.flatMap(inUse),
     { label: '$(add) Add an account…' },
     ...providers.flatMap(rowsNotInUse),

@@ -5,9 +5,9 @@ import { claimRefresh, noteNewTokenRefused, type RefusingApis } from '../../core
 import { type Clock, elapsed } from '../../core/base/clock.ts';
 import { asFailure, Failure } from '../../core/base/failure.ts';
 import { allAuthorities } from '../../core/http/authorities.ts';
-import { readApis } from '../../core/servers/api-conflict.ts';
+import { readableApis } from '../../core/servers/apis.ts';
 import { CALL_MS } from '../../core/tokens/token-source.ts';
-import type { Services } from '../services.ts';
+import type { Uses } from '../ui/ui.ts';
 
 /** A token that is rejected within this time of its issue was most likely never accepted. */
 const NEW_TOKEN_MS = 5_000;
@@ -18,36 +18,46 @@ export interface AccountDescription {
   id: string;
   label: string;
   state: 'signed-in' | 'ended';
+  /** Why its last refresh failed, if it did. */
+  problem?: string;
+  /** The settings have its server and client. */
   inUse: boolean;
-  /** Undefined only for a session of version 0.1 whose server is not in the settings. */
+  /** Its server's name in `servers`. */
+  server?: string;
   serverUrl?: string;
+  /** The bases that may get its token, by name. */
   apis: Record<string, string>;
   ca?: string[];
 }
 
-/** One account's broken `apis` or `caFile` must not hide the others, so it only lacks that part. */
-async function describe({ config, servers, network }: Services, account: KnownAccount): Promise<AccountDescription> {
-  const { id, label, inUse, hasEnded } = account;
-  const server = servers.of(account, account.isKey);
-  const apis = server && readApis(server);
-  const warn = (error: unknown) => void network.log.warn(asFailure(error).message);
+type Described = Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network'>;
+
+/** All but `ca`, which needs a file. One account's broken `apis` must not hide the others, so it only lacks that part. */
+export function describeAccount({ config, tokens, trust }: Described, account: KnownAccount): AccountDescription {
+  const { id, label, hasEnded, server, serverUrl } = account;
+  const apis = server ? [...readableApis(server)].filter(([, base]) => trust.allows(server, base)) : [];
   return {
     providerId: config.vendor.id,
     id,
     label,
     state: hasEnded ? 'ended' : 'signed-in',
-    inUse,
-    serverUrl: server?.url,
-    apis: apis instanceof Map ? Object.fromEntries(apis) : {},
-    ca: server?.caFile ? await allAuthorities(server).catch(warn) : undefined,
+    problem: tokens.failureOfAccount(id)?.message,
+    inUse: !!server,
+    server: server?.entryName,
+    serverUrl: serverUrl || undefined,
+    apis: Object.fromEntries(apis),
   };
 }
 
-export async function describeAccounts(provider: Services): Promise<AccountDescription[]> {
+export async function describeAccounts(provider: Described): Promise<AccountDescription[]> {
   const failure = await provider.sessions.load(CALL_MS);
   if (failure) throw failure;
-  await provider.config.held;
-  return Promise.all(provider.accounts.all().map((account) => describe(provider, account)));
+  const warn = (error: unknown) => void provider.network.log.warn(asFailure(error).message);
+  const describe = async (account: KnownAccount) => ({
+    ...describeAccount(provider, account),
+    ca: account.server?.caFile ? await allAuthorities(account.server).catch(warn) : undefined,
+  });
+  return Promise.all(provider.accounts.all().map(describe));
 }
 
 interface Rejections {
@@ -63,7 +73,11 @@ export class ConsumerRefresh {
   /** By session id. */
   private readonly rejections = new Map<string, Rejections>();
 
-  async refresh({ tokens, network }: Services, session: Session, rejectedToken: string | undefined): Promise<void> {
+  async refresh(
+    { tokens, network }: Uses<'tokens' | 'network'>,
+    session: Session,
+    rejectedToken: string | undefined,
+  ): Promise<void> {
     if (rejectedToken === session.accessToken && !this.mayRefresh(session, network.clock)) {
       const problem = `The API rejects even new tokens of ${session.account.label}, so no other is requested for a while.`;
       throw new Failure('refused', `${problem} Check that the API belongs to this account's server.`);

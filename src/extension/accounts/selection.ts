@@ -3,23 +3,32 @@ import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { cancelled, Failure } from '../../core/base/failure.ts';
 import { isRecord, plainText } from '../../core/base/text.ts';
-import type { ServerConfig } from '../../core/servers/server-config.ts';
+import type { Server } from '../../core/servers/server.ts';
+import type { Vendor } from '../../core/servers/vendor.ts';
 import type { Row } from '../ui/editor.ts';
-import type { FlowParts, Ui } from '../ui/ui.ts';
+import type { Ui, Uses } from '../ui/ui.ts';
 import { providerToOffer } from './status.ts';
 
-/** Those at the server in the settings. Manage Accounts reaches the others, which count here only if there is no such one. */
+/** Manage Accounts reaches those whose server has left the settings, which count here only if there is no other. */
 function preferInUse<T extends { account: KnownAccount }>(rows: T[]): T[] {
-  const inUse = rows.filter(({ account }) => account.inUse);
+  const inUse = rows.filter(({ account }) => account.server);
   return inUse.length ? inUse : rows;
 }
 
-export class Selection<P extends FlowParts> {
+export interface ServerChoice<P> {
+  provider: P;
+  /** Undefined for the default server. */
+  entryName?: string;
+}
+
+export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
   /** The provider, once it is named or picked. */
   provider?: P;
   /** What the argument names. A session also names its account. */
   account?: KnownAccount;
   session?: Session;
+  /** A name in `servers`, or empty for the default server. */
+  serverName?: string;
 
   private constructor(
     private readonly providers: readonly P[],
@@ -27,13 +36,23 @@ export class Selection<P extends FlowParts> {
   ) {}
 
   /** Throws for an id that does not exist. It is not repeated: a caller could have passed a token by mistake. */
-  static async from<P extends FlowParts>(providers: readonly P[], ui: Ui, argument: unknown): Promise<Selection<P>> {
-    const { providerId, sessionId, accountId } = isRecord(argument) ? argument : {};
+  static async from<P extends Uses<'config' | 'accounts' | 'sessions'>>(
+    providers: readonly P[],
+    ui: Ui,
+    argument: unknown,
+  ): Promise<Selection<P>> {
+    const { providerId, sessionId, accountId, server } = isRecord(argument) ? argument : {};
     const selection = new Selection(providers, ui);
     selection.provider = providers.find(({ config }) => config.vendor.id === providerId);
     if (providerId !== undefined && !selection.provider) {
       const ids = providers.map(({ config }) => config.vendor.id).join(', ');
       throw new Failure('input', `There is no such providerId. Use one of: ${ids}.`);
+    }
+    if (server !== undefined) {
+      const hasIt = ({ config }: P) => server === '' || config.entryNames.some((name) => name === server);
+      if (!selection.candidates.some(hasIt))
+        throw new Failure('input', 'There is no such server. Use a name from the setting "servers".');
+      selection.serverName = server as string;
     }
     if (sessionId !== undefined) {
       const row = (await selection.sessionRows()).find(({ session }) => session.id === sessionId);
@@ -55,13 +74,34 @@ export class Selection<P extends FlowParts> {
     return this.provider ? [this.provider] : this.providers;
   }
 
-  /** Among the providers in use that `fit`. With none, the first provider, whose flow says what is missing. */
-  async pickProvider(title: string, fit: (config: ServerConfig) => boolean = () => true): Promise<P> {
-    const rows = this.providers
-      .filter((each) => each.config.inUse && fit(each.config))
-      .map((provider) => ({ label: provider.config.vendor.label, provider }));
-    this.provider ??= (await this.ui.pickIfSeveral(title, 'Which server?', rows))?.provider ?? this.providers[0];
-    return this.provider as P;
+  /** The named account's server, or one of those that `fit`. With none, the default one, whose flow says what is missing. */
+  async pickServer(
+    title: string,
+    fit: (vendor: Vendor, server?: Server) => boolean = () => true,
+  ): Promise<ServerChoice<P>> {
+    const { account, provider, serverName } = this;
+    if (account && provider) return { provider, entryName: provider.accounts.serverOf(account).entryName };
+    const rows = this.candidates.flatMap((each) => {
+      const { vendor, all, hasDefault, entryNames } = each.config;
+      const names = [...(hasDefault ? [undefined] : []), ...entryNames];
+      return names.flatMap((entryName) => {
+        const server = all.find((one) => one.entryName === entryName);
+        const isWanted = serverName === undefined ? fit(vendor, server) : serverName === (entryName ?? '');
+        const label = plainText(`${vendor.label} ${entryName ?? ''}`);
+        return isWanted ? { label, description: server?.url, provider: each, entryName } : [];
+      });
+    });
+    const chosen = (await this.ui.pickIfSeveral(title, 'Which server?', rows)) ?? {
+      provider: this.candidates[0] as P,
+      entryName: serverName || undefined,
+    };
+    this.provider = chosen.provider;
+    return chosen;
+  }
+
+  /** Whether the argument leaves this server in. */
+  includes({ entryName = '' }: Server): boolean {
+    return this.serverName === undefined || this.serverName === entryName;
   }
 
   async pickAccount(title: string): Promise<{ provider: P; account: KnownAccount }> {

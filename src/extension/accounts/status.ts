@@ -1,7 +1,10 @@
 // What the status bar item says.
 import { headlineOf } from '../../core/base/failure-table.ts';
 import { shorten } from '../../core/base/text.ts';
-import type { Actions, FlowParts } from '../ui/ui.ts';
+import type { Actions, Uses } from '../ui/ui.ts';
+import { requireStorage } from './storage-notices.ts';
+
+export type Watched = Uses<'config' | 'store' | 'accounts' | 'sessions' | 'tokens' | 'editor' | 'ui'>;
 
 export interface StatusView {
   icon: string;
@@ -17,11 +20,23 @@ export interface WaitingSignIn {
   actions: Actions;
 }
 
-function problem({ config, tokens, ui }: FlowParts): StatusView | undefined {
+function problem(provider: Watched): StatusView | undefined {
+  const { config, store, tokens, ui } = provider;
   const { id: providerId, label } = config.vendor;
-  if (config.problem) {
-    const actions = { 'Check Connection': ui.command('applixure.checkConnection', { providerId }) };
-    return { icon: 'warning', text: `Check ${label} settings`, tooltip: config.problem.message, actions };
+  if (store.lockout) {
+    const text = `Cannot open ${label} accounts`;
+    return {
+      icon: 'warning',
+      text,
+      tooltip: 'Click for the reason.',
+      actions: { [text]: () => requireStorage(provider) },
+    };
+  }
+  if (config.anyProblem) {
+    const actions: Actions = config.problem
+      ? { 'Check Connection': ui.command('applixure.checkConnection', { providerId, server: '' }) }
+      : { 'Open Settings': ui.openSettings };
+    return { icon: 'warning', text: `Check ${label} settings`, tooltip: config.anyProblem.message, actions };
   }
   const [failing] = tokens.failing();
   if (!failing) return undefined;
@@ -34,8 +49,8 @@ function problem({ config, tokens, ui }: FlowParts): StatusView | undefined {
   };
 }
 
-function ended({ config, accounts, ui, editor }: FlowParts): StatusView | undefined {
-  const all = accounts.all();
+function ended({ config, accounts, ui, editor }: Watched): StatusView | undefined {
+  const all = accounts.all().filter(({ server }) => server);
   const endedOnes = all.filter(({ hasEnded }) => hasEnded);
   const [first] = endedOnes;
   const isSignedOut = endedOnes.length === all.length;
@@ -53,13 +68,18 @@ function ended({ config, accounts, ui, editor }: FlowParts): StatusView | undefi
   };
 }
 
-function signedIn(providers: readonly FlowParts[]): StatusView | undefined {
+function signedIn(providers: readonly Watched[]): StatusView | undefined {
   const withAccounts = providers.filter(({ sessions }) => sessions.visible.length);
   const [first, ...others] = withAccounts;
   if (!first) return undefined;
-  const lines = withAccounts.map(({ config, sessions }) => {
-    const labels = new Set(sessions.visible.map(({ account }) => account.label));
-    return `${config.vendor.label}: ${[...labels].join(', ')}.`;
+  const lines = withAccounts.map(({ config, accounts }) => {
+    const labelsByServer = new Map<string, string[]>();
+    for (const { label, server, hasEnded } of accounts.all()) {
+      if (!server || hasEnded) continue;
+      const name = `${config.vendor.label} ${server.entryName ?? ''}`.trim();
+      labelsByServer.set(name, [...(labelsByServer.get(name) ?? []), label]);
+    }
+    return [...labelsByServer].map(([name, labels]) => `${name}: ${labels.join(', ')}.`).join(' ');
   });
   return {
     icon: 'key',
@@ -70,11 +90,11 @@ function signedIn(providers: readonly FlowParts[]): StatusView | undefined {
 }
 
 /** Someone who set up only another vendor's server is offered that one. */
-export function providerToOffer(providers: readonly FlowParts[]): FlowParts | undefined {
-  return providers.find(({ config }) => config.current?.clientId) ?? providers[0];
+export function providerToOffer<P extends Uses<'config'>>(providers: readonly P[]): P | undefined {
+  return providers.find(({ config }) => config.all.some(({ clientId }) => clientId)) ?? providers[0];
 }
 
-function signedOut(providers: readonly FlowParts[]): StatusView | undefined {
+function signedOut(providers: readonly Watched[]): StatusView | undefined {
   const provider = providerToOffer(providers);
   if (!provider?.editor.promptsWhenSignedOut()) return undefined;
   const { id: providerId, label } = provider.config.vendor;
@@ -87,7 +107,7 @@ function signedOut(providers: readonly FlowParts[]): StatusView | undefined {
   };
 }
 
-export function statusView(providers: readonly FlowParts[], waiting?: WaitingSignIn): StatusView | undefined {
+export function statusView(providers: readonly Watched[], waiting?: WaitingSignIn): StatusView | undefined {
   if (waiting) {
     const tooltip = 'Finish in your browser, or click for other ways to continue.';
     return { icon: 'loading~spin', text: `Signing in to ${waiting.label}`, tooltip, actions: waiting.actions };

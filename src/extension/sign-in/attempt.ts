@@ -3,6 +3,7 @@ import type { Clock } from '../../core/base/clock.ts';
 import { Emitter } from '../../core/base/emitter.ts';
 import { Failure, isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
+import type { Authorization } from '../../core/tokens/session-creator.ts';
 import { authorizationUrl } from './authorization-url.ts';
 import { type Callback, errorText, foreignIssuer, pathOf } from './callback.ts';
 import { type CallbackOutcome, listen } from './listener.ts';
@@ -12,14 +13,6 @@ import type { Relay } from './relay.ts';
 export const WAIT_MS = 5 * 60_000;
 /** Any web page can send a callback with no `state`, so their number is limited. */
 const MAX_WARNINGS = 5;
-
-/** What is needed to exchange a code. */
-export interface Authorization {
-  code: string;
-  verifier: string;
-  redirectUri: string;
-  nonce?: string;
-}
 
 export interface AttemptOptions {
   /** Sends `prompt=login`, which makes the server ask who is signing in. */

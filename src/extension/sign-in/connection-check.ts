@@ -3,7 +3,6 @@ import { CHECK_STEPS, type CheckStep, meaningOf } from '../../core/base/failure-
 import { asFailure, Failure, isFailure } from '../../core/base/failure.ts';
 import type { Network } from '../../core/http/network.ts';
 import { send } from '../../core/http/request.ts';
-import type { ServerConfig } from '../../core/servers/server-config.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { OAuthClients } from '../../core/tokens/clients.ts';
 import { authorizationUrl } from './authorization-url.ts';
@@ -22,9 +21,8 @@ export interface Diagnosis {
 
 /** What a check runs with. */
 export interface CheckContext {
-  config: ServerConfig;
-  /** In place of the one in the settings. */
-  server?: Server;
+  /** Throws what is wrong with the settings. */
+  server: () => Server;
   clients: OAuthClients;
   network: Network;
   host: Host;
@@ -67,8 +65,7 @@ async function checkOrganization(
  * Real requests show how far a sign-in would get, through VS Code's own proxy and certificates.
  * Throws what stops it, and leaves in `notes` what a step that passed should add.
  */
-async function runSteps(context: CheckContext, notes: Notes): Promise<void> {
-  const server = context.server ?? context.config.server;
+async function runSteps(server: Server, context: CheckContext, notes: Notes): Promise<void> {
   const redirect = redirectFor(server, context.host);
   if (server.vendor.organizationParameters && !server.organization) {
     throw new Failure('settings', `No organization code is set. Enter it in ${server.section}.organization.`);
@@ -110,15 +107,15 @@ function facts(server: Server): string[] {
 }
 
 export async function checkConnection(context: CheckContext): Promise<Diagnosis> {
-  const { server = context.config.current } = context;
   const notes: Notes = {};
-  const failure = await runSteps(context, notes).catch(asFailure);
+  const server = await Promise.resolve().then(context.server).catch(asFailure);
+  const failure = server instanceof Failure ? server : await runSteps(server, context, notes).catch(asFailure);
   const failed = failure ? { step: meaningOf(failure).step, failure } : undefined;
   const lines = CHECK_STEPS.map((step, at) => {
     if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
     if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;
     return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
   });
-  const head = server ? [...facts(server), ''] : [];
+  const head = server instanceof Failure ? [] : [...facts(server), ''];
   return { failed, report: [...head, ...lines].join('\n') };
 }

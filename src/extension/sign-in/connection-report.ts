@@ -3,14 +3,12 @@ import { meaningOf } from '../../core/base/failure-table.ts';
 import { isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
-import type { ServerActions } from '../accounts/server-actions.ts';
-import { type Actions, CHANGE_SET_UP, type FlowParts } from '../ui/ui.ts';
+import { type Actions, CHANGE_SET_UP, type Uses } from '../ui/ui.ts';
 import { checkConnection } from './connection-check.ts';
 import { discoverEndpoints } from './discovery.ts';
 import { describeEndpoints, endpointsFoundMessage, type Repairs, USE_ADDRESSES } from './repairs.ts';
 
-interface Parts extends FlowParts {
-  serverActions: ServerActions;
+interface Parts extends Uses<'config' | 'sessions' | 'tokens' | 'clients' | 'network' | 'editor' | 'ui'> {
   repairs: Repairs;
 }
 
@@ -23,14 +21,18 @@ function wayOut({ config, ui }: Parts, { session, failure }: FailedRefresh): Act
 
 /** A key can be tried at any time. A browser account that works is left alone, as a refresh can revoke its token. */
 function sessionsToTry({ sessions, tokens }: Parts, server: Server | undefined): Session[] {
-  const atServer = sessions.all.filter(({ serverId }) => serverId === server?.id);
+  const atServer = sessions.visible.filter(({ serverId }) => serverId === server?.id);
   const isFirstOfKey = (session: Session) =>
     !!session.keySecret && atServer.find(({ account }) => account.id === session.account.id) === session;
   return atServer.filter((session) => isFirstOfKey(session) || tokens.failureOf(session));
 }
 
-async function diagnose(parts: Parts, server: Server | undefined, signal: AbortSignal) {
-  const { config, clients, tokens, network, editor } = parts;
+async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSignal) {
+  const { clients, sessions, tokens, network, editor } = parts;
+  await sessions.list();
+  const server = await Promise.resolve()
+    .then(findServer)
+    .catch(() => undefined);
   const toTry = sessionsToTry(parts, server);
   let trying: Promise<FailedRefresh | undefined> | undefined;
   const tryAccounts = () => (trying ??= tokens.retry(toTry));
@@ -39,8 +41,7 @@ async function diagnose(parts: Parts, server: Server | undefined, signal: AbortS
     return toTry.some((session) => session.keySecret && !tokens.failureOf(session));
   };
   const { failed, report } = await checkConnection({
-    config,
-    server,
+    server: findServer,
     clients,
     network,
     host: editor.host,
@@ -51,32 +52,36 @@ async function diagnose(parts: Parts, server: Server | undefined, signal: AbortS
   const found = server && isFailure(failed?.failure, 'endpoint') && (await discoverEndpoints(network, server));
   const stillFailing = failed ? undefined : await tryAccounts();
   const steps = stillFailing ? `${report}\nFAILED  An account's next token: ${stillFailing.failure.message}` : report;
-  return { failed, steps, found, stillFailing };
+  return { server, failed, steps, found, stillFailing };
 }
 
 /** Check Connection. It shows the result, and resolves with the report. */
-export async function reportConnection(parts: Parts, server = parts.config.current): Promise<string> {
-  const { config, serverActions, repairs, editor, ui } = parts;
+export async function reportConnection(
+  parts: Parts,
+  entryName: string | undefined,
+  findServer: () => Server,
+): Promise<string> {
+  const { config, repairs, editor, ui } = parts;
   const { id: providerId, label } = config.vendor;
   const title = `Checking the connection to ${label}…`;
-  const { failed, steps, found, stillFailing } = await ui.withProgress(title, (signal) =>
-    diagnose(parts, server, signal),
+  const { server, failed, steps, found, stillFailing } = await ui.withProgress(title, (signal) =>
+    diagnose(parts, findServer, signal),
   );
   const report = `Connection to ${label}\n${editor.about()}\n${steps}\n`;
   const reportButtons = { 'Show Report': () => editor.showText(report), 'Copy Report': () => editor.copy(report) };
 
   if (server && found) {
     const text = `${endpointsFoundMessage(server)} ${describeEndpoints(found).join(' · ')}`;
-    const use = async () => reportConnection(parts, await repairs.useEndpoints(server, found));
+    const use = async () => {
+      await repairs.useEndpoints(server, found);
+      await reportConnection(parts, entryName, () => config.named(entryName));
+    };
     ui.notify('warning', text, { [USE_ADDRESSES]: use }, { providerId });
   } else if (failed) {
-    // The settings say nothing about an account's own server, unless they name it.
-    const remedies = server?.id === config.current?.id && {
-      ...serverActions.switchBackButton(),
-      ...(failed.failure.kind === 'client' && {
-        'Set Client Secret': ui.command('applixure.setClientSecret', { providerId }),
-      }),
-      [CHANGE_SET_UP]: ui.command('applixure.configure', { providerId }),
+    const target = { providerId, server: entryName ?? '' };
+    const remedies = {
+      ...(failed.failure.kind === 'client' && { 'Set Client Secret': ui.command('applixure.setClientSecret', target) }),
+      [CHANGE_SET_UP]: ui.command('applixure.configure', target),
       'Open Settings': ui.openSettings,
     };
     ui.notify('error', `The check failed at "${failed.step}". ${failed.failure.message}`, {

@@ -1,10 +1,10 @@
-import { type Account, wasMadeFor } from '../../core/accounts/session.ts';
+import type { Account } from '../../core/accounts/session.ts';
 import { Failure } from '../../core/base/failure.ts';
 import type { Endpoints } from '../../core/oauth/oauth-server.ts';
 import { sameScopes, without } from '../../core/oauth/scopes.ts';
-import { resolveServer, type Server } from '../../core/servers/server.ts';
+import type { Server } from '../../core/servers/server.ts';
 import { showRefreshFailure } from '../accounts/notices.ts';
-import { type FlowParts, ResumableFailure } from '../ui/ui.ts';
+import { ResumableFailure, type Uses } from '../ui/ui.ts';
 import { pathOf } from './callback.ts';
 import { endpointsSetting } from './discovery.ts';
 import { askScopes, clientSecretQuestion } from './questions.ts';
@@ -30,33 +30,38 @@ export function describeEndpoints(endpoints: Endpoints): string[] {
 
 /** Changes to a server's set-up that the user can agree to, also in the middle of a sign-in. */
 export class Repairs {
-  constructor(private readonly parts: FlowParts) {}
+  constructor(
+    private readonly parts: Uses<
+      'config' | 'settingsWriter' | 'accounts' | 'tokens' | 'clients' | 'trust' | 'editor' | 'ui'
+    >,
+  ) {}
 
-  /** Saves the endpoints that `server` publishes. Its record, accounts and client secret move with it. */
+  /** Saves the endpoints that `server` publishes, which makes it another server. The user has agreed that they get its secret. */
   async useEndpoints(server: Server, found: Endpoints): Promise<Server> {
-    const { config, servers, accounts, settingsWriter } = this.parts;
-    if (!servers.get(server.id)) {
+    const { config, settingsWriter, clients, trust } = this.parts;
+    const { entryName, name, redirectUri } = server;
+    if (config.named(entryName).id !== server.id) {
       throw new Failure(
         'settings',
-        `The settings have changed since these addresses of ${server.name} were found. Try again.`,
+        `The settings have changed since these addresses of ${name} were found. Try again.`,
       );
     }
-    const endpoints = endpointsSetting(server, found);
-    const moved = resolveServer(server.vendor, (name) => (name === 'endpoints' ? endpoints : server.settings[name]));
-    if (config.current?.id === server.id) await settingsWriter.save({ endpoints });
-    await accounts.move(server, moved);
-    return moved;
+    const secret = await clients.secret(server);
+    await settingsWriter.save(entryName, { endpoints: endpointsSetting(server, found) });
+    const saved = config.named(entryName);
+    if (secret && saved.clientId === server.clientId) await clients.setSecret(saved, secret);
+    await trust.add(saved, Object.values<string>({ ...found }));
+    return { ...saved, redirectUri };
   }
 
   /** Gives the new redirect URI, unless the user does not agree. */
-  async useLocalhostRedirect({ id, redirectUri, section, name }: Server): Promise<string | undefined> {
-    const { config, settingsWriter, ui } = this.parts;
+  async useLocalhostRedirect({ entryName, redirectUri, section, name }: Server): Promise<string | undefined> {
+    const { settingsWriter, ui } = this.parts;
     const uri = defaultRedirectUri({ web: true, uriScheme: '' }, redirectUri ? pathOf(redirectUri) : undefined);
-    const saving = config.current?.id === id ? ` It is saved in ${section}.redirectUri.` : '';
-    const detail = `This works even where the browser cannot open VS Code. Your client at ${name} must be registered with this redirect URI first.${saving}`;
+    const detail = `This works even where the browser cannot open VS Code. Your client at ${name} must be registered with this redirect URI first. It is saved in ${section}.redirectUri.`;
     if (!(await ui.confirm(`Sign in with the redirect URI ${uri}?`, detail, 'Use Localhost Redirect')))
       return undefined;
-    if (config.current?.id === id) await settingsWriter.save({ redirectUri: uri });
+    await settingsWriter.save(entryName, { redirectUri: uri });
     return uri;
   }
 
@@ -66,7 +71,7 @@ export class Repairs {
     const { suggestedScopes: suggested = [], requiredScopes = [], label } = server.vendor;
     const ticked = without(before, requiredScopes);
     const scopes = await askScopes(editor, { title: `Scopes for ${account?.label ?? label}` }, { suggested, ticked });
-    const isAlone = accounts.all().every(({ id }) => id === account?.id);
+    const isAlone = accounts.all().every(({ id, serverId }) => id === account?.id || serverId !== server.id);
     return { scopes, hasExactScopes: true, savesScopes: isAlone && sameScopes(ticked, server.scopes) };
   }
 
@@ -78,7 +83,9 @@ export class Repairs {
       throw new Failure('settings', `${rule} Set ${server.section}.clientId first.`);
     }
     const hasChanged = await this.askForClientSecret(server);
-    const failing = tokens.failing().filter(({ session }) => !session.keySecret && wasMadeFor(session, false, server));
+    const failing = tokens
+      .failing()
+      .filter(({ session }) => session.serverId === server.id && session.clientId === server.clientId);
     const stillFailing = await tokens.retry(failing.map(({ session }) => session));
     if (!stillFailing) return;
     const { session, failure } = stillFailing;
@@ -96,21 +103,15 @@ export class Repairs {
     const question = clientSecretQuestion(server.vendor, before ? 'Leave it empty to remove the stored one.' : '');
     const secret = await editor.ask({ title: `Set client secret for ${server.name}` }, question);
     const store = async (value: string) => {
-      await this.storeClientSecret(server, value);
+      await clients.setSecret(server, value);
       editor.showSuccess('Stored the client secret');
     };
     if (secret) {
       await store(secret);
     } else if (before) {
-      await this.storeClientSecret(server, '');
+      await clients.setSecret(server, '');
       ui.notify('info', `Removed the client secret for ${server.name}.`, { Undo: () => store(before) });
     }
     return secret !== (before ?? '');
-  }
-
-  /** An empty secret removes the stored one. */
-  async storeClientSecret(server: Server, secret: string): Promise<void> {
-    if (await this.parts.clients.setSecret(server, secret)) return;
-    throw new Failure('storage', "VS Code's secret storage failed. Unlock the keyring before you close this window.");
   }
 }

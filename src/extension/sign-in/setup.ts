@@ -1,27 +1,18 @@
-import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { asText, trimPasted } from '../../core/base/text.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
-import { baseUrl } from '../../core/servers/address.ts';
-import { serverFrom, type SettingValues } from '../../core/servers/server.ts';
+import { type Server, serverFrom, type SettingValues } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
-import type { ServerActions } from '../accounts/server-actions.ts';
 import { type Frame, type Question, required, type Step } from '../ui/editor.ts';
-import type { FlowParts } from '../ui/ui.ts';
+import type { Uses } from '../ui/ui.ts';
 import { askMethod, askScopes, clientSecretQuestion, type Key, keySteps, type SignInMethod } from './questions.ts';
 import { redirectFor } from './redirect.ts';
-import type { Repairs } from './repairs.ts';
-import {
-  knownServerAt,
-  proposedRedirectUri,
-  settingsFrom,
-  type SetupAnswers,
-  startingSettings,
-} from './setup-answers.ts';
+import { changesFor, proposedRedirectUri, type SetupAnswers } from './setup-answers.ts';
+import { type ServerRef, SetupTarget } from './setup-target.ts';
 
-type TextSetting = 'serverUrl' | 'redirectUri' | 'clientId' | 'organization';
+type TextSetting = 'redirectUri' | 'clientId' | 'organization';
 
 /** Answers that are not settings yet. Nothing is saved before the last step: a half-changed server would hide sessions. */
-interface Draft extends SetupAnswers {
+interface Draft extends Omit<SetupAnswers, 'serverUrl'> {
   method?: SignInMethod;
   /** Undefined keeps the stored one, and empty removes it. */
   clientSecret?: string;
@@ -35,14 +26,9 @@ export interface SetupOptions {
   keepsAddress?: boolean;
   /** A consumer named the scopes. */
   hasScopes?: boolean;
-  /** An account is waiting to sign in, so the address of its server does not end the set-up. */
-  signsIn?: boolean;
 }
 
-interface Parts extends FlowParts {
-  serverActions: ServerActions;
-  repairs: Repairs;
-}
+type Parts = Uses<'config' | 'settingsWriter' | 'accounts' | 'clients' | 'editor'>;
 
 /** Fills the masked box in place of a stored secret, so that Enter keeps it and clearing the box removes it. */
 const STORED_SECRET = '•'.repeat(12);
@@ -53,34 +39,37 @@ const emptyDraft = (): Draft => ({ key: { id: '', secret: '' } });
 export class Setup {
   readonly vendor: Vendor;
   private draft = emptyDraft();
+  private target: SetupTarget;
   /** The settings have changed since the draft was begun. */
   private outdated = false;
-  /** By address: the settings of servers that the set-up left before they had a record. */
-  private readonly left = new Map<string, SettingValues>();
 
   constructor(private readonly parts: Parts) {
     this.vendor = parts.config.vendor;
+    this.target = this.newTarget();
     parts.config.changed.on(() => (this.outdated = true));
   }
 
   /** Drops the answers, which can hold a secret. */
   forget(): void {
     this.draft = emptyDraft();
+    this.target = this.newTarget(this.target.given);
   }
 
-  begin(keyId?: string, url?: string): void {
-    if (this.outdated) this.draft = emptyDraft();
+  /** With no `server`, the user says which. */
+  begin({ server, keyId }: { server?: ServerRef; keyId?: string }): void {
+    const isSameServer = JSON.stringify(server) === JSON.stringify(this.target.given);
+    if (this.outdated || !isSameServer) {
+      this.draft = emptyDraft();
+      this.target = this.newTarget(server);
+    }
     if (keyId) this.draft.key.id = keyId;
-    if (url) this.draft.serverUrl = url;
     this.outdated = false;
   }
 
   steps(options: SetupOptions): Step[] {
     const { vendor, draft } = this;
     const { editor } = this.parts;
-    const steps: Step[] = [];
-    if (!options.keepsAddress || draft.serverUrl !== undefined) steps.push((frame) => this.askAddress(frame));
-    if (this.accountToReturnTo(options)) return steps;
+    const steps = this.target.steps(options.keepsAddress);
     if (!options.method && vendor.apiKeyHelp) {
       steps.push(
         async (frame) => (draft.method = await askMethod(editor, frame, { vendor, ready: false, last: draft.method })),
@@ -92,95 +81,69 @@ export class Setup {
     return steps;
   }
 
-  /** Saves the settings, and says how to go on: with a key, with the browser, or with no sign-in at all. */
-  async save(options: SetupOptions): Promise<Key | 'browser' | 'switched back'> {
-    const { draft } = this;
-    const { config, servers, serverActions, repairs } = this.parts;
-    const account = this.accountToReturnTo(options);
-    if (account) return serverActions.switchTo(account).then(() => 'switched back');
-
+  /** Saves the settings. Gives the server, and the key unless the sign-in is with the browser. */
+  async save(options: SetupOptions): Promise<{ server: Server; key?: Key }> {
+    const { draft, target } = this;
+    const { config, settingsWriter, clients } = this.parts;
+    const { entryName } = target;
     const usesKey = (options.method ?? draft.method) === 'key';
-    const settings = this.settingsFrom({
-      ...(usesKey ? { serverUrl: draft.serverUrl } : draft),
+    target.requireOwnEndpoints();
+    const changes = this.changes({
+      ...(usesKey ? {} : draft),
       scopes: options.hasScopes ? undefined : draft.scopes,
     });
-    const { current } = config;
-    if (current && !servers.recorded(current.id)) this.left.set(current.url, current.settings);
     // If saving fails, the answers are kept for the next try.
-    await serverActions.replaceSettings(settings).finally(() => (this.outdated = false));
-    if (!usesKey && draft.clientSecret !== undefined)
-      await repairs.storeClientSecret(config.server, draft.clientSecret);
-    this.draft = emptyDraft();
-    return usesKey ? draft.key : 'browser';
+    await settingsWriter.save(entryName, changes).finally(() => (this.outdated = false));
+    const server = config.named(entryName);
+    if (!usesKey && draft.clientSecret !== undefined) await clients.setSecret(server, draft.clientSecret);
+    this.forget();
+    return { server, key: usesKey ? draft.key : undefined };
   }
 
-  /** An account that is signed in at the address which was typed, if the settings name another. */
-  private accountToReturnTo({ signsIn }: SetupOptions): KnownAccount | undefined {
-    const { config, servers, accounts } = this.parts;
-    const { serverUrl } = this.draft;
-    if (signsIn || !serverUrl || serverUrl === config.current?.url) return undefined;
-    const server = knownServerAt(serverUrl, config, servers);
-    return accounts.all().find(({ serverId, hasEnded }) => serverId === server?.id && !hasEnded);
+  private newTarget(given?: ServerRef): SetupTarget {
+    return new SetupTarget(this.parts, given, () => this.dropSecrets());
   }
 
-  /** The server that is being set up. */
-  private get url(): string {
-    return this.draft.serverUrl ?? this.parts.config.server.url;
+  /** A secret typed for one server or client must not go to another unseen. */
+  private dropSecrets(): void {
+    this.draft.clientSecret = undefined;
+    this.draft.key.secret = '';
   }
 
-  /** What the questions propose. */
-  private get start(): SettingValues {
-    const { config, servers } = this.parts;
-    const earlier = knownServerAt(this.url, config, servers) ? undefined : this.left.get(this.url);
-    return earlier ?? startingSettings(this.url, config, servers);
-  }
-
-  private settingsFrom(answers: SetupAnswers): SettingValues {
-    return settingsFrom(this.start, answers, this.vendor, this.parts.editor.host);
+  private changes(answers: SetupAnswers): SettingValues {
+    const { address, written, entryName } = this.target;
+    const defaultServerUrl = entryName === undefined ? this.vendor.defaultServerUrl : undefined;
+    return changesFor(written, { ...answers, serverUrl: address }, this.parts.editor.host, defaultServerUrl);
   }
 
   private async askText(frame: Frame, name: TextSetting, proposed: string, question: Question<string>): Promise<void> {
     const { draft } = this;
     const typed = (edited: string) => {
       draft[name] = edited;
-      // A secret typed for one server or client must not go to another unseen.
-      if (name === 'serverUrl' || name === 'clientId') {
-        draft.clientSecret = undefined;
-        draft.key.secret = '';
-      }
+      if (name === 'clientId') this.dropSecrets();
     };
     draft[name] = await this.parts.editor.ask(frame, { ...question, value: draft[name] ?? proposed, typed });
   }
 
-  private askAddress(frame: Frame): Promise<void> {
-    const { vendor } = this;
-    const { config } = this.parts;
-    return this.askText(frame, 'serverUrl', asText(config.settings('serverUrl')) ?? vendor.defaultServerUrl ?? '', {
-      prompt: `The address of the ${vendor.label} server.`,
-      placeholder: vendor.exampleServerUrl,
-      parse: (typed) => baseUrl(typed, vendor, 'This'),
-    });
-  }
-
   private browserSteps(): Step[] {
     const { vendor } = this;
-    const { config, servers, editor } = this.parts;
+    const { editor } = this.parts;
     const redirect: Step = (frame) => {
-      const proposed = proposedRedirectUri(vendor, knownServerAt(this.url, config, servers), editor.host);
-      return this.askText(frame, 'redirectUri', asText(this.start.redirectUri) ?? proposed, {
+      const proposed = proposedRedirectUri(vendor, this.target.known, editor.host);
+      return this.askText(frame, 'redirectUri', asText(this.target.written.redirectUri) ?? proposed, {
         prompt: 'Redirect URI. The client must be registered with exactly this: copy it with the button above.',
         copyable: true,
         parse: (typed) => redirectFor({ redirectUri: trimPasted(typed), section: vendor.section }, editor.host).uri,
       });
     };
     const clientId: Step = (frame) =>
-      this.askText(frame, 'clientId', asText(this.start.clientId) ?? '', {
+      this.askText(frame, 'clientId', asText(this.target.written.clientId) ?? '', {
         prompt: `${vendor.clientIdName}. ${vendor.registrationHelp}`,
         placeholder: vendor.clientIdName,
         parse: required(vendor.clientIdName),
       });
     const organization: Step = (frame) =>
-      this.askText(frame, 'organization', asText(this.start.organization) ?? '', {
+      this.askText(frame, 'organization', asText(this.target.written.organization) ?? '', {
         prompt: 'Organization code. A token is for one organization.',
         placeholder: 'Organization code',
         parse: required('organization code'),
@@ -191,20 +154,25 @@ export class Setup {
 
   private async askSecret(frame: Frame): Promise<void> {
     const { vendor, draft } = this;
-    const server = serverFrom(vendor, this.settingsFrom(draft));
-    const isStored = !!server && !!(await this.parts.clients.secret(server));
+    const { written, before, known } = this.target;
+    const hasSecret = async (server?: Server) => !!server && !!(await this.parts.clients.secret(server));
+    const isStored = await hasSecret(serverFrom(vendor, { ...written, ...this.changes(draft) }));
+    const wasAtOtherAddress = !known && before?.clientId === draft.clientId && (await hasSecret(before));
     const keep = (text: string) => {
       const isUntouched = text === (isStored ? STORED_SECRET : '');
       draft.clientSecret = isUntouched ? undefined : text.replace(/^•+/, '');
     };
-    const hint = isStored ? 'Press Enter to keep the stored one, or clear the box to remove it.' : '';
+    let hint = wasAtOtherAddress
+      ? 'The address has changed, so type the secret again: the stored one belongs to the old address.'
+      : '';
+    if (isStored) hint = 'Press Enter to keep the stored one, or clear the box to remove it.';
     const value = draft.clientSecret ?? (isStored ? STORED_SECRET : '');
     keep(await this.parts.editor.ask(frame, { ...clientSecretQuestion(vendor, hint), value, typed: keep }));
   }
 
   private async askScopes(frame: Frame): Promise<void> {
     const { vendor, draft } = this;
-    const { scopes } = this.start;
+    const { scopes } = this.target.written;
     const saved = parseScopes([scopes].flat().filter((scope) => typeof scope === 'string'));
     const keep = (changed: string[]) => (draft.scopes = changed);
     const list = { suggested: vendor.suggestedScopes ?? [], ticked: draft.scopes ?? saved, changed: keep };

@@ -1,23 +1,21 @@
-import type { AccountRecord, KnownAccount } from '../../core/accounts/accounts.ts';
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { cancelled, Failure, isFailure } from '../../core/base/failure.ts';
+import { isReadyForBrowser } from '../../core/servers/server-config.ts';
 import type { Server } from '../../core/servers/server.ts';
-import { closest } from '../../core/tokens/matching.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
-import type { ServerActions } from '../accounts/server-actions.ts';
+import { requireStorage } from '../accounts/storage-notices.ts';
 import { type Editor, runSteps, type Step } from '../ui/editor.ts';
-import type { FlowParts } from '../ui/ui.ts';
-import type { Browser } from './browser.ts';
+import type { Uses } from '../ui/ui.ts';
 import { askMethod, type SignInMethod } from './questions.ts';
-import type { Repairs } from './repairs.ts';
 import { Setup, type SetupOptions } from './setup.ts';
-import { type Intent, SignInMethods } from './sign-in-methods.ts';
+import { type Intent, type MethodParts, SignInMethods } from './sign-in-methods.ts';
 
 /** The guided set-up, with the choice of a provider as its first step. */
 export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Promise<Session> {
   const rows = flows.map((flow) => ({ label: flow.setup.vendor.label, flow }));
-  for (const { setup } of flows) setup.begin();
+  for (const { setup } of flows) setup.begin({});
   let chosen: (typeof rows)[number] | undefined;
   const choose: Step = async ({ title }) => {
     chosen = await editor.pick({ title }, { placeholder: 'Which server do you sign in to?', rows, selected: chosen });
@@ -29,12 +27,7 @@ export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Pr
   return (chosen?.flow as SignInFlow).finishSetUp({}, {});
 }
 
-interface Parts extends FlowParts {
-  serverActions: ServerActions;
-  repairs: Repairs;
-  browser: Browser;
-  /** Of every provider. */
-  allServers: () => Server[];
+interface Parts extends MethodParts, Uses<'tokens' | 'clients'> {
   /** Holds the Accounts menu entry still while the settings change and the first account arrives. */
   whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
 }
@@ -49,68 +42,70 @@ export class SignInFlow {
     this.methods = new SignInMethods({ ...parts, changeSetUp: (...args) => this.changeSetUp(...args) });
   }
 
-  /** At the server in the settings: with the browser if that is set up. Otherwise the user chooses the method. */
+  /** With the browser if that is set up. Otherwise the user chooses the method. */
   async signIn(intent: Intent, alwaysAsk = false): Promise<Session> {
     const { config, editor } = this.parts;
-    const { vendor, current, browserIsReady: ready } = config;
-    if (!current) return this.setUp(intent);
+    const { vendor } = config;
+    const server = this.serverNamed(intent);
+    if (!server) return this.setUp(intent);
+    const ready = isReadyForBrowser(server);
     const mustAsk = vendor.apiKeyHelp && (alwaysAsk || !ready);
-    const frame = { title: `Sign in to ${vendor.label}` };
+    const frame = { title: `Sign in to ${server.entryName === undefined ? vendor.label : server.name}` };
     const method = mustAsk ? await askMethod(editor, frame, { vendor, ready }) : 'browser';
     if (method === 'key') return this.methods.askForKey(intent);
     return ready ? this.methods.withBrowser(intent) : this.setUp(intent, method);
   }
 
-  addAccount(): Promise<Session> {
-    const hasOne = this.parts.accounts.all().some(({ inUse }) => inUse);
-    return this.signIn({ anotherAccount: hasOne ? 'yes' : undefined }, true);
+  addAccount(entryName: string | undefined): Promise<Session> {
+    const hasOne = this.parts.accounts.all().some(({ server }) => server && server.entryName === entryName);
+    return this.signIn({ entryName, anotherAccount: hasOne ? 'yes' : undefined }, true);
   }
 
-  async signInWithKey(): Promise<Session> {
-    const { vendor, current } = this.parts.config;
+  async signInWithKey(intent: Intent): Promise<Session> {
+    const { vendor } = this.parts.config;
     if (!vendor.apiKeyHelp) throw new Failure('input', `${vendor.label} has no API keys. Sign in with the browser.`);
-    return current ? this.methods.askForKey({}) : this.setUp({}, 'key');
+    return this.serverNamed(intent) ? this.methods.askForKey(intent) : this.setUp(intent, 'key');
   }
 
   /** In place of a key that its server refuses. */
   signInAsPerson(key: KnownAccount): Promise<Session> {
-    if (key.inUse) return this.signIn({});
-    const server = this.parts.accounts.serverOf(key);
-    if (server.clientId) return this.methods.withBrowser({ serverId: server.id });
-    const fix = 'Choose Switch to This Server in Manage Accounts, then run "Set Up a Server".';
-    throw new Failure('input', `${server.name} is not set up for the browser. ${fix}`);
+    return this.signIn({ entryName: this.parts.accounts.serverOf(key).entryName });
   }
 
-  setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
-    this.setup.begin();
-    const keepsAddress = !!method && !!this.parts.config.current;
-    return this.runSetUp(intent, { method, keepsAddress, hasScopes: !!intent.scopes?.length });
+  /** The command. With no `serverName`, the user says which server. Empty means the default one. */
+  configure(serverName: string | undefined): Promise<Session> {
+    this.setup.begin(serverName === undefined ? {} : { server: { entryName: serverName || undefined } });
+    return this.runSetUp({}, {});
   }
 
   finishSetUp(intent: Intent, options: SetupOptions): Promise<Session> {
-    const { config, whileSettingUp } = this.parts;
-    return whileSettingUp(async () => {
-      const outcome = await this.setup.save(options);
+    return this.parts.whileSettingUp(async () => {
+      const { server, key } = await this.setup.save(options);
       // The new answers count from here on, and an account of another server has no part in them.
-      const account = intent.account?.serverId === config.current?.id ? intent.account : undefined;
-      const next = { ...intent, account, serverId: config.current?.id, redirectUri: undefined };
-      if (outcome === 'browser') return this.methods.withBrowser(next);
-      if (outcome !== 'switched back') return this.methods.withKey(next, outcome);
-      return (await this.existingSession(next)) ?? this.signIn(next);
+      const account = intent.account?.serverUrl === server.url ? intent.account : undefined;
+      const next = { ...intent, account, entryName: server.entryName, redirectUri: undefined };
+      return key ? this.methods.withKey(next, key) : this.methods.withBrowser(next);
     });
   }
 
   /** At the account's own server, by its own method. `scopes` are those of one of its sessions. */
-  signInAgain(account: AccountRecord, scopes = account.scopes): Promise<Session> {
+  signInAgain(account: KnownAccount, scopes = account.scopes): Promise<Session> {
     const intent = { account, scopes, hasExactScopes: true };
     if (!account.isKey) return this.methods.withBrowser(intent);
-    const failure = this.parts.tokens.failing().find(({ session }) => session.account.id === account.id)?.failure;
+    const failure = this.parts.tokens.failureOfAccount(account.id);
     return failure && failure.kind !== 'key'
       ? this.withStoredKey(intent, account)
       : this.withNewSecret(account, scopes);
   }
 
-  withNewSecret(account: AccountRecord, scopes = account.scopes): Promise<Session> {
+  /** For a session that has ended. Its account may have been signed out since. */
+  afterEnd({ account, requested }: Session): Promise<Session> {
+    const known = this.parts.accounts.get(account.id);
+    if (!known) throw new Failure('input', `${account.label} has been signed out since. Add it in Manage Accounts.`);
+    return this.signInAgain(known, requested);
+  }
+
+  withNewSecret(account: KnownAccount, scopes = account.scopes): Promise<Session> {
     return this.methods.askForKey({ account, scopes, hasExactScopes: true }, account.clientId, true);
   }
 
@@ -125,22 +120,33 @@ export class SignInFlow {
   /** Asking for the account's name can outlast the first token, so the session is looked up again at the end. */
   async forConsumer(scopes: string[], accountId?: string): Promise<Session> {
     const { tokens } = this.parts;
+    await requireStorage(this.parts);
     const { requested, account } = await this.answerConsumer(scopes, accountId);
     const [live] = await tokens.get(requested, account.id);
     if (live) return live;
-    const failed = tokens.failing().find(({ session }) => session.account.id === account.id);
     throw (
-      failed?.failure ??
+      tokens.failureOfAccount(account.id) ??
       new Failure('refused', `The session of ${account.label} ended before it could be used. Sign in again.`)
     );
   }
 
+  /** Undefined while its settings are missing or wrong. */
+  private serverNamed({ entryName }: Intent): Server | undefined {
+    return this.parts.config.all.find((server) => server.entryName === entryName);
+  }
+
+  /** For a sign-in whose server lacks some settings. */
+  private setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
+    this.setup.begin({ server: { entryName: intent.entryName } });
+    const keepsAddress = !!method && !!this.serverNamed(intent);
+    return this.runSetUp(intent, { method, keepsAddress, hasScopes: !!intent.scopes?.length });
+  }
+
   /** After a sign-in that did not work. The questions show what was answered before. */
   private changeSetUp(intent: Intent, method: SignInMethod, keyId?: string): Promise<Session> {
-    const { accounts } = this.parts;
-    const account = intent.account && accounts.get(intent.account.id);
-    this.setup.begin(keyId, account && !account.inUse ? accounts.serverOf(account).url : undefined);
-    return this.runSetUp(intent, { method, hasScopes: !!intent.scopes?.length, signsIn: !!account });
+    const { entryName } = intent.account ? this.methods.serverFor(intent) : intent;
+    this.setup.begin({ server: { entryName }, keyId });
+    return this.runSetUp(intent, { method, hasScopes: !!intent.scopes?.length });
   }
 
   private async runSetUp(intent: Intent, options: SetupOptions): Promise<Session> {
@@ -151,26 +157,13 @@ export class SignInFlow {
     return this.finishSetUp(intent, options);
   }
 
-  /** Only a consumer names scopes here, and only it needs the user to say which account. */
-  private async existingSession({ scopes }: Intent): Promise<Session | undefined> {
-    const { sessions, ui } = this.parts;
-    const rows = closest(sessions.visible, { scopes: scopes ?? [] }).map((session) => ({
-      label: session.account.label,
-      session,
-    }));
-    const chosen = scopes ? await ui.pickIfSeveral('Choose an account', 'Which account?', rows) : rows[0];
-    return chosen?.session;
-  }
-
   /** VS Code does not say why it wants a session, so that is worked out from those that exist. */
   private async answerConsumer(scopes: string[], accountId?: string): Promise<Session> {
-    const { config, sessions, accounts, tokens } = this.parts;
-    const matches = closest(await sessions.list(), { scopes, accountId, defaults: config.current?.defaultScopes });
+    const { accounts, tokens } = this.parts;
+    const matches = tokens.stored(scopes, accountId);
     const account = accountId === undefined ? undefined : accounts.get(accountId);
-    if (account && !account.inUse) {
-      const problem = `${account.label} belongs to ${accounts.serverNameOf(account)}, and extensions get only the accounts of the server and client in the settings.`;
-      throw new Failure('input', `${problem} Choose Switch to This Server in Manage Accounts.`);
-    }
+    // It throws if the account's server has left the settings.
+    if (account) accounts.serverOf(account);
     const refused = tokens
       .failing()
       .filter(({ session, failure }) => matches.includes(session) && meaningOf(failure).state === 'needs-user');
@@ -186,7 +179,7 @@ export class SignInFlow {
     // A session already answers the request, so the user may have chosen "Sign in to another account".
     if (matches.length) return this.signIn({ scopes, anotherAccount: 'maybe' });
 
-    const [only, ...others] = accounts.all().filter(({ inUse }) => inUse);
+    const [only, ...others] = accounts.all().filter(({ server }) => server && server.entryName === undefined);
     return only?.isKey && !others.length ? this.withKeyOrPerson({ scopes }, only) : this.signIn({ scopes });
   }
 
@@ -205,17 +198,18 @@ export class SignInFlow {
   }
 
   /** Tries the stored key, and then the browser: a person may have the rights that the key lacks. */
-  private withKeyOrPerson(intent: Intent, key: AccountRecord): Promise<Session> {
+  private withKeyOrPerson(intent: Intent, key: KnownAccount): Promise<Session> {
     return this.withStoredKey(intent, key).catch((error: unknown) => {
-      if (intent.account || !isFailure(error, 'scope', 'key-grant') || !this.parts.config.browserIsReady) throw error;
+      const hasBrowser = key.server && isReadyForBrowser(key.server);
+      if (intent.account || !isFailure(error, 'scope', 'key-grant') || !hasBrowser) throw error;
       return this.signIn(intent);
     });
   }
 
   /** Asks for a new secret only if the server refuses the stored one. */
-  private async withStoredKey(intent: Intent, account: AccountRecord): Promise<Session> {
+  private async withStoredKey(intent: Intent, account: KnownAccount): Promise<Session> {
     const forKey = { ...intent, account };
-    const secret = this.parts.sessions.of(account.id).at(-1)?.keySecret;
+    const secret = this.parts.accounts.get(account.id)?.keySecret;
     try {
       if (secret) return await this.methods.withKey(forKey, { id: account.clientId, secret });
     } catch (error) {

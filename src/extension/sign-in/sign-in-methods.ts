@@ -1,24 +1,25 @@
-import type { AccountRecord } from '../../core/accounts/accounts.ts';
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import type { AskWho } from '../../core/accounts/resolver.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
+import type { Authorization, SignInRequest } from '../../core/tokens/session-creator.ts';
 import { askWho } from '../accounts/naming.ts';
 import { runSteps } from '../ui/editor.ts';
-import { CHANGE_SET_UP, type FlowParts, ResumableFailure } from '../ui/ui.ts';
-import { Attempt, type Authorization } from './attempt.ts';
+import { CHANGE_SET_UP, ResumableFailure, type Uses } from '../ui/ui.ts';
+import { Attempt } from './attempt.ts';
 import type { Browser } from './browser.ts';
 import { discoverEndpoints } from './discovery.ts';
 import { type Key, keySteps, type SignInMethod } from './questions.ts';
 import { redirectFor } from './redirect.ts';
 import { describeEndpoints, endpointsFoundMessage, type Repairs, type ScopeChoice, USE_ADDRESSES } from './repairs.ts';
-import type { SignInRequest } from './session-creator.ts';
 
 /** What a user or a consumer wants from a sign-in. */
 export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces'>, Partial<ScopeChoice> {
   /** It goes to this account's own server and client. */
-  account?: AccountRecord;
-  /** It goes to this server and its client instead. With neither, it goes to the one in the settings. */
-  serverId?: string;
+  account?: KnownAccount;
+  /** With no account, it goes to this entry of `servers`, or else to the default server. */
+  entryName?: string;
   /** In place of the server's own. */
   redirectUri?: string;
 }
@@ -26,16 +27,23 @@ export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces
 /** What the user can do while the browser is open, other than finish there. */
 type Detour = () => Promise<Session>;
 
-interface Parts extends FlowParts {
+type Services = 'config' | 'settingsWriter' | 'store' | 'accounts' | 'resolver' | 'creator' | 'network';
+
+export interface MethodParts extends Uses<Services | 'editor' | 'ui'> {
   repairs: Repairs;
   browser: Browser;
   allServers: () => Server[];
+}
+
+interface Parts extends MethodParts {
   /** Runs the guided set-up with the answers that were given, and then signs in. */
   changeSetUp: (intent: Intent, method: SignInMethod, keyId?: string) => Promise<Session>;
 }
 
 /** The two methods of signing in to a server that is set up. The buttons of a failure continue the same sign-in. */
 export class SignInMethods {
+  private readonly askWho: AskWho = (question) => askWho(this.parts, question);
+
   constructor(private readonly parts: Parts) {}
 
   /** Asks for the key. With `onlySecret`, its ID is taken as right. */
@@ -54,7 +62,9 @@ export class SignInMethods {
   async withKey(intent: Intent, key: Key, request = this.requestFor(intent)): Promise<Session> {
     const { creator, changeSetUp } = this.parts;
     try {
-      const session = await this.findingEndpoints(request, (each) => creator.withKey(each, key.id, key.secret));
+      const session = await this.findingEndpoints(request, (each) =>
+        creator.withKey(each, key.id, key.secret, this.askWho),
+      );
       return await this.finish(intent, session);
     } catch (error) {
       // The key goes to the server that it was typed for, or nowhere.
@@ -79,8 +89,7 @@ export class SignInMethods {
     try {
       const outcome = await this.authorize(intent, request);
       if (typeof outcome === 'object') {
-        const exchange = (each: SignInRequest) =>
-          creator.withCode(each, outcome, (question) => askWho(this.parts, question));
+        const exchange = (each: SignInRequest) => creator.withCode(each, outcome, this.askWho);
         return await this.finish(intent, await this.findingEndpoints(request, exchange));
       }
       detour = outcome;
@@ -97,10 +106,15 @@ export class SignInMethods {
   }
 
   /** Looked up for each try, as the user may have corrected a setting. */
-  private serverFor({ account, serverId }: Intent): Server {
-    const { config, servers, accounts } = this.parts;
-    if (serverId) return servers.get(serverId) ?? config.server;
-    return account ? accounts.serverOf(accounts.get(account.id) ?? account) : config.server;
+  serverFor({ account, entryName }: Intent): Server {
+    const { config, accounts } = this.parts;
+    if (!account) return config.named(entryName);
+    // If its client or token endpoint has changed, the sign-in can take it over.
+    const successors = config.all.filter(
+      ({ url, clientId }) => url === account.serverUrl && (account.isKey || clientId),
+    );
+    const successor = successors.find(({ id }) => id === account.serverId) ?? successors[0];
+    return accounts.get(account.id)?.server ?? successor ?? accounts.serverOf(account);
   }
 
   private requestFor(intent: Intent): SignInRequest {
@@ -109,7 +123,7 @@ export class SignInMethods {
     const own = this.serverFor(intent);
     const server = { ...own, redirectUri: redirectUri ?? own.redirectUri };
     return {
-      ...creator.request(scopes.length || hasExactScopes ? scopes : server.scopes, server),
+      ...creator.request(server, scopes.length || hasExactScopes ? scopes : server.scopes),
       account,
       anotherAccount,
       replaces,
@@ -129,9 +143,9 @@ export class SignInMethods {
   }
 
   private async authorize(intent: Intent, request: SignInRequest): Promise<Authorization | Detour> {
-    const { sessions, resolver, browser, editor, allServers, changeSetUp } = this.parts;
+    const { store, resolver, browser, editor, allServers, changeSetUp } = this.parts;
     const { server, scopes } = request;
-    await sessions.list();
+    await store.load();
     const options = {
       forceLogin: resolver.needsLoginPage(request),
       logInAs: resolver.meant(request)?.label,
@@ -168,10 +182,11 @@ export class SignInMethods {
   }
 
   private async finish({ scopes = [], savesScopes }: Intent, session: Session): Promise<Session> {
-    const { config, settingsWriter, editor, ui } = this.parts;
+    const { accounts, settingsWriter, editor, ui } = this.parts;
     editor.showSuccess(`Signed in as ${session.account.label}`);
-    if (savesScopes && config.current?.id === session.serverId) {
-      await settingsWriter.save({ scopes: scopes.length ? scopes : undefined }).catch((error) => ui.showFailure(error));
+    const server = accounts.get(session.account.id)?.server;
+    if (savesScopes && server) {
+      await settingsWriter.save(server.entryName, { scopes }).catch((error) => ui.showFailure(error));
     }
     return session;
   }

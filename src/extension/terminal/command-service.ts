@@ -4,10 +4,9 @@ import { Presence } from '../../bridge/presence.ts';
 import { Responder } from '../../bridge/responder.ts';
 import type { Places } from '../../bridge/window-record.ts';
 import type { Network } from '../../core/http/network.ts';
-import type { Services } from '../services.ts';
 import { CommandFiles } from './command-files.ts';
 import type { Allowed } from './permission.ts';
-import { windowAccounts } from './window-accounts.ts';
+import { type AccountServices, windowAccounts } from './window-accounts.ts';
 
 /** What the service needs to know about its window. */
 export interface ServedWindow {
@@ -28,7 +27,7 @@ export interface CommandService {
 }
 
 export function createCommandService(
-  providers: readonly Services[],
+  providers: readonly AccountServices[],
   network: Network,
   window: ServedWindow,
 ): CommandService {

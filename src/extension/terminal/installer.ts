@@ -1,12 +1,11 @@
 import { delimiter, relative } from 'node:path';
 import { installFolder, WINDOWS } from '../../bridge/places.ts';
-import type { Vault } from '../../core/store/vault.ts';
+import { StateStore } from '../../core/store/state-store.ts';
 import type { Editor } from '../ui/editor.ts';
 import type { Ui } from '../ui/ui.ts';
 import type { CommandService } from './command-service.ts';
 import type { Allowed, TerminalPermission } from './permission.ts';
 
-const OFFERED = 'install-offer.mark';
 const RISK =
   "Any program of your user that runs in an allowed folder can then get its account's token while that window is open.";
 
@@ -38,7 +37,7 @@ export interface Terminals {
 export interface TerminalParts {
   terminals: Terminals;
   permission: TerminalPermission;
-  vault: Vault;
+  store: StateStore;
   editor: Editor;
   ui: Ui;
 }
@@ -48,9 +47,9 @@ export class Installer {
   constructor(private readonly parts: TerminalParts) {}
 
   async offerOnce(): Promise<void> {
-    const { terminals, vault, ui } = this.parts;
+    const { terminals, store, ui } = this.parts;
     const { files } = await terminals.service();
-    if (vault.markers.get(OFFERED) !== undefined || (await files.isInstalled())) return;
+    if (store.state.wasInstallOffered || (await files.isInstalled())) return;
     ui.notify(
       'info',
       `To use "applixure" in tmux, login shells and other terminal programs, install it in PATH. ${RISK}`,
@@ -58,7 +57,7 @@ export class Installer {
         'Install in PATH': ui.command('applixure.installCommand'),
       },
     );
-    await vault.addMarker(OFFERED, '').catch(() => undefined);
+    await store.update((state) => (state.wasInstallOffered = true));
   }
 
   async install(): Promise<void> {

@@ -1,10 +1,11 @@
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Account } from '../../core/accounts/session.ts';
+import { Trust } from '../../core/accounts/trust.ts';
 import { asFailure } from '../../core/base/failure.ts';
 import { basesOf } from '../../core/servers/apis.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { EXTENSION_ID } from '../sign-in/redirect.ts';
-import type { FlowParts } from '../ui/ui.ts';
+import type { Uses } from '../ui/ui.ts';
 import { accountFlag } from './command-line.ts';
 import type { Installer, TerminalParts } from './installer.ts';
 import type { Allowed } from './permission.ts';
@@ -13,10 +14,10 @@ const ALLOW = 'Allow';
 const READ_ONLY = 'Allow Read-Only';
 const ONLY = 'Allow Only This Account';
 
-function describeHosts(server: Server): string {
+function describeHosts(server: Server, trust: Trust): string {
   try {
-    const hosts = new Set(basesOf(server).map((base) => new URL(base).host));
-    return `Its token is sent to: ${[...hosts].join(', ')}.`;
+    const hostOf = (base: string) => new URL(base).host + (trust.allows(server, base) ? '' : ' (once you trust it)');
+    return `Its token is sent to: ${[...new Set(basesOf(server).map(hostOf))].join(', ')}.`;
   } catch (error) {
     return `Its APIs cannot be used yet. ${asFailure(error).message}`;
   }
@@ -24,10 +25,16 @@ function describeHosts(server: Server): string {
 
 const labelsOf = (accounts: Allowed[]) => accounts.map(({ account }) => account.label).join(', ');
 
-function explanation(server: Server, own: Allowed | undefined, others: Allowed[], rivals: Allowed[]): string {
+function explanation(
+  server: Server,
+  trust: Trust,
+  own: Allowed | undefined,
+  others: Allowed[],
+  rivals: Allowed[],
+): string {
   const paragraphs = [
     `Any program that you run in this workspace's terminals, tasks or folders can then act as this account at ${server.name}, with the "applixure" command. This lasts until you run Stop Use in Terminal or sign out.`,
-    describeHosts(server),
+    describeHosts(server, trust),
     own && `It is allowed already, ${own.readOnly ? 'read-only' : 'to read and write'}.`,
     others.length && `Also allowed: ${labelsOf(others)}. Scripts must now name an account, with --account.`,
     rivals.length && `${ONLY} replaces ${labelsOf(rivals)}, so running scripts change account.`,
@@ -43,7 +50,7 @@ export class TerminalUse {
     return this.parts.terminals.allowed().find(({ account }) => account.id === id);
   }
 
-  async allow({ accounts }: FlowParts, account: KnownAccount): Promise<void> {
+  async allow({ accounts, trust }: Uses<'accounts' | 'trust'>, account: KnownAccount): Promise<void> {
     const { terminals, permission, installer, editor } = this.parts;
     if (!this.canAllow()) return;
     const server = accounts.serverOf(account);
@@ -54,7 +61,7 @@ export class TerminalUse {
 
     // Enter presses the first button, which must change nothing that is allowed already.
     const modes = own?.readOnly ? [READ_ONLY, ALLOW] : [ALLOW, READ_ONLY];
-    const detail = explanation(server, own, others, rivals);
+    const detail = explanation(server, trust, own, others, rivals);
     const answer = await editor.choose(
       `Use ${account.label} in the terminal?`,
       detail,
@@ -63,7 +70,7 @@ export class TerminalUse {
     if (!answer) return;
     const readOnly = answer === ONLY ? !!own?.readOnly : answer === READ_ONLY;
     const replacedIds = answer === ONLY ? rivals.map((each) => each.account.id) : [];
-    await permission.allow({ providerId, account, readOnly }, replacedIds);
+    await permission.allow({ account, readOnly }, replacedIds);
     await terminals.update(true);
     this.showFirstLine(account, server);
     await installer.offerOnce();
@@ -81,26 +88,14 @@ export class TerminalUse {
     const stopped = mustAsk
       ? (await editor.pick({ title: 'Stop use in terminal' }, { placeholder: 'Which account?', rows })).account
       : named;
-    await permission.stop(({ account, providerId }) =>
-      stopped ? account.id === stopped.id : providerIds.includes(providerId),
-    );
+    await permission.stop(stopped ? [stopped.id] : allowed.map(({ account }) => account.id));
     await terminals.update();
     editor.showSuccess('Stopped use in the terminal');
   }
 
-  /** In every workspace, and the installed command goes too. */
-  async forgetAll(): Promise<void> {
-    try {
-      await this.parts.permission.stopEverywhere();
-      await this.parts.terminals.update();
-    } finally {
-      await this.parts.installer.remove();
-    }
-  }
-
   private showFirstLine(account: KnownAccount, server: Server): void {
     const { terminals, editor, ui } = this.parts;
-    const mustBeNamed = !account.inUse || terminals.allowed().length > 1;
+    const mustBeNamed = server.entryName !== undefined || terminals.allowed().length > 1;
     const flag = mustBeNamed ? ` ${accountFlag(terminals.shell(), account.label)}` : '';
     const line = `applixure status${flag}`;
     const text = `${account.label} is allowed. To see the APIs that "applixure api" can call at ${server.name}, run this in a new terminal: ${line}`;

@@ -1,28 +1,28 @@
 // The accounts that a window's workspace allows, as the backend uses them.
 import type { AccountSource, Renewal, ScriptAccount } from '../../bridge/backend/account-source.ts';
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { canRefresh, type Session } from '../../core/accounts/session.ts';
 import { type CommandError, failureError, needsUserError } from '../../core/api/command-error.ts';
 import type { RefusingApis } from '../../core/api/refresh-limit.ts';
 import { within } from '../../core/base/clock.ts';
 import { digest } from '../../core/base/crypto.ts';
 import { meaningOf, type Remedy } from '../../core/base/failure-table.ts';
-import { Failure, isFailure } from '../../core/base/failure.ts';
+import { asFailure, isFailure } from '../../core/base/failure.ts';
 import { plainText } from '../../core/base/text.ts';
-import { conflictMessage, withApis } from '../../core/servers/api-conflict.ts';
-import { baseOf } from '../../core/servers/apis.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { isExpired } from '../../core/tokens/freshness.ts';
 import { CALL_MS } from '../../core/tokens/token-source.ts';
-import type { Services } from '../services.ts';
+import type { Uses } from '../ui/ui.ts';
 import type { Allowed } from './permission.ts';
 
 const USE_IN_TERMINAL = 'run "Applixure: Use in Terminal"';
+
+export type AccountServices = Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'creator' | 'trust' | 'network'>;
 
 /** It lasts as long as its window. */
 class WindowAccount implements ScriptAccount {
   label = '';
   readOnly = false;
-  inUse = false;
   readonly providerId: string;
   private readonly refusingApis: RefusingApis = {};
   /** Token requests for further scopes of an API key, so that parallel commands share one. */
@@ -30,7 +30,7 @@ class WindowAccount implements ScriptAccount {
 
   constructor(
     readonly id: string,
-    private readonly services: Services,
+    private readonly services: AccountServices,
   ) {
     this.providerId = services.config.vendor.id;
   }
@@ -38,56 +38,46 @@ class WindowAccount implements ScriptAccount {
   server(): Server {
     const { accounts } = this.services;
     const known = accounts.get(this.id);
-    if (!known) throw needsUserError(`${this.label} has been signed out. In VS Code, sign in and ${USE_IN_TERMINAL}.`);
-    return accounts.serverOf(known);
+    if (!known) throw this.signedOut();
+    try {
+      return accounts.serverOf(known);
+    } catch (error) {
+      throw needsUserError(asFailure(error).message);
+    }
   }
 
-  requireInUse(): void {
-    const { problem: wrongSetting, current } = this.services.config;
-    if (this.inUse) return;
-    if (wrongSetting) throw wrongSetting;
-    const problem = `${this.label} belongs to a server or client that your settings do not name now, so it answers only when --account names it.`;
-    const fix = `In VS Code, ${USE_IN_TERMINAL} for an account at ${current?.name ?? 'your server'}, or switch back in "Applixure: Manage Accounts".`;
-    throw needsUserError(`${problem} ${fix}`);
+  get mustBeNamed(): boolean {
+    return this.services.accounts.get(this.id)?.server?.entryName !== undefined;
   }
 
-  apiProblem(): CommandError | Failure | undefined {
-    const { servers, accounts } = this.services;
-    const { conflict } = servers;
-    if (!conflict || conflict.written.id !== accounts.get(this.id)?.serverId) return undefined;
-    const message = conflictMessage(conflict);
-    const fix = 'In VS Code, run "Applixure: Manage Accounts" and choose "Use These APIs" or "Restore APIs".';
-    return conflict.problem ? new Failure('settings', message) : needsUserError(plainText(`${message} ${fix}`));
+  distrustOf(address: string): CommandError | undefined {
+    const server = this.server();
+    if (this.services.trust.allows(server, address)) return undefined;
+    const problem = `${new URL(address).origin} is not trusted for ${server.name}, so it gets no token.`;
+    return needsUserError(`${problem} In VS Code, run "Applixure: Trust These Addresses".`);
   }
 
   stored(scopes: string[]): Promise<{ token?: Session; problem?: unknown }> {
     const { tokens, network } = this.services;
-    const token = tokens.storedFor(this.id, scopes);
+    const [token] = tokens.stored(scopes, this.id);
     const hasEnded = !token || (!canRefresh(token) && isExpired(token, network.clock));
     return Promise.resolve({ token, problem: hasEnded ? this.ended() : tokens.failureOf(token) });
   }
 
   lacksScopes(scopes: string[]): boolean {
     const { sessions, tokens } = this.services;
-    return sessions.of(this.id).length > 0 && !tokens.storedFor(this.id, scopes);
+    return sessions.of(this.id).length > 0 && !tokens.stored(scopes, this.id).length;
   }
 
   async live(scopes: string[], { replaces, atOnce }: Renewal): Promise<Session> {
     const { tokens } = this.services;
     if (atOnce) tokens.skipBackoff(this.id);
-    const session = (await tokens.forAccount(this.id, scopes)) ?? (await this.withoutSession(scopes));
+    const [found] = await tokens.get(scopes, this.id);
+    const session = found ?? (await this.withoutSession(scopes));
     if (!replaces) return session;
     return tokens.refresh(session, replaces.accessToken).catch((error: unknown) => {
       throw isFailure(error, 'grant') ? this.ended() : error;
     });
-  }
-
-  /** A call to an API that only the settings name enters the added ones into the server's record. */
-  async noteCall(server: Server, url: URL): Promise<void> {
-    const { servers } = this.services;
-    const recorded = servers.recorded(server.id);
-    const isAdded = recorded && baseOf(url, withApis(server, recorded.settings.apis)) !== baseOf(url, server);
-    if (isAdded) await servers.keepAddedApis(server);
   }
 
   withRefusingApis<T>(_scopes: string[], use: (apis: RefusingApis) => T): Promise<T> {
@@ -96,35 +86,35 @@ class WindowAccount implements ScriptAccount {
 
   /** Gets a session with the scopes if the account is an API key. Otherwise says why there is none. */
   private async withoutSession(scopes: string[]): Promise<Session> {
-    const { sessions, tokens, network } = this.services;
-    const refused = tokens.storedFor(this.id, scopes);
+    const { accounts, sessions, tokens, network } = this.services;
+    const server = this.server();
+    const [refused] = tokens.stored(scopes, this.id);
     const failure = refused && tokens.failureOf(refused);
     if (failure) throw failure;
-    const own = sessions.of(this.id);
-    if (!own.length) throw this.ended();
-    const key = own.findLast(({ keySecret }) => keySecret);
-    if (!key)
+    const key = accounts.get(this.id);
+    const [session] = sessions.of(this.id);
+    if (!session) throw this.ended();
+    if (!key?.isKey)
       throw this.fixInList(`${this.label} did not sign in with these scopes: ${scopes.join(', ')}.`, 'Choose Scopes');
 
     const name = digest(key.keySecret, scopes.toSorted());
     const grant =
-      this.pendingGrants.get(name) ?? this.grant(key, scopes).finally(() => this.pendingGrants.delete(name));
+      this.pendingGrants.get(name) ??
+      this.grant(key, scopes.length ? scopes : server.scopes).finally(() => this.pendingGrants.delete(name));
     this.pendingGrants.set(name, grant);
-    return within(network.clock, CALL_MS, grant, () => tokens.tooSlow(key));
+    return within(network.clock, CALL_MS, grant, () => tokens.tooSlow(session));
   }
 
-  private async grant({ clientId, keySecret = '' }: Session, scopes: string[]): Promise<Session> {
-    const { creator, accounts } = this.services;
-    const signOuts = accounts.timesSignedOut(this.id);
-    const server = this.server();
-    const request = creator.request(scopes.length ? scopes : server.scopes, server);
-    const session = await creator.withKey(request, clientId, keySecret).catch((error: unknown) => {
+  private grant(key: KnownAccount, scopes: string[]): Promise<Session> {
+    return this.services.creator.withStoredKey(key, scopes).catch((error: unknown) => {
+      if (isFailure(error, 'cancelled')) throw this.signedOut();
       // Nothing in VS Code can give a key more rights.
       throw isFailure(error, 'scope', 'key-grant') ? failureError(error.message) : error;
     });
-    // A sign-out during the request must not be undone by its answer.
-    if (accounts.timesSignedOut(this.id) > signOuts) await accounts.signOut(this.id);
-    return session;
+  }
+
+  private signedOut(): Error {
+    return needsUserError(`${this.label} has been signed out. In VS Code, sign in and ${USE_IN_TERMINAL}.`);
   }
 
   private ended(): Error {
@@ -139,16 +129,16 @@ class WindowAccount implements ScriptAccount {
 }
 
 export function windowAccounts(
-  providers: readonly Services[],
+  providers: readonly AccountServices[],
   allowed: () => Allowed[],
   place: AccountSource['place'],
 ): AccountSource {
   const known = new Map<string, WindowAccount>();
-  const withPermission = ({ providerId, account: { id, label }, readOnly, inUse }: Allowed) => {
-    const services = providers.find(({ config }) => config.vendor.id === providerId) as Services;
+  const withPermission = ({ providerId, account: { id, label }, readOnly }: Allowed) => {
+    const services = providers.find(({ config }) => config.vendor.id === providerId) as AccountServices;
     const account = known.get(id) ?? new WindowAccount(id, services);
     known.set(id, account);
-    return Object.assign(account, { label, readOnly, inUse });
+    return Object.assign(account, { label, readOnly });
   };
   return {
     accounts: () => allowed().map(withPermission),

@@ -1,5 +1,6 @@
 // Notifications and their buttons. Each says what happened and at which server, with a button for the next step.
 import type { Clock } from '../../core/base/clock.ts';
+import { Emitter } from '../../core/base/emitter.ts';
 import { meaningOf, type Remedy } from '../../core/base/failure-table.ts';
 import { asFailure, Failure } from '../../core/base/failure.ts';
 import type { Log } from '../../core/base/log.ts';
@@ -22,13 +23,12 @@ export interface Target {
   providerId?: string;
   sessionId?: string;
   accountId?: string;
+  /** A name in the setting `servers`. Empty means the default server. */
+  server?: string;
 }
 
-/** What one provider's flows are given. */
-export interface FlowParts extends Services {
-  editor: Editor;
-  ui: Ui;
-}
+/** The named services of one provider, and no others. Each flow says which it uses. */
+export type Uses<Name extends keyof Services | 'editor' | 'ui'> = Pick<Services & { editor: Editor; ui: Ui }, Name>;
 
 /** A failure whose remedies continue what was interrupted, instead of running a command from its start. */
 export class ResumableFailure extends Failure {
@@ -44,14 +44,17 @@ export class ResumableFailure extends Failure {
 
 export class Ui {
   readonly openSettings = this.command('workbench.action.openSettings', `@ext:${EXTENSION_ID}`);
+  /** For the flows that hold answers, or wait for a browser. */
+  readonly retiring = new Emitter();
 
   /** The buttons of the notifications that are still open. They can hold a secret, and VS Code cannot close them. */
   private readonly openButtons = new Set<Actions>();
 
   constructor(private readonly parts: { editor: Editor; clock: Clock; log: Log }) {}
 
-  /** After Forget All, no earlier button may bring anything back. */
+  /** After Forget All in any window, nothing on screen may bring anything back. */
   retireButtons(): void {
+    this.retiring.fire();
     const explain = () =>
       this.notify('info', 'That button is from before Forget All, so it did nothing.', {
         'Manage Accounts': this.command('applixure.manageAccounts'),

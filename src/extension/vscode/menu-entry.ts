@@ -47,7 +47,7 @@ export class MenuEntry {
 
   /** Shows the own entry only while there is no account: with one, VS Code would offer "Grant access" instead. */
   update(): void {
-    if (this.pauses || this.config.held) return;
+    if (this.pauses) return;
     const { config, sessions } = this;
     const scopes = !sessions.visible.length && promptsWhenSignedOut() ? config.current?.scopes.toSorted() : undefined;
     if (scopes?.join(' ') === this.own) return;

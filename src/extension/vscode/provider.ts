@@ -1,12 +1,14 @@
 import * as vscode from 'vscode';
+import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import type { SessionsChange } from '../../core/accounts/sessions.ts';
 import { within } from '../../core/base/clock.ts';
 import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
+import { describeAccount } from '../accounts/consumers.ts';
 import { WaitingRequests } from '../accounts/waiting-requests.ts';
 import type { SignInFlow } from '../sign-in/sign-in-flow.ts';
-import type { FlowParts } from '../ui/ui.ts';
+import type { Uses } from '../ui/ui.ts';
 import { watchForIdle } from './idle-timer.ts';
 import { MenuEntry } from './menu-entry.ts';
 
@@ -20,7 +22,10 @@ function publish({ id, accessToken, account, granted }: Session): vscode.Authent
   return { id, accessToken, account: { id: account.id, label: account.label }, scopes: granted };
 }
 
-interface Parts extends FlowParts {
+type Services =
+  'config' | 'accounts' | 'sessions' | 'tokens' | 'refresher' | 'answer' | 'signOut' | 'trust' | 'network';
+
+interface Parts extends Uses<Services | 'ui'> {
   signInFlow: () => Promise<SignInFlow>;
 }
 
@@ -45,7 +50,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       supportsMultipleAccounts: true,
     });
     sessions.changed.on((change) => this.announce(change));
-    parts.accounts.changed.on(() => this.announceAccounts());
+    for (const event of [parts.accounts.changed, parts.refresher.failuresChanged])
+      event.on(() => this.announceAccounts());
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
@@ -81,7 +87,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   /** VS Code's Sign Out calls this for each of an account's sessions. */
   async removeSession(id: string): Promise<void> {
     const session = (await this.parts.sessions.list()).find((each) => each.id === id);
-    if (session) await this.parts.accounts.signOut(session.account.id);
+    if (session) await this.parts.signOut.account(session.account.id);
   }
 
   dispose(): void {
@@ -113,10 +119,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   }
 
   private describe(): string {
-    const { accounts, config, servers } = this.parts;
-    const { apis, caFile } = (config.current && servers.get(config.current.id))?.settings ?? {};
-    const states = accounts.all().map(({ id, label, hasEnded, inUse }) => [id, label, hasEnded, inUse]);
-    return JSON.stringify(states.length ? [states, apis, caFile] : []);
+    const describe = (account: KnownAccount) => [describeAccount(this.parts, account), account.server?.caFile];
+    return JSON.stringify(this.parts.accounts.all().map(describe));
   }
 
   private announce({ added, removed, changed }: SessionsChange): void {

@@ -48,7 +48,7 @@ export function settingWriterOf({ section }: Vendor): WriteSetting {
     vscode.workspace.getConfiguration(section).update(name, value, vscode.ConfigurationTarget.Global);
 }
 
-export function followSettings(configs: readonly ServerConfig[]): vscode.Disposable {
+export function reloadOnChange(configs: readonly ServerConfig[]): vscode.Disposable {
   return vscode.workspace.onDidChangeConfiguration((event) => {
     for (const config of configs) if (event.affectsConfiguration(config.vendor.section)) config.reload();
   });

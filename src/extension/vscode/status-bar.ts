@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
 import { plainText } from '../../core/base/text.ts';
-import { type StatusView, statusView } from '../accounts/status.ts';
+import { type StatusView, statusView, type Watched } from '../accounts/status.ts';
 import type { Browser } from '../sign-in/browser.ts';
 import { EXTENSION_ID } from '../sign-in/redirect.ts';
 import type { Terminals } from '../terminal/installer.ts';
-import type { FlowParts, Ui } from '../ui/ui.ts';
+import type { Ui, Uses } from '../ui/ui.ts';
 
 const CLICK = 'applixure.clickStatusBarItem';
 
@@ -23,7 +23,7 @@ function tickWalkthrough(step: string): void {
 }
 
 interface Parts {
-  providers: readonly FlowParts[];
+  providers: readonly (Watched & Uses<'refresher'>)[];
   browser: Browser;
   terminals: Terminals;
   ui: Ui;
@@ -60,6 +60,10 @@ export class StatusBar implements vscode.Disposable {
       'applixure.signedIn',
       providers.some(({ accounts }) => accounts.all().length),
     );
+    const withServers = providers.filter(({ config }) => config.entryNames.length);
+    this.setContext('applixure.hasServers', withServers.length > 0);
+    for (const each of providers)
+      this.setContext(`applixure.hasServers.${each.config.vendor.id}`, withServers.includes(each));
     this.setContext('applixure.waiting', !!browser.waiting);
     this.setContext('applixure.terminalAllowed', inTerminal.length > 0);
     this.view = statusView(providers, browser.waiting);

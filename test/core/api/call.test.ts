@@ -8,6 +8,7 @@ const APIS = { reports: 'https://api.example/v1', files: 'https://files.example'
 async function withApi() {
   const parts = await allowed();
   parts.world.configure({ apis: APIS });
+  await parts.world.run(parts.win.trustAll());
   const call = (...flags) => parts.applixure('api', 'reports/a', ...flags);
   return { ...parts, call, outcome: (...flags) => parts.run(call(...flags)) };
 }
@@ -179,7 +180,7 @@ describe('applixure api', () => {
   });
 
   for (const [name, change] of Object.entries({
-    'stops use in the terminal': ({ permission }) => permission.stop(() => true),
+    'stops use in the terminal': ({ permission, session }) => permission.stop([session.account.id]),
     'changes the server': ({ world }) => world.configure({ serverUrl: 'https://test.example' }),
   })) {
     it(`sends no retry after the user ${name}`, async () => {
@@ -213,6 +214,7 @@ describe('applixure status', () => {
           account: 'ada',
           mode: 'read-write',
           server: 'https://auth.example',
+          server_name: null,
           usable: true,
           scopes: ['read'],
         },
@@ -227,13 +229,14 @@ describe('applixure status', () => {
   it('says what to do about a wrong setting, an ended session and no permission', async () => {
     const { world, server, permission, applixure, run } = await withApi();
     world.configure({ apis: { reports: 'http://api.example' } });
+    await world.run(world.windows[0].trustAll());
     assert.match((await run(applixure('status'))).out, /Problem +applixure.apis.reports must start with https/);
     server.fault = () => json({ error: 'invalid_grant' }, 400);
     await run(applixure('token', '--refresh'));
     const ended = await run(applixure('status'));
     assert.equal(ended.code, 3);
     assert.match(ended.err, /session of ada has ended.*Sign In Again/);
-    await run(permission.stop(() => true));
+    await run(permission.stop(permission.allowed().map(({ account }) => account.id)));
     const none = await run(applixure('status', '--json'));
     assert.deepEqual({ code: none.code, out: none.out }, { code: 3, out: '' });
     assert.match(none.err, /Use in Terminal/);

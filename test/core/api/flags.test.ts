@@ -11,6 +11,7 @@ const redirect = (status, location) => new Response(null, { status, headers: { l
 async function start(replies, options = {}) {
   const parts = await allowed(false, options);
   parts.world.configure({ apis: { reports: BASE } });
+  await parts.world.run(parts.win.trustAll());
   parts.api.answer = (request) => replies[request.url](request);
   const call = (...flags) => parts.run(parts.applixure('api', 'reports/a', ...flags));
   return { ...parts, call };

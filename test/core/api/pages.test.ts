@@ -12,6 +12,7 @@ const SOURCES = {
   async 'a window'() {
     const { world, api, run, applixure } = await allowed(false);
     world.configure({ apis: { feedback: 'https://api.example/v1' } });
+    await world.run(world.windows[0].trustAll());
     return { api, call: (line) => run(applixure(...line.split(' '))) };
   },
   async 'a key'() {

@@ -7,6 +7,7 @@ import { allowed } from '../../support/simulation/terminal.ts';
 async function start() {
   const parts = await allowed();
   parts.world.configure({ apis: { reports: 'https://api.example/v1', files: 'https://files.example' } });
+  await parts.world.run(parts.win.trustAll());
   parts.server.lifetime = 3600;
   parts.api.answer = ({ url }) => json({}, url.includes('refusing') ? 401 : 200);
   async function loop(count, target, ...flags) {

@@ -161,7 +161,7 @@ describe('notices', () => {
     const win = await world.open();
     const sessions = [await world.run(win.signIn('ada', ['a'])), await world.run(win.signIn('ada', ['b']))];
     world.server.fault = reply(401, '');
-    await world.run(win.sessions.signOut(...sessions.map(({ id }) => id)));
+    await world.run(win.signOut.account(sessions[0].account.id));
     await world.pass(1000);
     assert.deepEqual(win.labels(), []);
     assert.deepEqual(kinds(win), ['not-revoked']);

@@ -74,10 +74,10 @@ async function play({ steps, ...options }, prepare = undefined) {
     everyoneRequests: () => Promise.allSettled(windows.map(request)),
     refresh: async (window, { which }) => chosen(window, which) && window.tokens.refresh(chosen(window, which)),
     async signOut(window, { which }) {
-      const id = chosen(window, which)?.id;
+      const { id, account } = chosen(window, which) ?? {};
       if (!id || signedOut.has(id)) return;
       signedOut.set(id, Infinity);
-      await window.sessions.signOut(id);
+      await window.signOut.account(account.id);
       signedOut.set(id, time.now);
     },
     async crash(window) {
@@ -113,13 +113,28 @@ async function play({ steps, ...options }, prepare = undefined) {
   return broken;
 }
 
+function withoutStateLock({ store }) {
+  store.underLock = (work) => store.copies.read().then(() => work(async () => {}));
+}
+
+function withoutReading({ store, lock }) {
+  store.underLock = (work) => lock.hold('state', work);
+}
+
+function withoutStoringSignOuts({ signOut }) {
+  signOut.account = async () => {};
+}
+
 /** Each takes one safeguard away. */
 const BUGS = [
   ['the windows share no folder', 'a refresh token was spent twice', { sharedDisk: false }],
+  ['the state has no lock', 'a session was lost', { prepare: withoutStateLock }],
+  ['a change starts from what its window last saw', 'a session was lost', { prepare: withoutReading }],
+  ['a sign-out stores nothing', 'a session was revived', { prepare: withoutStoringSignOuts }],
   [
     'every sign-out throws',
     'signOut failed',
-    { prepare: ({ sessions }) => (sessions.signOut = () => Promise.reject(new Failure('storage', 'It broke.'))) },
+    { prepare: ({ signOut }) => (signOut.account = () => Promise.reject(new Failure('storage', 'It broke.'))) },
   ],
 ];
 

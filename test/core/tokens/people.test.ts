@@ -76,19 +76,11 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
     if (ended.length && !here.some(({ account }) => account.label === session.account.label)) broken.push('not back');
   }
   async function request(win, consumer) {
-    const [{ chosen }, serverUrl] = [consumer, world.settings.serverUrl];
+    const { chosen } = consumer;
     const session = consumer.receive(await answer(win).catch(() => []));
     if (!session) return;
     if (consumer.allowed.get(session.account.label) !== personOf(session)) broken.push('not allowed');
-    // Another server's account can stand in for the chosen one, which the docs state.
-    const sameServer = everSignedIn.find(({ account }) => account.label === chosen).settings.serverUrl === serverUrl;
-    if (
-      sameServer &&
-      chosen === consumer.chosen &&
-      session.serverId === win.config.server.id &&
-      session.account.label !== chosen
-    )
-      broken.push('not chosen');
+    if (chosen === consumer.chosen && session.account.label !== chosen) broken.push('not chosen');
   }
   const actions = {
     signIn: (win, { person }) => signIn(win, person),
@@ -97,7 +89,7 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
       const old = among(everSignedIn, which);
       if (old?.serverId === win.config.server.id) await signIn(win, personOf(old), { account: old.account });
     },
-    signOut: (win, { which }) => win.accounts.signOut(among(win.sessions.visible, which)?.account.id),
+    signOut: (win, { which }) => win.signOut.account(among(win.sessions.visible, which)?.account.id),
     async allow(win, { which, window }) {
       const session = among(win.sessions.visible, which);
       if (!session) return;

@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { toStored } from '../../../src/core/accounts/session.ts';
 import { discoverEndpoints, endpointsSetting } from '../../../src/extension/sign-in/discovery.ts';
 import { json } from '../../support/simulation/server.ts';
 import { signedIn } from '../../support/simulation/world.ts';
@@ -9,50 +8,47 @@ const revocations = (server) =>
   server.requests.filter(({ params }) => params.token).map(({ url }) => new URL(url).host);
 
 describe('several servers', () => {
-  it('keep a hidden session with the settings that bring it back, and revoke it only where it was issued', async () => {
-    const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
+  it("revoke a further server's session only there", async () => {
+    const { world, win, server, run, pass } = await signedIn({ vendor: 'axway' });
+    world.configure({ servers: { Test: TEST } });
+    const { account } = await run(win.signIn('cy', [], { server: win.config.named('Test') }));
+    await run(win.signOut.account(account.id));
+    await pass(1000);
+    assert.deepEqual(revocations(server), ['test.example', 'test.example']);
+  });
+
+  it('store the reply to a refresh, though its server leaves the settings during the call', async () => {
+    const { world, win, session, server, run, pass } = await signedIn();
     const before = { ...world.settings };
+    const refreshing = win.tokens.refresh(session);
+    await pass(50);
+    world.configure(TEST);
+    await assert.rejects(run(win.tokens.refresh(await run(refreshing))), /no longer have its server/);
+    world.configure(before);
+    assert.ok(server.isLive(await run(win.token())));
+    const requests = world.refreshes().map(({ url, params }) => `${params.client_id} at ${new URL(url).host}`);
+    assert.deepEqual(requests, ['app at auth.example']);
+  });
+
+  it('sign out an account whose server has left the settings, send its tokens nowhere, and say so', async () => {
+    const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
     world.configure(TEST);
     assert.deepEqual(win.sessions.hidden, [session]);
-    assert.deepEqual(win.sessions.serverOf(session).settings, before);
-    await run(win.sessions.signOut(session.id));
+    await run(win.signOut.account(session.account.id));
     await pass(1000);
-    assert.deepEqual(win.sessions.hidden, []);
-    assert.deepEqual(revocations(server), ['auth.example', 'auth.example']);
-  });
-
-  it('refresh a session at the server that issued it, though the settings change during the call', async () => {
-    const { world, win, session, server, run } = await signedIn();
-    const refreshing = win.tokens.refresh(session);
-    world.configure(TEST);
-    const refreshed = await run(win.tokens.refresh(await run(refreshing)));
-    assert.ok(server.isLive(refreshed.accessToken));
-    const requests = world.refreshes().map(({ url, params }) => `${params.client_id} at ${new URL(url).host}`);
-    assert.deepEqual(requests, ['app at auth.example', 'app at auth.example']);
-  });
-
-  it('remove a record that does not know its address, and send its tokens nowhere', async () => {
-    const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
-    await run(win.vault.write(`axway.session.${session.id}`, toStored({ ...session, settings: undefined })));
-    await run(win.servers.forgetAll());
-    world.configure(TEST);
-    assert.equal(win.sessions.serverOf(win.sessions.hidden[0]), undefined);
-    await run(win.sessions.signOut(session.id));
-    await pass(1000);
-    assert.deepEqual(win.sessions.hidden, []);
-    assert.deepEqual(revocations(server), []);
+    assert.deepEqual([win.sessions.hidden, revocations(server), win.notices[0].kind], [[], [], 'not-revoked']);
   });
 
   it('store no sign-in that was waiting, in any window, when Forget All ran', async () => {
     const { world, win, run, pass } = await signedIn({ watching: true });
     const other = await world.open();
-    const requests = [win, other].map(({ creator }) => ({ creator, request: creator.request([]) }));
-    await run(win.accounts.forgetAll());
+    const requests = [win, other].map(({ creator }) => ({ creator, request: creator.request(win.config.server, []) }));
+    await run(win.forgetAll());
     await pass(100);
     for (const { creator, request } of requests)
       await assert.rejects(run(creator.withKey(request, 'id', 'hush')), { kind: 'cancelled' });
     assert.deepEqual((await world.open()).labels(), []);
-    assert.ok(await run(other.creator.withKey(other.creator.request([]), 'id', 'hush')));
+    assert.ok(await run(other.signInWithKey('id', 'hush')));
   });
 
   it('leave no token or secret behind after Forget All', async () => {
@@ -61,7 +57,7 @@ describe('several servers', () => {
     world.configure(TEST);
     await run(win.signInWithKey('id', 'hush-key'));
     const other = await world.open();
-    await run(win.accounts.forgetAll());
+    await run(win.forgetAll());
     await pass(1000);
     assert.doesNotMatch([...world.secrets.values()].join(), /hush|access-|refresh-/);
     for (const { sessions } of [other, await world.open()])
@@ -107,15 +103,4 @@ describe('finding the endpoints', () => {
     it(`offers nothing for ${JSON.stringify(wrong)}`, async () =>
       assert.equal((await discover('/.well-known/openid-configuration', { ...PUBLISHED, ...wrong })).found, undefined));
   }
-
-  it('takes the accounts and the client secret along once the user agrees', async () => {
-    const { world, win, session, run } = await signedIn();
-    const old = win.config.server;
-    await run(win.clients.setSecret(old, 'hush'));
-    world.configure({ endpoints: { token: '/t' } });
-    await run(win.accounts.move(old, win.config.server));
-    assert.deepEqual(await run(win.token()), session.accessToken);
-    assert.equal(await run(win.clients.secret(win.config.server)), 'hush');
-    assert.deepEqual((await run(win.signIn('ada'))).account, session.account);
-  });
 });

@@ -29,7 +29,10 @@ describe('an outage', () => {
         const failure = await run(win.token([], account.id).then(assert.fail, (error) => error));
         assert.deepEqual(meaningOf(failure).remedies, ['Check Connection']);
       }
-      assert.equal((await run(checkConnection({ ...win, host: HOST }))).failed.step, step);
+      assert.equal(
+        (await run(checkConnection({ ...win, server: () => win.config.server, host: HOST }))).failed.step,
+        step,
+      );
       assert.deepEqual(win.notices, []);
 
       server.fault = undefined;

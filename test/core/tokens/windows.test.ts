@@ -106,7 +106,7 @@ for (const host of ['desktop', 'browser']) {
         await pass(101_000);
         const token = win.token();
         await pass(60);
-        await run(signer.sessions.signOut(session.id));
+        await run(signer.signOut.account(session.account.id));
         assert.equal(await run(token), undefined);
         await pass(1000);
         assert.deepEqual((await world.open()).sessions.visible, []);
@@ -119,7 +119,7 @@ for (const host of ['desktop', 'browser']) {
       const { world, win, session, run } = await signedIn({ host });
       const stale = await world.open();
       await run(win.signIn('grace'));
-      await run(win.sessions.signOut(session.id));
+      await run(win.signOut.account(session.account.id));
       await run(stale.signIn('alan'));
       assert.deepEqual(
         (await world.open()).sessions.visible.map(({ account }) => account.label),

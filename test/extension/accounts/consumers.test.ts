@@ -18,16 +18,18 @@ describe('applixure.describeAccounts', () => {
     server.fault = () => json({ error: 'invalid_grant' }, 400);
     await assert.rejects(run(win.tokens.refresh(session)));
     server.fault = undefined;
-    world.configure({ serverUrl: 'https://test.example', apis: { lab: 'https://lab.example/v1/' } });
-    const key = await run(win.signInWithKey('id', 'hush'));
+    const Test = { serverUrl: 'https://test.example', apis: { lab: 'https://lab.example/v1/' } };
+    world.configure({ clientId: 'other', servers: { Test } });
+    const key = await run(win.signInWithKey('id', 'hush', [], win.config.named('Test')));
     const requests = server.requests.length;
-    const common = { providerId: 'applixure', ca: undefined };
+    const common = { providerId: 'applixure', ca: undefined, problem: undefined, server: undefined };
     assert.deepEqual(await run(user.command('describeAccounts')), [
       {
         ...common,
         ...key.account,
         state: 'signed-in',
         inUse: true,
+        server: 'Test',
         serverUrl: 'https://test.example',
         apis: { lab: 'https://lab.example/v1' },
       },
@@ -87,7 +89,7 @@ describe('after an outage that a consumer has met', () => {
     await pass(101_000);
     server.fault = () => json({}, 503);
     await assert.rejects(run(win.answer.get([])));
-    await run(win.accounts.signOut(session.account.id));
+    await run(win.signOut.account(session.account.id));
     const requests = server.requests.length;
     await pass(61_000);
     assert.deepEqual([server.requests.length, world.time.timers], [requests, []]);

@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
-import { asJson } from '../../../src/core/store/table.ts';
-import { json, systemError } from '../../support/simulation/server.ts';
+import { json } from '../../support/simulation/server.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';
 
@@ -17,11 +16,12 @@ const TEST = {
   apis: { reports: 'https://api.test.example' },
 };
 const CORRECTED = { reports: 'https://api2.example' };
+const CY = 'cy (Test)';
 
 /** Ada at production, allowed in the terminal. */
-async function oneServer() {
+async function oneServer(settings = PRODUCTION) {
   const world = new World({ watching: true });
-  world.configure(PRODUCTION);
+  world.configure(settings);
   const win = await world.open();
   const user = new User(win);
   const ada = await world.run(win.signIn('ada', ['read', 'write']));
@@ -34,87 +34,136 @@ async function oneServer() {
   return { world, win, user, ada, end, run: world.run };
 }
 
-/** The same, with the settings now at a test server, where cy is signed in. */
-async function twoServers() {
+/** The same, with cy at a further server. */
+async function twoServers(Test = TEST) {
   const parts = await oneServer();
-  parts.world.configure(TEST);
-  const cy = await parts.run(parts.win.signIn('cy', ['play']));
-  await parts.user.pause(2000);
-  parts.user.editor.toasts = [];
+  const { world, win, user, run } = parts;
+  world.configure({ servers: { Test } });
+  const cy = await run(win.signIn('cy', ['play', 'more'], { server: win.config.named('Test') }));
+  await run(user.terminal.allow(cy));
   return { ...parts, cy };
 }
 
 const asked = ({ host, searchParams }) => `${searchParams.get('scope')} as ${searchParams.get('client_id')} at ${host}`;
 
-describe('an account of another server', () => {
+describe('an account of a further server', () => {
   const WAYS_BACK = {
-    'its notification': (user) => user.press('session of ada has ended', 'Sign In Again'),
-    'Manage Accounts': (user) => user.accountAction('ada', 'Sign In Again'),
+    'its notification': (user) => user.press(`session of ${CY} has ended`, 'Sign In Again'),
+    'Manage Accounts': (user) => user.accountAction(CY, 'Sign In Again'),
     'the status bar': async (user) => void user.status().actions['Sign In Again'](),
+    'a consumer': async (user, { account }) => void user.commands.signInFlowOf('applixure').forConsumer([], account.id),
   };
   for (const [way, begin] of Object.entries(WAYS_BACK)) {
     it(`signs in again from ${way} at its own server, with its own scopes`, async () => {
-      const { world, user, ada, end } = await twoServers();
-      await end(ada);
-      await begin(user);
-      assert.equal(asked(await user.logIn('ada')), 'read write as app at auth.example');
-      assert.equal(await user.call('reports/a', '--account', 'ada'), 'ada at api.example');
-      assert.deepEqual(world.settings, TEST);
+      const { world, user, cy, end } = await twoServers();
+      await end(cy);
+      await begin(user, cy);
+      assert.equal(asked(await user.logIn('cy')), 'play more as test-app at test.example');
+      assert.equal(await user.call('reports/a', '--account', CY), 'cy at api.test.example');
+      assert.deepEqual(world.settingsWritten, []);
     });
   }
 
-  it('is shown as ended wherever it is named, with its own addresses', async () => {
-    const { user, ada, end, run } = await twoServers();
-    await end(ada);
-    assert.equal(user.status().text, 'Sign in again as ada');
-    assert.match(await user.call('reports/a', '--account', 'ada'), /^3: .*session of ada has ended.*Sign In Again/);
-    const [status] = JSON.parse(
-      (await run(user.terminal.applixure('status', '--json', '--account', 'ada'))).out,
-    ).providers;
-    assert.deepEqual([status.server, status.apis, status.usable], [PRODUCTION.serverUrl, PRODUCTION.apis, false]);
+  it('answers only a consumer that names it', async () => {
+    const { win, ada, cy, run } = await twoServers();
+    await run(win.signOut.account(ada.account.id));
+    assert.deepEqual([await run(win.token()), await run(win.token([], cy.account.id))], [undefined, cy.accessToken]);
   });
 
-  it('is renamed and signed out with no switch', async () => {
-    const { win, user } = await twoServers();
-    await user.accountAction('ada', 'Rename Account');
-    await user.answer('A new name', 'Acme');
-    assert.equal(await user.call('reports/a', '--account', 'acme'), 'ada at api.example');
-    await user.accountAction('Acme', 'Sign Out');
-    assert.match(await user.dialog('Sign Out'), /auth\.example/);
+  it("is listed with its server's name", async () => {
+    const { user } = await twoServers();
+    assert.equal(user.status().tooltip, `Signed in to Applixure: ada. Applixure Test: ${CY}.`);
+    user.command('manageAccounts');
+    assert.match((await user.see(() => user.editor.row(CY))).description, /Applixure Test \(test.example\)/);
+  });
+
+  it('is shown as ended wherever it is named, with its own addresses', async () => {
+    const { user, cy, end, run } = await twoServers();
+    await end(cy);
+    assert.equal(user.status().text, `Sign in again as ${CY}`);
+    assert.match(await user.call('reports/a', '--account', CY), /^3: .*session of cy.*has ended.*Sign In Again/);
+    const [status] = JSON.parse(
+      (await run(user.terminal.applixure('status', '--json', '--account', CY))).out,
+    ).providers;
+    assert.deepEqual([status.server, status.apis, status.usable], [TEST.serverUrl, TEST.apis, false]);
+  });
+
+  it('stays the same whatever its server is called, and wherever that stands', async () => {
+    const { world, win, ada, cy, run } = await twoServers();
+    world.configure({ ...TEST, servers: { Live: PRODUCTION } });
     assert.deepEqual(
-      win.accounts.all().map(({ label }) => label),
-      ['cy'],
+      [await run(win.token()), await run(win.token([], ada.account.id))],
+      [cy.accessToken, ada.accessToken],
     );
   });
 
   it("gets a key's new secret at its own server", async () => {
-    const { world, win, user, run } = await oneServer();
-    const key = await run(win.signInWithKey('id', 'old', ['keyed']));
-    world.configure(TEST);
+    const { world, win, user, run } = await twoServers();
+    const key = await run(win.signInWithKey('id', 'old', ['keyed'], win.config.named('Test')));
     world.server.fault = () => json({ error: 'invalid_client' }, 401);
-    await assert.rejects(run(win.tokens.refresh(key)));
+    await assert.rejects(run(win.tokens.refresh(key)), { kind: 'key' });
     world.server.fault = undefined;
     assert.equal(user.status().text, 'Applixure needs a new secret');
     await user.press('cannot get a new token', 'Enter New Secret');
     await user.answer('Key Secret', 'new');
     const { url, params } = world.server.requests.at(-1);
-    assert.deepEqual([new URL(url).host, params.scope], ['auth.example', 'keyed']);
+    assert.deepEqual([new URL(url).host, params.scope], ['test.example', 'keyed']);
   });
 
   it('is never offered as the way out of a refusal', async () => {
-    const { user, cy, run } = await twoServers();
-    await run(user.terminal.allow(cy));
+    const { user } = await twoServers();
     const refusal = await user.call('reports/a', '--account', 'nobody');
-    assert.match(refusal, /^3: .*--account: "cy"/);
-    assert.doesNotMatch(refusal, /ada/);
+    assert.match(refusal, /^3: .*--account: "ada"/);
+    assert.doesNotMatch(refusal, /cy/);
   });
 
-  it('is refused to a consumer that names it, with the way to switch', async () => {
-    const { user, ada, run } = await twoServers();
-    await assert.rejects(
-      run(user.commands.signInFlowOf('applixure').forConsumer([], ada.account.id)),
-      /Switch to This Server/,
+  it('is made by a sign-in that names its server, or picks it', async () => {
+    const { user } = await twoServers();
+    user.command('signIn', { server: 'Test' });
+    assert.equal(asked(await user.logIn('cy')), 'play as test-app at test.example');
+    user.command('signIn');
+    await user.choose('Applixure');
+    assert.equal(asked(await user.logIn('ada')), 'read as app at auth.example');
+    await assert.rejects(user.command('signIn', { server: 'Tset' }), /no such server/);
+  });
+
+  it('is not hidden by a mistake in another entry, which the status bar names', async () => {
+    const { world, user } = await twoServers();
+    world.configure({ servers: { Test: TEST, Lab: { clientId: 'x' } } });
+    assert.equal(await user.call('reports/a', '--account', CY), 'cy at api.test.example');
+    assert.match(user.status().tooltip, /applixure.servers.Lab.serverUrl must be set/);
+  });
+});
+
+describe('an account whose server has left the settings', () => {
+  it('is listed with its address, renamed and signed out, and no setting changes', async () => {
+    const { world, win, user } = await oneServer();
+    world.configure({ serverUrl: 'https://auth.exampel' });
+    await user.see(() => user.editor.toast('Nobody was signed out'));
+    await user.accountAction('ada', 'Rename Account');
+    await user.answer('A new name', 'Acme');
+    await user.accountAction('Acme', 'Sign Out');
+    assert.match(await user.dialog('Sign Out'), /auth\.example/);
+    assert.deepEqual([win.accounts.all(), world.settingsWritten], [[], []]);
+  });
+
+  it('is refused to a consumer that names it, with the way back', async () => {
+    const { world, user, ada, run } = await oneServer();
+    world.configure(TEST);
+    const asking = user.commands.signInFlowOf('applixure').forConsumer([], ada.account.id);
+    await assert.rejects(run(asking), /add it to applixure.servers/);
+  });
+
+  it('is taken over, with its name and permission, by a sign-in with the corrected client', async () => {
+    const { world, win, user, ada } = await oneServer();
+    world.configure({ clientId: 'corrected' });
+    await user.accountAction('ada', 'Sign In Again');
+    assert.equal(asked(await user.logIn('ada')), 'read write as corrected at auth.example');
+    assert.deepEqual(
+      win.sessions.all.map(({ account }) => account),
+      [ada.account],
     );
+    assert.equal(await user.call('reports/a'), 'ada at api.example');
   });
 });
 
@@ -137,99 +186,68 @@ describe('Choose Scopes', () => {
   }
 });
 
-describe('a change of apis', () => {
-  it('stops a call that names no account, warns one that does, and is taken with one click', async () => {
-    const { world, user } = await oneServer();
-    world.configure({ apis: CORRECTED });
-    assert.match(await user.call('reports/a'), /^3: .*Use These APIs/);
-    assert.equal(await user.call('reports/a', '--account', 'ada'), 'ada at api.example');
-    assert.match(user.lastCall.err, /keeps its own APIs/);
-    assert.match(await user.press('has changed', 'Use These APIs'), /api2\.example.*api\.example/);
-    assert.equal(await user.call('reports/a'), 'ada at api2.example');
-  });
+describe('a new origin', () => {
+  const describedApis = async ({ user, run }) => (await run(user.command('describeAccounts'))).map(({ apis }) => apis);
 
-  it('is undone by Restore APIs, which shows both', async () => {
-    const { world, user } = await oneServer();
-    world.configure({ apis: CORRECTED });
-    user.command('manageAccounts');
-    await user.choose('Restore APIs');
-    assert.match(await user.dialog('Restore APIs'), /api\.example.*api2\.example/s);
-    assert.deepEqual(world.settings.apis, PRODUCTION.apis);
-  });
-
-  it("to another server's is taken only after a modal that names both", async () => {
-    const { world, user } = await twoServers();
-    world.configure({ apis: PRODUCTION.apis });
-    await user.press('holds an API of', 'Use These APIs');
-    assert.match(
-      await user.dialog('Cancel'),
-      /API of Applixure \(auth\.example\).*tokens of Applixure \(test\.example\)/,
-    );
-    assert.deepEqual(user.win.servers.conflict.kept.settings.apis, TEST.apis);
-  });
-
-  it('is shown again before an old notification takes addresses that it did not name', async () => {
-    const { world, user } = await oneServer();
-    world.configure({ apis: CORRECTED });
-    await user.see(() => user.editor.toast('api2'));
-    world.configure({ apis: { reports: 'https://api3.example' } });
-    await user.press('api2', 'Use These APIs');
-    assert.match(await user.dialog('Cancel'), /api3/);
-  });
-
-  it('that adds a name enters the record when a call uses it', async () => {
-    const { world, user } = await oneServer();
-    world.configure({ apis: { ...PRODUCTION.apis, lab: 'https://lab.example' } });
-    assert.equal(await user.call('lab/a'), 'ada at lab.example');
-    world.configure(TEST);
-    assert.equal(await user.call('lab/a', '--account', 'ada'), 'ada at lab.example');
-  });
-});
-
-describe('a switch of server', () => {
-  it('is one change to the consumers of every window, who never get a token beside the wrong apis', async () => {
-    const { world, win, user } = await twoServers();
-    const windows = [win, await world.open()];
-    const seen = new Set();
-    const consume = async (window) => {
-      const [session] = await window.tokens.get([]);
-      seen.add(`${session.account.label} with ${world.settings.apis.reports}`);
-    };
-    for (const window of windows) {
-      window.changes.length = 0;
-      window.sessions.changed.on(() => consume(window));
-    }
-    user.command('manageAccounts');
-    await user.choose('ada');
-    user.editor.box.click(await user.see(() => user.editor.row('Switch to This Server')));
-    for (let step = 0; step < 50; step++)
-      await Promise.all([...windows.map((each) => void consume(each)), world.pass(20)]);
-    assert.deepEqual([...seen].sort(), ['ada with https://api.example', 'cy with https://api.test.example']);
-    assert.deepEqual(
-      windows.map(({ changes }) => changes.length),
-      [1, 1],
-    );
-    assert.deepEqual(asJson(world.settings), PRODUCTION);
-  });
-
-  const WAYS_BACK = {
-    async 'the set-up'(user) {
-      user.command('configure', { providerId: 'applixure' });
-      await user.answer('The address of', PRODUCTION.serverUrl);
-    },
-    async 'a failed Check Connection'(user) {
-      user.world.server.fault = () => Promise.reject(systemError('ENOTFOUND'));
-      user.command('checkConnection');
-      await user.press('The check failed', 'Switch Back');
-    },
-  };
-  for (const [way, goBack] of Object.entries(WAYS_BACK)) {
-    it(`back from a mistyped address needs no login in ${way}`, async () => {
-      const { world, win, user } = await oneServer();
-      world.configure({ serverUrl: 'https://auth.exampel', apis: undefined });
-      await goBack(user);
-      assert.deepEqual([win.labels(), user.editor.pages, user.editor.box], [['ada'], [], undefined]);
-      assert.deepEqual(asJson(world.settings), PRODUCTION);
+  for (const apis of [PRODUCTION.apis, undefined]) {
+    it(`gets no token until one click, at a server that had ${apis ? 'other' : 'no'} apis at its first sign-in`, async () => {
+      const parts = await oneServer({ ...PRODUCTION, apis });
+      const { world, user } = parts;
+      world.configure({ apis: CORRECTED });
+      assert.match(await user.call('reports/a', '--account', 'ada'), /^3: .*Trust These Addresses/);
+      assert.deepEqual(await describedApis(parts), [{}]);
+      await user.press('sends no token to https://api2.example', 'Trust These Addresses');
+      assert.match(await user.dialog('Trust'), /Applixure \(auth.example\).*api2\.example/s);
+      assert.equal(await user.call('reports/a'), 'ada at api2.example');
+      assert.deepEqual(await describedApis(parts), [CORRECTED]);
     });
   }
+
+  it('is not needed for another path at a trusted one', async () => {
+    const { world, user } = await oneServer();
+    world.configure({ apis: { lab: 'https://api.example/lab', own: 'https://auth.example/api' } });
+    assert.deepEqual(
+      [await user.call('lab/a'), await user.call('own/a')],
+      ['ada at api.example', 'ada at auth.example'],
+    );
+  });
+
+  for (const [whose, base] of [
+    ['Applixure \\(auth.example\\)', PRODUCTION.apis.reports],
+    ['Applixure \\(https://auth.applixure.com\\)', 'https://api.workflow.applixure.com/v1'],
+  ]) {
+    it(`is not trusted even at a first sign-in if it is ${base}, and the modal says whose it is`, async () => {
+      const { user } = await twoServers({ ...TEST, apis: { reports: base } });
+      assert.match(await user.call('reports/a', '--account', CY), /^3: .*not trusted for Applixure Test/);
+      user.command('manageAccounts');
+      await user.choose('Trust These Addresses');
+      assert.match(await user.dialog('Cancel'), new RegExp(`also gets the tokens of ${whose}`));
+      assert.match(await user.call('reports/a', '--account', CY), /^3: /);
+    });
+  }
+
+  it('that is written while the modal is open is not trusted by its click', async () => {
+    const { world, user } = await oneServer();
+    world.configure({ apis: CORRECTED });
+    user.command('trustAddresses');
+    await user.see(() => user.editor.modal);
+    world.configure({ apis: { reports: 'https://api3.example' } });
+    await user.dialog('Trust');
+    assert.match(await user.call('reports/a'), /^3: /);
+  });
+
+  it('in endpoints hides no account, and gets no token either', async () => {
+    const { world, win, ada, run } = await oneServer();
+    world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
+    world.configure({ endpoints: { userinfo: 'https://who.example/me', revocation: 'https://who.example/revoke' } });
+    assert.equal(await run(win.token()), ada.accessToken);
+    await run(win.signIn('grace'));
+    await run(win.signOut.account(ada.account.id));
+    await world.pass(1000);
+    assert.deepEqual(
+      world.server.requests.filter(({ url }) => url.includes('who.example')),
+      [],
+    );
+    assert.match(win.notices.at(-1).failure.message, /revocation endpoint .* is not trusted/);
+  });
 });

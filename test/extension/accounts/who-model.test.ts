@@ -34,7 +34,7 @@ async function play({ seed, honoursPrompt, steps }, answer, prepare = () => {}) 
 
   for (const { kind, window, which, person, cookie } of steps) {
     const user = users[window];
-    const { accounts, sessions, vault } = user.win;
+    const { accounts, sessions } = user.win;
     const flow = user.commands.signInFlowOf('applixure');
     const account = accounts.all()[which % accounts.all().length];
     const actions = {
@@ -43,8 +43,8 @@ async function play({ seed, honoursPrompt, steps }, answer, prepare = () => {}) 
       signInAgain: () => account && flow.signInAgain(account),
       secondScope: () => flow.forConsumer([`scope-${which}`]),
       forceNewSession: () => flow.forConsumer([], which % 2 ? account?.id : undefined),
-      end: () => Promise.all(sessions.of(account?.id).map(({ id }) => vault.end(`applixure.session.${id}`))),
-      signOut: () => accounts.signOut(account?.id),
+      end: () => user.win.endSessionsOf(account?.id),
+      signOut: () => user.win.signOut.account(account?.id),
     };
     Promise.resolve(actions[kind]()).catch((error) => assert.equal(error.kind, 'cancelled'));
     await user.pause(200);
@@ -103,9 +103,9 @@ describe('random sign-ins at a server that names nobody', function () {
 
   it('do mix two people when the account that was meant is taken on trust, so the model can fail', async () => {
     const trusting = ({ resolver }) => {
-      const forPerson = resolver.forPerson.bind(resolver);
-      resolver.forPerson = (request, identity, ask) =>
-        forPerson(request, identity, async (question) => resolver.meant(request) ?? ask(question));
+      const ownerOf = resolver.ownerOf.bind(resolver);
+      resolver.ownerOf = (request, identity, ask) =>
+        ownerOf(request, identity, async (question) => resolver.meant(request) ?? ask(question));
     };
     for (const scenario of fc.sample(threePeople, { seed: 1, numRuns: 100 })) {
       if (mixes(await play(scenario, answerTruthfully, trusting)).length) return;

@@ -15,7 +15,7 @@ async function withAccounts(...names) {
   const sessions = {};
   for (const label of names) {
     sessions[label] = await world.run(win.signIn(label.toLowerCase(), ['read']));
-    await world.run(win.accountLabels.give({ id: sessions[label].account.id, label }));
+    await world.run(win.rename(sessions[label].account, label));
   }
   async function end(label) {
     world.server.fault = () => json({ error: 'invalid_grant' }, 400);
@@ -94,7 +94,7 @@ describe('at a server that does not say who signed in', () => {
 
   it('a sign-in after a sign-out forces a login, and has no account to ask about', async () => {
     const { win, user, sessions, people, run } = await withAccounts('Acme');
-    await run(win.accounts.signOut(sessions.Acme.account.id));
+    await run(win.signOut.account(sessions.Acme.account.id));
     user.command('signIn');
     assert.equal((await user.logIn('globex')).searchParams.get('prompt'), 'login');
     assert.deepEqual(people(), ['Applixure account 2: globex']);
@@ -104,7 +104,7 @@ describe('at a server that does not say who signed in', () => {
 describe('a name', () => {
   it('comes back to a new account after a modal, and is never changed silently', async () => {
     const { win, user, sessions, people, run } = await withAccounts('Acme', 'Initech');
-    await run(win.accounts.signOut(sessions.Initech.account.id));
+    await run(win.signOut.account(sessions.Initech.account.id));
     await addAccount(user);
     await user.logIn('initech');
     await user.enter();
@@ -118,7 +118,7 @@ describe('a name', () => {
 
   it('can be given again after Forget All, by Rename Account', async () => {
     const { win, user, run } = await withAccounts('Initech');
-    await run(win.accounts.forgetAll());
+    await run(win.forgetAll());
     await run(win.signInWithKey('new-key', 'hush'));
     user.command('renameAccount');
     await user.answer('A new name', 'Initech');
@@ -130,13 +130,13 @@ describe('a name', () => {
     const { win, run } = await withAccounts();
     const signIn = async (id) => (await run(win.signInWithKey(id, 'hush'))).account;
     const { id } = await signIn('old');
-    await run(win.accountLabels.give({ id, label: 'Acme' }));
-    await run(win.accounts.signOut(id));
+    await run(win.rename({ id }, 'Acme'));
+    await run(win.signOut.account(id));
     assert.equal((await signIn('old')).label, 'Acme');
-    await run(win.accounts.signOut(id));
+    await run(win.signOut.account(id));
     const successor = await signIn('new');
-    await run(win.accountLabels.give({ id: successor.id, label: 'Acme' }, true));
-    await run(win.accounts.signOut(successor.id));
+    await run(win.rename(successor, 'Acme', true));
+    await run(win.signOut.account(successor.id));
     assert.equal((await signIn('old')).label, 'API key old');
     assert.equal((await signIn('new')).label, 'Acme');
   });

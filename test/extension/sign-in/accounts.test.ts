@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { toStored } from '../../../src/core/accounts/session.ts';
 import { trimPasted } from '../../../src/core/base/text.ts';
 import { closest } from '../../../src/core/tokens/matching.ts';
 import { json } from '../../support/simulation/server.ts';
@@ -10,8 +9,10 @@ describe('matching', () => {
     id,
     requested,
     granted,
+    withdrawn: [],
     account: { id: account },
     createdAt: 0,
+    firstCreatedAt: 0,
   });
   const stored = [
     session('wide', ['r', 'w', 'x']),
@@ -107,14 +108,14 @@ describe('accounts', () => {
     it('gives a person who does not claim it a name of their own', async () => {
       const parts = await unnamed();
       await end(parts, parts.first);
-      const other = await parts.run(parts.win.signIn('y', [], { askWho: async () => parts.first.account.label }));
+      const other = await parts.run(parts.win.signIn('y', [], { askWho: async () => undefined }));
       assert.equal(other.account.label, 'Applixure account 2');
       assert.notEqual(other.account.id, parts.first.account.id);
     });
 
     const FINAL = {
-      'a later sign-out': async ({ win, first, run }) => run(win.accounts.signOut(first.account.id)),
-      'Forget All': ({ win, run }) => run(win.accounts.forgetAll()),
+      'a later sign-out': async ({ win, first, run }) => run(win.signOut.account(first.account.id)),
+      'Forget All': ({ win, run }) => run(win.forgetAll()),
       'a change of server': ({ world }) => world.configure({ serverUrl: 'https://other.example' }),
     };
     for (const [name, step] of Object.entries(FINAL)) {
@@ -138,7 +139,7 @@ describe('accounts', () => {
 
   it('does not file someone else under the name of an account that has ended', async () => {
     const { win, session, server, run } = await signedIn();
-    await run(win.accounts.signOut(session.account.id));
+    await run(win.signOut.account(session.account.id));
     assert.equal((await run(win.signIn('grace', [], { account: session.account }))).account.label, 'grace');
     assert.equal(server.reused.length, 0);
   });
@@ -151,17 +152,17 @@ describe('accounts', () => {
 
   it('never gives a label to a second person, after a restart or on another server, and lets a named person keep theirs', async () => {
     const { world, win, first, run } = await unnamed();
-    await run(win.accounts.signOut(first.account.id));
+    await run(win.signOut.account(first.account.id));
     const later = await world.open();
     const second = await run(later.signIn('y'));
-    await run(later.accounts.signOut(second.account.id));
+    await run(later.signOut.account(second.account.id));
     world.configure({ serverUrl: 'https://other.example' });
     const third = await run(later.signIn('z'));
     assert.equal(second.account.label, 'Applixure account 2');
     assert.equal(third.account.label, 'Applixure account 3');
 
     const named = await signedIn();
-    await named.run(named.win.accounts.signOut(named.session.account.id));
+    await named.run(named.win.signOut.account(named.session.account.id));
     assert.deepEqual((await named.run(named.win.signIn('ada'))).account, named.session.account);
   });
 
@@ -182,7 +183,7 @@ describe('accounts', () => {
     const forced = (request) => win.resolver.needsLoginPage({ server: win.config.server, ...request });
     assert.ok(!forced());
     assert.ok(forced({ anotherAccount: 'yes' }));
-    await run(win.accounts.signOut((await run(win.signIn('ada', [], { anotherAccount: 'yes' }))).account.id));
+    await run(win.signOut.account((await run(win.signIn('ada', [], { anotherAccount: 'yes' }))).account.id));
     assert.equal(forced(), true);
     await pass(1000);
     await run(win.signIn('ada'));
@@ -205,12 +206,7 @@ describe('accounts', () => {
     );
   });
 
-  const MOVES = [
-    { serverUrl: 'https://other.example' },
-    { endpoints: { token: '/t' } },
-    { endpoints: { revocation: 'https://other.example/r' } },
-    { clientId: 'other' },
-  ];
+  const MOVES = [{ serverUrl: 'https://other.example' }, { endpoints: { token: '/t' } }, { clientId: 'other' }];
   for (const move of MOVES) {
     it(`hides sessions and the client secret while the settings say ${JSON.stringify(move)}`, async () => {
       const { world, win, session, run } = await signedIn();
@@ -240,16 +236,6 @@ describe('accounts', () => {
       withProgress: (work) => work(new AbortController().signal),
     };
     assert.ok(await run(win.creator.withKey(request, 'id', 'secret')));
-  });
-
-  it('keeps a session and a secret that were stored under a client ID with an invisible character', async () => {
-    const { world, win, session, run } = await signedIn();
-    const clientId = 'app\u200b';
-    await run(win.clients.setSecret({ ...win.config.server, clientId }, 'hush'));
-    await run(win.vault.write(`applixure.session.${session.id}`, toStored({ ...session, clientId })));
-    world.configure({ clientId });
-    assert.deepEqual(win.labels(), ['ada']);
-    assert.equal(await run(win.clients.secret(win.config.server)), 'hush');
   });
 
   it('trims a pasted value, and keeps a space inside it', () => {

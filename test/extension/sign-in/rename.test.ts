@@ -5,7 +5,7 @@ async function twoPeople() {
   const parts = await signedIn({ watching: true });
   const { win, run } = parts;
   const grace = await run(win.signIn('grace'));
-  const rename = ({ account }, label) => run(win.accountLabels.give({ id: account.id, label }));
+  const rename = ({ account }, label) => run(win.rename(account, label));
   return { ...parts, ada: parts.session, grace, rename };
 }
 
@@ -30,9 +30,9 @@ describe('Rename Account', () => {
   });
 
   it('keeps VS Code from giving another account to an extension that chose the old name', async () => {
-    const { win, ada, grace, rename } = await twoPeople();
-    assert.equal(win.accounts.couldStandIn(grace.account.id), false);
-    await rename(ada, 'Acme');
-    assert.equal(win.accounts.couldStandIn(grace.account.id), true);
+    const { win, session, run } = await signedIn();
+    assert.equal((await run(win.answer.get([]))).length, 1);
+    await run(win.rename(session.account, 'Acme'));
+    assert.equal((await run(win.answer.get([]))).length, 2);
   });
 });

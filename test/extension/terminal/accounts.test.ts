@@ -4,6 +4,7 @@ import { allowed, runCommand } from '../../support/simulation/terminal.ts';
 const PRODUCTION = { serverUrl: 'https://auth.example', apis: { reports: 'https://api.example' } };
 const TEST = {
   serverUrl: 'https://test.example',
+  clientId: 'app',
   apis: { reports: 'https://api.test.example', lab: 'https://lab.example' },
 };
 
@@ -11,7 +12,7 @@ async function start() {
   const parts = await allowed();
   const { world, server, api, run } = parts;
   world.configure(PRODUCTION);
-  await run(parts.win.servers.keepAddedApis(parts.win.config.server));
+  await run(parts.win.trustAll());
   /** Gives "person at host" for a call that was sent, with its exit code unless that is 0, or else the exit code and message. */
   async function call(args, env = {}) {
     const before = api.requests.length;
@@ -54,7 +55,7 @@ describe('with two accounts allowed, a call', () => {
     const { win, session, api, permission, hangUp, call, run } = await start();
     const { account } = await run(win.signIn('grace'));
     api.answer = async () => {
-      await permission.allow({ providerId: 'applixure', account, readOnly: false }, [session.account.id]);
+      await permission.allow({ account, readOnly: false }, [session.account.id]);
       hangUp();
       return new Response('late');
     };
@@ -64,33 +65,52 @@ describe('with two accounts allowed, a call', () => {
 });
 
 describe('with two servers, an account', () => {
-  async function onTestServer() {
+  async function withTestServer() {
     const parts = await start();
-    parts.world.configure(TEST);
-    return parts;
+    parts.world.configure({ servers: { Test: TEST } });
+    const server = parts.win.config.named('Test');
+    const grace = await parts.run(parts.win.signIn('grace', [], { server }));
+    await parts.run(parts.allow(grace));
+    return { ...parts, test: server };
   }
 
-  it('whose server is not in the settings answers only when it is named, at its own API', async () => {
-    const { call, pass } = await onTestServer();
+  it('of a further server answers only when it is named, at its own API', async () => {
+    const { session, permission, call, run, pass } = await withTestServer();
+    await run(permission.stop([session.account.id]));
     await pass(101_000);
-    assert.match(await call(['reports/a']), /^3: .*settings do not name now.*only when --account names it/);
-    assert.equal(await call(['reports/a', '--account', 'ada']), 'ada at api.example');
+    assert.match(await call(['reports/a']), /^3: .*further server, Applixure Test.*only when --account names it/);
+    assert.equal(await call(['reports/a', '--account', 'grace (test)']), 'grace at api.test.example');
   });
 
-  it('is chosen by the name of its API, and never by the server in the settings', async () => {
-    const { call, add } = await onTestServer();
-    await add('grace');
-    assert.equal(await call(['lab/a']), 'grace at lab.example');
-    assert.equal(await call(['https://api.test.example/a']), 'grace at api.test.example');
+  it('is chosen by the name of its API, and never by being at the default server', async () => {
+    const { call } = await withTestServer();
+    assert.equal(await call(['https://api.example/a']), 'ada at api.example');
+    assert.match(await call(['lab/a']), /^3: .*only when --account names it/);
     assert.match(await call(['reports/a']), /^2: .*Several accounts/);
   });
 
-  it('that is a key gets further scopes from its own server', async () => {
-    const { world, win, server, allow, call, run } = await start();
-    await run(allow(await run(win.signInWithKey('id', 'hush'))));
+  it('whose server has left the settings gives no token, and works again when it is back', async () => {
+    const { world, call } = await start();
     world.configure(TEST);
-    assert.equal(await call(['reports/a', '--account', 'API key id', '--scope', 'more']), 'key at api.example');
-    assert.equal(new URL(server.requests.at(-1).url).host, 'auth.example');
+    assert.match(
+      await call(['reports/a', '--account', 'ada']),
+      /^3: .*no longer have its server, https:..auth.example/,
+    );
+    world.configure({ servers: { Production: { ...PRODUCTION, clientId: 'app' } } });
+    assert.equal(await call(['reports/a', '--account', 'ada']), 'ada at api.example');
+  });
+
+  it('that is a key gets further scopes from its own server', async () => {
+    const { win, server, test, allow, call, run } = await withTestServer();
+    await run(allow(await run(win.signInWithKey('id', 'hush', [], test))));
+    const args = ['reports/a', '--account', 'API key id (Test)', '--scope', 'more'];
+    assert.equal(await call(args), 'key at api.test.example');
+    assert.equal(new URL(server.requests.at(-1).url).host, 'test.example');
+  });
+
+  it("is shown with its server's name", async () => {
+    const { applixure, run } = await withTestServer();
+    assert.match((await run(applixure('status'))).out, /grace \(Test\).*Server +Test \(https:..test.example\)/s);
   });
 });
 

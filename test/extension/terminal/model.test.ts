@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import assert from 'node:assert/strict';
-import { withApis } from '../../../src/core/servers/api-conflict.ts';
+import { originsInSettings } from '../../../src/core/accounts/trust.ts';
 import { modelRuns } from '../../support/model-runs.ts';
 import { FOLDERS, Office, PEOPLE, SERVERS } from '../../support/simulation/office.ts';
 
@@ -16,6 +16,7 @@ const step = (kind, weight, fields = {}) => ({
 });
 const scenarios = fc.record({
   seed: fc.nat(),
+  withoutApis: fc.subarray(Object.keys(SERVERS)),
   steps: fc.array(
     fc.oneof(
       step('call', 9, {
@@ -27,23 +28,25 @@ const scenarios = fc.record({
       step('stop', 1, { diskIsFull: fc.boolean() }),
       ...[step('reload', 2), step('close', 1), step('rename', 1)],
       step('edit', 6, {
-        name: fc.constantFrom('serverUrl', 'endpoints', 'scopes', 'apis', 'apis'),
+        entryName: fc.constantFrom(undefined, undefined, 'tenant', 'test'),
+        name: fc.constantFrom('serverUrl', 'endpoints', 'scopes', 'clientId', 'apis', 'apis', 'apis'),
         whileClosed: fc.boolean(),
       }),
       step('editApis', 2, { change: fc.constantFrom('correct', 'add', 'remove') }),
-      ...[step('switchServer', 1), step('decideApis', 2), step('endAndSignInAgain', 1)],
+      ...[step('restore', 2), step('trust', 3), step('endAndSignInAgain', 1)],
     ),
     { minLength: 12, maxLength: 24 },
   ),
 });
 
+const entryOf = (server) => (server === 'production' ? undefined : server);
 const modalOf = ({ editor }) => new Promise((resolve) => (editor.onOpen = resolve));
 
 /** The user does one thing at a time, while the calls of scripts overlap everything. Gives the promises broken. */
-async function play({ seed, steps }, faults = {}) {
+async function play({ seed, steps, withoutApis }, faults = {}) {
   const office = new Office(seed, faults);
   const { world, workspaces } = office;
-  await world.run(office.start());
+  await world.run(office.start(withoutApis));
   /** For each folder: what the user has allowed there, and from when. */
   const permissions = FOLDERS.map(() => []);
   const allowedIn = (window) => permissions[window].at(-1)?.people ?? {};
@@ -65,6 +68,7 @@ async function play({ seed, steps }, faults = {}) {
       calls.push({ ...call, done: office.run(FOLDERS[window], args) });
     },
     async allow({ window, person, button = 'Allow' }, { user }) {
+      if (!user.win.accounts.get(office.accounts[person].id).server) return;
       const before = allowedIn(window);
       const asking = user.command('allowTerminal', { accountId: office.accounts[person].id });
       await modalOf(user);
@@ -74,14 +78,11 @@ async function play({ seed, steps }, faults = {}) {
       user.editor.modal.press(pressed);
       await change(window, { ...(!isOnly && before), [person]: { readOnly } }, asking);
     },
-    async stop({ window, diskIsFull }, { win, terminal }) {
-      win.fails = (operation) => diskIsFull && operation === 'folder.write';
-      await change(
-        window,
-        {},
-        terminal.permission.stop(() => true),
-      );
+    async stop({ window, diskIsFull }, { terminal }) {
+      world.diskIsFull = diskIsFull;
+      await change(window, {}, terminal.permission.stop(Object.values(office.accounts).map(({ id }) => id)));
       if (diskIsFull) await actions.reload({}, workspaces[window]);
+      world.diskIsFull = false;
     },
     async reload(_step, workspace) {
       workspace.close();
@@ -90,33 +91,37 @@ async function play({ seed, steps }, faults = {}) {
     close: async (_step, workspace) => workspace.close(),
     rename({ person }, { win }) {
       names[person] += '+';
-      return win.accountLabels.give({ id: office.accounts[person].id, label: names[person] });
+      return win.rename(office.accounts[person], names[person]);
     },
-    async edit({ name, person, whileClosed }) {
+    async edit({ entryName, name, person, whileClosed }) {
       if (whileClosed) for (const workspace of workspaces) if (workspace.win) workspace.close();
-      office.edit(name, name === 'apis' ? office.apisOf(PEOPLE[person]) : SERVERS[PEOPLE[person]][name]);
+      office.edit(entryName, name, name === 'apis' ? office.apisOf(PEOPLE[person]) : SERVERS[PEOPLE[person]][name]);
     },
     async editApis({ person, change }) {
       const server = PEOPLE[person];
       if (change === 'correct') office.edits[server]++;
       const added = change === 'add' && { lab: `https://lab.api.${server}.example` };
-      office.edit('apis', change === 'remove' ? undefined : { ...office.apisOf(server), ...added });
+      office.edit(entryOf(server), 'apis', change === 'remove' ? undefined : { ...office.apisOf(server), ...added });
     },
-    switchServer: ({ person }, { win, user }) =>
-      user.providers[0].serverActions.switchTo(win.accounts.get(office.accounts[person].id)),
-    /** The user takes only a server's own addresses, and restores them otherwise. */
-    async decideApis(_step, { win, user }) {
-      const { conflict } = win.servers;
-      if (!conflict) return;
-      const person = Object.keys(PEOPLE).find((each) => win.accounts.get(office.accounts[each].id).inUse);
-      const areOwn = conflict.written.settings.apis?.reports.includes(`.${PEOPLE[person]}.`);
-      const deciding = user.providers[0].serverActions[areOwn ? 'useApis' : 'restoreApis']();
-      user.editor.modal.press(user.editor.modal.buttons[0]);
+    async restore({ person }) {
+      const server = PEOPLE[person];
+      const values = { endpoints: undefined, ...SERVERS[server], apis: office.apisOf(server) };
+      for (const [name, value] of Object.entries(values)) office.edit(entryOf(server), name, value);
+    },
+    /** The user reads the modal, and trusts only a server's own addresses. */
+    async trust({ person }, { win, user }) {
+      const { server } = win.accounts.get(office.accounts[person].id);
+      if (!server || !win.trust.waiting(server).length) return;
+      const deciding = user.command('trustAddresses', { server: server.entryName ?? '' });
+      await modalOf(user);
+      const [, ...addresses] = user.editor.modal.text.split('\n\n')[0].split('\n');
+      user.editor.modal.press(addresses.every((each) => each.includes(`.api.${PEOPLE[person]}.`)) ? 'Trust' : 'Cancel');
       await deciding;
     },
     async endAndSignInAgain({ person }, { win, user }) {
       const accountId = office.accounts[person].id;
-      await win.vault.end(`applixure.session.${win.sessions.of(accountId)[0].id}`);
+      if (!win.accounts.get(accountId).server) return;
+      await win.endSessionsOf(accountId);
       const signingIn = user.command('signIn', { accountId });
       await new Promise((resolve) => (user.editor.onOpen = resolve));
       const { origin, searchParams } = new URL(user.editor.pages.pop());
@@ -130,14 +135,14 @@ async function play({ seed, steps }, faults = {}) {
     },
   };
 
-  const firstSteps = ['cy', 'bob'].map((person, window) => ({ kind: 'allow', window, person, pauseMs: 1 }));
+  const firstSteps = ['cy', 'ada'].map((person, window) => ({ kind: 'allow', window, person, pauseMs: 1 }));
   for (const each of [...firstSteps, ...steps]) {
     const workspace = workspaces[each.window];
     if (!workspace.win && each.kind !== 'call') await world.run(workspace.open());
     await world.run(actions[each.kind](each, workspace)).catch((error) => assert.ok(broken.length, error));
     if (broken.length) return broken;
     // An edit needs a moment to be stored, and the user needs longer than that to get to the next.
-    await world.pass(/Server|Apis|edit|Again/.test(each.kind) ? 400 : each.pauseMs);
+    await world.pass(/restore|trust|edit|Again/.test(each.kind) ? 400 : each.pauseMs);
   }
   await world.run(Promise.all(calls.map(({ done }) => done)));
   return brokenPromises(office, calls, permissions);
@@ -164,14 +169,10 @@ async function brokenPromises(office, calls, permissions) {
     const ownModes = [last, ...during(own)].map(({ people }) => people[person]);
     if (method !== 'GET' && ownModes.every((mode) => mode?.readOnly))
       broken.push("a write, though the folder's mode is read-only");
-    if (!url.includes(`.api.${PEOPLE[person]}.`)) broken.push("another server's API");
+    const isOwn = url.includes(`.api.${PEOPLE[person]}.`) || url.startsWith(`${SERVERS[PEOPLE[person]].serverUrl}/`);
+    if (!isOwn) broken.push("another server's API");
   }
-
-  const { sessions } = await office.world.open();
-  for (const session of sessions.all) {
-    const person = Object.keys(PEOPLE).find((each) => office.accounts[each].id === session.account.id);
-    if (!sessions.serverOf(session).settings.apis?.reports.includes(`.${PEOPLE[person]}.`)) broken.push('lost apis');
-  }
+  if (office.world.settingsWritten.length) broken.push('a setting changed unasked');
   return broken;
 }
 
@@ -182,65 +183,56 @@ const FAULTS = [
     'another account',
     { see: (all) => all.filter(({ workspace, stopped }) => workspace.win && !stopped) },
   ],
+  ['every address in apis is trusted', "another server's API", { prepare: ({ trust }) => (trust.allows = () => true) }],
   [
-    'a session takes its APIs from the settings',
+    'a server with no apis at its first sign-in trusts those that come later',
     "another server's API",
     {
-      prepare({ servers, config }) {
-        const serverOf = servers.of.bind(servers);
-        servers.of = (...args) => ({ ...serverOf(...args), settings: config.server.settings });
+      prepare({ trust }) {
+        const stored = trust.trustedOrigins.bind(trust);
+        trust.trustedOrigins = (server, state) =>
+          stored(server, state).some((origin) => origin.includes('.api.'))
+            ? stored(server, state)
+            : originsInSettings(server);
       },
     },
   ],
   [
-    'an edit of apis counts for the server in the settings',
-    "another server's API",
-    { prepare: ({ servers, config }) => config.changed.on(() => servers.useApis(config.server)) },
-  ],
-  [
-    'Use in Terminal takes the apis in the settings',
+    'two tenants at one address share their trust',
     "another server's API",
     {
-      prepare({ servers, config, vault }) {
-        const write = vault.write.bind(vault);
-        vault.write = (name, ...rest) => (
-          name.startsWith('terminal.') && servers.useApis(config.server),
-          write(name, ...rest)
-        );
+      prepare({ trust, config }) {
+        const allows = trust.allows.bind(trust);
+        trust.allows = ({ url }, address) => config.all.some((each) => each.url === url && allows(each, address));
       },
     },
   ],
   [
-    "a first sign-in takes another server's apis",
-    "another server's API",
-    {
-      prepare({ servers }) {
-        const noteSuccess = servers.noteSuccess.bind(servers);
-        servers.noteSuccess = (server, isKey) => noteSuccess(server, isKey).then(() => servers.useApis(server));
-      },
-    },
-  ],
-  [
-    'two tenants at one address share their APIs',
-    "another server's API",
-    {
-      prepare({ servers }) {
-        const get = servers.get.bind(servers);
-        const firstAt = ({ url }) => servers.all().find((each) => each.url === url);
-        servers.get = (id) => get(id) && withApis(get(id), (firstAt(get(id)) ?? get(id)).settings.apis);
-      },
-    },
-  ],
-  [
-    'Sign In Again goes by the settings',
+    'Sign In Again goes to the default server',
     "another server's sign-in",
-    { prepare: ({ accounts, config }) => (accounts.serverOf = () => config.server) },
+    {
+      prepare({ accounts, config }) {
+        const get = accounts.get.bind(accounts);
+        accounts.get = (id) => get(id) && { ...get(id), server: get(id).server && config.current };
+      },
+    },
   ],
   [
-    'a file that could not be written is trusted',
+    'a hidden account is switched back to',
+    'a setting changed unasked',
+    {
+      prepare: ({ sessions, settingsWriter }) =>
+        sessions.changed.on(() => sessions.hidden.length && settingsWriter.save(undefined, SERVERS.production)),
+    },
+  ],
+  [
+    'a change that the disk did not take is kept nowhere',
     'no permission',
     {
-      prepare: ({ vault }) => (vault.index.ahead = new Proxy({}, { set: () => true })),
+      prepare({ store, world }) {
+        const write = store.copies.write.bind(store.copies);
+        store.copies.write = async (...args) => (world.diskIsFull ? undefined : write(...args));
+      },
     },
   ],
 ];
@@ -256,10 +248,10 @@ describe('random interleavings of scripts, two windows, three servers and edits 
 
   it("keep a folder's read-only mode when a window further out answers a named call", async () => {
     const steps = [
-      { kind: 'allow', window: 0, person: 'bob' },
-      { kind: 'allow', window: 1, person: 'bob', button: 'Allow Read-Only' },
+      { kind: 'allow', window: 0, person: 'ada' },
+      { kind: 'allow', window: 1, person: 'ada', button: 'Allow Read-Only' },
       { kind: 'close', window: 1 },
-      { kind: 'call', window: 1, person: 'bob', isNamed: true, api: 'reports', method: 'DELETE' },
+      { kind: 'call', window: 1, person: 'ada', isNamed: true, api: 'reports', method: 'DELETE' },
     ].map((each) => ({ ...each, pauseMs: 400 }));
     assert.deepEqual(await play({ seed: 1, steps }), []);
     const see = (all) => all.map((record) => ({ ...record, readOnly: [] }));

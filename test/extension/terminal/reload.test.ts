@@ -7,9 +7,7 @@ async function windowHasGone() {
   const { world, workspaces, accounts } = office;
   const [workspace] = workspaces;
   await world.run(office.start());
-  await world.run(
-    workspace.terminal.permission.allow({ providerId: 'applixure', account: accounts.cy, readOnly: false }),
-  );
+  await world.run(workspace.terminal.permission.allow({ account: accounts.ada, readOnly: false }));
   await world.pass(1000);
   workspace.close();
   async function call() {

@@ -68,7 +68,7 @@ describe('the answer to applixure token', () => {
   it('stays off after a sign-out in another window, even when the same person signs in again', async () => {
     const { world, session, run, pass, exit } = await allowed();
     const other = await world.open();
-    await run(other.accounts.signOut(session.account.id));
+    await run(other.signOut.account(session.account.id));
     await run(other.signIn('ada', ['read']));
     await pass(100);
     assert.equal(await exit(), 3);
@@ -89,7 +89,7 @@ describe('the answer to applixure token', () => {
     const { permission, ask, run, pass } = await allowed();
     await pass(101_000);
     const answer = ask();
-    await run(permission.stop(() => true));
+    await run(permission.stop(permission.allowed().map(({ account }) => account.id)));
     assert.equal((await run(answer)).exitCode, 3);
   });
 
@@ -114,7 +114,7 @@ describe('the answer to applixure token', () => {
     const { win, session, ask, run, pass } = await allowed(true);
     const answer = ask('--scope', 'write');
     await pass(20);
-    await run(win.sessions.signOut(session.id));
+    await run(win.signOut.account(session.account.id));
     assert.deepEqual(
       { exitCode: (await run(answer)).exitCode, labels: win.labels() },
       { exitCode: 3, labels: ['ada'] },

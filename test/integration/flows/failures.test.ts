@@ -166,16 +166,19 @@ describe('the questions and messages after a failure', () => {
     assert.equal(win.settings['applixure.endpoints'].token, '/connect/token');
   });
 
-  it('finds it in Check Connection, and keeps the account', async () => {
+  it('finds it in Check Connection, and offers the account its name when it signs in again', async () => {
     await win.signInWithKey(KEY);
-    const { id } = await win.getSession('applixure');
+    const { account } = await win.getSession('applixure');
     const sent = publishTokenPath('/v2/token');
     assert.match(await win.command('applixure.checkConnection'), /FAILED +Token endpoint/);
     assert.equal(sent(), 0);
     await win.press(`token: ${applixure.url}/v2/token`, 'Use These Addresses');
     await win.toast('works.');
-    await win.command('applixure.refresh', { sessionId: id });
-    // The check's made-up code, its try of the key, and the refresh.
-    assert.equal(sent(), 3);
+    await win.accountAction(account.label, 'Sign In Again');
+    await win.answer('Key Secret', KEY.secret);
+    await win.answer('says that it was API key');
+    assert.deepEqual((await win.see(() => win.getSession('applixure'))).account, account);
+    // The check's made-up code, and the sign-in.
+    assert.equal(sent(), 2);
   });
 });

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:net';
+import { removeEverything } from '../../../src/core/accounts/edits.ts';
 import { Browser } from '../../../src/extension/sign-in/browser.ts';
 import { useHeadlessWindow } from '../../support/headless-window.ts';
 import { CLIENT_SECRET, close, KEY, listen } from '../../support/sandbox/index.ts';
@@ -88,7 +89,7 @@ describe('a button from before Forget All', () => {
 
   for (const [where, forgetAll] of Object.entries({
     'this window': () => win.forgetAll(),
-    'another window': () => win.provider('applixure').accounts.forgetAll(),
+    'another window': () => win.store.update(removeEverything),
   })) {
     it(`does not bring a client secret back, after Forget All in ${where}`, async () => {
       await win.setClientSecret('applixure', CLIENT_SECRET);

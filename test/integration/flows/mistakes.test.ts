@@ -24,18 +24,20 @@ describe('a wrong answer', () => {
     assert.equal(athoc.grants('refresh_token').length, 1);
   });
 
-  it('for the port says that the account is only hidden, and switches back', async () => {
+  it('for the port says that the account is only hidden, and undoing the edit brings it back', async () => {
     await win.signInWithKey(KEY);
     await win.configure({ 'applixure.serverUrl': 'http://127.0.0.2:2' });
-    await win.press(/no longer name the server or client of API key sandbox-key.*Nobody was signed out/, 'Switch Back');
+    await win.toast(/no longer have the server or client of API key sandbox-key.*Nobody was signed out/);
+    await win.configure({ 'applixure.serverUrl': applixure.url });
     await win.statusReads('Applixure');
-    assert.equal(win.settings['applixure.serverUrl'], applixure.url);
+    assert.deepEqual(await win.labels(), ['API key sandbox-key']);
   });
 
   it('for the address in the set-up costs no setting', async () => {
     await win.configure({ 'applixure.apis': applixure.apis });
     win.command('applixure.configure', { providerId: 'applixure' });
     await win.answer('The address of', 'http://127.0.0.2:2');
+    await win.choose('Replace');
     await win.choose('Use an API key');
     await win.enterKey(KEY);
     await win.acceptScopes();

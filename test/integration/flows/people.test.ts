@@ -67,30 +67,35 @@ describe("a sign-in's person and server", () => {
     assert.deepEqual(axway.requests, []);
   });
 
-  it("lists another server's account, switches back to it, revokes only there, and forgets all", async () => {
+  it("lists a further server's account, revokes only there, and forgets all", async () => {
     const test = await startSandbox('axway');
     const revocations = ({ requests }) => requests.filter(({ params }) => params.token).length;
     try {
       test.keys = { 'test-key': KEY.secret };
-      await win.configure({ ...test.settings, 'applixure.axway.scopes': ['resource.WRITE'] });
-      await win.signInWithKey({ ...KEY, id: 'test-key' }, 'axway');
-      const session = await win.getSession('axway');
-      await win.configure({ ...axway.settings, 'applixure.axway.scopes': null });
-      await win.signInWithKey(KEY, 'axway');
-      const [production] = await win.labels('axway');
+      const Test = { serverUrl: test.url, scopes: ['resource.WRITE'] };
+      await win.configure({ ...axway.settings, 'applixure.axway.servers': { Test } });
+      for (const [server, id] of [
+        ['Axway API Gateway Test', 'test-key'],
+        ['Axway API Gateway', KEY.id],
+      ]) {
+        const done = win.command('applixure.signInWithApiKey', { providerId: 'axway' });
+        await win.choose(server);
+        await win.enterKey({ ...KEY, id });
+        await done;
+      }
+      const [further, production] = await win.accounts('axway');
+      assert.equal(further.label, 'API key test-key (Test)');
+      assert.deepEqual((await win.getSession('axway', [], further)).granted, ['resource.WRITE']);
+      assert.deepEqual((await win.getSession('axway')).account, production);
 
-      await win.accountAction('API key test-key', 'Switch to This Server');
-      await win.see(async () => (await win.getSession('axway'))?.accessToken === session.accessToken);
-      assert.deepEqual(win.settings['applixure.axway.scopes'], ['resource.WRITE']);
-      await win.accountAction(production, 'Sign Out');
+      await win.accountAction(production.label, 'Sign Out');
       await win.dialog('Sign Out');
       await win.see(() => revocations(axway) === 1);
       assert.equal(revocations(test), 0);
+      assert.equal(await win.getSession('axway'), undefined);
 
-      await win.configure(axway.settings);
       await win.forgetAll();
       await win.see(() => revocations(test) === 1);
-      await win.configure(test.settings);
       assert.deepEqual(await win.labels('axway'), []);
     } finally {
       await test.stop();

@@ -1,14 +1,10 @@
 // The flows with no editor: what they show is kept here, for a test to read and answer.
 import assert from 'node:assert/strict';
-import { recordOf } from '../../../src/core/accounts/accounts.ts';
 import { cancelled } from '../../../src/core/base/failure.ts';
-import { followSessions } from '../../../src/extension/accounts/notices.ts';
-import { ServerActions } from '../../../src/extension/accounts/server-actions.ts';
 import { statusView } from '../../../src/extension/accounts/status.ts';
 import { Commands } from '../../../src/extension/commands.ts';
-import { Browser } from '../../../src/extension/sign-in/browser.ts';
+import { Flows } from '../../../src/extension/flows.ts';
 import { Back } from '../../../src/extension/ui/editor.ts';
-import { Ui } from '../../../src/extension/ui/ui.ts';
 
 const has = (text, wanted) => (wanted instanceof RegExp ? wanted.test(text) : text.includes(wanted));
 const textOf = ({ label, description = '', detail = '' }) => `${label} ${description} ${detail}`;
@@ -145,18 +141,10 @@ export class ScriptedEditor {
   }
 }
 
-/** Joins providers' services to the flows, as `editor/window.ts` does. */
-export function startFlows(services, { vault, folder, permission }) {
-  const { clock, log } = services[0].network;
+/** The product's own flows, on a scripted editor. */
+export function startFlows(providers, { folder, permission }) {
+  const [{ store, network }] = providers;
   const editor = new ScriptedEditor();
-  const ui = new Ui({ editor, clock, log });
-  const browser = new Browser({ editor, ui, folder, clock });
-  const providers = services.map((each) => {
-    const parts = { ...each, editor, ui };
-    const signInAgain = (ended) => commands.signInFlowOf(each.config.vendor.id).signInAgain(recordOf(ended));
-    followSessions(parts, signInAgain);
-    return { ...parts, serverActions: new ServerActions(parts), whileSettingUp: (work) => work() };
-  });
   const files = { isInstalled: async () => true, uninstall: async () => {} };
   const terminals = {
     allowed: () => permission.allowed(),
@@ -165,7 +153,13 @@ export function startFlows(services, { vault, folder, permission }) {
     obstacle: () => undefined,
     shell: () => '/bin/bash',
   };
-  const commands = new Commands({ providers, browser, terminals, permission, vault, editor, ui });
+  const parts = { store, editor, permission, terminals };
+  const flows = new Flows({ ...network, ...parts, providers, folder, whileSettingUp: (_id, work) => work() });
+  // Simulated time would not wait for the commands' code to load.
+  const commands = new Commands({ ...flows, ...parts });
+  flows.commands = async () => commands;
   editor.runCommand = (name, argument) => commands.run(name, argument);
-  return { editor, ui, browser, commands, providers, status: () => statusView(providers, browser.waiting) };
+  const { ui, browser } = flows;
+  const status = () => statusView(flows.providers, browser.waiting);
+  return { editor, ui, browser, commands, providers: flows.providers, status };
 }

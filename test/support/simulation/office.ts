@@ -10,10 +10,16 @@ import { World } from './world.ts';
 export const FOLDERS = [normalize('/work'), normalize('/work/customer')];
 export const PEOPLE = { ada: 'production', bob: 'tenant', cy: 'test' };
 
+/** Production is the default server at first, and the other two stand in `servers`. */
 export const SERVERS = {
-  production: { serverUrl: 'https://production.example', endpoints: undefined, scopes: ['ada'] },
-  tenant: { serverUrl: 'https://production.example', endpoints: { token: '/tenant/token' }, scopes: ['bob'] },
-  test: { serverUrl: 'https://test.example', endpoints: undefined, scopes: ['cy'] },
+  production: { serverUrl: 'https://production.example', clientId: 'app', scopes: ['ada'] },
+  tenant: {
+    serverUrl: 'https://production.example',
+    clientId: 'app',
+    endpoints: { token: '/tenant/token' },
+    scopes: ['bob'],
+  },
+  test: { serverUrl: 'https://test.example', clientId: 'app', scopes: ['cy'] },
 };
 
 /** A workspace, with its window if that is open, and the record that the window keeps. */
@@ -29,7 +35,7 @@ class Workspace {
     const user = new User(win, this.folder.replaceAll(sep, '-'));
     Object.assign(this, { win, user, terminal: user.terminal });
     this.office.apis.push(this.terminal.api);
-    win.vault.changed.on(() => this.writeRecord());
+    win.store.changed.on(() => this.writeRecord());
     this.writeRecord();
   }
 
@@ -67,15 +73,20 @@ export class Office {
     this.workspaces = FOLDERS.map((folder) => new Workspace(this, folder));
   }
 
-  async start() {
+  /** The servers in `withoutApis` have none at their first sign-in, which is how the set-up leaves one. */
+  async start(withoutApis = []) {
     const [first, second] = this.workspaces;
+    const { production, tenant, test } = Object.fromEntries(
+      Object.entries(SERVERS).map(([name, values]) => [
+        name,
+        { ...values, apis: withoutApis.includes(name) ? undefined : this.apisOf(name) },
+      ]),
+    );
+    this.world.settings = { ...production, servers: { tenant, test } };
     await first.open();
-    for (const [person, server] of Object.entries(PEOPLE)) {
-      // The last server's `apis` are still in the settings at the sign-in.
-      this.world.configure({ apis: this.apisOf('production'), ...SERVERS[server] });
-      this.accounts[person] = (await first.win.signIn(person, [person])).account;
-      this.world.configure({ apis: this.apisOf(server) });
-      await first.win.servers.keepAddedApis(first.win.config.server);
+    for (const [person, name] of Object.entries(PEOPLE)) {
+      const server = first.win.config.named(name === 'production' ? undefined : name);
+      this.accounts[person] = (await first.win.signIn(person, [person], { server })).account;
     }
     await second.open();
   }
@@ -84,9 +95,12 @@ export class Office {
     return { reports: `https://v${this.edits[server]}.api.${server}.example` };
   }
 
-  /** Saves one setting by hand. Each open window hears of it in its own time. */
-  edit(name, value) {
-    this.world.settings[name] = value;
+  /** Saves one setting by hand, of the default server or of a further one. Each open window hears of it in its own time. */
+  edit(entryName, name, value) {
+    const { settings } = this.world;
+    if (entryName)
+      settings.servers = { ...settings.servers, [entryName]: { ...settings.servers[entryName], [name]: value } };
+    else settings[name] = value;
     for (const { clock, config } of this.world.windows) clock.after(clock.random() * 80, () => config.reload());
   }
 

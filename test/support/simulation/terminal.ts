@@ -45,8 +45,8 @@ export class SimulatedApi {
 
 /** The command in a simulated window's terminal, with a pair of streams for the socket. */
 export function terminalIn(win, workspace = 'work') {
-  const { config, accounts, clock } = win;
-  const permission = new TerminalPermission(() => workspace, new Map([[config.vendor.id, accounts]]), win.vault);
+  const { clock } = win;
+  const permission = new TerminalPermission(() => workspace, win.store);
   const source = windowAccounts(
     [win.services],
     () => permission.allowed(),
@@ -73,7 +73,7 @@ export function terminalIn(win, workspace = 'work') {
     client,
     connect,
     applixure: (...args) => runCommand(args, client),
-    allow: ({ account }, readOnly = false) => permission.allow({ providerId: config.vendor.id, account, readOnly }),
+    allow: ({ account }, readOnly = false) => permission.allow({ account, readOnly }),
     /** As a window does that dies. */
     hangUp: () => connections.splice(0).forEach((connection) => connection.destroy()),
   };

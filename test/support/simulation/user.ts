@@ -18,7 +18,7 @@ export class User {
     const terminal = terminalIn(win, workspace);
     const { permission } = terminal;
     Object.assign(this, { win, terminal, world: win.world });
-    Object.assign(this, startFlows([win.services], { vault: win.vault, folder: win.folder, permission }));
+    Object.assign(this, startFlows([win.services], { folder: win.folder, permission }));
   }
 
   async see(find) {

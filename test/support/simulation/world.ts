@@ -1,10 +1,11 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
-import { randomId } from '../../../src/core/base/crypto.ts';
+import { findAccount } from '../../../src/core/accounts/edits.ts';
+import { renameAccount } from '../../../src/core/accounts/labels.ts';
 import { loadClientCode } from '../../../src/core/oauth/load-client.ts';
 import { vendors } from '../../../src/core/servers/index.ts';
 import { Folder } from '../../../src/core/store/folder.ts';
 import { Lock } from '../../../src/core/store/lock.ts';
-import { Vault } from '../../../src/core/store/vault.ts';
+import { SignOut } from '../../../src/core/tokens/sign-out.ts';
 import { createServices } from '../../../src/extension/services.ts';
 import { simulatedDisk } from './disk.ts';
 import { SimulatedServer } from './server.ts';
@@ -40,20 +41,28 @@ class SimulatedWindow {
       store: (name, text) => this.secretChanged(name, (map) => map.set(name, text)),
       delete: (name) => this.secretChanged(name, (map) => map.delete(name)),
     });
-    const lock = new Lock(this.folder, this.clock, processes, log);
-    this.vault = new Vault({ secrets, folder: this.folder, lock, clock: this.clock, log });
+    this.lock = new Lock(this.folder, this.clock, processes, log);
     const proxy = () => ({ configured: false });
     this.network = { fetch: (url, init) => server.fetch(this, url, init), proxy, clock: this.clock, log };
     // Each setting takes a moment, and the other windows hear of it later still.
     const writeSetting = async (name, value) => {
       await new Promise((resolve) => this.clock.after(60, resolve));
+      if (world.settingsAreReadOnly) throw new Error('settings.json has a mistake.');
       world.settings[name] = value;
+      world.settingsWritten.push(name);
       for (const window of world.windows) window.clock.after(window === this ? 0 : 40, () => window.config.reload());
     };
-    const settings = (name) => world.settings[name];
-    this.services = createServices(world.vendor, { settings, writeSetting, vault: this.vault, network: this.network });
+    const { providers } = createServices({
+      settingsOf: (vendor) => (name) => (vendor === world.vendor ? world.settings[name] : undefined),
+      settingWriterOf: () => writeSetting,
+      secrets,
+      folder: this.folder,
+      lock: this.lock,
+      network: this.network,
+    });
+    this.services = providers.find(({ config }) => config.vendor === world.vendor);
     const { notices, ...services } = this.services;
-    Object.assign(this, services, { accountLabels: services.labels, labels: this.labels });
+    Object.assign(this, services);
     notices.on((notice) => this.notices.push(notice));
     this.sessions.changed.on((change) => this.changes.push(change));
   }
@@ -83,7 +92,7 @@ class SimulatedWindow {
       other.clock.after(200, () => {
         if (world.secrets.has(name)) other.copy.set(name, world.secrets.get(name));
         else other.copy.delete(name);
-        other.vault.secretChanged(name);
+        other.store.secretChanged(name);
       });
     }
   }
@@ -96,18 +105,30 @@ class SimulatedWindow {
   /** `askWho` is given the candidates, and answers with one of them, a new name or nothing. */
   signIn(user = 'ada', scopes = [], { askWho = async () => undefined, nonce = undefined, ...request } = {}) {
     const authorization = { code: user, verifier: 'v', redirectUri: 'r:', nonce };
-    return this.creator.withCode(
-      { server: this.config.server, scopes, ...request },
-      authorization,
-      async (question) => {
-        const answer = await askWho(question.candidates, question);
-        return typeof answer === 'string' ? { id: randomId(), label: answer } : answer;
-      },
-    );
+    const ask = (question) => askWho(question.candidates, question);
+    return this.creator.withCode({ server: this.config.server, scopes, ...request }, authorization, ask);
   }
 
-  signInWithKey(id, secret, scopes = []) {
-    return this.creator.withKey({ server: this.config.server, scopes }, id, secret);
+  signInWithKey(id, secret, scopes = [], server = this.config.server) {
+    return this.creator.withKey(this.creator.request(server, scopes), id, secret, async () => undefined);
+  }
+
+  rename({ id }, label, hasAgreed = false) {
+    return renameAccount(this.store, { id, label }, hasAgreed);
+  }
+
+  forgetAll() {
+    return SignOut.forgetAll(this.store, [this.signOut]);
+  }
+
+  /** As when the server refuses their refresh tokens. */
+  endSessionsOf(accountId) {
+    return this.store.update((state) => Object.assign(findAccount(state, accountId)?.account ?? {}, { sessions: {} }));
+  }
+
+  /** As when the user clicks Trust for each server. */
+  async trustAll() {
+    for (const server of this.config.all) await this.trust.add(server, this.trust.waiting(server));
   }
 
   async token(scopes = [], accountId = undefined) {
@@ -129,6 +150,9 @@ export class World {
   diskIsFull = false;
   isFull = () => this.diskIsFull;
   secrets = new Map();
+  /** The names of those that the extension wrote. */
+  settingsWritten = [];
+  settingsAreReadOnly = false;
   settings = { serverUrl: 'https://auth.example', clientId: 'app' };
 
   constructor({
@@ -157,9 +181,9 @@ export class World {
   refreshes = () => this.server.requests.filter(({ params }) => params.grant_type === 'refresh_token');
 
   fileChanged(files, file) {
-    if (!this.watching || !/\.(sealed|ended|mark|lock)$/.test(file)) return;
+    if (!this.watching || !/\.(sealed|missed|lock)$/.test(file)) return;
     for (const window of this.windows)
-      if (window.files === files) window.clock.after(20, () => window.vault.fileChanged(file));
+      if (window.files === files) window.clock.after(20, () => window.store.fileChanged(file));
   }
 
   /** A window that has not read anything yet. It has a clock of its own, unless it is given another's `machine`. */
@@ -173,7 +197,7 @@ export class World {
   async open(options = {}) {
     const window = this.add(options);
     await this.run(window.sessions.list());
-    if (this.host === 'browser') await this.run(window.vault.makeRootKey());
+    if (this.host === 'browser') await this.run(window.store.makeKey());
     return window;
   }
 
@@ -188,5 +212,6 @@ export async function signedIn(options = {}, scopes = []) {
   const world = new World(options);
   const win = await world.open();
   const session = await world.run(win.signIn('ada', scopes));
+  await world.run(win.store.flush());
   return { world, win, session, server: world.server, run: world.run, pass: world.pass };
 }

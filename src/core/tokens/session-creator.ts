@@ -1,0 +1,167 @@
+import type { Accounts, KnownAccount } from '../accounts/accounts.ts';
+import { findAccount, putSession, storedServer } from '../accounts/edits.ts';
+import { identify, keyIdentity } from '../accounts/identity.ts';
+import { Labels } from '../accounts/labels.ts';
+import type { AccountResolver, AskWho, Expectation, Owner } from '../accounts/resolver.ts';
+import { missingScopes, type Notice, type Session, tokenFields } from '../accounts/session.ts';
+import type { Sessions } from '../accounts/sessions.ts';
+import { Trust } from '../accounts/trust.ts';
+import type { Clock } from '../base/clock.ts';
+import { randomId } from '../base/crypto.ts';
+import type { Emitter } from '../base/emitter.ts';
+import { cancelled, Failure } from '../base/failure.ts';
+import type { Log } from '../base/log.ts';
+import type { Tokens } from '../oauth/client.ts';
+import { claimsOf } from '../oauth/jwt.ts';
+import { parseScopes } from '../oauth/scopes.ts';
+import type { Server } from '../servers/server.ts';
+import { StateStore } from '../store/state-store.ts';
+import type { State, StoredAccount } from '../store/state.ts';
+import type { OAuthClients } from './clients.ts';
+import { mainScopes } from './matching.ts';
+import { revokeTokens } from './revocation.ts';
+
+/** What is needed to exchange a code. */
+export interface Authorization {
+  code: string;
+  verifier: string;
+  redirectUri: string;
+  nonce?: string;
+}
+
+/** One sign-in, tied to its server as that was when the sign-in began. */
+export interface SignInRequest extends Expectation {
+  /** `State.timesForgotten` when it began. */
+  timesForgotten?: number;
+  /** The id of a session that the new one replaces, whatever its scopes. */
+  replaces?: string;
+  /** Shows a slow request to the user, who can cancel it. */
+  withProgress?: <T>(work: (signal: AbortSignal) => Promise<T>) => Promise<T>;
+}
+
+type Credentials = Pick<Session, 'clientId' | 'keySecret'>;
+
+interface Parts {
+  store: StateStore;
+  trust: Trust;
+  sessions: Sessions;
+  accounts: Accounts;
+  resolver: AccountResolver;
+  clients: OAuthClients;
+  notices: Emitter<Notice>;
+  clock: Clock;
+  log: Log;
+}
+
+function watched<T>({ withProgress }: SignInRequest, work: (signal?: AbortSignal) => Promise<T>): Promise<T> {
+  return withProgress ? withProgress(work) : work();
+}
+
+function labelFor(state: State, server: Server, { id, label }: Owner): string {
+  const labels = new Labels(state, server.vendor.id);
+  if ('chosen' in label) return labels.give({ id, label: label.chosen });
+  const last = state.servers[server.id]?.lastLabels[id];
+  const isStillOwn = last !== undefined && labels.lastOwner(last) === id;
+  return labels.give({ id, label: isStillOwn ? last : labels.firstFree(id, label.proposed) });
+}
+
+/** Adds the account if it is new. One from another client or token endpoint keeps its id and label, and no session. */
+function accountAt(state: State, server: Server, owner: Owner, credentials: Credentials): StoredAccount {
+  const home = storedServer(state, server);
+  const found = findAccount(state, owner.id);
+  const label = found?.account.label ?? labelFor(state, server, owner);
+  const stays = found?.server === home && found.account.clientId === credentials.clientId;
+  const { scopes = [], sessions = {}, identity = undefined } = stays ? found.account : {};
+  if (found && found.server !== home) delete found.server.accounts[owner.id];
+  delete home.lastLabels[owner.id];
+  if (home.signedOutPersonId === owner.id) delete home.signedOutPersonId;
+  const { organization } = server;
+  const account = { label, ...credentials, organization, identity: owner.identity ?? identity, scopes, sessions };
+  home.accounts[owner.id] = account;
+  return account;
+}
+
+/** From a code or an API key to a stored session. */
+export class SessionCreator {
+  constructor(private readonly parts: Parts) {}
+
+  request(server: Server, scopes: readonly string[]): SignInRequest {
+    const { loaded, state } = this.parts.store;
+    const timesForgotten = loaded ? state.timesForgotten : undefined;
+    return { server, timesForgotten, scopes: parseScopes([...(server.vendor.requiredScopes ?? []), ...scopes]) };
+  }
+
+  /** The key is stored only once the server has accepted it. */
+  async withKey(request: SignInRequest, clientId: string, keySecret: string, askWho: AskWho): Promise<Session> {
+    const { store, clients, resolver } = this.parts;
+    await store.load();
+    const tokens = await watched(request, async (signal) => {
+      const client = await clients.create(request.server, { clientId, keySecret }, signal);
+      return client.clientCredentials(request.scopes);
+    });
+    const owner = await resolver.ownerOf(request, keyIdentity(clientId), askWho);
+    return this.save(request, tokens, (state) => accountAt(state, request.server, owner, { clientId, keySecret }));
+  }
+
+  /** A further session of a stored key. A sign-out during the request is not undone by its answer. */
+  async withStoredKey(key: KnownAccount, scopes: readonly string[]): Promise<Session> {
+    const request = this.request(this.parts.accounts.serverOf(key), scopes);
+    const client = await this.parts.clients.create(request.server, key);
+    const tokens = await client.clientCredentials(request.scopes);
+    return this.save(request, tokens, (state) => findAccount(state, key.id)?.account);
+  }
+
+  async withCode(request: SignInRequest, authorization: Authorization, askWho: AskWho): Promise<Session> {
+    const { store, accounts, clients, resolver, notices, log } = this.parts;
+    const { code, verifier, redirectUri, nonce } = authorization;
+    const { server } = request;
+    await store.reload();
+    const { client, tokens, identity } = await watched(request, async (signal) => {
+      const client = await clients.create(server, undefined, signal);
+      const tokens = await client.exchangeCode(code, verifier, redirectUri);
+      if (nonce && (claimsOf(tokens.idToken).nonce ?? nonce) !== nonce) {
+        const problem = `${server.name} sent the ID token of another sign-in (its nonce differs).`;
+        throw new Failure('callback', `${problem} Sign in again.`);
+      }
+      return { client, tokens, identity: await identify(tokens, client, log) };
+    });
+    const owner = await resolver.ownerOf(request, identity, askWho).catch((error: unknown) => {
+      // The user has discarded the sign-in. Nobody waits for the server's answer.
+      if (server.endpoints.revocation) void revokeTokens(client, tokens);
+      throw error;
+    });
+    const wasSignedIn = accounts.get(owner.id)?.hasEnded === false;
+    const { clientId } = server;
+    const session = await this.save(request, tokens, (state) => accountAt(state, server, owner, { clientId }));
+    const meantSomeoneElse = request.anotherAccount === 'yes' || (request.anotherAccount && identity);
+    if (wasSignedIn && meantSomeoneElse) notices.fire({ kind: 'same-account', account: session.account });
+    return session;
+  }
+
+  private async save(
+    request: SignInRequest,
+    tokens: Tokens,
+    accountIn: (state: State) => StoredAccount | undefined,
+  ): Promise<Session> {
+    const { store, trust, sessions, notices, clock, log } = this.parts;
+    const { server, scopes, replaces, timesForgotten = Infinity } = request;
+    const id = randomId();
+    const createdAt = clock.wall();
+    const fields = { createdAt, firstCreatedAt: createdAt, requested: scopes, ...tokenFields(tokens, scopes) };
+    await store.update((state) => {
+      if (state.timesForgotten > timesForgotten) throw cancelled();
+      const account = accountIn(state);
+      if (!account) throw cancelled();
+      storedServer(state, server).trustedOrigins = trust.trustedOrigins(server, state);
+      putSession(account, id, fields, replaces);
+      account.scopes = mainScopes(Object.values(account.sessions), server.defaultScopes);
+    });
+    store.requireOpen();
+    const session = sessions.get(id);
+    if (!session) throw cancelled();
+    log.info(`Signed in to ${server.name} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
+    const missing = missingScopes(session);
+    if (missing.length) notices.fire({ kind: 'narrowed', session, missing });
+    return session;
+  }
+}

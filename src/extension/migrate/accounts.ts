@@ -1,0 +1,164 @@
+// Takes over one provider's labels, accounts and sessions. They go under their server's old id, until servers.ts places them.
+import { findAccount } from '../../core/accounts/edits.ts';
+import { defaultLabel, labelHash, Labels, withNumber } from '../../core/accounts/labels.ts';
+import { deriveKey, digest, unseal } from '../../core/base/crypto.ts';
+import { foldCase, trimPasted } from '../../core/base/text.ts';
+import type { Server } from '../../core/servers/server.ts';
+import type { Vendor } from '../../core/servers/vendor.ts';
+import type { State, StoredAccount, StoredSession } from '../../core/store/state.ts';
+import type { Format1 } from './format-1.ts';
+import {
+  accountRecordsIn,
+  type OldAccount,
+  type OldSession,
+  sessionsIn,
+  type Tombstone,
+  tombstonesIn,
+  withPrefix,
+} from './records.ts';
+import { unplacedServer } from './servers.ts';
+
+export interface Source {
+  old: Format1;
+  vendor: Vendor;
+  /** By old id: the servers whose settings are known. */
+  servers: Map<string, Server>;
+}
+
+/** A mark is `<hash of the label>.mark` for its first owner, and `<hash>.<count>.mark` for each later one. */
+export function takeLabels(state: State, { old, vendor }: Source): void {
+  const marks = withPrefix(old.markers, `${vendor.id}.label.`).map(([rest, owner]) => {
+    const [hash = '', count] = rest.split('.');
+    return { hash: hash.slice(0, labelHash('').length), count: Number(count) || 0, owner };
+  });
+  const oldestFirst = marks.sort((a, b) => a.count - b.count).map(({ hash, owner }) => [hash, owner] as const);
+  if (marks.length)
+    state.labelOwners[vendor.id] = { ...Object.fromEntries(oldestFirst), ...state.labelOwners[vendor.id] };
+}
+
+function noteLabel(state: State, { id: providerId }: Vendor, id: string, label: string): void {
+  if (new Labels(state, providerId).lastOwner(label) === id) return;
+  state.labelOwners[providerId] = { ...state.labelOwners[providerId], [labelHash(foldCase(label))]: id };
+}
+
+function addAccount(state: State, vendor: Vendor, record: OldAccount): StoredAccount {
+  const { id, label, clientId, organization, isKey, identified, scopes, serverId, movedFrom } = record;
+  const keySecret = isKey ? '' : undefined;
+  const identity = identified ? id : undefined;
+  const account = { label, clientId: trimPasted(clientId), keySecret, organization, identity, scopes, sessions: {} };
+  unplacedServer(state, vendor, serverId, movedFrom).accounts[id] = account;
+  noteLabel(state, vendor, id, label);
+  return account;
+}
+
+function recordOf({ account, place, keySecret, requested, ...session }: OldSession): OldAccount {
+  const { clientId, organization, identified, movedFrom } = session;
+  return {
+    ...account,
+    serverId: place,
+    clientId,
+    organization,
+    isKey: !!keySecret,
+    identified,
+    scopes: requested,
+    movedFrom,
+  };
+}
+
+function storedSession(session: OldSession): StoredSession {
+  const { createdAt, firstCreatedAt = createdAt, requested, granted, withdrawn } = session;
+  const { accessToken, refreshToken, issued, lifetimeMs, secretPlacement } = session;
+  return {
+    createdAt,
+    firstCreatedAt,
+    requested,
+    granted,
+    withdrawn,
+    accessToken,
+    refreshToken,
+    issued,
+    lifetimeMs,
+    secretPlacement,
+  };
+}
+
+/** An account now belongs to one client. Its sessions of another one become an account beside it. */
+function accountFor(state: State, { vendor }: Source, session: OldSession): StoredAccount {
+  const record = recordOf(session);
+  const own = findAccount(state, record.id)?.account;
+  if (own?.clientId === trimPasted(session.clientId)) return own;
+  const id = own ? digest(record.id, session.clientId) : record.id;
+  const labels = new Labels(state, vendor.id);
+  // Before 0.4, two labels could differ by their letter case alone.
+  const isTaken = Object.values(state.servers).some(
+    ({ providerId, accounts }) =>
+      providerId === vendor.id && Object.values(accounts).some(({ label }) => label === record.label),
+  );
+  const label = isTaken ? labels.firstFree(id, record.label) : record.label;
+  return findAccount(state, id)?.account ?? addAccount(state, vendor, { ...record, id, label });
+}
+
+/** It can be run again: a window of 0.5 may have refreshed or signed in since. */
+export function takeSessions(state: State, source: Source): void {
+  const isOfOwnClient = ({ place, clientId }: OldSession) =>
+    source.servers.get(place)?.clientId === trimPasted(clientId);
+  const sessions = sessionsIn(source.old, source.vendor.id);
+  for (const session of [...sessions.filter(isOfOwnClient), ...sessions.filter((each) => !isOfOwnClient(each))]) {
+    const account = accountFor(state, source, session);
+    const known = account.sessions[session.id];
+    if (!known || known.issued.wall < session.issued.wall) account.sessions[session.id] = storedSession(session);
+    account.keySecret = session.keySecret;
+  }
+}
+
+/** The last tombstone of each account, leaving out those of sessions that a sign-in replaced. */
+function lastTombstones(tombstones: Tombstone[]): Tombstone[] {
+  const last = new Map<string, Tombstone>();
+  for (const each of tombstones.filter(({ reason }) => reason !== 'replaced')) {
+    const before = last.get(each.accountId);
+    // A refresh in another window can be refused just after the sign-out that revoked its token.
+    const followsSignOut = before?.reason === 'signed-out' && before.endedAt >= each.createdAt;
+    if (!followsSignOut) last.set(each.accountId, each);
+  }
+  return [...last.values()];
+}
+
+/** Before 0.5, only a tombstone tells of an account with no session. It has no client or scopes. */
+function recordsFromTombstones({ old, vendor, servers }: Source): OldAccount[] {
+  return lastTombstones(tombstonesIn(old, vendor.id)).flatMap((tombstone) => {
+    const { accountId: id, serverId, organization, reason, sealedLabel, apiKey: isKey } = tombstone;
+    const unsealed = sealedLabel && old.rootKey && unseal(deriveKey(old.rootKey, 'facts'), sealedLabel);
+    // Version 0.2 kept no label, but a default one can be found by its mark.
+    const defaults = [...old.markers].map((_, at) => withNumber(defaultLabel({ vendor, organization }), at + 1));
+    const label =
+      unsealed ?? defaults.find((each) => old.markers.get(`${vendor.id}.label.${digest(each)}.mark`) === id);
+    if (!serverId) return [];
+    const { clientId = '', defaultScopes: scopes = [] } = servers.get(serverId) ?? {};
+    const signedOut = reason !== 'ended' || !label;
+    return { id, label: label ?? '', serverId, clientId, organization, isKey, identified: false, scopes, signedOut };
+  });
+}
+
+/** Those that have ended or were signed out. Call it once, after `takeSessions`. */
+export function takeOtherAccounts(state: State, source: Source): void {
+  const { old, vendor } = source;
+  const hasNoSession = ({ id }: OldAccount) => !findAccount(state, id);
+  for (const record of accountRecordsIn(old, vendor.id) ?? recordsFromTombstones(source).filter(hasNoSession)) {
+    const { id, label, scopes, signedOut, identified, isKey } = record;
+    const server = unplacedServer(state, vendor, record.serverId, record.movedFrom);
+    const account = server.accounts[id];
+    if (account) account.scopes = scopes;
+    if (!hasNoSession(record)) continue;
+    if (!signedOut) addAccount(state, vendor, record);
+    if (signedOut && identified) server.lastLabels[id] = label;
+    if (signedOut && !isKey) server.signedOutPersonId = id;
+  }
+
+  // Version 0.1 kept no labels, so each session that it ended may have had a default one.
+  const emptyTombstones = withPrefix(old.markers, `${vendor.id}.session.`).filter(([, text]) => !text);
+  for (const [name] of emptyTombstones) {
+    const organization = [...source.servers.values()].at(-1)?.organization ?? '';
+    const label = new Labels(state, vendor.id).firstFree(name, defaultLabel({ vendor, organization }));
+    noteLabel(state, vendor, '', label);
+  }
+}

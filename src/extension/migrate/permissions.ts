@@ -1,0 +1,33 @@
+import * as v from 'valibot';
+import { findAccount } from '../../core/accounts/edits.ts';
+import type { State } from '../../core/store/state.ts';
+import type { Format1 } from './format-1.ts';
+import { tombstonesIn, withPrefix } from './records.ts';
+
+const entry = { account: v.object({ id: v.string() }), signOuts: v.number() };
+
+const permissionSchema = v.object({
+  socketId: v.string(),
+  /** From 0.4. */
+  allowed: v.optional(v.array(v.object({ ...entry, providerId: v.string(), readOnly: v.boolean() }))),
+  /** Before that, by provider id. */
+  accounts: v.record(v.string(), v.object(entry)),
+});
+
+/** A permission held only while its account had been signed out as often as when it was given. */
+export function takePermissions(state: State, old: Format1): void {
+  for (const [workspaceId, stored] of withPrefix(old.values, 'terminal.')) {
+    if (!v.is(permissionSchema, stored)) continue;
+    const earlier = Object.entries(stored.accounts).map(([providerId, each]) => ({
+      ...each,
+      providerId,
+      readOnly: false,
+    }));
+    const valid = (stored.allowed ?? earlier).filter(({ providerId, account, signOuts }) => {
+      const own = tombstonesIn(old, providerId).filter(({ accountId }) => accountId === account.id);
+      return findAccount(state, account.id) && signOuts === own.filter(({ reason }) => reason === 'signed-out').length;
+    });
+    const allowed = Object.fromEntries(valid.map(({ account, readOnly }) => [account.id, { readOnly }]));
+    state.workspaces[workspaceId] = { socketId: stored.socketId, allowed };
+  }
+}

@@ -1,0 +1,127 @@
+import type { Trust } from '../../core/accounts/trust.ts';
+import { backoff } from '../../core/base/clock.ts';
+import { deriveKey } from '../../core/base/crypto.ts';
+import type { Network } from '../../core/http/network.ts';
+import type { ServerConfig } from '../../core/servers/server-config.ts';
+import type { Settings } from '../../core/servers/server.ts';
+import type { Vendor } from '../../core/servers/vendor.ts';
+import type { Folder } from '../../core/store/folder.ts';
+import type { Lock } from '../../core/store/lock.ts';
+import type { Secrets } from '../../core/store/secrets.ts';
+import type { Commit, StateStore } from '../../core/store/state-store.ts';
+import type { State } from '../../core/store/state.ts';
+import type { WriteSetting } from '../sign-in/settings-writer.ts';
+import { convert, keepUnfinished, type Unfinished, unfinishedIn } from './convert.ts';
+import { Format1Storage } from './format-1.ts';
+import { oldIdOf, place } from './servers.ts';
+import { withPlan } from './settings.ts';
+
+interface Parts {
+  settingsOf: (vendor: Vendor) => Settings;
+  settingWriterOf: (vendor: Vendor) => WriteSetting;
+  secrets: Secrets;
+  folder: Folder;
+  lock: Lock;
+  network: Pick<Network, 'clock' | 'log'>;
+}
+
+/** The upgrade from format 1. Nothing outside this folder knows that format. */
+export class Upgrade {
+  private readonly storage: Format1Storage;
+  private plans: Unfinished['plans'] = {};
+  private isFinishing = false;
+  private cancelRetry?: () => void;
+
+  constructor(private readonly parts: Parts) {
+    this.storage = new Format1Storage(parts.secrets, parts.folder);
+  }
+
+  /** A browser tab from before the upgrade can write its own secrets back over the new one, but always has the root key. */
+  async inheritedKey(): Promise<string | undefined> {
+    const rootKey = (await this.storage.catalog())?.key;
+    return rootKey && deriveKey(rootKey, 'format 2');
+  }
+
+  /** The user's settings, with what the upgrade has not been able to write yet. */
+  settingsOf(vendor: Vendor): Settings {
+    const written = this.parts.settingsOf(vendor);
+    return (name) => withPlan(written, this.plans[vendor.id])(name);
+  }
+
+  /** The new format is stored before any of the old is touched, so a kill at any step loses nothing. */
+  async run(commit: Commit, configs: readonly ServerConfig[]): Promise<void> {
+    const names = await this.storage.names();
+    if (!names) return;
+    // With their locks, a window of 0.5 finishes the refresh that it has begun, and begins no other.
+    await this.withLocks(['upgrade', ...names.filter((name) => name.includes('.session.'))], async () => {
+      const old = await this.storage.read(names);
+      await commit((state, isFirst) => convert(state, old, configs, isFirst));
+      await this.storage.retire(old);
+    });
+  }
+
+  /** Writes the planned settings, and places what belongs to a server once the settings name it. */
+  finishLater(store: StateStore, configs: readonly ServerConfig[], trust: Trust): void {
+    const finish = () => void this.finish(store, configs, trust);
+    for (const config of configs) config.changed.on(finish);
+    store.changed.on(() => {
+      const before = JSON.stringify(this.plans);
+      this.plans = unfinishedIn(store.state)?.plans ?? {};
+      if (JSON.stringify(this.plans) !== before) for (const config of configs) config.reload();
+      finish();
+    });
+  }
+
+  private withLocks([first, ...rest]: string[], work: () => Promise<void>): Promise<void> {
+    return first === undefined ? work() : this.parts.lock.hold(first, () => this.withLocks(rest, work));
+  }
+
+  private async finish(store: StateStore, configs: readonly ServerConfig[], trust: Trust, failures = 0): Promise<void> {
+    if (this.isFinishing || !unfinishedIn(store.state)) return;
+    const { clock, log } = this.parts.network;
+    const placeAll = (state: State) => {
+      const unfinished = unfinishedIn(state);
+      if (!unfinished) return;
+      for (const server of configs.flatMap(({ all }) => all)) {
+        const origins = state.servers[oldIdOf(server)] && trust.trustedOrigins(server, state);
+        place(state, server, unfinished.clientSecrets, origins);
+      }
+      keepUnfinished(state, unfinished);
+    };
+    this.isFinishing = true;
+    try {
+      const trial = structuredClone(store.state);
+      placeAll(trial);
+      if (JSON.stringify(trial) !== JSON.stringify(store.state)) await store.update(placeAll);
+      for (const { vendor } of configs) await this.writePlan(store, vendor);
+    } catch {
+      if (!failures)
+        log.warn('The upgrade could not write your settings.json yet, and tries again. All accounts work meanwhile.');
+      this.cancelRetry?.();
+      this.cancelRetry = clock.after(
+        backoff(clock, failures + 4),
+        () => void this.finish(store, configs, trust, failures + 1),
+      );
+    } finally {
+      this.isFinishing = false;
+    }
+  }
+
+  private async writePlan(store: StateStore, vendor: Vendor): Promise<void> {
+    const plan = this.plans[vendor.id];
+    if (!plan) return;
+    const written = this.parts.settingsOf(vendor);
+    // `servers` goes first, as it keeps the addresses that leave `apis`.
+    for (const name of ['servers', 'apis']) {
+      const value = withPlan(written, plan)(name);
+      if (JSON.stringify(value) !== JSON.stringify(written(name)))
+        await this.parts.settingWriterOf(vendor)(name, value);
+    }
+    await store.update((state) => {
+      const unfinished = unfinishedIn(state);
+      if (!unfinished) return;
+      delete unfinished.plans[vendor.id];
+      keepUnfinished(state, unfinished);
+    });
+  }
+}

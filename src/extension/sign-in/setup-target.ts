@@ -1,0 +1,169 @@
+// Which server the guided set-up changes or adds, and at which address.
+import { withNumber } from '../../core/accounts/labels.ts';
+import { Failure } from '../../core/base/failure.ts';
+import { asText, foldCase, isRecord, plainText } from '../../core/base/text.ts';
+import { baseUrl } from '../../core/servers/address.ts';
+import type { Server, SettingValues } from '../../core/servers/server.ts';
+import { type Frame, required, type Step } from '../ui/editor.ts';
+import type { Uses } from '../ui/ui.ts';
+
+/** An entry of `servers`, or with no name the default server. */
+export interface ServerRef {
+  entryName?: string;
+}
+
+export class SetupTarget {
+  /** As typed. Undefined keeps the address that the server has. */
+  address?: string;
+  private chosen: ServerRef | 'new' | undefined;
+  /** For a second address. */
+  private adds = true;
+  private newName?: string;
+
+  /** With `given`, the user has come to correct that server. */
+  constructor(
+    private readonly parts: Uses<'config' | 'accounts' | 'editor'>,
+    readonly given: ServerRef | undefined,
+    private readonly onAddressTyped: () => void,
+  ) {
+    this.chosen = given;
+  }
+
+  /** The server that the set-up began at, if its settings are right. */
+  get before(): Server | undefined {
+    const { chosen = {} } = this;
+    return chosen === 'new' ? undefined : this.parts.config.all.find(({ entryName }) => entryName === chosen.entryName);
+  }
+
+  get url(): string | undefined {
+    return this.address ?? this.before?.url;
+  }
+
+  /** Where the answers are saved. An address that the settings have means that server. */
+  get entryName(): string | undefined {
+    const { chosen = {} } = this;
+    if (this.known) return this.known.entryName;
+    return chosen === 'new' || this.isNew ? (this.newName ?? '') : chosen.entryName;
+  }
+
+  /** What the settings have for it. */
+  get written(): SettingValues {
+    return this.isNew ? {} : this.parts.config.valuesOf(this.entryName);
+  }
+
+  /** The server in the settings that has this address. */
+  get known(): Server | undefined {
+    if (this.chosen === 'new') return undefined;
+    return [this.before, ...this.parts.config.all].find((server) => server && server.url === this.url);
+  }
+
+  steps(keepsAddress = false): Step[] {
+    const steps: Step[] = [];
+    if (!this.given && this.parts.config.entryNames.length) steps.push((frame) => this.askWhich(frame));
+    if (!keepsAddress || this.address !== undefined) steps.push((frame) => this.askAddress(frame));
+    if (this.isSecondAddress) steps.push((frame) => this.askToAdd(frame));
+    if (this.isNew) steps.push((frame) => this.askName(frame));
+    return steps;
+  }
+
+  /** The set-up removes no setting, so the old server's token endpoint would get the new one's secrets. */
+  requireOwnEndpoints(): void {
+    const { before, url, written } = this;
+    if (!before || !url || this.known || !isRecord(written.endpoints)) return;
+    const isElsewhere = (address: unknown) =>
+      URL.canParse(String(address)) && new URL(String(address)).hostname !== new URL(url).hostname;
+    if (!Object.values(written.endpoints).some(isElsewhere)) return;
+    const fix = 'Correct or remove it, and run the set-up again. Or add the new address as a further server.';
+    throw new Failure(
+      'settings',
+      `${before.section}.endpoints names a host of ${before.name}, which would get the new server's secrets. ${fix}`,
+    );
+  }
+
+  private get isNew(): boolean {
+    return this.chosen === 'new' || (this.isSecondAddress && this.adds);
+  }
+
+  /** An address that only corrects a mistake needs no question. */
+  private get isSecondAddress(): boolean {
+    const { before } = this;
+    if (!before || this.known) return false;
+    const hasAccounts = this.parts.accounts.all().some(({ serverId }) => serverId === before.id);
+    const isSetUp = !!(before.settings.serverUrl ?? before.settings.clientId);
+    const isCorrection = !!this.given || before.entryName !== undefined;
+    return hasAccounts || (isSetUp && !isCorrection);
+  }
+
+  private async askWhich(frame: Frame): Promise<void> {
+    const { config, editor } = this.parts;
+    const rowFor = (entryName?: string) => ({
+      label: plainText(entryName ?? 'The default server'),
+      description: config.all.find((server) => server.entryName === entryName)?.url,
+      chosen: { entryName },
+    });
+    const rows = [
+      rowFor(),
+      ...config.entryNames.map(rowFor),
+      { label: '$(add) Add a server…', chosen: 'new' as const },
+    ];
+    const selected = rows.find(({ chosen }) => JSON.stringify(chosen) === JSON.stringify(this.chosen));
+    const row = await editor.pick(frame, { placeholder: 'Which server?', rows, selected });
+    if (row !== selected) {
+      this.address = undefined;
+      this.onAddressTyped();
+    }
+    this.chosen = row.chosen;
+  }
+
+  private async askAddress(frame: Frame): Promise<void> {
+    const { config, editor } = this.parts;
+    const { vendor } = config;
+    const { chosen = {} } = this;
+    const proposed = chosen === 'new' ? '' : (asText(config.valuesOf(chosen.entryName).serverUrl) ?? this.before?.url);
+    this.address = await editor.ask(frame, {
+      prompt: `The address of the ${vendor.label} server.`,
+      placeholder: vendor.exampleServerUrl,
+      value: this.address ?? proposed,
+      typed: (text) => {
+        this.address = text;
+        this.onAddressTyped();
+      },
+      parse: (typed) => baseUrl(typed, vendor, 'This'),
+    });
+  }
+
+  private async askToAdd(frame: Frame): Promise<void> {
+    const name = this.before?.name;
+    const rows = [
+      {
+        adds: true,
+        label: '$(add) Add it as a further server',
+        detail: `${name} stays as it is, and both can be used at once.`,
+      },
+      {
+        adds: false,
+        label: `$(replace) Replace ${name}`,
+        detail: 'Its accounts give no token until the settings have it again. Its other settings stay.',
+      },
+    ];
+    const selected = rows.find(({ adds }) => adds === this.adds);
+    this.adds = (await this.parts.editor.pick(frame, { placeholder: 'This is a second address', rows, selected })).adds;
+  }
+
+  private async askName(frame: Frame): Promise<void> {
+    const { config, editor } = this.parts;
+    const isTaken = (name: string) => config.entryNames.some((each) => foldCase(each) === foldCase(name));
+    const { host } = new URL(this.url ?? '');
+    let count = 1;
+    while (isTaken(withNumber(host, count))) count++;
+    this.newName = await editor.ask(frame, {
+      prompt: 'A name for this server, such as Test.',
+      value: this.newName ?? withNumber(host, count),
+      parse(text) {
+        const name = required('name')(text);
+        if (isTaken(name)) throw new Failure('input', 'Another server has that name. Choose a new one.');
+        return name;
+      },
+    });
+  }
+}

@@ -1,0 +1,297 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Labels } from '../../../src/core/accounts/labels.ts';
+import { digest } from '../../../src/core/base/crypto.ts';
+import { terminalIn } from '../../support/simulation/terminal.ts';
+import { User } from '../../support/simulation/user.ts';
+import { World } from '../../support/simulation/world.ts';
+
+const SAMPLES = join(import.meta.dirname, '../../fixtures/formats');
+const readSample = (file) => JSON.parse(readFileSync(join(SAMPLES, file), 'utf8'));
+const byLabel = (a, b) => a.label.localeCompare(b.label);
+const asJson = (value) => JSON.parse(JSON.stringify(value));
+const API = { reports: 'https://api.example' };
+const TEST_API = { reports: 'https://api.test.example' };
+
+function worldOf({ secrets, files, settings }, options = {}) {
+  const world = new World({ watching: true, ...options });
+  Object.assign(world, { secrets: new Map(Object.entries(secrets)), files: new Map(Object.entries(files)) });
+  world.configure(structuredClone(settings));
+  return world;
+}
+
+function accountsIn({ accounts }) {
+  const describe = ({ id, label, hasEnded, server }) => ({
+    id,
+    label,
+    hasEnded,
+    serverUrl: server.url,
+    apis: server.settings.apis,
+  });
+  return asJson(accounts.all().map(describe).sort(byLabel));
+}
+
+/** What a consumer or a refresh needs of a session, in either format. */
+function essenceOf({
+  id,
+  account,
+  clientId,
+  keySecret,
+  requested,
+  granted,
+  accessToken,
+  refreshToken,
+  issued,
+  lifetimeMs,
+}) {
+  return { id, account, clientId, keySecret, requested, granted, accessToken, refreshToken, issued, lifetimeMs };
+}
+
+async function assertOpens(world, sample) {
+  const win = await world.open();
+  assert.deepEqual(win.sessions.atDefaultServer.map(essenceOf), sample.sessions.map(essenceOf));
+  assert.equal(await world.run(win.clients.secret(win.config.server)), sample.clientSecret);
+  return win;
+}
+
+function assertWhole(win, sample) {
+  if (!sample.accounts) return;
+  assert.deepEqual(accountsIn(win), sample.accounts.toSorted(byLabel));
+  const allowed = terminalIn(win).permission.allowed();
+  assert.deepEqual(
+    allowed.map(({ account, readOnly }) => ({ label: account.label, readOnly })),
+    sample.allowed,
+  );
+}
+
+function assertNothingOldIsLeft({ secrets, files }) {
+  assert.deepEqual([...secrets.keys()].sort(), ['catalog', 'state']);
+  assert.deepEqual(
+    [...files.keys()].filter((name) => !/^state\.|\.(ended|lock|draft)$/.test(name)),
+    [],
+  );
+}
+
+/** A user whose calls the simulated API takes, although the server never issued the sample's tokens. */
+async function userIn(world) {
+  const user = new User(await world.open());
+  world.server.isLive = () => true;
+  world.server.personOf = (token) => token;
+  await user.pause(2000);
+  return user;
+}
+
+/** Changes a value in a sample of format 1, through its secret. */
+function edit(sample, name, change) {
+  const secret = JSON.parse(sample.secrets[name]);
+  change(secret.value);
+  sample.secrets[name] = JSON.stringify({ ...secret, generation: secret.generation + 1 });
+}
+
+describe('what a release stored', () => {
+  for (const file of readdirSync(SAMPLES).filter((name) => name.startsWith('format-1'))) {
+    const sample = readSample(file);
+
+    it(`opens whole from ${file}, also at the next start, and nothing stays in the old format`, async () => {
+      const world = worldOf(sample);
+      for (let start = 0; start < 2; start++) {
+        const win = await assertOpens(world, sample);
+        assertWhole(win, sample);
+        await world.pass(1000);
+        assertNothingOldIsLeft(world);
+        assert.equal(win.store.state.unfinishedUpgrade, undefined);
+        win.crash();
+      }
+    });
+
+    const ONE_COPY = {
+      'its secrets': (world) => world.files.clear(),
+      'its files and root key': (world) => (world.secrets = new Map([['catalog', sample.secrets.catalog]])),
+    };
+    for (const [part, trim] of Object.entries(ONE_COPY)) {
+      it(`opens from ${file} with only ${part}`, async () => {
+        const world = worldOf(sample);
+        trim(world);
+        await assertOpens(world, sample);
+      });
+    }
+
+    it(`loses nothing of ${file} to a kill at any step`, async () => {
+      for (let steps = 1, hasFinished = false; !hasFinished; steps += 1 + (steps > 60)) {
+        const world = worldOf(sample, { seed: steps, host: steps % 2 ? 'desktop' : 'browser' });
+        const killed = world.add();
+        killed.hangs = () => killed.touches >= steps && (killed.crash(), true);
+        killed.store.load();
+        await world.pass(1500);
+        hasFinished = killed.alive;
+        killed.crash();
+        const win = world.add();
+        await world.run(win.store.load());
+        assertWhole(await assertOpens(world, sample), sample);
+        await world.pass(1000);
+        assertNothingOldIsLeft(world);
+      }
+    });
+
+    if (!sample.accounts) continue;
+    it(`gives a key that was signed out in ${file} its id and name back, and no permission`, async () => {
+      const world = worldOf(sample);
+      const win = await world.open();
+      const { account } = await world.run(win.signInWithKey('old-key', 'hush'));
+      assert.deepEqual(account, { id: 'd5819f47187ff0696305fd30a44b96f2', label: 'API key old-key' });
+      assert.equal(terminalIn(win).permission.allowed().length, 1);
+      await world.run(win.forgetAll());
+      await world.pass(1000);
+      assert.deepEqual(accountsIn(await world.open()), []);
+      assert.doesNotMatch([...world.secrets.values()].join(), /\.example/);
+    });
+  }
+});
+
+describe('the upgrade', () => {
+  const sessionName = ({ sessions }) => `applixure.session.${sessions[0].id}`;
+
+  it('waits for a refresh in a window of 0.5, takes its token, and leaves that window a tombstone', async () => {
+    const sample = readSample('format-1-0.5.json');
+    const world = worldOf(sample);
+    const name = sessionName(sample);
+    const old = world.add();
+    old.lock.hold(name, async () => {
+      await new Promise((resolve) => old.clock.after(5000, resolve));
+      edit(sample, name, (session) => (session.refreshToken = 'rotated'));
+      await old.secretChanged(name, (map) => map.set(name, sample.secrets[name]));
+      await new Promise((resolve) => old.clock.after(500, resolve));
+    });
+    old.store.secretChanged = old.store.fileChanged = () => {};
+    await world.pass(100);
+    assert.equal((await world.open()).sessions.atDefaultServer[0].refreshToken, 'rotated');
+    assert.ok(world.files.has(`${name}.ended`));
+    assert.ok(JSON.parse(world.secrets.get('catalog')).marks[`${name}.ended`]);
+  });
+
+  it('loses nothing, and revives nothing, when a browser tab of 0.5 writes its secrets back', async () => {
+    const sample = readSample('format-1-0.5.json');
+    const world = worldOf(sample, { host: 'browser' });
+    const win = await world.open();
+    await world.run(win.signOut.account(sample.sessions[0].account.id));
+    await world.run(win.signIn('grace'));
+    await world.pass(1000);
+    world.secrets = new Map(Object.entries(sample.secrets));
+    const labels = (await world.open()).accounts.all().map(({ label }) => label);
+    assert.deepEqual(labels.sort(), ['API key test-key', 'Applixure account', 'grace']);
+    await world.pass(1000);
+    assertNothingOldIsLeft(world);
+  });
+
+  it('deletes no token while the keyring is locked', async () => {
+    const sample = readSample('format-1-0.5.json');
+    const world = worldOf({ ...sample, secrets: {} });
+    const win = await world.open();
+    await world.pass(1000);
+    win.crash();
+    world.secrets = new Map(Object.entries(sample.secrets));
+    assertWhole(await assertOpens(world, sample), sample);
+  });
+
+  it('leaves a record from a newer version untouched', async () => {
+    const sample = readSample('format-1-0.5.json');
+    sample.secrets[sessionName(sample)] = '{"version":7}';
+    const world = worldOf(sample);
+    await world.open();
+    assert.equal(world.secrets.get(sessionName(sample)), '{"version":7}');
+  });
+
+  it('keeps the sessions and secret of 0.1 until the settings name their server again', async () => {
+    const sample = readSample('format-1.json');
+    const world = worldOf({ ...sample, settings: { serverUrl: 'https://other.example' } });
+    const win = await world.open();
+    assert.equal(win.sessions.hidden.length, 2);
+    world.configure(sample.settings);
+    await world.pass(1000);
+    await assertOpens(world, sample);
+    assert.equal(win.store.state.unfinishedUpgrade, undefined);
+  });
+
+  it('skips a default name for each session that 0.1 ended', async () => {
+    const world = worldOf(readSample('format-1.json'));
+    const win = await world.open();
+    const labels = new Labels(win.store.state, 'applixure');
+    const taken = win.labels().filter((label) => label.startsWith('Applixure account')).length;
+    assert.equal(labels.firstFree('new', 'Applixure account'), `Applixure account ${taken + 2}`);
+  });
+
+  it('keeps a session and a secret that were stored under a client ID with an invisible character', async () => {
+    const sample = readSample('format-1-0.2.json');
+    const clientId = 'app\u200b';
+    const [name] = Object.keys(sample.secrets).filter((each) => each.includes('.client.'));
+    const renamed = `applixure.client.${digest(sample.sessions[0].place, clientId)}`;
+    sample.secrets[renamed] = sample.secrets[name].replace('sample-client-secret', 'hush');
+    sample.secrets.catalog = sample.secrets.catalog.replace(name, renamed);
+    delete sample.files[`${name}.sealed`];
+    edit(sample, sessionName(sample), (session) => (session.clientId = clientId));
+    await assertOpens(worldOf({ ...sample, settings: { ...sample.settings, clientId } }), {
+      ...sample,
+      clientSecret: 'hush',
+    });
+  });
+});
+
+describe("the upgrade's settings", () => {
+  const Test = { serverUrl: 'https://test.example', clientId: 'app', apis: TEST_API };
+  const withSettings = (settings) => {
+    const sample = readSample('format-1-0.5.json');
+    return worldOf({ ...sample, settings: { ...sample.settings, ...settings } });
+  };
+
+  for (const [name, world] of [
+    ['0.4', () => worldOf(readSample('format-1-0.4.json'))],
+    ['0.5', () => withSettings({ apis: TEST_API })],
+  ]) {
+    it(`run a script of ${name} with no click, though another server's apis were left in them`, async () => {
+      const user = await userIn(world());
+      assert.match(await user.call('reports/a'), /^access-\d at api\.example$/);
+      assert.deepEqual([user.lastCall.err, user.editor.toasts], ['', []]);
+      const { apis, servers } = user.world.settings;
+      assert.deepEqual(asJson({ apis, servers }), { apis: API, servers: { 'test.example': Test } });
+    });
+  }
+
+  it('keep all that the user typed', async () => {
+    const Mine = { serverUrl: 'https://mine.example' };
+    const apis = { ...TEST_API, lab: 'https://lab.example', live: 'https://api.workflow.applixure.com/v1' };
+    const user = await userIn(withSettings({ apis, servers: { 'test.example': Mine } }));
+    assert.deepEqual(user.world.settings.apis, { ...API, lab: apis.lab, 'live-other': apis.live });
+    assert.deepEqual(asJson(user.world.settings.servers), { 'test.example': Mine, 'test.example 2': Test });
+    assert.match(await user.call('lab/a'), /at lab\.example$/);
+    assert.match(await user.call('live-other/a'), /^3: .*Trust These Addresses/);
+  });
+
+  it('keep an address that the user had changed, which then needs their trust', async () => {
+    const apis = { reports: 'https://api2.example' };
+    const user = await userIn(withSettings({ apis }));
+    assert.deepEqual(user.world.settings.apis, apis);
+    assert.match(await user.call('reports/a'), /^3: .*Trust These Addresses/);
+  });
+
+  it('get an entry for an account of another client', async () => {
+    const user = await userIn(withSettings({ clientId: 'new-app' }));
+    assert.equal(user.world.settings.servers['auth.example'].clientId, 'app');
+    assert.match(await user.call('reports/a', '--account', 'Acme'), /at api\.example$/);
+  });
+
+  it('count while settings.json cannot be written, and are written once it can, and never again', async () => {
+    const world = withSettings({ apis: TEST_API });
+    world.settingsAreReadOnly = true;
+    const user = await userIn(world);
+    assert.match(await user.call('reports/a'), /at api\.example$/);
+    assert.ok(user.win.accounts.all().every(({ server }) => server));
+    world.settingsAreReadOnly = false;
+    await world.pass(61_000);
+    assert.deepEqual(world.settingsWritten, ['servers', 'apis']);
+    world.configure({ servers: {} });
+    await world.open();
+    await world.pass(61_000);
+    assert.deepEqual(world.settings.servers, {});
+  });
+});

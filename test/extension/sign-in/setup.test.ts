@@ -1,0 +1,101 @@
+import assert from 'node:assert/strict';
+import { User } from '../../support/simulation/user.ts';
+import { World } from '../../support/simulation/world.ts';
+
+const LINK = 'vscode://aas-tools.applixure-auth/callback';
+const OLD = 'https://old.example';
+const NEW = 'https://new.example';
+const FIRST = { serverUrl: OLD, clientId: 'app', apis: { old: 'https://api.old.example/v1' }, caFile: '' };
+
+async function start(vendor, settings) {
+  const world = new World({ vendor });
+  world.settings = structuredClone(settings);
+  const win = await world.open();
+  const user = new User(win);
+  user.command('configure', { providerId: vendor });
+  return { world, win, user };
+}
+
+async function finishWithKey(user) {
+  await user.choose('Use an API key');
+  await user.answer('Key ID', 'id');
+  await user.answer('Key Secret', 'hush');
+  await user.enter();
+}
+
+async function goOnToSecret(user) {
+  await user.choose('Set up browser sign-in');
+  await user.answer('Redirect URI');
+  await user.answer(' ID.', 'app');
+}
+
+describe('the guided set-up', () => {
+  for (const [vendor, expected] of Object.entries({ axway: `${LINK}/axway`, applixure: undefined })) {
+    it(`saves a first ${vendor} server in the plain settings, with the redirect URI ${expected}`, async () => {
+      const { world, user } = await start(vendor, {});
+      await user.answer('The address of', NEW);
+      await goOnToSecret(user);
+      await user.answer('Client secret');
+      await user.enter();
+      assert.deepEqual(world.settings, { serverUrl: NEW, clientId: 'app', ...(expected && { redirectUri: expected }) });
+    });
+  }
+
+  it('keeps the released default redirect URI for a client that is registered with it', async () => {
+    const { user } = await start('axway', FIRST);
+    await user.answer('The address of');
+    await user.choose('Set up browser sign-in');
+    assert.equal(user.editor.box.value, LINK);
+  });
+
+  it('adds a second address as a further server on Enter, with nothing of the first', async () => {
+    const { world, win, user } = await start('axway', FIRST);
+    await user.answer('The address of', NEW);
+    await user.enter();
+    await user.answer('A name for this server', 'Test');
+    await finishWithKey(user);
+    assert.deepEqual(world.settings, { ...FIRST, servers: { Test: { serverUrl: NEW } } });
+    assert.deepEqual(win.labels(), ['API key id (Test)']);
+  });
+
+  it('replaces the first if the user chooses that, removes no setting, and says that the secret must be typed again', async () => {
+    const { world, win, user } = await start('axway', FIRST);
+    await world.run(win.clients.setSecret(win.config.server, 'hush'));
+    await user.answer('The address of', NEW);
+    await user.choose('Replace');
+    await goOnToSecret(user);
+    await user.answer('type the secret again');
+    await user.enter();
+    assert.deepEqual(world.settings, { ...FIRST, serverUrl: NEW, redirectUri: `${LINK}/axway` });
+    assert.equal(await world.run(win.clients.secret(win.config.server)), undefined);
+  });
+
+  it("sends a new server's key to no endpoint of the one that it replaces", async () => {
+    const settings = { ...FIRST, endpoints: { token: 'https://login.old.example/t' } };
+    const { world, user } = await start('axway', settings);
+    await user.answer('The address of', NEW);
+    await user.choose('Replace');
+    await finishWithKey(user);
+    assert.ok(user.editor.toast('applixure.axway.endpoints names a host of'));
+    assert.deepEqual([world.settings, world.server.requests], [settings, []]);
+  });
+
+  it('corrects a further server, even one whose settings are wrong, and leaves the others alone', async () => {
+    const servers = { Lab: { serverUrl: 'https://lab.example' }, Test: { serverUrl: 'ftp://wrong', apis: { a: NEW } } };
+    const { world, user } = await start('axway', { ...FIRST, servers });
+    await user.choose('Test');
+    await user.answer('The address of', NEW);
+    await finishWithKey(user);
+    assert.deepEqual(world.settings, { ...FIRST, servers: { ...servers, Test: { ...servers.Test, serverUrl: NEW } } });
+  });
+
+  it('adds a third server under a name of its own', async () => {
+    const { world, user } = await start('axway', { ...FIRST, servers: { Lab: { serverUrl: 'https://lab.example' } } });
+    await user.choose('Add a server');
+    await user.answer('The address of', NEW);
+    await user.answer('A name for this server', 'lab');
+    await user.answer('Another server has that name', 'Test');
+    await finishWithKey(user);
+    assert.deepEqual(Object.keys(world.settings.servers), ['Lab', 'Test']);
+  });
+});
