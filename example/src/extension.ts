@@ -26,7 +26,7 @@ async function accountRows(): Promise<Row[]> {
 }
 
 async function deviceRows(account: Account): Promise<Row[]> {
-  if (!account.inUse) return [action('Switch to its server…', 'arrow-swap', 'applixure.manageAccounts')];
+  if (!account.inUse) return [action('Its server is not in the settings', 'warning', 'applixure.manageAccounts')];
   const reply = await callApi(account, 'GET', 'devices');
   if (!reply)
     return [action(account.state === 'ended' ? 'Sign in again' : 'Allow access', 'sign-in', 'devices.signIn', account)];

@@ -1,10 +1,10 @@
 // The example extension, and what the page for extension authors says.
 import assert from 'node:assert/strict';
-import { assertOneTo } from '../support/count.ts';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { exampleSignInCode } from '../../scripts/lib/vsix.ts';
 import { privateAuthority } from '../support/certificates.ts';
+import { assertOneTo } from '../support/count.ts';
 import { collectMarkers, useEditor } from '../support/fixture.ts';
 import { recipesIn } from '../support/manual.ts';
 import { scheduledJob } from '../support/packaged-command.ts';
@@ -81,7 +81,7 @@ describe('the example extension', () => {
       await win.signInWithKey({ ...KEY, id: 'test-key' });
       await win.command('devices.focus');
       await allowAccess();
-      await treeReads(/test-key-laptop.*API key sandbox-key.*Switch to its server/s);
+      await treeReads(/test-key-laptop.*API key sandbox-key.*Its server is not in the settings/s);
       assert.deepEqual(
         applixure.requests.filter(({ path }) => path.includes('devices')),
         [],

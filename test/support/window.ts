@@ -83,6 +83,13 @@ export class Window extends Workbench {
     await this.load(address);
   }
 
+  /** After `loseSecrets`. */
+  async startAfresh() {
+    await this.press('VS Code did not keep its secrets', 'Start Afresh…');
+    await this.dialog('Start Afresh');
+    await this.statusReads('Sign in to Applixure');
+  }
+
   setting(name) {
     return this.run((vscode, key) => vscode.workspace.getConfiguration().inspect(key).globalValue, name);
   }

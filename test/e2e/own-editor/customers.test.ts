@@ -1,13 +1,14 @@
 import assert from 'node:assert/strict';
 import { mkdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { startApi } from '../../support/api.ts';
 import { collectMarkers, useEditor } from '../../support/fixture.ts';
 import { menuReads } from '../../support/main-path.ts';
-import { installPackage } from '../../support/packaged-command.ts';
 import { recipesIn } from '../../support/manual.ts';
+import { installPackage } from '../../support/packaged-command.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { outside } from '../../support/terminal.ts';
-import { retry, until } from '../../support/until.ts';
+import { until } from '../../support/until.ts';
 
 const OTHER_KEY = { id: 'other-key', secret: 'other-marker-secret' };
 
@@ -96,50 +97,55 @@ describe('several customers', () => {
     assert.equal(await who('--account "api key sandbox-key"', folder), KEY.id);
   });
 
-  it('keep their own server and APIs through each edit and switch of the manual', async () => {
+  it('keep their own server and APIs through each step of the manual, and through a wrong edit', async () => {
     const test = await startSandbox('applixure');
-    const testApis = { sandbox: `${test.url}/api` };
-    const productionApis = await win.setting('applixure.apis');
     const tokensAt = ({ requests }) =>
       requests.flatMap(({ headers }) => /^Bearer (.+)/.exec(headers.authorization)?.[1] ?? []);
+    const setTestApi = (url) =>
+      win.configure({ 'applixure.servers': { Test: { serverUrl: test.url, apis: { sandbox: `${url}/api` } } } });
+    const testAccount = '--account "API key test-key (Test)"';
+    const testApi = await startApi(test);
     try {
       test.keys = { 'test-key': KEY.secret };
       await allow('API key sandbox-key', 'Allow');
-      await win.configure({ 'applixure.apis': testApis });
-      await win.toast('keeps its own APIs');
-      assert.match(await who(), /^3: .*Use These APIs/);
-      assert.equal(await who('--account "API key sandbox-key"'), KEY.id);
-      await win.configure({ 'applixure.serverUrl': test.url });
-      await win.signInWithKey({ ...KEY, id: 'test-key' });
-      assert.match(await who(), /^3: .*only when --account names it/);
-      await allow('API key test-key', 'Allow');
+      const settingUp = win.command('applixure.configure', { providerId: 'applixure' });
+      await win.answer('The address of', test.url);
+      await win.choose('Add it as a further server');
+      await win.answer('A name for this server', 'Test');
+      await win.choose('Use an API key');
+      await win.enterKey({ ...KEY, id: 'test-key' });
+      await win.box.getByRole('button', { name: 'OK' }).click();
+      await settingUp;
+      assert.deepEqual(await win.setting('applixure.servers'), { Test: { serverUrl: test.url } });
+      await allow('API key test-key (Test)', 'Allow');
 
-      // What a consumer finds at each event: an account, and the settings that it would send its token by.
-      await win.run((vscode) => {
-        globalThis.seen = [];
-        globalThis.listener = vscode.authentication.onDidChangeSessions(async () => {
-          const { sandbox } = vscode.workspace.getConfiguration().get('applixure.apis');
-          globalThis.seen.push([(await vscode.authentication.getAccounts('applixure'))[0].label, sandbox]);
-        });
-      });
-      await win.accountAction('API key sandbox-key', 'Switch to This Server');
-      await win.page.getByText('Switched to').waitFor();
-      await until(() => win.run(() => globalThis.seen.length > 0));
-      const seen = await win.run(() => (globalThis.listener.dispose(), globalThis.seen));
-      assert.deepEqual(seen, [['API key sandbox-key', productionApis.sandbox]]);
-      assert.equal(await who('--account "API key test-key"'), 'test-key');
+      // Production's address, by mistake.
+      await setTestApi(applixure.url);
+      assert.match(await who(testAccount), /^3: .*Trust These Addresses/);
+      await win.press('sends no token to', 'Trust These Addresses');
+      await win.page.locator('.monaco-dialog-box', { hasText: 'also gets the tokens of' }).waitFor();
+      await win.dialog('Cancel');
+      await setTestApi(test.url);
+      assert.deepEqual([await who(testAccount), await who('--account "API key sandbox-key"')], ['test-key', KEY.id]);
 
-      await win.configure({ 'applixure.serverUrl': test.url });
-      assert.equal(await who('--account "API key test-key"'), 'test-key');
-      await win.press('holds an API of', 'Restore APIs');
-      await retry(async () => assert.deepEqual(await win.setting('applixure.apis'), testApis));
-      assert.equal(await who('--account "API key sandbox-key"'), KEY.id);
+      await win.configure({ 'applixure.servers': { Test: { serverUrl: test.url, apis: { lab: testApi.url } } } });
+      await win.press(`sends no token to http://127.0.0.1:${testApi.port}`, 'Trust These Addresses');
+      await win.dialog('Trust');
+      await until(async () => (await shell(`applixure api lab/numbers ${testAccount}`)).code === 0);
+      assert.match((await shell('applixure status')).out, /Server +Test \(http/);
+
+      const further = (await win.accounts()).find(({ label }) => label.endsWith('(Test)'));
+      assert.equal(
+        (await test.whoami((await win.consent('applixure', [], { account: further })).accessToken)).user,
+        'test-key',
+      );
+      assert.equal(await win.getSession('applixure'), undefined);
       for (const sandbox of [applixure, test]) {
         assert.deepEqual([...new Set(tokensAt(sandbox).map((token) => sandbox.issued.includes(token)))], [true]);
       }
     } finally {
       collectMarkers(test);
-      await test.stop();
+      await Promise.all([test.stop(), testApi.stop()]);
     }
   });
 

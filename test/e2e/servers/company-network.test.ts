@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { NEWEST, OLDEST } from '../../../scripts/lib/editor/install.ts';
-import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
 import { recoverFromFailure } from '../../support/fixture.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { allowTerminal, outside } from '../../support/terminal.ts';
 import { startCompany } from './network/company.ts';
 
@@ -71,7 +71,7 @@ for (const version of [NEWEST, OLDEST]) {
         assert.equal(sandbox.issued.length, cause ? 0 : 1);
         if (cause) {
           // Another notification can say that the change of server hides the last case's account.
-          const error = win.toasts.filter({ hasText: 'Axway API Gateway (', hasNotText: 'Switch Back' });
+          const error = win.toasts.filter({ hasText: 'Axway API Gateway (', hasNotText: 'Nobody was signed out' });
           assert.match(await error.first().innerText(), cause);
         }
         const report = await win.command('applixure.checkConnection', { providerId: 'axway' });

@@ -2,9 +2,10 @@
 import assert from 'node:assert/strict';
 import { copyFile, mkdir, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
 import { recoverFromFailure } from '../../support/fixture.ts';
+import { recipesIn } from '../../support/manual.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import {
   allowTerminal,
   closeTerminals,
@@ -14,7 +15,6 @@ import {
   screen,
   type,
 } from '../../support/terminal.ts';
-import { recipesIn } from '../../support/manual.ts';
 import { retry, until } from '../../support/until.ts';
 import { hasPowerShell, powerShell, QUIET } from './powershell.ts';
 
@@ -202,6 +202,7 @@ describe('the command, wherever scripts run', () => {
     const inOldTerminal = () =>
       outside(editor, home, 'applixure token', Object.fromEntries(variables.map((line) => line.split('='))));
     await win.loseSecrets(editor);
+    await win.startAfresh();
     await win.signInWithKey(KEY);
     assert.match((await inOldTerminal()).err, /No account is allowed.*Use in Terminal/);
     await allowTerminal(win);

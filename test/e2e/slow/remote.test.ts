@@ -91,15 +91,34 @@ describe('a remote window on an untrusted folder', () => {
     await win.page.getByText(`Signed in as ${label}`).waitFor();
   });
 
-  it('says once that VS Code has lost its secrets, and keeps no dead files', async () => {
-    const sealed = async () => (await readdir(editor.storage)).filter((file) => /session.*sealed$/.test(file));
-    for (const times of [1, 0]) {
-      await win.loseSecrets(editor);
-      await win.statusReads('Sign in to Applixure');
-      if (times) await win.toast('VS Code did not keep its secrets');
-      await win.signInWithKey(KEY);
-      await until(async () => (await sealed()).length === 1);
-      if (!times) assert.equal(await win.toasts.filter({ hasText: 'did not keep' }).count(), 0);
-    }
+  it('offers to start afresh once VS Code has lost its secrets, and keeps no dead files', async () => {
+    await win.loseSecrets(editor);
+    await win.statusReads('Cannot open Applixure accounts');
+    await win.startAfresh();
+    await win.signInWithKey(KEY);
+    assert.equal((await readdir(editor.storage)).filter((file) => file.endsWith('.sealed')).length, 1);
+  });
+});
+
+describe('two browser tabs that were open at the first install', () => {
+  let applixure, editor;
+  before(async () => {
+    applixure = await startSandbox('applixure');
+    editor = await startEditor({ settings: applixure.settings });
+  });
+  after(() => Promise.all([editor?.stop(), applixure.stop()]));
+
+  it("lose nothing: the one with no key says to reload, and then has the other's account", async () => {
+    const first = await editor.open();
+    await first.signInWithKey(KEY);
+    // A tab reads its secrets as it loads, so this one is as if it had loaded before the first stored any.
+    const secrets = await first.page.evaluate('JSON.stringify(localStorage)');
+    await first.page.evaluate('localStorage.clear()');
+    const second = await editor.open();
+    await second.toast('Reload this tab');
+    assert.equal(await second.page.evaluate('localStorage.getItem("secrets.provider")'), null);
+    await first.page.evaluate((saved) => Object.assign(localStorage, JSON.parse(saved)) && undefined, secrets);
+    await second.reload();
+    assert.deepEqual(await second.labels(), ['API key sandbox-key']);
   });
 });

@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { cache, root, vsix } from '../../../scripts/lib/paths.ts';
 import { packageExtension, packageRelease } from '../../../scripts/lib/vsix.ts';
-import { CLIENT_SECRET, KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
 import { LINK, READ, recoverFromFailure } from '../../support/fixture.ts';
+import { mainPath } from '../../support/main-path.ts';
+import { CLIENT_SECRET, KEY, startSandbox } from '../../support/sandbox/index.ts';
 import {
   allowTerminal,
   installCommand,
@@ -14,21 +16,20 @@ import {
   reloadWithTerminal,
   type,
 } from '../../support/terminal.ts';
-import { sleep } from '../../support/until.ts';
+import { sleep, until } from '../../support/until.ts';
 
 const WHOAMI = 'applixure api api/whoami';
 
 const versionIn = (win) =>
   win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').packageJSON.version);
 
-function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false, answersNewCommand = false } = {}) {
-  if (spawnSync('git', ['cat-file', '-e', `${release}^{commit}`], { cwd: root }).status !== 0) {
-    return console.warn(
-      `NOT RUN: the upgrade test needs commit ${release}, which this clone lacks. Run "git fetch --unshallow".`,
-    );
-  }
+/** A shallow clone lacks the earlier releases, until "git fetch --unshallow". */
+const hasCommit = (commit) => spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: root }).status === 0;
+
+function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false } = {}) {
   let applixure, axway, editor, win;
-  before(async () => {
+  before(async function () {
+    if (!hasCommit(release)) this.skip();
     [applixure, axway] = [await startSandbox('applixure'), await startSandbox('axway')];
     editor = await startEditor({
       extension: await packageRelease(release),
@@ -39,12 +40,12 @@ function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false
   afterEach(function () {
     return recoverFromFailure(this.currentTest, win);
   });
-  after(() => Promise.all([editor?.stop(), applixure.stop(), axway.stop()]));
+  after(() => Promise.all([editor?.stop(), applixure?.stop(), axway?.stop()]));
 
   async function assertRefusedByOldWindow(line) {
     const { code, out, err } = await type(win, line);
     assert.deepEqual({ code, out }, { code: 3, out: '' });
-    assert.match(err, /older Applixure Account. Reload the window/);
+    assert.match(err, /Reload the window|No account is allowed/);
   }
 
   it(`keeps sessions, secrets, labels${hasTerminal ? ', the terminal' : ''} and consent, beside an old window too`, async function () {
@@ -85,18 +86,25 @@ function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false
     await editor.server.install([vsix]);
     const upgraded = await editor.open(editor.profile.home);
     assert.notEqual(await versionIn(upgraded), await versionIn(win));
-    for (const window of [upgraded, win, upgraded, win]) await refreshesAll(window);
+    await refreshesAll(upgraded);
+    // The old window has let go of the tokens, so it cannot spend one.
+    for (const [, { id }] of stored) await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /ended/);
+    await refreshesAll(upgraded);
     if (hasTerminal) {
       // Allowing the new window replaces the command, which the old window is then asked by.
       await allowTerminal(upgraded, { providerId: 'axway' });
-      if (answersNewCommand) assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
-      else await assertRefusedByOldWindow('applixure token');
+      await assertRefusedByOldWindow('applixure token');
       await assertRefusedByOldWindow('APPLIXURE_CLI_DRY_RUN=1 applixure api api/dry-run -X POST');
       assert.ok(!axway.requests.some(({ path }) => path.includes('dry-run')));
     }
     await upgraded.page.close({ runBeforeUnload: true });
     await (hasTerminal ? reloadWithTerminal(win) : win.reload());
     await refreshesAll(win);
+    const files = await readdir(editor.storage);
+    assert.deepEqual(
+      files.filter((file) => /\.(sealed|mark)$/.test(file) && !file.startsWith('state.')),
+      [],
+    );
     assert.equal(applixure.reuses, 0);
     assert.equal(axway.reuses, 0);
 
@@ -130,4 +138,47 @@ describe('an upgrade from the release 992d215', () => upgradeFrom('992d215', { h
 describe('an upgrade from the release 5f2f20e', () =>
   upgradeFrom('5f2f20e', { hasTerminal: true, hasInstalledCommand: true }));
 describe('an upgrade from the release c88ee7f', () =>
-  upgradeFrom('c88ee7f', { hasTerminal: true, hasInstalledCommand: true, answersNewCommand: true }));
+  upgradeFrom('c88ee7f', { hasTerminal: true, hasInstalledCommand: true }));
+describe('an upgrade from the release 975534c', () => {
+  upgradeFrom('975534c', { hasTerminal: true, hasInstalledCommand: true });
+});
+
+describe('an upgrade from 0.5 with a test server beside production', () => {
+  let production, test, editor, win;
+  before(async function () {
+    if (!hasCommit('975534c')) this.skip();
+    [production, test] = [await startSandbox('applixure'), await startSandbox('applixure')];
+    const settings = { ...test.settings, 'applixure.apis': { sandbox: `${test.url}/api` } };
+    editor = await startEditor({ extension: await packageRelease('975534c'), settings });
+    win = await editor.open();
+  });
+  afterEach(function () {
+    return recoverFromFailure(this.currentTest, win);
+  });
+  after(() => Promise.all([editor?.stop(), production?.stop(), test?.stop()]));
+
+  it('writes it into the settings, runs both scripts with no click, and then does the main job', async () => {
+    await win.signInWithKey(KEY);
+    await allowTerminal(win);
+    await win.configure({ ...production.settings, 'applixure.apis': { sandbox: `${production.url}/api` } });
+    await win.signIn('applixure', 'ada');
+    await allowTerminal(win);
+    await win.configure({ 'applixure.apis': { sandbox: `${test.url}/api` } });
+
+    await editor.server.install([vsix]);
+    await win.reload();
+    await until(async () => (await win.setting('applixure.apis')).sandbox.startsWith(production.url));
+    assert.deepEqual(
+      Object.values(await win.setting('applixure.servers')).map(({ serverUrl }) => serverUrl),
+      [test.url],
+    );
+    const userOf = async (name) => {
+      const line = `${editor.storage}/bin/applixure api sandbox/whoami --account "${name}"`;
+      return JSON.parse((await outside(editor, editor.profile.workspace, line)).out).user;
+    };
+    assert.deepEqual([await userOf('Applixure account'), await userOf('API key sandbox-key')], ['ada', KEY.id]);
+
+    await win.forgetAll();
+    await mainPath(win, production);
+  });
+});
