@@ -44,9 +44,9 @@ export class Labels {
     private readonly providerId: string,
   ) {}
 
-  /** Whether VS Code may know the provider's accounts by more than one label. */
+  /** Whether the provider has had more than one account, so that an extension may have chosen one that is missing. */
   get hasHadSeveral(): boolean {
-    return Object.keys(this.owners).length > 1;
+    return new Set(Object.entries(this.owners).map(([hash, owner]) => owner || hash)).size > 1;
   }
 
   /** Whether some label was last had by this account. */

@@ -1,7 +1,8 @@
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import { Labels } from '../../core/accounts/labels.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
-import { cancelled, Failure, isFailure } from '../../core/base/failure.ts';
+import { Failure, isFailure } from '../../core/base/failure.ts';
 import { isReadyForBrowser } from '../../core/servers/server-config.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
@@ -180,16 +181,29 @@ export class SignInFlow {
     if (matches.length) return this.signIn({ scopes, anotherAccount: 'maybe' });
 
     const [only, ...others] = accounts.all().filter(({ server }) => server && server.entryName === undefined);
-    return only?.isKey && !others.length ? this.withKeyOrPerson({ scopes }, only) : this.signIn({ scopes });
+    const usesKey = only?.isKey && !others.length && (await this.pickAccount([only]));
+    return usesKey ? this.withKeyOrPerson({ scopes }, only) : this.signIn({ scopes });
+  }
+
+  /** The extension may have chosen an account that is gone, so only the user can give it one of these. Undefined for none. */
+  private async pickAccount(candidates: KnownAccount[]): Promise<KnownAccount | undefined> {
+    const { config, store, editor } = this.parts;
+    if (!new Labels(store.state, config.vendor.id).hasHadSeveral) return candidates[0];
+    const rows = [
+      ...candidates.map((account) => ({ label: account.label, account })),
+      { label: '$(add) Another account…', account: undefined },
+    ];
+    const frame = { title: `Sign in to ${config.vendor.label}` };
+    return (await editor.pick(frame, { placeholder: 'Which account should the extension use?', rows })).account;
   }
 
   /** Leads to the remedy for a session that the server refuses to refresh. */
   private async repair(intent: Intent, refused: FailedRefresh[]): Promise<Session> {
-    const { accounts, tokens, repairs, ui } = this.parts;
-    const rows = refused.map((each) => ({ ...each, label: each.session.account.label }));
-    const chosen = await ui.pickIfSeveral('Sign in again', 'Which account?', rows);
-    const account = chosen && accounts.get(chosen.session.account.id);
-    if (!account) throw cancelled();
+    const { accounts, tokens, repairs } = this.parts;
+    const candidates = refused.flatMap(({ session }) => accounts.get(session.account.id) ?? []);
+    const account = intent.account ?? (await this.pickAccount(candidates));
+    const chosen = refused.find(({ session }) => session.account.id === account?.id);
+    if (!account || !chosen) return this.signIn({ scopes: intent.scopes, anotherAccount: 'maybe' }, true);
     const { session, failure } = chosen;
     const scopes = failure.kind === 'scope' ? intent.scopes : session.requested;
     if (account.isKey) return this.withKeyOrPerson({ ...intent, scopes }, account);

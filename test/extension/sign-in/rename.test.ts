@@ -30,9 +30,9 @@ describe('Rename Account', () => {
   });
 
   it('keeps VS Code from giving another account to an extension that chose the old name', async () => {
-    const { win, session, run } = await signedIn();
-    assert.equal((await run(win.answer.get([]))).length, 1);
-    await run(win.rename(session.account, 'Acme'));
-    assert.equal((await run(win.answer.get([]))).length, 2);
+    const { win, ada, grace, rename, run } = await twoPeople();
+    await rename(ada, 'Acme');
+    const answer = await run(win.answer.get([]));
+    assert.equal(answer.filter(({ id }) => id === grace.id).length, 2);
   });
 });
