@@ -51,7 +51,18 @@ function createProvider(
   const tokens = new TokenSource({ config, accounts, sessions, refresher, clock });
   const answer = new EditorAnswer({ config, store, tokens, clock });
   const resolver = new AccountResolver({ store, accounts, sessions });
-  const creator = new SessionCreator({ store, trust, sessions, accounts, resolver, clients, notices, clock, log });
+  const creator = new SessionCreator({
+    store,
+    trust,
+    sessions,
+    accounts,
+    resolver,
+    clients,
+    tokens,
+    notices,
+    clock,
+    log,
+  });
   const signOut = new SignOut({ store, config, accounts, clients, notices, clock, log });
 
   // After these, the cause of a failed refresh may be gone.

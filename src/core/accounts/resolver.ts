@@ -3,6 +3,7 @@ import type { Server } from '../servers/server.ts';
 import type { StateStore } from '../store/state-store.ts';
 import { covers } from '../tokens/matching.ts';
 import type { Accounts, KnownAccount } from './accounts.ts';
+import { findAccount } from './edits.ts';
 import type { Identity } from './identity.ts';
 import { defaultLabel, Labels } from './labels.ts';
 import type { Account } from './session.ts';
@@ -70,24 +71,43 @@ export class AccountResolver {
     return !!person && (!person.identity || person.organization !== server.organization);
   }
 
-  /** `identity` is a key's ID, or who the server says that the person is. */
-  async ownerOf(expectation: Expectation, identity: Identity | undefined, askWho: AskWho): Promise<Owner> {
+  async ownerOf(expectation: Expectation, identity: Identity, askWho: AskWho): Promise<Owner> {
     const { server, anotherAccount } = expectation;
-    const joinable = this.joinable(server, identity?.kind === 'key');
+    const joinable = this.joinable(server, identity.kind === 'key');
     const isSame = (account: KnownAccount) =>
-      !!identity && this.hashesOf(identity, account.serverId, server).some((hash) => hash === account.identity);
-    const own = joinable.find((account) => account.serverId === server.id && isSame(account));
+      this.hashesOf(identity, account.serverId, server).some((hash) => hash === account.identity);
+    const ownOnes = joinable.filter((account) => account.serverId === server.id && isSame(account));
+    const own = ownOnes.find(({ id }) => id === expectation.account?.id) ?? ownOnes[0];
     if (own) return { id: own.id, identity: own.identity, label: { proposed: own.label } };
 
     const newOwner = this.newOwner(server, identity);
     // The server can have begun to say who signs in, or have had another token endpoint.
-    const candidates = joinable.filter((account) => !identity || !account.identity || isSame(account));
+    const candidates = joinable.filter((account) => !identity.subject || !account.identity || isSame(account));
     if (!candidates.length) return newOwner;
     const meant = candidates.find(({ id }) => id === this.meant(expectation)?.id);
-    const selected = anotherAccount === 'yes' ? 'another' : meant;
-    const answer = await askWho({ server, reportedName: identity?.name, candidates, meant, selected });
+    // A server can ignore prompt=login, so among several accounts Enter must not pick one.
+    const onlyOne = joinable.length === 1 ? meant : undefined;
+    const selected = anotherAccount === 'yes' ? 'another' : onlyOne;
+    const answer = await askWho({ server, reportedName: identity.name, candidates, meant, selected });
     if (typeof answer === 'string') return { ...newOwner, label: { chosen: answer } };
     return answer ? { ...newOwner, id: answer.id, label: { chosen: answer.label } } : newOwner;
+  }
+
+  /** The accounts from before the server said who signs in, while it may be one of them who has just done so. */
+  unidentifiedBeside(server: Server, identity: Identity): KnownAccount[] {
+    const hashes = this.hashesOf(identity, server.id, server);
+    const here = this.joinable(server, false).filter((account) => account.server);
+    const isKnown = here.some((account) => hashes.some((hash) => hash === account.identity));
+    return hashes.length && !isKnown ? here.filter((account) => !account.identity) : [];
+  }
+
+  /** Notes who the server says that an account is. */
+  async noteIdentity(account: KnownAccount, server: Server, identity: Identity): Promise<void> {
+    const [hash] = this.hashesOf(identity, server.id, server);
+    await this.parts.store.update((state) => {
+      const stored = findAccount(state, account.id)?.account;
+      if (stored) stored.identity ??= hash;
+    });
   }
 
   /** Those at this server and client, and those at its address whose client or token endpoint has left the settings. */
@@ -101,10 +121,10 @@ export class AccountResolver {
     return ofKind.filter((account) => isHere(account) || isLeftBehind(account));
   }
 
-  private newOwner(server: Server, identity: Identity | undefined): Owner {
+  private newOwner(server: Server, identity: Identity): Owner {
     const { store, accounts } = this.parts;
-    const label = { proposed: defaultLabel(server, identity?.name) };
-    if (!identity) return { id: randomId(), label };
+    const label = { proposed: defaultLabel(server, identity.name) };
+    if (!identity.subject) return { id: randomId(), label };
     const labels = new Labels(store.state, server.vendor.id);
     const hashes = this.hashesOf(identity, server.id, server);
     const hash = hashes.find((each) => labels.remembers(each)) ?? hashes[0] ?? '';
@@ -115,6 +135,6 @@ export class AccountResolver {
 
   private hashesOf({ kind, subject }: Identity, serverId: string, { organization }: Server): string[] {
     const salts = this.parts.store.state.servers[serverId]?.salts ?? [serverId];
-    return salts.map((salt) => digest(salt, organization, kind, subject));
+    return subject === undefined ? [] : salts.map((salt) => digest(salt, organization, kind, subject));
   }
 }

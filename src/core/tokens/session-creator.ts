@@ -1,6 +1,6 @@
 import type { Accounts, KnownAccount } from '../accounts/accounts.ts';
 import { findAccount, putSession, storedServer } from '../accounts/edits.ts';
-import { identify, keyIdentity } from '../accounts/identity.ts';
+import { identify, identifyToken, type Identity, keyIdentity } from '../accounts/identity.ts';
 import { Labels } from '../accounts/labels.ts';
 import type { AccountResolver, AskWho, Expectation, Owner } from '../accounts/resolver.ts';
 import { missingScopes, type Notice, type Session, tokenFields } from '../accounts/session.ts';
@@ -9,10 +9,9 @@ import { Trust } from '../accounts/trust.ts';
 import type { Clock } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import type { Emitter } from '../base/emitter.ts';
-import { cancelled, Failure } from '../base/failure.ts';
+import { cancelled } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import type { Tokens } from '../oauth/client.ts';
-import { claimsOf } from '../oauth/jwt.ts';
+import { OAuthClient, type Tokens } from '../oauth/client.ts';
 import { parseScopes } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import { StateStore } from '../store/state-store.ts';
@@ -20,6 +19,7 @@ import type { State, StoredAccount } from '../store/state.ts';
 import type { OAuthClients } from './clients.ts';
 import { mainScopes } from './matching.ts';
 import { revokeTokens } from './revocation.ts';
+import { TokenSource } from './token-source.ts';
 
 /** What is needed to exchange a code. */
 export interface Authorization {
@@ -48,6 +48,7 @@ interface Parts {
   accounts: Accounts;
   resolver: AccountResolver;
   clients: OAuthClients;
+  tokens: TokenSource;
   notices: Emitter<Notice>;
   clock: Clock;
   log: Log;
@@ -116,26 +117,38 @@ export class SessionCreator {
     const { code, verifier, redirectUri, nonce } = authorization;
     const { server } = request;
     await store.reload();
-    const { client, tokens, identity } = await watched(request, async (signal) => {
+    const { client, tokens } = await watched(request, async (signal) => {
       const client = await clients.create(server, undefined, signal);
       const tokens = await client.exchangeCode(code, verifier, redirectUri);
-      if (nonce && (claimsOf(tokens.idToken).nonce ?? nonce) !== nonce) {
-        const problem = `${server.name} sent the ID token of another sign-in (its nonce differs).`;
-        throw new Failure('callback', `${problem} Sign in again.`);
-      }
-      return { client, tokens, identity: await identify(tokens, client, log) };
+      return { client, tokens };
     });
-    const owner = await resolver.ownerOf(request, identity, askWho).catch((error: unknown) => {
-      // The user has discarded the sign-in. Nobody waits for the server's answer.
+    let identity: Identity;
+    let owner: Owner;
+    try {
+      identity = await identify({ tokens, server, nonce }, client, log);
+      if (!tokens.idToken) await this.identifyEarlierAccounts(server, identity, client);
+      owner = await resolver.ownerOf(request, identity, askWho);
+    } catch (error) {
+      // The sign-in is discarded. Nobody waits for the server's answer.
       if (server.endpoints.revocation) void revokeTokens(client, tokens);
       throw error;
-    });
+    }
     const wasSignedIn = accounts.get(owner.id)?.hasEnded === false;
     const { clientId } = server;
     const session = await this.save(request, tokens, (state) => accountAt(state, server, owner, { clientId }));
-    const meantSomeoneElse = request.anotherAccount === 'yes' || (request.anotherAccount && identity);
+    const meantSomeoneElse = request.anotherAccount === 'yes' || (request.anotherAccount && identity.subject);
     if (wasSignedIn && meantSomeoneElse) notices.fire({ kind: 'same-account', account: session.account });
     return session;
+  }
+
+  /** Once `userinfo` is set, the accounts from before show with their own tokens who they are, and the user need not. */
+  private async identifyEarlierAccounts(server: Server, identity: Identity, client: OAuthClient): Promise<void> {
+    const { tokens, resolver, log } = this.parts;
+    const identifyOne = async (account: KnownAccount) => {
+      const [session] = await tokens.get([], account.id);
+      if (session) await resolver.noteIdentity(account, server, await identifyToken(session.accessToken, client, log));
+    };
+    await Promise.allSettled(resolver.unidentifiedBeside(server, identity).map(identifyOne));
   }
 
   private async save(

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { json } from '../../support/simulation/server.ts';
+import { json, jwt } from '../../support/simulation/server.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';
 
@@ -47,8 +47,21 @@ describe('at a server that does not say who signed in', () => {
   });
 
   const SIGN_INS = [
-    ['Sign In Again', ['Acme', 'Globex'], 'Globex', ({ user }) => user.accountAction('Globex', 'Sign In Again')],
-    ['a consumer that names an account', ['Acme', 'Globex'], 'Globex', ({ consumer }) => void consumer([], 'Globex')],
+    ['Sign In Again', ['Acme'], 'Acme', ({ user }) => user.accountAction('Acme', 'Sign In Again')],
+    [
+      'Sign In Again beside another account',
+      ['Acme', 'Globex'],
+      undefined,
+      ({ user }) => user.accountAction('Globex', 'Sign In Again'),
+      'Globex',
+    ],
+    [
+      'a consumer that names an account',
+      ['Acme', 'Globex'],
+      undefined,
+      ({ consumer }) => void consumer([], 'Globex'),
+      'Globex',
+    ],
     ["a consumer's second scope", ['Acme'], 'Acme', ({ consumer }) => void consumer(['write'])],
     [
       'a sign-in after the only account ended',
@@ -66,13 +79,13 @@ describe('at a server that does not say who signed in', () => {
       ({ consumer }) => void consumer(['write']),
     ],
   ];
-  for (const [name, labels, selected, begin] of SIGN_INS) {
+  for (const [name, labels, selected, begin, meant = selected] of SIGN_INS) {
     it(`${name} forces a login, and asks with ${selected ?? 'no row'} selected`, async () => {
       const parts = await withAccounts(...labels);
       const { user } = parts;
       await begin(parts);
       const { text } = await user.see(() => user.editor.toast('Continue in your browser'));
-      assert.equal(/log in as (\w+)/.exec(text)?.[1], labels.includes(selected) ? selected : undefined);
+      assert.equal(/log in as (\w+)/.exec(text)?.[1], labels.includes(meant) ? meant : undefined);
       assert.equal((await user.logIn('someone')).searchParams.get('prompt'), 'login');
       assert.deepEqual([user.editor.box.title, user.editor.box.selected.label], [QUESTION, selected]);
     });
@@ -98,6 +111,90 @@ describe('at a server that does not say who signed in', () => {
     user.command('signIn');
     assert.equal((await user.logIn('globex')).searchParams.get('prompt'), 'login');
     assert.deepEqual(people(), ['Applixure account 2: globex']);
+  });
+});
+
+describe('once userinfo names the caller', () => {
+  async function withUserinfo(userinfo, ...names) {
+    const parts = await withAccounts(...names);
+    parts.world.configure({ endpoints: { userinfo: '/me' } });
+    parts.world.server.userinfo = userinfo;
+    return parts;
+  }
+
+  it('the accounts keep their names, and the question ends even where the browser is logged in as another', async () => {
+    const { user, people } = await withUserinfo((id) => ({ id }), 'Acme', 'Globex');
+    await user.accountAction('Globex', 'Sign In Again');
+    await user.logIn('acme');
+    assert.deepEqual([user.editor.box, people().sort()], [undefined, ['Acme: acme', 'Globex: globex']]);
+  });
+
+  it('an account that had ended is asked about once', async () => {
+    const { user, end, people } = await withUserinfo((id) => ({ id }), 'Acme');
+    await end('Acme');
+    for (const isAsked of [true, false]) {
+      await user.accountAction('Acme', 'Sign In Again');
+      await user.logIn('acme');
+      assert.equal(!!user.editor.box, isAsked);
+      if (isAsked) await user.enter();
+    }
+    assert.deepEqual(people(), ['Acme: acme']);
+  });
+
+  it('two people with one display name are two accounts', async () => {
+    const { win, people, run } = await withUserinfo((id) => ({ id, name: 'IT Admin' }));
+    for (const id of ['101', '202']) await run(win.signIn(id, [], { askWho: assert.fail }));
+    assert.deepEqual(people(), ['IT Admin: 101', 'IT Admin 2: 202']);
+  });
+
+  it('a name alone gives a label, and joins no account without the question', async () => {
+    const { user, people } = await withUserinfo(() => ({ name: 'IT Admin' }));
+    for (const person of ['101', '202']) {
+      user.command('signIn');
+      await user.logIn(person);
+    }
+    assert.deepEqual([user.editor.box.title, people()], [QUESTION, ['IT Admin: 101']]);
+  });
+
+  const GUID = '6f1c2a9e-0b7d-4c3a-9e55-1d2f3a4b5c6d';
+  for (const [claims, label] of [
+    [{ sub: GUID, upn: 'ada@example.com' }, 'ada@example.com'],
+    [{ sub: GUID, unique_name: 'CORP\\ada' }, 'CORP\\ada'],
+    [{ id: 7, login: 'ada' }, 'ada'],
+    [{ user_id: 'ada' }, 'ada'],
+    [{ sub: GUID }, 'Applixure account'],
+  ]) {
+    it(`${JSON.stringify(claims)} is called ${label}`, async () => {
+      const { win, run } = await withUserinfo(() => claims);
+      assert.equal((await run(win.signIn())).account.label, label);
+    });
+  }
+});
+
+describe('an ID token', () => {
+  async function signInWith(claims) {
+    const { world, win, run } = await withAccounts();
+    world.configure({ endpoints: { userinfo: '/me' } });
+    world.server.userinfo = () => ({ sub: 'ada', name: 'From userinfo' });
+    world.server.reshape = (reply) => ({
+      ...reply,
+      id_token: jwt({ aud: 'app', nonce: 'ours', sub: 'ada', ...claims }),
+    });
+    return (await run(win.signIn('ada', [], { nonce: 'ours' }))).account.label;
+  }
+
+  for (const [claims, reason] of [
+    [{ aud: 'another-app' }, /its aud differs/],
+    [{ nonce: 'theirs' }, /its nonce differs/],
+    [{ sub: 'bob' }, /name different people/],
+  ]) {
+    it(`with ${JSON.stringify(claims)} signs nobody in`, () => assert.rejects(signInWith(claims), reason));
+  }
+
+  it('counts with several audiences, and not without an audience or our nonce', async () => {
+    assert.equal(await signInWith({ aud: ['api', 'app'], name: 'Ada' }), 'Ada');
+    for (const claim of ['aud', 'nonce'])
+      assert.equal(await signInWith({ [claim]: undefined, name: 'Ada' }), 'From userinfo');
   });
 });
 

@@ -18,6 +18,10 @@ export class SimulatedServer {
   /** The server acts on a request, but the connection drops before the reply. */
   dropsReplies = false;
   reshape = (reply) => reply;
+  /** Gives the claims about a person. */
+  userinfo = undefined;
+  /** That of the sign-in page which was opened last. */
+  nonce = undefined;
   requests = [];
   accessTokens = new Map();
   refreshTokens = new Map();
@@ -52,7 +56,12 @@ export class SimulatedServer {
     if (this.fault) return this.fault(params);
     const token = this.refreshTokens.get(params.refresh_token);
     const first = token && !token.spent;
-    const response = this.answer(params, token, window);
+    const basic = /^Basic (.+)/.exec(headers.authorization)?.[1];
+    const sent = { client_id: basic && atob(basic).split(':')[0], nonce: this.nonce, ...params };
+    const response =
+      params.grant_type || !this.userinfo
+        ? this.answer(sent, token, window)
+        : json(this.userinfo(this.personOf(headers.authorization.slice(7))));
     const dropped = this.dropsReplies;
     await travel();
     if (first && token.spent) Object.assign(token.spent, { delivered: this.time.now, lost: dropped || signal.aborted });
@@ -63,7 +72,8 @@ export class SimulatedServer {
   answer(params, token, window) {
     if (!params.grant_type) return json({});
     if (params.code === 'connection-check') return json({ error: 'invalid_grant' }, 400);
-    if (params.grant_type !== 'refresh_token') return this.issue({ user: params.code }, params);
+    if (params.grant_type !== 'refresh_token')
+      return this.issue({ user: params.code, clientId: params.client_id }, params);
     if (token.spent) {
       token.family.revoked = true;
       if (token.spent.lost) token.family.excused = true;
@@ -84,7 +94,7 @@ export class SimulatedServer {
     });
     if (params.grant_type !== 'client_credentials') {
       reply.refresh_token = `refresh-${serial}`;
-      reply.id_token = jwt({ sub: family.user, name: family.user });
+      reply.id_token = jwt({ aud: family.clientId, nonce: params.nonce, sub: family.user, name: family.user });
       this.refreshTokens.set(reply.refresh_token, { family });
     }
     return json(this.reshape(reply));

@@ -75,6 +75,7 @@ export class User {
   async logIn(person) {
     await this.see(() => this.editor.pages.length);
     const page = new URL(this.editor.pages.pop());
+    this.world.server.nonce = page.searchParams.get('nonce') ?? undefined;
     this.browser.handleUri({ path: '/callback', query: `code=${person}&state=${page.searchParams.get('state')}` });
     await this.pause();
     return page;
