@@ -4,7 +4,8 @@ import { isRecord } from '../core/base/text.ts';
 import { SignOut } from '../core/tokens/sign-out.ts';
 import { copyToken, refresh, rename, signOut } from './accounts/account-actions.ts';
 import { showAccountList } from './accounts/account-list.ts';
-import { type AccountDescription, ConsumerRefresh, describeAccounts } from './accounts/consumers.ts';
+import { ConsumerRefresh } from './accounts/consumer-refresh.ts';
+import { type AccountDescription, describeAccounts } from './accounts/consumers.ts';
 import { Selection } from './accounts/selection.ts';
 import { TRUST_ADDRESSES, trustAddresses, untrustedIn } from './accounts/settings-notices.ts';
 import { requireStorage } from './accounts/storage-notices.ts';
@@ -142,7 +143,7 @@ export class Commands {
         await rename(provider, account);
       },
       async 'applixure.allowTerminal'(selection) {
-        const { provider, account } = await selection.pickAccount('Use in terminal');
+        const { provider, account } = await selection.pickAccount('Use in terminal', (each) => terminal.modeOf(each));
         await terminal.allow(provider, account);
       },
       'applixure.stopTerminal': ({ account, candidates }) =>

@@ -21,15 +21,15 @@ describe('the way out of a failure', () => {
     return session;
   }
 
-  for (const [option, status, body] of [
-    ['createIfNone', 400, ''],
-    ['forceNewSession', 403, '{"message":"expired"}'],
+  for (const [option, status, body, headline] of [
+    ['createIfNone', 400, '', 'Sign in to Applixure again'],
+    ['forceNewSession', 403, '{"message":"expired"}', 'Applixure refuses requests'],
   ]) {
     it(`opens the browser for ${option} after a refresh got ${status} ${body}`, async () => {
       const old = await expired(() => win.signIn());
       refuse('refresh_token', status, body);
       assert.equal(await win.getSession('applixure', READ), undefined);
-      await win.statusReads('Sign in to Applixure again');
+      await win.statusReads(headline);
       const asked = win.getSession('applixure', READ, { [option]: true });
       await win.dialog('Allow');
       await win.logInAgain();

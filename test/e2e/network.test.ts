@@ -3,9 +3,9 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { close, KEY, listen, startSandbox } from '../support/sandbox/index.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { collectMarkers, READ, useEditor } from '../support/fixture.ts';
+import { close, KEY, listen, startSandbox } from '../support/sandbox/index.ts';
 import { allowTerminal, closeTerminals, openTerminal, outside, type } from '../support/terminal.ts';
 import { retry, sleep, until } from '../support/until.ts';
 
@@ -80,7 +80,7 @@ describe('trouble on the way to the server', () => {
       for (const moved of [{ 'applixure.serverUrl': elsewhere.url }, { 'applixure.endpoints': { token } }]) {
         await win.configure(moved);
         assert.equal(await win.getSession('applixure'), undefined);
-        await win.command('applixure.refresh', { sessionId: session.id });
+        await assert.rejects(win.command('applixure.refresh', { sessionId: session.id }), /no longer have its/);
         await win.configure({ ...applixure.settings, 'applixure.endpoints': null });
         assert.equal((await win.getSession('applixure')).id, session.id);
       }

@@ -23,7 +23,14 @@ export type Remedy =
   | 'Use Localhost Redirect'
   | 'Use the Browser';
 
-export const CHECK_STEPS = ['Settings', 'Network (DNS or proxy)', 'TLS', 'Token endpoint', 'Redirect port'] as const;
+export const CHECK_STEPS = [
+  'Settings',
+  'Network (DNS or proxy)',
+  'TLS',
+  'Token endpoint',
+  'Sign-in page',
+  'Redirect port',
+] as const;
 export type CheckStep = (typeof CHECK_STEPS)[number];
 
 interface Meaning {
@@ -63,6 +70,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   settings: local('Open Settings'),
   port: local('Open Settings', 'Redirect port'),
   callback: local('Sign In Again', 'Redirect port'),
+  'sign-in-page': local('Open Settings', 'Sign-in page'),
   link: local('Use Localhost Redirect', 'Redirect port'),
 
   dns: unreachable('Network (DNS or proxy)'),
@@ -82,6 +90,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   'key-grant': needsUser('Use the Browser'),
   ambiguous: needsUser('Set Client Secret', 'Sign In Again'),
   scope: needsUser('Choose Scopes', 'Sign In Again'),
+  gateway: needsUser('Check Connection', 'Sign In Again'),
   refused: needsUser('Sign In Again'),
 };
 
@@ -91,6 +100,7 @@ export function headlineOf(failure: Failure, vendor: string): string {
   if (failure.kind === 'storage') return `Cannot use ${vendor} secrets`;
   if (failure.kind === 'oversized') return `${vendor} reply too large`;
   if (failure.kind === 'client' || failure.kind === 'key') return `${vendor} needs a new secret`;
+  if (failure.kind === 'gateway') return `${vendor} refuses requests`;
   return meaningOf(failure).state === 'unreachable' ? `Cannot reach ${vendor}` : `Sign in to ${vendor} again`;
 }
 

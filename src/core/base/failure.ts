@@ -26,6 +26,8 @@ export type FailureKind =
   | 'key-grant' // the server does not let this key use the client credentials grant
   | 'scope' // the server refused the scopes that were asked for
   | 'ambiguous' // a refusal that could be about the client secret or about the grant
+  | 'gateway' // a refresh got a 403 that is no OAuth error
+  | 'sign-in-page' // the server refuses to show it
   | 'refused'; // any other refusal
 
 /**

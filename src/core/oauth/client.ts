@@ -53,7 +53,7 @@ function basic({ id, secret = '' }: ClientCredentials): string {
 }
 
 function blamesClient(error: unknown): boolean {
-  return isFailure(error, 'client', 'key', 'key-grant', 'ambiguous');
+  return isFailure(error, 'client', 'key', 'key-grant', 'ambiguous', 'gateway');
 }
 
 /** The requests that one client makes to one server. */
@@ -190,6 +190,8 @@ export class OAuthClient {
         return await this.request(grant, parameters, placement, timeoutMs);
       } catch (error) {
         if (!isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
+        // A code works once. Sent again, it would only turn an outage into invalid_grant.
+        if (grant === 'authorization_code' && !error.unsent) throw error;
         if (patienceMs && error.retryAfterMs <= patienceMs) lastStart += error.retryAfterMs;
         const isAskedTooMuch = !!patienceMs && error.retryAfterMs > patienceMs;
         const wait = error.retryAfterMs + jitter(clock, delay);
@@ -231,7 +233,6 @@ export class OAuthClient {
         },
       );
       const tokens = await oauth.processGenericTokenEndpointResponse(metadata, client, response);
-      if (tokens.token_type !== 'bearer') throw new oauth.UnsupportedOperationError('');
       return {
         accessToken: tokens.access_token,
         refreshToken: tokens.refresh_token,
@@ -258,11 +259,7 @@ export class OAuthClient {
       const notOAuth = isProbe ? notOAuthFailure(refusal, this.server, sent) : undefined;
       return notOAuth ?? refusalFailure(refusal, this.server, sent);
     }
-    if (!(error instanceof oauth.UnsupportedOperationError)) return asFailure(error);
-    return new Failure(
-      'reply',
-      `${this.server.name} sent a token that is not a bearer token. Check the client's registration.`,
-    );
+    return asFailure(error);
   }
 
   private placements(): readonly [SecretPlacement, ...SecretPlacement[]] {

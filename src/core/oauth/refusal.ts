@@ -18,7 +18,10 @@ export interface TokenRequest {
   secrets: readonly string[];
 }
 
-type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'refused';
+type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'gateway' | 'refused';
+
+/** `invalid_token` is an API's error, and no token endpoint's. */
+const OAUTH_ERROR = /^(invalid_(?!token)|unauthorized_|unsupported_|access_denied)/;
 
 /** Decides what a refusal is about. It names the secret only where that can be the cause. */
 function blame({ error, description = '', status }: OAuthError, { grant, credentials }: TokenRequest): Blame {
@@ -32,6 +35,7 @@ function blame({ error, description = '', status }: OAuthError, { grant, credent
   if (error === 'invalid_grant') return 'grant';
   if (aboutClient) return 'client';
   if (/token|grant/i.test(error)) return 'refused';
+  if (status === 403 && grant === 'refresh_token' && !OAUTH_ERROR.test(error)) return 'gateway';
   // At a sign-in, the cause can also be a secret that is missing.
   return grant === 'authorization_code' || (credentials.secret && !aboutGrantType) ? 'ambiguous' : 'refused';
 }
@@ -66,6 +70,8 @@ function advice(
       return `Choose other scopes than those requested or in ${section}.scopes, or ask an administrator for them.`;
     case 'key-grant':
       return `It does not allow this key the client credentials grant. ${withoutEditor ? 'Ask' : 'Sign in with the browser, or ask'} its administrator to allow the grant.`;
+    case 'gateway':
+      return 'That is no OAuth error, so a gateway may have answered. Run Check Connection, and sign in again only if that works.';
     case 'grant':
     case 'refused':
       return 'Sign in again.';
@@ -92,10 +98,10 @@ export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: T
   );
 }
 
-/** A gateway can refuse everything. Only an OAuth error code shows a token endpoint; `invalid_token` is an API's. */
+/** A gateway can refuse everything. Only an OAuth error code shows a token endpoint. */
 export function notOAuthFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure | undefined {
   const { error, description, status } = refusal;
-  if (/^(invalid_(?!token)|unauthorized_|unsupported_|access_denied)/.test(error)) return undefined;
+  if (OAUTH_ERROR.test(error)) return undefined;
   const said = error === NO_CODE ? description : error;
   const seen = said ? `HTTP ${status} and "${quote(said, sent.secrets)}"` : `HTTP ${status}`;
   const problem = `${server.name} answered with ${seen}, which is no OAuth error, so this may not be its token endpoint.`;

@@ -1,6 +1,6 @@
 // The adapter: turns whatever a token endpoint sends into the reply that RFC 6749 describes, for oauth4webapi to process.
 import { Failure } from '../base/failure.ts';
-import { asText, parseObject } from '../base/text.ts';
+import { asText, parseObject, quote } from '../base/text.ts';
 import { retryAfterMs } from '../http/headers.ts';
 import { clientCertificateFailure, proxyFailure, redirectFailure } from '../http/network-failure.ts';
 import type { Reply } from '../http/request.ts';
@@ -70,10 +70,15 @@ export function toStandardResponse(reply: Reply, server: OAuthServer): Response 
     const description = asText(fields.error_description) ?? asText(fields.message);
     return Response.json({ error, error_description: description, http_status: reply.status }, { status: 400 });
   }
+  // Axway's field table says `type` and `expires`, and Apigee says "BearerToken".
+  const type = asText(fields.token_type) ?? asText(fields.type) ?? 'bearer';
+  if (!/^bearer[ _-]?(token)?$/i.test(type)) {
+    const problem = `${server.name} sent a token of the type "${quote(type, [accessToken])}", which is not a bearer token.`;
+    throw new Failure('reply', `${problem} Check the client's registration.`);
+  }
   return Response.json({
     access_token: accessToken,
-    // Axway's field table says `type` and `expires`.
-    token_type: asText(fields.token_type) ?? asText(fields.type) ?? 'bearer',
+    token_type: 'bearer',
     expires_in: tokenLifetime(fields.expires_in ?? fields.expires, accessToken, reply.headers.get('date')),
     refresh_token: asText(fields.refresh_token),
     scope: [fields.scope].flat().filter(asText).join(' '),

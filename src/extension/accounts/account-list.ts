@@ -56,19 +56,19 @@ function scopesOf(session: Session): string {
 
 function rowsOf(provider: Listed, account: KnownAccount): ListRow[] {
   const { label } = account;
-  const permission = provider.terminal.permissionOf(account);
-  const inTerminal = permission ? [`used in terminal${permission.readOnly ? ', read-only' : ''}`] : [];
-  const describe = (...facts: string[]) =>
-    [...facts, ...inTerminal, provider.accounts.serverNameOf(account)].join(' · ');
+  const { terminal, accounts, sessions } = provider;
+  const describe = (...facts: string[]) => [...facts, accounts.serverNameOf(account)].join(' · ');
+  // A long name pushes the description out of sight, so the mode starts the second line.
+  const detail = (...facts: string[]) => [terminal.modeOf(account), ...facts].filter(Boolean).join(' · ');
   if (account.hasEnded)
-    return [{ label, description: describe('Session ended'), buttons: buttonsOf(provider, account) }];
-  return provider.sessions.of(account.id).map((session) => ({
+    return [{ label, description: describe('Session ended'), detail: detail(), buttons: buttonsOf(provider, account) }];
+  return sessions.of(account.id).map((session) => ({
     label,
     description: describe(
       account.isKey ? 'API key' : 'Browser',
       account.server ? remaining(provider, session) : 'gives no token',
     ),
-    detail: scopesOf(session),
+    detail: detail(scopesOf(session)),
     buttons: buttonsOf(provider, account, session),
   }));
 }

@@ -104,8 +104,15 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     return this.serverName === undefined || this.serverName === entryName;
   }
 
-  async pickAccount(title: string): Promise<{ provider: P; account: KnownAccount }> {
-    return this.pickRow(title, await this.accountRows());
+  async pickAccount(
+    title: string,
+    detailOf?: (account: KnownAccount) => string | undefined,
+  ): Promise<{ provider: P; account: KnownAccount }> {
+    const rows = await this.accountRows();
+    return this.pickRow(
+      title,
+      rows.map((row) => ({ ...row, detail: detailOf?.(row.account) })),
+    );
   }
 
   async pickSession(title: string): Promise<{ provider: P; account: KnownAccount; session: Session }> {

@@ -25,6 +25,7 @@ export interface AttemptOptions {
 
 function denialAdvice({ error }: Callback, { section }: Server): string {
   if (error === 'access_denied') return 'Sign in again and allow access, or ask an administrator for the rights.';
+  if (/cancel/i.test(error ?? '')) return 'Sign in again when you are ready.';
   if (error === 'invalid_scope') return `Check the requested scopes, and ${section}.scopes.`;
   return `Compare ${section}.clientId and ${section}.redirectUri with the client's registration.`;
 }
@@ -101,10 +102,6 @@ export class Attempt {
     if (callback.code && !callback.error) {
       this.settle(callback.code);
       return 'received';
-    }
-    if (this.forceLogin && !['access_denied', 'invalid_scope'].includes(callback.error ?? '')) {
-      this.open(false);
-      return 'retrying';
     }
     const message = `${server.name} did not allow the sign-in (${errorText(callback)}). ${denialAdvice(callback, server)}`;
     this.fail(new Failure(callback.error === 'invalid_scope' ? 'scope' : 'refused', message));

@@ -14,6 +14,10 @@ export interface AuthorizationRequest {
 export function authorizationUrl(server: Server, request: AuthorizationRequest): string {
   const { redirectUri, scopes, state, nonce, challenge, forceLogin } = request;
   const url = new URL(server.endpoints.authorization);
+  // The user's own `prompt=consent` can be what brings a refresh token. `none` cannot stand beside another value.
+  const prompts = (url.searchParams.get('prompt') ?? '')
+    .split(' ')
+    .filter((each) => !['', 'none', 'login'].includes(each));
   const parameters = {
     response_type: 'code',
     client_id: server.clientId,
@@ -23,7 +27,7 @@ export function authorizationUrl(server: Server, request: AuthorizationRequest):
     ...(nonce && { nonce }),
     code_challenge: challenge,
     code_challenge_method: 'S256',
-    ...(forceLogin && { prompt: 'login' }),
+    ...(forceLogin && { prompt: [...prompts, 'login'].join(' ') }),
     ...server.vendor.organizationParameters?.(server.organization),
   };
   for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);

@@ -10,11 +10,16 @@ import { listen } from './listener.ts';
 import { type Host, redirectFor } from './redirect.ts';
 
 const PAGE_MS = 5_000;
+const MADE_UP_URI = 'https://connection-check.invalid/callback';
+const NOT_CHECKED =
+  'whether the redirect URI is registered could not be checked, as the page does not say before a login';
 
 type Notes = Partial<Record<CheckStep, string>>;
 
 export interface Diagnosis {
   failed?: { step: CheckStep; failure: Failure };
+  /** What no request could show. */
+  unchecked?: string;
   /** One line per step. It holds addresses, but no id, secret, account name or file path. */
   report: string;
 }
@@ -43,22 +48,27 @@ async function checkClient(server: Server, redirectUri: string, { clients, signa
   throw new Failure('client', `${problem} Check the ${vendor.clientIdName} in ${section}.clientId. ${orSecret}`);
 }
 
-/** Only the sign-in page looks at the organization code. It answers a wrong one with 400, and tells the editor nothing. */
-async function checkOrganization(
-  server: Server,
-  redirectUri: string,
-  { network, signal }: CheckContext,
-): Promise<void> {
-  const { name, section, vendor } = server;
-  const scopes = vendor.requiredScopes ?? [];
+/** Whether the sign-in page answers with an error page, of which a sign-in would tell the editor nothing. */
+async function pageRefuses(server: Server, redirectUri: string, { network, signal }: CheckContext): Promise<boolean> {
   const challenge = Buffer.from(randomId()).toString('base64url');
-  const url = authorizationUrl(server, { redirectUri, scopes, state: randomId(), nonce: randomId(), challenge });
-  // A working page redirects to a login, which counts as an error here.
+  const request = { redirectUri, scopes: server.defaultScopes, state: randomId(), nonce: randomId(), challenge };
+  const url = authorizationUrl(server, request);
+  // A working page often redirects to a login, which `send` takes for an error.
   const page = await send(network, server, url, { method: 'GET', headers: {}, signal }, PAGE_MS).catch(asFailure);
   if (isFailure(page, 'cancelled')) throw page;
-  if (page instanceof Failure || page.status !== 400) return;
-  const fix = `Check the code in ${section}.organization, and that ${redirectUri} is registered.`;
-  throw new Failure('refused', `${name} refuses to show its sign-in page (HTTP 400). ${fix}`);
+  return !(page instanceof Failure) && page.status === 400;
+}
+
+/** Resolves false if the page would take any redirect URI at this point, so that its answer proves nothing. */
+async function checkSignInPage(server: Server, redirectUri: string, context: CheckContext): Promise<boolean> {
+  const { name, section, vendor } = server;
+  const [refusesOwn, refusesMadeUp] = await Promise.all(
+    [redirectUri, MADE_UP_URI].map((uri) => pageRefuses(server, uri, context)),
+  );
+  if (!refusesOwn) return !!refusesMadeUp;
+  const organization = vendor.organizationParameters ? `, the code in ${section}.organization` : '';
+  const fix = `Check that ${redirectUri} is registered${organization}, and ${section}.scopes.`;
+  throw new Failure('sign-in-page', `${name} refuses to show its sign-in page (HTTP 400). ${fix}`);
 }
 
 /**
@@ -87,7 +97,8 @@ async function runSteps(server: Server, context: CheckContext, notes: Notes): Pr
       `No client secret is set. ${server.name} can sign you in without one, but needs it to refresh. Set it.`,
     );
   }
-  if (server.vendor.organizationParameters && server.clientId) await checkOrganization(server, redirect.uri, context);
+  if (!server.clientId) notes['Sign-in page'] = 'not used';
+  else if (!(await checkSignInPage(server, redirect.uri, context))) notes['Sign-in page'] = NOT_CHECKED;
 
   if (redirect.route === 'listener') {
     const stopListening = await listen(redirect.uri, server.section, '', () => 'foreign');
@@ -114,8 +125,10 @@ export async function checkConnection(context: CheckContext): Promise<Diagnosis>
   const lines = CHECK_STEPS.map((step, at) => {
     if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
     if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;
+    if (notes[step] === NOT_CHECKED) return `unknown ${step} (${NOT_CHECKED})`;
     return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
   });
   const head = server instanceof Failure ? [] : [...facts(server), ''];
-  return { failed, report: [...head, ...lines].join('\n') };
+  const unchecked = notes['Sign-in page'] === NOT_CHECKED ? NOT_CHECKED : undefined;
+  return { failed, unchecked, report: [...head, ...lines].join('\n') };
 }

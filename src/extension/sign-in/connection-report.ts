@@ -40,7 +40,7 @@ async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSig
     await tryAccounts();
     return toTry.some((session) => session.keySecret && !tokens.failureOf(session));
   };
-  const { failed, report } = await checkConnection({
+  const { failed, unchecked, report } = await checkConnection({
     server: findServer,
     clients,
     network,
@@ -52,7 +52,7 @@ async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSig
   const found = server && isFailure(failed?.failure, 'endpoint') && (await discoverEndpoints(network, server));
   const stillFailing = failed ? undefined : await tryAccounts();
   const steps = stillFailing ? `${report}\nFAILED  An account's next token: ${stillFailing.failure.message}` : report;
-  return { server, failed, steps, found, stillFailing };
+  return { server, failed, unchecked, steps, found, stillFailing };
 }
 
 /** Check Connection. It shows the result, and resolves with the report. */
@@ -64,7 +64,7 @@ export async function reportConnection(
   const { config, repairs, editor, ui } = parts;
   const { id: providerId, label } = config.vendor;
   const title = `Checking the connection to ${label}…`;
-  const { server, failed, steps, found, stillFailing } = await ui.withProgress(title, (signal) =>
+  const { server, failed, unchecked, steps, found, stillFailing } = await ui.withProgress(title, (signal) =>
     diagnose(parts, findServer, signal),
   );
   const report = `Connection to ${label}\n${editor.about()}\n${steps}\n`;
@@ -92,7 +92,11 @@ export async function reportConnection(
     const text = `The connection works, but ${stillFailing.session.account.label} cannot get a new token. ${stillFailing.failure.message}`;
     ui.notify('warning', text, { ...wayOut(parts, stillFailing), ...reportButtons });
   } else {
-    ui.notify('info', `The connection to ${server?.name} works.`, reportButtons);
+    ui.notify(
+      'info',
+      `The connection to ${server?.name} works.${unchecked ? ` But ${unchecked}.` : ''}`,
+      reportButtons,
+    );
   }
   return report;
 }

@@ -1,3 +1,4 @@
+import { asText, isRecord } from '../../core/base/text.ts';
 import type { Network } from '../../core/http/network.ts';
 import type { Endpoints } from '../../core/oauth/oauth-server.ts';
 import { secureUrl } from '../../core/servers/address.ts';
@@ -36,5 +37,10 @@ export async function discoverEndpoints(network: Network, server: Server): Promi
 export function endpointsSetting({ url, settings }: Server, endpoints: Endpoints): Record<string, unknown> {
   const relative = (address: string) => (address.startsWith(`${url}/`) ? address.slice(url.length) : address);
   const found = Object.entries<string>({ ...endpoints }).map(([name, address]) => [name, relative(address)] as const);
-  return { ...(settings.endpoints as object | undefined), ...Object.fromEntries(found) };
+  const written = isRecord(settings.endpoints) ? settings.endpoints : {};
+  const withOwnQuery = found.map(([name, address]) => {
+    const [query = ''] = /\?.*/.exec(asText(written[name]) ?? '') ?? [];
+    return [name, address.includes('?') ? address : address + query] as const;
+  });
+  return { ...written, ...Object.fromEntries(withOwnQuery) };
 }

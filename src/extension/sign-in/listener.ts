@@ -7,7 +7,6 @@ import { type Callback, MAX_CALLBACK_BYTES, parseCallback } from './callback.ts'
 const PAGES = {
   received: [200, 'You can close this tab', 'VS Code is finishing your sign-in.'],
   refused: [200, 'You are not signed in', 'The sign-in did not succeed. VS Code shows the reason.'],
-  retrying: [200, 'Go back to VS Code', 'The server refused this request. VS Code is opening the sign-in page again.'],
   foreign: [400, 'This is not the current sign-in', 'Use the newest browser tab, or start again from VS Code.'],
   long: [414, 'This address is too long', 'A callback can be at most 16 KB. Start again from VS Code.'],
   missing: [404, 'Nothing here', 'This address only receives a sign-in for VS Code.'],
@@ -19,7 +18,8 @@ type Offer = (callback: Callback) => CallbackOutcome;
 function outcome(request: IncomingMessage, path: string, offer: Offer): CallbackOutcome {
   const address = request.url ?? '';
   if (address.length > MAX_CALLBACK_BYTES) return 'long';
-  if (request.method !== 'GET' || address.split(/[?&]/)[0] !== path) return 'missing';
+  // A consent form that is answered with 307 arrives as a POST. Its body is the form, and is not read.
+  if (!['GET', 'POST'].includes(request.method ?? '') || address.split(/[?&]/)[0] !== path) return 'missing';
   try {
     return offer(parseCallback(address));
   } catch {

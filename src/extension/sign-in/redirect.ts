@@ -13,7 +13,7 @@ export interface Host {
 }
 
 export interface Redirect {
-  /** Exactly as written, because servers compare whole strings. */
+  /** As written, because servers compare whole strings. */
   uri: string;
   route: 'link' | 'listener' | 'paste';
 }
@@ -31,6 +31,8 @@ export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri'
     throw new Failure('settings', `${section}.redirectUri is not a whole address. ${fix}`);
   }
   const { protocol, hostname } = new URL(uri);
-  if (protocol === `${host.uriScheme}:` && hostname.toLowerCase() === EXTENSION_ID) return { uri, route: 'link' };
+  const isLink = hostname.toLowerCase() === EXTENSION_ID && !/^https?:$/.test(protocol);
+  // Settings Sync brings the setting to editors with other schemes.
+  if (isLink) return { uri: host.uriScheme + uri.slice(uri.indexOf(':')), route: 'link' };
   return { uri, route: protocol === 'http:' && isLoopback(hostname) ? 'listener' : 'paste' };
 }

@@ -22,6 +22,8 @@ export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces
   entryName?: string;
   /** In place of the server's own. */
   redirectUri?: string;
+  /** The user has asked to go without `prompt=login`, which some servers refuse. */
+  keepsLogin?: boolean;
 }
 
 /** What the user can do while the browser is open, other than finish there. */
@@ -82,7 +84,7 @@ export class SignInMethods {
   }
 
   async withBrowser(intent: Intent): Promise<Session> {
-    const { creator, repairs, changeSetUp } = this.parts;
+    const { creator, resolver, repairs, changeSetUp } = this.parts;
     const request = this.requestFor(intent);
     const again = () => this.withBrowser(intent);
     let detour: Detour;
@@ -100,7 +102,13 @@ export class SignInMethods {
         'Set Client Secret': () => repairs.askForClientSecret(this.serverFor(intent)).then(again),
         'Use Localhost Redirect': async () => (await this.viaLocalhost(intent))?.(),
       };
-      throw new ResumableFailure(asFailure(error), remedies, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') });
+      const couldBePrompt = isFailure(error, 'refused') && !intent.keepsLogin && resolver.needsLoginPage(request);
+      throw new ResumableFailure(asFailure(error), remedies, {
+        ...(couldBePrompt && {
+          'Try Without Forcing a Login': () => this.withBrowser({ ...intent, keepsLogin: true }),
+        }),
+        [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser'),
+      });
     }
     return detour();
   }
@@ -147,7 +155,7 @@ export class SignInMethods {
     const { server, scopes } = request;
     await store.load();
     const options = {
-      forceLogin: resolver.needsLoginPage(request),
+      forceLogin: !intent.keepsLogin && resolver.needsLoginPage(request),
       logInAs: resolver.meant(request)?.label,
       otherServers: allServers(),
     };
@@ -177,7 +185,7 @@ export class SignInMethods {
     const { config, ui, changeSetUp } = this.parts;
     const { id: providerId, clientIdName, organizationParameters } = config.vendor;
     const answers = organizationParameters ? `${clientIdName}, organization code` : clientIdName;
-    const text = `The sign-in was cancelled. If the browser showed an error, check the address, ${answers} and redirect URI.`;
+    const text = `The sign-in was cancelled. If the browser showed an error, check the address, ${answers}, redirect URI and scopes.`;
     ui.notify('info', text, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') }, { providerId });
   }
 

@@ -50,6 +50,12 @@ export class TerminalUse {
     return this.parts.terminals.allowed().find(({ account }) => account.id === id);
   }
 
+  /** Undefined for an account that is not allowed. */
+  modeOf(account: Account): string | undefined {
+    const permission = this.permissionOf(account);
+    return permission && `Used in terminal, ${permission.readOnly ? 'read-only' : 'read-write'}`;
+  }
+
   async allow({ accounts, trust }: Uses<'accounts' | 'trust'>, account: KnownAccount): Promise<void> {
     const { terminals, permission, installer, editor } = this.parts;
     if (!this.canAllow()) return;
@@ -81,7 +87,12 @@ export class TerminalUse {
     const { terminals, permission, editor } = this.parts;
     const allowed = terminals.allowed().filter(({ providerId }) => providerIds.includes(providerId));
     const rows = [
-      ...allowed.map(({ account, providerId }) => ({ label: account.label, description: providerId, account })),
+      ...allowed.map(({ account, providerId }) => ({
+        label: account.label,
+        description: providerId,
+        detail: this.modeOf(account),
+        account,
+      })),
       { label: 'All accounts', account: undefined },
     ];
     const mustAsk = !named && allowed.length > 1;

@@ -34,6 +34,7 @@ async function read(body, status = 200, secret = 'hush', headers = {}) {
 describe('token replies', () => {
   const ACCEPTED = [
     ['a lifetime as a string', { expires_in: '60' }, { lifetimeMs: 60_000 }],
+    ["Apigee's token type", { token_type: 'BearerToken', expires_in: 60 }, { lifetimeMs: 60_000 }],
     ["Axway's other spelling", { expires: '60', type: 'Bearer' }, { lifetimeMs: 60_000 }],
     ...[-1, 1e18, 2 ** 31 - 1, 999_999_999, 'soon', '', true, [5]].map((value) => [
       `the lifetime ${JSON.stringify(value)}`,
@@ -68,12 +69,12 @@ describe('token replies', () => {
     [200, 'error=invalid_scope', 'refused', /Sign in again/],
     [200, { access_token: null }, 'ambiguous', /HTTP 200/],
     [200, 'OK', 'reply', /text instead of a token/],
-    [200, { access_token: 't', token_type: 'mac' }, 'reply', /not a bearer token/],
+    [200, { access_token: 't', token_type: 'mac' }, 'reply', /type "mac", which is not a bearer token/],
     [400, { error: 'invalid_client' }, 'client', /client secret/],
     [400, { error: 'constructor' }, 'ambiguous', /sign in again\.$/],
     [400, '', 'ambiguous', /HTTP 400.*client secret.*sign in again/],
     [401, { error: 'invalid_token' }, 'refused', /Sign in again/],
-    [403, { message: 'expired' }, 'ambiguous', /HTTP 403: expired/],
+    [403, { message: 'expired' }, 'gateway', /HTTP 403: expired/],
     [401, '<html><title>401 Authorization Required</title>', 'reply', /A gateway in front of/],
     [400, '<html>No required SSL certificate was sent', 'certificate', /client certificate.*not supported/],
     [404, { error: 'invalid_grant' }, 'endpoint', /applixure\.endpoints/],

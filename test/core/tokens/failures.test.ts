@@ -23,7 +23,8 @@ describe('a refused refresh', () => {
     ['public', 400, '{"error":"invalid_request"}', ['Sign In Again']],
     ['public', 401, '{"error":"invalid_token"}', ['Sign In Again']],
     ['public', 401, '{"message":"expired"}', ['Sign In Again']],
-    ['public', 403, '{"message":"expired"}', ['Sign In Again']],
+    ['public', 403, '{"message":"expired"}', ['Check Connection', 'Sign In Again']],
+    ['confidential', 403, '{"message":"Forbidden"}', ['Check Connection', 'Sign In Again']],
     ['confidential', 400, '', ['Set Client Secret', 'Sign In Again']],
     ['confidential', 401, '{"error":"invalid_client"}', ['Set Client Secret', 'Sign In Again']],
     ['confidential', 401, '{"error":"unauthorized_client"}', ['Set Client Secret', 'Sign In Again']],
@@ -130,6 +131,16 @@ describe('whatever the token endpoint answers', function () {
       server.fault = undefined;
       assert.ok(server.isLive((await run(signIn())).accessToken));
     }));
+});
+
+describe('a code', () => {
+  it('is not sent again after a 504, so the user sees the outage', async () => {
+    const { signIn, server, run } = await expired('public');
+    server.requests = [];
+    server.fault = reply(504, '');
+    await assert.rejects(run(signIn()), /unavailable \(HTTP 504\)/);
+    assert.equal(server.requests.length, 1);
+  });
 });
 
 describe('a token that is dead on arrival', () => {

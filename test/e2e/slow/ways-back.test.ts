@@ -75,7 +75,9 @@ describe('the first button leads to a token that the API accepts', () => {
       } else if (await win.page.locator('.monaco-dialog-box').isVisible()) {
         await win.logIn();
       } else if (pressed.length < MAX_BUTTONS && (await offer.isVisible())) {
-        const button = await offer.locator('.monaco-button').first().innerText();
+        // Check Connection only reports.
+        const buttons = offer.locator('.monaco-button').filter({ hasNotText: 'Check Connection' });
+        const button = await buttons.first().innerText();
         pressed.push(button);
         await win.press(/cannot get a new token|has ended/, button);
       }

@@ -37,6 +37,16 @@ describe('applixure.describeAccounts', () => {
     ]);
     assert.equal(server.requests.length, requests);
   });
+
+  it('says why a key gets no token', async () => {
+    const { win, user, server, run } = await start();
+    const key = await run(win.signInWithKey('id', 'hush'));
+    server.fault = () => json({ error: 'invalid_client' }, 401);
+    await assert.rejects(run(win.tokens.refresh(key)), { kind: 'key' });
+    const [ada, refused] = await run(user.command('describeAccounts'));
+    assert.deepEqual([ada.problem, refused.state], [undefined, 'signed-in']);
+    assert.match(refused.problem, /wrong or disabled/);
+  });
 });
 
 describe('applixure.refresh with rejectedToken', () => {
@@ -58,10 +68,17 @@ describe('applixure.refresh with rejectedToken', () => {
     assert.ok(second > 60_000 && third > second, `${second} and ${third}`);
   });
 
+  it('slows down too where the API takes 6 s to answer 401', async () => {
+    const { world, reject, run, pass } = await start();
+    world.server.lifetime = 3600;
+    while (world.time.now < 120_000) await pass(6000).then(() => run(Promise.allSettled([reject()])));
+    assert.equal(world.refreshes().length, 8);
+  });
+
   it('recovers at once, for ever, from a server that revokes a token now and then', async () => {
     const { world, reject, run, pass } = await start();
     for (let round = 1; round <= 30; round++) {
-      await pass(6000);
+      await pass(60_000);
       await run(Promise.all([reject(), reject(), reject()]));
       assert.equal(world.refreshes().length, round);
     }

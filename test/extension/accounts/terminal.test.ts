@@ -47,6 +47,17 @@ describe('Use in Terminal', () => {
     assert.deepEqual(modes(), ['acme rw', 'globex r']);
   });
 
+  for (const command of ['manageAccounts', 'allowTerminal', 'stopTerminal']) {
+    it(`shows each mode at the start of a line in ${command}`, async () => {
+      const { user, allow } = await twoKeys();
+      await allow('acme');
+      await allow('globex', 'Allow Read-Only');
+      user.command(command);
+      assert.match((await user.see(() => user.editor.row('API key globex'))).detail, /^Used in terminal, read-only/);
+      assert.match(user.editor.row('API key acme').detail, /^Used in terminal, read-write/);
+    });
+  }
+
   it('replaces the others only on its own button', async () => {
     const { allow, modes } = await twoKeys();
     await allow('acme');

@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { createServer } from 'node:net';
+import { applixure } from '../../../src/core/servers/applixure.ts';
 import { axway } from '../../../src/core/servers/axway.ts';
-import { resolveServer } from '../../../src/core/servers/server.ts';
+import { resolveServer, serverFrom } from '../../../src/core/servers/server.ts';
 import { Attempt, WAIT_MS } from '../../../src/extension/sign-in/attempt.ts';
+import { authorizationUrl } from '../../../src/extension/sign-in/authorization-url.ts';
+import { redirectFor } from '../../../src/extension/sign-in/redirect.ts';
 import { Relay } from '../../../src/extension/sign-in/relay.ts';
 import { jwt } from '../../support/simulation/server.ts';
 import { World } from '../../support/simulation/world.ts';
@@ -111,18 +114,36 @@ describe('an attempt', () => {
     assert.match(warnings[0], /invalid_scope: \[x\] \(command:y\).*still waiting/);
   });
 
-  it('opens the page once more without prompt=login if the server refuses it, but not if the user does', async () => {
-    const { attempt, outcome, callback, opened } = await begin({ forceLogin: true });
-    const refusal = { ...callback, code: undefined, error: 'invalid_request' };
-    assert.equal(attempt.offer(refusal), 'retrying');
-    assert.equal(attempt.offer(refusal), 'refused');
-    assert.deepEqual(
-      opened.map(({ prompt }) => prompt),
-      ['login', undefined],
+  for (const error of ['user_cancelled_login', 'invalid_request', 'login_required', 'access_denied']) {
+    it(`ends at ${error}, and never opens the page again without prompt=login`, async () => {
+      const { attempt, outcome, callback, opened } = await begin({ forceLogin: true });
+      assert.equal(attempt.offer({ ...callback, code: undefined, error }), 'refused');
+      await assert.rejects(outcome, new RegExp(error));
+      assert.deepEqual(
+        opened.map(({ prompt }) => prompt),
+        ['login'],
+      );
+    });
+  }
+
+  it("adds to the query of the user's own authorization address", () => {
+    const endpoints = { authorization: '/authorize?prompt=consent&audience=https://api.example' };
+    const server = serverFrom(applixure, { endpoints });
+    const queryOf = (forceLogin) => new URL(authorizationUrl(server, { scopes: [], forceLogin })).searchParams;
+    assert.deepEqual([queryOf(true).get('prompt'), queryOf(false).get('prompt')], ['consent login', 'consent']);
+    assert.equal(queryOf(true).get('audience'), 'https://api.example');
+  });
+
+  it("takes a link under another editor's scheme for the same link under its own", () => {
+    const redirectUri = 'vscode://aas-tools.applixure-auth/callback/axway';
+    assert.deepEqual(redirectFor({ redirectUri }, { uriScheme: 'vscodium' }), {
+      uri: 'vscodium://aas-tools.applixure-auth/callback/axway',
+      route: 'link',
+    });
+    assert.equal(
+      redirectFor({ redirectUri: 'https://aas-tools.applixure-auth/x' }, { uriScheme: 'vscodium' }).route,
+      'paste',
     );
-    await assert.rejects(outcome, /invalid_request/);
-    const denied = await begin({ forceLogin: true });
-    assert.equal(denied.attempt.offer({ ...denied.callback, error: 'access_denied' }), 'refused');
   });
 
   it('goes on by pasting when its port is busy', async () => {
@@ -143,7 +164,7 @@ describe('an attempt', () => {
     const { nonce } = await outcome;
     assert.ok(nonce.length > 20 && nonce === query.nonce);
     const signIn = (claims) => {
-      world.server.reshape = (reply) => ({ ...reply, id_token: jwt({ name: 'ada', ...claims }) });
+      world.server.reshape = (reply) => ({ ...reply, id_token: jwt({ name: 'ada', aud: 'app', ...claims }) });
       return world.run(world.windows[0].signIn('ada', ['openid'], { nonce }));
     };
     await assert.rejects(signIn({ nonce: 'other' }), /nonce differs/);

@@ -77,7 +77,9 @@ describe('the loopback listener', () => {
       assert.equal(await get(`/cb?state=own&code=${'c'.repeat(17_000)}`), 'long');
       assert.equal(await get('/cb?code=c&state=own'), 'received');
       assert.equal(await get('/cb?code=c&state=own', ipv6 ? '[::1]' : undefined), 'received');
-      assert.deepEqual(offered, ['other', 'own', 'own']);
+      const posted = await fetch('http://127.0.0.1:54834/cb?code=c&state=own', { method: 'POST', body: 'allow=yes' });
+      assert.equal(await posted.text(), 'received');
+      assert.deepEqual(offered, ['other', 'own', 'own', 'own']);
       await assert.rejects(get('/cb', '127.0.0.2'), 'it must not listen on every address');
     } finally {
       close();

@@ -65,7 +65,7 @@ describe('Check Connection, as the user sees it', () => {
     const report = await check();
     await win.press('works', 'Copy Report');
     await win.see(() => win.editor.clipboard === report);
-    assert.equal(report.match(/^ok /gm).length, 5);
+    assert.equal(report.match(/^ok /gm).length, 6);
     assert.doesNotMatch(report, /sandbox-app/);
 
     const other = createServer();

@@ -38,7 +38,7 @@ describe("a sign-in's person and server", () => {
     assert.deepEqual(users, { [first]: 'alice', Bob: 'bob' });
   });
 
-  it('keeps single sign-on for an ordinary sign-in, signs in where prompt is refused, and says when the same person is back', async () => {
+  it('keeps single sign-on for an ordinary sign-in, offers to go on where prompt is refused, and says when the same person is back', async () => {
     await win.configure(axway.settings);
     await win.setClientSecret('axway', CLIENT_SECRET);
     await win.signIn('axway', 'grace');
@@ -50,6 +50,7 @@ describe("a sign-in's person and server", () => {
 
     await addAccount('axway');
     assert.ok((await allowWithNoLoginPage()).searchParams.has('error'));
+    await win.press('did not allow the sign-in', 'Try Without Forcing a Login');
     await allowWithNoLoginPage();
     await win.toast(/the same person again: grace.*private window/);
     assert.deepEqual(prompts(axway), [undefined, 'login', undefined]);

@@ -25,7 +25,9 @@ export async function interact(provider, dialect, state, request, response) {
   if (prompt.name === 'login' && state.loggedIn && params.prompt !== 'login')
     return finish({ login: { accountId: state.loggedIn } });
   if (request.method === 'GET') {
-    const login = '<input name="user" value="demo" aria-label="User name" required><button>Log in</button>';
+    const login =
+      '<input name="user" value="demo" aria-label="User name" required><button>Log in</button>' +
+      '<button name="cancel" value="yes">Cancel</button>';
     const consent = '<button name="allow" value="yes">Allow</button><button>Deny</button>';
     const html =
       prompt.name === 'login'
@@ -35,6 +37,7 @@ export async function interact(provider, dialect, state, request, response) {
   }
 
   const form = new URLSearchParams(await text(request));
+  if (form.has('cancel')) return finish({ error: 'user_cancelled_login' });
   if (prompt.name === 'login') return finish({ login: { accountId: form.get('user') } });
   if (!form.has('allow')) return finish({ error: 'access_denied', error_description: state.denial });
   const grant = new provider.Grant({ accountId: session.accountId, clientId: params.client_id });

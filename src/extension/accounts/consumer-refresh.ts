@@ -1,0 +1,48 @@
+import type { Session } from '../../core/accounts/session.ts';
+import { type Clock, elapsed } from '../../core/base/clock.ts';
+import { Failure } from '../../core/base/failure.ts';
+import type { Uses } from '../ui/ui.ts';
+
+/** This many rejected tokens in a row are replaced at once. */
+const AT_ONCE = 8;
+/** The longest wait. A token that has lasted this long, or half of its life, shows that the API works. */
+const PROOF_MS = 300_000;
+
+interface Rejections {
+  /** How many tokens in a row were rejected. */
+  count: number;
+  lastToken: string;
+  /** By the steady clock. */
+  refreshAt: number;
+}
+
+/** `applixure.refresh` with `rejectedToken`. Each refresh fires an event, on which a consumer may call the API again. */
+export class ConsumerRefresh {
+  /** By session id. */
+  private readonly rejections = new Map<string, Rejections>();
+
+  async refresh(
+    { tokens, network }: Uses<'tokens' | 'network'>,
+    session: Session,
+    rejectedToken: string | undefined,
+  ): Promise<void> {
+    if (rejectedToken === session.accessToken && !this.mayRefresh(session, network.clock)) {
+      const problem = `The API rejects even new tokens of ${session.account.label}, so no other is requested for a while.`;
+      throw new Failure('refused', `${problem} Check that the API belongs to this account's server.`);
+    }
+    await tokens.refresh(session, rejectedToken);
+  }
+
+  private mayRefresh({ id, accessToken, issued, lifetimeMs = Infinity }: Session, clock: Clock): boolean {
+    let state = this.rejections.get(id);
+    // Calls that were refused the same token count once.
+    if (state?.lastToken !== accessToken) {
+      const hasLasted = elapsed(clock, issued) >= Math.min(PROOF_MS, lifetimeMs / 2);
+      const count = hasLasted ? 1 : (state?.count ?? 0) + 1;
+      const waitMs = count > AT_ONCE ? Math.min(PROOF_MS, 250 * 2 ** count) : 0;
+      state = { count, lastToken: accessToken, refreshAt: clock.steady() + waitMs };
+      this.rejections.set(id, state);
+    }
+    return clock.steady() >= state.refreshAt;
+  }
+}
