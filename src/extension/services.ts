@@ -65,8 +65,7 @@ function createProvider(
   });
   const signOut = new SignOut({ store, config, accounts, clients, notices, clock, log });
 
-  // After these, the cause of a failed refresh may be gone.
-  config.changed.on(() => refresher.clearFailures());
+  // The cause of a failed refresh may be gone then.
   clients.secretChanged.on(() => refresher.endBackoffs(sessions.all));
   const shared = { network, store, trust };
   return {

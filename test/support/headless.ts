@@ -4,14 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { systemClock as clock } from '../../src/core/base/clock.ts';
 import { nodeFetch } from '../../src/core/http/node-fetch.ts';
-import { loadClientCode } from '../../src/core/oauth/load-client.ts';
 import { diskAt } from '../../src/core/store/disk.ts';
 import { Folder } from '../../src/core/store/folder.ts';
 import { Lock, systemProcesses } from '../../src/core/store/lock.ts';
 import { createServices } from '../../src/extension/services.ts';
-
-// Without a top-level await, Mocha would load a test as CommonJS, and a later import() would bring a second `Failure`.
-await loadClientCode();
 
 /** Every provider's services. `settings` are by their full names. */
 export async function startServices(settings) {

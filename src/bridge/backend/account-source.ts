@@ -36,6 +36,8 @@ export interface Renewal {
   replaces?: ScriptToken;
   /** A person asked, so a back-off does not count. */
   atOnce?: boolean;
+  /** An API has just refused the last token. */
+  wasRefused?: boolean;
   /** From --timeout. */
   silenceMs?: number;
 }

@@ -63,8 +63,8 @@ function credentialOf(use: Use, silenceMs: number | undefined): Credential {
     name: account.label,
     refusalHint: account.refusalHint,
     server: () => account.server(),
-    async token(url) {
-      last = await tokenFor(use, { silenceMs });
+    async token(url, wasRefused) {
+      last = await tokenFor(use, { silenceMs, wasRefused });
       const distrust = account.distrustOf?.(url.href);
       if (distrust) throw distrust;
       return last.accessToken;

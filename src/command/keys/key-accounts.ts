@@ -21,7 +21,7 @@ import {
   settingsFor,
   vendorFor,
 } from './settings-file.ts';
-import { openSharedFolder } from './token-cache.ts';
+import { openTokenFolder } from './token-folder.ts';
 import { fileError } from './user-file.ts';
 
 /** A script that loops over customers must not run every turn with this one key. */
@@ -58,10 +58,10 @@ interface Parts {
   warn: (text: string) => Promise<void>;
   /** The real ones, unless a test passes its own. */
   network?: Network;
-  openFolder?: typeof openSharedFolder;
+  openFolder?: typeof openTokenFolder;
 }
 
-export function keyBackend({ env, warn, network = systemNetwork(env), openFolder = openSharedFolder }: Parts): Backend {
+export function keyBackend({ env, warn, network = systemNetwork(env), openFolder = openTokenFolder }: Parts): Backend {
   const openSource = async (choice: AccountChoice): Promise<AccountSource> => {
     const settings = await readSettingsFile(env);
     if (settings.warning) await warn(`applixure: The file "${settings.path}" in ${SETTINGS} ${settings.warning}`);

@@ -1,6 +1,6 @@
 import { Emitter } from '../base/emitter.ts';
 import { Failure } from '../base/failure.ts';
-import type { ServerConfig } from '../servers/server-config.ts';
+import type { KnownServers } from '../servers/server-config.ts';
 import type { Server } from '../servers/server.ts';
 import type { StateStore } from '../store/state-store.ts';
 import type { StoredAccount } from '../store/state.ts';
@@ -32,7 +32,7 @@ export class Accounts {
   private known = new Map<string, KnownAccount>();
 
   constructor(
-    private readonly config: ServerConfig,
+    private readonly config: KnownServers,
     private readonly store: StateStore,
   ) {
     for (const event of [store.changed, config.changed]) event.on(() => this.sync());

@@ -72,8 +72,8 @@ export async function callApi(request: ApiRequest, credential: Credential, conte
   const hiding = { ...context, secrets: () => [...context.secrets(), ...tokens] };
   const noting = {
     ...credential,
-    async token(url: URL) {
-      const token = await credential.token(url);
+    async token(url: URL, wasRefused?: boolean) {
+      const token = await credential.token(url, wasRefused);
       tokens.add(token);
       return token;
     },

@@ -1,24 +1,14 @@
 // A refresh can revoke the token that other scripts are using. So once an API has refused even a new token, its
 // further 401s cause a refresh only now and then. A route is a method and a path.
+import type { RefusingApi } from '../store/state.ts';
 
 const MAX_WAIT_MS = 300_000;
 /** This many routes of a refusing API get one refresh at once: the API may refuse only some of its routes. */
 const MAX_SUSPECTS = 8;
 const MAX_HEALTHY = 100;
 
-interface RefusingApi {
-  /** How often it has refused a new token. */
-  refusals: number;
-  /** The wall time from which a 401 causes a refresh again. */
-  nextRefreshAt: number;
-  /** Routes that got a refresh, and have not accepted a token since. */
-  suspects: string[];
-  /** Routes that have accepted a token. A 401 from one of them means that the token really is revoked. */
-  healthy: string[];
-}
-
-/** One account's refusing APIs, by base address. It is plain data, so that it can be stored. */
-export type RefusingApis = Record<string, RefusingApi | undefined>;
+/** One account's refusing APIs, by base address. */
+export type RefusingApis = Record<string, RefusingApi>;
 
 export interface Route {
   base: string;
@@ -57,6 +47,6 @@ export function noteTokenAccepted(apis: RefusingApis, { base, name }: Route): vo
   const api = apis[base];
   if (!api || api.healthy.includes(name)) return;
   api.suspects = api.suspects.filter((suspect) => suspect !== name);
-  api.healthy = [...api.healthy, name].slice(-MAX_HEALTHY);
+  if (api.healthy.length < MAX_HEALTHY) api.healthy.push(name);
   if (!api.suspects.length) delete apis[base];
 }

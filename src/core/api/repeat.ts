@@ -78,7 +78,7 @@ export class RepeatPolicy {
     const hint = credential.refusalHint ?? 'Check with "applixure status" that this API belongs to that server.';
     this.refusal = `It refused a new token too. ${hint}`;
     // Another call's refresh has revoked this token, so it says nothing about the API.
-    const isOutdated = (await credential.token(url)) !== token;
+    const isOutdated = (await credential.token(url, true)) !== token;
     if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
 
     const wasNewToken = this.refusals > 1;

@@ -25,8 +25,8 @@ export interface Credential {
   refusalHint?: string;
   /** The server that issues the tokens. Only its APIs are sent them. */
   server(): Server;
-  /** For a request to `url`. */
-  token(url: URL): Promise<string>;
+  /** For a request to `url`. `wasRefused` says that the API has just refused the last one. */
+  token(url: URL, wasRefused?: boolean): Promise<string>;
   /** Gets rid of the last token, which an API has refused, so that `token` gives another. */
   replace(): Promise<unknown>;
   /** Lets `use` read and change what every call with this credential has learned about APIs that refuse it. */

@@ -88,3 +88,20 @@ export interface PendingWork {
   /** By the steady clock. */
   since: number;
 }
+
+/** Runs `work` until it succeeds. After each failure, `pauseAfter` gives the wait before the next try, or undefined to give up. */
+export async function retry<T>(
+  clock: Clock,
+  work: () => Promise<T>,
+  pauseAfter: (error: unknown, failures: number) => number | undefined,
+): Promise<T> {
+  for (let failures = 1; ; failures++) {
+    try {
+      return await work();
+    } catch (error) {
+      const pause = pauseAfter(error, failures);
+      if (pause === undefined) throw error;
+      await sleep(clock, pause);
+    }
+  }
+}

@@ -107,3 +107,7 @@ export function headlineOf(failure: Failure, vendor: string): string {
 export function meaningOf({ kind }: Failure): Meaning {
   return TABLE[kind];
 }
+
+export function isFailureKind(value: unknown): value is FailureKind {
+  return typeof value === 'string' && Object.hasOwn(TABLE, value);
+}

@@ -1,5 +1,5 @@
 import * as oauth from 'oauth4webapi';
-import { jitter, sleep, type Stamp, stamp } from '../base/clock.ts';
+import { jitter, retry, type Stamp, stamp } from '../base/clock.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { asText, formEscape } from '../base/text.ts';
@@ -11,14 +11,13 @@ import { parseScopes } from './scopes.ts';
 import { fieldsOf, toStandardResponse } from './token-reply.ts';
 
 /** Much longer than any caller waits: a reply that comes late may hold the only refresh token. */
-const GRANT_MS = 60_000;
+export const GRANT_MS = 60_000;
 const PROBE_MS = 12_000;
 /** For revocation and userinfo, whose failure is harmless. */
 const SHORT_MS = 5_000;
 /** A retry that began later than this would end after the caller has given up. */
 const RETRY_WITHIN_MS = 7_000;
 const RETRY_DELAYS_MS = [300, 900];
-const PATIENT_DELAYS_MS = [...RETRY_DELAYS_MS, 2_000];
 const MADE_UP_CODE = 'connection-check';
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
 /** Addresses were checked when the settings were read: HTTP is for loopback only. */
@@ -42,8 +41,6 @@ export interface ClientOptions {
   /** Holds the placement to try first, and is updated when the server prefers the other one. */
   memory?: { secretPlacement?: SecretPlacement };
   timeoutMs?: number;
-  /** For a caller that can wait: the longest `Retry-After` that is obeyed. */
-  patienceMs?: number;
   signal?: AbortSignal;
 }
 
@@ -177,30 +174,25 @@ export class OAuthClient {
     throw isFailure(outcome, 'key-grant', 'scope') ? outcome : ambiguous;
   }
 
-  private async requestWithRetries(
+  private requestWithRetries(
     grant: string,
     parameters: Record<string, string>,
     placement: SecretPlacement,
   ): Promise<Tokens> {
     const { clock, log } = this.network;
-    const { timeoutMs = GRANT_MS, patienceMs } = this.options;
-    let lastStart = clock.steady() + RETRY_WITHIN_MS;
-    for (const delay of patienceMs ? PATIENT_DELAYS_MS : RETRY_DELAYS_MS) {
-      try {
-        return await this.request(grant, parameters, placement, timeoutMs);
-      } catch (error) {
-        if (!isFailure(error, 'network', 'hang-up', 'unavailable')) throw error;
-        // A code works once. Sent again, it would only turn an outage into invalid_grant.
-        if (grant === 'authorization_code' && !error.unsent) throw error;
-        if (patienceMs && error.retryAfterMs <= patienceMs) lastStart += error.retryAfterMs;
-        const isAskedTooMuch = !!patienceMs && error.retryAfterMs > patienceMs;
-        const wait = error.retryAfterMs + jitter(clock, delay);
-        if (isAskedTooMuch || clock.steady() + wait > lastStart) throw error;
-        log.debug(`Trying again in ${Math.round(wait)} ms: ${error.message}`);
-        await sleep(clock, wait);
-      }
-    }
-    return this.request(grant, parameters, placement, timeoutMs);
+    const lastStart = clock.steady() + RETRY_WITHIN_MS;
+    const pauseAfter = (error: unknown, failures: number) => {
+      const delay = RETRY_DELAYS_MS[failures - 1];
+      if (!delay || !isFailure(error, 'network', 'hang-up', 'unavailable')) return undefined;
+      // A code works once. Sent again, it would only turn an outage into invalid_grant.
+      if (grant === 'authorization_code' && !error.unsent) return undefined;
+      const pause = error.retryAfterMs + jitter(clock, delay);
+      if (clock.steady() + pause > lastStart) return undefined;
+      log.debug(`Trying again in ${Math.round(pause)} ms: ${error.message}`);
+      return pause;
+    };
+    const { timeoutMs = GRANT_MS } = this.options;
+    return retry(clock, () => this.request(grant, parameters, placement, timeoutMs), pauseAfter);
   }
 
   private async request(

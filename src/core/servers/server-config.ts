@@ -125,3 +125,6 @@ export class ServerConfig {
     return resolved;
   }
 }
+
+/** What the accounts and their tokens need of the settings. */
+export type KnownServers = Pick<ServerConfig, 'vendor' | 'all' | 'current' | 'problem' | 'anyProblem' | 'changed'>;

@@ -19,7 +19,8 @@ const SPREAD_TRIES = 8;
 export type Lockout = 'no key' | 'outdated' | 'newer';
 
 export interface CopiesParts {
-  secrets: Secrets;
+  /** The command has none. Its only copy is the file, under `inheritedKey`. */
+  secrets?: Secrets;
   folder: Folder;
   clock: Clock;
   /** Gives the key to use while the secret has none, if there is such a key. */
@@ -31,14 +32,14 @@ export class Copies {
   /** The copy with the highest generation that this window has seen. */
   newest: Snapshot = { generation: 0, state: emptyState() };
   lockout?: Lockout;
-  private readonly secret: StateSecret;
+  private readonly secret?: StateSecret;
   /** Undefined until there is a key. */
   private file?: StateFile;
   /** A window that starts has the newest secret. A missed generation that it cannot find then is lost for good. */
   private lostGeneration?: number;
 
   constructor(private readonly parts: CopiesParts) {
-    this.secret = new StateSecret(withTimeLimit(parts.secrets, parts.clock));
+    this.secret = parts.secrets && new StateSecret(withTimeLimit(parts.secrets, parts.clock));
   }
 
   get hasKey(): boolean {
@@ -46,7 +47,7 @@ export class Copies {
   }
 
   get isSecretBehind(): boolean {
-    return (this.secret.contents.snapshot?.generation ?? 0) < this.newest.generation;
+    return !!this.secret && (this.secret.contents.snapshot?.generation ?? 0) < this.newest.generation;
   }
 
   get isFileBehind(): boolean {
@@ -74,12 +75,13 @@ export class Copies {
     const file = this.file ?? new StateFile(this.parts.folder, randomKey());
     const snapshot = { generation: Math.max(this.newest.generation, file.missedGeneration) + 1, state };
     // The key goes first, or a kill could leave a file that nobody can open.
-    if (this.secret.contents.key !== file.key) await this.secret.write(file.key, snapshot);
+    if (this.secret && this.secret.contents.key !== file.key) await this.secret.write(file.key, snapshot);
     this.file = file;
     let fileError: unknown;
     try {
       await file.write(snapshot, requireLock);
     } catch (error) {
+      if (!this.secret) throw error;
       fileError = error;
       await requireLock();
       await this.secret.write(file.key, snapshot);
@@ -95,7 +97,7 @@ export class Copies {
   }
 
   async restoreSecret(): Promise<void> {
-    if (this.file && this.isSecretBehind) await this.secret.write(this.file.key, this.newest);
+    if (this.file && this.isSecretBehind) await this.secret?.write(this.file.key, this.newest);
   }
 
   /** Gives up the files that this window has no key for. Hold the lock. */
@@ -109,8 +111,8 @@ export class Copies {
 
   private async look(withSecret: boolean, holdsLock: boolean): Promise<Lockout | undefined> {
     const { folder, inheritedKey } = this.parts;
-    if (withSecret) await this.secret.read();
-    const inSecret = this.secret.contents;
+    if (withSecret) await this.secret?.read();
+    const inSecret = this.secret?.contents ?? {};
     if (inSecret.isNewer) return 'newer';
     const key = inSecret.key ?? this.file?.key ?? (await inheritedKey?.());
     if (!key) return (await stateFilesIn(folder)).length ? 'no key' : undefined;

@@ -1,9 +1,10 @@
-import { type Clock, jitter, sleep } from '../base/clock.ts';
+import { type Clock, jitter, retry } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Disk } from './disk.ts';
 
-const RETRY_MS = 2_000;
+/** About two seconds in all. */
+const MAX_TRIES = 25;
 
 interface WriteOptions {
   /** The text also outlasts a power cut. */
@@ -13,8 +14,14 @@ interface WriteOptions {
 }
 
 /** On Windows, virus scanners and backup tools hold new files for a moment, which gives one of these. */
-function isSharingError(error: unknown): boolean {
-  return ['EBUSY', 'EPERM', 'EACCES'].includes(errorCode(error));
+const SHARING_ERRORS = ['EBUSY', 'EPERM', 'EACCES'];
+
+/** Tries a file operation again while another program holds the file. */
+export function retryWhileHeld<T>(clock: Clock, operation: () => Promise<T>): Promise<T> {
+  return retry(clock, operation, (error, failures) => {
+    const isHeld = SHARING_ERRORS.includes(errorCode(error));
+    return isHeld && failures < MAX_TRIES ? jitter(clock, Math.min(100, 10 * failures)) : undefined;
+  });
 }
 
 function ifAbsent(error: unknown): undefined {
@@ -70,16 +77,7 @@ export class Folder {
     await this.retry(() => this.disk.remove(file)).catch(ifAbsent);
   }
 
-  private async retry<T>(operation: () => Promise<T>): Promise<T> {
-    for (let waited = 0; ;) {
-      try {
-        return await operation();
-      } catch (error) {
-        if (!isSharingError(error) || waited >= RETRY_MS) throw error;
-      }
-      const pause = jitter(this.clock, Math.min(100, 10 + waited / 4));
-      await sleep(this.clock, pause);
-      waited += pause;
-    }
+  private retry<T>(operation: () => Promise<T>): Promise<T> {
+    return retryWhileHeld(this.clock, operation);
   }
 }

@@ -23,6 +23,8 @@ interface Held {
 export interface Processes {
   own: number;
   isRunning(pid: number): boolean;
+  /** They are too short-lived to watch a claim fall silent, so its time counts as its last heartbeat. */
+  trustFileTimes?: boolean;
 }
 
 export const systemProcesses: Processes = {
@@ -47,6 +49,8 @@ function heldTooLong(): Failure {
  * one shared lock file. A claim is an empty file whose time is the heartbeat, so the lock also works on a full disk.
  */
 export class Lock {
+  private readonly held = new Set<Held>();
+
   constructor(
     private readonly folder: Folder,
     private readonly clock: Clock,
@@ -64,11 +68,18 @@ export class Lock {
     frozenMs = FROZEN_MS,
   ): Promise<T> {
     const held = await this.whenFree(name, [], frozenMs, () => this.claim(name));
+    this.held.add(held);
     try {
       return await work(held.require);
     } finally {
+      this.held.delete(held);
       await held.release();
     }
+  }
+
+  /** For a process that is about to end with its work unfinished, so that the next one need not wait. */
+  async releaseAll(): Promise<void> {
+    await Promise.all([...this.held].map((held) => held.release()));
   }
 
   /** The name that another process claims with this file, if it is such a file. */
@@ -127,7 +138,8 @@ export class Lock {
         // A claim that cannot be read counts as alive, and NaN never equals the last beat.
         const beat = await this.folder.modifiedAt(rival).catch(() => NaN);
         const timeoutMs = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? frozenMs : GONE_MS;
-        if (!last || last.beat !== beat) heard.set(rival, { beat, at: waited });
+        const ageMs = this.processes.trustFileTimes && beat ? Math.max(0, this.clock.wall() - beat) : 0;
+        if (!last || last.beat !== beat) heard.set(rival, { beat, at: waited - ageMs });
         else if (waited - last.at >= timeoutMs) await this.withdraw(rival);
       }
       const pause = jitter(this.clock, POLL_MS);

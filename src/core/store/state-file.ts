@@ -29,7 +29,7 @@ export class StateFile {
     readonly key: string,
   ) {
     this.prefix = `state.${digest(key)}.`;
-    this.name = `${this.prefix}sealed`;
+    this.name = stateFileName(key);
   }
 
   /** The lock's holder `clearsDrafts` first. A frozen holder before it can then no longer finish its write. */
@@ -70,6 +70,10 @@ export class StateFile {
   private async removeMissedFiles(): Promise<void> {
     await Promise.allSettled(this.missedFiles.map((file) => this.folder.remove(file)));
   }
+}
+
+export function stateFileName(key: string): string {
+  return `state.${digest(key)}.sealed`;
 }
 
 /** Of any key. */

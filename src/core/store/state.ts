@@ -1,5 +1,7 @@
-// All that the extension stores: a server has accounts, and an account has sessions. docs/security.md describes it.
+// All that is stored: a server has accounts, and an account has sessions. docs/security.md describes it.
 import * as v from 'valibot';
+import { isFailureKind } from '../base/failure-table.ts';
+import type { FailureKind } from '../base/failure.ts';
 
 /** What has a higher number was stored by a later version, and is never changed or removed by this one. */
 export const FORMAT = 2;
@@ -8,6 +10,35 @@ const texts = v.array(v.string());
 const byId = <Schema extends v.GenericSchema>(schema: Schema) => v.record(v.string(), schema);
 
 export const stampSchema = v.object({ wall: v.number(), steady: v.number(), steadyId: v.optional(v.string()) });
+
+/** How the last refresh failed, and when the next may be sent. */
+const backoffSchema = v.object({
+  kind: v.custom<FailureKind>(isFailureKind),
+  message: v.string(),
+  /** How many refreshes in a row have failed. */
+  count: v.number(),
+  since: stampSchema,
+  waitMs: v.number(),
+  /** The server itself named the wait. */
+  isAsked: v.boolean(),
+  /** Set where nothing answered: the only process that waits, as another may have another network or proxy. */
+  onlyFor: v.optional(v.string()),
+  /** A hash of the server's settings. With other settings, the failure does not count. */
+  settings: v.string(),
+  wasUserTold: v.boolean(),
+});
+
+/** An API that has refused even a new token. A route is a method and a path. */
+const refusingApiSchema = v.object({
+  /** How often it has refused a new token. */
+  refusals: v.number(),
+  /** The wall time from which a 401 causes a refresh again. */
+  nextRefreshAt: v.number(),
+  /** Routes that got a refresh, and have not accepted a token since. */
+  suspects: texts,
+  /** Routes that have accepted a token. A 401 from one of them means that the token really is revoked. */
+  healthy: texts,
+});
 
 const sessionSchema = v.object({
   createdAt: v.number(),
@@ -22,6 +53,7 @@ const sessionSchema = v.object({
   issued: stampSchema,
   lifetimeMs: v.optional(v.number()),
   secretPlacement: v.optional(v.picklist(['basic', 'body'])),
+  backoff: v.optional(backoffSchema),
 });
 
 const accountSchema = v.object({
@@ -37,6 +69,8 @@ const accountSchema = v.object({
   scopes: texts,
   /** An account with none has ended. */
   sessions: byId(sessionSchema),
+  /** By base address. Only the command stores them, as each of its calls is a process. */
+  refusingApis: v.optional(byId(refusingApiSchema)),
 });
 
 const serverSchema = v.object({
@@ -80,6 +114,8 @@ export const stateSchema = v.object({
 export type State = v.InferOutput<typeof stateSchema>;
 export type StoredServer = v.InferOutput<typeof serverSchema>;
 export type StoredAccount = v.InferOutput<typeof accountSchema>;
+export type Backoff = v.InferOutput<typeof backoffSchema>;
+export type RefusingApi = v.InferOutput<typeof refusingApiSchema>;
 export type StoredSession = v.InferOutput<typeof sessionSchema>;
 
 export const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });

@@ -5,8 +5,7 @@ import { Trust } from '../accounts/trust.ts';
 import { digest } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import type { Network } from '../http/network.ts';
-import type { ClientOptions, OAuthClient } from '../oauth/client.ts';
-import { loadClientCode } from '../oauth/load-client.ts';
+import { type ClientOptions, OAuthClient } from '../oauth/client.ts';
 import type { ClientCredentials } from '../oauth/oauth-server.ts';
 import { isLoopback } from '../servers/address.ts';
 import type { Server } from '../servers/server.ts';
@@ -26,8 +25,10 @@ function watchedRequest(network: Network, server: Server, signal?: AbortSignal):
 interface Parts {
   store: StateStore;
   sessions: Sessions;
-  trust: Trust;
+  trust: Pick<Trust, 'withTrustedEndpoints'>;
   network: Network;
+  /** How long a token request may take, if not as usual. */
+  timeoutMs?: number;
 }
 
 /** Makes OAuth clients, and keeps client secrets, each under the server and client ID that it was entered for. */
@@ -49,17 +50,16 @@ export class OAuthClients {
   }
 
   /** The client of an API key if there is one, or else the one in the settings. It knows only trusted endpoints. */
-  async create(
-    server: Server,
-    key?: Pick<Session, 'clientId' | 'keySecret'>,
-    signal?: AbortSignal,
-  ): Promise<OAuthClient> {
-    const { store, trust, network } = this.parts;
+  create(server: Server, key?: Pick<Session, 'clientId' | 'keySecret'>, signal?: AbortSignal): OAuthClient {
+    const { store, trust, network, timeoutMs } = this.parts;
     const credentials = key?.keySecret
       ? { id: key.clientId, secret: key.keySecret }
       : { id: server.clientId, secret: clientSecretOf(store.state, server) };
-    const options = { ...watchedRequest(network, server, signal), memory: this.placementFor(server, credentials) };
-    const { OAuthClient } = await loadClientCode();
+    const options = {
+      timeoutMs,
+      ...watchedRequest(network, server, signal),
+      memory: this.placementFor(server, credentials),
+    };
     return new OAuthClient(network, trust.withTrustedEndpoints(server), credentials, options);
   }
 

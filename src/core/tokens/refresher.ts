@@ -2,29 +2,25 @@ import { Accounts } from '../accounts/accounts.ts';
 import { findAccount } from '../accounts/edits.ts';
 import { canRefresh, missingScopes, type Notice, type Session, tokenFields } from '../accounts/session.ts';
 import { Sessions } from '../accounts/sessions.ts';
-import { backoff, type Clock, elapsed, type PendingWork, sleep, type Stamp, stamp } from '../base/clock.ts';
+import { type Clock, type PendingWork, sleep, type Stamp, stamp } from '../base/clock.ts';
+import { digest, randomId } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { StateStore } from '../store/state-store.ts';
+import type { Backoff } from '../store/state.ts';
+import { failureIn, nextBackoff, waitLeft } from './backoff.ts';
 import type { OAuthClients } from './clients.ts';
 import { expiredOnArrival, isDue, isExpired } from './freshness.ts';
 import { revokeTokens } from './revocation.ts';
 
 /** When an outage's back-off has no more than this left, a caller with no valid token waits for it. */
 const MAX_WAIT_MS = 2_000;
-/** The longest back-off while nothing answers. Such tries cost the server nothing, and notice soon when the network is back. */
-const UNANSWERED_MS = 4_000;
-const MAX_RETRY_AFTER_MS = 3_600_000;
 
-interface Backoff {
-  failure: Failure;
-  count: number;
-  since: Stamp;
-  waitMs: number;
-  /** The user has been notified. */
-  told: boolean;
+interface PendingRefresh extends PendingWork {
+  /** Set once a caller has given up on it. */
+  delay?: Failure;
 }
 
 interface Parts {
@@ -41,35 +37,32 @@ const lockOf = (sessionId: string) => `refresh.${sessionId}`;
 
 /** Gets a session its next token: once, however many callers and windows ask, and less often while it fails. */
 export class Refresher {
-  readonly failuresChanged = new Emitter();
-  private readonly pending = new Map<string, PendingWork>();
-  /** Keyed by the session object, which is replaced when any window stores a new token. That ends its back-off. */
-  private backoffs = new WeakMap<Session, Backoff>();
+  /** Fires when a refresh turns out to be slow. A failure is stored, and so changes the accounts. */
+  readonly delayed = new Emitter();
+  private readonly processId = randomId();
+  /** By session id. */
+  private readonly pending = new Map<string, PendingRefresh>();
+  /** The ids of the sessions whose next refresh is sent whatever their back-off. */
+  private readonly hurried = new Set<string>();
 
   constructor(private readonly parts: Parts) {}
 
   lastFailure(session: Session): Failure | undefined {
-    return this.backoffs.get(session)?.failure;
-  }
-
-  clearFailures(): void {
-    this.backoffs = new WeakMap();
-    this.failuresChanged.fire();
+    const stored = this.backoffOf(session);
+    return stored ? failureIn(stored, this.parts.clock) : this.pending.get(session.id)?.delay;
   }
 
   /** The next refresh of each is sent at once. Its failure stays on show until one succeeds. */
   endBackoffs(sessions: readonly Session[]): void {
-    for (const session of sessions) {
-      const state = this.backoffs.get(session);
-      if (state) state.waitMs = 0;
-    }
+    for (const { id, backoff } of sessions) if (backoff) this.hurried.add(id);
   }
 
   /** Shows that a caller has given up on a refresh, long before the refresh itself gives up. */
-  reportDelay(session: Session, failure: Failure): void {
-    if (this.backoffs.has(session)) return;
-    this.backoffs.set(session, { failure, count: 0, since: stamp(this.parts.clock), waitMs: 0, told: false });
-    this.failuresChanged.fire();
+  reportDelay({ id }: Session, failure: Failure): void {
+    const pending = this.pending.get(id);
+    if (!pending || pending.delay) return;
+    pending.delay = failure;
+    this.delayed.fire();
   }
 
   /** The refresh that this window or another is busy with. It may be revoking the session's token. */
@@ -79,16 +72,17 @@ export class Refresher {
 
   /** Resolves when the session has a newer token, or has ended. */
   async refresh(session: Session): Promise<void> {
+    const { clock } = this.parts;
     const failure = this.lastFailure(session);
     const left = this.backoffLeft(session);
     if (failure && left > 0 && !this.pending.has(session.id)) {
       const outage = meaningOf(failure).state === 'unreachable';
-      if (!outage || left > MAX_WAIT_MS || !isExpired(session, this.parts.clock)) throw failure;
-      await sleep(this.parts.clock, left);
+      if (!outage || left > MAX_WAIT_MS || !isExpired(session, clock)) throw failure;
+      await sleep(clock, left);
     }
     const pending = this.pending.get(session.id) ?? {
-      since: this.parts.clock.steady(),
-      done: this.refreshUnderLock(session).finally(() => this.pending.delete(session.id)),
+      since: clock.steady(),
+      done: this.refreshUnderLock(session).finally(() => this.forget(session.id)),
     };
     this.pending.set(session.id, pending);
     return pending.done;
@@ -99,48 +93,79 @@ export class Refresher {
     await Promise.allSettled([...this.pending.values()].map(({ done }) => done));
   }
 
-  private backoffLeft(session: Session): number {
-    const state = this.backoffs.get(session);
-    return state ? state.waitMs - elapsed(this.parts.clock, state.since) : 0;
+  private forget(sessionId: string): void {
+    const wasDelayed = !!this.pending.get(sessionId)?.delay;
+    this.pending.delete(sessionId);
+    this.hurried.delete(sessionId);
+    if (wasDelayed) this.delayed.fire();
   }
 
-  private backOff(session: Session, failure: Failure, count: number, started: Stamp): void {
-    const { state, answered } = meaningOf(failure);
-    const usual = backoff(this.parts.clock, count);
-    const afterAnswerMs = Math.max(usual, Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS));
-    // Without an answer, the wait counts from the start of the try, which may itself have taken long.
-    const afterSilenceMs = Math.min(usual + elapsed(this.parts.clock, started), UNANSWERED_MS);
-    const since = answered ? stamp(this.parts.clock) : started;
-    const waitMs = answered ? afterAnswerMs : afterSilenceMs;
-    const told = !!this.backoffs.get(session)?.told;
-    this.backoffs.set(session, { failure, count, since, waitMs, told: told || state === 'needs-user' });
-    const seconds = Math.max(0, Math.round(this.backoffLeft(session) / 1000));
-    this.parts.log.warn(`A refresh failed. The next try is in ${seconds} s or later. ${failure.message}`);
-    this.failuresChanged.fire();
-    if (state === 'needs-user' && !told) this.parts.notices.fire({ kind: 'refresh-failed', session, failure });
+  private settingsOf({ account }: Session): string {
+    return digest(this.parts.accounts.get(account.id)?.server?.settings);
+  }
+
+  private backoffOf(session: Session): Backoff | undefined {
+    const backoff = this.parts.sessions.get(session.id)?.backoff;
+    return backoff && backoff.settings === this.settingsOf(session) ? backoff : undefined;
+  }
+
+  private backoffLeft(session: Session): number {
+    const stored = this.backoffOf(session);
+    if (!stored || this.hurried.has(session.id)) return 0;
+    const isForOthers = stored.onlyFor !== undefined && stored.onlyFor !== this.processId;
+    return isForOthers ? 0 : waitLeft(stored, this.parts.clock);
   }
 
   private async refreshUnderLock(seen: Session): Promise<void> {
-    const count = (this.backoffs.get(seen)?.count ?? 0) + 1;
     const started = stamp(this.parts.clock);
+    const failure = await this.parts.store
+      .withLock(lockOf(seen.id), () => this.tryUnlessOthersHave(seen, started))
+      .catch((error: unknown) => this.backOff(seen, asFailure(error), started));
+    if (failure) throw failure;
+  }
+
+  /** Resolves with the failure of this try, or of one that another window made while this one waited for the lock. */
+  private async tryUnlessOthersHave(seen: Session, started: Stamp): Promise<Failure | undefined> {
+    const { sessions, accounts, clock } = this.parts;
+    const session = sessions.get(seen.id);
+    if (!session) return undefined;
+    const wasRefreshed = session.issued.steady !== seen.issued.steady && !isDue(session, clock);
+    if (wasRefreshed) return undefined;
+    const hasFailedMeanwhile = session.backoff?.since.steady !== seen.backoff?.since.steady;
+    if (hasFailedMeanwhile && this.backoffLeft(session) > 0) return this.lastFailure(session);
+
+    const lastBackoff = this.backoffOf(session);
     try {
-      await this.parts.store.withLock(lockOf(seen.id), async () => {
-        const session = this.parts.sessions.get(seen.id);
-        if (!session) return;
-        const refreshedElsewhere = session.issued.steady !== seen.issued.steady && !isDue(session, this.parts.clock);
-        if (!refreshedElsewhere) await this.requestToken(session);
-      });
+      await this.requestToken(session);
     } catch (error) {
-      const session = this.parts.sessions.get(seen.id);
-      if (!session) return;
-      this.backOff(session, asFailure(error), count, started);
-      throw asFailure(error);
+      return this.backOff(session, asFailure(error), started);
     }
-    const refreshed = this.parts.sessions.get(seen.id);
+    const refreshed = sessions.get(seen.id);
+    if (!refreshed || !isDue(refreshed, clock)) return undefined;
     // Without a back-off, tokens that arrive already expired would be requested in a loop.
-    if (refreshed && isDue(refreshed, this.parts.clock)) {
-      this.backOff(refreshed, expiredOnArrival(this.parts.accounts.serverNameOf(refreshed.account)), count, started);
-    }
+    await this.backOff(refreshed, expiredOnArrival(accounts.serverNameOf(session.account)), started, lastBackoff);
+    return undefined;
+  }
+
+  /** Resolves with the failure, unless the session has gone. */
+  private async backOff(
+    session: Session,
+    failure: Failure,
+    started: Stamp,
+    last = this.backoffOf(session),
+  ): Promise<Failure | undefined> {
+    const { store, sessions, notices, clock, log } = this.parts;
+    if (!sessions.get(session.id)) return undefined;
+    const failed = { failure, started, processId: this.processId, settings: this.settingsOf(session) };
+    const next = nextBackoff(last, failed, clock);
+    const seconds = Math.round(waitLeft(next, clock) / 1000);
+    log.warn(`A refresh failed. The next try is in ${seconds} s or later. ${failure.message}`);
+    await store.update((state) => {
+      const stored = findAccount(state, session.account.id)?.account.sessions[session.id];
+      if (stored?.issued.steady === session.issued.steady) stored.backoff = next;
+    });
+    if (next.wasUserTold && !last?.wasUserTold) notices.fire({ kind: 'refresh-failed', session, failure });
+    return failure;
   }
 
   private async requestToken(session: Session): Promise<void> {
@@ -155,7 +180,7 @@ export class Refresher {
       return;
     }
 
-    const client = await clients.create(server, session);
+    const client = clients.create(server, session);
     const { id, keySecret, refreshToken = '', requested, granted } = session;
     let fields: ReturnType<typeof tokenFields>;
     try {
@@ -173,7 +198,7 @@ export class Refresher {
 
     const isSaved = await store.update((state) => {
       const stored = findAccount(state, session.account.id)?.account.sessions[id];
-      if (stored) Object.assign(stored, fields);
+      if (stored) Object.assign(stored, fields, { backoff: undefined });
       return !!stored;
     });
     const refreshed = { ...session, ...fields };

@@ -97,7 +97,7 @@ export class SessionCreator {
     const { store, clients, resolver } = this.parts;
     await store.load();
     const tokens = await watched(request, async (signal) => {
-      const client = await clients.create(request.server, { clientId, keySecret }, signal);
+      const client = clients.create(request.server, { clientId, keySecret }, signal);
       return client.clientCredentials(request.scopes);
     });
     const owner = await resolver.ownerOf(request, keyIdentity(clientId), askWho);
@@ -107,7 +107,7 @@ export class SessionCreator {
   /** A further session of a stored key. A sign-out during the request is not undone by its answer. */
   async withStoredKey(key: KnownAccount, scopes: readonly string[]): Promise<Session> {
     const request = this.request(this.parts.accounts.serverOf(key), scopes);
-    const client = await this.parts.clients.create(request.server, key);
+    const client = this.parts.clients.create(request.server, key);
     const tokens = await client.clientCredentials(request.scopes);
     return this.save(request, tokens, (state) => findAccount(state, key.id)?.account);
   }
@@ -118,7 +118,7 @@ export class SessionCreator {
     const { server } = request;
     await store.reload();
     const { client, tokens } = await watched(request, async (signal) => {
-      const client = await clients.create(server, undefined, signal);
+      const client = clients.create(server, undefined, signal);
       const tokens = await client.exchangeCode(code, verifier, redirectUri);
       return { client, tokens };
     });

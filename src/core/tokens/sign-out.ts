@@ -58,8 +58,7 @@ export class SignOut {
     const serverName = accounts.serverNameOf(account);
     // Only its client may have left the settings.
     const server = account.server ?? config.all.find(({ id }) => id === account.serverId);
-    const client =
-      server?.endpoints.revocation && (await clients.create({ ...server, clientId: account.clientId }, account));
+    const client = server?.endpoints.revocation && clients.create({ ...server, clientId: account.clientId }, account);
     const isOutOfReach = !server && !!config.vendor.paths.revocation;
 
     const revokeAll = async ({ sessions, keySecret }: StoredAccount) => {

@@ -4,7 +4,7 @@ import type { Sessions } from '../accounts/sessions.ts';
 import { type Clock, within } from '../base/clock.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure, Failure, noAnswer } from '../base/failure.ts';
-import type { ServerConfig } from '../servers/server-config.ts';
+import type { KnownServers } from '../servers/server-config.ts';
 import { isDue, isExpired } from './freshness.ts';
 import { closest, type SessionQuery } from './matching.ts';
 import type { Refresher } from './refresher.ts';
@@ -22,7 +22,7 @@ export interface FailedRefresh {
 }
 
 interface Parts {
-  config: ServerConfig;
+  config: KnownServers;
   accounts: Accounts;
   sessions: Sessions;
   refresher: Refresher;
@@ -37,9 +37,9 @@ export class TokenSource {
    * The closest session of the named account, or else of each account at the default server, with a live token. A session
    * that needs the user is left out. An outage rejects the whole call, so that it can never change whose token a caller gets.
    */
-  async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
+  async get(scopes: readonly string[], accountId?: string, waitMs = CALL_MS): Promise<Session[]> {
     const { config, sessions, clock } = this.parts;
-    const deadline = clock.steady() + CALL_MS;
+    const deadline = clock.steady() + waitMs;
     // An empty answer must mean signed out, and never that the storage or the settings are broken.
     const storageFailure = await sessions.load(CALL_MS);
     if (storageFailure) throw storageFailure;
@@ -58,13 +58,13 @@ export class TokenSource {
   }
 
   /** Refreshes now, however fresh the token is. With `rejectedToken`, only if that is still the session's token. */
-  async refresh(session: Session, rejectedToken = session.accessToken): Promise<Session> {
+  async refresh(session: Session, rejectedToken = session.accessToken, waitMs = CALL_MS): Promise<Session> {
     if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
     const server = this.parts.accounts.serverOf(session.account);
     if (!canRefresh(session))
       throw new Failure('refused', `${server.name} gave no refresh token for ${label}. Sign in again.`);
-    await this.waitUntil(this.parts.clock.steady() + CALL_MS, session, this.parts.refresher.refresh(session));
+    await this.waitUntil(this.parts.clock.steady() + waitMs, session, this.parts.refresher.refresh(session));
     const refreshed = this.parts.sessions.get(session.id);
     if (!refreshed) throw new Failure('grant', `The session of ${label} has ended. Sign in again.`);
     return refreshed;
@@ -159,16 +159,19 @@ export class TokenSource {
   private async waitForToken(session: Session, deadline: number): Promise<void> {
     const { clock, refresher } = this.parts;
     const pending = refresher.pendingRefresh(session);
-    const untilSlowMs = SLOW_MS - (pending ? clock.steady() - pending.since : 0);
-    // If a refresh that began long ago fails, the network may be back by now. Ignoring that failure gives a new try.
-    const onlyWatches = pending && (untilSlowMs <= 0 || !isDue(session, clock));
-    const refresh = onlyWatches ? pending.done.catch(() => undefined) : refresher.refresh(session);
+    const runningMs = pending ? clock.steady() - pending.since : 0;
+    // This call did not ask for a refresh that began long ago, or that was not due. If that one fails, the network may be
+    // back by now, so the failure is ignored and the call makes a try of its own.
+    const isOthersRefresh = pending && (runningMs >= SLOW_MS || !isDue(session, clock));
+    const refresh = isOthersRefresh ? pending.done.catch(() => undefined) : refresher.refresh(session);
+
     const slow = this.tooSlow(session);
     try {
-      await within(clock, Math.min(untilSlowMs, deadline - clock.steady()), refresh, () => slow);
+      await within(clock, Math.min(SLOW_MS - runningMs, deadline - clock.steady()), refresh, () => slow);
     } catch (error) {
-      const mustWaitOn = error === slow && isExpired(session, clock);
-      if (!mustWaitOn) throw error;
+      if (error !== slow) throw error;
+      // The old token is served in its place, if it is still valid.
+      if (!isExpired(session, clock)) throw error;
       await this.waitUntil(deadline, session, refresh);
     }
   }

@@ -38,7 +38,7 @@ export interface CheckContext {
 
 async function checkClient(server: Server, redirectUri: string, { clients, signal }: CheckContext): Promise<void> {
   const { name, section, vendor, clientId } = server;
-  const client = await clients.create({ ...server, clientId: clientId || 'connection-check' }, undefined, signal);
+  const client = clients.create({ ...server, clientId: clientId || 'connection-check' }, undefined, signal);
   const isAccepted = await client.probe(redirectUri);
   if (isAccepted || !clientId) return;
   const orSecret = (await clients.secret(server))

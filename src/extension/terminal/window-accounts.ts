@@ -69,13 +69,14 @@ class WindowAccount implements ScriptAccount {
     return sessions.of(this.id).length > 0 && !tokens.stored(scopes, this.id).length;
   }
 
-  async live(scopes: string[], { replaces, atOnce }: Renewal): Promise<Session> {
+  async live(scopes: string[], { replaces, atOnce, silenceMs = CALL_MS }: Renewal): Promise<Session> {
     const { tokens } = this.services;
+    const waitMs = Math.min(silenceMs, CALL_MS);
     if (atOnce) tokens.skipBackoff(this.id);
-    const [found] = await tokens.get(scopes, this.id);
+    const [found] = await tokens.get(scopes, this.id, waitMs);
     const session = found ?? (await this.withoutSession(scopes));
     if (!replaces) return session;
-    return tokens.refresh(session, replaces.accessToken).catch((error: unknown) => {
+    return tokens.refresh(session, replaces.accessToken, waitMs).catch((error: unknown) => {
       throw isFailure(error, 'grant') ? this.ended() : error;
     });
   }

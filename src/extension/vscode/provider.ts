@@ -50,8 +50,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       supportsMultipleAccounts: true,
     });
     sessions.changed.on((change) => this.announce(change));
-    for (const event of [parts.accounts.changed, parts.refresher.failuresChanged])
-      event.on(() => this.announceAccounts());
+    for (const event of [parts.accounts.changed, parts.refresher.delayed]) event.on(() => this.announceAccounts());
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {

@@ -39,7 +39,7 @@ export class StatusBar implements vscode.Disposable {
 
   constructor(private readonly parts: Parts) {
     Object.assign(this.item, { name: 'Applixure Account', command: CLICK });
-    const events = parts.providers.flatMap(({ accounts, refresher }) => [accounts.changed, refresher.failuresChanged]);
+    const events = parts.providers.flatMap(({ accounts, refresher }) => [accounts.changed, refresher.delayed]);
     for (const event of [parts.browser.changed, ...events]) event.on(() => this.updateSoon());
   }
 

@@ -79,7 +79,8 @@ describe('a key in the environment', () => {
   it('lets calls at once to a silent token endpoint fail together, and the next one try again', async () => {
     const { world, server, run, many } = simulatedJob();
     server.fault = () => new Promise(() => {});
-    assert.deepEqual([await many(3, 1, 'api workflow/a --timeout 30'), server.requests.length], [[1], 1]);
+    assert.deepEqual(await many(3, 1, 'api workflow/a --timeout 30'), [1]);
+    assert.equal(server.requests.filter(({ at }) => at < 29_000).length, 1);
     assert.ok(world.time.now < 31_000);
     server.fault = undefined;
     assert.equal((await run('api workflow/a')).code, 0);
@@ -126,19 +127,69 @@ describe('a key in the environment', () => {
     assert.equal((await run('api workflow/a')).code, 0);
   });
 
-  for (const [name, text, isKept] of [
-    ['a damaged cache', '{"version":1,"sealed":"AA', false],
-    ["a newer version's cache", '{"version":2}', true],
+  it('replaces a damaged file of tokens, and leaves that of a newer version', async () => {
+    const { world, run } = simulatedJob();
+    await run('token');
+    const [file] = world.files.keys();
+    world.files.set(file, '{"version":2,"sealed":"AA').set('state.newer.sealed', '{"version":3}');
+    await world.pass(40 * 24 * 3_600_000);
+    assert.equal((await run('api workflow/a')).code, 0);
+    assert.equal(JSON.parse(world.files.get(file)).version, 2);
+    assert.equal(world.files.get('state.newer.sealed'), '{"version":3}');
+  });
+
+  it('keeps a token for as long as it is used, and removes a file that no call has used for a month', async () => {
+    const { world, server, run } = simulatedJob();
+    server.lifetime = 365 * 24 * 3600;
+    await run('token');
+    await run('token', { APPLIXURE_CLI_KEY_SECRET: 'replaced' });
+    for (let week = 0; week < 6; week++) {
+      await world.pass(7 * 24 * 3_600_000);
+      await run('token', { APPLIXURE_CLI_KEY_ID: `new-${week}` });
+      assert.equal((await run('token')).out, 'access-0\n');
+    }
+    assert.notEqual((await run('token', { APPLIXURE_CLI_KEY_SECRET: 'replaced' })).out, 'access-1\n');
+  });
+
+  for (const [name, calls, fault, exitCode, most] of [
+    ['a wrong secret', 10, () => json({ error: 'invalid_client' }, 401), 3, 6],
+    ['a 429 with no Retry-After', 5, () => json({}, 429), 1, 9],
   ]) {
-    it(`works with ${name}, and ${isKept ? 'leaves' : 'replaces'} it`, async () => {
-      const { world, run } = simulatedJob();
-      await run('token');
-      const [file] = world.files.keys();
-      world.files.set(file, text);
-      assert.equal((await run('api workflow/a')).code, 0);
-      assert.equal(world.files.get(file) === text, isKept);
+    it(`backs off across ${calls} calls after ${name}`, async () => {
+      const { server, many } = simulatedJob();
+      server.fault = fault;
+      assert.deepEqual(await many(1, calls, 'api workflow/a'), [exitCode]);
+      assertOneTo(most, server.requests);
     });
   }
+
+  it("keeps to its own --timeout behind another call's token request, and fails no other call by it", async () => {
+    const { world, server, start } = simulatedJob();
+    server.latency = 10_000;
+    const timed = async (line) => [(await start(line)).code, world.time.now];
+    for (const order of [
+      ['60', '2'],
+      ['2', '60'],
+    ]) {
+      const began = world.time.now;
+      const first = timed(`api workflow/a --timeout ${order[0]}`);
+      await world.pass(500);
+      const results = await world.run(Promise.all([first, timed(`api workflow/a --timeout ${order[1]}`)]));
+      const [shortCode, shortEnd] = results[order.indexOf('2')];
+      assert.deepEqual([shortCode, results[order.indexOf('60')][0]], [1, 0]);
+      assert.ok(shortEnd - began < 3500);
+      await world.pass(3_600_000);
+    }
+  });
+
+  it('clears the lock of a killed call, however short its own --timeout is', async () => {
+    const { world, machine, run } = simulatedJob();
+    await world.run(machine.folder.createEmpty('state.dead.1.lock'));
+    await world.pass(60_000);
+    const began = world.time.now;
+    assert.equal((await run('api workflow/a --timeout 2')).code, 0);
+    assert.ok(world.time.now - began < 2000);
+  });
 
   it('takes no second name while its token is cached, also if that was first got with none', async () => {
     const { world, api, run } = simulatedJob();

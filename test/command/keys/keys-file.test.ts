@@ -76,7 +76,7 @@ describe('a file of keys', () => {
     assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' }), /^3: .*key of Acme Öy.*ACME_SECRET/);
     const { code, out } = await run('status --json');
     const rows = JSON.parse(out).providers.map(({ account, mode, usable }) => `${account} ${mode} ${usable}`);
-    assert.deepEqual([code, rows], [0, ['Acme Öy read-write true', 'Globex read-only true', 'Test read-write false']]);
+    assert.deepEqual([code, rows], [0, ['Acme Öy read-write false', 'Globex read-only true', 'Test read-write false']]);
   });
 
   for (const secret of ['s3cret-hush', 'F3A9C07B1D2E4F56', 'KEY_F3A9C07B1D2E4F56']) {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { startEditor } from '../../support/editor.ts';
 import { READ, recoverFromFailure, UNNAMED } from '../../support/fixture.ts';
 import { KEY, startSandbox } from '../../support/sandbox/index.ts';
-import { until } from '../../support/until.ts';
+import { sleep, until } from '../../support/until.ts';
 
 describe('a remote window on an untrusted folder', () => {
   let applixure, elsewhere, editor, win;
@@ -111,6 +111,7 @@ describe('two browser tabs that were open at the first install', () => {
   it("lose nothing: the one with no key says to reload, and then has the other's account", async () => {
     const first = await editor.open();
     await first.signInWithKey(KEY);
+    await sleep(1000);
     // A tab reads its secrets as it loads, so this one is as if it had loaded before the first stored any.
     const secrets = await first.page.evaluate('JSON.stringify(localStorage)');
     await first.page.evaluate('localStorage.clear()');

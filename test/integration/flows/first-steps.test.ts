@@ -70,6 +70,7 @@ describe('Check Connection, as the user sees it', () => {
 
     const other = createServer();
     const port = await listen(other);
+    applixure.redirectUris.push(`http://localhost:${port}/callback`);
     await win.configure({ 'applixure.redirectUri': `http://localhost:${port}/callback` });
     assert.match(await check().finally(() => close(other)), RegExp(`FAILED +Redirect port: Port ${port} is in use`));
 

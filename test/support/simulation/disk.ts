@@ -10,7 +10,7 @@ export function simulatedDisk(files, changed, { time, scanMs, held, modified, is
   const put = (file, text) => {
     open(file, false);
     files.set(file, text);
-    modified.set(file, time.now);
+    modified.set(file, time.wall);
     if (scanMs) held.set(file, time.now + time.random() * scanMs);
     changed(file);
   };
@@ -28,7 +28,7 @@ export function simulatedDisk(files, changed, { time, scanMs, held, modified, is
     },
     touch(file) {
       open(file);
-      modified.set(file, time.now);
+      modified.set(file, time.wall);
     },
     modifiedAt(file) {
       open(file);

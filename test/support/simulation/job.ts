@@ -1,6 +1,7 @@
 // Processes with keys in their environment, on a simulated clock, disk and server.
 import { keyBackend } from '../../../src/command/keys/key-accounts.ts';
-import { Lock } from '../../../src/core/store/lock.ts';
+import { NO_DISK } from '../../../src/command/keys/token-folder.ts';
+import { Folder } from '../../../src/core/store/folder.ts';
 import { runCommand, SimulatedApi } from './terminal.ts';
 import { World } from './world.ts';
 
@@ -14,9 +15,8 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
   const machine = world.add();
   const api = new SimulatedApi(machine);
   const fetch = (url, options) => (url.endsWith('/token') ? machine.network.fetch : api.fetch)(url, options);
-  const lock = new Lock(machine.folder, machine.clock, { own: 1, isRunning: () => true }, machine.network.log);
   const openFolder = async () =>
-    hasFolder ? { path: '/tokens', folder: machine.folder, lock, sweep: async () => {} } : undefined;
+    hasFolder ? { path: '/tokens', folder: machine.folder } : { folder: new Folder(NO_DISK, machine.clock) };
   const warnings = [];
   function applixure(line, variables = {}) {
     const env = { ...usual, ...variables };
@@ -39,5 +39,5 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
     const codes = await world.run(Promise.all(Array.from({ length: scripts }, () => script(calls, line))));
     return [...new Set(codes.flat())];
   }
-  return { world, machine, server, api, warnings, run, many };
+  return { world, machine, server, api, warnings, start: applixure, run, many };
 }

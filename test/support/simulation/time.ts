@@ -1,4 +1,4 @@
-import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
+import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
 
 const DAY_MS = 24 * 3_600_000;
 
@@ -8,6 +8,11 @@ export class Time {
   now = 0;
   /** How wrong the computer's date is. */
   wallError = 0;
+
+  get wall() {
+    return 1_800_000_000_000 + this.now + this.wallError;
+  }
+
   /** Time that the steady clock missed, in sleep or before a reboot. */
   missed = 0;
   timers = [];
@@ -27,7 +32,7 @@ export class Time {
   /** A window's clock. Each machine has been up a day longer than the one before. A dead window's timers never fire. */
   clock(machine = 0, alive = () => true) {
     return {
-      wall: () => 1_800_000_000_000 + this.now + this.wallError,
+      wall: () => this.wall,
       steady: () => 1e9 + machine * DAY_MS + this.now - this.missed,
       steadyId: () => `machine-${machine}`,
       after: (ms, action) => this.after(ms, () => alive() && action()),

@@ -1,7 +1,6 @@
 // Editor windows that run the real session code on a simulated clock, disk, secret storage and server.
 import { findAccount } from '../../../src/core/accounts/edits.ts';
 import { renameAccount } from '../../../src/core/accounts/labels.ts';
-import { loadClientCode } from '../../../src/core/oauth/load-client.ts';
 import { vendors } from '../../../src/core/servers/index.ts';
 import { Folder } from '../../../src/core/store/folder.ts';
 import { Lock } from '../../../src/core/store/lock.ts';
@@ -10,9 +9,6 @@ import { createServices } from '../../../src/extension/services.ts';
 import { simulatedDisk } from './disk.ts';
 import { SimulatedServer } from './server.ts';
 import { Time } from './time.ts';
-
-// Simulated time would not wait for it.
-await loadClientCode();
 
 class SimulatedWindow {
   alive = true;

@@ -1,0 +1,45 @@
+// The wait after a refresh that failed. It is stored with the session, so every window and job keeps to it.
+import { backoff, type Clock, elapsed, type Stamp, stamp } from '../base/clock.ts';
+import { meaningOf } from '../base/failure-table.ts';
+import { Failure } from '../base/failure.ts';
+import type { Backoff } from '../store/state.ts';
+
+/** The longest back-off while nothing answers. Such tries cost the server nothing, and notice soon when the network is back. */
+const UNANSWERED_MS = 4_000;
+const MAX_RETRY_AFTER_MS = 3_600_000;
+
+/** One try that failed. */
+export interface FailedTry {
+  failure: Failure;
+  started: Stamp;
+  /** Names the process that made it. */
+  processId: string;
+  settings: string;
+}
+
+export function nextBackoff(last: Backoff | undefined, failed: FailedTry, clock: Clock): Backoff {
+  const { failure, started, processId, settings } = failed;
+  const { state, answered } = meaningOf(failure);
+  const count = (last?.count ?? 0) + 1;
+  const usualMs = backoff(clock, count);
+  const wasUserTold = !!last?.wasUserTold || state === 'needs-user';
+  const common = { kind: failure.kind, message: failure.message, count, settings, wasUserTold };
+  if (answered) {
+    const askedMs = Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS);
+    return { ...common, since: stamp(clock), waitMs: Math.max(usualMs, askedMs), isAsked: askedMs > 0 };
+  }
+  // The try may itself have taken long, so the limit counts from its start.
+  const tryMs = elapsed(clock, started);
+  const waitMs = Math.min(tryMs + usualMs, UNANSWERED_MS);
+  return { ...common, since: started, waitMs, isAsked: false, onlyFor: processId };
+}
+
+export function waitLeft({ waitMs, since }: Backoff, clock: Clock): number {
+  // A start in the future means that the date was set back, so the time since is unknown.
+  const passedMs = elapsed(clock, since);
+  return passedMs < 0 ? 0 : Math.max(0, waitMs - passedMs);
+}
+
+export function failureIn(stored: Backoff, clock: Clock): Failure {
+  return new Failure(stored.kind, stored.message, stored.isAsked ? waitLeft(stored, clock) : 0);
+}
