@@ -38,7 +38,7 @@ describe("the right person's token, for the right server", () => {
     const own = ['users:manage'];
     await win.configure({ 'applixure.scopes': own });
     await win.signIn('applixure', 'alice');
-    await win.addPerson('bob', 'Robert');
+    await win.addPerson('bob', 'Bobby');
     const [alice, bob] = await win.accounts();
     // Alice also gets a session with other scopes, so her account outlives the one that ends.
     const other = win.getSession('applixure', READ, { createIfNone: true, account: alice });
@@ -57,7 +57,7 @@ describe("the right person's token, for the right server", () => {
 
     const asked = win.getSession('applixure', own, { createIfNone: true });
     await win.dialog('Allow');
-    await win.choose('Robert', { exact: true });
+    await win.choose('Bobby', { exact: true });
     assert.equal(await userOf(await asked), 'bob');
   });
 

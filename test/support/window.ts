@@ -4,6 +4,12 @@ import { Workbench } from './workbench.ts';
 export class Window extends Workbench {
   /** Agrees to open the external site, and gives the tab. */
   async browserTab() {
+    // Asked once the provider has had several accounts, so it depends on the tests before.
+    const whichAccount = this.box.getByPlaceholder('Which account should the extension use?');
+    const externalSite = this.page.locator('.monaco-dialog-box').getByRole('button', { name: 'Open', exact: true });
+    await this.page.bringToFront();
+    await whichAccount.or(externalSite).filter({ visible: true }).first().waitFor();
+    if (await whichAccount.isVisible()) await this.rows.first().click();
     const [tab] = await Promise.all([this.page.context().waitForEvent('page'), this.dialog('Open')]);
     return tab;
   }

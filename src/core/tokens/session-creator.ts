@@ -137,7 +137,9 @@ export class SessionCreator {
     const { clientId } = server;
     const session = await this.save(request, tokens, (state) => accountAt(state, server, owner, { clientId }));
     const meantSomeoneElse = request.anotherAccount === 'yes' || (request.anotherAccount && identity.subject);
-    if (wasSignedIn && meantSomeoneElse) notices.fire({ kind: 'same-account', account: session.account });
+    const meantOtherAccount = !!identity.subject && !!request.account && request.account.id !== owner.id;
+    if (wasSignedIn && (meantSomeoneElse || meantOtherAccount))
+      notices.fire({ kind: 'same-account', account: session.account });
     return session;
   }
 

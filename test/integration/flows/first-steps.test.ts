@@ -75,7 +75,7 @@ describe('Check Connection, as the user sees it', () => {
     assert.match(await check().finally(() => close(other)), RegExp(`FAILED +Redirect port: Port ${port} is in use`));
 
     await win.configure({ 'applixure.endpoints': { token: '/moved' } });
-    assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Redirect port/m);
+    assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Sign-in page\nskipped Redirect port/m);
     await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints/);
 
     await win.configure({ 'applixure.serverUrl': 'http://auth.example' });
