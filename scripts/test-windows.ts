@@ -18,7 +18,7 @@ import {
 const MOCHA = join(root, 'node_modules/mocha/bin/mocha.js');
 /** The sandbox needs a newer Node, so the tests that start one stay out. */
 const TESTS = [
-  'test/{core,extension,command}/**/*.test.ts',
+  'test/{core,bridge,extension,command,client}/**/*.test.ts',
   'test/project.test.ts',
   'test/integration/{installed-command,find-window,http,windows/lock}.test.ts',
 ];

@@ -10,7 +10,7 @@ import { packageExtension } from './lib/vsix.ts';
 
 const CHECKS = [
   'npm run -s lint',
-  'mocha "test/{core,extension,command}/**/*.test.ts" test/project.test.ts "test/integration/{,flows/}*.test.ts"',
+  'mocha "test/{core,bridge,extension,command,client}/**/*.test.ts" test/project.test.ts "test/integration/{,flows/}*.test.ts"',
 ];
 /** A suite's lanes run side by side, as a test in an editor spends much of its time waiting. */
 const SUITES = {

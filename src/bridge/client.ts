@@ -1,8 +1,9 @@
+import { Agent } from 'node:http';
 import type { Socket } from 'node:net';
-import { CommandError, failureError, needsUserError } from '../core/api/command-error.ts';
+import { failureError, needsUserError } from '../core/api/command-error.ts';
 import { isSafeToRepeat } from '../core/api/repeat.ts';
 import { timeoutMs, UNKNOWN_OUTCOME } from '../core/api/request.ts';
-import { type Clock, systemClock, within } from '../core/base/clock.ts';
+import { type Clock, systemClock } from '../core/base/clock.ts';
 import type {
   AccountChoice,
   ApiCall,
@@ -12,40 +13,24 @@ import type {
   TokenOptions,
   TokenReport,
 } from './backend/backend.ts';
-import { Channel } from './channel.ts';
-import { type Answer, OTHER_VERSION, PROTOCOL, type RequestMessage } from './messages.ts';
+import { ANSWER_MS, Conversation, FROZEN } from './conversation.ts';
+import { OTHER_VERSION, type RequestMessage } from './messages.ts';
 
-/** The window answers well within this, even when a server does not. */
-const ANSWER_MS = 45_000;
 const MAX_TRIES = 5;
-const FROZEN = 'VS Code did not answer in time. Reload its window.';
 
 /** A window, and what limits its answer if it is not the folder's own. */
 export interface Connection extends Pick<AccountChoice, 'pin' | 'readOnlyIds'> {
   socket: Socket;
 }
 
-/** One try of a request. Every wait has a limit, as a frozen window still takes connections. */
-class Conversation {
-  /** The account that the window chose. */
-  chosen?: Pin;
-
-  constructor(
-    readonly channel: Channel,
-    private readonly clock: Clock,
-  ) {}
-
-  /** Undefined once the window has gone. Throws the error that the window sends. */
-  async nextAnswer(ms = ANSWER_MS, ifLate = FROZEN): Promise<Answer | undefined> {
-    const answer: Answer | undefined = await within(this.clock, ms, this.channel.receive(), () => failureError(ifLate));
-    if (answer?.exitCode) throw new CommandError(answer.exitCode, answer.message ?? '');
-    if (!answer?.chosen) return answer;
-    this.chosen = answer.chosen;
-    return this.nextAnswer(ms, ifLate);
+/** Sends every request over one connection that is open already. */
+class ConnectionAgent extends Agent {
+  constructor(readonly connection: Connection) {
+    super({ keepAlive: true, maxSockets: 1 });
   }
 
-  nextBytes(count: number, ifLate: string): Promise<Buffer | undefined> {
-    return within(this.clock, ANSWER_MS, this.channel.receiveBytes(count), () => failureError(ifLate));
+  override createConnection(): Socket {
+    return this.connection.socket;
   }
 }
 
@@ -65,8 +50,9 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
       canRepeat = isSafeToRepeat(request.method, answer.sent);
       patienceMs = timeoutMs(request) + ANSWER_MS;
       await listener.sent(answer.sent);
+      if (answer.asksConsent) conversation.consent(true);
     } else if (answer.approve) {
-      await conversation.channel.send({ isApproved: await listener.approve(answer.approve) });
+      conversation.consent(await listener.approve(answer.approve));
     } else if (answer.note) {
       await listener.note(answer.note);
     } else if (answer.trace) {
@@ -74,9 +60,8 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
     } else if (answer.head) {
       hasReplyBegun = true;
       await listener.head(answer.head);
-    } else if (answer.bytes) {
-      const bytes = await conversation.nextBytes(answer.bytes, ifLate);
-      if (bytes) await listener.body(bytes);
+    } else if (answer.body) {
+      await listener.body(Buffer.from(answer.body, 'base64'));
     }
   }
   if (canRepeat && !hasReplyBegun) return undefined;
@@ -85,6 +70,11 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
 
 /** The command's end of the socket. It asks again when a window reloads in the middle of a request. */
 export class WindowClient implements Backend {
+  /** Has the connection of the last request. */
+  private agent?: ConnectionAgent;
+  /** A command keeps the account that it began with. */
+  private chosen?: Pin;
+
   constructor(
     private readonly connect: (choice: AccountChoice) => Promise<Connection>,
     private readonly clock: Clock = systemClock,
@@ -110,21 +100,23 @@ export class WindowClient implements Backend {
     await this.ask(message, (conversation) => relayAnswers(conversation, call), body);
   }
 
-  /** Sends the message again whenever `read` gives nothing, and then only for the account that it began with. */
+  /** Sends the message again whenever `read` gives nothing. */
   private async ask<T>(
-    message: RequestMessage,
+    message: RequestMessage & AccountChoice,
     read: (conversation: Conversation) => Promise<T | undefined>,
     body?: Uint8Array,
   ): Promise<T> {
-    let chosen: Pin | undefined;
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      const { socket, pin, readOnlyIds } = await this.connect(message);
-      const conversation = new Conversation(new Channel(socket), this.clock);
-      const request = { ...message, pin: chosen ?? pin, readOnlyIds };
-      void conversation.channel.send({ protocol: PROTOCOL, request }, body);
-      const result = await read(conversation).finally(() => socket.destroy());
+      if (!this.agent?.connection.socket.writable) this.agent = new ConnectionAgent(await this.connect(message));
+      const { socket, pin, readOnlyIds } = this.agent.connection;
+      const request = { ...message, pin: this.chosen ?? pin, readOnlyIds };
+      const conversation = new Conversation(request, body, this.agent, this.clock);
+      const result = await read(conversation).finally(() => {
+        conversation.abandon();
+        this.chosen ??= conversation.chosen;
+      });
       if (result !== undefined) return result;
-      chosen ??= conversation.chosen;
+      socket.destroy();
     }
     throw needsUserError(OTHER_VERSION);
   }

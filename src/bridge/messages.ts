@@ -1,48 +1,83 @@
-// What the `applixure` command and a window say to each other.
+// What the `applixure` command and a window say to each other. It is HTTP over the socket:
+// - The command posts to `PATH`, with its message in `MESSAGE_HEADER` and any upload as the body.
+// - The window's reply is a stream of `Answer`s, one JSON object on each line.
+// - For each answer that `asksConsent`, the command adds `YES` or `NO` to its body.
+import * as v from 'valibot';
 import type { ExitCode } from '../core/api/command-error.ts';
-import type { ApiRequest, Head, PlannedWrite } from '../core/api/request.ts';
-import type { AccountChoice, Pin, StatusReport, TokenOptions, TokenReport } from './backend/backend.ts';
+import { type Head, MAX_BODY_BYTES, MAX_SILENCE_MS, type PlannedWrite } from '../core/api/request.ts';
+import type { Pin, StatusReport, TokenReport } from './backend/backend.ts';
 
-/** The command and the window must have the same number. Raise it with any change to this file. */
-export const PROTOCOL = 2;
+/** The command and the window must have the same number in it. Raise it with any change to this file. */
+export const PATH = '/protocol/3';
 export const OTHER_VERSION =
   'The command and VS Code run different versions of Applixure Account. Reload the window, then try again.';
+/** JSON, in base64. */
+export const MESSAGE_HEADER = 'applixure-message';
+export const MAX_MESSAGE_BYTES = 256 << 10;
+export const YES = 'y';
+export const NO = 'n';
 
-type Message = Omit<AccountChoice, 'onChosen'>;
-
-export interface TokenMessage extends Message, TokenOptions {
-  command: 'token';
+/** Any program of the user can write to the socket, so nothing about a message is taken on trust. */
+export function requestMessageSchema() {
+  const texts = v.array(v.string());
+  const flag = v.optional(v.boolean());
+  const upTo = (max: number) => v.pipe(v.number(), v.minValue(0), v.maxValue(max));
+  const choice = {
+    provider: v.optional(v.string()),
+    account: v.optional(v.string()),
+    readOnlyIds: v.optional(texts),
+    pin: v.optional(v.object({ accountId: v.string(), readOnly: v.boolean() })),
+  };
+  const options = v.object({
+    silenceMs: v.optional(upTo(MAX_SILENCE_MS)),
+    location: flag,
+    paginate: flag,
+    verbose: flag,
+    needsApproval: flag,
+  });
+  return v.variant('command', [
+    v.object({ ...choice, command: v.literal('status') }),
+    v.object({
+      ...choice,
+      command: v.literal('token'),
+      scopes: texts,
+      refresh: v.boolean(),
+      minValidSeconds: v.number(),
+    }),
+    v.object({
+      ...choice,
+      command: v.literal('api'),
+      scopes: texts,
+      method: v.string(),
+      target: v.string(),
+      query: v.string(),
+      headers: v.array(v.tuple([v.string(), v.string()])),
+      options: v.optional(options),
+      bodyBytes: v.pipe(upTo(MAX_BODY_BYTES), v.integer()),
+    }),
+  ]);
 }
 
-export interface StatusMessage extends Message {
-  command: 'status';
-}
+export type RequestMessage = v.InferOutput<ReturnType<typeof requestMessageSchema>>;
+export type ApiMessage = Extract<RequestMessage, { command: 'api' }>;
 
-export interface ApiMessage extends Message, Omit<ApiRequest, 'body'> {
-  command: 'api';
-  scopes: string[];
-  /** This many bytes follow the message. */
-  bodyBytes: number;
-}
-
-export type RequestMessage = TokenMessage | ApiMessage | StatusMessage;
-
-/** An API call gets an answer for each call of its `ApiListener`, and then `done`. The others get one. */
+/** An API call gets an answer for each call of its `ApiListener`. The last answer is `done`, or an error. */
 export interface Answer {
   /** Comes before all others. */
   chosen?: Pin;
   token?: TokenReport;
   status?: StatusReport;
-  /** The window waits for the reply `{ isApproved }`. */
   approve?: PlannedWrite;
   sent?: boolean;
+  /** The window waits for `YES`. So the command knows of every write that may have left, whenever the window dies. */
+  asksConsent?: boolean;
   note?: string;
   trace?: string;
   head?: Head;
-  /** This many bytes of the body follow the message. */
-  bytes?: number;
+  /** A part of the body, in base64. */
+  body?: string;
   done?: true;
-  /** With `message`, a `CommandError`. It is the last answer. */
+  /** With `message`, a `CommandError`. */
   exitCode?: ExitCode;
   message?: string;
 }

@@ -17,7 +17,7 @@ const CLOSED_MS = 30_000;
 /** A closed window's record stays while one of its folders exists, and at least this long. */
 const KEEP_MS = 7 * 24 * 3_600_000;
 
-export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started'>;
+export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started' | 'address'>;
 
 function isNewer(record = ''): boolean {
   return Number(parseObject(record)?.version) > RECORD_VERSION;
@@ -56,16 +56,17 @@ export class Presence {
     this.file = `${name}.json`;
   }
 
-  show(offer: Offer): Promise<void> {
+  show(socketSecret: string, offer: Offer): Promise<void> {
     return this.inTurn(async () => {
       const folders = await Promise.all(offer.folders.map((folder) => realpath(folder).catch(() => folder)));
       let socket = this.shown?.socket;
-      if (socket?.address !== offer.address) {
+      if (socket?.secret !== socketSecret) {
         socket?.close();
-        socket = new CommandSocket(offer.address, this.parts.serve);
+        socket = new CommandSocket(socketSecret, this.parts.serve);
       }
       const record: WindowRecord = {
         ...offer,
+        address: socket.address,
         version: RECORD_VERSION,
         folders,
         pid: process.pid,

@@ -3,6 +3,7 @@ import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSyn
 import { connect, type Socket } from 'node:net';
 import { basename, dirname, join } from 'node:path';
 import { type Clock, systemClock } from '../core/base/clock.ts';
+import { WINDOWS } from './places.ts';
 import { type Places, RECORD_VERSION, type WindowRecord } from './window-record.ts';
 
 export interface FoundRecord extends WindowRecord {
@@ -52,9 +53,15 @@ async function connectTo(address: string): Promise<Socket | undefined> {
   // Once a window is gone, another user could make its folder and listen there.
   const isOurs = !process.getuid || orElse(() => lstatSync(dirname(address)).uid, -1) === process.getuid();
   if (!isOurs) return undefined;
-  return new Promise((resolve) => {
-    const socket = connect(address, () => resolve(socket)).once('error', () => resolve(undefined));
+  const socket = await new Promise<Socket | undefined>((resolve) => {
+    const opening = connect(address, () => resolve(opening)).on('error', () => resolve(undefined));
   });
+  if (!socket || !WINDOWS) return socket;
+  // A pipe has no folder whose owner could be checked.
+  const { hasKeyFor } = await import('./pipe-proof.ts');
+  if (await hasKeyFor(address, socket)) return socket;
+  socket.destroy();
+  return undefined;
 }
 
 async function reach({ address, pid, silentMs, stopped }: FoundRecord, awayMs: number): Promise<Reached> {

@@ -1,19 +1,28 @@
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
-import { type ApiListener, MAX_BODY_BYTES } from '../core/api/request.ts';
-import type { Clock } from '../core/base/clock.ts';
-import { asFailure, cancelled } from '../core/base/failure.ts';
+import * as v from 'valibot';
+import { CommandError, EXIT } from '../core/api/command-error.ts';
+import { type Clock, within } from '../core/base/clock.ts';
+import { asFailure } from '../core/base/failure.ts';
 import { release } from '../core/base/memory.ts';
-import type { AccountChoice, Backend, Pin } from './backend/backend.ts';
-import { Channel } from './channel.ts';
-import { MemoryBudget } from './memory-budget.ts';
-import { type Answer, type ApiMessage, OTHER_VERSION, PROTOCOL, type RequestMessage } from './messages.ts';
-import { isRequestMessage } from './validation.ts';
+import { parseObject } from '../core/base/text.ts';
+import type { Backend } from './backend/backend.ts';
+import { Caller } from './caller.ts';
+import {
+  type Answer,
+  type ApiMessage,
+  MAX_MESSAGE_BYTES,
+  MESSAGE_HEADER,
+  PATH,
+  type RequestMessage,
+  requestMessageSchema,
+} from './messages.ts';
 
-const REQUEST_MS = 2_000;
-const BODY_MS = 30_000;
-/** Larger bodies wait their turn, in the command's own process. */
+/** A connection that brings no request, or an upload that does not arrive, is dropped after this. */
+const ARRIVAL_MS = 30_000;
+/** An upload is held in memory, as a 401 sends it again. So larger ones take turns, and wait in their own process. */
 const SMALL_BODY_BYTES = 1 << 20;
+const MAX_UPLOADS = 4;
 const WAITING_NOTE_MS = 10_000;
 
 function errorAnswer(error: unknown): Answer {
@@ -21,49 +30,26 @@ function errorAnswer(error: unknown): Answer {
   return { exitCode: EXIT.failure, message: asFailure(error).message };
 }
 
-/** Rejects once the command has gone, which ends the call. */
-function listenerOn(channel: Channel): ApiListener {
-  const tell = async (answer: Answer, bytes?: Uint8Array) => {
-    const arrived = await channel.send(answer, bytes);
-    if (!arrived) throw cancelled();
-  };
-  return {
-    async approve(approve) {
-      await tell({ approve });
-      return (await channel.receive())?.isApproved === true;
-    },
-    sent: (sent) => tell({ sent }),
-    note: (note) => tell({ note }),
-    trace: (trace) => tell({ trace }),
-    head: (head) => tell({ head }),
-    body: (bytes) => tell({ bytes: bytes.length }, bytes),
-  };
-}
-
-function choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage, channel: Channel): AccountChoice {
-  const onChosen = async (chosen: Pin) => {
-    await channel.send({ chosen } satisfies Answer);
-  };
-  return { provider, account, pin, readOnlyIds, onChosen };
-}
-
-/** The window's end of the socket. A request that is too large, malformed or slow is dropped. */
+/** The window's end of the socket. */
 export class Responder {
+  private readonly server = createServer({ maxHeaderSize: 2 * MAX_MESSAGE_BYTES });
+  private readonly schema = requestMessageSchema();
   private readonly conversations = new Set<Promise<unknown>>();
-
-  private readonly uploads = new MemoryBudget(4 * MAX_BODY_BYTES);
+  private readonly uploads = new Set<Promise<unknown>>();
+  /** Cancels the limit for a new connection's first request. */
+  private readonly arrivals = new WeakMap<Socket, () => void>();
 
   constructor(
     private readonly backend: Backend,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.server.on('request', (request, response) => void track(this.conversations, this.converse(request, response)));
+  }
 
   serve(connection: Socket): void {
-    const conversation: Promise<unknown> = this.converse(new Channel(connection)).finally(() => {
-      connection.end(() => connection.destroy());
-      this.conversations.delete(conversation);
-    });
-    this.conversations.add(conversation);
+    const cancelLimit = this.clock.after(ARRIVAL_MS, () => connection.destroy());
+    this.arrivals.set(connection.once('close', cancelLimit), cancelLimit);
+    this.server.emit('connection', connection);
   }
 
   /** Resolves when no request is being answered. */
@@ -71,59 +57,50 @@ export class Responder {
     await Promise.all(this.conversations);
   }
 
-  private async converse(channel: Channel): Promise<void> {
-    const received = await this.dropUnlessWithin(REQUEST_MS, channel, channel.receive());
-    if (received && received.protocol !== PROTOCOL) {
-      await channel.send(errorAnswer(needsUserError(OTHER_VERSION)));
+  private async converse(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    this.arrivals.get(request.socket)?.();
+    const json = Buffer.from(String(request.headers[MESSAGE_HEADER]), 'base64').toString();
+    const message = v.safeParse(this.schema, parseObject(json));
+    if (request.url !== PATH || !message.success) {
+      response.writeHead(400, { connection: 'close' }).end();
       return;
     }
-    const message = received?.request;
-    if (!isRequestMessage(message)) return;
-    const answer = await this.answer(message, channel).catch(errorAnswer);
-    await channel.send(answer);
+    const caller = new Caller(request, response);
+    caller.end(await this.answer(message.output, caller).catch(errorAnswer));
   }
 
-  private async answer(message: RequestMessage, channel: Channel): Promise<Answer> {
-    if (message.command === 'api') return this.relayInTurn(message, channel);
-    if (message.command === 'status') return { status: await this.backend.status(choiceIn(message, channel)) };
-    return { token: await this.backend.token(choiceIn(message, channel), message) };
+  private async answer(message: RequestMessage, caller: Caller): Promise<Answer> {
+    const choice = caller.choiceIn(message);
+    if (message.command === 'status') return { done: true, status: await this.backend.status(choice) };
+    if (message.command === 'token') return { done: true, token: await this.backend.token(choice, message) };
+    if (message.bodyBytes <= SMALL_BODY_BYTES) return this.relay(message, caller);
+    while (this.uploads.size >= MAX_UPLOADS) {
+      const late = () => new Error();
+      // The note also shows the command that the window is not frozen.
+      await within(this.clock, WAITING_NOTE_MS, Promise.race(this.uploads), late).catch(() =>
+        caller.tell({ note: 'Waiting for other uploads to finish.' }),
+      );
+    }
+    return track(this.uploads, this.relay(message, caller));
   }
 
-  private relayInTurn(message: ApiMessage, channel: Channel): Promise<Answer> {
-    if (message.bodyBytes <= SMALL_BODY_BYTES) return this.relay(message, channel);
-    let cancelNote: () => void;
-    // The note also shows the command that the window is not frozen.
-    const noteLater = () => {
-      cancelNote = this.clock.after(WAITING_NOTE_MS, () => {
-        void channel.send({ note: 'Waiting for other uploads to finish.' } satisfies Answer);
-        noteLater();
-      });
-    };
-    noteLater();
-    return this.uploads.run(message.bodyBytes, () => {
-      cancelNote();
-      return this.relay(message, channel);
-    });
-  }
-
-  private async relay(message: ApiMessage, channel: Channel): Promise<Answer> {
-    const gone = new AbortController();
-    channel.socket.once('close', () => gone.abort());
-    const body = await this.dropUnlessWithin(BODY_MS, channel, channel.receiveBytes(message.bodyBytes));
-    if (!body || channel.socket.destroyed) throw cancelled();
-    const request = { ...message, body };
-    await this.backend.api(choiceIn(message, channel), {
+  private async relay(message: ApiMessage, caller: Caller): Promise<Answer> {
+    const cancelLimit = this.clock.after(ARRIVAL_MS, () => caller.request.destroy());
+    const body = await caller.upload(message.bodyBytes).finally(cancelLimit);
+    await this.backend.api(caller.choiceIn(message), {
       scopes: message.scopes,
-      request,
-      listener: listenerOn(channel),
-      signal: gone.signal,
+      request: { ...message, body },
+      listener: caller.listenerFor(message),
+      signal: caller.gone.signal,
     });
     release(body);
     return { done: true };
   }
+}
 
-  private dropUnlessWithin<T>(ms: number, channel: Channel, reading: Promise<T>): Promise<T> {
-    const cancelTimer = this.clock.after(ms, () => channel.socket.destroy());
-    return reading.finally(cancelTimer);
-  }
+/** Keeps `work` in the set until it has ended, however it ends. */
+function track<T>(running: Set<Promise<unknown>>, work: Promise<T>): Promise<T> {
+  const ended: Promise<unknown> = work.catch(() => undefined).finally(() => running.delete(ended));
+  running.add(ended);
+  return work;
 }

@@ -4,7 +4,8 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { errorCode, Failure } from '../core/base/failure.ts';
 import { isPrivateFolder, makeFolder } from '../core/base/make-folder.ts';
-import { WINDOWS } from './places.ts';
+import { PipeKey } from './pipe-proof.ts';
+import { socketAddress, WINDOWS } from './places.ts';
 
 async function makePrivateFolder(path: string): Promise<void> {
   await makeFolder(path);
@@ -23,14 +24,24 @@ async function someoneListens(address: string): Promise<boolean> {
   return !['ENOENT', 'ECONNREFUSED', 'ENOTSOCK'].includes(code);
 }
 
+export function addressFor(secret: string): string {
+  return socketAddress(new PipeKey(secret).name);
+}
+
 /** The address at which the `applixure` command reaches a workspace. */
 export class CommandSocket {
   private server?: Server;
+  readonly address: string;
+  private readonly serve: (connection: Socket) => void;
 
   constructor(
-    readonly address: string,
-    private readonly serve: (connection: Socket) => void,
-  ) {}
+    readonly secret: string,
+    serve: (connection: Socket) => void,
+  ) {
+    const key = new PipeKey(secret);
+    this.address = socketAddress(key.name);
+    this.serve = WINDOWS ? (connection) => void key.prove(connection, serve) : serve;
+  }
 
   /**
    * Listens unless somebody does. Called again and again, that takes over from another window of the workspace when it

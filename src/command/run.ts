@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
-import { MAX_MESSAGE_BYTES } from '../bridge/channel.ts';
+import { MAX_MESSAGE_BYTES } from '../bridge/messages.ts';
 import { CommandError, failureError } from '../core/api/command-error.ts';
 import { nearest, quote } from '../core/base/text.ts';
 import { api } from './api.ts';

@@ -2,11 +2,10 @@ import assert from 'node:assert/strict';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { duplexPair } from 'node:stream';
 import { WindowClient } from '../../src/bridge/client.ts';
 import { simulatedJob } from '../support/simulation/job.ts';
 import { json, systemError } from '../support/simulation/server.ts';
-import { allowed, runCommand } from '../support/simulation/terminal.ts';
+import { allowed, runCommand, socketPair } from '../support/simulation/terminal.ts';
 
 const SOURCES = {
   async 'a window'() {
@@ -132,14 +131,13 @@ for (const [source, start] of Object.entries(SOURCES)) {
 
 describe('the command', () => {
   it('says to reload a window that drops its requests', async () => {
-    const seen = [];
     const connect = async () => {
-      const [socket, far] = duplexPair();
-      far.once('data', (line) => (seen.push(Object.keys(JSON.parse(line))), socket.destroy()));
+      const [socket, far] = socketPair();
+      far.once('data', () => far.destroy());
       return { socket };
     };
     const { code, err } = await runCommand(['api', 'a', '-X', 'DELETE', '--dry-run'], new WindowClient(connect));
-    assert.deepEqual([code, new Set(seen.flat())], [3, new Set(['protocol', 'request'])]);
+    assert.equal(code, 3);
     assert.match(err, /Reload the window/);
   });
 

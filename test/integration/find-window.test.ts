@@ -5,8 +5,8 @@ import { chmod, mkdir, readFile, rm, stat, symlink, utimes, writeFile } from 'no
 import { dirname, join } from 'node:path';
 import { WindowClient } from '../../src/bridge/client.ts';
 import { findWindow } from '../../src/bridge/find-window.ts';
-import { socketAddress } from '../../src/bridge/places.ts';
 import { systemDesktop } from '../../src/bridge/reach-window.ts';
+import { addressFor } from '../../src/bridge/socket.ts';
 import { VARIABLES } from '../../src/bridge/window-record.ts';
 import { randomId } from '../../src/core/base/crypto.ts';
 import { sleep, until } from '../support/until.ts';
@@ -200,18 +200,20 @@ describe('which window answers', () => {
     const { address, record } = await desk.open('work');
     const modes = [dirname(address), desk.records, record].map(async (path) => (await stat(path)).mode & 0o777);
     assert.deepEqual(await Promise.all(modes), [0o700, 0o700, 0o600]);
-    const open = socketAddress(randomId());
+    const secret = randomId();
+    const open = addressFor(secret);
     await mkdir(dirname(open));
     await chmod(dirname(open), 0o755);
-    await assert.rejects(desk.open('other', { address: open }), /Other users can reach the folder/);
+    await assert.rejects(desk.open('other', { secret }), /Other users can reach the folder/);
   });
 
   it('brings back a socket that was swept away, and takes over one that a killed window left', async () => {
-    const address = socketAddress(randomId());
+    const secret = randomId();
+    const address = addressFor(secret);
     await mkdir(dirname(address), { mode: 0o700 });
     const script = "require('net').createServer().listen(process.argv[1], () => process.kill(process.pid, 'SIGKILL'))";
     await once(spawn(process.execPath, ['-e', script, address]), 'exit');
-    await desk.open('work', { folders: [work], address });
+    await desk.open('work', { folders: [work], secret });
     assert.equal(await answer(work), 'work');
     await rm(dirname(address), { recursive: true });
     assert.equal(await answer(work), 'work');

@@ -4,9 +4,9 @@ import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { matchingAccounts } from '../../src/bridge/backend/choose-account.ts';
-import { socketAddress } from '../../src/bridge/places.ts';
 import { Presence } from '../../src/bridge/presence.ts';
 import { Responder } from '../../src/bridge/responder.ts';
+import { addressFor } from '../../src/bridge/socket.ts';
 import { VARIABLES } from '../../src/bridge/window-record.ts';
 import { callApi } from '../../src/core/api/call.ts';
 import { systemClock } from '../../src/core/base/clock.ts';
@@ -33,7 +33,7 @@ export class Desk {
     {
       folders = [],
       account = name,
-      address = socketAddress(randomId()),
+      secret = randomId(),
       fails = undefined,
       answer = () => new Response(NUMBERS),
       speed = 10,
@@ -41,7 +41,8 @@ export class Desk {
   ) {
     // Heartbeats and deadlines come `speed` times as fast.
     const clock = { ...systemClock, after: (ms, action) => systemClock.after(ms / speed, action) };
-    const window = { name, address, requests: [], calls: [], warnings: [] };
+    const address = addressFor(secret);
+    const window = { name, secret, address, requests: [], calls: [], warnings: [] };
     const fetch = async (url, { method, body = '' }) => {
       window.calls.push(`${method} ${url} ${body}`);
       return answer(url);
@@ -68,9 +69,9 @@ export class Desk {
     window.presence = new Presence({ path: this.records, name, started: this.windows.length, serve, clock, log });
     window.record = join(this.records, `${name}.json`);
     window.terminal = { [VARIABLES.workspace]: name, [VARIABLES.socket]: address };
-    window.reopen = () => this.open(name, { folders, account, address });
+    window.reopen = () => this.open(name, { folders, account, secret });
     this.windows.push(window);
-    window.show = () => window.presence.show({ address, workspace: name, folders, accounts: { applixure: account } });
+    window.show = () => window.presence.show(secret, { workspace: name, folders, accounts: { applixure: account } });
     await window.show();
     return window;
   }

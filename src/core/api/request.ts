@@ -13,11 +13,11 @@ export interface ApiOptions {
   /** In place of `SILENCE_MS`, and of `PATIENCE_MS`. */
   silenceMs?: number;
   /** Also follows a redirect that leaves the API, and a write's 303. */
-  location?: true;
-  paginate?: true;
-  verbose?: true;
+  location?: boolean;
+  paginate?: boolean;
+  verbose?: boolean;
   /** A write that goes only once the listener has approved it. */
-  needsApproval?: true;
+  needsApproval?: boolean;
 }
 
 export interface ApiRequest {

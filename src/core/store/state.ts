@@ -91,8 +91,8 @@ const serverSchema = v.object({
 });
 
 const workspaceSchema = v.object({
-  /** Names the socket. It is kept after Stop, so that terminals which are still open work when allowed again. */
-  socketId: v.string(),
+  /** The socket's name comes from it. It is kept after Stop, so that terminals which are still open work when allowed again. */
+  socketSecret: v.string(),
   /** By account id. */
   allowed: byId(v.object({ readOnly: v.boolean() })),
 });

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { findAccount } from '../../core/accounts/edits.ts';
+import { randomId } from '../../core/base/crypto.ts';
 import type { State } from '../../core/store/state.ts';
 import type { Format1 } from './format-1.ts';
 import { tombstonesIn, withPrefix } from './records.ts';
@@ -7,7 +8,6 @@ import { tombstonesIn, withPrefix } from './records.ts';
 const entry = { account: v.object({ id: v.string() }), signOuts: v.number() };
 
 const permissionSchema = v.object({
-  socketId: v.string(),
   /** From 0.4. */
   allowed: v.optional(v.array(v.object({ ...entry, providerId: v.string(), readOnly: v.boolean() }))),
   /** Before that, by provider id. */
@@ -28,6 +28,7 @@ export function takePermissions(state: State, old: Format1): void {
       return findAccount(state, account.id) && signOuts === own.filter(({ reason }) => reason === 'signed-out').length;
     });
     const allowed = Object.fromEntries(valid.map(({ account, readOnly }) => [account.id, { readOnly }]));
-    state.workspaces[workspaceId] = { socketId: stored.socketId, allowed };
+    // The old socket's id was its name, which every user could see.
+    state.workspaces[workspaceId] = { socketSecret: randomId(), allowed };
   }
 }

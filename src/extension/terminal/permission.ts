@@ -20,8 +20,8 @@ export class TerminalPermission {
   ) {}
 
   /** Undefined if this workspace was never allowed. */
-  get socketId(): string | undefined {
-    return this.store.state.workspaces[this.workspaceId]?.socketId;
+  get socketSecret(): string | undefined {
+    return this.store.state.workspaces[this.workspaceId]?.socketSecret;
   }
 
   wasEverAllowed(workspaceId: string): boolean {
@@ -40,12 +40,12 @@ export class TerminalPermission {
 
   /** Allows an account or changes its mode, and stops those that it replaces. */
   async allow({ account, readOnly }: Omit<Allowed, 'providerId'>, replacedIds: readonly string[] = []): Promise<void> {
-    const socketId = randomId();
+    const socketSecret = randomId();
     await this.store.update((state) => {
       // The account can be signed out while the user reads the question.
       if (!findAccount(state, account.id))
         throw new Failure('refused', `${account.label} is no longer signed in. Sign in again.`);
-      const workspace = state.workspaces[this.workspaceId] ?? { socketId, allowed: {} };
+      const workspace = state.workspaces[this.workspaceId] ?? { socketSecret, allowed: {} };
       for (const id of [...replacedIds, account.id]) delete workspace.allowed[id];
       workspace.allowed[account.id] = { readOnly };
       state.workspaces[this.workspaceId] = workspace;

@@ -1,7 +1,8 @@
 import { access } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import * as vscode from 'vscode';
-import { installFolder, recordsFolder, socketAddress, WINDOWS } from '../../bridge/places.ts';
+import { installFolder, recordsFolder, WINDOWS } from '../../bridge/places.ts';
+import { addressFor } from '../../bridge/socket.ts';
 import { multiplexerIn, toRecordFields, VARIABLES } from '../../bridge/window-record.ts';
 import { digest } from '../../core/base/crypto.ts';
 import { Failure } from '../../core/base/failure.ts';
@@ -51,10 +52,10 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
   /** Makes PATH, the socket and the record follow the permission. */
   update(again = false): Promise<void> {
     const accounts = toRecordFields(this.allowed().map((each) => ({ ...each, accountId: each.account.id })));
-    const { socketId } = this.permission;
-    const state = JSON.stringify([socketId, accounts, describeWorkspace().folders, vscode.workspace.isTrusted]);
+    const { socketSecret } = this.permission;
+    const state = JSON.stringify([socketSecret, accounts, describeWorkspace().folders, vscode.workspace.isTrusted]);
     if (state === this.applied?.state && !again) return this.applied.done;
-    const applying = (this.applied?.done ?? Promise.resolve()).then(() => this.apply(socketId, accounts));
+    const applying = (this.applied?.done ?? Promise.resolve()).then(() => this.apply(socketSecret, accounts));
     this.applied = { state, done: applying.catch(() => undefined) };
     return applying;
   }
@@ -99,15 +100,15 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     );
   }
 
-  private async apply(socketId: string | undefined, accounts: ReturnType<typeof toRecordFields>): Promise<void> {
+  private async apply(socketSecret: string | undefined, accounts: ReturnType<typeof toRecordFields>): Promise<void> {
     if (this.obstacle()) return;
-    if (!socketId && !(await this.isExpected())) return;
+    if (!socketSecret && !(await this.isExpected())) return;
     if (this.bin.includes(delimiter)) {
       const problem = `The path of VS Code's profile folder has a "${delimiter}" in it, so it cannot be put on PATH.`;
       throw new Failure('storage', `${problem} Use another folder.`);
     }
     const { files, presence } = await this.service();
-    const offered = socketId && Object.keys(accounts.accounts).length > 0;
+    const offered = socketSecret && Object.keys(accounts.accounts).length > 0;
     if (!offered) await presence.withdraw();
     await files.provide();
     const variables = this.context.environmentVariableCollection;
@@ -117,7 +118,7 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     // Those variables do not reach a program that F5 starts, which inherits this process's.
     if (!process.env.PATH?.split(delimiter).includes(this.bin)) process.env.PATH += delimiter + this.bin;
     if (!offered) return;
-    variables.replace(VARIABLES.socket, socketAddress(socketId));
-    await presence.show({ address: socketAddress(socketId), ...accounts, ...describeWorkspace() });
+    variables.replace(VARIABLES.socket, addressFor(socketSecret));
+    await presence.show(socketSecret, { ...accounts, ...describeWorkspace() });
   }
 }

@@ -1,9 +1,8 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { duplexPair } from 'node:stream';
 import { WindowClient } from '../../../src/bridge/client.ts';
 import { quoteFor } from '../../../src/extension/terminal/command-line.ts';
-import { runCommand } from '../../support/simulation/terminal.ts';
+import { runCommand, socketPair } from '../../support/simulation/terminal.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';
 
@@ -97,7 +96,7 @@ describe('a window that takes the connection and never answers', () => {
   for (const args of [['token'], ['status'], ['api', 'a', '--timeout', '86400']]) {
     it(`holds applixure ${args[0]} for less than a minute`, async () => {
       const { time, run } = new World();
-      const client = new WindowClient(async () => ({ socket: duplexPair()[0] }), time.clock());
+      const client = new WindowClient(async () => ({ socket: socketPair()[0] }), time.clock());
       const { code, err } = await run(runCommand(args, client));
       assert.deepEqual([code, time.now], [1, 45_000]);
       assert.match(err, /did not answer in time/);

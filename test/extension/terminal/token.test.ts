@@ -1,6 +1,4 @@
 import assert from 'node:assert/strict';
-import { Channel } from '../../../src/bridge/channel.ts';
-import { OTHER_VERSION, PROTOCOL } from '../../../src/bridge/messages.ts';
 import { json } from '../../support/simulation/server.ts';
 import { allowed as allowedTerminal, terminalIn } from '../../support/simulation/terminal.ts';
 
@@ -139,15 +137,4 @@ describe('the arguments of applixure', () => {
       const { code, out } = await (await allowed()).applixure(...line.split(' '));
       assert.deepEqual({ code, out }, { code: 2, out: '' });
     });
-});
-
-describe('a command of another version', () => {
-  it('is told to reload the window, and nothing is sent', async () => {
-    const { connect, api, run } = await allowed();
-    const channel = new Channel(connect());
-    const request = { command: 'api', method: 'DELETE', target: 'a', query: '', headers: [], scopes: [], bodyBytes: 0 };
-    channel.send({ protocol: PROTOCOL + 1, request });
-    assert.deepEqual(await run(channel.receive()), { exitCode: 3, message: OTHER_VERSION });
-    assert.deepEqual(api.requests, []);
-  });
 });

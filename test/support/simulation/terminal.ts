@@ -43,6 +43,16 @@ export class SimulatedApi {
   };
 }
 
+/** Two streams that stand for the ends of a socket. */
+export function socketPair() {
+  const ends = duplexPair();
+  for (const [end, other] of [ends, ends.toReversed()]) {
+    Object.assign(end, { setKeepAlive() {}, setTimeout() {}, ref() {}, unref() {} });
+    end.once('close', () => setImmediate(() => other.destroy()));
+  }
+  return ends;
+}
+
 /** The command in a simulated window's terminal, with a pair of streams for the socket. */
 export function terminalIn(win, workspace = 'work') {
   const { clock } = win;
@@ -57,20 +67,23 @@ export function terminalIn(win, workspace = 'work') {
   const responder = new Responder(new CommandBackend(() => source, network), clock);
   const connections = [];
   const connect = () => {
-    const [near, far] = duplexPair();
-    // A socket copies what it is given.
-    const write = far.write.bind(far);
-    far.write = (data, done) => write(Buffer.from(data), done);
-    near.once('close', () => far.destroy());
+    const [near, far] = socketPair();
     connections.push(near);
     responder.serve(far);
     return near;
   };
-  const client = new WindowClient(async () => ({ socket: connect() }));
+  // Each command is a process of its own.
+  const newClient = () => new WindowClient(async () => ({ socket: connect() }));
+  const client = {
+    token: (...args) => newClient().token(...args),
+    status: (...args) => newClient().status(...args),
+    api: (...args) => newClient().api(...args),
+  };
   return {
     api,
     permission,
     client,
+    newClient,
     connect,
     applixure: (...args) => runCommand(args, client),
     allow: ({ account }, readOnly = false) => permission.allow({ account, readOnly }),

@@ -1,0 +1,75 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type ApiListener, isRead } from '../core/api/request.ts';
+import { cancelled } from '../core/base/failure.ts';
+import type { AccountChoice } from './backend/backend.ts';
+import { type Answer, type ApiMessage, type RequestMessage, YES } from './messages.ts';
+
+/** One command that is being answered. Its methods reject once it has gone, which ends the call. */
+export class Caller {
+  readonly gone = new AbortController();
+  private readonly chunks: AsyncIterator<Buffer, undefined>;
+
+  constructor(
+    readonly request: IncomingMessage,
+    private readonly response: ServerResponse,
+  ) {
+    this.chunks = request.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer, undefined>;
+    response.once('close', () => response.writableEnded || this.gone.abort());
+  }
+
+  /** Resolves once the system has taken it, so a slow reader slows the window. */
+  tell(answer: Answer): Promise<void> {
+    const { signal } = this.gone;
+    return new Promise((resolve, reject) => {
+      const fail = () => reject(cancelled());
+      if (signal.aborted) return fail();
+      signal.addEventListener('abort', fail);
+      this.response.write(`${JSON.stringify(answer)}\n`, (error) => {
+        signal.removeEventListener('abort', fail);
+        if (error) fail();
+        else resolve();
+      });
+    });
+  }
+
+  async consents(answer: Answer): Promise<boolean> {
+    await this.tell({ ...answer, asksConsent: true });
+    return String(await this.nextChunk()) === YES;
+  }
+
+  async upload(size: number): Promise<Buffer> {
+    const body = Buffer.alloc(size);
+    for (let filled = 0; filled < size;) filled += (await this.nextChunk()).copy(body, filled);
+    return body;
+  }
+
+  end(answer: Answer): void {
+    this.response.end(`${JSON.stringify(answer)}\n`);
+    // What is left of the request is read and dropped, so that the connection can take the next one.
+    void this.chunks.return?.().then(() => this.request.resume());
+  }
+
+  choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage): AccountChoice {
+    return { provider, account, pin, readOnlyIds, onChosen: (chosen) => this.tell({ chosen }) };
+  }
+
+  listenerFor({ method }: ApiMessage): ApiListener {
+    return {
+      approve: (approve) => this.consents({ approve }),
+      sent: async (sent) => {
+        if (!sent || isRead(method)) return this.tell({ sent });
+        if (!(await this.consents({ sent }))) throw cancelled();
+      },
+      note: (note) => this.tell({ note }),
+      trace: (trace) => this.tell({ trace }),
+      head: (head) => this.tell({ head }),
+      body: (bytes) => this.tell({ body: Buffer.from(bytes).toString('base64') }),
+    };
+  }
+
+  private async nextChunk(): Promise<Buffer> {
+    const next = await this.chunks.next().catch(() => undefined);
+    if (!next?.value) throw cancelled();
+    return next.value;
+  }
+}
