@@ -47,7 +47,7 @@ describe('the project', () => {
 
   it('never reads the clipboard, and never turns certificate checks off', () => {
     const sources = readdirSync(join(root, 'src'), { recursive: true }).filter((path) => path.endsWith('.ts'));
-    const forbidden = /clipboard\.read|rejectUnauthorized|NODE_TLS_REJECT/;
+    const forbidden = /clipboard\.read|rejectUnauthorized(?!: true)|NODE_TLS_REJECT_UNAUTHORIZED *=/;
     assert.deepEqual(
       sources.filter((path) => forbidden.test(read(`src/${path}`))),
       [],

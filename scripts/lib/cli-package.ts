@@ -1,4 +1,4 @@
-import { copyFile, cp, mkdir, mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { copyFile, cp, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { npm } from './editor/install.ts';
 import { cache, root } from './paths.ts';
@@ -12,16 +12,13 @@ export async function packageCommand(file) {
     description:
       'Calls the APIs of Applixure, Axway API Gateway and BlackBerry AtHoc. Not made by any of these vendors.',
     license,
-    bin: { applixure: 'cli.cjs' },
+    bin: { applixure: 'applixure.cjs' },
     engines: { node: '>=20' },
   };
   await mkdir(cache, { recursive: true });
   const folder = await mkdtemp(join(cache, 'cli-'));
   try {
-    const program = (await readdir(join(root, 'dist'))).filter(
-      (name) => name.endsWith('.cjs') && name !== 'extension.cjs',
-    );
-    for (const name of program) await copyFile(join(root, 'dist', name), join(folder, name));
+    await copyFile(join(root, 'dist/applixure.cjs'), join(folder, 'applixure.cjs'));
     for (const name of ['LICENSE', 'NOTICE']) await copyFile(join(root, name), join(folder, name));
     await copyFile(join(import.meta.dirname, 'cli-readme.md'), join(folder, 'README.md'));
     await cp(join(root, 'docs'), join(folder, 'docs'), { recursive: true, filter: (path) => !path.endsWith('.png') });

@@ -1,8 +1,11 @@
 import { couldWrite } from '../bridge/backend/read-only.ts';
 import { type ApiOptions, MAX_SILENCE_MS } from '../core/api/request.ts';
+import { buildRequest } from './api-request.ts';
 import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from './arguments.ts';
 import { isDryRun, LOG, optionalVariable } from './environment.ts';
 import { type Field, parseField } from './fields.ts';
+import { openDestination } from './output/download.ts';
+import { ReplyWriter } from './output/reply-writer.ts';
 import { WriteLog } from './write-log.ts';
 
 const options = {
@@ -70,11 +73,6 @@ export const api: Subcommand = {
   options,
 
   async run(args, io) {
-    // Loaded here, so that the other subcommands start without them.
-    const { buildRequest } = await import('./api-request.ts');
-    const { openDestination } = await import('./output/download.ts');
-    const { ReplyWriter } = await import('./output/reply-writer.ts');
-
     const parsed = parse(args, options, ['TARGET, such as NAME/path']);
     const { scope, include = false, output = '-' } = parsed.values;
     const choice = accountChoice(parsed.values, io.env);
@@ -88,10 +86,11 @@ export const api: Subcommand = {
     const needsApproval = (dryRun || !!logPath) && couldWrite(request);
     request.options = needsApproval ? { ...apiOptions, needsApproval } : apiOptions;
     const log = logPath && needsApproval ? new WriteLog(logPath, io.err) : undefined;
+    const backend = await io.openBackend();
     const destination = output === '-' ? undefined : openDestination(output, io);
     const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun: dryRun, log }, io);
     try {
-      await writer.finish(io.backend.api(choice, { scopes, request, listener: writer }));
+      await writer.finish(backend.api(choice, { scopes, request, listener: writer }));
     } finally {
       destination?.discard();
     }

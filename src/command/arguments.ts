@@ -9,7 +9,8 @@ type Options = NonNullable<ParseArgsConfig['options']>;
 
 /** All that a subcommand may touch, besides the files that the user names. */
 export interface Io {
-  backend: Backend;
+  /** Called only for a request, so that --help works whatever the environment holds. */
+  openBackend: () => Promise<Backend>;
   env: NodeJS.ProcessEnv;
   input: () => AsyncIterable<Buffer>;
   out: Output;

@@ -1,7 +1,25 @@
 #!/usr/bin/env node
-// The `applixure` command, which the build writes to dist/cli.cjs. It only picks one of two programs, so that Node
-// need not parse the other.
-import { join } from 'node:path';
+// The `applixure` command in this process, with its arguments and standard streams.
+import type { Backend } from '../bridge/backend/backend.ts';
+import { MESSAGE_FILE_VARIABLE } from '../bridge/window-record.ts';
 import { wantsKey } from './environment.ts';
+import { openErrorOutput, openOutput, tell } from './output/output.ts';
+import { run } from './run.ts';
 
-void import(join(__dirname, wantsKey(process.env) ? 'cli-with-key.cjs' : 'cli-with-window.cjs'));
+const { env, argv } = process;
+const err = openErrorOutput(env[MESSAGE_FILE_VARIABLE]);
+
+/** Each of the two loads modules of Node's that the other does not need. */
+async function openBackend(): Promise<Backend> {
+  if (!wantsKey(env)) return (await import('./window-backend.ts')).windowBackend(env, err);
+  return (await import('./keys/key-accounts.ts')).keyBackend({ env, warn: (text) => tell(err, text) });
+}
+
+/** On Windows, `process.exit` can crash Node while a connection is closing. So it is only for what never ends by itself. */
+function finish(exitCode: number): void {
+  process.exitCode = exitCode;
+  setTimeout(() => process.exit(), 100).unref();
+}
+
+const io = { openBackend, env, input: () => process.stdin, out: openOutput(1), err };
+void run(argv.slice(2), io).then(finish);

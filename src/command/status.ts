@@ -37,8 +37,9 @@ export const status: Subcommand = {
   Shows which workspace, account, server and APIs a script here would use.`,
   options,
 
-  async run(args, { backend, env, out }) {
+  async run(args, { openBackend, env, out }) {
     const { values } = parse(args, options);
+    const backend = await openBackend();
     const report = await backend.status(accountChoice(values, env));
     const { providers } = report;
     const text = [heading(report), ...providers.map((each) => describe(each, report))].join('\n\n');

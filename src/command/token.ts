@@ -21,13 +21,14 @@ export const token: Subcommand = {
   --scope NAME               A scope that the token must have. Can be repeated`,
   options,
 
-  async run(args, { backend, env, out }) {
+  async run(args, { openBackend, env, out }) {
     const { values } = parse(args, options);
     const { scope, refresh = false, json, 'min-valid': minValid = '0' } = values;
     if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
     if (isDryRun(env))
       throw needsUserError(`A dry run gives out no token, which could be used to write. Unset ${DRY_RUN} to get one.`);
     const wanted = { scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) };
+    const backend = await openBackend();
     const report = await backend.token(accountChoice(values, env), wanted);
     await out.write(`${json ? asciiJson(report) : report.access_token}\n`);
   },

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import { failureError } from '../core/api/command-error.ts';
 import type { PlannedWrite } from '../core/api/request.ts';
@@ -7,8 +8,7 @@ import { asciiJson, type Output, tell } from './output/output.ts';
 
 /** Two lines for one write. Each is appended in one piece, so that the lines of many commands stay whole. */
 export class WriteLog {
-  // The global `crypto` loads when it is used. An import would slow the start of every command.
-  private readonly id = crypto.randomUUID();
+  private readonly id = randomUUID();
   private write?: PlannedWrite;
 
   constructor(

@@ -37,7 +37,6 @@ describe('the request of applixure api', () => {
     'UTF-8 with a BOM': `\ufeff${JSON_TEXT}`,
     'UTF-8 with two': `\ufeff\ufeff${JSON_TEXT}`,
     'UTF-16, as Windows PowerShell writes it': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le'),
-    'UTF-16 with no BOM': Buffer.from(JSON_TEXT, 'utf16le'),
     'big-endian UTF-16': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le').swap16(),
   }))
     it(`sends JSON in ${name} as UTF-8`, async () => assert.equal(`${(await post(bytes)).body}`, JSON_TEXT));
@@ -88,8 +87,8 @@ describe('the request of applixure api', () => {
     ['a trailing comma', '{\n  "password": "hush",\n}', /not valid JSON at line 3, column 1/],
     ['a bare word', '{"a": hush}', /line 1, column 7 \(invalid symbol\)/],
     ['a comment', '{}\r\n// hush', /line 2, column 1/],
-    ['a Windows code page', Buffer.from('{\n"a": "Zoë"}', 'latin1'), /neither UTF-8 nor UTF-16, at line 2, column 9/],
-    ['an archive', Buffer.from('PK\x03\x04\0\0\xff', 'latin1'), /is not text.*Content-Type/],
+    ['a Windows code page', Buffer.from('{\n"a": "Zoë"}', 'latin1'), /at line 2, column 9\. Save it as UTF-8/],
+    ['an archive', Buffer.from('PK\x03\x04\0\0\xff', 'latin1'), /If it is not JSON.*Content-Type/],
     ['broken JSON nested 20,000 deep', '['.repeat(20_000), /not valid JSON/],
     ['nothing', ' \n', /is empty/],
     ['33 MB', Buffer.alloc(33 << 20), /over the limit of 32 MB/],

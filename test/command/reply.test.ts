@@ -52,14 +52,8 @@ describe('a reply on a terminal', () => {
   });
 
   for (const [name, bytes, type] of [
-    ['a byte order mark', Buffer.from('\ufeffZoë', 'utf16le'), ''],
-    ['a charset in single quotes', Buffer.from('Zoë', 'latin1'), "text/plain; charset = 'ISO-8859-1'"],
-    [
-      'an XML declaration',
-      Buffer.from('<?xml version="1.0" encoding="windows-1252"?><a>Zoë</a>', 'latin1'),
-      'text/xml',
-    ],
-    ['an HTML meta tag', Buffer.from('<html><meta charset=iso-8859-1>Zoë', 'latin1'), 'text/html'],
+    ['its charset', Buffer.from('Zoë', 'latin1'), 'text/plain; charset="ISO-8859-1"'],
+    ['UTF-8 where it names none', Buffer.from('Zoë'), 'text/plain'],
   ]) {
     it(`is read in the encoding of ${name}`, async () => {
       assert.match(

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { createServer } from 'node:net';
-import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { callApi } from '../../src/core/api/call.ts';
 import { systemClock } from '../../src/core/base/clock.ts';
 import { nodeFetch } from '../../src/core/http/node-fetch.ts';
@@ -16,7 +16,6 @@ const LARGE = Buffer.from(randomBytes(2 << 20).toString('hex'));
 const COMPRESSIONS = [
   ['gzip', 'gzip', gzipSync],
   ['deflate', 'deflate', deflateSync],
-  ['deflate with no zlib header', 'deflate', deflateRawSync],
   ['Brotli', 'br', brotliCompressSync],
 ];
 

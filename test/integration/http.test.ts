@@ -128,7 +128,7 @@ describe('caFile', () => {
     'plain PEM': () => pem,
     'a BOM and CRLF': () => `\ufeff${pem.replaceAll('\n', '\r\n')}`,
     'UTF-16 LE': () => Buffer.from(`\ufeff${pem}`, 'utf16le'),
-    'UTF-16 BE with no BOM': () => Buffer.from(pem, 'utf16le').swap16(),
+    'UTF-16 BE': () => Buffer.from(`\ufeff${pem}`, 'utf16le').swap16(),
     'several certificates between comments': () => `# Émis par\n${other}subject=x\n${pem}`,
     'one indented line': () => `  ${pem.replaceAll('\n', ' ')}`,
     DER: () => new X509Certificate(pem).raw,

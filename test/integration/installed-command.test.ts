@@ -130,10 +130,10 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
       );
     });
 
-    it('changes only the contents of an existing file', async () => {
+    it('keeps the mode of an existing file, and a symbolic link to it', async () => {
       await desk.open('work', { folders: [work] });
       const line =
-        '(echo old >kept; chmod 666 kept; ln -f kept link; applixure api reports/a -o kept; cat link; ls -l kept)';
+        '(echo old >kept; chmod 666 kept; ln -sf kept link; applixure api reports/a -o link; cat kept; ls -l kept)';
       assert.ok((await run(line)).startsWith(`0|${NUMBERS}-rw-rw-rw-`));
     });
 

@@ -1,4 +1,6 @@
 // The file of named keys. It holds no secret, and whatever could be read in two ways is refused.
+import { visit } from 'jsonc-parser';
+import * as v from 'valibot';
 import { vendorWithId } from '../../bridge/backend/choose-account.ts';
 import { notSentError } from '../../core/api/command-error.ts';
 import { digest } from '../../core/base/crypto.ts';
@@ -20,9 +22,6 @@ import {
 } from './settings-file.ts';
 import { fileError, pathFrom, readObject, readText, type UserFile } from './user-file.ts';
 
-const OWN_FIELDS = ['keyId', 'secretVariable', 'secretFile', 'readOnly', 'provider'];
-const FIELDS = [...OWN_FIELDS, ...SETTING_NAMES];
-
 interface Surroundings {
   file: UserFile;
   env: NodeJS.ProcessEnv;
@@ -32,8 +31,7 @@ interface Surroundings {
 }
 
 /** JSON lets a later name replace an earlier one without a word. Gives where each account's name stands. */
-async function placesOfNames(file: UserFile, text: string): Promise<Map<string, number>> {
-  const { visit } = await import('jsonc-parser');
+function placesOfNames(file: UserFile, text: string): Map<string, number> {
   const offsets = new Map<string, number>();
   const open: Set<string>[] = [];
   const onObjectProperty = (name: string, offset: number) => {
@@ -56,19 +54,23 @@ async function placesOfNames(file: UserFile, text: string): Promise<Map<string, 
   return offsets;
 }
 
-function textIn(fields: SettingValues, name: string): string | undefined {
-  const value = fields[name];
-  if (value === undefined) return undefined;
-  if (typeof value !== 'string' || !trimPasted(value))
-    throw new Failure('settings', `"${name}" must be text in quotes, and not empty.`);
-  return trimPasted(value);
+function textField(name: string) {
+  const problem = `"${name}" must be text in quotes, and not empty.`;
+  return v.optional(v.pipe(v.string(problem), v.transform(trimPasted), v.nonEmpty(problem)));
 }
 
+/** The fields that are not settings. */
+const ownFieldsSchema = v.object({
+  keyId: textField('keyId'),
+  secretVariable: textField('secretVariable'),
+  secretFile: textField('secretFile'),
+  provider: textField('provider'),
+  readOnly: v.optional(v.boolean('"readOnly" must be true or false, with no quotes.'), false),
+});
+const FIELDS = [...Object.keys(ownFieldsSchema.entries), ...SETTING_NAMES];
+
 async function secretInFile(file: UserFile): Promise<string> {
-  const { text, badByteAt } = await readText(file);
-  const secret = trimPasted(text);
-  if (badByteAt !== undefined || text.includes('\0'))
-    throw fileError(file, 'is neither UTF-8 nor UTF-16. Save it as UTF-8.');
+  const secret = trimPasted(await readText(file));
   if (!secret) throw fileError(file, 'is empty. Put the secret into it.');
   if (/[\r\n]/.test(secret)) throw fileError(file, 'has more than one line. Leave only the secret in it.');
   return secret;
@@ -83,8 +85,11 @@ function secretInVariable(env: NodeJS.ProcessEnv, name: string, label: string): 
   throw notSentError(`The variable ${shown} for ${label} is empty or not set. Put the secret into it.`);
 }
 
-function serverOf(fields: SettingValues, { file, settings, provider }: Surroundings): Server {
-  const named = textIn(fields, 'provider')?.toLowerCase();
+function serverOf(
+  fields: SettingValues,
+  named: string | undefined,
+  { file, settings, provider }: Surroundings,
+): Server {
   const own = settingsIn(file, (name) => fields[name]);
   if (named && !vendors.some(({ id }) => id === named)) {
     throw new Failure('settings', `"provider" must be one of: ${vendors.map(({ id }) => id).join(', ')}.`);
@@ -109,15 +114,13 @@ function readEntry(label: string, fields: unknown, surroundings: Surroundings): 
       `There is no field "${shorten(unknown, 80)}". The nearest is "${nearest(unknown, FIELDS)}".${noSecret}`,
     );
   }
-  const id = textIn(fields, 'keyId');
-  const variable = textIn(fields, 'secretVariable');
-  const path = textIn(fields, 'secretFile');
-  const { readOnly = false } = fields;
+  const own = v.safeParse(ownFieldsSchema, fields);
+  if (!own.success) throw wrong(own.issues[0].message);
+  const { keyId: id, secretVariable: variable, secretFile: path, provider, readOnly } = own.output;
   if (!id) throw wrong('It needs a "keyId".');
   if (!variable === !path) throw wrong('It needs either a "secretVariable" or a "secretFile".');
-  if (typeof readOnly !== 'boolean') throw wrong('"readOnly" must be true or false, with no quotes.');
 
-  const server = serverOf(fields, surroundings);
+  const server = serverOf(fields, provider?.toLowerCase(), surroundings);
   const readKey = async () => {
     if (!('serverUrl' in fields)) requireMeantServer(settings, server);
     if (variable) return { id, secret: secretInVariable(env, variable, label) };
@@ -140,7 +143,7 @@ export async function readKeysFile(surroundings: Surroundings): Promise<KeyEntry
   const { file } = surroundings;
   const { text, object } = await readObject(file);
   const entries = new Map<string, KeyEntry>();
-  for (const [name, offset] of await placesOfNames(file, text)) {
+  for (const [name, offset] of placesOfNames(file, text)) {
     const mistake = (problem: string) =>
       fileError(file, `has a mistake in "${shorten(name, 80)}", at ${placeOf(text, offset)}. ${problem}`);
     let entry: KeyEntry;

@@ -5,6 +5,7 @@ import { usageError } from '../../core/api/command-error.ts';
 import type { NamedProxy } from '../../core/http/network-failure.ts';
 import type { Fetch } from '../../core/http/network.ts';
 import { nodeFetch } from '../../core/http/node-fetch.ts';
+import { TunnelAgent } from './tunnel.ts';
 
 /** The lower-case spelling wins, and an empty variable counts as unset. */
 function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; value: string } | undefined {
@@ -57,11 +58,9 @@ export function skipsProxy({ hostname, port }: URL, env: NodeJS.ProcessEnv): boo
 export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
   const proxy = proxyIn(env);
   let agent: Agent | undefined;
-  return async (url, options) => {
+  return (url, options) => {
     // Plain HTTP goes only to this computer. A proxy would get the secret unencrypted, and could not reach it anyway.
     if (!proxy || url.startsWith('http:') || skipsProxy(new URL(url), env)) return nodeFetch(url, options);
-    // undici takes longer to load than a request does, so a call without a proxy does without it.
-    const { TunnelAgent } = await import('./tunnel.ts');
     agent ??= new TunnelAgent(proxy);
     return nodeFetch(url, options, agent);
   };

@@ -3,6 +3,7 @@ import {
   closeSync,
   constants as fileFlags,
   fstatSync,
+  fsyncSync,
   openSync,
   rmSync,
   type Stats,
@@ -11,14 +12,14 @@ import {
 } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { failureError } from '../../core/api/command-error.ts';
+import { systemClock } from '../../core/base/clock.ts';
+import { randomId } from '../../core/base/crypto.ts';
 import { fileErrorReason } from '../../core/base/failure.ts';
+import { retryWhileHeld } from '../../core/store/folder.ts';
 import type { Io } from '../arguments.ts';
-import { behindLinks, copyInPlace, imitate, renameOver } from './replace-file.ts';
+import { behindLinks, imitate, replaceFile } from './replace-file.ts';
 
-/** On Windows, a virus scanner holds a new file for a moment. */
-const RENAME_TRIES = 20;
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
 /** Where -o puts a body. */
@@ -34,8 +35,9 @@ export interface BodyDestination {
 export class FileDestination implements BodyDestination {
   private temporary?: string;
   private descriptor?: number;
-  /** Only a rename is safe from a kill, and from another call with the same file. */
-  private canRename = true;
+  private isReplacing = false;
+  /** One that came while the file was being replaced, which must not be left half done. */
+  private lateSignal?: NodeJS.Signals;
 
   constructor(
     private readonly path: string,
@@ -44,12 +46,11 @@ export class FileDestination implements BodyDestination {
   ) {
     try {
       const descriptor = this.openIn(dirname(path));
-      if (old) this.canRename = imitate(descriptor, old);
+      if (old) imitate(descriptor, old);
     } catch (error) {
       // A file can be writable in a folder that is not.
       if (!old) throw error;
       this.openIn(tmpdir());
-      this.canRename = false;
     }
     for (const signal of SIGNALS) process.on(signal, this.interrupted);
   }
@@ -60,21 +61,17 @@ export class FileDestination implements BodyDestination {
 
   async keep(): Promise<void> {
     const { temporary = '', path } = this;
-    this.close();
-    for (let tries = 1; ; tries++) {
-      try {
-        if (this.canRename) renameOver(temporary, path);
-        else copyInPlace(temporary, path);
-        break;
-      } catch (error) {
-        const isHeld = ['EBUSY', 'EPERM', 'EACCES'].includes(fileErrorReason(error));
-        if (!isHeld || tries === RENAME_TRIES) throw this.leaveTemporary(error);
-        await sleep(100);
-      }
+    try {
+      if (this.descriptor !== undefined) fsyncSync(this.descriptor);
+      this.close();
+      this.isReplacing = true;
+      await retryWhileHeld(systemClock, () => replaceFile(temporary, path));
+    } catch (error) {
+      throw this.leaveTemporary(error);
+    } finally {
+      this.isReplacing = false;
     }
-    // A signal that came meanwhile is delivered between these two turns of the event loop.
-    await nextTurn();
-    await nextTurn();
+    if (this.lateSignal) this.interrupted(this.lateSignal);
   }
 
   discard(): void {
@@ -85,6 +82,8 @@ export class FileDestination implements BodyDestination {
 
   /** A shell stops its loop only if the command dies of the signal, and not if it exits with a code. */
   private readonly interrupted = (signal: NodeJS.Signals) => {
+    this.lateSignal = signal;
+    if (this.isReplacing) return;
     this.discard();
     // Windows has no such way to die.
     if (process.platform === 'win32') process.exit(128 + constants.signals[signal]);
@@ -92,8 +91,7 @@ export class FileDestination implements BodyDestination {
   };
 
   private openIn(folder: string): number {
-    // The global `crypto` loads when it is used. An import would slow the start of every command.
-    const temporary = join(folder, `.applixure-${crypto.randomUUID()}.part`);
+    const temporary = join(folder, `.applixure-${randomId()}.part`);
     this.descriptor = openSync(temporary, 'wx', this.old ? 0o600 : 0o666);
     this.temporary = temporary;
     return this.descriptor;

@@ -1,11 +1,12 @@
 // A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
+import { MIMEType } from 'node:util';
 import type { Head } from '../../core/api/request.ts';
 import type { Io } from '../arguments.ts';
 import { indent, isJson } from './indent.ts';
 import { harmless, type Output } from './output.ts';
 
 /** More JSON than this is shown as it comes. */
-const MAX_INDENTED = 16 << 20;
+const MAX_INDENTED = 4 << 20;
 const JSON_LINES = /ndjson|jsonl|json-seq/i;
 const TEXT = /^text\/|[/+](json|xml)\b|ndjson|jsonl|javascript|urlencoded/i;
 const BINARY = /^(image|audio|video|font)\/|pdf|zip/i;
@@ -38,9 +39,7 @@ function kindOf(start: string, contentType: string): Kind {
 }
 
 class TerminalPrinter implements Sink {
-  /** The first bytes, until they show their encoding. */
-  private start = Buffer.alloc(0);
-  private decoder?: InstanceType<typeof TextDecoder>;
+  private readonly decoder: InstanceType<typeof TextDecoder>;
   private kind?: Kind;
   /** Text that has not been shown yet. */
   private held = '';
@@ -50,26 +49,21 @@ class TerminalPrinter implements Sink {
   constructor(
     private readonly contentType: string,
     private readonly io: Io,
-  ) {}
-
-  async write(bytes: Uint8Array): Promise<void> {
-    if (this.decoder) return this.add(this.decoder.decode(bytes, { stream: true }));
-    this.start = Buffer.concat([this.start, bytes]);
-    if (showsEncoding(this.start)) await this.begin();
+  ) {
+    this.decoder = decoderFor(contentType);
   }
 
   async end(): Promise<void> {
-    if (!this.decoder && this.start.length) await this.begin();
-    if (!this.decoder || this.kind === 'binary') return;
+    if (!this.kind || this.kind === 'binary') return;
     const rest = this.held + this.decoder.decode();
     await this.show(this.kind === 'text' ? rest : indent(rest));
     if (this.lastShown !== '\n') await this.show('\n');
   }
 
-  private async begin(): Promise<void> {
-    this.decoder = decoderFor(this.start, this.contentType);
-    const text = this.decoder.decode(this.start, { stream: true });
-    this.kind = kindOf(text, this.contentType);
+  async write(bytes: Uint8Array): Promise<void> {
+    const text = this.decoder.decode(bytes, { stream: true });
+    if (!text || this.kind === 'binary') return;
+    this.kind ??= kindOf(text, this.contentType);
     if (this.kind !== 'binary') return this.add(text);
     await this.io.err.write(
       'applixure: The reply is binary data, and is not printed. Save it with -o FILE, or pipe it.\n',
@@ -78,7 +72,6 @@ class TerminalPrinter implements Sink {
   }
 
   private async add(text: string): Promise<void> {
-    if (this.kind === 'binary') return;
     this.held += text;
     const endsLine = text.includes('\n');
     if (this.kind === 'json' && endsLine && !this.hasSeenLineEnd) {
@@ -116,31 +109,10 @@ export function printer(head: Head, io: Io): Sink {
   return { write: (bytes) => io.out.write(bytes), end: () => Promise.resolve() };
 }
 
-/** Markup declares its encoding within this many bytes. */
-const DECLARATION_BYTES = 1024;
-const BYTE_ORDER_MARKS = { efbbbf: 'utf-8', fffe: 'utf-16le', feff: 'utf-16be' };
-
-/** False while more bytes could still bring a declaration. */
-export function showsEncoding(start: Buffer): boolean {
-  const isMarkup = /^\s*</.test(start.toString('latin1', 0, DECLARATION_BYTES));
-  return start.length >= (isMarkup ? DECLARATION_BYTES : 3);
-}
-
-function declaredEncoding(start: Buffer, contentType: string): string | undefined {
-  const hex = start.toString('hex', 0, 3);
-  const [, marked] = Object.entries(BYTE_ORDER_MARKS).find(([mark]) => hex.startsWith(mark)) ?? [];
-  const [, inHeader] = /charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType) ?? [];
-  const markup = start.toString('latin1', 0, DECLARATION_BYTES);
-  const [, inMarkup] = /<(?:\?xml[^>]*encoding|meta[^>]*charset)\s*=\s*["']?([\w.:-]+)/i.exec(markup) ?? [];
-  // Text that could be read as ASCII to find that declaration is not in UTF-16.
-  const isUsable = markup.trimStart().startsWith('<') && !/^utf-?16/i.test(inMarkup ?? '');
-  return marked ?? inHeader ?? (isUsable ? inMarkup : undefined);
-}
-
-/** By the byte order mark, the Content-Type, or an XML or HTML declaration. UTF-8 if none of them names a known one. */
-export function decoderFor(start: Buffer, contentType: string): InstanceType<typeof TextDecoder> {
+/** By the Content-Type's charset. UTF-8 if that names no known one. */
+export function decoderFor(contentType: string): InstanceType<typeof TextDecoder> {
   try {
-    return new TextDecoder(declaredEncoding(start, contentType));
+    return new TextDecoder(new MIMEType(contentType).params.get('charset') ?? undefined);
   } catch {
     return new TextDecoder();
   }

@@ -1,19 +1,17 @@
 // Puts a finished temporary file in the place of the user's file.
 import {
-  closeSync,
+  createReadStream,
+  createWriteStream,
   fchmodSync,
   fchownSync,
-  fstatSync,
-  ftruncateSync,
-  openSync,
   readlinkSync,
-  readSync,
   realpathSync,
-  renameSync,
   type Stats,
-  writeSync,
 } from 'node:fs';
+import { rename, stat, truncate } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { WINDOWS } from '../../bridge/places.ts';
 import { errorCode } from '../../core/base/failure.ts';
 
 /** The file that a path leads to through symbolic links, even if that file does not exist yet. */
@@ -27,61 +25,45 @@ export function behindLinks(path: string): string {
   return behindLinks(resolve(realpathSync(dirname(path)), target));
 }
 
-/** Gives the new file the old one's owner and mode. False if it could still not stand in for the old one. */
-export function imitate(descriptor: number, old: Stats): boolean {
-  // The file's other names would keep the old contents.
-  if (old.nlink > 1) return false;
-  try {
-    const { uid, gid } = fstatSync(descriptor);
-    if (uid !== old.uid || gid !== old.gid) fchownSync(descriptor, old.uid, old.gid);
-  } catch {
-    return false;
-  }
-  try {
-    fchmodSync(descriptor, old.mode);
-  } catch {
-    // Some network and FAT drives have one mode for all files.
-  }
-  return true;
-}
-
-function copyRange(source: number, target: number, start: number, end: number): void {
-  const buffer = Buffer.alloc(1 << 20);
-  for (let at = start; at < end;) {
-    const count = readSync(source, buffer, 0, Math.min(buffer.length, end - at), at);
-    if (!count) throw new Error('The temporary file has shrunk.');
-    at += writeSync(target, buffer, 0, count, at);
+/** Gives the new file the old one's owner and mode, as far as the user and the drive allow. */
+export function imitate(descriptor: number, { uid, gid, mode }: Stats): void {
+  const steps = [
+    () => fchownSync(descriptor, -1, gid),
+    () => fchownSync(descriptor, uid, -1),
+    () => fchmodSync(descriptor, mode),
+  ];
+  for (const step of steps) {
+    try {
+      step();
+    } catch {
+      // Only root can give a file away, and some network and FAT drives have one mode for all files.
+    }
   }
 }
 
 /** The part that needs more room goes first, so that a full disk leaves the old contents. */
-export function copyInPlace(from: string, to: string): void {
-  const source = openSync(from, 'r');
-  let target: number | undefined;
+async function copyInPlace(from: string, to: string): Promise<void> {
+  const [{ size: newSize }, { size: oldSize }] = await Promise.all([stat(from), stat(to)]);
+  const copy = (start: number, end: number) =>
+    pipeline(createReadStream(from, { start, end: end - 1 }), createWriteStream(to, { flags: 'r+', start }));
   try {
-    target = openSync(to, 'r+');
-    const oldSize = fstatSync(target).size;
-    const newSize = fstatSync(source).size;
-    try {
-      copyRange(source, target, oldSize, newSize);
-    } catch (error) {
-      ftruncateSync(target, oldSize);
-      throw error;
-    }
-    copyRange(source, target, 0, Math.min(oldSize, newSize));
-    ftruncateSync(target, newSize);
-  } finally {
-    closeSync(source);
-    if (target !== undefined) closeSync(target);
+    if (newSize > oldSize) await copy(oldSize, newSize);
+  } catch (error) {
+    await truncate(to, oldSize);
+    throw error;
   }
+  if (newSize && oldSize) await copy(0, Math.min(oldSize, newSize));
+  await truncate(to, newSize);
 }
 
-export function renameOver(from: string, to: string): void {
+/** The system refuses to rename over a file that is mounted by itself, or that lies in a folder of somebody else's. */
+export async function replaceFile(from: string, to: string): Promise<void> {
   try {
-    renameSync(from, to);
+    await rename(from, to);
   } catch (error) {
-    const isMountedByItself = process.platform !== 'win32' && ['EBUSY', 'EXDEV'].includes(errorCode(error));
-    if (!isMountedByItself) throw error;
-    copyInPlace(from, to);
+    // On Windows these codes mean that another program holds the file.
+    const refusals = WINDOWS ? ['EXDEV'] : ['EXDEV', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
+    if (!refusals.includes(errorCode(error))) throw error;
+    await copyInPlace(from, to);
   }
 }

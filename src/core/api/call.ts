@@ -55,7 +55,7 @@ async function callEachPage(
     pages.begin(addressOf(target, reply.server), reply);
     await deliver(request, reply, context, (bytes) => pages.add(bytes));
     await context.listener.body(Buffer.from('\n'));
-    target = await pages.next(reply);
+    target = pages.next(reply);
   }
 }
 

@@ -3,6 +3,7 @@ import { STATUS_CODES } from 'node:http';
 import { type Clock, within } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
 import { release } from '../base/memory.ts';
+import { UNKNOWN_ENCODING } from '../http/incoming.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { failureError } from './command-error.ts';
@@ -10,10 +11,10 @@ import { type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts'
 import type { ApiResponse } from './response.ts';
 import type { CallContext } from './send.ts';
 
-type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed';
+type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown compression';
 
-/** What zlib, Brotli and Zstandard say of bytes that are not theirs. For bytes that end early, it is Z_BUF_ERROR. */
-const NOT_COMPRESSED = /^Z_DATA_ERROR$|^ERR__ERROR_FORMAT|^ZSTD_error/;
+/** What zlib and Brotli say of bytes that are not theirs. For bytes that end early, it is Z_BUF_ERROR. */
+const NOT_COMPRESSED = /^Z_DATA_ERROR$|^ERR__ERROR_FORMAT/;
 
 /** Reads only as fast as `take` does, so a reply of any size takes little memory. */
 async function passOnBody(
@@ -32,6 +33,7 @@ async function passOnBody(
       read = await within(clock, ms, chunks.next(), () => stall);
     } catch (error) {
       if (error === stall) return 'stalled';
+      if (errorCode(error) === UNKNOWN_ENCODING) return 'unknown compression';
       return NOT_COMPRESSED.test(errorCode(error)) ? 'wrongly compressed' : 'cut off';
     }
     if (read.done) break;
@@ -47,6 +49,11 @@ async function passOnBody(
 function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): [problem: string, fix: string] {
   if (ending === 'cut off') return ['was cut off', 'Try again.'];
   if (ending === 'stalled') return [`stalled for ${silenceMs(request) / 1000} s`, 'Try again with a higher --timeout.'];
+  if (ending === 'unknown compression')
+    return [
+      'has a Content-Encoding other than one of gzip, deflate and br',
+      "Ask for none, or tell the server's administrator.",
+    ];
   return ['is not compressed as its Content-Encoding says', "Tell the server's administrator."];
 }
 

@@ -1,5 +1,5 @@
 // --paginate: finds each next page, and fails rather than pass a short list off as a whole one.
-import { decodeJsonText, topLevelValues } from '../base/json-text.ts';
+import { decodeText, topLevelValues } from '../base/json-text.ts';
 import { quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
@@ -37,7 +37,7 @@ class PageBody {
   }
 
   text(): string {
-    return decodeJsonText(Buffer.concat(this.chunks)).text;
+    return decodeText(Buffer.concat(this.chunks));
   }
 }
 
@@ -66,9 +66,9 @@ export class Pages {
   }
 
   /** The address of the page after this one, or undefined after the last. */
-  async next(reply: ApiResponse): Promise<string | undefined> {
+  next(reply: ApiResponse): string | undefined {
     const { url, server } = reply;
-    const link = this.nextInHeader(reply) ?? (await this.nextInBody(reply));
+    const link = this.nextInHeader(reply) ?? this.nextInBody(reply);
     if (link === undefined) return undefined;
     if (!URL.canParse(link, url.href)) throw this.doubt('gives a next page that is no address. -i shows it.');
     const next = new URL(link, url);
@@ -92,7 +92,7 @@ export class Pages {
     }
   }
 
-  private async nextInBody(reply: ApiResponse): Promise<string | undefined> {
+  private nextInBody(reply: ApiResponse): string | undefined {
     const { firstCharacter, size } = this.body;
     const type = mediaTypeOf(reply);
     const saysJson = /[/+]json$/.test(type);
@@ -103,7 +103,7 @@ export class Pages {
         `is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one. Ask for smaller pages.`,
       );
 
-    const fields = firstCharacter === '{' ? await topLevelValues(this.body.text(), NEXT_FIELDS) : undefined;
+    const fields = firstCharacter === '{' ? topLevelValues(this.body.text(), NEXT_FIELDS) : undefined;
     if (!fields && saysJson) throw this.doubt('is no JSON object or list. Call it without --paginate to see it.');
     const name = NEXT_FIELDS.find((field) => !NO_NEXT_PAGE.includes(fields?.get(field)));
     if (name === undefined) return undefined;

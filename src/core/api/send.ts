@@ -1,7 +1,6 @@
 // One try of an API request.
 import { within } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
-import { HeaderMap } from '../http/headers.ts';
 import type { Network, Peer } from '../http/network.ts';
 import { open, USER_AGENT } from '../http/request.ts';
 import { namedApis } from '../servers/apis.ts';
@@ -69,15 +68,14 @@ export function inUtf8([name, value]: [string, string]): [string, string] {
 }
 
 function headersFor(request: ApiRequest, token?: string): HeaderList {
-  const headers = new HeaderMap();
-  if (token) {
-    for (const [name, value] of request.headers.map(inUtf8)) headers.append(name, value);
-    headers.append('authorization', `Bearer ${token}`);
+  const headers = new Map<string, string>();
+  for (const [typedName, value] of token ? request.headers.map(inUtf8) : []) {
+    const name = typedName.toLowerCase();
+    const values = [headers.get(name) ?? [], value.replace(/(?<![\t ])[\t ]+$/, '')].flat();
+    headers.set(name, values.join(name === 'cookie' ? '; ' : ', '));
   }
-  for (const [name, value] of Object.entries(DEFAULT_HEADERS)) {
-    if (headers.get(name) === null) headers.append(name, value);
-  }
-  return [...headers];
+  if (token) headers.set('authorization', `Bearer ${token}`);
+  return [...new Map([...Object.entries(DEFAULT_HEADERS), ...headers])];
 }
 
 /** Resolves when the reply begins, whatever its status. */

@@ -1,13 +1,16 @@
+import { EventEmitter } from 'node:events';
+
+/** Node's emitter for a single event, in the shape of VS Code's. */
 export class Emitter<T = void> {
-  private readonly listeners = new Set<(value: T) => void>();
+  private readonly events = new EventEmitter().setMaxListeners(0);
 
   /** The result removes the listener. */
   on(listener: (value: T) => void): () => void {
-    this.listeners.add(listener);
-    return () => this.listeners.delete(listener);
+    this.events.on('event', listener);
+    return () => this.events.off('event', listener);
   }
 
   fire(value: T): void {
-    for (const listener of this.listeners) listener(value);
+    this.events.emit('event', value);
   }
 }

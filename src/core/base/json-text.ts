@@ -1,27 +1,18 @@
 // JSON in a file that a person saved: its encoding, and where it is wrong.
-import type { JSONVisitor, ParseErrorCode } from 'jsonc-parser';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
+import { type JSONVisitor, type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 
-export interface DecodedText {
-  text: string;
-  /** Where in `text` the first byte was that its encoding does not allow. */
-  badByteAt?: number;
-}
-
-/** JSON starts with an ASCII character, so a zero byte beside it shows UTF-16 that has no byte order mark. */
-function encodingOf([first, second]: Buffer): string {
-  if (first === 0xfe || first === 0) return 'utf-16be';
-  return first === 0xff || second === 0 ? 'utf-16le' : 'utf-8';
-}
-
-export function decodeJsonText(bytes: Buffer): DecodedText {
+/** UTF-8, or UTF-16 by its byte order mark. Any other byte becomes U+FFFD. */
+export function decodeText(bytes: Uint8Array): string {
   // Windows PowerShell can add a byte order mark of its own in front of the file's.
-  const read = (fatal: boolean) => new TextDecoder(encodingOf(bytes), { fatal }).decode(bytes).replace(/^\ufeff+/, '');
-  try {
-    return { text: read(true) };
-  } catch {
-    const text = read(false);
-    return { text, badByteAt: text.indexOf('\ufffd') };
-  }
+  return legacyHookDecode(bytes).replace(/^\ufeff+/, '');
+}
+
+/** What is wrong with decoded text that was in another encoding. UTF-16 with no mark reads as zero bytes. */
+export function encodingProblem(text: string): string | undefined {
+  const offset = text.search(/[\0\ufffd]/);
+  if (offset < 0) return undefined;
+  return `is neither UTF-8 nor UTF-16 with a byte order mark, at ${placeOf(text, offset)}. Save it as UTF-8.`;
 }
 
 export function placeOf(text: string, offset: number): string {
@@ -38,8 +29,7 @@ export function placeOf(text: string, offset: number): string {
  * Like " at line 2, column 7 (comma expected)", or empty if no error is found. JSON.parse often names no place, and
  * quotes the text, which can hold a password. It also builds the value, which can take thirty times the text's memory.
  */
-export async function jsonErrorPlace(text: string, allowsComments = false): Promise<string> {
-  const { visit, printParseErrorCode } = await import('jsonc-parser');
+export function jsonErrorPlace(text: string, allowsComments = false): string {
   let place = '';
   const onError = (code: ParseErrorCode, offset: number) => {
     if (place) return;
@@ -56,8 +46,7 @@ export async function jsonErrorPlace(text: string, allowsComments = false): Prom
 }
 
 /** The named members of a JSON object, without building the rest. An object or list is given as `{}`. Undefined if the text is no JSON. */
-export async function topLevelValues(text: string, names: string[]): Promise<Map<string, unknown> | undefined> {
-  const { visit } = await import('jsonc-parser');
+export function topLevelValues(text: string, names: string[]): Map<string, unknown> | undefined {
   const values = new Map<string, unknown>();
   let depth = 0;
   let member = '';

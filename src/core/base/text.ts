@@ -1,3 +1,5 @@
+import { distance } from 'fastest-levenshtein';
+
 const QUOTE_LENGTH = 200;
 /** Sharing this many characters in a row with a secret counts as quoting it. */
 const QUOTED_RUN = 10;
@@ -80,22 +82,8 @@ export function foldCase(name: string): string {
   return name.normalize('NFC').toLowerCase();
 }
 
-/** How many characters must be added, removed or changed to turn one text into the other. */
-function editDistance(from: string, to: string): number {
-  let previous = Array.from({ length: to.length + 1 }, (_, at) => at);
-  for (const [row, character] of [...from].entries()) {
-    const current = [row + 1];
-    for (const [at, other] of [...to].entries()) {
-      const ifChanged = (previous[at] ?? 0) + Number(character !== other);
-      current.push(Math.min(ifChanged, (previous[at + 1] ?? 0) + 1, (current[at] ?? 0) + 1));
-    }
-    previous = current;
-  }
-  return previous.at(-1) ?? 0;
-}
-
 /** The name that a mistyped one was most likely meant to be. */
 export function nearest(typed: string, names: readonly string[]): string | undefined {
-  const distanceTo = (name: string) => editDistance(foldCase(typed.slice(0, 100)), foldCase(name));
+  const distanceTo = (name: string) => distance(foldCase(typed.slice(0, 100)), foldCase(name));
   return names.toSorted((a, b) => distanceTo(a) - distanceTo(b))[0];
 }

@@ -3,7 +3,10 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
+import { rootCertificates } from 'node:tls';
+import { Worker } from 'node:worker_threads';
 import { Failure, fileErrorReason } from '../base/failure.ts';
+import { decodeText } from '../base/json-text.ts';
 import type { Peer } from './network.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
@@ -35,7 +38,7 @@ function certificatesIn(der: Buffer): X509Certificate[] {
 }
 
 async function readCertificates({ caFile, section }: Peer): Promise<X509Certificate[]> {
-  const fix = 'Give the full path of a certificate file in PEM, DER or .p7b format.';
+  const fix = 'Give the full path of a certificate file in PEM (saved as UTF-8), DER or .p7b format.';
   const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}. ${fix}`);
   const path = caFile.replace(/^~(?=[/\\])/, homedir);
   let file: Buffer | undefined;
@@ -46,8 +49,7 @@ async function readCertificates({ caFile, section }: Peer): Promise<X509Certific
     throw problem(`cannot be read (${fileErrorReason(error)})`);
   }
   if (!file) throw problem('is a folder, or larger than 4 MB');
-  // PEM is ASCII, so dropping the zero bytes reads UTF-16 of either order, with or without a BOM.
-  const text = file.toString('latin1').replaceAll('\0', '');
+  const text = decodeText(file);
   const blocks = [...text.matchAll(/-----BEGIN (?:(?:TRUSTED |X509 )?CERTIFICATE|PKCS7|CMS)-----([^-]*)/g)];
   const groups = (blocks.length ? blocks.map((block) => Buffer.from(block[1] ?? '', 'base64')) : [file]).map(
     certificatesIn,
@@ -72,12 +74,11 @@ let listing: Promise<readonly string[]> | undefined;
 /** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
 async function listKnownAuthorities(): Promise<readonly string[]> {
   try {
-    const { Worker } = await import('node:worker_threads');
     const worker = new Worker(LIST_AUTHORITIES, { eval: true, execArgv: [] });
     const [authorities] = (await once(worker, 'message')) as [string[]];
     return authorities;
   } catch {
-    return (await import('node:tls')).rootCertificates;
+    return rootCertificates;
   }
 }
 

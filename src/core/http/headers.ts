@@ -1,30 +1,17 @@
+import type { IncomingMessage } from 'node:http';
+
 /** The part of fetch's `Headers` that reading a reply needs. Names are given in lower case. */
 export interface ReplyHeaders extends Iterable<[name: string, value: string]> {
   get(name: string): string | null;
 }
 
-/** Behaves as fetch's `Headers`, whose first use loads all of Node's fetch. That takes as long as Node's own start. */
-export class HeaderMap implements ReplyHeaders {
-  private readonly values = new Map<string, string[]>();
-
-  append(name: string, value: string): void {
-    const key = name.toLowerCase();
-    const trimmed = value.replace(/^[\t ]+|(?<![\t ])[\t ]+$/g, '');
-    this.values.set(key, [...(this.values.get(key) ?? []), trimmed]);
-  }
-
-  /** A header that came several times is joined into one value. */
-  get(name: string): string | null {
-    return this.values.get(name)?.join(name === 'cookie' ? '; ' : ', ') ?? null;
-  }
-
-  /** Sorted by name. Each Set-Cookie stays apart, as its date has a comma. */
-  *[Symbol.iterator](): Iterator<[string, string]> {
-    for (const name of [...this.values.keys()].sort()) {
-      const values = name === 'set-cookie' ? this.values.get(name) : [this.get(name) ?? ''];
-      for (const value of values ?? []) yield [name, value];
-    }
-  }
+/** Node's headers in that shape. Fetch's own class would load all of undici, which takes as long as Node's start. */
+export function replyHeaders(received: IncomingMessage['headersDistinct']): ReplyHeaders {
+  const get = (name: string) => received[name]?.join(', ') ?? null;
+  // Each Set-Cookie stays apart, as its date has a comma.
+  const valuesOf = (name: string) => (name === 'set-cookie' ? (received[name] ?? []) : [get(name) ?? '']);
+  const pairsOf = (name: string) => valuesOf(name).map((value): [string, string] => [name, value]);
+  return { get, [Symbol.iterator]: () => Object.keys(received).sort().flatMap(pairsOf).values() };
 }
 
 /** Each character of a header stands for one byte. A URL parser would take those of raw UTF-8 for text. */

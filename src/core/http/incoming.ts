@@ -1,45 +1,52 @@
 // Makes an `HttpResponse` of a reply as it came off the wire.
-import type { Readable } from 'node:stream';
-import { HeaderMap } from './headers.ts';
+import type { IncomingMessage } from 'node:http';
+import { pipeline, type Transform } from 'node:stream';
+import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
+import { replyHeaders } from './headers.ts';
 import { type FetchOptions, type HttpResponse, REDIRECTS } from './network.ts';
 
 const WITHOUT_BODY = [204, 205, 304];
+/** The code of the error for a Content-Encoding that is not in `DECODERS`. */
+export const UNKNOWN_ENCODING = 'UNKNOWN_CONTENT_ENCODING';
 
-export interface RawResponse {
-  status: number;
-  reason: string;
-  headers: Record<string, string | string[] | undefined>;
-  body: Readable;
-}
+/** We ask for no compression, but some servers use it anyway. Each of these notices a body that is cut off. */
+const DECODERS = new Map<string, () => Transform>([
+  ['gzip', createGunzip],
+  ['x-gzip', createGunzip],
+  ['deflate', createInflate],
+  ['br', createBrotliDecompress],
+]);
 
-async function* chunksOf(body: Readable, contentEncoding: string | null): AsyncGenerator<Buffer> {
-  if (contentEncoding) {
-    // We ask for no compression, so zlib is seldom needed.
-    const { decompressed } = await import('./decompress.ts');
-    yield* decompressed(body, contentEncoding);
-  } else {
-    yield* body;
+async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
+  const encoding = reply.headers['content-encoding']?.toLowerCase() || 'identity';
+  // An empty body is no compressed stream, whatever its headers say.
+  if (encoding === 'identity' || reply.headers['content-length'] === '0') return yield* reply;
+  const createDecoder = DECODERS.get(encoding);
+  if (!createDecoder) {
+    reply.destroy();
+    throw Object.assign(new Error(), { code: UNKNOWN_ENCODING });
   }
+  // An error also destroys the decoder, and so reaches its reader.
+  yield* pipeline(reply, createDecoder(), () => undefined);
 }
 
-export function toResponse({ status, reason, headers: raw, body }: RawResponse, options: FetchOptions): HttpResponse {
+export function toResponse(reply: IncomingMessage, options: FetchOptions): HttpResponse {
+  const { statusCode: status = 0, statusMessage = '' } = reply;
   // Whoever reads the body hears of its errors. Without a listener, Node would also crash.
-  body.on('error', () => undefined);
+  reply.on('error', () => undefined);
   if (options.redirect === 'error' && REDIRECTS.includes(status)) {
-    body.destroy();
+    reply.destroy();
     throw new Error('unexpected redirect');
   }
-  const headers = new HeaderMap();
-  for (const [name, values] of Object.entries(raw))
-    for (const value of [values ?? []].flat()) headers.append(name, value);
-  const head = { status, statusText: reason.replace(/[^\t -~\x80-\xff]/g, ''), headers };
+  const statusText = statusMessage.replace(/[^\t -~\x80-\xff]/g, '');
+  const head = { status, statusText, headers: replyHeaders(reply.headersDistinct) };
   if (options.method === 'HEAD' || WITHOUT_BODY.includes(status)) {
-    body.resume();
+    reply.resume();
     return { ...head, body: null };
   }
-  const chunks = chunksOf(body, headers.get('content-encoding'));
+  const chunks = chunksOf(reply);
   const cancel = () => {
-    body.destroy();
+    reply.destroy();
     return Promise.resolve();
   };
   return { ...head, body: { [Symbol.asyncIterator]: () => chunks, cancel } };

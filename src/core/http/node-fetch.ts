@@ -6,7 +6,7 @@ import type { StartRequest } from './https.ts';
 import { toResponse } from './incoming.ts';
 import type { FetchOptions, HttpResponse } from './network.ts';
 
-const CONNECT_MS = 10_000;
+export const CONNECT_MS = 10_000;
 
 /** Without this, a server that cannot be reached would look like one that got the request and is silent. */
 function limitConnecting(request: ClientRequest): void {
@@ -62,8 +62,5 @@ export async function nodeFetch(url: string, options: FetchOptions, agent?: Agen
     reply.destroy();
     throw new Error(`Proxy response (${status})`);
   }
-  return toResponse(
-    { status, reason: reply.statusMessage ?? '', headers: reply.headersDistinct, body: reply },
-    options,
-  );
+  return toResponse(reply, options);
 }

@@ -1,5 +1,6 @@
 import { asText, isRecord } from '../../core/base/text.ts';
 import type { Network } from '../../core/http/network.ts';
+import { readMetadata } from '../../core/oauth/metadata.ts';
 import type { Endpoints } from '../../core/oauth/oauth-server.ts';
 import { secureUrl } from '../../core/servers/address.ts';
 import type { Server } from '../../core/servers/server.ts';
@@ -18,7 +19,6 @@ export async function discoverEndpoints(network: Network, server: Server): Promi
   const { url, vendor, endpoints } = server;
   const besideAuthorization = new URL('.', endpoints.authorization).href.replace(/\/$/, '');
   const issuers = [url + (vendor.issuerPath ?? ''), url, besideAuthorization, new URL(url).origin];
-  const { readMetadata } = await import('../../core/oauth/metadata.ts');
   const metadata = await readMetadata(network, server, issuers);
   const token = usable(metadata?.token_endpoint);
   if (!token || token === endpoints.token) return undefined;

@@ -1,4 +1,5 @@
-import { lstat, readdir, readFile } from 'node:fs/promises';
+import { writeFile } from 'atomically';
+import { lstat, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { WINDOWS } from '../../bridge/places.ts';
 import type { Places } from '../../bridge/window-record.ts';
@@ -9,7 +10,7 @@ import { diskAt } from '../../core/store/disk.ts';
 import { Folder } from '../../core/store/folder.ts';
 import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
 
-const PROGRAM = 'cli.cjs';
+const PROGRAM = 'applixure.cjs';
 const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';
@@ -50,11 +51,11 @@ export class CommandFiles {
   provide(): Promise<void> {
     const launch = { paths: [process.execPath, join(this.bin, PROGRAM)], ifGone: EDITOR_GONE, isNode: true };
     return this.changing(this.bin, async () => {
-      const program = await this.readProgram();
+      const program = await readFile(join(this.places.extension, 'dist', PROGRAM));
       // In this order, so that nothing can start before what it needs is there.
       await this.write(this.bin, {
         'places.json': JSON.stringify(this.places),
-        ...program,
+        [PROGRAM]: program,
         ...scripts(this.bin, () => launch),
       });
     });
@@ -89,20 +90,13 @@ export class CommandFiles {
     });
   }
 
-  /** All that the build made, except for the extension itself. By file name. */
-  private async readProgram(): Promise<Record<string, string>> {
-    const dist = join(this.places.extension, 'dist');
-    const isLibrary = (name: string) => name.endsWith('.cjs') && name !== 'extension.cjs' && name !== PROGRAM;
-    const libraries = (await readdir(dist)).filter(isLibrary);
-    const files: Record<string, string> = {};
-    for (const name of [...libraries, PROGRAM]) files[name] = await readFile(join(dist, name), 'utf8');
-    return files;
-  }
-
-  private async write(path: string, files: Record<string, string>): Promise<void> {
-    const folder = new Folder(diskAt(path, 0o700), this.clock);
-    for (const [name, text] of Object.entries(files))
-      if ((await folder.read(name)) !== text) await folder.write(name, text);
+  private async write(folder: string, files: Record<string, string | Buffer>): Promise<void> {
+    await makeFolder(folder);
+    for (const [name, contents] of Object.entries(files)) {
+      const path = join(folder, name);
+      const found = await readFile(path).catch(() => undefined);
+      if (!found?.equals(Buffer.from(contents))) await writeFile(path, contents, { mode: 0o700, fsync: false });
+    }
   }
 
   private changing(path: string, work: () => Promise<void>): Promise<void> {

@@ -91,8 +91,8 @@ describe('a file of keys', () => {
   for (const [name, save] of Object.entries({
     'a BOM and CRLF': (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`,
     'UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
-    'big-endian UTF-16 with no BOM': (text) => Buffer.from(text, 'utf16le').swap16(),
-    'a Windows code page and blank lines': (text) => Buffer.from(`\n ${text}\n\n`, 'latin1'),
+    'big-endian UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+    'blank lines': (text) => `\n ${text}\n\n`,
   })) {
     it(`is read with ${name}, and so is its secret`, async () => {
       const { call } = await start({ 'keys.json': save(KEYS), 'globex.secret': save('globex-hush\n') });
@@ -103,6 +103,11 @@ describe('a file of keys', () => {
 
   const changed = (from, to) => ({ 'keys.json': KEYS.replace(from, to) });
   for (const [name, files, message, variables] of [
+    [
+      'one Latin-1 byte in a comment',
+      { 'keys.json': Buffer.concat([Buffer.from('// caf\xe9\n', 'latin1'), Buffer.from(KEYS)]) },
+      /at line 1, column 7\. Save it as UTF-8/,
+    ],
     ['a name twice', changed('"Test"', '"globex "'), /"globex " twice, at line 5, column 3/],
     [
       'a field twice',

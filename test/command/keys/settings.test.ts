@@ -31,13 +31,17 @@ describe('the settings file of a key', () => {
     return serverOf({ APPLIXURE_CLI_SETTINGS: join(folder, 'settings.json') }, provider);
   }
 
+  for (const encoding of ['latin1', 'utf16le']) {
+    it(`is refused in ${encoding} with no byte order mark, with the place and the way out`, async () => {
+      await assert.rejects(read(Buffer.from(SAVED, encoding)), /at line \d+, column \d+\. Save it as UTF-8\./);
+    });
+  }
+
   for (const [name, content] of Object.entries({
     'UTF-8': SAVED,
     'UTF-8 with a BOM and CRLF': `\ufeff${SAVED.replaceAll('\n', '\r\n')}`,
     'UTF-16': Buffer.from(`\ufeff${SAVED}`, 'utf16le'),
-    'UTF-16 with no BOM': Buffer.from(SAVED, 'utf16le'),
     'big-endian UTF-16': Buffer.from(`\ufeff${SAVED}`, 'utf16le').swap16(),
-    'a Windows code page': Buffer.from(SAVED, 'latin1'),
   })) {
     it(`is read in ${name}, with its caFile beside it`, async () => {
       const { url, caFile, settings } = await read(content);

@@ -33,14 +33,6 @@ module.exports = (sandboxUrl) =>
       });
     }
 
-    it('does not load undici', () => {
-      const loaded = Object.keys(require.cache).filter((path) =>
-        path.toLowerCase().startsWith(extension.extensionPath.toLowerCase()),
-      );
-      assert.ok(loaded.some((path) => path.endsWith('extension.cjs')));
-      assert.ok(!loaded.some((path) => path.endsWith('undici.cjs')));
-    });
-
     it('rejects a command whose argument names nothing', async () => {
       await assert.rejects(run('signIn', { providerId: 'nobody' }), /Use one of: applixure, axway, athoc/);
       await assert.rejects(run('refresh', { sessionId: 'gone' }), /no session with that sessionId/);

@@ -28,9 +28,8 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
-      ...['cli-with-key', 'cli-with-window', 'cli', 'extension', 'jsonc-parser', 'oauth4webapi', 'undici'].map(
-        (name) => `dist/${name}.cjs`,
-      ),
+      'dist/applixure.cjs',
+      'dist/extension.cjs',
       'media/callback.html',
       'media/icon.png',
       'package.json',
@@ -42,7 +41,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     assert.ok((await win.run((vscode) => vscode.version)).startsWith(NEWEST.vscode));
     const entry = join(root, 'test/e2e/in-editor/index.cjs');
     const passed = await win.run('(vscode, entry, url) => require(entry).run(url)', entry, applixure.url);
-    assert.equal(passed.length, 8);
+    assert.equal(passed.length, 7);
     for (const title of passed) console.log(`      ✔ ${title}`);
   });
 });

@@ -32,7 +32,7 @@ const work = process.cwd();
 const desk = new Desk();
 const bin = join(work, 'bin');
 await new CommandFiles(bin, join(work, 'installed'), { windows: desk.records, extension: root }, systemClock).install();
-const program = join(bin, 'cli.cjs');
+const program = join(bin, 'applixure.cjs');
 writeFileSync(
   program,
   readFileSync(program, 'utf8').replace('\n', () => `\n${AS_CODE_EXE}`),

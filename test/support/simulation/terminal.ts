@@ -12,7 +12,7 @@ export async function runCommand(args, backend, { input = [], isTerminal = false
   const printed = { out: [], err: [] };
   const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
   const code = await run(args, {
-    backend,
+    openBackend: async () => backend,
     env,
     input: () => Readable.from(input),
     out: out ?? output('out'),

@@ -1,4 +1,4 @@
-// The command when it asks a window. The build writes it to dist/cli-with-window.cjs.
+// The command's backend when its environment has no API key.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Backend } from '../bridge/backend/backend.ts';
@@ -8,9 +8,6 @@ import { recordsFolder } from '../bridge/places.ts';
 import { systemDesktop } from '../bridge/reach-window.ts';
 import type { Places } from '../bridge/window-record.ts';
 import { note, type Output } from './output/output.ts';
-import { start } from './start.ts';
-
-const { env } = process;
 
 /** The extension writes this file beside its copy of the command. The npm package has none. */
 function readPlaces(): Places {
@@ -19,9 +16,7 @@ function readPlaces(): Places {
   return JSON.parse(readFileSync(path, 'utf8')) as Places;
 }
 
-function createWindowBackend(err: Output): Backend {
+export function windowBackend(env: NodeJS.ProcessEnv, err: Output): Backend {
   const desktop = systemDesktop(readPlaces(), () => process.cwd());
   return new WindowClient((choice) => findWindow({ desktop, env, choice, note: (text) => note(err, text) }));
 }
-
-start(createWindowBackend);
