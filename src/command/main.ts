@@ -7,6 +7,8 @@ import { openErrorOutput, openOutput, tell } from './output/output.ts';
 import { run } from './run.ts';
 
 const { env, argv } = process;
+// It turns no check of ours off, so Node's warning about it would be wrong.
+delete env.NODE_TLS_REJECT_UNAUTHORIZED;
 const err = openErrorOutput(env[MESSAGE_FILE_VARIABLE]);
 
 /** Each of the two loads modules of Node's that the other does not need. */

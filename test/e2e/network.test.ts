@@ -90,6 +90,50 @@ describe('trouble on the way to the server', () => {
     }
   });
 
+  it('checks certificates whatever another extension sets on the shared agent, and keeps caFile', async () => {
+    const { pem, tls } = await privateAuthority();
+    const sandbox = await startSandbox('axway', { host: '127.0.0.1', name: 'auth.localhost', tls });
+    const setOnAgent = (options) =>
+      win.run('(vscode, options) => void Object.assign(require("https").globalAgent.options, options)', options);
+    const check = () => win.command('applixure.checkConnection', { providerId: 'axway' });
+    const caFile = join(editor.profile.home, 'shared-agent.pem');
+    await writeFile(caFile, pem);
+    try {
+      await win.configure(sandbox.settings);
+      await setOnAgent({ rejectUnauthorized: false });
+      const get =
+        '(vscode, url) => new Promise((done) => require("https").get(url, (r) => done(r.resume().statusCode)))';
+      assert.equal(await win.run(get, `${sandbox.url}/kept`), 404);
+      assert.match(await check(), /FAILED +TLS: The certificate .* is not trusted/);
+      assert.deepEqual(
+        sandbox.requests.map(({ path }) => path),
+        ['/kept'],
+      );
+
+      await setOnAgent({ rejectUnauthorized: true, ca: [(await privateAuthority('Another')).pem] });
+      await win.configure({ 'applixure.axway.caFile': caFile });
+      assert.match(await check(), /ok +TLS/);
+    } finally {
+      await win.run(
+        '() => ["ca", "rejectUnauthorized"].forEach((name) => delete require("https").globalAgent.options[name])',
+      );
+      await sandbox.stop();
+    }
+  });
+
+  it("sends no plain HTTP for this computer to the editor's proxy", async () => {
+    let connections = 0;
+    const proxy = createServer().on('connection', (socket) => (connections++, socket.destroy()));
+    try {
+      await win.configure({ 'http.proxy': `http://127.0.0.1:${await listen(proxy)}` });
+      await win.signInWithKey(KEY);
+      assert.deepEqual([applixure.issued.length > 0, connections], [true, 0]);
+    } finally {
+      await win.configure({ 'http.proxy': null });
+      await close(proxy);
+    }
+  });
+
   it("goes through the editor's proxy, trusts caFile, and tells the failures of each apart", async () => {
     const { pem, tls } = await privateAuthority();
     const sandbox = await startSandbox('axway', { host: '127.0.0.1', name: 'auth.localhost', tls });
@@ -133,7 +177,7 @@ describe('trouble on the way to the server', () => {
       assert.doesNotMatch((await write()).err, /unknown whether/);
       assert.ok(clients.length - connections <= 4, `${clients.length - connections} connections`);
       await close(proxy);
-      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*it is down/);
+      assert.match(await check(), /FAILED +Network \(DNS or proxy\): The proxy did not pass .*ECONNREFUSED/);
       assert.match((await write()).err, /The proxy did not pass .*Check http.proxy/);
       await closeTerminals(win);
       await win.signOut('axway');

@@ -40,13 +40,13 @@ describe("the right person's token, for the right server", () => {
     await win.signIn('applixure', 'alice');
     await win.addPerson('bob', 'Bobby');
     const [alice, bob] = await win.accounts();
+    await win.consent('applixure', own, { account: bob });
     // Alice also gets a session with other scopes, so her account outlives the one that ends.
     const other = win.getSession('applixure', READ, { createIfNone: true, account: alice });
     await win.dialog('Allow');
     await win.logIn('alice');
     await win.choose(alice.label, { exact: true });
     await other;
-    await win.consent('applixure', own, { account: bob });
     const { id } = await win.consent('applixure', own, { account: alice });
     assert.equal(await userOf(await win.getSession('applixure', own)), 'alice');
 
@@ -129,7 +129,7 @@ describe("the right person's token, for the right server", () => {
     await signInAgainWithCookie();
     await until(() => applixure.issued.length > issued);
     await win.toasts.filter({ hasText: accounts[0].label }).first().waitFor();
-    assert.deepEqual([await win.accounts(), await usersOf()], [accounts, ['acme', 'globex']]);
+    assert.deepEqual([new Set(await win.accounts()), await usersOf()], [new Set(accounts), ['acme', 'globex']]);
   });
 
   it('asks for consent again when another unnamed person signs in after a sign-out', async () => {

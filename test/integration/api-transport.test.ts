@@ -109,6 +109,14 @@ describe('an API call on a real socket', () => {
     });
   }
 
+  for (const encoding of ['zstd', 'gzip, gzip']) {
+    it(`refuses a body in ${encoding}`, async () => {
+      const { code, out, err } = await call([`content-encoding: ${encoding}`], gzipSync(gzipSync('[]')));
+      assert.deepEqual([code, out], [1, '']);
+      assert.match(err, /Content-Encoding other than one of gzip, deflate and br/);
+    });
+  }
+
   it('takes an empty body that claims to be gzipped', async () => {
     assert.equal((await call(['content-encoding: gzip', 'content-length: 0'], Buffer.alloc(0))).code, 0);
   });

@@ -50,11 +50,38 @@ describe('the certificate of an API at an IP address', () => {
   ]) {
     it(`is refused if it names ${which}, and nothing is sent`, async () => {
       useProxyNamed(proxy);
-      await assert.rejects(post('127.0.0.9'), { code: 'ERR_TLS_CERT_ALTNAME_INVALID', host: '127.0.0.9' });
+      await assert.rejects(post('127.0.0.9'), ({ cause }) => /ALTNAME/.test(cause.code) && cause.host === '127.0.0.9');
       await post('127.0.0.1');
       assert.equal(seen.requests, 1);
     });
   }
+
+  it('is checked though the shared agent turns checks off, also when that agent has kept a connection', async () => {
+    https.globalAgent = new https.Agent({ keepAlive: true, rejectUnauthorized: false });
+    await new Promise((resolve) =>
+      https.get(`https://127.0.0.1:${port}/`, (reply) => reply.resume().on('end', resolve)),
+    );
+    const trusted = ca;
+    ca = undefined;
+    await assert.rejects(post('127.0.0.1'), ({ cause }) => /UNABLE_TO_VERIFY/.test(cause.code));
+    assert.equal(seen.requests, 1);
+    ca = trusted;
+    assert.equal(await post('127.0.0.1'), 200);
+    ca = undefined;
+    await assert.rejects(post('127.0.0.1'), ({ cause }) => /UNABLE_TO_VERIFY/.test(cause.code));
+  });
+
+  it("must have the server's name though the shared agent accepts any", async () => {
+    useProxyNamed('proxy.example');
+    Object.assign(https.globalAgent.options, { rejectUnauthorized: false, checkServerIdentity() {} });
+    await assert.rejects(post('127.0.0.9'), ({ cause }) => /ALTNAME/.test(cause.code));
+    assert.equal(seen.requests, 0);
+  });
+
+  it('comes from caFile though the shared agent has authorities of its own', async () => {
+    https.globalAgent = new https.Agent({ ca: [(await privateAuthority('Another')).pem] });
+    assert.equal(await post('127.0.0.1'), 200);
+  });
 
   it('does not keep a direct connection from being used again', async () => {
     for (let call = 0; call < 3; call++) await post('127.0.0.1');

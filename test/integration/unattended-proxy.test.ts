@@ -8,7 +8,6 @@ import { open } from '../../src/core/http/request.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { close, listen } from '../support/sandbox/index.ts';
 
-// An await here makes Mocha import this file. Required, it would get its own copies of the source's classes.
 const authority = await privateAuthority();
 
 describe('the proxy variables', () => {
@@ -37,6 +36,8 @@ describe('the proxy variables', () => {
     [{ https_proxy: 'a:1', HTTPS_PROXY: 'b:2' }, 'http://a:1'],
     [{ https_proxy: '', HTTPS_PROXY: 'b' }, 'http://b:1080'],
     [{ HTTPS_PROXY: 'http://b:80/' }, 'http://b'],
+    [{ HTTPS_PROXY: 'http://b:3128/proxy.pac' }, 'http://b:3128'],
+    [{ HTTPS_PROXY: 'http://user:12@b/a:80' }, 'http://b:1080'],
     [{ ALL_PROXY: 'c:3' }, 'http://c:3'],
     [{ HTTP_PROXY: 'd:4' }, undefined],
   ]) {
@@ -47,7 +48,7 @@ describe('the proxy variables', () => {
     it(`are wrong usage with the password ${password}, which is not repeated`, () =>
       assert.throws(
         () => proxyIn({ HTTPS_PROXY: `http://user:${password}@proxy.example:3128` }),
-        ({ exitCode, message }) => exitCode === 2 && /HTTPS_PROXY.*%23/.test(message) && !message.includes('hush'),
+        ({ kind, message }) => kind === 'input' && /HTTPS_PROXY.*%23/.test(message) && !message.includes('hush'),
       ));
   }
 });
@@ -59,7 +60,9 @@ describe("a request through the command's proxy", () => {
     server = createTlsServer(authority.tls, (_request, response) => response.end('ok'));
     const port = await listen(server);
     url = new URL(`https://127.0.0.1:${port}/a`);
-    proxy = createServer().on('connection', (socket) => connections.push(socket.on('error', () => {})));
+    proxy = createServer((_request, response) => response.writeHead(204).end()).on('connection', (socket) =>
+      connections.push(socket.on('error', () => {})),
+    );
     proxy.on('connect', (request, client) => {
       if (onConnect(request, client)) return;
       client.write('HTTP/1.1 200 OK\r\n\r\n');
@@ -76,7 +79,7 @@ describe("a request through the command's proxy", () => {
   function post(address, to = url, ca = [pem]) {
     const network = { fetch: fetchFor({ HTTPS_PROXY: address }), log: silentLog };
     const peer = { name: 'the API', section: 'applixure', withoutEditor: true };
-    return open(network, peer, to, { method: 'POST', headers: {}, body: 'a', ca });
+    return open(network, peer, to, { method: 'POST', headers: {}, body: 'a', ca, connectMs: 1000 });
   }
 
   it('logs in with an escaped password, and checks the certificate of the server', async () => {
@@ -107,6 +110,24 @@ describe("a request through the command's proxy", () => {
       assert.doesNotMatch(failure.message, /hush/);
     });
   }
+
+  for (const [stage, behaviour, kind] of [
+    ['proxy', () => true, 'proxy'],
+    ['TLS handshake', (_request, client) => client.write('HTTP/1.1 200 OK\r\n\r\n'), 'network'],
+  ]) {
+    it(`is known not to have left when the ${stage} stalls`, async () => {
+      onConnect = behaviour;
+      await assert.rejects(post(proxyHost), { kind, unsent: true, message: /TIMEOUT/ });
+    });
+  }
+
+  it('is stopped by a SOCKS proxy, unless it would not go through that', async () => {
+    const request = { method: 'GET', headers: {}, ca: [pem] };
+    const ALL_PROXY = 'socks5://127.0.0.1:9';
+    await assert.rejects(fetchFor({ ALL_PROXY })(url.href, request), /ALL_PROXY names a SOCKS proxy/);
+    assert.equal((await fetchFor({ ALL_PROXY, NO_PROXY: '127.0.0.1' })(url.href, request)).status, 200);
+    assert.equal((await fetchFor({ ALL_PROXY })(`http://${proxyHost}/`, { method: 'HEAD', headers: {} })).status, 204);
+  });
 
   for (const host of ['localhost', '127.0.0.1', '127.0.0.2', '[::1]']) {
     it(`is never one in plain HTTP to ${host}`, async () => {

@@ -1,5 +1,5 @@
 import { callApi } from '../../core/api/call.ts';
-import { CommandError, EXIT, failureError, needsUserError } from '../../core/api/command-error.ts';
+import { CommandError, EXIT, failureError, needsUserError, usageError } from '../../core/api/command-error.ts';
 import type { Credential } from '../../core/api/send.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { asFailure } from '../../core/base/failure.ts';
@@ -34,6 +34,7 @@ interface Use {
 function commandErrorFor(error: unknown, source: AccountSource): CommandError {
   if (error instanceof CommandError) return error;
   const failure = asFailure(error);
+  if (failure.kind === 'input') return usageError(failure.message);
   if (meaningOf(failure).state === 'unreachable') return failureError(failure.message);
   return needsUserError(`${failure.message} ${source.remedyFor(failure)}`.trim());
 }

@@ -1,7 +1,7 @@
 // Sends a request directly, or through the proxy in the usual variables, which are read as curl reads them.
-import type { Agent } from 'node:http';
+import { Agent } from 'node:https';
 import { BlockList, isIP } from 'node:net';
-import { usageError } from '../../core/api/command-error.ts';
+import { Failure } from '../../core/base/failure.ts';
 import type { NamedProxy } from '../../core/http/network-failure.ts';
 import type { Fetch } from '../../core/http/network.ts';
 import { nodeFetch } from '../../core/http/node-fetch.ts';
@@ -13,23 +13,32 @@ function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; v
   return variable ? { variable, value: env[variable]?.trim() ?? '' } : undefined;
 }
 
+function unusable(problem: string): Failure {
+  const failure = new Failure('input', `${problem} Nothing was sent.`);
+  failure.unsent = true;
+  return failure;
+}
+
 /** Every address that leaves this computer is HTTPS, for which HTTP_PROXY does not count. No message repeats the value. */
 export function proxyIn(env: NodeJS.ProcessEnv): NamedProxy | undefined {
-  const forAll = variableIn(env, 'ALL_PROXY');
-  const found = variableIn(env, 'HTTPS_PROXY') ?? (/^socks/i.test(forAll?.value ?? '') ? undefined : forAll);
+  const found = variableIn(env, 'HTTPS_PROXY') ?? variableIn(env, 'ALL_PROXY');
   if (!found) return undefined;
   const { variable, value } = found;
   const address = value.includes('://') ? value : `http://${value}`;
-  if (/:\/\/[^@]*[#/?\\].*@/.test(address)) {
-    throw usageError(
-      `The user or password in ${variable} has a "#", "/", "?" or "\\". Write those as %23, %2F, %3F and %5C. Nothing was sent.`,
+  if (/^socks/i.test(value) && address === value)
+    throw unusable(
+      `${variable} names a SOCKS proxy, which the command cannot use. Name an HTTP proxy in HTTPS_PROXY, or add the server to NO_PROXY.`,
     );
-  }
-  if (!URL.canParse(address) || !/^https?:/i.test(address)) {
-    throw usageError(`${variable} is not the address of an HTTP proxy. Write it like http://proxy.example.com:3128.`);
-  }
+  if (/:\/\/[^@]*[#/?\\].*@/.test(address))
+    throw unusable(
+      `The user or password in ${variable} has a "#", "/", "?" or "\\". Write those as %23, %2F, %3F and %5C.`,
+    );
+  if (!URL.canParse(address) || !/^https?:/i.test(address))
+    throw unusable(`${variable} is not the address of an HTTP proxy. Write it like http://proxy.example.com:3128.`);
   const url = new URL(address);
-  if (url.protocol === 'http:' && !/:\d+\/?$/.test(address)) url.port = '1080';
+  // The URL parser drops a port of 80, so only the text shows whether there was one.
+  const hasPort = /:\/\/[^/?#]*:\d+([/?#]|$)/.test(address);
+  if (url.protocol === 'http:' && !hasPort) url.port = '1080';
   return { variable, url };
 }
 
@@ -55,14 +64,16 @@ export function skipsProxy({ hostname, port }: URL, env: NodeJS.ProcessEnv): boo
   return rules === '*' || rules.split(/[\s,]+/).some(matches);
 }
 
+/** A proxy that cannot be used stops only the calls that would go through it. */
 export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
-  const proxy = proxyIn(env);
-  let agent: Agent | undefined;
-  return (url, options) => {
-    // Plain HTTP goes only to this computer. A proxy would get the secret unencrypted, and could not reach it anyway.
-    if (!proxy || url.startsWith('http:') || skipsProxy(new URL(url), env)) return nodeFetch(url, options);
-    agent ??= new TunnelAgent(proxy);
-    return nodeFetch(url, options, agent);
+  // Under NODE_USE_ENV_PROXY, the shared agent would pick a proxy by rules of its own.
+  const direct = new Agent({ keepAlive: true });
+  let tunnel: Agent | undefined;
+  return async (url, options) => {
+    const needsNone = url.startsWith('http:') || skipsProxy(new URL(url), env);
+    const proxy = needsNone ? undefined : proxyIn(env);
+    if (proxy) tunnel ??= new TunnelAgent(proxy);
+    return await nodeFetch(url, options, proxy ? tunnel : direct);
   };
 }
 

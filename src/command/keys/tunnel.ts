@@ -6,7 +6,7 @@ import { unescape } from 'node:querystring';
 import type { Duplex } from 'node:stream';
 import { connect, type ConnectionOptions } from 'node:tls';
 import { type NamedProxy, TunnelError } from '../../core/http/network-failure.ts';
-import { CONNECT_MS } from '../../core/http/node-fetch.ts';
+import { CONNECT_MS } from '../../core/http/network.ts';
 
 /** Rejects with a `TunnelError`. */
 async function openTunnel(proxy: NamedProxy, { host, port, ca }: RequestOptions): Promise<Duplex> {

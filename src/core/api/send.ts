@@ -1,7 +1,7 @@
 // One try of an API request.
 import { within } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
-import type { Network, Peer } from '../http/network.ts';
+import { CONNECT_MS, type Network, type Peer } from '../http/network.ts';
 import { open, USER_AGENT } from '../http/request.ts';
 import { namedApis } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
@@ -92,6 +92,8 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
     headers: Object.fromEntries(headers),
     body: body.length ? body : undefined,
     signal,
+    // It ends before the wait for the reply does, which cannot tell whether the request has left.
+    connectMs: Math.min(CONNECT_MS, 0.9 * timeoutMs(request)),
     // With 'manual', VS Code would ignore http.electronFetch.
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });

@@ -69,20 +69,20 @@ const LIST_AUTHORITIES = `
   const all = getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : rootCertificates;
   require('node:worker_threads').parentPort.postMessage(all);`;
 
-let listing: Promise<readonly string[]> | undefined;
+let listing: Promise<string[]> | undefined;
 
 /** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
-async function listKnownAuthorities(): Promise<readonly string[]> {
+async function listKnownAuthorities(): Promise<string[]> {
   try {
     const worker = new Worker(LIST_AUTHORITIES, { eval: true, execArgv: [] });
     const [authorities] = (await once(worker, 'message')) as [string[]];
     return authorities;
   } catch {
-    return rootCertificates;
+    return [...rootCertificates];
   }
 }
 
-export function knownAuthorities(): Promise<readonly string[]> {
+export function knownAuthorities(): Promise<string[]> {
   listing ??= listKnownAuthorities();
   return listing;
 }

@@ -1,47 +1,75 @@
-// Sends over TLS. For a server that is named by its IP address, VS Code's proxy agent drops the address, and Node then
-// compares the certificate with the proxy's name instead. So such a certificate is checked here.
-import type { Agent, ClientRequest } from 'node:http';
-import { request as httpsRequest, type RequestOptions } from 'node:https';
-import { isIP } from 'node:net';
-import { checkServerIdentity, TLSSocket } from 'node:tls';
+// Sends over TLS, and checks each certificate itself before any of a request is sent. Node's own check is not enough:
+// - Other extensions set options on the shared HTTPS agent, and those override a request's.
+// - For a server that is named by its IP address, VS Code's proxy agent makes Node check the proxy's name instead.
+import { type Agent, request as httpsRequest } from 'node:https';
+import type { Socket } from 'node:net';
+import { checkServerIdentity, type ConnectionOptions, createSecureContext, TLSSocket } from 'node:tls';
+import { digest } from '../base/crypto.ts';
+import { errorCode } from '../base/failure.ts';
+import type { Transport } from './node-fetch.ts';
 
-export type StartRequest = (url: string, options: RequestOptions) => ClientRequest;
+const WRONG_NAME = 'ERR_TLS_CERT_ALTNAME_INVALID';
+const checkedSockets = new WeakSet<Socket>();
+const trustByAuthorities = new WeakMap<string[], ConnectionOptions>();
 
-/** Ends the request, before any of it is sent, if Node has accepted a certificate that is not for `address`. */
-function requireCertificateFor(address: string, request: ClientRequest): void {
-  request.once('socket', (socket) => {
-    // A kept connection was checked when it was made.
-    if (!(socket instanceof TLSSocket) || socket.authorized) return;
-    socket.once('secureConnect', () => {
-      if (socket.isSessionReused()) return;
-      const mismatch = checkServerIdentity(address, socket.getPeerCertificate());
-      if (mismatch) socket.destroy(mismatch);
-    });
-  });
+/** `sessionIdContext` is part of a kept connection's name, so none is shared with other extensions or other authorities. */
+function trusting(ca: string[] | undefined): ConnectionOptions {
+  if (!ca) return { sessionIdContext: 'applixure' };
+  // Unlike `ca`, a context holds even when the shared agent has a `ca` of its own.
+  const options = trustByAuthorities.get(ca) ?? {
+    ca,
+    secureContext: createSecureContext({ ca }),
+    sessionIdContext: digest(ca),
+  };
+  trustByAuthorities.set(ca, options);
+  return options;
 }
 
-function wasComparedWithOtherName(error: unknown, address: string): boolean {
-  const { code, host } = error as { code?: string; host?: string };
-  return code === 'ERR_TLS_CERT_ALTNAME_INVALID' && host !== address;
+function certificateError(socket: TLSSocket, host: string): Error | undefined {
+  // Node looks at the name only once the chain is good.
+  const code = String(socket.authorizationError);
+  if (!socket.authorized && code !== WRONG_NAME) return Object.assign(new Error('Not trusted.'), { code });
+  return checkServerIdentity(host, socket.getPeerCertificate());
+}
+
+function whenTrusted(socket: Socket, host: string, done: (error?: Error) => void): void {
+  // A proxy that refused the tunnel. Its answer follows by itself.
+  if (!(socket instanceof TLSSocket)) return;
+  if (checkedSockets.has(socket)) return done();
+  const check = () => {
+    const error = certificateError(socket, host);
+    if (!error) checkedSockets.add(socket);
+    done(error);
+  };
+  const hasShakenHands = socket.authorized || !!socket.authorizationError;
+  if (hasShakenHands) check();
+  else socket.once('secureConnect', check);
+}
+
+function wasComparedWithOtherName(error: unknown, host: string): boolean {
+  const { cause } = error as { cause?: { host?: string } };
+  return errorCode(cause) === WRONG_NAME && cause?.host !== host;
 }
 
 export async function sendOverTls<T>(
   url: string,
-  send: (start: StartRequest) => Promise<T>,
+  ca: string[] | undefined,
+  send: (transport: Transport) => Promise<T>,
   agent?: Agent,
 ): Promise<T> {
-  const address = new URL(url).hostname.replace(/^\[|\]$/g, '');
-  const sendWith = (more: RequestOptions) =>
-    send((_url, options) => {
-      const request = httpsRequest(url, { ...options, ...(agent && { agent }), ...more });
-      if (isIP(address)) requireCertificateFor(address, request);
-      return request;
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  // A resumed session shows no certificate.
+  const tls = { ...trusting(ca), rejectUnauthorized: true, session: undefined, ...(agent && { agent }) };
+  const sendWith = (more: ConnectionOptions) =>
+    send({
+      start: (options) => httpsRequest(url, { ...options, ...tls, ...more }),
+      whenReady: (socket, done) => whenTrusted(socket, host, done),
     });
   try {
     return await sendWith({});
   } catch (error) {
-    if (!isIP(address) || !wasComparedWithOtherName(error, address)) throw error;
-    // A certificate fails before anything is sent, so a second try is safe. Node keeps no connection with this option.
-    return sendWith({ checkServerIdentity: (_name, certificate) => checkServerIdentity(address, certificate) });
+    if (!wasComparedWithOtherName(error, host)) throw error;
+    // Nothing was sent, so a second try is safe. Node keeps no connection with this option.
+    return sendWith({ checkServerIdentity: (_name, certificate) => checkServerIdentity(host, certificate) });
   }
 }

@@ -32,8 +32,6 @@ async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
 
 export function toResponse(reply: IncomingMessage, options: FetchOptions): HttpResponse {
   const { statusCode: status = 0, statusMessage = '' } = reply;
-  // Whoever reads the body hears of its errors. Without a listener, Node would also crash.
-  reply.on('error', () => undefined);
   if (options.redirect === 'error' && REDIRECTS.includes(status)) {
     reply.destroy();
     throw new Error('unexpected redirect');

@@ -1,6 +1,6 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
-import type { Peer } from './network.ts';
+import { type Peer, UnsentError } from './network.ts';
 
 type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
 
@@ -63,7 +63,9 @@ function inspect(error: unknown) {
 }
 
 export function networkFailure(error: unknown, url: URL, server: Peer, caFileLacksRoot = false): Failure {
-  if (error instanceof TunnelError) return tunnelFailure(error, url, server);
+  if (error instanceof Failure) return error;
+  const noTunnel = chain(error).find((each) => each instanceof TunnelError);
+  if (noTunnel) return tunnelFailure(noTunnel, url, server);
   const cause = inspect(error);
   const { root, said, code } = cause;
   const failure = explain(cause, url, server, caFileLacksRoot);
@@ -73,7 +75,9 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
     root?.syscall === 'connect' ||
     failure.kind === 'proxy' ||
     code.includes('UNSAFE_PORT');
-  failure.unsent = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
+  // Electron's fetch does not say so itself.
+  const wasRefused = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
+  failure.unsent = error instanceof UnsentError || wasRefused;
   if (noConnection && server.proxyHint) failure.message += ` ${server.proxyHint}`;
   return failure;
 }
@@ -138,8 +142,8 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   // A failure at another host or port than the requested one can only be the proxy's.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
   if (elsewhere || said(NO_TUNNEL) || /PRX|PROXY|TUNNEL/.test(code)) {
-    // VS Code's proxy agents give no code.
-    const reason = code === 'Error' ? 'it is down, or hung up' : code;
+    // VS Code's proxy agents give no code for that.
+    const reason = code === 'Error' ? 'it hung up' : code;
     return new Failure(
       'proxy',
       `The proxy did not pass the request to ${name} (${reason}). Check ${proxySettings(server).address}.`,

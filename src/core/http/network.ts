@@ -3,6 +3,15 @@ import type { Log } from '../base/log.ts';
 import type { ReplyHeaders } from './headers.ts';
 
 export const REDIRECTS = [301, 302, 303, 307, 308];
+/** How long a connection may take, with its proxy and its TLS handshake. */
+export const CONNECT_MS = 10_000;
+
+/** A request failed before any of it was sent. */
+export class UnsentError extends Error {
+  constructor(cause: Error) {
+    super('Nothing was sent.', { cause });
+  }
+}
 
 /** What a connection and its messages need to know about a server. */
 export interface Peer {
@@ -35,6 +44,8 @@ export interface FetchOptions {
   redirect: 'error' | 'manual';
   /** Certificates in PEM, to trust in place of the usual authorities. */
   ca?: string[];
+  /** In place of `CONNECT_MS`. More than that counts only for a proxy, which may be asking the user for a password. */
+  connectMs?: number;
 }
 
 export interface ReplyBody extends AsyncIterable<Uint8Array> {

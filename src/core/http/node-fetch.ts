@@ -1,22 +1,32 @@
 // Every request goes out through node:http, to which VS Code gives its proxy and the system's certificates. VS Code's
 // own fetch accepts half a gzip stream, can hang on a reply that has no length, gives up after 300 s, and reconnects
 // without end to a proxy that hangs up.
-import { type Agent, type ClientRequest, type IncomingMessage, request as httpRequest } from 'node:http';
-import type { StartRequest } from './https.ts';
+import { Agent, ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import type { Agent as HttpsAgent } from 'node:https';
+import type { Socket } from 'node:net';
+import { urlToHttpOptions } from 'node:url';
+import { sendOverTls } from './https.ts';
 import { toResponse } from './incoming.ts';
-import type { FetchOptions, HttpResponse } from './network.ts';
+import { CONNECT_MS, type FetchOptions, type HttpResponse, UnsentError } from './network.ts';
 
-export const CONNECT_MS = 10_000;
-
-/** Without this, a server that cannot be reached would look like one that got the request and is silent. */
-function limitConnecting(request: ClientRequest): void {
-  request.once('socket', (socket) => {
-    if (!socket.connecting) return;
-    const tooSlow = Object.assign(new Error('The connection timed out.'), { code: 'CONNECT_TIMEOUT' });
-    const timer = setTimeout(() => request.destroy(tooSlow), CONNECT_MS);
-    for (const event of ['connect', 'close']) socket.once(event, () => clearTimeout(timer));
-  });
+/** How a request reaches its server. */
+export interface Transport {
+  start(options: RequestOptions): ClientRequest;
+  /** Calls `done` when the request may be sent over the socket, or with the reason why it may not. */
+  whenReady(socket: Socket, done: (error?: Error) => void): void;
 }
+
+const directAgent = new Agent({ keepAlive: true });
+
+/** Plain HTTP goes only to this computer. `http.request` and the shared agent could hand its secrets to a proxy. */
+function plainTransport(url: string): Transport {
+  return {
+    start: (options) => new ClientRequest({ ...urlToHttpOptions(new URL(url)), ...options, agent: directAgent }),
+    whenReady: (socket, done) => (socket.connecting ? socket.once('connect', () => done()) : done()),
+  };
+}
+
+const timeout = (code: string) => Object.assign(new Error('The connection timed out.'), { code });
 
 /** A reply with neither a length nor chunks ends with its connection. Node takes a reset for such an end. */
 function failOnReset(request: ClientRequest, reply: IncomingMessage): void {
@@ -29,8 +39,9 @@ function failOnReset(request: ClientRequest, reply: IncomingMessage): void {
   });
 }
 
-function sendRequest(url: string, options: FetchOptions, start: StartRequest): Promise<IncomingMessage> {
-  const { method, body, signal, ca } = options;
+/** The request is held back until its connection is ready. So for every failure, it is known whether any of it has left. */
+function sendRequest(options: FetchOptions, transport: Transport): Promise<IncomingMessage> {
+  const { method, body, signal, connectMs = CONNECT_MS } = options;
   const headers = {
     // VS Code's proxy agent closes each connection unless the request asks to keep it.
     connection: 'keep-alive',
@@ -39,28 +50,46 @@ function sendRequest(url: string, options: FetchOptions, start: StartRequest): P
     ...options.headers,
   };
   return new Promise((resolve, reject) => {
-    const request = start(url, { method, headers, signal, ...(ca && { ca }) });
+    const request = transport.start({ method, headers, signal });
+    let proxyError: Error | undefined;
+    // Only a proxy takes time to give the request its socket.
+    const limits = [setTimeout(() => fail(timeout(request.socket ? 'CONNECT_TIMEOUT' : 'PROXY_TIMEOUT')), connectMs)];
+    const fail = (error: Error) => {
+      limits.forEach(clearTimeout);
+      if (proxyError) error.cause ??= proxyError;
+      reject(request.writableEnded ? error : new UnsentError(error));
+      request.destroy();
+    };
+    const send = () => {
+      limits.forEach(clearTimeout);
+      request.end(body);
+    };
+    request.on('error', fail);
+    // VS Code's proxy agent reports the real error here, and then fails with a general one.
+    request.on('proxy', (event: { error?: Error }) => (proxyError = event.error ?? proxyError));
+    request.once('socket', (socket) => {
+      if (connectMs > CONNECT_MS) limits.push(setTimeout(() => fail(timeout('CONNECT_TIMEOUT')), CONNECT_MS));
+      transport.whenReady(socket, (error) => (error ? fail(error) : send()));
+    });
     request.once('response', (reply) => {
+      limits.forEach(clearTimeout);
+      // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
+      const isFromProxy = request.protocol === 'https:' && !('encrypted' in reply.socket);
+      // From here on, whoever reads the body hears of errors. Without a listener, Node would also crash.
+      request.off('error', fail).on('error', () => undefined);
+      reply.on('error', () => undefined);
+      if (isFromProxy) return fail(new Error(`Proxy response (${reply.statusCode})`));
       failOnReset(request, reply);
       resolve(reply);
     });
-    limitConnecting(request);
-    request.on('error', reject).end(body);
   });
 }
 
-/** An `agent` opens the connection, such as through a proxy. */
-export async function nodeFetch(url: string, options: FetchOptions, agent?: Agent): Promise<HttpResponse> {
-  const send = (start: StartRequest) => sendRequest(url, options, start);
-  // Loading TLS takes a third as long as Node's own start, so plain HTTP does without it.
-  const reply = url.startsWith('https:')
-    ? await (await import('./https.ts')).sendOverTls(url, send, agent)
-    : await send(httpRequest);
-  const status = reply.statusCode ?? 0;
-  // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
-  if (url.startsWith('https:') && !('encrypted' in reply.socket)) {
-    reply.destroy();
-    throw new Error(`Proxy response (${status})`);
-  }
+/** An `agent` opens the connections for HTTPS, in place of the shared one. */
+export async function nodeFetch(url: string, options: FetchOptions, agent?: HttpsAgent): Promise<HttpResponse> {
+  const send = (transport: Transport) => sendRequest(options, transport);
+  const reply = await (url.startsWith('https:')
+    ? sendOverTls(url, options.ca, send, agent)
+    : send(plainTransport(url)));
   return toResponse(reply, options);
 }

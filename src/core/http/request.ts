@@ -47,7 +47,7 @@ async function exchange(
   try {
     const headers = { 'user-agent': USER_AGENT, ...init.headers };
     const response = await network.fetch(url.href, { ...init, headers, ...(authorities && { ca: authorities.ca }) });
-    network.log.debug(`${init.method} ${url.origin}${url.pathname}: ${response.status}`);
+    network.log.debug(`${init.method} ${url.origin}: ${response.status}`);
     return response;
   } catch (error) {
     throw networkFailure(error, url, server, authorities?.hasRoot === false);
@@ -91,7 +91,7 @@ export async function open(network: Network, server: Peer, url: URL, init: Fetch
   } catch (error) {
     if (!server.withoutEditor || !isUntrusted(error)) throw error;
     // VS Code adds the system's authorities by itself. Here they come last, as listing them takes longer than a call.
-    const ca = [...(await knownAuthorities())];
+    const ca = await knownAuthorities();
     return exchange(network, server, url, { ...init, ca }).catch((second: unknown) => {
       throw isUntrusted(second) ? error : second;
     });
@@ -106,9 +106,12 @@ export async function send(network: Network, server: Peer, url: string, request:
     // Requests are minutes apart, so a kept connection would only be an idle socket.
     const headers = { ...request.headers, connection: 'close' };
     // With 'manual', VS Code would ignore http.electronFetch.
-    const response = await open(network, server, new URL(url), { ...request, headers, signal, redirect: 'error' });
+    const options: FetchOptions = { ...request, headers, signal, redirect: 'error' };
+    // The user watches a request that they can cancel, and may be typing a proxy's password.
+    if (request.signal) options.connectMs = ms;
+    const response = await open(network, server, new URL(url), options);
     const text = await readBody(response, server).catch((error: unknown) => {
-      throw error instanceof Failure ? error : networkFailure(error, new URL(url), server);
+      throw networkFailure(error, new URL(url), server);
     });
     return { status: response.status, headers: response.headers, text };
   };

@@ -58,7 +58,9 @@ export function promptsWhenSignedOut(): boolean {
   return ownValue('applixure.showSignInPrompt') !== false;
 }
 
-export function proxySettings({ hostname }: URL): ProxySettings {
+export function proxySettings({ hostname, protocol }: URL): ProxySettings {
+  // Plain HTTP goes only to this computer, and never through a proxy.
+  if (protocol === 'http:') return { configured: false };
   const http = vscode.workspace.getConfiguration('http');
   const { env } = process;
   const exceptions = [...http.get<string[]>('noProxy', []), ...(env.no_proxy ?? env.NO_PROXY ?? '').split(',')];
