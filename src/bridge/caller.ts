@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type ApiListener, isRead } from '../core/api/request.ts';
+import { type ApiListener, isWrite } from '../core/api/request.ts';
 import { cancelled } from '../core/base/failure.ts';
-import type { AccountChoice } from './backend/backend.ts';
+import type { AccountChoice, Pin } from './backend/backend.ts';
 import { type Answer, type ApiMessage, type RequestMessage, YES } from './messages.ts';
 
 /** One command that is being answered. Its methods reject once it has gone, which ends the call. */
@@ -50,14 +50,16 @@ export class Caller {
   }
 
   choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage): AccountChoice {
-    return { provider, account, pin, readOnlyIds, onChosen: (chosen) => this.tell({ chosen }) };
+    const onChosen = (chosen: Pin) => this.tell({ chosen });
+    const onWarning = (warning: string) => this.tell({ warning });
+    return { provider, account, pin, readOnlyIds, onChosen, onWarning };
   }
 
-  listenerFor({ method }: ApiMessage): ApiListener {
+  listenerFor(message: ApiMessage): ApiListener {
     return {
       approve: (approve) => this.consents({ approve }),
       sent: async (sent) => {
-        if (!sent || isRead(method)) return this.tell({ sent });
+        if (!sent || !isWrite(message)) return this.tell({ sent });
         if (!(await this.consents({ sent }))) throw cancelled();
       },
       note: (note) => this.tell({ note }),

@@ -1,8 +1,7 @@
 import { Agent } from 'node:http';
 import type { Socket } from 'node:net';
 import { failureError, needsUserError } from '../core/api/command-error.ts';
-import { isSafeToRepeat } from '../core/api/repeat.ts';
-import { timeoutMs, UNKNOWN_OUTCOME } from '../core/api/request.ts';
+import { isWrite, timeoutMs, UNKNOWN_OUTCOME } from '../core/api/request.ts';
 import { type Clock, systemClock } from '../core/base/clock.ts';
 import type {
   AccountChoice,
@@ -47,7 +46,7 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
     if (answer.done) return true;
 
     if (answer.sent !== undefined) {
-      canRepeat = isSafeToRepeat(request.method, answer.sent);
+      canRepeat = !answer.sent || !isWrite(request);
       patienceMs = timeoutMs(request) + ANSWER_MS;
       await listener.sent(answer.sent);
       if (answer.asksConsent) conversation.consent(true);

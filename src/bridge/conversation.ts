@@ -2,7 +2,7 @@ import { type Agent, type ClientRequest, type IncomingMessage, request } from 'n
 import { CommandError, failureError, needsUserError } from '../core/api/command-error.ts';
 import { type Clock, within } from '../core/base/clock.ts';
 import { linesOf } from '../core/base/lines.ts';
-import type { Pin } from './backend/backend.ts';
+import type { AccountChoice, Pin } from './backend/backend.ts';
 import { type Answer, MESSAGE_HEADER, NO, OTHER_VERSION, PATH, type RequestMessage, YES } from './messages.ts';
 
 /** The window answers well within this, even when a server does not. */
@@ -17,7 +17,7 @@ export class Conversation {
   private readonly lines: AsyncGenerator<string, undefined>;
 
   constructor(
-    message: RequestMessage,
+    private readonly message: RequestMessage & AccountChoice,
     body: Uint8Array | undefined,
     agent: Agent,
     private readonly clock: Clock,
@@ -37,10 +37,9 @@ export class Conversation {
     const { value: line } = await within(this.clock, ms, this.lines.next(), () => failureError(ifLate));
     if (line === undefined) return undefined;
     const answer = JSON.parse(line) as Answer;
-    if (answer.chosen) {
-      this.chosen = answer.chosen;
-      return this.nextAnswer(ms, ifLate);
-    }
+    this.chosen ??= answer.chosen;
+    if (answer.warning) await this.message.onWarning?.(answer.warning);
+    if (answer.chosen ?? answer.warning) return this.nextAnswer(ms, ifLate);
     if (answer.done || answer.exitCode) await this.finish();
     if (answer.exitCode) throw new CommandError(answer.exitCode, answer.message ?? '');
     return answer;

@@ -65,6 +65,7 @@ export type ApiMessage = Extract<RequestMessage, { command: 'api' }>;
 export interface Answer {
   /** Comes before all others. */
   chosen?: Pin;
+  warning?: string;
   token?: TokenReport;
   status?: StatusReport;
   approve?: PlannedWrite;

@@ -1,5 +1,5 @@
 // Makes a request of the arguments of `applixure api`.
-import { type ApiRequest, type HeaderList, isRead, problemWith } from '../core/api/request.ts';
+import { type ApiRequest, type HeaderList, isReadMethod, problemWith } from '../core/api/request.ts';
 import { quote } from '../core/base/text.ts';
 import { type Io, usage } from './arguments.ts';
 import { readInput } from './body.ts';
@@ -36,7 +36,7 @@ function checkedTarget(target: string, method: string): string {
   if (!target.trim()) throw usage('The target is empty.');
   if (target.includes('#')) throw usage('A server never sees a "#" or what follows it. Write it as %23, or use -f.');
   const [path = ''] = target.split('?');
-  if (!isRead(method) && /\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
+  if (!isReadMethod(method) && /\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
     throw usage(
       'The target has "." or ".." for a part of its path, which would write somewhere else. Give the path itself.',
     );
@@ -81,7 +81,7 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
   const headers = given.headers.map(parseHeader);
   const problem = problemWith({ method, headers });
   if (problem) throw usage(problem);
-  if (isRead(method)) {
+  if (isReadMethod(method)) {
     if (input !== undefined) throw usage('--input needs -X with a method that takes a body, such as POST.');
     return { method, target, headers, query: fieldsAsQuery(fields), body: new Uint8Array() };
   }

@@ -1,5 +1,4 @@
-import { couldWrite } from '../bridge/backend/read-only.ts';
-import { type ApiOptions, MAX_SILENCE_MS } from '../core/api/request.ts';
+import { type ApiOptions, isWrite, MAX_SILENCE_MS } from '../core/api/request.ts';
 import { buildRequest } from './api-request.ts';
 import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from './arguments.ts';
 import { isDryRun, LOG, optionalVariable } from './environment.ts';
@@ -63,11 +62,11 @@ export const api: Subcommand = {
   -i, --include              Print the status line and headers first
   -o, --output FILE          Save the body there, if the request succeeds
   -L, --location             Also follow a redirect to another server, without the token, and a 303
-  --paginate                 Follow a Link header or a "next" field, and print each page and a newline
+  --paginate                 Print each page of a list and a newline. Fails if the list could be short
   --timeout SECONDS          How long the server may be silent (60), and the longest Retry-After to obey (30)
   --dry-run                  Show a write, and do not send it. Reads go through
   --verbose                  Show the account, each request and each reply's headers
-  --scope NAME               A scope that the token must have. Can be repeated
+  --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated
 
   Example: applixure api workflow/accounts/42/users/unmapped`,
   options,
@@ -75,7 +74,7 @@ export const api: Subcommand = {
   async run(args, io) {
     const parsed = parse(args, options, ['TARGET, such as NAME/path']);
     const { scope, include = false, output = '-' } = parsed.values;
-    const choice = accountChoice(parsed.values, io.env);
+    const choice = accountChoice(parsed.values, io);
     const scopes = scopeNames(scope);
     const { method, header: headers = [], input } = parsed.values;
     const [target = ''] = parsed.operands;
@@ -83,7 +82,7 @@ export const api: Subcommand = {
     const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
     const dryRun = isDryRun(io.env) || !!parsed.values['dry-run'];
     const logPath = optionalVariable(io.env, LOG);
-    const needsApproval = (dryRun || !!logPath) && couldWrite(request);
+    const needsApproval = (dryRun || !!logPath) && isWrite(request);
     request.options = needsApproval ? { ...apiOptions, needsApproval } : apiOptions;
     const log = logPath && needsApproval ? new WriteLog(logPath, io.err) : undefined;
     const backend = await io.openBackend();

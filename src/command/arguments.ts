@@ -3,7 +3,7 @@ import { parseArgs, type ParseArgsConfig } from 'node:util';
 import type { AccountChoice, Backend } from '../bridge/backend/backend.ts';
 import { usageError } from '../core/api/command-error.ts';
 import { trimPasted } from '../core/base/text.ts';
-import type { Output } from './output/output.ts';
+import { type Output, tell } from './output/output.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 
@@ -45,7 +45,7 @@ export function parse<T extends Options>(args: string[], options: T, operands: s
   throw usage(`"applixure ${name}" takes ${wanted}.`);
 }
 
-export function accountChoice(flags: { provider?: string; account?: string }, env: NodeJS.ProcessEnv): AccountChoice {
+export function accountChoice(flags: { provider?: string; account?: string }, { env, err }: Io): AccountChoice {
   const typed = flags.account ?? env.APPLIXURE_CLI_ACCOUNT;
   const account = typed === undefined ? undefined : trimPasted(typed);
   // An unset shell variable would otherwise mean whichever account is allowed.
@@ -55,7 +55,12 @@ export function accountChoice(flags: { provider?: string; account?: string }, en
     );
   }
   const provider = flags.provider === undefined ? undefined : trimPasted(flags.provider).toLowerCase();
-  return { provider, account };
+  const told = new Set<string>();
+  const onWarning = async (text: string) => {
+    if (!told.has(text)) await tell(err, `applixure: ${text}`);
+    told.add(text);
+  };
+  return { provider, account, onWarning };
 }
 
 export function scopeNames(typed: string[] = []): string[] {

@@ -42,6 +42,12 @@ export function checkVariables(env: NodeJS.ProcessEnv): void {
     const readOnly = /READ/i.test(unknown) ? ` For a key that only reads, set "readOnly" in the file of ${KEYS}.` : '';
     throw notSentError(`There is no variable ${unknown}. The nearest is ${nearest(unknown, KNOWN)}.${readOnly}`);
   }
+  const meantBy = (name: string) => KNOWN.find((known) => known.replace('CLI_', '') === name.toUpperCase());
+  const withoutCli = Object.keys(env).find(meantBy);
+  if (withoutCli) {
+    const fix = `Call it ${meantBy(withoutCli)}, or give it another name if it is not meant for this command.`;
+    throw notSentError(`The variable ${withoutCli} would be ignored. ${fix}`);
+  }
   if (optionalVariable(env, SETTINGS) && !wantsKey(env)) {
     throw notSentError(
       `${SETTINGS} is set, but no key is. Set ${KEYS}, or ${KEY_ID} and ${KEY_SECRET}. To ask VS Code, unset it.`,

@@ -37,10 +37,11 @@ export const status: Subcommand = {
   Shows which workspace, account, server and APIs a script here would use.`,
   options,
 
-  async run(args, { openBackend, env, out }) {
+  async run(args, io) {
+    const { openBackend, out } = io;
     const { values } = parse(args, options);
     const backend = await openBackend();
-    const report = await backend.status(accountChoice(values, env));
+    const report = await backend.status(accountChoice(values, io));
     const { providers } = report;
     const text = [heading(report), ...providers.map((each) => describe(each, report))].join('\n\n');
     await out.write(`${values.json ? asciiJson(report) : harmless(text)}\n`);

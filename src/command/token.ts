@@ -18,10 +18,11 @@ export const token: Subcommand = {
   --refresh                  Get a new token, even if the current one is still valid
   --min-valid SECONDS        Get a token that is valid for at least this long
   --json                     Print access_token, token_type, expires_at, scope and account
-  --scope NAME               A scope that the token must have. Can be repeated`,
+  --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated`,
   options,
 
-  async run(args, { openBackend, env, out }) {
+  async run(args, io) {
+    const { openBackend, env, out } = io;
     const { values } = parse(args, options);
     const { scope, refresh = false, json, 'min-valid': minValid = '0' } = values;
     if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
@@ -29,7 +30,7 @@ export const token: Subcommand = {
       throw needsUserError(`A dry run gives out no token, which could be used to write. Unset ${DRY_RUN} to get one.`);
     const wanted = { scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) };
     const backend = await openBackend();
-    const report = await backend.token(accountChoice(values, env), wanted);
+    const report = await backend.token(accountChoice(values, io), wanted);
     await out.write(`${json ? asciiJson(report) : report.access_token}\n`);
   },
 };

@@ -1,10 +1,25 @@
 import { randomUUID } from 'node:crypto';
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, closeSync, openSync, readSync, statSync } from 'node:fs';
 import { failureError } from '../core/api/command-error.ts';
 import type { PlannedWrite } from '../core/api/request.ts';
 import { fileErrorReason } from '../core/base/failure.ts';
 import { LOG } from './environment.ts';
 import { asciiJson, type Output, tell } from './output/output.ts';
+
+/** As it does after a full disk. A log that this user may only add to counts as whole. */
+function endsInsideLine(path: string): boolean {
+  try {
+    const stats = statSync(path);
+    if (!stats.isFile() || !stats.size) return false;
+    const last = Buffer.alloc(1);
+    const descriptor = openSync(path, 'r');
+    readSync(descriptor, last, 0, 1, stats.size - 1);
+    closeSync(descriptor);
+    return last.toString() !== '\n';
+  } catch {
+    return false;
+  }
+}
 
 /** Two lines for one write. Each is appended in one piece, so that the lines of many commands stay whole. */
 export class WriteLog {
@@ -42,6 +57,6 @@ export class WriteLog {
 
   private append({ account, method, url }: PlannedWrite, outcome: object): void {
     const line = asciiJson({ id: this.id, time: new Date().toISOString(), account, method, url, ...outcome });
-    appendFileSync(this.path, `${line}\n`);
+    appendFileSync(this.path, `${endsInsideLine(this.path) ? '\n' : ''}${line}\n`);
   }
 }

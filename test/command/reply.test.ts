@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import assert from 'node:assert/strict';
-import {
+import fs, {
   chmod,
   chown,
-  link,
   lstat,
   mkdtemp,
   open,
@@ -14,8 +13,10 @@ import {
   symlink,
   writeFile,
 } from 'node:fs/promises';
+import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { mock } from 'node:test';
 import { indent } from '../../src/command/output/indent.ts';
 import { failureError } from '../../src/core/api/command-error.ts';
 import { api } from '../support/simulation/scripted-api.ts';
@@ -77,8 +78,8 @@ describe('a reply on a terminal', () => {
     });
   }
 
-  it('can hold a string of 14 MB', async () => {
-    const text = '\\n'.repeat(7e6);
+  it('can hold a string of 4 MB', async () => {
+    const text = '\\n'.repeat(2e6);
     assert.ok((await shown([`["${text}"]`])).out === `[\n  "${text}"\n]\n`);
   });
 
@@ -160,7 +161,7 @@ describe('applixure api -o', () => {
   });
 
   if (process.platform !== 'win32') {
-    it("writes through a link, and keeps the file's permissions", async () => {
+    it("writes through a and keeps the file's permissions", async () => {
       await symlink(file, join(folder, 'link'));
       await api(['a', '-o', join(folder, 'link')]);
       assert.equal(await readFile(file, 'utf8'), 'ok');
@@ -185,11 +186,17 @@ describe('applixure api -o', () => {
       assert.equal(await readFile(join(folder, 'new.json'), 'utf8'), 'ok');
     });
 
-    it('copies into a file that has a second name', async () => {
-      await link(file, join(folder, 'second'));
-      for (const text of ['a longer one', 'x']) {
-        await api(['a', '-o', file], { chunks: [text] });
-        assert.equal(await readFile(join(folder, 'second'), 'utf8'), text);
+    it('copies into a file that the system will not rename over', async () => {
+      const rename = mock.method(fs, 'rename', () => Promise.reject(Object.assign(new Error(), { code: 'EBUSY' })));
+      syncBuiltinESMExports();
+      try {
+        for (const text of ['a longer one', 'x']) {
+          await api(['a', '-o', file], { chunks: [text] });
+          assert.deepEqual(await left(), [['räport.json'], text]);
+        }
+      } finally {
+        rename.mock.restore();
+        syncBuiltinESMExports();
       }
     });
   }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { WindowClient } from '../../src/bridge/client.ts';
@@ -28,6 +28,33 @@ for (const [source, start] of Object.entries(SOURCES)) {
       log = { APPLIXURE_CLI_LOG: join(folder, 'log') };
     });
     afterEach(() => rmSync(folder, { recursive: true }));
+
+    it('is not sent when a variable lacks its CLI_', async () => {
+      const { api, call } = await start();
+      const { code, err } = await call('api workflow/a -X DELETE', { APPLIXURE_DRY_RUN: '1' });
+      assert.deepEqual([code, api.requests], [2, []]);
+      assert.match(err, /Call it APPLIXURE_CLI_DRY_RUN/);
+    });
+
+    it('is not repeated after a 503 or a reset when it is a GET that overrides its method', async () => {
+      for (const answer of [() => json({}, 503), () => Promise.reject(systemError('ECONNRESET'))]) {
+        const { api, call } = await start();
+        api.answer = answer;
+        assert.match((await call('api workflow/a?_method=POST')).err, /unknown whether/);
+        assert.equal(api.requests.length, 1);
+      }
+    });
+
+    it('is logged on a line of its own after one that a full disk cut short', async () => {
+      const { call } = await start();
+      writeFileSync(log.APPLIXURE_CLI_LOG, '{"id":"cut');
+      await call('api workflow/a -X DELETE', log);
+      const [, ...whole] = readFileSync(log.APPLIXURE_CLI_LOG, 'utf8').trimEnd().split('\n');
+      assert.deepEqual(
+        whole.map((line) => JSON.parse(line).status),
+        [undefined, 200],
+      );
+    });
     const logged = () =>
       readFileSync(log.APPLIXURE_CLI_LOG, 'utf8')
         .split('\n')
@@ -150,6 +177,7 @@ describe('the command', () => {
   for (const [line, message] of [
     ['auth status', /no command "auth".*"applixure status"/],
     ['users api -X DELETE', /no command "users".*"applixure api"/],
+    ['/v2/accounts/42/users/unmapped', /no command "\/v2\/accounts\/42\/users\/unmapped"/],
     ['tokn', /"applixure token"/],
   ]) {
     it(`names the right command for "${line}"`, async () => {

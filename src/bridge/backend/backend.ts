@@ -18,6 +18,8 @@ export interface AccountChoice {
   readOnlyIds?: string[];
   /** Hears which account answers, before anything is done as it. */
   onChosen?: (pin: Pin) => Promise<void>;
+  /** Hears what the user must know although the command goes on. */
+  onWarning?: (text: string) => Promise<void>;
 }
 
 export interface TokenOptions {

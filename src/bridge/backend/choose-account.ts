@@ -89,3 +89,8 @@ export function unnamedError(account: ScriptAccount, choice: AccountChoice): Com
     `${problem} Name it, or run "Applixure: Use in Terminal" for an account of the default server.`,
   );
 }
+
+/** The account's own mode, or that which the command began with or its folder gave it. */
+export function isReadOnly({ id, readOnly }: ScriptAccount, { pin, readOnlyIds = [] }: AccountChoice): boolean {
+  return readOnly || !!pin?.readOnly || readOnlyIds.includes(id);
+}

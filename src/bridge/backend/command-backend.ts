@@ -1,5 +1,7 @@
+import { missingScopes } from '../../core/accounts/session.ts';
 import { callApi } from '../../core/api/call.ts';
 import { CommandError, EXIT, failureError, needsUserError, usageError } from '../../core/api/command-error.ts';
+import { isWrite } from '../../core/api/request.ts';
 import type { Credential } from '../../core/api/send.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { asFailure } from '../../core/base/failure.ts';
@@ -17,8 +19,7 @@ import type {
   TokenOptions,
   TokenReport,
 } from './backend.ts';
-import { chooseAccount, matchingAccounts, notAllowed, unnamedError } from './choose-account.ts';
-import { couldWrite, isReadOnly } from './read-only.ts';
+import { chooseAccount, isReadOnly, matchingAccounts, notAllowed, unnamedError } from './choose-account.ts';
 
 /** One command's account, and what it may do with it. */
 interface Use {
@@ -54,6 +55,9 @@ async function tokenFor(use: Use, renewal: Renewal = {}): Promise<ScriptToken> {
   const token = await use.account.live(use.scopes, renewal);
   // The user can stop or sign out while the server answers.
   requirePermission(use);
+  const missing = missingScopes(token, use.scopes).join(' ');
+  if (missing)
+    await use.choice.onWarning?.(`The server did not grant ${use.account.label} this of --scope: ${missing}`);
   return token;
 }
 
@@ -127,7 +131,7 @@ export class CommandBackend implements Backend {
     return this.withSource(choice, async (source) => {
       const use = await this.choose(source, choice, scopes, request.target);
       const { account } = use;
-      if (couldWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
+      if (isWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
       requirePermission(use);
       const secrets = () => [account.secret?.()];
       return callApi(request, credentialOf(use, request.options?.silenceMs), {

@@ -126,7 +126,11 @@ function readEntry(label: string, fields: unknown, surroundings: Surroundings): 
     if (variable) return { id, secret: secretInVariable(env, variable, label) };
     return {
       id,
-      secret: await secretInFile({ path: pathFrom(file, path ?? ''), namedIn: `"secretFile" of ${label}` }),
+      secret: await secretInFile({
+        path: pathFrom(file, path ?? ''),
+        namedIn: `"secretFile" of ${label}`,
+        hidesPath: true,
+      }),
     };
   };
   return {

@@ -15,10 +15,12 @@ export interface UserFile {
   path: string;
   /** Where it is named, for a message. */
   namedIn: string;
+  /** No message repeats the path, as the user may have put the secret in its place. */
+  hidesPath?: boolean;
 }
 
-export function fileError({ path, namedIn }: UserFile, problem: string): CommandError {
-  return notSentError(`The file "${path}" in ${namedIn} ${problem}`);
+export function fileError({ path, namedIn, hidesPath }: UserFile, problem: string): CommandError {
+  return notSentError(`The file ${hidesPath ? '' : `"${path}" `}in ${namedIn} ${problem}`);
 }
 
 export async function readText(file: UserFile): Promise<string> {

@@ -4,7 +4,7 @@ import {
   type ApiRequest,
   DO_NOT_REPEAT,
   type Head,
-  isRead,
+  isWrite,
   type PlannedWrite,
 } from '../../core/api/request.ts';
 import { asFailure, errorCode, fileErrorReason } from '../../core/base/failure.ts';
@@ -146,7 +146,7 @@ export class ReplyWriter implements ApiListener {
     // the reader of the body.
     const lostFile = this.presentation.destination instanceof FileDestination;
     const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
-    if (isRead(request.method)) {
+    if (!isWrite(request)) {
       if (!isClosedPipe) throw failureError(`${problem} Check the disk, and where the output goes.`);
     } else if (isClosedPipe) {
       await tell(this.io.err, `applixure: ${problem} ${DO_NOT_REPEAT}`);

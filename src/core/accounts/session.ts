@@ -38,7 +38,10 @@ export function tokenFields(tokens: Tokens, requested: string[], previous?: Sess
 }
 
 /** Those of `wanted` that the session really lacks. Servers honour `openid` and `offline_access` without echoing them. */
-export function missingScopes(session: Session, wanted: readonly string[] = session.requested): string[] {
+export function missingScopes(
+  session: Pick<Session, 'granted' | 'refreshToken' | 'keySecret'>,
+  wanted: readonly string[],
+): string[] {
   return without(wanted, [...session.granted, 'openid', ...(canRefresh(session) ? ['offline_access'] : [])]);
 }
 

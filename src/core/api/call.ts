@@ -3,7 +3,7 @@ import { failureError, usageError } from './command-error.ts';
 import { deliver } from './deliver.ts';
 import { addressOf, causeOf, Exchange } from './exchange.ts';
 import { Pages } from './pages.ts';
-import { type ApiRequest, DO_NOT_REPEAT, problemWith } from './request.ts';
+import { type ApiRequest, DO_NOT_REPEAT, isWrite, problemWith } from './request.ts';
 import { type CallContext, type Credential, inUtf8 } from './send.ts';
 import { hide, traceRequest } from './trace.ts';
 
@@ -48,7 +48,7 @@ async function callEachPage(
   credential: Credential,
   context: CallContext,
 ): Promise<void> {
-  const pages = new Pages();
+  const pages = new Pages(context.secrets);
   let target: string | undefined = first;
   while (target !== undefined) {
     const reply = await new Exchange(request, credential, context).run(target);
@@ -64,7 +64,8 @@ export async function callApi(request: ApiRequest, credential: Credential, conte
   const { method, options } = request;
   const problem = problemWith(request);
   if (problem) throw usageError(problem);
-  if (options?.paginate && method !== 'GET') throw usageError('--paginate is for GET only.');
+  if (options?.paginate && (method !== 'GET' || isWrite(request)))
+    throw usageError('--paginate is for GET only, with no method override.');
   if (options?.verbose) await context.listener.trace(`* As ${credential.name}, at ${credential.server().name}`);
 
   // A redirect or a link can repeat a token that an earlier request carried.

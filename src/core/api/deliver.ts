@@ -7,7 +7,7 @@ import { UNKNOWN_ENCODING } from '../http/incoming.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { failureError } from './command-error.ts';
-import { type ApiRequest, DO_NOT_REPEAT, isRead, silenceMs } from './request.ts';
+import { type ApiRequest, DO_NOT_REPEAT, isWrite, silenceMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
 import type { CallContext } from './send.ts';
 
@@ -61,7 +61,7 @@ function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): [proble
 export async function deliver(
   request: ApiRequest,
   reply: ApiResponse,
-  { listener, network }: CallContext,
+  { listener, network, secrets }: CallContext,
   inspect?: (bytes: Uint8Array) => void,
 ): Promise<void> {
   const { status, statusText, headers } = reply.response;
@@ -72,8 +72,8 @@ export async function deliver(
   };
   const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request));
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
-  if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply)}`);
+  if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply, secrets())}`);
   if (ending === 'whole') return;
   const [problem, fix] = explain(ending, request);
-  throw failureError(`${line}, but the reply ${problem}. ${isRead(request.method) ? fix : DO_NOT_REPEAT}`);
+  throw failureError(`${line}, but the reply ${problem}. ${isWrite(request) ? DO_NOT_REPEAT : fix}`);
 }

@@ -4,8 +4,8 @@ import { plainText, shorten } from '../base/text.ts';
 import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
 import type { Server } from '../servers/server.ts';
 import { CommandError, usageError } from './command-error.ts';
-import { isSafeToRepeat, RepeatPolicy } from './repeat.ts';
-import { type ApiRequest, isRead, UNKNOWN_OUTCOME } from './request.ts';
+import { RepeatPolicy } from './repeat.ts';
+import { type ApiRequest, isWrite, METHOD_OVERRIDE, UNKNOWN_OUTCOME } from './request.ts';
 import { type ApiResponse, discard } from './response.ts';
 import { type CallContext, type Credential, sendOnce } from './send.ts';
 import { hide } from './trace.ts';
@@ -25,8 +25,8 @@ export function causeOf(error: unknown): string {
 
 /** The GET that follows a write's 303. */
 function resultOf(write: ApiRequest): ApiRequest {
-  const headers = write.headers.filter(([name]) => !/^(content-|if-)/i.test(name));
-  return { ...write, method: 'GET', headers, body: new Uint8Array() };
+  const headers = write.headers.filter(([name]) => !/^(content-|if-)/i.test(name) && !METHOD_OVERRIDE.test(name));
+  return { ...write, method: 'GET', target: '', query: '', headers, body: new Uint8Array() };
 }
 
 /** One request, with its safe recoveries and redirects. */
@@ -50,6 +50,7 @@ export class Exchange {
 
     for (;;) {
       const { method } = this.request;
+      const writes = isWrite(this.request);
       const server = credential.server();
       const url = withToken ? addressOf(target, server) : new URL(target);
       const token = withToken ? await credential.token(url) : undefined;
@@ -57,15 +58,15 @@ export class Exchange {
       await listener.sent(true);
       const reply = await sendOnce(this.request, { url, server, token }, context).catch(asFailure);
       if (reply instanceof Failure) {
-        if (policy.shouldReconnect(method, reply)) continue;
-        if (isSafeToRepeat(method, !reply.unsent)) throw reply;
+        if (policy.shouldReconnect(writes, reply)) continue;
+        if (reply.unsent || !writes) throw reply;
         throw new Failure(reply.kind, `${causeOf(reply)} That was for ${call}. ${UNKNOWN_OUTCOME}`);
       }
 
       const { status } = reply.response;
       if (status === 401 && !this.hasWritten) await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
-      const next = await policy.after(reply, { method, token, route });
+      const next = await policy.after(reply, { writes, token, route });
       if (!next) return { ...reply, call, refusal: policy.refusal, writeStatus: this.hasWritten ? 303 : undefined };
       discard(reply);
 
@@ -77,7 +78,7 @@ export class Exchange {
       if (next.action === 'follow') {
         target = next.url.href;
         withToken = next.withToken;
-        if (!isRead(method)) {
+        if (writes) {
           this.hasWritten = true;
           this.request = resultOf(this.request);
         }

@@ -1,34 +1,31 @@
 // --paginate: finds each next page, and fails rather than pass a short list off as a whole one.
-import { decodeText, topLevelValues } from '../base/json-text.ts';
 import { quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import { failureError } from './command-error.ts';
+import { type Field, type PageSigns, readPage, signsIn } from './page-signs.ts';
 import { type ApiResponse, discard } from './response.ts';
+import { quoteAddress, type Secrets } from './trace.ts';
 
 /** For a page that must be searched for the next one's address. */
 const MAX_PAGE_BYTES = 32 << 20;
-const NEXT_FIELDS = ['next', 'nextLink', '@odata.nextLink'];
-const NO_NEXT_PAGE: unknown[] = [undefined, null, false, ''];
-/** Anything else, such as a page's number or a cursor, only the API's own documentation can explain. */
-const ADDRESS = /^(https?:\/\/|\.{0,2}\/|[^?\s]*\?)/i;
-/** Not white space, a byte order mark, or the zero byte of UTF-16. */
-const FIRST_CHARACTER = /[^\s\0\xef\xbb\xbf\xfe\xff]/;
+/** Not white space or a byte order mark. */
+const FIRST_CHARACTER = /[^\s\xef\xbb\xbf]/;
 
 function mediaTypeOf({ response }: ApiResponse): string {
   const [type = ''] = (response.headers.get('content-type') ?? '').split(';');
   return type.trim().toLowerCase();
 }
 
-/** Keeps a page's body for as long as it can be a JSON object. */
+/** Keeps a page's body for as long as it can be a JSON object or list. */
 class PageBody {
   firstCharacter?: string;
   size = 0;
   private chunks: Buffer[] = [];
 
   add(bytes: Uint8Array): void {
-    if (this.firstCharacter && this.firstCharacter !== '{') return;
+    if (this.firstCharacter && !'{['.includes(this.firstCharacter)) return;
     const copy = Buffer.from(bytes);
     this.firstCharacter ??= FIRST_CHARACTER.exec(copy.toString('latin1'))?.[0];
     this.size += copy.length;
@@ -37,7 +34,7 @@ class PageBody {
   }
 
   text(): string {
-    return decodeText(Buffer.concat(this.chunks));
+    return new TextDecoder().decode(Buffer.concat(this.chunks));
   }
 }
 
@@ -46,6 +43,13 @@ export class Pages {
   private firstType?: string;
   private body = new PageBody();
   private number = 0;
+  /** How many have arrived. Undefined while no page had a list. */
+  private items?: number;
+  /** The latest that any page gave. */
+  private total?: Field;
+  private pageTotal?: Field;
+
+  constructor(private readonly secrets: () => Secrets) {}
 
   /** Call it before a reply is passed on. It refuses one that is no part of the list, such as a maintenance page. */
   begin(asked: URL, reply: ApiResponse): void {
@@ -55,8 +59,9 @@ export class Pages {
     if (reply.response.status >= 300 || !reply.response.body) return;
     const type = mediaTypeOf(reply);
     this.firstType ??= type;
-    if (type === this.firstType) return;
+    if (type === this.firstType && !type.includes('html')) return;
     discard(reply);
+    if (this.number === 1) throw this.doubt('is a web page. The server may be down for maintenance, or want a login.');
     const problem = `page ${this.number} is "${quote(type)}", but the first was "${quote(this.firstType)}"`;
     throw failureError(`The list is incomplete: ${problem}. The server may be down for maintenance. Try again later.`);
   }
@@ -68,12 +73,12 @@ export class Pages {
   /** The address of the page after this one, or undefined after the last. */
   next(reply: ApiResponse): string | undefined {
     const { url, server } = reply;
-    const link = this.nextInHeader(reply) ?? this.nextInBody(reply);
+    const link = this.nextLink(reply);
     if (link === undefined) return undefined;
     if (!URL.canParse(link, url.href)) throw this.doubt('gives a next page that is no address. -i shows it.');
     const next = new URL(link, url);
     next.hash = '';
-    const problem = `The list is incomplete: its next page, at ${quote(next.origin + next.pathname)},`;
+    const problem = `The list is incomplete: its next page, at ${quoteAddress(next, this.secrets())},`;
     if (this.seen.has(next.href)) throw failureError(`${problem} is one that came before. -i shows the links.`);
     if (resolveTarget(next.href, server)) return next.href;
     throw failureError(`${problem} is not under a known API. If it should be, add it to ${server.section}.apis.`);
@@ -92,23 +97,54 @@ export class Pages {
     }
   }
 
-  private nextInBody(reply: ApiResponse): string | undefined {
+  private nextLink(reply: ApiResponse): string | undefined {
+    const inHeader = this.nextInHeader(reply);
+    const { fields, items } = readPage(this.parsedBody(reply, !!inHeader));
+    const headers = [...reply.response.headers].map(([name, value]) => ({ name, value }));
+    const signs = signsIn([...fields, ...headers]);
+    if (items !== undefined) this.items = (this.items ?? 0) + items;
+    this.total = signs.total ?? this.total;
+    this.pageTotal = signs.pageTotal ?? this.pageTotal;
+    const link = inHeader ?? signs.nextAddress;
+    if (link === undefined) this.requireEnd(signs, reply);
+    return link;
+  }
+
+  /** For a page that gives no next address. */
+  private requireEnd({ hasMore, cursors, isLast }: PageSigns, { url }: ApiResponse): void {
+    const { items, total, pageTotal, number } = this;
+    const byHand = "Get each page with -f, as the API's documentation says.";
+    // An API that has given addresses so far would give one more. And the cursor that was asked with leads nowhere new.
+    const asked = [...url.searchParams.values()];
+    const cursor = isLast || number > 1 ? undefined : cursors.find(({ value }) => !asked.includes(String(value)));
+    const more = hasMore ?? cursor;
+    if (more) throw this.doubt(`has a "${quote(more.name)}" that is no address. ${byHand}`);
+    if (total && items !== undefined && Number(total.value) > items)
+      throw this.doubt(
+        `is the last, but "${quote(total.name)}" is ${Number(total.value)} and ${items} items came. ${byHand}`,
+      );
+    if (pageTotal && Number(pageTotal.value) > number)
+      throw this.doubt(`is the last, but "${quote(pageTotal.name)}" is ${Number(pageTotal.value)}. ${byHand}`);
+  }
+
+  /** Undefined for a page that is not one JSON value. */
+  private parsedBody(reply: ApiResponse, hasNext: boolean): unknown {
     const { firstCharacter, size } = this.body;
     const type = mediaTypeOf(reply);
-    const saysJson = /[/+]json$/.test(type);
-    const isJsonLines = /ndjson|jsonl|json-seq/.test(type);
-    if (firstCharacter === undefined || firstCharacter === '[' || isJsonLines) return undefined;
-    if (firstCharacter === '{' && size > MAX_PAGE_BYTES)
+    if (firstCharacter === undefined || /ndjson|jsonl|json-seq/.test(type)) return undefined;
+    if (size > MAX_PAGE_BYTES) {
+      // Its items cannot be counted, and a list holds no other sign.
+      this.items = Infinity;
+      if (hasNext || firstCharacter === '[') return undefined;
       throw this.doubt(
         `is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one. Ask for smaller pages.`,
       );
-
-    const fields = firstCharacter === '{' ? topLevelValues(this.body.text(), NEXT_FIELDS) : undefined;
-    if (!fields && saysJson) throw this.doubt('is no JSON object or list. Call it without --paginate to see it.');
-    const name = NEXT_FIELDS.find((field) => !NO_NEXT_PAGE.includes(fields?.get(field)));
-    if (name === undefined) return undefined;
-    const value = fields?.get(name);
-    if (typeof value === 'string' && ADDRESS.test(value)) return value;
-    throw this.doubt(`has a "${name}" that is no address. Get each page with -f, as the API's documentation says.`);
+    }
+    try {
+      return JSON.parse(this.body.text());
+    } catch {
+      if (!/[/+]json$/.test(type)) return undefined;
+      throw this.doubt('is no JSON object or list. Call it without --paginate to see it.');
+    }
   }
 }

@@ -3,7 +3,7 @@ import { type Clock, jitter } from '../base/clock.ts';
 import { type Failure, isFailure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/headers.ts';
 import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
-import { type ApiOptions, isRead, PATIENCE_MS } from './request.ts';
+import { type ApiOptions, PATIENCE_MS } from './request.ts';
 import { type ApiResponse, isSafeWithoutToken, locationOf, staysWithApi } from './response.ts';
 import type { Credential } from './send.ts';
 
@@ -12,7 +12,7 @@ const MAX_REDIRECTS = 5;
 const BUSY = [429, 503];
 
 interface Try {
-  method: string;
+  writes: boolean;
   /** None after a redirect that left the API. */
   token?: string;
   route: Route;
@@ -23,10 +23,6 @@ export type NextStep =
   | { action: 'send again' }
   | { action: 'follow'; url: URL; withToken: boolean }
   | { action: 'wait'; ms: number };
-
-export function isSafeToRepeat(method: string, mayHaveActed: boolean): boolean {
-  return isRead(method) || !mayHaveActed;
-}
 
 /** Counts one request's tries, and says after each what to do next. */
 export class RepeatPolicy {
@@ -44,15 +40,15 @@ export class RepeatPolicy {
   ) {}
 
   /** A server can close a kept connection at the very moment when it is used, so that is worth one more try. */
-  shouldReconnect(method: string, failure: Failure): boolean {
+  shouldReconnect(writes: boolean, failure: Failure): boolean {
     const droppedAfterSending = isFailure(failure, 'network', 'hang-up') && !failure.unsent;
-    if (!droppedAfterSending || this.hasReconnected || !isSafeToRepeat(method, true)) return false;
+    if (!droppedAfterSending || this.hasReconnected || writes) return false;
     this.hasReconnected = true;
     return true;
   }
 
   /** Undefined if the response stands. */
-  async after(reply: ApiResponse, { method, token, route }: Try): Promise<NextStep | undefined> {
+  async after(reply: ApiResponse, { writes, token, route }: Try): Promise<NextStep | undefined> {
     const { status, headers } = reply.response;
     // A server that refuses the token has not acted, so even a write can go again.
     if (token && status === 401) return this.afterRefusal(reply, token, route);
@@ -60,10 +56,10 @@ export class RepeatPolicy {
 
     const location = locationOf(reply);
     // After a write's 303, what follows is a GET for its result, and no repeat.
-    const mayFollow = isRead(method) || (status === 303 && this.options.location);
+    const mayFollow = !writes || (status === 303 && this.options.location);
     if (location && mayFollow) return this.follow(reply, location);
 
-    if (!isSafeToRepeat(method, true)) return undefined;
+    if (writes) return undefined;
     if (!BUSY.includes(status) || this.retries >= MAX_RETRIES) return undefined;
     const askedMs = retryAfterMs(headers);
     if (askedMs > (this.options.silenceMs ?? PATIENCE_MS)) return undefined;

@@ -68,9 +68,21 @@ export const UNKNOWN_OUTCOME = 'It is unknown whether the server carried out the
 
 export const DO_NOT_REPEAT = 'The server accepted the request, so do not repeat it.';
 
-/** True for the methods that change nothing. */
-export function isRead(method: string): boolean {
+/** The methods that change nothing by themselves, and take no body. */
+export function isReadMethod(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
+}
+
+/** Many frameworks turn a GET into the method that such a header or parameter names, like `X-HTTP-Method` or `_method`. */
+export const METHOD_OVERRIDE =
+  /^([_$.\s]+method|[_$]*(x[-_])?(http[-_]?method|(http[-_]?)?method[-_]?override))(\[.*)?$/i;
+
+export function isWrite({ method, headers, target, query }: Omit<ApiRequest, 'body'>): boolean {
+  // The URL parser drops tabs and line breaks, and some servers split a query at semicolons.
+  const [, typedQuery = ''] = /\?(.*)/.exec(target.replace(/[\t\r\n]/g, '')) ?? [];
+  const parameters = new URLSearchParams(`${typedQuery}&${query}`.replaceAll(';', '&'));
+  const names = [...headers.map(([name]) => name), ...parameters.keys()];
+  return !isReadMethod(method) || names.some((name) => METHOD_OVERRIDE.test(name));
 }
 
 export function silenceMs({ options }: ApiRequest): number {

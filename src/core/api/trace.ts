@@ -1,10 +1,9 @@
 // What --verbose shows. It never holds a token or a cookie.
-import { formEscape } from '../base/text.ts';
+import { formEscape, isOrdinaryPathPart, quotes, shorten } from '../base/text.ts';
 import type { HttpResponse } from '../http/network.ts';
 import type { ApiRequest, HeaderList } from './request.ts';
 
 const MAX_BODY_BYTES = 16 << 10;
-/** It must fit into one message on the socket, also when it is escaped. */
 const MAX_TRACE_LENGTH = 40_000;
 const SECRET_HEADER = /^(authorization|cookie|set-cookie)$/i;
 
@@ -14,7 +13,7 @@ function headerLines(headers: HeaderList): string[] {
   );
 }
 
-type Secrets = (string | undefined)[];
+export type Secrets = (string | undefined)[];
 
 /** A server can also put a token of its own making into a redirect's address. */
 export function hide(secrets: Secrets, text: string): string {
@@ -23,6 +22,14 @@ export function hide(secrets: Secrets, text: string): string {
   );
   const hidden = spellings.reduce((rest, spelling) => rest.replaceAll(spelling, '(hidden)'), text);
   return hidden.replace(/([?&#](access|refresh|id)_token=)[^&\s>]+/gi, '$1(hidden)');
+}
+
+/** For a message about an address that a server gave. It has no query, which can hold a signature, and no token. */
+export function quoteAddress({ origin, pathname }: URL, secrets: Secrets): string {
+  const known = secrets.filter((secret) => secret !== undefined);
+  const parts = hide(secrets, pathname).split('/');
+  const isSafe = (part: string) => isOrdinaryPathPart(part) && !known.some((secret) => quotes(part, secret));
+  return shorten(origin + parts.map((part) => (isSafe(part) ? part : '…')).join('/'), 200);
 }
 
 function bodyLines(body: Uint8Array, secrets: Secrets): string[] {

@@ -1,6 +1,6 @@
 // JSON in a file that a person saved: its encoding, and where it is wrong.
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
-import { type JSONVisitor, type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
+import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 
 /** UTF-8, or UTF-16 by its byte order mark. Any other byte becomes U+FFFD. */
 export function decodeText(bytes: Uint8Array): string {
@@ -43,36 +43,4 @@ export function jsonErrorPlace(text: string, allowsComments = false): string {
     place ||= ' (it is nested too deeply)';
   }
   return place;
-}
-
-/** The named members of a JSON object, without building the rest. An object or list is given as `{}`. Undefined if the text is no JSON. */
-export function topLevelValues(text: string, names: string[]): Map<string, unknown> | undefined {
-  const values = new Map<string, unknown>();
-  let depth = 0;
-  let member = '';
-  const found = (value: unknown) => {
-    if (depth === 1 && names.includes(member)) values.set(member, value);
-  };
-  const enter = () => {
-    found({});
-    depth++;
-  };
-  const leave = () => void depth--;
-  const visitor: JSONVisitor = {
-    onObjectBegin: enter,
-    onArrayBegin: enter,
-    onObjectEnd: leave,
-    onArrayEnd: leave,
-    onObjectProperty: (name) => void (member = name),
-    onLiteralValue: found,
-    onError() {
-      throw new SyntaxError();
-    },
-  };
-  try {
-    visit(text, visitor, { disallowComments: true });
-    return values;
-  } catch {
-    return undefined;
-  }
 }

@@ -5,6 +5,8 @@ const QUOTE_LENGTH = 200;
 const QUOTED_RUN = 10;
 /** A long run of base64 or escaped characters with a digit in it. */
 const LIKE_A_TOKEN = /(?=[\w+/=%-]*\d)[\w+/=%-]{24,}/g;
+/** Such as `users`, `userGroups`, `v2` or `42`. */
+const WORD_OR_NUMBER = /^[A-Z]?[a-z]{0,20}([A-Z][a-z]{2,20})*\d{0,10}$/;
 
 /** One line that VS Code cannot read as a link (`[a](command:b)`) or an icon (`$(name)`). */
 export function plainText(text: string): string {
@@ -23,7 +25,19 @@ export function formEscape(value: string): string {
   return new URLSearchParams({ v: value }).toString().slice(2);
 }
 
-function quotes(text: string, secret: string): boolean {
+/** Too short for a token, or else a UUID or words with numbers between them. */
+export function isOrdinaryPathPart(part: string): boolean {
+  const isUuid = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(part);
+  return part.length < 16 || isUuid || part.split(/[-_.]|%20/).every((word) => WORD_OR_NUMBER.test(word));
+}
+
+function withoutToken(run: string): string {
+  const words = run.split(/[/_-]/);
+  const isPath = run.includes('/') && words.every((word) => WORD_OR_NUMBER.test(word));
+  return isPath ? run : '…';
+}
+
+export function quotes(text: string, secret: string): boolean {
   const bytes = Buffer.from(secret);
   const spellings = [
     secret,
@@ -42,7 +56,7 @@ function quotes(text: string, secret: string): boolean {
 export function quote(words: string, secrets: readonly string[] = []): string {
   const head = words.slice(0, 2 * QUOTE_LENGTH);
   if (secrets.some((secret) => secret && quotes(head, secret))) return '(withheld: it repeats a secret)';
-  return shorten(plainText(head.replace(LIKE_A_TOKEN, '…')), QUOTE_LENGTH);
+  return shorten(plainText(head.replace(LIKE_A_TOKEN, withoutToken)), QUOTE_LENGTH);
 }
 
 /** Undefined for anything but text with something in it. */

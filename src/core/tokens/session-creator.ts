@@ -175,7 +175,7 @@ export class SessionCreator {
     const session = sessions.get(id);
     if (!session) throw cancelled();
     log.info(`Signed in to ${server.name} with ${session.keySecret ? 'an API key' : 'the browser'}.`);
-    const missing = missingScopes(session);
+    const missing = missingScopes(session, scopes);
     if (missing.length) notices.fire({ kind: 'narrowed', session, missing });
     return session;
   }

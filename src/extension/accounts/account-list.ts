@@ -48,7 +48,7 @@ function remaining({ tokens, network }: Listed, session: Session): string {
 }
 
 function scopesOf(session: Session): string {
-  const missing = missingScopes(session);
+  const missing = missingScopes(session, session.requested);
   const granted = `Granted: ${session.granted.join(', ') || "the registration's defaults"}`;
   // What is missing comes first, as a long line is cut off.
   return plainText(missing.length ? `Missing: ${missing.join(', ')} · ${granted}` : granted);

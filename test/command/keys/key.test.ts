@@ -202,6 +202,15 @@ describe('a key in the environment', () => {
     assert.equal((await post('Globex')).code, 0);
   });
 
+  it('names a scope that the server did not grant, once', async () => {
+    const { server, run } = simulatedJob();
+    server.reshape = (reply) => ({ ...reply, scope: 'read' });
+    for (const line of ['token', 'api workflow/a']) {
+      const { code, err } = await run(`${line} --scope read --scope admin`);
+      assert.deepEqual([code, err], [0, 'applixure: The server did not grant API key id this of --scope: admin\n']);
+    }
+  });
+
   it('describes itself with no request', async () => {
     const { server, run } = simulatedJob();
     const { out } = await run('status', { APPLIXURE_CLI_ACCOUNT: 'Acme' });

@@ -69,7 +69,7 @@ describe('a file of keys', () => {
 
   it('stops only the customer whose secret is missing or refused, and lists them all', async () => {
     const { server, call, run } = await start({ 'test.secret': undefined });
-    assert.match(await call('--account Test'), /^2: .*test\.secret" in "secretFile" of Test cannot be read/);
+    assert.match(await call('--account Test'), /^2: .*The file in "secretFile" of Test cannot be read/);
     assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy', ACME_SECRET: '' }), /^2: .*ACME_SECRET.*is empty/);
     assert.equal(await call('--account Globex'), GLOBEX);
     server.fault = () => json({ error: 'invalid_client' }, 401);
@@ -77,6 +77,11 @@ describe('a file of keys', () => {
     const { code, out } = await run('status --json');
     const rows = JSON.parse(out).providers.map(({ account, mode, usable }) => `${account} ${mode} ${usable}`);
     assert.deepEqual([code, rows], [0, ['Acme Öy read-write false', 'Globex read-only true', 'Test read-write false']]);
+  });
+
+  it('does not repeat a secret that stands in place of its path', async () => {
+    const { call } = await start({ 'keys.json': KEYS.replace('globex.secret', 'hush-hush') });
+    assert.match(await call('--account Globex'), /^2: (?!.*hush).*"secretFile" of Globex cannot be read/);
   });
 
   for (const secret of ['s3cret-hush', 'F3A9C07B1D2E4F56', 'KEY_F3A9C07B1D2E4F56']) {

@@ -39,6 +39,41 @@ for (const [source, start] of Object.entries(SOURCES)) {
       });
     }
 
+    for (const [name, withNext] of Object.entries({
+      'links.next': (next) => ({ links: { self: 'a', next } }),
+      '_links.next.href': (href) => ({ _links: { self: { href: 'a' }, ...(href && { next: { href } }) } }),
+      next_page: (next) => ({ next_page: next }),
+      NEXTPAGEURL: (next) => ({ Paging: { NEXT_PAGE_URL: next } }),
+      'a list of links': (href) => ({ links: href ? [{ rel: 'next', href }] : [] }),
+    })) {
+      it(`follows ${name} until its total is reached`, async () => {
+        const page = (next) => json({ data: [{}], total: 2, ...withNext(next) });
+        const { code, asked } = await paginate(page('?page=2'), page(null));
+        assert.deepEqual({ code, asked }, { code: 0, asked: ['/a', '/a?page=2'] });
+      });
+    }
+
+    for (const whole of [
+      [{ next: '/a', total: 9, has_more: true }],
+      { items: [{ next: '/a', total: 9, cursor: 'a' }], total: 1, has_more: false },
+      { devices: { 7: { next: '/a', total: 9 }, 8: { next: '/b', total: 9 } }, count: 2 },
+      { items: [], total: 0, next_cursor: '', totalPages: 0 },
+      { nodes: [1], pageInfo: { endCursor: 'a', hasNextPage: false } },
+      { items: [1], nextBillingDate: '2027-01-01', total_bytes: 900, errorCount: 4 },
+      { id: 7, total: 99 },
+    ]) {
+      it(`takes ${JSON.stringify(whole)} for a whole list`, async () => {
+        const { code, asked } = await paginate(json(whole));
+        assert.deepEqual({ code, asked }, { code: 0, asked: ['/a'] });
+      });
+    }
+
+    it("shows a next page's ordinary path, but no token in it", async () => {
+      const next = 'https://other.example/v2/accounts/42/users/unmapped/access-0/eyJhbGciOi.JIUzI1NiJ9x';
+      const { err } = await paginate(json({ next }));
+      assert.match(err, /other\.example\/v2\/accounts\/42\/users\/unmapped\/\(hidden\)\/…,/);
+    });
+
     it('prefers the Link header, and sends its raw UTF-8 escaped once', async () => {
       const link = Buffer.from('<?q=ä>; rel=next').toString('latin1');
       const { asked } = await paginate(json({ next: 7 }, 200, { link }), json([]));
@@ -48,7 +83,17 @@ for (const [source, start] of Object.entries(SOURCES)) {
     for (const [name, page, message] of [
       ['a page number', () => json({ next: 2 }), /"next" that is no address/],
       ['a cursor', () => json({ next: 'cD0yMDI2' }), /"next" that is no address/],
-      ['an object', () => json({ next: { href: '/b' } }), /"next" that is no address/],
+      ['an object', () => json({ next: { after: 7 } }), /"next" that is no address/],
+      ['a page token', () => json({ items: [1], nextPageToken: '/w==' }), /"nextPageToken" that is no address/],
+      ['a "has more"', () => json({ data: [1], has_more: true }), /"has_more"/],
+      ['a nested "has next"', () => json({ data: { nodes: [1], pageInfo: { hasNextPage: true } } }), /"hasNextPage"/],
+      ['a "not last"', () => json({ values: [1], isLast: false }), /"isLast"/],
+      ['a continuation', () => json({ value: [1], ContinuationToken: 'a' }), /"ContinuationToken"/],
+      ['a total that is not reached', () => json({ items: [1, 2], total: 3 }), /"total" is 3 and 2 items came/],
+      ['a nested total', () => json({ rows: [1], meta: { TotalCount: '9' } }), /"TotalCount" is 9/],
+      ['a total in a header', () => json([1], 200, { 'x-total-count': '2' }), /"x-total-count" is 2/],
+      ['a count of pages', () => json({ items: [1], total_pages: 2 }), /"total_pages" is 2/],
+      ['a web page', () => typed('<html>Log in', 'text/html'), /is a web page/],
       ['another host', () => json({ next: 'https://other.example/a' }), /not under a known API/],
       ['a page that came before', () => json({ next: `${base}/a` }), /came before/],
       ['half an object', () => typed('{"items":[1,', 'application/json'), /no JSON object/],

@@ -73,7 +73,7 @@ describe("the manual's nightly job", () => {
     await rm(join(folder, 'acme.secret'));
     const { code, err } = await job.run(CRON);
     assert.deepEqual({ code, writers: await writers() }, { code: 1, writers: ['globex-key'] });
-    assert.match(err, /acme\.secret" in "secretFile" of Acme Oy cannot be read/);
+    assert.match(err, /The file in "secretFile" of Acme Oy cannot be read/);
   });
 
   it('stops only the customer whose key is refused, until it is rotated', async () => {
