@@ -42,7 +42,7 @@ const SUITES = {
     ],
     lanes: [
       ['mocha "test/e2e/servers/main-job.test.ts"', 'mocha "test/e2e/servers/unattended.test.ts"'],
-      ['mocha "test/e2e/servers/company-network.test.ts"', 'mocha "test/e2e/servers/nightly-job.test.ts"'],
+      ['mocha "test/e2e/servers/company-network.test.ts"', 'mocha "test/e2e/servers/{nightly-job,client}.test.ts"'],
     ],
   },
 };

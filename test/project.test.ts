@@ -8,10 +8,6 @@ import { forExtensionPage } from '../scripts/lib/vsix.ts';
 const read = (path) => readFileSync(join(root, path), 'utf8');
 
 describe('the project', () => {
-  it('shows extension authors the code that the tests run', () => {
-    assert.ok(read('docs/extension-authors.md').includes(read('example/src/sign-in.ts')));
-  });
-
   it("has no broken link in the README, on the extension's page or in the manual", () => {
     const links = (text) => [...text.matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, path]) => path);
     assert.deepEqual(

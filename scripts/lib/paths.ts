@@ -5,3 +5,4 @@ export const root = join(import.meta.dirname, '../..');
 export const cache = join(root, '.cache');
 export const vsix = join(root, 'applixure-auth.vsix');
 export const cliPackage = join(root, 'applixure-cli.tgz');
+export const clientPackage = join(root, 'applixure-client.tgz');

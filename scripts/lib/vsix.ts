@@ -1,12 +1,12 @@
+import { build } from 'esbuild';
 import { execFile } from 'node:child_process';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { cp, mkdir, mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { build } from 'esbuild';
 import { npm } from './editor/install.ts';
+import { packageClient } from './npm-package.ts';
 import { cache, root } from './paths.ts';
-
-const EXAMPLE_BUILD = { absWorkingDir: join(root, 'example'), bundle: true, platform: 'node', external: ['vscode'] };
 
 const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd });
 
@@ -36,14 +36,31 @@ export async function packageExtension(file, { debug = false, version = undefine
 /** Packages the example, or one of the small extensions in test/fixtures, and gives the path of its .vsix. */
 export async function packageHelper(name) {
   if (name !== 'example') return pack(join(root, 'test/fixtures', name), join(cache, `${name}.vsix`));
-  await build({ ...EXAMPLE_BUILD, entryPoints: ['src/extension.ts'], outdir: 'dist' });
-  return pack(EXAMPLE_BUILD.absWorkingDir, join(cache, 'example.vsix'));
+  const copy = await copyOfExample();
+  try {
+    await build({
+      absWorkingDir: copy,
+      entryPoints: ['src/extension.ts'],
+      outdir: 'dist',
+      bundle: true,
+      platform: 'node',
+      external: ['vscode'],
+    });
+    return await pack(copy, join(cache, 'example.vsix'));
+  } finally {
+    await rm(copy, { recursive: true });
+  }
 }
 
-/** The example's sign-in part, as the text of a CommonJS module. */
-export async function exampleSignInCode() {
-  const { outputFiles } = await build({ ...EXAMPLE_BUILD, entryPoints: ['src/sign-in.ts'], write: false });
-  return outputFiles[0].text;
+/** The example outside the checkout, with the client installed from its package. */
+export async function copyOfExample() {
+  const copy = await mkdtemp(join(tmpdir(), 'applixure-example-'));
+  await cp(join(root, 'example'), copy, { recursive: true, filter: (path) => !/(node_modules|dist)$/.test(path) });
+  await packageClient(join(copy, 'applixure-client.tgz'));
+  const home = join(copy, 'node_modules/applixure-client');
+  await mkdir(home, { recursive: true });
+  await promisify(execFile)('tar', ['-xzf', '../../applixure-client.tgz', '--strip-components=1'], { cwd: home });
+  return copy;
 }
 
 /** Builds an earlier release from the git history. */

@@ -1,5 +1,6 @@
 // Makes a request of the arguments of `applixure api`.
 import { type ApiRequest, type HeaderList, isReadMethod, problemWith } from '../core/api/request.ts';
+import { checkedTarget } from '../core/api/target.ts';
 import { quote } from '../core/base/text.ts';
 import { type Io, usage } from './arguments.ts';
 import { readInput } from './body.ts';
@@ -24,26 +25,6 @@ function requireText({ target, fields, headers }: RequestArguments): void {
       `${what} is not UTF-8, so letters would be lost. Convert the text that it comes from, such as with iconv.`,
     );
   }
-}
-
-/** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop spaces and line breaks. */
-function checkedTarget(target: string, method: string): string {
-  if (/^[a-z]:[\\/]/i.test(target)) {
-    const fix = 'Leave out the first "/", or set MSYS_NO_PATHCONV=1.';
-    throw usage(`The target is a Windows path. Git Bash makes one of an argument that starts with "/". ${fix}`);
-  }
-  // An unset shell variable, a cut at "#" or a name like ".." would aim a write at something else.
-  if (!target.trim()) throw usage('The target is empty.');
-  if (target.includes('#')) throw usage('A server never sees a "#" or what follows it. Write it as %23, or use -f.');
-  const [path = ''] = target.split('?');
-  if (!isReadMethod(method) && /\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
-    throw usage(
-      'The target has "." or ".." for a part of its path, which would write somewhere else. Give the path itself.',
-    );
-  }
-  // An API's name can hold a space, and is not sent.
-  const [, name = '', rest = ''] = /^(\/?[^/?]*(?=[/?]))?(.*)$/s.exec(target) ?? [];
-  return name.replace(/[\\\t\r\n]/g, encodeURIComponent) + rest.replace(/[\\\0- ]/g, encodeURIComponent);
 }
 
 function parseHeader(line: string): [string, string] {

@@ -1,3 +1,4 @@
+import type { AccountDescription } from '../core/accounts/description.ts';
 import type { Session } from '../core/accounts/session.ts';
 import { Failure } from '../core/base/failure.ts';
 import { isRecord } from '../core/base/text.ts';
@@ -5,7 +6,7 @@ import { SignOut } from '../core/tokens/sign-out.ts';
 import { copyToken, refresh, rename, signOut } from './accounts/account-actions.ts';
 import { showAccountList } from './accounts/account-list.ts';
 import { ConsumerRefresh } from './accounts/consumer-refresh.ts';
-import { type AccountDescription, describeAccounts } from './accounts/consumers.ts';
+import { describeAccounts } from './accounts/consumers.ts';
 import { Selection } from './accounts/selection.ts';
 import { TRUST_ADDRESSES, trustAddresses, untrustedIn } from './accounts/settings-notices.ts';
 import { requireStorage } from './accounts/storage-notices.ts';

@@ -2,8 +2,9 @@
 import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { exampleSignInCode } from '../../scripts/lib/vsix.ts';
+import { clientCode } from '../../scripts/lib/npm-package.ts';
 import { privateAuthority } from '../support/certificates.ts';
+import { callAsFirst, withClient } from '../support/client.ts';
 import { assertOneTo } from '../support/count.ts';
 import { collectMarkers, useEditor } from '../support/fixture.ts';
 import { recipesIn } from '../support/manual.ts';
@@ -39,11 +40,6 @@ describe('the example extension', () => {
     assert.equal(applixure.grants('refresh_token').length, 1);
 
     const [{ label }] = await win.command('applixure.describeAccounts');
-    const tool = (customer) =>
-      win.run(async (vscode, input) => (await vscode.lm.invokeTool('list_devices', { input })).content[0].value, {
-        customer,
-      });
-    assert.match(await tool(label), /"reception"/);
 
     applixure.lifetime = 1;
     await win.command('applixure.refresh');
@@ -81,7 +77,7 @@ describe('the example extension', () => {
       await win.signInWithKey({ ...KEY, id: 'test-key' });
       await win.command('devices.focus');
       await allowAccess();
-      await treeReads(/test-key-laptop.*API key sandbox-key.*Its server is not in the settings/s);
+      await treeReads(/test-key-laptop.*API key sandbox-key.*no longer have the server/s);
       assert.deepEqual(
         applixure.requests.filter(({ path }) => path.includes('devices')),
         [],
@@ -89,7 +85,7 @@ describe('the example extension', () => {
 
       test.intercept = ({ path }, response) => path.includes('devices') && response.writeHead(401).end();
       await win.command('devices.reload');
-      await treeReads(/rejects even new tokens/);
+      await treeReads(/The API answered 401/);
       assertOneTo(12, test.grants('client_credentials'));
     } finally {
       collectMarkers(test);
@@ -97,22 +93,91 @@ describe('the example extension', () => {
     }
   });
 
-  it("runs in CI by the manual's recipe, with a key and no sign-in", async () => {
-    const { env } = await scheduledJob(KEY, { ...applixure.settings, 'applixure.apis': applixure.apis });
-    const [recipe] = recipesIn('extension-authors.md', 'js');
-    const reply = await win.run(
-      `async (vscode, code, recipe, env) => {
-        const own = { ...vscode, authentication: {} };
+  it("runs the manual's first lines, and then remembers that customer", async () => {
+    await win.configure({ 'applixure.apis': applixure.apis });
+    const firstLines = recipesIn('extension-authors.md', 'ts')[0].replace(/^import.*/, '');
+    const devices = withClient(win, `async ({ pickAccount, request }) => { ${firstLines}; return devices; }`);
+    await win.dialog('Allow');
+    await win.logIn('acme');
+    assert.match(JSON.stringify(await devices), /acme-laptop/);
+
+    const [remember] = recipesIn('extension-authors.md', 'js');
+    const context =
+      'const state = new Map(), context = { workspaceState: { get: state.get.bind(state), update: state.set.bind(state) } }';
+    const text = await withClient(
+      win,
+      `async ({ pickAccount, request }) => { ${context}; ${remember}; return reply.text(); }`,
+    );
+    assert.match(text, /acme-laptop/);
+  });
+
+  it('tells its failures apart by their code, and gets no token without consent', async () => {
+    await win.configure({ 'applixure.apis': applixure.apis });
+    await win.signIn('applixure', 'acme');
+    await withClient(win, ({ onDidChangeAccounts }) => void onDidChangeAccounts(() => globalThis.changes++));
+    const changesDuring = async (work) => {
+      await sleep(300);
+      await win.run(() => void (globalThis.changes = 0));
+      await work();
+      await sleep(500);
+      return win.run(() => globalThis.changes);
+    };
+    const apiCalls = () => applixure.requests.filter(({ path }) => path.includes('devices')).length;
+    assert.match(await callAsFirst(win, 'workflow/devices'), /^not-allowed/);
+    assert.equal(apiCalls(), 0);
+    assert.equal(await changesDuring(() => win.consent('applixure')), 1);
+    assert.equal(await changesDuring(() => win.command('applixure.refresh')), 0);
+    assert.match(await callAsFirst(win, 'workflow/nothing'), /^404/);
+    assert.match(await callAsFirst(win, 'https://other.example/devices'), /^unknown-api/);
+    assert.match(await callAsFirst(win, 'workflow/devices', { json: {} }), /^TypeError/);
+
+    const answer = (respond) =>
+      (applixure.intercept = ({ path }, response) => path.includes('devices') && respond(response));
+    answer((response) => response.destroy());
+    const before = apiCalls();
+    assert.match(await callAsFirst(win, 'workflow/devices/1', { method: 'PATCH', json: {} }), /^outcome-unknown/);
+    assert.equal(apiCalls(), before + 1);
+    assert.match(await callAsFirst(win, 'workflow/devices'), /^unreachable/);
+    answer((response) => response.writeHead(200, { 'content-length': 9 }).write('[', () => response.destroy()) || true);
+    assert.match(await callAsFirst(win, 'workflow/devices'), /^incomplete/);
+
+    await win.configure({ 'applixure.apis': { workflow: 'https://untrusted.example/v1' } });
+    await retry(async () =>
+      assert.match(await callAsFirst(win, 'workflow/devices'), /^unknown-api.*Trust These Addresses/),
+    );
+  });
+
+  /** With a `vscode` and a client of its own, so that what it replaces stays out of the other tests. */
+  async function withOwnVscode(source, env = {}) {
+    return win.run(
+      `async (vscode, code, source, env) => {
+        const own = { ...vscode, authentication: { ...vscode.authentication }, commands: { ...vscode.commands } };
         const withEnv = { execSync: (line) => require('node:child_process').execSync(line, { env }) };
         const load = (name) => ({ vscode: own, 'node:child_process': withEnv })[name] ?? require(name);
         const module = {};
         new Function('require', 'module', code)(load, module);
-        return new Function('require', 'callApi', 'return (async () => {' + recipe + '; return reply; })()')(load, module.exports.callApi);
+        const { request, listAccounts } = module.exports;
+        return new Function('require', 'request', 'listAccounts', 'return (async () => {' + source + '})()')(load, request, listAccounts);
       }`,
-      await exampleSignInCode(),
-      recipe,
+      await clientCode(),
+      source,
       env,
     );
-    assert.match(reply.text, /sandbox-key-laptop/);
+  }
+
+  it('says what to install where the extension is missing or older', async () => {
+    for (const describe of ['Promise.reject(new Error("not found"))', '[]']) {
+      const stub = `Object.assign(require('vscode').commands, { getCommands: async () => [], executeCommand: async () => ${describe} })`;
+      await assert.rejects(
+        withOwnVscode(`${stub}; await listAccounts()`),
+        /Install the extension Applixure Account.*0\.6/,
+      );
+    }
+  });
+
+  it("runs in CI by the manual's recipe, with a key and no sign-in", async () => {
+    const { env } = await scheduledJob(KEY, { ...applixure.settings, 'applixure.apis': applixure.apis });
+    const recipe = recipesIn('extension-authors.md', 'js')[1];
+    assert.match(await withOwnVscode(`${recipe}; return reply.text();`, env), /sandbox-key-laptop/);
   });
 });

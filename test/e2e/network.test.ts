@@ -92,7 +92,7 @@ describe('trouble on the way to the server', () => {
 
   it('checks certificates whatever another extension sets on the shared agent, and keeps caFile', async () => {
     const { pem, tls } = await privateAuthority();
-    const sandbox = await startSandbox('axway', { host: '127.0.0.1', name: 'auth.localhost', tls });
+    const sandbox = await startSandbox('axway', { host: '127.0.0.1', tls });
     const setOnAgent = (options) =>
       win.run('(vscode, options) => void Object.assign(require("https").globalAgent.options, options)', options);
     const check = () => win.command('applixure.checkConnection', { providerId: 'axway' });
@@ -102,7 +102,7 @@ describe('trouble on the way to the server', () => {
       await win.configure(sandbox.settings);
       await setOnAgent({ rejectUnauthorized: false });
       const get =
-        '(vscode, url) => new Promise((done) => require("https").get(url, (r) => done(r.resume().statusCode)))';
+        '(vscode, url) => new Promise((done, fail) => require("https").get(url, (r) => done(r.resume().statusCode)).on("error", fail))';
       assert.equal(await win.run(get, `${sandbox.url}/kept`), 404);
       assert.match(await check(), /FAILED +TLS: The certificate .* is not trusted/);
       assert.deepEqual(

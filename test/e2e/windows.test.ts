@@ -1,22 +1,13 @@
 import assert from 'node:assert/strict';
 import { readdir } from 'node:fs/promises';
-import { exampleSignInCode } from '../../scripts/lib/vsix.ts';
+import { callAsFirst } from '../support/client.ts';
 import { LINK, READ, useEditor } from '../support/fixture.ts';
 import { sleep, until } from '../support/until.ts';
 
-/** Four calls at once, by the code in the manual. */
-async function fourCalls(window, url) {
-  return window.run(
-    `async (vscode, code, workflow) => {
-      const module = {};
-      new Function('require', 'module', code)((name) => (name === 'vscode' ? vscode : require(name)), module);
-      const { listAccounts, callApi } = module.exports;
-      const account = { ...(await listAccounts())[0], apis: { workflow } };
-      return Promise.all([1, 2, 3, 4].map(async () => (await callApi(account, 'GET', 'whoami')).status));
-    }`,
-    await exampleSignInCode(),
-    url,
-  );
+/** Four calls at once, by the package for extension authors. */
+async function fourCalls(window) {
+  const answers = await Promise.all([1, 2, 3, 4].map(() => callAsFirst(window, 'api/whoami')));
+  return answers.map((answer) => parseInt(answer));
 }
 
 describe('two windows', () => {
@@ -42,7 +33,7 @@ describe('two windows', () => {
     for (const token of applixure.issued) applixure.expiries.set(token, 0);
     let calls = 0;
     applixure.intercept = ({ path }) => path === '/api/whoami' && sleep(calls < 8 ? 70 * calls++ : 0, false);
-    const statuses = await Promise.all([win, other].map((window) => fourCalls(window, `${applixure.url}/api`)));
+    const statuses = await Promise.all([win, other].map((window) => fourCalls(window)));
     assert.deepEqual({ flat: statuses.flat(), refreshes: refreshes() }, { flat: Array(8).fill(200), refreshes: 1 });
 
     const { promise: held, resolve: release } = Promise.withResolvers();

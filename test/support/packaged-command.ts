@@ -4,8 +4,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { mkdtemp, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { packageCommand } from '../../scripts/lib/cli-package.ts';
 import { npm } from '../../scripts/lib/editor/install.ts';
+import { packageCommand } from '../../scripts/lib/npm-package.ts';
 
 const prefix = mkdtempSync(join(tmpdir(), 'applixure-package-'));
 process.once('exit', () => rmSync(prefix, { recursive: true, force: true }));

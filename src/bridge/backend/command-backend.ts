@@ -6,6 +6,7 @@ import type { Credential } from '../../core/api/send.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { asFailure } from '../../core/base/failure.ts';
 import type { Network } from '../../core/http/network.ts';
+import { open } from '../../core/http/request.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
 import { namedApis } from '../../core/servers/apis.ts';
 import { expiryOf, isExpired, timeLeft } from '../../core/tokens/freshness.ts';
@@ -136,6 +137,7 @@ export class CommandBackend implements Backend {
       const secrets = () => [account.secret?.()];
       return callApi(request, credentialOf(use, request.options?.silenceMs), {
         network: this.network,
+        open,
         listener,
         signal,
         secrets,

@@ -42,25 +42,29 @@ async function callOnce(
   }
 }
 
-async function callEachPage(
+async function* callEachPage(
   request: ApiRequest,
   first: string,
   credential: Credential,
   context: CallContext,
-): Promise<void> {
+): AsyncGenerator<void, void> {
   const pages = new Pages(context.secrets);
   let target: string | undefined = first;
   while (target !== undefined) {
     const reply = await new Exchange(request, credential, context).run(target);
     pages.begin(addressOf(target, reply.server), reply);
     await deliver(request, reply, context, (bytes) => pages.add(bytes));
-    await context.listener.body(Buffer.from('\n'));
+    yield;
     target = pages.next(reply);
   }
 }
 
-/** Sends one request and gives its reply to the listener. Rejects, with the next step, unless it succeeded. */
-export async function callApi(request: ApiRequest, credential: Credential, context: CallContext): Promise<void> {
+/** The same as `callApi`, but with `paginate` it pauses after each page. */
+export async function* callInSteps(
+  request: ApiRequest,
+  credential: Credential,
+  context: CallContext,
+): AsyncGenerator<void, void> {
   const { method, options } = request;
   const problem = problemWith(request);
   if (problem) throw usageError(problem);
@@ -82,6 +86,12 @@ export async function callApi(request: ApiRequest, credential: Credential, conte
 
   const target = withQuery(request);
   if (options?.needsApproval && !(await isApproved(request, target, noting, hiding))) return;
-  if (options?.paginate) await callEachPage(request, target, noting, hiding);
+  if (options?.paginate) yield* callEachPage(request, target, noting, hiding);
   else await callOnce(request, target, noting, hiding);
+}
+
+/** Sends one request and gives its reply to the listener. Rejects, with the next step, unless it succeeded. */
+export async function callApi(request: ApiRequest, credential: Credential, context: CallContext): Promise<void> {
+  const pages = callInSteps(request, credential, context);
+  while (!(await pages.next()).done) await context.listener.body(Buffer.from('\n'));
 }

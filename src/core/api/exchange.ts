@@ -1,8 +1,7 @@
 import { sleep } from '../base/clock.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
-import { baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
-import type { Server } from '../servers/server.ts';
+import { type ApiServer, baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
 import { CommandError, usageError } from './command-error.ts';
 import { RepeatPolicy } from './repeat.ts';
 import { type ApiRequest, isWrite, METHOD_OVERRIDE, UNKNOWN_OUTCOME } from './request.ts';
@@ -10,7 +9,7 @@ import { type ApiResponse, discard } from './response.ts';
 import { type CallContext, type Credential, sendOnce } from './send.ts';
 import { hide } from './trace.ts';
 
-export function addressOf(target: string, server: Server): URL {
+export function addressOf(target: string, server: ApiServer): URL {
   const url = resolveTarget(target, server);
   if (url) return url;
   const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;

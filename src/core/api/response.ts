@@ -1,14 +1,13 @@
 import { escapeRawBytes } from '../http/headers.ts';
 import { type HttpResponse, type Peer, REDIRECTS } from '../http/network.ts';
-import { resolveTarget } from '../servers/apis.ts';
-import type { Server } from '../servers/server.ts';
+import { type ApiServer, resolveTarget } from '../servers/apis.ts';
 
 /** A response whose body has not been read, and where it came from. */
 export interface ApiResponse {
   response: HttpResponse;
   url: URL;
   peer: Peer;
-  server: Server;
+  server: ApiServer;
   /** False after a redirect that left the API. */
   hadToken: boolean;
   /** For a 401: what was done about it. */

@@ -2,9 +2,8 @@
 import { within } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
 import { CONNECT_MS, type Network, type Peer } from '../http/network.ts';
-import { open, USER_AGENT } from '../http/request.ts';
-import { namedApis } from '../servers/apis.ts';
-import type { Server } from '../servers/server.ts';
+import { openOnce, USER_AGENT } from '../http/open-once.ts';
+import { type ApiServer, namedApis } from '../servers/apis.ts';
 import type { RefusingApis } from './refresh-limit.ts';
 import { type ApiListener, type ApiRequest, type HeaderList, timeoutMs } from './request.ts';
 import type { ApiResponse } from './response.ts';
@@ -23,7 +22,7 @@ export interface Credential {
   /** A further cause for a 401 to a new token. */
   refusalHint?: string;
   /** The server that issues the tokens. Only its APIs are sent them. */
-  server(): Server;
+  server(): ApiServer;
   /** For a request to `url`. `wasRefused` says that the API has just refused the last one. */
   token(url: URL, wasRefused?: boolean): Promise<string>;
   /** Gets rid of the last token, which an API has refused, so that `token` gives another. */
@@ -35,6 +34,8 @@ export interface Credential {
 /** What a call runs in. */
 export interface CallContext {
   network: Network;
+  /** For a caller that reads `caFile` itself, in place of `openOnce`. */
+  open?: typeof openOnce;
   listener: ApiListener;
   /** Aborts when nobody waits for the call any more. */
   signal?: AbortSignal;
@@ -44,7 +45,7 @@ export interface CallContext {
 
 interface Addressee {
   url: URL;
-  server: Server;
+  server: ApiServer;
   /** None for an address outside the API. It gets none of the user's headers either. */
   token?: string;
 }
@@ -82,7 +83,7 @@ function headersFor(request: ApiRequest, token?: string): HeaderList {
 export async function sendOnce(request: ApiRequest, addressee: Addressee, context: CallContext): Promise<ApiResponse> {
   const { method, body, options } = request;
   const { url, server, token } = addressee;
-  const { network, listener, signal, secrets } = context;
+  const { network, open = openOnce, listener, signal, secrets } = context;
   const peer = peerAt(addressee);
   const headers = headersFor(request, token);
   if (options?.verbose) await listener.trace(traceRequest({ ...request, headers }, url, secrets()));
@@ -98,7 +99,7 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });
   const seconds = Math.round(timeoutMs(request) / 100) / 10;
-  const problem = `No answer came from ${peer.name} within ${seconds} s, which --timeout SECONDS can raise.`;
+  const problem = `No answer came from ${peer.name} within ${seconds} s. --timeout SECONDS can raise that.`;
   const response = await within(network.clock, timeoutMs(request), opening, () => new Failure('unavailable', problem));
   // A trace that cannot be shown must not hide that the request was answered.
   if (options?.verbose) await listener.trace(traceResponse(response, secrets())).catch(() => undefined);

@@ -1,12 +1,11 @@
-import { version } from '../../../package.json';
 import { within } from '../base/clock.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
-import { type Authorities, knownAuthorities, loadAuthorities } from './authorities.ts';
+import { knownAuthorities, loadAuthorities } from './authorities.ts';
 import type { ReplyHeaders } from './headers.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
 import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
+import { openOnce } from './open-once.ts';
 
-export const USER_AGENT = `applixure/${version}`;
 const MAX_REPLY_BYTES = 1 << 20;
 
 export interface Request {
@@ -37,23 +36,6 @@ async function readBody(response: HttpResponse, { name, section }: Peer): Promis
   return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
-async function exchange(
-  network: Network,
-  server: Peer,
-  url: URL,
-  init: FetchOptions,
-  authorities?: Authorities,
-): Promise<HttpResponse> {
-  try {
-    const headers = { 'user-agent': USER_AGENT, ...init.headers };
-    const response = await network.fetch(url.href, { ...init, headers, ...(authorities && { ca: authorities.ca }) });
-    network.log.debug(`${init.method} ${url.origin}: ${response.status}`);
-    return response;
-  } catch (error) {
-    throw networkFailure(error, url, server, authorities?.hasRoot === false);
-  }
-}
-
 function throwUnsent(error: unknown): never {
   const failure = asFailure(error);
   failure.unsent = true;
@@ -66,12 +48,12 @@ const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'cert
  * Trusts `caFile` as well as the usual authorities. VS Code's cannot be listed in every version, so the two sets are
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
-async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
+async function openWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   const authorities = await loadAuthorities(server).catch(throwUnsent);
   let reason: unknown;
   for (const useFile of authorities.editorsFirst ? [false, true] : [true, false]) {
     try {
-      const response = await exchange(network, server, url, init, useFile ? authorities : undefined);
+      const response = await openOnce(network, server, url, init, useFile ? authorities : undefined);
       authorities.editorsFirst = !useFile;
       return response;
     } catch (error) {
@@ -85,14 +67,12 @@ async function exchangeWithCaFile(network: Network, server: Peer, url: URL, init
 /** Sends one request, and resolves when its reply begins. */
 export async function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   try {
-    return await (server.caFile
-      ? exchangeWithCaFile(network, server, url, init)
-      : exchange(network, server, url, init));
+    return await (server.caFile ? openWithCaFile(network, server, url, init) : openOnce(network, server, url, init));
   } catch (error) {
     if (!server.withoutEditor || !isUntrusted(error)) throw error;
     // VS Code adds the system's authorities by itself. Here they come last, as listing them takes longer than a call.
     const ca = await knownAuthorities();
-    return exchange(network, server, url, { ...init, ca }).catch((second: unknown) => {
+    return openOnce(network, server, url, { ...init, ca }).catch((second: unknown) => {
       throw isUntrusted(second) ? error : second;
     });
   }

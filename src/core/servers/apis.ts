@@ -1,11 +1,18 @@
 // The APIs that may be sent a server's tokens, and which address a target means.
 import { Failure } from '../base/failure.ts';
 import { isRecord, trimPasted } from '../base/text.ts';
+import type { Peer } from '../http/network.ts';
 import { secureUrl } from './address.ts';
 import type { Server } from './server.ts';
+import type { Vendor } from './vendor.ts';
+
+/** What an API call needs to know about the server that issues its token. */
+export interface ApiServer extends Peer, Pick<Server, 'url' | 'settings'> {
+  vendor: Pick<Vendor, 'defaultServerUrl' | 'defaultApis' | 'forbiddenAdvice'>;
+}
 
 /** Base addresses by name, with no slash at the end. Read only when needed, so that a mistake here stops no sign-in. */
-export function namedApis({ vendor, url, section, settings }: Server): Map<string, string> {
+export function namedApis({ vendor, url, section, settings }: ApiServer): Map<string, string> {
   const setting = `${section}.apis`;
   const own = settings.apis ?? {};
   const wrong = () =>
@@ -41,7 +48,7 @@ function isWholeAddress(target: string): boolean {
 }
 
 /** Undefined unless the target lies under one of the server's bases. */
-export function resolveTarget(target: string, server: Server): URL | undefined {
+export function resolveTarget(target: string, server: ApiServer): URL | undefined {
   if (isWholeAddress(target))
     return basesOf(server)
       .map((base) => under(base, target))
@@ -55,13 +62,13 @@ export function resolveTarget(target: string, server: Server): URL | undefined {
 }
 
 /** Whether a target points at one of this server's APIs by name or by address. A bare path would fit any server. */
-export function namesApiOf(target: string, server: Server): boolean {
+export function namesApiOf(target: string, server: ApiServer): boolean {
   const isBarePath = !isWholeAddress(target) && !namedApis(server).size;
   return !isBarePath && !!resolveTarget(target, server);
 }
 
 /** What a target can be. */
-export function describeBases(server: Server): string {
+export function describeBases(server: ApiServer): string {
   const apis = [...namedApis(server)].map(([name, base]) => `${name} (${base})`);
   return apis.length
     ? `NAME/path or a whole address, under one of: ${apis.join(', ')}`
@@ -69,19 +76,19 @@ export function describeBases(server: Server): string {
 }
 
 /** Every base address that may be sent the server's tokens. */
-export function basesOf(server: Server): string[] {
+export function basesOf(server: ApiServer): string[] {
   const apis = namedApis(server);
   return apis.size ? [...apis.values()] : [server.url];
 }
 
 /** The longest of the server's bases that an address lies under. */
-export function baseOf(url: URL, server: Server): string | undefined {
+export function baseOf(url: URL, server: ApiServer): string | undefined {
   const longestFirst = basesOf(server).sort((a, b) => b.length - a.length);
   return longestFirst.find((base) => under(base, url.href));
 }
 
 /** Empty where `apis` is wrong. */
-export function readableApis(server: Server): Map<string, string> {
+export function readableApis(server: ApiServer): Map<string, string> {
   try {
     return namedApis(server);
   } catch {

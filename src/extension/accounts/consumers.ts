@@ -1,29 +1,23 @@
 // `applixure.describeAccounts`, which is for other extensions and shows nothing.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
+import type { AccountDescription } from '../../core/accounts/description.ts';
 import { asFailure } from '../../core/base/failure.ts';
 import { allAuthorities } from '../../core/http/authorities.ts';
-import { readableApis } from '../../core/servers/apis.ts';
+import { namedApis, readableApis } from '../../core/servers/apis.ts';
+import type { Server } from '../../core/servers/server.ts';
 import { CALL_MS } from '../../core/tokens/token-source.ts';
 import type { Uses } from '../ui/ui.ts';
 
-export interface AccountDescription {
-  providerId: string;
-  id: string;
-  label: string;
-  state: 'signed-in' | 'ended';
-  /** Why its last refresh failed, if it did. */
-  problem?: string;
-  /** The settings have its server and client. */
-  inUse: boolean;
-  /** Its server's name in `servers`. */
-  server?: string;
-  serverUrl?: string;
-  /** The bases that may get its token, by name. */
-  apis: Record<string, string>;
-  ca?: string[];
-}
-
 type Described = Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network'>;
+
+function apisProblem(server: Server, trustedCount: number): string | undefined {
+  try {
+    if (namedApis(server).size === trustedCount) return undefined;
+    return `An API in ${server.section}.apis is not trusted yet. Run "Applixure: Trust These Addresses".`;
+  } catch (error) {
+    return asFailure(error).message;
+  }
+}
 
 /** All but `ca`, which needs a file. One account's broken `apis` must not hide the others, so it only lacks that part. */
 export function describeAccount({ config, tokens, trust }: Described, account: KnownAccount): AccountDescription {
@@ -39,6 +33,7 @@ export function describeAccount({ config, tokens, trust }: Described, account: K
     server: server?.entryName,
     serverUrl: serverUrl || undefined,
     apis: Object.fromEntries(apis),
+    apisProblem: server && apisProblem(server, apis.length),
   };
 }
 

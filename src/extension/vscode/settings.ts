@@ -1,6 +1,5 @@
 import * as vscode from 'vscode';
 import { Failure } from '../../core/base/failure.ts';
-import type { Fetch, ProxySettings } from '../../core/http/network.ts';
 import type { ServerConfig } from '../../core/servers/server-config.ts';
 import type { Settings } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
@@ -57,29 +56,3 @@ export function reloadOnChange(configs: readonly ServerConfig[]): vscode.Disposa
 export function promptsWhenSignedOut(): boolean {
   return ownValue('applixure.showSignInPrompt') !== false;
 }
-
-export function proxySettings({ hostname, protocol }: URL): ProxySettings {
-  // Plain HTTP goes only to this computer, and never through a proxy.
-  if (protocol === 'http:') return { configured: false };
-  const http = vscode.workspace.getConfiguration('http');
-  const { env } = process;
-  const exceptions = [...http.get<string[]>('noProxy', []), ...(env.no_proxy ?? env.NO_PROXY ?? '').split(',')];
-  const excepted = (rule: string) =>
-    rule.trim() === '*' || `.${hostname}`.endsWith(`.${rule.trim().replace(/^\.|:\d+$/g, '')}`);
-  // VS Code never uses a proxy for these two.
-  const direct = ['localhost', '127.0.0.1'].includes(hostname) || exceptions.some(excepted);
-  return {
-    configured:
-      !direct && !!(http.get('proxy') || env.https_proxy || env.HTTPS_PROXY || env.http_proxy || env.HTTP_PROXY),
-    electronFetch: !!process.versions.electron && !!http.get('electronFetch'),
-  };
-}
-
-/** Only VS Code's own fetch can get through a proxy that wants a Windows login. It takes no `ca`. */
-export const editorFetch: Fetch = async (url, options) => {
-  if (!proxySettings(new URL(url)).electronFetch)
-    return (await import('../../core/http/node-fetch.ts')).nodeFetch(url, options);
-  const { method, body, signal, redirect } = options;
-  // Left alone, fetch sends "accept-language: *", which some servers refuse.
-  return fetch(url, { method, body, signal, redirect, headers: { 'accept-language': 'en', ...options.headers } });
-};

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import type { Session } from '../../core/accounts/session.ts';
 import { systemClock as clock } from '../../core/base/clock.ts';
+import { editorNetwork } from '../../core/http/editor-network.ts';
 import type { Network } from '../../core/http/network.ts';
 import { diskAt, watchFolder } from '../../core/store/disk.ts';
 import { Folder } from '../../core/store/folder.ts';
@@ -12,7 +13,7 @@ import { TerminalPermission } from '../terminal/permission.ts';
 import type { Editor } from '../ui/editor.ts';
 import { log, showLog } from './log.ts';
 import { Provider } from './provider.ts';
-import { editorFetch, proxySettings, reloadOnChange, settingsOf, settingWriterOf } from './settings.ts';
+import { reloadOnChange, settingsOf, settingWriterOf } from './settings.ts';
 import { StatusBar } from './status-bar.ts';
 import { vscodeEditor } from './vscode-editor.ts';
 import { WindowTerminals } from './window-terminals.ts';
@@ -33,7 +34,7 @@ export class ExtensionWindow {
 
   /** It registers the providers, which must happen before any await. */
   constructor(private readonly context: vscode.ExtensionContext) {
-    const network: Network = { fetch: editorFetch, proxy: proxySettings, clock, log };
+    const network: Network = { ...editorNetwork(() => vscode.workspace.getConfiguration('http')), clock, log };
     // With the desktop's own scheme, fsPath would drop the server name of a network share.
     this.storagePath = context.globalStorageUri.with({ scheme: 'file' }).fsPath;
     const folder = new Folder(diskAt(this.storagePath), clock);

@@ -1,0 +1,37 @@
+// Requests from inside VS Code, which gives node:https its proxy and the system's certificates.
+import type { Fetch, Network, ProxySettings } from './network.ts';
+import { nodeFetch } from './node-fetch.ts';
+
+/** VS Code's settings under `http.`. */
+interface HttpSettings {
+  get<T>(name: string): T | undefined;
+}
+
+function proxySettings({ hostname, protocol }: URL, readSettings: () => HttpSettings): ProxySettings {
+  // Plain HTTP goes only to this computer, and never through a proxy.
+  if (protocol === 'http:') return { configured: false };
+  const http = readSettings();
+  const { env } = process;
+  const exceptions = [...(http.get<string[]>('noProxy') ?? []), ...(env.no_proxy ?? env.NO_PROXY ?? '').split(',')];
+  const excepted = (rule: string) =>
+    rule.trim() === '*' || `.${hostname}`.endsWith(`.${rule.trim().replace(/^\.|:\d+$/g, '')}`);
+  // VS Code never uses a proxy for these two.
+  const direct = ['localhost', '127.0.0.1'].includes(hostname) || exceptions.some(excepted);
+  return {
+    configured:
+      !direct && !!(http.get('proxy') || env.https_proxy || env.HTTPS_PROXY || env.http_proxy || env.HTTP_PROXY),
+    electronFetch: !!process.versions.electron && !!http.get('electronFetch'),
+  };
+}
+
+export function editorNetwork(readSettings: () => HttpSettings): Pick<Network, 'fetch' | 'proxy'> {
+  const proxy = (url: URL) => proxySettings(url, readSettings);
+  const send: Fetch = (url, options) => {
+    if (!proxy(new URL(url)).electronFetch) return nodeFetch(url, options);
+    // Only VS Code's own fetch can get through a proxy that wants a Windows login. It takes no `ca`.
+    const { method, body, signal, redirect } = options;
+    // Left alone, fetch sends "accept-language: *", which some servers refuse.
+    return fetch(url, { method, body, signal, redirect, headers: { 'accept-language': 'en', ...options.headers } });
+  };
+  return { fetch: send, proxy };
+}
