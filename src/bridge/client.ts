@@ -8,6 +8,7 @@ import type {
   ApiCall,
   Backend,
   Pin,
+  StatusOptions,
   StatusReport,
   TokenOptions,
   TokenReport,
@@ -86,9 +87,9 @@ export class WindowClient implements Backend {
     );
   }
 
-  status(choice: AccountChoice): Promise<StatusReport> {
+  status(choice: AccountChoice, options: StatusOptions = {}): Promise<StatusReport> {
     return this.ask(
-      { command: 'status', ...choice },
+      { command: 'status', ...choice, ...options },
       async (conversation) => (await conversation.nextAnswer())?.status,
     );
   }

@@ -36,7 +36,7 @@ export function requestMessageSchema() {
     needsApproval: flag,
   });
   return v.variant('command', [
-    v.object({ ...choice, command: v.literal('status') }),
+    v.object({ ...choice, command: v.literal('status'), check: flag, target: v.optional(v.string()) }),
     v.object({
       ...choice,
       command: v.literal('token'),

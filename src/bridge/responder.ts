@@ -71,7 +71,7 @@ export class Responder {
 
   private async answer(message: RequestMessage, caller: Caller): Promise<Answer> {
     const choice = caller.choiceIn(message);
-    if (message.command === 'status') return { done: true, status: await this.backend.status(choice) };
+    if (message.command === 'status') return { done: true, status: await this.backend.status(choice, message) };
     if (message.command === 'token') return { done: true, token: await this.backend.token(choice, message) };
     if (message.bodyBytes <= SMALL_BODY_BYTES) return this.relay(message, caller);
     while (this.uploads.size >= MAX_UPLOADS) {

@@ -1,12 +1,12 @@
 import type { AccountStatus, StatusReport } from '../bridge/backend/backend.ts';
-import { needsUserError } from '../core/api/command-error.ts';
+import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
 import { ACCOUNT_FLAGS, accountChoice, parse, type Subcommand } from './arguments.ts';
 import { asciiJson, harmless } from './output/output.ts';
 
-const options = { ...ACCOUNT_FLAGS, json: { type: 'boolean' } } as const;
+const options = { ...ACCOUNT_FLAGS, json: { type: 'boolean' }, check: { type: 'boolean' } } as const;
 
 function expiry({ expires_at: date, usable }: AccountStatus, { unattended }: StatusReport): string {
-  if (!date && unattended && usable) return 'requested when it is needed';
+  if (!date && unattended && usable) return 'none yet. Only --check shows whether the server takes this key';
   if (!date) return usable ? 'no expiry known' : 'none';
   if (Date.parse(date) > Date.now()) return `expires ${date}`;
   return `expired ${date}${usable ? ', and is refreshed on next use' : ''}`;
@@ -32,19 +32,30 @@ function heading({ workspace, folders, unattended, providers }: StatusReport): s
   return `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
 }
 
+/** A refusal counts before an outage, and that before a secret that is missing. */
+function requireChecksPassed(statuses: AccountStatus[]): void {
+  for (const exitCode of [EXIT.needsUser, EXIT.failure, EXIT.usage]) {
+    const failed = statuses.find(({ check }) => check === exitCode);
+    if (failed) throw new CommandError(exitCode, `${failed.account} got no new token. ${failed.problem}`);
+  }
+}
+
 export const status: Subcommand = {
-  help: `applixure status [--json]
-  Shows which workspace, account, server and APIs a script here would use.`,
+  help: `applixure status [--json] [--check]
+  Shows which workspace, account, server and APIs a script here would use.
+
+  --check                    Get each account a new token, and print none. Fails if any does`,
   options,
 
   async run(args, io) {
     const { openBackend, out } = io;
     const { values } = parse(args, options);
     const backend = await openBackend();
-    const report = await backend.status(accountChoice(values, io));
+    const report = await backend.status(accountChoice(values, io), { check: values.check });
     const { providers } = report;
     const text = [heading(report), ...providers.map((each) => describe(each, report))].join('\n\n');
     await out.write(`${values.json ? asciiJson(report) : harmless(text)}\n`);
+    requireChecksPassed(providers);
     if (!providers.some(({ usable }) => usable)) throw needsUserError(providers[0]?.problem ?? '');
   },
 };

@@ -1,8 +1,9 @@
 // What the backend needs of the accounts that a command may use: those that a window allows, or the keys in the environment.
 import type { Account, Session } from '../../core/accounts/session.ts';
-import type { CommandError } from '../../core/api/command-error.ts';
+import { CommandError, failureError, needsUserError, usageError } from '../../core/api/command-error.ts';
 import type { RefusingApis } from '../../core/api/refresh-limit.ts';
-import type { Failure } from '../../core/base/failure.ts';
+import { meaningOf } from '../../core/base/failure-table.ts';
+import { asFailure, type Failure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { TokenState } from '../../core/tokens/freshness.ts';
 import type { StatusReport } from './backend.ts';
@@ -50,4 +51,13 @@ export interface AccountSource {
   advice: { allow: string; write: string };
   /** What the user does about a refusal of the token endpoint. */
   remedyFor(failure: Failure): string;
+}
+
+/** Every exit code for a failure is decided here. */
+export function commandErrorFor(error: unknown, source: AccountSource): CommandError {
+  if (error instanceof CommandError) return error;
+  const failure = asFailure(error);
+  if (failure.kind === 'input') return usageError(failure.message);
+  if (meaningOf(failure).state === 'unreachable') return failureError(failure.message);
+  return needsUserError(`${failure.message} ${source.remedyFor(failure)}`.trim());
 }

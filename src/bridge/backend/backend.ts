@@ -1,4 +1,5 @@
 // What the subcommands of `applixure` can ask for. `CommandBackend` implements it, in a window or in the command's own process.
+import type { ExitCode } from '../../core/api/command-error.ts';
 import type { ApiListener, ApiRequest } from '../../core/api/request.ts';
 
 /** An account that a command is tied to. */
@@ -52,6 +53,15 @@ export interface AccountStatus {
   /** Base addresses by name. With none, `server` is the only base. */
   apis: Record<string, string>;
   problem: string | null;
+  /** Only with --check: the exit code that its new token gave. */
+  check?: 0 | ExitCode;
+}
+
+export interface StatusOptions {
+  /** Gets each account a new token. */
+  check?: boolean;
+  /** Reports only the account that a call to this target would use. */
+  target?: string;
 }
 
 /** What `applixure status --json` prints. */
@@ -74,6 +84,6 @@ export interface ApiCall {
 /** Each method rejects with a `CommandError`. */
 export interface Backend {
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport>;
-  status(choice: AccountChoice): Promise<StatusReport>;
+  status(choice: AccountChoice, options?: StatusOptions): Promise<StatusReport>;
   api(choice: AccountChoice, call: ApiCall): Promise<void>;
 }

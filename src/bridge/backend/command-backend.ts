@@ -1,21 +1,25 @@
 import { missingScopes } from '../../core/accounts/session.ts';
 import { callApi } from '../../core/api/call.ts';
-import { CommandError, EXIT, failureError, needsUserError, usageError } from '../../core/api/command-error.ts';
+import { failureError, needsUserError } from '../../core/api/command-error.ts';
 import { isWrite } from '../../core/api/request.ts';
 import type { Credential } from '../../core/api/send.ts';
-import { meaningOf } from '../../core/base/failure-table.ts';
-import { asFailure } from '../../core/base/failure.ts';
 import type { Network } from '../../core/http/network.ts';
 import { open } from '../../core/http/request.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
-import { namedApis } from '../../core/servers/apis.ts';
-import { expiryOf, isExpired, timeLeft } from '../../core/tokens/freshness.ts';
-import type { AccountSource, Renewal, ScriptAccount, ScriptToken } from './account-source.ts';
+import { expiryOf, timeLeft } from '../../core/tokens/freshness.ts';
+import {
+  type AccountSource,
+  commandErrorFor,
+  type Renewal,
+  type ScriptAccount,
+  type ScriptToken,
+} from './account-source.ts';
+import { checkedStatusOf, statusOf } from './account-status.ts';
 import type {
   AccountChoice,
-  AccountStatus,
   ApiCall,
   Backend,
+  StatusOptions,
   StatusReport,
   TokenOptions,
   TokenReport,
@@ -30,15 +34,6 @@ interface Use {
   scopes: string[];
   /** What the token is for, if that is more than reading. It completes "… is allowed read-only, so". */
   beyondReading?: string;
-}
-
-/** Every exit code for a failure is decided here. */
-function commandErrorFor(error: unknown, source: AccountSource): CommandError {
-  if (error instanceof CommandError) return error;
-  const failure = asFailure(error);
-  if (failure.kind === 'input') return usageError(failure.message);
-  if (meaningOf(failure).state === 'unreachable') return failureError(failure.message);
-  return needsUserError(`${failure.message} ${source.remedyFor(failure)}`.trim());
 }
 
 function requirePermission({ source, choice, account, scopes, beyondReading }: Use): void {
@@ -80,14 +75,6 @@ function credentialOf(use: Use, silenceMs: number | undefined): Credential {
   };
 }
 
-function attempt<T>(work: () => T): { value?: T; error?: unknown } {
-  try {
-    return { value: work() };
-  } catch (error) {
-    return { error };
-  }
-}
-
 /** Answers the command's requests, given the accounts that it may use. */
 export class CommandBackend implements Backend {
   constructor(
@@ -120,10 +107,15 @@ export class CommandBackend implements Backend {
     });
   }
 
-  /** It sends no request, and holds no token. */
-  status(choice: AccountChoice): Promise<StatusReport> {
+  /** It holds no token. */
+  status(choice: AccountChoice, { check, target }: StatusOptions = {}): Promise<StatusReport> {
     return this.withSource(choice, async (source) => {
-      const statuses = matchingAccounts(source, choice).map((account) => this.statusOf(source, choice, account));
+      const accounts =
+        target === undefined
+          ? matchingAccounts(source, choice)
+          : [(await this.choose(source, choice, [], target)).account];
+      const describe = check ? checkedStatusOf : statusOf;
+      const statuses = accounts.map((account) => describe(source, choice, account, this.network.clock));
       return { ...source.place(), providers: await Promise.all(statuses) };
     });
   }
@@ -158,32 +150,5 @@ export class CommandBackend implements Backend {
     const account = chooseAccount(source, choice, target);
     await choice.onChosen?.({ accountId: account.id, readOnly: isReadOnly(account, choice) });
     return { source, choice, account, scopes: parseScopes(scopes) };
-  }
-
-  private async statusOf(source: AccountSource, choice: AccountChoice, account: ScriptAccount): Promise<AccountStatus> {
-    const { clock } = this.network;
-    const { token, problem: tokenProblem } = await account.stored([]);
-    const server = attempt(() => account.server());
-    const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
-    const refusal = server.error ?? unnamedError(account, choice);
-    const distrust = Object.values(apis.value ?? {})
-      .map((base) => account.distrustOf?.(base))
-      .find(Boolean);
-    const problem = refusal ?? tokenProblem ?? apis.error ?? distrust;
-
-    const isValid = !!token && !isExpired(token, clock);
-    const getsAnother = !tokenProblem || commandErrorFor(tokenProblem, source).exitCode === EXIT.failure;
-    return {
-      provider: account.providerId,
-      account: account.label,
-      mode: isReadOnly(account, choice) ? 'read-only' : 'read-write',
-      server: server.value?.url ?? null,
-      server_name: server.value?.entryName ?? null,
-      usable: !refusal && (isValid || getsAnother),
-      scopes: token?.granted ?? (tokenProblem ? [] : (server.value?.defaultScopes ?? [])),
-      expires_at: token ? expiryOf(token, clock) : null,
-      apis: apis.value ?? {},
-      problem: problem ? commandErrorFor(problem, source).message : null,
-    };
   }
 }

@@ -1,0 +1,71 @@
+// What `applixure status` says of one account.
+import { CommandError, EXIT } from '../../core/api/command-error.ts';
+import type { Clock } from '../../core/base/clock.ts';
+import { namedApis } from '../../core/servers/apis.ts';
+import { expiryOf, isExpired } from '../../core/tokens/freshness.ts';
+import { type AccountSource, commandErrorFor, type ScriptAccount } from './account-source.ts';
+import type { AccountChoice, AccountStatus } from './backend.ts';
+import { isReadOnly, unnamedError } from './choose-account.ts';
+
+function attempt<T>(work: () => T): { value?: T; error?: unknown } {
+  try {
+    return { value: work() };
+  } catch (error) {
+    return { error };
+  }
+}
+
+/** It sends no request. */
+export async function statusOf(
+  source: AccountSource,
+  choice: AccountChoice,
+  account: ScriptAccount,
+  clock: Clock,
+): Promise<AccountStatus> {
+  const { token, problem: tokenProblem } = await account.stored([]);
+  const server = attempt(() => account.server());
+  const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
+  const refusal = server.error ?? unnamedError(account, choice);
+  const distrust = Object.values(apis.value ?? {})
+    .map((base) => account.distrustOf?.(base))
+    .find(Boolean);
+  const problem = refusal ?? tokenProblem ?? apis.error ?? distrust;
+
+  const isValid = !!token && !isExpired(token, clock);
+  const getsAnother = !tokenProblem || commandErrorFor(tokenProblem, source).exitCode === EXIT.failure;
+  return {
+    provider: account.providerId,
+    account: account.label,
+    mode: isReadOnly(account, choice) ? 'read-only' : 'read-write',
+    server: server.value?.url ?? null,
+    server_name: server.value?.entryName ?? null,
+    usable: !refusal && (isValid || getsAnother),
+    scopes: token?.granted ?? (tokenProblem ? [] : (server.value?.defaultScopes ?? [])),
+    expires_at: token ? expiryOf(token, clock) : null,
+    apis: apis.value ?? {},
+    problem: problem ? commandErrorFor(problem, source).message : null,
+  };
+}
+
+async function getNewToken(account: ScriptAccount): Promise<void> {
+  const before = (await account.stored([])).token;
+  const token = await account.live([], { atOnce: true });
+  const wasJustIssued = token.issued.steady !== before?.issued.steady;
+  if (!wasJustIssued) await account.live([], { atOnce: true, replaces: token });
+}
+
+/** The token goes to nobody, so a read-only account gets one too. */
+export async function checkedStatusOf(
+  source: AccountSource,
+  choice: AccountChoice,
+  account: ScriptAccount,
+  clock: Clock,
+): Promise<AccountStatus> {
+  const [outcome] = await Promise.allSettled([getNewToken(account)]);
+  const status = await statusOf(source, choice, account, clock);
+  if (outcome.status === 'fulfilled') return { ...status, check: 0 };
+  const { exitCode, message } = commandErrorFor(outcome.reason, source);
+  // A call fails with 1 for a scope that a key lacks, but here that is a refusal like any other.
+  const isRefusal = exitCode === EXIT.failure && outcome.reason instanceof CommandError;
+  return { ...status, usable: false, problem: message, check: isRefusal ? EXIT.needsUser : exitCode };
+}
