@@ -9,6 +9,7 @@ import {
   isReadMethod,
   isWrite,
   UNKNOWN_OUTCOME,
+  withBodyType,
 } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { systemClock } from '../core/base/clock.ts';
@@ -31,13 +32,18 @@ function toApiRequest(target: string, options: RequestOptions, paginate: boolean
   if (hasJson && options.body !== undefined) throw new TypeError('Give json or body, not both.');
   const body = Buffer.from(hasJson ? JSON.stringify(options.json) : (options.body ?? ''));
   if (body.length && isReadMethod(method)) throw new TypeError('A body needs a method such as POST.');
-  const hasType = headers.some(([name]) => name.toLowerCase() === 'content-type');
-  if (body.length && !hasType) headers.push(['content-type', 'application/json']);
   const query = Object.entries(options.query ?? {})
     .filter(([, value]) => value !== undefined)
     .map((pair) => pair.map((part) => encodeURIComponent(String(part))).join('='))
     .join('&');
-  return { method, target: checkedTarget(target, method), query, headers, body, options: { paginate } };
+  return {
+    method,
+    target: checkedTarget(target, method),
+    query,
+    headers: withBodyType(headers, body),
+    body,
+    options: { paginate },
+  };
 }
 
 function networkFor(ca: string[] | undefined): Network {

@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import type { AccountDescription } from '../core/accounts/description.ts';
 import type { RefusingApis } from '../core/api/refresh-limit.ts';
 import type { Credential } from '../core/api/send.ts';
-import { type ApiServer, describeBases, resolveTarget } from '../core/servers/apis.ts';
+import { type ApiServer, describeBases, describedServer, resolveTarget } from '../core/servers/apis.ts';
 import { accounts } from './accounts.ts';
 import { ApplixureError } from './error.ts';
 import type { RequestOptions } from './options.ts';
@@ -11,9 +11,8 @@ import type { RequestOptions } from './options.ts';
 /** By account id. */
 const refusingApis = new Map<string, RefusingApis>();
 
-function serverOf({ providerId, label, serverUrl = '', apis }: AccountDescription): ApiServer {
-  const section = providerId === 'applixure' ? providerId : `applixure.${providerId}`;
-  return { name: label, section, url: serverUrl, settings: { apis }, vendor: {}, caFile: '' };
+function serverOf({ providerId, serverUrl = '', apis }: AccountDescription): ApiServer {
+  return describedServer(providerId, serverUrl, apis);
 }
 
 export function requireKnownApi(account: AccountDescription, target: string): void {

@@ -1,5 +1,5 @@
 // Makes a request of the arguments of `applixure api`.
-import { type ApiRequest, type HeaderList, isReadMethod, problemWith } from '../core/api/request.ts';
+import { type ApiRequest, type HeaderList, isReadMethod, problemWith, withBodyType } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { quote } from '../core/base/text.ts';
 import { type Io, usage } from './arguments.ts';
@@ -72,6 +72,5 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
   let body: Uint8Array = new Uint8Array();
   if (input !== undefined) body = await readInput(input, isPlainJson(headers), io.input);
   if (fields.length) body = fieldsAsBody(fields, type);
-  if (body.length && type === undefined) headers.push(['content-type', 'application/json']);
-  return { method, target, headers, query: '', body };
+  return { method, target, headers: withBodyType(headers, body), query: '', body };
 }

@@ -1,15 +1,13 @@
-import { type ApiOptions, isWrite, MAX_SILENCE_MS } from '../core/api/request.ts';
 import { buildRequest } from './api-request.ts';
-import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from './arguments.ts';
-import { isDryRun, LOG, optionalVariable } from './environment.ts';
+import { parse, type Subcommand } from './arguments.ts';
+import { CALL_FLAGS, callSettings, needsApprovalUnder } from './call-settings.ts';
 import { type Field, parseField } from './fields.ts';
 import { openDestination } from './output/download.ts';
 import { ReplyWriter } from './output/reply-writer.ts';
 import { WriteLog } from './write-log.ts';
 
 const options = {
-  ...ACCOUNT_FLAGS,
-  ...SCOPE_FLAG,
+  ...CALL_FLAGS,
   method: { type: 'string', short: 'X' },
   'raw-field': { type: 'string', short: 'f', multiple: true },
   field: { type: 'string', short: 'F', multiple: true },
@@ -19,9 +17,6 @@ const options = {
   output: { type: 'string', short: 'o' },
   location: { type: 'boolean', short: 'L' },
   paginate: { type: 'boolean' },
-  timeout: { type: 'string' },
-  verbose: { type: 'boolean' },
-  'dry-run': { type: 'boolean' },
 } as const;
 
 type Parsed = ReturnType<typeof parse<typeof options>>;
@@ -32,20 +27,6 @@ function fieldsIn({ tokens }: Parsed): Field[] {
     if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
     return parseField(token.rawName, token.value ?? '', token.name === 'field');
   });
-}
-
-function optionsIn({ location, paginate, timeout, verbose }: Parsed['values']): ApiOptions | undefined {
-  const silenceMs = Number(timeout) * 1000;
-  const isValidTimeout = /^[\d.]+$/.test(timeout ?? '') && silenceMs > 0 && silenceMs <= MAX_SILENCE_MS;
-  if (timeout !== undefined && !isValidTimeout)
-    throw usage(`--timeout takes a number of seconds, up to ${MAX_SILENCE_MS / 1000}.`);
-  const wanted = {
-    ...(location && { location }),
-    ...(paginate && { paginate }),
-    ...(isValidTimeout && { silenceMs }),
-    ...(verbose && { verbose }),
-  };
-  return Object.keys(wanted).length ? wanted : undefined;
 }
 
 export const api: Subcommand = {
@@ -73,21 +54,18 @@ export const api: Subcommand = {
 
   async run(args, io) {
     const parsed = parse(args, options, ['TARGET, such as NAME/path']);
-    const { scope, include = false, output = '-' } = parsed.values;
-    const choice = accountChoice(parsed.values, io);
-    const scopes = scopeNames(scope);
+    const { location, paginate, include = false, output = '-' } = parsed.values;
+    const settings = callSettings(parsed.values, io);
+    const { choice, scopes, isDryRun } = settings;
     const { method, header: headers = [], input } = parsed.values;
     const [target = ''] = parsed.operands;
-    const apiOptions = optionsIn(parsed.values);
     const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
-    const dryRun = isDryRun(io.env) || !!parsed.values['dry-run'];
-    const logPath = optionalVariable(io.env, LOG);
-    const needsApproval = (dryRun || !!logPath) && isWrite(request);
-    request.options = needsApproval ? { ...apiOptions, needsApproval } : apiOptions;
-    const log = logPath && needsApproval ? new WriteLog(logPath, io.err) : undefined;
+    const needsApproval = needsApprovalUnder(settings, request);
+    request.options = { ...settings.options, location, paginate, needsApproval };
+    const log = settings.logPath ? new WriteLog(settings.logPath, io.err) : undefined;
     const backend = await io.openBackend();
     const destination = output === '-' ? undefined : openDestination(output, io);
-    const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun: dryRun, log }, io);
+    const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun, log }, io);
     try {
       await writer.finish(backend.api(choice, { scopes, request, listener: writer }));
     } finally {

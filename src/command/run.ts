@@ -5,12 +5,13 @@ import { CommandError, failureError } from '../core/api/command-error.ts';
 import { nearest, quote } from '../core/base/text.ts';
 import { api } from './api.ts';
 import { type Io, type Subcommand, usage } from './arguments.ts';
+import { batch } from './batch/batch.ts';
 import { checkVariables } from './environment.ts';
 import { tell } from './output/output.ts';
 import { status } from './status.ts';
 import { token } from './token.ts';
 
-const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, token, status }));
+const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, batch, token, status }));
 /** A field can grow threefold when it is escaped. */
 const MAX_ARGUMENT_BYTES = MAX_MESSAGE_BYTES / 4;
 
@@ -32,7 +33,7 @@ Variables:
   APPLIXURE_CLI_DRY_RUN      1 is --dry-run for every call
   APPLIXURE_CLI_LOG          A file that gets two JSON lines for each write
 
-Exit codes: 0 success, 1 failure, 2 wrong usage, 3 you need to sign in, allow it or correct the key
+Exit codes: 0 success, 1 failure, 2 wrong usage or a missing secret, 3 you need to sign in, allow it or correct the key
 `;
 }
 

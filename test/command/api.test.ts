@@ -117,7 +117,7 @@ describe('the request of applixure api', () => {
     [['a/b/..', '-X', 'DELETE'], /would write somewhere else/],
     [['a', '-f', 'a[]'], /Only a JSON body/],
     [['a', '-f', 'a'], /-f takes KEY=VALUE/],
-    [['a', '-X', 'TRACE'], /-X takes a method/],
+    [['a', '-X', 'TRACE'], /method must be one such as/],
     [['a', '-H', 'no colon'], /NAME: VALUE/],
     [['a', '-H', 'A: b\r\nHost: other.example'], /on one line/],
     [['a', '-H', 'Host: other.example'], /Host is set for you/],

@@ -137,6 +137,18 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
       assert.ok((await run(line)).startsWith(`0|${NUMBERS}-rw-rw-rw-`));
     });
 
+    it('dies of Ctrl-C in a batch, and says at which line to go on', async () => {
+      const answer = (url) => (url.endsWith('b') ? new Promise(() => {}) : new Response('ok'));
+      const { calls } = await desk.open('work', { folders: [work], answer, speed: 1 });
+      const command = spawn(join(installed, 'applixure'), ['batch', '-'], { cwd: work, env: {} });
+      command.stdin.end(['a', 'b', 'c'].map((path) => `{"method":"DELETE","target":"reports/${path}"}\n`).join(''));
+      await until(() => calls.length === 2);
+      command.kill('SIGINT');
+      const [message, [, signal]] = await Promise.all([command.stderr.toArray(), once(command, 'exit')]);
+      assert.deepEqual([signal, calls.length], ['SIGINT', 2]);
+      assert.match(message.join(''), /1 of 3 requests succeeded\. If the server carried out line 2, go on at line 3/);
+    });
+
     it('dies of Ctrl-C with -o, and leaves no file', async () => {
       const { calls } = await desk.open('work', { folders: [work], answer: () => new Promise(() => {}), speed: 1 });
       const command = spawn(join(installed, 'applixure'), ['api', 'reports/a', '-o', 'late'], { cwd: work, env: {} });

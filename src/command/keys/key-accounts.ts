@@ -82,7 +82,9 @@ export function keyBackend({ env, warn, network = systemNetwork(env), openFolder
       remedyFor: () => '',
     };
   };
-  return new CommandBackend(openSource, network);
+  // The calls of a batch share their files, token and connection.
+  let opening: Promise<AccountSource> | undefined;
+  return new CommandBackend((choice) => (opening ??= openSource(choice)), network);
 }
 
 function systemNetwork(env: NodeJS.ProcessEnv): Network {

@@ -10,7 +10,7 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { constants, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { failureError } from '../../core/api/command-error.ts';
 import { systemClock } from '../../core/base/clock.ts';
@@ -18,9 +18,8 @@ import { randomId } from '../../core/base/crypto.ts';
 import { fileErrorReason } from '../../core/base/failure.ts';
 import { retryWhileHeld } from '../../core/store/folder.ts';
 import type { Io } from '../arguments.ts';
+import { beforeInterruption } from '../interruption.ts';
 import { behindLinks, imitate, replaceFile } from './replace-file.ts';
-
-const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
 /** Where -o puts a body. */
 export interface BodyDestination {
@@ -35,9 +34,9 @@ export interface BodyDestination {
 export class FileDestination implements BodyDestination {
   private temporary?: string;
   private descriptor?: number;
-  private isReplacing = false;
-  /** One that came while the file was being replaced, which must not be left half done. */
-  private lateSignal?: NodeJS.Signals;
+  /** The replacing of the file, which must not be left half done. */
+  private replacing?: Promise<void>;
+  private readonly cancelCleanUp: () => void;
 
   constructor(
     private readonly path: string,
@@ -52,7 +51,10 @@ export class FileDestination implements BodyDestination {
       if (!old) throw error;
       this.openIn(tmpdir());
     }
-    for (const signal of SIGNALS) process.on(signal, this.interrupted);
+    this.cancelCleanUp = beforeInterruption(async () => {
+      await this.replacing?.catch(() => undefined);
+      this.discard();
+    });
   }
 
   write(bytes: Uint8Array): void {
@@ -64,31 +66,18 @@ export class FileDestination implements BodyDestination {
     try {
       if (this.descriptor !== undefined) fsyncSync(this.descriptor);
       this.close();
-      this.isReplacing = true;
-      await retryWhileHeld(systemClock, () => replaceFile(temporary, path));
+      this.replacing = retryWhileHeld(systemClock, () => replaceFile(temporary, path));
+      await this.replacing;
     } catch (error) {
       throw this.leaveTemporary(error);
-    } finally {
-      this.isReplacing = false;
     }
-    if (this.lateSignal) this.interrupted(this.lateSignal);
   }
 
   discard(): void {
-    for (const signal of SIGNALS) process.off(signal, this.interrupted);
+    this.cancelCleanUp();
     this.close();
     if (this.temporary) rmSync(this.temporary, { force: true });
   }
-
-  /** A shell stops its loop only if the command dies of the signal, and not if it exits with a code. */
-  private readonly interrupted = (signal: NodeJS.Signals) => {
-    this.lateSignal = signal;
-    if (this.isReplacing) return;
-    this.discard();
-    // Windows has no such way to die.
-    if (process.platform === 'win32') process.exit(128 + constants.signals[signal]);
-    process.kill(process.pid, signal);
-  };
 
   private openIn(folder: string): number {
     const temporary = join(folder, `.applixure-${randomId()}.part`);

@@ -87,7 +87,15 @@ function escaped(unit: string): string {
 
 /** In ASCII, which every Windows code page reads the same. */
 export function asciiJson(value: unknown): string {
-  return JSON.stringify(value).replace(/[^ -~]/g, escaped);
+  return asAsciiLine(JSON.stringify(value));
+}
+
+/** The same for text that is JSON already. Its numbers stay as they are. */
+export function asAsciiLine(json: string): string {
+  return json
+    .trim()
+    .replace(/[\t\r\n]\s*/g, '')
+    .replace(/[^ -~]/g, escaped);
 }
 
 /** Spells out what would steer a terminal or reorder its text. Inside a JSON string, the value stays the same. */

@@ -8,7 +8,7 @@ import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { failureError } from './command-error.ts';
 import { type ApiRequest, DO_NOT_REPEAT, isWrite, silenceMs } from './request.ts';
-import type { ApiResponse } from './response.ts';
+import { type ApiResponse, discard } from './response.ts';
 import type { CallContext } from './send.ts';
 
 type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown compression';
@@ -70,7 +70,9 @@ export async function deliver(
     inspect?.(bytes);
     return listener.body(bytes);
   };
-  const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request));
+  const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request)).finally(() =>
+    discard(reply),
+  );
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
   if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply, secrets())}`);
   if (ending === 'whole') return;

@@ -105,9 +105,15 @@ const RESERVED =
 export function problemWith({ method, headers }: Pick<ApiRequest, 'method' | 'headers'>): string | undefined {
   // TRACE would echo the token.
   if (!WORD.test(method) || /^(CONNECT|TRAC[EK])$/i.test(method))
-    return '-X takes a method such as POST, PUT or DELETE.';
+    return 'The method must be one such as POST, PUT or DELETE.';
   if (headers.some(([name, value]) => !WORD.test(name) || CONTROL_CHARACTER.test(value)))
-    return `-H takes 'NAME: VALUE', on one line.`;
+    return `A header must be 'NAME: VALUE', on one line.`;
   const reserved = headers.find(([name]) => RESERVED.test(name));
   return reserved && `The header ${reserved[0]} is set for you. Leave it out.`;
+}
+
+/** A body is JSON unless a header gives another type. */
+export function withBodyType(headers: HeaderList, body: Uint8Array): HeaderList {
+  const hasType = headers.some(([name]) => name.toLowerCase() === 'content-type');
+  return body.length && !hasType ? [...headers, ['content-type', 'application/json']] : headers;
 }

@@ -44,7 +44,7 @@ export function toResponse(reply: IncomingMessage, options: FetchOptions): HttpR
   }
   const chunks = chunksOf(reply);
   const cancel = () => {
-    reply.destroy();
+    if (!reply.readableEnded) reply.destroy();
     return Promise.resolve();
   };
   return { ...head, body: { [Symbol.asyncIterator]: () => chunks, cancel } };

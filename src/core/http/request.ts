@@ -42,6 +42,9 @@ function throwUnsent(error: unknown): never {
   throw failure;
 }
 
+/** The names of the servers that the command trusts only by the system's authorities. */
+const needSystems = new Set<string>();
+
 const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'certificate') && error.unsent;
 
 /**
@@ -66,15 +69,18 @@ async function openWithCaFile(network: Network, server: Peer, url: URL, init: Fe
 
 /** Sends one request, and resolves when its reply begins. */
 export async function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
+  const withSystems = async () => openOnce(network, server, url, { ...init, ca: await knownAuthorities() });
+  if (needSystems.has(server.name)) return withSystems();
   try {
     return await (server.caFile ? openWithCaFile(network, server, url, init) : openOnce(network, server, url, init));
   } catch (error) {
     if (!server.withoutEditor || !isUntrusted(error)) throw error;
     // VS Code adds the system's authorities by itself. Here they come last, as listing them takes longer than a call.
-    const ca = await knownAuthorities();
-    return openOnce(network, server, url, { ...init, ca }).catch((second: unknown) => {
+    const response = await withSystems().catch((second: unknown) => {
       throw isUntrusted(second) ? error : second;
     });
+    needSystems.add(server.name);
+    return response;
   }
 }
 

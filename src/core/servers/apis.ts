@@ -95,3 +95,9 @@ export function readableApis(server: ApiServer): Map<string, string> {
     return new Map();
   }
 }
+
+/** For a program that knows a server only by what `describeAccounts` or `applixure status` says of it. */
+export function describedServer(providerId: string, url: string, apis: Record<string, string>): ApiServer {
+  const section = providerId === 'applixure' ? providerId : `applixure.${providerId}`;
+  return { name: url, section, url, settings: { apis }, vendor: {}, caFile: '' };
+}

@@ -30,6 +30,15 @@ describe("the manual's nightly job", () => {
   const writers = async () => (await writes()).map(({ by }) => by);
   const setSecret = (id, secret) => fetch(`${url}/control/secret?${new URLSearchParams({ id, secret })}`);
 
+  async function assertAllRenamed() {
+    const renamed = (_, id) => ({
+      by: 'acme-key',
+      path: `/inventory/devices/${id}/`,
+      body: { name: `Työasema ${id}` },
+    });
+    assert.deepEqual(await writes(), Array.from({ length: 120 }, renamed));
+  }
+
   beforeEach(async () => {
     job = await scheduledJob();
     folder = join(job.home, 'nightly');
@@ -82,6 +91,7 @@ describe("the manual's nightly job", () => {
       const { code, err } = await job.run(CRON);
       assert.deepEqual({ code, writers: await writers() }, { code: 1, writers: ['acme-key'] });
       assert.match(err, /key of Globex in keys\.json, with its secret in globex\.secret/);
+      assert.equal((await inFolder(TRY_KEY)).code, 3);
       await save('globex.secret', 'rotated');
       assert.equal((await inFolder(TRY_KEY)).code, 0);
       assert.equal((await job.run(CRON)).code, 0);
@@ -114,6 +124,18 @@ describe("the manual's nightly job", () => {
       assert.equal((await runScript(report.replace('devices/', 'gone/'))).code, 1);
       assert.equal(await read('devices.csv'), csv);
       assert.deepEqual(await runScript(manyWrites), { code: 0, out: '', err: '' });
-      assert.deepEqual(await writers(), Array(120).fill('acme-key'));
+      await assertAllRenamed();
     });
+
+  it("runs Python's many writes from a CSV file as Excel saves it", async () => {
+    const rows = Array.from({ length: 120 }, (_, id) => `${id},"Työasema ${id}"\r\n`);
+    await save('devices.csv', `\ufeffid,name\r\n${rows.join('')}`);
+    await save('recipe.py', recipes('python')[0]);
+    const { code, out } = await inFolder('python3 recipe.py', {
+      APPLIXURE_CLI_KEYS: 'keys.json',
+      APPLIXURE_CLI_SETTINGS: 'settings.json',
+    });
+    assert.deepEqual([code, out.trim().split('\n').length], [0, 120]);
+    await assertAllRenamed();
+  });
 });

@@ -22,7 +22,13 @@ describe('applixure.describeAccounts', () => {
     world.configure({ clientId: 'other', servers: { Test } });
     const key = await run(win.signInWithKey('id', 'hush', [], win.config.named('Test')));
     const requests = server.requests.length;
-    const common = { providerId: 'applixure', ca: undefined, problem: undefined, server: undefined };
+    const common = {
+      providerId: 'applixure',
+      ca: undefined,
+      problem: undefined,
+      apisProblem: undefined,
+      server: undefined,
+    };
     assert.deepEqual(await run(user.command('describeAccounts')), [
       {
         ...common,

@@ -18,7 +18,7 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
   const openFolder = async () =>
     hasFolder ? { path: '/tokens', folder: machine.folder } : { folder: new Folder(NO_DISK, machine.clock) };
   const warnings = [];
-  function applixure(line, variables = {}) {
+  function applixure(line, variables = {}, options = {}) {
     const env = { ...usual, ...variables };
     const backend = keyBackend({
       env,
@@ -26,7 +26,7 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
       network: { ...machine.network, fetch },
       openFolder,
     });
-    return runCommand(line.split(' '), backend, { env });
+    return runCommand(line.split(' '), backend, { env, ...options });
   }
   const run = (...args) => world.run(applixure(...args));
   async function script(calls, line) {

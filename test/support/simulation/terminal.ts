@@ -12,7 +12,7 @@ export async function runCommand(args, backend, { input = [], isTerminal = false
   const printed = { out: [], err: [] };
   const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
   const code = await run(args, {
-    openBackend: async () => backend,
+    openBackend: async () => (typeof backend === 'function' ? backend() : backend),
     env,
     input: () => Readable.from(input),
     out: out ?? output('out'),
@@ -73,17 +73,11 @@ export function terminalIn(win, workspace = 'work') {
     return near;
   };
   // Each command is a process of its own.
-  const newClient = () => new WindowClient(async () => ({ socket: connect() }));
-  const client = {
-    token: (...args) => newClient().token(...args),
-    status: (...args) => newClient().status(...args),
-    api: (...args) => newClient().api(...args),
-  };
+  const client = () => new WindowClient(async () => ({ socket: connect() }));
   return {
     api,
     permission,
     client,
-    newClient,
     connect,
     applixure: (...args) => runCommand(args, client),
     allow: ({ account }, readOnly = false) => permission.allow({ account, readOnly }),

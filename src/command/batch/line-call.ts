@@ -1,0 +1,138 @@
+import type { Backend } from '../../bridge/backend/backend.ts';
+import { CommandError, failureError } from '../../core/api/command-error.ts';
+import {
+  type ApiListener,
+  DO_NOT_REPEAT,
+  type Head,
+  isWrite,
+  MAX_BODY_BYTES,
+  type PlannedWrite,
+  UNKNOWN_OUTCOME,
+} from '../../core/api/request.ts';
+import { asFailure } from '../../core/base/failure.ts';
+import { plainText, shorten } from '../../core/base/text.ts';
+import { type CallSettings, needsApprovalUnder } from '../call-settings.ts';
+import { asAsciiLine, asciiJson, note, type Output, tell } from '../output/output.ts';
+import { decoderFor, headerOf } from '../output/print.ts';
+import { WriteLog } from '../write-log.ts';
+import type { BatchLine } from './batch-file.ts';
+
+const SHOWN_BODY_LENGTH = 200;
+
+function isValidJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** One line's request, from its approval to its result. */
+export class LineCall implements ApiListener {
+  /** Why it failed, once it has. */
+  error?: CommandError;
+  private readonly log?: WriteLog;
+  private mayHaveActed = false;
+  private wasHeldBack = false;
+  private isStopped = false;
+  private lastHead?: Head;
+  private chunks: Buffer[] = [];
+  private size = 0;
+
+  constructor(
+    readonly line: BatchLine,
+    private readonly settings: CallSettings,
+    private readonly err: Output,
+  ) {
+    this.log = settings.logPath ? new WriteLog(settings.logPath, err) : undefined;
+  }
+
+  /** Whether sending this line again could carry a write out twice. */
+  get repeatRisk(): 'none' | 'unknown' | 'certain' {
+    if (!isWrite(this.line.request) || !this.mayHaveActed) return 'none';
+    const status = this.lastHead?.status;
+    if (status === undefined) return !this.error || this.error.message.includes(UNKNOWN_OUTCOME) ? 'unknown' : 'none';
+    if (status < 300 || status === 303) return 'certain';
+    return status >= 500 || status === 302 ? 'unknown' : 'none';
+  }
+
+  /** Resolves with the line for standard output. */
+  async run(backend: Backend): Promise<string> {
+    const { choice, scopes, options } = this.settings;
+    const needsApproval = needsApprovalUnder(this.settings, this.line.request);
+    const request = { ...this.line.request, options: { ...options, needsApproval } };
+    try {
+      await backend.api(choice, { scopes, request, listener: this });
+    } catch (error) {
+      this.error = error instanceof CommandError ? error : failureError(asFailure(error).message);
+      await this.log?.end({ error: this.error.message });
+    }
+    return this.result();
+  }
+
+  /** Nothing leaves after this. */
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    await this.log?.end({
+      error: this.repeatRisk === 'none' ? 'Interrupted. Nothing was sent.' : `Interrupted. ${UNKNOWN_OUTCOME}`,
+    });
+  }
+
+  async approve(write: PlannedWrite): Promise<boolean> {
+    this.wasHeldBack = this.settings.isDryRun;
+    if (!this.wasHeldBack) {
+      this.log?.begin(write);
+      return true;
+    }
+    // The trace hides secrets, and ends with the body.
+    const [, body = ''] = /^> \n> (.*)/m.exec(write.trace) ?? [];
+    const request = `${write.method} ${write.url} ${shorten(body, SHOWN_BODY_LENGTH)}`.trim();
+    await tell(
+      this.err,
+      `applixure: Dry run, so line ${this.line.number} was not sent as ${plainText(write.account)}: ${request}`,
+    );
+    return false;
+  }
+
+  sent(mayHaveActed: boolean): Promise<void> {
+    // The process is about to end.
+    if (this.isStopped) return new Promise(() => undefined);
+    this.mayHaveActed = mayHaveActed;
+    return Promise.resolve();
+  }
+
+  note(text: string): Promise<void> {
+    return note(this.err, text);
+  }
+
+  trace(text: string): Promise<void> {
+    return tell(this.err, text);
+  }
+
+  async head(head: Head): Promise<void> {
+    this.lastHead = head;
+    await this.log?.end({ status: head.status });
+  }
+
+  body(bytes: Uint8Array): Promise<void> {
+    this.size += bytes.length;
+    this.chunks.push(Buffer.from(bytes));
+    if (this.size <= MAX_BODY_BYTES) return Promise.resolve();
+    const fix = this.repeatRisk === 'certain' ? DO_NOT_REPEAT : 'Save it with "applixure api -o".';
+    const problem = `The reply (HTTP ${this.lastHead?.status}) is over the limit of ${MAX_BODY_BYTES >> 20} MB.`;
+    return Promise.reject(failureError(`${problem} ${fix}`));
+  }
+
+  private result(): string {
+    const { lastHead: head, error } = this;
+    const line = this.line.number;
+    if (this.wasHeldBack && !error) return asciiJson({ line, dryRun: true });
+    const isHttpError = head && head.status >= 300 && this.size <= MAX_BODY_BYTES;
+    if (!head || (error && !isHttpError)) return asciiJson({ line, error: error?.message });
+    const type = headerOf(head, 'content-type');
+    const text = decoderFor(type).decode(Buffer.concat(this.chunks));
+    const body = /json/i.test(type) && isValidJson(text) ? asAsciiLine(text) : asciiJson(text);
+    return `{"line":${line},"status":${head.status},"body":${body}}`;
+  }
+}

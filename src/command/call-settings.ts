@@ -1,0 +1,43 @@
+// The flags and variables that `api` and `batch` share.
+import type { AccountChoice } from '../bridge/backend/backend.ts';
+import { type ApiOptions, type ApiRequest, isWrite, MAX_SILENCE_MS } from '../core/api/request.ts';
+import { ACCOUNT_FLAGS, accountChoice, type Io, parse, SCOPE_FLAG, scopeNames, usage } from './arguments.ts';
+import { isDryRun, LOG, optionalVariable } from './environment.ts';
+
+export const CALL_FLAGS = {
+  ...ACCOUNT_FLAGS,
+  ...SCOPE_FLAG,
+  timeout: { type: 'string' },
+  verbose: { type: 'boolean' },
+  'dry-run': { type: 'boolean' },
+} as const;
+
+export interface CallSettings {
+  choice: AccountChoice;
+  scopes: string[];
+  options: ApiOptions;
+  isDryRun: boolean;
+  logPath?: string;
+}
+
+function silenceMsIn(timeout: string | undefined): number | undefined {
+  if (timeout === undefined) return undefined;
+  const silenceMs = Number(timeout) * 1000;
+  if (/^[\d.]+$/.test(timeout) && silenceMs > 0 && silenceMs <= MAX_SILENCE_MS) return silenceMs;
+  throw usage(`--timeout takes a number of seconds, up to ${MAX_SILENCE_MS / 1000}.`);
+}
+
+export function callSettings(flags: ReturnType<typeof parse<typeof CALL_FLAGS>>['values'], io: Io): CallSettings {
+  return {
+    choice: accountChoice(flags, io),
+    scopes: scopeNames(flags.scope),
+    options: { silenceMs: silenceMsIn(flags.timeout), verbose: flags.verbose },
+    isDryRun: isDryRun(io.env) || !!flags['dry-run'],
+    logPath: optionalVariable(io.env, LOG),
+  };
+}
+
+/** A write must first be held back or logged. */
+export function needsApprovalUnder({ isDryRun, logPath }: CallSettings, request: ApiRequest): boolean {
+  return (isDryRun || !!logPath) && isWrite(request);
+}

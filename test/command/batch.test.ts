@@ -1,0 +1,176 @@
+import assert from 'node:assert/strict';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { simulatedJob } from '../support/simulation/job.ts';
+import { json, systemError } from '../support/simulation/server.ts';
+import { allowed, runCommand } from '../support/simulation/terminal.ts';
+
+const SOURCES = {
+  async 'a window'() {
+    const parts = await allowed();
+    const { world, client, run } = parts;
+    world.configure({ apis: { workflow: 'https://api.example/v1' } });
+    await run(world.windows[0].trustAll());
+    return {
+      ...parts,
+      server: world.server,
+      call: (line, env, more) => run(runCommand(line.split(' '), client, { env, ...more })),
+    };
+  },
+  async 'a key'() {
+    const job = simulatedJob();
+    return { ...job, call: job.run };
+  },
+};
+const patch = (id) => `{"method":"PATCH","target":"workflow/devices/${id}","body":{"id":${id}}}`;
+const THREE = [patch(1), '', patch(2), patch(3)].join('\n');
+
+for (const [source, start] of Object.entries(SOURCES)) {
+  describe(`applixure batch, with ${source}`, () => {
+    let parts, api;
+    beforeEach(async () => ({ api } = parts = await start()));
+    async function batch(text, flags = '', env = {}, more = {}) {
+      const result = await parts.call(`batch - ${flags}`.trim(), env, { input: [Buffer.from(text)], ...more });
+      return { ...result, results: result.out.split('\n').filter(Boolean).map(JSON.parse) };
+    }
+    const failSecond = (answer) => (api.answer = () => (api.requests.length === 2 ? answer() : json({})));
+
+    it('keeps numbers as typed both ways, and prints each reply on one line', async () => {
+      const replies = [
+        new Response('{\n "id": 12345678901234567890,\n "name": "Zoë"\n}\n', {
+          headers: { 'content-type': 'application/json' },
+        }),
+        new Response('7\n'),
+      ];
+      api.answer = () => replies.shift();
+      const body = '{ "id": 12345678901234567890, "price": 1.10, "owner": "R&D" }';
+      const { code, out } = await batch(
+        `{"body": ${body}, "method":"put", "target":"workflow/a"}\r\n{"target":"workflow/b"}`,
+      );
+      assert.deepEqual(
+        api.requests.map((each) => [each.method, each.body]),
+        [
+          ['PUT', body],
+          ['GET', undefined],
+        ],
+      );
+      const first = '{"line":1,"status":200,"body":{"id": 12345678901234567890,"name": "Zo\\u00eb"}}';
+      assert.deepEqual([code, out], [0, `${first}\n{"line":2,"status":200,"body":"7\\n"}\n`]);
+    });
+
+    it('reads UTF-16, as Windows PowerShell saves it', async () => {
+      assert.equal((await batch(Buffer.from(`\ufeff${THREE}`, 'utf16le'))).results.length, 3);
+    });
+
+    for (const [line, message] of [
+      ['{"target":"workflow/a","bdy":1}', /no field "bdy".*"body"/],
+      ['{"target":"workflow/a","body":{}}', /"body" needs a "method"/],
+      ['{"target":"workflow/a","method":"GET","method":"DELETE"}', /"method" twice/],
+      ['{"method":"DELETE"}', /needs a "target"/],
+      ['{"target":"other/a"}', /not under a known API/],
+      ['{"target":"workflow/a/..","method":"DELETE"}', /write somewhere else/],
+      ['{"target":"workflow/a","headers":{"Authorization":"a"}}', /set for you/],
+      ['{"target":"workflow/a","headers":["a"]}', /"headers" must be an object/],
+      ['{"target":"workflow/a",', /not a JSON object at column/],
+    ]) {
+      it(`sends nothing when its last line is ${line}`, async () => {
+        const { code, err } = await batch(`${THREE}\n${line}`);
+        assert.deepEqual([code, api.requests], [2, []]);
+        assert.match(err, /mistake in line 5/);
+        assert.match(err, message);
+      });
+    }
+
+    for (const [name, answer, result, wayOn] of [
+      [
+        'a 400',
+        () => json({ a: 1 }, 400),
+        /"status":400,"body":{"a":1}/,
+        /1 of 3 requests succeeded, so go on at line 3\./,
+      ],
+      [
+        'a reset',
+        () => Promise.reject(systemError('ECONNRESET')),
+        /"error"/,
+        /carried out line 3, go on at line 4\. If not, go on at line 3/,
+      ],
+      [
+        'a reply over 32 MB',
+        () => new Response(Buffer.alloc(33 << 20)),
+        /"error":"The reply.*over the limit/,
+        /go on at line 4\.$/m,
+      ],
+    ]) {
+      it(`stops at ${name}, repeats no write, and says where to go on`, async () => {
+        failSecond(answer);
+        const { code, err, out } = await batch(THREE);
+        assert.deepEqual([code, api.requests.length], [1, 2]);
+        assert.match(out.split('\n')[1], result);
+        assert.match(err, wayOn);
+      });
+    }
+
+    it('tries the rest with --keep-going, unless the account needs the user', async () => {
+      failSecond(() => json({}, 500));
+      const { code, results } = await batch(THREE, '--keep-going');
+      assert.deepEqual([code, results.map(({ status }) => status)], [1, [200, 500, 200]]);
+      parts.server.fault = () => json({ error: 'invalid_client' }, 401);
+      await parts.world.pass(4_000_000);
+      const refused = await batch(THREE, '--keep-going');
+      assert.deepEqual([refused.code, refused.results.length], [3, 1]);
+    });
+
+    it('replaces a token that is revoked halfway, and sends each write once', async () => {
+      const accepted = [];
+      api.answer = ({ body, headers }) => {
+        if (accepted.push(body) === 1) parts.server.accessTokens.get(headers.authorization.slice(7)).expires = 0;
+        return json({});
+      };
+      assert.deepEqual([(await batch(THREE)).code, accepted], [0, ['{"id":1}', '{"id":2}', '{"id":3}']]);
+    });
+
+    it('takes one line for each write in a dry run, and lets reads through', async () => {
+      const { code, results, err } = await batch(`${patch(1)}\n{"target":"workflow/a"}`, '--dry-run');
+      assert.deepEqual(
+        [code, results[0], api.requests.map(({ method }) => method)],
+        [0, { line: 1, dryRun: true }, ['GET']],
+      );
+      assert.match(err, /^applixure: Dry run, so line 1 was not sent as .*: PATCH https:.*devices\/1 {"id":1}\n$/);
+    });
+
+    it('logs each write under an id of its own', async () => {
+      const folder = mkdtempSync(join(tmpdir(), 'applixure-'));
+      await batch(THREE, '', { APPLIXURE_CLI_LOG: join(folder, 'log') });
+      const records = readFileSync(join(folder, 'log'), 'utf8').trim().split('\n').map(JSON.parse);
+      rmSync(folder, { recursive: true });
+      assert.deepEqual([records.length, new Set(records.map(({ id }) => id)).size], [6, 3]);
+    });
+
+    it('does not end with 0 when its reader goes away', async () => {
+      const out = { write: () => Promise.reject(systemError('EPIPE')) };
+      const { code, err } = await batch(THREE, '', {}, { out });
+      assert.deepEqual([code, api.requests.length], [1, 1]);
+      assert.match(err, /could not be printed.*go on at line 3/);
+    });
+  });
+
+  describe(`applixure status --check, with ${source}`, () => {
+    for (const [name, fault, exitCode] of [
+      ['gives a token', undefined, 0],
+      ['refuses the secret', () => json({ error: 'invalid_client' }, 401), 3],
+      ['refuses the scopes', () => json({ error: 'invalid_scope' }, 400), 3],
+      ['is down', () => json({}, 503), 1],
+    ]) {
+      it(`exits with ${exitCode} when the server ${name}, though the old token is valid, and prints no token`, async () => {
+        const { call, server, allow, session, run } = await start();
+        await call('token');
+        if (allow) await run(allow(session, true));
+        Object.assign(server, { fault, requests: [] });
+        const { code, out, err } = await call('status --check');
+        assert.deepEqual([code, server.requests.length > 0], [exitCode, true]);
+        assert.doesNotMatch(out + err, /access-/);
+      });
+    }
+  });
+}
