@@ -1,5 +1,5 @@
 import { build } from 'esbuild';
-import { rm } from 'node:fs/promises';
+import { copyFile, rm } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
 
 const debug = process.argv.includes('--debug');
@@ -30,3 +30,4 @@ const debugging = {
 await rm('dist', { recursive: true, force: true });
 await build({ ...common, entryPoints: { extension: 'src/extension/vscode/extension.ts' }, ...(debug && debugging) });
 await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' } });
+await copyFile('src/launcher/applixure.exe', 'dist/applixure.exe');

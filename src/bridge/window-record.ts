@@ -10,9 +10,6 @@ export const VARIABLES = {
   multiplexer: 'VSCODE_APPLIXURE_MULTIPLEXER',
 } as const;
 
-/** Set by the launcher for cmd: a file for the command's messages, which the launcher prints afterwards. */
-export const MESSAGE_FILE_VARIABLE = 'APPLIXURE_CLI_MESSAGE_FILE';
-
 export function multiplexerIn({ TMUX = '', STY = '' }: NodeJS.ProcessEnv): string {
   return TMUX + STY;
 }

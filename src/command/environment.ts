@@ -1,5 +1,4 @@
 // The command's variables.
-import { MESSAGE_FILE_VARIABLE } from '../bridge/window-record.ts';
 import { notSentError } from '../core/api/command-error.ts';
 import { nearest, trimPasted } from '../core/base/text.ts';
 
@@ -35,8 +34,7 @@ export function optionalVariable(env: NodeJS.ProcessEnv, name: string): string |
 /** A variable that was meant to hold a job back must never be ignored. */
 export function checkVariables(env: NodeJS.ProcessEnv): void {
   // Only Windows finds a variable in any letter case.
-  const isKnown = (name: string) =>
-    [...KNOWN, MESSAGE_FILE_VARIABLE].includes(name.toUpperCase()) && name.toUpperCase() in env;
+  const isKnown = (name: string) => KNOWN.includes(name.toUpperCase()) && name.toUpperCase() in env;
   const unknown = Object.keys(env).find((name) => /^APPLIXURE_CLI_/i.test(name) && !isKnown(name));
   if (unknown) {
     const readOnly = /READ/i.test(unknown) ? ` For a key that only reads, set "readOnly" in the file of ${KEYS}.` : '';

@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import { constants } from 'node:os';
 
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
@@ -16,4 +17,15 @@ export function beforeInterruption(lastWork: () => Promise<void>): () => void {
   };
   SIGNALS.forEach((signal) => process.on(signal, interrupted));
   return cancel;
+}
+
+/** applixure.exe closes this pipe for Ctrl-C, which cannot reach Code.exe. It also closes when that program is killed. */
+export function followLauncher(pipe: string): void {
+  const interrupt = () => {
+    const isHandled = process.emit('SIGINT', 'SIGINT');
+    if (!isHandled) process.exit(128 + constants.signals.SIGINT);
+  };
+  const lifeline = connect(pipe, () => lifeline.once('close', interrupt));
+  lifeline.on('error', (error: NodeJS.ErrnoException) => error.code === 'ENOENT' && interrupt());
+  lifeline.resume().unref();
 }

@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 // The `applixure` command in this process, with its arguments and standard streams.
 import type { Backend } from '../bridge/backend/backend.ts';
-import { MESSAGE_FILE_VARIABLE } from '../bridge/window-record.ts';
 import { wantsKey } from './environment.ts';
-import { openErrorOutput, openOutput, tell } from './output/output.ts';
+import { followLauncher } from './interruption.ts';
+import { openOutput, tell } from './output/output.ts';
 import { run } from './run.ts';
 
 const { env, argv } = process;
 // It turns no check of ours off, so Node's warning about it would be wrong.
 delete env.NODE_TLS_REJECT_UNAUTHORIZED;
-const err = openErrorOutput(env[MESSAGE_FILE_VARIABLE]);
+const err = openOutput(2, env);
 
 /** Each of the two loads modules of Node's that the other does not need. */
 async function openBackend(): Promise<Backend> {
@@ -23,5 +23,6 @@ function finish(exitCode: number): void {
   setTimeout(() => process.exit(), 100).unref();
 }
 
-const io = { openBackend, env, input: () => process.stdin, out: openOutput(1), err };
+if (env.APPLIXURE_LAUNCHER_PIPE) followLauncher(env.APPLIXURE_LAUNCHER_PIPE);
+const io = { openBackend, env, input: () => process.stdin, out: openOutput(1, env), err };
 void run(argv.slice(2), io).then(finish);

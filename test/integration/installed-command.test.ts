@@ -14,7 +14,7 @@ import { NUMBERS } from '../support/api.ts';
 import { until } from '../support/until.ts';
 import { Desk, WINDOWS } from '../support/windows.ts';
 
-describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 'sh and a socket'}`, function () {
+describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named pipe' : 'sh and a socket'}`, function () {
   this.timeout(120_000);
   let desk, work, bin, installed, files;
 
@@ -113,10 +113,15 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
     await files.provide().finally(() => (process.execPath = execPath));
     assert.match(
       await run('applixure token'),
-      /^3\|\|applixure: VS Code has been updated, moved or removed\. Start it/,
+      WINDOWS
+        ? /^3\|\|applixure: .* is gone\. Start VS Code/
+        : /^3\|\|applixure: VS Code has been updated, moved or removed\. Start it/,
     );
     await rm(bin, { recursive: true });
-    assert.match(await run('applixure token'), /^3\|\|applixure: .*Applixure Account has been removed\. Install it/);
+    assert.match(
+      await run('applixure token'),
+      /^3\|\|applixure: .*(has been removed\. Install it|is gone\. Start VS Code)/,
+    );
     await files.provide();
     assert.match(await run('applixure --version'), /^0\|/);
   });
@@ -175,13 +180,14 @@ describe(`the installed command, through ${WINDOWS ? 'cmd and a named pipe' : 's
   }
 
   it('neither overwrites nor removes a file that it did not write', async () => {
-    const path = join(installed, 'applixure');
+    const name = WINDOWS ? 'applixure.exe' : 'applixure';
+    const path = join(installed, name);
     await files.uninstall();
     assert.deepEqual(await readdir(installed), []);
     await writeFile(path, 'mine');
     await assert.rejects(files.install(), /exists, and this extension did not write it/);
     await files.uninstall();
-    assert.deepEqual(await readdir(installed), ['applixure']);
+    assert.deepEqual(await readdir(installed), [name]);
     assert.equal(await readFile(path, 'utf8'), 'mine');
     await rename(path, join(work, 'mine'));
     if (WINDOWS) return;

@@ -1,6 +1,4 @@
-import { appendFileSync, fstatSync, openSync, writeFileSync } from 'node:fs';
-import { StringDecoder } from 'node:string_decoder';
-import { isatty, WriteStream } from 'node:tty';
+import { fstatSync, writeFileSync } from 'node:fs';
 
 /** Standard output or standard error. */
 export interface Output {
@@ -8,9 +6,6 @@ export interface Output {
   /** Resolves once all of it is written. */
   write(data: string | Uint8Array): Promise<void>;
 }
-
-/** Node 20.19 and 22.15 to 22.19 add a backslash to the first, which then names nothing. */
-const WINDOWS_CONSOLE_PATHS = [String.raw`\\.\CONOUT$`, String.raw`\\.\Global\CONOUT$`];
 
 function streamOutput(stream: NodeJS.WriteStream): Output {
   // The callback of each write reports the error. Without a listener, Node would also crash.
@@ -30,55 +25,12 @@ function fileOutput(descriptor: number): Output {
   };
 }
 
-/** For text that a Windows console shows in whichever code page it has. */
-function asciiOutput(write: (text: string) => void): Output {
-  const inAscii = (text: string) => text.replace(/[^\t\r\n -~]/g, escaped).replace(/\r?\n/g, '\r\n');
-  const decoder = new StringDecoder();
-  return {
-    isTerminal: false,
-    write: (data) => Promise.resolve().then(() => write(inAscii(decoder.write(Buffer.from(data))))),
-  };
-}
-
-function reopenConsole(): Output | undefined {
-  for (const path of WINDOWS_CONSOLE_PATHS) {
-    try {
-      return streamOutput(new WriteStream(openSync(path, 'r+')));
-    } catch {
-      continue;
-    }
-  }
-  return undefined;
-}
-
-function kindOf(descriptor: number): 'file' | 'null device' | 'write-only console' | 'other' {
-  try {
-    const stats = fstatSync(descriptor);
-    if (stats.isCharacterDevice() && !isatty(descriptor)) return 'null device';
-    return stats.isFile() ? 'file' : 'other';
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    return process.platform === 'win32' && code === 'EISDIR' ? 'write-only console' : 'other';
-  }
-}
-
-export function openOutput(descriptor: 1 | 2): Output {
-  const kind = kindOf(descriptor);
-  if (kind === 'file') return fileOutput(descriptor);
-  // VS Code's Node on Windows, Code.exe, opens the console for writing only. Node then does not know it for a
-  // terminal, and would garble accents. Opened again for reading too, it works as usual.
-  if (kind === 'write-only console') return reopenConsole() ?? asciiOutput((text) => writeFileSync(descriptor, text));
-  return streamOutput(descriptor === 1 ? process.stdout : process.stderr);
-}
-
-/**
- * Code.exe does not attach to the console when its standard output is captured, and its standard error is then the
- * null device. The launcher has the console, so it offers a file and prints that.
- */
-export function openErrorOutput(messageFile: string | undefined): Output {
-  return messageFile && kindOf(2) === 'null device'
-    ? asciiOutput((text) => appendFileSync(messageFile, text))
-    : openOutput(2);
+/** applixure.exe gives the command pipes, and says in a variable which of them lead to a console. */
+export function openOutput(descriptor: 1 | 2, env: NodeJS.ProcessEnv): Output {
+  if (fstatSync(descriptor).isFile()) return fileOutput(descriptor);
+  const output = streamOutput(descriptor === 1 ? process.stdout : process.stderr);
+  const isRelayed = !!env.APPLIXURE_LAUNCHER_TERMINALS?.includes(String(descriptor));
+  return { ...output, isTerminal: output.isTerminal || isRelayed };
 }
 
 function escaped(unit: string): string {

@@ -1,26 +1,24 @@
 import { writeFile } from 'atomically';
-import { lstat, readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { lstat, readdir, readFile, rename, unlink } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { WINDOWS } from '../../bridge/places.ts';
 import type { Places } from '../../bridge/window-record.ts';
 import type { Clock } from '../../core/base/clock.ts';
+import { randomId } from '../../core/base/crypto.ts';
 import { Failure, fileErrorReason } from '../../core/base/failure.ts';
 import { makeFolder } from '../../core/base/make-folder.ts';
-import { diskAt } from '../../core/store/disk.ts';
-import { Folder } from '../../core/store/folder.ts';
-import { batchFile, type Launch, shellScript, SIGNATURE } from './launchers.ts';
+import { retryWhileHeld } from '../../core/store/folder.ts';
+import { launchFile, shellScript, SIGNATURE } from './launchers.ts';
 
 const PROGRAM = 'applixure.cjs';
-const SCRIPTS = WINDOWS ? ['applixure', 'applixure.cmd'] : ['applixure'];
+const EXE = 'applixure.exe';
+const LAUNCHERS = WINDOWS ? ['applixure.launch', EXE] : ['applixure'];
 const EDITOR_GONE =
   'VS Code has been updated, moved or removed. Start it and open a folder in which you ran Use in Terminal, or delete this command.';
 const EXTENSION_GONE =
   'The VS Code extension Applixure Account has been removed. Install it and run Install Command in PATH again, or delete this command.';
 
-function scripts(folder: string, launch: (name: string) => Launch): Record<string, string> {
-  const text = (name: string) => (name.endsWith('.cmd') ? batchFile(launch(name), folder) : shellScript(launch(name)));
-  return Object.fromEntries(SCRIPTS.map((name) => [name, text(name)]));
-}
+type Files = Record<string, string | Buffer>;
 
 async function ownerOf(path: string): Promise<'nobody' | 'extension' | 'user'> {
   const stats = await lstat(path).catch(() => undefined);
@@ -36,8 +34,8 @@ async function isOurs(path: string): Promise<boolean> {
 }
 
 /**
- * The command on disk. `bin` is in the extension's storage, which keeps its path through updates. Its launchers are
- * rewritten whenever VS Code moves. The launchers that the user installs only call those, so they never need to change.
+ * The command on disk. `bin` is in the extension's storage, which keeps its path through updates. Its launcher is
+ * rewritten whenever VS Code moves. The one that the user installs calls that, or on Windows is a copy of it.
  */
 export class CommandFiles {
   constructor(
@@ -47,56 +45,91 @@ export class CommandFiles {
     private readonly clock: Clock,
   ) {}
 
-  /** Copies the program into `bin`, with the scripts that start it on VS Code's own Node. */
-  provide(): Promise<void> {
-    const launch = { paths: [process.execPath, join(this.bin, PROGRAM)], ifGone: EDITOR_GONE, isNode: true };
-    return this.changing(this.bin, async () => {
-      const program = await readFile(join(this.places.extension, 'dist', PROGRAM));
+  /** Copies the program into `bin`, with what starts it on VS Code's own Node. */
+  async provide(): Promise<void> {
+    const { bin } = this;
+    await this.changing(bin, async () => {
+      await makeFolder(bin);
       // In this order, so that nothing can start before what it needs is there.
-      await this.write(this.bin, {
-        'places.json': JSON.stringify(this.places),
-        [PROGRAM]: program,
-        ...scripts(this.bin, () => launch),
-      });
+      const program = { 'places.json': JSON.stringify(this.places), [PROGRAM]: await this.built(PROGRAM) };
+      await this.write(bin, { ...program, ...(await this.launchers()) });
     });
+    // If this fails, the workspace's terminals work all the same, and Install Command in PATH says why.
+    if (WINDOWS && (await this.isInstalled())) await this.writeInstalled().catch(() => undefined);
   }
 
   async install(): Promise<void> {
-    const { installed, bin } = this;
     await this.provide();
-    await this.changing(installed, async () => {
-      for (const path of SCRIPTS.map((name) => join(installed, name))) {
+    await this.writeInstalled();
+  }
+
+  async isInstalled(): Promise<boolean> {
+    return (await this.ownFilesIn(this.installed)).some((name) => !name.endsWith('.old'));
+  }
+
+  uninstall(): Promise<void> {
+    return this.changing(this.installed, async () => {
+      for (const name of await this.ownFilesIn(this.installed)) await this.remove(join(this.installed, name));
+    });
+  }
+
+  private built(name: string): Promise<Buffer> {
+    return readFile(join(this.places.extension, 'dist', name));
+  }
+
+  private async launchers(): Promise<Files> {
+    const script = join(this.bin, PROGRAM);
+    if (WINDOWS) return { 'applixure.launch': launchFile(process.execPath, script), [EXE]: await this.built(EXE) };
+    return { applixure: shellScript({ paths: [process.execPath, script], ifGone: EDITOR_GONE, isNode: true }) };
+  }
+
+  private writeInstalled(): Promise<void> {
+    const { installed, bin } = this;
+    return this.changing(installed, async () => {
+      for (const path of LAUNCHERS.map((name) => join(installed, name))) {
         if ((await ownerOf(path)) !== 'user') continue;
         const fix = 'Rename or delete it, then install the command again.';
         throw new Failure('input', `${path} exists, and this extension did not write it. ${fix}`);
       }
       // Other programs share this folder, so it gets the usual permissions.
       await makeFolder(installed, 0o777);
-      await this.write(
-        installed,
-        scripts(installed, (name) => ({ paths: [join(bin, name)], ifGone: EXTENSION_GONE })),
-      );
+      const script = shellScript({ paths: [join(bin, 'applixure')], ifGone: EXTENSION_GONE });
+      await this.write(installed, WINDOWS ? await this.launchers() : { applixure: script });
     });
   }
 
-  isInstalled(): Promise<boolean> {
-    return isOurs(join(this.installed, 'applixure'));
+  /** The launchers that any version wrote there. */
+  private async ownFilesIn(folder: string): Promise<string[]> {
+    const names = await readdir(folder).catch(() => []);
+    const candidates = names.filter((name) => /^applixure(\.(cmd|exe|launch|\w+\.old))?$/.test(name));
+    const areOurs = await Promise.all(candidates.map((name) => isOurs(join(folder, name))));
+    return candidates.filter((_, at) => areOurs[at]);
   }
 
-  uninstall(): Promise<void> {
-    const folder = new Folder(diskAt(this.installed), this.clock);
-    return this.changing(this.installed, async () => {
-      for (const name of SCRIPTS) if (await isOurs(join(this.installed, name))) await folder.remove(name);
-    });
-  }
-
-  private async write(folder: string, files: Record<string, string | Buffer>): Promise<void> {
-    await makeFolder(folder);
+  /** Also removes the launchers that these take the place of. One that is still running goes the next time. */
+  private async write(folder: string, files: Files): Promise<void> {
     for (const [name, contents] of Object.entries(files)) {
       const path = join(folder, name);
       const found = await readFile(path).catch(() => undefined);
-      if (!found?.equals(Buffer.from(contents))) await writeFile(path, contents, { mode: 0o700, fsync: false });
+      if (found?.equals(Buffer.from(contents))) continue;
+      if (found && name === EXE) await this.moveAside(path);
+      await writeFile(path, contents, { mode: 0o700, fsync: false });
     }
+    const replaced = (await this.ownFilesIn(folder)).filter((name) => !(name in files));
+    await Promise.allSettled(replaced.map((name) => unlink(join(folder, name))));
+  }
+
+  /** Windows lets a running program be renamed, but not replaced or deleted. */
+  private async moveAside(path: string): Promise<string> {
+    const aside = join(dirname(path), `applixure.${randomId()}.old`);
+    await retryWhileHeld(this.clock, () => rename(path, aside));
+    return aside;
+  }
+
+  private async remove(path: string): Promise<void> {
+    const isProgram = /\.(exe|old)$/.test(path);
+    if (isProgram) await unlink(await this.moveAside(path)).catch(() => undefined);
+    else await retryWhileHeld(this.clock, () => unlink(path));
   }
 
   private changing(path: string, work: () => Promise<void>): Promise<void> {

@@ -61,6 +61,11 @@ module.exports = (sandboxUrl) =>
       assert.match(await terminal.run('applixure api api/whoami'), /^\{\n {2}"user": "Zoë",\n.*^exit code 0$/ms);
     });
 
+    it('passes on an argument with an ampersand, and runs no part of it', async () => {
+      const screen = await terminal.run("applixure api 'api/whoami?a=1&b=2' -f 'name=R&D' --verbose");
+      assert.match(screen, /whoami\?a=1&b=2&name=R%26D$.*^exit code 0$/ms);
+    });
+
     it("shows an error's message in the terminal", async () => {
       assert.match(await terminal.run('applixure api api/missing'), /^applixure: HTTP 404.*^exit code 1$/ms);
     });

@@ -29,6 +29,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
       'LICENSE.txt',
       'NOTICE',
       'dist/applixure.cjs',
+      'dist/applixure.exe',
       'dist/extension.cjs',
       'media/callback.html',
       'media/icon.png',

@@ -85,10 +85,10 @@ describe('a command line in a message', () => {
 
   it('keeps PowerShell from handing cmd a bare "&"', () => {
     assert.deepEqual(
-      NAMES.slice(1, 3).map((name) => quoteFor('pwsh.exe', name, true)),
-      [`"O'Brien & Söhne"`, '"R&D "'],
+      NAMES.slice(1, 3).map((name) => quoteFor('pwsh.exe', name)),
+      [`"O'Brien & Söhne"`, '"R&D"'],
     );
-    assert.equal(quoteFor('pwsh.exe', NAMES[4], true), "'it''s $5'");
+    assert.equal(quoteFor('pwsh.exe', NAMES[4]), "'it''s $5'");
   });
 });
 

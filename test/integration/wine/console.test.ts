@@ -1,32 +1,53 @@
-// The command through its real .cmd launchers, on a Windows console whose screen tmux reads.
+// The command through applixure.exe, on a Node that is no console program, in a console whose screen tmux reads.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import manifest from '../../../package.json' with { type: 'json' };
+import { buildLauncher, launcher } from '../../../scripts/lib/launcher.ts';
+import { root } from '../../../scripts/lib/paths.ts';
 import { compileForWindows, prepareWine, windowsPath, wineEnv, wineHome } from '../../../scripts/lib/wine.ts';
 import { until } from '../../support/until.ts';
 
-/** cmd opens CON for writing only, which is the console that Code.exe has. */
-const WRITE_ONLY = '>CON 2>CON';
+/** Marks a program as one with windows of its own, as Code.exe is. */
+function withoutConsole(program) {
+  const SUBSYSTEM_OFFSET = 92;
+  program.writeUInt16LE(2, program.readUInt32LE(0x3c) + SUBSYSTEM_OFFSET);
+  return program;
+}
 
-describe("the command on Code.exe's console", () => {
+describe('applixure.exe', () => {
   const work = mkdtempSync(join(tmpdir(), 'applixure-'));
   const tmux = (...args) =>
     execFileSync('tmux', ['-u', '-S', join(work, 'tmux'), ...args], { cwd: work, env: wineEnv, encoding: 'utf8' });
+  const installed = join(work, 'R&D työ', 'installed');
+  const read = (name) => readFileSync(join(work, name), 'utf8');
+  const calls = () => JSON.parse(read('calls'));
   let window;
   let sessions = 0;
 
   before(async () => {
-    const node = await prepareWine();
+    const node = join(work, 'Code.exe');
+    writeFileSync(node, withoutConsole(readFileSync(await prepareWine())));
+    cpSync(join(root, 'dist'), join(work, 'dist'), { recursive: true });
     await compileForWindows(['test/integration/wine/window.ts'], 'window.mjs');
     window = spawn('wine', [node, windowsPath(join(wineHome, 'window.mjs'))], {
       cwd: work,
       env: wineEnv,
       stdio: 'ignore',
     });
-    await until(() => existsSync(join(work, 'ready')), 100_000);
+    await until(() => existsSync(join(work, 'calls')), 100_000);
   });
   after(() => {
     window?.kill();
@@ -34,81 +55,119 @@ describe("the command on Code.exe's console", () => {
     rmSync(work, { recursive: true, force: true, maxRetries: 5 });
   });
 
-  const writeBatch = (name, lines) => writeFileSync(join(work, name), ['@echo off', ...lines, ''].join('\r\n'));
-
-  // The lines use `cmd /c`, as PowerShell does. Wine's `call` turns every failing exit code into 1.
-  /** Runs lines in a new console, and gives what it shows once that matches `end`. */
-  async function screenAfter(lines, end = /exit code \d/) {
+  /** Runs lines in a new console. Wine's cmd reads no UTF-8, so the command is found by PATH. */
+  function openConsole(lines) {
     const name = `console-${sessions++}`;
-    const path = `set "PATH=${windowsPath(join(work, 'installed'))};%PATH%"`;
-    const temp = ['mkdir temp 2>nul', `set "TEMP=${windowsPath(join(work, 'temp'))}"`];
-    writeBatch(`${name}.bat`, [path, ...temp, ...lines, 'echo exit code %errorlevel%']);
-    tmux('new', '-d', '-s', name, '-x', '200', '-y', '100', `wine cmd /k ${name}.bat`);
-    return until(() => {
-      // Wine's cmd prints this line for each redirection to CON.
-      const screen = tmux('capture-pane', '-p', '-t', name).replaceAll('Invalid function.', '').trimEnd();
-      assert.match(screen, end);
-      return screen;
-    }, 100_000);
+    writeFileSync(join(work, `${name}.bat`), ['@echo off', ...lines, 'echo exit code %errorlevel%', ''].join('\r\n'));
+    tmux(
+      'new',
+      '-d',
+      '-s',
+      name,
+      '-x',
+      '200',
+      '-y',
+      '100',
+      '-e',
+      `WINEPATH=${windowsPath(installed)}`,
+      `wine cmd /k ${name}.bat`,
+    );
+    const screenWith = (end) =>
+      until(() => {
+        const screen = tmux('capture-pane', '-p', '-J', '-t', name).trimEnd();
+        assert.match(screen, end);
+        return screen;
+      }, 60_000);
+    return { screenWith, press: (key) => tmux('send-keys', '-t', name, key) };
   }
+  const screenAfter = (...lines) => openConsole(lines).screenWith(/exit code -?\d/);
 
-  it('prints its version and help', async () => {
-    const screen = await screenAfter([
-      `cmd /c applixure --version ${WRITE_ONLY}`,
-      `cmd /c applixure --help ${WRITE_ONLY}`,
-    ]);
-    assert.ok(screen.includes(manifest.version), screen);
-    assert.match(screen, /Calls an API.*exit code 0/s);
+  it('is what its source builds to', () => {
+    buildLauncher(join(work, 'rebuilt.exe'));
+    assert.ok(readFileSync(join(work, 'rebuilt.exe')).equals(readFileSync(launcher)), 'Run "npm run build:launcher".');
+  });
+
+  it('has replaced the old scripts, in a folder with spaces, accents and an ampersand', async () => {
+    assert.deepEqual(readdirSync(installed).sort(), ['applixure.exe', 'applixure.launch']);
+    assert.match(await screenAfter('applixure --version'), RegExp(`^${manifest.version}\\s+exit code 0`));
+  });
+
+  it('passes on arguments that have no quotes, as PowerShell gives them', async () => {
+    const args = ['api', 'reports/x?a=1&b=2', '-f', 'name=R&D|<ä>^%PATH%', '-f', 'quote=a "b" \\'];
+    const code = `require('child_process').spawnSync('applixure', ${JSON.stringify(args)}, { stdio: 'ignore' })`;
+    writeFileSync(join(work, 'spawn.cjs'), code);
+    await screenAfter('start /wait Code.exe spawn.cjs');
+    const url = await until(() => calls().find((call) => call.includes('/x?')));
+    const query = Object.fromEntries(new URL(url.split(' ')[1]).searchParams);
+    assert.deepEqual(query, { a: '1', b: '2', name: 'R&D|<ä>^%PATH%', quote: 'a "b" \\' });
   });
 
   it('prints a reply indented, with its accents right and its control characters spelled out', async () => {
-    const screen = await screenAfter([`cmd /c applixure api reports/person -X POST ${WRITE_ONLY}`]);
-    assert.match(screen, /\{\n {2}"name": "Zoë Müller",\n {2}"note": "\\u009b2J"\n\}.*exit code 0/s);
+    const screen = await screenAfter('applixure api reports/person -X POST');
+    assert.match(screen, /\{\s+"name": "Zoë Müller",\s+"note": "\\u009b2J"\s+\}.*exit code 0/s);
+    assert.doesNotMatch(await screenAfter('applixure api reports/accents'), /[^ä€\s\w:\\>.-]/);
   });
 
   it('saves a reply, and shows its progress', async () => {
-    const screen = await screenAfter([`cmd /c applixure api reports/slow -o saved ${WRITE_ONLY}`]);
-    assert.match(screen, /Received 0\.3 MB.*exit code 0/s);
-    assert.equal(readFileSync(join(work, 'saved')).length, 300_000);
+    assert.match(await screenAfter('applixure api reports/slow -o saved'), /Received 0\.3 MB.*exit code 0/s);
+    assert.equal(read('saved').length, 300_000);
   });
 
-  it("prints a failure's message once", async () => {
-    const screen = await screenAfter([`cmd /c applixure api reports/missing ${WRITE_ONLY}`]);
-    assert.match(screen, /nothing here\s+applixure: HTTP 404.*exit code 1/s);
-    assert.equal(screen.match(/HTTP 404/g).length, 1);
+  it('keeps the bytes of a captured reply, and of standard input', async () => {
+    writeFileSync(join(work, 'body'), '"aä"');
+    await screenAfter('applixure api reports/bytes -X PUT --input - <body >captured');
+    assert.ok(readFileSync(join(work, 'captured')).every((byte, at) => byte === at % 251));
+    assert.equal(readFileSync(join(work, 'captured')).length, 300_000);
+    await until(() => calls().includes('PUT https://api.example/v1/bytes "aä"'));
   });
 
-  it('prints nothing that was sent to NUL', async () => {
-    const screen = await screenAfter([
-      'cmd /c applixure token >NUL',
-      'cmd /c applixure api reports/missing >NUL 2>NUL',
-    ]);
-    assert.doesNotMatch(screen, /token-of|nothing here|HTTP/);
-  });
-
-  it('prints the message of a captured call once, keeps its exit code, and leaves no file', async () => {
-    const screen = await screenAfter(['cmd /c applixure token --what >captured']);
-    assert.match(screen, /applixure: Unknown option '--what'.*exit code 2/s);
-    assert.equal(screen.match(/Unknown option/g).length, 1);
-    assert.equal(readFileSync(join(work, 'captured'), 'utf8'), '');
-    assert.deepEqual(readdirSync(join(work, 'temp')), []);
-  });
-
-  it('keeps the messages of parallel calls apart', async () => {
-    const names = ['one', 'two', 'three', 'four'];
-    for (const name of names)
-      writeBatch(`${name}.bat`, [
-        `cmd /c applixure token --${name} >${name}.out 2>${name}.err`,
-        `echo finished ${name}`,
-      ]);
-    await screenAfter(
-      names.map((name) => `start /b cmd /c ${name}.bat`),
-      /(finished.*){4}/s,
+  it("shows a failure's message once and in order, wherever the other output goes", async () => {
+    assert.match(
+      await screenAfter('applixure api reports/missing'),
+      /^nothing here\s+applixure: HTTP 404(?!.*HTTP 404).*exit code 1/s,
     );
-    for (const name of names)
-      assert.match(
-        readFileSync(join(work, `${name}.err`), 'utf8'),
-        new RegExp(`^applixure: [^\\n]*--${name}'[^\\n]*\\r\\n$`),
-      );
+    assert.match(
+      await screenAfter('applixure token --what >captured'),
+      /^applixure: Unknown option '--what'.*exit code 2/s,
+    );
+    assert.equal(read('captured'), '');
+    assert.match(await screenAfter('applixure api reports/missing 2>errors'), /^nothing here\s+exit code 1/);
+    assert.match(read('errors'), /^applixure: HTTP 404/);
+    assert.doesNotMatch(
+      await screenAfter('applixure token >NUL', 'applixure api reports/missing >NUL 2>NUL'),
+      /token-of|nothing|HTTP/,
+    );
+  });
+
+  it('ends when its reader closes the pipe', async () => {
+    const code = `const command = require('child_process').spawn('applixure', ['api', 'reports/endless']);
+      command.stdout.once('data', () => command.stdout.destroy());
+      command.on('exit', (code) => require('fs').writeFileSync('ended', String(code)));`;
+    writeFileSync(join(work, 'head.cjs'), code);
+    await screenAfter('start /wait Code.exe head.cjs');
+    assert.equal(read('ended'), '0');
+  });
+
+  it('is updated while it runs, and then stops a batch for Ctrl-C and says where', async () => {
+    const lines = ['a', 'never', 'c'].map((path) => `{"method":"DELETE","target":"reports/${path}"}\n`);
+    writeFileSync(join(work, 'three'), lines.join(''));
+    const { screenWith, press } = openConsole(['applixure batch three']);
+    await until(() => calls().some((call) => call.includes('/never')), 60_000);
+
+    appendFileSync(join(work, 'dist/applixure.exe'), 'newer');
+    writeFileSync(join(work, 'update'), '');
+    await until(() => existsSync(join(work, 'updated')), 30_000);
+    assert.match(readFileSync(join(installed, 'applixure.exe'), 'latin1'), /newer$/);
+
+    press('C-c');
+    await screenWith(/Interrupted\. 1 of 3 requests succeeded\. If the server carried out line 2/);
+    assert.ok(!calls().some((call) => call.includes('/c ')));
+  });
+
+  it('says which file is gone, and exits with 3', async () => {
+    const script = join(work, 'R&D työ', 'bin', 'applixure.cjs');
+    renameSync(script, `${script}.away`);
+    const screen = await screenAfter('applixure token').finally(() => renameSync(`${script}.away`, script));
+    assert.match(screen, /työ\\bin\\applixure\.cjs is gone.*exit code 3/s);
   });
 });

@@ -1,0 +1,4 @@
+// `npm run build:launcher`
+import { buildLauncher, launcher } from './lib/launcher.ts';
+
+buildLauncher(launcher);
