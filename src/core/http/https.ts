@@ -6,7 +6,7 @@ import type { Socket } from 'node:net';
 import { checkServerIdentity, type ConnectionOptions, createSecureContext, TLSSocket } from 'node:tls';
 import { digest } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
-import type { Transport } from './node-fetch.ts';
+import type { Transport } from './network.ts';
 
 const WRONG_NAME = 'ERR_TLS_CERT_ALTNAME_INVALID';
 const checkedSockets = new WeakSet<Socket>();

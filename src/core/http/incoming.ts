@@ -20,7 +20,10 @@ const DECODERS = new Map<string, () => Transform>([
 async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
   const encoding = reply.headers['content-encoding']?.toLowerCase() || 'identity';
   // An empty body is no compressed stream, whatever its headers say.
-  if (encoding === 'identity' || reply.headers['content-length'] === '0') return yield* reply;
+  if (encoding === 'identity' || reply.headers['content-length'] === '0') {
+    yield* reply;
+    return;
+  }
   const createDecoder = DECODERS.get(encoding);
   if (!createDecoder) {
     reply.destroy();

@@ -1,3 +1,5 @@
+import type { ClientRequest, RequestOptions } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import type { ReplyHeaders } from './headers.ts';
@@ -69,4 +71,11 @@ export interface Network {
   proxy: (url: URL) => ProxySettings;
   clock: Clock;
   log: Log;
+}
+
+/** How a request reaches its server. */
+export interface Transport {
+  start(options: RequestOptions): ClientRequest;
+  /** Calls `done` when the request may be sent over the socket, or with the reason why it may not. */
+  whenReady(socket: Socket, done: (error?: Error) => void): void;
 }

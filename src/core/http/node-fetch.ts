@@ -1,20 +1,12 @@
 // Every request goes out through node:http, to which VS Code gives its proxy and the system's certificates. VS Code's
 // own fetch accepts half a gzip stream, can hang on a reply that has no length, gives up after 300 s, and reconnects
 // without end to a proxy that hangs up.
-import { Agent, ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import { Agent, ClientRequest, type IncomingMessage } from 'node:http';
 import type { Agent as HttpsAgent } from 'node:https';
-import type { Socket } from 'node:net';
 import { urlToHttpOptions } from 'node:url';
 import { sendOverTls } from './https.ts';
 import { toResponse } from './incoming.ts';
-import { CONNECT_MS, type FetchOptions, type HttpResponse, UnsentError } from './network.ts';
-
-/** How a request reaches its server. */
-export interface Transport {
-  start(options: RequestOptions): ClientRequest;
-  /** Calls `done` when the request may be sent over the socket, or with the reason why it may not. */
-  whenReady(socket: Socket, done: (error?: Error) => void): void;
-}
+import { CONNECT_MS, type FetchOptions, type HttpResponse, type Transport, UnsentError } from './network.ts';
 
 const directAgent = new Agent({ keepAlive: true });
 

@@ -34,7 +34,7 @@ export class SignOut {
     await store.reload();
     const revokers = new Map<string, Revoke>();
     for (const provider of providers) {
-      for (const account of provider.parts.accounts.all()) revokers.set(account.id, await provider.revokerOf(account));
+      for (const account of provider.parts.accounts.all()) revokers.set(account.id, provider.revokerOf(account));
     }
     const removed = await store.update(removeEverything);
     for (const [id, revoke] of revokers) revoke(removed[id]);
@@ -48,12 +48,12 @@ export class SignOut {
     await store.load();
     const account = accounts.get(id);
     if (!account) return;
-    const revoke = await this.revokerOf(account);
+    const revoke = this.revokerOf(account);
     revoke(await store.update((state) => removeAccount(state, id)));
   }
 
   /** Call it while the account and its client secret are still stored. */
-  private async revokerOf(account: KnownAccount): Promise<Revoke> {
+  private revokerOf(account: KnownAccount): Revoke {
     const { config, accounts, clients, notices, clock, log } = this.parts;
     const serverName = accounts.serverNameOf(account);
     // Only its client may have left the settings.
