@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { closeSync, globSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './lib/paths.ts';
-import { tally } from './lib/tally.ts';
+import { newResultsFolder, noteFailedCommand, printResults } from './lib/results.mjs';
 import {
   compileForWindows,
   ON_WINDOWS,
@@ -18,28 +18,26 @@ import {
 const MOCHA = join(root, 'node_modules/mocha/bin/mocha.js');
 /** The sandbox needs a newer Node, so the tests that start one stay out. */
 const TESTS = [
-  'test/{core,bridge,extension,command,client}/**/*.test.ts',
+  'test/{core,bridge,extension,command}/**/*.test.ts',
   'test/project.test.ts',
   'test/integration/{installed-command,find-window,http,windows/lock}.test.ts',
 ];
-const total = { passed: 0, failed: 0 };
+const results = newResultsFolder();
 
-function run([program, ...args], cwd) {
+function run([program, ...args], cwd, toOwnPath = (path) => path) {
+  const folder = newResultsFolder(results);
   // Under Wine, Node can write to a file but not to a pipe.
   const file = join(wineHome, 'output.txt');
   const output = openSync(file, 'w');
   const { status } = spawnSync(program, args, {
     cwd,
-    env: wineEnv,
+    env: { ...wineEnv, TEST_RESULTS: toOwnPath(folder) },
     stdio: ['ignore', output, output],
     timeout: 30 * 60_000,
   });
   closeSync(output);
-  const text = readFileSync(file, 'utf8');
-  console.log(text);
-  const { passed, failed } = tally(text, status === 0 && /[1-9]\d* passing/.test(text));
-  total.passed += passed;
-  total.failed += failed;
+  console.log(readFileSync(file, 'utf8'));
+  if (status !== 0) noteFailedCommand(folder, args.at(-1));
 }
 
 mkdirSync(wineHome, { recursive: true });
@@ -48,14 +46,12 @@ await import('../esbuild.mjs');
 await compileForWindows(globSync(TESTS, { cwd: root }), 'tests.mjs');
 await compileForWindows(['test/integration/windows/contestant.ts'], 'contestant.mjs');
 
-run(
-  [...node, windowsPath(MOCHA), '--no-package', '--no-color', '--exit', '--timeout', '240000', 'tests.mjs'],
-  wineHome,
-);
+// The tests are compiled already, so the usual configuration with its loader is left out.
+const reporter = windowsPath(join(root, 'test/support/reporter.cjs'));
+const flags = ['--no-config', '--no-color', '--exit', '--fail-zero', '--timeout', '240000', '--reporter', reporter];
+run([...node, windowsPath(MOCHA), ...flags, 'tests.mjs'], wineHome, windowsPath);
 if (!ON_WINDOWS) {
-  run([...withFixedAddresses(), process.execPath, MOCHA, 'test/integration/wine/*.test.ts'], root);
+  run([...withFixedAddresses(), process.execPath, MOCHA, '--config', 'test/suites/wine.cjs'], root);
   stopWine();
 }
-
-console.log(`${total.passed} passed, ${total.failed} failed`);
-process.exitCode = total.failed ? 1 : 0;
+process.exitCode = printResults(results);

@@ -5,28 +5,26 @@ import { findBrowser } from './lib/browser.ts';
 import { requirePackages } from './lib/debian.ts';
 import { installEditor, NEWEST, OLDEST } from './lib/editor/install.ts';
 import { root, vsix } from './lib/paths.ts';
-import { tally } from './lib/tally.ts';
+import { newResultsFolder, noteFailedCommand, printResults } from './lib/results.mjs';
 import { packageExtension } from './lib/vsix.ts';
 
-const CHECKS = [
-  'npm run -s lint',
-  'mocha "test/{core,bridge,extension,command,client}/**/*.test.ts" test/project.test.ts "test/integration/{,flows/}*.test.ts"',
-];
+const mocha = (name) => `mocha --config test/suites/${name}.cjs`;
+const CHECKS = ['npm run -s lint', mocha('unit')];
 /** A suite's lanes run side by side, as a test in an editor spends much of its time waiting. */
 const SUITES = {
   main: {
     editors: [NEWEST],
-    lanes: [['mocha "test/e2e/*.test.ts"'], [...CHECKS, 'mocha "test/e2e/own-editor/*.test.ts"']],
+    lanes: [[mocha('shared-editor')], [...CHECKS, mocha('own-editor')]],
   },
   models: {
     editors: [],
-    lanes: [['LONG_MODELS=1 mocha "test/{core,extension}/**/{model,who-model,people,failures}.test.ts"']],
+    lanes: [[`LONG_MODELS=1 ${mocha('models')}`]],
   },
-  slow: { editors: [NEWEST, OLDEST], lanes: [['mocha "test/e2e/slow/*.test.ts"']] },
+  slow: { editors: [NEWEST, OLDEST], lanes: [[mocha('slow')]] },
   shells: {
     editors: [NEWEST],
     debian: ['zsh', 'fish', 'tmux', 'screen', 'curl', 'python3'],
-    lanes: [['mocha "test/e2e/shells/*.test.ts"']],
+    lanes: [[mocha('shells')]],
   },
   servers: {
     editors: [NEWEST, OLDEST],
@@ -40,28 +38,22 @@ const SUITES = {
       'tinyproxy-bin',
       'openssl',
     ],
-    lanes: [
-      ['mocha "test/e2e/servers/main-job.test.ts"', 'mocha "test/e2e/servers/unattended.test.ts"'],
-      ['mocha "test/e2e/servers/company-network.test.ts"', 'mocha "test/e2e/servers/{nightly-job,client}.test.ts"'],
-    ],
+    lanes: [[mocha('oauth-servers')], [mocha('company')]],
   },
 };
-const total = { passed: 0, failed: 0 };
+const results = newResultsFolder();
 
 async function runLane(commands, print, editorsInstalled) {
   for (const command of commands) {
     // What needs no editor runs while one is being installed.
-    if (command.includes('test/e2e/')) await editorsInstalled;
+    if (!CHECKS.includes(command)) await editorsInstalled;
     print(`\n> ${command}\n`);
     // Through a shell, because npm is a .cmd file on Windows.
-    const child = spawn(command, { cwd: root, shell: true, stdio: ['ignore', 'pipe', 'pipe'] });
-    let output = '';
-    for (const stream of [child.stdout, child.stderr])
-      stream.setEncoding('utf8').on('data', (text) => ((output += text), print(text)));
+    const env = { ...process.env, TEST_RESULTS: newResultsFolder(results) };
+    const child = spawn(command, { cwd: root, env, shell: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    for (const stream of [child.stdout, child.stderr]) stream.setEncoding('utf8').on('data', print);
     const [code] = await once(child, 'close');
-    const { passed, failed } = tally(output, code === 0);
-    total.passed += passed;
-    total.failed += failed;
+    if (code !== 0) noteFailedCommand(env.TEST_RESULTS, command);
   }
 }
 
@@ -92,5 +84,4 @@ if (process.platform === 'linux') {
     '\nNOT RUN: the tests in an editor need Linux. Run "npm run test:desktop" here, or this in WSL or a container.',
   );
 }
-console.log(`\n${total.passed} passed, ${total.failed} failed`);
-process.exitCode = total.failed ? 1 : 0;
+process.exitCode = printResults(results);

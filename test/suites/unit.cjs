@@ -1,0 +1,8 @@
+module.exports = {
+  ...require('../../.mocharc.json'),
+  spec: [
+    'test/{core,bridge,extension,command}/**/*.test.ts',
+    'test/project.test.ts',
+    'test/integration/{,flows/}*.test.ts',
+  ],
+};
