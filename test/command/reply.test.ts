@@ -21,6 +21,7 @@ import { indent } from '../../src/command/output/indent.ts';
 import { failureError } from '../../src/core/api/command-error.ts';
 import { api } from '../support/simulation/scripted-api.ts';
 import { runCommand } from '../support/simulation/terminal.ts';
+import { describeWhere } from '../support/where.ts';
 
 describe('a reply on a terminal', () => {
   const shown = (chunks, type = '', flags = []) =>
@@ -160,7 +161,7 @@ describe('applixure api -o', () => {
     }
   });
 
-  if (process.platform !== 'win32') {
+  describeWhere(process.platform !== 'win32')('with POSIX files', () => {
     it("writes through a and keeps the file's permissions", async () => {
       await symlink(file, join(folder, 'link'));
       await api(['a', '-o', join(folder, 'link')]);
@@ -199,5 +200,5 @@ describe('applixure api -o', () => {
         syncBuiltinESMExports();
       }
     });
-  }
+  });
 });

@@ -63,7 +63,7 @@ describe('a mistake', () => {
     await win.abandonTab();
     await win.forgetAll();
     await done;
-    await assert.rejects(fetch('http://127.0.0.1:54833/callback'));
+    await assert.rejects(fetch('http://127.0.0.1:54833/callback'), /fetch failed/);
     await win.statusReads('Sign in to Applixure');
   });
 

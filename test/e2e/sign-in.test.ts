@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:net';
-import { close, listen } from '../support/sandbox/index.ts';
 import { LINK, READ, UNNAMED, useEditor } from '../support/fixture.ts';
 import { mainPath, menuReads } from '../support/main-path.ts';
+import { close, listen } from '../support/sandbox/index.ts';
 import { retry, until } from '../support/until.ts';
 
 describe('signing in with the browser', () => {
@@ -65,7 +65,7 @@ describe('signing in with the browser', () => {
     await win.statusReads('Signing in to Applixure');
     await win.press('Signing in to Applixure', 'Cancel');
     await assert.rejects(asked, { name: 'Canceled' });
-    await assert.rejects(fetch('http://127.0.0.1:54833/callback'));
+    await assert.rejects(fetch('http://127.0.0.1:54833/callback'), /fetch failed/);
     await until(async () => (await win.toasts.filter({ hasText: 'Signing in to' }).count()) === 0);
   });
 

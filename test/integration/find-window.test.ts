@@ -10,6 +10,7 @@ import { addressFor } from '../../src/bridge/socket.ts';
 import { VARIABLES } from '../../src/bridge/window-record.ts';
 import { randomId } from '../../src/core/base/crypto.ts';
 import { sleep, until } from '../support/until.ts';
+import { itWhere } from '../support/where.ts';
 import { Desk, WINDOWS } from '../support/windows.ts';
 
 const TMUX = { TMUX: '/tmp/tmux-1/default,7,0' };
@@ -151,7 +152,7 @@ describe('which window answers', () => {
     const old = await desk.open('old');
     await closedSince(old, 30 * 24 * 3600);
     const { record } = await desk.open('work', { folders: [work] });
-    await assert.rejects(stat(old.record));
+    await assert.rejects(stat(old.record), { code: 'ENOENT' });
     await rm(record);
     await until(async () => (await answer(work)) === 'work');
   });
@@ -177,45 +178,49 @@ describe('which window answers', () => {
     await until(async () => (await answer(work)) === 'work');
   });
 
-  if (WINDOWS) {
-    it('takes a drive letter and a path in either case', async () => {
-      await desk.open('work', { folders: [work[0].toLowerCase() + work.slice(1)] });
-      const record = join(desk.records, 'work.json');
-      assert.equal(await answer(reports.toUpperCase()), 'work');
-      assert.equal(await answer(reports.toLowerCase()), 'work');
-      await writeFile(record, JSON.stringify({ ...JSON.parse(await readFile(record)), folders: [work.toLowerCase()] }));
-      assert.equal(await answer(reports), 'work');
-    });
-    return;
-  }
+  itWhere(WINDOWS)('takes a drive letter and a path in either case', async () => {
+    await desk.open('work', { folders: [work[0].toLowerCase() + work.slice(1)] });
+    const record = join(desk.records, 'work.json');
+    assert.equal(await answer(reports.toUpperCase()), 'work');
+    assert.equal(await answer(reports.toLowerCase()), 'work');
+    await writeFile(record, JSON.stringify({ ...JSON.parse(await readFile(record)), folders: [work.toLowerCase()] }));
+    assert.equal(await answer(reports), 'work');
+  });
 
-  it('is found through a link to its folder', async () => {
+  itWhere(!WINDOWS)('is found through a link to its folder', async () => {
     await symlink(work, join(desk.home, 'link'));
     await desk.open('work', { folders: [join(desk.home, 'link')] });
     assert.equal(await answer(reports), 'work');
     assert.equal(await answer(join(desk.home, 'link/reports')), 'work');
   });
 
-  it('keeps its record and its socket where only this user can enter, and listens nowhere else', async () => {
-    const { address, record } = await desk.open('work');
-    const modes = [dirname(address), desk.records, record].map(async (path) => (await stat(path)).mode & 0o777);
-    assert.deepEqual(await Promise.all(modes), [0o700, 0o700, 0o600]);
-    const secret = randomId();
-    const open = addressFor(secret);
-    await mkdir(dirname(open));
-    await chmod(dirname(open), 0o755);
-    await assert.rejects(desk.open('other', { secret }), /Other users can reach the folder/);
-  });
+  itWhere(!WINDOWS)(
+    'keeps its record and its socket where only this user can enter, and listens nowhere else',
+    async () => {
+      const { address, record } = await desk.open('work');
+      const modes = [dirname(address), desk.records, record].map(async (path) => (await stat(path)).mode & 0o777);
+      assert.deepEqual(await Promise.all(modes), [0o700, 0o700, 0o600]);
+      const secret = randomId();
+      const open = addressFor(secret);
+      await mkdir(dirname(open));
+      await chmod(dirname(open), 0o755);
+      await assert.rejects(desk.open('other', { secret }), /Other users can reach the folder/);
+    },
+  );
 
-  it('brings back a socket that was swept away, and takes over one that a killed window left', async () => {
-    const secret = randomId();
-    const address = addressFor(secret);
-    await mkdir(dirname(address), { mode: 0o700 });
-    const script = "require('net').createServer().listen(process.argv[1], () => process.kill(process.pid, 'SIGKILL'))";
-    await once(spawn(process.execPath, ['-e', script, address]), 'exit');
-    await desk.open('work', { folders: [work], secret });
-    assert.equal(await answer(work), 'work');
-    await rm(dirname(address), { recursive: true });
-    assert.equal(await answer(work), 'work');
-  });
+  itWhere(!WINDOWS)(
+    'brings back a socket that was swept away, and takes over one that a killed window left',
+    async () => {
+      const secret = randomId();
+      const address = addressFor(secret);
+      await mkdir(dirname(address), { mode: 0o700 });
+      const script =
+        "require('net').createServer().listen(process.argv[1], () => process.kill(process.pid, 'SIGKILL'))";
+      await once(spawn(process.execPath, ['-e', script, address]), 'exit');
+      await desk.open('work', { folders: [work], secret });
+      assert.equal(await answer(work), 'work');
+      await rm(dirname(address), { recursive: true });
+      assert.equal(await answer(work), 'work');
+    },
+  );
 });

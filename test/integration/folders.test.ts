@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { tokensFolder } from '../../src/bridge/places.ts';
 import { makeFolder } from '../../src/core/base/make-folder.ts';
+import { itWhere } from '../support/where.ts';
 
 describe('making a folder', () => {
   let home;
@@ -21,9 +22,7 @@ describe('making a folder', () => {
     await assert.rejects(makeFolder(join(home, 'a')), { code: 'EEXIST' });
   });
 
-  if (process.platform !== 'linux') return;
-
-  it('gives up on a file system that takes no folders', async () => {
+  itWhere(process.platform === 'linux')('gives up on a file system that takes no folders', async () => {
     await assert.rejects(makeFolder('/proc/no-home/tokens'), { code: 'ENOENT' });
   });
 });

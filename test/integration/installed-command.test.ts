@@ -12,6 +12,7 @@ import { Failure } from '../../src/core/base/failure.ts';
 import { CommandFiles } from '../../src/extension/terminal/command-files.ts';
 import { NUMBERS } from '../support/api.ts';
 import { until } from '../support/until.ts';
+import { describeWhere } from '../support/where.ts';
 import { Desk, WINDOWS } from '../support/windows.ts';
 
 describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named pipe' : 'sh and a socket'}`, function () {
@@ -126,7 +127,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
     assert.match(await run('applixure --version'), /^0\|/);
   });
 
-  if (!WINDOWS) {
+  describeWhere(!WINDOWS)('with POSIX files and signals', () => {
     it('appends to a log with -o /dev/stdout', async () => {
       await desk.open('work', { folders: [work] });
       assert.equal(
@@ -177,7 +178,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
       const [, signal] = await once(command, 'exit').finally(() => idleReader.close());
       assert.deepEqual({ signal, calls: calls.length }, { signal: 'SIGINT', calls: 1 });
     });
-  }
+  });
 
   it('neither overwrites nor removes a file that it did not write', async () => {
     const name = WINDOWS ? 'applixure.exe' : 'applixure';

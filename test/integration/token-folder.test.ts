@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { tokensFolder } from '../../src/bridge/places.ts';
 import { openTokenFolder } from '../../src/command/keys/token-folder.ts';
 import { systemClock } from '../../src/core/base/clock.ts';
+import { describeWhere } from '../support/where.ts';
 
 describe("the folder of a key's tokens", () => {
   const { env } = process;
@@ -31,11 +32,11 @@ describe("the folder of a key's tokens", () => {
     assert.equal((await openTokenFolder(systemClock)).path, tokensFolder());
   });
 
-  if (process.getuid?.() === 0) {
+  describeWhere(process.getuid?.() === 0)('for root', () => {
     it("is a temporary one for root in another user's home", async () => {
       await chown(env.HOME, 12345, 12345);
       assert.ok((await openTokenFolder(systemClock)).path);
       assert.deepEqual([await readdir(env.HOME), await readdir(env.TMPDIR)], [[], ['applixure-tokens-0']]);
     });
-  }
+  });
 });

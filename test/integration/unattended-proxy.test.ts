@@ -137,6 +137,7 @@ describe("a request through the command's proxy", () => {
       const fetch = fetchFor({ HTTP_PROXY: proxyHost, HTTPS_PROXY: proxyHost });
       await assert.rejects(
         fetch(`http://${host}:${closedPort}/token`, { method: 'POST', headers: {}, body: 'secret' }),
+        /Nothing was sent/,
       );
       assert.deepEqual(connections, []);
     });

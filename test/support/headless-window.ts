@@ -1,4 +1,4 @@
-// A window's flows against real sandboxes, with no editor. Its steps have the names of those in window.ts.
+// The scripted user on the real clock, against real sandboxes.
 import assert from 'node:assert/strict';
 import { TerminalPermission } from '../../src/extension/terminal/permission.ts';
 import { startServices } from './headless.ts';
@@ -6,31 +6,17 @@ import { assertNotIn, markersOf } from './leaks.ts';
 import { dialects } from './sandbox/dialects.ts';
 import { startSandbox } from './sandbox/index.ts';
 import { logIn } from './sandbox/log-in.cjs';
-import { startFlows } from './simulation/editor.ts';
-import { sleep, until } from './until.ts';
+import { ScriptedUser } from './scripted-user.ts';
+import { sleep } from './until.ts';
 
 export const READ = ['feedback-report:read'];
-const PATIENCE_MS = 15_000;
 
-class HeadlessWindow {
+class HeadlessWindow extends ScriptedUser {
   constructor(settings, parts) {
     const { services, store, folder } = parts;
     const permission = new TerminalPermission(() => 'work', store);
-    Object.assign(this, { settings, permission }, parts, startFlows(services, { folder, permission }));
-  }
-
-  async see(find) {
-    try {
-      return await until(find, PATIENCE_MS, 5);
-    } catch {
-      return assert.fail(`Never saw ${find}, but: ${this.editor.shown.slice(-3).join('\n')}`);
-    }
-  }
-
-  command(name, argument = undefined) {
-    const result = this.commands.run(name, argument);
-    result.catch((error) => this.editor.shown.push(error.message));
-    return result;
+    super(services, { folder, permission, pass: sleep, settleMs: 0, patienceMs: 15_000 });
+    Object.assign(this, { settings }, parts);
   }
 
   provider(providerId) {
@@ -62,43 +48,8 @@ class HeadlessWindow {
     await sleep(20);
   }
 
-  row(text) {
-    return this.see(() => this.editor.row(text));
-  }
-
-  async choose(text) {
-    const row = await this.row(text);
-    this.editor.box.click(row);
-  }
-
-  /** The box whose prompt or placeholder has this text. */
-  field(text) {
-    return this.see(() => {
-      const { box } = this.editor;
-      return `${box?.message} ${box?.placeholder}`.includes(text) && box;
-    });
-  }
-
-  async answer(prompt, value = undefined) {
-    const box = await this.field(prompt);
-    if (value !== undefined) box.type(value);
-    box.enter();
-  }
-
   async acceptScopes() {
     (await this.see(() => this.editor.box?.ticked && this.editor.box)).enter();
-  }
-
-  async dialog(button) {
-    (await this.see(() => this.editor.modal)).press(button);
-  }
-
-  toast(text) {
-    return this.see(() => this.editor.toast(text));
-  }
-
-  async press(toastText, button) {
-    (await this.toast(toastText)).press(button);
   }
 
   success(text) {
@@ -111,12 +62,6 @@ class HeadlessWindow {
 
   clickStatus() {
     this.ui.runOneOf('Status', this.status().actions);
-  }
-
-  /** The address that was opened in the browser. */
-  async browserTab() {
-    await this.see(() => this.editor.pages.length);
-    return this.editor.pages.pop();
   }
 
   /** Gives the address that the browser ends at. A `vscode://` link is delivered. */
@@ -149,13 +94,6 @@ class HeadlessWindow {
     const done = this.command('applixure.setClientSecret', { providerId });
     await this.answer('Client secret', secret);
     await done;
-  }
-
-  async accountAction(label, action) {
-    this.command('applixure.manageAccounts');
-    await this.choose(label);
-    await this.field('What do you want to do?');
-    await this.choose(action);
   }
 
   /** Gets a live token, refreshes it twice, signs out, and gives the last session. */

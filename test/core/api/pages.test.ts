@@ -129,6 +129,6 @@ describe('a Link header', () => {
 
   it('is refused if it is malformed', () => {
     for (const header of ['/second; rel=next', '</a; rel=next', '</a>; title="open, </b>; rel=next'])
-      assert.throws(() => nextLinkIn(header, PAGE));
+      assert.throws(() => nextLinkIn(header, PAGE), /angle brackets/);
   });
 });

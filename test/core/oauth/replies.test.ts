@@ -221,7 +221,10 @@ describe('where the secret goes', () => {
   it('does not move for a refusal that is about something else', async () => {
     for (const error of ['invalid_grant', 'invalid_scope']) {
       const { tried, answer } = bodyOnly(() => json({ error }, 400));
-      await assert.rejects(run(answer, (client) => client.refresh('r')));
+      await assert.rejects(
+        run(answer, (client) => client.refresh('r')),
+        RegExp(error),
+      );
       assert.deepEqual(tried, ['basic']);
     }
   });

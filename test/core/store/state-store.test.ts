@@ -257,7 +257,7 @@ describe('a window with no key', () => {
 
     const user = new User(second);
     user.editor.host.web = true;
-    user.command('signIn');
+    user.command('applixure.signIn');
     assert.match(await user.dialog('Cancel'), /Reload this tab/);
     await assert.rejects(world.run(second.signIn('grace')), { kind: 'lockout' });
     assert.deepEqual([snapshot(world), user.status().text], [before, 'Cannot open Applixure accounts']);
@@ -282,7 +282,7 @@ describe('a window with no key', () => {
       world.secrets.clear();
       const user = new User(await world.open());
       await user.see(() => user.editor.toast('did not keep its secrets'));
-      user.command('signIn');
+      user.command('applixure.signIn');
       await user.dialog('Start Afresh');
       await user.logIn('grace');
       assert.deepEqual([user.win.labels(), world.files.size], [[label], 1]);

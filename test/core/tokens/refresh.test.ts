@@ -219,7 +219,7 @@ describe('outages', () => {
     const { world, win, server, run, pass } = await signedIn();
     server.fault = () => new Response('<html>');
     await pass(101_000);
-    while (world.time.now < 500_000) await assert.rejects(run(win.token())).then(() => pass(200));
+    while (world.time.now < 500_000) await assert.rejects(run(win.token()), { kind: 'reply' }).then(() => pass(200));
     const gaps = world
       .refreshes()
       .slice(1)
@@ -238,9 +238,9 @@ describe('outages', () => {
     await pass(101_000);
     server.fault = () =>
       json({}, 503, { date: 'Mon, 01 Jan 2001 00:00:00 GMT', 'retry-after': 'Mon, 01 Jan 2001 00:00:40 GMT' });
-    await assert.rejects(run(win.token()));
+    await assert.rejects(run(win.token()), /HTTP 503/);
     await pass(35_000);
-    await assert.rejects(run(win.token()));
+    await assert.rejects(run(win.token()), /HTTP 503/);
     assert.equal(world.refreshes().length, 3);
   });
 });

@@ -1,7 +1,7 @@
 // The main job in the real editor, on OAuth servers that others wrote, with clientAuthentication at its default.
 import assert from 'node:assert/strict';
-import { until } from '../../support/until.ts';
 import { useEditor } from '../../support/fixture.ts';
+import { until } from '../../support/until.ts';
 import { SCOPE, SECRET } from './oauth/clients.ts';
 import { django } from './oauth/django.ts';
 import { glewlwyd } from './oauth/glewlwyd.ts';
@@ -68,7 +68,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
 
         for (const end of [server.expireRefreshTokens, server.revokeRefreshTokens]) {
           await end();
-          await assert.rejects(refresh(await win.getSession('applixure', [SCOPE])));
+          await assert.rejects(refresh(await win.getSession('applixure', [SCOPE])), /refused|has ended/);
           await win.statusReads('Sign in to Applixure again');
           await win.press(account.label, 'Sign In Again');
           await logIn(clientId);

@@ -4,6 +4,7 @@ import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { recipesIn } from '../../support/manual.ts';
 import { scheduledJob } from '../../support/packaged-command.ts';
+import { itWhere } from '../../support/where.ts';
 import { hasPowerShell, powerShell, QUIET } from '../shells/powershell.ts';
 import { freePort, HOST, startProgram, temporaryFolder } from './program.ts';
 
@@ -109,9 +110,9 @@ describe("the manual's nightly job", () => {
     );
   });
 
-  if (!hasPowerShell()) console.warn('NOT RUN: the PowerShell recipes need pwsh, or micromamba to install it.');
-  else
-    it("runs PowerShell's report and its many writes, and keeps the old report after an error", async () => {
+  itWhere(hasPowerShell())(
+    "runs PowerShell's report and its many writes, and keeps the old report after an error",
+    async () => {
       const [report, manyWrites] = recipes('powershell');
       const variables = { ...QUIET, APPLIXURE_CLI_KEYS: 'keys.json', APPLIXURE_CLI_SETTINGS: 'settings.json' };
       const runScript = async (text) => {
@@ -125,7 +126,8 @@ describe("the manual's nightly job", () => {
       assert.equal(await read('devices.csv'), csv);
       assert.deepEqual(await runScript(manyWrites), { code: 0, out: '', err: '' });
       await assertAllRenamed();
-    });
+    },
+  );
 
   it("runs Python's many writes from a CSV file as Excel saves it", async () => {
     const rows = Array.from({ length: 120 }, (_, id) => `${id},"Työasema ${id}"\r\n`);

@@ -16,6 +16,7 @@ import {
   type,
 } from '../../support/terminal.ts';
 import { retry, until } from '../../support/until.ts';
+import { describeWhere } from '../../support/where.ts';
 import { hasPowerShell, powerShell, QUIET } from './powershell.ts';
 
 const recipes = (language) => recipesIn('scripts.md', language);
@@ -89,8 +90,7 @@ describe('the command, wherever scripts run', () => {
     );
   });
 
-  if (!hasPowerShell()) console.warn('NOT RUN: the PowerShell test needs pwsh, or micromamba to install it.');
-  else {
+  describeWhere(hasPowerShell())('where there is pwsh, or micromamba to install it', () => {
     it("runs the manual's recipe in PowerShell, with the exit code of a failure", async () => {
       const pwsh = await powerShell();
       await writeFile(join(work, 'recipe.ps1'), recipes('powershell')[0]);
@@ -98,7 +98,7 @@ describe('the command, wherever scripts run', () => {
       assert.equal(JSON.parse((await inShell(pwsh, `${pwsh} -NoProfile -File recipe.ps1`)).out)[1].answers, 44);
       assert.equal((await inShell('/bin/bash', `${pwsh} -NoProfile -File wrong.ps1`)).code, 2);
     });
-  }
+  });
 
   it('is installed from the offer after Use in Terminal, and then works in any terminal program', async () => {
     await win.command('notifications.showList');

@@ -97,7 +97,7 @@ describe('the first button leads to a token that the API accepts', () => {
         const isRefused = cause(applixure, { clientId });
         applixure.intercept = (request, response) => isRefused(request) && response.writeHead(status).end(body);
         const tokensBefore = applixure.issued.length;
-        await assert.rejects(win.command('applixure.refresh', { sessionId: before.id }));
+        await assert.rejects(win.command('applixure.refresh', { sessionId: before.id }), /refused|has ended|HTTP 40/);
 
         const secret = cause === changedSecret ? NEW_SECRET : applixure.clients[clientId];
         const pressed = await followFirstButtons(secret, tokensBefore);

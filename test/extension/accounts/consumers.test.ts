@@ -8,7 +8,7 @@ async function start() {
   const parts = await signedIn({ watching: true });
   const user = new User(parts.win);
   const reject = (session = parts.win.sessions.visible[0]) =>
-    user.command('refresh', { sessionId: session.id, rejectedToken: session.accessToken });
+    user.command('applixure.refresh', { sessionId: session.id, rejectedToken: session.accessToken });
   return { ...parts, user, reject };
 }
 
@@ -16,7 +16,7 @@ describe('applixure.describeAccounts', () => {
   it('lists every account with its own addresses, sends nothing, and holds no secret', async () => {
     const { world, win, user, session, server, run } = await start();
     server.fault = () => json({ error: 'invalid_grant' }, 400);
-    await assert.rejects(run(win.tokens.refresh(session)));
+    await assert.rejects(run(win.tokens.refresh(session)), /has ended/);
     server.fault = undefined;
     const Test = { serverUrl: 'https://test.example', apis: { lab: 'https://lab.example/v1/' } };
     world.configure({ clientId: 'other', servers: { Test } });
@@ -29,7 +29,7 @@ describe('applixure.describeAccounts', () => {
       apisProblem: undefined,
       server: undefined,
     };
-    assert.deepEqual(await run(user.command('describeAccounts')), [
+    assert.deepEqual(await run(user.command('applixure.describeAccounts')), [
       {
         ...common,
         ...key.account,
@@ -49,7 +49,7 @@ describe('applixure.describeAccounts', () => {
     const key = await run(win.signInWithKey('id', 'hush'));
     server.fault = () => json({ error: 'invalid_client' }, 401);
     await assert.rejects(run(win.tokens.refresh(key)), { kind: 'key' });
-    const [ada, refused] = await run(user.command('describeAccounts'));
+    const [ada, refused] = await run(user.command('applixure.describeAccounts'));
     assert.deepEqual([ada.problem, refused.state], [undefined, 'signed-in']);
     assert.match(refused.problem, /wrong or disabled/);
   });
@@ -111,7 +111,7 @@ describe('after an outage that a consumer has met', () => {
     const { world, win, session, server, run, pass } = await start();
     await pass(101_000);
     server.fault = () => json({}, 503);
-    await assert.rejects(run(win.answer.get([])));
+    await assert.rejects(run(win.answer.get([])), /HTTP 503/);
     await run(win.signOut.account(session.account.id));
     const requests = server.requests.length;
     await pass(61_000);

@@ -73,7 +73,7 @@ describe('an account of a further server', () => {
   it("is listed with its server's name", async () => {
     const { user } = await twoServers();
     assert.equal(user.status().tooltip, `Signed in to Applixure: ada. Applixure Test: ${CY}.`);
-    user.command('manageAccounts');
+    user.command('applixure.manageAccounts');
     assert.match((await user.see(() => user.editor.row(CY))).description, /Applixure Test \(test.example\)/);
   });
 
@@ -119,12 +119,12 @@ describe('an account of a further server', () => {
 
   it('is made by a sign-in that names its server, or picks it', async () => {
     const { user } = await twoServers();
-    user.command('signIn', { server: 'Test' });
+    user.command('applixure.signIn', { server: 'Test' });
     assert.equal(asked(await user.logIn('cy')), 'play as test-app at test.example');
-    user.command('signIn');
+    user.command('applixure.signIn');
     await user.choose('Applixure');
     assert.equal(asked(await user.logIn('ada')), 'read as app at auth.example');
-    await assert.rejects(user.command('signIn', { server: 'Tset' }), /no such server/);
+    await assert.rejects(user.command('applixure.signIn', { server: 'Tset' }), /no such server/);
   });
 
   it('is not hidden by a mistake in another entry, which the status bar names', async () => {
@@ -187,7 +187,8 @@ describe('Choose Scopes', () => {
 });
 
 describe('a new origin', () => {
-  const describedApis = async ({ user, run }) => (await run(user.command('describeAccounts'))).map(({ apis }) => apis);
+  const describedApis = async ({ user, run }) =>
+    (await run(user.command('applixure.describeAccounts'))).map(({ apis }) => apis);
 
   for (const apis of [PRODUCTION.apis, undefined]) {
     it(`gets no token until one click, at a server that had ${apis ? 'other' : 'no'} apis at its first sign-in`, async () => {
@@ -219,7 +220,7 @@ describe('a new origin', () => {
     it(`is not trusted even at a first sign-in if it is ${base}, and the modal says whose it is`, async () => {
       const { user } = await twoServers({ ...TEST, apis: { reports: base } });
       assert.match(await user.call('reports/a', '--account', CY), /^3: .*not trusted for Applixure Test/);
-      user.command('manageAccounts');
+      user.command('applixure.manageAccounts');
       await user.choose('Trust These Addresses');
       assert.match(await user.dialog('Cancel'), new RegExp(`also gets the tokens of ${whose}`));
       assert.match(await user.call('reports/a', '--account', CY), /^3: /);
@@ -229,7 +230,7 @@ describe('a new origin', () => {
   it('that is written while the modal is open is not trusted by its click', async () => {
     const { world, user } = await oneServer();
     world.configure({ apis: CORRECTED });
-    user.command('trustAddresses');
+    user.command('applixure.trustAddresses');
     await user.see(() => user.editor.modal);
     world.configure({ apis: { reports: 'https://api3.example' } });
     await user.dialog('Trust');

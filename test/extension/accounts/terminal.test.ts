@@ -5,6 +5,7 @@ import { quoteFor } from '../../../src/extension/terminal/command-line.ts';
 import { runCommand, socketPair } from '../../support/simulation/terminal.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';
+import { describeWhere } from '../../support/where.ts';
 
 async function twoKeys() {
   const world = new World({ watching: true });
@@ -51,7 +52,7 @@ describe('Use in Terminal', () => {
       const { user, allow } = await twoKeys();
       await allow('acme');
       await allow('globex', 'Allow Read-Only');
-      user.command(command);
+      user.command(`applixure.${command}`);
       assert.match((await user.see(() => user.editor.row('API key globex'))).detail, /^Used in terminal, read-only/);
       assert.match(user.editor.row('API key acme').detail, /^Used in terminal, read-write/);
     });
@@ -66,7 +67,7 @@ describe('Use in Terminal', () => {
 
   it('offers a sign-in while nobody is signed in', async () => {
     const user = new User(await new World().open());
-    user.command('allowTerminal');
+    user.command('applixure.allowTerminal');
     await user.press('No account is signed in', 'Sign In');
     assert.equal(user.editor.pages.length, 1);
   });
@@ -75,13 +76,13 @@ describe('Use in Terminal', () => {
 describe('a command line in a message', () => {
   const NAMES = ['Acme', "O'Brien & Söhne", 'R&D', 'a "b" $HOME `id` \\ !', "it's $5"];
 
-  if (process.platform === 'linux') {
+  describeWhere(process.platform === 'linux')('on Linux', () => {
     it('gives bash the name as it is', () => {
       const read = (name) =>
         execFileSync('bash', ['-c', `printf %s ${quoteFor('/bin/bash', name)}`], { encoding: 'utf8' });
       assert.deepEqual(NAMES.map(read), NAMES);
     });
-  }
+  });
 
   it('keeps PowerShell from handing cmd a bare "&"', () => {
     assert.deepEqual(

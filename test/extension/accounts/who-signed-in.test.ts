@@ -33,7 +33,7 @@ async function withAccounts(...names) {
 }
 
 async function addAccount(user) {
-  user.command('manageAccounts');
+  user.command('applixure.manageAccounts');
   await user.choose('Add an account');
   await user.choose('Sign in with the browser');
 }
@@ -41,7 +41,7 @@ async function addAccount(user) {
 describe('at a server that does not say who signed in', () => {
   it('the first sign-in forces no login and asks nothing', async () => {
     const { user, people } = await withAccounts();
-    user.command('signIn');
+    user.command('applixure.signIn');
     assert.equal((await user.logIn('acme')).searchParams.get('prompt'), null);
     assert.deepEqual(people(), ['Applixure account: acme']);
   });
@@ -67,10 +67,10 @@ describe('at a server that does not say who signed in', () => {
       'a sign-in after the only account ended',
       ['Acme'],
       'Acme',
-      ({ user, end }) => end('Acme').then(() => void user.command('signIn')),
+      ({ user, end }) => end('Acme').then(() => void user.command('applixure.signIn')),
     ],
     ['Add an account', ['Acme'], '$(add) Another account…', ({ user }) => addAccount(user)],
-    ['a plain sign-in', ['Acme'], undefined, ({ user }) => void user.command('signIn')],
+    ['a plain sign-in', ['Acme'], undefined, ({ user }) => void user.command('applixure.signIn')],
     ['a consumer that could have had a session', ['Acme'], undefined, ({ consumer }) => void consumer(['read'])],
     [
       "a consumer's second scope beside two accounts",
@@ -108,7 +108,7 @@ describe('at a server that does not say who signed in', () => {
   it('a sign-in after a sign-out forces a login, and has no account to ask about', async () => {
     const { win, user, sessions, people, run } = await withAccounts('Acme');
     await run(win.signOut.account(sessions.Acme.account.id));
-    user.command('signIn');
+    user.command('applixure.signIn');
     assert.equal((await user.logIn('globex')).searchParams.get('prompt'), 'login');
     assert.deepEqual(people(), ['Applixure account 2: globex']);
   });
@@ -150,7 +150,7 @@ describe('once userinfo names the caller', () => {
   it('a name alone gives a label, and joins no account without the question', async () => {
     const { user, people } = await withUserinfo(() => ({ name: 'IT Admin' }));
     for (const person of ['101', '202']) {
-      user.command('signIn');
+      user.command('applixure.signIn');
       await user.logIn(person);
     }
     assert.deepEqual([user.editor.box.title, people()], [QUESTION, ['IT Admin: 101']]);
@@ -217,7 +217,7 @@ describe('a name', () => {
     const { win, user, run } = await withAccounts('Initech');
     await run(win.forgetAll());
     await run(win.signInWithKey('new-key', 'hush'));
-    user.command('renameAccount');
+    user.command('applixure.renameAccount');
     await user.answer('A new name', 'Initech');
     await user.dialog('Use This Name');
     assert.deepEqual(win.labels(), ['Initech']);
@@ -249,7 +249,7 @@ describe('a name', () => {
   ]) {
     it(`is refused as ${JSON.stringify(name.slice(0, 20))}`, async () => {
       const { win, user } = await withAccounts('Acme');
-      user.command('renameAccount');
+      user.command('applixure.renameAccount');
       await user.answer('A new name', name);
       assert.ok(user.editor.box.message.includes(reason), user.editor.box.message);
       assert.deepEqual(win.labels(), ['Acme']);

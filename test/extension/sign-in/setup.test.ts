@@ -12,7 +12,7 @@ async function start(vendor, settings) {
   world.settings = structuredClone(settings);
   const win = await world.open();
   const user = new User(win);
-  user.command('configure', { providerId: vendor });
+  user.command('applixure.configure', { providerId: vendor });
   return { world, win, user };
 }
 

@@ -70,7 +70,7 @@ async function play({ seed, steps, withoutApis }, faults = {}) {
     async allow({ window, person, button = 'Allow' }, { user }) {
       if (!user.win.accounts.get(office.accounts[person].id).server) return;
       const before = allowedIn(window);
-      const asking = user.command('allowTerminal', { accountId: office.accounts[person].id });
+      const asking = user.command('applixure.allowTerminal', { accountId: office.accounts[person].id });
       await modalOf(user);
       const pressed = user.editor.modal.buttons.includes(button) ? button : 'Allow';
       const isOnly = pressed === 'Allow Only This Account';
@@ -112,7 +112,7 @@ async function play({ seed, steps, withoutApis }, faults = {}) {
     async trust({ person }, { win, user }) {
       const { server } = win.accounts.get(office.accounts[person].id);
       if (!server || !win.trust.waiting(server).length) return;
-      const deciding = user.command('trustAddresses', { server: server.entryName ?? '' });
+      const deciding = user.command('applixure.trustAddresses', { server: server.entryName ?? '' });
       await modalOf(user);
       const [, ...addresses] = user.editor.modal.text.split('\n\n')[0].split('\n');
       user.editor.modal.press(addresses.every((each) => each.includes(`.api.${PEOPLE[person]}.`)) ? 'Trust' : 'Cancel');
@@ -122,7 +122,7 @@ async function play({ seed, steps, withoutApis }, faults = {}) {
       const accountId = office.accounts[person].id;
       if (!win.accounts.get(accountId).server) return;
       await win.endSessionsOf(accountId);
-      const signingIn = user.command('signIn', { accountId });
+      const signingIn = user.command('applixure.signIn', { accountId });
       await new Promise((resolve) => (user.editor.onOpen = resolve));
       const { origin, searchParams } = new URL(user.editor.pages.pop());
       const { serverUrl } = SERVERS[PEOPLE[person]];
