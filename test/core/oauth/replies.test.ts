@@ -223,7 +223,7 @@ describe('where the secret goes', () => {
       const { tried, answer } = bodyOnly(() => json({ error }, 400));
       await assert.rejects(
         run(answer, (client) => client.refresh('r')),
-        RegExp(error),
+        /refused the request/,
       );
       assert.deepEqual(tried, ['basic']);
     }

@@ -90,7 +90,9 @@ function edit(sample, name, change) {
 }
 
 describe('what a release stored', () => {
-  for (const file of readdirSync(SAMPLES).filter((name) => name.startsWith('format-1'))) {
+  for (const file of readdirSync(SAMPLES)
+    .filter((name) => name.startsWith('format-1'))
+    .filter((name) => name.startsWith('format-1'))) {
     const sample = readSample(file);
 
     it(`opens whole from ${file}, also at the next start, and nothing stays in the old format`, async () => {
@@ -294,4 +296,20 @@ describe("the upgrade's settings", () => {
     await world.pass(61_000);
     assert.deepEqual(world.settings.servers, {});
   });
+});
+
+describe('a sample of format 2', () => {
+  const sample = readSample('format-2.json');
+  const { state, ...head } = JSON.parse(sample.secrets.state);
+
+  for (const [copy, parts] of Object.entries({
+    secret: { files: {} },
+    'sealed file': { secrets: { state: JSON.stringify({ version: head.version, key: head.key }) } },
+  })) {
+    it(`opens whole from its ${copy}`, async () => {
+      const win = await worldOf({ ...sample, ...parts }).open();
+      assert.deepEqual(win.store.state, state);
+      assert.ok(win.sessions.visible.length > 1 && win.sessions.visible.some(({ backoff }) => backoff));
+    });
+  }
 });
