@@ -25,9 +25,18 @@ function fileOutput(descriptor: number): Output {
   };
 }
 
+function isFile(descriptor: number): boolean {
+  try {
+    return fstatSync(descriptor).isFile();
+  } catch {
+    // Windows cannot say so of every handle.
+    return false;
+  }
+}
+
 /** applixure.exe gives the command pipes, and says in a variable which of them lead to a console. */
 export function openOutput(descriptor: 1 | 2, env: NodeJS.ProcessEnv): Output {
-  if (fstatSync(descriptor).isFile()) return fileOutput(descriptor);
+  if (isFile(descriptor)) return fileOutput(descriptor);
   const output = streamOutput(descriptor === 1 ? process.stdout : process.stderr);
   const isRelayed = !!env.APPLIXURE_LAUNCHER_TERMINALS?.includes(String(descriptor));
   return { ...output, isTerminal: output.isTerminal || isRelayed };

@@ -56,7 +56,7 @@ describe('applixure.exe', () => {
   });
 
   /** Runs lines in a new console. Wine's cmd reads no UTF-8, so the command is found by PATH. */
-  function openConsole(lines) {
+  function openConsole(lines, program = undefined) {
     const name = `console-${sessions++}`;
     writeFileSync(join(work, `${name}.bat`), ['@echo off', ...lines, 'echo exit code %errorlevel%', ''].join('\r\n'));
     tmux(
@@ -70,7 +70,7 @@ describe('applixure.exe', () => {
       '100',
       '-e',
       `WINEPATH=${windowsPath(installed)}`,
-      `wine cmd /k ${name}.bat`,
+      program ?? `wine cmd /k ${name}.bat`,
     );
     const screenWith = (end) =>
       until(() => {
@@ -151,7 +151,8 @@ describe('applixure.exe', () => {
   it('is updated while it runs, and then stops a batch for Ctrl-C and says where', async () => {
     const lines = ['a', 'never', 'c'].map((path) => `{"method":"DELETE","target":"reports/${path}"}\n`);
     writeFileSync(join(work, 'three'), lines.join(''));
-    const { screenWith, press } = openConsole(['applixure batch three']);
+    // Wine's cmd closes its console at Ctrl-C.
+    const { screenWith, press } = openConsole([], 'trap : INT; wine applixure batch three; sleep 100');
     await until(() => calls().some((call) => call.includes('/never')), 60_000);
 
     appendFileSync(join(work, 'dist/applixure.exe'), 'newer');
