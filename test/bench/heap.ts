@@ -3,6 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startHeadless } from '../support/headless.ts';
 import { report } from './report.ts';
 
+/** One byte for each call. */
+const NOISE_BYTES = 100_000;
 const [serverUrl, keyId, keySecret] = process.argv.slice(2);
 const { config, creator, tokens, logged, stop } = await startHeadless('applixure', {
   'applixure.serverUrl': serverUrl,
@@ -30,8 +32,8 @@ const sockets = process.report.getReport().libuv.filter(({ type }) => type === '
 await stop();
 report(
   'Heap after 100,000 calls and 1,000 refreshes',
-  growth <= 1e6 && !idle.length && !sockets.length,
-  `${(growth / 1000).toFixed(0)} KB over the ${(early / 1e6).toFixed(1)} MB after the first 1,000 calls, at most 1,000 KB`,
-  `${(laterGrowth / 1000).toFixed(0)} KB in as many calls again`,
+  laterGrowth <= NOISE_BYTES && !idle.length && !sockets.length,
+  `${(growth / 1000).toFixed(0)} KB over the ${(early / 1e6).toFixed(1)} MB after the first 1,000 calls`,
+  `${(laterGrowth / 1000).toFixed(0)} KB in as many calls again, at most ${NOISE_BYTES / 1000} KB`,
   `${idle.length} timers and ${sockets.length} sockets when idle`,
 );

@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [loopback] [many] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [loopback] [batch] [client] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -8,11 +8,13 @@ import { startEditor } from '../support/editor.ts';
 import { dialects } from '../support/sandbox/dialects.ts';
 import { KEY, startSandbox } from '../support/sandbox/index.ts';
 import { apiCall, uploads } from './api.ts';
+import { batchThroughWindow, batchWithKey } from './batch.ts';
 import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
+import { clientRequest } from './client.ts';
 import { expiredToken } from './expired.ts';
 import { firstToken, startUp } from './start-up.ts';
 import { terminal } from './terminal.ts';
-import { loopback, manyCalls, unattended } from './unattended.ts';
+import { loopback, unattended } from './unattended.ts';
 
 const wanted = (part) => process.argv.length === 2 || process.argv.includes(part);
 for (const dialect of [dialects.applixure, dialects.axway]) dialect.scopes.push(...EXTRA_SCOPES);
@@ -48,7 +50,8 @@ if (wanted('api')) await inEditor((win, editor) => apiCall(win, editor, sandboxe
 if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sandboxes));
 if (wanted('unattended')) await unattended();
 if (wanted('loopback')) await loopback();
-if (wanted('many')) await manyCalls();
+if (wanted('batch')) await batchWithKey(sandboxes).then(() => inEditor(batchThroughWindow));
+if (wanted('client')) await inEditor(clientRequest);
 if (wanted('calls')) {
   await inEditor(async (win) => {
     await freshToken(win, sandboxes);

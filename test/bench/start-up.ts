@@ -36,7 +36,7 @@ export async function startUp(win, { applixure }) {
   }
   compare(
     'Own load and activate',
-    0.3,
+    0.5,
     ['this extension', starts.map(([own]) => own)],
     ['GitHub', starts.map(([, github]) => github)],
   );

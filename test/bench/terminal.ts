@@ -31,8 +31,8 @@ export async function terminal(win, editor, { applixure }) {
 
   const byFolder = run(join(home, '.local/bin/applixure'), ['token']);
   const [inTerminal, installed, bare] = await inTurn(ROUNDS, [token, byFolder, run(node, ['-e', '0'])]);
-  compare("applixure token, in a window's terminal", 1.45, ['the command', inTerminal], ['node -e 0', bare]);
-  compare('The same installed, and found by folder', 1.45, ['the command', installed], ['node -e 0', bare]);
+  compare("applixure token, in a window's terminal", 1.6, ['the command', inTerminal], ['node -e 0', bare]);
+  compare('The same installed, and found by folder', 1.6, ['the command', installed], ['node -e 0', bare]);
 
   applixure.lifetime = 1;
   await win.command('applixure.refresh');

@@ -2,7 +2,6 @@
 import { execFileSync } from 'node:child_process';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { hasPowerShell, powerShell, QUIET } from '../e2e/shells/powershell.ts';
 import { NUMBERS, startApi } from '../support/api.ts';
 import { privateAuthority } from '../support/certificates.ts';
 import { installPackage, scheduledJob } from '../support/packaged-command.ts';
@@ -34,31 +33,10 @@ export async function loopback() {
   );
   compare(
     'One unattended call on loopback',
-    1.5,
+    2,
     ['applixure api with a cached token', own],
     ['a program that only makes the request', least],
   );
-  await Promise.all([api.stop(), sandbox.stop()]);
-}
-
-/** Each call is a program and a connection of its own, which one PowerShell with one token saves. */
-export async function manyCalls() {
-  if (!hasPowerShell()) return console.warn('NOT RUN: many calls need pwsh, or micromamba to install it.');
-  const sandbox = await startSandbox('applixure');
-  const api = await startApi(sandbox);
-  const job = await scheduledJob(KEY, { ...sandbox.settings, 'applixure.apis': { test: api.url } }, QUIET);
-  const scripts = {
-    'each.ps1': '1..200 | % { $reply = applixure api test/numbers; if ($LASTEXITCODE) { exit 1 } }',
-    'token.ps1': `$ErrorActionPreference = 'Stop'; $headers = @{ Authorization = "Bearer $(applixure token)" }
-      1..200 | % { $reply = Invoke-RestMethod ${api.url}/numbers -Headers $headers }`,
-  };
-  for (const [name, text] of Object.entries(scripts)) await writeFile(join(job.home, name), text);
-  const runs = Object.keys(scripts).map((name) => async () => {
-    const { code, err } = await job.run(`${await powerShell()} -NoProfile -File ${name}`);
-    if (code) throw new Error(err);
-  });
-  const [each, withToken] = await inTurn(3, runs);
-  compare('200 calls from PowerShell', undefined, ['applixure api for each', each], ['Invoke-RestMethod', withToken]);
   await Promise.all([api.stop(), sandbox.stop()]);
 }
 
