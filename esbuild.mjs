@@ -1,6 +1,7 @@
 import { build } from 'esbuild';
 import { copyFile, rm } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
+import { writeNotice } from './scripts/lib/notice.mjs';
 
 const debug = process.argv.includes('--debug');
 
@@ -17,6 +18,7 @@ const common = {
   // oauth4webapi looks at `navigator` as it loads, which VS Code answers by logging an error.
   define: { navigator: 'undefined' },
   external: ['vscode'],
+  metafile: true,
   logLevel: 'warning',
 };
 
@@ -28,6 +30,11 @@ const debugging = {
 };
 
 await rm('dist', { recursive: true, force: true });
-await build({ ...common, entryPoints: { extension: 'src/extension/vscode/extension.ts' }, ...(debug && debugging) });
-await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' } });
+const extension = await build({
+  ...common,
+  entryPoints: { extension: 'src/extension/vscode/extension.ts' },
+  ...(debug && debugging),
+});
+const command = await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' } });
 await copyFile('src/launcher/applixure.exe', 'dist/applixure.exe');
+await writeNotice([extension.metafile, command.metafile]);
