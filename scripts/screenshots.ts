@@ -9,7 +9,7 @@ import { sleep, until } from '../test/support/until.ts';
 import { cache, root } from './lib/paths.ts';
 
 const IN_DOCS = [
-  'menu-dark',
+  'signed-out-dark',
   'method-dark',
   'redirect-dark',
   'waiting-dark',
@@ -33,12 +33,12 @@ async function openEditor(helpers, settings) {
   win = await editor.open();
 }
 
-async function shoot(name, page = win.page) {
+async function shoot(name, page = win.page, clip = undefined) {
   await page.mouse.move(600, 300);
   for (const colorScheme of ['light', 'dark']) {
     await page.emulateMedia({ colorScheme });
     await sleep(900);
-    await page.screenshot({ path: join(screens, `${name}-${colorScheme}.png`) });
+    await page.screenshot({ path: join(screens, `${name}-${colorScheme}.png`), clip });
   }
 }
 const escape = () => win.page.keyboard.press('Escape');
@@ -48,7 +48,9 @@ const clear = () => win.palette('Notifications: Clear All Notifications');
 
 async function setUpBrowser() {
   await win.openMenu();
-  await shoot('signed-out');
+  const menu = await win.page.locator('.monaco-menu-container').first().boundingBox();
+  const y = Math.min(menu.y, 400) - 30;
+  await shoot('signed-out', win.page, { x: 0, y, width: menu.x + menu.width + 60, height: 520 - y });
   await escape();
   await clickStatus();
   await shoot('method');
@@ -202,7 +204,7 @@ async function customers() {
   await (await win.toast('log in as')).getByText('Open it again').click();
   await win.logIn('acme');
   await shoot('who');
-  await win.page.keyboard.press('Enter');
+  await win.choose('Acme', { exact: true });
   win.command('applixure.signIn');
   await win.logIn('initech');
   await win.box.getByPlaceholder('does not say who signed in').press('Enter');
@@ -217,14 +219,14 @@ async function customers() {
   await win.accountAction("O'Brien & Söhne", 'Use in Terminal');
   await shoot('allow-second');
   await win.dialog('Allow Read-Only');
-  await win.configure({ 'applixure.apis': { ...sandbox.apis, workflow: 'https://api.workflow.applixure.com/v1' } });
-  await win.toast('keeps its own APIs');
-  await shoot('apis-changed');
+  await win.configure({ 'applixure.apis': { ...sandbox.apis, reports: 'https://reports.example/v1' } });
+  await win.toast('reports.example');
+  await shoot('untrusted');
   await win.clearNotifications();
   win.command('applixure.manageAccounts');
-  await shoot('apis-in-list');
-  await win.choose('Use These APIs');
-  await shoot('use-these-apis');
+  await shoot('untrusted-in-list');
+  await win.choose('Trust These Addresses');
+  await shoot('trust');
 }
 
 async function example() {

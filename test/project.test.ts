@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../scripts/lib/paths.ts';
-import { forExtensionPage } from '../scripts/lib/vsix.ts';
+import { extensionPage } from '../scripts/lib/vsix.ts';
 
 const read = (path) => readFileSync(join(root, path), 'utf8');
 
@@ -14,7 +14,10 @@ describe('the project', () => {
       links(read('README.md')).filter((path) => !existsSync(join(root, path))),
       [],
     );
-    assert.deepEqual(links(forExtensionPage(read('README.md'))), []);
+    const page = read('media/extension-page.md');
+    assert.deepEqual([...links(extensionPage(page, false)), ...links(read('CHANGELOG.md'))], []);
+    const published = links(extensionPage(page, true));
+    assert.deepEqual([published.length > 0, published.filter((path) => !existsSync(join(root, path)))], [true, []]);
     const pages = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
     const targets = pages.flatMap((name) => links(read(`docs/${name}`)));
     // Only docs/ is in the package.

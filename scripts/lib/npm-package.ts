@@ -15,7 +15,7 @@ async function pack(file, manifest, fill) {
   const folder = await mkdtemp(join(cache, 'package-'));
   try {
     await fill(folder);
-    await copyFile(join(root, 'LICENSE'), join(folder, 'LICENSE'));
+    for (const name of ['LICENSE', 'NOTICE', 'CHANGELOG.md']) await copyFile(join(root, name), join(folder, name));
     await copyFile(join(import.meta.dirname, `${manifest.name}.md`), join(folder, 'README.md'));
     await writeFile(join(folder, 'package.json'), JSON.stringify({ ...manifest, version, license }, null, 2));
     await npm(folder, 'pack');
@@ -37,7 +37,6 @@ export function packageCommand(file) {
   };
   return pack(file, manifest, async (folder) => {
     await copyFile(join(root, 'dist/applixure.cjs'), join(folder, 'applixure.cjs'));
-    await copyFile(join(root, 'NOTICE'), join(folder, 'NOTICE'));
     await cp(join(root, 'docs'), join(folder, 'docs'), { recursive: true, filter: (path) => !path.endsWith('.png') });
   });
 }

@@ -11,7 +11,7 @@ import { cache, root } from './paths.ts';
 const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd });
 
 async function pack(cwd, file, more = []) {
-  const flags = ['--no-dependencies', '--allow-missing-repository', '--no-rewrite-relative-links', '--skip-license'];
+  const flags = ['--no-dependencies', '--allow-missing-repository', '--skip-license'];
   // Two suites can pack the same extension at once.
   const draft = join(cache, `${process.pid}-${Math.random()}.vsix`);
   await mkdir(cache, { recursive: true });
@@ -20,15 +20,18 @@ async function pack(cwd, file, more = []) {
   return file;
 }
 
-/** An extension's page in VS Code shows no picture and follows no link inside the package. */
-export function forExtensionPage(readme) {
-  return readme.replace(/!\[[^\]]*\]\((?!https:)[^)]*\)\n*/g, '').replace(/\[([^\]]*)\]\((?!https:)[^)]*\)/g, '$1');
+/** vsce makes the page's paths, counted from the root, into addresses in the repository. With none, they would be broken. */
+export function extensionPage(text, hasRepository) {
+  if (hasRepository) return text.replaceAll('](../', '](');
+  return text.replace(/!\[[^\]]*\]\((?!https:)[^)]*\)\n*/g, '').replace(/\[([^\]]*)\]\((?!https:)[^)]*\)/g, '$1');
 }
 
 /** Builds and packages the extension. `version` tries an update, and `debug` must never go into the release's file. */
 export async function packageExtension(file, { debug = false, version = undefined } = {}) {
   process.stderr.write((await node(['esbuild.mjs', ...(debug ? ['--debug'] : [])], root)).stderr);
-  await writeFile(join(root, 'dist/readme.md'), forExtensionPage(await readFile(join(root, 'README.md'), 'utf8')));
+  const { repository } = JSON.parse(await readFile(join(root, 'package.json'), 'utf8'));
+  const page = await readFile(join(root, 'media/extension-page.md'), 'utf8');
+  await writeFile(join(root, 'dist/readme.md'), extensionPage(page, !!repository));
   const asUpdate = version ? [version, '--no-update-package-json', '--no-git-tag-version'] : [];
   return pack(root, file, [...asUpdate, '--readme-path', 'dist/readme.md']);
 }
@@ -73,5 +76,5 @@ export async function packageRelease(commit) {
   // Its own libraries. The build's tools are those of this checkout.
   await npm(home, 'ci --omit=dev --ignore-scripts');
   await node(['esbuild.mjs'], home);
-  return pack(home, `${home}.vsix`);
+  return pack(home, `${home}.vsix`, ['--no-rewrite-relative-links']);
 }

@@ -28,6 +28,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     assert.deepEqual(files.sort(), [
       'LICENSE.txt',
       'NOTICE',
+      'changelog.md',
       'dist/applixure.cjs',
       'dist/applixure.exe',
       'dist/extension.cjs',
