@@ -52,7 +52,7 @@ const isNamed = (pattern: RegExp) => (field: Field) => field.name.length < 50 &&
 function isItemMap(object: Record<string, unknown>): boolean {
   const members = Object.entries(object);
   const shapes = new Set(members.map(([, value]) => isRecord(value) && Object.keys(value).join()));
-  const hasIds = members.length > 1 || members.some(([name]) => /\d/.test(name));
+  const hasIds = members.length > 1 || members.some(([name]) => /^(?=.*\d)[\da-f-]+$/i.test(name));
   const hasNext = members.some(([name, value]) => isNamed(NEXT)({ name, value }));
   return hasIds && shapes.size === 1 && !shapes.has(false) && !hasNext;
 }
