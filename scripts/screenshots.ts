@@ -47,11 +47,7 @@ const clickStatus = () => win.status.locator('a').dispatchEvent('click');
 const clear = () => win.palette('Notifications: Clear All Notifications');
 
 async function setUpBrowser() {
-  await win.openMenu();
-  const menu = await win.page.locator('.monaco-menu-container').first().boundingBox();
-  const y = Math.min(menu.y, 400) - 30;
-  await shoot('signed-out', win.page, { x: 0, y, width: menu.x + menu.width + 60, height: 520 - y });
-  await escape();
+  await win.statusReads('Sign in to Applixure');
   await clickStatus();
   await shoot('method');
   await escape();
@@ -182,6 +178,16 @@ async function troubleAndHelp() {
   await shoot('manual');
 }
 
+async function signedOut() {
+  await openEditor([]);
+  await win.statusReads('Sign in to Applixure');
+  await sleep(3000);
+  await win.openMenu();
+  const menu = await win.page.locator('.monaco-menu-container').first().boundingBox();
+  const y = menu.y - 20;
+  await shoot('signed-out', win.page, { x: 0, y, width: menu.x + menu.width + 60, height: 520 - y });
+}
+
 async function newUser() {
   await openEditor([]);
   for (const part of [setUpBrowser, moreAccounts, troubleAndHelp]) await part();
@@ -251,7 +257,7 @@ async function example() {
   await shoot('example');
 }
 
-const PARTS = { newUser, customers, example };
+const PARTS = { signedOut, newUser, customers, example };
 
 try {
   for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) await PARTS[name]();
