@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [first-token] [expired] [terminal] [api] [uploads] [unattended] [loopback] [batch] [client] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [accounts] [terminal] [api] [uploads] [unattended] [loopback] [batch] [client] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -7,6 +7,7 @@ import { NEWEST } from '../../scripts/lib/editor/install.ts';
 import { startEditor } from '../support/editor.ts';
 import { dialects } from '../support/sandbox/dialects.ts';
 import { KEY, startSandbox } from '../support/sandbox/index.ts';
+import { manyAccounts } from './accounts.ts';
 import { apiCall, uploads } from './api.ts';
 import { batchThroughWindow, batchWithKey } from './batch.ts';
 import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
@@ -45,6 +46,7 @@ if (wanted('first-token')) {
   await inEditor((one) => inEditor((many) => firstToken(one, many), env), env);
 }
 if (wanted('expired')) await inEditor((win) => expiredToken(win, sandboxes));
+if (wanted('accounts')) await manyAccounts(sandboxes);
 if (wanted('terminal')) await inEditor((win, editor) => terminal(win, editor, sandboxes));
 if (wanted('api')) await inEditor((win, editor) => apiCall(win, editor, sandboxes));
 if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sandboxes));
