@@ -95,7 +95,8 @@ class SimulatedWindow {
 
   crash() {
     this.alive = false;
-    this.world.server.windowDied(this, 20 + 2 * this.world.scanMs);
+    // Storing a reply can include one wait for the lock, while another window changes the state.
+    this.world.server.windowDied(this, 100 + 2 * this.world.scanMs);
   }
 
   /** `askWho` is given the candidates, and answers with one of them, a new name or nothing. */
