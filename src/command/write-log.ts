@@ -1,23 +1,38 @@
 import { randomUUID } from 'node:crypto';
-import { appendFileSync, closeSync, openSync, readSync, statSync } from 'node:fs';
+import { appendFileSync, closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { failureError } from '../core/api/command-error.ts';
 import type { PlannedWrite } from '../core/api/request.ts';
 import { fileErrorReason } from '../core/base/failure.ts';
 import { LOG } from './environment.ts';
 import { asciiJson, type Output, tell } from './output/output.ts';
 
+/** By path: the size that this process's last line gave the file. Most often nobody else has added to it since. */
+const ownEnds = new Map<string, number>();
+
 /** As it does after a full disk. A log that this user may only add to counts as whole. */
-function endsInsideLine(path: string): boolean {
+function endsInsideLine(path: string, size: number): boolean {
+  if (!size || size === ownEnds.get(path)) return false;
   try {
-    const stats = statSync(path);
-    if (!stats.isFile() || !stats.size) return false;
     const last = Buffer.alloc(1);
     const descriptor = openSync(path, 'r');
-    readSync(descriptor, last, 0, 1, stats.size - 1);
+    readSync(descriptor, last, 0, 1, size - 1);
     closeSync(descriptor);
     return last.toString() !== '\n';
   } catch {
     return false;
+  }
+}
+
+function appendLine(path: string, line: string): void {
+  const descriptor = openSync(path, 'a');
+  try {
+    const stats = fstatSync(descriptor);
+    const size = stats.isFile() ? stats.size : 0;
+    const text = `${endsInsideLine(path, size) ? '\n' : ''}${line}\n`;
+    appendFileSync(descriptor, text);
+    ownEnds.set(path, size + text.length);
+  } finally {
+    closeSync(descriptor);
   }
 }
 
@@ -57,6 +72,6 @@ export class WriteLog {
 
   private append({ account, method, url }: PlannedWrite, outcome: object): void {
     const line = asciiJson({ id: this.id, time: new Date().toISOString(), account, method, url, ...outcome });
-    appendFileSync(this.path, `${endsInsideLine(this.path) ? '\n' : ''}${line}\n`);
+    appendLine(this.path, line);
   }
 }

@@ -11,8 +11,16 @@ export interface ApiServer extends Peer, Pick<Server, 'url' | 'settings'> {
   vendor: Pick<Vendor, 'defaultServerUrl' | 'defaultApis' | 'forbiddenAdvice'>;
 }
 
+const apisByServer = new WeakMap<ApiServer, Map<string, string>>();
+
 /** Base addresses by name, with no slash at the end. Read only when needed, so that a mistake here stops no sign-in. */
-export function namedApis({ vendor, url, section, settings }: ApiServer): Map<string, string> {
+export function namedApis(server: ApiServer): Map<string, string> {
+  const apis = apisByServer.get(server) ?? readApis(server);
+  apisByServer.set(server, apis);
+  return apis;
+}
+
+function readApis({ vendor, url, section, settings }: ApiServer): Map<string, string> {
   const setting = `${section}.apis`;
   const own = settings.apis ?? {};
   const wrong = () =>

@@ -54,6 +54,8 @@ export class StateStore {
   private unsaved: Edit<unknown>[] = [];
   /** What the listeners last heard of. */
   private published: unknown[] = [];
+  /** With many accounts, copying the state is most of a change's time, and parsing is the quickest way. */
+  private readonly jsonOf = new WeakMap<State, string>();
   private loading?: Promise<void>;
   private queue: Promise<unknown> = Promise.resolve();
   private cancelSave?: () => void;
@@ -181,8 +183,10 @@ export class StateStore {
       this.requireOpen();
       const state = this.draft();
       const result = edit(state);
-      const isChanged = JSON.stringify(state) !== JSON.stringify(this.copies.newest.state);
+      const json = JSON.stringify(state);
+      const isChanged = json !== this.newestAsJson();
       const fileError = isChanged ? await this.copies.write(state, requireLock) : undefined;
+      if (isChanged) this.jsonOf.set(state, json);
       this.unsaved = [];
       if (fileError) this.noteUnsaved(fileError);
       else if (isChanged) this.restoreSoon();
@@ -198,9 +202,14 @@ export class StateStore {
     return this.parts.lock.hold(LOCK, readAndWork, FROZEN_MS);
   }
 
+  private newestAsJson(): string {
+    const { state } = this.copies.newest;
+    return this.jsonOf.get(state) ?? JSON.stringify(state);
+  }
+
   /** A copy of the newest state, with the unsaved edits. */
   private draft(): State {
-    let state = structuredClone(this.copies.newest.state);
+    let state = JSON.parse(this.newestAsJson()) as State;
     for (const edit of this.unsaved) {
       const edited = structuredClone(state);
       try {
