@@ -5,6 +5,15 @@ import { writeNotice } from './scripts/lib/notice.mjs';
 
 const debug = process.argv.includes('--debug');
 
+/** esbuild copies a module's exports for each file that imports it whole. `vscode` has hundreds, so it is done once. */
+const importVscodeOnce = {
+  name: 'import-vscode-once',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^vscode$/, namespace: 'file' }, ({ path }) => ({ path, namespace: 'once' }));
+    bundler.onLoad({ filter: /./, namespace: 'once' }, () => ({ contents: `export * from 'vscode'` }));
+  },
+};
+
 const common = {
   bundle: true,
   platform: 'node',
@@ -18,6 +27,7 @@ const common = {
   // oauth4webapi looks at `navigator` as it loads, which VS Code answers by logging an error.
   define: { navigator: 'undefined' },
   external: ['vscode'],
+  plugins: [importVscodeOnce],
   metafile: true,
   logLevel: 'warning',
 };
@@ -35,6 +45,10 @@ const extension = await build({
   entryPoints: { extension: 'src/extension/vscode/extension.ts' },
   ...(debug && debugging),
 });
-const command = await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' } });
+const command = await build({ ...common, entryPoints: { 'applixure-all': 'src/command/start.ts' } });
+const notForToken = ['./keys/key-accounts.ts', './run-api.ts', './run-batch.ts'];
+await build({ ...common, entryPoints: { 'applixure-token': 'src/command/start.ts' }, external: notForToken });
+// Turns its import() into require(), which starts sooner.
+await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' }, supported: { 'dynamic-import': false } });
 await copyFile('src/launcher/applixure.exe', 'dist/applixure.exe');
 await writeNotice([extension.metafile, command.metafile]);

@@ -36,7 +36,10 @@ export function packageCommand(file) {
     engines: { node: '>=20' },
   };
   return pack(file, manifest, async (folder) => {
-    await copyFile(join(root, 'dist/applixure.cjs'), join(folder, 'applixure.cjs'));
+    await cp(join(root, 'dist'), folder, {
+      recursive: true,
+      filter: (path) => /(dist|applixure[\w-]*\.cjs)$/.test(path),
+    });
     await cp(join(root, 'docs'), join(folder, 'docs'), { recursive: true, filter: (path) => !path.endsWith('.png') });
   });
 }

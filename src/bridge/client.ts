@@ -1,4 +1,4 @@
-import { Agent } from 'node:http';
+import { Agent, type AgentOptions } from 'node:http';
 import type { Socket } from 'node:net';
 import { failureError, needsUserError } from '../core/api/command-error.ts';
 import { isWrite, timeoutMs, UNKNOWN_OUTCOME } from '../core/api/request.ts';
@@ -26,7 +26,8 @@ export interface Connection extends Pick<AccountChoice, 'pin' | 'readOnlyIds'> {
 /** Sends every request over one connection that is open already. */
 class ConnectionAgent extends Agent {
   constructor(readonly connection: Connection) {
-    super({ keepAlive: true, maxSockets: 1 });
+    // With no name, Node works one out, and its test for an IPv6 address takes 10 ms to compile.
+    super({ keepAlive: true, maxSockets: 1, servername: '' } as AgentOptions);
   }
 
   override createConnection(): Socket {

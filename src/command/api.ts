@@ -1,33 +1,5 @@
-import { buildRequest } from './api-request.ts';
-import { parse, type Subcommand } from './arguments.ts';
-import { CALL_FLAGS, callSettings, needsApprovalUnder } from './call-settings.ts';
-import { type Field, parseField } from './fields.ts';
-import { openDestination } from './output/download.ts';
-import { ReplyWriter } from './output/reply-writer.ts';
-import { WriteLog } from './write-log.ts';
-
-const options = {
-  ...CALL_FLAGS,
-  method: { type: 'string', short: 'X' },
-  'raw-field': { type: 'string', short: 'f', multiple: true },
-  field: { type: 'string', short: 'F', multiple: true },
-  input: { type: 'string' },
-  header: { type: 'string', short: 'H', multiple: true },
-  include: { type: 'boolean', short: 'i' },
-  output: { type: 'string', short: 'o' },
-  location: { type: 'boolean', short: 'L' },
-  paginate: { type: 'boolean' },
-} as const;
-
-type Parsed = ReturnType<typeof parse<typeof options>>;
-
-/** -f and -F together, in the order in which they were typed. */
-function fieldsIn({ tokens }: Parsed): Field[] {
-  return tokens.flatMap((token) => {
-    if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
-    return parseField(token.rawName, token.value ?? '', token.name === 'field');
-  });
-}
+import type { Subcommand } from './arguments.ts';
+import { API_FLAGS } from './call-settings.ts';
 
 export const api: Subcommand = {
   help: `applixure api TARGET [flags]
@@ -50,26 +22,8 @@ export const api: Subcommand = {
   --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated
 
   Example: applixure api workflow/accounts/42/users/unmapped`,
-  options,
+  options: API_FLAGS,
 
-  async run(args, io) {
-    const parsed = parse(args, options, ['TARGET, such as NAME/path']);
-    const { location, paginate, include = false, output = '-' } = parsed.values;
-    const settings = callSettings(parsed.values, io);
-    const { choice, scopes, isDryRun } = settings;
-    const { method, header: headers = [], input } = parsed.values;
-    const [target = ''] = parsed.operands;
-    const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
-    const needsApproval = needsApprovalUnder(settings, request);
-    request.options = { ...settings.options, location, paginate, needsApproval };
-    const log = settings.logPath ? new WriteLog(settings.logPath, io.err) : undefined;
-    const backend = await io.openBackend();
-    const destination = output === '-' ? undefined : openDestination(output, io);
-    const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun, log }, io);
-    try {
-      await writer.finish(backend.api(choice, { scopes, request, listener: writer }));
-    } finally {
-      destination?.discard();
-    }
-  },
+  // Loaded here, so that `applixure token` starts without it.
+  run: async (args, io) => (await import('./run-api.ts')).runApi(args, io),
 };

@@ -1,16 +1,31 @@
-// The flags and variables that `api` and `batch` share.
+// The flags and variables of `api` and `batch`.
 import type { AccountChoice } from '../bridge/backend/backend.ts';
 import { type ApiOptions, type ApiRequest, isWrite, MAX_SILENCE_MS } from '../core/api/request.ts';
 import { ACCOUNT_FLAGS, accountChoice, type Io, parse, SCOPE_FLAG, scopeNames, usage } from './arguments.ts';
 import { isDryRun, LOG, optionalVariable } from './environment.ts';
 
-export const CALL_FLAGS = {
+const CALL_FLAGS = {
   ...ACCOUNT_FLAGS,
   ...SCOPE_FLAG,
   timeout: { type: 'string' },
   verbose: { type: 'boolean' },
   'dry-run': { type: 'boolean' },
 } as const;
+
+export const API_FLAGS = {
+  ...CALL_FLAGS,
+  method: { type: 'string', short: 'X' },
+  'raw-field': { type: 'string', short: 'f', multiple: true },
+  field: { type: 'string', short: 'F', multiple: true },
+  input: { type: 'string' },
+  header: { type: 'string', short: 'H', multiple: true },
+  include: { type: 'boolean', short: 'i' },
+  output: { type: 'string', short: 'o' },
+  location: { type: 'boolean', short: 'L' },
+  paginate: { type: 'boolean' },
+} as const;
+
+export const BATCH_FLAGS = { ...CALL_FLAGS, 'keep-going': { type: 'boolean' } } as const;
 
 export interface CallSettings {
   choice: AccountChoice;

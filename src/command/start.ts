@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The `applixure` command in this process, with its arguments and standard streams.
 import type { Backend } from '../bridge/backend/backend.ts';
 import { wantsKey } from './environment.ts';

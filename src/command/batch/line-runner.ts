@@ -11,7 +11,7 @@ import { LineCall } from './line-call.ts';
 const PROGRESS_MS = 300;
 
 /** Sends the lines in order, and keeps count so that it can always say where to go on. */
-export class BatchRun {
+export class LineRunner {
   private succeeded = 0;
   private failed = 0;
   private call?: LineCall;

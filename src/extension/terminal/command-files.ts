@@ -11,6 +11,7 @@ import { retryWhileHeld } from '../../core/store/folder.ts';
 import { launchFile, shellScript, SIGNATURE } from './launchers.ts';
 
 const PROGRAM = 'applixure.cjs';
+const PROGRAM_FILES = ['applixure-all.cjs', 'applixure-token.cjs', PROGRAM];
 const EXE = 'applixure.exe';
 const LAUNCHERS = WINDOWS ? ['applixure.launch', EXE] : ['applixure'];
 const EDITOR_GONE =
@@ -51,7 +52,8 @@ export class CommandFiles {
     await this.changing(bin, async () => {
       await makeFolder(bin);
       // In this order, so that nothing can start before what it needs is there.
-      const program = { 'places.json': JSON.stringify(this.places), [PROGRAM]: await this.built(PROGRAM) };
+      const program: Files = { 'places.json': JSON.stringify(this.places) };
+      for (const name of PROGRAM_FILES) program[name] = await this.built(name);
       await this.write(bin, { ...program, ...(await this.launchers()) });
     });
     // If this fails, the workspace's terminals work all the same, and Install Command in PATH says why.

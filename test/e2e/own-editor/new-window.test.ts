@@ -29,6 +29,8 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
       'LICENSE.txt',
       'NOTICE',
       'changelog.md',
+      'dist/applixure-all.cjs',
+      'dist/applixure-token.cjs',
       'dist/applixure.cjs',
       'dist/applixure.exe',
       'dist/extension.cjs',

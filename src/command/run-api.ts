@@ -1,0 +1,38 @@
+import { buildRequest } from './api-request.ts';
+import { type Io, parse } from './arguments.ts';
+import { API_FLAGS, callSettings, needsApprovalUnder } from './call-settings.ts';
+import { type Field, parseField } from './fields.ts';
+import { openDestination } from './output/download.ts';
+import { ReplyWriter } from './output/reply-writer.ts';
+import { WriteLog } from './write-log.ts';
+
+type Parsed = ReturnType<typeof parse<typeof API_FLAGS>>;
+
+/** -f and -F together, in the order in which they were typed. */
+function fieldsIn({ tokens }: Parsed): Field[] {
+  return tokens.flatMap((token) => {
+    if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
+    return parseField(token.rawName, token.value ?? '', token.name === 'field');
+  });
+}
+
+export async function runApi(args: string[], io: Io): Promise<void> {
+  const parsed = parse(args, API_FLAGS, ['TARGET, such as NAME/path']);
+  const { location, paginate, include = false, output = '-' } = parsed.values;
+  const settings = callSettings(parsed.values, io);
+  const { choice, scopes, isDryRun } = settings;
+  const { method, header: headers = [], input } = parsed.values;
+  const [target = ''] = parsed.operands;
+  const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
+  const needsApproval = needsApprovalUnder(settings, request);
+  request.options = { ...settings.options, location, paginate, needsApproval };
+  const log = settings.logPath ? new WriteLog(settings.logPath, io.err) : undefined;
+  const backend = await io.openBackend();
+  const destination = output === '-' ? undefined : openDestination(output, io);
+  const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun, log }, io);
+  try {
+    await writer.finish(backend.api(choice, { scopes, request, listener: writer }));
+  } finally {
+    destination?.discard();
+  }
+}
