@@ -3,6 +3,7 @@ import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import type { StateStore } from '../store/state-store.ts';
+import type { StoredSession } from '../store/state.ts';
 import type { Accounts, KnownAccount } from './accounts.ts';
 import type { Session } from './session.ts';
 
@@ -21,9 +22,16 @@ interface Parts {
   log: Log;
 }
 
-function sessionsOf({ id: accountId, label, serverId, clientId, keySecret, sessions }: KnownAccount): Session[] {
-  const common = { account: { id: accountId, label }, serverId, clientId, keySecret };
-  return Object.entries(sessions).map(([id, stored]) => ({ ...stored, ...common, id }));
+/** A session's other fields change only together with one of these. */
+function isUnchanged(session: Session, account: KnownAccount, stored: StoredSession): boolean {
+  const hasSameToken = session.accessToken === stored.accessToken && session.issued.steady === stored.issued.steady;
+  const hasSameBackoff =
+    session.backoff?.since.steady === stored.backoff?.since.steady && session.backoff?.count === stored.backoff?.count;
+  const hasSameAccount =
+    session.account.label === account.label &&
+    session.keySecret === account.keySecret &&
+    session.serverId === account.serverId;
+  return hasSameToken && hasSameBackoff && hasSameAccount;
 }
 
 /** One provider's sessions, and what has changed about them. */
@@ -37,7 +45,7 @@ export class Sessions {
   /** The others, which give no token. */
   hidden: readonly Session[] = [];
   /** A session stays the same object until it changes, so `===` shows a change. */
-  private byId = new Map<string, { session: Session; json: string }>();
+  private byId = new Map<string, Session>();
   /** False until the first caller has had an answer. The sessions that are read before that fire no event. */
   private answered = false;
 
@@ -51,7 +59,7 @@ export class Sessions {
   }
 
   get(id: string): Session | undefined {
-    return this.byId.get(id)?.session;
+    return this.byId.get(id);
   }
 
   of(accountId: string): Session[] {
@@ -80,20 +88,22 @@ export class Sessions {
     }
   }
 
+  private sessionsOf(account: KnownAccount): Session[] {
+    const { id: accountId, label, serverId, clientId, keySecret } = account;
+    return Object.entries(account.sessions).map(([id, stored]) => {
+      const known = this.byId.get(id);
+      if (known && isUnchanged(known, account, stored)) return known;
+      return { ...stored, account: { id: accountId, label }, serverId, clientId, keySecret, id };
+    });
+  }
+
   private sync(): void {
     const { accounts } = this.parts;
-    const entries = accounts
-      .all()
-      .flatMap(sessionsOf)
-      .map((session) => {
-        const json = JSON.stringify(session);
-        const known = this.byId.get(session.id);
-        return known?.json === json ? known : { session, json };
-      });
-    this.byId = new Map(entries.map((entry) => [entry.session.id, entry]));
+    const all = accounts.all().flatMap((account) => this.sessionsOf(account));
+    all.sort((a, b) => a.createdAt - b.createdAt);
+    this.byId = new Map(all.map((session) => [session.id, session]));
 
     const before = this.visible;
-    const all = entries.map(({ session }) => session).sort((a, b) => a.createdAt - b.createdAt);
     const serverOf = ({ account }: Session) => accounts.get(account.id)?.server;
     this.visible = all.filter(serverOf);
     this.atDefaultServer = this.visible.filter((session) => serverOf(session)?.entryName === undefined);
