@@ -10,6 +10,7 @@ import { mainPath } from '../../support/main-path.ts';
 import { CLIENT_SECRET, KEY, startSandbox } from '../../support/sandbox/index.ts';
 import {
   allowTerminal,
+  closeTerminals,
   installCommand,
   openTerminal,
   outside,
@@ -119,6 +120,8 @@ function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false
     assert.equal(axway.grants('authorization_code').length, 3);
 
     if (!hasTerminal) return;
+    // A terminal of 0.2 knows its window only by the socket's old name.
+    if (release === '992d215') await closeTerminals(win).then(() => openTerminal(win));
     assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
 
     if (!hasInstalledCommand) await installCommand(win);
