@@ -1,4 +1,4 @@
 module.exports = {
   ...require('../../.mocharc.json'),
-  spec: ['test/e2e/servers/{company-network,nightly-job,client}.test.ts'],
+  spec: ['company-network', 'nightly-job', 'client'].map((name) => `test/e2e/servers/${name}.test.ts`),
 };

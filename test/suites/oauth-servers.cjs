@@ -1,1 +1,4 @@
-module.exports = { ...require('../../.mocharc.json'), spec: ['test/e2e/servers/{main-job,unattended}.test.ts'] };
+module.exports = {
+  ...require('../../.mocharc.json'),
+  spec: ['main-job', 'unattended'].map((name) => `test/e2e/servers/${name}.test.ts`),
+};
