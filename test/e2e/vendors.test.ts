@@ -54,6 +54,9 @@ describe('each vendor, in the editor', () => {
   });
 
   it('Applixure: offers a consumer the API key when there is no Application ID, then serves more scopes from it', async () => {
+    // After an earlier account, a consumer that names none gets the key only once the user has picked it.
+    await win.signIn();
+    await win.signOut('applixure');
     await win.configure({ 'applixure.clientId': null });
     const asked = win.getSession('applixure', READ, { createIfNone: true });
     await win.dialog('Allow');
@@ -62,7 +65,9 @@ describe('each vendor, in the editor', () => {
     const { account } = await asked;
 
     const named = await win.consent('applixure', ['users:manage'], { account });
-    const implied = await win.consent('applixure', ['environments:read']);
+    const unnamed = win.consent('applixure', ['environments:read']);
+    await win.box.getByPlaceholder('Which account should the extension use?').press('Enter');
+    const implied = await unnamed;
     assert.equal((await applixure.whoami(named.accessToken)).scope, 'users:manage');
     assert.deepEqual({ account: implied.account, scopes: implied.scopes }, { account, scopes: ['environments:read'] });
     await menuReads(win, ['API key sandbox-key (Applixure)']);
