@@ -15,6 +15,7 @@ async function withAccounts(sandbox, count) {
 }
 
 export async function manyAccounts({ applixure }) {
+  applixure.reset();
   const sides = [await withAccounts(applixure, 200), await withAccounts(applixure, 1)];
   const [many, one] = await inTurn(
     200,
