@@ -46,7 +46,10 @@ const extension = await build({
   ...(debug && debugging),
 });
 const command = await build({ ...common, entryPoints: { 'applixure-all': 'src/command/start.ts' } });
-const notForToken = ['./keys/key-accounts.ts', './run-api.ts', './run-batch.ts'];
+// The small programs, for which src/command/main.ts gives the reason.
+const notForApi = ['./keys/key-accounts.ts', './run-batch.ts'];
+const notForToken = [...notForApi, './run-api.ts'];
+await build({ ...common, entryPoints: { 'applixure-api': 'src/command/start.ts' }, external: notForApi });
 await build({ ...common, entryPoints: { 'applixure-token': 'src/command/start.ts' }, external: notForToken });
 // Turns its import() into require(), which starts sooner.
 await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' }, supported: { 'dynamic-import': false } });

@@ -3,7 +3,6 @@ import { type ApiRequest, type HeaderList, isReadMethod, problemWith, withBodyTy
 import { checkedTarget } from '../core/api/target.ts';
 import { quote } from '../core/base/text.ts';
 import { type Io, usage } from './arguments.ts';
-import { readInput } from './body.ts';
 import { type Field, fieldsAsJson, fieldsAsQuery } from './fields.ts';
 
 export interface RequestArguments {
@@ -70,7 +69,10 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
   if (input !== undefined && fields.length) throw usage('Give the body with --input or with -f and -F, not both.');
   const type = valueOf(headers, 'content-type');
   let body: Uint8Array = new Uint8Array();
-  if (input !== undefined) body = await readInput(input, isPlainJson(headers), io.input);
+  if (input !== undefined) {
+    const { readInput } = await import('./body.ts');
+    body = await readInput(input, isPlainJson(headers), io.input);
+  }
   if (fields.length) body = fieldsAsBody(fields, type);
   return { method, target, headers: withBodyType(headers, body), query: '', body };
 }

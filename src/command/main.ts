@@ -1,8 +1,9 @@
 #!/usr/bin/env node
-// The `applixure` command. Scripts ask a window for a token before each request, and parsing the whole program would add
-// a third to that. So the build makes a second one of start.ts, with only what this needs.
+// The `applixure` command. Scripts call a window's `token` and `api` in loops, and parsing the whole program would add up
+// to a third to each call. So the build makes a small program of start.ts for each of the two, beside the whole one.
 import { join } from 'node:path';
 import { wantsKey } from './environment.ts';
 
-const onlyAsksForToken = process.argv[2] === 'token' && !wantsKey(process.env);
-void import(join(__dirname, onlyAsksForToken ? 'applixure-token.cjs' : 'applixure-all.cjs'));
+const [, , subcommand = ''] = process.argv;
+const hasOwnProgram = ['token', 'api'].includes(subcommand) && !wantsKey(process.env);
+void import(join(__dirname, `applixure-${hasOwnProgram ? subcommand : 'all'}.cjs`));

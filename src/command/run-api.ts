@@ -2,9 +2,9 @@ import { buildRequest } from './api-request.ts';
 import { type Io, parse } from './arguments.ts';
 import { API_FLAGS, callSettings, needsApprovalUnder } from './call-settings.ts';
 import { type Field, parseField } from './fields.ts';
-import { openDestination } from './output/download.ts';
+import type { BodyDestination } from './output/download.ts';
 import { ReplyWriter } from './output/reply-writer.ts';
-import { WriteLog } from './write-log.ts';
+import type { WriteLog } from './write-log.ts';
 
 type Parsed = ReturnType<typeof parse<typeof API_FLAGS>>;
 
@@ -14,6 +14,18 @@ function fieldsIn({ tokens }: Parsed): Field[] {
     if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
     return parseField(token.rawName, token.value ?? '', token.name === 'field');
   });
+}
+
+// The log and -o load modules of Node's that a plain call does not need.
+
+async function openLog(path: string, io: Io): Promise<WriteLog> {
+  const { WriteLog } = await import('./write-log.ts');
+  return new WriteLog(path, io.err);
+}
+
+async function openOutputFile(path: string, io: Io): Promise<BodyDestination> {
+  const { openDestination } = await import('./output/download.ts');
+  return openDestination(path, io);
 }
 
 export async function runApi(args: string[], io: Io): Promise<void> {
@@ -26,9 +38,9 @@ export async function runApi(args: string[], io: Io): Promise<void> {
   const request = await buildRequest({ target, method, headers, fields: fieldsIn(parsed), input }, io);
   const needsApproval = needsApprovalUnder(settings, request);
   request.options = { ...settings.options, location, paginate, needsApproval };
-  const log = settings.logPath ? new WriteLog(settings.logPath, io.err) : undefined;
+  const log = settings.logPath ? await openLog(settings.logPath, io) : undefined;
   const backend = await io.openBackend();
-  const destination = output === '-' ? undefined : openDestination(output, io);
+  const destination = output === '-' ? undefined : await openOutputFile(output, io);
   const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun, log }, io);
   try {
     await writer.finish(backend.api(choice, { scopes, request, listener: writer }));

@@ -23,6 +23,8 @@ import { behindLinks, imitate, replaceFile } from './replace-file.ts';
 
 /** Where -o puts a body. */
 export interface BodyDestination {
+  /** False for a device or a pipe. */
+  readonly isFile: boolean;
   write(bytes: Uint8Array): void | Promise<void>;
   /** The body is whole. */
   keep(): Promise<void>;
@@ -31,7 +33,8 @@ export interface BodyDestination {
 }
 
 /** Collects the body in a temporary file, so that a reply which fails leaves the user's file as it was. */
-export class FileDestination implements BodyDestination {
+class FileDestination implements BodyDestination {
+  readonly isFile = true;
   private temporary?: string;
   private descriptor?: number;
   /** The replacing of the file, which must not be left half done. */
@@ -101,7 +104,7 @@ export class FileDestination implements BodyDestination {
 }
 
 function direct(write: BodyDestination['write']): BodyDestination {
-  return { write, keep: () => Promise.resolve(), discard: () => undefined };
+  return { isFile: false, write, keep: () => Promise.resolve(), discard: () => undefined };
 }
 
 /** The descriptor that a path such as /dev/stdout stands for. Opening that path again would empty a log behind it. */

@@ -12,7 +12,7 @@ import { plainText } from '../../core/base/text.ts';
 import { nextLinkIn } from '../../core/http/link-header.ts';
 import type { Io } from '../arguments.ts';
 import type { WriteLog } from '../write-log.ts';
-import { type BodyDestination, FileDestination } from './download.ts';
+import type { BodyDestination } from './download.ts';
 import { note, tell } from './output.ts';
 import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
 import { Progress } from './progress.ts';
@@ -144,7 +144,7 @@ export class ReplyWriter implements ApiListener {
     const problem = `The request succeeded (HTTP ${lastHead?.status}), but its reply could not be ${how} (${fileErrorReason(outputError)}).`;
     // The reader has had enough, as `head` does. That does not make the request a failure. With -i and -o, it was not
     // the reader of the body.
-    const lostFile = this.presentation.destination instanceof FileDestination;
+    const lostFile = this.presentation.destination?.isFile;
     const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
     if (!isWrite(request)) {
       if (!isClosedPipe) throw failureError(`${problem} Check the disk, and where the output goes.`);

@@ -11,7 +11,7 @@ import { retryWhileHeld } from '../../core/store/folder.ts';
 import { launchFile, shellScript, SIGNATURE } from './launchers.ts';
 
 const PROGRAM = 'applixure.cjs';
-const PROGRAM_FILES = ['applixure-all.cjs', 'applixure-token.cjs', PROGRAM];
+const PROGRAM_FILES = ['applixure-all.cjs', 'applixure-api.cjs', 'applixure-token.cjs', PROGRAM];
 const EXE = 'applixure.exe';
 const LAUNCHERS = WINDOWS ? ['applixure.launch', EXE] : ['applixure'];
 const EDITOR_GONE =

@@ -30,6 +30,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
       'NOTICE',
       'changelog.md',
       'dist/applixure-all.cjs',
+      'dist/applixure-api.cjs',
       'dist/applixure-token.cjs',
       'dist/applixure.cjs',
       'dist/applixure.exe',
