@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { readdir } from 'node:fs/promises';
-import { callAsFirst } from '../support/client.ts';
-import { LINK, READ, useEditor } from '../support/fixture.ts';
-import { sleep, until } from '../support/until.ts';
+import { callAsFirst } from '../../support/client.ts';
+import { LINK, READ, useEditor } from '../../support/fixture.ts';
+import { sleep, until } from '../../support/until.ts';
 
 /** Four calls at once, by the package for extension authors. */
 async function fourCalls(window) {
