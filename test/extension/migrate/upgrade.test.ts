@@ -1,25 +1,11 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync } from 'node:fs';
 import { Labels } from '../../../src/core/accounts/labels.ts';
 import { digest } from '../../../src/core/base/crypto.ts';
+import { asJson, readSample, SAMPLES, worldOf } from '../../support/simulation/samples.ts';
 import { terminalIn } from '../../support/simulation/terminal.ts';
-import { User } from '../../support/simulation/user.ts';
-import { World } from '../../support/simulation/world.ts';
 
-const SAMPLES = join(import.meta.dirname, '../../fixtures/formats');
-const readSample = (file) => JSON.parse(readFileSync(join(SAMPLES, file), 'utf8'));
 const byLabel = (a, b) => a.label.localeCompare(b.label);
-const asJson = (value) => JSON.parse(JSON.stringify(value));
-const API = { reports: 'https://api.example' };
-const TEST_API = { reports: 'https://api.test.example' };
-
-function worldOf({ secrets, files, settings }, options = {}) {
-  const world = new World({ watching: true, ...options });
-  Object.assign(world, { secrets: new Map(Object.entries(secrets)), files: new Map(Object.entries(files)) });
-  world.configure(structuredClone(settings));
-  return world;
-}
 
 function accountsIn({ accounts }) {
   const describe = ({ id, label, hasEnded, server }) => ({
@@ -73,15 +59,6 @@ function assertNothingOldIsLeft({ secrets, files }) {
   );
 }
 
-/** A user whose calls the simulated API takes, although the server never issued the sample's tokens. */
-async function userIn(world) {
-  const user = new User(await world.open());
-  world.server.isLive = () => true;
-  world.server.personOf = (token) => token;
-  await user.pause(2000);
-  return user;
-}
-
 /** Changes a value in a sample of format 1, through its secret. */
 function edit(sample, name, change) {
   const secret = JSON.parse(sample.secrets[name]);
@@ -90,9 +67,7 @@ function edit(sample, name, change) {
 }
 
 describe('what a release stored', () => {
-  for (const file of readdirSync(SAMPLES)
-    .filter((name) => name.startsWith('format-1'))
-    .filter((name) => name.startsWith('format-1'))) {
+  for (const file of readdirSync(SAMPLES).filter((name) => name.startsWith('format-1'))) {
     const sample = readSample(file);
 
     it(`opens whole from ${file}, also at the next start, and nothing stays in the old format`, async () => {
@@ -237,79 +212,4 @@ describe('the upgrade', () => {
       clientSecret: 'hush',
     });
   });
-});
-
-describe("the upgrade's settings", () => {
-  const Test = { serverUrl: 'https://test.example', clientId: 'app', apis: TEST_API };
-  const withSettings = (settings) => {
-    const sample = readSample('format-1-0.5.json');
-    return worldOf({ ...sample, settings: { ...sample.settings, ...settings } });
-  };
-
-  for (const [name, world] of [
-    ['0.4', () => worldOf(readSample('format-1-0.4.json'))],
-    ['0.5', () => withSettings({ apis: TEST_API })],
-  ]) {
-    it(`run a script of ${name} with no click, though another server's apis were left in them`, async () => {
-      const user = await userIn(world());
-      assert.match(await user.call('reports/a'), /^access-\d at api\.example$/);
-      assert.deepEqual([user.lastCall.err, user.editor.toasts], ['', []]);
-      const { apis, servers } = user.world.settings;
-      assert.deepEqual(asJson({ apis, servers }), { apis: API, servers: { 'test.example': Test } });
-    });
-  }
-
-  it('keep all that the user typed', async () => {
-    const Mine = { serverUrl: 'https://mine.example' };
-    const apis = { ...TEST_API, lab: 'https://lab.example', live: 'https://api.workflow.applixure.com/v1' };
-    const user = await userIn(withSettings({ apis, servers: { 'test.example': Mine } }));
-    assert.deepEqual(user.world.settings.apis, { ...API, lab: apis.lab, 'live-other': apis.live });
-    assert.deepEqual(asJson(user.world.settings.servers), { 'test.example': Mine, 'test.example 2': Test });
-    assert.match(await user.call('lab/a'), /at lab\.example$/);
-    assert.match(await user.call('live-other/a'), /^3: .*Trust These Addresses/);
-  });
-
-  it('keep an address that the user had changed, which then needs their trust', async () => {
-    const apis = { reports: 'https://api2.example' };
-    const user = await userIn(withSettings({ apis }));
-    assert.deepEqual(user.world.settings.apis, apis);
-    assert.match(await user.call('reports/a'), /^3: .*Trust These Addresses/);
-  });
-
-  it('get an entry for an account of another client', async () => {
-    const user = await userIn(withSettings({ clientId: 'new-app' }));
-    assert.equal(user.world.settings.servers['auth.example'].clientId, 'app');
-    assert.match(await user.call('reports/a', '--account', 'Acme'), /at api\.example$/);
-  });
-
-  it('count while settings.json cannot be written, and are written once it can, and never again', async () => {
-    const world = withSettings({ apis: TEST_API });
-    world.settingsAreReadOnly = true;
-    const user = await userIn(world);
-    assert.match(await user.call('reports/a'), /at api\.example$/);
-    assert.ok(user.win.accounts.all().every(({ server }) => server));
-    world.settingsAreReadOnly = false;
-    await world.pass(61_000);
-    assert.deepEqual(world.settingsWritten, ['servers', 'apis']);
-    world.configure({ servers: {} });
-    await world.open();
-    await world.pass(61_000);
-    assert.deepEqual(world.settings.servers, {});
-  });
-});
-
-describe('a sample of format 2', () => {
-  const sample = readSample('format-2.json');
-  const { state, ...head } = JSON.parse(sample.secrets.state);
-
-  for (const [copy, parts] of Object.entries({
-    secret: { files: {} },
-    'sealed file': { secrets: { state: JSON.stringify({ version: head.version, key: head.key }) } },
-  })) {
-    it(`opens whole from its ${copy}`, async () => {
-      const win = await worldOf({ ...sample, ...parts }).open();
-      assert.deepEqual(win.store.state, state);
-      assert.ok(win.sessions.visible.length > 1 && win.sessions.visible.some(({ backoff }) => backoff));
-    });
-  }
 });
