@@ -1,10 +1,10 @@
 // What this extension knows of the accounts, and when that changes.
 import * as vscode from 'vscode';
 import type { AccountDescription } from '../core/accounts/description.ts';
+import { vendors } from '../core/servers/index.ts';
 import { ApplixureError } from './error.ts';
 import type { AccountRef } from './options.ts';
 
-const PROVIDERS = ['applixure', 'axway', 'athoc'];
 const DESCRIBE = 'applixure.describeAccounts';
 /** It came with 0.6. Commands show an extension in any host, while `vscode.extensions` shows only this one's. */
 const NEWEST_COMMAND = 'applixure.trustAddresses';
@@ -39,7 +39,7 @@ class Accounts {
 
   constructor() {
     vscode.authentication.onDidChangeSessions(({ provider }) => {
-      if (!PROVIDERS.includes(provider.id)) return;
+      if (!vendors.some(({ id }) => id === provider.id)) return;
       this.forget();
       this.announceChange().catch(() => undefined);
     });
