@@ -70,6 +70,7 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
   const type = valueOf(headers, 'content-type');
   let body: Uint8Array = new Uint8Array();
   if (input !== undefined) {
+    // Loaded here, so that a call with no --input starts without the text decoder.
     const { readInput } = await import('./body.ts');
     body = await readInput(input, isPlainJson(headers), io.input);
   }

@@ -102,6 +102,7 @@ export class StateStore {
       try {
         return await this.commit(edit);
       } catch (error) {
+        // The edit itself or a lockout refused. An outdated window still keeps its change, to store it later.
         const isRefusal = error instanceof Failure && error.kind !== 'storage';
         if (isRefusal && this.copies.lockout !== 'outdated') throw error;
         const result = edit(this.draft());

@@ -91,11 +91,7 @@ export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 
     if (hidden.length) lookSoon();
   });
   accounts.changed.on(() => {
-    if (
-      untrustedTexts()
-        .map(({ text }) => text)
-        .join() !== shown.join()
-    )
-      lookSoon();
+    const texts = untrustedTexts().map(({ text }) => text);
+    if (texts.join() !== shown.join()) lookSoon();
   });
 }

@@ -6,6 +6,7 @@ import { isRecord } from '../../core/base/text.ts';
 import { readableApis } from '../../core/servers/apis.ts';
 import type { ServerConfig } from '../../core/servers/server-config.ts';
 import { type Server, serverFrom, type Settings } from '../../core/servers/server.ts';
+import type { Vendor } from '../../core/servers/vendor.ts';
 import type { StoredAccount } from '../../core/store/state.ts';
 import { settingsSchema } from './records.ts';
 import type { ServerRecord } from './servers.ts';
@@ -42,13 +43,15 @@ function freeName(name: string, taken: string[]): string {
 }
 
 const apisOf = ({ settings }: Server) => (isRecord(settings.apis) ? settings.apis : {});
+const basesOf = (server: Server) => [...readableApis(server).values()];
 
 /** The `apis` of the default server, apart from those that another server left in the settings. */
 export function sortApis(written: Server, record: ServerRecord, others: Server[]) {
   const bases = readableApis(written);
-  const recordedBases = [...readableApis(record.server).values()];
+  const recordedBases = basesOf(record.server);
   const builtIn = written.url === written.vendor.defaultServerUrl ? undefined : serverFrom(written.vendor, {});
-  const othersBases = [...others, builtIn ?? []].flat().flatMap((other) => [...readableApis(other).values()]);
+  const allOthers = builtIn ? [...others, builtIn] : others;
+  const othersBases = allOthers.flatMap(basesOf);
   const isAnothers = ([name]: [string, unknown]) => {
     const base = bases.get(name) ?? '';
     return !recordedBases.includes(base) && (!!record.ignoresWrittenApis || othersBases.includes(base));
@@ -64,11 +67,15 @@ export function sortApis(written: Server, record: ServerRecord, others: Server[]
   };
 }
 
+function plannedServers(plan: Plan, vendor: Vendor): Server[] {
+  return Object.values(plan.servers).flatMap((values) => serverFrom(vendor, values) ?? []);
+}
+
 /** Adds an entry for the account, unless the settings or the plan have its server and client. */
 export function planServer(plan: Plan, config: ServerConfig, server: Server, account: StoredAccount): void {
   const { clientId, keySecret, organization } = account;
   const isKey = keySecret !== undefined;
-  const planned = Object.values(plan.servers).flatMap((values) => serverFrom(config.vendor, values) ?? []);
+  const planned = plannedServers(plan, config.vendor);
   const fits = (entry: Server) => entry.id === server.id && (isKey || entry.clientId === clientId);
   if ([...config.all, ...planned].some(fits)) return;
   const name = freeName(new URL(server.url).host, [...config.entryNames, ...Object.keys(plan.servers)]);
@@ -80,8 +87,8 @@ export function planServer(plan: Plan, config: ServerConfig, server: Server, acc
 export function planApis(plan: Plan, written: Server, { wanted, leftBehind }: ReturnType<typeof sortApis>): void {
   const from = written.settings.apis ?? {};
   if (!isRecord(from)) return;
-  const planned = Object.values(plan.servers).flatMap((values) => serverFrom(written.vendor, values) ?? []);
-  const plannedBases = planned.flatMap((server) => [...readableApis(server).values()]);
+  const planned = plannedServers(plan, written.vendor);
+  const plannedBases = planned.flatMap(basesOf);
   const to = { ...wanted };
   for (const { name, address, base = '' } of leftBehind) {
     if (!plannedBases.includes(base)) to[freeName(`${name}-other`, Object.keys(to))] = address;
