@@ -8,8 +8,8 @@ import { showAccountList } from './accounts/account-list.ts';
 import { ConsumerRefresh } from './accounts/consumer-refresh.ts';
 import { describeAccounts } from './accounts/consumers.ts';
 import { Selection } from './accounts/selection.ts';
-import { TRUST_ADDRESSES, trustAddresses, untrustedIn } from './accounts/settings-notices.ts';
 import { requireStorage } from './accounts/storage-notices.ts';
+import { askForTrust, TRUST_ADDRESSES, untrustedIn } from './accounts/trust-prompt.ts';
 import type { Services } from './services.ts';
 import type { Browser } from './sign-in/browser.ts';
 import { reportConnection } from './sign-in/connection-report.ts';
@@ -179,9 +179,11 @@ export class Commands {
     const chosen = await ui.pickIfSeveral(
       TRUST_ADDRESSES,
       'Which server?',
-      all.filter(({ server }) => selection.includes(server)),
+      all.filter(({ provider, server }) =>
+        provider.config.all.some((entry) => entry.id === server.id && selection.includes(entry)),
+      ),
     );
-    if (chosen) await trustAddresses(chosen.provider, chosen);
+    if (chosen) await askForTrust(chosen.provider, chosen.server);
     else ui.notify('info', 'No address is waiting for your trust.', { 'Open Settings': ui.openSettings });
   }
 

@@ -53,7 +53,6 @@ function createProvider(
   const resolver = new AccountResolver({ store, accounts, sessions });
   const creator = new SessionCreator({
     store,
-    trust,
     sessions,
     accounts,
     resolver,
@@ -100,6 +99,6 @@ export function createServices(surroundings: Surroundings): { store: StateStore;
   });
   const configs = vendors.map((vendor) => new ServerConfig(vendor, upgrade.settingsOf(vendor)));
   const trust = new Trust(store, configs);
-  upgrade.finishLater(store, configs, trust);
+  upgrade.finishLater(store, configs);
   return { store, providers: configs.map((config) => createProvider(config, store, trust, surroundings)) };
 }

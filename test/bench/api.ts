@@ -17,7 +17,7 @@ export async function apiCall(win, editor, { applixure }) {
   const base = `https://127.0.0.1:${await listen(distant(api.port))}/v1`;
   await writeFile(join(home, 'root.pem'), pem);
   await win.configure({ 'applixure.apis': { test: base }, 'applixure.caFile': join(home, 'root.pem') });
-  await win.signInWithKey(KEY);
+  await win.signInWithKeyAndTrust(KEY);
   await allowTerminal(win);
   await installCommand(win);
   await sleep(5000);
@@ -43,7 +43,7 @@ export async function uploads(win, editor, { applixure }) {
   const { home, workspace } = editor.profile;
   const api = await startApi(applixure);
   await win.configure({ 'applixure.apis': { test: api.url } });
-  await win.signInWithKey(KEY);
+  await win.signInWithKeyAndTrust(KEY);
   await allowTerminal(win);
   await installCommand(win);
   await writeFile(join(home, 'body'), Buffer.alloc(32 << 20));

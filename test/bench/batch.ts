@@ -100,7 +100,7 @@ export async function batchThroughWindow(win, editor) {
   const step = succeeding((command) => outside(editor, workspace, command));
   // Both origins are trusted at the first sign-in.
   await win.configure({ 'applixure.apis': { test: url, later: proxy.settings['applixure.apis'].test } });
-  await win.signInWithKey(KEY);
+  await win.signInWithKeyAndTrust(KEY);
   await allowTerminal(win);
   await installCommand(win);
   await writeBatch(home, 1000);

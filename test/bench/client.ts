@@ -26,7 +26,7 @@ export async function clientRequest(win) {
   const api = createServer((_request, response) => response.end('[]'));
   const url = `http://127.0.0.1:${await listen(api)}`;
   await win.configure({ 'applixure.apis': { test: url } });
-  await win.signInWithKey(KEY);
+  await win.signInWithKeyAndTrust(KEY);
   await win.consent('applixure');
   await sleep(5000);
   const [own, bare] = await withClient(win, timeBoth, url, 1000);

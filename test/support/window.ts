@@ -111,6 +111,13 @@ export class Window extends Workbench {
     await done;
   }
 
+  /** For a server's first sign-in, when its settings name an API at another origin. */
+  async signInWithKeyAndTrust(key, providerId = 'applixure') {
+    const done = this.signInWithKey(key, providerId);
+    await this.dialog('Trust');
+    await done;
+  }
+
   async setClientSecret(providerId, secret) {
     const done = this.command('applixure.setClientSecret', { providerId });
     await this.answer('Client secret', secret);

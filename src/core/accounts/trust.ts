@@ -1,52 +1,54 @@
-// Where a server's tokens may go: to its own origins, and to those that are trusted for it.
+// Decides where a server's tokens may go: to its own origins, and to the origins that the user has trusted for it.
 import { readableApis } from '../servers/apis.ts';
 import { vendors } from '../servers/index.ts';
 import type { ServerConfig } from '../servers/server-config.ts';
-import type { Server } from '../servers/server.ts';
-import type { Vendor } from '../servers/vendor.ts';
+import { serverFrom, type Server } from '../servers/server.ts';
 import type { StateStore } from '../store/state-store.ts';
-import type { State } from '../store/state.ts';
 import { storedServer } from './edits.ts';
 
-export function originsOf(addresses: (string | undefined)[]): string[] {
-  return [...new Set(addresses.flatMap((address) => (address ? new URL(address).origin : [])))];
+function originsOf(urls: (string | undefined)[]): string[] {
+  return [...new Set(urls.flatMap((url) => (url ? new URL(url).origin : [])))];
 }
 
-function builtInOrigins({ defaultApis = {} }: Vendor): string[] {
-  return originsOf(Object.values(defaultApis));
-}
-
-/** These need no trust. */
+/** The origins that get the server's tokens without asking: its own, and the vendor's APIs for the default server URL. */
 function ownOrigins({ url, endpoints, vendor }: Server): string[] {
-  return [...originsOf([url, endpoints.token]), ...(url === vendor.defaultServerUrl ? builtInOrigins(vendor) : [])];
+  const builtInApis = url === vendor.defaultServerUrl ? vendor.defaultApis : undefined;
+  return originsOf([url, endpoints.token, ...Object.values(builtInApis ?? {})]);
 }
 
+/** Every origin to which the server's settings would send a token. */
 export function originsInSettings(server: Server): string[] {
-  return originsOf([...readableApis(server).values(), ...Object.values<string>({ ...server.endpoints })]);
+  const { revocation, userinfo } = server.endpoints;
+  return originsOf([...readableApis(server).values(), revocation, userinfo]);
 }
 
-/** For the servers of every provider. */
+/** The trusted origins of the servers of every provider. */
 export class Trust {
   constructor(
     private readonly store: StateStore,
     private readonly configs: readonly ServerConfig[],
   ) {}
 
-  allows(server: Server, address: string): boolean {
-    const { origin } = new URL(address);
-    return ownOrigins(server).includes(origin) || this.trustedOrigins(server).includes(origin);
+  allows(server: Server, url: string): boolean {
+    const { origin } = new URL(url);
+    const trustedOrigins = this.store.state.servers[server.id]?.trustedOrigins ?? [];
+    return ownOrigins(server).includes(origin) || trustedOrigins.includes(origin);
   }
 
-  /** The addresses in the server's settings that would be sent a token, and are not trusted yet. */
-  waiting(server: Server): string[] {
-    const { revocation, userinfo } = server.endpoints;
-    const addresses = [...readableApis(server).values(), revocation, userinfo].flatMap((address) => address ?? []);
-    return [...new Set(addresses)].filter((address) => !this.allows(server, address));
+  /** The origins in the settings that need the user's trust, in any of the entries that describe this server. */
+  foreignOrigins(server: Server): string[] {
+    const entries = this.allServers().filter(({ id }) => id === server.id);
+    const origins = new Set(entries.flatMap(originsInSettings));
+    return [...origins].filter((origin) => !ownOrigins(server).includes(origin));
   }
 
-  /** The server without the endpoints that may not be sent its tokens. */
+  untrustedOrigins(server: Server): string[] {
+    return this.foreignOrigins(server).filter((origin) => !this.allows(server, origin));
+  }
+
+  /** Returns a copy of the server without the endpoints that may not receive its tokens. */
   withTrustedEndpoints(server: Server): Server {
-    const ifAllowed = (address?: string) => (address && this.allows(server, address) ? address : undefined);
+    const ifAllowed = (url?: string) => (url && this.allows(server, url) ? url : undefined);
     const { revocation, userinfo } = server.endpoints;
     return {
       ...server,
@@ -54,34 +56,26 @@ export class Trust {
     };
   }
 
-  /** The names of the other servers whose tokens go to an origin. */
-  othersAt(origin: string, { id }: Server, state = this.store.state): string[] {
-    const names = new Map<string, string>();
-    for (const vendor of vendors)
-      if (builtInOrigins(vendor).includes(origin))
-        names.set('built in', `${vendor.label} (${vendor.defaultServerUrl})`);
-    for (const [otherId, { url, trustedOrigins }] of Object.entries(state.servers)) {
-      if (trustedOrigins && [...originsOf([url]), ...trustedOrigins].includes(origin)) names.set(otherId, url);
-    }
-    for (const other of this.configs.flatMap(({ all }) => all)) {
-      if (names.has(other.id) || ownOrigins(other).includes(origin)) names.set(other.id, other.name);
-    }
-    names.delete(id);
-    if (names.size > 1) names.delete('built in');
-    return [...names.values()];
+  /** The names of the other servers whose settings have this origin. A vendor's own server always counts. */
+  otherServersAt(origin: string, { id }: Server): string[] {
+    const vendorServers = vendors.flatMap((vendor) => serverFrom(vendor, {}) ?? []);
+    const others = [...this.allServers(), ...vendorServers].filter((other) => other.id !== id);
+    const hasOrigin = (other: Server) => [...ownOrigins(other), ...originsInSettings(other)].includes(origin);
+    return [...new Set(others.filter(hasOrigin).map(({ name }) => name))];
   }
 
-  /** The user has agreed to these. */
-  async add(server: Server, addresses: string[]): Promise<void> {
+  /**
+   * Replaces the server's trusted origins with those that the user has just confirmed, so a corrected mistake does not
+   * stay trusted. An origin that left the settings while the user was reading the question is not stored.
+   */
+  async confirm(server: Server, shownOrigins: string[]): Promise<void> {
+    const origins = this.foreignOrigins(server).filter((origin) => shownOrigins.includes(origin));
     await this.store.update((state) => {
-      const origins = [...this.trustedOrigins(server, state), ...originsOf(addresses)];
-      storedServer(state, server).trustedOrigins = [...new Set(origins)];
+      storedServer(state, server).trustedOrigins = origins;
     });
   }
 
-  /** The stored ones. Before the server's first sign-in, those that it would store. */
-  trustedOrigins(server: Server, state: State = this.store.state): string[] {
-    const stored = state.servers[server.id]?.trustedOrigins;
-    return stored ?? originsInSettings(server).filter((origin) => !this.othersAt(origin, server, state).length);
+  private allServers(): Server[] {
+    return this.configs.flatMap(({ all }) => all);
   }
 }

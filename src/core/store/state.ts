@@ -79,7 +79,7 @@ const serverSchema = v.object({
   url: v.string(),
   /** What the identities at this server were hashed with. New ones get the first. */
   salts: texts,
-  /** Absent until the first sign-in. */
+  /** The origins that the user has confirmed in Trust These Addresses. */
   trustedOrigins: v.optional(texts),
   /** By a hash of the client ID. */
   clientSecrets: byId(v.string()),

@@ -1,11 +1,10 @@
 import type { Accounts, KnownAccount } from '../accounts/accounts.ts';
 import { findAccount, putSession, storedServer } from '../accounts/edits.ts';
-import { identify, identifyToken, type Identity, keyIdentity } from '../accounts/identity.ts';
+import { identify, identifyToken, keyIdentity, type Identity } from '../accounts/identity.ts';
 import { Labels } from '../accounts/labels.ts';
 import type { AccountResolver, AskWho, Expectation, Owner } from '../accounts/resolver.ts';
-import { missingScopes, type Notice, type Session, tokenFields } from '../accounts/session.ts';
+import { missingScopes, tokenFields, type Notice, type Session } from '../accounts/session.ts';
 import type { Sessions } from '../accounts/sessions.ts';
-import { Trust } from '../accounts/trust.ts';
 import type { Clock } from '../base/clock.ts';
 import { randomId } from '../base/crypto.ts';
 import type { Emitter } from '../base/emitter.ts';
@@ -43,7 +42,7 @@ type Credentials = Pick<Session, 'clientId' | 'keySecret'>;
 
 interface Parts {
   store: StateStore;
-  trust: Trust;
+
   sessions: Sessions;
   accounts: Accounts;
   resolver: AccountResolver;
@@ -158,7 +157,7 @@ export class SessionCreator {
     tokens: Tokens,
     accountIn: (state: State) => StoredAccount | undefined,
   ): Promise<Session> {
-    const { store, trust, sessions, notices, clock, log } = this.parts;
+    const { store, sessions, notices, clock, log } = this.parts;
     const { server, scopes, replaces, timesForgotten = Infinity } = request;
     const id = randomId();
     const createdAt = clock.wall();
@@ -167,7 +166,7 @@ export class SessionCreator {
       if (state.timesForgotten > timesForgotten) throw cancelled();
       const account = accountIn(state);
       if (!account) throw cancelled();
-      storedServer(state, server).trustedOrigins = trust.trustedOrigins(server, state);
+
       putSession(account, id, fields, replaces);
       account.scopes = mainScopes(Object.values(account.sessions), server.defaultScopes);
     });

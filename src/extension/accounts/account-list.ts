@@ -7,7 +7,7 @@ import type { TerminalUse } from '../terminal/terminal-use.ts';
 import type { ListRow, RowButton } from '../ui/editor.ts';
 import type { Action, Uses } from '../ui/ui.ts';
 import { refresh } from './account-actions.ts';
-import { TRUST_ADDRESSES, trustAddresses, untrustedIn } from './settings-notices.ts';
+import { askForTrust, TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
 
 /** A provider, with what its rows can do besides the commands. */
 interface Listed extends Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network' | 'editor' | 'ui'> {
@@ -77,8 +77,8 @@ function trustRows(provider: Listed): ListRow[] {
   return untrustedIn(provider).map((untrusted) => ({
     label: `$(warning) ${TRUST_ADDRESSES}`,
     description: `for ${untrusted.server.name}`,
-    detail: plainText(untrusted.addresses.join(', ')),
-    buttons: [button(provider, 'check', TRUST_ADDRESSES, () => trustAddresses(provider, untrusted))],
+    detail: plainText(untrusted.origins.join(', ')),
+    buttons: [button(provider, 'check', TRUST_ADDRESSES, () => askForTrust(provider, untrusted.server))],
   }));
 }
 

@@ -1,43 +1,10 @@
 // Tells the user when an edit of the settings hides an account, or names an address that needs their trust.
-import { originsOf } from '../../core/accounts/trust.ts';
 import { shorten } from '../../core/base/text.ts';
-import type { Server } from '../../core/servers/server.ts';
 import type { Uses } from '../ui/ui.ts';
+import { TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
 
 /** Settings are saved one at a time, and an editor with auto-save stores half-typed ones. */
 const SETTLE_MS = 1_000;
-export const TRUST_ADDRESSES = 'Trust These Addresses';
-
-export interface Untrusted {
-  server: Server;
-  addresses: string[];
-}
-
-/** The servers whose settings name an address that is not trusted. One with no account has no token to send yet. */
-export function untrustedIn({ config, accounts, trust }: Uses<'config' | 'accounts' | 'trust'>): Untrusted[] {
-  const inUse = config.all.filter(({ id }) => accounts.all().some(({ serverId }) => serverId === id));
-  return inUse
-    .map((server) => ({ server, addresses: trust.waiting(server) }))
-    .filter(({ addresses }) => addresses.length);
-}
-
-/** It trusts what the modal showed, whatever the settings say by the time of the click. */
-export async function trustAddresses(
-  { trust, editor, ui }: Uses<'trust' | 'editor' | 'ui'>,
-  { server, addresses }: Untrusted,
-): Promise<void> {
-  const warnings = originsOf(addresses).flatMap((origin) => {
-    const others = trust.othersAt(origin, server);
-    return others.length
-      ? `${origin} also gets the tokens of ${others.join(' and ')}. If it belongs there, cancel and correct your settings.`
-      : [];
-  });
-  const detail = [addresses.join('\n'), ...warnings].join('\n\n');
-  if (!(await ui.confirm(`Send the tokens of ${server.name} to these addresses?`, detail, 'Trust'))) return;
-  await trust.add(server, addresses);
-  editor.showSuccess(`Trusted the addresses of ${server.name}`);
-}
-
 export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 'trust' | 'network' | 'ui'>): void {
   const { config, accounts, sessions, network, ui } = parts;
   const providerId = config.vendor.id;
@@ -60,9 +27,9 @@ export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 
   }
 
   const untrustedTexts = () =>
-    untrustedIn(parts).map(({ server, addresses }) => ({
+    untrustedIn(parts).map(({ server, origins }) => ({
       server,
-      text: `${server.name} sends no token to ${shorten(originsOf(addresses).join(', '), 200)} until you trust it.`,
+      text: `${server.name} sends no token to ${shorten(origins.join(', '), 200)} until you trust it.`,
     }));
 
   function reportUntrusted(): void {

@@ -3,8 +3,9 @@ import { headlineOf } from '../../core/base/failure-table.ts';
 import { shorten } from '../../core/base/text.ts';
 import type { Actions, Uses } from '../ui/ui.ts';
 import { requireStorage } from './storage-notices.ts';
+import { TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
 
-export type Watched = Uses<'config' | 'store' | 'accounts' | 'sessions' | 'tokens' | 'editor' | 'ui'>;
+export type Watched = Uses<'config' | 'store' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'editor' | 'ui'>;
 
 export interface StatusView {
   icon: string;
@@ -68,6 +69,21 @@ function ended({ config, accounts, ui, editor }: Watched): StatusView | undefine
   };
 }
 
+function untrusted(provider: Watched): StatusView | undefined {
+  const [first] = untrustedIn(provider);
+  if (!first) return undefined;
+  const { id: providerId, label } = provider.config.vendor;
+  return {
+    icon: 'warning',
+    text: `${label} needs your trust`,
+    tooltip: `${first.server.name} sends no token to ${first.origins.join(', ')} until you trust it.`,
+    actions: {
+      [TRUST_ADDRESSES]: provider.ui.command('applixure.trustAddresses', { providerId }),
+      'Manage Accounts': provider.ui.command('applixure.manageAccounts'),
+    },
+  };
+}
+
 function signedIn(providers: readonly Watched[]): StatusView | undefined {
   const withAccounts = providers.filter(({ sessions }) => sessions.visible.length);
   const [first, ...others] = withAccounts;
@@ -112,6 +128,6 @@ export function statusView(providers: readonly Watched[], waiting?: WaitingSignI
     const tooltip = 'Finish in your browser, or click for other ways to continue.';
     return { icon: 'loading~spin', text: `Signing in to ${waiting.label}`, tooltip, actions: waiting.actions };
   }
-  const warning = [...providers.map(problem), ...providers.map(ended)].find(Boolean);
+  const warning = [...providers.map(problem), ...providers.map(ended), ...providers.map(untrusted)].find(Boolean);
   return warning ?? signedIn(providers) ?? signedOut(providers);
 }

@@ -1,4 +1,3 @@
-import type { Trust } from '../../core/accounts/trust.ts';
 import { backoff } from '../../core/base/clock.ts';
 import { deriveKey } from '../../core/base/crypto.ts';
 import type { Network } from '../../core/http/network.ts';
@@ -11,9 +10,9 @@ import type { Secrets } from '../../core/store/secrets.ts';
 import type { Commit, StateStore } from '../../core/store/state-store.ts';
 import type { State } from '../../core/store/state.ts';
 import type { WriteSetting } from '../sign-in/settings-writer.ts';
-import { convert, keepUnfinished, type Unfinished, unfinishedIn } from './convert.ts';
+import { convert, keepUnfinished, unfinishedIn, type Unfinished } from './convert.ts';
 import { Format1Storage } from './format-1.ts';
-import { oldIdOf, place } from './servers.ts';
+import { place } from './servers.ts';
 import { withPlan } from './settings.ts';
 
 interface Parts {
@@ -61,8 +60,8 @@ export class Upgrade {
   }
 
   /** Writes the planned settings, and places what belongs to a server once the settings name it. */
-  finishLater(store: StateStore, configs: readonly ServerConfig[], trust: Trust): void {
-    const finish = () => void this.finish(store, configs, trust);
+  finishLater(store: StateStore, configs: readonly ServerConfig[]): void {
+    const finish = () => void this.finish(store, configs);
     for (const config of configs) config.changed.on(finish);
     store.changed.on(() => {
       const before = JSON.stringify(this.plans);
@@ -76,16 +75,13 @@ export class Upgrade {
     return first === undefined ? work() : this.parts.lock.hold(first, () => this.withLocks(rest, work));
   }
 
-  private async finish(store: StateStore, configs: readonly ServerConfig[], trust: Trust, failures = 0): Promise<void> {
+  private async finish(store: StateStore, configs: readonly ServerConfig[], failures = 0): Promise<void> {
     if (this.isFinishing || !unfinishedIn(store.state)) return;
     const { clock, log } = this.parts.network;
     const placeAll = (state: State) => {
       const unfinished = unfinishedIn(state);
       if (!unfinished) return;
-      for (const server of configs.flatMap(({ all }) => all)) {
-        const origins = state.servers[oldIdOf(server)] && trust.trustedOrigins(server, state);
-        place(state, server, unfinished.clientSecrets, origins);
-      }
+      for (const server of configs.flatMap(({ all }) => all)) place(state, server, unfinished.clientSecrets);
       keepUnfinished(state, unfinished);
     };
     this.isFinishing = true;
@@ -100,7 +96,7 @@ export class Upgrade {
       this.cancelRetry?.();
       this.cancelRetry = clock.after(
         backoff(clock, failures + 4),
-        () => void this.finish(store, configs, trust, failures + 1),
+        () => void this.finish(store, configs, failures + 1),
       );
     } finally {
       this.isFinishing = false;

@@ -31,14 +31,12 @@ export function describeEndpoints(endpoints: Endpoints): string[] {
 /** Changes to a server's set-up that the user can agree to, also in the middle of a sign-in. */
 export class Repairs {
   constructor(
-    private readonly parts: Uses<
-      'config' | 'settingsWriter' | 'accounts' | 'tokens' | 'clients' | 'trust' | 'editor' | 'ui'
-    >,
+    private readonly parts: Uses<'config' | 'settingsWriter' | 'accounts' | 'tokens' | 'clients' | 'editor' | 'ui'>,
   ) {}
 
   /** Saves the endpoints that `server` publishes, which makes it another server. The user has agreed that they get its secret. */
   async useEndpoints(server: Server, found: Endpoints): Promise<Server> {
-    const { config, settingsWriter, clients, trust } = this.parts;
+    const { config, settingsWriter, clients } = this.parts;
     const { entryName, name, redirectUri } = server;
     if (config.named(entryName).id !== server.id) {
       throw new Failure(
@@ -50,7 +48,7 @@ export class Repairs {
     await settingsWriter.save(entryName, { endpoints: endpointsSetting(server, found) });
     const saved = config.named(entryName);
     if (secret && saved.clientId === server.clientId) await clients.setSecret(saved, secret);
-    await trust.add(saved, Object.values<string>({ ...found }));
+
     return { ...saved, redirectUri };
   }
 

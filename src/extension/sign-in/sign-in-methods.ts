@@ -5,14 +5,15 @@ import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { Authorization, SignInRequest } from '../../core/tokens/session-creator.ts';
 import { askWho } from '../accounts/naming.ts';
+import { askForTrustAtFirstSignIn } from '../accounts/trust-prompt.ts';
 import { runSteps } from '../ui/editor.ts';
 import { CHANGE_SET_UP, ResumableFailure, type Uses } from '../ui/ui.ts';
 import { Attempt } from './attempt.ts';
 import type { Browser } from './browser.ts';
 import { discoverEndpoints } from './discovery.ts';
-import { type Key, keySteps, type SignInMethod } from './questions.ts';
+import { keySteps, type Key, type SignInMethod } from './questions.ts';
 import { redirectFor } from './redirect.ts';
-import { describeEndpoints, endpointsFoundMessage, type Repairs, type ScopeChoice, USE_ADDRESSES } from './repairs.ts';
+import { describeEndpoints, endpointsFoundMessage, USE_ADDRESSES, type Repairs, type ScopeChoice } from './repairs.ts';
 
 /** What a user or a consumer wants from a sign-in. */
 export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces'>, Partial<ScopeChoice> {
@@ -29,7 +30,7 @@ export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces
 /** What the user can do while the browser is open, other than finish there. */
 type Detour = () => Promise<Session>;
 
-type Services = 'config' | 'settingsWriter' | 'store' | 'accounts' | 'resolver' | 'creator' | 'network';
+type Services = 'config' | 'settingsWriter' | 'store' | 'accounts' | 'resolver' | 'creator' | 'trust' | 'network';
 
 export interface MethodParts extends Uses<Services | 'editor' | 'ui'> {
   repairs: Repairs;
@@ -64,6 +65,7 @@ export class SignInMethods {
   async withKey(intent: Intent, key: Key, request = this.requestFor(intent)): Promise<Session> {
     const { creator, changeSetUp } = this.parts;
     try {
+      await askForTrustAtFirstSignIn(this.parts, request.server);
       const session = await this.findingEndpoints(request, (each) =>
         creator.withKey(each, key.id, key.secret, this.askWho),
       );
@@ -151,9 +153,9 @@ export class SignInMethods {
   }
 
   private async authorize(intent: Intent, request: SignInRequest): Promise<Authorization | Detour> {
-    const { store, resolver, browser, editor, allServers, changeSetUp } = this.parts;
+    const { resolver, browser, editor, allServers, changeSetUp } = this.parts;
     const { server, scopes } = request;
-    await store.load();
+    await askForTrustAtFirstSignIn(this.parts, server);
     const options = {
       forceLogin: !intent.keepsLogin && resolver.needsLoginPage(request),
       logInAs: resolver.meant(request)?.label,
@@ -211,9 +213,11 @@ export class SignInMethods {
     } catch (error) {
       const found = isFailure(error, 'endpoint') && (await discoverEndpoints(network, server));
       if (!found) throw error;
-      const detail = `${describeEndpoints(found).join('\n')}\n\nIf you agree, they are saved as this server's ${server.section}.endpoints, and receive your tokens and secrets.`;
+      const detail = `${describeEndpoints(found).join('\n')}\n\nIf you agree, they are saved in ${server.section}.endpoints, and the token endpoint receives your secrets.`;
       if (!(await ui.confirm(endpointsFoundMessage(server), detail, USE_ADDRESSES))) throw error;
-      return create({ ...request, server: await repairs.useEndpoints(server, found) });
+      const corrected = await repairs.useEndpoints(server, found);
+      await askForTrustAtFirstSignIn(this.parts, corrected);
+      return create({ ...request, server: corrected });
     }
   }
 }

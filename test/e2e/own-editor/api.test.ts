@@ -17,7 +17,7 @@ describe('in a terminal', () => {
     api = await startApi(applixure);
     elsewhere = await startApi(applixure);
     await win.configure({ 'applixure.apis': { test: api.url } });
-    await win.signInWithKey(KEY);
+    await win.signInWithKeyAndTrust(KEY);
     await allowTerminal(win);
     await openTerminal(win);
   });

@@ -39,7 +39,7 @@ describe('slow servers and large replies', () => {
   it('passes 400 MB to a slow reader in under 100 MB of memory, and shows the progress of a download', async () => {
     const api = await startApi(applixure);
     await win.configure({ 'applixure.apis': { test: api.url } });
-    await win.signInWithKey(KEY);
+    await win.signInWithKeyAndTrust(KEY);
     await allowTerminal(win);
     await openTerminal(win);
     const pid = await win.run(() => process.pid);

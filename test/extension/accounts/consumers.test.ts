@@ -20,6 +20,7 @@ describe('applixure.describeAccounts', () => {
     server.fault = undefined;
     const Test = { serverUrl: 'https://test.example', apis: { lab: 'https://lab.example/v1/' } };
     world.configure({ clientId: 'other', servers: { Test } });
+    await run(win.trustAll());
     const key = await run(win.signInWithKey('id', 'hush', [], win.config.named('Test')));
     const requests = server.requests.length;
     const common = {

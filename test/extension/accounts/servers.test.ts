@@ -25,6 +25,7 @@ async function oneServer(settings = PRODUCTION) {
   const win = await world.open();
   const user = new User(win);
   const ada = await world.run(win.signIn('ada', ['read', 'write']));
+  await world.run(win.trustAll());
   await world.run(user.terminal.allow(ada));
   async function end(session) {
     world.server.fault = () => json({ error: 'invalid_grant' }, 400);
@@ -35,10 +36,11 @@ async function oneServer(settings = PRODUCTION) {
 }
 
 /** The same, with cy at a further server. */
-async function twoServers(Test = TEST) {
+async function twoServers() {
   const parts = await oneServer();
   const { world, win, user, run } = parts;
-  world.configure({ servers: { Test } });
+  world.configure({ servers: { Test: TEST } });
+  await run(win.trustAll());
   const cy = await run(win.signIn('cy', ['play', 'more'], { server: win.config.named('Test') }));
   await run(user.terminal.allow(cy));
   return { ...parts, cy };
@@ -212,20 +214,6 @@ describe('a new origin', () => {
       ['ada at api.example', 'ada at auth.example'],
     );
   });
-
-  for (const [whose, base] of [
-    ['Applixure \\(auth.example\\)', PRODUCTION.apis.reports],
-    ['Applixure \\(https://auth.applixure.com\\)', 'https://api.workflow.applixure.com/v1'],
-  ]) {
-    it(`is not trusted even at a first sign-in if it is ${base}, and the modal says whose it is`, async () => {
-      const { user } = await twoServers({ ...TEST, apis: { reports: base } });
-      assert.match(await user.call('reports/a', '--account', CY), /^3: .*not trusted for Applixure Test/);
-      user.command('applixure.manageAccounts');
-      await user.choose('Trust These Addresses');
-      assert.match(await user.dialog('Cancel'), new RegExp(`also gets the tokens of ${whose}`));
-      assert.match(await user.call('reports/a', '--account', CY), /^3: /);
-    });
-  }
 
   it('that is written while the modal is open is not trusted by its click', async () => {
     const { world, user } = await oneServer();

@@ -68,6 +68,7 @@ describe('with two servers, an account', () => {
   async function withTestServer() {
     const parts = await start();
     parts.world.configure({ servers: { Test: TEST } });
+    await parts.run(parts.win.trustAll());
     const server = parts.win.config.named('Test');
     const grace = await parts.run(parts.win.signIn('grace', [], { server }));
     await parts.run(parts.allow(grace));

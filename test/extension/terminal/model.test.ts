@@ -1,6 +1,5 @@
-import fc from 'fast-check';
 import assert from 'node:assert/strict';
-import { originsInSettings } from '../../../src/core/accounts/trust.ts';
+import fc from 'fast-check';
 import { modelRuns } from '../../support/model-runs.ts';
 import { FOLDERS, Office, PEOPLE, SERVERS } from '../../support/simulation/office.ts';
 
@@ -111,7 +110,7 @@ async function play({ seed, steps, withoutApis }, faults = {}) {
     /** The user reads the modal, and trusts only a server's own addresses. */
     async trust({ person }, { win, user }) {
       const { server } = win.accounts.get(office.accounts[person].id);
-      if (!server || !win.trust.waiting(server).length) return;
+      if (!server || !win.trust.untrustedOrigins(server).length) return;
       const deciding = user.command('applixure.trustAddresses', { server: server.entryName ?? '' });
       await modalOf(user);
       const [, ...addresses] = user.editor.modal.text.split('\n\n')[0].split('\n');
@@ -184,19 +183,7 @@ const FAULTS = [
     { see: (all) => all.filter(({ workspace, stopped }) => workspace.win && !stopped) },
   ],
   ['every address in apis is trusted', "another server's API", { prepare: ({ trust }) => (trust.allows = () => true) }],
-  [
-    'a server with no apis at its first sign-in trusts those that come later',
-    "another server's API",
-    {
-      prepare({ trust }) {
-        const stored = trust.trustedOrigins.bind(trust);
-        trust.trustedOrigins = (server, state) =>
-          stored(server, state).some((origin) => origin.includes('.api.'))
-            ? stored(server, state)
-            : originsInSettings(server);
-      },
-    },
-  ],
+
   [
     'two tenants at one address share their trust',
     "another server's API",

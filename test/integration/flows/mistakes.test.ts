@@ -41,6 +41,7 @@ describe('a wrong answer', () => {
     await win.choose('Use an API key');
     await win.enterKey(KEY);
     await win.acceptScopes();
+    await win.dialog('Cancel');
     await win.press('applixure.serverUrl', 'Change Set-up');
     await win.answer('The address of', applixure.url);
     assert.equal((await win.field('Key ID')).value, KEY.id);

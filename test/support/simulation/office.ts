@@ -88,6 +88,7 @@ export class Office {
       const server = first.win.config.named(name === 'production' ? undefined : name);
       this.accounts[person] = (await first.win.signIn(person, [person], { server })).account;
     }
+    await first.win.trustAll();
     await second.open();
   }
 

@@ -125,7 +125,7 @@ class SimulatedWindow {
 
   /** As when the user clicks Trust for each server. */
   async trustAll() {
-    for (const server of this.config.all) await this.trust.add(server, this.trust.waiting(server));
+    for (const server of this.config.all) await this.trust.confirm(server, this.trust.foreignOrigins(server));
   }
 
   async token(scopes = [], accountId = undefined) {
