@@ -1,9 +1,9 @@
 // What `applixure status` says of one account.
-import { CommandError, EXIT } from '../../core/api/command-error.ts';
+import { CommandError, EXIT, needsUserError } from '../../core/api/command-error.ts';
 import type { Clock } from '../../core/base/clock.ts';
-import { namedApis } from '../../core/servers/apis.ts';
+import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
 import { expiryOf, isExpired } from '../../core/tokens/freshness.ts';
-import { type AccountSource, commandErrorFor, type ScriptAccount } from './account-source.ts';
+import { commandErrorFor, type AccountSource, type ScriptAccount } from './account-source.ts';
 import type { AccountChoice, AccountStatus } from './backend.ts';
 import { isReadOnly, unnamedError } from './choose-account.ts';
 
@@ -24,12 +24,13 @@ export async function statusOf(
 ): Promise<AccountStatus> {
   const { token, problem: tokenProblem } = await account.stored([]);
   const server = attempt(() => account.server());
-  const apis = attempt(() => server.value && Object.fromEntries(namedApis(server.value)));
+  const apis = attempt(() => server.value && Object.fromEntries(unambiguousApis(server.value)));
+  const [ambiguous] = server.value && apis.value ? ambiguousApis(server.value) : [];
   const refusal = server.error ?? unnamedError(account, choice);
   const distrust = Object.values(apis.value ?? {})
     .map((base) => account.distrustOf?.(base))
     .find(Boolean);
-  const problem = refusal ?? tokenProblem ?? apis.error ?? distrust;
+  const problem = refusal ?? tokenProblem ?? apis.error ?? (ambiguous && needsUserError(ambiguous.problem)) ?? distrust;
 
   const isValid = !!token && !isExpired(token, clock);
   const getsAnother = !tokenProblem || commandErrorFor(tokenProblem, source).exitCode === EXIT.failure;

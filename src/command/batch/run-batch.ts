@@ -1,8 +1,8 @@
 import type { AccountChoice, Backend, Pin } from '../../bridge/backend/backend.ts';
 import { needsUserError } from '../../core/api/command-error.ts';
 import { addressOf } from '../../core/api/exchange.ts';
-import { describedServer } from '../../core/servers/apis.ts';
-import { type Io, parse } from '../arguments.ts';
+import { describedServer, resolveTarget } from '../../core/servers/apis.ts';
+import { parse, type Io } from '../arguments.ts';
 import { BATCH_FLAGS, callSettings } from '../call-settings.ts';
 import { tell } from '../output/output.ts';
 import { BatchFile } from './batch-file.ts';
@@ -24,7 +24,11 @@ async function chooseForAll(
   const [status] = providers;
   if (!status?.server) throw needsUserError(status?.problem ?? '');
   const server = describedServer(status.provider, status.server, status.apis);
-  for (const { number, request } of file.lines()) file.checking(number, () => addressOf(request.target, server));
+  for (const { number, request } of file.lines()) {
+    // A problem in the settings can be the reason why an API is missing.
+    if (status.problem && !resolveTarget(request.target, server)) throw needsUserError(status.problem);
+    file.checking(number, () => addressOf(request.target, server));
+  }
   return { ...choice, pin };
 }
 

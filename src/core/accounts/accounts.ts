@@ -17,13 +17,18 @@ export interface KnownAccount extends Account, Omit<StoredAccount, 'label'> {
   server?: Server;
 }
 
-/** Several entries can describe one server, for different clients or organizations. A key needs no client. */
-function entryFor(account: StoredAccount, entries: Server[]): Server | undefined {
-  if (account.keySecret !== undefined) return entries[0];
+/** Several entries can describe one server. A browser account belongs to those with its client, and an API key to all. */
+function entriesFor(account: StoredAccount, entries: Server[]): Server[] {
+  if (account.keySecret !== undefined) return entries;
   const { clientId, organization } = account;
   const ofClient = entries.filter((entry) => entry.clientId === clientId);
-  const entry = ofClient.find((each) => each.organization === organization) ?? ofClient[0];
-  return entry && { ...entry, organization };
+  const ofOrganization = ofClient.filter((entry) => entry.organization === organization);
+  return ofOrganization.length ? ofOrganization : ofClient.map((entry) => ({ ...entry, organization }));
+}
+
+function serverFor(account: StoredAccount, entries: Server[]): Server | undefined {
+  const [entry, ...twins] = entriesFor(account, entries);
+  return entry && twins.length ? { ...entry, twins } : entry;
 }
 
 /** One provider's accounts, at every server. */
@@ -87,7 +92,7 @@ export class Accounts {
           serverUrl: url,
           isKey: account.keySecret !== undefined,
           hasEnded: !Object.keys(account.sessions).length,
-          server: entryFor(account, entries),
+          server: serverFor(account, entries),
         });
       }
     }

@@ -1,15 +1,17 @@
 import { sleep } from '../base/clock.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
-import { type ApiServer, baseOf, describeBases, resolveTarget } from '../servers/apis.ts';
-import { CommandError, usageError } from './command-error.ts';
+import { ambiguousApiOf, baseOf, describeBases, resolveTarget, type ApiServer } from '../servers/apis.ts';
+import { CommandError, needsUserError, usageError } from './command-error.ts';
 import { RepeatPolicy } from './repeat.ts';
-import { type ApiRequest, isWrite, METHOD_OVERRIDE, UNKNOWN_OUTCOME } from './request.ts';
-import { type ApiResponse, discard } from './response.ts';
-import { type CallContext, type Credential, sendOnce } from './send.ts';
+import { isWrite, METHOD_OVERRIDE, UNKNOWN_OUTCOME, type ApiRequest } from './request.ts';
+import { discard, type ApiResponse } from './response.ts';
+import { sendOnce, type CallContext, type Credential } from './send.ts';
 import { hide } from './trace.ts';
 
 export function addressOf(target: string, server: ApiServer): URL {
+  const ambiguous = ambiguousApiOf(target, server);
+  if (ambiguous) throw needsUserError(plainText(ambiguous.problem));
   const url = resolveTarget(target, server);
   if (url) return url;
   const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;

@@ -9,15 +9,62 @@ import type { Vendor } from './vendor.ts';
 /** What an API call needs to know about the server that issues its token. */
 export interface ApiServer extends Peer, Pick<Server, 'url' | 'settings'> {
   vendor: Pick<Vendor, 'defaultServerUrl' | 'defaultApis' | 'forbiddenAdvice'>;
+  twins?: ApiServer[];
 }
 
 const apisByServer = new WeakMap<ApiServer, Map<string, string>>();
 
 /** Base addresses by name, with no slash at the end. Read only when needed, so that a mistake here stops no sign-in. */
 export function namedApis(server: ApiServer): Map<string, string> {
-  const apis = apisByServer.get(server) ?? readApis(server);
+  const apis = apisByServer.get(server) ?? new Map(entriesOf(server).flatMap((entry) => [...readApis(entry)]));
   apisByServer.set(server, apis);
   return apis;
+}
+
+function entriesOf(server: ApiServer): ApiServer[] {
+  return [server, ...(server.twins ?? [])];
+}
+
+/** An API name to which two entries of one server give different URLs. An account of both may use neither URL. */
+export interface AmbiguousApi {
+  name: string;
+  bases: string[];
+  problem: string;
+}
+
+export function ambiguousApis(server: ApiServer): AmbiguousApi[] {
+  if (!server.twins) return [];
+  const entries = entriesOf(server).map((entry) => ({ section: entry.section, apis: readApis(entry) }));
+  return [...namedApis(server).keys()].flatMap((name) => {
+    const naming = entries.filter(({ apis }) => apis.has(name));
+    const bases = [...new Set(naming.flatMap(({ apis }) => apis.get(name) ?? []))];
+    if (bases.length < 2) return [];
+    const settings = naming.map(({ section }) => `${section}.apis`).join(' and ');
+    const conflict = `${settings} belong to the same server and give "${name}" different URLs, so neither gets the token.`;
+    return { name, bases, problem: `${conflict} Give the second API its own name.` };
+  });
+}
+
+/** The APIs that have exactly one URL. */
+export function unambiguousApis(server: ApiServer): Map<string, string> {
+  const apis = new Map(namedApis(server));
+  for (const { name } of ambiguousApis(server)) apis.delete(name);
+  return apis;
+}
+
+/** Finds the ambiguous API that a target names, or that is the only API with the target's URL. */
+export function ambiguousApiOf(target: string, server: ApiServer): AmbiguousApi | undefined {
+  const ambiguous = ambiguousApis(server);
+  if (!ambiguous.length) return undefined;
+  if (!isWholeAddress(target)) return ambiguous.find(({ name }) => name === apiNameIn(target));
+  const hasTarget = (base: string) => !!under(base, target);
+  if ([...unambiguousApis(server).values()].some(hasTarget)) return undefined;
+  return ambiguous.find(({ bases }) => bases.some(hasTarget));
+}
+
+function apiNameIn(target: string): string {
+  const [name = ''] = target.replace(/^\//, '').split(/[/?]/);
+  return name;
 }
 
 function readApis({ vendor, url, section, settings }: ApiServer): Map<string, string> {
@@ -64,13 +111,14 @@ export function resolveTarget(target: string, server: ApiServer): URL | undefine
   const apis = namedApis(server);
   const path = target.replace(/^\//, '');
   if (!apis.size) return under(server.url, `${server.url}/${path}`);
-  const [name = ''] = path.split(/[/?]/);
+  const name = apiNameIn(target);
   const base = apis.get(name);
   return base ? under(base, base + path.slice(name.length)) : undefined;
 }
 
 /** Whether a target points at one of this server's APIs by name or by address. A bare path would fit any server. */
 export function namesApiOf(target: string, server: ApiServer): boolean {
+  if (ambiguousApiOf(target, server)) return true;
   const isBarePath = !isWholeAddress(target) && !namedApis(server).size;
   return !isBarePath && !!resolveTarget(target, server);
 }

@@ -31,6 +31,8 @@ export interface Server extends OAuthServer {
   id: string;
   /** Its name in the setting `servers`. The default server has none. */
   entryName?: string;
+  /** The other entries with the same id that an account could equally belong to. Their `apis` count too. */
+  twins?: Server[];
   /** As the user wrote them. */
   settings: SettingValues;
   clientId: string;

@@ -1,28 +1,34 @@
 // `applixure.describeAccounts`, which is for other extensions and shows nothing.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { AccountDescription } from '../../core/accounts/description.ts';
+import type { Trust } from '../../core/accounts/trust.ts';
 import { asFailure } from '../../core/base/failure.ts';
 import { allAuthorities } from '../../core/http/authorities.ts';
-import { namedApis, readableApis } from '../../core/servers/apis.ts';
+import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { CALL_MS } from '../../core/tokens/token-source.ts';
 import type { Uses } from '../ui/ui.ts';
 
 type Described = Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network'>;
 
-function apisProblem(server: Server, trustedCount: number): string | undefined {
+/** The APIs that may get the account's token, and the reason if the settings name one that may not. */
+function describeApis(server: Server, trust: Trust): Pick<AccountDescription, 'apis' | 'apisProblem'> {
   try {
-    if (namedApis(server).size === trustedCount) return undefined;
-    return `An API in ${server.section}.apis is not trusted yet. Run "Applixure: Trust These Addresses".`;
+    const apis = [...unambiguousApis(server)];
+    const trusted = apis.filter(([, base]) => trust.allows(server, base));
+    const untrusted = `Run "Applixure: Trust These Addresses". An API in ${server.section}.apis is not trusted yet.`;
+    const [ambiguous] = ambiguousApis(server);
+    const apisProblem = ambiguous?.problem ?? (trusted.length < apis.length ? untrusted : undefined);
+    return { apis: Object.fromEntries(trusted), apisProblem };
   } catch (error) {
-    return asFailure(error).message;
+    return { apis: {}, apisProblem: asFailure(error).message };
   }
 }
 
 /** All but `ca`, which needs a file. One account's broken `apis` must not hide the others, so it only lacks that part. */
 export function describeAccount({ config, tokens, trust }: Described, account: KnownAccount): AccountDescription {
   const { id, label, hasEnded, server, serverUrl } = account;
-  const apis = server ? [...readableApis(server)].filter(([, base]) => trust.allows(server, base)) : [];
+
   return {
     providerId: config.vendor.id,
     id,
@@ -32,8 +38,7 @@ export function describeAccount({ config, tokens, trust }: Described, account: K
     inUse: !!server,
     server: server?.entryName,
     serverUrl: serverUrl || undefined,
-    apis: Object.fromEntries(apis),
-    apisProblem: server && apisProblem(server, apis.length),
+    ...(server ? describeApis(server, trust) : { apis: {}, apisProblem: undefined }),
   };
 }
 

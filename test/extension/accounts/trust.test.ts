@@ -81,3 +81,44 @@ describe('Trust These Addresses', () => {
     assert.match(await user.call('reports/a', ...(await allowNewest(user))), /^3: .*not trusted/);
   });
 });
+
+describe('two entries with one serverUrl', () => {
+  async function keyAtSecondEntry(apis) {
+    const user = await windowWith({ ...PRODUCTION, servers: { Test: { serverUrl: PRODUCTION.serverUrl, apis } } });
+    await enterKey(user, 'Test');
+    await user.dialog('Trust');
+    return { user, account: await allowNewest(user) };
+  }
+
+  for (const target of ['reports/a', `${PRODUCTION.apis.reports}/a`, `${STAGING_API}/a`]) {
+    it(`refuses ${target} for an API key when the entries give "reports" different URLs`, async () => {
+      const { user, account } = await keyAtSecondEntry({ reports: STAGING_API });
+      const result = await user.call(target, '-X', 'DELETE', ...account);
+      assert.match(result, /^3: .*applixure\.apis and applixure\.servers\.Test\.apis.*its own name/);
+    });
+  }
+
+  it('leaves an ambiguous API out of describeAccounts and applixure status', async () => {
+    const { user } = await keyAtSecondEntry({ reports: STAGING_API });
+    const [described] = await user.world.run(user.command('applixure.describeAccounts'));
+    const [status] = JSON.parse((await user.world.run(user.terminal.applixure('status', '--json'))).out).providers;
+    assert.deepEqual({ described: described.apis, status: status.apis }, { described: {}, status: {} });
+    assert.match(described.apisProblem, /its own name/);
+    assert.match(status.problem, /its own name/);
+  });
+
+  it('gives an API key the APIs of both entries once each API has its own name', async () => {
+    const { user, account } = await keyAtSecondEntry({ staging: STAGING_API });
+    assert.equal(await user.call('staging/a', ...account), 'key at api.staging.example');
+    assert.equal(await user.call('reports/a', ...account), 'key at api.example');
+  });
+
+  it("gives a browser account only the API of its own client's entry", async () => {
+    const Test = { ...PRODUCTION, clientId: 'test-app', apis: { reports: STAGING_API } };
+    const user = await windowWith({ ...PRODUCTION, servers: { Test } });
+    user.command('applixure.signIn', { server: 'Test' });
+    await user.dialog('Trust');
+    await user.logIn('cy');
+    assert.equal(await user.call('reports/a', ...(await allowNewest(user))), 'cy at api.staging.example');
+  });
+});
