@@ -8,7 +8,7 @@ jobs:
       fail-fast: false
       matrix:
         os: [windows-latest, macos-latest, ubuntu-latest]
-        vscode: [stable, 1.100.3]
+        vscode: [stable, 1.106.3]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 20
     steps:

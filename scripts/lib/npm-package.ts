@@ -79,7 +79,7 @@ export function packageClient(file) {
       require: { types: './index.d.cts', default: './index.cjs' },
     },
     sideEffects: false,
-    engines: { vscode: '^1.100.0' },
+    engines: { vscode: '^1.106.3' },
   };
   return pack(file, manifest, async (folder) => {
     const types = await clientTypes();

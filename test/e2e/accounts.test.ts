@@ -1,13 +1,15 @@
 import assert from 'node:assert/strict';
-import { KEY } from '../support/sandbox/index.ts';
 import { READ, useEditor } from '../support/fixture.ts';
-import { menuReads } from '../support/main-path.ts';
+import { menuReads, twoAccountsAtOnce } from '../support/main-path.ts';
+import { KEY } from '../support/sandbox/index.ts';
 import { retry, until } from '../support/until.ts';
 
 describe('several accounts', () => {
   let win, applixure;
   useEditor((parts) => ({ win, applixure } = parts));
   const userOf = async (session) => (await applixure.whoami(session.accessToken)).user;
+
+  it('gives each of two accounts its own token under Promise.all', () => twoAccountsAtOnce(win, applixure));
 
   it('keeps people and keys side by side, and gives each caller the account it names', async () => {
     const first = await win.signIn('applixure', 'ada');

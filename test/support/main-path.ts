@@ -1,11 +1,42 @@
 import assert from 'node:assert/strict';
+import { withClient } from './client.ts';
 import { READ, UNNAMED } from './fixture.ts';
+import { KEY } from './sandbox/index.ts';
 import { retry, sleep, until } from './until.ts';
 
 const ENTRY = 'Sign in with Applixure to use Applixure Account (1)';
 
 export async function menuReads(win, rows) {
   await retry(async () => assert.deepEqual(await win.menu(), rows));
+}
+
+/** Asks for the tokens of two accounts at once, with `getSession` and with the package. Each must get its own. */
+export async function twoAccountsAtOnce(win, sandbox) {
+  const users = ['first-key', 'second-key'];
+  await win.configure({ 'applixure.apis': { sandbox: `${sandbox.url}/api` } });
+  for (const id of users) {
+    sandbox.keys[id] = KEY.secret;
+    await win.signInWithKey({ ...KEY, id });
+  }
+  const accounts = (await win.accounts()).filter(({ label }) => users.some((id) => label.endsWith(id)));
+  for (const account of accounts) await win.consent('applixure', [], { account });
+
+  const getSessions = (vscode, accounts) =>
+    Promise.all(
+      accounts.map((account) => vscode.authentication.getSession('applixure', [], { account, silent: true })),
+    );
+  const sessions = await win.run(getSessions, accounts);
+  const userOf = async ({ accessToken }) => (await sandbox.whoami(accessToken)).user;
+  assert.deepEqual(await Promise.all(sessions.map(userOf)), users);
+
+  const callAsEach = ({ request }, _vscode, accounts) =>
+    Promise.all(
+      accounts.map(async ({ id }) => {
+        const response = await request({ providerId: 'applixure', id }, 'sandbox/whoami');
+        return (await response.json()).user;
+      }),
+    );
+  assert.deepEqual(await withClient(win, callAsEach, accounts), users);
 }
 
 /** From the Accounts menu to a live token, through a reload, and out again. It must hold in every supported editor. */

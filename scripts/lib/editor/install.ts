@@ -1,13 +1,13 @@
 // The npm package code-server holds the real VS Code workbench and extension host.
 import { exec } from 'node:child_process';
-import { copyFile, rm, writeFile } from 'node:fs/promises';
+import { copyFile, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { cached } from '../cached.ts';
 import { root } from '../paths.ts';
 
 export const NEWEST = { vscode: '1.139', codeServer: '4.139.1' };
-export const OLDEST = { vscode: '1.100', codeServer: '4.100.3', node: '20.20.2', argon2: '0.44.0' };
+export const OLDEST = { vscode: '1.106.3', codeServer: '4.106.3', node: '22.20.0', argon2: '0.44.0', watcher: '2.5.1' };
 
 const SERVER = 'node_modules/code-server';
 
@@ -16,6 +16,17 @@ export async function npm(cwd, command) {
   const inherited = /^npm_(package_|lifecycle_|config_(local_prefix|allow_scripts))/i;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
   await promisify(exec)(`npm ${command} --no-audit --no-fund`, { cwd, env, maxBuffer: 64 << 20 });
+}
+
+/** VS Code 1.106 takes its file watcher from a Git host. This makes it take the release on npm instead. */
+async function useReleasedWatcher(workbench, version) {
+  const editJson = async (file, edit) => {
+    const json = JSON.parse(await readFile(join(workbench, file), 'utf8'));
+    edit(json);
+    await writeFile(join(workbench, file), JSON.stringify(json));
+  };
+  await editJson('package.json', ({ dependencies }) => (dependencies['@parcel/watcher'] = version));
+  await editJson('npm-shrinkwrap.json', ({ packages }) => delete packages['node_modules/@parcel/watcher']);
 }
 
 async function install(editor, home) {
@@ -30,6 +41,7 @@ async function install(editor, home) {
     await rm(join(server, 'node_modules/argon2'), { recursive: true, force: true });
   }
   const workbench = join(server, 'lib/vscode');
+  if (editor.watcher) await useReleasedWatcher(workbench, editor.watcher);
   await npm(workbench, 'install --omit=dev --ignore-scripts');
   if (editor.node) {
     const noTerminals = () => console.log(`VS Code ${editor.vscode} has no terminals: they need a C++ compiler.`);

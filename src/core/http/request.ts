@@ -48,7 +48,7 @@ const needSystems = new Set<string>();
 const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'certificate') && error.unsent;
 
 /**
- * Trusts `caFile` as well as the usual authorities. VS Code's cannot be listed in every version, so the two sets are
+ * Trusts `caFile` as well as the usual authorities. Listing the system's can take 40 s, so the two sets are
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
 async function openWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {

@@ -4,7 +4,7 @@ import { Failure, fileErrorReason } from '../base/failure.ts';
 /** SecretStorage never answers once its window has closed, and the lock may be held meanwhile. */
 const SECRETS_MS = 3_000;
 
-/** The part of VS Code's SecretStorage that exists in every supported version. */
+/** The part of VS Code's SecretStorage that the store uses. */
 export interface Secrets {
   get(name: string): PromiseLike<string | undefined>;
   store(name: string, text: string): PromiseLike<void>;

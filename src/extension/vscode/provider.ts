@@ -35,8 +35,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   readonly onDidChangeSessions = this.events.event;
   private readonly registration: vscode.Disposable;
   private readonly waiting: WaitingRequests;
-  /** Older versions of VS Code start a second `createSession` while the first is still under way. */
-  private lastCreation: Promise<unknown> = Promise.resolve();
+
   /** What `describeAccounts` said at the last event. */
   private described?: string;
 
@@ -71,13 +70,10 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     const scopes = parseScopes(requested);
     const account = options?.account;
     const wasWaiting = this.waiting.take(scopes, account?.id);
-    const creation = this.lastCreation.then(async () => {
-      const [arrived] = wasWaiting ? await this.parts.answer.get(scopes, account?.id).catch(() => []) : [];
-      return arrived ?? within(this.parts.network.clock, CREATE_MS, this.signIn(scopes, account?.id), cancelled);
-    });
-    this.lastCreation = creation.catch(() => undefined);
     try {
-      return publish(await creation);
+      const [arrived] = wasWaiting ? await this.parts.answer.get(scopes, account?.id).catch(() => []) : [];
+      if (arrived) return publish(arrived);
+      return publish(await within(this.parts.network.clock, CREATE_MS, this.signIn(scopes, account?.id), cancelled));
     } catch (error) {
       throw isFailure(error, 'cancelled') ? new vscode.CancellationError() : new Error(asFailure(error).message);
     }

@@ -63,7 +63,7 @@ for (const version of [NEWEST, OLDEST]) {
           'applixure.axway.caFile': caFile && company.path(caFile),
           'http.proxy': proxy ? company.url(proxy, 'http') : null,
           'http.proxySupport': proxySupport,
-          // While this is on, VS Code 1.100 ignores NODE_EXTRA_CA_CERTS, which stands for the system's authorities here.
+          // While this is on, the oldest editor ignores NODE_EXTRA_CA_CERTS, which stands for the system's authorities here.
           'http.systemCertificates': systemCertificates,
         });
         sandbox.reset();

@@ -3,9 +3,9 @@ import { readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { OLDEST } from '../../../scripts/lib/editor/install.ts';
 import { cache, root } from '../../../scripts/lib/paths.ts';
-import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { startEditor } from '../../support/editor.ts';
-import { mainPath } from '../../support/main-path.ts';
+import { mainPath, twoAccountsAtOnce } from '../../support/main-path.ts';
+import { KEY, startSandbox } from '../../support/sandbox/index.ts';
 import { allowTerminal, outside } from '../../support/terminal.ts';
 import { until } from '../../support/until.ts';
 
@@ -33,6 +33,12 @@ describe(`VS Code ${OLDEST.vscode}`, () => {
     const { out } = await outside(editor, editor.profile.workspace, `${editor.storage}/bin/applixure api api/whoami`);
     assert.equal(JSON.parse(out).user, KEY.id);
     await win.signOut();
+  });
+
+  it('gives each of two accounts its own token under Promise.all', async () => {
+    await twoAccountsAtOnce(win, sandbox);
+    await win.forgetAll();
+    await win.configure({ 'applixure.apis': null });
   });
 
   it('passes the in-editor suite in test mode, as on the desktop', async () => {
