@@ -15,8 +15,9 @@ const SPREAD_TRIES = 8;
  * - `no key`: there is a sealed file, and this window has no secret. Another tab may have it, or it is lost.
  * - `outdated`: another tab could store its change only in its secret, which this one cannot read.
  * - `newer`: a later version stored it.
+ * - `unreadable`: the newest copy can be decrypted, but this version cannot understand it.
  */
-export type Lockout = 'no key' | 'outdated' | 'newer';
+export type Lockout = 'no key' | 'outdated' | 'newer' | 'unreadable';
 
 export interface CopiesParts {
   /** The command has none. Its only copy is the file, under `inheritedKey`. */
@@ -57,8 +58,8 @@ export class Copies {
   /** The secret costs a trip to the window, so it is read only `withSecret` or where the file will not do. */
   async read({ withSecret = false, holdsLock = false } = {}): Promise<void> {
     let lockout = await this.look(withSecret || !this.file || !!this.lockout, holdsLock);
-    const isNews = () => lockout && lockout !== 'newer' && lockout !== this.lockout;
-    for (let tries = 0; isNews() && tries < SPREAD_TRIES; tries++) {
+    const secretMayBeLate = () => (lockout === 'no key' || lockout === 'outdated') && lockout !== this.lockout;
+    for (let tries = 0; secretMayBeLate() && tries < SPREAD_TRIES; tries++) {
       await sleep(this.parts.clock, SPREAD_MS);
       lockout = await this.look(true, holdsLock);
     }
@@ -100,10 +101,11 @@ export class Copies {
     if (this.file && this.isSecretBehind) await this.secret?.write(this.file.key, this.newest);
   }
 
-  /** Gives up the files that this window has no key for. Hold the lock. */
+  /** Replaces a state that cannot be opened with an empty one, under a new key. The caller must hold the lock. */
   async startAfresh(requireLock: () => Promise<void>): Promise<void> {
     const { folder } = this.parts;
     const files = await stateFilesIn(folder);
+    this.file = undefined;
     await this.write({ ...emptyState(), labelOwners: await labelOwnersIn(folder, files) }, requireLock);
     this.lockout = undefined;
     await Promise.allSettled(files.map((file) => folder.remove(file)));
@@ -127,6 +129,9 @@ export class Copies {
     for (const copy of [file.contents.snapshot, inSecret.snapshot]) {
       if (copy && copy.generation > this.newest.generation) this.newest = copy;
     }
+    // A copy that is no newer than a readable one holds nothing that would be lost.
+    const unreadable = [file.contents, inSecret].map(({ unreadableGeneration = 0 }) => unreadableGeneration);
+    if (Math.max(...unreadable) > this.newest.generation) return 'unreadable';
     const isOutdated = file.missedGeneration > Math.max(this.newest.generation, this.lostGeneration ?? 0);
     return isOutdated ? 'outdated' : undefined;
   }

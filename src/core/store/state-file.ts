@@ -2,14 +2,12 @@ import * as v from 'valibot';
 import { digest, seal, unseal } from '../base/crypto.ts';
 import { parseObject } from '../base/text.ts';
 import type { Folder } from './folder.ts';
-import { FORMAT, labelOwnersSchema, type Snapshot, snapshotSchema, type State } from './state.ts';
+import { FORMAT, labelOwnersSchema, readSnapshot, type Snapshot, type State, type StoredCopy } from './state.ts';
 
 /** A sealed copy, or the empty file that says which generation could not be written to it. */
 export const STATE_FILE = /^state\.\w+\.(sealed|\d+\.missed)$/;
 
-/** What is missing or damaged is left out. */
-interface FileContents {
-  snapshot?: Snapshot;
+interface FileContents extends StoredCopy {
   isNewer?: boolean;
 }
 
@@ -43,10 +41,10 @@ export class StateFile {
     const text = await this.folder.read(this.name);
     if (text === this.text) return;
     const { version, sealed } = parseObject(text ?? '') ?? {};
-    const snapshot = parseObject(unseal(this.key, String(sealed)) ?? '');
+    const document = parseObject(unseal(this.key, String(sealed)) ?? '');
     this.text = text;
     this.contents = {
-      snapshot: v.is(snapshotSchema, snapshot) ? snapshot : undefined,
+      ...(document && readSnapshot(document)),
       isNewer: Number(version) > FORMAT,
     };
   }

@@ -1,18 +1,17 @@
 import * as v from 'valibot';
 import { parseObject } from '../base/text.ts';
 import type { Secrets } from './secrets.ts';
-import { FORMAT, type Snapshot, snapshotSchema } from './state.ts';
+import { FORMAT, readSnapshot, type Snapshot, type StoredCopy } from './state.ts';
 
 /** Its name in SecretStorage. */
 export const STATE_SECRET = 'state';
 
 export const keySchema = v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/));
 
-/** What is missing or damaged is left out. */
-export interface SecretContents {
+export interface SecretContents extends StoredCopy {
   /** Seals the file. Only SecretStorage holds it. */
   key?: string;
-  snapshot?: Snapshot;
+
   isNewer?: boolean;
 }
 
@@ -28,11 +27,11 @@ export class StateSecret {
     const text = await this.secrets.get(STATE_SECRET);
     if (text === this.text) return;
     const { version, key, generation, state } = parseObject(text ?? '') ?? {};
-    const snapshot = { generation, state };
+
     this.text = text;
     this.contents = {
       key: v.is(keySchema, key) ? key : undefined,
-      snapshot: v.is(snapshotSchema, snapshot) ? snapshot : undefined,
+      ...(state !== undefined && readSnapshot({ generation, state })),
       isNewer: Number(version) > FORMAT,
     };
   }

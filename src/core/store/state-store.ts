@@ -21,6 +21,7 @@ const LOCKOUTS: Record<Lockout, string> = {
   'no key': 'This window cannot open the stored accounts, as VS Code has not given it their key.',
   outdated:
     'Another window could not save a change to the disk, so this one is out of date. Free some space, and reload it.',
+  unreadable: 'This version of Applixure Account cannot read the stored accounts, and has left them unchanged.',
   newer: 'A newer version of Applixure Account stored the accounts. Update the extension, and reload the window.',
 };
 
@@ -140,9 +141,13 @@ export class StateStore {
     await this.writeFirstIf(() => !this.copies.lockout && !this.copies.hasKey);
   }
 
-  /** For a key that is really lost. */
+  /** Whether the only way out, if a reload does not help, is to give the stored accounts up. */
+  get canStartAfresh(): boolean {
+    return this.copies.lockout === 'no key' || this.copies.lockout === 'unreadable';
+  }
+
   async startAfresh(): Promise<void> {
-    await this.writeFirstIf(() => this.copies.lockout === 'no key');
+    await this.writeFirstIf(() => this.canStartAfresh);
   }
 
   secretChanged(name: string): void {

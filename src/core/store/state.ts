@@ -118,10 +118,31 @@ export type Backoff = v.InferOutput<typeof backoffSchema>;
 export type RefusingApi = v.InferOutput<typeof refusingApiSchema>;
 export type StoredSession = v.InferOutput<typeof sessionSchema>;
 
-export const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });
+const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });
 
 /** The state after one write. Each write counts `generation` up, and the copy with the highest one wins. */
 export type Snapshot = v.InferOutput<typeof snapshotSchema>;
+
+/** These fields only save requests or questions, so the state is still whole without them. */
+const DISPOSABLE_FIELDS: unknown[] = ['backoff', 'refusingApis', 'secretPlacement', 'wasInstallOffered'];
+
+/** What one stored copy of the state holds. Both fields are absent if the copy is missing or cannot be decrypted. */
+export interface StoredCopy {
+  snapshot?: Snapshot;
+  /** Set if the copy holds a document that this version cannot understand. */
+  unreadableGeneration?: number;
+}
+
+/** Validates a decrypted document. It deletes invalid disposable fields from the document, and keeps unknown ones. */
+export function readSnapshot(document: Record<string, unknown>): StoredCopy {
+  const { issues = [] } = v.safeParse(snapshotSchema, document);
+  for (const { path = [] } of issues) {
+    const field = path.find(({ key }) => DISPOSABLE_FIELDS.includes(key));
+    if (field?.type !== 'object') return { unreadableGeneration: Number(document.generation) || Infinity };
+    delete field.input[field.key];
+  }
+  return { snapshot: document as Snapshot };
+}
 
 export function emptyState(): State {
   return { servers: {}, labelOwners: {}, workspaces: {}, timesForgotten: 0 };

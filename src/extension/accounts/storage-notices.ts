@@ -7,7 +7,10 @@ type Parts = Uses<'store' | 'editor' | 'ui'>;
 const RELOAD = 'Reload Window';
 const START_AFRESH = 'Start Afresh';
 
-function whyNoKey({ editor }: Parts): string {
+function causeAndFix({ store, editor }: Parts): string {
+  if (store.lockout === 'unreadable') {
+    return 'They hold data that this version cannot read, and have been left unchanged. Update the extension, then reload the window.';
+  }
   return editor.host.web
     ? "Reload this tab: another tab may have stored them. If that does not help, VS Code did not keep its secrets, which are in the site's data. Use the same browser, outside a private window."
     : 'VS Code did not keep its secrets, as its keyring is locked or missing. Unlock it; on Linux, install GNOME Keyring or KWallet and set "password-store" in argv.json. Then restart VS Code.';
@@ -17,8 +20,8 @@ function whyNoKey({ editor }: Parts): string {
 export async function requireStorage(parts: Parts): Promise<void> {
   const { store, editor } = parts;
   await store.reload();
-  if (store.lockout === 'no key') {
-    const detail = `${whyNoKey(parts)}\n\nIf their key is lost, start afresh. You then sign in to each account again.`;
+  if (store.canStartAfresh) {
+    const detail = `${causeAndFix(parts)}\n\nIf that does not help, start afresh. This deletes the stored accounts, and you sign in to each one again.`;
     const answer = await editor.choose('This window cannot open the stored accounts.', detail, [RELOAD, START_AFRESH]);
     if (answer === RELOAD) void editor.runCommand('workbench.action.reloadWindow');
     if (answer !== START_AFRESH) throw cancelled();
@@ -29,12 +32,12 @@ export async function requireStorage(parts: Parts): Promise<void> {
 
 function showLockout(parts: Parts): void {
   const { store, ui } = parts;
-  if (store.lockout === 'no key') {
+  if (store.canStartAfresh) {
     const buttons = {
       [RELOAD]: ui.command('workbench.action.reloadWindow'),
       [`${START_AFRESH}…`]: () => requireStorage(parts),
     };
-    return ui.notify('warning', `This window cannot open the stored accounts. ${whyNoKey(parts)}`, buttons);
+    return ui.notify('warning', `This window cannot open the stored accounts. ${causeAndFix(parts)}`, buttons);
   }
   try {
     store.requireOpen();
