@@ -6,7 +6,7 @@ import type { Disk } from './disk.ts';
 /** About two seconds in all. */
 const MAX_TRIES = 25;
 
-interface WriteOptions {
+export interface WriteOptions {
   /** The text also outlasts a power cut. */
   isDurable?: boolean;
   /** Runs when the draft is whole, just before it takes the file's place. It can reject. */
@@ -36,7 +36,7 @@ function ifAbsent(error: unknown): undefined {
 export class Folder {
   constructor(
     private readonly disk: Disk,
-    private readonly clock: Clock,
+    protected readonly clock: Clock,
   ) {}
 
   async list(): Promise<string[]> {

@@ -1,8 +1,8 @@
 import { Accounts } from '../accounts/accounts.ts';
 import { findAccount } from '../accounts/edits.ts';
-import { canRefresh, missingScopes, type Notice, type Session, tokenFields } from '../accounts/session.ts';
+import { canRefresh, missingScopes, tokenFields, type Notice, type Session } from '../accounts/session.ts';
 import { Sessions } from '../accounts/sessions.ts';
-import { type Clock, type PendingWork, sleep, type Stamp, stamp } from '../base/clock.ts';
+import { elapsed, sleep, stamp, type Clock, type PendingWork, type Stamp } from '../base/clock.ts';
 import { digest, randomId } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { meaningOf } from '../base/failure-table.ts';
@@ -169,14 +169,14 @@ export class Refresher {
   }
 
   private async requestToken(session: Session): Promise<void> {
-    const { store, accounts, sessions, clients, notices, log } = this.parts;
+    const { store, accounts, sessions, clients, notices, clock, log } = this.parts;
     const server = accounts.serverOf(session.account);
     if (!canRefresh(session)) {
       const failure = new Failure(
         'grant',
         `Its token has expired, and ${server.name} gave no refresh token. Sign in again.`,
       );
-      if (isExpired(session, this.parts.clock)) await this.end(session, failure);
+      if (isExpired(session, clock)) await this.end(session, failure);
       return;
     }
 
@@ -198,8 +198,12 @@ export class Refresher {
 
     const isSaved = await store.update((state) => {
       const stored = findAccount(state, session.account.id)?.account.sessions[id];
-      if (stored) Object.assign(stored, fields, { backoff: undefined });
-      return !!stored;
+      if (!stored) return false;
+      // A process that was suspended loses its lock. Another one may then have stored a newer token, which revoked this one.
+      const wasReplaced = stored.accessToken !== session.accessToken;
+      const isOvertaken = wasReplaced && elapsed(clock, stored.issued) < elapsed(clock, fields.issued);
+      if (!isOvertaken) Object.assign(stored, fields, { backoff: undefined });
+      return true;
     });
     const refreshed = { ...session, ...fields };
     if (!isSaved) {

@@ -1,7 +1,8 @@
 // Processes with keys in their environment, on a simulated clock, disk and server.
 import { keyBackend } from '../../../src/command/keys/key-accounts.ts';
-import { NO_DISK } from '../../../src/command/keys/token-folder.ts';
+import { FolderWithOverflow, NO_DISK } from '../../../src/command/keys/token-folder.ts';
 import { Folder } from '../../../src/core/store/folder.ts';
+import { simulatedDisk } from './disk.ts';
 import { runCommand, SimulatedApi } from './terminal.ts';
 import { World } from './world.ts';
 
@@ -15,8 +16,17 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
   const machine = world.add();
   const api = new SimulatedApi(machine);
   const fetch = (url, options) => (url.endsWith('/token') ? machine.network.fetch : api.fetch)(url, options);
+  /** The temporary folder, which has room when `world.diskIsFull` is set. */
+  const temporaryFiles = new Map();
+  const temporaryDisk = machine.slow(
+    'temporary',
+    2,
+    simulatedDisk(temporaryFiles, () => {}, { ...world, isFull: () => false }),
+  );
+  const temporary = new Folder(temporaryDisk, machine.clock);
+  const folder = new FolderWithOverflow(machine.folder.disk, machine.clock, async () => temporary);
   const openFolder = async () =>
-    hasFolder ? { path: '/tokens', folder: machine.folder } : { folder: new Folder(NO_DISK, machine.clock) };
+    hasFolder ? { path: '/tokens', folder } : { folder: new Folder(NO_DISK, machine.clock) };
   const warnings = [];
   function applixure(line, variables = {}, options = {}) {
     const env = { ...usual, ...variables };
@@ -39,5 +49,5 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
     const codes = await world.run(Promise.all(Array.from({ length: scripts }, () => script(calls, line))));
     return [...new Set(codes.flat())];
   }
-  return { world, machine, server, api, warnings, start: applixure, run, many };
+  return { world, machine, server, api, warnings, temporaryFiles, start: applixure, run, many };
 }
