@@ -48,9 +48,10 @@ export class Flows {
     followStorage({ store, editor, ui });
     for (const provider of this.providers) {
       followSettings(provider);
-      followSessions(provider, async (ended) =>
-        (await this.commands()).signInFlowOf(provider.config.vendor.id).afterEnd(ended),
-      );
+      followSessions(provider, async (session, scopes) => {
+        const commands = await this.commands();
+        return commands.signInFlowOf(provider.config.vendor.id).replaceSession(session, scopes);
+      });
     }
   }
 

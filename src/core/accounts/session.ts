@@ -49,5 +49,6 @@ export function missingScopes(
 export type Notice =
   | { kind: 'narrowed'; session: Session; missing: string[] }
   | { kind: 'refresh-failed'; session: Session; failure: Failure }
+  | { kind: 'scopes-lost'; session: Session; formerScopes: string[] }
   | { kind: 'same-account'; account: Account }
   | { kind: 'not-revoked'; account: Account; failure: Failure };

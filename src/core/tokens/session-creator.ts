@@ -11,7 +11,7 @@ import type { Emitter } from '../base/emitter.ts';
 import { cancelled } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { OAuthClient, type Tokens } from '../oauth/client.ts';
-import { parseScopes } from '../oauth/scopes.ts';
+import { parseScopes, without } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
 import { StateStore } from '../store/state-store.ts';
 import type { State, StoredAccount } from '../store/state.ts';
@@ -132,9 +132,14 @@ export class SessionCreator {
       if (server.endpoints.revocation) void revokeTokens(client, tokens);
       throw error;
     }
-    const wasSignedIn = accounts.get(owner.id)?.hasEnded === false;
+    const before = accounts.get(owner.id);
+    const wasSignedIn = before?.hasEnded === false;
     const { clientId } = server;
     const session = await this.save(request, tokens, (state) => accountAt(state, server, owner, { clientId }));
+    const hadNoUsableSession = before && (before.hasEnded || !before.server);
+    if (hadNoUsableSession && !request.replaces && without(before.scopes, request.scopes).length)
+      notices.fire({ kind: 'scopes-lost', session, formerScopes: before.scopes });
+
     const meantSomeoneElse = request.anotherAccount === 'yes' || (request.anotherAccount && identity.subject);
     const meantOtherAccount = !!identity.subject && !!request.account && request.account.id !== owner.id;
     if (wasSignedIn && (meantSomeoneElse || meantOtherAccount))

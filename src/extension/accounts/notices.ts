@@ -2,6 +2,7 @@
 import type { Notice, Session } from '../../core/accounts/session.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { shorten } from '../../core/base/text.ts';
+import { without } from '../../core/oauth/scopes.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
 import type { Uses } from '../ui/ui.ts';
 
@@ -12,8 +13,10 @@ export function showRefreshFailure({ config, ui }: Uses<'config' | 'ui'>, { sess
   ui.notify('error', `${session.account.label} cannot get a new token. ${failure.message}`, buttons, { providerId });
 }
 
-/** `signInAgain` is for a session that has ended, which a command's `sessionId` can no longer name. */
-function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: (ended: Session) => unknown): void {
+/** Signs the session's account in again. It takes the session itself, as a command's `sessionId` cannot name an ended one. */
+type SignInAgain = (session: Session, scopes: string[]) => Promise<unknown>;
+
+function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: SignInAgain): void {
   const { config, ui } = parts;
   const { id: providerId, label: server } = config.vendor;
   const { label } = 'session' in notice ? notice.session.account : notice.account;
@@ -22,7 +25,7 @@ function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: (
   switch (notice.kind) {
     case 'refresh-failed': {
       if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(parts, notice);
-      const buttons = { 'Sign In Again': () => signInAgain(notice.session) };
+      const buttons = { 'Sign In Again': () => signInAgain(notice.session, notice.session.requested) };
       return ui.notify('warning', `The session of ${label} has ended. ${notice.failure.message}`, buttons, {
         providerId,
       });
@@ -34,6 +37,13 @@ function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: (
         `${server} did not grant ${label} these scopes: ${missing}. If you need them, ask an administrator.`,
         manage,
       );
+    }
+    case 'scopes-lost': {
+      const { session, formerScopes } = notice;
+      const lost = shorten(without(formerScopes, session.requested).join(', '), 100);
+      return ui.notify('warning', `${label} is signed in again, but without these scopes that it had: ${lost}.`, {
+        'Sign In with Its Scopes': () => signInAgain(session, formerScopes),
+      });
     }
     case 'not-revoked':
       return ui.notify(
@@ -48,9 +58,6 @@ function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: (
   }
 }
 
-export function followSessions(
-  parts: Uses<'config' | 'notices' | 'ui'>,
-  signInAgain: (ended: Session) => Promise<unknown>,
-): void {
+export function followSessions(parts: Uses<'config' | 'notices' | 'ui'>, signInAgain: SignInAgain): void {
   parts.notices.on((notice) => showNotice(parts, notice, signInAgain));
 }

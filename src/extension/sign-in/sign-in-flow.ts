@@ -90,8 +90,8 @@ export class SignInFlow {
   }
 
   /** At the account's own server, by its own method. `scopes` are those of one of its sessions. */
-  signInAgain(account: KnownAccount, scopes = account.scopes): Promise<Session> {
-    const intent = { account, scopes, hasExactScopes: true };
+  signInAgain(account: KnownAccount, scopes = account.scopes, replaces?: string): Promise<Session> {
+    const intent = { account, scopes, hasExactScopes: true, replaces };
     if (!account.isKey) return this.methods.withBrowser(intent);
     const failure = this.parts.tokens.failureOfAccount(account.id);
     return failure && failure.kind !== 'key'
@@ -99,11 +99,11 @@ export class SignInFlow {
       : this.withNewSecret(account, scopes);
   }
 
-  /** For a session that has ended. Its account may have been signed out since. */
-  afterEnd({ account, requested }: Session): Promise<Session> {
+  /** For a notification's button, so the session may have ended and its account may have been signed out since. */
+  replaceSession({ id, account }: Session, scopes: string[]): Promise<Session> {
     const known = this.parts.accounts.get(account.id);
     if (!known) throw new Failure('input', `${account.label} has been signed out since. Add it in Manage Accounts.`);
-    return this.signInAgain(known, requested);
+    return this.signInAgain(known, scopes, id);
   }
 
   withNewSecret(account: KnownAccount, scopes = account.scopes): Promise<Session> {

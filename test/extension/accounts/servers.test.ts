@@ -240,3 +240,25 @@ describe('a new origin', () => {
     assert.match(win.notices.at(-1).failure.message, /revocation endpoint .* is not trusted/);
   });
 });
+
+describe('an ended account that comes back through Sign in to Applixure', () => {
+  it('tells the user which scopes it lost, and gets them back from the button', async () => {
+    const { win, user, ada, end, run } = await oneServer();
+    await end(ada);
+    user.command('applixure.signIn');
+    await user.logIn('ada');
+    await user.press('without these scopes that it had: write', 'Sign In with Its Scopes');
+    assert.equal(asked(await user.logIn('ada')), 'read write as app at auth.example');
+    const [session] = await run(win.tokens.get([]));
+    assert.deepEqual(session.granted, ['read', 'write']);
+  });
+
+  it('shows no notification when the settings have all of its scopes', async () => {
+    const { user, ada, end } = await oneServer({ ...PRODUCTION, scopes: ['read', 'write'] });
+    await end(ada);
+    user.command('applixure.signIn');
+    await user.logIn('ada');
+    assert.deepEqual(user.win.labels(), ['ada']);
+    assert.equal(user.editor.toast('without these scopes'), undefined);
+  });
+});
