@@ -2,8 +2,9 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import type { AccountChoice, Backend } from '../bridge/backend/backend.ts';
 import { usageError } from '../core/api/command-error.ts';
-import { trimPasted } from '../core/base/text.ts';
-import { type Output, tell } from './output/output.ts';
+import { foldCase, trimPasted } from '../core/base/text.ts';
+import { ACCOUNT } from './environment.ts';
+import { tell, type Output } from './output/output.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 
@@ -23,7 +24,10 @@ export interface Subcommand {
   run(args: string[], io: Io): Promise<void>;
 }
 
-export const ACCOUNT_FLAGS = { provider: { type: 'string' }, account: { type: 'string' } } as const;
+export const ACCOUNT_FLAGS = {
+  provider: { type: 'string', multiple: true },
+  account: { type: 'string', multiple: true },
+} as const;
 export const SCOPE_FLAG = { scope: { type: 'string', multiple: true } } as const;
 
 export function usage(problem: string): Error {
@@ -45,16 +49,19 @@ export function parse<T extends Options>(args: string[], options: T, operands: s
   throw usage(`"applixure ${name}" takes ${wanted}.`);
 }
 
-export function accountChoice(flags: { provider?: string; account?: string }, { env, err }: Io): AccountChoice {
-  const typed = flags.account ?? env.APPLIXURE_CLI_ACCOUNT;
-  const account = typed === undefined ? undefined : trimPasted(typed);
+/** Reads a flag that may be repeated only with the same name, so that a call never acts as the last of two accounts. */
+function singleName(flag: string, typed: string[] = []): string | undefined {
+  const names = typed.map(trimPasted);
+  if (new Set(names.map(foldCase)).size > 1) throw usage(`${flag} is given twice with different names. Give one.`);
+  return names[0];
+}
+
+export function accountChoice(flags: { provider?: string[]; account?: string[] }, { env, err }: Io): AccountChoice {
+  const inVariable = env[ACCOUNT] === undefined ? undefined : trimPasted(env[ACCOUNT]);
+  const account = singleName('--account', flags.account) ?? inVariable;
   // An unset shell variable would otherwise mean whichever account is allowed.
-  if (account === '') {
-    throw usage(
-      `${flags.account === undefined ? 'APPLIXURE_CLI_ACCOUNT' : '--account'} is empty. Give an account's name.`,
-    );
-  }
-  const provider = flags.provider === undefined ? undefined : trimPasted(flags.provider).toLowerCase();
+  if (account === '') throw usage(`${flags.account ? '--account' : ACCOUNT} is empty. Give an account's name.`);
+  const provider = singleName('--provider', flags.provider)?.toLowerCase();
   const told = new Set<string>();
   const onWarning = async (text: string) => {
     if (!told.has(text)) await tell(err, `applixure: ${text}`);

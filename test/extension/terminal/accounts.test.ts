@@ -48,6 +48,12 @@ describe('with two accounts allowed, a call', () => {
     await run(win.signIn('grace'));
     assert.match(await call(['reports/a', '--account', 'grace']), /^3: .*No allowed account is called "grace"/);
     assert.match(await call(['reports/a', '--account', '']), /^2: .*--account is empty/);
+    assert.match(await call(['reports/a', '--account', 'grace', '--account', 'ada']), /^2: .*--account is given twice/);
+    assert.match(
+      await call(['reports/a', '--provider=axway', '--provider=applixure']),
+      /^2: .*--provider is given twice/,
+    );
+    assert.equal(await call(['reports/a', '--account', 'ada', '--account', 'ADA']), 'ada at api.example');
     assert.match(await call(['reports/a'], { APPLIXURE_CLI_ACCOUNT: ' ' }), /^2: .*APPLIXURE_CLI_ACCOUNT is empty/);
   });
 
