@@ -2,8 +2,10 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { version } from '../../../package.json';
 import { cache, root, vsix } from '../../../scripts/lib/paths.ts';
 import { packageExtension, packageRelease } from '../../../scripts/lib/vsix.ts';
+import { NUMBERS, startApi } from '../../support/api.ts';
 import { startEditor } from '../../support/editor.ts';
 import { LINK, READ, recoverFromFailure } from '../../support/fixture.ts';
 import { mainPath } from '../../support/main-path.ts';
@@ -17,7 +19,7 @@ import {
   reloadWithTerminal,
   type,
 } from '../../support/terminal.ts';
-import { sleep, until } from '../../support/until.ts';
+import { retry, sleep, until } from '../../support/until.ts';
 
 const WHOAMI = 'applixure api api/whoami';
 
@@ -183,5 +185,41 @@ describe('an upgrade from 0.5 with a test server beside production', () => {
 
     await win.forgetAll();
     await mainPath(win, production);
+  });
+});
+
+describe('an upgrade from the release c19e375', () => {
+  let sandbox, api, editor, win;
+  before(async function () {
+    if (!hasCommit('c19e375')) this.skip();
+    sandbox = await startSandbox('applixure');
+    api = await startApi(sandbox);
+    const settings = { ...sandbox.settings, 'applixure.apis': { other: api.url } };
+    editor = await startEditor({ extension: await packageRelease('c19e375'), settings });
+    win = await editor.open();
+  });
+  afterEach(function () {
+    return recoverFromFailure(this.currentTest, win);
+  });
+  after(() => Promise.all([editor?.stop(), sandbox?.stop(), api?.stop()]));
+
+  it('keeps the session, its consent, the terminal and the trusted origins', async () => {
+    await win.signIn('applixure', 'ada');
+    const before = await win.consent('applixure', READ);
+    await allowTerminal(win);
+    await installCommand(win);
+
+    await editor.server.install([vsix]);
+    await win.reload();
+    assert.equal(await versionIn(win), version);
+    assert.deepEqual(await win.getSession('applixure', READ), before);
+    const call = () => outside(editor, editor.profile.workspace, 'applixure api other/numbers');
+    await retry(async () => assert.deepEqual(await call(), { code: 0, out: NUMBERS, err: '' }));
+  });
+
+  it('signs in from the Accounts menu, gives an extension a token and refreshes it afterwards', async () => {
+    await win.forgetAll();
+    await win.configure({ 'applixure.apis': null });
+    await mainPath(win, sandbox);
   });
 });
