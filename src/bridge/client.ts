@@ -1,8 +1,8 @@
 import { Agent, type AgentOptions } from 'node:http';
 import type { Socket } from 'node:net';
-import { failureError, needsUserError } from '../core/api/command-error.ts';
-import { isWrite, timeoutMs, UNKNOWN_OUTCOME } from '../core/api/request.ts';
-import { type Clock, systemClock } from '../core/base/clock.ts';
+import { CommandError, needsUserError, withOutcome, type Outcome } from '../core/api/command-error.ts';
+import { isWrite, timeoutMs } from '../core/api/request.ts';
+import { systemClock, type Clock } from '../core/base/clock.ts';
 import type {
   AccountChoice,
   ApiCall,
@@ -13,8 +13,8 @@ import type {
   TokenOptions,
   TokenReport,
 } from './backend/backend.ts';
-import { ANSWER_MS, Conversation, FROZEN } from './conversation.ts';
-import { OTHER_VERSION, type RequestMessage } from './messages.ts';
+import { ANSWER_MS, Conversation } from './conversation.ts';
+import { OTHER_VERSION, type Answer, type RequestMessage } from './messages.ts';
 
 const MAX_TRIES = 5;
 
@@ -37,20 +37,16 @@ class ConnectionAgent extends Agent {
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
 async function relayAnswers(conversation: Conversation, { request, listener }: ApiCall): Promise<true | undefined> {
-  let canRepeat = true;
-  let hasReplyBegun = false;
+  let outcome = 'not-sent' as Outcome;
+  let hasResponseBegun = false;
   // The server's time counts only once a request has left.
-  let patienceMs = ANSWER_MS;
-  for (;;) {
-    const ifLate = canRepeat ? FROZEN : `${FROZEN} ${UNKNOWN_OUTCOME}`;
-    const answer = await conversation.nextAnswer(patienceMs, ifLate);
-    if (!answer) break;
-    if (answer.done) return true;
+  let waitMs = ANSWER_MS;
 
+  async function relay(answer: Answer): Promise<void> {
     if (answer.sent !== undefined) {
-      canRepeat = !answer.sent || !isWrite(request);
-      patienceMs = timeoutMs(request) + ANSWER_MS;
+      waitMs = timeoutMs(request) + ANSWER_MS;
       await listener.sent(answer.sent);
+      outcome = answer.sent && isWrite(request) ? 'unknown' : 'not-sent';
       if (answer.asksConsent) conversation.consent(true);
     } else if (answer.approve) {
       conversation.consent(await listener.approve(answer.approve));
@@ -59,14 +55,25 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
     } else if (answer.trace) {
       await listener.trace(answer.trace);
     } else if (answer.head) {
-      hasReplyBegun = true;
+      hasResponseBegun = true;
+      outcome = answer.head.outcome;
       await listener.head(answer.head);
     } else if (answer.body) {
       await listener.body(Buffer.from(answer.body, 'base64'));
     }
   }
-  if (canRepeat && !hasReplyBegun) return undefined;
-  throw failureError(`The VS Code window closed during the call. ${canRepeat ? 'Try again.' : UNKNOWN_OUTCOME}`);
+
+  try {
+    for (let answer = await conversation.nextAnswer(waitMs); answer; answer = await conversation.nextAnswer(waitMs)) {
+      if (answer.done) return true;
+      await relay(answer);
+    }
+    if (outcome === 'not-sent' && !hasResponseBegun) return undefined;
+    const problem = 'The VS Code window closed during the call.';
+    throw new CommandError({ code: 'unreachable', problem, advice: 'Try again.' });
+  } catch (error) {
+    throw withOutcome(error, outcome);
+  }
 }
 
 /** The command's end of the socket. It asks again when a window reloads in the middle of a request. */

@@ -1,13 +1,14 @@
-import { type Agent, type ClientRequest, type IncomingMessage, request } from 'node:http';
-import { CommandError, failureError, needsUserError } from '../core/api/command-error.ts';
-import { type Clock, within } from '../core/base/clock.ts';
+import { request, type Agent, type ClientRequest, type IncomingMessage } from 'node:http';
+import { CommandError, needsUserError } from '../core/api/command-error.ts';
+import { within, type Clock } from '../core/base/clock.ts';
 import { linesOf } from '../core/base/lines.ts';
 import type { AccountChoice, Pin } from './backend/backend.ts';
-import { type Answer, MESSAGE_HEADER, NO, OTHER_VERSION, PATH, type RequestMessage, YES } from './messages.ts';
+import { MESSAGE_HEADER, NO, OTHER_VERSION, PATH, YES, type Answer, type RequestMessage } from './messages.ts';
 
 /** The window answers well within this, even when a server does not. */
 export const ANSWER_MS = 45_000;
-export const FROZEN = 'VS Code did not answer in time. Reload its window.';
+const frozen = () =>
+  new CommandError({ code: 'unreachable', problem: 'VS Code did not answer in time.', advice: 'Reload its window.' });
 
 /** One try of a request to a window. Every wait has a limit, as a frozen window still takes connections. */
 export class Conversation {
@@ -33,15 +34,15 @@ export class Conversation {
   }
 
   /** Undefined once the window has gone. Throws the error that the window sends. */
-  async nextAnswer(ms = ANSWER_MS, ifLate = FROZEN): Promise<Answer | undefined> {
-    const { value: line } = await within(this.clock, ms, this.lines.next(), () => failureError(ifLate));
+  async nextAnswer(ms = ANSWER_MS): Promise<Answer | undefined> {
+    const { value: line } = await within(this.clock, ms, this.lines.next(), frozen);
     if (line === undefined) return undefined;
     const answer = JSON.parse(line) as Answer;
     this.chosen ??= answer.chosen;
     if (answer.warning) await this.message.onWarning?.(answer.warning);
-    if (answer.chosen ?? answer.warning) return this.nextAnswer(ms, ifLate);
-    if (answer.done || answer.exitCode) await this.finish();
-    if (answer.exitCode) throw new CommandError(answer.exitCode, answer.message ?? '');
+    if (answer.chosen ?? answer.warning) return this.nextAnswer(ms);
+    if (answer.done || answer.error) await this.finish();
+    if (answer.error) throw new CommandError(answer.error);
     return answer;
   }
 

@@ -3,12 +3,12 @@
 // - The window's reply is a stream of `Answer`s, one JSON object on each line.
 // - For each answer that `asksConsent`, the command adds `YES` or `NO` to its body.
 import * as v from 'valibot';
-import type { ExitCode } from '../core/api/command-error.ts';
-import { type Head, MAX_BODY_BYTES, MAX_SILENCE_MS, type PlannedWrite } from '../core/api/request.ts';
+import type { ErrorFields } from '../core/api/command-error.ts';
+import { MAX_BODY_BYTES, MAX_SILENCE_MS, type Head, type PlannedWrite } from '../core/api/request.ts';
 import type { Pin, StatusReport, TokenReport } from './backend/backend.ts';
 
 /** The command and the window must have the same number in it. Raise it with any change to this file. */
-export const PATH = '/protocol/3';
+export const PATH = '/protocol/4';
 export const OTHER_VERSION =
   'The command and VS Code run different versions of Applixure Account. Reload the window, then try again.';
 /** JSON, in base64. */
@@ -78,7 +78,5 @@ export interface Answer {
   /** A part of the body, in base64. */
   body?: string;
   done?: true;
-  /** With `message`, a `CommandError`. */
-  exitCode?: ExitCode;
-  message?: string;
+  error?: ErrorFields;
 }

@@ -1,21 +1,20 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import * as v from 'valibot';
-import { CommandError, EXIT } from '../core/api/command-error.ts';
-import { type Clock, within } from '../core/base/clock.ts';
-import { asFailure } from '../core/base/failure.ts';
+import { asCommandError } from '../core/api/command-error.ts';
+import { within, type Clock } from '../core/base/clock.ts';
 import { release } from '../core/base/memory.ts';
 import { parseObject } from '../core/base/text.ts';
 import type { Backend } from './backend/backend.ts';
 import { Caller } from './caller.ts';
 import {
-  type Answer,
-  type ApiMessage,
   MAX_MESSAGE_BYTES,
   MESSAGE_HEADER,
   PATH,
-  type RequestMessage,
   requestMessageSchema,
+  type Answer,
+  type ApiMessage,
+  type RequestMessage,
 } from './messages.ts';
 
 /** A connection that brings no request, or an upload that does not arrive, is dropped after this. */
@@ -24,11 +23,6 @@ const ARRIVAL_MS = 30_000;
 const SMALL_BODY_BYTES = 1 << 20;
 const MAX_UPLOADS = 4;
 const WAITING_NOTE_MS = 10_000;
-
-function errorAnswer(error: unknown): Answer {
-  if (error instanceof CommandError) return { exitCode: error.exitCode, message: error.message };
-  return { exitCode: EXIT.failure, message: asFailure(error).message };
-}
 
 /** The window's end of the socket. */
 export class Responder {
@@ -66,7 +60,8 @@ export class Responder {
       return;
     }
     const caller = new Caller(request, response);
-    caller.end(await this.answer(message.output, caller).catch(errorAnswer));
+    const toAnswer = (error: unknown) => ({ error: asCommandError(error).fields });
+    caller.end(await this.answer(message.output, caller).catch(toAnswer));
   }
 
   private async answer(message: RequestMessage, caller: Caller): Promise<Answer> {

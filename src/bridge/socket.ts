@@ -12,7 +12,8 @@ async function makePrivateFolder(path: string): Promise<void> {
   if (!(await isPrivateFolder(path))) {
     throw new Failure(
       'storage',
-      `Other users can reach the folder ${path}. Delete it, then run Use in Terminal again.`,
+      `Other users can reach the folder ${path}.`,
+      'Delete it, then run Use in Terminal again.',
     );
   }
 }
@@ -62,7 +63,8 @@ export class CommandSocket {
       if (error instanceof Failure) throw error;
       throw new Failure(
         'storage',
-        `The socket for the applixure command could not be opened (${errorCode(error)}). Check the permissions of ${WINDOWS ? 'your user' : dirname(address)}, then run Use in Terminal again.`,
+        `The socket for the applixure command could not be opened (${errorCode(error)}).`,
+        `Check the permissions of ${WINDOWS ? 'your user' : dirname(address)}, then run Use in Terminal again.`,
       );
     }
   }

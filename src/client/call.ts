@@ -1,19 +1,17 @@
 // Runs the command's own API call, and makes a `Response` of each reply.
 import * as vscode from 'vscode';
 import { callInSteps } from '../core/api/call.ts';
-import { CommandError, EXIT } from '../core/api/command-error.ts';
+import { asCommandError, CommandError, describeError } from '../core/api/command-error.ts';
 import {
+  isReadMethod,
+  isWrite,
+  withBodyType,
   type ApiListener,
   type ApiRequest,
   type Head,
-  isReadMethod,
-  isWrite,
-  UNKNOWN_OUTCOME,
-  withBodyType,
 } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { systemClock } from '../core/base/clock.ts';
-import { asFailure, Failure } from '../core/base/failure.ts';
 import { silentLog } from '../core/base/log.ts';
 import { editorNetwork } from '../core/http/editor-network.ts';
 import type { Network } from '../core/http/network.ts';
@@ -21,9 +19,6 @@ import { accounts } from './accounts.ts';
 import { credentialOf, requireKnownApi } from './credential.ts';
 import { ApplixureError } from './error.ts';
 import type { AccountRef, RequestOptions } from './options.ts';
-
-/** Advice about the command's flags and subcommands, which an extension's user does not have. */
-const FOR_THE_COMMAND = /(^|\s)--?[a-zA-Z]|"applixure /;
 
 function toApiRequest(target: string, options: RequestOptions, paginate: boolean): ApiRequest {
   const method = options.method?.toUpperCase() ?? 'GET';
@@ -53,6 +48,7 @@ function networkFor(ca: string[] | undefined): Network {
 
 /** Collects each reply, and how far the call has got. */
 class Collector implements ApiListener {
+  /** True once a request has left, unless it is known that the server has not acted on it. */
   mayHaveActed = false;
   /** Of the reply that has not been taken yet. */
   lastHead?: Head;
@@ -92,16 +88,14 @@ class Collector implements ApiListener {
   }
 }
 
-/** `hasLeft` says that a write may have been carried out. */
-function explain(error: unknown, collector: Collector, hasLeft: boolean): Error {
+function toPublicError(error: unknown, isMidList: boolean): Error {
   if (error instanceof ApplixureError || error instanceof TypeError) return error;
-  const sentences = (error instanceof CommandError ? error : asFailure(error)).message.split(/(?<=\.) /);
-  const message = sentences.filter((sentence, at) => !at || !FOR_THE_COMMAND.test(sentence)).join(' ');
-  if (error instanceof CommandError && error.exitCode === EXIT.usage) return new TypeError(message);
-  if (error instanceof CommandError || collector.taken) return new ApplixureError('incomplete', message);
-  // A certificate's failure may be mended by now, in a caFile whose edit fires no event.
-  accounts().forget();
-  return new ApplixureError(hasLeft ? 'outcome-unknown' : 'unreachable', message);
+  const { fields, publicCode } = asCommandError(error);
+  const message = describeError({ ...fields, commandAdvice: undefined });
+  if (fields.code === 'usage') return new TypeError(message);
+  // A certificate's failure may be fixed by now, in a caFile whose edit fires no event.
+  if (fields.code === 'unreachable') accounts().forget();
+  return new ApplixureError(isMidList ? 'incomplete' : publicCode, message);
 }
 
 /** The reply, or with `paginate` each page. One with an HTTP error is the last. */
@@ -124,14 +118,14 @@ export async function* replies(
     while (!(await untilAborted(steps.next(), signal)).done) yield collector.take();
     if (!paginate) yield collector.take();
   } catch (error) {
-    const isUnsent = error instanceof Failure && error.unsent;
-    const hasLeft = writes && collector.mayHaveActed && !isUnsent;
-    if (signal?.aborted && hasLeft)
-      throw new ApplixureError('outcome-unknown', `The request was aborted. ${UNKNOWN_OUTCOME}`);
+    if (signal?.aborted && writes && collector.mayHaveActed) {
+      const outcome = collector.lastHead?.outcome ?? 'unknown';
+      throw toPublicError(new CommandError({ code: 'local', problem: 'The request was aborted.', outcome }), false);
+    }
     signal?.throwIfAborted();
     const isHttpError = (collector.lastHead?.status ?? 0) >= 300;
     if (isHttpError) yield collector.take();
-    if (!isHttpError || paginate) throw explain(error, collector, hasLeft);
+    if (!isHttpError || paginate) throw toPublicError(error, collector.taken > 0);
   }
 }
 

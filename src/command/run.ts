@@ -1,10 +1,10 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
 import { MAX_MESSAGE_BYTES } from '../bridge/messages.ts';
-import { CommandError, failureError } from '../core/api/command-error.ts';
+import { CommandError, localError } from '../core/api/command-error.ts';
 import { nearest, quote } from '../core/base/text.ts';
 import { api } from './api.ts';
-import { type Io, type Subcommand, usage } from './arguments.ts';
+import { usage, type Io, type Subcommand } from './arguments.ts';
 import { batch } from './batch/batch.ts';
 import { checkVariables } from './environment.ts';
 import { tell } from './output/output.ts';
@@ -64,11 +64,8 @@ async function dispatch(args: string[], io: Io): Promise<void> {
 
 /** An error's own message is never shown, as it could hold a secret. */
 function unexpected({ syscall, code, name }: NodeJS.ErrnoException): CommandError {
-  if (syscall === 'write')
-    return failureError(`The answer could not be printed (${code}). Check where the output goes.`);
-  return failureError(
-    `The command met an error of its own (${code ?? name}). Please report it, with the command line.`,
-  );
+  if (syscall === 'write') return localError(`The answer could not be printed (${code}). Check where the output goes.`);
+  return localError(`The command met an error of its own (${code ?? name}). Please report it, with the command line.`);
 }
 
 /** Resolves with the exit code. */

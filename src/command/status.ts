@@ -34,9 +34,14 @@ function heading({ workspace, folders, unattended, providers }: StatusReport): s
 
 /** A refusal counts before an outage, and that before a secret that is missing. */
 function requireChecksPassed(statuses: AccountStatus[]): void {
-  for (const exitCode of [EXIT.needsUser, EXIT.failure, EXIT.usage]) {
+  const codes = [
+    [EXIT.needsUser, 'not-allowed'],
+    [EXIT.failure, 'unreachable'],
+    [EXIT.usage, 'usage'],
+  ] as const;
+  for (const [exitCode, code] of codes) {
     const failed = statuses.find(({ check }) => check === exitCode);
-    if (failed) throw new CommandError(exitCode, `${failed.account} got no new token. ${failed.problem}`);
+    if (failed) throw new CommandError({ code, problem: `${failed.account} got no new token. ${failed.problem}` });
   }
 }
 

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { failureError } from '../core/api/command-error.ts';
+import { localError } from '../core/api/command-error.ts';
 import type { PlannedWrite } from '../core/api/request.ts';
 import { fileErrorReason } from '../core/base/failure.ts';
 import { LOG } from './environment.ts';
-import { asciiJson, type Output, tell } from './output/output.ts';
+import { asciiJson, tell, type Output } from './output/output.ts';
 
 /** By path: the size that this process's last line gave the file. Most often nobody else has added to it since. */
 const ownEnds = new Map<string, number>();
@@ -52,7 +52,7 @@ export class WriteLog {
     try {
       this.append(write, {});
     } catch (error) {
-      throw failureError(
+      throw localError(
         `The file "${this.path}" in ${LOG} cannot be written (${fileErrorReason(error)}). Check the path and the disk. Nothing was sent.`,
       );
     }

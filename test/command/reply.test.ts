@@ -1,4 +1,3 @@
-import fc from 'fast-check';
 import assert from 'node:assert/strict';
 import fs, {
   chmod,
@@ -17,8 +16,9 @@ import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { mock } from 'node:test';
+import fc from 'fast-check';
 import { indent } from '../../src/command/output/indent.ts';
-import { failureError } from '../../src/core/api/command-error.ts';
+import { localError } from '../../src/core/api/command-error.ts';
 import { api } from '../support/simulation/scripted-api.ts';
 import { runCommand } from '../support/simulation/terminal.ts';
 import { describeWhere } from '../support/where.ts';
@@ -147,7 +147,7 @@ describe('applixure api -o', () => {
   });
 
   it('leaves the file as it was after an HTTP error or a reply that is cut off', async () => {
-    const error = failureError('It failed.');
+    const error = localError('It failed.');
     assert.equal((await api(['a', '-o', file], { status: 500, error })).out, 'ok');
     assert.equal((await api(['a', '-o', file], { error })).code, 1);
     assert.deepEqual(await left(), [['räport.json'], 'old']);

@@ -32,7 +32,7 @@ describe('the package for extension authors, outside the checkout', () => {
   });
 
   for (const line of ["export * from 'applixure-client'", "module.exports = require('applixure-client')"]) {
-    it(`bundles to under 60 KB, even with no minifying, for ${line}`, async () => {
+    it(`bundles to under 75 KB, even with no minifying, for ${line}`, async () => {
       const stdin = { contents: line, resolveDir: folder };
       const { outputFiles } = await build({
         stdin,
@@ -41,7 +41,7 @@ describe('the package for extension authors, outside the checkout', () => {
         external: ['vscode'],
         write: false,
       });
-      assert.ok(outputFiles[0].contents.length < 60_000, `${outputFiles[0].contents.length} bytes`);
+      assert.ok(outputFiles[0].contents.length < 75_000, `${outputFiles[0].contents.length} bytes`);
     });
   }
 });

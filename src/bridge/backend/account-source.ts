@@ -1,6 +1,6 @@
 // What the backend needs of the accounts that a command may use: those that a window allows, or the keys in the environment.
 import type { Account, Session } from '../../core/accounts/session.ts';
-import { CommandError, failureError, needsUserError, usageError } from '../../core/api/command-error.ts';
+import { asCommandError, CommandError, needsUserError, usageError } from '../../core/api/command-error.ts';
 import type { RefusingApis } from '../../core/api/refresh-limit.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { asFailure, type Failure } from '../../core/base/failure.ts';
@@ -57,7 +57,7 @@ export interface AccountSource {
 export function commandErrorFor(error: unknown, source: AccountSource): CommandError {
   if (error instanceof CommandError) return error;
   const failure = asFailure(error);
-  if (failure.kind === 'input') return usageError(failure.message);
-  if (meaningOf(failure).state === 'unreachable') return failureError(failure.message);
-  return needsUserError(`${failure.message} ${source.remedyFor(failure)}`.trim());
+  if (failure.kind === 'input') return usageError(failure.problem, failure.advice);
+  if (meaningOf(failure).state === 'unreachable') return asCommandError(failure);
+  return needsUserError(failure.problem, `${failure.advice} ${source.remedyFor(failure)}`.trim());
 }

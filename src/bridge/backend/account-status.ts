@@ -1,5 +1,5 @@
 // What `applixure status` says of one account.
-import { CommandError, EXIT, needsUserError } from '../../core/api/command-error.ts';
+import { EXIT, needsUserError } from '../../core/api/command-error.ts';
 import type { Clock } from '../../core/base/clock.ts';
 import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
 import { expiryOf, isExpired } from '../../core/tokens/freshness.ts';
@@ -65,8 +65,8 @@ export async function checkedStatusOf(
   const [outcome] = await Promise.allSettled([getNewToken(account)]);
   const status = await statusOf(source, choice, account, clock);
   if (outcome.status === 'fulfilled') return { ...status, check: 0 };
-  const { exitCode, message } = commandErrorFor(outcome.reason, source);
-  // A call fails with 1 for a scope that a key lacks, but here that is a refusal like any other.
-  const isRefusal = exitCode === EXIT.failure && outcome.reason instanceof CommandError;
+  const { exitCode, message, fields } = commandErrorFor(outcome.reason, source);
+  // A call exits with 1 for a scope that an API key lacks, but a check counts it as a rejected key.
+  const isRefusal = fields.code === 'denied';
   return { ...status, usable: false, problem: message, check: isRefusal ? EXIT.needsUser : exitCode };
 }

@@ -1,6 +1,6 @@
 import { missingScopes } from '../../core/accounts/session.ts';
 import { callApi } from '../../core/api/call.ts';
-import { failureError, needsUserError } from '../../core/api/command-error.ts';
+import { CommandError, needsUserError } from '../../core/api/command-error.ts';
 import { isWrite } from '../../core/api/request.ts';
 import type { Credential } from '../../core/api/send.ts';
 import type { Network } from '../../core/http/network.ts';
@@ -8,8 +8,8 @@ import { open } from '../../core/http/request.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
 import { expiryOf, timeLeft } from '../../core/tokens/freshness.ts';
 import {
-  type AccountSource,
   commandErrorFor,
+  type AccountSource,
   type Renewal,
   type ScriptAccount,
   type ScriptToken,
@@ -95,7 +95,7 @@ export class CommandBackend implements Backend {
         token = await tokenFor(use, { atOnce: refresh, replaces: token });
       if (isTooShort(token)) {
         const problem = `Even a new token from ${use.account.server().vendor.label} is valid for only ${Math.floor(timeLeft(token, clock) / 1000)} s.`;
-        throw failureError(`${problem} Use a lower --min-valid.`);
+        throw new CommandError({ code: 'denied', problem, commandAdvice: 'Use a lower --min-valid.' });
       }
       return {
         access_token: token.accessToken,

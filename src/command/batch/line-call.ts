@@ -1,23 +1,12 @@
 import type { Backend } from '../../bridge/backend/backend.ts';
-import { CommandError, failureError } from '../../core/api/command-error.ts';
-import {
-  type ApiListener,
-  DO_NOT_REPEAT,
-  type Head,
-  isWrite,
-  MAX_BODY_BYTES,
-  type PlannedWrite,
-  UNKNOWN_OUTCOME,
-} from '../../core/api/request.ts';
-import { asFailure } from '../../core/base/failure.ts';
-import { plainText, shorten } from '../../core/base/text.ts';
-import { type CallSettings, needsApprovalUnder } from '../call-settings.ts';
-import { asAsciiLine, asciiJson, note, type Output, tell } from '../output/output.ts';
+import { asCommandError, CommandError, describeError, type Outcome } from '../../core/api/command-error.ts';
+import { isWrite, MAX_BODY_BYTES, type ApiListener, type Head, type PlannedWrite } from '../../core/api/request.ts';
+import { plainText } from '../../core/base/text.ts';
+import { needsApprovalUnder, type CallSettings } from '../call-settings.ts';
+import { asAsciiLine, asciiJson, note, tell, type Output } from '../output/output.ts';
 import { decoderFor, headerOf } from '../output/print.ts';
 import { WriteLog } from '../write-log.ts';
 import type { BatchLine } from './batch-file.ts';
-
-const SHOWN_BODY_LENGTH = 200;
 
 function isValidJson(text: string): boolean {
   try {
@@ -33,7 +22,8 @@ export class LineCall implements ApiListener {
   /** Why it failed, once it has. */
   error?: CommandError;
   private readonly log?: WriteLog;
-  private mayHaveActed = false;
+  /** What has become of the line so far. */
+  outcome: Outcome = 'not-sent';
   private wasHeldBack = false;
   private isStopped = false;
   private lastHead?: Head;
@@ -48,15 +38,6 @@ export class LineCall implements ApiListener {
     this.log = settings.logPath ? new WriteLog(settings.logPath, err) : undefined;
   }
 
-  /** Whether sending this line again could carry a write out twice. */
-  get repeatRisk(): 'none' | 'unknown' | 'certain' {
-    if (!isWrite(this.line.request) || !this.mayHaveActed) return 'none';
-    const status = this.lastHead?.status;
-    if (status === undefined) return !this.error || this.error.message.includes(UNKNOWN_OUTCOME) ? 'unknown' : 'none';
-    if (status < 300 || status === 303) return 'certain';
-    return status >= 500 || status === 302 ? 'unknown' : 'none';
-  }
-
   /** Resolves with the line for standard output. */
   async run(backend: Backend): Promise<string> {
     const { choice, scopes, options } = this.settings;
@@ -65,7 +46,8 @@ export class LineCall implements ApiListener {
     try {
       await backend.api(choice, { scopes, request, listener: this });
     } catch (error) {
-      this.error = error instanceof CommandError ? error : failureError(asFailure(error).message);
+      this.error = asCommandError(error);
+      this.outcome = this.error.fields.outcome ?? 'not-sent';
       await this.log?.end({ error: this.error.message });
     }
     return this.result();
@@ -74,9 +56,7 @@ export class LineCall implements ApiListener {
   /** Nothing leaves after this. */
   async stop(): Promise<void> {
     this.isStopped = true;
-    await this.log?.end({
-      error: this.repeatRisk === 'none' ? 'Interrupted. Nothing was sent.' : `Interrupted. ${UNKNOWN_OUTCOME}`,
-    });
+    await this.log?.end({ error: describeError({ code: 'local', problem: 'Interrupted.', outcome: this.outcome }) });
   }
 
   async approve(write: PlannedWrite): Promise<boolean> {
@@ -85,9 +65,7 @@ export class LineCall implements ApiListener {
       this.log?.begin(write);
       return true;
     }
-    // The trace hides secrets, and ends with the body.
-    const [, body = ''] = /^> \n> (.*)/m.exec(write.trace) ?? [];
-    const request = `${write.method} ${write.url} ${shorten(body, SHOWN_BODY_LENGTH)}`.trim();
+    const request = `${write.method} ${write.url} ${write.bodyPreview}`.trim();
     await tell(
       this.err,
       `applixure: Dry run, so line ${this.line.number} was not sent as ${plainText(write.account)}: ${request}`,
@@ -98,7 +76,7 @@ export class LineCall implements ApiListener {
   sent(mayHaveActed: boolean): Promise<void> {
     // The process is about to end.
     if (this.isStopped) return new Promise(() => undefined);
-    this.mayHaveActed = mayHaveActed;
+    this.outcome = mayHaveActed && isWrite(this.line.request) ? 'unknown' : 'not-sent';
     return Promise.resolve();
   }
 
@@ -112,6 +90,7 @@ export class LineCall implements ApiListener {
 
   async head(head: Head): Promise<void> {
     this.lastHead = head;
+    this.outcome = head.outcome;
     await this.log?.end({ status: head.status });
   }
 
@@ -119,9 +98,11 @@ export class LineCall implements ApiListener {
     this.size += bytes.length;
     this.chunks.push(Buffer.from(bytes));
     if (this.size <= MAX_BODY_BYTES) return Promise.resolve();
-    const fix = this.repeatRisk === 'certain' ? DO_NOT_REPEAT : 'Save it with "applixure api -o".';
+
     const problem = `The reply (HTTP ${this.lastHead?.status}) is over the limit of ${MAX_BODY_BYTES >> 20} MB.`;
-    return Promise.reject(failureError(`${problem} ${fix}`));
+    return Promise.reject(
+      new CommandError({ code: 'incomplete', problem, commandAdvice: 'Save it with "applixure api -o".' }),
+    );
   }
 
   private result(): string {

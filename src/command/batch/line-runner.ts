@@ -1,10 +1,10 @@
 import type { Backend } from '../../bridge/backend/backend.ts';
-import { CommandError, EXIT, failureError } from '../../core/api/command-error.ts';
+import { CommandError, EXIT, localError } from '../../core/api/command-error.ts';
 import { errorCode } from '../../core/base/failure.ts';
 import type { Io } from '../arguments.ts';
 import type { CallSettings } from '../call-settings.ts';
 import { beforeInterruption } from '../interruption.ts';
-import { note, type Output, tell } from '../output/output.ts';
+import { note, tell, type Output } from '../output/output.ts';
 import type { BatchLine } from './batch-file.ts';
 import { LineCall } from './line-call.ts';
 
@@ -43,7 +43,7 @@ export class LineRunner {
       cancel();
       await this.clearProgress();
     }
-    if (this.failed) throw failureError(`${this.tally()}, and ${this.failed} failed. Each result has its line.`);
+    if (this.failed) throw localError(`${this.tally()}, and ${this.failed} failed. Each result has its line.`);
     await note(this.io.err, `applixure: ${this.tally()}.`);
   }
 
@@ -64,14 +64,12 @@ export class LineRunner {
 
     if (out.isTerminal) await this.clearProgress();
     await out.write(`${result}\n`).catch((cause: unknown) => {
-      throw failureError(
-        `The result of line ${line.number} could not be printed (${errorCode(cause)}). ${this.wayOn()}`,
-      );
+      throw localError(`The result of line ${line.number} could not be printed (${errorCode(cause)}). ${this.wayOn()}`);
     });
     if (error) {
       const problem = `Line ${line.number}: ${error.message}`;
       const stopsAll = !this.settings.keepsGoing || error.exitCode !== EXIT.failure;
-      if (stopsAll) throw new CommandError(error.exitCode, `${problem} ${this.wayOn()}`);
+      if (stopsAll) throw new CommandError({ code: error.fields.code, problem, advice: this.wayOn() });
       await tell(messages, `applixure: ${problem}`);
     }
     this.call = undefined;
@@ -86,8 +84,8 @@ export class LineRunner {
     const { call, nextNumber } = this;
     const afterIt = nextNumber ? `go on at line ${nextNumber}` : 'no line is left';
     const number = call?.line.number;
-    if (!call || call.repeatRisk === 'certain') return `${this.tally()}, so ${afterIt}.`;
-    if (call.repeatRisk === 'none') return `${this.tally()}, so go on at line ${number}.`;
+    if (!call || call.outcome === 'carried-out') return `${this.tally()}, so ${afterIt}.`;
+    if (call.outcome === 'not-sent') return `${this.tally()}, so go on at line ${number}.`;
     return `${this.tally()}. If the server carried out line ${number}, ${afterIt}. If not, go on at line ${number}.`;
   }
 

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Renewal, ScriptAccount, ScriptToken } from '../../bridge/backend/account-source.ts';
 import { findAccount } from '../../core/accounts/edits.ts';
 import type { Session } from '../../core/accounts/session.ts';
-import { failureError, notSentError } from '../../core/api/command-error.ts';
+import { deniedError, localError, notSentError } from '../../core/api/command-error.ts';
 import type { RefusingApis } from '../../core/api/refresh-limit.ts';
 import { PATIENCE_MS, SILENCE_MS } from '../../core/api/request.ts';
 import { retry } from '../../core/base/clock.ts';
@@ -13,8 +13,8 @@ import { GRANT_MS } from '../../core/oauth/client.ts';
 import { without } from '../../core/oauth/scopes.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { isExpired } from '../../core/tokens/freshness.ts';
-import { type ApiKey, KEYS } from '../environment.ts';
-import { type KeyStore, openKeyStore } from './key-store.ts';
+import { KEYS, type ApiKey } from '../environment.ts';
+import { openKeyStore, type KeyStore } from './key-store.ts';
 import { sweep, type TokenFolder } from './token-folder.ts';
 
 const MAX_WAITS = 3;
@@ -166,12 +166,12 @@ export class KeyAccount implements ScriptAccount {
 
   private explain(error: unknown): unknown {
     if (!(error instanceof Failure)) return error;
-    const { kind, message, retryAfterMs } = error;
-    if (kind === 'key') return new Failure(kind, `${message} ${this.entry.place}`);
-    if (kind === 'scope') return failureError(message);
+    const { kind, retryAfterMs } = error;
+    if (kind === 'key') return error.withAdvice(this.entry.place);
+    if (kind === 'scope') return deniedError(error);
     if (kind === 'storage' || kind === 'lockout')
-      return failureError(`The tokens in ${this.shared.path} cannot be used. Delete that folder, then try again.`);
+      return localError(`The tokens in ${this.shared.path} cannot be used.`, 'Delete that folder, then try again.');
     const wait = `It asks to wait ${Math.ceil(retryAfterMs / 1000)} s, which "applixure token --refresh" skips.`;
-    return retryAfterMs ? new Failure(kind, `${message} ${wait}`) : error;
+    return retryAfterMs ? error.withAdvice(wait) : error;
   }
 }

@@ -14,7 +14,7 @@ function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; v
 }
 
 function unusable(problem: string): Failure {
-  const failure = new Failure('input', `${problem} Nothing was sent.`);
+  const failure = new Failure('input', problem, 'Nothing was sent.');
   failure.unsent = true;
   return failure;
 }

@@ -98,7 +98,7 @@ export function serverForKey(vendor: Vendor, values: SettingValues): Server {
   const isEmpty = serverUrl === null || (typeof serverUrl === 'string' && !trimPasted(serverUrl));
   if (isEmpty || (serverUrl === undefined && !defaultServerUrl)) {
     const fix = `Put the address in ${section}.serverUrl, in a file that ${SETTINGS} names.`;
-    throw new Failure('settings', `The address of the ${label} server is ${isEmpty ? 'empty' : 'not set'}. ${fix}`);
+    throw new Failure('settings', `The address of the ${label} server is ${isEmpty ? 'empty' : 'not set'}.`, fix);
   }
   return { ...resolveServer(vendor, (name) => values[name]), withoutEditor: true };
 }

@@ -6,13 +6,13 @@ import {
   fsyncSync,
   openSync,
   rmSync,
-  type Stats,
   statSync,
   writeFileSync,
+  type Stats,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { failureError } from '../../core/api/command-error.ts';
+import { localError } from '../../core/api/command-error.ts';
 import { systemClock } from '../../core/base/clock.ts';
 import { randomId } from '../../core/base/crypto.ts';
 import { fileErrorReason } from '../../core/base/failure.ts';
@@ -97,7 +97,7 @@ class FileDestination implements BodyDestination {
   private leaveTemporary(error: unknown): Error {
     const fix = `Close the program that has it open, or check the disk. The reply is in ${this.temporary}.`;
     this.temporary = undefined;
-    return failureError(
+    return localError(
       `The request succeeded, but "${this.path}" could not be replaced (${fileErrorReason(error)}). ${fix}`,
     );
   }
@@ -141,6 +141,6 @@ export function openDestination(path: string, io: Io): BodyDestination {
   try {
     return open(path, io);
   } catch (error) {
-    throw failureError(`"${path}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
+    throw localError(`"${path}" cannot be written (${fileErrorReason(error)}). Check -o. Nothing was sent.`);
   }
 }

@@ -1,13 +1,6 @@
-import { CommandError, failureError } from '../../core/api/command-error.ts';
-import {
-  type ApiListener,
-  type ApiRequest,
-  DO_NOT_REPEAT,
-  type Head,
-  isWrite,
-  type PlannedWrite,
-} from '../../core/api/request.ts';
-import { asFailure, errorCode, fileErrorReason } from '../../core/base/failure.ts';
+import { asCommandError, CommandError, localError } from '../../core/api/command-error.ts';
+import { isWrite, type ApiListener, type ApiRequest, type Head, type PlannedWrite } from '../../core/api/request.ts';
+import { errorCode, fileErrorReason } from '../../core/base/failure.ts';
 import { plainText } from '../../core/base/text.ts';
 import { nextLinkIn } from '../../core/http/link-header.ts';
 import type { Io } from '../arguments.ts';
@@ -56,9 +49,7 @@ export class ReplyWriter implements ApiListener {
       await call;
       await this.endPage();
     } catch (error) {
-      await this.presentation.log?.end({
-        error: error instanceof CommandError ? error.message : asFailure(error).message,
-      });
+      await this.presentation.log?.end({ error: asCommandError(error).message });
       if (this.outputError !== undefined) return this.reportOutputError();
       await this.endPage().catch(() => undefined);
       // A log often gets both outputs, and the message must start a line there.
@@ -147,11 +138,11 @@ export class ReplyWriter implements ApiListener {
     const lostFile = this.presentation.destination?.isFile;
     const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
     if (!isWrite(request)) {
-      if (!isClosedPipe) throw failureError(`${problem} Check the disk, and where the output goes.`);
-    } else if (isClosedPipe) {
-      await tell(this.io.err, `applixure: ${problem} ${DO_NOT_REPEAT}`);
-    } else {
-      throw failureError(`${problem} ${DO_NOT_REPEAT}`);
+      if (isClosedPipe) return;
+      throw localError(problem, 'Check the disk, and where the output goes.');
     }
+    const error = new CommandError({ code: 'local', outcome: 'carried-out', problem });
+    if (!isClosedPipe) throw error;
+    await tell(this.io.err, `applixure: ${error.message}`);
   }
 }

@@ -56,7 +56,7 @@ export class Accounts {
   /** Throws if the account is signed out, or if the settings lack its server or client. */
   serverOf({ id, label }: Account): Server {
     const account = this.get(id);
-    if (!account) throw new Failure('refused', `${label} is signed out. Sign in again.`);
+    if (!account) throw new Failure('refused', `${label} is signed out.`, 'Sign in again.');
     if (account.server) return account.server;
     const { section, clientIdName } = this.config.vendor;
     const hasServer = this.config.all.some((server) => server.id === account.serverId);
@@ -68,7 +68,8 @@ export class Accounts {
     const fix = this.config.anyProblem?.message ?? `Put it back, or add it to ${section}.servers.${orSignIn}`;
     throw new Failure(
       'settings',
-      `${account.label} gives no token, as the settings no longer have its ${missing}. ${fix}`,
+      `${account.label} gives no token, as the settings no longer have its ${missing}.`,
+      fix,
     );
   }
 

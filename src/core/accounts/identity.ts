@@ -41,7 +41,7 @@ function personIn(claims: Claims): Identity {
 function ownClaims({ idToken }: Tokens, { name, clientId }: Server, nonce: string | undefined): Claims {
   const claims = claimsOf(idToken);
   const refuse = (whose: string) =>
-    new Failure('callback', `${name} sent the ID token of another ${whose}. Sign in again.`);
+    new Failure('callback', `${name} sent the ID token of another ${whose}.`, 'Sign in again.');
   if (claims.aud === undefined) return {};
   if (![claims.aud].flat().includes(clientId)) throw refuse('client (its aud differs)');
   if (asText(claims.nonce) && claims.nonce !== nonce) throw refuse('sign-in (its nonce differs)');
@@ -76,7 +76,7 @@ export async function identify({ tokens, server, nonce }: SignIn, client: OAuthC
   const subjects = [claims, info].flatMap((each) => firstOf(each, ['sub']) ?? []);
   if (new Set(subjects).size > 1) {
     const problem = `The ID token and userinfo of ${server.name} name different people (their sub differs).`;
-    throw new Failure('settings', `${problem} Check "userinfo" in ${server.section}.endpoints.`);
+    throw new Failure('settings', problem, `Check "userinfo" in ${server.section}.endpoints.`);
   }
   return personIn({ ...info, ...claims });
 }

@@ -63,7 +63,7 @@ export class Labels {
   isFreeFor({ id, label }: Account): boolean {
     const holders = this.holdersOf(label);
     if (holders.includes(id)) return true;
-    if (holders.length) throw new Failure('input', 'Another account has that name. Choose a new one.');
+    if (holders.length) throw new Failure('input', 'Another account has that name.', 'Choose a new one.');
     return [undefined, id].includes(this.lastOwner(label));
   }
 
@@ -97,7 +97,7 @@ export class Labels {
 export function renameAccount(store: StateStore, renamed: Account, hasAgreed = false): Promise<boolean> {
   return store.update((state) => {
     const found = findAccount(state, renamed.id);
-    if (!found) throw new Failure('refused', 'That account has been signed out meanwhile. Sign in again.');
+    if (!found) throw new Failure('refused', 'That account has been signed out meanwhile.', 'Sign in again.');
     const labels = new Labels(state, found.server.providerId);
     if (!labels.isFreeFor(renamed) && !hasAgreed) return false;
     found.account.label = labels.give(renamed);

@@ -77,7 +77,7 @@ export class Sessions {
     const { store, clock, log } = this.parts;
     try {
       const late = () =>
-        new Failure('storage', "VS Code's secret storage does not answer. Unlock the keyring, then try again.");
+        new Failure('storage', "VS Code's secret storage does not answer.", 'Unlock the keyring, then try again.');
       if (!store.loaded) await within(clock, ms, store.load(), late);
       return undefined;
     } catch (error) {

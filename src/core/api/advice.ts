@@ -1,48 +1,60 @@
-// What to do about an HTTP error.
+// What the user can do about an HTTP error.
 import { retryAfterMs } from '../http/headers.ts';
-import { type ApiRequest, DO_NOT_REPEAT, isWrite, PATIENCE_MS, UNKNOWN_OUTCOME } from './request.ts';
-import { type ApiResponse, isSafeWithoutToken, locationOf } from './response.ts';
+
+import type { ErrorFields } from './command-error.ts';
+import { isWrite, PATIENCE_MS, type ApiRequest } from './request.ts';
+import { isSafeWithoutToken, locationOf, type ApiResponse } from './response.ts';
 import { quoteAddress, type Secrets } from './trace.ts';
 
-function redirectAdvice(request: ApiRequest, reply: ApiResponse, location: URL, secrets: Secrets): string {
-  const address = quoteAddress(location, secrets);
+type Advice = Pick<ErrorFields, 'advice' | 'commandAdvice'>;
+
+function redirectAdvice(request: ApiRequest, reply: ApiResponse, location: URL, secrets: Secrets): Advice {
   const writes = isWrite(request);
-  const isResult = writes && reply.response.status === 303;
-  const flagHelps = !request.options?.location && (!writes || isResult) && isSafeWithoutToken(reply, location);
-  const fix = flagHelps ? '-L follows it, and -i shows the whole address.' : '-i shows the whole address.';
-  const advice = `The redirect to ${address} was not followed. ${fix}`;
-  if (!writes) return advice;
-  // Only a 303 or 302 can be the answer to a write that was carried out.
-  if (isResult) return `${DO_NOT_REPEAT} ${advice}`;
-  if (reply.response.status === 302) return `${advice} ${UNKNOWN_OUTCOME}`;
+  const wasRejected = writes && reply.outcome === 'not-sent';
   const onlyAddsSlash = location.origin + location.pathname === `${reply.url.origin}${reply.url.pathname}/`;
-  if (onlyAddsSlash)
-    return 'The server did not carry out the request. Send it again with a "/" at the end of its path.';
-  return `${advice} The server did not carry out the request at this address.`;
+  if (wasRejected && onlyAddsSlash)
+    return { advice: 'The server did not carry out the request. Send it again with a "/" at the end of its path.' };
+
+  const notFollowed = `The redirect to ${quoteAddress(location, secrets)} was not followed.`;
+  const canFollow = (!writes || reply.response.status === 303) && isSafeWithoutToken(reply, location);
+  const flagHelps = canFollow && !request.options?.location;
+  return {
+    advice: wasRejected ? `${notFollowed} The server did not carry out the request at this URL.` : notFollowed,
+    commandAdvice: flagHelps ? '-L follows it, and -i shows the whole URL.' : '-i shows the whole URL.',
+  };
 }
 
-export function adviceFor(request: ApiRequest, reply: ApiResponse, secrets: Secrets): string {
-  const { status, headers } = reply.response;
+function retryAdvice(request: ApiRequest, { response }: ApiResponse): Advice {
+  const seconds = Math.ceil(retryAfterMs(response.headers) / 1000);
+  const advice = `Try again ${seconds ? `in ${seconds} s` : 'later'}.`;
+  const wouldBeRetried = [429, 503].includes(response.status) && !isWrite(request);
+  if (!wouldBeRetried || seconds * 1000 <= (request.options?.silenceMs ?? PATIENCE_MS)) return { advice };
+  return { advice, commandAdvice: `With --timeout ${seconds}, the command waits that long by itself.` };
+}
+
+export function adviceFor(request: ApiRequest, reply: ApiResponse, secrets: Secrets): Advice {
+  const { status } = reply.response;
   const location = locationOf(reply);
   if (location) return redirectAdvice(request, reply, location, secrets);
-  if (status === 304) return 'It has not changed since the version that the request named, so there is no body.';
+  if (reply.outcome !== 'not-sent') return {};
+  if (status === 304) return { advice: 'The resource has not changed since the version that the request named.' };
   if (!reply.hadToken && status < 500)
-    return 'The redirect led there, without the token. Its address may have expired.';
-  const seconds = Math.ceil(retryAfterMs(headers) / 1000);
-  const later = `Try again ${seconds ? `in ${seconds} s` : 'later'}.`;
-  const isTooLong =
-    [429, 503].includes(status) && !isWrite(request) && seconds * 1000 > (request.options?.silenceMs ?? PATIENCE_MS);
-  if (isTooLong) return `${later} With --timeout ${seconds}, the command waits for that by itself.`;
-  if (status >= 500) return isWrite(request) ? UNKNOWN_OUTCOME : later;
-  if (status === 429 || status === 408) return later;
-  if (status === 401) return reply.refusal ?? '';
+    return { advice: 'A redirect led to that server, without the token. Its URL may have expired.' };
+  if (status >= 500 || status === 429 || status === 408) return retryAdvice(request, reply);
+  if (status === 401) return { advice: reply.refusal };
   if (status === 403) {
-    const advice =
-      'The account lacks a right or a scope. Use --scope, or ask an administrator. A token keeps the rights that it was issued with, so after a change run "applixure token --refresh".';
-    return `${advice} ${reply.server.vendor.forbiddenAdvice ?? ''}`.trim();
+    return {
+      advice: `The account lacks a permission or a scope. ${reply.server.vendor.forbiddenAdvice ?? ''}`.trim(),
+      commandAdvice:
+        'Use --scope, or ask an administrator. A token keeps the permissions that it was issued with, so run "applixure token --refresh" after a change.',
+    };
   }
-  if (status === 404 || status === 410)
-    return 'Nothing is there: it may have been deleted. If it should exist, "applixure status" shows the base addresses.';
-  if (status === 405) return 'Give another method with -X.';
-  return "Check the request against the reply and the API's documentation.";
+  if (status === 404 || status === 410) {
+    return {
+      advice: 'Nothing exists at that path. It may have been deleted.',
+      commandAdvice: 'If it should exist, "applixure status" shows the base URLs.',
+    };
+  }
+  if (status === 405) return { commandAdvice: 'Give another method with -X.' };
+  return { advice: "Check the request against the response and the API's documentation." };
 }

@@ -1,11 +1,11 @@
 // One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
-import { failureError, usageError } from './command-error.ts';
+import { asCommandError, CommandError, usageError, withOutcome } from './command-error.ts';
 import { deliver } from './deliver.ts';
-import { addressOf, causeOf, Exchange } from './exchange.ts';
+import { addressOf, Exchange } from './exchange.ts';
 import { Pages } from './pages.ts';
-import { type ApiRequest, DO_NOT_REPEAT, isWrite, problemWith } from './request.ts';
-import { type CallContext, type Credential, inUtf8 } from './send.ts';
-import { hide, traceRequest } from './trace.ts';
+import { isWrite, problemWith, type ApiRequest } from './request.ts';
+import { inUtf8, type CallContext, type Credential } from './send.ts';
+import { hide, previewBody, traceRequest } from './trace.ts';
 
 function withQuery({ target, query }: ApiRequest): string {
   if (!query) return target;
@@ -24,7 +24,9 @@ async function isApproved(
   await credential.token(url);
   const secrets = context.secrets();
   const trace = traceRequest({ ...request, headers: headers.map(inUtf8) }, url, secrets);
-  return context.listener.approve({ account: credential.name, method, url: hide(secrets, url.href), trace });
+  const bodyPreview = previewBody(request.body, secrets);
+  const write = { account: credential.name, method, url: hide(secrets, url.href), trace, bodyPreview };
+  return context.listener.approve(write);
 }
 
 async function callOnce(
@@ -37,8 +39,9 @@ async function callOnce(
   try {
     await deliver(request, await exchange.run(target), context);
   } catch (error) {
-    if (!exchange.hasWritten) throw error;
-    throw failureError(`${DO_NOT_REPEAT} Getting its result failed: ${causeOf(error)}`);
+    if (!exchange.fetchesResult) throw withOutcome(error, exchange.outcome);
+    const { code, problem } = asCommandError(error).fields;
+    throw new CommandError({ code, outcome: 'carried-out', problem: `Getting the result failed. ${problem}` });
   }
 }
 
@@ -69,7 +72,7 @@ export async function* callInSteps(
   const problem = problemWith(request);
   if (problem) throw usageError(problem);
   if (options?.paginate && (method !== 'GET' || isWrite(request)))
-    throw usageError('--paginate is for GET only, with no method override.');
+    throw usageError('Only a GET with no method override can be paginated.');
   if (options?.verbose) await context.listener.trace(`* As ${credential.name}, at ${credential.server().name}`);
 
   // A redirect or a link can repeat a token that an earlier request carried.

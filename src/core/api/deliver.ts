@@ -1,14 +1,14 @@
 // Hands a response to the listener, and turns what went wrong into an error.
 import { STATUS_CODES } from 'node:http';
-import { type Clock, within } from '../base/clock.ts';
+import { within, type Clock } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
 import { release } from '../base/memory.ts';
 import { UNKNOWN_ENCODING } from '../http/incoming.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
-import { failureError } from './command-error.ts';
-import { type ApiRequest, DO_NOT_REPEAT, isWrite, silenceMs } from './request.ts';
-import { type ApiResponse, discard } from './response.ts';
+import { CommandError, type ErrorFields } from './command-error.ts';
+import { silenceMs, type ApiRequest } from './request.ts';
+import { discard, type ApiResponse } from './response.ts';
 import type { CallContext } from './send.ts';
 
 type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown compression';
@@ -46,15 +46,18 @@ async function passOnBody(
   return isShort ? 'cut off' : 'whole';
 }
 
-function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): [problem: string, fix: string] {
-  if (ending === 'cut off') return ['was cut off', 'Try again.'];
-  if (ending === 'stalled') return [`stalled for ${silenceMs(request) / 1000} s`, 'Try again with a higher --timeout.'];
-  if (ending === 'unknown compression')
-    return [
-      'has a Content-Encoding other than one of gzip, deflate and br',
-      "Ask for none, or tell the server's administrator.",
-    ];
-  return ['is not compressed as its Content-Encoding says', "Tell the server's administrator."];
+function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): Omit<ErrorFields, 'code'> {
+  if (ending === 'cut off') return { problem: 'was cut off', advice: 'Try again.' };
+  if (ending === 'stalled')
+    return {
+      problem: `stalled for ${silenceMs(request) / 1000} s`,
+      commandAdvice: 'Try again with a higher --timeout.',
+    };
+  if (ending === 'unknown compression') {
+    const problem = 'has a Content-Encoding other than one of gzip, deflate and br';
+    return { problem, advice: "Ask for no compression, or tell the server's administrator." };
+  }
+  return { problem: 'is not compressed as its Content-Encoding says', advice: "Tell the server's administrator." };
 }
 
 /** `inspect` also sees each part of the body. */
@@ -65,7 +68,8 @@ export async function deliver(
   inspect?: (bytes: Uint8Array) => void,
 ): Promise<void> {
   const { status, statusText, headers } = reply.response;
-  await listener.head({ status, reason: statusText, headers: [...headers], writeStatus: reply.writeStatus });
+  const { outcome, writeStatus } = reply;
+  await listener.head({ status, reason: statusText, headers: [...headers], outcome, writeStatus });
   const take = (bytes: Uint8Array) => {
     inspect?.(bytes);
     return listener.body(bytes);
@@ -74,8 +78,14 @@ export async function deliver(
     discard(reply),
   );
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
-  if (status >= 300) throw failureError(`${line}. ${adviceFor(request, reply, secrets())}`);
+  if (status >= 300)
+    throw new CommandError({
+      code: 'http-error',
+      outcome,
+      problem: `${line}.`,
+      ...adviceFor(request, reply, secrets()),
+    });
   if (ending === 'whole') return;
-  const [problem, fix] = explain(ending, request);
-  throw failureError(`${line}, but the reply ${problem}. ${isWrite(request) ? DO_NOT_REPEAT : fix}`);
+  const { problem, ...advice } = explain(ending, request);
+  throw new CommandError({ code: 'incomplete', problem: `${line}, but the response ${problem}.`, ...advice });
 }

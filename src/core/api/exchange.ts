@@ -1,10 +1,10 @@
 import { sleep } from '../base/clock.ts';
-import { asFailure, Failure } from '../base/failure.ts';
+import { Failure } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
 import { ambiguousApiOf, baseOf, describeBases, resolveTarget, type ApiServer } from '../servers/apis.ts';
-import { CommandError, needsUserError, usageError } from './command-error.ts';
+import { asCommandError, CommandError, needsUserError, type Outcome } from './command-error.ts';
 import { RepeatPolicy } from './repeat.ts';
-import { isWrite, METHOD_OVERRIDE, UNKNOWN_OUTCOME, type ApiRequest } from './request.ts';
+import { isWrite, METHOD_OVERRIDE, type ApiRequest } from './request.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { sendOnce, type CallContext, type Credential } from './send.ts';
 import { hide } from './trace.ts';
@@ -15,13 +15,11 @@ export function addressOf(target: string, server: ApiServer): URL {
   const url = resolveTarget(target, server);
   if (url) return url;
   const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;
-  throw usageError(plainText(`The target is not under a known API. ${fix}`));
-}
-
-/** Keeps an error's first sentence. The rest can advise to try again, which could carry a write out twice. */
-export function causeOf(error: unknown): string {
-  const { message } = error instanceof CommandError ? error : asFailure(error);
-  return message.split(/(?<=\.) /)[0] ?? message;
+  throw new CommandError({
+    code: 'unknown-api',
+    problem: 'The target is not under a known API.',
+    advice: plainText(fix),
+  });
 }
 
 /** The GET that follows a write's 303. */
@@ -32,8 +30,10 @@ function resultOf(write: ApiRequest): ApiRequest {
 
 /** One request, with its safe recoveries and redirects. */
 export class Exchange {
-  /** True once a write has been answered with a 303 that is being followed. */
-  hasWritten = false;
+  /** What has become of the request so far. It stays `not-sent` for a read. */
+  outcome: Outcome = 'not-sent';
+  /** True once a write's 303 is being followed with a GET. */
+  fetchesResult = false;
 
   constructor(
     private request: ApiRequest,
@@ -57,18 +57,23 @@ export class Exchange {
       const token = withToken ? await credential.token(url) : undefined;
       const call = `${method} ${shorten(hide(context.secrets(), url.pathname), 300)} as ${credential.name}`;
       await listener.sent(true);
-      const reply = await sendOnce(this.request, { url, server, token }, context).catch(asFailure);
-      if (reply instanceof Failure) {
-        if (policy.shouldReconnect(writes, reply)) continue;
-        if (reply.unsent || !writes) throw reply;
-        throw new Failure(reply.kind, `${causeOf(reply)} That was for ${call}. ${UNKNOWN_OUTCOME}`);
+      if (writes) this.outcome = 'unknown';
+      let reply: ApiResponse;
+      try {
+        reply = await sendOnce(this.request, { url, server, token }, context);
+      } catch (error) {
+        if (error instanceof Failure && policy.shouldReconnect(writes, error)) continue;
+        if (!writes) throw error;
+        throw await this.failedWrite(error, call);
       }
 
       const { status } = reply.response;
-      if (status === 401 && !this.hasWritten) await listener.sent(false);
+      if (writes) this.outcome = reply.outcome;
+      if (status === 401 && !this.fetchesResult) await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
       const next = await policy.after(reply, { writes, token, route });
-      if (!next) return { ...reply, call, refusal: policy.refusal, writeStatus: this.hasWritten ? 303 : undefined };
+      const writeStatus = this.fetchesResult ? 303 : undefined;
+      if (!next) return { ...reply, call, refusal: policy.refusal, outcome: this.outcome, writeStatus };
       discard(reply);
 
       if (next.action === 'replace token') await credential.replace();
@@ -80,10 +85,21 @@ export class Exchange {
         target = next.url.href;
         withToken = next.withToken;
         if (writes) {
-          this.hasWritten = true;
+          this.fetchesResult = true;
           this.request = resultOf(this.request);
         }
       }
     }
+  }
+
+  /** Returns the error for a write that got no response. */
+  private async failedWrite(error: unknown, call: string): Promise<unknown> {
+    if (error instanceof Failure && error.unsent) {
+      this.outcome = 'not-sent';
+      await this.context.listener.sent(false);
+      return error;
+    }
+    const { fields } = asCommandError(error);
+    return new CommandError({ ...fields, problem: `${fields.problem} The request was ${call}.` });
   }
 }

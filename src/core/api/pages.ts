@@ -3,9 +3,9 @@ import { quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
 import { resolveTarget } from '../servers/apis.ts';
-import { failureError } from './command-error.ts';
-import { type Field, type PageSigns, readPage, signsIn } from './page-signs.ts';
-import { type ApiResponse, discard } from './response.ts';
+import { CommandError, type ErrorFields } from './command-error.ts';
+import { readPage, signsIn, type Field, type PageSigns } from './page-signs.ts';
+import { discard, type ApiResponse } from './response.ts';
 import { quoteAddress, type Secrets } from './trace.ts';
 
 /** For a page that must be searched for the next one's address. */
@@ -38,6 +38,14 @@ class PageBody {
   }
 }
 
+type Advice = Pick<ErrorFields, 'advice' | 'commandAdvice'>;
+
+const SHOW_HEADERS = { commandAdvice: '-i shows the headers.' };
+
+function incomplete(problem: string, advice: Advice): Error {
+  return new CommandError({ code: 'incomplete', problem, ...advice });
+}
+
 export class Pages {
   private readonly seen = new Set<string>();
   private firstType?: string;
@@ -61,9 +69,12 @@ export class Pages {
     this.firstType ??= type;
     if (type === this.firstType && !type.includes('html')) return;
     discard(reply);
-    if (this.number === 1) throw this.doubt('is a web page. The server may be down for maintenance, or want a login.');
+    if (this.number === 1)
+      throw this.doubt('is a web page', { advice: 'The server may be down for maintenance, or want a login.' });
     const problem = `page ${this.number} is "${quote(type)}", but the first was "${quote(this.firstType)}"`;
-    throw failureError(`The list is incomplete: ${problem}. The server may be down for maintenance. Try again later.`);
+    throw incomplete(`The list is incomplete: ${problem}.`, {
+      advice: 'The server may be down for maintenance. Try again later.',
+    });
   }
 
   add(bytes: Uint8Array): void {
@@ -75,17 +86,19 @@ export class Pages {
     const { url, server } = reply;
     const link = this.nextLink(reply);
     if (link === undefined) return undefined;
-    if (!URL.canParse(link, url.href)) throw this.doubt('gives a next page that is no address. -i shows it.');
+    if (!URL.canParse(link, url.href)) throw this.doubt('has a next link that is not a URL', SHOW_HEADERS);
     const next = new URL(link, url);
     next.hash = '';
     const problem = `The list is incomplete: its next page, at ${quoteAddress(next, this.secrets())},`;
-    if (this.seen.has(next.href)) throw failureError(`${problem} is one that came before. -i shows the links.`);
+    if (this.seen.has(next.href)) throw incomplete(`${problem} is one that came before.`, SHOW_HEADERS);
     if (resolveTarget(next.href, server)) return next.href;
-    throw failureError(`${problem} is not under a known API. If it should be, add it to ${server.section}.apis.`);
+    throw incomplete(`${problem} is not under a known API.`, {
+      advice: `If it should be, add it to ${server.section}.apis.`,
+    });
   }
 
-  private doubt(problem: string): Error {
-    return failureError(`The list may be incomplete: page ${this.number} ${problem}`);
+  private doubt(problem: string, advice: Advice): Error {
+    return incomplete(`The list may be incomplete: page ${this.number} ${problem}.`, advice);
   }
 
   private nextInHeader({ response, url }: ApiResponse): string | undefined {
@@ -93,7 +106,7 @@ export class Pages {
       const link = nextLinkIn(response.headers.get('link'), url);
       return link && escapeRawBytes(link);
     } catch {
-      throw this.doubt('has a Link header that cannot be read. -i shows it.');
+      throw this.doubt('has a Link header that cannot be read', SHOW_HEADERS);
     }
   }
 
@@ -113,18 +126,19 @@ export class Pages {
   /** For a page that gives no next address. */
   private requireEnd({ hasMore, cursors, isLast }: PageSigns, { url }: ApiResponse): void {
     const { items, total, pageTotal, number } = this;
-    const byHand = "Get each page with -f, as the API's documentation says.";
+    const byHand = { commandAdvice: "Get each page with -f, as the API's documentation says." };
     // An API that has given addresses so far would give one more. And the cursor that was asked with leads nowhere new.
     const asked = [...url.searchParams.values()];
     const cursor = isLast || number > 1 ? undefined : cursors.find(({ value }) => !asked.includes(String(value)));
     const more = hasMore ?? cursor;
-    if (more) throw this.doubt(`has a "${quote(more.name)}" that is no address. ${byHand}`);
+    if (more) throw this.doubt(`has a "${quote(more.name)}" that is no address`, byHand);
     if (total && items !== undefined && Number(total.value) > items)
       throw this.doubt(
-        `is the last, but "${quote(total.name)}" is ${Number(total.value)} and ${items} items came. ${byHand}`,
+        `is the last, but "${quote(total.name)}" is ${Number(total.value)} and ${items} items came`,
+        byHand,
       );
     if (pageTotal && Number(pageTotal.value) > number)
-      throw this.doubt(`is the last, but "${quote(pageTotal.name)}" is ${Number(pageTotal.value)}. ${byHand}`);
+      throw this.doubt(`is the last, but "${quote(pageTotal.name)}" is ${Number(pageTotal.value)}`, byHand);
   }
 
   /** Undefined for a page that is not one JSON value. */
@@ -136,15 +150,15 @@ export class Pages {
       // Its items cannot be counted, and a list holds no other sign.
       this.items = Infinity;
       if (hasNext || firstCharacter === '[') return undefined;
-      throw this.doubt(
-        `is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one. Ask for smaller pages.`,
-      );
+      throw this.doubt(`is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one`, {
+        advice: 'Ask for smaller pages.',
+      });
     }
     try {
       return JSON.parse(this.body.text());
     } catch {
       if (!/[/+]json$/.test(type)) return undefined;
-      throw this.doubt('is no JSON object or list. Call it without --paginate to see it.');
+      throw this.doubt('is no JSON object or list', { commandAdvice: 'Call it without --paginate to see it.' });
     }
   }
 }

@@ -1,4 +1,5 @@
 // What goes into an API call, and what comes out of it.
+import type { Outcome } from './command-error.ts';
 
 export const MAX_BODY_BYTES = 32 << 20;
 /** How long a server may be silent. */
@@ -36,6 +37,8 @@ export interface Head {
   status: number;
   reason: string;
   headers: HeaderList;
+  /** Always `not-sent` for a read. */
+  outcome: Outcome;
   /** For the result of a write, which -L has fetched: the status of the write itself. */
   writeStatus?: number;
 }
@@ -46,6 +49,8 @@ export interface PlannedWrite {
   url: string;
   /** The whole request, as --verbose shows it. */
   trace: string;
+  /** The start of the body on one line, with secrets hidden. */
+  bodyPreview: string;
 }
 
 /** Hears how a call goes. The call waits for each method, and ends if one rejects. */
@@ -64,9 +69,11 @@ export interface ApiListener {
   body(bytes: Uint8Array): Promise<void>;
 }
 
-export const UNKNOWN_OUTCOME = 'It is unknown whether the server carried out the request: check before you repeat it.';
-
-export const DO_NOT_REPEAT = 'The server accepted the request, so do not repeat it.';
+/** What an HTTP status says about a write. A 302 or a 5xx can come before or after the server has acted. */
+export function outcomeOfStatus(status: number): Outcome {
+  if (status < 300 || status === 303) return 'carried-out';
+  return status >= 500 || status === 302 ? 'unknown' : 'not-sent';
+}
 
 /** The methods that change nothing by themselves, and take no body. */
 export function isReadMethod(method: string): boolean {

@@ -1,6 +1,7 @@
 import { escapeRawBytes } from '../http/headers.ts';
-import { type HttpResponse, type Peer, REDIRECTS } from '../http/network.ts';
-import { type ApiServer, resolveTarget } from '../servers/apis.ts';
+import { REDIRECTS, type HttpResponse, type Peer } from '../http/network.ts';
+import { resolveTarget, type ApiServer } from '../servers/apis.ts';
+import type { Outcome } from './command-error.ts';
 
 /** A response whose body has not been read, and where it came from. */
 export interface ApiResponse {
@@ -10,6 +11,8 @@ export interface ApiResponse {
   server: ApiServer;
   /** False after a redirect that left the API. */
   hadToken: boolean;
+  /** What has become of the request, if it is a write or fetches the result of one. */
+  outcome: Outcome;
   /** For a 401: what was done about it. */
   refusal?: string;
   /** Like "GET /v1/devices as Acme". */

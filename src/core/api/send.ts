@@ -1,11 +1,11 @@
 // One try of an API request.
 import { within } from '../base/clock.ts';
-import { Failure } from '../base/failure.ts';
 import { CONNECT_MS, type Network, type Peer } from '../http/network.ts';
 import { openOnce, USER_AGENT } from '../http/open-once.ts';
-import { type ApiServer, namedApis } from '../servers/apis.ts';
+import { namedApis, type ApiServer } from '../servers/apis.ts';
+import { CommandError } from './command-error.ts';
 import type { RefusingApis } from './refresh-limit.ts';
-import { type ApiListener, type ApiRequest, type HeaderList, timeoutMs } from './request.ts';
+import { isWrite, outcomeOfStatus, timeoutMs, type ApiListener, type ApiRequest, type HeaderList } from './request.ts';
 import type { ApiResponse } from './response.ts';
 import { traceRequest, traceResponse } from './trace.ts';
 
@@ -99,9 +99,15 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });
   const seconds = Math.round(timeoutMs(request) / 100) / 10;
-  const problem = `No answer came from ${peer.name} within ${seconds} s. --timeout SECONDS can raise that.`;
-  const response = await within(network.clock, timeoutMs(request), opening, () => new Failure('unavailable', problem));
+  const late = () =>
+    new CommandError({
+      code: 'unreachable',
+      problem: `No answer came from ${peer.name} within ${seconds} s.`,
+      commandAdvice: '--timeout SECONDS can raise that limit.',
+    });
+  const response = await within(network.clock, timeoutMs(request), opening, late);
   // A trace that cannot be shown must not hide that the request was answered.
   if (options?.verbose) await listener.trace(traceResponse(response, secrets())).catch(() => undefined);
-  return { response, url, peer, server, hadToken: !!token };
+  const outcome = isWrite(request) ? outcomeOfStatus(response.status) : 'not-sent';
+  return { response, url, peer, server, outcome, hadToken: !!token };
 }

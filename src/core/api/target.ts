@@ -1,11 +1,15 @@
-import { usageError } from './command-error.ts';
+import { CommandError, usageError } from './command-error.ts';
 import { isReadMethod } from './request.ts';
 
 /** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop spaces and line breaks. */
 export function checkedTarget(target: string, method: string): string {
   if (/^[a-z]:[\\/]/i.test(target)) {
-    const fix = 'Leave out the first "/", or set MSYS_NO_PATHCONV=1.';
-    throw usageError(`The target is a Windows path. Git Bash makes one of an argument that starts with "/". ${fix}`);
+    throw new CommandError({
+      code: 'usage',
+      problem: 'The target is a Windows path.',
+      commandAdvice:
+        'Git Bash turns an argument that starts with "/" into one. Leave out the first "/", or set MSYS_NO_PATHCONV=1.',
+    });
   }
   // An unset shell variable, a cut at "#" or a name like ".." would aim a write at something else.
   if (!target.trim()) throw usageError('The target is empty.');

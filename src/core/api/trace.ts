@@ -5,6 +5,7 @@ import type { ApiRequest, HeaderList } from './request.ts';
 
 const MAX_BODY_BYTES = 16 << 10;
 const MAX_TRACE_LENGTH = 40_000;
+const PREVIEW_LENGTH = 200;
 const SECRET_HEADER = /^(authorization|cookie|set-cookie)$/i;
 
 function headerLines(headers: HeaderList): string[] {
@@ -39,6 +40,11 @@ function bodyLines(body: Uint8Array, secrets: Secrets): string[] {
   const text = hide(secrets, start).slice(0, MAX_BODY_BYTES);
   if (/[\0\ufffd]/.test(text.slice(0, -1))) return ['', `(${body.length} bytes of binary data)`];
   return ['', ...text.split(/\r?\n/), ...(body.length > MAX_BODY_BYTES ? [`(${body.length} bytes in all)`] : [])];
+}
+
+export function previewBody(body: Uint8Array, secrets: Secrets): string {
+  const [, firstLine = ''] = bodyLines(body, secrets);
+  return shorten(firstLine, PREVIEW_LENGTH);
 }
 
 export function traceRequest({ method, headers, body }: ApiRequest, url: URL, secrets: Secrets): string {

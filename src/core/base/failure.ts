@@ -38,12 +38,33 @@ export class Failure extends Error {
   /** True where it is certain that none of a request reached the server. */
   unsent = false;
 
+  /** What happened. */
+  readonly problem: string;
+  /** What the user can do about it. Empty if there is nothing to say. */
+  readonly advice: string;
+
   constructor(
     readonly kind: FailureKind,
-    message: string,
+    problem: string,
+    advice = '',
+    /** The wait that the server asked for, or 0. */
     readonly retryAfterMs = 0,
   ) {
-    super(plainText(message));
+    super(plainText(`${problem} ${advice}`));
+    this.problem = plainText(problem);
+    this.advice = plainText(advice);
+  }
+
+  /** Returns a copy with further advice after its own. */
+  withAdvice(more: string): Failure {
+    const copy = new Failure(this.kind, this.problem, `${this.advice} ${more}`, this.retryAfterMs);
+    copy.unsent = this.unsent;
+    return copy;
+  }
+
+  /** Returns a failure of another kind with the same text. */
+  as(kind: FailureKind): Failure {
+    return new Failure(kind, this.problem, this.advice);
   }
 }
 
@@ -55,7 +76,8 @@ export function cancelled(): Failure {
 export function noAnswer(serverName: string, setting: string): Failure {
   return new Failure(
     'network',
-    `${serverName} did not answer in time. Check your network and ${setting}, then try again.`,
+    `${serverName} did not answer in time.`,
+    `Check your network and ${setting}, then try again.`,
   );
 }
 
@@ -79,6 +101,6 @@ export function fileErrorReason(error: unknown): string {
 
 export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
-  const message = `An unexpected error occurred (${errorCode(error)}). Try again, and report it if it happens again.`;
-  return new Failure('unexpected', message);
+  const problem = `An unexpected error occurred (${errorCode(error)}).`;
+  return new Failure('unexpected', problem, 'Try again, and report it if it happens again.');
 }

@@ -39,7 +39,7 @@ function certificatesIn(der: Buffer): X509Certificate[] {
 
 async function readCertificates({ caFile, section }: Peer): Promise<X509Certificate[]> {
   const fix = 'Give the full path of a certificate file in PEM (saved as UTF-8), DER or .p7b format.';
-  const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}. ${fix}`);
+  const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}.`, fix);
   const path = caFile.replace(/^~(?=[/\\])/, homedir);
   let file: Buffer | undefined;
   try {

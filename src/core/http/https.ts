@@ -1,12 +1,12 @@
 // Sends over TLS, and checks each certificate itself before any of a request is sent. Node's own check is not enough:
 // - Other extensions set options on the shared HTTPS agent, and those override a request's.
 // - For a server that is named by its IP address, VS Code's proxy agent makes Node check the proxy's name instead.
-import { type Agent, request as httpsRequest } from 'node:https';
+import { request as httpsRequest, type Agent } from 'node:https';
 import type { Socket } from 'node:net';
-import { checkServerIdentity, type ConnectionOptions, createSecureContext, TLSSocket } from 'node:tls';
+import { checkServerIdentity, createSecureContext, TLSSocket, type ConnectionOptions } from 'node:tls';
 import { digest } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
-import type { Transport } from './network.ts';
+import { transportError, type Transport } from './network.ts';
 
 const WRONG_NAME = 'ERR_TLS_CERT_ALTNAME_INVALID';
 const checkedSockets = new WeakSet<Socket>();
@@ -28,7 +28,7 @@ function trusting(ca: string[] | undefined): ConnectionOptions {
 function certificateError(socket: TLSSocket, host: string): Error | undefined {
   // Node looks at the name only once the chain is good.
   const code = String(socket.authorizationError);
-  if (!socket.authorized && code !== WRONG_NAME) return Object.assign(new Error('Not trusted.'), { code });
+  if (!socket.authorized && code !== WRONG_NAME) return transportError(code);
   return checkServerIdentity(host, socket.getPeerCertificate());
 }
 

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { replyHeaders } from './headers.ts';
-import { type FetchOptions, type HttpResponse, REDIRECTS } from './network.ts';
+import { REDIRECTS, transportError, UNEXPECTED_REDIRECT, type FetchOptions, type HttpResponse } from './network.ts';
 
 const WITHOUT_BODY = [204, 205, 304];
 /** The code of the error for a Content-Encoding that is not in `DECODERS`. */
@@ -27,7 +27,7 @@ async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
   const createDecoder = DECODERS.get(encoding);
   if (!createDecoder) {
     reply.destroy();
-    throw Object.assign(new Error(), { code: UNKNOWN_ENCODING });
+    throw transportError(UNKNOWN_ENCODING);
   }
   // An error also destroys the decoder, and so reaches its reader.
   yield* pipeline(reply, createDecoder(), () => undefined);
@@ -37,7 +37,7 @@ export function toResponse(reply: IncomingMessage, options: FetchOptions): HttpR
   const { statusCode: status = 0, statusMessage = '' } = reply;
   if (options.redirect === 'error' && REDIRECTS.includes(status)) {
     reply.destroy();
-    throw new Error('unexpected redirect');
+    throw transportError(UNEXPECTED_REDIRECT);
   }
   const statusText = statusMessage.replace(/[^\t -~\x80-\xff]/g, '');
   const head = { status, statusText, headers: replyHeaders(reply.headersDistinct) };

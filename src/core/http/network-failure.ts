@@ -1,6 +1,6 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
-import { type Peer, UnsentError } from './network.ts';
+import { ProxyStatusError, UNEXPECTED_REDIRECT, UnsentError, type Peer } from './network.ts';
 
 type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
 
@@ -59,7 +59,8 @@ function inspect(error: unknown) {
   const chromiumCode = said(/\b(net::ERR_[A-Z_]+)/);
   const tlsReason = errorCode(root) === 'EPROTO' ? said(/SSL routines:[^:]*:([\w /]+)/) : undefined;
   const tlsCode = tlsReason && `ERR_SSL_${tlsReason.toUpperCase().replace(/\W/g, '_')}`;
-  return { root, said, code: chromiumCode ?? tlsCode ?? errorCode(root) };
+  const proxyStatus = errors.find((each) => each instanceof ProxyStatusError)?.status;
+  return { root, said, proxyStatus, code: chromiumCode ?? tlsCode ?? errorCode(root) };
 }
 
 export function networkFailure(error: unknown, url: URL, server: Peer, caFileLacksRoot = false): Failure {
@@ -78,8 +79,7 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
   // Electron's fetch does not say so itself.
   const wasRefused = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
   failure.unsent = error instanceof UnsentError || wasRefused;
-  if (noConnection && server.proxyHint) failure.message += ` ${server.proxyHint}`;
-  return failure;
+  return noConnection && server.proxyHint ? failure.withAdvice(server.proxyHint) : failure;
 }
 
 export interface NamedProxy {
@@ -114,31 +114,33 @@ function tunnelFailure({ proxy, outcome }: TunnelError, url: URL, server: Peer):
     typeof outcome === 'number'
       ? proxyAdvice(server, outcome, Number(url.port || 443), proxy.variable)
       : tunnelAdvice(code, proxy);
-  const message = `The proxy did not pass the request to ${server.name} (${code}), so nothing was sent. ${advice}`;
-  return Object.assign(new Failure(CERTIFICATE.test(code) ? 'certificate' : 'proxy', message), { unsent: true });
+  const problem = `The proxy did not pass the request to ${server.name} (${code}), so nothing was sent.`;
+  const failure = new Failure(CERTIFICATE.test(code) ? 'certificate' : 'proxy', problem, advice);
+  failure.unsent = true;
+  return failure;
 }
 
 function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFileLacksRoot: boolean): Failure {
   const { name } = server;
-  const { root, said, code } = cause;
+  const { root, said, proxyStatus, code } = cause;
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
-  if (said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
+  // Electron's fetch gives a redirect no code.
+  if (code === UNEXPECTED_REDIRECT || said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
   if (code.includes('UNSAFE_PORT')) {
     const fix = `Correct the port in ${addressSetting(server)}, or have the server use another.`;
-    return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}. ${fix}`);
+    return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}.`, fix);
   }
   if (/HEADERS?_OVERFLOW|HEADERS_TOO_BIG/.test(code)) {
     const fix = 'Ask its administrator to send fewer or smaller headers, such as cookies.';
-    return new Failure('oversized', `${name} answered, but the headers of its reply are too large (${code}). ${fix}`);
+    return new Failure('oversized', `${name} answered, but the headers of its reply are too large (${code}).`, fix);
   }
   if (CLIENT_CERTIFICATE.test(code)) return clientCertificateFailure(name, code);
   if (CERTIFICATE.test(code)) {
     const fix = certificateAdvice(code, server, caFileLacksRoot);
-    return new Failure('certificate', `The certificate of ${name} is not trusted (${code}). ${fix}`);
+    return new Failure('certificate', `The certificate of ${name} is not trusted (${code}).`, fix);
   }
-  const proxyStatus = said(/^Proxy response \((\d+)\)/);
-  if (proxyStatus) return proxyFailure(server, Number(proxyStatus), port);
+  if (proxyStatus) return proxyFailure(server, proxyStatus, port);
   // A failure at another host or port than the requested one can only be the proxy's.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
   if (elsewhere || said(NO_TUNNEL) || /PRX|PROXY|TUNNEL/.test(code)) {
@@ -146,25 +148,24 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     const reason = code === 'Error' ? 'it hung up' : code;
     return new Failure(
       'proxy',
-      `The proxy did not pass the request to ${name} (${reason}). Check ${proxySettings(server).address}.`,
+      `The proxy did not pass the request to ${name} (${reason}).`,
+      `Check ${proxySettings(server).address}.`,
     );
   }
   if (said(NOT_TLS)) {
     const fix = `Put its HTTPS port into ${addressSetting(server)}. Only for this computer can that start with http://.`;
-    return new Failure(
-      'certificate',
-      `${name} does not speak HTTPS on port ${port}, and seems to be plain HTTP. ${fix}`,
-    );
+    return new Failure('certificate', `${name} does not speak HTTPS on port ${port}, and seems to be plain HTTP.`, fix);
   }
   if (code.includes('ERR_SSL')) {
     return new Failure(
       'certificate',
-      `TLS with ${name} failed (${code}). Check the port in ${addressSetting(server)}.`,
+      `TLS with ${name} failed (${code}).`,
+      `Check the port in ${addressSetting(server)}.`,
     );
   }
   if (NO_NAME.test(code)) {
     const fix = `Check your network or VPN, and the spelling of ${addressSetting(server)}.`;
-    return new Failure('dns', `DNS cannot find ${name} (${code}). ${fix}`);
+    return new Failure('dns', `DNS cannot find ${name} (${code}).`, fix);
   }
   // This is all that Node reports when a TLS 1.3 server misses a client certificate.
   const closed = url.protocol === 'https:' && /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(code);
@@ -172,11 +173,12 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   if (closed && !said(/(before secure TLS)/)) {
     return new Failure(
       'hang-up',
-      `${name} closed the connection without an answer (${code}). Try again. ${hint}: ask its administrator for an address that needs none.`,
+      `${name} closed the connection without an answer (${code}).`,
+      `Try again. ${hint}: ask its administrator for an address that needs none.`,
     );
   }
   const fix = `Check your network, and the address and port in ${addressSetting(server)}, then try again.`;
-  return new Failure('network', `Cannot reach ${name} (${code}). ${fix}`);
+  return new Failure('network', `Cannot reach ${name} (${code}).`, fix);
 }
 
 function proxyAdvice(server: Peer, status: number, port: number, setting = proxySettings(server).address): string {
@@ -193,19 +195,19 @@ function proxyAdvice(server: Peer, status: number, port: number, setting = proxy
 export function proxyFailure(server: Peer, status: number, port = 443): Failure {
   const { name } = server;
   const advice = proxyAdvice(server, status, port);
-  return new Failure('proxy', `The proxy did not pass the request to ${name} (HTTP ${status}). ${advice}`);
+  return new Failure('proxy', `The proxy did not pass the request to ${name} (HTTP ${status}).`, advice);
 }
 
 export function clientCertificateFailure(name: string, reason: string): Failure {
   // In TLS 1.2, this one alert also stands for having no cipher in common.
   const wants = reason.includes('HANDSHAKE') ? 'refused the TLS handshake, most likely because it wants' : 'wants';
   const fix = 'Client certificates are not supported. Ask its administrator for an address that needs none.';
-  return new Failure('certificate', `${name} ${wants} a client certificate (${reason}). ${fix}`);
+  return new Failure('certificate', `${name} ${wants} a client certificate (${reason}).`, fix);
 }
 
 export function redirectFailure(server: Peer): Failure {
   const { name, section } = server;
   const settings = server.addressSetting ? addressSetting(server) : `${section}.serverUrl or ${section}.endpoints`;
   const fix = `Log in to your network if it has a login page, or put the final address in ${settings}.`;
-  return new Failure('reply', `${name} answered with a redirect, which is never followed. ${fix}`);
+  return new Failure('reply', `${name} answered with a redirect, which is never followed.`, fix);
 }

@@ -15,6 +15,20 @@ export class UnsentError extends Error {
   }
 }
 
+/** An error of our own transport. Like Node's errors it has a code, so that nothing has to read its message. */
+export function transportError(code: string): Error {
+  return Object.assign(new Error(code), { code });
+}
+
+export const UNEXPECTED_REDIRECT = 'UNEXPECTED_REDIRECT';
+
+/** VS Code's proxy answered CONNECT with an error status. */
+export class ProxyStatusError extends Error {
+  constructor(readonly status: number) {
+    super('The proxy did not open a tunnel.');
+  }
+}
+
 /** What a connection and its messages need to know about a server. */
 export interface Peer {
   /** For messages, such as "Applixure (auth.applixure.com)". */

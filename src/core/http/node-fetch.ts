@@ -6,7 +6,15 @@ import type { Agent as HttpsAgent } from 'node:https';
 import { urlToHttpOptions } from 'node:url';
 import { sendOverTls } from './https.ts';
 import { toResponse } from './incoming.ts';
-import { CONNECT_MS, type FetchOptions, type HttpResponse, type Transport, UnsentError } from './network.ts';
+import {
+  CONNECT_MS,
+  ProxyStatusError,
+  transportError,
+  UnsentError,
+  type FetchOptions,
+  type HttpResponse,
+  type Transport,
+} from './network.ts';
 
 const directAgent = new Agent({ keepAlive: true });
 
@@ -17,8 +25,6 @@ function plainTransport(url: string): Transport {
     whenReady: (socket, done) => (socket.connecting ? socket.once('connect', () => done()) : done()),
   };
 }
-
-const timeout = (code: string) => Object.assign(new Error('The connection timed out.'), { code });
 
 /** A reply with neither a length nor chunks ends with its connection. Node takes a reset for such an end. */
 function failOnReset(request: ClientRequest, reply: IncomingMessage): void {
@@ -45,7 +51,9 @@ function sendRequest(options: FetchOptions, transport: Transport): Promise<Incom
     const request = transport.start({ method, headers, signal });
     let proxyError: Error | undefined;
     // Only a proxy takes time to give the request its socket.
-    const limits = [setTimeout(() => fail(timeout(request.socket ? 'CONNECT_TIMEOUT' : 'PROXY_TIMEOUT')), connectMs)];
+    const limits = [
+      setTimeout(() => fail(transportError(request.socket ? 'CONNECT_TIMEOUT' : 'PROXY_TIMEOUT')), connectMs),
+    ];
     const fail = (error: Error) => {
       limits.forEach(clearTimeout);
       if (proxyError) error.cause ??= proxyError;
@@ -60,7 +68,7 @@ function sendRequest(options: FetchOptions, transport: Transport): Promise<Incom
     // VS Code's proxy agent reports the real error here, and then fails with a general one.
     request.on('proxy', (event: { error?: Error }) => (proxyError = event.error ?? proxyError));
     request.once('socket', (socket) => {
-      if (connectMs > CONNECT_MS) limits.push(setTimeout(() => fail(timeout('CONNECT_TIMEOUT')), CONNECT_MS));
+      if (connectMs > CONNECT_MS) limits.push(setTimeout(() => fail(transportError('CONNECT_TIMEOUT')), CONNECT_MS));
       transport.whenReady(socket, (error) => (error ? fail(error) : send()));
     });
     request.once('response', (reply) => {
@@ -70,7 +78,7 @@ function sendRequest(options: FetchOptions, transport: Transport): Promise<Incom
       // From here on, whoever reads the body hears of errors. Without a listener, Node would also crash.
       request.off('error', fail).on('error', () => undefined);
       reply.on('error', () => undefined);
-      if (isFromProxy) return fail(new Error(`Proxy response (${reply.statusCode})`));
+      if (isFromProxy) return fail(new ProxyStatusError(reply.statusCode ?? 0));
       failOnReset(request, reply);
       resolve(reply);
     });

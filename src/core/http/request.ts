@@ -24,7 +24,7 @@ export interface Reply {
 
 async function readBody(response: HttpResponse, { name, section }: Peer): Promise<string> {
   const tooLarge = () =>
-    new Failure('oversized', `${name} sent a reply over 1 MB. Check ${section}.serverUrl and ${section}.endpoints.`);
+    new Failure('oversized', `${name} sent a reply over 1 MB.`, `Check ${section}.serverUrl and ${section}.endpoints.`);
   if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
   const chunks: Uint8Array[] = [];
   let size = 0;

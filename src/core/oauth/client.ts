@@ -166,7 +166,7 @@ export class OAuthClient {
     }
     const gotPastTheClient = ['grant', 'key-grant', 'scope', 'refused'].includes(outcome.kind);
     if (!gotPastTheClient) throw firstRefusal;
-    const ambiguous = new Failure('ambiguous', firstRefusal.message);
+    const ambiguous = firstRefusal.as('ambiguous');
     // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
     if (grant === 'refresh_token') throw ambiguous;
     // The first try may have used the code up. The next sign-in starts with the placement that got further.

@@ -82,7 +82,7 @@ export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: T
   const { error, description, status } = refusal;
   if (error === NO_CODE && status < 300 && sent.grant === 'authorization_code') {
     const fix = `Check ${server.section}.serverUrl and ${server.section}.endpoints.`;
-    return new Failure('reply', `${server.name} sent neither a token nor an error (HTTP ${status}). ${fix}`);
+    return new Failure('reply', `${server.name} sent neither a token nor an error (HTTP ${status}).`, fix);
   }
   const kind = blame(refusal, sent);
   const code = error === NO_CODE ? `HTTP ${status}` : quote(error, sent.secrets);
@@ -94,7 +94,8 @@ export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: T
   const pathAdvice = canBeWrongPath ? `A wrong path in ${server.section}.serverUrl can cause this too.` : '';
   return new Failure(
     kind,
-    `${server.name} refused the request (${reason}). ${advice(kind, server, sent)} ${vendorAdvice} ${pathAdvice}`,
+    `${server.name} refused the request (${reason}).`,
+    `${advice(kind, server, sent)} ${vendorAdvice} ${pathAdvice}`,
   );
 }
 
@@ -105,5 +106,5 @@ export function notOAuthFailure(refusal: OAuthError, server: OAuthServer, sent: 
   const said = error === NO_CODE ? description : error;
   const seen = said ? `HTTP ${status} and "${quote(said, sent.secrets)}"` : `HTTP ${status}`;
   const problem = `${server.name} answered with ${seen}, which is no OAuth error, so this may not be its token endpoint.`;
-  return new Failure('endpoint', `${problem} Check ${server.section}.serverUrl, and its path.`);
+  return new Failure('endpoint', problem, `Check ${server.section}.serverUrl, and its path.`);
 }

@@ -29,7 +29,8 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
   if (status === 408 || status === 429 || status >= 500) {
     return new Failure(
       'unavailable',
-      `${name} is unavailable (HTTP ${status}). Try again soon.`,
+      `${name} is unavailable (HTTP ${status}).`,
+      'Try again soon.',
       retryAfterMs(headers),
     );
   }
@@ -37,23 +38,24 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
   if (status === 404 || status === 405) {
     const path = new URL(server.endpoints.token).pathname;
     const fix = `Check ${section}.serverUrl. If that is right, set "token" in ${section}.endpoints to the right address.`;
-    return new Failure('endpoint', `${name} has no token endpoint at ${path} (HTTP ${status}). ${fix}`);
+    return new Failure('endpoint', `${name} has no token endpoint at ${path} (HTTP ${status}).`, fix);
   }
   if (status >= 300 && status < 400) return redirectFailure(server);
   // A reply with no length ends when its connection does, also if that breaks.
   if (status < 300 && /^\s*\{[^}]*$/.test(text))
-    return new Failure('network', `The reply from ${name} was cut off. Try again.`);
+    return new Failure('network', `The reply from ${name} was cut off.`, 'Try again.');
   const page = isWebPage(reply);
   if (page && /(SSL|client) certificate/i.test(text)) return clientCertificateFailure(name, `HTTP ${status}`);
   if (page && status === 401) {
     const fix = 'Ask its administrator to let requests to the token endpoint through without that login.';
-    return new Failure('reply', `A gateway in front of ${name} answered with its own login page (HTTP 401). ${fix}`);
+    return new Failure('reply', `A gateway in front of ${name} answered with its own login page (HTTP 401).`, fix);
   }
   if (page || (status < 300 && text.trim() && !fieldsOf(reply))) {
     const fix = `A gateway or a network login page may have answered. If not, check ${section}.serverUrl and ${section}.endpoints.`;
     return new Failure(
       'reply',
-      `${name} sent ${page ? 'a web page' : 'text'} instead of a token (HTTP ${status}). ${fix}`,
+      `${name} sent ${page ? 'a web page' : 'text'} instead of a token (HTTP ${status}).`,
+      fix,
     );
   }
   return undefined;
@@ -74,7 +76,7 @@ export function toStandardResponse(reply: Reply, server: OAuthServer): Response 
   const type = asText(fields.token_type) ?? asText(fields.type) ?? 'bearer';
   if (!/^bearer[ _-]?(token)?$/i.test(type)) {
     const problem = `${server.name} sent a token of the type "${quote(type, [accessToken])}", which is not a bearer token.`;
-    throw new Failure('reply', `${problem} Check the client's registration.`);
+    throw new Failure('reply', problem, `Check the client's registration.`);
   }
   return Response.json({
     access_token: accessToken,

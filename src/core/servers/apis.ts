@@ -83,7 +83,7 @@ function readApis({ vendor, url, section, settings }: ApiServer): Map<string, st
       const name = trimPasted(typedName);
       if (typeof address !== 'string' || !/^[^/\\?#:]+$/.test(name)) throw wrong();
       const base = secureUrl(address, `${setting}.${name}`);
-      if (base.search) throw new Failure('settings', `${setting}.${name} holds a query. Remove it from the "?" on.`);
+      if (base.search) throw new Failure('settings', `${setting}.${name} holds a query.`, 'Remove it from the "?" on.');
       return [name, base.origin + base.pathname.replace(/(?<!\/)\/+$/, '')];
     }),
   );

@@ -82,7 +82,7 @@ export class ServerConfig {
   /** A further server, or with no name the default one. Throws if it is missing or wrong. */
   named(entryName: string | undefined): Server {
     if (entryName === undefined) return this.server;
-    const gone = new Failure('settings', `${this.vendor.section}.servers has no server of that name. Add it there.`);
+    const gone = new Failure('settings', `${this.vendor.section}.servers has no server of that name.`, 'Add it there.');
     return orThrow(this.resolved.further.get(entryName) ?? gone);
   }
 

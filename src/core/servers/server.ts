@@ -101,7 +101,7 @@ export function resolveServer(vendor: Vendor, settings: Settings, entryName?: st
   if (entryName !== undefined && !text('serverUrl')) throw wrong('serverUrl', "set to the server's address");
   const address = text('serverUrl') || vendor.defaultServerUrl;
   if (!address)
-    throw new Failure('settings', `${label} is not set up. Run "Set Up a Server", or set ${section}.serverUrl.`);
+    throw new Failure('settings', `${label} is not set up.`, `Run "Set Up a Server", or set ${section}.serverUrl.`);
   const url = baseUrl(address, vendor, `${section}.serverUrl`);
   const endpoints = readEndpoints(vendor, section, url, settings('endpoints') ?? {});
   const scopes = [settings('scopes') ?? []].flat();

@@ -40,7 +40,7 @@ export const systemProcesses: Processes = {
 
 function heldTooLong(): Failure {
   const fix = 'Try again, or close that window.';
-  return new Failure('storage', `Another VS Code window or program is holding the lock for too long. ${fix}`);
+  return new Failure('storage', 'Another VS Code window or program is holding the lock for too long.', fix);
 }
 
 /**
@@ -171,7 +171,7 @@ export class Lock {
     return {
       require: async () => {
         const isCleared = (await this.folder.modifiedAt(claim)) === undefined;
-        if (isCleared) throw new Failure('storage', 'This window was too busy to finish a change. Try again.');
+        if (isCleared) throw new Failure('storage', 'This window was too busy to finish a change.', 'Try again.');
       },
       release: async () => {
         stop();

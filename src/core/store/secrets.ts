@@ -31,5 +31,5 @@ export function withTimeLimit(secrets: Secrets, clock: Clock): Secrets {
 export function storageFailure(action: string, error: unknown): Failure {
   if (error instanceof Failure) return error;
   const fix = "Unlock the keyring, check the disk and the permissions of VS Code's profile folder, then try again.";
-  return new Failure('storage', `Could not ${action} VS Code's secret storage (${fileErrorReason(error)}). ${fix}`);
+  return new Failure('storage', `Could not ${action} VS Code's secret storage (${fileErrorReason(error)}).`, fix);
 }

@@ -245,7 +245,8 @@ export class StateStore {
     const problem = `A change to your accounts could not be stored in full (${reason}), so a reload may undo it.`;
     this.unsavedProblem ??= new Failure(
       'storage',
-      `${problem} Unlock the keyring and check the disk before you close this window.`,
+      problem,
+      'Unlock the keyring and check the disk before you close this window.',
     );
     this.failedSaves++;
     this.cancelSave?.();

@@ -14,7 +14,9 @@ export const stampSchema = v.object({ wall: v.number(), steady: v.number(), stea
 /** How the last refresh failed, and when the next may be sent. */
 const backoffSchema = v.object({
   kind: v.custom<FailureKind>(isFailureKind),
+  /** The failure's `problem`. */
   message: v.string(),
+  advice: v.optional(v.string()),
   /** How many refreshes in a row have failed. */
   count: v.number(),
   since: stampSchema,

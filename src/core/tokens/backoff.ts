@@ -23,7 +23,7 @@ export function nextBackoff(last: Backoff | undefined, failed: FailedTry, clock:
   const count = (last?.count ?? 0) + 1;
   const usualMs = backoff(clock, count);
   const wasUserTold = !!last?.wasUserTold || state === 'needs-user';
-  const common = { kind: failure.kind, message: failure.message, count, settings, wasUserTold };
+  const common = { kind: failure.kind, message: failure.problem, advice: failure.advice, count, settings, wasUserTold };
   if (answered) {
     const askedMs = Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS);
     return { ...common, since: stamp(clock), waitMs: Math.max(usualMs, askedMs), isAsked: askedMs > 0 };
@@ -41,5 +41,5 @@ export function waitLeft({ waitMs, since }: Backoff, clock: Clock): number {
 }
 
 export function failureIn(stored: Backoff, clock: Clock): Failure {
-  return new Failure(stored.kind, stored.message, stored.isAsked ? waitLeft(stored, clock) : 0);
+  return new Failure(stored.kind, stored.message, stored.advice, stored.isAsked ? waitLeft(stored, clock) : 0);
 }

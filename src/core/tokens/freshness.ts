@@ -43,5 +43,5 @@ export function expiryOf(session: TokenState, clock: Clock): string | null {
 
 export function expiredOnArrival(serverName: string): Failure {
   const fix = "Check this computer's clock, and the token lifetime on the server.";
-  return new Failure('reply', `The token from ${serverName} had expired when it arrived. ${fix}`);
+  return new Failure('reply', `The token from ${serverName} had expired when it arrived.`, fix);
 }

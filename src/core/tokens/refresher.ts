@@ -174,7 +174,8 @@ export class Refresher {
     if (!canRefresh(session)) {
       const failure = new Failure(
         'grant',
-        `Its token has expired, and ${server.name} gave no refresh token. Sign in again.`,
+        `Its token has expired, and ${server.name} gave no refresh token.`,
+        'Sign in again.',
       );
       if (isExpired(session, clock)) await this.end(session, failure);
       return;

@@ -63,10 +63,10 @@ export class TokenSource {
     const { label } = session.account;
     const server = this.parts.accounts.serverOf(session.account);
     if (!canRefresh(session))
-      throw new Failure('refused', `${server.name} gave no refresh token for ${label}. Sign in again.`);
+      throw new Failure('refused', `${server.name} gave no refresh token for ${label}.`, 'Sign in again.');
     await this.waitUntil(this.parts.clock.steady() + waitMs, session, this.parts.refresher.refresh(session));
     const refreshed = this.parts.sessions.get(session.id);
-    if (!refreshed) throw new Failure('grant', `The session of ${label} has ended. Sign in again.`);
+    if (!refreshed) throw new Failure('grant', `The session of ${label} has ended.`, 'Sign in again.');
     return refreshed;
   }
 

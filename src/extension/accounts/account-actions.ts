@@ -46,7 +46,7 @@ export async function copyToken(
   if (!live) {
     const failure = tokens.failureOf(session);
     if (failure) return showRefreshFailure(parts, { session, failure });
-    throw new Failure('refused', `The session of ${account.label} has ended. Sign in again.`);
+    throw new Failure('refused', `The session of ${account.label} has ended.`, 'Sign in again.');
   }
   await editor.copy(live.accessToken);
   editor.showSuccess('Copied the access token');

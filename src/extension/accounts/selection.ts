@@ -46,12 +46,12 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     selection.provider = providers.find(({ config }) => config.vendor.id === providerId);
     if (providerId !== undefined && !selection.provider) {
       const ids = providers.map(({ config }) => config.vendor.id).join(', ');
-      throw new Failure('input', `There is no such providerId. Use one of: ${ids}.`);
+      throw new Failure('input', 'There is no such providerId.', `Use one of: ${ids}.`);
     }
     if (server !== undefined) {
       const hasIt = ({ config }: P) => server === '' || config.entryNames.some((name) => name === server);
       if (!selection.candidates.some(hasIt))
-        throw new Failure('input', 'There is no such server. Use a name from the setting "servers".');
+        throw new Failure('input', 'There is no such server.', 'Use a name from the setting "servers".');
       selection.serverName = server as string;
     }
     if (sessionId !== undefined) {
@@ -59,7 +59,8 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
       if (!row)
         throw new Failure(
           'input',
-          'There is no session with that sessionId: it may have ended. Call getSession again.',
+          'There is no session with that sessionId: it may have ended.',
+          'Call getSession again.',
         );
       return Object.assign(selection, { provider: row.provider, account: row.account, session: row.session });
     }

@@ -69,11 +69,12 @@ export class Attempt {
   /** Why a callback is not this attempt's, if it is not. */
   mismatch(callback: Callback): Failure | undefined {
     if (this.isForeign(callback))
-      return new Failure('callback', 'That address is from another sign-in. Use the newest browser tab.');
+      return new Failure('callback', 'That address is from another sign-in.', 'Use the newest browser tab.');
     if (callback.path === pathOf(this.redirect.uri)) return undefined;
     return new Failure(
       'callback',
-      `A callback was ignored, because it did not arrive at ${this.redirect.uri}. Use the newest browser tab.`,
+      `A callback was ignored, because it did not arrive at ${this.redirect.uri}.`,
+      'Use the newest browser tab.',
     );
   }
 
@@ -94,9 +95,7 @@ export class Attempt {
     const other = foreignIssuer(callback.iss, server, this.options.otherServers ?? []);
     if (other) {
       const message = `The sign-in to ${server.name} was answered by another server, ${other.name}, so its code was not used.`;
-      this.fail(
-        new Failure('settings', `${message} Check ${server.section}.serverUrl and ${server.section}.endpoints.`),
-      );
+      this.fail(new Failure('settings', message, `Check ${server.section}.serverUrl and ${server.section}.endpoints.`));
       return 'refused';
     }
     if (callback.code && !callback.error) {

@@ -93,7 +93,7 @@ export class Browser {
       const titles = [attempt.redirect.route === 'paste' ? PASTE : OPEN, COPY, CHANGE_SET_UP];
       ui.notify('warning', message, Object.fromEntries(titles.map((title) => [title, () => this.run(title)])));
     });
-    const noBrowser = new Failure('callback', 'VS Code could not open a browser. Copy the sign-in link into one.');
+    const noBrowser = new Failure('callback', 'VS Code could not open a browser.', 'Copy the sign-in link into one.');
     try {
       const page = await editor.callbackPage();
       return await editor.showProgress(`Signing in to ${attempt.server.vendor.label}`, options.cancel, (report) => {
@@ -112,7 +112,7 @@ export class Browser {
   /** Runs one of the waiting sign-in's actions. */
   async run(title: unknown): Promise<void> {
     const action = Object.entries(this.waiting?.actions ?? {}).find(([each]) => each === title)?.[1];
-    if (!this.pending) throw new Failure('callback', 'That sign-in is no longer waiting. Sign in again.');
+    if (!this.pending) throw new Failure('callback', 'That sign-in is no longer waiting.', 'Sign in again.');
     await action?.();
   }
 

@@ -45,7 +45,7 @@ async function checkClient(server: Server, redirectUri: string, { clients, signa
     ? 'If that is right, correct or remove the client secret.'
     : 'If that is right and the client has a secret, set it.';
   const problem = `${name} does not accept this client (invalid_client).`;
-  throw new Failure('client', `${problem} Check the ${vendor.clientIdName} in ${section}.clientId. ${orSecret}`);
+  throw new Failure('client', problem, `Check the ${vendor.clientIdName} in ${section}.clientId. ${orSecret}`);
 }
 
 /** Whether the sign-in page answers with an error page, of which a sign-in would tell the editor nothing. */
@@ -68,7 +68,7 @@ async function checkSignInPage(server: Server, redirectUri: string, context: Che
   if (!refusesOwn) return !!refusesMadeUp;
   const organization = vendor.organizationParameters ? `, the code in ${section}.organization` : '';
   const fix = `Check that ${redirectUri} is registered${organization}, and ${section}.scopes.`;
-  throw new Failure('sign-in-page', `${name} refuses to show its sign-in page (HTTP 400). ${fix}`);
+  throw new Failure('sign-in-page', `${name} refuses to show its sign-in page (HTTP 400).`, fix);
 }
 
 /**
@@ -78,7 +78,7 @@ async function checkSignInPage(server: Server, redirectUri: string, context: Che
 async function runSteps(server: Server, context: CheckContext, notes: Notes): Promise<void> {
   const redirect = redirectFor(server, context.host);
   if (server.vendor.organizationParameters && !server.organization) {
-    throw new Failure('settings', `No organization code is set. Enter it in ${server.section}.organization.`);
+    throw new Failure('settings', 'No organization code is set.', `Enter it in ${server.section}.organization.`);
   }
   if (!server.clientId) notes.Settings = `no ${server.vendor.clientIdName} is set, which the browser sign-in needs`;
   if (server.endpoints.token.startsWith('http:')) notes.TLS = 'not used: plain HTTP on this computer';
@@ -94,7 +94,8 @@ async function runSteps(server: Server, context: CheckContext, notes: Notes): Pr
   if (server.vendor.needsClientSecret && server.clientId && !(await context.clients.secret(server))) {
     throw new Failure(
       'client',
-      `No client secret is set. ${server.name} can sign you in without one, but needs it to refresh. Set it.`,
+      'No client secret is set.',
+      `${server.name} can sign you in without one, but needs it to refresh. Set it.`,
     );
   }
   if (!server.clientId) notes['Sign-in page'] = 'not used';

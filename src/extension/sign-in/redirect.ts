@@ -28,7 +28,7 @@ export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri'
   // `localhost:8080/x` parses, as a scheme, but is a forgotten `http://`.
   if (!URL.canParse(uri) || /^[\w.]+:\d+(\/|$)/.test(uri)) {
     const fix = 'Write it as registered, such as http://localhost:54833/callback.';
-    throw new Failure('settings', `${section}.redirectUri is not a whole address. ${fix}`);
+    throw new Failure('settings', `${section}.redirectUri is not a whole address.`, fix);
   }
   const { protocol, hostname } = new URL(uri);
   const isLink = hostname.toLowerCase() === EXTENSION_ID && !/^https?:$/.test(protocol);

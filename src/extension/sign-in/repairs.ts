@@ -41,7 +41,8 @@ export class Repairs {
     if (config.named(entryName).id !== server.id) {
       throw new Failure(
         'settings',
-        `The settings have changed since these addresses of ${name} were found. Try again.`,
+        `The settings have changed since these addresses of ${name} were found.`,
+        'Try again.',
       );
     }
     const secret = await clients.secret(server);
@@ -78,7 +79,7 @@ export class Repairs {
     const { tokens } = this.parts;
     if (!server.clientId) {
       const rule = `A client secret belongs to one ${server.vendor.clientIdName}.`;
-      throw new Failure('settings', `${rule} Set ${server.section}.clientId first.`);
+      throw new Failure('settings', rule, `Set ${server.section}.clientId first.`);
     }
     const hasChanged = await this.askForClientSecret(server);
     const failing = tokens
@@ -90,7 +91,7 @@ export class Repairs {
     // The secret stays the likely cause only if it is new, and so can be mistyped, and the server clearly blames it.
     const secretIsInDoubt = failure.kind === 'ambiguous' || (failure.kind === 'client' && !hasChanged);
     const again = { 'Set Client Secret': () => this.setClientSecret(server) };
-    const signInFirst = new ResumableFailure(new Failure('refused', failure.message), {}, again);
+    const signInFirst = new ResumableFailure(failure.as('refused'), {}, again);
     showRefreshFailure(this.parts, { session, failure: secretIsInDoubt ? signInFirst : failure });
   }
 

@@ -32,7 +32,7 @@ export class SettingsWriter {
       }
     } catch {
       const fix = 'Correct any mistake in it and save it, then try again.';
-      throw new Failure('settings', `Your settings.json could not be written. ${fix}`);
+      throw new Failure('settings', 'Your settings.json could not be written.', fix);
     } finally {
       config.reload();
     }

@@ -76,7 +76,8 @@ export class SetupTarget {
     const fix = 'Correct or remove it, and run the set-up again. Or add the new address as a further server.';
     throw new Failure(
       'settings',
-      `${before.section}.endpoints names a host of ${before.name}, which would get the new server's secrets. ${fix}`,
+      `${before.section}.endpoints names a host of ${before.name}, which would get the new server's secrets.`,
+      fix,
     );
   }
 
@@ -161,7 +162,7 @@ export class SetupTarget {
       value: this.newName ?? withNumber(host, count),
       parse(text) {
         const name = required('name')(text);
-        if (isTaken(name)) throw new Failure('input', 'Another server has that name. Choose a new one.');
+        if (isTaken(name)) throw new Failure('input', 'Another server has that name.', 'Choose a new one.');
         return name;
       },
     });

@@ -64,7 +64,7 @@ export class SignInFlow {
 
   async signInWithKey(intent: Intent): Promise<Session> {
     const { vendor } = this.parts.config;
-    if (!vendor.apiKeyHelp) throw new Failure('input', `${vendor.label} has no API keys. Sign in with the browser.`);
+    if (!vendor.apiKeyHelp) throw new Failure('input', `${vendor.label} has no API keys.`, 'Sign in with the browser.');
     return this.serverNamed(intent) ? this.methods.askForKey(intent) : this.setUp(intent, 'key');
   }
 
@@ -102,7 +102,7 @@ export class SignInFlow {
   /** For a notification's button, so the session may have ended and its account may have been signed out since. */
   replaceSession({ id, account }: Session, scopes: string[]): Promise<Session> {
     const known = this.parts.accounts.get(account.id);
-    if (!known) throw new Failure('input', `${account.label} has been signed out since. Add it in Manage Accounts.`);
+    if (!known) throw new Failure('input', `${account.label} has been signed out since.`, 'Add it in Manage Accounts.');
     return this.signInAgain(known, scopes, id);
   }
 
@@ -127,7 +127,7 @@ export class SignInFlow {
     if (live) return live;
     throw (
       tokens.failureOfAccount(account.id) ??
-      new Failure('refused', `The session of ${account.label} ended before it could be used. Sign in again.`)
+      new Failure('refused', `The session of ${account.label} ended before it could be used.`, 'Sign in again.')
     );
   }
 

@@ -91,7 +91,7 @@ export class CommandFiles {
       for (const path of LAUNCHERS.map((name) => join(installed, name))) {
         if ((await ownerOf(path)) !== 'user') continue;
         const fix = 'Rename or delete it, then install the command again.';
-        throw new Failure('input', `${path} exists, and this extension did not write it. ${fix}`);
+        throw new Failure('input', `${path} exists, and this extension did not write it.`, fix);
       }
       // Other programs share this folder, so it gets the usual permissions.
       await makeFolder(installed, 0o777);
@@ -140,7 +140,8 @@ export class CommandFiles {
       const fix = "Check the disk and that folder's permissions, then try again.";
       throw new Failure(
         'storage',
-        `The applixure command in ${path} could not be changed (${fileErrorReason(error)}). ${fix}`,
+        `The applixure command in ${path} could not be changed (${fileErrorReason(error)}).`,
+        fix,
       );
     });
   }

@@ -44,7 +44,7 @@ export class TerminalPermission {
     await this.store.update((state) => {
       // The account can be signed out while the user reads the question.
       if (!findAccount(state, account.id))
-        throw new Failure('refused', `${account.label} is no longer signed in. Sign in again.`);
+        throw new Failure('refused', `${account.label} is no longer signed in.`, 'Sign in again.');
       const workspace = state.workspaces[this.workspaceId] ?? { socketSecret, allowed: {} };
       for (const id of [...replacedIds, account.id]) delete workspace.allowed[id];
       workspace.allowed[account.id] = { readOnly };

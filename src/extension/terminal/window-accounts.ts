@@ -2,7 +2,7 @@
 import type { AccountSource, Renewal, ScriptAccount } from '../../bridge/backend/account-source.ts';
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { canRefresh, type Session } from '../../core/accounts/session.ts';
-import { type CommandError, failureError, needsUserError } from '../../core/api/command-error.ts';
+import { CommandError, deniedError, needsUserError } from '../../core/api/command-error.ts';
 import type { RefusingApis } from '../../core/api/refresh-limit.ts';
 import { within } from '../../core/base/clock.ts';
 import { digest } from '../../core/base/crypto.ts';
@@ -95,8 +95,10 @@ class WindowAccount implements ScriptAccount {
     const key = accounts.get(this.id);
     const [session] = sessions.of(this.id);
     if (!session) throw this.ended();
-    if (!key?.isKey)
-      throw this.fixInList(`${this.label} did not sign in with these scopes: ${scopes.join(', ')}.`, 'Choose Scopes');
+    if (!key?.isKey) {
+      const problem = plainText(`${this.label} did not sign in with these scopes: ${scopes.join(', ')}.`);
+      throw needsUserError(problem, this.inManageAccounts('Choose Scopes'));
+    }
 
     const name = digest(key.keySecret, scopes.toSorted());
     const grant =
@@ -110,22 +112,22 @@ class WindowAccount implements ScriptAccount {
     return this.services.creator.withStoredKey(key, scopes).catch((error: unknown) => {
       if (isFailure(error, 'cancelled')) throw this.signedOut();
       // Nothing in VS Code can give a key more rights.
-      throw isFailure(error, 'scope', 'key-grant') ? failureError(error.message) : error;
+      throw isFailure(error, 'scope', 'key-grant') ? deniedError(error) : error;
     });
   }
 
   private signedOut(): Error {
-    return needsUserError(`${this.label} has been signed out. In VS Code, sign in and ${USE_IN_TERMINAL}.`);
+    const advice = `In VS Code, sign in and ${USE_IN_TERMINAL}.`;
+    return new CommandError({ code: 'ended', problem: `${this.label} has been signed out.`, advice });
   }
 
   private ended(): Error {
-    return this.fixInList(`The session of ${this.label} has ended.`, 'Sign In Again');
+    const advice = this.inManageAccounts('Sign In Again');
+    return new CommandError({ code: 'ended', problem: `The session of ${this.label} has ended.`, advice });
   }
 
-  private fixInList(problem: string, action: Remedy): Error {
-    return needsUserError(
-      plainText(`${problem} In VS Code, run "Applixure: Manage Accounts", pick ${this.label} and choose ${action}.`),
-    );
+  private inManageAccounts(action: Remedy): string {
+    return `In VS Code, run "Applixure: Manage Accounts", pick ${this.label} and choose ${action}.`;
   }
 }
 

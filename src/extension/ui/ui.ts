@@ -33,12 +33,12 @@ export type Uses<Name extends keyof Services | 'editor' | 'ui'> = Pick<Services 
 /** A failure whose remedies continue what was interrupted, instead of running a command from its start. */
 export class ResumableFailure extends Failure {
   constructor(
-    { kind, message }: Failure,
+    { kind, problem, advice }: Failure,
     readonly resume: Partial<Record<Remedy, Action>>,
     /** Buttons that follow those of its kind. */
     readonly more: Actions = {},
   ) {
-    super(kind, message);
+    super(kind, problem, advice);
   }
 }
 

@@ -35,7 +35,8 @@ export function settingsOf({ section, defaultServerUrl }: Vendor): Settings {
     ) {
       return new Failure(
         'settings',
-        `The remote machine sets ${setting}, which is not allowed. Remove it from the Remote settings.`,
+        `The remote machine sets ${setting}, which is not allowed.`,
+        'Remove it from the Remote settings.',
       );
     }
     return value;

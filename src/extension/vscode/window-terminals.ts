@@ -105,7 +105,7 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     if (!socketSecret && !(await this.isExpected())) return;
     if (this.bin.includes(delimiter)) {
       const problem = `The path of VS Code's profile folder has a "${delimiter}" in it, so it cannot be put on PATH.`;
-      throw new Failure('storage', `${problem} Use another folder.`);
+      throw new Failure('storage', problem, 'Use another folder.');
     }
     const { files, presence } = await this.service();
     const offered = socketSecret && Object.keys(accounts.accounts).length > 0;

@@ -242,3 +242,33 @@ describe('applixure status', () => {
     assert.match(none.err, /Use in Terminal/);
   });
 });
+
+describe("an API call's error", () => {
+  for (const [name, answer, expected] of [
+    ['a 409', () => json({}, 409), { code: 'http-error', outcome: 'not-sent' }],
+    ['a 303', redirect(303, '/v1/b'), { code: 'http-error', outcome: 'carried-out' }],
+    [
+      'a broken connection',
+      () => Promise.reject(systemError('ECONNRESET')),
+      { code: 'unreachable', outcome: 'unknown' },
+    ],
+    [
+      'a refused connection',
+      () => Promise.reject(systemError('ECONNREFUSED')),
+      { code: 'unreachable', outcome: undefined },
+    ],
+  ]) {
+    it(`carries its code and the write's outcome over the socket after ${name}`, async () => {
+      const { api, client, run } = await withApi();
+      api.answer = answer;
+      const request = { method: 'POST', target: 'reports/a', query: '', headers: [], body: new Uint8Array() };
+      const listener = { async sent() {}, async head() {}, async body() {} };
+      const { fields } = await run(
+        client()
+          .api({}, { scopes: [], request, listener })
+          .catch((error) => error),
+      );
+      assert.deepEqual({ code: fields.code, outcome: fields.outcome }, expected);
+    });
+  }
+});

@@ -111,7 +111,7 @@ describe('-L', () => {
       [`${BASE}/a`]: () => redirect(303, '/v1/b'),
       [`${BASE}/b`]: () => json({}, 500),
     });
-    assert.match((await call('-L', '-X', 'POST')).err, /do not repeat it\. Getting its result failed: HTTP 500/);
+    assert.match((await call('-L', '-X', 'POST')).err, /Getting the result failed\. HTTP 500.*do not repeat it/);
     assert.equal(api.requests.filter(({ method }) => method === 'POST').length, 1);
   });
 

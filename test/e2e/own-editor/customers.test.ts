@@ -123,7 +123,7 @@ describe('several customers', () => {
       await setTestApi(applixure.url);
       assert.match(await who(testAccount), /^3: .*Trust These Addresses/);
       await win.press('sends no token to', 'Trust These Addresses');
-      await win.page.locator('.monaco-dialog-box', { hasText: 'also gets the tokens of' }).waitFor();
+      await win.page.locator('.monaco-dialog-box', { hasText: 'is also used by' }).waitFor();
       await win.dialog('Cancel');
       await setTestApi(test.url);
       assert.deepEqual([await who(testAccount), await who('--account "API key sandbox-key"')], ['test-key', KEY.id]);
