@@ -20,6 +20,9 @@ const common = {
   format: 'cjs',
   target: 'node20',
   minify: !debug,
+  // For scripts/locate.ts. No program loads them.
+  sourcemap: 'external',
+  sourcesContent: debug,
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
   // The CommonJS build of jsonc-parser loads its parts in a way that cannot be bundled.

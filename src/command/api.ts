@@ -18,7 +18,6 @@ export const api: Subcommand = {
   --paginate                 Print each page of a list and a newline. Fails if the list could be short
   --timeout SECONDS          How long the server may be silent (60), and the longest Retry-After to obey (30)
   --dry-run                  Show a write, and do not send it. Reads go through
-  --verbose                  Show the account, each request and each reply's headers
   --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated
 
   Example: applixure api workflow/accounts/42/users/unmapped`,

@@ -24,7 +24,8 @@ export interface Subcommand {
   run(args: string[], io: Io): Promise<void>;
 }
 
-export const ACCOUNT_FLAGS = {
+export const COMMON_FLAGS = {
+  verbose: { type: 'boolean' },
   provider: { type: 'string', multiple: true },
   account: { type: 'string', multiple: true },
 } as const;

@@ -1,14 +1,14 @@
 // The flags and variables of `api` and `batch`.
 import type { AccountChoice } from '../bridge/backend/backend.ts';
 import { type ApiOptions, type ApiRequest, isWrite, MAX_SILENCE_MS } from '../core/api/request.ts';
-import { ACCOUNT_FLAGS, accountChoice, type Io, parse, SCOPE_FLAG, scopeNames, usage } from './arguments.ts';
+import { COMMON_FLAGS, accountChoice, type Io, parse, SCOPE_FLAG, scopeNames, usage } from './arguments.ts';
 import { isDryRun, LOG, optionalVariable } from './environment.ts';
 
 const CALL_FLAGS = {
-  ...ACCOUNT_FLAGS,
+  ...COMMON_FLAGS,
   ...SCOPE_FLAG,
   timeout: { type: 'string' },
-  verbose: { type: 'boolean' },
+
   'dry-run': { type: 'boolean' },
 } as const;
 

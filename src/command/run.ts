@@ -1,13 +1,13 @@
 import { parseArgs } from 'node:util';
 import { version } from '../../package.json';
 import { MAX_MESSAGE_BYTES } from '../bridge/messages.ts';
-import { CommandError, localError } from '../core/api/command-error.ts';
+import { asCommandError, CommandError, localError } from '../core/api/command-error.ts';
 import { nearest, quote } from '../core/base/text.ts';
 import { api } from './api.ts';
 import { usage, type Io, type Subcommand } from './arguments.ts';
 import { batch } from './batch/batch.ts';
 import { checkVariables } from './environment.ts';
-import { tell } from './output/output.ts';
+import { tellError } from './output/output.ts';
 import { status } from './status.ts';
 import { token } from './token.ts';
 
@@ -24,6 +24,7 @@ ${subcommands.map((each) => each.help).join('\n\n')}
 For all:
   --account NAME             Which of the allowed accounts. APPLIXURE_CLI_ACCOUNT does the same
   --provider ID              applixure, axway or athoc
+  --verbose                  Show each API request, and the stack of an unexpected error
   --help, --version
 
 Variables:
@@ -62,10 +63,10 @@ async function dispatch(args: string[], io: Io): Promise<void> {
   return subcommand.run(args, io);
 }
 
-/** An error's own message is never shown, as it could hold a secret. */
-function unexpected({ syscall, code, name }: NodeJS.ErrnoException): CommandError {
-  if (syscall === 'write') return localError(`The answer could not be printed (${code}). Check where the output goes.`);
-  return localError(`The command met an error of its own (${code ?? name}). Please report it, with the command line.`);
+function explain(error: unknown): CommandError {
+  const { syscall, code } = error as NodeJS.ErrnoException;
+  if (syscall !== 'write') return asCommandError(error);
+  return localError(`The output could not be printed (${code}).`, 'Check where it goes.');
 }
 
 /** Resolves with the exit code. */
@@ -76,8 +77,8 @@ export async function run(args: string[], io: Io): Promise<number> {
   } catch (error) {
     // The reader has had enough, as `head` does.
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
-    const commandError = error instanceof CommandError ? error : unexpected(error as NodeJS.ErrnoException);
-    await tell(io.err, `applixure: ${commandError.message}`);
+    const commandError = explain(error);
+    await tellError(io.err, commandError, args.includes('--verbose'));
     return commandError.exitCode;
   }
 }

@@ -1,9 +1,9 @@
 import type { AccountStatus, StatusReport } from '../bridge/backend/backend.ts';
 import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
-import { ACCOUNT_FLAGS, accountChoice, parse, type Subcommand } from './arguments.ts';
+import { COMMON_FLAGS, accountChoice, parse, type Subcommand } from './arguments.ts';
 import { asciiJson, harmless } from './output/output.ts';
 
-const options = { ...ACCOUNT_FLAGS, json: { type: 'boolean' }, check: { type: 'boolean' } } as const;
+const options = { ...COMMON_FLAGS, json: { type: 'boolean' }, check: { type: 'boolean' } } as const;
 
 function expiry({ expires_at: date, usable }: AccountStatus, { unattended }: StatusReport): string {
   if (!date && unattended && usable) return 'none yet. Only --check shows whether the server takes this key';

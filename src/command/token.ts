@@ -1,10 +1,10 @@
 import { needsUserError } from '../core/api/command-error.ts';
-import { ACCOUNT_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from './arguments.ts';
+import { COMMON_FLAGS, accountChoice, parse, SCOPE_FLAG, scopeNames, type Subcommand, usage } from './arguments.ts';
 import { DRY_RUN, isDryRun } from './environment.ts';
 import { asciiJson } from './output/output.ts';
 
 const options = {
-  ...ACCOUNT_FLAGS,
+  ...COMMON_FLAGS,
   ...SCOPE_FLAG,
   refresh: { type: 'boolean' },
   'min-valid': { type: 'string' },

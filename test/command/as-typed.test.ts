@@ -93,5 +93,5 @@ it('follows a Location in raw UTF-8, escaped once', async () => {
 it("does not blame the output for the command's own error", async () => {
   const { code, err } = await runCommand(['status'], { status: () => Promise.reject(new RangeError('a secret')) });
   assert.equal(code, 1);
-  assert.match(err, /^applixure: The command met an error of its own \(RangeError\)\./);
+  assert.match(err, /^applixure: An unexpected error occurred \(RangeError\)\..*--verbose/);
 });

@@ -1,4 +1,6 @@
 import { fstatSync, writeFileSync } from 'node:fs';
+import type { CommandError } from '../../core/api/command-error.ts';
+import { describeFrames } from '../../core/base/stack.ts';
 
 /** Standard output or standard error. */
 export interface Output {
@@ -72,4 +74,11 @@ export async function tell(err: Output, text: string): Promise<void> {
 /** Prints a line that is only for a person who is watching, and not for a script's log. */
 export async function note(err: Output, text: string): Promise<void> {
   if (err.isTerminal) await tell(err, text);
+}
+
+/** Prints an error's message. With `isVerbose`, the stack of an unexpected error comes first. */
+export async function tellError(err: Output, error: CommandError, isVerbose = false, prefix = ''): Promise<void> {
+  const { frames } = error.fields;
+  if (frames && isVerbose) await tell(err, describeFrames(frames));
+  await tell(err, `applixure: ${prefix}${error.message}`);
 }

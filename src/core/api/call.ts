@@ -40,8 +40,8 @@ async function callOnce(
     await deliver(request, await exchange.run(target), context);
   } catch (error) {
     if (!exchange.fetchesResult) throw withOutcome(error, exchange.outcome);
-    const { code, problem } = asCommandError(error).fields;
-    throw new CommandError({ code, outcome: 'carried-out', problem: `Getting the result failed. ${problem}` });
+    const { code, problem, frames } = asCommandError(error).fields;
+    throw new CommandError({ code, frames, outcome: 'carried-out', problem: `Getting the result failed. ${problem}` });
   }
 }
 

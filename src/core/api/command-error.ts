@@ -41,6 +41,8 @@ export interface ErrorFields {
   advice?: string;
   /** Advice about the command's flags and subcommands, which the user of an extension does not have. */
   commandAdvice?: string;
+  /** The stack of an unexpected error, for --verbose. */
+  frames?: string[];
 }
 
 /** Builds the text for people. */
@@ -76,8 +78,10 @@ export const notSentError = (problem: string) => usageError(problem, 'Nothing wa
 
 export function asCommandError(error: unknown): CommandError {
   if (error instanceof CommandError) return error;
-  const { kind, problem, advice } = asFailure(error);
-  return new CommandError({ code: kind === 'unexpected' ? 'local' : 'unreachable', problem, advice });
+  const { kind, problem, advice, frames } = asFailure(error);
+  if (kind !== 'unexpected') return new CommandError({ code: 'unreachable', problem, advice });
+  const commandAdvice = '--verbose shows the stack for that report.';
+  return new CommandError({ code: 'local', problem, advice, commandAdvice, frames });
 }
 
 /** Marks an error with the outcome of its write. It drops the advice, as "try again" could carry the write out twice. */

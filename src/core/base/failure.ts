@@ -1,3 +1,4 @@
+import { framesOf } from './stack.ts';
 import { plainText } from './text.ts';
 
 /** What each kind means for a session and for the user is in failure-table.ts. */
@@ -38,6 +39,8 @@ export class Failure extends Error {
   /** True where it is certain that none of a request reached the server. */
   unsent = false;
 
+  /** The stack of the error behind an `unexpected` failure. */
+  frames?: string[];
   /** What happened. */
   readonly problem: string;
   /** What the user can do about it. Empty if there is nothing to say. */
@@ -99,8 +102,23 @@ export function fileErrorReason(error: unknown): string {
   return 'it is on a network share: add its server to the setting security.allowedUNCHosts, and restart VS Code';
 }
 
+let reportUnexpected: (failure: Failure) => void = () => undefined;
+
+/** Sets the function that hears of every unexpected error in this process, wherever it is caught. */
+export function onUnexpectedError(report: (failure: Failure) => void): void {
+  reportUnexpected = report;
+}
+
 export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   const problem = `An unexpected error occurred (${errorCode(error)}).`;
-  return new Failure('unexpected', problem, 'Try again, and report it if it happens again.');
+  const failure = new Failure('unexpected', problem, 'Try again, and report it if it happens again.');
+  failure.frames = framesOf(error);
+  reportUnexpected(failure);
+  return failure;
+}
+
+/** For an error that leaves the extension, whose own message could quote a secret. */
+export function throwFailure(error: unknown): never {
+  throw asFailure(error);
 }

@@ -3,7 +3,7 @@ import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import type { SessionsChange } from '../../core/accounts/sessions.ts';
 import { within } from '../../core/base/clock.ts';
-import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
+import { asFailure, cancelled, isFailure, throwFailure } from '../../core/base/failure.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
 import { describeAccount } from '../accounts/consumers.ts';
 import { WaitingRequests } from '../accounts/waiting-requests.ts';
@@ -60,7 +60,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
         .map(publish);
     }
     const wanted = parseScopes(scopes);
-    const found = await this.parts.answer.get(wanted, accountId);
+    const found = await this.parts.answer.get(wanted, accountId).catch(throwFailure);
     this.waiting.answered(wanted, accountId, found.length > 0);
     if (!found.length) this.menuEntry.unanswered(scopes);
     return found.map(publish);

@@ -1,6 +1,8 @@
 import * as vscode from 'vscode';
 import type { Session } from '../../core/accounts/session.ts';
 import { systemClock as clock } from '../../core/base/clock.ts';
+import { onUnexpectedError, throwFailure } from '../../core/base/failure.ts';
+import { describeFrames } from '../../core/base/stack.ts';
 import { editorNetwork } from '../../core/http/editor-network.ts';
 import type { Network } from '../../core/http/network.ts';
 import { diskAt, watchFolder } from '../../core/store/disk.ts';
@@ -34,6 +36,7 @@ export class ExtensionWindow {
 
   /** It registers the providers, which must happen before any await. */
   constructor(private readonly context: vscode.ExtensionContext) {
+    onUnexpectedError(({ problem, frames = [] }) => log.warn(`${problem} ${describeFrames(frames)}`));
     const network: Network = { ...editorNetwork(() => vscode.workspace.getConfiguration('http')), clock, log };
     // With the desktop's own scheme, fsPath would drop the server name of a network share.
     this.storagePath = context.globalStorageUri.with({ scheme: 'file' }).fsPath;
@@ -71,7 +74,7 @@ export class ExtensionWindow {
     const { providers, browser } = this.flows;
     const contributed = (context.extension.packageJSON as Manifest).contributes.commands.map(({ command }) => command);
     const commands = [...contributed, 'applixure.continueSignIn', 'applixure.describeAccounts'].map((name) =>
-      vscode.commands.registerCommand(name, (argument: unknown) => this.runCommand(name, argument)),
+      vscode.commands.registerCommand(name, (argument: unknown) => this.runCommand(name, argument).catch(throwFailure)),
     );
     context.subscriptions.push(
       ...this.providers.values(),
