@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type ApiListener, isWrite } from '../core/api/request.ts';
+import { isWrite, type ApiListener } from '../core/api/request.ts';
+import { untilAborted } from '../core/base/abort.ts';
 import { cancelled } from '../core/base/failure.ts';
 import type { AccountChoice, Pin } from './backend/backend.ts';
-import { type Answer, type ApiMessage, type RequestMessage, YES } from './messages.ts';
+import { YES, type Answer, type ApiMessage, type RequestMessage } from './messages.ts';
 
 /** One command that is being answered. Its methods reject once it has gone, which ends the call. */
 export class Caller {
@@ -19,17 +20,10 @@ export class Caller {
 
   /** Resolves once the system has taken it, so a slow reader slows the window. */
   tell(answer: Answer): Promise<void> {
-    const { signal } = this.gone;
-    return new Promise((resolve, reject) => {
-      const fail = () => reject(cancelled());
-      if (signal.aborted) return fail();
-      signal.addEventListener('abort', fail);
-      this.response.write(`${JSON.stringify(answer)}\n`, (error) => {
-        signal.removeEventListener('abort', fail);
-        if (error) fail();
-        else resolve();
-      });
+    const written = new Promise<void>((resolve, reject) => {
+      this.response.write(`${JSON.stringify(answer)}\n`, (error) => (error ? reject(cancelled()) : resolve()));
     });
+    return untilAborted(written, this.gone.signal);
   }
 
   async consents(answer: Answer): Promise<boolean> {

@@ -3,7 +3,6 @@ import type { Socket } from 'node:net';
 import * as v from 'valibot';
 import { asCommandError } from '../core/api/command-error.ts';
 import { within, type Clock } from '../core/base/clock.ts';
-import { release } from '../core/base/memory.ts';
 import { parseObject } from '../core/base/text.ts';
 import type { Backend } from './backend/backend.ts';
 import { Caller } from './caller.ts';
@@ -88,7 +87,7 @@ export class Responder {
       listener: caller.listenerFor(message),
       signal: caller.gone.signal,
     });
-    release(body);
+
     return { done: true };
   }
 }

@@ -11,6 +11,7 @@ import {
   type Head,
 } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
+import { untilAborted } from '../core/base/abort.ts';
 import { systemClock } from '../core/base/clock.ts';
 import { silentLog } from '../core/base/log.ts';
 import { editorNetwork } from '../core/http/editor-network.ts';
@@ -115,6 +116,7 @@ export async function* replies(
     requireKnownApi(account, request.target);
     const context = { network: networkFor(account.ca), listener: collector, signal, secrets: () => [] };
     const steps = callInSteps(request, credentialOf(account, options), context);
+    // The request's own signal does not reach a wait for a token or for a Retry-After.
     while (!(await untilAborted(steps.next(), signal)).done) yield collector.take();
     if (!paginate) yield collector.take();
   } catch (error) {
@@ -127,13 +129,4 @@ export async function* replies(
     if (isHttpError) yield collector.take();
     if (!isHttpError || paginate) throw toPublicError(error, collector.taken > 0);
   }
-}
-
-/** Also ends a wait that the request's own signal does not reach, such as for a token or a Retry-After. */
-function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(new Error('Aborted.'));
-    signal?.addEventListener('abort', abort);
-    work.finally(() => signal?.removeEventListener('abort', abort)).then(resolve, reject);
-  });
 }

@@ -4,8 +4,8 @@ import { notSentError } from '../core/api/command-error.ts';
 import { MAX_BODY_BYTES } from '../core/api/request.ts';
 import { fileErrorReason } from '../core/base/failure.ts';
 import { decodeText, encodingProblem, jsonErrorPlace } from '../core/base/json-text.ts';
+import { readLimited } from '../core/base/read-limited.ts';
 import type { Io } from './arguments.ts';
-import { readLimited } from './read-limited.ts';
 
 const GIVE_TYPE = 'give its type with -H "Content-Type: ..."';
 

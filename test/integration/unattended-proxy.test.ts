@@ -79,7 +79,7 @@ describe("a request through the command's proxy", () => {
   function post(address, to = url, ca = [pem]) {
     const network = { fetch: fetchFor({ HTTPS_PROXY: address }), log: silentLog };
     const peer = { name: 'the API', section: 'applixure', withoutEditor: true };
-    return open(network, peer, to, { method: 'POST', headers: {}, body: 'a', ca, connectMs: 1000 });
+    return open(network, peer, to, { method: 'POST', headers: {}, body: 'a', ca, readyMs: 1000 });
   }
 
   it('logs in with an escaped password, and checks the certificate of the server', async () => {

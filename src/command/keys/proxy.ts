@@ -3,7 +3,7 @@ import { Agent } from 'node:https';
 import { BlockList, isIP } from 'node:net';
 import { Failure } from '../../core/base/failure.ts';
 import type { NamedProxy } from '../../core/http/network-failure.ts';
-import type { Fetch } from '../../core/http/network.ts';
+import { CONNECT_MS, type Fetch } from '../../core/http/network.ts';
 import { nodeFetch } from '../../core/http/node-fetch.ts';
 import { TunnelAgent } from './tunnel.ts';
 
@@ -72,8 +72,9 @@ export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
   return async (url, options) => {
     const needsNone = url.startsWith('http:') || skipsProxy(new URL(url), env);
     const proxy = needsNone ? undefined : proxyIn(env);
-    if (proxy) tunnel ??= new TunnelAgent(proxy);
-    return await nodeFetch(url, options, proxy ? tunnel : direct);
+    if (!proxy) return await nodeFetch(url, options, direct);
+    tunnel ??= new TunnelAgent(proxy);
+    return await nodeFetch(url, { ...options, tunnelMs: CONNECT_MS }, tunnel);
   };
 }
 

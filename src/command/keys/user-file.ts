@@ -1,13 +1,13 @@
 // Reads the files that a user names, as people save them.
-import { parse } from 'jsonc-parser';
 import { createReadStream } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { type CommandError, notSentError } from '../../core/api/command-error.ts';
+import { parse } from 'jsonc-parser';
+import { notSentError, type CommandError } from '../../core/api/command-error.ts';
 import { fileErrorReason } from '../../core/base/failure.ts';
 import { decodeText, encodingProblem, jsonErrorPlace } from '../../core/base/json-text.ts';
+import { readLimited } from '../../core/base/read-limited.ts';
 import { isRecord } from '../../core/base/text.ts';
-import { readLimited } from '../read-limited.ts';
 
 const MAX_BYTES = 4 << 20;
 

@@ -2,12 +2,11 @@
 import { STATUS_CODES } from 'node:http';
 import { within, type Clock } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
-import { release } from '../base/memory.ts';
 import { UNKNOWN_ENCODING } from '../http/incoming.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { CommandError, type ErrorFields } from './command-error.ts';
-import { silenceMs, type ApiRequest } from './request.ts';
+import { silenceMs, timeoutMs, type ApiRequest } from './request.ts';
 import { discard, type ApiResponse } from './response.ts';
 import type { CallContext } from './send.ts';
 
@@ -39,7 +38,6 @@ async function passOnBody(
     if (read.done) break;
     size += read.value.length;
     await take(read.value);
-    release(read.value);
   }
   // Electron's fetch can take a connection that breaks for the reply's end.
   const isShort = headers.get('content-encoding') === null && size < Number(headers.get('content-length'));
@@ -60,8 +58,32 @@ function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): Omit<Er
   return { problem: 'is not compressed as its Content-Encoding says', advice: "Tell the server's administrator." };
 }
 
-/** `inspect` also sees each part of the body. */
+/** A success that arrives early counts only once the whole body has been sent. `line` describes the response. */
+async function requireWholeUpload(request: ApiRequest, reply: ApiResponse, clock: Clock, line: string): Promise<void> {
+  const { uploaded } = reply.response;
+  if (!uploaded) return;
+  const problem = `${line}, but the server did not take the whole request body.`;
+  const cutShort = () => new CommandError({ code: 'incomplete', outcome: 'unknown', problem });
+  if (!(await within(clock, timeoutMs(request), uploaded, cutShort))) throw cutShort();
+}
+
+/** Passes the response to the listener, and to `inspect`. Rejects unless it is a whole success. */
 export async function deliver(
+  request: ApiRequest,
+  reply: ApiResponse,
+  context: CallContext,
+  inspect?: (bytes: Uint8Array) => void,
+): Promise<void> {
+  try {
+    await passOnResponse(request, reply, context, inspect);
+  } catch (error) {
+    // This closes only a connection on which the request or its response is still under way.
+    discard(reply);
+    throw error;
+  }
+}
+
+async function passOnResponse(
   request: ApiRequest,
   reply: ApiResponse,
   { listener, network, secrets }: CallContext,
@@ -74,9 +96,7 @@ export async function deliver(
     inspect?.(bytes);
     return listener.body(bytes);
   };
-  const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request)).finally(() =>
-    discard(reply),
-  );
+  const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request));
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
   if (status >= 300)
     throw new CommandError({
@@ -85,6 +105,7 @@ export async function deliver(
       problem: `${line}.`,
       ...adviceFor(request, reply, secrets()),
     });
+  await requireWholeUpload(request, reply, network.clock, line);
   if (ending === 'whole') return;
   const { problem, ...advice } = explain(ending, request);
   throw new CommandError({ code: 'incomplete', problem: `${line}, but the response ${problem}.`, ...advice });

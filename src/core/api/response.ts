@@ -1,3 +1,4 @@
+import type { RequestAborter } from '../base/abort.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { REDIRECTS, type HttpResponse, type Peer } from '../http/network.ts';
 import { resolveTarget, type ApiServer } from '../servers/apis.ts';
@@ -9,6 +10,7 @@ export interface ApiResponse {
   url: URL;
   peer: Peer;
   server: ApiServer;
+  aborter: RequestAborter;
   /** False after a redirect that left the API. */
   hadToken: boolean;
   /** What has become of the request, if it is a write or fetches the result of one. */
@@ -38,7 +40,7 @@ export function isSafeWithoutToken({ url }: ApiResponse, location: URL): boolean
   return !hasLogin && (location.protocol === 'https:' || location.origin === url.origin);
 }
 
-/** Frees the connection of a response that nobody will read. */
-export function discard({ response }: ApiResponse): void {
-  response.body?.cancel().catch(() => undefined);
+/** Closes the connection of a response that nobody will read, and ends an upload that is still under way. */
+export function discard({ aborter }: ApiResponse): void {
+  aborter.abort();
 }

@@ -1,11 +1,19 @@
 // One try of an API request.
-import { within } from '../base/clock.ts';
-import { CONNECT_MS, type Network, type Peer } from '../http/network.ts';
+import { RequestAborter } from '../base/abort.ts';
+import type { Network, Peer } from '../http/network.ts';
 import { openOnce, USER_AGENT } from '../http/open-once.ts';
 import { namedApis, type ApiServer } from '../servers/apis.ts';
 import { CommandError } from './command-error.ts';
 import type { RefusingApis } from './refresh-limit.ts';
-import { isWrite, outcomeOfStatus, timeoutMs, type ApiListener, type ApiRequest, type HeaderList } from './request.ts';
+import {
+  isWrite,
+  outcomeOfStatus,
+  silenceMs,
+  timeoutMs,
+  type ApiListener,
+  type ApiRequest,
+  type HeaderList,
+} from './request.ts';
 import type { ApiResponse } from './response.ts';
 import { traceRequest, traceResponse } from './trace.ts';
 
@@ -88,13 +96,14 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
   const headers = headersFor(request, token);
   if (options?.verbose) await listener.trace(traceRequest({ ...request, headers }, url, secrets()));
 
+  const aborter = new RequestAborter(signal);
   const opening = open(network, peer, url, {
     method,
     headers: Object.fromEntries(headers),
     body: body.length ? body : undefined,
-    signal,
-    // It ends before the wait for the reply does, which cannot tell whether the request has left.
-    connectMs: Math.min(CONNECT_MS, 0.9 * timeoutMs(request)),
+    signal: aborter.signal,
+    // It ends before the wait for the response does, which cannot tell whether the request has left.
+    readyMs: 0.9 * silenceMs(request),
     // With 'manual', VS Code would ignore http.electronFetch.
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });
@@ -105,9 +114,9 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
       problem: `No answer came from ${peer.name} within ${seconds} s.`,
       commandAdvice: '--timeout SECONDS can raise that limit.',
     });
-  const response = await within(network.clock, timeoutMs(request), opening, late);
+  const response = await aborter.wait(network.clock, timeoutMs(request), opening, late);
   // A trace that cannot be shown must not hide that the request was answered.
   if (options?.verbose) await listener.trace(traceResponse(response, secrets())).catch(() => undefined);
   const outcome = isWrite(request) ? outcomeOfStatus(response.status) : 'not-sent';
-  return { response, url, peer, server, outcome, hadToken: !!token };
+  return { response, url, peer, server, aborter, outcome, hadToken: !!token };
 }

@@ -1,10 +1,33 @@
 // Requests from inside VS Code, which gives node:https its proxy and the system's certificates.
-import type { Fetch, Network, ProxySettings } from './network.ts';
+import { systemClock } from '../base/clock.ts';
+import {
+  CONNECT_MS,
+  type Fetch,
+  type FetchOptions,
+  type HttpResponse,
+  type Network,
+  type ProxySettings,
+} from './network.ts';
 import { nodeFetch } from './node-fetch.ts';
 
 /** VS Code's settings under `http.`. */
 interface HttpSettings {
   get<T>(name: string): T | undefined;
+}
+
+/** VS Code loads the system's certificates before it gives its first HTTPS request a socket. A Mac can need 40 s. */
+const CERTIFICATES_MS = 45_000;
+/** By the steady clock: when VS Code has loaded them at the latest. */
+let certificatesLoadedAt = Infinity;
+
+/** Until the certificates are loaded, a request that has no socket yet need not be waiting for the proxy. */
+async function sendThroughProxy(url: string, options: FetchOptions): Promise<HttpResponse> {
+  const now = systemClock.steady();
+  const isProxyToBlame = now >= certificatesLoadedAt && !options.isWatched;
+  certificatesLoadedAt = Math.min(certificatesLoadedAt, now + CERTIFICATES_MS);
+  const response = await nodeFetch(url, isProxyToBlame ? { ...options, tunnelMs: CONNECT_MS } : options);
+  certificatesLoadedAt = 0;
+  return response;
 }
 
 function proxySettings({ hostname, protocol }: URL, readSettings: () => HttpSettings): ProxySettings {
@@ -27,7 +50,8 @@ function proxySettings({ hostname, protocol }: URL, readSettings: () => HttpSett
 export function editorNetwork(readSettings: () => HttpSettings): Pick<Network, 'fetch' | 'proxy'> {
   const proxy = (url: URL) => proxySettings(url, readSettings);
   const send: Fetch = (url, options) => {
-    if (!proxy(new URL(url)).electronFetch) return nodeFetch(url, options);
+    const { configured, electronFetch } = proxy(new URL(url));
+    if (!electronFetch) return configured ? sendThroughProxy(url, options) : nodeFetch(url, options);
     // Only VS Code's own fetch can get through a proxy that wants a Windows login. It takes no `ca`.
     const { method, body, signal, redirect } = options;
     // Left alone, fetch sends "accept-language: *", which some servers refuse.

@@ -1,5 +1,5 @@
 // Makes an `HttpResponse` of a reply as it came off the wire.
-import type { IncomingMessage } from 'node:http';
+import type { ClientRequest, IncomingMessage } from 'node:http';
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { replyHeaders } from './headers.ts';
@@ -33,22 +33,28 @@ async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
   yield* pipeline(reply, createDecoder(), () => undefined);
 }
 
-export function toResponse(reply: IncomingMessage, options: FetchOptions): HttpResponse {
+/** A server can answer before it has read the request's body. Resolves true once the whole body has been sent. */
+function whenUploaded(request: ClientRequest): Promise<boolean> {
+  const { socket } = request;
+  return new Promise((resolve) => {
+    // Node also emits `finish` when a write has failed.
+    request.once('finish', () => resolve(!socket?.errored));
+    socket?.once('close', () => resolve(false));
+  });
+}
+
+export function toResponse(request: ClientRequest, reply: IncomingMessage, options: FetchOptions): HttpResponse {
   const { statusCode: status = 0, statusMessage = '' } = reply;
   if (options.redirect === 'error' && REDIRECTS.includes(status)) {
     reply.destroy();
     throw transportError(UNEXPECTED_REDIRECT);
   }
   const statusText = statusMessage.replace(/[^\t -~\x80-\xff]/g, '');
-  const head = { status, statusText, headers: replyHeaders(reply.headersDistinct) };
+  const uploaded = request.writableFinished ? undefined : whenUploaded(request);
+  const head = { status, statusText, headers: replyHeaders(reply.headersDistinct), uploaded };
   if (options.method === 'HEAD' || WITHOUT_BODY.includes(status)) {
     reply.resume();
     return { ...head, body: null };
   }
-  const chunks = chunksOf(reply);
-  const cancel = () => {
-    if (!reply.readableEnded) reply.destroy();
-    return Promise.resolve();
-  };
-  return { ...head, body: { [Symbol.asyncIterator]: () => chunks, cancel } };
+  return { ...head, body: chunksOf(reply) };
 }

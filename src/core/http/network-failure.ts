@@ -1,6 +1,6 @@
 // Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
 import { errorCode, Failure } from '../base/failure.ts';
-import { ProxyStatusError, UNEXPECTED_REDIRECT, UnsentError, type Peer } from './network.ts';
+import { NO_SOCKET, ProxyStatusError, UNEXPECTED_REDIRECT, UnsentError, type Peer } from './network.ts';
 
 type SystemError = Error & { hostname?: string; port?: number; syscall?: string };
 
@@ -127,6 +127,10 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
 
   // Electron's fetch gives a redirect no code.
   if (code === UNEXPECTED_REDIRECT || said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
+  if (code === NO_SOCKET) {
+    const advice = "It may still be loading the system's certificates, so try again.";
+    return new Failure('network', `VS Code did not open a connection to ${name} in time.`, advice);
+  }
   if (code.includes('UNSAFE_PORT')) {
     const fix = `Correct the port in ${addressSetting(server)}, or have the server use another.`;
     return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}.`, fix);

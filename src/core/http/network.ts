@@ -5,7 +5,7 @@ import type { Log } from '../base/log.ts';
 import type { ReplyHeaders } from './headers.ts';
 
 export const REDIRECTS = [301, 302, 303, 307, 308];
-/** How long a connection may take, with its proxy and its TLS handshake. */
+/** How long a proxy's tunnel may take to open, and how long a socket may take to connect and finish its TLS handshake. */
 export const CONNECT_MS = 10_000;
 
 /** A request failed before any of it was sent. */
@@ -21,6 +21,8 @@ export function transportError(code: string): Error {
 }
 
 export const UNEXPECTED_REDIRECT = 'UNEXPECTED_REDIRECT';
+/** The request never got a socket, and no proxy is known to be the cause. */
+export const NO_SOCKET = 'NO_SOCKET';
 
 /** VS Code's proxy answered CONNECT with an error status. */
 export class ProxyStatusError extends Error {
@@ -60,13 +62,12 @@ export interface FetchOptions {
   redirect: 'error' | 'manual';
   /** Certificates in PEM, to trust in place of the usual authorities. */
   ca?: string[];
-  /** In place of `CONNECT_MS`. More than that counts only for a proxy, which may be asking the user for a password. */
-  connectMs?: number;
-}
-
-export interface ReplyBody extends AsyncIterable<Uint8Array> {
-  /** Closes the connection, if the rest is not wanted. */
-  cancel(): Promise<void>;
+  /** How long the request may wait for its connection in all. It includes the time before it has a socket. */
+  readyMs?: number;
+  /** Set where only a proxy can keep the request from getting a socket. That wait then has this limit of its own. */
+  tunnelMs?: number;
+  /** The user watches the request and can cancel it, so VS Code may wait for them to type a proxy's password. */
+  isWatched?: boolean;
 }
 
 /** The part of fetch's `Response` that is used. */
@@ -74,7 +75,9 @@ export interface HttpResponse {
   status: number;
   statusText: string;
   headers: ReplyHeaders;
-  body: ReplyBody | null;
+  body: AsyncIterable<Uint8Array> | null;
+  /** Present if the response began before the request's body was sent. It resolves false if the rest cannot be sent. */
+  uploaded?: Promise<boolean>;
 }
 
 export type Fetch = (url: string, options: FetchOptions) => Promise<HttpResponse>;

@@ -8,6 +8,7 @@ import { sendOverTls } from './https.ts';
 import { toResponse } from './incoming.ts';
 import {
   CONNECT_MS,
+  NO_SOCKET,
   ProxyStatusError,
   transportError,
   UnsentError,
@@ -15,6 +16,8 @@ import {
   type HttpResponse,
   type Transport,
 } from './network.ts';
+
+const DEFAULT_READY_MS = 60_000;
 
 const directAgent = new Agent({ keepAlive: true });
 
@@ -38,8 +41,8 @@ function failOnReset(request: ClientRequest, reply: IncomingMessage): void {
 }
 
 /** The request is held back until its connection is ready. So for every failure, it is known whether any of it has left. */
-function sendRequest(options: FetchOptions, transport: Transport): Promise<IncomingMessage> {
-  const { method, body, signal, connectMs = CONNECT_MS } = options;
+async function sendRequest(options: FetchOptions, transport: Transport): Promise<HttpResponse> {
+  const { method, body, signal, readyMs = DEFAULT_READY_MS, tunnelMs } = options;
   const headers = {
     // VS Code's proxy agent closes each connection unless the request asks to keep it.
     connection: 'keep-alive',
@@ -47,32 +50,37 @@ function sendRequest(options: FetchOptions, transport: Transport): Promise<Incom
     ...(body !== undefined && { 'content-length': String(Buffer.byteLength(body)) }),
     ...options.headers,
   };
-  return new Promise((resolve, reject) => {
-    const request = transport.start({ method, headers, signal });
+  const request = transport.start({ method, headers, signal });
+  // Node would keep the connection if the response says "keep-alive", although the server closes it as it was asked to.
+  if (headers.connection === 'close') request.shouldKeepAlive = false;
+  const reply = await new Promise<IncomingMessage>((resolve, reject) => {
     let proxyError: Error | undefined;
-    // Only a proxy takes time to give the request its socket.
-    const limits = [
-      setTimeout(() => fail(transportError(request.socket ? 'CONNECT_TIMEOUT' : 'PROXY_TIMEOUT')), connectMs),
-    ];
+    const deadline = performance.now() + readyMs;
+    let timer: NodeJS.Timeout | undefined;
+    const failAfter = (ms: number, code: string) => {
+      clearTimeout(timer);
+      timer = setTimeout(() => fail(transportError(code)), Math.max(1, Math.min(ms, deadline - performance.now())));
+    };
+    failAfter(tunnelMs ?? readyMs, tunnelMs ? 'PROXY_TIMEOUT' : NO_SOCKET);
     const fail = (error: Error) => {
-      limits.forEach(clearTimeout);
+      clearTimeout(timer);
       if (proxyError) error.cause ??= proxyError;
       reject(request.writableEnded ? error : new UnsentError(error));
       request.destroy();
     };
     const send = () => {
-      limits.forEach(clearTimeout);
+      clearTimeout(timer);
       request.end(body);
     };
     request.on('error', fail);
     // VS Code's proxy agent reports the real error here, and then fails with a general one.
     request.on('proxy', (event: { error?: Error }) => (proxyError = event.error ?? proxyError));
     request.once('socket', (socket) => {
-      if (connectMs > CONNECT_MS) limits.push(setTimeout(() => fail(transportError('CONNECT_TIMEOUT')), CONNECT_MS));
+      failAfter(CONNECT_MS, 'CONNECT_TIMEOUT');
       transport.whenReady(socket, (error) => (error ? fail(error) : send()));
     });
     request.once('response', (reply) => {
-      limits.forEach(clearTimeout);
+      clearTimeout(timer);
       // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
       const isFromProxy = request.protocol === 'https:' && !('encrypted' in reply.socket);
       // From here on, whoever reads the body hears of errors. Without a listener, Node would also crash.
@@ -83,13 +91,11 @@ function sendRequest(options: FetchOptions, transport: Transport): Promise<Incom
       resolve(reply);
     });
   });
+  return toResponse(request, reply, options);
 }
 
 /** An `agent` opens the connections for HTTPS, in place of the shared one. */
 export async function nodeFetch(url: string, options: FetchOptions, agent?: HttpsAgent): Promise<HttpResponse> {
   const send = (transport: Transport) => sendRequest(options, transport);
-  const reply = await (url.startsWith('https:')
-    ? sendOverTls(url, options.ca, send, agent)
-    : send(plainTransport(url)));
-  return toResponse(reply, options);
+  return url.startsWith('https:') ? sendOverTls(url, options.ca, send, agent) : send(plainTransport(url));
 }

@@ -1,5 +1,6 @@
-import { within } from '../base/clock.ts';
+import { RequestAborter } from '../base/abort.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
+import { readLimited } from '../base/read-limited.ts';
 import { knownAuthorities, loadAuthorities } from './authorities.ts';
 import type { ReplyHeaders } from './headers.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
@@ -23,17 +24,12 @@ export interface Reply {
 }
 
 async function readBody(response: HttpResponse, { name, section }: Peer): Promise<string> {
-  const tooLarge = () =>
-    new Failure('oversized', `${name} sent a reply over 1 MB.`, `Check ${section}.serverUrl and ${section}.endpoints.`);
-  if (Number(response.headers.get('content-length')) > MAX_REPLY_BYTES) throw tooLarge();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    size += chunk.length;
-    if (size > MAX_REPLY_BYTES) throw tooLarge();
-    chunks.push(chunk);
-  }
-  return new TextDecoder().decode(Buffer.concat(chunks));
+  if (!response.body) return '';
+  const isAnnouncedTooLarge = Number(response.headers.get('content-length')) > MAX_REPLY_BYTES;
+  const bytes = isAnnouncedTooLarge ? undefined : await readLimited(response.body, MAX_REPLY_BYTES);
+  if (bytes) return new TextDecoder().decode(bytes);
+  const advice = `Check ${section}.serverUrl and ${section}.endpoints.`;
+  throw new Failure('oversized', `${name} sent a response over 1 MB.`, advice);
 }
 
 function throwUnsent(error: unknown): never {
@@ -86,15 +82,15 @@ export async function open(network: Network, server: Peer, url: URL, init: Fetch
 
 /** One request and its whole reply, within `ms`. */
 export async function send(network: Network, server: Peer, url: string, request: Request, ms: number): Promise<Reply> {
-  const abort = new AbortController();
-  const signal = request.signal ? AbortSignal.any([abort.signal, request.signal]) : abort.signal;
+  const aborter = new RequestAborter(request.signal);
   const read = async () => {
     // Requests are minutes apart, so a kept connection would only be an idle socket.
     const headers = { ...request.headers, connection: 'close' };
     // With 'manual', VS Code would ignore http.electronFetch.
-    const options: FetchOptions = { ...request, headers, signal, redirect: 'error' };
-    // The user watches a request that they can cancel, and may be typing a proxy's password.
-    if (request.signal) options.connectMs = ms;
+    const options: FetchOptions = { ...request, headers, signal: aborter.signal, redirect: 'error' };
+    // The wait for a connection ends first, as it can name the cause.
+    options.readyMs = 0.9 * ms;
+    options.isWatched = !!request.signal;
     const response = await open(network, server, new URL(url), options);
     const text = await readBody(response, server).catch((error: unknown) => {
       throw networkFailure(error, new URL(url), server);
@@ -102,9 +98,8 @@ export async function send(network: Network, server: Peer, url: string, request:
     return { status: response.status, headers: response.headers, text };
   };
   try {
-    return await within(network.clock, ms, read(), () => noAnswer(server.name, addressSetting(server)));
+    return await aborter.wait(network.clock, ms, read(), () => noAnswer(server.name, addressSetting(server)));
   } catch (error) {
-    abort.abort();
     throw request.signal?.aborted ? cancelled() : error;
   }
 }

@@ -2,18 +2,11 @@
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { renameAccount } from '../../core/accounts/labels.ts';
 import type { Account, Session } from '../../core/accounts/session.ts';
-import { asFailure, cancelled, Failure, isFailure } from '../../core/base/failure.ts';
+import { untilAborted } from '../../core/base/abort.ts';
+import { asFailure, Failure, isFailure } from '../../core/base/failure.ts';
 import type { Uses } from '../ui/ui.ts';
 import { askLabel } from './naming.ts';
 import { showRefreshFailure } from './notices.ts';
-
-/** Cancel only ends the wait: a refresh that was sent is heard out, as its reply may hold the only refresh token. */
-function untilCancelled<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    signal.addEventListener('abort', () => reject(cancelled()));
-    work.then(resolve, reject);
-  });
-}
 
 export async function refresh(
   parts: Uses<'config' | 'sessions' | 'tokens' | 'editor' | 'ui'>,
@@ -23,8 +16,9 @@ export async function refresh(
   const { id, label } = session.account;
   tokens.skipBackoff(id);
   try {
+    // Cancel ends only the wait. The refresh goes on, as its response may hold the only refresh token.
     await ui.withProgress(`Refreshing the token of ${label}…`, (signal) =>
-      untilCancelled(tokens.refresh(session), signal),
+      untilAborted(tokens.refresh(session), signal),
     );
     editor.showSuccess(`Refreshed the token of ${label}`);
   } catch (error) {
