@@ -35,6 +35,9 @@ const common = {
   logLevel: 'warning',
 };
 
+/** This turns each import() of another file into require(), which starts sooner. */
+const commandOptions = { ...common, supported: { 'dynamic-import': false } };
+
 /** For the launch configuration. VS Code runs an installed copy, so the source map has to name the checkout. */
 const debugging = {
   sourcemap: 'inline',
@@ -48,13 +51,19 @@ const extension = await build({
   entryPoints: { extension: 'src/extension/vscode/extension.ts' },
   ...(debug && debugging),
 });
-const command = await build({ ...common, entryPoints: { 'applixure-all': 'src/command/start.ts' } });
+// Only a call through a proxy needs undici, which is larger than the rest of the command.
+const undici = await build({ ...common, entryPoints: { 'applixure-undici': 'undici' } });
+const command = await build({
+  ...commandOptions,
+  entryPoints: { 'applixure-all': 'src/command/start.ts' },
+  alias: { undici: './applixure-undici.cjs' },
+  external: ['./applixure-undici.cjs'],
+});
 // The small programs, for which src/command/main.ts gives the reason.
 const notForApi = ['./keys/key-accounts.ts', './run-batch.ts'];
 const notForToken = [...notForApi, './run-api.ts'];
 await build({ ...common, entryPoints: { 'applixure-api': 'src/command/start.ts' }, external: notForApi });
 await build({ ...common, entryPoints: { 'applixure-token': 'src/command/start.ts' }, external: notForToken });
-// Turns its import() into require(), which starts sooner.
-await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' }, supported: { 'dynamic-import': false } });
+await build({ ...commandOptions, entryPoints: { applixure: 'src/command/main.ts' } });
 await copyFile('src/launcher/applixure.exe', 'dist/applixure.exe');
-await writeNotice([extension.metafile, command.metafile]);
+await writeNotice([extension.metafile, command.metafile, undici.metafile]);

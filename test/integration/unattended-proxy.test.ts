@@ -121,6 +121,20 @@ describe("a request through the command's proxy", () => {
     });
   }
 
+  it("checks an HTTPS proxy's certificate against the proxy's own name", async () => {
+    const secureProxy = createTlsServer(authority.tls).on('connect', (_request, client) => {
+      connections.push(client);
+      client.end('HTTP/1.1 403 Forbidden\r\n\r\n');
+    });
+    const address = `https://127.0.0.1:${await listen(secureProxy)}`;
+    try {
+      await assert.rejects(post(address, new URL('https://behind.invalid/')), /HTTP 403/);
+      await assert.rejects(post(address, url, []), /proxy.*certificate is not trusted/);
+    } finally {
+      await close(secureProxy);
+    }
+  });
+
   it('is stopped by a SOCKS proxy, unless it would not go through that', async () => {
     const request = { method: 'GET', headers: {}, ca: [pem] };
     const ALL_PROXY = 'socks5://127.0.0.1:9';

@@ -8,7 +8,7 @@ export interface Disk {
   list(): Promise<string[]>;
   read(file: string): Promise<string>;
   /** `durable` also outlasts a power cut. */
-  write(file: string, text: string, durable: boolean): Promise<void>;
+  write(file: string, contents: string | Uint8Array, durable: boolean): Promise<void>;
   rename(from: string, to: string): Promise<void>;
   remove(file: string): Promise<void>;
   /** Gives a file that exists a new time, which needs no room on the disk. */
@@ -20,8 +20,8 @@ export function diskAt(path: string, mode = 0o600): Disk {
   return {
     list: () => fs.readdir(path),
     read: (file) => fs.readFile(join(path, file), 'utf8'),
-    async write(file, text, durable) {
-      const write = () => fs.writeFile(join(path, file), text, { mode, flush: durable });
+    async write(file, contents, durable) {
+      const write = () => fs.writeFile(join(path, file), contents, { mode, flush: durable });
       try {
         await write();
       } catch (error) {

@@ -60,11 +60,15 @@ export class Folder {
     return this.retry(() => this.disk.modifiedAt(file)).catch(ifAbsent);
   }
 
-  /** Readers see the old text or the new, never a part. */
-  async write(file: string, text: string, { isDurable = false, lastCheck }: WriteOptions = {}): Promise<void> {
+  /** Readers see the old contents or the new, never a part. */
+  async write(
+    file: string,
+    contents: string | Uint8Array,
+    { isDurable = false, lastCheck }: WriteOptions = {},
+  ): Promise<void> {
     const draft = `${file}.${randomId()}.draft`;
     try {
-      await this.retry(() => this.disk.write(draft, text, isDurable));
+      await this.retry(() => this.disk.write(draft, contents, isDurable));
       await lastCheck?.();
       await this.retry(() => this.disk.rename(draft, file));
     } catch (error) {

@@ -1,4 +1,3 @@
-import { writeFile } from 'atomically';
 import { lstat, readdir, readFile, rename, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { WINDOWS } from '../../bridge/places.ts';
@@ -7,11 +6,19 @@ import type { Clock } from '../../core/base/clock.ts';
 import { randomId } from '../../core/base/crypto.ts';
 import { Failure, fileErrorReason } from '../../core/base/failure.ts';
 import { makeFolder } from '../../core/base/make-folder.ts';
-import { retryWhileHeld } from '../../core/store/folder.ts';
+import { diskAt } from '../../core/store/disk.ts';
+import { Folder, retryWhileHeld } from '../../core/store/folder.ts';
 import { launchFile, shellScript, SIGNATURE } from './launchers.ts';
 
 const PROGRAM = 'applixure.cjs';
-const PROGRAM_FILES = ['applixure-all.cjs', 'applixure-api.cjs', 'applixure-token.cjs', PROGRAM];
+const EXECUTABLE = 0o700;
+const PROGRAM_FILES = [
+  'applixure-undici.cjs',
+  'applixure-all.cjs',
+  'applixure-api.cjs',
+  'applixure-token.cjs',
+  PROGRAM,
+];
 const EXE = 'applixure.exe';
 const LAUNCHERS = WINDOWS ? ['applixure.launch', EXE] : ['applixure'];
 const EDITOR_GONE =
@@ -115,7 +122,7 @@ export class CommandFiles {
       const found = await readFile(path).catch(() => undefined);
       if (found?.equals(Buffer.from(contents))) continue;
       if (found && name === EXE) await this.moveAside(path);
-      await writeFile(path, contents, { mode: 0o700, fsync: false });
+      await new Folder(diskAt(folder, EXECUTABLE), this.clock).write(name, contents);
     }
     const replaced = (await this.ownFilesIn(folder)).filter((name) => !(name in files));
     await Promise.allSettled(replaced.map((name) => unlink(join(folder, name))));

@@ -32,6 +32,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
       'dist/applixure-all.cjs',
       'dist/applixure-api.cjs',
       'dist/applixure-token.cjs',
+      'dist/applixure-undici.cjs',
       'dist/applixure.cjs',
       'dist/applixure.exe',
       'dist/extension.cjs',
