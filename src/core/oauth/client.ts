@@ -174,25 +174,33 @@ export class OAuthClient {
     throw isFailure(outcome, 'key-grant', 'scope') ? outcome : ambiguous;
   }
 
-  private requestWithRetries(
+  private async requestWithRetries(
     grant: string,
     parameters: Record<string, string>,
     placement: SecretPlacement,
   ): Promise<Tokens> {
     const { clock, log } = this.network;
     const lastStart = clock.steady() + RETRY_WITHIN_MS;
+    const isExchange = grant === 'authorization_code';
+    let outage: Failure | undefined;
     const pauseAfter = (error: unknown, failures: number) => {
       const delay = RETRY_DELAYS_MS[failures - 1];
       if (!delay || !isFailure(error, 'network', 'hang-up', 'unavailable')) return undefined;
-      // A code works once. Sent again, it would only turn an outage into invalid_grant.
-      if (grant === 'authorization_code' && !error.unsent) return undefined;
+      // A code works once, so it is sent again only if it did not leave or the server said that it is unavailable.
+      if (isExchange && !error.unsent && error.kind !== 'unavailable') return undefined;
+      if (!error.unsent) outage = error;
       const pause = error.retryAfterMs + jitter(clock, delay);
       if (clock.steady() + pause > lastStart) return undefined;
       log.debug(`Trying again in ${Math.round(pause)} ms: ${error.message}`);
       return pause;
     };
     const { timeoutMs = GRANT_MS } = this.options;
-    return retry(clock, () => this.request(grant, parameters, placement, timeoutMs), pauseAfter);
+    try {
+      return await retry(clock, () => this.request(grant, parameters, placement, timeoutMs), pauseAfter);
+    } catch (error) {
+      // The attempt that failed may have used the code up, so the outage is the real cause.
+      throw isExchange && outage && isFailure(error, 'grant') ? outage : error;
+    }
   }
 
   private async request(

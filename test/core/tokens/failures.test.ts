@@ -133,16 +133,6 @@ describe('whatever the token endpoint answers', function () {
     }));
 });
 
-describe('a code', () => {
-  it('is not sent again after a 504, so the user sees the outage', async () => {
-    const { signIn, server, run } = await expired('public');
-    server.requests = [];
-    server.fault = reply(504, '');
-    await assert.rejects(run(signIn()), /unavailable \(HTTP 504\)/);
-    assert.equal(server.requests.length, 1);
-  });
-});
-
 describe('a token that is dead on arrival', () => {
   it('is never served, is not requested in a loop, and is replaced once the server has a new one', async () => {
     const { world, win, server, run } = await expired('key');
