@@ -1,9 +1,10 @@
 // Makes a request of the arguments of `applixure api`.
-import { type ApiRequest, type HeaderList, isReadMethod, problemWith, withBodyType } from '../core/api/request.ts';
+import { isReadMethod, problemWith, withBodyType, type ApiRequest, type HeaderList } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { quote } from '../core/base/text.ts';
-import { type Io, usage } from './arguments.ts';
-import { type Field, fieldsAsJson, fieldsAsQuery } from './fields.ts';
+import { isFormType, isJsonType } from '../core/http/media-type.ts';
+import { usage, type Io } from './arguments.ts';
+import { fieldsAsJson, fieldsAsQuery, type Field } from './fields.ts';
 
 export interface RequestArguments {
   target: string;
@@ -40,7 +41,7 @@ function isPlainJson(headers: HeaderList): boolean {
   const type = valueOf(headers, 'content-type') ?? 'application/json';
   const [, charset = 'utf-8'] = /charset\s*=\s*"?([\w-]+)/i.exec(type) ?? [];
   const encoding = valueOf(headers, 'content-encoding') ?? 'identity';
-  return /[/+]json\s*(;|$)/i.test(type) && /^utf-?8$/i.test(charset) && /^identity$/i.test(encoding);
+  return isJsonType(type) && /^utf-?8$/i.test(charset) && /^identity$/i.test(encoding);
 }
 
 function fieldsAsBody(fields: Field[], type = ''): Uint8Array {
@@ -49,8 +50,7 @@ function fieldsAsBody(fields: Field[], type = ''): Uint8Array {
       'Fields cannot make a multipart body. Use "curl -F" with "applixure token", or a finished body with --input.',
     );
   }
-  const isForm = /^application\/x-www-form-urlencoded\s*(;|$)/i.test(type);
-  return Buffer.from(isForm ? fieldsAsQuery(fields) : fieldsAsJson(fields));
+  return Buffer.from(isFormType(type) ? fieldsAsQuery(fields) : fieldsAsJson(fields));
 }
 
 export async function buildRequest(given: RequestArguments, io: Io): Promise<ApiRequest> {

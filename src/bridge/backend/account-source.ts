@@ -61,3 +61,16 @@ export function commandErrorFor(error: unknown, source: AccountSource): CommandE
   if (meaningOf(failure).state === 'unreachable') return asCommandError(failure);
   return needsUserError(failure.problem, `${failure.advice} ${source.remedyFor(failure)}`.trim());
 }
+
+/** Gets a token with `live`, and replaces it if `wantsNew` says so, unless it was issued during this very call. */
+export async function liveOrNewToken(
+  account: ScriptAccount,
+  scopes: string[],
+  live: (replaces?: ScriptToken) => Promise<ScriptToken>,
+  wantsNew: (token: ScriptToken) => boolean,
+): Promise<ScriptToken> {
+  const before = (await account.stored(scopes)).token;
+  const token = await live();
+  const wasJustIssued = token.issued.steady !== before?.issued.steady;
+  return !wasJustIssued && wantsNew(token) ? live(token) : token;
+}

@@ -3,7 +3,13 @@ import { EXIT, needsUserError } from '../../core/api/command-error.ts';
 import type { Clock } from '../../core/base/clock.ts';
 import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
 import { expiryOf, isExpired } from '../../core/tokens/freshness.ts';
-import { commandErrorFor, type AccountSource, type ScriptAccount } from './account-source.ts';
+import {
+  commandErrorFor,
+  liveOrNewToken,
+  type AccountSource,
+  type ScriptAccount,
+  type ScriptToken,
+} from './account-source.ts';
 import type { AccountChoice, AccountStatus } from './backend.ts';
 import { isReadOnly, unnamedError } from './choose-account.ts';
 
@@ -48,13 +54,6 @@ export async function statusOf(
   };
 }
 
-async function getNewToken(account: ScriptAccount): Promise<void> {
-  const before = (await account.stored([])).token;
-  const token = await account.live([], { atOnce: true });
-  const wasJustIssued = token.issued.steady !== before?.issued.steady;
-  if (!wasJustIssued) await account.live([], { atOnce: true, replaces: token });
-}
-
 /** The token goes to nobody, so a read-only account gets one too. */
 export async function checkedStatusOf(
   source: AccountSource,
@@ -62,7 +61,8 @@ export async function checkedStatusOf(
   account: ScriptAccount,
   clock: Clock,
 ): Promise<AccountStatus> {
-  const [outcome] = await Promise.allSettled([getNewToken(account)]);
+  const live = (replaces?: ScriptToken) => account.live([], { atOnce: true, replaces });
+  const [outcome] = await Promise.allSettled([liveOrNewToken(account, [], live, () => true)]);
   const status = await statusOf(source, choice, account, clock);
   if (outcome.status === 'fulfilled') return { ...status, check: 0 };
   const { exitCode, message, fields } = commandErrorFor(outcome.reason, source);

@@ -9,6 +9,7 @@ import { parseScopes } from '../../core/oauth/scopes.ts';
 import { expiryOf, timeLeft } from '../../core/tokens/freshness.ts';
 import {
   commandErrorFor,
+  liveOrNewToken,
   type AccountSource,
   type Renewal,
   type ScriptAccount,
@@ -88,11 +89,8 @@ export class CommandBackend implements Backend {
       const use = await this.choose(source, choice, scopes);
       use.beyondReading = 'it gives out no token, which could be used to write';
       const isTooShort = (token: ScriptToken) => timeLeft(token, clock) < Math.max(1, minValidSeconds * 1000);
-      const before = (await use.account.stored(use.scopes)).token;
-      let token = await tokenFor(use, { atOnce: refresh });
-      const wasJustIssued = token.issued.steady !== before?.issued.steady;
-      if (!wasJustIssued && (refresh || isTooShort(token)))
-        token = await tokenFor(use, { atOnce: refresh, replaces: token });
+      const live = (replaces?: ScriptToken) => tokenFor(use, { atOnce: refresh, replaces });
+      const token = await liveOrNewToken(use.account, use.scopes, live, (each) => refresh || isTooShort(each));
       if (isTooShort(token)) {
         const problem = `Even a new token from ${use.account.server().vendor.label} is valid for only ${Math.floor(timeLeft(token, clock) / 1000)} s.`;
         throw new CommandError({ code: 'denied', problem, commandAdvice: 'Use a lower --min-valid.' });

@@ -1,21 +1,13 @@
 import type { Backend } from '../../bridge/backend/backend.ts';
 import { asCommandError, CommandError, describeError, type Outcome } from '../../core/api/command-error.ts';
 import { isWrite, MAX_BODY_BYTES, type ApiListener, type Head, type PlannedWrite } from '../../core/api/request.ts';
-import { plainText } from '../../core/base/text.ts';
+import { isJson, plainText } from '../../core/base/text.ts';
+import { isJsonType } from '../../core/http/media-type.ts';
 import { needsApprovalUnder, type CallSettings } from '../call-settings.ts';
 import { asAsciiLine, asciiJson, note, tell, type Output } from '../output/output.ts';
 import { decoderFor, headerOf } from '../output/print.ts';
 import { WriteLog } from '../write-log.ts';
 import type { BatchLine } from './batch-file.ts';
-
-function isValidJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 /** One line's request, from its approval to its result. */
 export class LineCall implements ApiListener {
@@ -113,7 +105,7 @@ export class LineCall implements ApiListener {
     if (!head || (error && !isHttpError)) return asciiJson({ line, error: error?.message });
     const type = headerOf(head, 'content-type');
     const text = decoderFor(type).decode(Buffer.concat(this.chunks));
-    const body = /json/i.test(type) && isValidJson(text) ? asAsciiLine(text) : asciiJson(text);
+    const body = isJsonType(type) && isJson(text) ? asAsciiLine(text) : asciiJson(text);
     return `{"line":${line},"status":${head.status},"body":${body}}`;
   }
 }

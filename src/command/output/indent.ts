@@ -1,30 +1,23 @@
-import { format, visit } from 'jsonc-parser';
+import { format } from 'jsonc-parser';
+import { isJson } from '../../core/base/text.ts';
 
 /** Each level adds to every line inside it, so deeper text would grow without bound. */
 const MAX_DEPTH = 100;
 
-export function isJson(text: string): boolean {
+function isTooDeep(json: string): boolean {
   let depth = 0;
-  const refuse = () => {
-    throw new SyntaxError();
-  };
-  const enter = () => {
-    depth++;
-    if (depth > MAX_DEPTH) refuse();
-  };
-  const leave = () => void depth--;
-  const visitor = { onObjectBegin: enter, onArrayBegin: enter, onObjectEnd: leave, onArrayEnd: leave, onError: refuse };
-  try {
-    visit(text, visitor, { disallowComments: true });
-    return true;
-  } catch {
-    return false;
+  // Each match is a whole string or a bracket, so brackets inside strings do not count.
+  for (const [token] of json.matchAll(/"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]/g)) {
+    if (token === '[' || token === '{') depth++;
+    if (token === ']' || token === '}') depth--;
+    if (depth > MAX_DEPTH) return true;
   }
+  return false;
 }
 
 /** Changes only the space between tokens, so every number and escape stays as it is. Other text is left alone. */
 export function indent(text: string): string {
-  if (!isJson(text)) return text;
+  if (!isJson(text) || isTooDeep(text)) return text;
   // The library's own `applyEdits` copies the text for each edit.
   const parts: string[] = [];
   let end = 0;

@@ -1,13 +1,15 @@
 // A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
 import { MIMEType } from 'node:util';
 import type { Head } from '../../core/api/request.ts';
+import { isJson } from '../../core/base/text.ts';
+import { isJsonLinesType } from '../../core/http/media-type.ts';
 import type { Io } from '../arguments.ts';
-import { indent, isJson } from './indent.ts';
+import { indent } from './indent.ts';
 import { harmless, type Output } from './output.ts';
 
 /** More JSON than this is shown as it comes. */
 const MAX_INDENTED = 4 << 20;
-const JSON_LINES = /ndjson|jsonl|json-seq/i;
+
 const TEXT = /^text\/|[/+](json|xml)\b|ndjson|jsonl|javascript|urlencoded/i;
 const BINARY = /^(image|audio|video|font)\/|pdf|zip/i;
 
@@ -35,7 +37,7 @@ type Kind = 'json' | 'lines' | 'text' | 'binary';
 
 function kindOf(start: string, contentType: string): Kind {
   if (!TEXT.test(contentType) && (BINARY.test(contentType) || /[\0\ufffd]/.test(start))) return 'binary';
-  return !JSON_LINES.test(contentType) && /^\s*([{[]|$)/.test(start) ? 'json' : 'text';
+  return !isJsonLinesType(contentType) && /^\s*([{[]|$)/.test(start) ? 'json' : 'text';
 }
 
 class TerminalPrinter implements Sink {

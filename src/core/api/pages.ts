@@ -1,7 +1,8 @@
 // --paginate: finds each next page, and fails rather than pass a short list off as a whole one.
-import { quote } from '../base/text.ts';
+import { parseJson, quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
+import { isJsonLinesType, isJsonType, mediaTypeOf } from '../http/media-type.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import { CommandError, type ErrorFields } from './command-error.ts';
 import { readPage, signsIn, type Field, type PageSigns } from './page-signs.ts';
@@ -13,9 +14,8 @@ const MAX_PAGE_BYTES = 32 << 20;
 /** Not white space or a byte order mark. */
 const FIRST_CHARACTER = /[^\s\xef\xbb\xbf]/;
 
-function mediaTypeOf({ response }: ApiResponse): string {
-  const [type = ''] = (response.headers.get('content-type') ?? '').split(';');
-  return type.trim().toLowerCase();
+function typeOf({ response }: ApiResponse): string {
+  return mediaTypeOf(response.headers.get('content-type'));
 }
 
 /** Keeps a page's body for as long as it can be a JSON object or list. */
@@ -65,7 +65,7 @@ export class Pages {
     this.body = new PageBody();
     this.number++;
     if (reply.response.status >= 300 || !reply.response.body) return;
-    const type = mediaTypeOf(reply);
+    const type = typeOf(reply);
     this.firstType ??= type;
     if (type === this.firstType && !type.includes('html')) return;
     discard(reply);
@@ -144,8 +144,8 @@ export class Pages {
   /** Undefined for a page that is not one JSON value. */
   private parsedBody(reply: ApiResponse, hasNext: boolean): unknown {
     const { firstCharacter, size } = this.body;
-    const type = mediaTypeOf(reply);
-    if (firstCharacter === undefined || /ndjson|jsonl|json-seq/.test(type)) return undefined;
+    const type = typeOf(reply);
+    if (firstCharacter === undefined || isJsonLinesType(type)) return undefined;
     if (size > MAX_PAGE_BYTES) {
       // Its items cannot be counted, and a list holds no other sign.
       this.items = Infinity;
@@ -154,11 +154,8 @@ export class Pages {
         advice: 'Ask for smaller pages.',
       });
     }
-    try {
-      return JSON.parse(this.body.text());
-    } catch {
-      if (!/[/+]json$/.test(type)) return undefined;
-      throw this.doubt('is no JSON object or list', { commandAdvice: 'Call it without --paginate to see it.' });
-    }
+    const page = parseJson(this.body.text());
+    if (page !== undefined || !isJsonType(type)) return page;
+    throw this.doubt('is not a JSON object or list', { commandAdvice: 'Call it without --paginate to see it.' });
   }
 }

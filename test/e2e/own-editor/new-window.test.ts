@@ -25,7 +25,15 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
     );
     assert.doesNotMatch(await readFile(join(home, 'readme.md'), 'utf8'), /\]\((?!https:)/);
     assert.ok(!home.startsWith(root));
-    assert.deepEqual(files.sort(), [
+    const maps = files.filter((path) => path.endsWith('.map'));
+    assert.deepEqual(
+      maps.sort(),
+      files
+        .filter((path) => path.endsWith('.cjs'))
+        .map((path) => `${path}.map`)
+        .sort(),
+    );
+    assert.deepEqual(files.filter((path) => !maps.includes(path)).sort(), [
       'LICENSE.txt',
       'NOTICE',
       'changelog.md',

@@ -1,0 +1,21 @@
+// Reads a Content-Type header.
+
+/** The media type alone, in lower case. Empty if there is no header. */
+export function mediaTypeOf(contentType: string | null | undefined): string {
+  const [type = ''] = (contentType ?? '').split(';');
+  return type.trim().toLowerCase();
+}
+
+/** True for one JSON value, such as `application/json` or `application/problem+json`. */
+export function isJsonType(contentType: string): boolean {
+  return /[/+]json$/.test(mediaTypeOf(contentType));
+}
+
+/** True for a sequence of JSON values, one on each line. */
+export function isJsonLinesType(contentType: string): boolean {
+  return /ndjson|jsonl|json-seq/.test(mediaTypeOf(contentType));
+}
+
+export function isFormType(contentType: string): boolean {
+  return mediaTypeOf(contentType) === 'application/x-www-form-urlencoded';
+}
