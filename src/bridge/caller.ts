@@ -59,7 +59,8 @@ export class Caller {
       note: (note) => this.tell({ note }),
       trace: (trace) => this.tell({ trace }),
       head: (head) => this.tell({ head }),
-      body: (bytes) => this.tell({ body: Buffer.from(bytes).toString('base64') }),
+      body: ({ buffer, byteOffset, length }) =>
+        this.tell({ body: Buffer.from(buffer, byteOffset, length).toString('base64') }),
     };
   }
 

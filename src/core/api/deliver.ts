@@ -15,6 +15,19 @@ type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown 
 /** What zlib and Brotli say of bytes that are not theirs. For bytes that end early, it is Z_BUF_ERROR. */
 const NOT_COMPRESSED = /^Z_DATA_ERROR$|^ERR__ERROR_FORMAT/;
 
+/**
+ * Frees a received chunk that has been passed on. Left to the garbage collector, the chunks of a large download pile up
+ * to over 100 MB in the extension host. Node 20 has no `transfer`.
+ */
+function free({ buffer, length }: Uint8Array): void {
+  const ownsBuffer = length === buffer.byteLength;
+  try {
+    if (ownsBuffer) (buffer as { transfer?: (length: number) => unknown }).transfer?.(0);
+  } catch {
+    // Node does not let some of its own buffers be detached.
+  }
+}
+
 /** Reads only as fast as `take` does, so a reply of any size takes little memory. */
 async function passOnBody(
   { body, headers }: HttpResponse,
@@ -38,6 +51,7 @@ async function passOnBody(
     if (read.done) break;
     size += read.value.length;
     await take(read.value);
+    free(read.value);
   }
   // Electron's fetch can take a connection that breaks for the reply's end.
   const isShort = headers.get('content-encoding') === null && size < Number(headers.get('content-length'));
