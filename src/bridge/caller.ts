@@ -1,46 +1,43 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+// The window's side of one connection from the command.
+import type { Socket } from 'node:net';
 import { isWrite, type ApiListener } from '../core/api/request.ts';
 import { untilAborted } from '../core/base/abort.ts';
 import { cancelled } from '../core/base/failure.ts';
 import type { AccountChoice, Pin } from './backend/backend.ts';
-import { YES, type Answer, type ApiMessage, type RequestMessage } from './messages.ts';
+import { MAX_MESSAGE_BYTES, YES, type Answer, type ApiMessage, type RequestMessage } from './messages.ts';
+import { SocketReader } from './socket-reader.ts';
 
-/** One command that is being answered. Its methods reject once it has gone, which ends the call. */
+/** A connected command. Its methods reject once it has gone, which ends its call. */
 export class Caller {
   readonly gone = new AbortController();
-  private readonly chunks: AsyncIterator<Buffer, undefined>;
+  private readonly reader: SocketReader;
 
-  constructor(
-    readonly request: IncomingMessage,
-    private readonly response: ServerResponse,
-  ) {
-    this.chunks = request.iterator({ destroyOnReturn: false }) as AsyncIterator<Buffer, undefined>;
-    response.once('close', () => response.writableEnded || this.gone.abort());
+  constructor(private readonly socket: Socket) {
+    this.reader = new SocketReader(socket);
+    socket.on('error', () => undefined).once('close', () => this.gone.abort());
   }
 
-  /** Resolves once the system has taken it, so a slow reader slows the window. */
+  /** Resolves with undefined once the command has gone, or if its request is too long. */
+  nextRequest(): Promise<string | undefined> {
+    return this.reader.line(MAX_MESSAGE_BYTES);
+  }
+
+  /** Resolves once the operating system has taken the answer, so a slow command slows the window's download. */
   tell(answer: Answer): Promise<void> {
     const written = new Promise<void>((resolve, reject) => {
-      this.response.write(`${JSON.stringify(answer)}\n`, (error) => (error ? reject(cancelled()) : resolve()));
+      this.socket.write(`${JSON.stringify(answer)}\n`, (error) => (error ? reject(cancelled()) : resolve()));
     });
     return untilAborted(written, this.gone.signal);
   }
 
-  async consents(answer: Answer): Promise<boolean> {
-    await this.tell({ ...answer, asksConsent: true });
-    return String(await this.nextChunk()) === YES;
-  }
-
   async upload(size: number): Promise<Buffer> {
-    const body = Buffer.alloc(size);
-    for (let filled = 0; filled < size;) filled += (await this.nextChunk()).copy(body, filled);
+    const body = await this.reader.bytes(size);
+    if (!body) throw cancelled();
     return body;
   }
 
-  end(answer: Answer): void {
-    this.response.end(`${JSON.stringify(answer)}\n`);
-    // What is left of the request is read and dropped, so that the connection can take the next one.
-    void this.chunks.return?.().then(() => this.request.resume());
+  hangUp(): void {
+    this.socket.destroy();
   }
 
   choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage): AccountChoice {
@@ -64,9 +61,10 @@ export class Caller {
     };
   }
 
-  private async nextChunk(): Promise<Buffer> {
-    const next = await this.chunks.next().catch(() => undefined);
-    if (!next?.value) throw cancelled();
-    return next.value;
+  private async consents(answer: Answer): Promise<boolean> {
+    await this.tell({ ...answer, asksConsent: true });
+    const line = await this.reader.line(MAX_MESSAGE_BYTES);
+    if (line === undefined) throw cancelled();
+    return line === YES;
   }
 }

@@ -1,6 +1,5 @@
-import { Agent, type AgentOptions } from 'node:http';
 import type { Socket } from 'node:net';
-import { CommandError, needsUserError, withOutcome, type Outcome } from '../core/api/command-error.ts';
+import { CommandError, withOutcome, type Outcome } from '../core/api/command-error.ts';
 import { isWrite, timeoutMs } from '../core/api/request.ts';
 import { systemClock, type Clock } from '../core/base/clock.ts';
 import type {
@@ -15,6 +14,7 @@ import type {
 } from './backend/backend.ts';
 import { ANSWER_MS, Conversation } from './conversation.ts';
 import { OTHER_VERSION, type Answer, type RequestMessage } from './messages.ts';
+import { SocketReader } from './socket-reader.ts';
 
 const MAX_TRIES = 5;
 
@@ -23,16 +23,8 @@ export interface Connection extends Pick<AccountChoice, 'pin' | 'readOnlyIds'> {
   socket: Socket;
 }
 
-/** Sends every request over one connection that is open already. */
-class ConnectionAgent extends Agent {
-  constructor(readonly connection: Connection) {
-    // With no name, Node works one out, and its test for an IPv6 address takes 10 ms to compile.
-    super({ keepAlive: true, maxSockets: 1, servername: '' } as AgentOptions);
-  }
-
-  override createConnection(): Socket {
-    return this.connection.socket;
-  }
+interface OpenConnection extends Connection {
+  reader: SocketReader;
 }
 
 /** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
@@ -78,8 +70,8 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
 
 /** The command's end of the socket. It asks again when a window reloads in the middle of a request. */
 export class WindowClient implements Backend {
-  /** Has the connection of the last request. */
-  private agent?: ConnectionAgent;
+  /** The connections of finished requests. Requests that run at the same time each have their own. */
+  private readonly idle: OpenConnection[] = [];
   /** A command keeps the account that it began with. */
   private chosen?: Pin;
 
@@ -115,17 +107,37 @@ export class WindowClient implements Backend {
     body?: Uint8Array,
   ): Promise<T> {
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      if (!this.agent?.connection.socket.writable) this.agent = new ConnectionAgent(await this.connect(message));
-      const { socket, pin, readOnlyIds } = this.agent.connection;
+      const connection = await this.takeConnection(message);
+      const { socket, reader, pin, readOnlyIds } = connection;
       const request = { ...message, pin: this.chosen ?? pin, readOnlyIds };
-      const conversation = new Conversation(request, body, this.agent, this.clock);
-      const result = await read(conversation).finally(() => {
-        conversation.abandon();
+      const conversation = new Conversation(socket, reader, request, this.clock);
+      try {
+        conversation.begin(body);
+        const result = await read(conversation);
+        if (result !== undefined) return result;
+      } finally {
         this.chosen ??= conversation.chosen;
-      });
-      if (result !== undefined) return result;
-      socket.destroy();
+        if (conversation.isOver) this.keep(connection);
+        // Closing the connection ends the call in the window too.
+        else socket.destroy();
+      }
     }
-    throw needsUserError(OTHER_VERSION);
+    throw new CommandError(OTHER_VERSION);
+  }
+
+  private async takeConnection(choice: AccountChoice): Promise<OpenConnection> {
+    for (let kept = this.idle.pop(); kept; kept = this.idle.pop()) {
+      kept.socket.ref();
+      if (kept.socket.writable) return kept;
+    }
+    const connection = await this.connect(choice);
+    connection.socket.on('error', () => undefined);
+    return { ...connection, reader: new SocketReader(connection.socket) };
+  }
+
+  private keep(connection: OpenConnection): void {
+    // An idle connection must not keep the process running.
+    connection.socket.unref();
+    this.idle.push(connection);
   }
 }

@@ -1,73 +1,54 @@
-import { request, type Agent, type ClientRequest, type IncomingMessage } from 'node:http';
-import { CommandError, needsUserError } from '../core/api/command-error.ts';
+// The command's side of one request to a window.
+import type { Socket } from 'node:net';
+import { CommandError } from '../core/api/command-error.ts';
 import { within, type Clock } from '../core/base/clock.ts';
-import { linesOf } from '../core/base/lines.ts';
+import { parseObject } from '../core/base/text.ts';
 import type { AccountChoice, Pin } from './backend/backend.ts';
-import { MESSAGE_HEADER, NO, OTHER_VERSION, PATH, YES, type Answer, type RequestMessage } from './messages.ts';
+import { NO, OTHER_VERSION, PROTOCOL, YES, type Answer, type RequestMessage } from './messages.ts';
+import type { SocketReader } from './socket-reader.ts';
 
-/** The window answers well within this, even when a server does not. */
+/** The window answers well within this time, even when a server does not. */
 export const ANSWER_MS = 45_000;
+
 const frozen = () =>
   new CommandError({ code: 'unreachable', problem: 'VS Code did not answer in time.', advice: 'Reload its window.' });
 
-/** One try of a request to a window. Every wait has a limit, as a frozen window still takes connections. */
+/** One attempt at a request. Every wait has a time limit, as a frozen window still accepts connections. */
 export class Conversation {
   /** The account that the window chose. */
   chosen?: Pin;
-  private readonly request: ClientRequest;
-  private readonly lines: AsyncGenerator<string, undefined>;
+  /** True once the window has sent its last answer, so the connection can take another request. */
+  isOver = false;
 
   constructor(
+    private readonly socket: Socket,
+    private readonly reader: SocketReader,
     private readonly message: RequestMessage & AccountChoice,
-    body: Uint8Array | undefined,
-    agent: Agent,
     private readonly clock: Clock,
-  ) {
-    const headers = { [MESSAGE_HEADER]: Buffer.from(JSON.stringify(message)).toString('base64') };
-    this.request = request({ method: 'POST', path: PATH, headers, agent });
-    const response = new Promise<IncomingMessage | undefined>((resolve) => {
-      this.request.once('response', resolve).on('error', () => resolve(undefined));
-    });
-    this.lines = linesOf(textOf(response));
-    if (body?.length) this.request.write(body);
-    else this.request.flushHeaders();
+  ) {}
+
+  begin(body: Uint8Array | undefined): void {
+    this.socket.cork();
+    this.socket.write(`${JSON.stringify({ ...this.message, protocol: PROTOCOL })}\n`);
+    if (body?.length) this.socket.write(body);
+    this.socket.uncork();
   }
 
-  /** Undefined once the window has gone. Throws the error that the window sends. */
+  /** Resolves with undefined once the window has gone. Rejects with the error that the window sends. */
   async nextAnswer(ms = ANSWER_MS): Promise<Answer | undefined> {
-    const { value: line } = await within(this.clock, ms, this.lines.next(), frozen);
+    const line = await within(this.clock, ms, this.reader.line(), frozen);
     if (line === undefined) return undefined;
-    const answer = JSON.parse(line) as Answer;
+    const answer: Answer | undefined = parseObject(line);
+    if (!answer) throw new CommandError(OTHER_VERSION);
     this.chosen ??= answer.chosen;
     if (answer.warning) await this.message.onWarning?.(answer.warning);
     if (answer.chosen ?? answer.warning) return this.nextAnswer(ms);
-    if (answer.done || answer.error) await this.finish();
+    this.isOver = !!(answer.done ?? answer.error);
     if (answer.error) throw new CommandError(answer.error);
     return answer;
   }
 
   consent(isGiven: boolean): void {
-    this.request.write(isGiven ? YES : NO);
-  }
-
-  /** Ends the call in the window too. After its last answer, the connection is kept for the next request instead. */
-  abandon(): void {
-    if (!this.request.writableEnded) this.request.destroy();
-  }
-
-  private async finish(): Promise<void> {
-    this.request.end();
-    await this.lines.next();
-  }
-}
-
-async function* textOf(arrival: Promise<IncomingMessage | undefined>): AsyncGenerator<string> {
-  const response = await arrival;
-  if (!response) return;
-  if (response.statusCode !== 200) throw needsUserError(OTHER_VERSION);
-  try {
-    yield* response.setEncoding('utf8') as AsyncIterable<string>;
-  } catch {
-    // The window has gone. Whoever waits for an answer finds that there is none.
+    this.socket.write(`${isGiven ? YES : NO}\n`);
   }
 }

@@ -1,18 +1,20 @@
-// What the `applixure` command and a window say to each other. It is HTTP over the socket:
-// - The command posts to `PATH`, with its message in `MESSAGE_HEADER` and any upload as the body.
-// - The window's reply is a stream of `Answer`s, one JSON object on each line.
-// - For each answer that `asksConsent`, the command adds `YES` or `NO` to its body.
+// The protocol between the `applixure` command and a window. Each message is one line of JSON. HTTP is not used, as
+// loading Node's HTTP client would add a fifth to the time of `applixure token`.
+// - The command sends a `RequestMessage`, followed by the raw bytes of any upload.
+// - The window sends `Answer`s, up to one with `done` or `error`. The connection can then take another request.
+// - The command responds to each answer that `asksConsent` with the line `YES` or `NO`.
 import * as v from 'valibot';
 import type { ErrorFields } from '../core/api/command-error.ts';
 import { MAX_BODY_BYTES, MAX_SILENCE_MS, type Head, type PlannedWrite } from '../core/api/request.ts';
 import type { Pin, StatusReport, TokenReport } from './backend/backend.ts';
 
-/** The command and the window must have the same number in it. Raise it with any change to this file. */
-export const PATH = '/protocol/4';
-export const OTHER_VERSION =
-  'The command and VS Code run different versions of Applixure Account. Reload the window, then try again.';
-/** JSON, in base64. */
-export const MESSAGE_HEADER = 'applixure-message';
+/** The command and the window must have the same version. Raise it with any change to the messages. */
+export const PROTOCOL = 4;
+export const OTHER_VERSION: ErrorFields = {
+  code: 'not-allowed',
+  problem: 'The command and VS Code run different versions of Applixure Account.',
+  advice: 'Reload the window, then try again.',
+};
 export const MAX_MESSAGE_BYTES = 256 << 10;
 export const YES = 'y';
 export const NO = 'n';
@@ -23,6 +25,7 @@ export function requestMessageSchema() {
   const flag = v.optional(v.boolean());
   const upTo = (max: number) => v.pipe(v.number(), v.minValue(0), v.maxValue(max));
   const choice = {
+    protocol: v.optional(v.number()),
     provider: v.optional(v.string()),
     account: v.optional(v.string()),
     readOnlyIds: v.optional(texts),

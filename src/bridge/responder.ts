@@ -1,4 +1,3 @@
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import * as v from 'valibot';
 import { asCommandError } from '../core/api/command-error.ts';
@@ -7,9 +6,8 @@ import { parseObject } from '../core/base/text.ts';
 import type { Backend } from './backend/backend.ts';
 import { Caller } from './caller.ts';
 import {
-  MAX_MESSAGE_BYTES,
-  MESSAGE_HEADER,
-  PATH,
+  OTHER_VERSION,
+  PROTOCOL,
   requestMessageSchema,
   type Answer,
   type ApiMessage,
@@ -25,24 +23,17 @@ const WAITING_NOTE_MS = 10_000;
 
 /** The window's end of the socket. */
 export class Responder {
-  private readonly server = createServer({ maxHeaderSize: 2 * MAX_MESSAGE_BYTES });
   private readonly schema = requestMessageSchema();
   private readonly conversations = new Set<Promise<unknown>>();
   private readonly uploads = new Set<Promise<unknown>>();
-  /** Cancels the limit for a new connection's first request. */
-  private readonly arrivals = new WeakMap<Socket, () => void>();
 
   constructor(
     private readonly backend: Backend,
     private readonly clock: Clock,
-  ) {
-    this.server.on('request', (request, response) => void track(this.conversations, this.converse(request, response)));
-  }
+  ) {}
 
   serve(connection: Socket): void {
-    const cancelLimit = this.clock.after(ARRIVAL_MS, () => connection.destroy());
-    this.arrivals.set(connection.once('close', cancelLimit), cancelLimit);
-    this.server.emit('connection', connection);
+    void this.answerRequests(new Caller(connection));
   }
 
   /** Resolves when no request is being answered. */
@@ -50,17 +41,29 @@ export class Responder {
     await Promise.all(this.conversations);
   }
 
-  private async converse(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    this.arrivals.get(request.socket)?.();
-    const json = Buffer.from(String(request.headers[MESSAGE_HEADER]), 'base64').toString();
-    const message = v.safeParse(this.schema, parseObject(json));
-    if (request.url !== PATH || !message.success) {
-      response.writeHead(400, { connection: 'close' }).end();
-      return;
+  private async answerRequests(caller: Caller): Promise<void> {
+    let line = await this.arriving(caller, caller.nextRequest());
+    while (line !== undefined) {
+      const message = v.safeParse(this.schema, parseObject(line));
+      if (!message.success || message.output.protocol !== PROTOCOL) {
+        await caller.tell({ error: OTHER_VERSION }).catch(() => undefined);
+        break;
+      }
+      await track(this.conversations, this.converse(message.output, caller));
+      line = await caller.nextRequest();
     }
-    const caller = new Caller(request, response);
+    caller.hangUp();
+  }
+
+  /** Drops the connection if `data` does not arrive in time. */
+  private arriving<T>(caller: Caller, data: Promise<T>): Promise<T> {
+    return data.finally(this.clock.after(ARRIVAL_MS, () => caller.hangUp()));
+  }
+
+  private async converse(message: RequestMessage, caller: Caller): Promise<void> {
     const toAnswer = (error: unknown) => ({ error: asCommandError(error).fields });
-    caller.end(await this.answer(message.output, caller).catch(toAnswer));
+    const lastAnswer = await this.answer(message, caller).catch(toAnswer);
+    await caller.tell(lastAnswer).catch(() => caller.hangUp());
   }
 
   private async answer(message: RequestMessage, caller: Caller): Promise<Answer> {
@@ -79,8 +82,7 @@ export class Responder {
   }
 
   private async relay(message: ApiMessage, caller: Caller): Promise<Answer> {
-    const cancelLimit = this.clock.after(ARRIVAL_MS, () => caller.request.destroy());
-    const body = await caller.upload(message.bodyBytes).finally(cancelLimit);
+    const body = await this.arriving(caller, caller.upload(message.bodyBytes));
     await this.backend.api(caller.choiceIn(message), {
       scopes: message.scopes,
       request: { ...message, body },

@@ -1,36 +1,41 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { createServer, request } from 'node:http';
 import { WindowClient } from '../../src/bridge/client.ts';
-import { MESSAGE_HEADER, OTHER_VERSION, PATH } from '../../src/bridge/messages.ts';
+import { OTHER_VERSION, PROTOCOL } from '../../src/bridge/messages.ts';
 import { hasKeyFor, PipeKey } from '../../src/bridge/pipe-proof.ts';
+import { describeError } from '../../src/core/api/command-error.ts';
 import { allowed, runCommand, socketPair } from '../support/simulation/terminal.ts';
 
 const DELETE = { command: 'api', method: 'DELETE', target: 'a', query: '', headers: [], scopes: [], bodyBytes: 0 };
 
 describe("a window's socket", () => {
-  const post = (connect, path, message) => {
-    const headers = { [MESSAGE_HEADER]: btoa(JSON.stringify(message)) };
-    return request({ method: 'POST', path, headers, createConnection: connect }).end();
-  };
+  /** Sends one message and no consent. Returns all that the window says before the connection ends or falls silent. */
+  async function answersTo({ connect, pass }, message) {
+    const socket = connect();
+    let answers = '';
+    socket.on('data', (chunk) => (answers += chunk)).write(`${JSON.stringify({ protocol: PROTOCOL, ...message })}\n`);
+    await pass(5000);
+    socket.destroy();
+    await pass(5000);
+    return answers;
+  }
 
-  for (const [name, path, message] of [
-    ['of another version', '/protocol/999', DELETE],
-    ['that is malformed', PATH, { ...DELETE, headers: [['a']] }],
-    ['with a body over the limit', PATH, { ...DELETE, bodyBytes: 33 << 20 }],
+  for (const [name, message] of [
+    ['of another version', { ...DELETE, protocol: 999 }],
+    ['that is malformed', { ...DELETE, headers: [['a']] }],
+    ['with a body over the limit', { ...DELETE, bodyBytes: 33 << 20 }],
   ]) {
-    it(`refuses a request ${name}, and sends nothing`, async () => {
-      const { connect, api, run } = await allowed();
-      const [response] = await run(once(post(connect, path, message), 'response'));
-      assert.deepEqual([response.statusCode, api.requests], [400, []]);
+    it(`rejects a request ${name}, and sends nothing`, async () => {
+      const parts = await allowed();
+      assert.deepEqual(JSON.parse(await answersTo(parts, message)), { error: OTHER_VERSION });
+      assert.deepEqual(parts.api.requests, []);
     });
   }
 
-  it('sends no write that the command has not heard of', async () => {
-    const { connect, api, run } = await allowed();
-    const [response] = await run(once(post(connect, PATH, DELETE), 'response'));
-    assert.match(String(await run(response.toArray())), /"sent":true,"asksConsent":true/);
-    assert.deepEqual(api.requests, []);
+  it('sends no write that the command has not agreed to', async () => {
+    const parts = await allowed();
+    assert.match(await answersTo(parts, DELETE), /"sent":true,"asksConsent":true/);
+    assert.deepEqual(parts.api.requests, []);
   });
 
   it('holds four large uploads at once, and takes the next when one ends or fails', async () => {
@@ -51,11 +56,10 @@ describe("a window's socket", () => {
   });
 
   it('makes the command say to reload a window of another version', async () => {
-    const server = createServer((_request, response) => response.writeHead(400).end());
     const [socket, far] = socketPair();
-    server.emit('connection', far);
+    far.once('data', () => far.write('HTTP/1.1 400 Bad Request\r\n\r\n'));
     const { code, err } = await runCommand(['token'], new WindowClient(async () => ({ socket })));
-    assert.deepEqual([code, err], [3, `applixure: ${OTHER_VERSION}\n`]);
+    assert.deepEqual([code, err], [3, `applixure: ${describeError(OTHER_VERSION)}\n`]);
   });
 });
 

@@ -6,7 +6,6 @@ import { open, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs
 import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { root } from '../../scripts/lib/paths.ts';
-import { PATH } from '../../src/bridge/messages.ts';
 import { systemClock as clock } from '../../src/core/base/clock.ts';
 import { Failure } from '../../src/core/base/failure.ts';
 import { CommandFiles } from '../../src/extension/terminal/command-files.ts';
@@ -90,13 +89,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
 
   it('drops an oversized, malformed or stalled request, and answers others meanwhile', async () => {
     const { address, requests } = await desk.open('work', { folders: [work] });
-    const dropped = [
-      'x'.repeat(600_000),
-      `POST ${PATH} HTTP/1.1\r\nhost: a\r\napplixure-message: 7\r\n\r\n`,
-      'GET / HTTP/1.1\r\n\r\n',
-      '{"sco',
-      '',
-    ].map((text) => {
+    const dropped = ['x'.repeat(600_000), '{"command":7}\n', 'GET / HTTP/1.1\r\n\r\n', '{"sco', ''].map((text) => {
       const socket = connect(address)
         .on('error', () => {})
         .resume();

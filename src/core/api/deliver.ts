@@ -90,6 +90,7 @@ export async function deliver(
 ): Promise<void> {
   try {
     await passOnResponse(request, reply, context, inspect);
+    reply.aborter.release();
   } catch (error) {
     // This closes only a connection on which the request or its response is still under way.
     discard(reply);

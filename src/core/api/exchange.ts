@@ -71,7 +71,10 @@ export class Exchange {
       if (writes) this.outcome = reply.outcome;
       if (status === 401 && !this.fetchesResult) await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
-      const next = await policy.after(reply, { writes, token, route });
+      const next = await policy.after(reply, { writes, token, route }).catch((error: unknown) => {
+        discard(reply);
+        throw error;
+      });
       const writeStatus = this.fetchesResult ? 303 : undefined;
       if (!next) return { ...reply, call, refusal: policy.refusal, outcome: this.outcome, writeStatus };
       discard(reply);

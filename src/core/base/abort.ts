@@ -20,15 +20,24 @@ export function untilAborted<T>(
 
 /** Aborts a request when the caller's signal aborts, when its time is up, or when it is no longer needed. */
 export class RequestAborter {
-  readonly signal: AbortSignal;
   private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  private readonly unlink?: () => void;
 
+  /** Call `release` when the request is over, as the caller's signal can outlive many requests. */
   constructor(callerSignal?: AbortSignal) {
-    const own = this.controller.signal;
-    this.signal = callerSignal ? AbortSignal.any([own, callerSignal]) : own;
+    const abort = () => this.abort();
+    if (callerSignal?.aborted) abort();
+    callerSignal?.addEventListener('abort', abort);
+    this.unlink = () => callerSignal?.removeEventListener('abort', abort);
+  }
+
+  release(): void {
+    this.unlink?.();
   }
 
   abort(): void {
+    this.release();
     this.controller.abort();
   }
 

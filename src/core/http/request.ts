@@ -101,5 +101,7 @@ export async function send(network: Network, server: Peer, url: string, request:
     return await aborter.wait(network.clock, ms, read(), () => noAnswer(server.name, addressSetting(server)));
   } catch (error) {
     throw request.signal?.aborted ? cancelled() : error;
+  } finally {
+    aborter.release();
   }
 }
