@@ -1,5 +1,6 @@
 import { build } from 'esbuild';
-import { copyFile, rm } from 'node:fs/promises';
+import { createHash } from 'node:crypto';
+import { copyFile, readFile, rm } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
 import { writeNotice } from './scripts/lib/notice.mjs';
 
@@ -23,6 +24,8 @@ const common = {
   // For scripts/locate.ts. No program loads them.
   sourcemap: 'external',
   sourcesContent: debug,
+  // This turns each import() into require(), which starts sooner, and which VS Code can intercept.
+  supported: { 'dynamic-import': false },
   outdir: 'dist',
   outExtension: { '.js': '.cjs' },
   // The CommonJS build of jsonc-parser loads its parts in a way that cannot be bundled.
@@ -34,9 +37,6 @@ const common = {
   metafile: true,
   logLevel: 'warning',
 };
-
-/** This turns each import() of another file into require(), which starts sooner. */
-const commandOptions = { ...common, supported: { 'dynamic-import': false } };
 
 /** For the launch configuration. VS Code runs an installed copy, so the source map has to name the checkout. */
 const debugging = {
@@ -54,7 +54,7 @@ const extension = await build({
 // Only a call through a proxy needs undici, which is larger than the rest of the command.
 const undici = await build({ ...common, entryPoints: { 'applixure-undici': 'undici' } });
 const command = await build({
-  ...commandOptions,
+  ...common,
   entryPoints: { 'applixure-all': 'src/command/start.ts' },
   alias: { undici: './applixure-undici.cjs' },
   external: ['./applixure-undici.cjs'],
@@ -64,6 +64,9 @@ const notForApi = ['./keys/key-accounts.ts', './run-batch.ts'];
 const notForToken = [...notForApi, './run-api.ts'];
 await build({ ...common, entryPoints: { 'applixure-api': 'src/command/start.ts' }, external: notForApi });
 await build({ ...common, entryPoints: { 'applixure-token': 'src/command/start.ts' }, external: notForToken });
-await build({ ...commandOptions, entryPoints: { applixure: 'src/command/main.ts' } });
+const programs = await Promise.all(['all', 'api', 'token'].map((name) => readFile(`dist/applixure-${name}.cjs`)));
+const buildId = createHash('sha256').update(Buffer.concat(programs)).digest('hex');
+const define = { BUILD_ID: JSON.stringify(buildId) };
+await build({ ...common, entryPoints: { applixure: 'src/command/main.ts' }, define });
 await copyFile('src/launcher/applixure.exe', 'dist/applixure.exe');
 await writeNotice([extension.metafile, command.metafile, undici.metafile]);

@@ -60,6 +60,7 @@ export async function clientCode(format = 'cjs') {
     target: 'node20',
     format,
     external: ['vscode'],
+    supported: { 'dynamic-import': format === 'esm' },
     mainFields: ['module', 'main'],
     minify: true,
     write: false,

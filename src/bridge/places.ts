@@ -19,6 +19,7 @@ function userFolder(onWindows: string, elsewhere: string): string {
 
 export const recordsFolder = (): string => userFolder('windows', '.local/state/applixure/windows');
 export const tokensFolder = (): string => userFolder('tokens', '.local/state/applixure/tokens');
+export const cacheFolder = (): string => userFolder('compile-cache', '.local/state/applixure/compile-cache');
 export const installFolder = (): string => userFolder('bin', '.local/bin');
 
 /** A named pipe, to which Windows lets only its owner and administrators write, or a socket in a private folder. */

@@ -2,13 +2,13 @@
 import type { Backend } from '../bridge/backend/backend.ts';
 import { wantsKey } from './environment.ts';
 import { followLauncher } from './interruption.ts';
-import { openOutput, tell } from './output/output.ts';
+import { lazyOutput, openOutput, tell } from './output/output.ts';
 import { run } from './run.ts';
 
 const { env, argv } = process;
 // It turns no check of ours off, so Node's warning about it would be wrong.
 delete env.NODE_TLS_REJECT_UNAUTHORIZED;
-const err = openOutput(2, env);
+const err = lazyOutput(() => openOutput(2, env));
 
 /** Each of the two loads modules of Node's that the other does not need. */
 async function openBackend(): Promise<Backend> {

@@ -30,7 +30,7 @@ async function writeBareLoop(folder, url) {
     join(folder, 'bare.mjs'),
     `for (let id = 0; id < 1000; id++) await (await fetch('${url}/devices/' + id, ${options})).text();`,
   );
-  return `${process.execPath} ~/bare.mjs`;
+  return `"${process.execPath}" ~/bare.mjs`;
 }
 
 /** An API over TLS, behind a proxy that only ever connects to it. */
@@ -60,7 +60,7 @@ async function fromPowerShell(job, url) {
   for (const [name, text] of Object.entries(scripts)) await writeFile(join(job.home, name), text);
   const program = await powerShell();
   const runs = Object.keys(scripts).map((name) =>
-    succeeding(job.run)(`APPLIXURE_CLI_LOG=~/log ${program} -NoProfile -File ${name}`),
+    succeeding(job.run)(`APPLIXURE_CLI_LOG=~/log "${program}" -NoProfile -File ${name}`),
   );
   const [own, rest] = await inTurn(7, runs);
   compare('200 writes from PowerShell', 1, ['applixure batch', own], ['Invoke-RestMethod', rest]);

@@ -26,7 +26,7 @@ export async function loopback() {
   const bare = `require('node:http').get('${api.url}/numbers', ${JSON.stringify({ headers })}, (reply) => reply.pipe(process.stdout));`;
   await writeFile(join(job.home, 'bare.cjs'), bare);
   const node = process.execPath;
-  const lines = [`${node} ${await installPackage()}/applixure api test/numbers`, `${node} bare.cjs`];
+  const lines = [`"${node}" "${await installPackage()}/applixure" api test/numbers`, `"${node}" bare.cjs`];
   const [own, least] = await inTurn(
     200,
     lines.map((line) => callIn(job, line)),
@@ -65,7 +65,7 @@ export async function unattended() {
     `curl -sS --cacert root.pem -H "Authorization: Bearer \${token%%\\"*}" ${base}/numbers`,
   ].join('; ');
   for (const node of nodes) {
-    const withKey = call(`${node} ${await installPackage()}/applixure api test/numbers`);
+    const withKey = call(`"${node}" "${await installPackage()}/applixure" api test/numbers`);
     await withKey();
     const [own, curl] = await inTurn(100, [withKey, call(withCurl)]);
     const version = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim();

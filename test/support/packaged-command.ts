@@ -13,7 +13,7 @@ let installing;
 
 async function install() {
   await packageCommand(join(prefix, 'applixure-cli.tgz'));
-  await npm(prefix, `install --global --prefix ${prefix} ./applixure-cli.tgz`);
+  await npm(prefix, `install --global --prefix "${prefix}" ./applixure-cli.tgz`);
   await symlink(process.execPath, join(prefix, 'bin/node'));
   return join(prefix, 'bin');
 }

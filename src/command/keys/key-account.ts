@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Renewal, ScriptAccount, ScriptToken } from '../../bridge/backend/account-source.ts';
 import { findAccount } from '../../core/accounts/edits.ts';
 import type { Session } from '../../core/accounts/session.ts';
@@ -109,7 +108,7 @@ export class KeyAccount implements ScriptAccount {
     const before = findAccount(store.state, id)?.account.refusingApis ?? {};
     const copy = structuredClone(before);
     const result = use(copy);
-    if (isDeepStrictEqual(copy, before)) return result;
+    if (JSON.stringify(copy) === JSON.stringify(before)) return result;
     return store.update((state) => {
       const account = accountIn(state);
       account.refusingApis ??= {};

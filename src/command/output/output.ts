@@ -19,6 +19,18 @@ function streamOutput(stream: NodeJS.WriteStream): Output {
   };
 }
 
+/** Opens the output at its first use. Most calls never write to standard error. */
+export function lazyOutput(open: () => Output): Output {
+  let output: Output | undefined;
+  const opened = () => (output ??= open());
+  return {
+    get isTerminal() {
+      return opened().isTerminal;
+    },
+    write: (data) => opened().write(data),
+  };
+}
+
 /** Node's own stream for a file does not notice when a full disk takes only a part of a write. */
 function fileOutput(descriptor: number): Output {
   return {

@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
 import { ambiguousApiOf, baseOf, describeBases, resolveTarget, type ApiServer } from '../servers/apis.ts';
 import { asCommandError, CommandError, needsUserError, type Outcome } from './command-error.ts';
-import { RepeatPolicy } from './repeat.ts';
+import { RepeatPolicy, type NextStep } from './repeat.ts';
 import { isWrite, METHOD_OVERRIDE, type ApiRequest } from './request.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { sendOnce, type CallContext, type Credential } from './send.ts';
@@ -53,8 +53,8 @@ export class Exchange {
       const { method } = this.request;
       const writes = isWrite(this.request);
       const server = credential.server();
-      const url = withToken ? addressOf(target, server) : new URL(target);
-      const token = withToken ? await credential.token(url) : undefined;
+      const url: URL = withToken ? addressOf(target, server) : new URL(target);
+      const token: string | undefined = withToken ? await credential.token(url) : undefined;
       const call = `${method} ${shorten(hide(context.secrets(), url.pathname), 300)} as ${credential.name}`;
       await listener.sent(true);
       if (writes) this.outcome = 'unknown';
@@ -71,7 +71,7 @@ export class Exchange {
       if (writes) this.outcome = reply.outcome;
       if (status === 401 && !this.fetchesResult) await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
-      const next = await policy.after(reply, { writes, token, route }).catch((error: unknown) => {
+      const next: NextStep | undefined = await policy.after(reply, { writes, token, route }).catch((error: unknown) => {
         discard(reply);
         throw error;
       });

@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import { readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { rootCertificates } from 'node:tls';
-import { Worker } from 'node:worker_threads';
 import { Failure, fileErrorReason } from '../base/failure.ts';
 import { decodeText } from '../base/json-text.ts';
 import type { Peer } from './network.ts';
@@ -74,6 +73,7 @@ let listing: Promise<string[]> | undefined;
 /** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
 async function listKnownAuthorities(): Promise<string[]> {
   try {
+    const { Worker } = await import('node:worker_threads');
     const worker = new Worker(LIST_AUTHORITIES, { eval: true, execArgv: [] });
     const [authorities] = (await once(worker, 'message')) as [string[]];
     return authorities;

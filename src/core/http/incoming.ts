@@ -1,7 +1,6 @@
 // Makes an `HttpResponse` of a reply as it came off the wire.
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { pipeline, type Transform } from 'node:stream';
-import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
+import { pipeline } from 'node:stream';
 import { replyHeaders } from './headers.ts';
 import { REDIRECTS, transportError, UNEXPECTED_REDIRECT, type FetchOptions, type HttpResponse } from './network.ts';
 
@@ -10,11 +9,11 @@ const WITHOUT_BODY = [204, 205, 304];
 export const UNKNOWN_ENCODING = 'UNKNOWN_CONTENT_ENCODING';
 
 /** We ask for no compression, but some servers use it anyway. Each of these notices a body that is cut off. */
-const DECODERS = new Map<string, () => Transform>([
-  ['gzip', createGunzip],
-  ['x-gzip', createGunzip],
-  ['deflate', createInflate],
-  ['br', createBrotliDecompress],
+const DECODERS = new Map<string, 'createGunzip' | 'createInflate' | 'createBrotliDecompress'>([
+  ['gzip', 'createGunzip'],
+  ['x-gzip', 'createGunzip'],
+  ['deflate', 'createInflate'],
+  ['br', 'createBrotliDecompress'],
 ]);
 
 async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
@@ -24,13 +23,14 @@ async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
     yield* reply;
     return;
   }
-  const createDecoder = DECODERS.get(encoding);
-  if (!createDecoder) {
+  const decoder = DECODERS.get(encoding);
+  if (!decoder) {
     reply.destroy();
     throw transportError(UNKNOWN_ENCODING);
   }
+  const zlib = await import('node:zlib');
   // An error also destroys the decoder, and so reaches its reader.
-  yield* pipeline(reply, createDecoder(), () => undefined);
+  yield* pipeline(reply, zlib[decoder](), () => undefined);
 }
 
 /** A server can answer before it has read the request's body. Resolves true once the whole body has been sent. */

@@ -4,6 +4,7 @@
 import { Agent, ClientRequest, type IncomingMessage } from 'node:http';
 import type { Agent as HttpsAgent } from 'node:https';
 import { urlToHttpOptions } from 'node:url';
+import { systemClock } from '../base/clock.ts';
 import { sendOverTls } from './https.ts';
 import { toResponse } from './incoming.ts';
 import {
@@ -55,11 +56,11 @@ async function sendRequest(options: FetchOptions, transport: Transport): Promise
   if (headers.connection === 'close') request.shouldKeepAlive = false;
   const reply = await new Promise<IncomingMessage>((resolve, reject) => {
     let proxyError: Error | undefined;
-    const deadline = performance.now() + readyMs;
+    const deadline = systemClock.steady() + readyMs;
     let timer: NodeJS.Timeout | undefined;
     const failAfter = (ms: number, code: string) => {
       clearTimeout(timer);
-      timer = setTimeout(() => fail(transportError(code)), Math.max(1, Math.min(ms, deadline - performance.now())));
+      timer = setTimeout(() => fail(transportError(code)), Math.max(1, Math.min(ms, deadline - systemClock.steady())));
     };
     failAfter(tunnelMs ?? readyMs, tunnelMs ? 'PROXY_TIMEOUT' : NO_SOCKET);
     const fail = (error: Error) => {
