@@ -53,6 +53,7 @@ export class Caller {
         if (!sent || !isWrite(message)) return this.tell({ sent });
         if (!(await this.consents({ sent }))) throw cancelled();
       },
+      retrying: (retrying) => this.tell({ retrying }),
       note: (note) => this.tell({ note }),
       trace: (trace) => this.tell({ trace }),
       head: (head) => this.tell({ head }),

@@ -42,6 +42,8 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
       if (answer.asksConsent) conversation.consent(true);
     } else if (answer.approve) {
       conversation.consent(await listener.approve(answer.approve));
+    } else if (answer.retrying) {
+      await listener.retrying(answer.retrying);
     } else if (answer.note) {
       await listener.note(answer.note);
     } else if (answer.trace) {

@@ -5,7 +5,7 @@
 // - The command responds to each answer that `asksConsent` with the line `YES` or `NO`.
 import * as v from 'valibot';
 import type { ErrorFields } from '../core/api/command-error.ts';
-import { MAX_BODY_BYTES, MAX_SILENCE_MS, type Head, type PlannedWrite } from '../core/api/request.ts';
+import { MAX_BODY_BYTES, MAX_SILENCE_MS, type Head, type PlannedWrite, type Retry } from '../core/api/request.ts';
 import type { Pin, StatusReport, TokenReport } from './backend/backend.ts';
 
 /** The command and the window must have the same version. Raise it with any change to the messages. */
@@ -75,7 +75,10 @@ export interface Answer {
   sent?: boolean;
   /** The window waits for `YES`. So the command knows of every write that may have left, whenever the window dies. */
   asksConsent?: boolean;
+  retrying?: Retry;
   note?: string;
+  /** The window is still at work on a long request. */
+  progress?: true;
   trace?: string;
   head?: Head;
   /** A part of the body, in base64. */

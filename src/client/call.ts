@@ -59,6 +59,7 @@ class Collector implements ApiListener {
   constructor(private readonly signal?: AbortSignal) {}
 
   approve = () => Promise.resolve(true);
+  retrying = () => Promise.resolve();
   note = () => Promise.resolve();
   trace = () => Promise.resolve();
 

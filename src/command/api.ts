@@ -16,7 +16,7 @@ export const api: Subcommand = {
   -o, --output FILE          Save the body there, if the request succeeds
   -L, --location             Also follow a redirect to another server, without the token, and a 303
   --paginate                 Print each page of a list and a newline. Fails if the list could be short
-  --timeout SECONDS          How long the server may be silent (60), and the longest Retry-After to obey (30)
+  --timeout SECONDS          How long the server may be silent, and the longest Retry-After to obey (60)
   --dry-run                  Show a write, and do not send it. Reads go through
   --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated
 

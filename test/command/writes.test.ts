@@ -137,7 +137,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ],
       [301, { location: 'a/' }, '-X POST', /did not carry out the request\. Send it again with a "\/"/],
       [302, { location: 'a/' }, '-X POST', /unknown whether the server carried out the request/],
-      [429, { 'retry-after': '56' }, '-X GET', /in 56 s\. With --timeout 56/],
+      [429, { 'retry-after': '76' }, '-X GET', /in 76 s\. With --timeout 76/],
     ]) {
       it(`or read that gets ${status} has a line of its own with the next step`, async () => {
         const { api, call } = await start();
@@ -150,8 +150,8 @@ for (const [source, start] of Object.entries(SOURCES)) {
 
     it('or read obeys a Retry-After up to --timeout', async () => {
       const { api, call } = await start();
-      api.answer = () => (api.requests.length > 1 ? json({}) : json({}, 429, { 'retry-after': '56' }));
-      assert.equal((await call('api workflow/a --timeout 56')).code, 0);
+      api.answer = () => (api.requests.length > 1 ? json({}) : json({}, 429, { 'retry-after': '76' }));
+      assert.equal((await call('api workflow/a --timeout 76')).code, 0);
     });
   });
 }

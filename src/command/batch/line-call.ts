@@ -1,10 +1,17 @@
 import type { Backend } from '../../bridge/backend/backend.ts';
 import { asCommandError, CommandError, describeError, type Outcome } from '../../core/api/command-error.ts';
-import { isWrite, MAX_BODY_BYTES, type ApiListener, type Head, type PlannedWrite } from '../../core/api/request.ts';
+import {
+  isWrite,
+  MAX_BODY_BYTES,
+  type ApiListener,
+  type Head,
+  type PlannedWrite,
+  type Retry,
+} from '../../core/api/request.ts';
 import { isJson, plainText } from '../../core/base/text.ts';
 import { isJsonType } from '../../core/http/media-type.ts';
 import { needsApprovalUnder, type CallSettings } from '../call-settings.ts';
-import { asAsciiLine, asciiJson, note, tell, type Output } from '../output/output.ts';
+import { asAsciiLine, asciiJson, note, noteRetry, tell, type Output } from '../output/output.ts';
 import { decoderFor, headerOf } from '../output/print.ts';
 import { WriteLog } from '../write-log.ts';
 import type { BatchLine } from './batch-file.ts';
@@ -70,6 +77,10 @@ export class LineCall implements ApiListener {
     if (this.isStopped) return new Promise(() => undefined);
     this.outcome = mayHaveActed && isWrite(this.line.request) ? 'unknown' : 'not-sent';
     return Promise.resolve();
+  }
+
+  retrying(retry: Retry): Promise<void> {
+    return noteRetry(this.err, retry);
   }
 
   note(text: string): Promise<void> {

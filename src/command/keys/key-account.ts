@@ -3,7 +3,7 @@ import { findAccount } from '../../core/accounts/edits.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { deniedError, localError, notSentError } from '../../core/api/command-error.ts';
 import type { RefusingApis } from '../../core/api/refresh-limit.ts';
-import { PATIENCE_MS, SILENCE_MS } from '../../core/api/request.ts';
+import { SILENCE_MS } from '../../core/api/request.ts';
 import { retry } from '../../core/base/clock.ts';
 import { Failure } from '../../core/base/failure.ts';
 import { foldCase } from '../../core/base/text.ts';
@@ -86,7 +86,7 @@ export class KeyAccount implements ScriptAccount {
     const { silenceMs } = renewal;
     const askedWait = (error: unknown, failures: number) => {
       const askedMs = error instanceof Failure ? error.retryAfterMs : 0;
-      const isWorthIt = askedMs > 0 && askedMs <= (silenceMs ?? PATIENCE_MS) && failures <= MAX_WAITS;
+      const isWorthIt = askedMs > 0 && askedMs <= (silenceMs ?? SILENCE_MS) && failures <= MAX_WAITS;
       return isWorthIt ? askedMs : undefined;
     };
     const fail = (error: unknown): never => {

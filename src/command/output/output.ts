@@ -1,5 +1,6 @@
 import { fstatSync, writeFileSync } from 'node:fs';
 import type { CommandError } from '../../core/api/command-error.ts';
+import type { Retry } from '../../core/api/request.ts';
 import { describeFrames } from '../../core/base/stack.ts';
 
 /** Standard output or standard error. */
@@ -93,4 +94,8 @@ export async function tellError(err: Output, error: CommandError, isVerbose = fa
   const { frames } = error.fields;
   if (frames && isVerbose) await tell(err, describeFrames(frames));
   await tell(err, `applixure: ${prefix}${error.message}`);
+}
+
+export function noteRetry(err: Output, { status, waitMs }: Retry): Promise<void> {
+  return note(err, `HTTP ${status}. Trying again in ${Math.ceil(waitMs / 1000)} s.`);
 }

@@ -1,12 +1,19 @@
 import { asCommandError, CommandError, localError } from '../../core/api/command-error.ts';
-import { isWrite, type ApiListener, type ApiRequest, type Head, type PlannedWrite } from '../../core/api/request.ts';
+import {
+  isWrite,
+  type ApiListener,
+  type ApiRequest,
+  type Head,
+  type PlannedWrite,
+  type Retry,
+} from '../../core/api/request.ts';
 import { errorCode, fileErrorReason } from '../../core/base/failure.ts';
 import { plainText } from '../../core/base/text.ts';
 import { nextLinkIn } from '../../core/http/link-header.ts';
 import type { Io } from '../arguments.ts';
 import type { WriteLog } from '../write-log.ts';
 import type { BodyDestination } from './download.ts';
-import { note, tell } from './output.ts';
+import { note, noteRetry, tell } from './output.ts';
 import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
 import { Progress } from './progress.ts';
 
@@ -76,6 +83,10 @@ export class ReplyWriter implements ApiListener {
   }
 
   async sent(): Promise<void> {}
+
+  retrying(retry: Retry): Promise<void> {
+    return noteRetry(this.io.err, retry);
+  }
 
   note(text: string): Promise<void> {
     return note(this.io.err, text);

@@ -1,8 +1,8 @@
 // What the user can do about an HTTP error.
 import { retryAfterMs } from '../http/headers.ts';
-
 import type { ErrorFields } from './command-error.ts';
-import { isWrite, PATIENCE_MS, type ApiRequest } from './request.ts';
+import { isRetriedStatus } from './repeat.ts';
+import { isWrite, SILENCE_MS, type ApiRequest } from './request.ts';
 import { isSafeWithoutToken, locationOf, type ApiResponse } from './response.ts';
 import { quoteAddress, type Secrets } from './trace.ts';
 
@@ -27,8 +27,8 @@ function redirectAdvice(request: ApiRequest, reply: ApiResponse, location: URL, 
 function retryAdvice(request: ApiRequest, { response }: ApiResponse): Advice {
   const seconds = Math.ceil(retryAfterMs(response.headers) / 1000);
   const advice = `Try again ${seconds ? `in ${seconds} s` : 'later'}.`;
-  const wouldBeRetried = [429, 503].includes(response.status) && !isWrite(request);
-  if (!wouldBeRetried || seconds * 1000 <= (request.options?.silenceMs ?? PATIENCE_MS)) return { advice };
+  const wouldBeRetried = isRetriedStatus(response.status, isWrite(request));
+  if (!wouldBeRetried || seconds * 1000 <= (request.options?.silenceMs ?? SILENCE_MS)) return { advice };
   return { advice, commandAdvice: `With --timeout ${seconds}, the command waits that long by itself.` };
 }
 

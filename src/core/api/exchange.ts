@@ -69,7 +69,7 @@ export class Exchange {
 
       const { status } = reply.response;
       if (writes) this.outcome = reply.outcome;
-      if (status === 401 && !this.fetchesResult) await listener.sent(false);
+      if (writes && reply.outcome === 'not-sent') await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
       const next: NextStep | undefined = await policy.after(reply, { writes, token, route }).catch((error: unknown) => {
         discard(reply);
@@ -81,7 +81,7 @@ export class Exchange {
 
       if (next.action === 'replace token') await credential.replace();
       if (next.action === 'wait') {
-        await listener.note(`HTTP ${status}. Trying again in ${Math.ceil(next.ms / 1000)} s.`);
+        await listener.retrying({ status, waitMs: next.ms });
         await sleep(network.clock, next.ms);
       }
       if (next.action === 'follow') {

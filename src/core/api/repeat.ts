@@ -1,15 +1,18 @@
 // The one place that decides whether a request may be sent again. A write that may have arrived never is.
-import { type Clock, jitter } from '../base/clock.ts';
-import { type Failure, isFailure } from '../base/failure.ts';
+import { jitter, type Clock } from '../base/clock.ts';
+import { isFailure, type Failure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/headers.ts';
 import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
-import { type ApiOptions, PATIENCE_MS } from './request.ts';
-import { type ApiResponse, isSafeWithoutToken, locationOf, staysWithApi } from './response.ts';
+import { SILENCE_MS, type ApiOptions } from './request.ts';
+import { isSafeWithoutToken, locationOf, staysWithApi, type ApiResponse } from './response.ts';
 import type { Credential } from './send.ts';
 
 const MAX_RETRIES = 3;
 const MAX_REDIRECTS = 5;
-const BUSY = [429, 503];
+/** A 429 means that the server has not acted, so even a write is retried. After a 503, it may have. */
+export function isRetriedStatus(status: number, writes: boolean): boolean {
+  return status === 429 || (status === 503 && !writes);
+}
 
 interface Try {
   writes: boolean;
@@ -52,6 +55,7 @@ export class RepeatPolicy {
     const { status, headers } = reply.response;
     // A server that refuses the token has not acted, so even a write can go again.
     if (token && status === 401) return this.afterRefusal(reply, token, route);
+    this.refusals = 0;
     if (token) await this.credential.withRefusingApis((apis) => noteTokenAccepted(apis, route));
 
     const location = locationOf(reply);
@@ -59,10 +63,9 @@ export class RepeatPolicy {
     const mayFollow = !writes || (status === 303 && this.options.location);
     if (location && mayFollow) return this.follow(reply, location);
 
-    if (writes) return undefined;
-    if (!BUSY.includes(status) || this.retries >= MAX_RETRIES) return undefined;
+    if (!isRetriedStatus(status, writes) || this.retries >= MAX_RETRIES) return undefined;
     const askedMs = retryAfterMs(headers);
-    if (askedMs > (this.options.silenceMs ?? PATIENCE_MS)) return undefined;
+    if (askedMs > (this.options.silenceMs ?? SILENCE_MS)) return undefined;
     const ms = askedMs || jitter(this.clock, 500 * 2 ** this.retries);
     this.retries++;
     return { action: 'wait', ms };

@@ -2,16 +2,14 @@
 import type { Outcome } from './command-error.ts';
 
 export const MAX_BODY_BYTES = 32 << 20;
-/** How long a server may be silent. */
+/** How long a server may be silent, and the longest `Retry-After` that is obeyed. */
 export const SILENCE_MS = 60_000;
-/** The longest `Retry-After` that is obeyed. */
-export const PATIENCE_MS = 30_000;
 export const MAX_SILENCE_MS = 24 * 3_600_000;
 
 export type HeaderList = [name: string, value: string][];
 
 export interface ApiOptions {
-  /** In place of `SILENCE_MS`, and of `PATIENCE_MS`. */
+  /** From --timeout. It replaces `SILENCE_MS`. */
   silenceMs?: number;
   /** Also follows a redirect that leaves the API, and a write's 303. */
   location?: boolean;
@@ -43,6 +41,12 @@ export interface Head {
   writeStatus?: number;
 }
 
+export interface Retry {
+  /** 429 or 503. */
+  status: number;
+  waitMs: number;
+}
+
 export interface PlannedWrite {
   account: string;
   method: string;
@@ -59,7 +63,9 @@ export interface ApiListener {
   approve(write: PlannedWrite): Promise<boolean>;
   /** True just before a request leaves, and false once it is known that the server has not acted on it. */
   sent(mayHaveActed: boolean): Promise<void>;
-  /** Why nothing is happening. */
+  /** The server is busy, and the request will be sent again after the wait. */
+  retrying(retry: Retry): Promise<void>;
+  /** Tells a person who is watching why nothing is happening. */
   note(text: string): Promise<void>;
   /** Lines for --verbose. */
   trace(text: string): Promise<void>;

@@ -93,10 +93,17 @@ describe('applixure api', () => {
     assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 4 });
   });
 
-  it('does not wait for a Retry-After of over 30 s', async () => {
+  it('waits out a 429 and sends a write again', async () => {
     const { api, outcome } = await withApi();
-    api.answer = () => json({}, 429, { 'retry-after': '31' });
-    assert.match((await outcome()).err, /HTTP 429.*Try again in 31 s/);
+    api.answer = inTurn(() => json({}, 429, { 'retry-after': '60' }), fine);
+    assert.equal((await outcome('-X', 'POST')).out, 'fine');
+    assert.ok(api.requests[1].at - api.requests[0].at >= 60_000);
+  });
+
+  it('does not wait for a Retry-After of over 60 s', async () => {
+    const { api, outcome } = await withApi();
+    api.answer = () => json({}, 429, { 'retry-after': '61' });
+    assert.match((await outcome()).err, /HTTP 429.*Try again in 61 s/);
     assert.equal(api.requests.length, 1);
   });
 
@@ -107,7 +114,7 @@ describe('applixure api', () => {
   });
 
   for (const [name, answer, unknown] of [
-    ['429', () => json({}, 429), false],
+    ['409', () => json({}, 409), false],
     ['503', () => json({}, 503), true],
     ['a redirect', redirect(302, '/v1/b'), true],
     ['a broken connection', () => Promise.reject(systemError('ECONNRESET')), true],
