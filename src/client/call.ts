@@ -34,7 +34,7 @@ function toApiRequest(target: string, options: RequestOptions, paginate: boolean
     .join('&');
   return {
     method,
-    target: checkedTarget(target, method),
+    target: checkedTarget({ method, target, headers, query }),
     query,
     headers: withBodyType(headers, body),
     body,

@@ -1,8 +1,15 @@
 // Makes a request of the arguments of `applixure api`.
-import { isReadMethod, problemWith, withBodyType, type ApiRequest, type HeaderList } from '../core/api/request.ts';
+import {
+  headerValue,
+  isReadMethod,
+  problemWith,
+  withBodyType,
+  type ApiRequest,
+  type HeaderList,
+} from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { quote } from '../core/base/text.ts';
-import { isFormType, isJsonType } from '../core/http/media-type.ts';
+import { isFormType, isJsonType, isUtf8Type } from '../core/http/media-type.ts';
 import { usage, type Io } from './arguments.ts';
 import { fieldsAsJson, fieldsAsQuery, type Field } from './fields.ts';
 
@@ -32,16 +39,12 @@ function parseHeader(line: string): [string, string] {
   return [name.trim(), value];
 }
 
-function valueOf(headers: HeaderList, wanted: string): string | undefined {
-  return headers.find(([name]) => name.toLowerCase() === wanted)?.[1];
-}
-
 /** Such a body is checked and converted to UTF-8. One that the headers describe in any other way goes as it is. */
 function isPlainJson(headers: HeaderList): boolean {
-  const type = valueOf(headers, 'content-type') ?? 'application/json';
-  const [, charset = 'utf-8'] = /charset\s*=\s*"?([\w-]+)/i.exec(type) ?? [];
-  const encoding = valueOf(headers, 'content-encoding') ?? 'identity';
-  return isJsonType(type) && /^utf-?8$/i.test(charset) && /^identity$/i.test(encoding);
+  const type = headerValue(headers, 'content-type') ?? 'application/json';
+
+  const encoding = headerValue(headers, 'content-encoding') ?? 'identity';
+  return isJsonType(type) && isUtf8Type(type) && /^identity$/i.test(encoding);
 }
 
 function fieldsAsBody(fields: Field[], type = ''): Uint8Array {
@@ -57,17 +60,18 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
   requireText(given);
   const { fields, input } = given;
   const method = given.method?.toUpperCase() ?? 'GET';
-  const target = checkedTarget(given.target, method);
   const headers = given.headers.map(parseHeader);
+  const query = isReadMethod(method) ? fieldsAsQuery(fields) : '';
+  const target = checkedTarget({ method, target: given.target, headers, query });
   const problem = problemWith({ method, headers });
   if (problem) throw usage(problem);
   if (isReadMethod(method)) {
     if (input !== undefined) throw usage('--input needs -X with a method that takes a body, such as POST.');
-    return { method, target, headers, query: fieldsAsQuery(fields), body: new Uint8Array() };
+    return { method, target, headers, query, body: new Uint8Array() };
   }
 
   if (input !== undefined && fields.length) throw usage('Give the body with --input or with -f and -F, not both.');
-  const type = valueOf(headers, 'content-type');
+  const type = headerValue(headers, 'content-type');
   let body: Uint8Array = new Uint8Array();
   if (input !== undefined) {
     // Loaded here, so that a call with no --input starts without the text decoder.
@@ -75,5 +79,5 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
     body = await readInput(input, isPlainJson(headers), io.input);
   }
   if (fields.length) body = fieldsAsBody(fields, type);
-  return { method, target, headers: withBodyType(headers, body), query: '', body };
+  return { method, target, headers: withBodyType(headers, body), query, body };
 }

@@ -24,6 +24,7 @@ const SOURCES = {
   },
 };
 const patch = (id) => `{"method":"PATCH","target":"workflow/devices/${id}","body":{"id":${id}}}`;
+const FORM = 'application/x-www-form-urlencoded';
 const THREE = [patch(1), '', patch(2), patch(3)].join('\n');
 
 for (const [source, start] of Object.entries(SOURCES)) {
@@ -59,6 +60,22 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual([code, out], [0, `${first}\n{"line":2,"status":200,"body":"7\\n"}\n`]);
     });
 
+    for (const [type, body, expected] of [
+      [
+        FORM,
+        '{"owner":"R&D ä","id":12345678901234567890,"on":true}',
+        'owner=R%26D%20%C3%A4&id=12345678901234567890&on=true',
+      ],
+      [FORM, '"a=1&b=2"', 'a=1&b=2'],
+      ['text/csv', '"a,\\"b\\"\\n"', 'a,"b"\n'],
+      ['application/merge-patch+json', '"text"', '"text"'],
+    ]) {
+      it(`sends ${body} under ${type} as that type says`, async () => {
+        await batch(`{"method":"POST","target":"workflow/a","headers":{"Content-Type":"${type}"},"body":${body}}`);
+        assert.equal(api.requests[0].body, expected);
+      });
+    }
+
     it('reads UTF-16, as Windows PowerShell saves it', async () => {
       assert.equal((await batch(Buffer.from(`\ufeff${THREE}`, 'utf16le'))).results.length, 3);
     });
@@ -72,6 +89,11 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['{"target":"workflow/a/..","method":"DELETE"}', /write somewhere else/],
       ['{"target":"workflow/a","headers":{"Authorization":"a"}}', /set for you/],
       ['{"target":"workflow/a","headers":["a"]}', /"headers" must be an object/],
+      ['{"target":"workflow/devices//","method":"DELETE"}', /"\/\/".*blank cell/],
+      ['{"target":"workflow//a?_method=DELETE"}', /"\/\/".*blank cell/],
+      ['{"target":"workflow/a","method":"PUT","headers":{"content-type":"text/csv"},"body":[1]}', /must be a string/],
+      [`{"target":"workflow/a","method":"PUT","headers":{"content-type":"${FORM}"},"body":{"a":{}}}`, /form field "a"/],
+      ['{"target":"workflow/a","method":"PUT","headers":{"content-type":"a/b;charset=latin1"},"body":"ä"}', /charset/],
       ['{"target":"workflow/a",', /not a JSON object at column/],
     ]) {
       it(`sends nothing when its last line is ${line}`, async () => {

@@ -108,6 +108,14 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.equal(logged()[1].status, 303);
     });
 
+    it('is not sent to a path with "//" in it, although a read is', async () => {
+      const { api, call } = await start();
+      assert.equal((await call('api workflow/devices// -X DELETE')).code, 2);
+      assert.equal((await call('api workflow/devices//?next=https://a.example')).code, 0);
+      assert.equal((await call('api workflow/devices?next=https://a.example -X POST')).code, 0);
+      assert.equal(api.requests.length, 2);
+    });
+
     it('is not sent if it cannot be logged', async () => {
       const { api, call } = await start();
       const { code, err } = await call('api workflow/a -X POST', { APPLIXURE_CLI_LOG: join(folder, 'missing', 'log') });

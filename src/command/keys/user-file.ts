@@ -38,7 +38,7 @@ export async function readText(file: UserFile): Promise<string> {
 /** JSON as VS Code's settings.json allows it, with comments and trailing commas. */
 export async function readObject(file: UserFile): Promise<{ text: string; object: Record<string, unknown> }> {
   const text = await readText(file);
-  const place = jsonErrorPlace(text, true);
+  const place = jsonErrorPlace(text, { allowsComments: true });
   if (place) throw fileError(file, `is not valid JSON${place}. Correct it.`);
   const object: unknown = parse(text, [], { allowTrailingComma: true });
   if (!isRecord(object)) throw fileError(file, 'must hold an object in braces, as settings.json does.');

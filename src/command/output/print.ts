@@ -1,6 +1,6 @@
 // A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
 import { MIMEType } from 'node:util';
-import type { Head } from '../../core/api/request.ts';
+import { headerValue, type Head } from '../../core/api/request.ts';
 import { isJson } from '../../core/base/text.ts';
 import { isJsonLinesType } from '../../core/http/media-type.ts';
 import type { Io } from '../arguments.ts';
@@ -22,8 +22,8 @@ export interface Sink {
 /** Ends a call whose reply a terminal cannot show. The user has been told. */
 export class BinaryReply extends Error {}
 
-export function headerOf({ headers }: Head, wanted: string): string {
-  return headers.find(([name]) => name === wanted)?.[1] ?? '';
+export function headerOf({ headers }: Head, name: string): string {
+  return headerValue(headers, name) ?? '';
 }
 
 export function printHead({ status, reason, headers }: Head, out: Output): Promise<void> {

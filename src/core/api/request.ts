@@ -125,8 +125,13 @@ export function problemWith({ method, headers }: Pick<ApiRequest, 'method' | 'he
   return reserved && `The header ${reserved[0]} is set for you. Leave it out.`;
 }
 
+/** `name` must be in lower case. */
+export function headerValue(headers: HeaderList, name: string): string | undefined {
+  return headers.find(([each]) => each.toLowerCase() === name)?.[1];
+}
+
 /** A body is JSON unless a header gives another type. */
 export function withBodyType(headers: HeaderList, body: Uint8Array): HeaderList {
-  const hasType = headers.some(([name]) => name.toLowerCase() === 'content-type');
+  const hasType = headerValue(headers, 'content-type') !== undefined;
   return body.length && !hasType ? [...headers, ['content-type', 'application/json']] : headers;
 }

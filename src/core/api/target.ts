@@ -1,8 +1,21 @@
 import { CommandError, usageError } from './command-error.ts';
-import { isReadMethod } from './request.ts';
+import { isWrite, type ApiRequest } from './request.ts';
+
+function requirePlainPath(target: string): void {
+  const [path = ''] = target.replace(/^https?:\/\//i, '').split('?');
+  if (/\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
+    const problem = 'The target has "." or ".." as a part of its path, which would write somewhere else.';
+    throw usageError(problem, 'Give the path itself.');
+  }
+  if (path.includes('//')) {
+    const problem = 'The target has "//" in its path, which would write somewhere else.';
+    throw usageError(problem, 'Check for an empty variable or a blank cell.');
+  }
+}
 
 /** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop spaces and line breaks. */
-export function checkedTarget(target: string, method: string): string {
+export function checkedTarget(request: Omit<ApiRequest, 'body'>): string {
+  const { target } = request;
   if (/^[a-z]:[\\/]/i.test(target)) {
     throw new CommandError({
       code: 'usage',
@@ -14,12 +27,7 @@ export function checkedTarget(target: string, method: string): string {
   // An unset shell variable, a cut at "#" or a name like ".." would aim a write at something else.
   if (!target.trim()) throw usageError('The target is empty.');
   if (target.includes('#')) throw usageError('A server never sees a "#" or what follows it. Write it as %23.');
-  const [path = ''] = target.split('?');
-  if (!isReadMethod(method) && /\/(\.|%2e){1,2}(\/|$)/i.test(path)) {
-    throw usageError(
-      'The target has "." or ".." for a part of its path, which would write somewhere else. Give the path itself.',
-    );
-  }
+  if (isWrite(request)) requirePlainPath(target);
   // An API's name can hold a space, and is not sent.
   const [, name = '', rest = ''] = /^(\/?[^/?]*(?=[/?]))?(.*)$/s.exec(target) ?? [];
   return name.replace(/[\\\t\r\n]/g, encodeURIComponent) + rest.replace(/[\\\0- ]/g, encodeURIComponent);

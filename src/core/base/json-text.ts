@@ -29,12 +29,12 @@ export function placeOf(text: string, offset: number): string {
  * Like " at line 2, column 7 (comma expected)", or empty if no error is found. JSON.parse often names no place, and
  * quotes the text, which can hold a password. It also builds the value, which can take thirty times the text's memory.
  */
-export function jsonErrorPlace(text: string, allowsComments = false): string {
+export function jsonErrorPlace(text: string, { allowsComments = false, isOneLine = false } = {}): string {
   let place = '';
   const onError = (code: ParseErrorCode, offset: number) => {
     if (place) return;
     const words = printParseErrorCode(code).replace(/(?<=.)(?=[A-Z][a-z])/g, ' ');
-    place = ` at ${placeOf(text, offset)} (${words.toLowerCase()})`;
+    place = ` at ${isOneLine ? `column ${offset + 1}` : placeOf(text, offset)} (${words.toLowerCase()})`;
   };
   try {
     visit(text, { onError }, { disallowComments: !allowsComments, allowTrailingComma: allowsComments });

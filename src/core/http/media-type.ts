@@ -19,3 +19,9 @@ export function isJsonLinesType(contentType: string): boolean {
 export function isFormType(contentType: string): boolean {
   return mediaTypeOf(contentType) === 'application/x-www-form-urlencoded';
 }
+
+/** True unless the header names another charset than UTF-8. */
+export function isUtf8Type(contentType: string): boolean {
+  const [, charset = 'utf-8'] = /charset\s*=\s*"?([\w-]+)/i.exec(contentType) ?? [];
+  return /^utf-?8$/i.test(charset);
+}
