@@ -1,10 +1,10 @@
 // The window's side of one connection from the command.
 import type { Socket } from 'node:net';
-import { isWrite, type ApiListener } from '../core/api/request.ts';
+import type { ApiListener } from '../core/api/request.ts';
 import { untilAborted } from '../core/base/abort.ts';
 import { cancelled } from '../core/base/failure.ts';
 import type { AccountChoice, Pin } from './backend/backend.ts';
-import { MAX_MESSAGE_BYTES, YES, type Answer, type ApiMessage, type RequestMessage } from './messages.ts';
+import { MAX_MESSAGE_BYTES, YES, type Answer, type RequestMessage } from './messages.ts';
 import { SocketReader } from './socket-reader.ts';
 
 /** A connected command. Its methods reject once it has gone, which ends its call. */
@@ -43,14 +43,15 @@ export class Caller {
   choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage): AccountChoice {
     const onChosen = (chosen: Pin) => this.tell({ chosen });
     const onWarning = (warning: string) => this.tell({ warning });
-    return { provider, account, pin, readOnlyIds, onChosen, onWarning };
+    const onProgress = () => this.tell({ progress: true });
+    return { provider, account, pin, readOnlyIds, onChosen, onWarning, onProgress };
   }
 
-  listenerFor(message: ApiMessage): ApiListener {
+  listener(): ApiListener {
     return {
       approve: (approve) => this.consents({ approve }),
       sent: async (sent) => {
-        if (!sent || !isWrite(message)) return this.tell({ sent });
+        if (!sent) return this.tell({ sent });
         if (!(await this.consents({ sent }))) throw cancelled();
       },
       retrying: (retrying) => this.tell({ retrying }),

@@ -6,6 +6,7 @@ import type {
   AccountChoice,
   ApiCall,
   Backend,
+  Destination,
   Pin,
   StatusOptions,
   StatusReport,
@@ -96,6 +97,13 @@ export class WindowClient implements Backend {
     );
   }
 
+  destination(choice: AccountChoice, target: string): Promise<Destination> {
+    return this.ask(
+      { command: 'destination', ...choice, target },
+      async (conversation) => (await conversation.nextAnswer())?.destination,
+    );
+  }
+
   async api(choice: AccountChoice, call: ApiCall): Promise<void> {
     const { body, ...request } = call.request;
     const message = { command: 'api', ...choice, scopes: call.scopes, ...request, bodyBytes: body.length } as const;
@@ -111,7 +119,7 @@ export class WindowClient implements Backend {
     for (let tries = 0; tries < MAX_TRIES; tries++) {
       const connection = await this.takeConnection(message);
       const { socket, reader, pin, readOnlyIds } = connection;
-      const request = { ...message, pin: this.chosen ?? pin, readOnlyIds };
+      const request = { ...message, pin: this.chosen ?? message.pin ?? pin, readOnlyIds };
       const conversation = new Conversation(socket, reader, request, this.clock);
       try {
         conversation.begin(body);

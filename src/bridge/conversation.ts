@@ -42,7 +42,7 @@ export class Conversation {
     if (!answer) throw new CommandError(OTHER_VERSION);
     this.chosen ??= answer.chosen;
     if (answer.warning) await this.message.onWarning?.(answer.warning);
-    if (answer.chosen ?? answer.warning) return this.nextAnswer(ms);
+    if (answer.chosen ?? answer.warning ?? answer.progress) return this.nextAnswer(ms);
     this.isOver = !!(answer.done ?? answer.error);
     if (answer.error) throw new CommandError(answer.error);
     return answer;

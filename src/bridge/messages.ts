@@ -6,7 +6,7 @@
 import * as v from 'valibot';
 import type { ErrorFields } from '../core/api/command-error.ts';
 import { MAX_BODY_BYTES, MAX_SILENCE_MS, type Head, type PlannedWrite, type Retry } from '../core/api/request.ts';
-import type { Pin, StatusReport, TokenReport } from './backend/backend.ts';
+import type { Destination, Pin, StatusReport, TokenReport } from './backend/backend.ts';
 
 /** The command and the window must have the same version. Raise it with any change to the messages. */
 export const PROTOCOL = 4;
@@ -39,7 +39,8 @@ export function requestMessageSchema() {
     needsApproval: flag,
   });
   return v.variant('command', [
-    v.object({ ...choice, command: v.literal('status'), check: flag, target: v.optional(v.string()) }),
+    v.object({ ...choice, command: v.literal('status'), check: flag }),
+    v.object({ ...choice, command: v.literal('destination'), target: v.string() }),
     v.object({
       ...choice,
       command: v.literal('token'),
@@ -71,6 +72,7 @@ export interface Answer {
   warning?: string;
   token?: TokenReport;
   status?: StatusReport;
+  destination?: Destination;
   approve?: PlannedWrite;
   sent?: boolean;
   /** The window waits for `YES`. So the command knows of every write that may have left, whenever the window dies. */

@@ -70,6 +70,8 @@ export class Responder {
     const choice = caller.choiceIn(message);
     if (message.command === 'status') return { done: true, status: await this.backend.status(choice, message) };
     if (message.command === 'token') return { done: true, token: await this.backend.token(choice, message) };
+    if (message.command === 'destination')
+      return { done: true, destination: await this.backend.destination(choice, message.target) };
     if (message.bodyBytes <= SMALL_BODY_BYTES) return this.relay(message, caller);
     while (this.uploads.size >= MAX_UPLOADS) {
       const late = () => new Error();
@@ -86,7 +88,7 @@ export class Responder {
     await this.backend.api(caller.choiceIn(message), {
       scopes: message.scopes,
       request: { ...message, body },
-      listener: caller.listenerFor(message),
+      listener: caller.listener(),
       signal: caller.gone.signal,
     });
 

@@ -21,6 +21,8 @@ export interface AccountChoice {
   onChosen?: (pin: Pin) => Promise<void>;
   /** Hears what the user must know although the command goes on. */
   onWarning?: (text: string) => Promise<void>;
+  /** Called after each step of a long request, so that the command can tell it from a frozen window. */
+  onProgress?: () => Promise<void>;
 }
 
 export interface TokenOptions {
@@ -60,8 +62,6 @@ export interface AccountStatus {
 export interface StatusOptions {
   /** Gets each account a new token. */
   check?: boolean;
-  /** Reports only the account that a call to this target would use. */
-  target?: string;
 }
 
 /** What `applixure status --json` prints. */
@@ -71,6 +71,15 @@ export interface StatusReport {
   /** The key in the environment answers, and no workspace. */
   unattended?: true;
   providers: AccountStatus[];
+}
+
+/** What a batch needs to know to check its targets before it sends anything. */
+export interface Destination {
+  pin: Pin;
+  providerId: string;
+  serverUrl: string;
+  /** Base URLs by name. */
+  apis: Record<string, string>;
 }
 
 export interface ApiCall {
@@ -85,5 +94,7 @@ export interface ApiCall {
 export interface Backend {
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport>;
   status(choice: AccountChoice, options?: StatusOptions): Promise<StatusReport>;
+  /** Describes the account that a call to `target` would use. Rejects if that API may not get its token. Sends nothing. */
+  destination(choice: AccountChoice, target: string): Promise<Destination>;
   api(choice: AccountChoice, call: ApiCall): Promise<void>;
 }

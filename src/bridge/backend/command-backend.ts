@@ -1,11 +1,14 @@
 import { missingScopes } from '../../core/accounts/session.ts';
 import { callApi } from '../../core/api/call.ts';
 import { CommandError, needsUserError } from '../../core/api/command-error.ts';
+import { requireUnambiguous } from '../../core/api/exchange.ts';
 import { isWrite } from '../../core/api/request.ts';
 import type { Credential } from '../../core/api/send.ts';
+import { mapWithLimit } from '../../core/base/map-with-limit.ts';
 import type { Network } from '../../core/http/network.ts';
 import { open } from '../../core/http/request.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
+import { namedApis, resolveTarget } from '../../core/servers/apis.ts';
 import { expiryOf, timeLeft } from '../../core/tokens/freshness.ts';
 import {
   commandErrorFor,
@@ -20,12 +23,17 @@ import type {
   AccountChoice,
   ApiCall,
   Backend,
+  Destination,
+  Pin,
   StatusOptions,
   StatusReport,
   TokenOptions,
   TokenReport,
 } from './backend.ts';
 import { chooseAccount, isReadOnly, matchingAccounts, notAllowed, unnamedError } from './choose-account.ts';
+
+/** More token requests at once only wait for each other, and can meet the server's rate limit. */
+const CHECKS_AT_ONCE = 8;
 
 /** One command's account, and what it may do with it. */
 interface Use {
@@ -35,6 +43,10 @@ interface Use {
   scopes: string[];
   /** What the token is for, if that is more than reading. It completes "… is allowed read-only, so". */
   beyondReading?: string;
+}
+
+function pinOf(account: ScriptAccount, choice: AccountChoice): Pin {
+  return { accountId: account.id, readOnly: isReadOnly(account, choice) };
 }
 
 function requirePermission({ source, choice, account, scopes, beyondReading }: Use): void {
@@ -105,16 +117,34 @@ export class CommandBackend implements Backend {
     });
   }
 
-  /** It holds no token. */
-  status(choice: AccountChoice, { check, target }: StatusOptions = {}): Promise<StatusReport> {
+  /** The report holds no token. */
+  status(choice: AccountChoice, { check }: StatusOptions = {}): Promise<StatusReport> {
     return this.withSource(choice, async (source) => {
-      const accounts =
-        target === undefined
-          ? matchingAccounts(source, choice)
-          : [(await this.choose(source, choice, [], target)).account];
       const describe = check ? checkedStatusOf : statusOf;
-      const statuses = accounts.map((account) => describe(source, choice, account, this.network.clock));
-      return { ...source.place(), providers: await Promise.all(statuses) };
+      const providers = await mapWithLimit(matchingAccounts(source, choice), CHECKS_AT_ONCE, async (account) => {
+        const status = await describe(source, choice, account, this.network.clock);
+        if (check) await choice.onProgress?.();
+        return status;
+      });
+      return { ...source.place(), providers };
+    });
+  }
+
+  destination(choice: AccountChoice, target: string): Promise<Destination> {
+    return this.withSource(choice, (source) => {
+      const account = chooseAccount(source, choice, target);
+      const server = account.server();
+      requireUnambiguous(target, server);
+      const url = resolveTarget(target, server);
+      const distrust = url && account.distrustOf?.(url.href);
+      if (distrust) throw distrust;
+      const apis = Object.fromEntries(namedApis(server));
+      return Promise.resolve({
+        pin: pinOf(account, choice),
+        providerId: account.providerId,
+        serverUrl: server.url,
+        apis,
+      });
     });
   }
 
@@ -146,7 +176,7 @@ export class CommandBackend implements Backend {
 
   private async choose(source: AccountSource, choice: AccountChoice, scopes: string[], target?: string): Promise<Use> {
     const account = chooseAccount(source, choice, target);
-    await choice.onChosen?.({ accountId: account.id, readOnly: isReadOnly(account, choice) });
+    await choice.onChosen?.(pinOf(account, choice));
     return { source, choice, account, scopes: parseScopes(scopes) };
   }
 }

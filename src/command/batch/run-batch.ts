@@ -1,7 +1,6 @@
-import type { AccountChoice, Backend, Pin } from '../../bridge/backend/backend.ts';
-import { needsUserError } from '../../core/api/command-error.ts';
+import type { AccountChoice, Backend } from '../../bridge/backend/backend.ts';
 import { addressOf } from '../../core/api/exchange.ts';
-import { describedServer, resolveTarget } from '../../core/servers/apis.ts';
+import { baseOf, describedServer } from '../../core/servers/apis.ts';
 import { parse, type Io } from '../arguments.ts';
 import { BATCH_FLAGS, callSettings } from '../call-settings.ts';
 import { tell } from '../output/output.ts';
@@ -15,19 +14,16 @@ async function chooseForAll(
   choice: AccountChoice,
   backend: Backend,
 ): Promise<AccountChoice> {
-  let pin: Pin | undefined;
-  const onChosen = (chosen: Pin) => {
-    pin = chosen;
-    return Promise.resolve();
-  };
-  const { providers } = await backend.status({ ...choice, onChosen }, { target: firstTarget });
-  const [status] = providers;
-  if (!status?.server) throw needsUserError(status?.problem ?? '');
-  const server = describedServer(status.provider, status.server, status.apis);
+  const { pin, providerId, serverUrl, apis } = await backend.destination(choice, firstTarget);
+  const server = describedServer(providerId, serverUrl, apis);
+  const checkedBases = new Set<string | undefined>();
   for (const { number, request } of file.lines()) {
-    // A problem in the settings can be the reason why an API is missing.
-    if (status.problem && !resolveTarget(request.target, server)) throw needsUserError(status.problem);
-    file.checking(number, () => addressOf(request.target, server));
+    const base = baseOf(
+      file.checking(number, () => addressOf(request.target, server)),
+      server,
+    );
+    if (!checkedBases.has(base)) await backend.destination({ ...choice, pin }, request.target);
+    checkedBases.add(base);
   }
   return { ...choice, pin };
 }

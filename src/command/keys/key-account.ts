@@ -41,7 +41,9 @@ export class KeyAccount implements ScriptAccount {
   readonly mustBeNamed = false;
   readonly refusalHint?: string;
   private key?: ApiKey;
-  private opening?: Promise<KeyStore>;
+  /** By scopes, as each set of scopes has a token of its own. */
+  private readonly stores = new Map<string, Promise<KeyStore>>();
+  private readonly registrations = new Map<KeyStore, Promise<void>>();
 
   constructor(
     private readonly entry: KeyEntry,
@@ -93,12 +95,15 @@ export class KeyAccount implements ScriptAccount {
       throw this.explain(error);
     };
     const keyStore = await this.open(scopes, silenceMs).catch(fail);
-    await this.register(keyStore).catch(fail);
+    const registration = this.registrations.get(keyStore) ?? this.register(keyStore);
+    this.registrations.set(keyStore, registration);
+    await registration.catch(fail);
     try {
-      return await retry(this.network.clock, () => this.tokenFrom(keyStore, renewal), askedWait).catch(fail);
-    } finally {
+      return await retry(this.network.clock, () => this.tokenFrom(keyStore, renewal), askedWait);
+    } catch (error) {
       // A token request that this call has given up on ends with the process.
       await keyStore.lock.releaseAll();
+      return fail(error);
     }
   }
 
@@ -116,17 +121,20 @@ export class KeyAccount implements ScriptAccount {
     });
   }
 
-  /** A process has one set of scopes, and one --timeout. */
   private open(scopes: string[], silenceMs = SILENCE_MS): Promise<KeyStore> {
     const { server, readKey } = this.entry;
-    this.opening ??= readKey().then((key) => {
-      this.key = key;
-      // A shorter --timeout ends this call's wait. It does not fail the request, which others may be waiting for.
-      const timeoutMs = Math.max(silenceMs, GRANT_MS);
-      const use = { server, key, scopes: scopes.length ? scopes : server.defaultScopes, timeoutMs };
-      return openKeyStore(use, this.shared.folder, this.network);
-    });
-    return this.opening;
+    const name = scopes.toSorted().join(' ');
+    const opening =
+      this.stores.get(name) ??
+      readKey().then((key) => {
+        this.key = key;
+        // A shorter --timeout ends this call's wait. It does not fail the request, which others may be waiting for.
+        const timeoutMs = Math.max(silenceMs, GRANT_MS);
+        const use = { server, key, scopes: scopes.length ? scopes : server.defaultScopes, timeoutMs };
+        return openKeyStore(use, this.shared.folder, this.network);
+      });
+    this.stores.set(name, opening);
+    return opening;
   }
 
   /** Stores the key at its first call, and the name that it is used under. */
@@ -139,7 +147,8 @@ export class KeyAccount implements ScriptAccount {
       const account = accountIn(state);
       account.label = givenName ?? account.label;
     });
-    await sweep(this.shared.folder, this.network.clock);
+    this.shared.sweeping ??= sweep(this.shared.folder, this.network.clock);
+    await this.shared.sweeping;
   }
 
   private async tokenFrom({ id, store, tokens }: KeyStore, renewal: Renewal): Promise<ScriptToken> {

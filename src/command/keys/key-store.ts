@@ -49,7 +49,9 @@ export async function openKeyStore(use: KeyUse, folder: Folder, network: Network
   const id = deriveKey(key.secret, `id ${purpose}`).slice(0, 32);
 
   const lock = new Lock(folder, clock, JOBS, log);
-  const store = new StateStore({ folder, lock, clock, log, inheritedKey: () => Promise.resolve(sealingKey) });
+  // Each API key has a file of its own, so it need not wait for the others' changes.
+  const lockName = `state.${id}`;
+  const store = new StateStore({ folder, lock, lockName, clock, log, inheritedKey: () => Promise.resolve(sealingKey) });
   const config = {
     vendor: server.vendor,
     all: [server],

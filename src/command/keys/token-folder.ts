@@ -19,6 +19,8 @@ export interface TokenFolder {
   /** Undefined if no folder can be written. Each call then gets a token of its own. */
   path?: string;
   folder: Folder;
+  /** A process sweeps the folder at most once, however many keys it stores. */
+  sweeping?: Promise<void>;
 }
 
 const refuse = (code: string) => () => Promise.reject(Object.assign(new Error(), { code }));

@@ -9,9 +9,13 @@ import { discard, type ApiResponse } from './response.ts';
 import { sendOnce, type CallContext, type Credential } from './send.ts';
 import { hide } from './trace.ts';
 
-export function addressOf(target: string, server: ApiServer): URL {
+export function requireUnambiguous(target: string, server: ApiServer): void {
   const ambiguous = ambiguousApiOf(target, server);
   if (ambiguous) throw needsUserError(plainText(ambiguous.problem));
+}
+
+export function addressOf(target: string, server: ApiServer): URL {
+  requireUnambiguous(target, server);
   const url = resolveTarget(target, server);
   if (url) return url;
   const fix = `It must be ${describeBases(server)}. Add other APIs to the setting ${server.section}.apis.`;

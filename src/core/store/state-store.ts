@@ -33,6 +33,8 @@ export type Commit = (edit: (state: State, isFirst: boolean) => void) => Promise
 
 interface Parts extends CopiesParts {
   lock: Lock;
+  /** For a folder that holds several stores. It must start with "state.". */
+  lockName?: string;
   log: Log;
   /** Runs before anything is served. */
   prepare?: (commit: Commit) => Promise<void>;
@@ -205,7 +207,7 @@ export class StateStore {
       await this.copies.read({ holdsLock: true });
       return work(requireLock);
     };
-    return this.parts.lock.hold(LOCK, readAndWork, FROZEN_MS);
+    return this.parts.lock.hold(this.parts.lockName ?? LOCK, readAndWork, FROZEN_MS);
   }
 
   private newestAsJson(): string {
