@@ -2,6 +2,7 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import type { AccountChoice, Backend } from '../bridge/backend/backend.ts';
 import { usageError } from '../core/api/command-error.ts';
+import type { Clock } from '../core/base/clock.ts';
 import { foldCase, trimPasted } from '../core/base/text.ts';
 import { ACCOUNT } from './environment.ts';
 import { tell, type Output } from './output/output.ts';
@@ -16,6 +17,9 @@ export interface Io {
   input: () => AsyncIterable<Buffer>;
   out: Output;
   err: Output;
+  clock: Clock;
+  /** Calls `listener` for each Ctrl-C, which then ends the command only once it has finished. The result stops that. */
+  catchInterruptions: (listener: () => void) => () => void;
 }
 
 export interface Subcommand {

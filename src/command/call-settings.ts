@@ -25,7 +25,12 @@ export const API_FLAGS = {
   paginate: { type: 'boolean' },
 } as const;
 
-export const BATCH_FLAGS = { ...CALL_FLAGS, 'keep-going': { type: 'boolean' } } as const;
+export const BATCH_FLAGS = {
+  ...CALL_FLAGS,
+  'keep-going': { type: 'boolean' },
+  lines: { type: 'string', multiple: true },
+  parallel: { type: 'string' },
+} as const;
 
 export interface CallSettings {
   choice: AccountChoice;

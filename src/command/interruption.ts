@@ -1,31 +1,45 @@
+// Ctrl-C, and the other signals that end the command.
 import { connect } from 'node:net';
 import { constants } from 'node:os';
 
 const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
-/** Lets `lastWork` finish before Ctrl-C or a kill ends the command. A second one ends it at once. The result cancels this. */
+let caughtSignal: NodeJS.Signals | undefined;
+
+/** Calls `listener` instead of ending the process. The result stops that. Call `dieIfInterrupted` when the work is done. */
+export function catchInterruptions(listener: () => void): () => void {
+  const onSignal = (signal: NodeJS.Signals) => {
+    caughtSignal = signal;
+    listener();
+  };
+  for (const signal of SIGNALS) process.on(signal, onSignal);
+  return () => SIGNALS.forEach((signal) => process.off(signal, onSignal));
+}
+
+/** A shell stops its loop only if the command dies of the signal. Windows has only the exit code. */
+export function dieIfInterrupted(): void {
+  if (!caughtSignal) return;
+  if (process.platform === 'win32') process.exit(128 + constants.signals[caughtSignal]);
+  process.kill(process.pid, caughtSignal);
+}
+
+/** Lets `lastWork` finish before a signal ends the command. A second signal ends it at once. The result cancels this. */
 export function beforeInterruption(lastWork: () => Promise<void>): () => void {
-  const cancel = () => SIGNALS.forEach((signal) => process.off(signal, interrupted));
-  const die = (signal: NodeJS.Signals) => {
-    // A shell stops its loop only if the command dies of the signal. Windows has no such way to die.
-    if (process.platform === 'win32') process.exit(128 + constants.signals[signal]);
-    process.kill(process.pid, signal);
-  };
-  const interrupted = (signal: NodeJS.Signals) => {
+  const cancel = catchInterruptions(() => {
     cancel();
-    void lastWork().finally(() => die(signal));
-  };
-  SIGNALS.forEach((signal) => process.on(signal, interrupted));
+    void lastWork().finally(dieIfInterrupted);
+  });
   return cancel;
 }
 
-/** applixure.exe closes this pipe for Ctrl-C, which cannot reach Code.exe. It also closes when that program is killed. */
+/** Ctrl-C cannot reach Code.exe. applixure.exe writes to this pipe for the first one, and closes it for the second. */
 export function followLauncher(pipe: string): void {
   const interrupt = () => {
     const isHandled = process.emit('SIGINT', 'SIGINT');
     if (!isHandled) process.exit(128 + constants.signals.SIGINT);
   };
+  // The pipe also closes when applixure.exe is killed.
   const lifeline = connect(pipe, () => lifeline.once('close', interrupt));
   lifeline.on('error', (error: NodeJS.ErrnoException) => error.code === 'ENOENT' && interrupt());
-  lifeline.resume().unref();
+  lifeline.on('data', interrupt).unref();
 }

@@ -1,7 +1,8 @@
 // The `applixure` command in this process, with its arguments and standard streams.
 import type { Backend } from '../bridge/backend/backend.ts';
+import { systemClock } from '../core/base/clock.ts';
 import { wantsKey } from './environment.ts';
-import { followLauncher } from './interruption.ts';
+import { catchInterruptions, dieIfInterrupted, followLauncher } from './interruption.ts';
 import { lazyOutput, openOutput, tell } from './output/output.ts';
 import { run } from './run.ts';
 
@@ -18,10 +19,19 @@ async function openBackend(): Promise<Backend> {
 
 /** On Windows, `process.exit` can crash Node while a connection is closing. So it is only for what never ends by itself. */
 function finish(exitCode: number): void {
+  dieIfInterrupted();
   process.exitCode = exitCode;
   setTimeout(() => process.exit(), 100).unref();
 }
 
 if (env.APPLIXURE_LAUNCHER_PIPE) followLauncher(env.APPLIXURE_LAUNCHER_PIPE);
-const io = { openBackend, env, input: () => process.stdin, out: openOutput(1, env), err };
+const io = {
+  openBackend,
+  env,
+  input: () => process.stdin,
+  out: openOutput(1, env),
+  err,
+  clock: systemClock,
+  catchInterruptions,
+};
 void run(argv.slice(2), io).then(finish);

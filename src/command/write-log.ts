@@ -44,6 +44,8 @@ export class WriteLog {
   constructor(
     private readonly path: string,
     private readonly err: Output,
+    /** The write's line in a batch file. */
+    private readonly line?: number,
   ) {}
 
   /** Throws if it cannot be logged. A second try after a reload is the same write. */
@@ -71,7 +73,7 @@ export class WriteLog {
   }
 
   private append({ account, method, url }: PlannedWrite, outcome: object): void {
-    const line = asciiJson({ id: this.id, time: new Date().toISOString(), account, method, url, ...outcome });
-    appendLine(this.path, line);
+    const { id, line } = this;
+    appendLine(this.path, asciiJson({ id, time: new Date().toISOString(), account, method, url, line, ...outcome }));
   }
 }

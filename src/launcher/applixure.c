@@ -9,7 +9,7 @@
 // The longest path, command line and variable that Windows takes.
 #define MAX_TEXT 32768
 #define NEEDS_USER 3
-// After Ctrl-C, the command gets this long to say where it stopped.
+// After a second Ctrl-C, the command gets this long to say where it stopped.
 #define LAST_WORDS_MS 3000
 
 // Tells this program from one of the same name that is not ours.
@@ -140,11 +140,11 @@ static BOOL WINAPI onControlKey(DWORD kind) {
   return SetEvent(interruption);
 }
 
-// Ctrl-C cannot reach Code.exe. So the command connects to this pipe, and stops when it closes or this program dies.
+// Ctrl-C cannot reach Code.exe. So the command connects to this pipe, and takes a byte or its closing for Ctrl-C.
 static HANDLE openLifeline(void) {
   wchar_t name[100];
   _snwprintf(name, 99, L"\\\\.\\pipe\\applixure-launcher-%lu-%lu", GetCurrentProcessId(), GetTickCount());
-  HANDLE pipe = CreateNamedPipeW(name, PIPE_ACCESS_DUPLEX | FILE_FLAG_FIRST_PIPE_INSTANCE, 0, 1, 0, 0, 0, NULL);
+  HANDLE pipe = CreateNamedPipeW(name, PIPE_ACCESS_DUPLEX | FILE_FLAG_FIRST_PIPE_INSTANCE, 0, 1, 16, 0, 0, NULL);
   SetEnvironmentVariableW(L"APPLIXURE_LAUNCHER_PIPE", pipe == INVALID_HANDLE_VALUE ? NULL : name);
   return pipe;
 }
@@ -174,7 +174,7 @@ int wmain(void) {
   startup.hStdError = sharesPipe ? startup.hStdOutput : startRelay(&err, &threads[1]);
 
   HANDLE lifeline = openLifeline();
-  interruption = CreateEventW(NULL, TRUE, FALSE, NULL);
+  interruption = CreateEventW(NULL, FALSE, FALSE, NULL);
   SetConsoleCtrlHandler(onControlKey, TRUE);
   static wchar_t commandLine[3 * MAX_TEXT];
   _snwprintf(commandLine, 3 * MAX_TEXT - 1, L"\"%ls\" \"%ls\"%ls", program, script, arguments());
@@ -186,7 +186,11 @@ int wmain(void) {
   if (!sharesPipe) CloseHandle(startup.hStdError);
 
   HANDLE endOrInterruption[] = {command.hProcess, interruption};
-  WaitForMultipleObjects(2, endOrInterruption, FALSE, INFINITE);
+  BOOL isInterrupted = WaitForMultipleObjects(2, endOrInterruption, FALSE, INFINITE) != WAIT_OBJECT_0;
+  // After the first Ctrl-C, a batch waits for its requests under way. The write fails if the command has not connected yet.
+  DWORD written;
+  if (isInterrupted && WriteFile(lifeline, "!", 1, &written, NULL))
+    WaitForMultipleObjects(2, endOrInterruption, FALSE, INFINITE);
   CloseHandle(lifeline);
   if (WaitForSingleObject(command.hProcess, LAST_WORDS_MS) == WAIT_TIMEOUT) {
     TerminateProcess(command.hProcess, STATUS_CONTROL_C_EXIT);

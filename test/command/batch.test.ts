@@ -15,7 +15,7 @@ const SOURCES = {
     return {
       ...parts,
       server: world.server,
-      call: (line, env, more) => run(runCommand(line.split(' '), client, { env, ...more })),
+      call: (line, env, more) => run(runCommand(line.split(' '), client, { env, clock: parts.win.clock, ...more })),
     };
   },
   async 'a key'() {
@@ -24,6 +24,7 @@ const SOURCES = {
   },
 };
 const patch = (id) => `{"method":"PATCH","target":"workflow/devices/${id}","body":{"id":${id}}}`;
+const manyPatches = (count) => Array.from({ length: count }, (_, index) => patch(index)).join('\n');
 const FORM = 'application/x-www-form-urlencoded';
 const THREE = [patch(1), '', patch(2), patch(3)].join('\n');
 
@@ -109,19 +110,19 @@ for (const [source, start] of Object.entries(SOURCES)) {
         'a 400',
         () => json({ a: 1 }, 400),
         /"status":400,"body":{"a":1}/,
-        /1 of 3 requests succeeded, so go on at line 3\./,
+        /1 of 3 requests succeeded, and 1 failed\. .* --lines "3-"\n$/,
       ],
       [
         'a reset',
         () => Promise.reject(systemError('ECONNRESET')),
-        /"error"/,
-        /carried out line 3, go on at line 4\. If not, go on at line 3/,
+        /"error":.*"code":"outcome-unknown"/,
+        /unknown whether the server carried out line 3,.* --lines "4"\n$/,
       ],
       [
         'a reply over 32 MB',
-        () => new Response(Buffer.alloc(33 << 20)),
-        /"error":"The reply.*over the limit/,
-        /go on at line 4\.$/m,
+        () => new Response(Buffer.alloc(33 << 20, 'a')),
+        /"error":"The response.*over the limit.*"code":"incomplete"/,
+        /do not repeat it.* --lines "4"\n$/s,
       ],
     ]) {
       it(`stops at ${name}, repeats no write, and says where to go on`, async () => {
@@ -143,6 +144,89 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual([refused.code, refused.results.length], [3, 1]);
     });
 
+    it('stops --keep-going after five lines in a row that meet an outage', async () => {
+      api.answer = () => json({}, 502);
+      const { results, err } = await batch(manyPatches(20), '--keep-going');
+      assert.equal(results.length, 5);
+      assert.match(err, /carried out lines 1, 2, 3, 4, 5,.* --lines "6-"\n$/);
+    });
+
+    it('leaves a binary body out of its result, whatever its size', async () => {
+      api.answer = () => new Response(Buffer.alloc(33 << 20, 0x89));
+      assert.deepEqual((await batch(patch(1))).results, [{ line: 1, status: 200 }]);
+    });
+
+    for (const [list, expected] of [
+      ['3-', [3, 4]],
+      ['4,1', [1, 4]],
+      ['1-3,3', [1, 3]],
+      ['1\t4', [1, 4]],
+    ]) {
+      it(`sends only the lines ${JSON.stringify(list)}, counted with the blank ones`, async () => {
+        const { results } = await batch(THREE, `--lines ${list}`);
+        assert.deepEqual(
+          results.map(({ line }) => line),
+          expected,
+        );
+      });
+    }
+
+    for (const flags of [
+      '--lines 5-',
+      '--lines 2',
+      '--lines 0',
+      '--lines 3-1',
+      '--lines=',
+      '--lines 1 --lines 3',
+      '--parallel 0',
+      '--parallel 33',
+    ]) {
+      it(`sends nothing with ${flags}`, async () => {
+        assert.deepEqual({ code: (await batch(THREE, flags)).code, requests: api.requests }, { code: 2, requests: [] });
+      });
+    }
+
+    it('gives no advice about --lines after a dry run that failed', async () => {
+      api.answer = () => json({}, 404);
+      const { code, err } = await batch(`${patch(1)}\n{"target":"workflow/a"}\n${patch(2)}`, '--dry-run');
+      assert.equal(code, 1);
+      assert.doesNotMatch(err, /--lines/);
+    });
+
+    it('sends eight requests at once with --parallel 8, and replaces an expired token once', async () => {
+      let underWay = 0;
+      let most = 0;
+      let answered = 0;
+      const requestsBefore = [];
+      api.answer = async ({ headers }) => {
+        most = Math.max(most, ++underWay);
+        await new Promise((resolve) => parts.world.time.after(1000, resolve));
+        underWay--;
+        if (++answered === 10) {
+          parts.server.accessTokens.get(headers.authorization.slice(7)).expires = 0;
+          requestsBefore.push(...parts.server.requests);
+        }
+        return json({});
+      };
+      const { code } = await batch(manyPatches(40), '--parallel 8');
+      const refreshes = parts.server.requests.length - requestsBefore.length;
+      assert.deepEqual({ code, most, answered, refreshes }, { code: 0, most: 8, answered: 40, refreshes: 1 });
+    });
+
+    it('sends no request of any line during the Retry-After of a 429', async () => {
+      let limitedAt;
+      api.answer = () => {
+        if (limitedAt || api.requests.length < 10) return json({});
+        limitedAt = parts.world.time.now;
+        return json({}, 429, { 'retry-after': '5' });
+      };
+      assert.equal((await batch(manyPatches(40), '--parallel 4')).code, 0);
+      assert.deepEqual(
+        api.requests.filter(({ at }) => at > limitedAt && at < limitedAt + 4999),
+        [],
+      );
+    });
+
     it('replaces a token that is revoked halfway, and sends each write once', async () => {
       const accepted = [];
       api.answer = ({ body, headers }) => {
@@ -161,19 +245,23 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.match(err, /^applixure: Dry run, so line 1 was not sent as .*: PATCH https:.*devices\/1 {"id":1}\n$/);
     });
 
-    it('logs each write under an id of its own', async () => {
+    it('logs each write with its line and an id of its own', async () => {
       const folder = mkdtempSync(join(tmpdir(), 'applixure-'));
       await batch(THREE, '', { APPLIXURE_CLI_LOG: join(folder, 'log') });
       const records = readFileSync(join(folder, 'log'), 'utf8').trim().split('\n').map(JSON.parse);
       rmSync(folder, { recursive: true });
-      assert.deepEqual([records.length, new Set(records.map(({ id }) => id)).size], [6, 3]);
+      assert.equal(new Set(records.map(({ id }) => id)).size, 3);
+      assert.deepEqual(
+        records.map(({ line }) => line),
+        [1, 1, 3, 3, 4, 4],
+      );
     });
 
     it('does not end with 0 when its reader goes away', async () => {
       const out = { write: () => Promise.reject(systemError('EPIPE')) };
       const { code, err } = await batch(THREE, '', {}, { out });
       assert.deepEqual([code, api.requests.length], [1, 1]);
-      assert.match(err, /could not be printed.*go on at line 3/);
+      assert.match(err, /could not be printed.* --lines "3-"\n$/);
     });
   });
 

@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { open, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { root } from '../../scripts/lib/paths.ts';
 import { systemClock as clock } from '../../src/core/base/clock.ts';
 import { Failure } from '../../src/core/base/failure.ts';
@@ -136,16 +137,19 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
       assert.ok((await run(line)).startsWith(`0|${NUMBERS}-rw-rw-rw-`));
     });
 
-    it('dies of Ctrl-C in a batch, and says at which line to go on', async () => {
+    it('waits for a request under way after Ctrl-C, dies of the second one, and says which lines are left', async () => {
       const answer = (url) => (url.endsWith('b') ? new Promise(() => {}) : new Response('ok'));
       const { calls } = await desk.open('work', { folders: [work], answer, speed: 1 });
       const command = spawn(join(installed, 'applixure'), ['batch', '-'], { cwd: work, env: {} });
       command.stdin.end(['a', 'b', 'c'].map((path) => `{"method":"DELETE","target":"reports/${path}"}\n`).join(''));
       await until(() => calls.length === 2);
       command.kill('SIGINT');
+      await sleep(300);
+      assert.equal(command.signalCode, null);
+      command.kill('SIGINT');
       const [message, [, signal]] = await Promise.all([command.stderr.toArray(), once(command, 'exit')]);
       assert.deepEqual([signal, calls.length], ['SIGINT', 2]);
-      assert.match(message.join(''), /1 of 3 requests succeeded\. If the server carried out line 2, go on at line 3/);
+      assert.match(message.join(''), /Interrupted\. 1 of 3 requests succeeded.* carried out line 2,.* --lines "3"\n$/);
     });
 
     it('dies of Ctrl-C with -o, and leaves no file', async () => {

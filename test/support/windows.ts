@@ -61,7 +61,7 @@ export class Desk {
         if (fails) throw fails;
         return { access_token: await credential.token(), account: 'Zoë' };
       },
-      status: async () => ({ providers: [{ provider: 'applixure', server: server.url, apis: server.settings.apis }] }),
+      destination: async () => ({ providerId: 'applixure', serverUrl: server.url, apis: server.settings.apis }),
       api: (_choice, { request, listener }) => callApi(request, credential, { network, listener, secrets: () => [] }),
     };
     const responder = new Responder(backend, clock);

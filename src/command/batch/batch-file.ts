@@ -12,12 +12,18 @@ export interface BatchLine {
   request: ApiRequest;
 }
 
-/** It keeps only its text, and makes each request again when that is wanted. */
+/** To save memory, it keeps only its text and its targets, and parses each line again when that is sent. */
 export class BatchFile {
+  /** By line number, for every line that is not blank. */
+  readonly targets = new Map<number, string>();
+
+  /** Throws at the first line with a mistake. */
   private constructor(
     private readonly name: string,
     private readonly text: string,
-  ) {}
+  ) {
+    for (const { number, request } of this.lines()) this.targets.set(number, request.target);
+  }
 
   static async read(path: string, standardInput: Io['input']): Promise<BatchFile> {
     const name = inputName(path);
@@ -29,12 +35,12 @@ export class BatchFile {
     return new BatchFile(name, decoded);
   }
 
-  /** Throws at the first line with a mistake. */
-  *lines(): Generator<BatchLine, undefined> {
+  *lines(selected?: ReadonlySet<number>): Generator<BatchLine, undefined> {
     let number = 0;
     for (const [, line = ''] of this.text.matchAll(/([^\r\n]*)(?:\r\n?|\n|$)/g)) {
       number++;
-      if (line.trim()) yield { number, request: this.checking(number, () => requestOfLine(line.trim())) };
+      if (selected ? selected.has(number) : line.trim())
+        yield { number, request: this.checking(number, () => requestOfLine(line.trim())) };
     }
   }
 

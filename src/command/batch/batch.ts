@@ -3,12 +3,15 @@ import { BATCH_FLAGS } from '../call-settings.ts';
 
 export const batch: Subcommand = {
   help: `applixure batch FILE [flags]
-  Sends many requests as one account, in order. FILE, or - for standard input, has one on each line:
+  Sends many requests as one account. FILE, or - for standard input, has one request on each line:
   { "method": "PATCH", "target": "workflow/devices/7", "body": { "owner": "R&D" }, "headers": {} }
-  It prints a JSON line for each, and stops at the first that fails.
+  It prints a JSON line for each request. After a failure it stops, and prints the --lines flag
+  that sends the rest.
 
-  --keep-going               Try the rest after a failure
-  --timeout, --dry-run, --verbose, --scope   As for api`,
+  --keep-going               Go on after a line has failed
+  --lines LIST               Send only these lines, such as "41-" or "17,203,950-"
+  --parallel N               Send up to N requests at once (1 to 32). Lines with the same target keep their order
+  --timeout, --dry-run, --scope   The same as for api`,
   options: BATCH_FLAGS,
 
   // Loaded here, so that `applixure token` starts without it.

@@ -1,122 +1,187 @@
+// One line's request, from its approval to its result.
 import type { Backend } from '../../bridge/backend/backend.ts';
-import { asCommandError, CommandError, describeError, type Outcome } from '../../core/api/command-error.ts';
+import { asCommandError, CommandError, type Outcome } from '../../core/api/command-error.ts';
 import {
   isWrite,
   MAX_BODY_BYTES,
+  SILENCE_MS,
   type ApiListener,
   type Head,
   type PlannedWrite,
   type Retry,
 } from '../../core/api/request.ts';
-import { isJson, plainText } from '../../core/base/text.ts';
-import { isJsonType } from '../../core/http/media-type.ts';
+import { untilAborted } from '../../core/base/abort.ts';
+import { sleep, type Clock } from '../../core/base/clock.ts';
+import { cancelled } from '../../core/base/failure.ts';
+import { plainText } from '../../core/base/text.ts';
+import { retryAfterMs } from '../../core/http/headers.ts';
 import { needsApprovalUnder, type CallSettings } from '../call-settings.ts';
-import { asAsciiLine, asciiJson, note, noteRetry, tell, type Output } from '../output/output.ts';
-import { decoderFor, headerOf } from '../output/print.ts';
+import { asciiJson, note, noteRetry, tell, type Output } from '../output/output.ts';
+import { headerOf } from '../output/print.ts';
 import { WriteLog } from '../write-log.ts';
 import type { BatchLine } from './batch-file.ts';
+import { LineResponse } from './line-response.ts';
+import type { Throttle } from './throttle.ts';
 
-/** One line's request, from its approval to its result. */
-export class LineCall implements ApiListener {
-  /** Why it failed, once it has. */
+export interface LineResult {
+  outcome: Outcome;
+  status?: number;
+  /** Why the line failed, if it did. */
   error?: CommandError;
+  /** The line for standard output. Absent if the batch stopped before the server had the request. */
+  output?: string | Uint8Array;
+}
+
+export interface LineSurroundings {
+  settings: CallSettings;
+  backend: Backend;
+  throttle: Throttle;
+  clock: Clock;
+  err: Output;
+}
+
+export class LineCall implements ApiListener {
   private readonly log?: WriteLog;
-  /** What has become of the line so far. */
-  outcome: Outcome = 'not-sent';
+  private readonly abandoned = new AbortController();
+  private outcome: Outcome = 'not-sent';
+  private response?: LineResponse;
   private wasHeldBack = false;
-  private isStopped = false;
-  private lastHead?: Head;
-  private chunks: Buffer[] = [];
-  private size = 0;
+  /** True while the line waits for its turn or for a retry, so nothing of it is at the server. */
+  private isWaiting = false;
+  private isStopping = false;
 
   constructor(
-    readonly line: BatchLine,
-    private readonly settings: CallSettings,
-    private readonly err: Output,
+    private readonly line: BatchLine,
+    private readonly surroundings: LineSurroundings,
   ) {
-    this.log = settings.logPath ? new WriteLog(settings.logPath, err) : undefined;
+    const { settings, err } = surroundings;
+    this.log = settings.logPath ? new WriteLog(settings.logPath, err, line.number) : undefined;
   }
 
-  /** Resolves with the line for standard output. */
-  async run(backend: Backend): Promise<string> {
-    const { choice, scopes, options } = this.settings;
-    const needsApproval = needsApprovalUnder(this.settings, this.line.request);
+  /** Never rejects. */
+  async run(): Promise<LineResult> {
+    const { settings, backend, throttle } = this.surroundings;
+    const { choice, scopes, options } = settings;
+    const { signal } = this.abandoned;
+    const needsApproval = needsApprovalUnder(settings, this.line.request);
     const request = { ...this.line.request, options: { ...options, needsApproval } };
     try {
-      await backend.api(choice, { scopes, request, listener: this });
-    } catch (error) {
-      this.error = asCommandError(error);
-      this.outcome = this.error.fields.outcome ?? 'not-sent';
-      await this.log?.end({ error: this.error.message });
+      // The permission and the token are checked after a pause, not before it.
+      while (throttle.waitMs() > 0) await this.waitOnce();
+      await untilAborted(backend.api(choice, { scopes, request, listener: this, signal }), signal);
+      return this.result();
+    } catch (thrown) {
+      const error = signal.aborted ? this.stoppedError() : asCommandError(thrown);
+      this.outcome = error.fields.outcome ?? 'not-sent';
+      await this.log?.end({ error: error.message });
+      return signal.aborted && this.outcome === 'not-sent' ? { outcome: this.outcome } : this.result(error);
     }
-    return this.result();
   }
 
-  /** Nothing leaves after this. */
-  async stop(): Promise<void> {
-    this.isStopped = true;
-    await this.log?.end({ error: describeError({ code: 'local', problem: 'Interrupted.', outcome: this.outcome }) });
+  /** Sends nothing more for this line. A request that has left is still heard out. */
+  stop(): void {
+    this.isStopping = true;
+    if (this.isWaiting) this.cutOff();
+  }
+
+  /** Ends the line at once, even if its request has left. */
+  cutOff(): void {
+    this.abandoned.abort();
   }
 
   async approve(write: PlannedWrite): Promise<boolean> {
-    this.wasHeldBack = this.settings.isDryRun;
+    const { settings, err } = this.surroundings;
+    this.endIfStopping();
+    this.wasHeldBack = settings.isDryRun;
     if (!this.wasHeldBack) {
       this.log?.begin(write);
       return true;
     }
     const request = `${write.method} ${write.url} ${write.bodyPreview}`.trim();
     await tell(
-      this.err,
+      err,
       `applixure: Dry run, so line ${this.line.number} was not sent as ${plainText(write.account)}: ${request}`,
     );
     return false;
   }
 
-  sent(mayHaveActed: boolean): Promise<void> {
-    // The process is about to end.
-    if (this.isStopped) return new Promise(() => undefined);
-    this.outcome = mayHaveActed && isWrite(this.line.request) ? 'unknown' : 'not-sent';
-    return Promise.resolve();
+  async sent(mayHaveActed: boolean): Promise<void> {
+    const { throttle } = this.surroundings;
+    this.outcome = 'not-sent';
+    if (!mayHaveActed) return;
+    while (throttle.waitMs() > 0) await this.waitOnce();
+    this.endIfStopping();
+    this.isWaiting = false;
+    throttle.countRequest();
+    if (isWrite(this.line.request)) this.outcome = 'unknown';
   }
 
-  retrying(retry: Retry): Promise<void> {
-    return noteRetry(this.err, retry);
+  async retrying(retry: Retry): Promise<void> {
+    const { throttle, err } = this.surroundings;
+    const isFirstToWait = throttle.waitMs() <= 0;
+    if (retry.status === 429) throttle.pause(retry.waitMs);
+    this.endIfStopping();
+    this.isWaiting = true;
+    if (isFirstToWait) await noteRetry(err, retry);
   }
 
   note(text: string): Promise<void> {
-    return note(this.err, text);
+    return note(this.surroundings.err, text);
   }
 
   trace(text: string): Promise<void> {
-    return tell(this.err, text);
+    return tell(this.surroundings.err, text);
   }
 
   async head(head: Head): Promise<void> {
-    this.lastHead = head;
+    this.response = new LineResponse(head);
     this.outcome = head.outcome;
+    if (head.status === 429) this.pauseAfterLastRetry(head);
     await this.log?.end({ status: head.status });
   }
 
   body(bytes: Uint8Array): Promise<void> {
-    this.size += bytes.length;
-    this.chunks.push(Buffer.from(bytes));
-    if (this.size <= MAX_BODY_BYTES) return Promise.resolve();
-
-    const problem = `The reply (HTTP ${this.lastHead?.status}) is over the limit of ${MAX_BODY_BYTES >> 20} MB.`;
-    return Promise.reject(
-      new CommandError({ code: 'incomplete', problem, commandAdvice: 'Save it with "applixure api -o".' }),
-    );
+    this.response?.add(bytes);
+    if (!this.response?.isTooLarge) return Promise.resolve();
+    const problem = `The response (HTTP ${this.response.head.status}) is over the limit of ${MAX_BODY_BYTES >> 20} MB.`;
+    const commandAdvice = 'Save it with "applixure api -o".';
+    return Promise.reject(new CommandError({ code: 'incomplete', problem, commandAdvice }));
   }
 
-  private result(): string {
-    const { lastHead: head, error } = this;
+  private async waitOnce(): Promise<void> {
+    const { clock, throttle } = this.surroundings;
+    this.endIfStopping();
+    this.isWaiting = true;
+    await untilAborted(sleep(clock, throttle.waitMs()), this.abandoned.signal);
+    this.isWaiting = false;
+  }
+
+  private endIfStopping(): void {
+    if (this.isStopping) this.cutOff();
+    if (this.abandoned.signal.aborted) throw cancelled();
+  }
+
+  /** The line has failed, but the others must still wait. */
+  private pauseAfterLastRetry(head: Head): void {
+    const askedMs = retryAfterMs({ get: (name) => headerOf(head, name) });
+    if (askedMs <= (this.surroundings.settings.options.silenceMs ?? SILENCE_MS))
+      this.surroundings.throttle.pause(askedMs);
+  }
+
+  private stoppedError(): CommandError {
+    const { outcome } = this;
+    const problem = outcome === 'not-sent' ? 'The batch stopped, and this line was not carried out.' : 'Interrupted.';
+    return new CommandError({ code: 'local', problem, outcome });
+  }
+
+  private result(error?: CommandError): LineResult {
+    const { outcome, response } = this;
     const line = this.line.number;
-    if (this.wasHeldBack && !error) return asciiJson({ line, dryRun: true });
-    const isHttpError = head && head.status >= 300 && this.size <= MAX_BODY_BYTES;
-    if (!head || (error && !isHttpError)) return asciiJson({ line, error: error?.message });
-    const type = headerOf(head, 'content-type');
-    const text = decoderFor(type).decode(Buffer.concat(this.chunks));
-    const body = isJsonType(type) && isJson(text) ? asAsciiLine(text) : asciiJson(text);
-    return `{"line":${line},"status":${head.status},"body":${body}}`;
+    const status = response?.head.status;
+    if (error && error.fields.code !== 'http-error') {
+      const output = `${asciiJson({ line, error: error.message, code: error.publicCode })}\n`;
+      return { outcome, status, error, output };
+    }
+    return { outcome, status, error, output: response?.toResult(line) ?? `${asciiJson({ line, dryRun: true })}\n` };
   }
 }

@@ -1,114 +1,125 @@
+// Sends a batch's lines, up to `width` at once, and decides when to stop.
 import type { Backend } from '../../bridge/backend/backend.ts';
-import { CommandError, EXIT, localError } from '../../core/api/command-error.ts';
+import { CommandError, EXIT, type ErrorFields } from '../../core/api/command-error.ts';
 import { errorCode } from '../../core/base/failure.ts';
 import type { Io } from '../arguments.ts';
 import type { CallSettings } from '../call-settings.ts';
-import { beforeInterruption } from '../interruption.ts';
-import { note, tell, type Output } from '../output/output.ts';
+import { note, tellError } from '../output/output.ts';
 import type { BatchLine } from './batch-file.ts';
-import { LineCall } from './line-call.ts';
+import { LineCall, type LineResult, type LineSurroundings } from './line-call.ts';
+import type { LineQueue } from './line-queue.ts';
+import type { LineTally } from './line-tally.ts';
+import { ProgressLine } from './progress-line.ts';
+import { Throttle } from './throttle.ts';
 
-const PROGRESS_MS = 300;
+/** With --keep-going, this many lines in a row with no answer, a 429 or a 5xx mean an outage. */
+const MAX_UNAVAILABLE = 5;
 
-/** Sends the lines in order, and keeps count so that it can always say where to go on. */
+export interface BatchSettings extends CallSettings {
+  keepsGoing: boolean;
+  width: number;
+}
+
+function showsOutage({ status, error }: LineResult): boolean {
+  return status === undefined ? !!error : status === 429 || status >= 500;
+}
+
+/** Whether every later line would fail in the same way, until the user acts. */
+function needsUser(error: CommandError): boolean {
+  return error.exitCode !== EXIT.failure || ['local', 'denied'].includes(error.fields.code);
+}
+
 export class LineRunner {
-  private succeeded = 0;
-  private failed = 0;
-  private call?: LineCall;
-  /** The number of the line after the current one, if there is one. */
-  private nextNumber?: number;
-  private progressAt = Date.now();
-  private progressWidth = 0;
-  private isInterrupted = false;
+  private readonly running = new Set<LineCall>();
+  private readonly progress: ProgressLine;
+  private readonly surroundings: LineSurroundings;
+  /** Why no new line starts. */
+  private stopReason?: Pick<ErrorFields, 'code' | 'problem'>;
+  private interruptions = 0;
+  private unavailableInARow = 0;
 
   constructor(
-    private readonly total: number,
-    private readonly settings: CallSettings & { keepsGoing: boolean },
+    private readonly queue: LineQueue,
+    private readonly tally: LineTally,
+    private readonly settings: BatchSettings,
+    backend: Backend,
     private readonly io: Io,
-  ) {}
+  ) {
+    const { clock, err } = io;
+    this.progress = new ProgressLine(err);
+    this.surroundings = { settings, backend, clock, throttle: new Throttle(clock), err: this.progress };
+  }
 
-  async run(lines: Iterator<BatchLine, undefined>, backend: Backend): Promise<void> {
-    const cancel = beforeInterruption(() => this.interrupted());
+  /** Rejects, with the way to go on, unless every line succeeded. */
+  async run(): Promise<void> {
+    const { tally, io } = this;
+    const stopCatching = io.catchInterruptions(() => this.interrupt());
+    await new Promise<void>((resolve, reject) => this.startLines(resolve, reject)).finally(stopCatching);
+    await this.progress.clear();
+    if (tally.isComplete) return note(io.err, `applixure: ${tally.summary()}`);
+    const { code = 'incomplete', problem = '' } = this.stopReason ?? {};
+    throw new CommandError({ code, problem: `${problem} ${tally.summary()}`.trim(), advice: tally.advice() });
+  }
+
+  /** Fills the free places, and runs again whenever a line ends. */
+  private startLines(onIdle: () => void, onError: (error: unknown) => void): void {
+    while (!this.stopReason && this.running.size < this.settings.width) {
+      const line = this.queue.next();
+      if (!line) break;
+      this.runLine(line)
+        .then(() => this.startLines(onIdle, onError))
+        .catch(onError);
+    }
+    if (!this.running.size) onIdle();
+  }
+
+  private async runLine(line: BatchLine): Promise<void> {
+    const call = new LineCall(line, this.surroundings);
+    this.running.add(call);
+    const result = await call.run();
+    if (result.output !== undefined) await this.report(line, result, result.output);
+    this.queue.finish(line);
+    this.running.delete(call);
+  }
+
+  private async report({ number }: BatchLine, result: LineResult, output: string | Uint8Array): Promise<void> {
+    const { tally, progress, io } = this;
+    this.stopIfNeeded(result);
+    if (io.out.isTerminal) await progress.clear();
+    let hasFailed = !!result.error;
     try {
-      let line = lines.next().value;
-      while (line) {
-        // The process is about to end, and must not look as if the batch had.
-        if (this.isInterrupted) await new Promise(() => undefined);
-        const next = lines.next().value;
-        this.nextNumber = next?.number;
-        await this.runLine(line, backend);
-        line = next;
-      }
-    } finally {
-      cancel();
-      await this.clearProgress();
+      await io.out.write(output);
+    } catch (error) {
+      hasFailed = true;
+      this.stop({ code: 'local', problem: `The result of line ${number} could not be printed (${errorCode(error)}).` });
     }
-    if (this.failed) throw localError(`${this.tally()}, and ${this.failed} failed. Each result has its line.`);
-    await note(this.io.err, `applixure: ${this.tally()}.`);
+    tally.add(number, result.outcome, hasFailed);
+    if (result.error) await tellError(progress, result.error, this.settings.options.verbose, `Line ${number}: `);
+    await progress.show(`${tally.succeeded + tally.failed} of ${tally.total} requests`);
   }
 
-  private async runLine(line: BatchLine, backend: Backend): Promise<void> {
-    const { out, err } = this.io;
-    // A message must not land on the line that shows the progress.
-    const messages: Output = {
-      isTerminal: err.isTerminal,
-      write: (data) => this.clearProgress().then(() => err.write(data)),
-    };
-    const call = new LineCall(line, this.settings, messages);
-    this.call = call;
-    const result = await call.run(backend);
-    const { error } = call;
-    if (error) this.failed++;
-    else this.succeeded++;
-    this.call = error ? call : undefined;
-
-    if (out.isTerminal) await this.clearProgress();
-    await out.write(`${result}\n`).catch((cause: unknown) => {
-      throw localError(`The result of line ${line.number} could not be printed (${errorCode(cause)}). ${this.wayOn()}`);
-    });
-    if (error) {
-      const problem = `Line ${line.number}: ${error.message}`;
-      const stopsAll = !this.settings.keepsGoing || error.exitCode !== EXIT.failure;
-      if (stopsAll) throw new CommandError({ code: error.fields.code, problem, advice: this.wayOn() });
-      await tell(messages, `applixure: ${problem}`);
-    }
-    this.call = undefined;
-    await this.showProgress();
+  private stopIfNeeded(result: LineResult): void {
+    const { error } = result;
+    this.unavailableInARow = showsOutage(result) ? this.unavailableInARow + 1 : 0;
+    if (!error) return;
+    if (!this.settings.keepsGoing || needsUser(error))
+      this.stop({ code: error.fields.code, problem: 'The batch stopped.' });
+    if (this.unavailableInARow >= MAX_UNAVAILABLE)
+      this.stop({
+        code: 'unreachable',
+        problem: `The batch stopped, as the API was unavailable for ${MAX_UNAVAILABLE} lines in a row.`,
+      });
   }
 
-  private tally(): string {
-    return `${this.succeeded} of ${this.total} requests succeeded${this.settings.isDryRun ? ' or were held back' : ''}`;
+  private stop(reason: NonNullable<LineRunner['stopReason']>): void {
+    this.stopReason ??= reason;
+    for (const call of this.running) call.stop();
   }
 
-  private wayOn(): string {
-    const { call, nextNumber } = this;
-    const afterIt = nextNumber ? `go on at line ${nextNumber}` : 'no line is left';
-    const number = call?.line.number;
-    if (!call || call.outcome === 'carried-out') return `${this.tally()}, so ${afterIt}.`;
-    if (call.outcome === 'not-sent') return `${this.tally()}, so go on at line ${number}.`;
-    return `${this.tally()}. If the server carried out line ${number}, ${afterIt}. If not, go on at line ${number}.`;
-  }
-
-  private async interrupted(): Promise<void> {
-    this.isInterrupted = true;
-    const wayOn = this.wayOn();
-    await this.call?.stop();
-    await this.clearProgress();
-    await tell(this.io.err, `applixure: Interrupted. ${wayOn}`);
-  }
-
-  private async showProgress(): Promise<void> {
-    const { err } = this.io;
-    if (!err.isTerminal || Date.now() - this.progressAt < PROGRESS_MS) return;
-    const text = `${this.succeeded + this.failed} of ${this.total} requests`;
-    this.progressAt = Date.now();
-    this.progressWidth = text.length;
-    await err.write(`\r${text}`).catch(() => undefined);
-  }
-
-  private async clearProgress(): Promise<void> {
-    const blank = ' '.repeat(this.progressWidth);
-    this.progressWidth = 0;
-    if (blank) await this.io.err.write(`\r${blank}\r`).catch(() => undefined);
+  private interrupt(): void {
+    this.interruptions++;
+    this.stop({ code: 'local', problem: 'Interrupted.' });
+    if (this.interruptions > 1) for (const call of this.running) call.cutOff();
+    else void note(this.progress, 'applixure: Waiting for the requests under way. Press Ctrl-C again to cut them off.');
   }
 }

@@ -1,49 +1,59 @@
 import type { AccountChoice, Backend } from '../../bridge/backend/backend.ts';
 import { addressOf } from '../../core/api/exchange.ts';
-import { baseOf, describedServer } from '../../core/servers/apis.ts';
-import { parse, type Io } from '../arguments.ts';
+import { baseOf, describedServer, type ApiServer } from '../../core/servers/apis.ts';
+import { parse, usage, type Io } from '../arguments.ts';
 import { BATCH_FLAGS, callSettings } from '../call-settings.ts';
 import { tell } from '../output/output.ts';
 import { BatchFile } from './batch-file.ts';
+import { parseLineList, selectLines } from './line-list.ts';
+import { LineQueue } from './line-queue.ts';
 import { LineRunner } from './line-runner.ts';
+import { LineTally } from './line-tally.ts';
 
-/** Ties the batch to the account of its first line, and checks that every target is under that account's APIs. */
-async function chooseForAll(
+const MAX_WIDTH = 32;
+
+function parseWidth(typed = '1'): number {
+  const width = /^\d+$/.test(typed) ? Number(typed) : 0;
+  if (width >= 1 && width <= MAX_WIDTH) return width;
+  throw usage(`--parallel takes a number from 1 to ${MAX_WIDTH}.`);
+}
+
+/** Ties the batch to the account of its first line, and checks that each target is under an API that may get its token. */
+async function checkTargets(
   file: BatchFile,
-  firstTarget: string,
   choice: AccountChoice,
   backend: Backend,
-): Promise<AccountChoice> {
+): Promise<{ choice: AccountChoice; server: ApiServer }> {
+  const [firstTarget = ''] = file.targets.values();
   const { pin, providerId, serverUrl, apis } = await backend.destination(choice, firstTarget);
+  const pinned = { ...choice, pin };
   const server = describedServer(providerId, serverUrl, apis);
   const checkedBases = new Set<string | undefined>();
-  for (const { number, request } of file.lines()) {
-    const base = baseOf(
-      file.checking(number, () => addressOf(request.target, server)),
-      server,
-    );
-    if (!checkedBases.has(base)) await backend.destination({ ...choice, pin }, request.target);
+  for (const [number, target] of file.targets) {
+    const url = file.checking(number, () => addressOf(target, server));
+    const base = baseOf(url, server);
+    if (!checkedBases.has(base)) await backend.destination(pinned, target);
     checkedBases.add(base);
   }
-  return { ...choice, pin };
+  return { choice: pinned, server };
 }
 
 export async function runBatch(args: string[], io: Io): Promise<void> {
   const { values, operands } = parse(args, BATCH_FLAGS, ['FILE, or - for standard input']);
-  const settings = callSettings(values, io);
+  const settings = {
+    ...callSettings(values, io),
+    keepsGoing: !!values['keep-going'],
+    width: parseWidth(values.parallel),
+  };
+  const ranges = parseLineList(values.lines);
   const file = await BatchFile.read(operands[0] ?? '', io.input);
-  let firstTarget: string | undefined;
-  let total = 0;
-  for (const { request } of file.lines()) {
-    firstTarget ??= request.target;
-    total++;
-  }
-  if (firstTarget === undefined) return tell(io.err, 'applixure: The batch is empty, so nothing was sent.');
+  if (!file.targets.size && !values.lines) return tell(io.err, 'applixure: The batch is empty, so nothing was sent.');
+  const numbers = [...file.targets.keys()];
+  const selected = selectLines(numbers, ranges);
 
   const backend = await io.openBackend();
-  const choice = await chooseForAll(file, firstTarget, settings.choice, backend);
-  await new LineRunner(total, { ...settings, choice, keepsGoing: !!values['keep-going'] }, io).run(
-    file.lines(),
-    backend,
-  );
+  const { choice, server } = await checkTargets(file, settings.choice, backend);
+  const queue = new LineQueue(file.lines(selected), ({ request }) => addressOf(request.target, server).href);
+  const tally = new LineTally(numbers, selected, settings.isDryRun);
+  await new LineRunner(queue, tally, { ...settings, choice }, backend, io).run();
 }

@@ -63,15 +63,12 @@ function escaped(unit: string): string {
 
 /** In ASCII, which every Windows code page reads the same. */
 export function asciiJson(value: unknown): string {
-  return asAsciiLine(JSON.stringify(value));
+  return inAscii(JSON.stringify(value));
 }
 
-/** The same for text that is JSON already. Its numbers stay as they are. */
-export function asAsciiLine(json: string): string {
-  return json
-    .trim()
-    .replace(/[\t\r\n]\s*/g, '')
-    .replace(/[^ -~]/g, escaped);
+/** Escapes every other character in one line of JSON, or in a part of one. */
+export function inAscii(json: string): string {
+  return json.replace(/[^ -~]/g, escaped);
 }
 
 /** Spells out what would steer a terminal or reorder its text. Inside a JSON string, the value stays the same. */

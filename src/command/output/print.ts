@@ -35,8 +35,13 @@ export function printHead({ status, reason, headers }: Head, out: Output): Promi
 /** `json` is held back until it is whole, `lines` is indented line by line, and `text` is shown as it comes. */
 type Kind = 'json' | 'lines' | 'text' | 'binary';
 
+/** `decoded` is a part of the body. It decides where the Content-Type does not. */
+export function isBinary(decoded: string, contentType: string): boolean {
+  return !TEXT.test(contentType) && (BINARY.test(contentType) || /[\0\ufffd]/.test(decoded));
+}
+
 function kindOf(start: string, contentType: string): Kind {
-  if (!TEXT.test(contentType) && (BINARY.test(contentType) || /[\0\ufffd]/.test(start))) return 'binary';
+  if (isBinary(start, contentType)) return 'binary';
   return !isJsonLinesType(contentType) && /^\s*([{[]|$)/.test(start) ? 'json' : 'text';
 }
 

@@ -14,6 +14,7 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import manifest from '../../../package.json' with { type: 'json' };
 import { buildLauncher, launcher } from '../../../scripts/lib/launcher.ts';
 import { root } from '../../../scripts/lib/paths.ts';
@@ -161,7 +162,10 @@ describe('applixure.exe', () => {
     assert.match(readFileSync(join(installed, 'applixure.exe'), 'latin1'), /newer$/);
 
     press('C-c');
-    await screenWith(/Interrupted\. 1 of 3 requests succeeded\. If the server carried out line 2/);
+    await screenWith(/Press Ctrl-C again/);
+    await sleep(4000);
+    press('C-c');
+    await screenWith(/Interrupted\. 1 of 3 requests succeeded.*--lines "3"/s);
     assert.ok(!calls().some((call) => call.includes('/c ')));
   });
 

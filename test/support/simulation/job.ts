@@ -36,7 +36,7 @@ export function simulatedJob({ hasFolder = true, usual = KEY_VARIABLES } = {}) {
       network: { ...machine.network, fetch },
       openFolder,
     });
-    return runCommand(line.split(' '), backend, { env, ...options });
+    return runCommand(line.split(' '), backend, { env, clock: machine.clock, ...options });
   }
   const run = (...args) => world.run(applixure(...args));
   async function script(calls, line) {

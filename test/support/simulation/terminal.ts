@@ -3,12 +3,13 @@ import { CommandBackend } from '../../../src/bridge/backend/command-backend.ts';
 import { WindowClient } from '../../../src/bridge/client.ts';
 import { Responder } from '../../../src/bridge/responder.ts';
 import { run } from '../../../src/command/run.ts';
+import { systemClock } from '../../../src/core/base/clock.ts';
 import { TerminalPermission } from '../../../src/extension/terminal/permission.ts';
 import { windowAccounts } from '../../../src/extension/terminal/window-accounts.ts';
 import { signedIn } from './world.ts';
 
 /** Runs the command in this process. Gives its exit code and what it printed. */
-export async function runCommand(args, backend, { input = [], isTerminal = false, env = {}, out = undefined } = {}) {
+export async function runCommand(args, backend, { input = [], isTerminal = false, env = {}, out, ...io } = {}) {
   const printed = { out: [], err: [] };
   const output = (name) => ({ isTerminal, write: async (data) => void printed[name].push(Buffer.from(data)) });
   const code = await run(args, {
@@ -17,6 +18,9 @@ export async function runCommand(args, backend, { input = [], isTerminal = false
     input: () => Readable.from(input),
     out: out ?? output('out'),
     err: output('err'),
+    clock: systemClock,
+    catchInterruptions: () => () => {},
+    ...io,
   });
   const [bytes, err] = [Buffer.concat(printed.out), printed.err.join('')];
   return { code, out: `${bytes}`, err, bytes };

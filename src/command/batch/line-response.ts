@@ -1,0 +1,54 @@
+// Collects one line's response, and turns it into a line of standard output.
+import { MAX_BODY_BYTES, type Head } from '../../core/api/request.ts';
+import { jsonErrorPlace } from '../../core/base/json-text.ts';
+import { isJsonType } from '../../core/http/media-type.ts';
+import { inAscii } from '../output/output.ts';
+import { decoderFor, headerOf, isBinary } from '../output/print.ts';
+
+/** Escaping can make text six times as long, so it is done in slices that do not stay on the heap. */
+const SLICE_LENGTH = 1 << 16;
+
+export class LineResponse {
+  private readonly contentType: string;
+  private readonly decoder: InstanceType<typeof TextDecoder>;
+  private text = '';
+  private size = 0;
+  private isBinary = false;
+
+  constructor(readonly head: Head) {
+    this.contentType = headerOf(head, 'content-type');
+    this.decoder = decoderFor(this.contentType);
+  }
+
+  /** Binary data is dropped, so only text has a limit. */
+  get isTooLarge(): boolean {
+    return !this.isBinary && this.size > MAX_BODY_BYTES;
+  }
+
+  add(bytes: Uint8Array): void {
+    if (this.isBinary) return;
+    const text = this.decoder.decode(bytes, { stream: true });
+    this.isBinary = isBinary(text, this.contentType);
+    this.text = this.isBinary ? '' : this.text + text;
+    this.size += bytes.length;
+  }
+
+  /** Returns `{ line, status, body }` and a newline. */
+  toResult(lineNumber: number): Buffer {
+    const start = `{"line":${lineNumber},"status":${this.head.status}`;
+    if (this.isBinary) return Buffer.from(`${start}}\n`);
+    const text = this.text + this.decoder.decode();
+    // JSON.parse would build the value, which can take thirty times the memory of its text.
+    const isJsonBody = isJsonType(this.contentType) && !jsonErrorPlace(text);
+    const json = isJsonBody ? onOneLine(text) : JSON.stringify(text);
+    const parts = [Buffer.from(`${start},"body":`)];
+    for (let at = 0; at < json.length; at += SLICE_LENGTH)
+      parts.push(Buffer.from(inAscii(json.slice(at, at + SLICE_LENGTH))));
+    return Buffer.concat([...parts, Buffer.from('}\n')]);
+  }
+}
+
+/** Keeps numbers as they are, unlike parsing the JSON and writing it again. */
+function onOneLine(json: string): string {
+  return json.trim().replace(/[\t\r\n]\s*/g, '');
+}
