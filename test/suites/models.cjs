@@ -1,4 +1,4 @@
 module.exports = {
   ...require('../../.mocharc.json'),
-  spec: ['test/{core,extension}/**/{model,*-model,people,failures}.test.ts'],
+  spec: ['test/{core,extension,command}/**/{model,*-model,people,failures}.test.ts'],
 };
