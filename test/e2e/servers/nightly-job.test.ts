@@ -1,6 +1,6 @@
 // The job of docs/unattended.md, as it stands there, against Django OAuth Toolkit and Django REST Framework.
 import assert from 'node:assert/strict';
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { recipesIn } from '../../support/manual.ts';
 import { scheduledJob } from '../../support/packaged-command.ts';
@@ -31,13 +31,17 @@ describe("the manual's nightly job", () => {
   const writers = async () => (await writes()).map(({ by }) => by);
   const setSecret = (id, secret) => fetch(`${url}/control/secret?${new URLSearchParams({ id, secret })}`);
 
+  const filesOfRuns = async () => (await readdir(folder)).filter((name) => name.startsWith('changes-')).sort();
+
   async function assertAllRenamed() {
     const renamed = (_, id) => ({
       by: 'acme-key',
       path: `/inventory/devices/${id}/`,
       body: { name: `Työasema ${id}` },
     });
-    assert.deepEqual(await writes(), Array.from({ length: 120 }, renamed));
+    const idOf = ({ path }) => Number(/\d+/.exec(path));
+    const inOrder = (await writes()).sort((a, b) => idOf(a) - idOf(b));
+    assert.deepEqual(inOrder, Array.from({ length: 120 }, renamed));
   }
 
   beforeEach(async () => {
@@ -69,8 +73,14 @@ describe("the manual's nightly job", () => {
     const changes = (await inFolder(SHOW_CHANGES)).out.trim().split('\n');
     assert.deepEqual(
       changes.map((line) => line.split('\t').slice(1)),
-      ['Acme Oy', 'Globex'].map((name) => [name, 'POST', `${url}/inventory/scans/`, '200']),
+      ['Acme Oy', 'Globex'].map((name) => [name, '', 'POST', `${url}/inventory/scans/`, '200']),
     );
+  });
+
+  it('shows a write that a kill cut short in the audit', async () => {
+    const write = { time: '2027-01-01T00:00:00.000Z', account: 'Acme Oy', method: 'PATCH', url, line: 7 };
+    await save('changes.jsonl', `{"id":"cut\n${JSON.stringify({ id: 'a', ...write })}\n`);
+    assert.match((await inFolder(SHOW_CHANGES)).out, /^2027.*\tAcme Oy\t7\tPATCH\t.*\tNO OUTCOME.*\n$/);
   });
 
   it('sends no write in a dry run', async () => {
@@ -126,6 +136,11 @@ describe("the manual's nightly job", () => {
       assert.equal(await read('devices.csv'), csv);
       assert.deepEqual(await runScript(manyWrites), { code: 0, out: '', err: '' });
       await assertAllRenamed();
+
+      const nested = manyWrites.replace('name = $_.name', 'a = @{ b = @{ c = @{ name = $_.name } } }');
+      assert.equal((await runScript(nested)).code, 0);
+      assert.match((await writes())[0].body.a.b.c.name, /^Työasema/);
+      assert.equal((await filesOfRuns()).length, 4);
     },
   );
 
@@ -133,11 +148,12 @@ describe("the manual's nightly job", () => {
     const rows = Array.from({ length: 120 }, (_, id) => `${id},"Työasema ${id}"\r\n`);
     await save('devices.csv', `\ufeffid,name\r\n${rows.join('')}`);
     await save('recipe.py', recipes('python')[0]);
-    const { code, out } = await inFolder('python3 recipe.py', {
+    const { code } = await inFolder('python3 recipe.py', {
       APPLIXURE_CLI_KEYS: 'keys.json',
       APPLIXURE_CLI_SETTINGS: 'settings.json',
     });
-    assert.deepEqual([code, out.trim().split('\n').length], [0, 120]);
+    const [, results] = await filesOfRuns();
+    assert.deepEqual({ code, results: (await read(results)).trim().split('\n').length }, { code: 0, results: 120 });
     await assertAllRenamed();
   });
 });
