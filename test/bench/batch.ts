@@ -9,18 +9,26 @@ import { privateAuthority } from '../support/certificates.ts';
 import { scheduledJob } from '../support/packaged-command.ts';
 import { close, KEY, listen } from '../support/sandbox/index.ts';
 import { allowTerminal, installCommand, outside } from '../support/terminal.ts';
-import { compare, inTurn, report } from './report.ts';
+import { compare, inTurn } from './report.ts';
 
 const answer = (request, response) =>
   request.resume().on('end', () => response.setHeader('content-type', 'application/json').end('{"ok":true}'));
 const line = (_, id) => `{"method":"PATCH","target":"test/devices/${id}","body":{"owner":"R&D"}}\n`;
-const writeBatch = (folder, count) =>
+export const writeBatch = (folder, count) =>
   writeFile(join(folder, `${count}.batch`), Array.from({ length: count }, line).join(''));
-const batchOf = (count) => `APPLIXURE_CLI_LOG=~/log applixure batch ~/${count}.batch >/dev/null`;
-const succeeding = (run) => (command) => async () => {
+export const batchOf = (count, flags = '') =>
+  `APPLIXURE_CLI_LOG=~/log applixure batch ~/${count}.batch ${flags} >/dev/null`;
+export const succeeding = (run) => (command) => async () => {
   const { code, err } = await run(command);
   if (code || err) throw new Error(err);
 };
+
+export async function peakMegabytes(job, command) {
+  const onExit = "require('fs').writeFileSync('peak', String(process.resourceUsage().maxRSS))";
+  await writeFile(join(job.home, 'peak.cjs'), `process.on('exit', () => ${onExit})`);
+  await succeeding(job.run)(`NODE_OPTIONS='-r ./peak.cjs' ${command}`)();
+  return Math.round((await readFile(join(job.home, 'peak'), 'utf8')) / 1000);
+}
 
 /** Gives the line that runs it. */
 async function writeBareLoop(folder, url) {
@@ -75,14 +83,9 @@ export async function batchWithKey({ applixure }) {
   const [own, bare] = await inTurn(7, [step(batchOf(1000)), step(await writeBareLoop(job.home, url))]);
   compare('1,000 writes with a key', 1.5, ['applixure batch', own], ['a loop of fetch', bare]);
 
-  await writeFile(
-    join(job.home, 'peak.cjs'),
-    "process.on('exit', () => require('fs').writeFileSync('peak', String(process.resourceUsage().maxRSS)))",
-  );
-  const [long] = await inTurn(3, [step(`NODE_OPTIONS='-r ./peak.cjs' ${batchOf(10_000)}`)]);
+  const [long] = await inTurn(3, [step(batchOf(10_000))]);
   compare('Each 1,000 of 10,000 writes', 1, ['of 10,000', long.map((ms) => ms / 10)], ['of 1,000', own]);
-  const peak = Math.round((await readFile(join(job.home, 'peak'), 'utf8')) / 1000);
-  report('Memory for 10,000 writes', peak < 150, `${peak} MB, under 150`);
+
   await fromPowerShell(job, url);
 
   const proxy = await behindProxy(job.home);

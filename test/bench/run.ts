@@ -1,4 +1,4 @@
-// `npm run bench [start-up] [first-token] [expired] [accounts] [terminal] [api] [uploads] [unattended] [loopback] [batch] [client] [calls] [heap]`. docs/performance.md holds the figures.
+// `npm run bench [start-up] [first-token] [expired] [accounts] [terminal] [api] [uploads] [unattended] [loopback] [batch] [parallel] [keys] [client] [calls] [heap]`. docs/performance.md holds the figures.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
@@ -13,6 +13,8 @@ import { batchThroughWindow, batchWithKey } from './batch.ts';
 import { EXTRA_SCOPES, freshToken, steadyAndSimultaneous } from './calls.ts';
 import { clientRequest } from './client.ts';
 import { expiredToken } from './expired.ts';
+import { manyKeys } from './many-keys.ts';
+import { parallelThroughWindow, parallelWithKey } from './parallel.ts';
 import { firstToken, startUp } from './start-up.ts';
 import { terminal } from './terminal.ts';
 import { loopback, unattended } from './unattended.ts';
@@ -53,6 +55,8 @@ if (wanted('uploads')) await inEditor((win, editor) => uploads(win, editor, sand
 if (wanted('unattended')) await unattended();
 if (wanted('loopback')) await loopback();
 if (wanted('batch')) await batchWithKey(sandboxes).then(() => inEditor(batchThroughWindow));
+if (wanted('parallel')) await parallelWithKey(sandboxes).then(() => inEditor(parallelThroughWindow));
+if (wanted('keys')) await manyKeys();
 if (wanted('client')) await inEditor(clientRequest);
 if (wanted('calls')) {
   await inEditor(async (win) => {
