@@ -1,11 +1,12 @@
 // --paginate: finds each next page, and fails rather than pass a short list off as a whole one.
+import type { Field } from '../../command/fields.ts';
 import { parseJson, quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
 import { isJsonLinesType, isJsonType, mediaTypeOf } from '../http/media-type.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import { CommandError, type ErrorFields } from './command-error.ts';
-import { readPage, signsIn, type Field, type PageSigns } from './page-signs.ts';
+import { readPage, signsIn, type PageSigns } from './pagination-hints.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { quoteAddress, type Secrets } from './trace.ts';
 
