@@ -15,7 +15,9 @@ export const api: Subcommand = {
   -i, --include              Print the status line and headers first
   -o, --output FILE          Save the body there, if the request succeeds
   -L, --location             Also follow a redirect to another server, without the token, and a 303
-  --paginate                 Print each page of a list and a newline. Fails if the list could be short
+  --paginate                 Follow a list's next links, and print each page and a newline. Fails if a total, a
+                             cursor or a "has more" shows missing items, if a page has no list or another
+                             type, or if a link repeats, leaves the API, or drops the query and changes the total
   --timeout SECONDS          How long the server may be silent, and the longest Retry-After to obey (60)
   --dry-run                  Show a write, and do not send it. Reads go through
   --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated

@@ -57,8 +57,9 @@ async function* callEachPage(
     const reply = await new Exchange(request, credential, context).run(target);
     pages.begin(addressOf(target, reply.server), reply);
     await deliver(request, reply, context, (bytes) => pages.add(bytes));
+    const hints = pages.read(reply);
     yield;
-    target = pages.next(reply);
+    target = pages.next(hints, reply);
   }
 }
 

@@ -1,12 +1,20 @@
-// --paginate: finds each next page, and fails rather than pass a short list off as a whole one.
-import type { Field } from '../../command/fields.ts';
+// Finds each next page of a list, and fails where the pages show that the list is short or wrong.
 import { parseJson, quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
 import { isJsonLinesType, isJsonType, mediaTypeOf } from '../http/media-type.ts';
 import { resolveTarget } from '../servers/apis.ts';
 import { CommandError, type ErrorFields } from './command-error.ts';
-import { readPage, signsIn, type PageSigns } from './pagination-hints.ts';
+import {
+  itemLists,
+  lengthAt,
+  readHeaders,
+  readPage,
+  withoutOtherListsFlags,
+  type ListPath,
+  type PageField,
+} from './page-content.ts';
+import { paginationHints, type PaginationHints } from './pagination-hints.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { quoteAddress, type Secrets } from './trace.ts';
 
@@ -41,6 +49,7 @@ class PageBody {
 
 type Advice = Pick<ErrorFields, 'advice' | 'commandAdvice'>;
 
+const BY_HAND = { commandAdvice: "Get each page with -f, as the API's documentation says." };
 const SHOW_HEADERS = { commandAdvice: '-i shows the headers.' };
 
 function incomplete(problem: string, advice: Advice): Error {
@@ -52,17 +61,22 @@ export class Pages {
   private firstType?: string;
   private body = new PageBody();
   private number = 0;
-  /** How many have arrived. Undefined while no page had a list. */
-  private items?: number;
-  /** The latest that any page gave. */
-  private total?: Field;
-  private pageTotal?: Field;
+  /** The URL that the user asked for. */
+  private firstUrl?: URL;
+  /** The first page's lists of items, each with the number of items that have arrived in all. */
+  private lists: { path: ListPath; count: number }[] = [];
+  /** A page was too large to count its items. */
+  private isUncounted = false;
+  /** The latest value that any page gave. */
+  private total?: PageField;
+  private pageTotal?: PageField;
 
   constructor(private readonly secrets: () => Secrets) {}
 
   /** Call it before a reply is passed on. It refuses one that is no part of the list, such as a maintenance page. */
   begin(asked: URL, reply: ApiResponse): void {
     this.seen.add(asked.href).add(reply.url.href);
+    this.firstUrl ??= asked;
     this.body = new PageBody();
     this.number++;
     if (reply.response.status >= 300 || !reply.response.body) return;
@@ -82,11 +96,33 @@ export class Pages {
     this.body.add(bytes);
   }
 
-  /** The address of the page after this one, or undefined after the last. */
-  next(reply: ApiResponse): string | undefined {
+  /** Call it once the body has arrived. Throws if the page does not belong to the list. */
+  read(reply: ApiResponse): PaginationHints {
+    const inHeader = this.nextInHeader(reply);
+    const page = this.parsedBody(reply, !!inHeader);
+    const { fields, lists } = readPage(page);
+    const resourceName = this.firstUrl?.pathname.split('/').findLast(Boolean) ?? '';
+    if (this.number === 1) this.lists = itemLists(lists, resourceName).map((path) => ({ path, count: 0 }));
+    if (reply.response.body && this.body.size <= MAX_PAGE_BYTES) this.countItems(page);
+
+    const paths = this.lists.map(({ path }) => path);
+    const listNames = [resourceName, ...paths.map((path) => path.at(-1) ?? '')];
+    const inBody = withoutOtherListsFlags(fields, lists, paths);
+    const hints = paginationHints([...inBody, ...readHeaders(reply.response.headers)], listNames);
+    this.requireSameQuery(hints, reply);
+    this.total = hints.total ?? this.total;
+    this.pageTotal = hints.pageTotal ?? this.pageTotal;
+    return { ...hints, nextLink: hints.isLast ? undefined : (inHeader ?? hints.nextLink) };
+  }
+
+  /** Returns the URL of the page after this one, or undefined after the last. Throws if the list is short. */
+  next(hints: PaginationHints, reply: ApiResponse): string | undefined {
     const { url, server } = reply;
-    const link = this.nextLink(reply);
-    if (link === undefined) return undefined;
+    const link = hints.nextLink;
+    if (link === undefined) {
+      this.requireEnd(hints, reply);
+      return undefined;
+    }
     if (!URL.canParse(link, url.href)) throw this.doubt('has a next link that is not a URL', SHOW_HEADERS);
     const next = new URL(link, url);
     next.hash = '';
@@ -111,35 +147,44 @@ export class Pages {
     }
   }
 
-  private nextLink(reply: ApiResponse): string | undefined {
-    const inHeader = this.nextInHeader(reply);
-    const { fields, items } = readPage(this.parsedBody(reply, !!inHeader));
-    const headers = [...reply.response.headers].map(([name, value]) => ({ name, value }));
-    const signs = signsIn([...fields, ...headers]);
-    if (items !== undefined) this.items = (this.items ?? 0) + items;
-    this.total = signs.total ?? this.total;
-    this.pageTotal = signs.pageTotal ?? this.pageTotal;
-    const link = inHeader ?? signs.nextAddress;
-    if (link === undefined) this.requireEnd(signs, reply);
-    return link;
+  private countItems(page: unknown): void {
+    const lengths = this.lists.map(({ path }) => lengthAt(page, path));
+    if (lengths.length && lengths.every((length) => length === undefined)) {
+      const advice = 'The server may have sent an error in its place. Try again later.';
+      throw this.doubt('has no list where the first page had one', { advice });
+    }
+    for (const [index, list] of this.lists.entries()) list.count += lengths[index] ?? 0;
   }
 
-  /** For a page that gives no next address. */
-  private requireEnd({ hasMore, cursors, isLast }: PageSigns, { url }: ApiResponse): void {
-    const { items, total, pageTotal, number } = this;
-    const byHand = { commandAdvice: "Get each page with -f, as the API's documentation says." };
-    // An API that has given addresses so far would give one more. And the cursor that was asked with leads nowhere new.
+  /** A link can leave the query out because its cursor holds it. Then the total stays the same. */
+  private requireSameQuery({ total, pageTotal }: PaginationHints, { url }: ApiResponse): void {
+    const [now, before] = total ? [total, this.total] : [pageTotal, this.pageTotal];
+    if (!now || !before || Number(now.value) === Number(before.value)) return;
+    const dropped = [...(this.firstUrl?.searchParams.keys() ?? [])].find((name) => !url.searchParams.has(name));
+    if (dropped === undefined) return;
+    const change = `"${quote(now.name)}" changed from ${Number(before.value)} to ${Number(now.value)}`;
+    throw incomplete(
+      `The list is wrong: the link to page ${this.number} drops "${quote(dropped)}" from the query, and ${change}.`,
+      BY_HAND,
+    );
+  }
+
+  /** Checks a page that has no link to a next one. */
+  private requireEnd({ hasMore, cursors, hasNextField }: PaginationHints, { url }: ApiResponse): void {
+    const { lists, total, pageTotal, number } = this;
+    // An API that has given links so far would give one more. The cursor that was asked with leads nowhere new.
     const asked = [...url.searchParams.values()];
-    const cursor = isLast || number > 1 ? undefined : cursors.find(({ value }) => !asked.includes(String(value)));
+    const cursor = hasNextField || number > 1 ? undefined : cursors.find(({ value }) => !asked.includes(String(value)));
     const more = hasMore ?? cursor;
-    if (more) throw this.doubt(`has a "${quote(more.name)}" that is no address`, byHand);
-    if (total && items !== undefined && Number(total.value) > items)
+    if (more) throw this.doubt(`has "${quote(more.name)}", but no link to the next page`, BY_HAND);
+    const items = lists.length && !this.isUncounted ? Math.max(...lists.map(({ count }) => count)) : Infinity;
+    if (total && Number(total.value) > items)
       throw this.doubt(
         `is the last, but "${quote(total.name)}" is ${Number(total.value)} and ${items} items came`,
-        byHand,
+        BY_HAND,
       );
     if (pageTotal && Number(pageTotal.value) > number)
-      throw this.doubt(`is the last, but "${quote(pageTotal.name)}" is ${Number(pageTotal.value)}`, byHand);
+      throw this.doubt(`is the last, but "${quote(pageTotal.name)}" is ${Number(pageTotal.value)}`, BY_HAND);
   }
 
   /** Undefined for a page that is not one JSON value. */
@@ -149,7 +194,7 @@ export class Pages {
     if (firstCharacter === undefined || isJsonLinesType(type)) return undefined;
     if (size > MAX_PAGE_BYTES) {
       // Its items cannot be counted, and a list holds no other sign.
-      this.items = Infinity;
+      this.isUncounted = true;
       if (hasNext || firstCharacter === '[') return undefined;
       throw this.doubt(`is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one`, {
         advice: 'Ask for smaller pages.',

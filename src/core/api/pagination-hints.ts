@@ -1,103 +1,67 @@
-// What a page says about the rest of its list. APIs name these fields in many ways, so a name is read by its words.
+// What a page's fields say about the rest of its list.
 import { isRecord } from '../base/text.ts';
+import { isNamed, NAMES } from './field-names.ts';
+import type { PageField } from './page-content.ts';
 
-/** Such as `meta.pagination.links.next.href`. */
-const MAX_DEPTH = 5;
-
-/** Each is a pattern for a whole name, written as words with a space after each. */
-const PLACE =
-  '(page|link|url|uri|href|path|token|cursor|marker|offset|skip|start|index|number|num|id|key|after|query|records?|results?|batch|set|continuation)';
-const THINGS = '(count|items?|results?|records?|elements|entries|rows|hits|objects|size|value|number|num|of)';
-const NEXT = new RegExp(`^(${PLACE} )*next (${PLACE} )*$`);
-const CURSOR =
-  /^((\w+ )?(cursor|marker)|continuation( token)?|(page|paging|skip|resumption) token|scroll id|last evaluated key|after) $/;
-const HAS_MORE = /^((has|is) )?(more|truncated) (\w+ )*$|^(has|is) next (page )?$/;
-const IS_LAST = /^(is )?last (page )?$/;
-const TOTAL = new RegExp(`^(${THINGS} )*(total|count) (${THINGS} )*$|^num (found|results) $`);
-const PAGE_TOTAL = /^(total pages?( count)?|pages? (count|total)|(num|number of) pages|last page|pages) $/;
 const NOTHING: unknown[] = [undefined, null, false, '', 0, -1, '0'];
-/** Anything else, such as a page's number, only the API's own documentation can explain. */
-const ADDRESS = /^(https?:\/\/|\.{0,2}\/|[^?\s]*\?)/i;
+/** Only the API's documentation can explain any other value of a "next" field, such as a page number. */
+const LINK = /^(https?:\/\/|\.{0,2}\/|[^?\s]*\?)/i;
 
-/** A value of a page or a header that is not part of an item. */
-export interface Field {
-  /** As the server spells it. */
-  name: string;
-  value: unknown;
-}
-
-export interface PageSigns {
-  nextAddress?: string;
-  /** Says that there is a next page, but not where. */
-  hasMore?: Field;
-  /** May lead to a next page. Some APIs also put one on their last. */
-  cursors: Field[];
-  /** It says that this page is the last. */
+export interface PaginationHints {
+  nextLink?: string;
+  /** Says that there is a next page, but not where it is. */
+  hasMore?: PageField;
+  /** Each may lead to a next page. Some APIs also put a cursor on their last page. */
+  cursors: PageField[];
+  /** A flag says that this page is the last, and no other flag says otherwise. */
   isLast: boolean;
-  total?: Field;
-  pageTotal?: Field;
+  /** The page has a field for the next page, even if that is empty. */
+  hasNextField: boolean;
+  total?: PageField;
+  pageTotal?: PageField;
 }
 
-/** `@odata.nextLink`, `X-Next-Link` and `NEXT_LINK` all give "next link ". */
-function wordsOf(name: string): string {
-  const spaced = name.replace(/([a-z])([A-Z])/g, '$1 $2').toLowerCase();
-  const words = spaced.replace(/\b(next|has|total)(?=[a-z])/g, '$1 ').match(/[a-z\d]+/g) ?? [];
-  const isPrefix = (word: string) => ['x', 'ms', 'wp', 'odata', 'hydra', 'pagination'].includes(word);
-  return words.map((word) => (isPrefix(word) ? '' : `${word} `)).join('');
+/** Reads a flag such as `true`, `"True"` or `1`. */
+function flagOf({ name, value }: PageField): boolean | undefined {
+  const text = String(value).toLowerCase();
+  // A number in `last_page` is a page number.
+  const takesNumbers = !isNamed(/^last /, name);
+  if (text === 'true' || (takesNumbers && text === '1')) return true;
+  if (text === 'false' || (takesNumbers && text === '0')) return false;
+  return undefined;
 }
 
-const isNamed = (pattern: RegExp) => (field: Field) => field.name.length < 50 && pattern.test(wordsOf(field.name));
-
-/** Items by their ids: objects of one shape. Links by their relations look the same, but have a "next" among them. */
-function isItemMap(object: Record<string, unknown>): boolean {
-  const members = Object.entries(object);
-  const shapes = new Set(members.map(([, value]) => isRecord(value) && Object.keys(value).join()));
-  const hasIds = members.length > 1 || members.some(([name]) => /^(?=.*\d)[\da-f-]+$/i.test(name));
-  const hasNext = members.some(([name, value]) => isNamed(NEXT)({ name, value }));
-  return hasIds && shapes.size === 1 && !shapes.has(false) && !hasNext;
+/** Reads a header such as `Content-Range: items 0-24/319` as a total. */
+function totalInRange({ name, value }: PageField): PageField[] {
+  const [, total] = /^content-range$/i.test(name) ? (/^(?!bytes)[^/]*\/(\d+)$/i.exec(String(value)) ?? []) : [];
+  return total ? [{ name, value: total }] : [];
 }
 
-/** Everything in a JSON page but its items, and the length of its longest list. That is undefined if it has no list. */
-export function readPage(page: unknown): { fields: Field[]; items?: number } {
-  const fields: Field[] = [];
-  let items: number | undefined;
-  const visit = (name: string, value: unknown, depth: number) => {
-    if (Array.isArray(value) && /^_?links$/i.test(name)) {
-      for (const link of value.filter(isRecord)) fields.push({ name: String(link.rel), value: link.href });
-    } else if (Array.isArray(value) || (isRecord(value) && isItemMap(value))) {
-      items = Math.max(items ?? 0, Array.isArray(value) ? value.length : Object.keys(value).length);
-    } else if (isRecord(value)) {
-      // Such as `next: { href }` and `total: { value }`.
-      fields.push({ name, value: value.href ?? value.url ?? value.link ?? value.uri ?? value.value ?? value });
-      if (depth < MAX_DEPTH) for (const [member, inner] of Object.entries(value)) visit(member, inner, depth + 1);
-    } else {
-      fields.push({ name, value });
-    }
-  };
-  visit('', page, 0);
-  return { fields, items };
+function largest(fields: PageField[]): PageField | undefined {
+  const numbers = fields.filter(({ value }) => /^\d+$/.test(String(value)));
+  return numbers.sort((a, b) => Number(b.value) - Number(a.value))[0];
 }
 
-export function signsIn(fields: Field[]): PageSigns {
-  const isSet = ({ value }: Field) => !NOTHING.includes(value) && !(isRecord(value) && !Object.keys(value).length);
-  const says = (answer: boolean) => (field: Field) => String(field.value).toLowerCase() === String(answer);
-  const named = (pattern: RegExp) => fields.filter(isNamed(pattern));
-  const largest = (pattern: RegExp) =>
-    named(pattern)
-      .filter(({ value }) => /^\d+$/.test(String(value)))
-      .sort((a, b) => Number(b.value) - Number(a.value))[0];
-  const isAddress = ({ name, value }: Field) =>
-    typeof value === 'string' && ADDRESS.test(value) && !/token|cursor/i.test(name);
+/** `listNames` are the names of the list, after which a total or a flag can be named. */
+export function paginationHints(fields: PageField[], listNames: readonly string[]): PaginationHints {
+  const named = (pattern: RegExp, names?: readonly string[]) =>
+    fields.filter(({ name }) => isNamed(pattern, name, names));
+  const flagged = (pattern: RegExp, flag: boolean) => named(pattern, listNames).find((field) => flagOf(field) === flag);
+  const isSet = ({ value }: PageField) => !NOTHING.includes(value) && !(isRecord(value) && !Object.keys(value).length);
+  const isLink = ({ name, value }: PageField) =>
+    typeof value === 'string' && LINK.test(value) && !/token|cursor/i.test(name);
 
-  const nexts = named(NEXT);
-  const saysLast = named(HAS_MORE).some(says(false)) || named(IS_LAST).some(says(true));
-  const unknownNext = saysLast ? undefined : nexts.find(isSet);
+  const nextFields = named(NAMES.next);
+  const saysMore = flagged(NAMES.hasMore, true) ?? flagged(NAMES.isCut, true) ?? flagged(NAMES.isLast, false);
+  const isLast = !saysMore && !!(flagged(NAMES.hasMore, false) ?? flagged(NAMES.isLast, true));
+  const isWhole = isLast || !!flagged(NAMES.isCut, false);
   return {
-    nextAddress: nexts.find(isAddress)?.value as string | undefined,
-    hasMore: unknownNext ?? named(HAS_MORE).find(says(true)) ?? named(IS_LAST).find(says(false)),
-    cursors: named(CURSOR).filter(isSet),
-    isLast: saysLast || nexts.length > 0,
-    total: largest(TOTAL),
-    pageTotal: largest(PAGE_TOTAL),
+    nextLink: nextFields.find(isLink)?.value as string | undefined,
+    hasMore: (isWhole ? undefined : nextFields.find(isSet)) ?? saysMore,
+    cursors: isWhole ? [] : named(NAMES.cursor).filter(isSet),
+    isLast,
+    hasNextField: nextFields.length > 0,
+    total: largest([...named(NAMES.total, listNames), ...fields.flatMap(totalInRange)]),
+    pageTotal: largest(named(NAMES.pageTotal)),
   };
 }

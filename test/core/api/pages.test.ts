@@ -34,7 +34,11 @@ for (const [source, start] of Object.entries(SOURCES)) {
     for (const field of ['next', 'nextLink', '@odata.nextLink']) {
       it(`follows the body's top-level "${field}"`, async () => {
         const first = { items: [{ [field]: `${base}/wrong` }], [field]: `${base}/a?page=2` };
-        const { code, asked } = await paginate(json(first), json({ [field]: '?page=3' }), json({ [field]: null }));
+        const { code, asked } = await paginate(
+          json(first),
+          json({ items: [], [field]: '?page=3' }),
+          json({ items: [], [field]: null }),
+        );
         assert.deepEqual({ code, asked }, { code: 0, asked: ['/a', '/a?page=2', '/a?page=3'] });
       });
     }
@@ -61,6 +65,9 @@ for (const [source, start] of Object.entries(SOURCES)) {
       { nodes: [1], pageInfo: { endCursor: 'a', hasNextPage: false } },
       { items: [1], nextBillingDate: '2027-01-01', total_bytes: 900, errorCount: 4 },
       { id: 7, total: 99 },
+      { devices: [1, 2], totalDevices: 2, totalUsers: 9, has_more: 0, done: true },
+      { data: [1], last_page: 1, next: '?page=2', has_more: false },
+      { data: [1], errors: [], errorCount: 3, incomplete_results: false },
     ]) {
       it(`takes ${JSON.stringify(whole)} for a whole list`, async () => {
         const { code, asked } = await paginate(json(whole));
@@ -81,10 +88,10 @@ for (const [source, start] of Object.entries(SOURCES)) {
     });
 
     for (const [name, page, message] of [
-      ['a page number', () => json({ next: 2 }), /"next" that is no address/],
-      ['a cursor', () => json({ next: 'cD0yMDI2' }), /"next" that is no address/],
-      ['an object', () => json({ next: { after: 7 } }), /"next" that is no address/],
-      ['a page token', () => json({ items: [1], nextPageToken: '/w==' }), /"nextPageToken" that is no address/],
+      ['a page number', () => json({ next: 2 }), /"next", but no link/],
+      ['a cursor', () => json({ next: 'cD0yMDI2' }), /"next", but no link/],
+      ['an object', () => json({ next: { after: 7 } }), /"next", but no link/],
+      ['a page token', () => json({ items: [1], nextPageToken: '/w==' }), /"nextPageToken", but no link/],
       ['a "has more"', () => json({ data: [1], has_more: true }), /"has_more"/],
       ['a nested "has next"', () => json({ data: { nodes: [1], pageInfo: { hasNextPage: true } } }), /"hasNextPage"/],
       ['a "not last"', () => json({ values: [1], isLast: false }), /"isLast"/],
@@ -93,6 +100,23 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['a nested total', () => json({ rows: [1], meta: { TotalCount: '9' } }), /"TotalCount" is 9/],
       ['a total in a header', () => json([1], 200, { 'x-total-count': '2' }), /"x-total-count" is 2/],
       ['a count of pages', () => json({ items: [1], total_pages: 2 }), /"total_pages" is 2/],
+      [
+        'a total in a JSON header',
+        () => json([1, 2], 200, { 'x-pagination': '{"TotalCount":5}' }),
+        /"TotalCount" is 5/,
+      ],
+      ['a Content-Range', () => json([1, 2], 200, { 'content-range': 'items 0-1/5' }), /"content-range" is 5/],
+      ['a 206 with a Content-Range', () => json([1, 2], 206, { 'content-range': '0-1/5' }), /"content-range" is 5/],
+      ['a continuation header', () => json([1], 200, { 'x-ms-continuationtoken': '2' }), /"x-ms-continuationtoken"/],
+      ['a total named after its list', () => json({ totalDevices: 500, devices: [1] }), /"totalDevices" is 500/],
+      ['a count named after its list', () => json({ policy_count: 5, policies: [1] }), /"policy_count" is 5/],
+      ['has_more: 1', () => json({ data: [1], has_more: 1 }), /"has_more"/],
+      ['done: false', () => json({ records: [1], done: false }), /"done"/],
+      [
+        'a total that only side-loaded records reach',
+        () => json({ data: [1, 2], included: [1, 2, 3, 4, 5], record_count: 5 }),
+        /5 and 2 items/,
+      ],
       ['a web page', () => typed('<html>Log in', 'text/html'), /is a web page/],
       ['another host', () => json({ next: 'https://other.example/a' }), /not under a known API/],
       ['a page that came before', () => json({ next: `${base}/a` }), /came before/],
@@ -104,6 +128,44 @@ for (const [source, start] of Object.entries(SOURCES)) {
         const { code, err, asked } = await paginate(page());
         assert.deepEqual({ code, asked }, { code: 1, asked: ['/a'] });
         assert.match(err, message);
+      });
+    }
+
+    it('follows the link in a JSON header', async () => {
+      const page = (NextPageLink) =>
+        json([1], 200, { 'x-pagination': JSON.stringify({ TotalCount: 2, NextPageLink }) });
+      const { code, asked } = await paginate(page('?page=2'), page(null));
+      assert.deepEqual({ code, asked }, { code: 0, asked: ['/a', '/a?page=2'] });
+    });
+
+    for (const flags of [{ incomplete_results: false }, { truncated: false }, { tags: { all: [], has_more: false } }]) {
+      it(`follows a next link beside ${JSON.stringify(flags)}`, async () => {
+        const { asked } = await paginate(json({ items: [1], next: '?page=2', ...flags }), json({ items: [] }));
+        assert.deepEqual(asked, ['/a', '/a?page=2']);
+      });
+    }
+
+    for (const [link, total, expected] of [
+      ['?page=2', 8, 1],
+      ['?cursor=holds-the-filter', 3, 0],
+      ['?page=2&state=retired', 2, 0],
+    ]) {
+      it(`exits with ${expected} when the link ${link} follows a filter and the total goes from 3 to ${total}`, async () => {
+        const { api, call } = await start();
+        const pages = [json({ data: [5, 6], total: 3, next: link }), json({ data: Array(6).fill(7), total })];
+        api.answer = () => pages.shift();
+        const { code, err } = await call('api feedback/a --paginate -f state=retired');
+        assert.equal(code, expected);
+        if (code) assert.match(err, /drops "state" from the query, and "total" changed from 3 to 8/);
+      });
+    }
+
+    for (const first of [{ items: [1] }, [1]]) {
+      it(`fails when an error takes the place of a page like ${JSON.stringify(first)}`, async () => {
+        const error = json({ error: { code: 'busy', details: ['later'] } });
+        const { code, err } = await paginate(json(first, 200, { link: '<?page=2>; rel=next' }), error);
+        assert.equal(code, 1);
+        assert.match(err, /page 2 has no list where the first page had one/);
       });
     }
 
