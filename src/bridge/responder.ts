@@ -16,6 +16,8 @@ import {
 
 /** A connection that brings no request, or an upload that does not arrive, is dropped after this. */
 const ARRIVAL_MS = 30_000;
+/** On Windows, no other window can listen on a pipe while one of its connections is open. */
+const IDLE_MS = 5_000;
 /** An upload is held in memory, as a 401 sends it again. So larger ones take turns, and wait in their own process. */
 const SMALL_BODY_BYTES = 1 << 20;
 const MAX_UPLOADS = 4;
@@ -50,14 +52,14 @@ export class Responder {
         break;
       }
       await track(this.conversations, this.converse(message.output, caller));
-      line = await caller.nextRequest();
+      line = await this.arriving(caller, caller.nextRequest(), IDLE_MS);
     }
     caller.hangUp();
   }
 
   /** Drops the connection if `data` does not arrive in time. */
-  private arriving<T>(caller: Caller, data: Promise<T>): Promise<T> {
-    return data.finally(this.clock.after(ARRIVAL_MS, () => caller.hangUp()));
+  private arriving<T>(caller: Caller, data: Promise<T>, ms = ARRIVAL_MS): Promise<T> {
+    return data.finally(this.clock.after(ms, () => caller.hangUp()));
   }
 
   private async converse(message: RequestMessage, caller: Caller): Promise<void> {
