@@ -34,11 +34,26 @@ async function accountRows(): Promise<Row[]> {
 
 async function devicesOf(account: Account, interactive = false): Promise<Device[]> {
   const devices: Device[] = [];
-  for await (const page of pages(account, 'workflow/devices', { interactive })) {
-    if (!page.ok) throw new Error(`The API answered ${page.status}.`);
+  for await (const page of pages(account, 'workflow/devices', { interactive }))
     devices.push(...((await page.json()) as Device[]));
-  }
   return devices;
+}
+
+/** A narrow view cuts a row off, so its label says what to do and the reason follows. */
+function remedyRow(error: Error, account?: Account): Row {
+  const row = (...args: Parameters<typeof action>) => ({
+    ...action(...args),
+    description: error.message,
+    tooltip: error.message,
+  });
+  const code = error instanceof ApplixureError ? error.code : undefined;
+  const openSettings = ['workbench.action.openSettings', 'applixure'] as const;
+  if (account && !account.inUse) return row('Restore its server', 'gear', ...openSettings);
+  if (account && code === 'ended') return row('Sign in again', 'sign-in', 'devices.signIn', account);
+  if (account && code === 'not-allowed') return row('Allow access', 'sign-in', 'devices.signIn', account);
+  if (code !== 'unknown-api') return row('Try again', 'refresh', 'devices.reload');
+  if (account?.apisProblem) return row('Trust or correct its API', 'shield', 'applixure.trustAddresses');
+  return row('Add its API to the settings', 'gear', ...openSettings);
 }
 
 async function deviceRows(account: Account): Promise<Row[]> {
@@ -46,10 +61,7 @@ async function deviceRows(account: Account): Promise<Row[]> {
     const devices = await devicesOf(account);
     return devices.map((device) => action(device.name, 'device-desktop', 'devices.rename', account, device));
   } catch (error) {
-    const code = error instanceof ApplixureError && account.inUse ? error.code : undefined;
-    if (code === 'ended') return [action('Sign in again', 'sign-in', 'devices.signIn', account)];
-    if (code === 'not-allowed') return [action('Allow access', 'sign-in', 'devices.signIn', account)];
-    throw error;
+    return [remedyRow(error as Error, account)];
   }
 }
 
@@ -64,8 +76,9 @@ async function rename(account: Account, device: Device): Promise<void> {
 export function activate({ subscriptions }: vscode.ExtensionContext): void {
   const changed = new vscode.EventEmitter<void>();
   const reload = () => changed.fire();
-  const errorRows = (error: Error) => [action(error.message, 'error', 'devices.reload')];
-  const signIn = (account?: Account) => (account ? devicesOf(account, true) : pickAccount({ providerId: 'applixure' }));
+  const errorRows = (error: Error) => [remedyRow(error)];
+  const signIn = (account?: Account) =>
+    account ? devicesOf(account, true) : pickAccount({ providerId: 'applixure', alwaysAsk: true });
   subscriptions.push(
     vscode.window.registerTreeDataProvider<Row>('devices', {
       onDidChangeTreeData: changed.event,

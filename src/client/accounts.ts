@@ -1,35 +1,22 @@
 // What this extension knows of the accounts, and when that changes.
-import * as vscode from 'vscode';
 import type { AccountDescription } from '../core/accounts/description.ts';
+import type { RefusingApis } from '../core/api/refresh-limit.ts';
+import { Emitter } from '../core/base/emitter.ts';
 import { vendors } from '../core/servers/index.ts';
 import { ApplixureError } from './error.ts';
+import type { Host, HostSession, SessionOptions } from './host.ts';
 import type { AccountRef } from './options.ts';
 
 const DESCRIBE = 'applixure.describeAccounts';
-/** It came with 0.6. Commands show an extension in any host, while `vscode.extensions` shows only this one's. */
-const NEWEST_COMMAND = 'applixure.trustAddresses';
-const INSTALL = 'Install the extension Applixure Account (aas-tools.applixure-auth), version 0.6 or later.';
+/** It came with version 0.7. A command shows the extension in any extension host, unlike `vscode.extensions`. */
+export const ADD_ACCOUNT = 'applixure.addAccount';
+const INSTALL = 'Install the extension Applixure Account (aas-tools.applixure-auth), version 0.7 or later.';
 
-let isInstalled = false;
-
-/** It shows nothing and sends nothing. */
-export async function describeAccounts(providerId?: string): Promise<AccountDescription[]> {
-  // This also activates the extension, so its commands are looked at afterwards.
-  const [result] = await Promise.allSettled([
-    vscode.commands.executeCommand<AccountDescription[]>(DESCRIBE, { providerId }),
-  ]);
-  isInstalled ||= (await vscode.commands.getCommands(true)).includes(NEWEST_COMMAND);
-  if (!isInstalled) throw new ApplixureError('not-allowed', INSTALL);
-  if (result.status === 'rejected') throw new ApplixureError('unreachable', (result.reason as Error).message);
-  return result.value;
-}
-
-async function silentSession({ providerId, id, label }: AccountDescription, scopes: readonly string[]) {
-  return vscode.authentication.getSession(providerId, scopes, { account: { id, label }, silent: true });
-}
-
-class Accounts {
-  readonly changed = new vscode.EventEmitter<void>();
+export class ClientAccounts {
+  readonly changed = new Emitter();
+  /** By account id: what has been learned about APIs that reject its tokens. */
+  readonly refusingApis = new Map<string, RefusingApis>();
+  private isInstalled = false;
   /** Kept until the next event, so that a request costs only its `getSession`. */
   private known?: Promise<AccountDescription[]>;
   /** The list as the listeners last heard of it. */
@@ -37,12 +24,24 @@ class Accounts {
   /** By account id: the scopes for which this extension last got no session. */
   private readonly refused = new Map<string, readonly string[]>();
 
-  constructor() {
-    vscode.authentication.onDidChangeSessions(({ provider }) => {
-      if (!vendors.some(({ id }) => id === provider.id)) return;
+  constructor(readonly host: Host) {
+    host.onDidChangeSessions((providerId) => {
+      if (!vendors.some(({ id }) => id === providerId)) return;
       this.forget();
       this.announceChange().catch(() => undefined);
     });
+  }
+
+  /** Asks the extension for its accounts. That shows nothing and sends no request. */
+  async describe(providerId?: string): Promise<AccountDescription[]> {
+    // This also activates the extension, so its commands are looked at afterwards.
+    const [result] = await Promise.allSettled([
+      this.host.executeCommand<AccountDescription[]>(DESCRIBE, { providerId }),
+    ]);
+    this.isInstalled ||= (await this.host.getCommands()).includes(ADD_ACCOUNT);
+    if (!this.isInstalled) throw new ApplixureError('not-allowed', INSTALL);
+    if (result.status === 'rejected') throw new ApplixureError('unreachable', (result.reason as Error).message);
+    return result.value;
   }
 
   forget(): void {
@@ -50,7 +49,7 @@ class Accounts {
   }
 
   async all(): Promise<AccountDescription[]> {
-    this.known ??= describeAccounts();
+    this.known ??= this.describe();
     try {
       const accounts = await this.known;
       this.announced ??= JSON.stringify(accounts);
@@ -74,18 +73,15 @@ class Accounts {
   }
 
   /** Never another account's, which VS Code gives when someone else signs in and the user keeps that. */
-  async sessionOf(
-    ref: AccountRef,
-    scopes: readonly string[],
-    isInteractive = false,
-  ): Promise<vscode.AuthenticationSession> {
+  async sessionOf(ref: AccountRef, scopes: readonly string[], isInteractive = false): Promise<HostSession> {
     const account = await this.find(ref);
     const { providerId, id, label } = account;
-    let session = await silentSession(account, scopes).catch((error: Error) => {
+    let session = await this.silentSession(account, scopes).catch((error: Error) => {
       throw new ApplixureError('unreachable', error.message);
     });
     if (session?.account.id !== id) this.refused.set(id, scopes);
-    if (session?.account.id !== id && isInteractive) session = await askForSession(providerId, scopes, { id, label });
+    if (session?.account.id !== id && isInteractive)
+      session = await this.askForSession(providerId, scopes, { id, label });
     if (session?.account.id !== id) throw await this.whyNoSession(ref);
     this.noteAllowed(id);
     return session;
@@ -99,6 +95,23 @@ class Accounts {
       'not-allowed',
       problem ?? `This extension may not use ${label} yet, or not with these scopes.`,
     );
+  }
+
+  /** Resolves with undefined if the user cancels or declines. A sign-in that failed has been shown to them already. */
+  async askForSession(
+    providerId: string,
+    scopes: readonly string[],
+    account?: SessionOptions['account'],
+  ): Promise<HostSession | undefined> {
+    try {
+      return await this.host.getSession(providerId, scopes, { account, createIfNone: true });
+    } catch {
+      return undefined;
+    }
+  }
+
+  private async silentSession({ providerId, id, label }: AccountDescription, scopes: readonly string[]) {
+    return this.host.getSession(providerId, scopes, { account: { id, label }, silent: true });
   }
 
   private noteAllowed(accountId: string): void {
@@ -115,29 +128,8 @@ class Accounts {
     // Consent is not in the list, so it shows only by asking again.
     for (const account of accounts) {
       const scopes = this.refused.get(account.id);
-      const session = scopes && (await silentSession(account, scopes).catch(() => undefined));
+      const session = scopes && (await this.silentSession(account, scopes).catch(() => undefined));
       if (session?.account.id === account.id) this.noteAllowed(account.id);
     }
   }
-}
-
-/** Undefined if the user cancels or declines. A sign-in that failed has been shown to them already. */
-export async function askForSession(
-  providerId: string,
-  scopes: readonly string[],
-  account?: vscode.AuthenticationSessionAccountInformation,
-): Promise<vscode.AuthenticationSession | undefined> {
-  try {
-    return await vscode.authentication.getSession(providerId, scopes, { account, createIfNone: true });
-  } catch {
-    return undefined;
-  }
-}
-
-let instance: Accounts | undefined;
-
-/** Made on first use, so that importing the package does nothing. */
-export function accounts(): Accounts {
-  instance ??= new Accounts();
-  return instance;
 }

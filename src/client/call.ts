@@ -1,5 +1,4 @@
 // Runs the command's own API call, and makes a `Response` of each reply.
-import * as vscode from 'vscode';
 import { callInSteps } from '../core/api/call.ts';
 import { asCommandError, CommandError, describeError } from '../core/api/command-error.ts';
 import {
@@ -12,11 +11,8 @@ import {
 } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { untilAborted } from '../core/base/abort.ts';
-import { systemClock } from '../core/base/clock.ts';
-import { silentLog } from '../core/base/log.ts';
-import { editorNetwork } from '../core/http/editor-network.ts';
 import type { Network } from '../core/http/network.ts';
-import { accounts } from './accounts.ts';
+import type { ClientAccounts } from './accounts.ts';
 import { credentialOf, requireKnownApi } from './credential.ts';
 import { ApplixureError } from './error.ts';
 import type { AccountRef, RequestOptions } from './options.ts';
@@ -42,9 +38,8 @@ function toApiRequest(target: string, options: RequestOptions, paginate: boolean
   };
 }
 
-function networkFor(ca: string[] | undefined): Network {
-  const { fetch, proxy } = editorNetwork(() => vscode.workspace.getConfiguration('http'));
-  return { fetch: (url, options) => fetch(url, { ...options, ca }), proxy, clock: systemClock, log: silentLog };
+function withCa(network: Network, ca: string[] | undefined): Network {
+  return { ...network, fetch: (url, options) => network.fetch(url, { ...options, ca }) };
 }
 
 /** Collects each reply, and how far the call has got. */
@@ -90,18 +85,20 @@ class Collector implements ApiListener {
   }
 }
 
-function toPublicError(error: unknown, isMidList: boolean): Error {
-  if (error instanceof ApplixureError || error instanceof TypeError) return error;
-  const { fields, publicCode } = asCommandError(error);
-  const message = describeError({ ...fields, commandAdvice: undefined });
-  if (fields.code === 'usage') return new TypeError(message);
-  // A certificate's failure may be fixed by now, in a caFile whose edit fires no event.
-  if (fields.code === 'unreachable') accounts().forget();
-  return new ApplixureError(isMidList ? 'incomplete' : publicCode, message);
+function messageOf(error: CommandError): string {
+  return describeError({ ...error.fields, commandAdvice: undefined });
 }
 
-/** The reply, or with `paginate` each page. One with an HTTP error is the last. */
-export async function* replies(
+function toPublicError(thrown: unknown, isMidList: boolean): Error {
+  if (thrown instanceof ApplixureError || thrown instanceof TypeError) return thrown;
+  const error = asCommandError(thrown);
+  if (error.fields.code === 'usage') return new TypeError(messageOf(error));
+  return new ApplixureError(isMidList ? 'incomplete' : error.publicCode, messageOf(error));
+}
+
+/** Yields the response, whatever its status. With `paginate` it yields each page, and rejects at an HTTP error. */
+export async function* responses(
+  accounts: ClientAccounts,
   ref: AccountRef,
   target: string,
   options: RequestOptions,
@@ -113,10 +110,15 @@ export async function* replies(
   try {
     const request = toApiRequest(target, options, paginate);
     writes = isWrite(request);
-    const account = await accounts().find(ref);
+    const account = await accounts.find(ref);
     requireKnownApi(account, request.target);
-    const context = { network: networkFor(account.ca), listener: collector, signal, secrets: () => [] };
-    const steps = callInSteps(request, credentialOf(account, options), context);
+    const context = {
+      network: withCa(accounts.host.network, account.ca),
+      listener: collector,
+      signal,
+      secrets: () => [],
+    };
+    const steps = callInSteps(request, credentialOf(accounts, account, options), context);
     // The request's own signal does not reach a wait for a token or for a Retry-After.
     while (!(await untilAborted(steps.next(), signal)).done) yield collector.take();
     if (!paginate) yield collector.take();
@@ -126,8 +128,13 @@ export async function* replies(
       throw toPublicError(new CommandError({ code: 'local', problem: 'The request was aborted.', outcome }), false);
     }
     signal?.throwIfAborted();
-    const isHttpError = (collector.lastHead?.status ?? 0) >= 300;
-    if (isHttpError) yield collector.take();
-    if (!isHttpError || paginate) throw toPublicError(error, collector.taken > 0);
+    if (!(error instanceof CommandError && error.fields.code === 'http-error')) {
+      // A certificate's failure may be fixed by now, in a caFile whose edit fires no event.
+      accounts.forget();
+      throw toPublicError(error, collector.taken > 0);
+    }
+    const response = collector.take();
+    if (paginate) throw new ApplixureError('incomplete', messageOf(error), response);
+    yield response;
   }
 }

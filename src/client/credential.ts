@@ -1,15 +1,11 @@
 // An account, as `core/api` uses it.
-import * as vscode from 'vscode';
 import type { AccountDescription } from '../core/accounts/description.ts';
-import type { RefusingApis } from '../core/api/refresh-limit.ts';
 import type { Credential } from '../core/api/send.ts';
-import { type ApiServer, describeBases, describedServer, resolveTarget } from '../core/servers/apis.ts';
-import { accounts } from './accounts.ts';
+import { describeBases, describedServer, resolveTarget, type ApiServer } from '../core/servers/apis.ts';
+import type { ClientAccounts } from './accounts.ts';
 import { ApplixureError } from './error.ts';
+import type { HostSession } from './host.ts';
 import type { RequestOptions } from './options.ts';
-
-/** By account id. */
-const refusingApis = new Map<string, RefusingApis>();
 
 function serverOf({ providerId, serverUrl = '', apis }: AccountDescription): ApiServer {
   return describedServer(providerId, serverUrl, apis);
@@ -21,33 +17,38 @@ export function requireKnownApi(account: AccountDescription, target: string): vo
   // With every API held back, the target would be taken for a path under the server's own address.
   const areAllHeldBack = !!apisProblem && !Object.keys(apis).length;
   if (!areAllHeldBack && resolveTarget(target, server)) return;
-  const fix = apisProblem ?? `It must be ${describeBases(server)}.`;
-  throw new ApplixureError('unknown-api', `The target is not under a known API of ${label}. ${fix}`);
+  const problem = `The target is not under a known API of ${label}.`;
+  const message = apisProblem ? `${apisProblem} ${problem}` : `${problem} It must be ${describeBases(server)}.`;
+  throw new ApplixureError('unknown-api', message);
 }
 
-export function credentialOf(account: AccountDescription, { scopes = [], interactive }: RequestOptions): Credential {
-  const refusing = refusingApis.get(account.id) ?? {};
-  refusingApis.set(account.id, refusing);
-  let session: vscode.AuthenticationSession | undefined;
+export function credentialOf(
+  accounts: ClientAccounts,
+  account: AccountDescription,
+  { scopes = [], interactive }: RequestOptions,
+): Credential {
+  const refusing = accounts.refusingApis.get(account.id) ?? {};
+  accounts.refusingApis.set(account.id, refusing);
+  let session: HostSession | undefined;
   return {
     name: account.label,
     server: () => serverOf(account),
     async token(url) {
-      session = await accounts().sessionOf(account, scopes, interactive);
+      session = await accounts.sessionOf(account, scopes, interactive);
       // The settings can change while the user is asked, or the server answers.
-      requireKnownApi(await accounts().find(account), url.href);
+      requireKnownApi(await accounts.find(account), url.href);
       return session.accessToken;
     },
     async replace() {
       try {
-        await vscode.commands.executeCommand('applixure.refresh', {
+        await accounts.host.executeCommand('applixure.refresh', {
           sessionId: session?.id,
           rejectedToken: session?.accessToken,
         });
       } catch {
         // For any other cause, the next try finds that the session has ended, or the API's 401 stands.
-        accounts().forget();
-        const { problem } = await accounts().find(account);
+        accounts.forget();
+        const { problem } = await accounts.find(account);
         if (problem) throw new ApplixureError('unreachable', problem);
       }
     },

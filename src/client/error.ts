@@ -16,6 +16,8 @@ export class ApplixureError extends Error {
   constructor(
     readonly code: ApplixureErrorCode,
     message: string,
+    /** From `pages`: the page that was an HTTP error. */
+    readonly response?: Response,
   ) {
     super(message);
   }

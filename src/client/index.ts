@@ -1,18 +1,47 @@
 // The package `applixure-client`. It runs in the author's extension, so VS Code's consent holds for every token.
+import * as vscode from 'vscode';
 import type { AccountDescription } from '../core/accounts/description.ts';
-import { accounts, describeAccounts } from './accounts.ts';
-import { replies } from './call.ts';
-import type { AccountRef, RequestOptions } from './options.ts';
+import { systemClock } from '../core/base/clock.ts';
+import { silentLog } from '../core/base/log.ts';
+import { editorNetwork } from '../core/http/editor-network.ts';
+import type { Host } from './host.ts';
+import { ClientAccounts } from './accounts.ts';
+import { responses } from './call.ts';
+import type { AccountRef, PickOptions, RequestOptions } from './options.ts';
 import { leadToAccount } from './pick-account.ts';
 
 export { ApplixureError, type ApplixureErrorCode } from './error.ts';
-export type { AccountRef, RequestOptions } from './options.ts';
+export type { AccountRef, PickOptions, RequestOptions } from './options.ts';
 
 export type Account = AccountDescription;
 
+let accounts: ClientAccounts | undefined;
+let changed: vscode.EventEmitter<void> | undefined;
+
+function vscodeHost(): Host {
+  const { fetch, proxy } = editorNetwork(() => vscode.workspace.getConfiguration('http'));
+  return {
+    executeCommand: (name, argument) => vscode.commands.executeCommand(name, argument),
+    getCommands: () => vscode.commands.getCommands(true),
+    getSession: (providerId, scopes, options) => vscode.authentication.getSession(providerId, scopes, options),
+    onDidChangeSessions: (listener) =>
+      vscode.authentication.onDidChangeSessions(({ provider }) => listener(provider.id)),
+    showQuickPick: (rows, placeHolder) => vscode.window.showQuickPick(rows, { placeHolder }),
+    network: { fetch, proxy, clock: systemClock, log: silentLog },
+  };
+}
+
+/** The state is created at its first use, so that importing the package does nothing. */
+function sharedAccounts(): ClientAccounts {
+  if (accounts) return accounts;
+  accounts = new ClientAccounts(vscodeHost());
+  accounts.changed.on(() => changed?.fire());
+  return accounts;
+}
+
 /** Every account, also those that this extension may not use yet. It shows nothing and sends nothing. */
 export function listAccounts(options: { providerId?: string } = {}): Promise<Account[]> {
-  return describeAccounts(options.providerId);
+  return sharedAccounts().describe(options.providerId);
 }
 
 /**
@@ -25,17 +54,19 @@ export function onDidChangeAccounts(
   disposables?: { dispose(): unknown }[],
 ): { dispose(): unknown } {
   // A change shows only beside the list from before it.
-  accounts()
+  sharedAccounts()
     .all()
     .catch(() => undefined);
-  return accounts().changed.event(listener, thisArgs, disposables);
+  changed ??= new vscode.EventEmitter();
+  return changed.event(listener, thisArgs, disposables);
 }
 
-/** Leads the user to one account that this extension may use, with a sign-in and consent where needed. Undefined if they cancel. */
-export function pickAccount(
-  options: { providerId?: string; scopes?: readonly string[] } = {},
-): Promise<Account | undefined> {
-  return leadToAccount(options.providerId, options.scopes ?? []);
+/**
+ * Leads the user to one account that this extension may use, with a sign-in and consent where needed. If there is only
+ * one account, it is taken without a question unless `alwaysAsk` is set. Resolves with undefined if the user cancels.
+ */
+export function pickAccount(options: PickOptions = {}): Promise<Account | undefined> {
+  return leadToAccount(sharedAccounts(), options);
 }
 
 /**
@@ -44,15 +75,15 @@ export function pickAccount(
  * It resolves for any status, with the whole body received.
  */
 export async function request(account: AccountRef, target: string, options: RequestOptions = {}): Promise<Response> {
-  const { value } = await replies(account, target, options, false).next();
+  const { value } = await responses(sharedAccounts(), account, target, options, false).next();
   return value as Response;
 }
 
-/** Each page of a list. It rejects with `incomplete` wherever the list could be short, also after a page that is an HTTP error. */
+/** Yields each page of a list. Rejects with `incomplete` at an HTTP error, or where the pages show that items are missing. */
 export function pages(
   account: AccountRef,
   target: string,
   options: RequestOptions = {},
 ): AsyncIterableIterator<Response> {
-  return replies(account, target, options, true);
+  return responses(sharedAccounts(), account, target, options, true);
 }

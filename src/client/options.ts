@@ -21,3 +21,11 @@ export interface RequestOptions {
   /** Lets VS Code ask for consent, or for a sign-in. Set it only for something that the user has just asked for. */
   interactive?: boolean;
 }
+
+export interface PickOptions {
+  /** `applixure`, `axway` or `athoc`. By default the accounts of all three are offered. */
+  providerId?: string;
+  scopes?: readonly string[];
+  /** Shows the list even if there is only one account. Set it for a command with which the user switches accounts. */
+  alwaysAsk?: boolean;
+}

@@ -36,7 +36,7 @@ interface Parts extends TerminalParts {
 }
 
 /** The other commands act on an account, and a window that cannot open the accounts has none. */
-const SIGNS_IN_OR_FORGETS = /\.(signIn\w*|configure|setClientSecret|manageAccounts|forgetAll)$/;
+const SIGNS_IN_OR_FORGETS = /\.(signIn\w*|addAccount|configure|setClientSecret|manageAccounts|forgetAll)$/;
 
 type Handler = (selection: Selection<ProviderFlows>, argument: Record<string, unknown>) => unknown;
 
@@ -82,6 +82,7 @@ export class Commands {
     try {
       if (name === 'applixure.checkConnection') return await checkSelected(selection);
       if (SIGNS_IN_OR_FORGETS.test(name)) await requireStorage(this.parts);
+      if (name === 'applixure.addAccount') return (await addAccount(selection)).account.id;
       await this.handlers[name]?.(selection, argument);
     } catch (error) {
       ui.showFailure(error, { providerId: selection.provider?.config.vendor.id });
@@ -157,10 +158,7 @@ export class Commands {
       'applixure.pasteCallback': () => parts.browser.paste(),
       'applixure.continueSignIn': (_selection, { action }) => parts.browser.run(action),
       'applixure.manageAccounts': (selection) =>
-        showAccountList(selection.candidates, parts, async () => {
-          const { provider, entryName } = await selection.pickServer('Add an account');
-          await provider.signIn.addAccount(entryName);
-        }),
+        showAccountList(selection.candidates, parts, () => addAccount(selection)),
       'applixure.configure': (selection) =>
         selection.provider?.signIn.configure(selection.serverName) ??
         setUpAny(
@@ -209,6 +207,11 @@ export class Commands {
     }
     if (!store.unsavedProblem) editor.showSuccess('Deleted all accounts and secrets');
   }
+}
+
+async function addAccount(selection: Selection<ProviderFlows>): Promise<Session> {
+  const { provider, entryName } = await selection.pickServer('Add an account');
+  return provider.signIn.addAccount(entryName);
 }
 
 async function checkSelected(selection: Selection<ProviderFlows>): Promise<string> {

@@ -85,7 +85,7 @@ describe('the example extension', () => {
 
       test.intercept = ({ path }, response) => path.includes('devices') && response.writeHead(401).end();
       await win.command('devices.reload');
-      await treeReads(/The API answered 401/);
+      await treeReads(/Try again.*HTTP 401/s);
       assertOneTo(12, test.grants('client_credentials'));
     } finally {
       collectMarkers(test);
@@ -101,14 +101,15 @@ describe('the example extension', () => {
     await win.logIn('acme');
     assert.match(JSON.stringify(await devices), /acme-laptop/);
 
-    const [remember] = recipesIn('extension-authors.md', 'js');
+    const [remember] = recipesIn('extension-authors.md', 'js').slice(1);
     const context =
       'const state = new Map(), context = { workspaceState: { get: state.get.bind(state), update: state.set.bind(state) } }';
-    const text = await withClient(
+    const text = withClient(
       win,
       `async ({ pickAccount, request }) => { ${context}; ${remember}; return reply.text(); }`,
     );
-    assert.match(text, /acme-laptop/);
+    await win.box.getByPlaceholder('Which account should be used?').press('Enter');
+    assert.match(await text, /acme-laptop/);
   });
 
   it('tells its failures apart by their code, and gets no token without consent', async () => {
@@ -145,6 +146,8 @@ describe('the example extension', () => {
     await retry(async () =>
       assert.match(await callAsFirst(win, 'workflow/devices'), /^unknown-api.*Trust These Addresses/),
     );
+    await win.command('devices.focus');
+    await treeReads(/Trust or correct its API/);
   });
 
   /** With a `vscode` and a client of its own, so that what it replaces stays out of the other tests. */
@@ -165,19 +168,9 @@ describe('the example extension', () => {
     );
   }
 
-  it('says what to install where the extension is missing or older', async () => {
-    for (const describe of ['Promise.reject(new Error("not found"))', '[]']) {
-      const stub = `Object.assign(require('vscode').commands, { getCommands: async () => [], executeCommand: async () => ${describe} })`;
-      await assert.rejects(
-        withOwnVscode(`${stub}; await listAccounts()`),
-        /Install the extension Applixure Account.*0\.6/,
-      );
-    }
-  });
-
   it("runs in CI by the manual's recipe, with a key and no sign-in", async () => {
     const { env } = await scheduledJob(KEY, { ...applixure.settings, 'applixure.apis': applixure.apis });
-    const recipe = recipesIn('extension-authors.md', 'js')[1];
+    const recipe = recipesIn('extension-authors.md', 'js')[2];
     assert.match(await withOwnVscode(`${recipe}; return reply.text();`, env), /sandbox-key-laptop/);
   });
 });

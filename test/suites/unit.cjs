@@ -1,7 +1,7 @@
 module.exports = {
   ...require('../../.mocharc.json'),
   spec: [
-    'test/{core,bridge,extension,command}/**/*.test.ts',
+    'test/{core,bridge,extension,command,client}/**/*.test.ts',
     'test/project.test.ts',
     'test/integration/{,flows/}*.test.ts',
   ],

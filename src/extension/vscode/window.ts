@@ -21,6 +21,9 @@ import { vscodeEditor } from './vscode-editor.ts';
 import { WindowTerminals } from './window-terminals.ts';
 import { workspaceId } from './workspace.ts';
 
+/** These are for links and for other extensions, so the Command Palette does not list them. */
+const UNLISTED_COMMANDS = ['applixure.continueSignIn', 'applixure.describeAccounts', 'applixure.addAccount'];
+
 type Manifest = { contributes: { commands: { command: string }[] } };
 
 /** The extension in one window. */
@@ -73,7 +76,7 @@ export class ExtensionWindow {
     const { context, terminals } = this;
     const { providers, browser } = this.flows;
     const contributed = (context.extension.packageJSON as Manifest).contributes.commands.map(({ command }) => command);
-    const commands = [...contributed, 'applixure.continueSignIn', 'applixure.describeAccounts'].map((name) =>
+    const commands = [...contributed, ...UNLISTED_COMMANDS].map((name) =>
       vscode.commands.registerCommand(name, (argument: unknown) => this.runCommand(name, argument).catch(throwFailure)),
     );
     context.subscriptions.push(
