@@ -34,7 +34,8 @@ export const systemClock: Clock = {
     return systemSteadyId;
   },
   after(ms, action) {
-    const timer = setTimeout(action, ms);
+    // A deadline can pass while its wait is being computed, and Node warns of a negative delay.
+    const timer = setTimeout(action, Math.max(0, ms));
     return () => clearTimeout(timer);
   },
   random: Math.random,
