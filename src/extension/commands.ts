@@ -27,6 +27,7 @@ export interface StartedProvider extends Services, Uses<'editor' | 'ui'> {
 interface ProviderFlows extends StartedProvider {
   signIn: SignInFlow;
   repairs: Repairs;
+  browser: Browser;
   terminal: TerminalUse;
 }
 
@@ -58,7 +59,7 @@ export class Commands {
       const repairs = new Repairs(provider);
       const signIn = new SignInFlow({ ...provider, repairs, browser, allServers });
       parts.ui.retiring.on(() => signIn.setup.forget());
-      return { ...provider, signIn, repairs, terminal: this.terminal };
+      return { ...provider, signIn, repairs, browser, terminal: this.terminal };
     });
     this.handlers = this.createHandlers();
   }

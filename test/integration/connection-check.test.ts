@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import { createServer } from 'node:http';
 import { checkConnection } from '../../src/extension/sign-in/connection-check.ts';
+import { useHeadlessWindow } from '../support/headless-window.ts';
 import { startHeadless } from '../support/headless.ts';
-import { CLIENT_SECRET, startSandbox } from '../support/sandbox/index.ts';
-import { signedIn } from '../support/simulation/world.ts';
+import { CLIENT_SECRET, close, KEY, listen, startSandbox } from '../support/sandbox/index.ts';
 
 const HOST = { uriScheme: 'vscode', web: false };
 const WORKS = /^works$/;
@@ -47,14 +48,35 @@ describe('Check Connection', () => {
   }
 });
 
-describe('Check Connection, at a page that looks at nothing before the login', () => {
-  it('says that the redirect URI could not be checked', async () => {
-    const { win, run } = await signedIn();
-    const { network } = win;
-    const fetch = (url, init) => (url.includes('/authorize') ? new Response('Log in') : network.fetch(url, init));
-    const context = { ...win, network: { ...network, fetch }, server: () => win.config.server, host: HOST };
-    const { failed, report } = await run(checkConnection(context));
-    assert.equal(failed, undefined);
-    assert.match(report, /^unknown Sign-in page .*could not be checked/m);
+describe('Check Connection, with a redirect port that is in use', () => {
+  let win, applixure, blocker, redirectUri;
+  useHeadlessWindow((parts) => ({ win, applixure } = parts));
+  beforeEach(async () => {
+    blocker = createServer();
+    redirectUri = `http://127.0.0.1:${await listen(blocker)}/callback`;
+    applixure.redirectUris.push(redirectUri);
+    await win.configure({ 'applixure.redirectUri': redirectUri });
   });
+  afterEach(() => close(blocker));
+
+  it("passes when it is this window's own waiting sign-in that listens there", async () => {
+    await close(blocker);
+    win.command('applixure.signIn');
+    await win.browserTab();
+    assert.match(await win.command('applixure.checkConnection'), /^ok +Redirect port .*waiting sign-in/m);
+  });
+
+  for (const [clientId, portLine] of [
+    [null, /^ok +Redirect port \(not used\)/m],
+    ['sandbox-app', /^FAILED +Redirect port/m],
+  ]) {
+    it(`finds a revoked API key, with ${clientId ? 'an' : 'no'} Application ID in the settings`, async () => {
+      await win.configure({ 'applixure.clientId': clientId });
+      await win.signInWithKey(KEY);
+      applixure.keys[KEY.id] = 'another-marker-secret';
+      const report = await win.command('applixure.checkConnection');
+      assert.match(report, portLine);
+      assert.match(report, /^FAILED +An account's next token.*API key is wrong/m);
+    });
+  }
 });

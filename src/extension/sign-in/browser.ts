@@ -83,6 +83,12 @@ export class Browser {
     return { label: attempt.server.vendor.label, actions };
   }
 
+  /** The redirect URI at which the waiting sign-in listens, if it does. */
+  get listeningAt(): string | undefined {
+    const redirect = this.pending?.attempt.redirect;
+    return redirect?.route === 'listener' ? redirect.uri : undefined;
+  }
+
   async authorize(attempt: Attempt, options: BrowserOptions): Promise<Authorization> {
     const { editor, ui, clock } = this.parts;
     // A new sign-in takes over from a forgotten one, and needs its port.

@@ -1,20 +1,14 @@
-import { randomId } from '../../core/base/crypto.ts';
-import { CHECK_STEPS, type CheckStep, meaningOf } from '../../core/base/failure-table.ts';
+import { CHECK_STEPS, meaningOf, type CheckStep } from '../../core/base/failure-table.ts';
 import { asFailure, Failure, isFailure } from '../../core/base/failure.ts';
 import type { Network } from '../../core/http/network.ts';
-import { send } from '../../core/http/request.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { OAuthClients } from '../../core/tokens/clients.ts';
-import { authorizationUrl } from './authorization-url.ts';
 import { listen } from './listener.ts';
-import { type Host, redirectFor } from './redirect.ts';
+import { redirectFor, type Host, type Redirect } from './redirect.ts';
+import { checkSignInPage } from './sign-in-page-check.ts';
 
-const PAGE_MS = 5_000;
-const MADE_UP_URI = 'https://connection-check.invalid/callback';
-const NOT_CHECKED =
-  'whether the redirect URI is registered could not be checked, as the page does not say before a login';
-
-type Notes = Partial<Record<CheckStep, string>>;
+/** What the steps that passed have to add. */
+type Notes = Partial<Record<CheckStep, string>> & { unchecked?: string };
 
 export interface Diagnosis {
   failed?: { step: CheckStep; failure: Failure };
@@ -32,6 +26,8 @@ export interface CheckContext {
   network: Network;
   host: Host;
   signal?: AbortSignal;
+  /** The redirect URI at which this window's own waiting sign-in listens, if there is one. */
+  listeningAt?: string;
   /** Whether one of the user's API keys gets a token there. */
   givesKeyAToken?: () => Promise<boolean>;
 }
@@ -48,27 +44,17 @@ async function checkClient(server: Server, redirectUri: string, { clients, signa
   throw new Failure('client', problem, `Check the ${vendor.clientIdName} in ${section}.clientId. ${orSecret}`);
 }
 
-/** Whether the sign-in page answers with an error page, of which a sign-in would tell the editor nothing. */
-async function pageRefuses(server: Server, redirectUri: string, { network, signal }: CheckContext): Promise<boolean> {
-  const challenge = Buffer.from(randomId()).toString('base64url');
-  const request = { redirectUri, scopes: server.defaultScopes, state: randomId(), nonce: randomId(), challenge };
-  const url = authorizationUrl(server, request);
-  // A working page often redirects to a login, which `send` takes for an error.
-  const page = await send(network, server, url, { method: 'GET', headers: {}, signal }, PAGE_MS).catch(asFailure);
-  if (isFailure(page, 'cancelled')) throw page;
-  return !(page instanceof Failure) && page.status === 400;
-}
-
-/** Resolves false if the page would take any redirect URI at this point, so that its answer proves nothing. */
-async function checkSignInPage(server: Server, redirectUri: string, context: CheckContext): Promise<boolean> {
-  const { name, section, vendor } = server;
-  const [refusesOwn, refusesMadeUp] = await Promise.all(
-    [redirectUri, MADE_UP_URI].map((uri) => pageRefuses(server, uri, context)),
-  );
-  if (!refusesOwn) return !!refusesMadeUp;
-  const organization = vendor.organizationParameters ? `, the code in ${section}.organization` : '';
-  const fix = `Check that ${redirectUri} is registered${organization}, and ${section}.scopes.`;
-  throw new Failure('sign-in-page', `${name} refuses to show its sign-in page (HTTP 400).`, fix);
+/** Resolves with a note if there was nothing to check. */
+async function checkRedirectPort(
+  server: Server,
+  { uri, route }: Redirect,
+  listeningAt?: string,
+): Promise<string | undefined> {
+  if (route !== 'listener') return `not used: the callback comes by ${route}`;
+  if (listeningAt && new URL(listeningAt).port === new URL(uri).port) return "in use by this window's waiting sign-in";
+  const stopListening = await listen(uri, server.section, '', () => 'foreign');
+  stopListening();
+  return undefined;
 }
 
 /**
@@ -76,7 +62,8 @@ async function checkSignInPage(server: Server, redirectUri: string, context: Che
  * Throws what stops it, and leaves in `notes` what a step that passed should add.
  */
 async function runSteps(server: Server, context: CheckContext, notes: Notes): Promise<void> {
-  const redirect = redirectFor(server, context.host);
+  // An API key needs no redirect URI, so one that is wrong must not stop its check.
+  const redirect = redirectFor(server.clientId ? server : { ...server, redirectUri: '' }, context.host);
   if (server.vendor.organizationParameters && !server.organization) {
     throw new Failure('settings', 'No organization code is set.', `Enter it in ${server.section}.organization.`);
   }
@@ -98,15 +85,13 @@ async function runSteps(server: Server, context: CheckContext, notes: Notes): Pr
       `${server.name} can sign you in without one, but needs it to refresh. Set it.`,
     );
   }
-  if (!server.clientId) notes['Sign-in page'] = 'not used';
-  else if (!(await checkSignInPage(server, redirect.uri, context))) notes['Sign-in page'] = NOT_CHECKED;
-
-  if (redirect.route === 'listener') {
-    const stopListening = await listen(redirect.uri, server.section, '', () => 'foreign');
-    stopListening();
-  } else {
-    notes['Redirect port'] = `not used: the callback comes by ${redirect.route}`;
+  if (!server.clientId) {
+    notes['Sign-in page'] = 'not used';
+    notes['Redirect port'] = 'not used';
+    return;
   }
+  notes.unchecked = await checkSignInPage(server, redirect.uri, context);
+  notes['Redirect port'] = await checkRedirectPort(server, redirect, context.listeningAt);
 }
 
 function facts(server: Server): string[] {
@@ -126,10 +111,9 @@ export async function checkConnection(context: CheckContext): Promise<Diagnosis>
   const lines = CHECK_STEPS.map((step, at) => {
     if (step === failed?.step) return `FAILED  ${step}: ${failed.failure.message}`;
     if (failed && at > CHECK_STEPS.indexOf(failed.step)) return `skipped ${step}`;
-    if (notes[step] === NOT_CHECKED) return `unknown ${step} (${NOT_CHECKED})`;
+    if (step === 'Sign-in page' && notes.unchecked) return `unknown ${step} (${notes.unchecked})`;
     return `ok      ${step}${notes[step] ? ` (${notes[step]})` : ''}`;
   });
   const head = server instanceof Failure ? [] : [...facts(server), ''];
-  const unchecked = notes['Sign-in page'] === NOT_CHECKED ? NOT_CHECKED : undefined;
-  return { failed, unchecked, report: [...head, ...lines].join('\n') };
+  return { failed, unchecked: notes.unchecked, report: [...head, ...lines].join('\n') };
 }

@@ -3,13 +3,15 @@ import { meaningOf } from '../../core/base/failure-table.ts';
 import { isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
-import { type Actions, CHANGE_SET_UP, type Uses } from '../ui/ui.ts';
+import { CHANGE_SET_UP, type Actions, type Uses } from '../ui/ui.ts';
+import type { Browser } from './browser.ts';
 import { checkConnection } from './connection-check.ts';
 import { discoverEndpoints } from './discovery.ts';
-import { describeEndpoints, endpointsFoundMessage, type Repairs, USE_ADDRESSES } from './repairs.ts';
+import { describeEndpoints, endpointsFoundMessage, USE_ADDRESSES, type Repairs } from './repairs.ts';
 
 interface Parts extends Uses<'config' | 'sessions' | 'tokens' | 'clients' | 'network' | 'editor' | 'ui'> {
   repairs: Repairs;
+  browser: Browser;
 }
 
 /** The buttons for a session that still fails though the server works. A new sign-in can mend even an HTTP 500. */
@@ -45,12 +47,15 @@ async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSig
     clients,
     network,
     host: editor.host,
+    listeningAt: parts.browser.listeningAt,
     signal,
     givesKeyAToken,
   });
   if (isFailure(failed?.failure, 'cancelled')) throw failed.failure;
   const found = server && isFailure(failed?.failure, 'endpoint') && (await discoverEndpoints(network, server));
-  const stillFailing = failed ? undefined : await tryAccounts();
+  // A problem that only concerns a new browser sign-in must not hide an account that the server rejects.
+  const reachesTokenEndpoint = !failed || isFailure(failed.failure, 'client', 'sign-in-page', 'port');
+  const stillFailing = reachesTokenEndpoint ? await tryAccounts() : undefined;
   const steps = stillFailing ? `${report}\nFAILED  An account's next token: ${stillFailing.failure.message}` : report;
   return { server, failed, unchecked, steps, found, stillFailing };
 }
@@ -79,24 +84,32 @@ export async function reportConnection(
     ui.notify('warning', text, { [USE_ADDRESSES]: use }, { providerId });
   } else if (failed) {
     const target = { providerId, server: entryName ?? '' };
+    const setSecret = { 'Set Client Secret': ui.command('applixure.setClientSecret', target) };
+    const changeSetUp = { [CHANGE_SET_UP]: ui.command('applixure.configure', target) };
+    const needsSecret = failed.failure.kind === 'client';
+    // The setup also asks for the secret, so it comes first unless the vendor always needs one.
     const remedies = {
-      ...(failed.failure.kind === 'client' && { 'Set Client Secret': ui.command('applixure.setClientSecret', target) }),
-      [CHANGE_SET_UP]: ui.command('applixure.configure', target),
-      'Open Settings': ui.openSettings,
+      ...(needsSecret && config.vendor.needsClientSecret && setSecret),
+      ...changeSetUp,
+      ...(needsSecret && setSecret),
     };
-    ui.notify('error', `The check failed at "${failed.step}". ${failed.failure.message}`, {
+    ui.notify('error', `The check failed at "${failed.step}": ${failed.failure.message}`, {
       ...remedies,
       ...reportButtons,
+      'Open Settings': ui.openSettings,
     });
-  } else if (stillFailing) {
-    const text = `The connection works, but ${stillFailing.session.account.label} cannot get a new token. ${stillFailing.failure.message}`;
-    ui.notify('warning', text, { ...wayOut(parts, stillFailing), ...reportButtons });
-  } else {
-    ui.notify(
-      'info',
-      `The connection to ${server?.name} works.${unchecked ? ` But ${unchecked}.` : ''}`,
-      reportButtons,
-    );
+  } else if (!stillFailing) {
+    const text = unchecked
+      ? `${server?.name} can be reached. ${unchecked}`
+      : `The connection to ${server?.name} works.`;
+    ui.notify('info', text, reportButtons);
+  }
+  if (stillFailing) {
+    const text = `${failed ? '' : 'The connection works, but '}${stillFailing.session.account.label} cannot get a new token.`;
+    ui.notify('warning', `${text} ${stillFailing.failure.message}`, {
+      ...wayOut(parts, stillFailing),
+      ...reportButtons,
+    });
   }
   return report;
 }
