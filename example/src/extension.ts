@@ -73,7 +73,14 @@ async function rename(account: Account, device: Device): Promise<void> {
   if (!reply.ok) throw new Error(`The device was not renamed (${reply.status}).`);
 }
 
-export function activate({ subscriptions }: vscode.ExtensionContext): void {
+/** VS Code always collapses a view that an extension adds to the Explorer, so it is opened once. */
+async function revealOnce(state: vscode.Memento): Promise<void> {
+  if (state.get('wasRevealed')) return;
+  await state.update('wasRevealed', true);
+  await vscode.commands.executeCommand('devices.focus', { preserveFocus: true });
+}
+
+export function activate({ subscriptions, globalState }: vscode.ExtensionContext): void {
   const changed = new vscode.EventEmitter<void>();
   const reload = () => changed.fire();
   const errorRows = (error: Error) => [remedyRow(error)];
@@ -92,4 +99,5 @@ export function activate({ subscriptions }: vscode.ExtensionContext): void {
       rename(account, device).finally(reload),
     ),
   );
+  void revealOnce(globalState);
 }

@@ -1,6 +1,7 @@
 import type { AccountStatus, StatusReport } from '../bridge/backend/backend.ts';
 import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
-import { COMMON_FLAGS, accountChoice, parse, type Subcommand } from './arguments.ts';
+import { withPlace } from '../core/servers/address.ts';
+import { accountChoice, COMMON_FLAGS, parse, type Subcommand } from './arguments.ts';
 import { asciiJson, harmless } from './output/output.ts';
 
 const options = { ...COMMON_FLAGS, json: { type: 'boolean' }, check: { type: 'boolean' } } as const;
@@ -18,7 +19,9 @@ function describe(status: AccountStatus, report: StatusReport): string {
   const rows = Object.entries({
     Account: [account],
     Mode: [mode],
-    Server: [status.server_name === null ? (server ?? 'not in the settings') : `${status.server_name} (${server})`],
+    Server: [
+      status.server_name === null ? (server ?? 'not in the settings') : withPlace(status.server_name, server ?? ''),
+    ],
     Scopes: [scopes.join(' ') || 'none named'],
     Token: [expiry(status, report)],
     APIs: bases.length || !server ? bases : [`paths under ${server}/`],

@@ -16,6 +16,8 @@ export interface ScriptAccount extends Account {
   readOnly: boolean;
   /** It belongs to a further server, so it answers only a call that names it. */
   mustBeNamed: boolean;
+  /** False once its server or client has left the settings. It then stays allowed, but gives no token. */
+  isInSettings: boolean;
   /** Throws if the settings do not describe it. */
   server(): Server;
   /** Why an address under the server's APIs may not get its token, if it may not. */

@@ -7,12 +7,18 @@ import type { Vendor } from '../../core/servers/vendor.ts';
 import type { AccountSource, ScriptAccount } from './account-source.ts';
 import type { AccountChoice } from './backend.ts';
 
-const listed = (accounts: readonly ScriptAccount[]) =>
-  accounts.map(({ label, providerId }) => `"${label}" (${providerId})`).join(', ');
+export const HOW_TO_STOP =
+  'To stop using an account that is not in the settings, run "Applixure: Stop Use in Terminal".';
+
+function listed(accounts: readonly ScriptAccount[]): string {
+  const describe = ({ label, providerId, isInSettings }: ScriptAccount) =>
+    `"${label}" (${providerId}${isInSettings ? '' : ', not in the settings'})`;
+  return accounts.map(describe).join(', ');
+}
 
 /** The accounts of a further server are left out, so that nobody is pointed to another server by accident. */
 function waysOut(accounts: readonly ScriptAccount[]): string {
-  const usual = accounts.filter(({ mustBeNamed }) => !mustBeNamed);
+  const usual = accounts.filter(({ mustBeNamed, isInSettings }) => !mustBeNamed && isInSettings);
   return usual.length ? ` Or name one of these with --account: ${listed(usual)}.` : '';
 }
 
@@ -78,6 +84,7 @@ export function chooseAccount(source: AccountSource, choice: AccountChoice, targ
   const caution = further.length ? ` At further servers: ${listed(further)}.` : '';
   throw usageError(
     `Several accounts are allowed. Choose one with --account NAME or --provider ID${choices}.${caution}`,
+    left.every(({ isInSettings }) => isInSettings) ? undefined : HOW_TO_STOP,
   );
 }
 

@@ -39,6 +39,7 @@ export class KeyAccount implements ScriptAccount {
   readonly providerId: string;
   readonly readOnly: boolean;
   readonly mustBeNamed = false;
+  readonly isInSettings = true;
   readonly refusalHint?: string;
   private key?: ApiKey;
   /** By scopes, as each set of scopes has a token of its own. */

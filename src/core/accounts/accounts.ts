@@ -57,20 +57,30 @@ export class Accounts {
   serverOf({ id, label }: Account): Server {
     const account = this.get(id);
     if (!account) throw new Failure('refused', `${label} is signed out.`, 'Sign in again.');
-    if (account.server) return account.server;
-    const { section, clientIdName } = this.config.vendor;
-    const hasServer = this.config.all.some((server) => server.id === account.serverId);
-    const hasAddress = this.config.all.some(({ url }) => url === account.serverUrl);
-    let missing = `server, ${account.serverUrl}`;
-    if (hasAddress) missing = `token endpoint at ${account.serverUrl}`;
-    if (hasServer) missing = `${clientIdName}, ${account.clientId}`;
-    const orSignIn = hasAddress ? ' If the change is right, choose Sign In Again in Manage Accounts.' : '';
-    const fix = this.config.anyProblem?.message ?? `Put it back, or add it to ${section}.servers.${orSignIn}`;
-    throw new Failure(
-      'settings',
-      `${account.label} gives no token, as the settings no longer have its ${missing}.`,
-      fix,
-    );
+    if (!account.server) throw this.whyNotInSettings(account);
+    return account.server;
+  }
+
+  /** Names what the settings lack of an account that has no `server`. */
+  whyNotInSettings(account: KnownAccount): Failure {
+    const { vendor, all, anyProblem } = this.config;
+    const sameServer = all.find((server) => server.id === account.serverId);
+    const sameUrl = all.find(({ url }) => url === account.serverUrl);
+    const missing = (what: string, advice: string) =>
+      new Failure(
+        'settings',
+        `${account.label} gives no token, as the settings no longer have its ${what}.`,
+        anyProblem?.message ?? advice,
+      );
+    const orSignIn = 'or choose Sign In Again in Manage Accounts.';
+    if (sameServer)
+      return missing(
+        `${vendor.clientIdName}, ${account.clientId}`,
+        `Put it back into ${sameServer.section}.clientId, ${orSignIn}`,
+      );
+    if (sameUrl)
+      return missing(`token endpoint at ${account.serverUrl}`, `Restore ${sameUrl.section}.endpoints, ${orSignIn}`);
+    return missing(`server, ${account.serverUrl}`, `Put it back, or add it to ${vendor.section}.servers.`);
   }
 
   /** For a message. */

@@ -1,5 +1,5 @@
 import { Failure } from '../base/failure.ts';
-import { trimPasted } from '../base/text.ts';
+import { foldCase, trimPasted } from '../base/text.ts';
 import type { Vendor } from './vendor.ts';
 
 /** For a host name as `URL` spells it. */
@@ -31,4 +31,15 @@ export function baseUrl(typed: string, vendor: Vendor, what: string): string {
   const known = [vendor.paths.authorization, vendor.paths.token];
   const suffix = known.find((each) => path.toLowerCase().endsWith(each.toLowerCase())) ?? '';
   return url.origin + path.slice(0, path.length - suffix.length);
+}
+
+/** Whether a server's name already shows the host of its URL, as the name that the setup proposes does. */
+export function showsHost(name: string, urlOrHost: string): boolean {
+  const host = urlOrHost.replace(/^https?:\/\/|\/.*/g, '');
+  return foldCase(name).split(' ').includes(host);
+}
+
+/** Adds a server's URL or host to its name in brackets, unless the name has it already. */
+export function withPlace(name: string, urlOrHost: string): string {
+  return showsHost(name, urlOrHost) ? name : `${name} (${urlOrHost})`;
 }

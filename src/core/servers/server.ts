@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { isRecord, plainText, trimPasted } from '../base/text.ts';
 import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import { baseUrl, secureUrl } from './address.ts';
+import { baseUrl, secureUrl, withPlace } from './address.ts';
 import type { Vendor } from './vendor.ts';
 
 export const SETTING_NAMES = [
@@ -112,7 +112,7 @@ export function resolveServer(vendor: Vendor, settings: Settings, entryName?: st
   return {
     vendor,
     url,
-    name: plainText(`${label} ${entryName ?? ''} (${new URL(endpoints.token).host})`),
+    name: plainText(withPlace(`${label} ${entryName ?? ''}`, new URL(endpoints.token).host)),
     entryName,
     section,
     endpoints,

@@ -4,7 +4,7 @@ import { canRefresh, missingScopes, type Session } from '../../core/accounts/ses
 import { plainText } from '../../core/base/text.ts';
 import { timeLeft } from '../../core/tokens/freshness.ts';
 import type { TerminalUse } from '../terminal/terminal-use.ts';
-import type { ListRow, RowButton } from '../ui/editor.ts';
+import { joinFacts, type ListRow, type RowButton } from '../ui/editor.ts';
 import type { Action, Uses } from '../ui/ui.ts';
 import { refresh } from './account-actions.ts';
 import { askForTrust, TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
@@ -57,18 +57,16 @@ function scopesOf(session: Session): string {
 function rowsOf(provider: Listed, account: KnownAccount): ListRow[] {
   const { label } = account;
   const { terminal, accounts, sessions } = provider;
-  const describe = (...facts: string[]) => [...facts, accounts.serverNameOf(account)].join(' · ');
-  // A long name pushes the description out of sight, so the mode starts the second line.
-  const detail = (...facts: string[]) => [terminal.modeOf(account), ...facts].filter(Boolean).join(' · ');
-  if (account.hasEnded)
-    return [{ label, description: describe('Session ended'), detail: detail(), buttons: buttonsOf(provider, account) }];
+  // A long name pushes the description out of sight, so the server and the mode are on the second line.
+  const detail = joinFacts(terminal.modeOf(account), accounts.serverNameOf(account));
+  if (account.hasEnded) return [{ label, description: 'Session ended', detail, buttons: buttonsOf(provider, account) }];
   return sessions.of(account.id).map((session) => ({
     label,
-    description: describe(
+    description: joinFacts(
       account.isKey ? 'API key' : 'Browser',
       account.server ? remaining(provider, session) : 'gives no token',
     ),
-    detail: detail(scopesOf(session)),
+    detail: joinFacts(detail, scopesOf(session)),
     buttons: buttonsOf(provider, account, session),
   }));
 }
@@ -82,14 +80,10 @@ function trustRows(provider: Listed): ListRow[] {
   }));
 }
 
-/** The accounts of servers that are not in the settings now, each under its server. */
+/** The rows of the accounts whose server or client is not in the settings, under a heading. */
 function rowsNotInUse(provider: Listed): ListRow[] {
-  const groups = new Map<string, ListRow[]>();
-  for (const account of provider.accounts.all().filter(({ server }) => !server)) {
-    const heading = { label: `Not in the settings: ${provider.accounts.serverNameOf(account)}`, isHeading: true };
-    groups.set(account.serverId, [...(groups.get(account.serverId) ?? [heading]), ...rowsOf(provider, account)]);
-  }
-  return [...groups.values()].flat();
+  const rows = provider.accounts.all().flatMap((account) => (account.server ? [] : rowsOf(provider, account)));
+  return rows.length ? [{ label: 'Not in the settings', isHeading: true }, ...rows] : [];
 }
 
 export async function showAccountList(

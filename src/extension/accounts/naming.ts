@@ -5,7 +5,7 @@ import type { Account } from '../../core/accounts/session.ts';
 import { randomId } from '../../core/base/crypto.ts';
 import { isFailure } from '../../core/base/failure.ts';
 import { plainText } from '../../core/base/text.ts';
-import { type Frame, required, runSteps, type Step } from '../ui/editor.ts';
+import { joinFacts, required, runSteps, type Frame, type Step } from '../ui/editor.ts';
 import type { Uses } from '../ui/ui.ts';
 
 interface LabelQuestion {
@@ -68,7 +68,7 @@ function rowsFor({ candidates, meant, selected }: WhoQuestion) {
     ];
     return {
       label: account.label,
-      description: facts.filter(Boolean).join(' · '),
+      description: joinFacts(...facts),
       account,
       isSelected: account === selected,
     };

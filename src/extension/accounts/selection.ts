@@ -3,9 +3,10 @@ import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { cancelled, Failure } from '../../core/base/failure.ts';
 import { isRecord, plainText } from '../../core/base/text.ts';
+import { showsHost } from '../../core/servers/address.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
-import type { Row } from '../ui/editor.ts';
+import { joinFacts, type Row } from '../ui/editor.ts';
 import type { Ui, Uses } from '../ui/ui.ts';
 import { providerToOffer } from './status.ts';
 
@@ -89,7 +90,8 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
         const server = all.find((one) => one.entryName === entryName);
         const isWanted = serverName === undefined ? fit(vendor, server) : serverName === (entryName ?? '');
         const label = plainText(`${vendor.label} ${entryName ?? ''}`);
-        return isWanted ? { label, description: server?.url, provider: each, entryName } : [];
+        const description = server && !showsHost(label, server.url) ? server.url : undefined;
+        return isWanted ? { label, description, provider: each, entryName } : [];
       });
     });
     const chosen = (await this.ui.pickIfSeveral(title, 'Which server?', rows)) ?? {
@@ -112,7 +114,7 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     const rows = await this.accountRows();
     return this.pickRow(
       title,
-      rows.map((row) => ({ ...row, detail: detailOf?.(row.account) })),
+      rows.map((row) => ({ ...row, detail: joinFacts(detailOf?.(row.account), row.detail) })),
     );
   }
 
@@ -141,8 +143,15 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     return this.candidates.flatMap((provider) => {
       const named = provider.accounts.all().filter(({ id }) => !this.account || id === this.account.id);
       return named.map((account) => {
-        const description = `${account.hasEnded ? 'Session ended · ' : ''}${provider.accounts.serverNameOf(account)}`;
-        return { label: account.label, description, provider, account };
+        // A long name would push a description out of sight, so the server is on the second line.
+        const detail = provider.accounts.serverNameOf(account);
+        return {
+          label: account.label,
+          description: account.hasEnded ? 'Session ended' : '',
+          detail,
+          provider,
+          account,
+        };
       });
     });
   }
@@ -150,7 +159,11 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
   private async sessionRows() {
     return (await this.accountRows()).flatMap((row) => {
       const own = row.provider.sessions.all.filter(({ account }) => account.id === row.account.id);
-      return own.map((session) => ({ ...row, detail: plainText(session.granted.join(' ')), session }));
+      return own.map((session) => ({
+        ...row,
+        detail: joinFacts(row.detail, plainText(session.granted.join(' '))),
+        session,
+      }));
     });
   }
 }

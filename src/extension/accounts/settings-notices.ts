@@ -15,12 +15,17 @@ export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 
 
   /** It would otherwise look like a sign-out. */
   function reportHiddenAccounts(): void {
-    const labels = new Set(sessions.hidden.filter(({ id }) => removed.has(id)).map(({ account }) => account.label));
+    const accountIds = new Set(sessions.hidden.filter(({ id }) => removed.has(id)).map(({ account }) => account.id));
     removed.clear();
-    if (!labels.size) return;
-    const cause = `The settings no longer have the server or client of ${shorten([...labels].join(', '), 200)}, so it gives no token.`;
-    const fix = `Nobody was signed out: undo the edit, or add the old server to ${config.vendor.section}.servers. For a new client or token endpoint at the same address, sign in again from Manage Accounts.`;
-    ui.notify('warning', `${cause} ${fix}`, {
+    const [first, ...others] = [...accountIds].flatMap((id) => accounts.get(id) ?? []);
+    if (!first) return;
+    const alsoHidden = others.length
+      ? `The same goes for ${shorten(others.map(({ label }) => label).join(', '), 200)}.`
+      : '';
+    const text = `${accounts.whyNotInSettings(first).message} ${alsoHidden} Nobody was signed out.`;
+    const canSignIn = config.all.some(({ url }) => url === first.serverUrl);
+    ui.notify('warning', text, {
+      ...(canSignIn && { 'Sign In Again': ui.command('applixure.signIn', { providerId, accountId: first.id }) }),
       'Open Settings': ui.openSettings,
       'Manage Accounts': ui.command('applixure.manageAccounts'),
     });

@@ -1,6 +1,7 @@
 // What the status bar item says.
 import { headlineOf } from '../../core/base/failure-table.ts';
 import { shorten } from '../../core/base/text.ts';
+import type { Allowed } from '../terminal/permission.ts';
 import type { Actions, Uses } from '../ui/ui.ts';
 import { requireStorage } from './storage-notices.ts';
 import { TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
@@ -84,6 +85,25 @@ function untrusted(provider: Watched): StatusView | undefined {
   };
 }
 
+/** An account that is allowed in the terminal still makes scripts name an account, although it gives no token. */
+function allowedButGone({ config, accounts, ui }: Watched, allowed: readonly Allowed[]): StatusView | undefined {
+  const gone = accounts.all().find(({ id, server }) => !server && allowed.some(({ account }) => account.id === id));
+  if (!gone) return undefined;
+  return {
+    icon: 'warning',
+    text: `${shorten(gone.label, 30)} is not in the settings`,
+    tooltip: accounts.whyNotInSettings(gone).message,
+    actions: {
+      'Stop Use in Terminal': ui.command('applixure.stopTerminal', {
+        providerId: config.vendor.id,
+        accountId: gone.id,
+      }),
+      'Open Settings': ui.openSettings,
+      'Manage Accounts': ui.command('applixure.manageAccounts'),
+    },
+  };
+}
+
 function signedIn(providers: readonly Watched[]): StatusView | undefined {
   const withAccounts = providers.filter(({ sessions }) => sessions.visible.length);
   const [first, ...others] = withAccounts;
@@ -123,11 +143,16 @@ function signedOut(providers: readonly Watched[]): StatusView | undefined {
   };
 }
 
-export function statusView(providers: readonly Watched[], waiting?: WaitingSignIn): StatusView | undefined {
+export function statusView(
+  providers: readonly Watched[],
+  allowed: readonly Allowed[],
+  waiting?: WaitingSignIn,
+): StatusView | undefined {
   if (waiting) {
     const tooltip = 'Finish in your browser, or click for other ways to continue.';
     return { icon: 'loading~spin', text: `Signing in to ${waiting.label}`, tooltip, actions: waiting.actions };
   }
-  const warning = [...providers.map(problem), ...providers.map(ended), ...providers.map(untrusted)].find(Boolean);
+  const checks = [problem, ended, untrusted, allowedButGone];
+  const warning = checks.flatMap((check) => providers.map((provider) => check(provider, allowed))).find(Boolean);
   return warning ?? signedIn(providers) ?? signedOut(providers);
 }

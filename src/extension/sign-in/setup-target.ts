@@ -2,9 +2,9 @@
 import { withNumber } from '../../core/accounts/labels.ts';
 import { Failure } from '../../core/base/failure.ts';
 import { asText, foldCase, isRecord, plainText } from '../../core/base/text.ts';
-import { baseUrl } from '../../core/servers/address.ts';
+import { baseUrl, showsHost } from '../../core/servers/address.ts';
 import type { Server, SettingValues } from '../../core/servers/server.ts';
-import { type Frame, required, type Step } from '../ui/editor.ts';
+import { required, type Frame, type Step } from '../ui/editor.ts';
 import type { Uses } from '../ui/ui.ts';
 
 /** An entry of `servers`, or with no name the default server. */
@@ -16,13 +16,13 @@ export class SetupTarget {
   /** As typed. Undefined keeps the address that the server has. */
   address?: string;
   private chosen: ServerRef | 'new' | undefined;
-  /** For a second address. */
-  private adds = true;
+  /** The user's answer to whether a second URL is added or replaces the first. */
+  private addsAnswer?: boolean;
   private newName?: string;
 
   /** With `given`, the user has come to correct that server. */
   constructor(
-    private readonly parts: Uses<'config' | 'accounts' | 'editor'>,
+    private readonly parts: Uses<'config' | 'store' | 'accounts' | 'editor'>,
     readonly given: ServerRef | undefined,
     private readonly onAddressTyped: () => void,
   ) {
@@ -81,6 +81,17 @@ export class SetupTarget {
     );
   }
 
+  /** A server that never had an account is most likely being corrected, so Replace is selected for it. */
+  private get adds(): boolean {
+    const {
+      accounts = {},
+      lastLabels = {},
+      signedOutPersonId,
+    } = this.parts.store.state.servers[this.before?.id ?? ''] ?? {};
+    const hasHadAccount = !!signedOutPersonId || Object.keys({ ...accounts, ...lastLabels }).length > 0;
+    return this.addsAnswer ?? hasHadAccount;
+  }
+
   private get isNew(): boolean {
     return this.chosen === 'new' || (this.isSecondAddress && this.adds);
   }
@@ -97,11 +108,11 @@ export class SetupTarget {
 
   private async askWhich(frame: Frame): Promise<void> {
     const { config, editor } = this.parts;
-    const rowFor = (entryName?: string) => ({
-      label: plainText(entryName ?? 'The default server'),
-      description: config.all.find((server) => server.entryName === entryName)?.url,
-      chosen: { entryName },
-    });
+    const rowFor = (entryName?: string) => {
+      const label = plainText(entryName ?? 'The default server');
+      const url = config.all.find((server) => server.entryName === entryName)?.url;
+      return { label, description: url && !showsHost(label, url) ? url : undefined, chosen: { entryName } };
+    };
     const rows = [
       rowFor(),
       ...config.entryNames.map(rowFor),
@@ -148,7 +159,9 @@ export class SetupTarget {
       },
     ];
     const selected = rows.find(({ adds }) => adds === this.adds);
-    this.adds = (await this.parts.editor.pick(frame, { placeholder: 'This is a second address', rows, selected })).adds;
+    this.addsAnswer = (
+      await this.parts.editor.pick(frame, { placeholder: 'This is a second address', rows, selected })
+    ).adds;
   }
 
   private async askName(frame: Frame): Promise<void> {

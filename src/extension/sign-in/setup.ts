@@ -28,7 +28,7 @@ export interface SetupOptions {
   hasScopes?: boolean;
 }
 
-type Parts = Uses<'config' | 'settingsWriter' | 'accounts' | 'clients' | 'editor'>;
+type Parts = Uses<'config' | 'settingsWriter' | 'store' | 'accounts' | 'clients' | 'editor'>;
 
 /** Fills the masked box in place of a stored secret, so that Enter keeps it and clearing the box removes it. */
 const STORED_SECRET = '•'.repeat(12);
@@ -56,13 +56,14 @@ export class Setup {
   }
 
   /** With no `server`, the user says which. */
-  begin({ server, keyId }: { server?: ServerRef; keyId?: string }): void {
+  begin({ server, keyId, clientId }: { server?: ServerRef; keyId?: string; clientId?: string }): void {
     const isSameServer = JSON.stringify(server) === JSON.stringify(this.target.given);
     if (this.outdated || !isSameServer) {
       this.draft = emptyDraft();
       this.target = this.newTarget(server);
     }
     if (keyId) this.draft.key.id = keyId;
+    if (clientId) this.draft.clientId = clientId;
     this.outdated = false;
   }
 

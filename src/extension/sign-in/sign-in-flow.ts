@@ -5,13 +5,14 @@ import { meaningOf } from '../../core/base/failure-table.ts';
 import { Failure, isFailure } from '../../core/base/failure.ts';
 import { isReadyForBrowser } from '../../core/servers/server-config.ts';
 import type { Server } from '../../core/servers/server.ts';
+import { covers } from '../../core/tokens/matching.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
 import { requireStorage } from '../accounts/storage-notices.ts';
-import { type Editor, runSteps, type Step } from '../ui/editor.ts';
+import { runSteps, type Editor, type Step } from '../ui/editor.ts';
 import type { Uses } from '../ui/ui.ts';
 import { askMethod, type SignInMethod } from './questions.ts';
 import { Setup, type SetupOptions } from './setup.ts';
-import { type Intent, type MethodParts, SignInMethods } from './sign-in-methods.ts';
+import { SignInMethods, type Intent, type MethodParts } from './sign-in-methods.ts';
 
 /** The guided set-up, with the choice of a provider as its first step. */
 export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Promise<Session> {
@@ -28,7 +29,7 @@ export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Pr
   return (chosen?.flow as SignInFlow).finishSetUp({}, {});
 }
 
-interface Parts extends MethodParts, Uses<'tokens' | 'clients'> {
+interface Parts extends MethodParts, Uses<'sessions' | 'tokens' | 'clients'> {
   /** Holds the Accounts menu entry still while the settings change and the first account arrives. */
   whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
 }
@@ -81,7 +82,11 @@ export class SignInFlow {
 
   finishSetUp(intent: Intent, options: SetupOptions): Promise<Session> {
     return this.parts.whileSettingUp(async () => {
+      const { sessions, tokens } = this.parts;
+      const unusable = [...sessions.hidden, ...tokens.failing().map(({ session }) => session)];
       const { server, key } = await this.setup.save(options);
+      const recovered = key ? undefined : await this.recoveredAmong(unusable, server, intent);
+      if (recovered) return recovered;
       // The new answers count from here on, and an account of another server has no part in them.
       const account = intent.account?.serverUrl === server.url ? intent.account : undefined;
       const next = { ...intent, account, entryName: server.entryName, redirectUri: undefined };
@@ -92,7 +97,7 @@ export class SignInFlow {
   /** At the account's own server, by its own method. `scopes` are those of one of its sessions. */
   signInAgain(account: KnownAccount, scopes = account.scopes, replaces?: string): Promise<Session> {
     const intent = { account, scopes, hasExactScopes: true, replaces };
-    if (!account.isKey) return this.methods.withBrowser(intent);
+    if (!account.isKey) return this.restoreClient(intent, account) ?? this.methods.withBrowser(intent);
     const failure = this.parts.tokens.failureOfAccount(account.id);
     return failure && failure.kind !== 'key'
       ? this.withStoredKey(intent, account)
@@ -129,6 +134,34 @@ export class SignInFlow {
       tokens.failureOfAccount(account.id) ??
       new Failure('refused', `The session of ${account.label} ended before it could be used.`, 'Sign in again.')
     );
+  }
+
+  /** Finds a session that works again now that the setup has corrected its server, so that no login is needed. */
+  private async recoveredAmong(unusable: Session[], server: Server, intent: Intent): Promise<Session | undefined> {
+    const { accounts, tokens, editor } = this.parts;
+    const { scopes = [], account, anotherAccount } = intent;
+    const isWanted = (session: Session) => !anotherAccount && (account ?? session.account).id === session.account.id;
+    const isAtServer = (session: Session) => accounts.get(session.account.id)?.server?.id === server.id;
+    const candidates = unusable.filter(
+      (session) => isWanted(session) && isAtServer(session) && covers(session, scopes),
+    );
+    for (const session of candidates) {
+      if (tokens.failureOf(session)) await tokens.retry([session]);
+      const [live] = await tokens.get(session.requested, session.account.id).catch(() => []);
+      if (!live || tokens.failureOf(live)) continue;
+      editor.showSuccess(`${live.account.label} works again`);
+      return live;
+    }
+    return undefined;
+  }
+
+  /** If the account's server is in the settings with no client ID, starts the setup with the account's own filled in. */
+  private restoreClient(intent: Intent, account: KnownAccount): Promise<Session> | undefined {
+    const entries = this.parts.config.all.filter(({ url }) => url === account.serverUrl);
+    const [entry] = entries;
+    if (!entry || entries.some(({ clientId }) => clientId)) return undefined;
+    this.setup.begin({ server: { entryName: entry.entryName }, clientId: account.clientId });
+    return this.runSetUp(intent, { method: 'browser', keepsAddress: true, hasScopes: true });
   }
 
   /** Undefined while its settings are missing or wrong. */

@@ -101,7 +101,7 @@ export class TerminalUse {
       : named;
     await permission.stop(stopped ? [stopped.id] : allowed.map(({ account }) => account.id));
     await terminals.update();
-    editor.showSuccess('Stopped use in the terminal');
+    editor.showSuccess('Stopped use in the terminal in this workspace');
   }
 
   private showFirstLine(account: KnownAccount, server: Server): void {
@@ -109,7 +109,8 @@ export class TerminalUse {
     const mustBeNamed = server.entryName !== undefined || terminals.allowed().length > 1;
     const flag = mustBeNamed ? ` ${accountFlag(terminals.shell(), account.label)}` : '';
     const line = `applixure status${flag}`;
-    const text = `${account.label} is allowed. To see the APIs that "applixure api" can call at ${server.name}, run this in a new terminal: ${line}`;
+    const mode = this.permissionOf(account)?.readOnly ? ' read-only' : '';
+    const text = `${account.label} is allowed${mode}. To see its APIs, run this in a new terminal: ${line}`;
     ui.notify('info', text, {
       'New Terminal': ui.command('workbench.action.terminal.new'),
       'Copy Line': () => editor.copy(line),

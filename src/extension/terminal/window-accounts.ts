@@ -1,5 +1,6 @@
 // The accounts that a window's workspace allows, as the backend uses them.
 import type { AccountSource, Renewal, ScriptAccount } from '../../bridge/backend/account-source.ts';
+import { HOW_TO_STOP } from '../../bridge/backend/choose-account.ts';
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { canRefresh, type Session } from '../../core/accounts/session.ts';
 import { CommandError, deniedError, needsUserError } from '../../core/api/command-error.ts';
@@ -7,7 +8,7 @@ import type { RefusingApis } from '../../core/api/refresh-limit.ts';
 import { within } from '../../core/base/clock.ts';
 import { digest } from '../../core/base/crypto.ts';
 import { meaningOf, type Remedy } from '../../core/base/failure-table.ts';
-import { asFailure, isFailure } from '../../core/base/failure.ts';
+import { isFailure } from '../../core/base/failure.ts';
 import { plainText } from '../../core/base/text.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { isExpired } from '../../core/tokens/freshness.ts';
@@ -39,11 +40,13 @@ class WindowAccount implements ScriptAccount {
     const { accounts } = this.services;
     const known = accounts.get(this.id);
     if (!known) throw this.signedOut();
-    try {
-      return accounts.serverOf(known);
-    } catch (error) {
-      throw needsUserError(asFailure(error).message);
-    }
+    if (known.server) return known.server;
+    const { problem, advice } = accounts.whyNotInSettings(known);
+    throw needsUserError(problem, `${advice} ${HOW_TO_STOP}`);
+  }
+
+  get isInSettings(): boolean {
+    return !!this.services.accounts.get(this.id)?.server;
   }
 
   get mustBeNamed(): boolean {

@@ -109,3 +109,8 @@ export function required(name: string): (text: string) => string {
     return trimPasted(text);
   };
 }
+
+/** Joins the short facts in a row's description or detail. */
+export function joinFacts(...facts: (string | false | undefined)[]): string {
+  return facts.filter(Boolean).join(' · ');
+}

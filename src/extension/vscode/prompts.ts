@@ -84,7 +84,7 @@ export function showList(frame: Frame, placeholder: string, rows: () => ListRow[
     })),
   });
   const box = vscode.window.createQuickPick<ReturnType<typeof toItem>>();
-  Object.assign(box, { placeholder, matchOnDescription: true, items: rows().map(toItem) });
+  Object.assign(box, { placeholder, matchOnDescription: true, matchOnDetail: true, items: rows().map(toItem) });
   box.onDidTriggerItemButton(async ({ item, button }) => {
     box.busy = true;
     await item.buttons?.find((each) => each === button)?.run();

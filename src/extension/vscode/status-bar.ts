@@ -66,7 +66,7 @@ export class StatusBar implements vscode.Disposable {
       this.setContext(`applixure.hasServers.${each.config.vendor.id}`, withServers.includes(each));
     this.setContext('applixure.waiting', !!browser.waiting);
     this.setContext('applixure.terminalAllowed', inTerminal.length > 0);
-    this.view = statusView(providers, browser.waiting);
+    this.view = statusView(providers, terminals.allowed(), browser.waiting);
     if (!this.view) {
       this.item.text = '';
       this.item.hide();

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { recipesIn } from '../../support/manual.ts';
 import { json } from '../../support/simulation/server.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';
@@ -76,7 +77,7 @@ describe('an account of a further server', () => {
     const { user } = await twoServers();
     assert.equal(user.status().tooltip, `Signed in to Applixure: ada. Applixure Test: ${CY}.`);
     user.command('applixure.manageAccounts');
-    assert.match((await user.see(() => user.editor.row(CY))).description, /Applixure Test \(test.example\)/);
+    assert.match((await user.see(() => user.editor.row(CY))).detail, /Applixure Test \(test.example\)/);
   });
 
   it('is shown as ended wherever it is named, with its own addresses', async () => {
@@ -147,6 +148,33 @@ describe('an account whose server has left the settings', () => {
     await user.accountAction('Acme', 'Sign Out');
     assert.match(await user.dialog('Sign Out'), /auth\.example/);
     assert.deepEqual([win.accounts.all(), world.settingsWritten], [[], []]);
+  });
+
+  it('is marked in the command and the status bar while it is allowed, with the way to stop it', async () => {
+    const { world, user } = await twoServers();
+    world.configure({ servers: {} });
+    assert.match(
+      await user.call('reports/a'),
+      /^2: .*"cy \(Test\)" \(applixure, not in the settings\).*Stop Use in Terminal/,
+    );
+    assert.equal(user.status().text, `${CY} is not in the settings`);
+    user.status().actions['Stop Use in Terminal']();
+    await user.pause();
+    assert.equal(await user.call('reports/a'), 'ada at api.example');
+    assert.equal(user.status().text, 'Applixure');
+  });
+
+  it('comes back through Sign In Again, with no login, when only its clientId was dropped', async () => {
+    const { world, user } = await twoServers();
+    world.configure({ servers: { Test: { ...TEST, clientId: undefined } } });
+    const text = await user.press('no longer have its Application ID', 'Sign In Again');
+    assert.match(text, /applixure\.servers\.Test\.clientId/);
+    for (const prompt of ['Redirect URI', 'Application ID', 'Client secret']) await user.answer(prompt);
+    assert.deepEqual(
+      { clientId: world.settings.servers.Test.clientId, pages: user.editor.pages },
+      { clientId: 'test-app', pages: [] },
+    );
+    assert.equal(await user.call('reports/a', '--account', CY), 'cy at api.test.example');
   });
 
   it('is refused to a consumer that names it, with the way back', async () => {
@@ -260,5 +288,24 @@ describe('an ended account that comes back through Sign in to Applixure', () => 
     await user.logIn('ada');
     assert.deepEqual(user.win.labels(), ['ada']);
     assert.equal(user.editor.toast('without these scopes'), undefined);
+  });
+});
+
+describe('the test server of docs/customers.md', () => {
+  it('works when its block is pasted as it stands and its steps are followed', async () => {
+    const { world, user, run } = await oneServer();
+    const { 'applixure.servers': servers } = JSON.parse(`{${recipesIn('customers.md', 'json').at(-1)}}`);
+    world.configure({ servers });
+    user.command('applixure.signIn');
+    await user.choose('Applixure Test');
+    await user.choose('Set up browser sign-in');
+    await user.answer('Redirect URI');
+    await user.answer('Application ID', 'test-app');
+    await user.answer('Client secret');
+    await user.enter();
+    await user.dialog('Trust');
+    await user.logIn('cy');
+    await run(user.terminal.allow(user.win.sessions.visible.at(-1)));
+    assert.equal(await user.call('workflow/a', '--account', CY), 'cy at api.test.example.com');
   });
 });

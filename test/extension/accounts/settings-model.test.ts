@@ -124,8 +124,7 @@ const FAULTS = {
   'an account takes the first of two entries with one serverUrl': [
     'a token went to an ambiguous API',
     ({ accounts }) => {
-      const serverOf = accounts.serverOf.bind(accounts);
-      accounts.serverOf = (account) => ({ ...serverOf(account), twins: undefined });
+      accounts.changed.on(() => accounts.all().forEach(({ server }) => delete server?.twins));
     },
   ],
 };

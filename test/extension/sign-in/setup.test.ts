@@ -7,10 +7,11 @@ const OLD = 'https://old.example';
 const NEW = 'https://new.example';
 const FIRST = { serverUrl: OLD, clientId: 'app', apis: { old: 'https://api.old.example/v1' }, caFile: '' };
 
-async function start(vendor, settings) {
+async function start(vendor, settings, prepare = async () => {}) {
   const world = new World({ vendor });
   world.settings = structuredClone(settings);
   const win = await world.open();
+  await world.run(prepare(win));
   const user = new User(win);
   user.command('applixure.configure', { providerId: vendor });
   return { world, win, user };
@@ -49,13 +50,33 @@ describe('the guided set-up', () => {
   });
 
   it('adds a second address as a further server on Enter, with nothing of the first', async () => {
-    const { world, win, user } = await start('axway', FIRST);
+    const { world, win, user } = await start('axway', FIRST, (win) => win.signIn());
     await user.answer('The address of', NEW);
     await user.enter();
-    await user.answer('A name for this server', 'Test');
+    await user.answer('A name for this server');
     await finishWithKey(user);
-    assert.deepEqual(world.settings, { ...FIRST, servers: { Test: { serverUrl: NEW } } });
-    assert.deepEqual(win.labels(), ['API key id (Test)']);
+    assert.deepEqual(world.settings, { ...FIRST, servers: { 'new.example': { serverUrl: NEW } } });
+    assert.deepEqual(win.labels(), ['ada', 'API key id (new.example)']);
+    assert.equal(win.config.named('new.example').name, 'Axway API Gateway new.example');
+  });
+
+  it('replaces a mistyped URL on Enter, and opens no login page if that makes an account work again', async () => {
+    const mistype = async (win) => {
+      await win.signIn();
+      win.world.configure({ serverUrl: 'https://old.exampel' });
+    };
+    const { world, win, user } = await start('axway', FIRST, mistype);
+    await user.answer('The address of', OLD);
+    await user.enter();
+    await goOnToSecret(user);
+    await user.answer('Client secret');
+    await user.enter();
+    assert.deepEqual(
+      { serverUrl: world.settings.serverUrl, servers: world.settings.servers },
+      { serverUrl: OLD, servers: undefined },
+    );
+    assert.deepEqual({ labels: win.labels(), pages: user.editor.pages }, { labels: ['ada'], pages: [] });
+    assert.deepEqual(user.editor.successes, ['ada works again']);
   });
 
   it('replaces the first if the user chooses that, removes no setting, and says that the secret must be typed again', async () => {

@@ -27,7 +27,7 @@ describe('a wrong answer', () => {
   it('for the port says that the account is only hidden, and undoing the edit brings it back', async () => {
     await win.signInWithKey(KEY);
     await win.configure({ 'applixure.serverUrl': 'http://127.0.0.2:2' });
-    await win.toast(/no longer have the server or client of API key sandbox-key.*Nobody was signed out/);
+    await win.toast(/API key sandbox-key gives no token.*no longer have its server/);
     await win.configure({ 'applixure.serverUrl': applixure.url });
     await win.statusReads('Applixure');
     assert.deepEqual(await win.labels(), ['API key sandbox-key']);

@@ -160,6 +160,6 @@ export function startFlows(providers, { folder, permission }) {
   flows.commands = async () => commands;
   editor.runCommand = (name, argument) => commands.run(name, argument);
   const { ui, browser } = flows;
-  const status = () => statusView(flows.providers, browser.waiting);
+  const status = () => statusView(flows.providers, permission.allowed(), browser.waiting);
   return { editor, ui, browser, commands, providers: flows.providers, status };
 }
