@@ -2,9 +2,11 @@
 import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { basename, dirname, join } from 'node:path';
-import { type Clock, systemClock } from '../core/base/clock.ts';
+import { needsUserError } from '../core/api/command-error.ts';
+import { systemClock, type Clock } from '../core/base/clock.ts';
+import { errorCode } from '../core/base/failure.ts';
 import { WINDOWS } from './places.ts';
-import { type Places, RECORD_VERSION, type WindowRecord } from './window-record.ts';
+import { RECORD_VERSION, type Places, type WindowRecord } from './window-record.ts';
 
 export interface FoundRecord extends WindowRecord {
   name: string;
@@ -49,14 +51,31 @@ function readRecords(folder: string): FoundRecord[] {
   return files.flatMap((file) => orElse(() => readRecord(join(folder, file)), undefined) ?? []);
 }
 
-async function connectTo(address: string): Promise<Socket | undefined> {
+/** How this computer opens a socket or a named pipe. */
+export interface Sockets {
+  isWindows: boolean;
+  connect(address: string): Socket;
+}
+
+async function openSocket(address: string, sockets: Sockets): Promise<Socket | undefined> {
+  const socket = sockets.connect(address);
+  const code = await new Promise((resolve) =>
+    socket.once('connect', resolve).on('error', (error) => resolve(errorCode(error))),
+  );
+  if (code === 'EPERM' && sockets.isWindows) {
+    const problem =
+      'VS Code is running as administrator and this terminal is not, so Windows keeps them apart (EPERM).';
+    throw needsUserError(problem, 'Use a terminal inside VS Code, or restart VS Code without "Run as administrator".');
+  }
+  return code ? undefined : socket;
+}
+
+async function connectTo(address: string, sockets: Sockets): Promise<Socket | undefined> {
   // Once a window is gone, another user could make its folder and listen there.
   const isOurs = !process.getuid || orElse(() => lstatSync(dirname(address)).uid, -1) === process.getuid();
   if (!isOurs) return undefined;
-  const socket = await new Promise<Socket | undefined>((resolve) => {
-    const opening = connect(address, () => resolve(opening)).on('error', () => resolve(undefined));
-  });
-  if (!socket || !WINDOWS) return socket;
+  const socket = await openSocket(address, sockets);
+  if (!socket || !sockets.isWindows) return socket;
   // A pipe has no folder whose owner could be checked.
   const { hasKeyFor } = await import('./pipe-proof.ts');
   if (await hasKeyFor(address, socket)) return socket;
@@ -64,19 +83,27 @@ async function connectTo(address: string): Promise<Socket | undefined> {
   return undefined;
 }
 
-async function reach({ address, pid, silentMs, stopped }: FoundRecord, awayMs: number): Promise<Reached> {
+async function reach(
+  { address, pid, silentMs, stopped }: FoundRecord,
+  awayMs: number,
+  sockets: Sockets,
+): Promise<Reached> {
   if (stopped) return 'closed';
-  if (silentMs < awayMs) return (await connectTo(address)) ?? 'away';
+  if (silentMs < awayMs) return (await connectTo(address, sockets)) ?? 'away';
   // A window that is silent but still runs may only have slept with the computer.
   const isRunning = orElse(() => process.kill(pid, 0), false);
-  return (isRunning && (await connectTo(address))) || 'closed';
+  return (isRunning && (await connectTo(address, sockets))) || 'closed';
 }
 
-export function systemDesktop(places: Places, folder: () => string): Desktop {
+export function systemDesktop(
+  places: Places,
+  folder: () => string,
+  sockets: Sockets = { isWindows: WINDOWS, connect },
+): Desktop {
   return {
     records: () => readRecords(places.windows),
-    reach,
-    connectTo,
+    reach: (record, awayMs) => reach(record, awayMs, sockets),
+    connectTo: (address) => connectTo(address, sockets),
     here: () => orElse(() => realpathSync.native(folder()), undefined),
     hasExtension: () => existsSync(places.extension),
     clock: systemClock,

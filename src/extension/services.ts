@@ -30,6 +30,8 @@ export interface Surroundings {
   settingsOf: (vendor: Vendor) => Settings;
   settingWriterOf: (vendor: Vendor) => WriteSetting;
   secrets: Secrets;
+  /** VS Code may show a dialog before it stores the window's first secret. */
+  firstStoreMayPrompt?: boolean;
   folder: Folder;
   lock: Lock;
   network: Network;
@@ -85,11 +87,12 @@ function createProvider(
 }
 
 export function createServices(surroundings: Surroundings): { store: StateStore; providers: Services[] } {
-  const { secrets, folder, lock, network } = surroundings;
+  const { secrets, firstStoreMayPrompt, folder, lock, network } = surroundings;
   const { clock, log } = network;
   const upgrade = new Upgrade(surroundings);
   const store = new StateStore({
     secrets,
+    firstStoreMayPrompt,
     folder,
     lock,
     clock,

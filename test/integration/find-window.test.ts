@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { PassThrough } from 'node:stream';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmod, mkdir, readFile, rm, stat, symlink, utimes, writeFile } from 'node:fs/promises';
@@ -39,6 +40,18 @@ describe('which window answers', () => {
     const then = new Date(Date.now() - seconds * 1000);
     await utimes(window.record, then, then);
   }
+
+  it('fails at once, and names the cause, when Windows denies access to an elevated window', async () => {
+    await desk.open('work', { folders: [work] });
+    const denied = Object.assign(new Error(), { code: 'EPERM' });
+    const sockets = { isWindows: true, connect: () => new PassThrough().destroy(denied) };
+    const desktop = systemDesktop({ windows: desk.records, extension: desk.home }, () => work, sockets);
+    desktop.clock = { steady: () => 0, after: () => assert.fail('It waited.') };
+    await assert.rejects(findWindow({ desktop, env: {}, choice: {} }), {
+      exitCode: 3,
+      message: /running as administrator/,
+    });
+  });
 
   it('is the one whose folder holds the current one, and of several the deepest', async () => {
     await desk.open('outer', { folders: [other, work] });

@@ -88,6 +88,17 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
     assert.ok(!(await readdir(work)).includes('coverage'));
   });
 
+  it('says that Windows blocks the program, and gives the two ways on', async () => {
+    const refuse = () => Promise.reject(Object.assign(new Error(), { code: 'UNKNOWN' }));
+    const blocked = new CommandFiles(bin, installed, { windows: desk.records, extension: root }, clock, refuse);
+    const expected = { kind: 'blocked', message: /AppLocker.*administrator to allow it.*npm package.*applixure\.exe/ };
+    await assert.rejects(blocked.install(), expected);
+    await assert.rejects(blocked.requireStartable(true), expected);
+    // A window that only starts up does not run the program again.
+    await blocked.provide();
+    await blocked.requireStartable();
+  });
+
   it('drops an oversized, malformed or stalled request, and answers others meanwhile', async () => {
     const { address, requests } = await desk.open('work', { folders: [work] });
     const dropped = ['x'.repeat(600_000), '{"command":7}\n', 'GET / HTTP/1.1\r\n\r\n', '{"sco', ''].map((text) => {

@@ -56,7 +56,7 @@ export class Desk {
     const backend = {
       async token(choice, { scopes, refresh, minValidSeconds }) {
         window.requests.push({ provider: choice.provider, scopes, refresh, minValidSeconds });
-        const accounts = () => [{ providerId: 'applixure', id: account, label: account, inUse: true }];
+        const accounts = () => [{ providerId: 'applixure', id: account, label: account, isInSettings: true }];
         matchingAccounts({ accounts, advice: {} }, { ...choice, provider: undefined });
         if (fails) throw fails;
         return { access_token: await credential.token(), account: 'Zoë' };

@@ -15,6 +15,7 @@ export type Remedy =
   | 'Check Connection'
   | 'Choose Scopes'
   | 'Enter New Secret'
+  | 'Open Manual'
   | 'Open Settings'
   | 'Reload Window'
   | 'Set Client Secret'
@@ -67,6 +68,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   unexpected: local('Show Log'),
   storage: local('Show Log'),
   lockout: local('Reload Window'),
+  blocked: local('Open Manual'),
   settings: local('Open Settings'),
   port: local('Open Settings', 'Redirect port'),
   callback: local('Sign In Again', 'Redirect port'),

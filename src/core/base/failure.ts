@@ -9,6 +9,7 @@ export type FailureKind =
   | 'settings'
   | 'storage'
   | 'lockout' // this window cannot open what is stored
+  | 'blocked' // Windows refuses to start applixure.exe
   | 'port'
   | 'callback'
   | 'link' // no vscode:// link came back from the browser

@@ -22,6 +22,8 @@ export type Lockout = 'no key' | 'outdated' | 'newer' | 'unreadable';
 export interface CopiesParts {
   /** The command has none. Its only copy is the file, under `inheritedKey`. */
   secrets?: Secrets;
+  /** VS Code may show a dialog before it stores the window's first secret. */
+  firstStoreMayPrompt?: boolean;
   folder: Folder;
   clock: Clock;
   /** Gives the key to use while the secret has none, if there is such a key. */
@@ -40,7 +42,8 @@ export class Copies {
   private lostGeneration?: number;
 
   constructor(private readonly parts: CopiesParts) {
-    this.secret = parts.secrets && new StateSecret(withTimeLimit(parts.secrets, parts.clock));
+    this.secret =
+      parts.secrets && new StateSecret(withTimeLimit(parts.secrets, parts.clock, parts.firstStoreMayPrompt));
   }
 
   get hasKey(): boolean {

@@ -11,19 +11,25 @@ export interface Secrets {
   delete(name: string): PromiseLike<void>;
 }
 
-/** The same secrets with a time limit. Until the first answer there is none, as the keyring may ask for a password. */
-export function withTimeLimit(secrets: Secrets, clock: Clock): Secrets {
-  let answered = false;
-  const limit = async <T>(work: PromiseLike<T>): Promise<T> => {
-    const result = await (answered
-      ? within(clock, SECRETS_MS, work, () => new DOMException('', 'TimeoutError'))
-      : work);
-    answered = true;
+/**
+ * Adds a time limit to the secrets. The first call has none, as the keyring may ask for its password. With
+ * `firstStoreMayPrompt` neither has the first write: on Linux with no keyring, it waits behind a dialog of VS Code's.
+ */
+export function withTimeLimit(secrets: Secrets, clock: Clock, firstStoreMayPrompt = false): Secrets {
+  let hasAnswered = false;
+  let storeMayPrompt = firstStoreMayPrompt;
+  const limit = async <T>(work: PromiseLike<T>, mayPrompt = false): Promise<T> => {
+    const late = () => new DOMException('', 'TimeoutError');
+    const result = await (hasAnswered && !mayPrompt ? within(clock, SECRETS_MS, work, late) : work);
+    hasAnswered = true;
     return result;
   };
   return {
     get: (name) => limit(secrets.get(name)),
-    store: (name, text) => limit(secrets.store(name, text)),
+    async store(name, text) {
+      await limit(secrets.store(name, text), storeMayPrompt);
+      storeMayPrompt = false;
+    },
     delete: (name) => limit(secrets.delete(name)),
   };
 }

@@ -10,6 +10,8 @@ export interface Host {
   web: boolean;
   /** The extension may run on another machine than the user's browser. */
   remote: boolean;
+  /** A portable installation does not register its URI scheme, so no link can reach it. */
+  portable?: boolean;
 }
 
 export interface Redirect {
@@ -18,8 +20,12 @@ export interface Redirect {
   route: 'link' | 'listener' | 'paste';
 }
 
+export function localhostRedirectUri(path = '/callback'): string {
+  return `http://localhost:54833${path}`;
+}
+
 export function defaultRedirectUri({ web, uriScheme }: Pick<Host, 'web' | 'uriScheme'>, path = '/callback'): string {
-  return web ? `http://localhost:54833${path}` : `${uriScheme}://${EXTENSION_ID}${path}`;
+  return web ? localhostRedirectUri(path) : `${uriScheme}://${EXTENSION_ID}${path}`;
 }
 
 /** Where the browser is sent back to, and so how the callback will arrive. */

@@ -8,7 +8,7 @@ import { ResumableFailure, type Uses } from '../ui/ui.ts';
 import { pathOf } from './callback.ts';
 import { endpointsSetting } from './discovery.ts';
 import { askScopes, clientSecretQuestion } from './questions.ts';
-import { defaultRedirectUri } from './redirect.ts';
+import { localhostRedirectUri } from './redirect.ts';
 
 export const USE_ADDRESSES = 'Use These Addresses';
 
@@ -56,7 +56,7 @@ export class Repairs {
   /** Gives the new redirect URI, unless the user does not agree. */
   async useLocalhostRedirect({ entryName, redirectUri, section, name }: Server): Promise<string | undefined> {
     const { settingsWriter, ui } = this.parts;
-    const uri = defaultRedirectUri({ web: true, uriScheme: '' }, redirectUri ? pathOf(redirectUri) : undefined);
+    const uri = localhostRedirectUri(redirectUri ? pathOf(redirectUri) : undefined);
     const detail = `This works even where the browser cannot open VS Code. Your client at ${name} must be registered with this redirect URI first. It is saved in ${section}.redirectUri.`;
     if (!(await ui.confirm(`Sign in with the redirect URI ${uri}?`, detail, 'Use Localhost Redirect')))
       return undefined;

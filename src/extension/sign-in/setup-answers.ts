@@ -1,7 +1,7 @@
 // What the guided set-up proposes, and which settings its answers become.
 import type { Server, SettingValues } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
-import { defaultRedirectUri, type Host } from './redirect.ts';
+import { defaultRedirectUri, localhostRedirectUri, type Host } from './redirect.ts';
 
 /** What was not asked is undefined. */
 export interface SetupAnswers {
@@ -17,7 +17,8 @@ export interface SetupAnswers {
  * (RFC 9700 4.4). A client that is already set up keeps the default, which it is registered with.
  */
 export function proposedRedirectUri(vendor: Vendor, known: Server | undefined, host: Host): string {
-  return defaultRedirectUri(host, vendor.defaultServerUrl || known?.clientId ? undefined : `/callback/${vendor.id}`);
+  const path = vendor.defaultServerUrl || known?.clientId ? undefined : `/callback/${vendor.id}`;
+  return host.portable ? localhostRedirectUri(path) : defaultRedirectUri(host, path);
 }
 
 /** A default stays unwritten, as the default redirect URI differs between editors. Nothing that is written is removed. */

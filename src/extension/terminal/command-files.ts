@@ -9,6 +9,7 @@ import { makeFolder } from '../../core/base/make-folder.ts';
 import { diskAt } from '../../core/store/disk.ts';
 import { Folder, retryWhileHeld } from '../../core/store/folder.ts';
 import { launchFile, shellScript, SIGNATURE } from './launchers.ts';
+import { requireStartable, startWithVersionFlag, type StartProgram } from './start-check.ts';
 
 const PROGRAM = 'applixure.cjs';
 const EXECUTABLE = 0o700;
@@ -46,12 +47,25 @@ async function isOurs(path: string): Promise<boolean> {
  * rewritten whenever VS Code moves. The one that the user installs calls that, or on Windows is a copy of it.
  */
 export class CommandFiles {
+  /** The folders with a new applixure.exe that has not been started yet. */
+  private readonly unchecked = new Set<string>();
+
   constructor(
     private readonly bin: string,
     private readonly installed: string,
     private readonly places: Places,
     private readonly clock: Clock,
+    /** Undefined where the command is a script, which nothing blocks. */
+    private readonly startProgram: StartProgram | undefined = WINDOWS ? startWithVersionFlag : undefined,
   ) {}
+
+  /** Starts each applixure.exe that was written since the last check. With `always`, also the one for the terminals. */
+  async requireStartable(always = false): Promise<void> {
+    const folders = new Set([...(always ? [this.bin] : []), ...this.unchecked]);
+    this.unchecked.clear();
+    if (!this.startProgram) return;
+    for (const folder of folders) await requireStartable(join(folder, EXE), this.startProgram, this.clock);
+  }
 
   /** Copies the program into `bin`, with what starts it on VS Code's own Node. */
   async provide(): Promise<void> {
@@ -70,6 +84,8 @@ export class CommandFiles {
   async install(): Promise<void> {
     await this.provide();
     await this.writeInstalled();
+    this.unchecked.add(this.installed);
+    await this.requireStartable();
   }
 
   async isInstalled(): Promise<boolean> {
@@ -123,6 +139,7 @@ export class CommandFiles {
       if (found?.equals(Buffer.from(contents))) continue;
       if (found && name === EXE) await this.moveAside(path);
       await new Folder(diskAt(folder, EXECUTABLE), this.clock).write(name, contents);
+      if (name === EXE) this.unchecked.add(folder);
     }
     const replaced = (await this.ownFilesIn(folder)).filter((name) => !(name in files));
     await Promise.allSettled(replaced.map((name) => unlink(join(folder, name))));

@@ -126,6 +126,7 @@ export class Ui {
       'Check Connection': this.command('applixure.checkConnection', target),
       'Choose Scopes': this.command('applixure.chooseScopes', target),
       'Enter New Secret': this.command('applixure.signInWithApiKey', target),
+      'Open Manual': this.command('applixure.openManual'),
       'Open Settings': this.openSettings,
       'Reload Window': this.command('workbench.action.reloadWindow'),
       'Set Client Secret': this.command('applixure.setClientSecret', target),

@@ -13,8 +13,10 @@ const SHOW_MESSAGE = {
 /** VS Code, as the flows see it. */
 export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContext): Editor {
   const web = vscode.env.uiKind === vscode.UIKind.Web;
+  // VS Code tells this from version 1.110 on.
+  const portable = (vscode.env as { isAppPortable?: boolean }).isAppPortable;
   return {
-    host: { uriScheme: vscode.env.uriScheme, web, remote: web || !!vscode.env.remoteName },
+    host: { uriScheme: vscode.env.uriScheme, web, remote: web || !!vscode.env.remoteName, portable },
     about() {
       const { version } = extension.packageJSON as { version: string };
       return `Applixure Account ${version}, VS Code ${vscode.version} (${web ? 'browser' : 'desktop'}, ${process.platform})`;

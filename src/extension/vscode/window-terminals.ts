@@ -55,7 +55,7 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     const { socketSecret } = this.permission;
     const state = JSON.stringify([socketSecret, accounts, describeWorkspace().folders, vscode.workspace.isTrusted]);
     if (state === this.applied?.state && !again) return this.applied.done;
-    const applying = (this.applied?.done ?? Promise.resolve()).then(() => this.apply(socketSecret, accounts));
+    const applying = (this.applied?.done ?? Promise.resolve()).then(() => this.apply(socketSecret, accounts, again));
     this.applied = { state, done: applying.catch(() => undefined) };
     return applying;
   }
@@ -100,7 +100,11 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     );
   }
 
-  private async apply(socketSecret: string | undefined, accounts: ReturnType<typeof toRecordFields>): Promise<void> {
+  private async apply(
+    socketSecret: string | undefined,
+    accounts: ReturnType<typeof toRecordFields>,
+    wasAsked: boolean,
+  ): Promise<void> {
     if (this.obstacle()) return;
     if (!socketSecret && !(await this.isExpected())) return;
     if (this.bin.includes(delimiter)) {
@@ -120,5 +124,7 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     if (!offered) return;
     variables.replace(VARIABLES.socket, addressFor(socketSecret));
     await presence.show(socketSecret, { ...accounts, ...describeWorkspace() });
+    // This comes last, as the npm package can use the window even if applixure.exe is blocked.
+    await files.requireStartable(wasAsked);
   }
 }

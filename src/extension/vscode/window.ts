@@ -49,6 +49,7 @@ export class ExtensionWindow {
       settingsOf,
       settingWriterOf,
       secrets: context.secrets,
+      firstStoreMayPrompt: vscode.env.uiKind === vscode.UIKind.Desktop,
       folder,
       lock,
       network,

@@ -159,6 +159,18 @@ describe('the stored state', () => {
     assert.equal(await touchesOfRefresh(), withOne);
   });
 
+  it("waits for the first write while VS Code's dialog about a missing keyring is open", async () => {
+    const world = new World();
+    const user = new User(await world.open());
+    user.win.hangs = (operation) => operation === 'secrets.store' && world.time.now < 1000 && 120_000;
+    await world.run(user.win.signIn());
+    await world.pass(1000);
+    assert.deepEqual(
+      { labels: (await world.open()).labels(), toasts: user.editor.toasts },
+      { labels: ['ada'], toasts: [] },
+    );
+  });
+
   it('keeps of a signed-out account only the hash of its name', async () => {
     const world = new World();
     world.server.reshape = (reply) => ({ ...reply, id_token: undefined });

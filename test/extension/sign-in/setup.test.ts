@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { cancelled } from '../../../src/core/base/failure.ts';
 import { User } from '../../support/simulation/user.ts';
 import { World } from '../../support/simulation/world.ts';
 
@@ -41,6 +42,18 @@ describe('the guided set-up', () => {
       assert.deepEqual(world.settings, { serverUrl: NEW, clientId: 'app', ...(expected && { redirectUri: expected }) });
     });
   }
+
+  it('proposes and saves the localhost redirect in a portable VS Code', async () => {
+    const { world, user } = await start('applixure', {});
+    user.editor.host.portable = true;
+    await user.answer('The address of', NEW);
+    await goOnToSecret(user);
+    await user.answer('Client secret');
+    // The sign-in that follows must not listen on a real port.
+    user.browser.authorize = () => Promise.reject(cancelled());
+    await user.enter();
+    assert.equal(world.settings.redirectUri, 'http://localhost:54833/callback');
+  });
 
   it('keeps the released default redirect URI for a client that is registered with it', async () => {
     const { user } = await start('axway', FIRST);

@@ -19,7 +19,7 @@ class SimulatedWindow {
   touches = 0;
   /** Given an operation such as "secrets.get" and a name, says whether it fails. */
   fails = () => false;
-  /** The same, for never answering. */
+  /** The same, for never answering. It can also return how many ms the answer takes. */
   hangs = () => false;
 
   constructor(world, machine) {
@@ -52,6 +52,7 @@ class SimulatedWindow {
       settingsOf: (vendor) => (name) => (vendor === world.vendor ? world.settings[name] : undefined),
       settingWriterOf: () => writeSetting,
       secrets,
+      firstStoreMayPrompt: world.host === 'desktop',
       folder: this.folder,
       lock: this.lock,
       network: this.network,
@@ -70,7 +71,8 @@ class SimulatedWindow {
       async (...args) => {
         this.touches++;
         await new Promise((resolve) => this.clock.after(this.clock.random() * ms, resolve));
-        if (this.hangs(`${place}.${name}`)) await new Promise(() => {});
+        const hangMs = this.hangs(`${place}.${name}`);
+        if (hangMs) await new Promise((resolve) => hangMs !== true && this.clock.after(hangMs, resolve));
         if (this.fails(`${place}.${name}`, args[0]))
           throw Object.assign(new Error(`failed on ${args}`), { code: 'EIO' });
         return operation(...args);

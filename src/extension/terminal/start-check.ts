@@ -1,0 +1,27 @@
+// Smart App Control and AppLocker can refuse to start applixure.exe, and only starting it shows that.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import type { Clock } from '../../core/base/clock.ts';
+import { errorCode, Failure } from '../../core/base/failure.ts';
+import { retryWhileHeld } from '../../core/store/folder.ts';
+
+/** Resolves once the program has started, and rejects with the system's error if it cannot be. */
+export type StartProgram = (path: string) => Promise<unknown>;
+
+export async function startWithVersionFlag(path: string): Promise<void> {
+  const child = spawn(path, ['--version'], { stdio: 'ignore', windowsHide: true, timeout: 10_000 });
+  await once(child, 'spawn');
+}
+
+export async function requireStartable(path: string, start: StartProgram, clock: Clock): Promise<void> {
+  try {
+    // A virus scanner can hold a new program for a moment.
+    await retryWhileHeld(clock, () => start(path));
+  } catch (error) {
+    throw new Failure(
+      'blocked',
+      `Windows blocked applixure.exe, as Smart App Control or AppLocker can do (${errorCode(error)}).`,
+      `Ask an administrator to allow it, or install the npm package instead. The file is ${path}.`,
+    );
+  }
+}
