@@ -6,6 +6,15 @@ import type { Io } from '../arguments.ts';
 import { inputName, readFileOrInput } from '../body.ts';
 import { requestOfLine } from './line-request.ts';
 
+const LARGE_FILE_BYTES = 1 << 20;
+
+/** In a long run on a large computer, V8 lets garbage fill over 200 MB before it collects it. This halves that. */
+async function keepHeapSmall(): Promise<void> {
+  const { setFlagsFromString } = await import('node:v8');
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--heap-growing-percent=20');
+}
+
 export interface BatchLine {
   /** Counted from 1, with the blank ones. */
   number: number;
@@ -29,6 +38,7 @@ export class BatchFile {
     const name = inputName(path);
     const bytes = await readFileOrInput(path, standardInput);
     if (!bytes) throw notSentError(`${name} is over the limit of ${MAX_BODY_BYTES >> 20} MB. Split it.`);
+    if (bytes.length > LARGE_FILE_BYTES) await keepHeapSmall();
     const decoded = decodeText(bytes);
     const wrongEncoding = encodingProblem(decoded);
     if (wrongEncoding) throw notSentError(`${name} ${wrongEncoding}`);

@@ -10,14 +10,12 @@ const SLICE_LENGTH = 1 << 16;
 
 export class LineResponse {
   private readonly contentType: string;
-  private readonly decoder: InstanceType<typeof TextDecoder>;
-  private text = '';
+  private chunks: Buffer[] = [];
   private size = 0;
   private isBinary = false;
 
   constructor(readonly head: Head) {
     this.contentType = headerOf(head, 'content-type');
-    this.decoder = decoderFor(this.contentType);
   }
 
   /** Binary data is dropped, so only text has a limit. */
@@ -27,17 +25,19 @@ export class LineResponse {
 
   add(bytes: Uint8Array): void {
     if (this.isBinary) return;
-    const text = this.decoder.decode(bytes, { stream: true });
-    this.isBinary = isBinary(text, this.contentType);
-    this.text = this.isBinary ? '' : this.text + text;
+    this.chunks.push(Buffer.from(bytes));
     this.size += bytes.length;
+    if (this.size <= MAX_BODY_BYTES) return;
+    // The last character of the sample can be cut in two.
+    this.isBinary = isBinary(this.decode(SLICE_LENGTH).slice(0, -1), this.contentType);
+    this.chunks = [];
   }
 
   /** Returns `{ line, status, body }` and a newline. */
   toResult(lineNumber: number): Buffer {
     const start = `{"line":${lineNumber},"status":${this.head.status}`;
-    if (this.isBinary) return Buffer.from(`${start}}\n`);
-    const text = this.text + this.decoder.decode();
+    const text = this.isBinary ? '' : this.decode();
+    if (this.isBinary || isBinary(text, this.contentType)) return Buffer.from(`${start}}\n`);
     // JSON.parse would build the value, which can take thirty times the memory of its text.
     const isJsonBody = isJsonType(this.contentType) && !jsonErrorPlace(text);
     const json = isJsonBody ? onOneLine(text) : JSON.stringify(text);
@@ -45,6 +45,10 @@ export class LineResponse {
     for (let at = 0; at < json.length; at += SLICE_LENGTH)
       parts.push(Buffer.from(inAscii(json.slice(at, at + SLICE_LENGTH))));
     return Buffer.concat([...parts, Buffer.from('}\n')]);
+  }
+
+  private decode(length?: number): string {
+    return decoderFor(this.contentType).decode(Buffer.concat(this.chunks, length));
   }
 }
 

@@ -118,6 +118,8 @@ export function printer(head: Head, io: Io): Sink {
 
 /** By the Content-Type's charset. UTF-8 if that names no known one. */
 export function decoderFor(contentType: string): InstanceType<typeof TextDecoder> {
+  // Most responses name none, and a batch would pay for an exception on each one that has no type.
+  if (!/charset/i.test(contentType)) return new TextDecoder();
   try {
     return new TextDecoder(new MIMEType(contentType).params.get('charset') ?? undefined);
   } catch {
