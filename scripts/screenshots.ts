@@ -143,7 +143,9 @@ async function troubleAndHelp() {
   await clear();
   await clickStatus();
   await shoot('check-failed');
-  await win.press('The check failed', 'Show Report');
+  await win.press('The check failed', 'More…');
+  await shoot('more');
+  await win.dialog('Show Report');
   await shoot('report');
   sandbox.intercept = (_request, response) => response.writeHead(400).end('{"error":"invalid_grant"}');
   await win.palette('Applixure: Refresh Token');
@@ -207,7 +209,9 @@ async function customers() {
   await win.accountAction('Acme', 'Sign In Again');
   await win.abandonTab();
   await shoot('log-in-as');
-  await (await win.toast('log in as')).getByText('Open it again').click();
+  await win.toasts.getByText('see what else to try').click();
+  await shoot('ways-out');
+  await win.choose('Open Sign-in Page Again');
   await win.logIn('acme');
   await shoot('who');
   await win.choose('Acme', { exact: true });

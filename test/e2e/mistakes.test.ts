@@ -24,7 +24,9 @@ describe('a mistake', () => {
     const asked = win.getSession('applixure', READ, { createIfNone: true });
     await win.dialog('Allow');
     await closeErrorPage();
-    await (await win.toast('If the page shows an error')).getByText('change the set-up').click();
+    await win.page.bringToFront();
+    await win.status.click();
+    await win.choose('If the page shows an error');
     assert.equal(await valueOf('The address of'), applixure.url);
     for (const prompt of ['The address of', 'Redirect URI']) await win.answer(prompt);
     assert.equal(await valueOf('Application ID'), 'sandbox-ap');

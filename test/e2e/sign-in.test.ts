@@ -73,7 +73,7 @@ describe('signing in with the browser', () => {
     applixure.denial = 'No. [Click](command:workbench.action.quit) <b>now</b>';
     await win.clickMenu('Sign in with Applixure');
     const tab = await win.logIn('demo', 'Deny');
-    const toast = await win.toast('did not allow the sign-in (access_denied: No. [Click]');
+    const toast = await win.toast('cancelled in the browser (access_denied: No. [Click]');
     assert.equal(await toast.locator('.notification-list-item-message :is(a, b)').count(), 0);
     assert.equal(await win.toasts.filter({ hasText: 'access_denied' }).count(), 1);
     await tab.getByText('You are not signed in').waitFor();
@@ -95,13 +95,13 @@ describe('signing in with the browser', () => {
   it('opens the page again, copies its link, and shows an error with no state while it keeps waiting', async () => {
     const done = win.command('applixure.signIn');
     await win.abandonTab();
-    const toast = await win.toast('Continue in your browser');
-    await toast.getByText('copy the link').click();
+    await win.toasts.getByText('see what else to try').click();
+    await win.choose('Copy Sign-in Link');
     await retry(async () =>
       assert.deepEqual(Object.fromEntries(new URL(await win.clipboard()).searchParams), authorize()),
     );
     await fetch('http://127.0.0.1:54833/callback?error=invalid_scope&error_description=No+such+scope');
-    await win.toast(/invalid_scope: No such scope.*still waiting/);
+    await win.toast(/still waiting.*invalid_scope: No such scope/);
     await win.status.click();
     await win.choose('Open Sign-in Page Again');
     await win.logIn();
@@ -113,9 +113,10 @@ describe('signing in with the browser', () => {
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');
     await win.abandonTab();
-    const toast = await win.toast('If nothing happens after your login');
-    assert.doesNotMatch(await toast.innerText(), /paste/i);
-    await toast.getByText('use a localhost redirect').click();
+    await win.status.click();
+    await win.row('Use Localhost Redirect').waitFor();
+    assert.equal(await win.row('Paste Callback Address').count(), 0);
+    await win.choose('Use Localhost Redirect');
     await win.dialog('Use Localhost Redirect');
     await win.logIn();
     await done;

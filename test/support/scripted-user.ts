@@ -78,6 +78,12 @@ export class ScriptedUser {
     return text;
   }
 
+  /** Opens the modal behind a notification's More button, and presses a button there. Gives the modal's text. */
+  async pressInMore(toastText, button) {
+    await this.press(toastText, 'More…');
+    return this.dialog(button);
+  }
+
   /** The address that was opened in the browser. */
   async browserTab() {
     await this.see(() => this.editor.pages.length);

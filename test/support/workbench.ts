@@ -184,6 +184,12 @@ export class Workbench {
     await toast.getByRole('button', { name: button, exact: true }).click();
   }
 
+  /** Opens the modal behind a notification's More button, and presses a button there. */
+  async pressInMore(toastText, button) {
+    await this.press(toastText, 'More…');
+    await this.dialog(button);
+  }
+
   /** Afterwards the next notifications show, however fast the test goes on. */
   async clearNotifications() {
     await this.command('notifications.clearAll');

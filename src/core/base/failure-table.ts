@@ -21,6 +21,7 @@ export type Remedy =
   | 'Set Client Secret'
   | 'Show Log'
   | 'Sign In Again'
+  | 'Try Without Forcing a Login'
   | 'Use Localhost Redirect'
   | 'Use the Browser';
 
@@ -93,6 +94,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   ambiguous: needsUser('Set Client Secret', 'Sign In Again'),
   scope: needsUser('Choose Scopes', 'Sign In Again'),
   gateway: needsUser('Check Connection', 'Sign In Again'),
+  prompt: needsUser('Try Without Forcing a Login'),
   refused: needsUser('Sign In Again'),
 };
 

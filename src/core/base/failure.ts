@@ -30,6 +30,7 @@ export type FailureKind =
   | 'ambiguous' // a refusal that could be about the client secret or about the grant
   | 'gateway' // a refresh got a 403 that is no OAuth error
   | 'sign-in-page' // the server refuses to show it
+  | 'prompt' // the server rejects prompt=login
   | 'refused'; // any other refusal
 
 /**

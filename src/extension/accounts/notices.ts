@@ -10,7 +10,7 @@ import type { Uses } from '../ui/ui.ts';
 export function showRefreshFailure({ config, ui }: Uses<'config' | 'ui'>, { session, failure }: FailedRefresh): void {
   const providerId = config.vendor.id;
   const buttons = ui.remediesFor(failure, { providerId, sessionId: session.id });
-  ui.notify('error', `${session.account.label} cannot get a new token. ${failure.message}`, buttons, { providerId });
+  ui.notify('error', `${session.account.label} cannot get a new token: ${failure.message}`, buttons, { providerId });
 }
 
 /** Signs the session's account in again. It takes the session itself, as a command's `sessionId` cannot name an ended one. */
@@ -26,7 +26,7 @@ function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: S
     case 'refresh-failed': {
       if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(parts, notice);
       const buttons = { 'Sign In Again': () => signInAgain(notice.session, notice.session.requested) };
-      return ui.notify('warning', `The session of ${label} has ended. ${notice.failure.message}`, buttons, {
+      return ui.notify('warning', `The session of ${label} has ended: ${notice.failure.message}`, buttons, {
         providerId,
       });
     }

@@ -22,7 +22,7 @@ export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 
     const alsoHidden = others.length
       ? `The same goes for ${shorten(others.map(({ label }) => label).join(', '), 200)}.`
       : '';
-    const text = `${accounts.whyNotInSettings(first).message} ${alsoHidden} Nobody was signed out.`;
+    const text = `Nobody was signed out, but ${accounts.whyNotInSettings(first).message} ${alsoHidden}`;
     const canSignIn = config.all.some(({ url }) => url === first.serverUrl);
     ui.notify('warning', text, {
       ...(canSignIn && { 'Sign In Again': ui.command('applixure.signIn', { providerId, accountId: first.id }) }),

@@ -14,12 +14,13 @@ export interface StatusView {
   tooltip: string;
   /** What a click does. With several, the user picks one. */
   actions: Actions;
+  /** By an action's title: when to use it. */
+  details?: Record<string, string>;
 }
 
 /** A sign-in that waits for its callback, and what the user can do about it. */
-export interface WaitingSignIn {
+export interface WaitingSignIn extends Pick<StatusView, 'actions' | 'details'> {
   label: string;
-  actions: Actions;
 }
 
 function problem(provider: Watched): StatusView | undefined {
@@ -150,7 +151,8 @@ export function statusView(
 ): StatusView | undefined {
   if (waiting) {
     const tooltip = 'Finish in your browser, or click for other ways to continue.';
-    return { icon: 'loading~spin', text: `Signing in to ${waiting.label}`, tooltip, actions: waiting.actions };
+    const { label, actions, details } = waiting;
+    return { icon: 'loading~spin', text: `Signing in to ${label}`, tooltip, actions, details };
   }
   const checks = [problem, ended, untrusted, allowedButGone];
   const warning = checks.flatMap((check) => providers.map((provider) => check(provider, allowed))).find(Boolean);

@@ -1,12 +1,12 @@
 import * as oauth from 'oauth4webapi';
 import type { Clock } from '../../core/base/clock.ts';
 import { Emitter } from '../../core/base/emitter.ts';
-import { Failure, isFailure } from '../../core/base/failure.ts';
+import { cancelled, Failure, isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { Authorization } from '../../core/tokens/session-creator.ts';
 import { authorizationUrl } from './authorization-url.ts';
-import { type Callback, errorText, foreignIssuer, pathOf } from './callback.ts';
-import { type CallbackOutcome, listen } from './listener.ts';
+import { errorText, foreignIssuer, pathOf, type Callback } from './callback.ts';
+import { listen, type CallbackOutcome } from './listener.ts';
 import type { Redirect } from './redirect.ts';
 import type { Relay } from './relay.ts';
 
@@ -23,9 +23,20 @@ export interface AttemptOptions {
   otherServers?: readonly Server[];
 }
 
-function denialAdvice({ error }: Callback, { section }: Server): string {
-  if (error === 'access_denied') return 'Sign in again and allow access, or ask an administrator for the rights.';
-  if (/cancel/i.test(error ?? '')) return 'Sign in again when you are ready.';
+/** The user pressed Cancel or Deny. A server also says `access_denied` when its own rules keep the user out. */
+function isDeclined({ error = '' }: Callback): boolean {
+  return error === 'access_denied' || /cancel/i.test(error);
+}
+
+/** Whether the error can be the server's answer to `prompt=login` itself. */
+function isAboutPrompt({ error = '', error_description: description }: Callback): boolean {
+  if (/^(login|interaction|account_selection)_required$/.test(error)) return true;
+  return /prompt/i.test(`${error} ${description}`) || (error === 'invalid_request' && !description);
+}
+
+function denialAdvice(callback: Callback, { section }: Server): string {
+  const { error } = callback;
+  if (isDeclined(callback)) return 'If you did not cancel it, ask an administrator for access.';
   if (error === 'invalid_scope') return `Check the requested scopes, and ${section}.scopes.`;
   return `Compare ${section}.clientId and ${section}.redirectUri with the client's registration.`;
 }
@@ -37,6 +48,8 @@ export class Attempt {
   /** Fires with the address of the sign-in page, when the browser should open it. */
   readonly opening = new Emitter<string>();
   forceLogin: boolean;
+  /** Set if the sign-in was cancelled on the server's page. It holds the server's words. */
+  declinedWith?: string;
   private readonly state = oauth.generateRandomState();
   private readonly verifier = oauth.generateRandomCodeVerifier();
   private readonly nonce?: string;
@@ -88,7 +101,7 @@ export class Attempt {
     }
     if (!callback.state) {
       this.warn(
-        `The browser came back with an error (${errorText(callback)}). ${denialAdvice(callback, server)} The sign-in is still waiting.`,
+        `The sign-in is still waiting, but the browser came back with an error (${errorText(callback)}). ${denialAdvice(callback, server)}`,
       );
       return 'refused';
     }
@@ -102,8 +115,7 @@ export class Attempt {
       this.settle(callback.code);
       return 'received';
     }
-    const message = `${server.name} did not allow the sign-in (${errorText(callback)}). ${denialAdvice(callback, server)}`;
-    this.fail(new Failure(callback.error === 'invalid_scope' ? 'scope' : 'refused', message));
+    this.fail(this.failureFor(callback));
     return 'refused';
   }
 
@@ -127,6 +139,25 @@ export class Attempt {
     } finally {
       for (const stop of stops) stop?.();
     }
+  }
+
+  private failureFor(callback: Callback): Failure {
+    const { server } = this;
+    const reason = errorText(callback);
+    if (isDeclined(callback)) {
+      this.declinedWith = reason;
+      return cancelled();
+    }
+    if (this.forceLogin && isAboutPrompt(callback)) {
+      const advice = 'You can go on as whoever is logged in in your browser.';
+      return new Failure('prompt', `${server.name} rejected the request for a new login (${reason}).`, advice);
+    }
+    const problem = `${server.name} did not allow the sign-in (${reason}).`;
+    return new Failure(
+      callback.error === 'invalid_scope' ? 'scope' : 'refused',
+      problem,
+      denialAdvice(callback, server),
+    );
   }
 
   private isForeign({ state }: Callback): boolean {

@@ -8,8 +8,7 @@ import type { WaitingSignIn } from '../accounts/status.ts';
 import type { Editor } from '../ui/editor.ts';
 import { CHANGE_SET_UP, type Ui } from '../ui/ui.ts';
 import type { Attempt } from './attempt.ts';
-import { type Callback, errorText, parseCallback, parseLink } from './callback.ts';
-import type { Host } from './redirect.ts';
+import { errorText, parseCallback, parseLink, type Callback } from './callback.ts';
 import { Relay } from './relay.ts';
 
 export interface BrowserOptions {
@@ -30,26 +29,30 @@ const PASTE = 'Paste Callback Address';
 const NO_PROMPT = 'Open Without Forcing a Login';
 const LOCALHOST = 'Use Localhost Redirect';
 
+const HELP = 'Help';
+/** A sign-in that is still waiting after this long may be stuck. */
+const HELP_AFTER_MS = 10_000;
+
+/** When each of the ways out helps. */
+const WHEN_TO_USE = {
+  [OPEN]: 'If no page opened, or you closed it.',
+  [COPY]: 'To use another browser, or a private window.',
+  [PASTE]: 'If your login ends on a page that cannot be reached.',
+  [LOCALHOST]: 'If nothing happens after your login.',
+  [NO_PROMPT]: 'If the server rejects the request for a new login.',
+  [CHANGE_SET_UP]: 'If the page shows an error.',
+};
+
 function link(text: string, action: string): string {
   return `[${text}](command:applixure.continueSignIn?${encodeURIComponent(JSON.stringify([{ action }]))})`;
 }
 
-function guidance({ redirect: { route }, forceLogin, options: { logInAs } }: Attempt, host: Host): string {
-  const paste = link('paste it here', PASTE);
-  const afterLogin = {
-    paste: `After your login, copy the browser's address and ${paste}.`,
-    listener: host.remote
-      ? `If your login ends on a page that cannot be reached, copy that page's address and ${paste}.`
-      : `If nothing happens after your login, copy the browser's address and ${paste}.`,
-    // After a redirect to vscode:// the address bar still shows the login page, so there is nothing to paste.
-    link: `If nothing happens after your login, ${link('use a localhost redirect', LOCALHOST)}.`,
-  };
-  const orWithoutPrompt = forceLogin ? `${link('try without forcing a login', NO_PROMPT)} or ` : '';
-  return [
-    `Continue in your browser${logInAs ? `, and log in as ${logInAs}` : ''}. No page there? ${link('Open it again', OPEN)} or ${link('copy the link', COPY)}.`,
-    afterLogin[route],
-    `If the page shows an error, ${orWithoutPrompt}${link('change the set-up', CHANGE_SET_UP)}.`,
-  ].join(' ');
+/** The text of the waiting notification. The rare ways out are behind one link, which appears once it `mayBeStuck`. */
+function guidance({ redirect, options: { logInAs } }: Attempt, mayBeStuck: boolean): string {
+  const start = `Continue in your browser${logInAs ? `, and log in as ${logInAs}` : ''}.`;
+  const help = link('see what else to try', HELP);
+  if (redirect.route !== 'paste') return mayBeStuck ? `${start} If that does not work, ${help}.` : start;
+  return `${start} Then copy the browser's address and ${link('paste it here', PASTE)}${mayBeStuck ? `, or ${help}` : ''}.`;
 }
 
 /** The window's one waiting browser sign-in, and the two ways in which VS Code gets its callback: a link, or a paste. */
@@ -80,7 +83,7 @@ export class Browser {
       [CHANGE_SET_UP]: changeSetUp,
       'Cancel Sign-in': cancel,
     };
-    return { label: attempt.server.vendor.label, actions };
+    return { label: attempt.server.vendor.label, actions, details: WHEN_TO_USE };
   }
 
   /** The redirect URI at which the waiting sign-in listens, if it does. */
@@ -96,20 +99,26 @@ export class Browser {
     this.pending = { ...options, attempt };
     this.changed.fire();
     attempt.warnings.on(({ message }) => {
-      const titles = [attempt.redirect.route === 'paste' ? PASTE : OPEN, COPY, CHANGE_SET_UP];
+      const titles = [attempt.redirect.route === 'paste' ? PASTE : OPEN, CHANGE_SET_UP];
       ui.notify('warning', message, Object.fromEntries(titles.map((title) => [title, () => this.run(title)])));
     });
-    const noBrowser = new Failure('callback', 'VS Code could not open a browser.', 'Copy the sign-in link into one.');
+    const offerLink = () =>
+      ui.notify('warning', 'VS Code could not open a browser. Copy the sign-in link into one.', {
+        [COPY]: () => this.run(COPY),
+      });
+    let cancelHelp: (() => void) | undefined;
     try {
       const page = await editor.callbackPage();
       return await editor.showProgress(`Signing in to ${attempt.server.vendor.label}`, options.cancel, (report) => {
         attempt.opening.on((url) => {
-          report(guidance(attempt, editor.host));
-          editor.openInBrowser(url).then(undefined, () => attempt.warnings.fire(noBrowser));
+          report(guidance(attempt, !!cancelHelp));
+          cancelHelp ??= clock.after(HELP_AFTER_MS, () => report(guidance(attempt, true)));
+          editor.openInBrowser(url).then(undefined, offerLink);
         });
         return attempt.run(clock, this.relay, page);
       });
     } finally {
+      cancelHelp?.();
       if (this.pending?.attempt === attempt) this.pending = undefined;
       this.changed.fire();
     }
@@ -117,8 +126,13 @@ export class Browser {
 
   /** Runs one of the waiting sign-in's actions. */
   async run(title: unknown): Promise<void> {
-    const action = Object.entries(this.waiting?.actions ?? {}).find(([each]) => each === title)?.[1];
-    if (!this.pending) throw new Failure('callback', 'That sign-in is no longer waiting.', 'Sign in again.');
+    const { waiting } = this;
+    if (!waiting) throw new Failure('callback', 'That sign-in is no longer waiting.', 'Sign in again.');
+    if (title === HELP) {
+      const { ui } = this.parts;
+      return ui.runOneOf(`Signing in to ${waiting.label}`, waiting.actions, waiting.details);
+    }
+    const action = Object.entries(waiting.actions).find(([each]) => each === title)?.[1];
     await action?.();
   }
 

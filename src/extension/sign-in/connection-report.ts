@@ -105,7 +105,7 @@ export async function reportConnection(
     ui.notify('info', text, reportButtons);
   }
   if (stillFailing) {
-    const text = `${failed ? '' : 'The connection works, but '}${stillFailing.session.account.label} cannot get a new token.`;
+    const text = `${failed ? '' : 'The connection works, but '}${stillFailing.session.account.label} cannot get a new token:`;
     ui.notify('warning', `${text} ${stillFailing.failure.message}`, {
       ...wayOut(parts, stillFailing),
       ...reportButtons,

@@ -1,6 +1,7 @@
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { AskWho } from '../../core/accounts/resolver.ts';
 import type { Session } from '../../core/accounts/session.ts';
+import { meaningOf } from '../../core/base/failure-table.ts';
 import { asFailure, cancelled, isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { Authorization, SignInRequest } from '../../core/tokens/session-creator.ts';
@@ -79,14 +80,15 @@ export class SignInMethods {
         'Choose Scopes': async () => again(await this.withChosenScopes(intent, request)),
         'Sign In Again': () => again(intent),
       };
-      throw new ResumableFailure(asFailure(error), remedies, {
-        [CHANGE_SET_UP]: () => changeSetUp(intent, 'key', key.id),
-      });
+      const failure = asFailure(error);
+      const more = { [CHANGE_SET_UP]: () => changeSetUp(intent, 'key', key.id) };
+      const isOutage = meaningOf(failure).state === 'unreachable';
+      throw new ResumableFailure(failure, remedies, more, isOutage ? { 'Try Again': () => again(intent) } : {});
     }
   }
 
   async withBrowser(intent: Intent): Promise<Session> {
-    const { creator, resolver, repairs, changeSetUp } = this.parts;
+    const { creator, repairs, changeSetUp } = this.parts;
     const request = this.requestFor(intent);
     const again = () => this.withBrowser(intent);
     let detour: Detour;
@@ -103,14 +105,9 @@ export class SignInMethods {
         'Choose Scopes': async () => this.withBrowser(await this.withChosenScopes(intent, request)),
         'Set Client Secret': () => repairs.askForClientSecret(this.serverFor(intent)).then(again),
         'Use Localhost Redirect': async () => (await this.viaLocalhost(intent))?.(),
+        'Try Without Forcing a Login': () => this.withBrowser({ ...intent, keepsLogin: true }),
       };
-      const couldBePrompt = isFailure(error, 'refused') && !intent.keepsLogin && resolver.needsLoginPage(request);
-      throw new ResumableFailure(asFailure(error), remedies, {
-        ...(couldBePrompt && {
-          'Try Without Forcing a Login': () => this.withBrowser({ ...intent, keepsLogin: true }),
-        }),
-        [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser'),
-      });
+      throw new ResumableFailure(asFailure(error), remedies, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') });
     }
     return detour();
   }
@@ -178,8 +175,15 @@ export class SignInMethods {
       });
     } catch (error) {
       if (detour) return detour;
+      if (attempt.declinedWith) this.offerNewSignIn(intent, attempt.declinedWith);
       throw error;
     }
+  }
+
+  private offerNewSignIn(intent: Intent, reason: string): void {
+    const { config, ui } = this.parts;
+    const text = `The sign-in was cancelled in the browser (${reason}). If you did not cancel it, ask an administrator for access.`;
+    ui.notify('info', text, { 'Sign In Again': () => this.withBrowser(intent) }, { providerId: config.vendor.id });
   }
 
   /** A server shows a wrong client or organization in the browser alone, so a cancel may be all that the editor hears. */

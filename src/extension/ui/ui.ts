@@ -7,6 +7,7 @@ import type { Log } from '../../core/base/log.ts';
 import { plainText } from '../../core/base/text.ts';
 import type { Services } from '../services.ts';
 import { EXTENSION_ID } from '../sign-in/redirect.ts';
+import { brief, MORE } from './brief.ts';
 import type { Editor, Level, Row } from './editor.ts';
 
 /** Work that ends sooner than this shows no notification. */
@@ -37,6 +38,8 @@ export class ResumableFailure extends Failure {
     readonly resume: Partial<Record<Remedy, Action>>,
     /** Buttons that follow those of its kind. */
     readonly more: Actions = {},
+    /** Buttons that come before those of its kind. */
+    readonly first: Actions = {},
   ) {
     super(kind, problem, advice);
   }
@@ -64,20 +67,27 @@ export class Ui {
 
   /**
    * Never awaited: a notification can stay for hours, and a provider call must not wait for it.
-   * Give it a button, as VS Code cuts a notification without one down to a single line.
+   * Put the likeliest fix first, as later sentences and buttons go behind "More…". Give it a button, as VS Code cuts a notification without one down to a single line.
    */
   notify(level: Level, text: string, actions: Actions, target?: Target): void {
-    const { editor, log } = this.parts;
+    const { log } = this.parts;
     const buttons = { ...actions };
     this.openButtons.add(buttons);
     if (level !== 'info') log.warn(plainText(text));
     // A closing window rejects every notification. Reporting that with another would loop, and starve a last refresh.
-    const shown = Promise.resolve(editor.showMessage(level, plainText(text), Object.keys(buttons)));
-    shown
+    this.showUntilAnswered(level, plainText(text), Object.keys(buttons))
       .catch(() => undefined)
       .finally(() => this.openButtons.delete(buttons))
       .then((button) => button && buttons[button]?.())
       .catch((error: unknown) => this.showFailure(error, target));
+  }
+
+  /** Resolves with the button that the user presses, in the notification or in the modal behind its `MORE`. */
+  private async showUntilAnswered(level: Level, text: string, titles: string[]): Promise<string | undefined> {
+    const { editor } = this.parts;
+    const shown = brief(text, titles);
+    const pressed = await editor.showMessage(level, shown.text, shown.titles);
+    return pressed === MORE ? editor.choose(shown.text, text.slice(shown.text.length).trim(), titles) : pressed;
   }
 
   showFailure(error: unknown, target?: Target): void {
@@ -95,8 +105,8 @@ export class Ui {
   }
 
   /** Runs the action that the user picks. A single action runs at once. */
-  async runOneOf(title: string, actions: Actions): Promise<void> {
-    const rows = Object.entries(actions).map(([label, run]) => ({ label, run }));
+  async runOneOf(title: string, actions: Actions, details: Record<string, string> = {}): Promise<void> {
+    const rows = Object.entries(actions).map(([label, run]) => ({ label, detail: details[label], run }));
     const chosen = await this.pickIfSeveral(title, 'What do you want to do?', rows);
     await chosen?.run();
   }
@@ -132,11 +142,12 @@ export class Ui {
       'Set Client Secret': this.command('applixure.setClientSecret', target),
       'Show Log': this.command('applixure.showLog'),
       'Sign In Again': this.command('applixure.signIn', target),
+      'Try Without Forcing a Login': this.command('applixure.signIn', target),
       'Use Localhost Redirect': this.openSettings,
       'Use the Browser': this.command('applixure.signIn', { ...target, asPerson: true }),
       ...(failure instanceof ResumableFailure && failure.resume),
     };
     const remedies = Object.fromEntries(meaningOf(failure).remedies.map((remedy) => [remedy, actions[remedy]]));
-    return { ...remedies, ...(failure instanceof ResumableFailure && failure.more) };
+    return failure instanceof ResumableFailure ? { ...failure.first, ...remedies, ...failure.more } : remedies;
   }
 }

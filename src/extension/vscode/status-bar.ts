@@ -91,7 +91,8 @@ export class StatusBar implements vscode.Disposable {
 
   private async runAction(): Promise<void> {
     const { ui } = this.parts;
-    if (this.view) await ui.runOneOf(this.view.text, this.view.actions).catch((error) => ui.showFailure(error));
+    const { view } = this;
+    if (view) await ui.runOneOf(view.text, view.actions, view.details).catch((error) => ui.showFailure(error));
   }
 
   private setContext(key: string, value: boolean): void {

@@ -35,10 +35,7 @@ export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContex
         { location: vscode.ProgressLocation.Notification, title, cancellable: true },
         (progress, token) => {
           token.onCancellationRequested(cancel);
-          return work((message) => {
-            activity.fire();
-            progress.report({ message });
-          });
+          return work((message) => progress.report({ message }));
         },
       ),
     async showText(content) {
@@ -47,7 +44,10 @@ export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContex
     },
     copy: (text) => vscode.env.clipboard.writeText(text),
     // A Uri would have its query damaged, while a string passes unchanged. False can mean "Copy", so it is no failure.
-    openInBrowser: (url) => vscode.env.openExternal(url as unknown as vscode.Uri),
+    openInBrowser(url) {
+      activity.fire();
+      return vscode.env.openExternal(url as unknown as vscode.Uri);
+    },
     async callbackPage() {
       const page = await vscode.workspace.fs.readFile(vscode.Uri.joinPath(extensionUri, 'media', 'callback.html'));
       return new TextDecoder().decode(page);

@@ -111,14 +111,20 @@ describe('an attempt', () => {
     attempt.offer(callback);
     assert.equal((await outcome).code, 'right');
     assert.equal(warnings.length, 5);
-    assert.match(warnings[0], /invalid_scope: \[x\] \(command:y\).*still waiting/);
+    assert.match(warnings[0], /still waiting.*invalid_scope: \[x\] \(command:y\)/);
   });
 
-  for (const error of ['user_cancelled_login', 'invalid_request', 'login_required', 'access_denied']) {
-    it(`ends at ${error}, and never opens the page again without prompt=login`, async () => {
+  for (const [error, kind] of Object.entries({
+    user_cancelled_login: 'cancelled',
+    access_denied: 'cancelled',
+    login_required: 'prompt',
+    invalid_request: 'prompt',
+    unauthorized_client: 'refused',
+  })) {
+    it(`ends as "${kind}" at ${error}, and never opens the page again without prompt=login`, async () => {
       const { attempt, outcome, callback, opened } = await begin({ forceLogin: true });
       assert.equal(attempt.offer({ ...callback, code: undefined, error }), 'refused');
-      await assert.rejects(outcome, new RegExp(error));
+      await assert.rejects(outcome, { kind });
       assert.deepEqual(
         opened.map(({ prompt }) => prompt),
         ['login'],

@@ -27,7 +27,11 @@ describe('the questions and messages after a failure', () => {
     const { id } = await expired(() => win.signIn());
     refuse('refresh_token', 400);
     assert.equal(await win.getSession('applixure', READ), undefined);
-    assert.deepEqual((await win.toast('cannot get a new token')).buttons, ['Set Client Secret', 'Sign In Again']);
+    assert.deepEqual((await win.toast('cannot get a new token')).buttons, [
+      'Set Client Secret',
+      'Sign In Again',
+      'More…',
+    ]);
     assert.match(win.logged.join('\n'), /cannot get a new token.*HTTP 400/);
 
     applixure.intercept = () => false;
@@ -119,7 +123,10 @@ describe('the questions and messages after a failure', () => {
     assert.equal(athoc.requests[0].params.acr_values, 'tenant:R&D+1');
     const { id } = await win.getSession('athoc', ['athoc.iws.web.api']);
     await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /No client secret is set/);
-    await win.press('AtHoc needs the client secret', 'Set Client Secret');
+    assert.match(
+      await win.pressInMore('No client secret is set', 'Set Client Secret'),
+      /AtHoc needs the client secret/,
+    );
     await win.answer('Client secret', CLIENT_SECRET);
     await win.statusReads('BlackBerry AtHoc');
 

@@ -76,7 +76,7 @@ describe('Check Connection, as the user sees it', () => {
 
     await win.configure({ 'applixure.endpoints': { token: '/moved' } });
     assert.match(await check(), /FAILED +Token endpoint.*\n^skipped Sign-in page\nskipped Redirect port/m);
-    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.endpoints/);
+    await win.toast(/failed at "Token endpoint".*HTTP 404.*applixure\.serverUrl/);
 
     await win.configure({ 'applixure.serverUrl': 'http://auth.example' });
     await win.statusReads('Check Applixure settings');

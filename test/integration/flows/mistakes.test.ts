@@ -55,7 +55,10 @@ describe('a wrong answer', () => {
     await win.setClientSecret('applixure', 'a-marker-secret-too-many');
     win.command('applixure.signIn');
     await win.logIn();
-    await win.press('If the client has no secret, remove it', 'Set Client Secret');
+    assert.match(
+      await win.pressInMore('invalid_client', 'Set Client Secret'),
+      /If the client has no secret, remove it/,
+    );
     await win.answer('Leave it empty to remove');
     await win.logIn();
     await win.success('Signed in as');

@@ -50,7 +50,7 @@ describe("a sign-in's person and server", () => {
 
     await addAccount('axway');
     assert.ok((await allowWithNoLoginPage()).searchParams.has('error'));
-    await win.press('did not allow the sign-in', 'Try Without Forcing a Login');
+    await win.press('rejected the request for a new login', 'Try Without Forcing a Login');
     await allowWithNoLoginPage();
     await win.toast(/the same person again: grace.*private window/);
     assert.deepEqual(prompts(axway), [undefined, 'login', undefined]);

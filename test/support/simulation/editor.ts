@@ -9,6 +9,19 @@ import { Back } from '../../../src/extension/ui/editor.ts';
 const has = (text, wanted) => (wanted instanceof RegExp ? wanted.test(text) : text.includes(wanted));
 const textOf = ({ label, description = '', detail = '' }) => `${label} ${description} ${detail}`;
 
+/** Every notification of every test is held to this. */
+function assertBrief(text, buttons) {
+  const visible = text.replace(/\]\(command:[^)]*\)/g, '').replace(/\([^()]*\)|"[^"]*"/g, '');
+  assert.ok(visible.split(/[.?] /).length <= 2, `More than two sentences: ${text}`);
+  assert.ok(visible.length <= 240, `Too long: ${text}`);
+  assert.ok(buttons.length <= 3 && buttons.join('').length <= 48, `The buttons do not fit: ${buttons}`);
+}
+
+/** The extension ignores a notification that rejects, so a broken rule is thrown where Mocha hears of it. */
+function failTestUnlessBrief(text, buttons) {
+  queueMicrotask(() => assertBrief(text, buttons));
+}
+
 export class ScriptedEditor {
   host = { uriScheme: 'vscode', web: false, remote: false };
   /** The open input box or quick pick, and the open modal. */
@@ -102,7 +115,8 @@ export class ScriptedEditor {
     });
   }
 
-  showMessage(_level, text, buttons) {
+  showMessage(level, text, buttons) {
+    failTestUnlessBrief(text, buttons);
     return new Promise((resolve) => {
       const press = (button) => {
         assert.ok(buttons.includes(button), `No ${button} among ${buttons}`);
@@ -110,7 +124,7 @@ export class ScriptedEditor {
         resolve(button);
       };
       // VS Code shows identical notifications as one.
-      this.toasts = [...this.toasts.filter((each) => each.text !== text), { text, buttons, press }];
+      this.toasts = [...this.toasts.filter((each) => each.text !== text), { level, text, buttons, press }];
       this.shown.push(text);
     });
   }
@@ -119,7 +133,11 @@ export class ScriptedEditor {
     const toast = { text: title, buttons: ['Cancel'], press: cancel };
     this.toasts.push(toast);
     try {
-      return await work((text) => this.shown.push((toast.text = `${title}: ${text}`)));
+      return await work((text) => {
+        toast.text = `${title}: ${text}`;
+        failTestUnlessBrief(toast.text, toast.buttons);
+        this.shown.push(toast.text);
+      });
     } finally {
       this.toasts = this.toasts.filter((each) => each !== toast);
     }
