@@ -3,7 +3,7 @@ import { type Io, parse } from './arguments.ts';
 import { API_FLAGS, callSettings, needsApprovalUnder } from './call-settings.ts';
 import { type Field, parseField } from './fields.ts';
 import type { BodyDestination } from './output/download.ts';
-import { ReplyWriter } from './output/reply-writer.ts';
+import { ReplyWriter } from './output/response-writer.ts';
 import type { WriteLog } from './write-log.ts';
 
 type Parsed = ReturnType<typeof parse<typeof API_FLAGS>>;

@@ -1,6 +1,6 @@
 import type { AccountStatus, StatusReport } from '../bridge/backend/backend.ts';
 import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
-import { withPlace } from '../core/servers/address.ts';
+import { withPlace } from '../core/servers/url.ts';
 import { accountChoice, COMMON_FLAGS, parse, type Subcommand } from './arguments.ts';
 import { asciiJson, harmless } from './output/output.ts';
 

@@ -19,7 +19,7 @@ import { Refresher } from '../core/tokens/refresher.ts';
 import { SessionCreator } from '../core/tokens/session-creator.ts';
 import { SignOut } from '../core/tokens/sign-out.ts';
 import { TokenSource } from '../core/tokens/token-source.ts';
-import { EditorAnswer } from './accounts/editor-answer.ts';
+import { EditorAnswer } from './accounts/provider-sessions.ts';
 import { Upgrade } from './migrate/upgrade.ts';
 import { SettingsWriter, type WriteSetting } from './sign-in/settings-writer.ts';
 

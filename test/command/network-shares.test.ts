@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
-import { loadAuthorities } from '../../src/core/http/authorities.ts';
+import { loadAuthorities } from '../../src/core/http/certificate-authorities.ts';
 import { runCommand } from '../support/simulation/terminal.ts';
 
 const SHARE = '\\\\files\\team\\file';

@@ -1,7 +1,7 @@
 import { missingScopes } from '../../core/accounts/session.ts';
 import { callApi } from '../../core/api/call.ts';
 import { CommandError, needsUserError } from '../../core/api/command-error.ts';
-import { requireUnambiguous } from '../../core/api/exchange.ts';
+import { requireUnambiguous } from '../../core/api/retrying-request.ts';
 import { isWrite } from '../../core/api/request.ts';
 import type { Credential } from '../../core/api/send.ts';
 import { mapWithLimit } from '../../core/base/map-with-limit.ts';

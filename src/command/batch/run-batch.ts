@@ -1,5 +1,5 @@
 import type { AccountChoice, Backend } from '../../bridge/backend/backend.ts';
-import { addressOf } from '../../core/api/exchange.ts';
+import { addressOf } from '../../core/api/retrying-request.ts';
 import { baseOf, describedServer, type ApiServer } from '../../core/servers/apis.ts';
 import { parse, usage, type Io } from '../arguments.ts';
 import { BATCH_FLAGS, callSettings } from '../call-settings.ts';

@@ -1,7 +1,7 @@
 // What the user can do about an HTTP error.
 import { retryAfterMs } from '../http/headers.ts';
 import type { ErrorFields } from './command-error.ts';
-import { isRetriedStatus } from './repeat.ts';
+import { isRetriedStatus } from './retry-policy.ts';
 import { isWrite, SILENCE_MS, type ApiRequest } from './request.ts';
 import { isSafeWithoutToken, locationOf, type ApiResponse } from './response.ts';
 import { quoteAddress, type Secrets } from './trace.ts';

@@ -1,7 +1,7 @@
 // One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
 import { asCommandError, CommandError, usageError, withOutcome } from './command-error.ts';
 import { deliver } from './deliver.ts';
-import { addressOf, Exchange } from './exchange.ts';
+import { addressOf, Exchange } from './retrying-request.ts';
 import { Pages } from './pages.ts';
 import { isWrite, problemWith, type ApiRequest } from './request.ts';
 import { inUtf8, type CallContext, type Credential } from './send.ts';

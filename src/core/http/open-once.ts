@@ -1,5 +1,5 @@
 import { version } from '../../../package.json';
-import type { Authorities } from './authorities.ts';
+import type { Authorities } from './certificate-authorities.ts';
 import { networkFailure } from './network-failure.ts';
 import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 

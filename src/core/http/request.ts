@@ -1,7 +1,7 @@
 import { RequestAborter } from '../base/abort.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
 import { readLimited } from '../base/read-limited.ts';
-import { knownAuthorities, loadAuthorities } from './authorities.ts';
+import { knownAuthorities, loadAuthorities } from './certificate-authorities.ts';
 import type { ReplyHeaders } from './headers.ts';
 import { addressSetting, networkFailure } from './network-failure.ts';
 import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';

@@ -6,9 +6,9 @@ import { asText, formEscape } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import { send } from '../http/request.ts';
 import type { ClientCredentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
-import { notOAuthFailure, refusalFailure, type TokenRequest } from './refusal.ts';
+import { notOAuthFailure, refusalFailure, type TokenRequest } from './error-response.ts';
 import { parseScopes } from './scopes.ts';
-import { fieldsOf, toStandardResponse } from './token-reply.ts';
+import { fieldsOf, toStandardResponse } from './token-response.ts';
 
 /** Much longer than any caller waits: a reply that comes late may hold the only refresh token. */
 export const GRANT_MS = 60_000;

@@ -2,7 +2,7 @@
 import { Failure } from '../base/failure.ts';
 import { isRecord, trimPasted } from '../base/text.ts';
 import type { Peer } from '../http/network.ts';
-import { secureUrl } from './address.ts';
+import { secureUrl } from './url.ts';
 import type { Server } from './server.ts';
 import type { Vendor } from './vendor.ts';
 

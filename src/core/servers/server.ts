@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { isRecord, plainText, trimPasted } from '../base/text.ts';
 import type { Endpoints, OAuthServer } from '../oauth/oauth-server.ts';
 import { parseScopes } from '../oauth/scopes.ts';
-import { baseUrl, secureUrl, withPlace } from './address.ts';
+import { baseUrl, secureUrl, withPlace } from './url.ts';
 import type { Vendor } from './vendor.ts';
 
 export const SETTING_NAMES = [

@@ -2,7 +2,7 @@ import { backoff } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure, fileErrorReason } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { Copies, type CopiesParts, type Lockout } from './copies.ts';
+import { Copies, type CopiesParts, type Lockout } from './state-replicas.ts';
 import type { Lock } from './lock.ts';
 import { OtherWindows } from './other-windows.ts';
 import { storageFailure } from './secrets.ts';

@@ -7,7 +7,7 @@ import { Emitter } from '../base/emitter.ts';
 import type { Network } from '../http/network.ts';
 import { type ClientOptions, OAuthClient } from '../oauth/client.ts';
 import type { ClientCredentials } from '../oauth/oauth-server.ts';
-import { isLoopback } from '../servers/address.ts';
+import { isLoopback } from '../servers/url.ts';
 import type { Server } from '../servers/server.ts';
 import { StateStore } from '../store/state-store.ts';
 

@@ -3,7 +3,7 @@ import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { AccountDescription } from '../../core/accounts/description.ts';
 import type { Trust } from '../../core/accounts/trust.ts';
 import { asFailure } from '../../core/base/failure.ts';
-import { allAuthorities } from '../../core/http/authorities.ts';
+import { allAuthorities } from '../../core/http/certificate-authorities.ts';
 import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { CALL_MS } from '../../core/tokens/token-source.ts';

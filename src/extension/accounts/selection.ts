@@ -3,7 +3,7 @@ import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { cancelled, Failure } from '../../core/base/failure.ts';
 import { isRecord, plainText } from '../../core/base/text.ts';
-import { showsHost } from '../../core/servers/address.ts';
+import { showsHost } from '../../core/servers/url.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
 import { joinFacts, type Row } from '../ui/editor.ts';

@@ -2,7 +2,7 @@ import { asText, isRecord } from '../../core/base/text.ts';
 import type { Network } from '../../core/http/network.ts';
 import { readMetadata } from '../../core/oauth/metadata.ts';
 import type { Endpoints } from '../../core/oauth/oauth-server.ts';
-import { secureUrl } from '../../core/servers/address.ts';
+import { secureUrl } from '../../core/servers/url.ts';
 import type { Server } from '../../core/servers/server.ts';
 
 /** Undefined for an address that may not be sent secrets. */

@@ -1,5 +1,5 @@
 import { Failure } from '../../core/base/failure.ts';
-import { isLoopback } from '../../core/servers/address.ts';
+import { isLoopback } from '../../core/servers/url.ts';
 import type { Server } from '../../core/servers/server.ts';
 
 export const EXTENSION_ID = 'aas-tools.applixure-auth';

@@ -2,7 +2,7 @@
 import { withNumber } from '../../core/accounts/labels.ts';
 import { Failure } from '../../core/base/failure.ts';
 import { asText, foldCase, isRecord, plainText } from '../../core/base/text.ts';
-import { baseUrl, showsHost } from '../../core/servers/address.ts';
+import { baseUrl, showsHost } from '../../core/servers/url.ts';
 import type { Server, SettingValues } from '../../core/servers/server.ts';
 import { required, type Frame, type Step } from '../ui/editor.ts';
 import type { Uses } from '../ui/ui.ts';

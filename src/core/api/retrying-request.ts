@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
 import { ambiguousApiOf, baseOf, describeBases, resolveTarget, type ApiServer } from '../servers/apis.ts';
 import { asCommandError, CommandError, needsUserError, type Outcome } from './command-error.ts';
-import { RepeatPolicy, type NextStep } from './repeat.ts';
+import { RepeatPolicy, type NextStep } from './retry-policy.ts';
 import { isWrite, METHOD_OVERRIDE, type ApiRequest } from './request.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { sendOnce, type CallContext, type Credential } from './send.ts';

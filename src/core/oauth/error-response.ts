@@ -2,7 +2,7 @@
 import { Failure } from '../base/failure.ts';
 import { quote } from '../base/text.ts';
 import type { ClientCredentials, OAuthServer } from './oauth-server.ts';
-import { NO_CODE } from './token-reply.ts';
+import { NO_CODE } from './token-response.ts';
 
 export interface OAuthError {
   error: string;
