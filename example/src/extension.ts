@@ -69,8 +69,8 @@ async function rename(account: Account, device: Device): Promise<void> {
   const prompt = `A new name for this device of ${account.label}.`;
   const name = await vscode.window.showInputBox({ prompt, value: device.name });
   if (!name) return;
-  const reply = await request(account, `workflow/devices/${device.id}`, { method: 'PATCH', json: { name } });
-  if (!reply.ok) throw new Error(`The device was not renamed (${reply.status}).`);
+  const response = await request(account, `workflow/devices/${device.id}`, { method: 'PATCH', json: { name } });
+  if (!response.ok) throw new Error(`The device was not renamed (${response.status}).`);
 }
 
 /** VS Code always collapses a view that an extension adds to the Explorer, so it is opened once. */

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { ApiListener } from '../core/api/request.ts';
 import { untilAborted } from '../core/base/abort.ts';
 import { cancelled } from '../core/base/failure.ts';
-import type { AccountChoice, Pin } from './backend/backend.ts';
+import type { AccountChoice, PinnedAccount } from './backend/backend.ts';
 import { MAX_MESSAGE_BYTES, YES, type Answer, type RequestMessage } from './messages.ts';
 import { SocketReader } from './socket-reader.ts';
 
@@ -23,7 +23,7 @@ export class Caller {
   }
 
   /** Resolves once the operating system has taken the answer, so a slow command slows the window's download. */
-  tell(answer: Answer): Promise<void> {
+  send(answer: Answer): Promise<void> {
     const written = new Promise<void>((resolve, reject) => {
       this.socket.write(`${JSON.stringify(answer)}\n`, (error) => (error ? reject(cancelled()) : resolve()));
     });
@@ -41,9 +41,9 @@ export class Caller {
   }
 
   choiceIn({ provider, account, pin, readOnlyIds }: RequestMessage): AccountChoice {
-    const onChosen = (chosen: Pin) => this.tell({ chosen });
-    const onWarning = (warning: string) => this.tell({ warning });
-    const onProgress = () => this.tell({ progress: true });
+    const onChosen = (chosen: PinnedAccount) => this.send({ chosen });
+    const onWarning = (warning: string) => this.send({ warning });
+    const onProgress = () => this.send({ progress: true });
     return { provider, account, pin, readOnlyIds, onChosen, onWarning, onProgress };
   }
 
@@ -51,20 +51,20 @@ export class Caller {
     return {
       approve: (approve) => this.consents({ approve }),
       sent: async (sent) => {
-        if (!sent) return this.tell({ sent });
+        if (!sent) return this.send({ sent });
         if (!(await this.consents({ sent }))) throw cancelled();
       },
-      retrying: (retrying) => this.tell({ retrying }),
-      note: (note) => this.tell({ note }),
-      trace: (trace) => this.tell({ trace }),
-      head: (head) => this.tell({ head }),
+      retrying: (retrying) => this.send({ retrying }),
+      note: (note) => this.send({ note }),
+      trace: (trace) => this.send({ trace }),
+      head: (head) => this.send({ head }),
       body: ({ buffer, byteOffset, length }) =>
-        this.tell({ body: Buffer.from(buffer, byteOffset, length).toString('base64') }),
+        this.send({ body: Buffer.from(buffer, byteOffset, length).toString('base64') }),
     };
   }
 
   private async consents(answer: Answer): Promise<boolean> {
-    await this.tell({ ...answer, asksConsent: true });
+    await this.send({ ...answer, asksConsent: true });
     const line = await this.reader.line(MAX_MESSAGE_BYTES);
     if (line === undefined) throw cancelled();
     return line === YES;

@@ -7,7 +7,7 @@ import type {
   ApiCall,
   Backend,
   Destination,
-  Pin,
+  PinnedAccount,
   StatusOptions,
   StatusReport,
   TokenOptions,
@@ -76,7 +76,7 @@ export class WindowClient implements Backend {
   /** The connections of finished requests. Requests that run at the same time each have their own. */
   private readonly idle: OpenConnection[] = [];
   /** A command keeps the account that it began with. */
-  private chosen?: Pin;
+  private chosen?: PinnedAccount;
 
   constructor(
     private readonly connect: (choice: AccountChoice) => Promise<Connection>,

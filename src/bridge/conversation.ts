@@ -1,9 +1,9 @@
 // The command's side of one request to a window.
 import type { Socket } from 'node:net';
 import { CommandError } from '../core/api/command-error.ts';
-import { within, type Clock } from '../core/base/clock.ts';
+import { withTimeout, type Clock } from '../core/base/clock.ts';
 import { parseObject } from '../core/base/text.ts';
-import type { AccountChoice, Pin } from './backend/backend.ts';
+import type { AccountChoice, PinnedAccount } from './backend/backend.ts';
 import { NO, OTHER_VERSION, PROTOCOL, YES, type Answer, type RequestMessage } from './messages.ts';
 import type { SocketReader } from './socket-reader.ts';
 
@@ -16,7 +16,7 @@ const frozen = () =>
 /** One attempt at a request. Every wait has a time limit, as a frozen window still accepts connections. */
 export class Conversation {
   /** The account that the window chose. */
-  chosen?: Pin;
+  chosen?: PinnedAccount;
   /** True once the window has sent its last answer, so the connection can take another request. */
   isOver = false;
 
@@ -36,7 +36,7 @@ export class Conversation {
 
   /** Resolves with undefined once the window has gone. Rejects with the error that the window sends. */
   async nextAnswer(ms = ANSWER_MS): Promise<Answer | undefined> {
-    const line = await within(this.clock, ms, this.reader.line(), frozen);
+    const line = await withTimeout(this.clock, ms, this.reader.line(), frozen);
     if (line === undefined) return undefined;
     const answer: Answer | undefined = parseObject(line);
     if (!answer) throw new CommandError(OTHER_VERSION);

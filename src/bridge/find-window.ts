@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { isAbsolute, relative, sep } from 'node:path';
 import { needsUserError } from '../core/api/command-error.ts';
 import { sleep } from '../core/base/clock.ts';
-import type { AccountChoice, Pin } from './backend/backend.ts';
+import type { AccountChoice, PinnedAccount } from './backend/backend.ts';
 import type { Connection } from './client.ts';
 import type { Desktop, FoundRecord, Reached } from './reach-window.ts';
 import { accountsIn, multiplexerIn, VARIABLES } from './window-record.ts';
@@ -63,7 +63,7 @@ function groupsAround(folder: string, records: FoundRecord[]): FoundRecord[][] {
 }
 
 /** What these windows allow, or allowed last, of the provider that the call names. Each account comes once. */
-function pinsOf(records: FoundRecord[], { provider }: AccountChoice): Pin[] {
+function pinsOf(records: FoundRecord[], { provider }: AccountChoice): PinnedAccount[] {
   const accounts = records
     .flatMap(accountsIn)
     .filter(({ providerId }) => provider === undefined || providerId === provider);
@@ -122,7 +122,7 @@ function noWindow(desktop: Desktop, nearest: FoundRecord[]): Error {
 }
 
 /** A window other than the folder's own answers only for an account that the call names, or that it would have had. */
-function standIn(socket: Socket, owners: FoundRecord[], choice: AccountChoice): Connection {
+function substituteWindow(socket: Socket, owners: FoundRecord[], choice: AccountChoice): Connection {
   const pins = pinsOf(owners, choice);
   const readOnlyIds = pins.filter(({ readOnly }) => readOnly).map(({ accountId }) => accountId);
   if (choice.account !== undefined) return { socket, readOnlyIds };
@@ -154,7 +154,7 @@ async function windowAround(
   return isSocket(reached) ? { socket: reached } : reached;
 }
 
-async function lookOnce(search: Search): Promise<Connection | 'away'> {
+async function searchOnce(search: Search): Promise<Connection | 'away'> {
   const { desktop, env, choice } = search;
   const records = desktop.records();
   const name = env[VARIABLES.workspace];
@@ -180,7 +180,7 @@ async function lookOnce(search: Search): Promise<Connection | 'away'> {
 
   const owners = nearest.some(isByItself) ? nearest.filter(isByItself) : nearest;
   const isOwner = !owners.length || owners.some((record) => record === found.record);
-  return isOwner ? { socket: found.socket } : standIn(found.socket, owners, choice);
+  return isOwner ? { socket: found.socket } : substituteWindow(found.socket, owners, choice);
 }
 
 /** Waits for a window that is reloading. Throws a `CommandError` if none will answer. */
@@ -192,7 +192,7 @@ export async function findWindow(situation: Situation): Promise<Connection> {
     const waited = clock.steady() - began;
     // The limit grows with the wait, so a window that was recent when the call began stays worth waiting for.
     const awayMs = Math.min(RECENT_MS + waited, SLOWEST_RELOAD_MS);
-    const found = await lookOnce({ ...situation, awayMs });
+    const found = await searchOnce({ ...situation, awayMs });
     if (found !== 'away') return found;
     if (waited >= GIVE_UP_MS)
       throw needsUserError('The VS Code window is open but cannot be reached. Reload it, then try again.');

@@ -5,8 +5,14 @@
 // - The command responds to each answer that `asksConsent` with the line `YES` or `NO`.
 import * as v from 'valibot';
 import type { ErrorFields } from '../core/api/command-error.ts';
-import { MAX_BODY_BYTES, MAX_SILENCE_MS, type Head, type PlannedWrite, type Retry } from '../core/api/request.ts';
-import type { Destination, Pin, StatusReport, TokenReport } from './backend/backend.ts';
+import {
+  MAX_BODY_BYTES,
+  MAX_IDLE_TIMEOUT_MS,
+  type ResponseHead,
+  type PlannedWrite,
+  type Retry,
+} from '../core/api/request.ts';
+import type { Destination, PinnedAccount, StatusReport, TokenReport } from './backend/backend.ts';
 
 /** The command and the window must have the same version. Raise it with any change to the messages. */
 export const PROTOCOL = 4;
@@ -32,7 +38,7 @@ export function requestMessageSchema() {
     pin: v.optional(v.object({ accountId: v.string(), readOnly: v.boolean() })),
   };
   const options = v.object({
-    silenceMs: v.optional(upTo(MAX_SILENCE_MS)),
+    idleTimeoutMs: v.optional(upTo(MAX_IDLE_TIMEOUT_MS)),
     location: flag,
     paginate: flag,
     verbose: flag,
@@ -68,7 +74,7 @@ export type ApiMessage = Extract<RequestMessage, { command: 'api' }>;
 /** An API call gets an answer for each call of its `ApiListener`. The last answer is `done`, or an error. */
 export interface Answer {
   /** Comes before all others. */
-  chosen?: Pin;
+  chosen?: PinnedAccount;
   warning?: string;
   token?: TokenReport;
   status?: StatusReport;
@@ -82,7 +88,7 @@ export interface Answer {
   /** The window is still at work on a long request. */
   progress?: true;
   trace?: string;
-  head?: Head;
+  head?: ResponseHead;
   /** A part of the body, in base64. */
   body?: string;
   done?: true;

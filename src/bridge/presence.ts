@@ -29,7 +29,7 @@ async function isObsolete({ folders = [] }: Partial<WindowRecord>, silentMs: num
   return found.every(({ status }) => status === 'rejected');
 }
 
-interface Parts {
+interface Dependencies {
   path: string;
   name: string;
   started: number;
@@ -50,19 +50,19 @@ export class Presence {
   private stopBeat?: () => void;
   private closed = false;
 
-  constructor(private readonly parts: Parts) {
-    const { path, name, clock } = parts;
+  constructor(private readonly dependencies: Dependencies) {
+    const { path, name, clock } = dependencies;
     this.folder = new Folder(diskAt(path), clock);
     this.file = `${name}.json`;
   }
 
   show(socketSecret: string, offer: Offer): Promise<void> {
-    return this.inTurn(async () => {
+    return this.enqueue(async () => {
       const folders = await Promise.all(offer.folders.map((folder) => realpath(folder).catch(() => folder)));
       let socket = this.shown?.socket;
       if (socket?.secret !== socketSecret) {
         socket?.close();
-        socket = new CommandSocket(socketSecret, this.parts.serve);
+        socket = new CommandSocket(socketSecret, this.dependencies.serve);
       }
       const record: WindowRecord = {
         ...offer,
@@ -70,19 +70,19 @@ export class Presence {
         version: RECORD_VERSION,
         folders,
         pid: process.pid,
-        started: this.parts.started,
+        started: this.dependencies.started,
       };
       this.shown = { socket, record: JSON.stringify(record) };
       // Without a record, the window's own terminals still work.
       const trouble = await this.beat();
-      if (trouble) this.parts.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
+      if (trouble) this.dependencies.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
       await this.removeRecords(isObsolete).catch(() => undefined);
     });
   }
 
   /** The record stays, marked as stopped, so that its folders do not fall to a window further out. */
   withdraw(): Promise<void> {
-    return this.inTurn(async () => {
+    return this.enqueue(async () => {
       this.shown?.socket.close();
       this.shown = undefined;
       const found = await this.read();
@@ -114,14 +114,14 @@ export class Presence {
       return;
     }
     await socket.ensure();
-    const path = join(this.parts.path, this.file);
+    const path = join(this.dependencies.path, this.file);
     if (isNewer(found)) return `a newer version left its record. Update the extension, or delete ${path}`;
-    const now = new Date(this.parts.clock.wall());
+    const now = new Date(this.dependencies.clock.wall());
     try {
       if (found === record) await utimes(path, now, now);
       else await this.folder.write(this.file, record);
     } catch (error) {
-      return `${this.parts.path} gave ${errorCode(error)}`;
+      return `${this.dependencies.path} gave ${errorCode(error)}`;
     }
   }
 
@@ -138,7 +138,7 @@ export class Presence {
 
   /** Whether a newer window has this workspace open. An old one that lost its connection runs on, but cannot answer. */
   private async isReplaced(record = ''): Promise<boolean> {
-    if (!(Number(parseObject(record)?.started) > this.parts.started)) return false;
+    if (!(Number(parseObject(record)?.started) > this.dependencies.started)) return false;
     return Math.abs(await this.silence(this.file).catch(() => Infinity)) < TAKE_BACK_MS;
   }
 
@@ -147,11 +147,11 @@ export class Presence {
   }
 
   private async silence(file: string): Promise<number> {
-    return this.parts.clock.wall() - (await stat(join(this.parts.path, file))).mtimeMs;
+    return this.dependencies.clock.wall() - (await stat(join(this.dependencies.path, file))).mtimeMs;
   }
 
   /** Runs `work` after all earlier work, and then schedules the next heartbeat. */
-  private inTurn(work: () => Promise<unknown>): Promise<void> {
+  private enqueue(work: () => Promise<unknown>): Promise<void> {
     const done = this.queue.then(async () => {
       if (!this.closed) await work();
     });
@@ -160,8 +160,8 @@ export class Presence {
       .then(() => {
         this.stopBeat?.();
         if (this.closed) return this.close();
-        const beat = () => void this.inTurn(() => this.beat()).catch(() => undefined);
-        if (this.shown) this.stopBeat = this.parts.clock.after(BEAT_MS, beat);
+        const beat = () => void this.enqueue(() => this.beat()).catch(() => undefined);
+        if (this.shown) this.stopBeat = this.dependencies.clock.after(BEAT_MS, beat);
       });
     return done;
   }

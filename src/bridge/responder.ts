@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import * as v from 'valibot';
 import { asCommandError } from '../core/api/command-error.ts';
-import { within, type Clock } from '../core/base/clock.ts';
+import { withTimeout, type Clock } from '../core/base/clock.ts';
 import { parseObject } from '../core/base/text.ts';
 import type { Backend } from './backend/backend.ts';
 import { Caller } from './caller.ts';
@@ -48,7 +48,7 @@ export class Responder {
     while (line !== undefined) {
       const message = v.safeParse(this.schema, parseObject(line));
       if (!message.success || message.output.protocol !== PROTOCOL) {
-        await caller.tell({ error: OTHER_VERSION }).catch(() => undefined);
+        await caller.send({ error: OTHER_VERSION }).catch(() => undefined);
         break;
       }
       await track(this.conversations, this.converse(message.output, caller));
@@ -65,7 +65,7 @@ export class Responder {
   private async converse(message: RequestMessage, caller: Caller): Promise<void> {
     const toAnswer = (error: unknown) => ({ error: asCommandError(error).fields });
     const lastAnswer = await this.answer(message, caller).catch(toAnswer);
-    await caller.tell(lastAnswer).catch(() => caller.hangUp());
+    await caller.send(lastAnswer).catch(() => caller.hangUp());
   }
 
   private async answer(message: RequestMessage, caller: Caller): Promise<Answer> {
@@ -78,8 +78,8 @@ export class Responder {
     while (this.uploads.size >= MAX_UPLOADS) {
       const late = () => new Error();
       // The note also shows the command that the window is not frozen.
-      await within(this.clock, WAITING_NOTE_MS, Promise.race(this.uploads), late).catch(() =>
-        caller.tell({ note: 'Waiting for other uploads to finish.' }),
+      await withTimeout(this.clock, WAITING_NOTE_MS, Promise.race(this.uploads), late).catch(() =>
+        caller.send({ note: 'Waiting for other uploads to finish.' }),
       );
     }
     return track(this.uploads, this.relay(message, caller));

@@ -1,6 +1,6 @@
 // What this extension knows of the accounts, and when that changes.
 import type { AccountDescription } from '../core/accounts/description.ts';
-import type { RefusingApis } from '../core/api/refresh-limit.ts';
+import type { RejectingApis } from '../core/api/refresh-limit.ts';
 import { Emitter } from '../core/base/emitter.ts';
 import { vendors } from '../core/servers/index.ts';
 import { ApplixureError } from './error.ts';
@@ -15,7 +15,7 @@ const INSTALL = 'Install the extension Applixure Account (aas-tools.applixure-au
 export class ClientAccounts {
   readonly changed = new Emitter();
   /** By account id: what has been learned about APIs that reject its tokens. */
-  readonly refusingApis = new Map<string, RefusingApis>();
+  readonly refusingApis = new Map<string, RejectingApis>();
   private isInstalled = false;
   /** Kept until the next event, so that a request costs only its `getSession`. */
   private known?: Promise<AccountDescription[]>;

@@ -7,7 +7,7 @@ import {
   withBodyType,
   type ApiListener,
   type ApiRequest,
-  type Head,
+  type ResponseHead,
 } from '../core/api/request.ts';
 import { checkedTarget } from '../core/api/target.ts';
 import { untilAborted } from '../core/base/abort.ts';
@@ -47,7 +47,7 @@ class Collector implements ApiListener {
   /** True once a request has left, unless it is known that the server has not acted on it. */
   mayHaveActed = false;
   /** Of the reply that has not been taken yet. */
-  lastHead?: Head;
+  lastHead?: ResponseHead;
   taken = 0;
   private chunks: Buffer[] = [];
 
@@ -64,7 +64,7 @@ class Collector implements ApiListener {
     return Promise.resolve();
   }
 
-  head(head: Head): Promise<void> {
+  head(head: ResponseHead): Promise<void> {
     this.lastHead = head;
     return Promise.resolve();
   }

@@ -52,6 +52,6 @@ export function credentialOf(
         if (problem) throw new ApplixureError('unreachable', problem);
       }
     },
-    withRefusingApis: (use) => Promise.resolve(use(refusing)),
+    withRejectingApis: (use) => Promise.resolve(use(refusing)),
   };
 }

@@ -5,7 +5,7 @@ import { usageError } from '../core/api/command-error.ts';
 import type { Clock } from '../core/base/clock.ts';
 import { foldCase, trimPasted } from '../core/base/text.ts';
 import { ACCOUNT } from './environment.ts';
-import { tell, type Output } from './output/output.ts';
+import { printLine, type Output } from './output/output.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 
@@ -69,7 +69,7 @@ export function accountChoice(flags: { provider?: string[]; account?: string[] }
   const provider = singleName('--provider', flags.provider)?.toLowerCase();
   const told = new Set<string>();
   const onWarning = async (text: string) => {
-    if (!told.has(text)) await tell(err, `applixure: ${text}`);
+    if (!told.has(text)) await printLine(err, `applixure: ${text}`);
     told.add(text);
   };
   return { provider, account, onWarning };

@@ -1,6 +1,6 @@
 // The flags and variables of `api` and `batch`.
 import type { AccountChoice } from '../bridge/backend/backend.ts';
-import { type ApiOptions, type ApiRequest, isWrite, MAX_SILENCE_MS } from '../core/api/request.ts';
+import { type ApiOptions, type ApiRequest, isWrite, MAX_IDLE_TIMEOUT_MS } from '../core/api/request.ts';
 import { COMMON_FLAGS, accountChoice, type Io, parse, SCOPE_FLAG, scopeNames, usage } from './arguments.ts';
 import { isDryRun, LOG, optionalVariable } from './environment.ts';
 
@@ -40,18 +40,18 @@ export interface CallSettings {
   logPath?: string;
 }
 
-function silenceMsIn(timeout: string | undefined): number | undefined {
+function idleTimeoutIn(timeout: string | undefined): number | undefined {
   if (timeout === undefined) return undefined;
-  const silenceMs = Number(timeout) * 1000;
-  if (/^[\d.]+$/.test(timeout) && silenceMs > 0 && silenceMs <= MAX_SILENCE_MS) return silenceMs;
-  throw usage(`--timeout takes a number of seconds, up to ${MAX_SILENCE_MS / 1000}.`);
+  const idleTimeoutMs = Number(timeout) * 1000;
+  if (/^[\d.]+$/.test(timeout) && idleTimeoutMs > 0 && idleTimeoutMs <= MAX_IDLE_TIMEOUT_MS) return idleTimeoutMs;
+  throw usage(`--timeout takes a number of seconds, up to ${MAX_IDLE_TIMEOUT_MS / 1000}.`);
 }
 
 export function callSettings(flags: ReturnType<typeof parse<typeof CALL_FLAGS>>['values'], io: Io): CallSettings {
   return {
     choice: accountChoice(flags, io),
     scopes: scopeNames(flags.scope),
-    options: { silenceMs: silenceMsIn(flags.timeout), verbose: flags.verbose },
+    options: { idleTimeoutMs: idleTimeoutIn(flags.timeout), verbose: flags.verbose },
     isDryRun: isDryRun(io.env) || !!flags['dry-run'],
     logPath: optionalVariable(io.env, LOG),
   };

@@ -3,7 +3,7 @@ import { type Io, parse } from './arguments.ts';
 import { API_FLAGS, callSettings, needsApprovalUnder } from './call-settings.ts';
 import { type Field, parseField } from './fields.ts';
 import type { BodyDestination } from './output/download.ts';
-import { ReplyWriter } from './output/response-writer.ts';
+import { ResponseWriter } from './output/response-writer.ts';
 import type { WriteLog } from './write-log.ts';
 
 type Parsed = ReturnType<typeof parse<typeof API_FLAGS>>;
@@ -41,7 +41,7 @@ export async function runApi(args: string[], io: Io): Promise<void> {
   const log = settings.logPath ? await openLog(settings.logPath, io) : undefined;
   const backend = await io.openBackend();
   const destination = output === '-' ? undefined : await openOutputFile(output, io);
-  const writer = new ReplyWriter(request, { includesHead: include, destination, isDryRun, log }, io);
+  const writer = new ResponseWriter(request, { includesHead: include, destination, isDryRun, log }, io);
   try {
     await writer.finish(backend.api(choice, { scopes, request, listener: writer }));
   } finally {

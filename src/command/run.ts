@@ -7,7 +7,7 @@ import { api } from './api.ts';
 import { usage, type Io, type Subcommand } from './arguments.ts';
 import { batch } from './batch/batch.ts';
 import { checkVariables } from './environment.ts';
-import { tellError } from './output/output.ts';
+import { printError } from './output/output.ts';
 import { status } from './status.ts';
 import { token } from './token.ts';
 
@@ -78,7 +78,7 @@ export async function run(args: string[], io: Io): Promise<number> {
     // The reader has had enough, as `head` does.
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
     const commandError = explain(error);
-    await tellError(io.err, commandError, args.includes('--verbose'));
+    await printError(io.err, commandError, args.includes('--verbose'));
     return commandError.exitCode;
   }
 }

@@ -3,7 +3,7 @@ import type { Backend } from '../bridge/backend/backend.ts';
 import { systemClock } from '../core/base/clock.ts';
 import { wantsKey } from './environment.ts';
 import { catchInterruptions, dieIfInterrupted, followLauncher } from './interruption.ts';
-import { lazyOutput, openOutput, tell } from './output/output.ts';
+import { lazyOutput, openOutput, printLine } from './output/output.ts';
 import { run } from './run.ts';
 
 const { env, argv } = process;
@@ -14,7 +14,7 @@ const err = lazyOutput(() => openOutput(2, env));
 /** Each of the two loads modules of Node's that the other does not need. */
 async function openBackend(): Promise<Backend> {
   if (!wantsKey(env)) return (await import('./window-backend.ts')).windowBackend(env, err);
-  return (await import('./keys/key-accounts.ts')).keyBackend({ env, warn: (text) => tell(err, text) });
+  return (await import('./keys/key-accounts.ts')).keyBackend({ env, warn: (text) => printLine(err, text) });
 }
 
 /** On Windows, `process.exit` can crash Node while a connection is closing. So it is only for what never ends by itself. */

@@ -2,7 +2,7 @@ import type { AccountStatus, StatusReport } from '../bridge/backend/backend.ts';
 import { CommandError, EXIT, needsUserError } from '../core/api/command-error.ts';
 import { withPlace } from '../core/servers/url.ts';
 import { accountChoice, COMMON_FLAGS, parse, type Subcommand } from './arguments.ts';
-import { asciiJson, harmless } from './output/output.ts';
+import { asciiJson, escapeControlCharacters } from './output/output.ts';
 
 const options = { ...COMMON_FLAGS, json: { type: 'boolean' }, check: { type: 'boolean' } } as const;
 
@@ -62,7 +62,7 @@ export const status: Subcommand = {
     const report = await backend.status(accountChoice(values, io), { check: values.check });
     const { providers } = report;
     const text = [heading(report), ...providers.map((each) => describe(each, report))].join('\n\n');
-    await out.write(`${values.json ? asciiJson(report) : harmless(text)}\n`);
+    await out.write(`${values.json ? asciiJson(report) : escapeControlCharacters(text)}\n`);
     requireChecksPassed(providers);
     if (!providers.some(({ usable }) => usable)) throw needsUserError(providers[0]?.problem ?? '');
   },

@@ -4,7 +4,7 @@ import { localError } from '../core/api/command-error.ts';
 import type { PlannedWrite } from '../core/api/request.ts';
 import { fileErrorReason } from '../core/base/failure.ts';
 import { LOG } from './environment.ts';
-import { asciiJson, tell, type Output } from './output/output.ts';
+import { asciiJson, printLine, type Output } from './output/output.ts';
 
 /** By path: the size that this process's last line gave the file. Most often nobody else has added to it since. */
 const ownEnds = new Map<string, number>();
@@ -68,7 +68,10 @@ export class WriteLog {
     try {
       if (write) this.append(write, outcome);
     } catch (error) {
-      await tell(this.err, `applixure: The outcome could not be added to "${this.path}" (${fileErrorReason(error)}).`);
+      await printLine(
+        this.err,
+        `applixure: The outcome could not be added to "${this.path}" (${fileErrorReason(error)}).`,
+      );
     }
   }
 

@@ -15,7 +15,7 @@ import type { Browser } from './sign-in/browser.ts';
 import { reportConnection } from './sign-in/connection-report.ts';
 import { Repairs } from './sign-in/repairs.ts';
 import { setUpAny, SignInFlow } from './sign-in/sign-in-flow.ts';
-import { Installer, type TerminalParts } from './terminal/installer.ts';
+import { Installer, type TerminalDependencies } from './terminal/installer.ts';
 import { TerminalUse } from './terminal/terminal-use.ts';
 import type { Uses } from './ui/ui.ts';
 
@@ -31,7 +31,7 @@ interface ProviderFlows extends StartedProvider {
   terminal: TerminalUse;
 }
 
-interface Parts extends TerminalParts {
+interface Dependencies extends TerminalDependencies {
   providers: readonly StartedProvider[];
   browser: Browser;
 }
@@ -49,16 +49,16 @@ export class Commands {
   private readonly consumerRefresh = new ConsumerRefresh();
   private readonly handlers: Record<string, Handler>;
 
-  constructor(private readonly parts: Parts) {
-    const { browser } = parts;
-    this.installer = new Installer(parts);
-    this.terminal = new TerminalUse({ ...parts, installer: this.installer });
-    const allServers = () => parts.providers.flatMap(({ config }) => config.all);
-    parts.ui.retiring.on(() => browser.abandon());
-    this.providers = parts.providers.map((provider) => {
+  constructor(private readonly dependencies: Dependencies) {
+    const { browser } = dependencies;
+    this.installer = new Installer(dependencies);
+    this.terminal = new TerminalUse({ ...dependencies, installer: this.installer });
+    const allServers = () => dependencies.providers.flatMap(({ config }) => config.all);
+    dependencies.ui.retiring.on(() => browser.abandon());
+    this.providers = dependencies.providers.map((provider) => {
       const repairs = new Repairs(provider);
       const signIn = new SignInFlow({ ...provider, repairs, browser, allServers });
-      parts.ui.retiring.on(() => signIn.setup.forget());
+      dependencies.ui.retiring.on(() => signIn.setup.forget());
       return { ...provider, signIn, repairs, browser, terminal: this.terminal };
     });
     this.handlers = this.createHandlers();
@@ -70,7 +70,7 @@ export class Commands {
 
   /** Any extension can run a command and read its result. So a handler's own result, such as a session, is dropped. */
   async run(name: string, given: unknown): Promise<string | AccountDescription[] | undefined> {
-    const { ui } = this.parts;
+    const { ui } = this.dependencies;
     const argument = isRecord(given) ? given : {};
     // A wrong argument, a refresh that names its session and describeAccounts come from a program. It gets the rejection.
     const selection = await Selection.from(this.providers, ui, argument);
@@ -82,7 +82,7 @@ export class Commands {
       return (await Promise.all(selection.candidates.map(describeAccounts))).flat();
     try {
       if (name === 'applixure.checkConnection') return await checkSelected(selection);
-      if (SIGNS_IN_OR_FORGETS.test(name)) await requireStorage(this.parts);
+      if (SIGNS_IN_OR_FORGETS.test(name)) await requireStorage(this.dependencies);
       if (name === 'applixure.addAccount') return (await addAccount(selection)).account.id;
       await this.handlers[name]?.(selection, argument);
     } catch (error) {
@@ -92,7 +92,7 @@ export class Commands {
   }
 
   private createHandlers(): Record<string, Handler> {
-    const { providers, terminal, installer, parts } = this;
+    const { providers, terminal, installer, dependencies } = this;
     const signIns = providers.map((own): [string, Handler] => [
       `${own.config.vendor.section}.signIn`,
       async (selection, { asPerson }) => {
@@ -156,22 +156,22 @@ export class Commands {
         ),
       'applixure.installCommand': () => installer.install(),
       'applixure.forgetAll': () => this.forgetAll(),
-      'applixure.pasteCallback': () => parts.browser.paste(),
-      'applixure.continueSignIn': (_selection, { action }) => parts.browser.run(action),
+      'applixure.pasteCallback': () => dependencies.browser.paste(),
+      'applixure.continueSignIn': (_selection, { action }) => dependencies.browser.run(action),
       'applixure.manageAccounts': (selection) =>
-        showAccountList(selection.candidates, parts, () => addAccount(selection)),
+        showAccountList(selection.candidates, dependencies, () => addAccount(selection)),
       'applixure.configure': (selection) =>
         selection.provider?.signIn.configure(selection.serverName) ??
         setUpAny(
           providers.map(({ signIn }) => signIn),
-          parts.editor,
+          dependencies.editor,
         ),
     };
   }
 
   private async trustSelected(selection: Selection<ProviderFlows>): Promise<void> {
-    const { ui } = this.parts;
-    await this.parts.store.load();
+    const { ui } = this.dependencies;
+    await this.dependencies.store.load();
     const all = selection.candidates.flatMap((provider) =>
       untrustedIn(provider).map((each) => ({ ...each, provider, label: each.server.name })),
     );
@@ -194,7 +194,7 @@ export class Commands {
   }
 
   private async forgetAll(): Promise<void> {
-    const { store, terminals, ui, editor } = this.parts;
+    const { store, terminals, ui, editor } = this.dependencies;
     const detail =
       'This signs out every account, and deletes every API key and client secret, for every server. It also removes the installed "applixure" command. Your settings stay.';
     if (!(await ui.confirm('Forget all accounts and secrets?', detail, 'Forget All'))) return;

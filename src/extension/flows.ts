@@ -15,7 +15,7 @@ import type { TerminalPermission } from './terminal/permission.ts';
 import type { Editor } from './ui/editor.ts';
 import { Ui } from './ui/ui.ts';
 
-interface Parts {
+interface Dependencies {
   providers: readonly Services[];
   store: StateStore;
   folder: Folder;
@@ -34,16 +34,16 @@ export class Flows {
   readonly providers: StartedProvider[];
   private loading?: Promise<Commands>;
 
-  constructor(private readonly parts: Parts) {
-    const { store, folder, editor, clock, log } = parts;
+  constructor(private readonly dependencies: Dependencies) {
+    const { store, folder, editor, clock, log } = dependencies;
     const ui = new Ui({ editor, clock, log });
     this.ui = ui;
     this.browser = new Browser({ editor, ui, folder, clock });
-    this.providers = parts.providers.map((services) => ({
+    this.providers = dependencies.providers.map((services) => ({
       ...services,
       editor,
       ui,
-      whileSettingUp: (work) => parts.whileSettingUp(services.config.vendor.id, work),
+      whileSettingUp: (work) => dependencies.whileSettingUp(services.config.vendor.id, work),
     }));
     followStorage({ store, editor, ui });
     for (const provider of this.providers) {
@@ -58,7 +58,7 @@ export class Flows {
   /** Loaded for the first command or sign-in. */
   commands(): Promise<Commands> {
     const { providers, browser, ui } = this;
-    const { terminals, permission, store, editor } = this.parts;
+    const { terminals, permission, store, editor } = this.dependencies;
     this.loading ??= import('./commands.ts').then(
       ({ Commands }) => new Commands({ providers, browser, terminals, permission, store, editor, ui }),
     );

@@ -19,7 +19,7 @@ import { Refresher } from '../core/tokens/refresher.ts';
 import { SessionCreator } from '../core/tokens/session-creator.ts';
 import { SignOut } from '../core/tokens/sign-out.ts';
 import { TokenSource } from '../core/tokens/token-source.ts';
-import { EditorAnswer } from './accounts/provider-sessions.ts';
+import { ProviderSessions } from './accounts/provider-sessions.ts';
 import { Upgrade } from './migrate/upgrade.ts';
 import { SettingsWriter, type WriteSetting } from './sign-in/settings-writer.ts';
 
@@ -51,7 +51,7 @@ function createProvider(
   const clients = new OAuthClients({ store, sessions, trust, network });
   const refresher = new Refresher({ store, accounts, sessions, clients, notices, clock, log });
   const tokens = new TokenSource({ config, accounts, sessions, refresher, clock });
-  const answer = new EditorAnswer({ config, store, tokens, clock });
+  const providerSessions = new ProviderSessions({ config, store, tokens, clock });
   const resolver = new AccountResolver({ store, accounts, sessions });
   const creator = new SessionCreator({
     store,
@@ -78,7 +78,7 @@ function createProvider(
     clients,
     refresher,
     tokens,
-    answer,
+    providerSessions,
     resolver,
     creator,
     signOut,

@@ -20,7 +20,7 @@ async function startClient() {
     getCommands: async () => ['applixure.addAccount'],
     async getSession(_providerId, scopes, { account, createIfNone }) {
       if (createIfNone) consents.add(account.id);
-      const [found] = await win.answer.get(scopes, account.id);
+      const [found] = await win.providerSessions.get(scopes, account.id);
       return consents.has(account.id) ? found : undefined;
     },
     onDidChangeSessions: (listener) => win.accounts.changed.on(() => listener('applixure')),

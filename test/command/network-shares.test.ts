@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
-import { loadAuthorities } from '../../src/core/http/certificate-authorities.ts';
+import { loadCaFile } from '../../src/core/http/certificate-authorities.ts';
 import { runCommand } from '../support/simulation/terminal.ts';
 
 const SHARE = '\\\\files\\team\\file';
@@ -37,5 +37,5 @@ describe('a network share that VS Code does not allow', () => {
   }
 
   it('names the setting for caFile', () =>
-    assert.rejects(loadAuthorities({ caFile: SHARE, section: 'applixure' }), /security\.allowedUNCHosts/));
+    assert.rejects(loadCaFile({ caFile: SHARE, section: 'applixure' }), /security\.allowedUNCHosts/));
 });

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { brief } from '../../src/extension/ui/brief.ts';
-import { CHANGE_SET_UP } from '../../src/extension/ui/ui.ts';
+import { CHANGE_SETUP } from '../../src/extension/ui/ui.ts';
 import { useEditor } from '../support/fixture.ts';
 
 describe('a notification in a window of 1280 × 800', () => {
@@ -22,7 +22,7 @@ describe('a notification in a window of 1280 × 800', () => {
     await win.command('applixure.checkConnection', { providerId: 'applixure' });
     const toast = await win.toast('does not accept this client');
     assert.deepEqual(await toast.locator('.monaco-button').allInnerTexts(), [
-      CHANGE_SET_UP,
+      CHANGE_SETUP,
       'Set Client Secret',
       'More…',
     ]);
@@ -36,7 +36,7 @@ describe('a notification in a window of 1280 × 800', () => {
     assert.notDeepEqual(await show('Too wide.', tooMany), []);
     assert.deepEqual(await show('Widest.', brief('Widest.', tooMany).titles), []);
 
-    await win.pressInMore('does not accept this client', CHANGE_SET_UP);
+    await win.pressInMore('does not accept this client', CHANGE_SETUP);
     assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
   });
 });

@@ -38,7 +38,7 @@ describe('an API call on a real socket', () => {
     const credential = {
       server: () => serverFrom(applixure, { serverUrl }),
       token: async () => 't',
-      withRefusingApis: async (use) => use({}),
+      withRejectingApis: async (use) => use({}),
     };
     const network = { fetch: nodeFetch, clock: systemClock, proxy: () => ({}), log: { debug() {} } };
     const slowly = (listener) => ({

@@ -37,7 +37,7 @@ describe('a connection', () => {
     const credential = {
       server: () => serverFrom(applixure, { serverUrl }),
       token: async () => 't',
-      withRefusingApis: async (use) => use({}),
+      withRejectingApis: async (use) => use({}),
     };
     const listener = { async sent() {}, async head() {}, async body() {} };
     const whole = { method: 'GET', target: 'a', query: '', headers: [], body: new Uint8Array(), ...request };
@@ -78,7 +78,7 @@ describe('a connection', () => {
   ]) {
     it(`is closed when the server stays silent ${stage}`, async () => {
       const url = await startServer((socket) => socket.resume().write(answer));
-      await assert.rejects(call(url, { options: { silenceMs: 300 } }), /--timeout/);
+      await assert.rejects(call(url, { options: { idleTimeoutMs: 300 } }), /--timeout/);
       await until(() => sockets[0].destroyed);
     });
   }

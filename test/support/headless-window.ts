@@ -25,7 +25,7 @@ class HeadlessWindow extends ScriptedUser {
 
   /** What the provider answers an extension that asks silently. */
   async getSession(providerId, scopes = [], account = undefined) {
-    const [session] = await this.provider(providerId).answer.get(scopes, account?.id);
+    const [session] = await this.provider(providerId).providerSessions.get(scopes, account?.id);
     return session;
   }
 

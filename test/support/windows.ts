@@ -51,7 +51,7 @@ export class Desk {
     const credential = {
       server: () => server,
       token: async () => `token-of-${account}`,
-      withRefusingApis: async (use) => use({}),
+      withRejectingApis: async (use) => use({}),
     };
     const backend = {
       async token(choice, { scopes, refresh, minValidSeconds }) {

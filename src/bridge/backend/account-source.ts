@@ -1,7 +1,7 @@
 // What the backend needs of the accounts that a command may use: those that a window allows, or the keys in the environment.
 import type { Account, Session } from '../../core/accounts/session.ts';
 import { asCommandError, CommandError, needsUserError, usageError } from '../../core/api/command-error.ts';
-import type { RefusingApis } from '../../core/api/refresh-limit.ts';
+import type { RejectingApis } from '../../core/api/refresh-limit.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { asFailure, type Failure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
@@ -28,11 +28,11 @@ export interface ScriptAccount extends Account {
   lacksScopes(scopes: string[]): boolean;
   /** A valid token. With `renewal`, a new one in place of that. */
   live(scopes: string[], renewal: Renewal): Promise<ScriptToken>;
-  withRefusingApis<T>(scopes: string[], use: (apis: RefusingApis) => T): Promise<T>;
+  withRejectingApis<T>(scopes: string[], use: (apis: RejectingApis) => T): Promise<T>;
   /** Text that no trace may show, besides its tokens. */
   secret?(): string | undefined;
   /** A further cause for an API's 401 to a new token. */
-  refusalHint?: string;
+  unauthorizedHint?: string;
 }
 
 export interface Renewal {
@@ -40,9 +40,9 @@ export interface Renewal {
   /** A person asked, so a back-off does not count. */
   atOnce?: boolean;
   /** An API has just refused the last token. */
-  wasRefused?: boolean;
+  wasRejected?: boolean;
   /** From --timeout. */
-  silenceMs?: number;
+  idleTimeoutMs?: number;
 }
 
 export interface AccountSource {

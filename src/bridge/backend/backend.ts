@@ -3,7 +3,7 @@ import type { ExitCode } from '../../core/api/command-error.ts';
 import type { ApiListener, ApiRequest } from '../../core/api/request.ts';
 
 /** An account that a command is tied to. */
-export interface Pin {
+export interface PinnedAccount {
   accountId: string;
   readOnly: boolean;
 }
@@ -14,11 +14,11 @@ export interface AccountChoice {
   /** A label, in any letter case. */
   account?: string;
   /** No other account may answer: the command began with this one, or its folder allowed only this one. */
-  pin?: Pin;
+  pin?: PinnedAccount;
   /** The ids of the accounts that the folder's own window allowed read-only. Another window keeps to that. */
   readOnlyIds?: string[];
   /** Hears which account answers, before anything is done as it. */
-  onChosen?: (pin: Pin) => Promise<void>;
+  onChosen?: (pin: PinnedAccount) => Promise<void>;
   /** Hears what the user must know although the command goes on. */
   onWarning?: (text: string) => Promise<void>;
   /** Called after each step of a long request, so that the command can tell it from a frozen window. */
@@ -75,7 +75,7 @@ export interface StatusReport {
 
 /** What a batch needs to know to check its targets before it sends anything. */
 export interface Destination {
-  pin: Pin;
+  pin: PinnedAccount;
   providerId: string;
   serverUrl: string;
   /** Base URLs by name. */

@@ -79,9 +79,9 @@ export function chooseAccount(source: AccountSource, choice: AccountChoice, targ
   const left = target !== undefined && matching.length > 1 ? withApi(matching, target) : matching;
   if (left.length === 1 && left[0]) return left[0];
   const usual = left.filter(({ mustBeNamed }) => !mustBeNamed);
-  const further = left.filter(({ mustBeNamed }) => mustBeNamed);
+  const additional = left.filter(({ mustBeNamed }) => mustBeNamed);
   const choices = usual.length ? `: ${listed(usual)}` : '';
-  const caution = further.length ? ` At further servers: ${listed(further)}.` : '';
+  const caution = additional.length ? ` At further servers: ${listed(additional)}.` : '';
   throw usageError(
     `Several accounts are allowed. Choose one with --account NAME or --provider ID${choices}.${caution}`,
     left.every(({ isInSettings }) => isInSettings) ? undefined : HOW_TO_STOP,

@@ -24,7 +24,7 @@ import type {
   ApiCall,
   Backend,
   Destination,
-  Pin,
+  PinnedAccount,
   StatusOptions,
   StatusReport,
   TokenOptions,
@@ -36,7 +36,7 @@ import { chooseAccount, isReadOnly, matchingAccounts, notAllowed, unnamedError }
 const CHECKS_AT_ONCE = 8;
 
 /** One command's account, and what it may do with it. */
-interface Use {
+interface AccountUse {
   source: AccountSource;
   choice: AccountChoice;
   account: ScriptAccount;
@@ -45,11 +45,11 @@ interface Use {
   beyondReading?: string;
 }
 
-function pinOf(account: ScriptAccount, choice: AccountChoice): Pin {
+function pinOf(account: ScriptAccount, choice: AccountChoice): PinnedAccount {
   return { accountId: account.id, readOnly: isReadOnly(account, choice) };
 }
 
-function requirePermission({ source, choice, account, scopes, beyondReading }: Use): void {
+function requirePermission({ source, choice, account, scopes, beyondReading }: AccountUse): void {
   const now = source.accounts().find(({ id }) => id === account.id);
   if (!now) throw notAllowed(source);
   const unnamed = unnamedError(now, choice);
@@ -59,7 +59,7 @@ function requirePermission({ source, choice, account, scopes, beyondReading }: U
   if (refusal) throw needsUserError(`${account.label} is allowed read-only, so ${refusal}. ${source.advice.write}`);
 }
 
-async function tokenFor(use: Use, renewal: Renewal = {}): Promise<ScriptToken> {
+async function tokenFor(use: AccountUse, renewal: Renewal = {}): Promise<ScriptToken> {
   requirePermission(use);
   const token = await use.account.live(use.scopes, renewal);
   // The user can stop or sign out while the server answers.
@@ -70,21 +70,21 @@ async function tokenFor(use: Use, renewal: Renewal = {}): Promise<ScriptToken> {
   return token;
 }
 
-function credentialOf(use: Use, silenceMs: number | undefined): Credential {
+function credentialOf(use: AccountUse, idleTimeoutMs: number | undefined): Credential {
   const { account, scopes } = use;
   let last: ScriptToken | undefined;
   return {
     name: account.label,
-    refusalHint: account.refusalHint,
+    unauthorizedHint: account.unauthorizedHint,
     server: () => account.server(),
-    async token(url, wasRefused) {
-      last = await tokenFor(use, { silenceMs, wasRefused });
+    async token(url, wasRejected) {
+      last = await tokenFor(use, { idleTimeoutMs, wasRejected });
       const distrust = account.distrustOf?.(url.href);
       if (distrust) throw distrust;
       return last.accessToken;
     },
-    replace: () => tokenFor(use, { silenceMs, replaces: last }),
-    withRefusingApis: (work) => account.withRefusingApis(scopes, work),
+    replace: () => tokenFor(use, { idleTimeoutMs, replaces: last }),
+    withRejectingApis: (work) => account.withRejectingApis(scopes, work),
   };
 }
 
@@ -155,7 +155,7 @@ export class CommandBackend implements Backend {
       if (isWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
       requirePermission(use);
       const secrets = () => [account.secret?.()];
-      return callApi(request, credentialOf(use, request.options?.silenceMs), {
+      return callApi(request, credentialOf(use, request.options?.idleTimeoutMs), {
         network: this.network,
         open,
         listener,
@@ -174,7 +174,12 @@ export class CommandBackend implements Backend {
     }
   }
 
-  private async choose(source: AccountSource, choice: AccountChoice, scopes: string[], target?: string): Promise<Use> {
+  private async choose(
+    source: AccountSource,
+    choice: AccountChoice,
+    scopes: string[],
+    target?: string,
+  ): Promise<AccountUse> {
     const account = chooseAccount(source, choice, target);
     await choice.onChosen?.(pinOf(account, choice));
     return { source, choice, account, scopes: parseScopes(scopes) };

@@ -4,9 +4,9 @@ import { asCommandError, CommandError, type Outcome } from '../../core/api/comma
 import {
   isWrite,
   MAX_BODY_BYTES,
-  SILENCE_MS,
+  IDLE_TIMEOUT_MS,
   type ApiListener,
-  type Head,
+  type ResponseHead,
   type PlannedWrite,
   type Retry,
 } from '../../core/api/request.ts';
@@ -16,7 +16,7 @@ import { cancelled } from '../../core/base/failure.ts';
 import { plainText } from '../../core/base/text.ts';
 import { retryAfterMs } from '../../core/http/headers.ts';
 import { needsApprovalUnder, type CallSettings } from '../call-settings.ts';
-import { asciiJson, note, noteRetry, tell, type Output } from '../output/output.ts';
+import { asciiJson, note, noteRetry, printLine, type Output } from '../output/output.ts';
 import { headerOf } from '../output/print.ts';
 import { WriteLog } from '../write-log.ts';
 import type { BatchLine } from './batch-file.ts';
@@ -98,7 +98,7 @@ export class LineCall implements ApiListener {
       return true;
     }
     const request = `${write.method} ${write.url} ${write.bodyPreview}`.trim();
-    await tell(
+    await printLine(
       err,
       `applixure: Dry run, so line ${this.line.number} was not sent as ${plainText(write.account)}: ${request}`,
     );
@@ -130,10 +130,10 @@ export class LineCall implements ApiListener {
   }
 
   trace(text: string): Promise<void> {
-    return tell(this.surroundings.err, text);
+    return printLine(this.surroundings.err, text);
   }
 
-  async head(head: Head): Promise<void> {
+  async head(head: ResponseHead): Promise<void> {
     this.response = new LineResponse(head);
     this.outcome = head.outcome;
     if (head.status === 429) this.pauseAfterLastRetry(head);
@@ -162,9 +162,9 @@ export class LineCall implements ApiListener {
   }
 
   /** The line has failed, but the others must still wait. */
-  private pauseAfterLastRetry(head: Head): void {
+  private pauseAfterLastRetry(head: ResponseHead): void {
     const askedMs = retryAfterMs({ get: (name) => headerOf(head, name) });
-    if (askedMs <= (this.surroundings.settings.options.silenceMs ?? SILENCE_MS))
+    if (askedMs <= (this.surroundings.settings.options.idleTimeoutMs ?? IDLE_TIMEOUT_MS))
       this.surroundings.throttle.pause(askedMs);
   }
 

@@ -1,5 +1,5 @@
 // Collects one line's response, and turns it into a line of standard output.
-import { MAX_BODY_BYTES, type Head } from '../../core/api/request.ts';
+import { MAX_BODY_BYTES, type ResponseHead } from '../../core/api/request.ts';
 import { jsonErrorPlace } from '../../core/base/json-text.ts';
 import { isJsonType } from '../../core/http/media-type.ts';
 import { inAscii } from '../output/output.ts';
@@ -14,7 +14,7 @@ export class LineResponse {
   private size = 0;
   private isBinary = false;
 
-  constructor(readonly head: Head) {
+  constructor(readonly head: ResponseHead) {
     this.contentType = headerOf(head, 'content-type');
   }
 

@@ -4,7 +4,7 @@ import { CommandError, EXIT, type ErrorFields } from '../../core/api/command-err
 import { errorCode } from '../../core/base/failure.ts';
 import type { Io } from '../arguments.ts';
 import type { CallSettings } from '../call-settings.ts';
-import { note, tellError } from '../output/output.ts';
+import { note, printError } from '../output/output.ts';
 import type { BatchLine } from './batch-file.ts';
 import { LineCall, type LineResult, type LineSurroundings } from './line-call.ts';
 import type { LineQueue } from './line-queue.ts';
@@ -94,7 +94,7 @@ export class LineRunner {
       this.stop({ code: 'local', problem: `The result of line ${number} could not be printed (${errorCode(error)}).` });
     }
     tally.add(number, result.outcome, hasFailed);
-    if (result.error) await tellError(progress, result.error, this.settings.options.verbose, `Line ${number}: `);
+    if (result.error) await printError(progress, result.error, this.settings.options.verbose, `Line ${number}: `);
     await progress.show(`${tally.succeeded + tally.failed} of ${tally.total} requests`);
   }
 

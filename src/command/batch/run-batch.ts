@@ -1,9 +1,9 @@
 import type { AccountChoice, Backend } from '../../bridge/backend/backend.ts';
-import { addressOf } from '../../core/api/retrying-request.ts';
+import { urlOfTarget } from '../../core/api/retrying-request.ts';
 import { baseOf, describedServer, type ApiServer } from '../../core/servers/apis.ts';
 import { parse, usage, type Io } from '../arguments.ts';
 import { BATCH_FLAGS, callSettings } from '../call-settings.ts';
-import { tell } from '../output/output.ts';
+import { printLine } from '../output/output.ts';
 import { BatchFile } from './batch-file.ts';
 import { parseLineList, selectLines } from './line-list.ts';
 import { LineQueue } from './line-queue.ts';
@@ -30,7 +30,7 @@ async function checkTargets(
   const server = describedServer(providerId, serverUrl, apis);
   const checkedBases = new Set<string | undefined>();
   for (const [number, target] of file.targets) {
-    const url = file.checking(number, () => addressOf(target, server));
+    const url = file.checking(number, () => urlOfTarget(target, server));
     const base = baseOf(url, server);
     if (!checkedBases.has(base)) await backend.destination(pinned, target);
     checkedBases.add(base);
@@ -47,13 +47,14 @@ export async function runBatch(args: string[], io: Io): Promise<void> {
   };
   const ranges = parseLineList(values.lines);
   const file = await BatchFile.read(operands[0] ?? '', io.input);
-  if (!file.targets.size && !values.lines) return tell(io.err, 'applixure: The batch is empty, so nothing was sent.');
+  if (!file.targets.size && !values.lines)
+    return printLine(io.err, 'applixure: The batch is empty, so nothing was sent.');
   const numbers = [...file.targets.keys()];
   const selected = selectLines(numbers, ranges);
 
   const backend = await io.openBackend();
   const { choice, server } = await checkTargets(file, settings.choice, backend);
-  const queue = new LineQueue(file.lines(selected), ({ request }) => addressOf(request.target, server).href);
+  const queue = new LineQueue(file.lines(selected), ({ request }) => urlOfTarget(request.target, server).href);
   const tally = new LineTally(numbers, selected, settings.isDryRun);
   await new LineRunner(queue, tally, { ...settings, choice }, backend, io).run();
 }

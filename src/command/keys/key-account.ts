@@ -2,8 +2,8 @@ import type { Renewal, ScriptAccount, ScriptToken } from '../../bridge/backend/a
 import { findAccount } from '../../core/accounts/edits.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { deniedError, localError, notSentError } from '../../core/api/command-error.ts';
-import type { RefusingApis } from '../../core/api/refresh-limit.ts';
-import { SILENCE_MS } from '../../core/api/request.ts';
+import type { RejectingApis } from '../../core/api/refresh-limit.ts';
+import { IDLE_TIMEOUT_MS } from '../../core/api/request.ts';
 import { retry } from '../../core/base/clock.ts';
 import { Failure } from '../../core/base/failure.ts';
 import { foldCase } from '../../core/base/text.ts';
@@ -40,7 +40,7 @@ export class KeyAccount implements ScriptAccount {
   readonly readOnly: boolean;
   readonly mustBeNamed = false;
   readonly isInSettings = true;
-  readonly refusalHint?: string;
+  readonly unauthorizedHint?: string;
   private key?: ApiKey;
   /** By scopes, as each set of scopes has a token of its own. */
   private readonly stores = new Map<string, Promise<KeyStore>>();
@@ -56,7 +56,7 @@ export class KeyAccount implements ScriptAccount {
     this.providerId = entry.server.vendor.id;
     this.readOnly = entry.readOnly;
     if (!shared.path)
-      this.refusalHint =
+      this.unauthorizedHint =
         "No folder for the token can be written, so calls that run at once may revoke each other's tokens. Give the job a HOME that it can write.";
   }
 
@@ -86,16 +86,16 @@ export class KeyAccount implements ScriptAccount {
 
   /** Unlike a caller in the editor, a job can sit out a wait that the server asks for. */
   async live(scopes: string[], renewal: Renewal): Promise<ScriptToken> {
-    const { silenceMs } = renewal;
+    const { idleTimeoutMs } = renewal;
     const askedWait = (error: unknown, failures: number) => {
       const askedMs = error instanceof Failure ? error.retryAfterMs : 0;
-      const isWorthIt = askedMs > 0 && askedMs <= (silenceMs ?? SILENCE_MS) && failures <= MAX_WAITS;
+      const isWorthIt = askedMs > 0 && askedMs <= (idleTimeoutMs ?? IDLE_TIMEOUT_MS) && failures <= MAX_WAITS;
       return isWorthIt ? askedMs : undefined;
     };
     const fail = (error: unknown): never => {
       throw this.explain(error);
     };
-    const keyStore = await this.open(scopes, silenceMs).catch(fail);
+    const keyStore = await this.open(scopes, idleTimeoutMs).catch(fail);
     const registration = this.registrations.get(keyStore) ?? this.register(keyStore);
     this.registrations.set(keyStore, registration);
     await registration.catch(fail);
@@ -108,7 +108,7 @@ export class KeyAccount implements ScriptAccount {
     }
   }
 
-  async withRefusingApis<T>(scopes: string[], use: (apis: RefusingApis) => T): Promise<T> {
+  async withRejectingApis<T>(scopes: string[], use: (apis: RejectingApis) => T): Promise<T> {
     const { store, id, accountIn } = await this.open(scopes);
     // Nearly every call changes nothing. So `use` is first tried on a copy, which needs no lock.
     const before = findAccount(store.state, id)?.account.refusingApis ?? {};
@@ -122,7 +122,7 @@ export class KeyAccount implements ScriptAccount {
     });
   }
 
-  private open(scopes: string[], silenceMs = SILENCE_MS): Promise<KeyStore> {
+  private open(scopes: string[], idleTimeoutMs = IDLE_TIMEOUT_MS): Promise<KeyStore> {
     const { server, readKey } = this.entry;
     const name = scopes.toSorted().join(' ');
     const opening =
@@ -130,7 +130,7 @@ export class KeyAccount implements ScriptAccount {
       readKey().then((key) => {
         this.key = key;
         // A shorter --timeout ends this call's wait. It does not fail the request, which others may be waiting for.
-        const timeoutMs = Math.max(silenceMs, GRANT_MS);
+        const timeoutMs = Math.max(idleTimeoutMs, GRANT_MS);
         const use = { server, key, scopes: scopes.length ? scopes : server.defaultScopes, timeoutMs };
         return openKeyStore(use, this.shared.folder, this.network);
       });
@@ -153,12 +153,12 @@ export class KeyAccount implements ScriptAccount {
   }
 
   private async tokenFrom({ id, store, tokens }: KeyStore, renewal: Renewal): Promise<ScriptToken> {
-    const { replaces, atOnce, wasRefused, silenceMs = SILENCE_MS } = renewal;
+    const { replaces, atOnce, wasRejected, idleTimeoutMs = IDLE_TIMEOUT_MS } = renewal;
     // Another process may have replaced the token.
-    if (wasRefused) await store.reload();
+    if (wasRejected) await store.reload();
     if (atOnce) tokens.skipBackoff(id);
-    const [session] = await tokens.get([], id, silenceMs);
-    if (session) return replaces ? tokens.refresh(session, replaces.accessToken, silenceMs) : session;
+    const [session] = await tokens.get([], id, idleTimeoutMs);
+    if (session) return replaces ? tokens.refresh(session, replaces.accessToken, idleTimeoutMs) : session;
     throw tokens.failureOfAccount(id) ?? new Failure('storage', 'The session is gone.');
   }
 

@@ -53,7 +53,7 @@ export function singleKey(
   return { label, givenName, id: key.id, readOnly: false, server, readKey: () => Promise.resolve(key), place };
 }
 
-interface Parts {
+interface Dependencies {
   env: NodeJS.ProcessEnv;
   warn: (text: string) => Promise<void>;
   /** The real ones, unless a test passes its own. */
@@ -61,7 +61,12 @@ interface Parts {
   openFolder?: typeof openTokenFolder;
 }
 
-export function keyBackend({ env, warn, network = systemNetwork(env), openFolder = openTokenFolder }: Parts): Backend {
+export function keyBackend({
+  env,
+  warn,
+  network = systemNetwork(env),
+  openFolder = openTokenFolder,
+}: Dependencies): Backend {
   const openSource = async (choice: AccountChoice): Promise<AccountSource> => {
     const settings = await readSettingsFile(env);
     if (settings.warning) await warn(`applixure: The file "${settings.path}" in ${SETTINGS} ${settings.warning}`);

@@ -45,13 +45,20 @@ export async function openKeyStore(use: KeyUse, folder: Folder, network: Network
   const { server, key, scopes, timeoutMs } = use;
   const { clock, log } = network;
   const purpose = JSON.stringify([FORMAT, server.id, key.id, scopes.toSorted()]);
-  const sealingKey = deriveKey(key.secret, `key ${purpose}`);
+  const encryptionKey = deriveKey(key.secret, `key ${purpose}`);
   const id = deriveKey(key.secret, `id ${purpose}`).slice(0, 32);
 
   const lock = new Lock(folder, clock, JOBS, log);
   // Each API key has a file of its own, so it need not wait for the others' changes.
   const lockName = `state.${id}`;
-  const store = new StateStore({ folder, lock, lockName, clock, log, inheritedKey: () => Promise.resolve(sealingKey) });
+  const store = new StateStore({
+    folder,
+    lock,
+    lockName,
+    clock,
+    log,
+    inheritedKey: () => Promise.resolve(encryptionKey),
+  });
   const config = {
     vendor: server.vendor,
     all: [server],
@@ -66,7 +73,7 @@ export async function openKeyStore(use: KeyUse, folder: Folder, network: Network
   const refresher = new Refresher({ store, accounts, sessions, clients, notices: new Emitter(), clock, log });
   const tokens = new TokenSource({ config, accounts, sessions, refresher, clock });
   // Its time shows that it is still in use.
-  await Promise.all([store.load(), folder.touch(stateFileName(sealingKey)).catch(() => undefined)]);
+  await Promise.all([store.load(), folder.touch(stateFileName(encryptionKey)).catch(() => undefined)]);
 
   const accountIn = (state: State) => {
     const times = { createdAt: 0, firstCreatedAt: 0, issued: { wall: 0, steady: 0 }, lifetimeMs: 0 };

@@ -72,25 +72,25 @@ export function inAscii(json: string): string {
 }
 
 /** Spells out what would steer a terminal or reorder its text. Inside a JSON string, the value stays the same. */
-export function harmless(text: string): string {
+export function escapeControlCharacters(text: string): string {
   return text.replace(/(?!\r\n)[^\t\n -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, escaped);
 }
 
 /** Prints a line. A message that cannot be shown must not end the call. */
-export async function tell(err: Output, text: string): Promise<void> {
-  await err.write(`${harmless(text)}\n`).catch(() => undefined);
+export async function printLine(err: Output, text: string): Promise<void> {
+  await err.write(`${escapeControlCharacters(text)}\n`).catch(() => undefined);
 }
 
 /** Prints a line that is only for a person who is watching, and not for a script's log. */
 export async function note(err: Output, text: string): Promise<void> {
-  if (err.isTerminal) await tell(err, text);
+  if (err.isTerminal) await printLine(err, text);
 }
 
 /** Prints an error's message. With `isVerbose`, the stack of an unexpected error comes first. */
-export async function tellError(err: Output, error: CommandError, isVerbose = false, prefix = ''): Promise<void> {
+export async function printError(err: Output, error: CommandError, isVerbose = false, prefix = ''): Promise<void> {
   const { frames } = error.fields;
-  if (frames && isVerbose) await tell(err, describeFrames(frames));
-  await tell(err, `applixure: ${prefix}${error.message}`);
+  if (frames && isVerbose) await printLine(err, describeFrames(frames));
+  await printLine(err, `applixure: ${prefix}${error.message}`);
 }
 
 export function noteRetry(err: Output, { status, waitMs }: Retry): Promise<void> {

@@ -1,11 +1,11 @@
 // A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
 import { MIMEType } from 'node:util';
-import { headerValue, type Head } from '../../core/api/request.ts';
+import { headerValue, type ResponseHead } from '../../core/api/request.ts';
 import { isJson } from '../../core/base/text.ts';
 import { isJsonLinesType } from '../../core/http/media-type.ts';
 import type { Io } from '../arguments.ts';
 import { indent } from './indent.ts';
-import { harmless, type Output } from './output.ts';
+import { escapeControlCharacters, type Output } from './output.ts';
 
 /** More JSON than this is shown as it comes. */
 const MAX_INDENTED = 4 << 20;
@@ -20,16 +20,16 @@ export interface Sink {
 }
 
 /** Ends a call whose reply a terminal cannot show. The user has been told. */
-export class BinaryReply extends Error {}
+export class BinaryResponse extends Error {}
 
-export function headerOf({ headers }: Head, name: string): string {
+export function headerOf({ headers }: ResponseHead, name: string): string {
   return headerValue(headers, name) ?? '';
 }
 
-export function printHead({ status, reason, headers }: Head, out: Output): Promise<void> {
+export function printHead({ status, reason, headers }: ResponseHead, out: Output): Promise<void> {
   const lines = [`HTTP/1.1 ${status} ${reason}`, ...headers.map(([name, value]) => `${name}: ${value}`), '', ''];
   const bytes = Buffer.from(lines.join('\r\n'), 'latin1');
-  return out.write(out.isTerminal ? harmless(bytes.toString()) : bytes);
+  return out.write(out.isTerminal ? escapeControlCharacters(bytes.toString()) : bytes);
 }
 
 /** `json` is held back until it is whole, `lines` is indented line by line, and `text` is shown as it comes. */
@@ -75,7 +75,7 @@ class TerminalPrinter implements Sink {
     await this.io.err.write(
       'applixure: The reply is binary data, and is not printed. Save it with -o FILE, or pipe it.\n',
     );
-    throw new BinaryReply();
+    throw new BinaryResponse();
   }
 
   private async add(text: string): Promise<void> {
@@ -107,11 +107,11 @@ class TerminalPrinter implements Sink {
 
   private async show(text: string): Promise<void> {
     this.lastShown = text.at(-1) ?? this.lastShown;
-    await this.io.out.write(harmless(text.replaceAll('\r\n', '\n')));
+    await this.io.out.write(escapeControlCharacters(text.replaceAll('\r\n', '\n')));
   }
 }
 
-export function printer(head: Head, io: Io): Sink {
+export function printer(head: ResponseHead, io: Io): Sink {
   if (io.out.isTerminal) return new TerminalPrinter(headerOf(head, 'content-type'), io);
   return { write: (bytes) => io.out.write(bytes), end: () => Promise.resolve() };
 }

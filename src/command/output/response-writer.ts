@@ -3,7 +3,7 @@ import {
   isWrite,
   type ApiListener,
   type ApiRequest,
-  type Head,
+  type ResponseHead,
   type PlannedWrite,
   type Retry,
 } from '../../core/api/request.ts';
@@ -13,8 +13,8 @@ import { nextLinkIn } from '../../core/http/link-header.ts';
 import type { Io } from '../arguments.ts';
 import type { WriteLog } from '../write-log.ts';
 import type { BodyDestination } from './download.ts';
-import { note, noteRetry, tell } from './output.ts';
-import { BinaryReply, headerOf, printer, printHead, type Sink } from './print.ts';
+import { note, noteRetry, printLine } from './output.ts';
+import { BinaryResponse, headerOf, printer, printHead, type Sink } from './print.ts';
 import { Progress } from './progress.ts';
 
 export interface Presentation {
@@ -26,7 +26,7 @@ export interface Presentation {
   log?: WriteLog;
 }
 
-function hasNextPage(head: Head): boolean {
+function hasNextPage(head: ResponseHead): boolean {
   try {
     return nextLinkIn(headerOf(head, 'link')) !== undefined;
   } catch {
@@ -35,8 +35,8 @@ function hasNextPage(head: Head): boolean {
 }
 
 /** Puts a reply where it belongs: into the file of -o if the request succeeded, and else on standard output. */
-export class ReplyWriter implements ApiListener {
-  private lastHead?: Head;
+export class ResponseWriter implements ApiListener {
+  private lastHead?: ResponseHead;
   private sink?: Sink;
   private wasHeldBack = false;
   /** Whether standard output is in the middle of a line. */
@@ -60,7 +60,7 @@ export class ReplyWriter implements ApiListener {
       if (this.outputError !== undefined) return this.reportOutputError();
       await this.endPage().catch(() => undefined);
       // A log often gets both outputs, and the message must start a line there.
-      if (this.isInLine) await tell(this.io.err, '');
+      if (this.isInLine) await printLine(this.io.err, '');
       throw error;
     }
     if (this.wasHeldBack) return;
@@ -74,7 +74,7 @@ export class ReplyWriter implements ApiListener {
     const { isDryRun, log } = this.presentation;
     this.wasHeldBack = isDryRun;
     if (isDryRun)
-      await tell(
+      await printLine(
         this.io.err,
         `applixure: Dry run, so this was not sent as ${plainText(write.account)}:\n${write.trace}`,
       );
@@ -93,10 +93,10 @@ export class ReplyWriter implements ApiListener {
   }
 
   trace(text: string): Promise<void> {
-    return tell(this.io.err, text);
+    return printLine(this.io.err, text);
   }
 
-  async head(head: Head): Promise<void> {
+  async head(head: ResponseHead): Promise<void> {
     const { includesHead, destination, log } = this.presentation;
     await log?.end({ status: head.writeStatus ?? head.status });
     await this.endPage();
@@ -111,7 +111,7 @@ export class ReplyWriter implements ApiListener {
     return this.output(() => this.sink?.write(bytes));
   }
 
-  private saver(head: Head, destination: BodyDestination): Sink {
+  private saver(head: ResponseHead, destination: BodyDestination): Sink {
     const progress = new Progress(this.io.err, Number(headerOf(head, 'content-length')));
     return {
       async write(bytes) {
@@ -141,7 +141,7 @@ export class ReplyWriter implements ApiListener {
 
   private async reportOutputError(): Promise<void> {
     const { outputError, lastHead, request } = this;
-    if (outputError instanceof BinaryReply) return;
+    if (outputError instanceof BinaryResponse) return;
     const how = this.presentation.destination ? 'saved' : 'printed';
     const problem = `The request succeeded (HTTP ${lastHead?.status}), but its reply could not be ${how} (${fileErrorReason(outputError)}).`;
     // The reader has had enough, as `head` does. That does not make the request a failure. With -i and -o, it was not
@@ -154,6 +154,6 @@ export class ReplyWriter implements ApiListener {
     }
     const error = new CommandError({ code: 'local', outcome: 'carried-out', problem });
     if (!isClosedPipe) throw error;
-    await tell(this.io.err, `applixure: ${error.message}`);
+    await printLine(this.io.err, `applixure: ${error.message}`);
   }
 }

@@ -10,7 +10,7 @@ import type { Account } from './session.ts';
 import type { Sessions } from './sessions.ts';
 
 /** Whom a sign-in is meant for. */
-export interface Expectation {
+export interface SignInExpectation {
   server: Server;
   scopes: string[];
   /** The account that the user or a consumer named, if any. */
@@ -42,7 +42,7 @@ export interface Owner {
   label: { chosen: string } | { proposed: string };
 }
 
-interface Parts {
+interface Dependencies {
   store: StateStore;
   accounts: Accounts;
   sessions: Sessions;
@@ -50,28 +50,28 @@ interface Parts {
 
 /** Decides which account a sign-in belongs to. Where the server does not say who signed in, only the user can. */
 export class AccountResolver {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   /** The one account that the sign-in is for: the one that was named, or the only one if that needs a sign-in. */
-  meant({ server, scopes, account, anotherAccount }: Expectation): KnownAccount | undefined {
-    const isKey = !!account && !!this.parts.accounts.get(account.id)?.isKey;
+  meant({ server, scopes, account, anotherAccount }: SignInExpectation): KnownAccount | undefined {
+    const isKey = !!account && !!this.dependencies.accounts.get(account.id)?.isKey;
     const candidates = this.joinable(server, isKey);
     if (account) return candidates.find(({ id }) => id === account.id);
     const [only, ...others] = candidates;
     if (!only?.server || others.length || anotherAccount) return undefined;
-    return this.parts.sessions.of(only.id).some((session) => covers(session, scopes)) ? undefined : only;
+    return this.dependencies.sessions.of(only.id).some((session) => covers(session, scopes)) ? undefined : only;
   }
 
   /** True when the browser may be logged in as another person than the user means, or at another organization. */
-  needsLoginPage({ server, anotherAccount }: Expectation): boolean {
-    const { store, accounts } = this.parts;
+  needsLoginPage({ server, anotherAccount }: SignInExpectation): boolean {
+    const { store, accounts } = this.dependencies;
     const [person, ...others] = accounts.all().filter(({ serverUrl, isKey }) => serverUrl === server.url && !isKey);
     if (anotherAccount || others.length || store.state.servers[server.id]?.signedOutPersonId) return true;
     // A server that says who signed in cannot put a second person into the first one's account.
     return !!person && (!person.identity || person.organization !== server.organization);
   }
 
-  async ownerOf(expectation: Expectation, identity: Identity, askWho: AskWho): Promise<Owner> {
+  async ownerOf(expectation: SignInExpectation, identity: Identity, askWho: AskWho): Promise<Owner> {
     const { server, anotherAccount } = expectation;
     const joinable = this.joinable(server, identity.kind === 'key');
     const isSame = (account: KnownAccount) =>
@@ -104,7 +104,7 @@ export class AccountResolver {
   /** Notes who the server says that an account is. */
   async noteIdentity(account: KnownAccount, server: Server, identity: Identity): Promise<void> {
     const [hash] = this.hashesOf(identity, server.id, server);
-    await this.parts.store.update((state) => {
+    await this.dependencies.store.update((state) => {
       const stored = findAccount(state, account.id)?.account;
       if (stored) stored.identity ??= hash;
     });
@@ -115,14 +115,14 @@ export class AccountResolver {
     const isHere = ({ serverId, clientId }: KnownAccount) =>
       serverId === server.id && (isKey || clientId === server.clientId);
     const isLeftBehind = (account: KnownAccount) => !account.server && account.serverUrl === server.url;
-    const ofKind = this.parts.accounts
+    const ofKind = this.dependencies.accounts
       .all()
       .filter((each) => each.isKey === isKey && each.organization === server.organization);
     return ofKind.filter((account) => isHere(account) || isLeftBehind(account));
   }
 
   private newOwner(server: Server, identity: Identity): Owner {
-    const { store, accounts } = this.parts;
+    const { store, accounts } = this.dependencies;
     const label = { proposed: defaultLabel(server, identity.name) };
     if (!identity.subject) return { id: randomId(), label };
     const labels = new Labels(store.state, server.vendor.id);
@@ -134,7 +134,7 @@ export class AccountResolver {
   }
 
   private hashesOf({ kind, subject }: Identity, serverId: string, { organization }: Server): string[] {
-    const salts = this.parts.store.state.servers[serverId]?.salts ?? [serverId];
+    const salts = this.dependencies.store.state.servers[serverId]?.salts ?? [serverId];
     return subject === undefined ? [] : salts.map((salt) => digest(salt, organization, kind, subject));
   }
 }

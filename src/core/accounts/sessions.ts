@@ -1,4 +1,4 @@
-import { type Clock, within } from '../base/clock.ts';
+import { type Clock, withTimeout } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
@@ -15,7 +15,7 @@ export interface SessionsChange {
   changed: Session[];
 }
 
-interface Parts {
+interface Dependencies {
   store: StateStore;
   accounts: Accounts;
   clock: Clock;
@@ -49,8 +49,8 @@ export class Sessions {
   /** False until the first caller has had an answer. The sessions that are read before that fire no event. */
   private answered = false;
 
-  constructor(private readonly parts: Parts) {
-    parts.accounts.changed.on(() => this.sync());
+  constructor(private readonly dependencies: Dependencies) {
+    dependencies.accounts.changed.on(() => this.sync());
   }
 
   /** Visible and hidden. */
@@ -74,11 +74,11 @@ export class Sessions {
 
   /** Resolves with the reason if the storage could not be read. */
   async load(ms: number): Promise<Failure | undefined> {
-    const { store, clock, log } = this.parts;
+    const { store, clock, log } = this.dependencies;
     try {
       const late = () =>
         new Failure('storage', "VS Code's secret storage does not answer.", 'Unlock the keyring, then try again.');
-      if (!store.loaded) await within(clock, ms, store.load(), late);
+      if (!store.loaded) await withTimeout(clock, ms, store.load(), late);
       return undefined;
     } catch (error) {
       log.warn(asFailure(error).message);
@@ -98,7 +98,7 @@ export class Sessions {
   }
 
   private sync(): void {
-    const { accounts } = this.parts;
+    const { accounts } = this.dependencies;
     const all = accounts.all().flatMap((account) => this.sessionsOf(account));
     all.sort((a, b) => a.createdAt - b.createdAt);
     this.byId = new Map(all.map((session) => [session.id, session]));

@@ -1,7 +1,7 @@
 // One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
 import { asCommandError, CommandError, usageError, withOutcome } from './command-error.ts';
 import { deliver } from './deliver.ts';
-import { addressOf, Exchange } from './retrying-request.ts';
+import { urlOfTarget, RetryingRequest } from './retrying-request.ts';
 import { Pages } from './pages.ts';
 import { isWrite, problemWith, type ApiRequest } from './request.ts';
 import { inUtf8, type CallContext, type Credential } from './send.ts';
@@ -20,7 +20,7 @@ async function isApproved(
   context: CallContext,
 ): Promise<boolean> {
   const { method, headers } = request;
-  const url = addressOf(target, credential.server());
+  const url = urlOfTarget(target, credential.server());
   await credential.token(url);
   const secrets = context.secrets();
   const trace = traceRequest({ ...request, headers: headers.map(inUtf8) }, url, secrets);
@@ -35,11 +35,11 @@ async function callOnce(
   credential: Credential,
   context: CallContext,
 ): Promise<void> {
-  const exchange = new Exchange(request, credential, context);
+  const retrying = new RetryingRequest(request, credential, context);
   try {
-    await deliver(request, await exchange.run(target), context);
+    await deliver(request, await retrying.run(target), context);
   } catch (error) {
-    if (!exchange.fetchesResult) throw withOutcome(error, exchange.outcome);
+    if (!retrying.fetchesResult) throw withOutcome(error, retrying.outcome);
     const { code, problem, frames } = asCommandError(error).fields;
     throw new CommandError({ code, frames, outcome: 'carried-out', problem: `Getting the result failed. ${problem}` });
   }
@@ -54,12 +54,12 @@ async function* callEachPage(
   const pages = new Pages(context.secrets);
   let target: string | undefined = first;
   while (target !== undefined) {
-    const reply = await new Exchange(request, credential, context).run(target);
-    pages.begin(addressOf(target, reply.server), reply);
-    await deliver(request, reply, context, (bytes) => pages.add(bytes));
-    const hints = pages.read(reply);
+    const result = await new RetryingRequest(request, credential, context).run(target);
+    pages.begin(urlOfTarget(target, result.server), result);
+    await deliver(request, result, context, (bytes) => pages.add(bytes));
+    const hints = pages.read(result);
     yield;
-    target = pages.next(hints, reply);
+    target = pages.next(hints, result);
   }
 }
 
@@ -81,8 +81,8 @@ export async function* callInSteps(
   const hiding = { ...context, secrets: () => [...context.secrets(), ...tokens] };
   const noting = {
     ...credential,
-    async token(url: URL, wasRefused?: boolean) {
-      const token = await credential.token(url, wasRefused);
+    async token(url: URL, wasRejected?: boolean) {
+      const token = await credential.token(url, wasRejected);
       tokens.add(token);
       return token;
     },

@@ -1,16 +1,16 @@
 // Hands a response to the listener, and turns what went wrong into an error.
 import { STATUS_CODES } from 'node:http';
-import { within, type Clock } from '../base/clock.ts';
+import { withTimeout, type Clock } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
 import { UNKNOWN_ENCODING } from '../http/incoming.ts';
 import type { HttpResponse } from '../http/network.ts';
 import { adviceFor } from './advice.ts';
 import { CommandError, type ErrorFields } from './command-error.ts';
-import { silenceMs, timeoutMs, type ApiRequest } from './request.ts';
+import { idleTimeoutMs, timeoutMs, type ApiRequest } from './request.ts';
 import { discard, type ApiResponse } from './response.ts';
 import type { CallContext } from './send.ts';
 
-type Ending = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown compression';
+type BodyEnding = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown compression';
 
 /** What zlib and Brotli say of bytes that are not theirs. For bytes that end early, it is Z_BUF_ERROR. */
 const NOT_COMPRESSED = /^Z_DATA_ERROR$|^ERR__ERROR_FORMAT/;
@@ -34,7 +34,7 @@ async function passOnBody(
   take: (bytes: Uint8Array) => Promise<void>,
   clock: Clock,
   ms: number,
-): Promise<Ending> {
+): Promise<BodyEnding> {
   if (!body) return 'whole';
   const chunks = body[Symbol.asyncIterator]();
   const stall = new Error();
@@ -42,7 +42,7 @@ async function passOnBody(
   for (;;) {
     let read: IteratorResult<Uint8Array, unknown>;
     try {
-      read = await within(clock, ms, chunks.next(), () => stall);
+      read = await withTimeout(clock, ms, chunks.next(), () => stall);
     } catch (error) {
       if (error === stall) return 'stalled';
       if (errorCode(error) === UNKNOWN_ENCODING) return 'unknown compression';
@@ -58,11 +58,11 @@ async function passOnBody(
   return isShort ? 'cut off' : 'whole';
 }
 
-function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): Omit<ErrorFields, 'code'> {
+function explain(ending: Exclude<BodyEnding, 'whole'>, request: ApiRequest): Omit<ErrorFields, 'code'> {
   if (ending === 'cut off') return { problem: 'was cut off', advice: 'Try again.' };
   if (ending === 'stalled')
     return {
-      problem: `stalled for ${silenceMs(request) / 1000} s`,
+      problem: `stalled for ${idleTimeoutMs(request) / 1000} s`,
       commandAdvice: 'Try again with a higher --timeout.',
     };
   if (ending === 'unknown compression') {
@@ -73,54 +73,54 @@ function explain(ending: Exclude<Ending, 'whole'>, request: ApiRequest): Omit<Er
 }
 
 /** A success that arrives early counts only once the whole body has been sent. `line` describes the response. */
-async function requireWholeUpload(request: ApiRequest, reply: ApiResponse, clock: Clock, line: string): Promise<void> {
-  const { uploaded } = reply.response;
+async function requireWholeUpload(request: ApiRequest, result: ApiResponse, clock: Clock, line: string): Promise<void> {
+  const { uploaded } = result.response;
   if (!uploaded) return;
   const problem = `${line}, but the server did not take the whole request body.`;
   const cutShort = () => new CommandError({ code: 'incomplete', outcome: 'unknown', problem });
-  if (!(await within(clock, timeoutMs(request), uploaded, cutShort))) throw cutShort();
+  if (!(await withTimeout(clock, timeoutMs(request), uploaded, cutShort))) throw cutShort();
 }
 
 /** Passes the response to the listener, and to `inspect`. Rejects unless it is a whole success. */
 export async function deliver(
   request: ApiRequest,
-  reply: ApiResponse,
+  result: ApiResponse,
   context: CallContext,
   inspect?: (bytes: Uint8Array) => void,
 ): Promise<void> {
   try {
-    await passOnResponse(request, reply, context, inspect);
-    reply.aborter.release();
+    await passOnResponse(request, result, context, inspect);
+    result.aborter.release();
   } catch (error) {
     // This closes only a connection on which the request or its response is still under way.
-    discard(reply);
+    discard(result);
     throw error;
   }
 }
 
 async function passOnResponse(
   request: ApiRequest,
-  reply: ApiResponse,
+  result: ApiResponse,
   { listener, network, secrets }: CallContext,
   inspect?: (bytes: Uint8Array) => void,
 ): Promise<void> {
-  const { status, statusText, headers } = reply.response;
-  const { outcome, writeStatus } = reply;
+  const { status, statusText, headers } = result.response;
+  const { outcome, writeStatus } = result;
   await listener.head({ status, reason: statusText, headers: [...headers], outcome, writeStatus });
   const take = (bytes: Uint8Array) => {
     inspect?.(bytes);
     return listener.body(bytes);
   };
-  const ending = await passOnBody(reply.response, take, network.clock, silenceMs(request));
-  const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${reply.peer.name}, for ${reply.call}`;
+  const ending = await passOnBody(result.response, take, network.clock, idleTimeoutMs(request));
+  const line = `HTTP ${status} ${STATUS_CODES[status] ?? 'error'} from ${result.peer.name}, for ${result.call}`;
   if (status >= 300)
     throw new CommandError({
       code: 'http-error',
       outcome,
       problem: `${line}.`,
-      ...adviceFor(request, reply, secrets()),
+      ...adviceFor(request, result, secrets()),
     });
-  await requireWholeUpload(request, reply, network.clock, line);
+  await requireWholeUpload(request, result, network.clock, line);
   if (ending === 'whole') return;
   const { problem, ...advice } = explain(ending, request);
   throw new CommandError({ code: 'incomplete', problem: `${line}, but the response ${problem}.`, ...advice });

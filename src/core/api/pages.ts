@@ -16,7 +16,7 @@ import {
 } from './page-content.ts';
 import { paginationHints, type PaginationHints } from './pagination-hints.ts';
 import { discard, type ApiResponse } from './response.ts';
-import { quoteAddress, type Secrets } from './trace.ts';
+import { quoteUrl, type Secrets } from './trace.ts';
 
 /** For a page that must be searched for the next one's address. */
 const MAX_PAGE_BYTES = 32 << 20;
@@ -74,16 +74,16 @@ export class Pages {
   constructor(private readonly secrets: () => Secrets) {}
 
   /** Call it before a reply is passed on. It refuses one that is no part of the list, such as a maintenance page. */
-  begin(asked: URL, reply: ApiResponse): void {
-    this.seen.add(asked.href).add(reply.url.href);
+  begin(asked: URL, result: ApiResponse): void {
+    this.seen.add(asked.href).add(result.url.href);
     this.firstUrl ??= asked;
     this.body = new PageBody();
     this.number++;
-    if (reply.response.status >= 300 || !reply.response.body) return;
-    const type = typeOf(reply);
+    if (result.response.status >= 300 || !result.response.body) return;
+    const type = typeOf(result);
     this.firstType ??= type;
     if (type === this.firstType && !type.includes('html')) return;
-    discard(reply);
+    discard(result);
     if (this.number === 1)
       throw this.doubt('is a web page', { advice: 'The server may be down for maintenance, or want a login.' });
     const problem = `page ${this.number} is "${quote(type)}", but the first was "${quote(this.firstType)}"`;
@@ -97,36 +97,36 @@ export class Pages {
   }
 
   /** Call it once the body has arrived. Throws if the page does not belong to the list. */
-  read(reply: ApiResponse): PaginationHints {
-    const inHeader = this.nextInHeader(reply);
-    const page = this.parsedBody(reply, !!inHeader);
+  read(result: ApiResponse): PaginationHints {
+    const inHeader = this.nextInHeader(result);
+    const page = this.parsedBody(result, !!inHeader);
     const { fields, lists } = readPage(page);
     const resourceName = this.firstUrl?.pathname.split('/').findLast(Boolean) ?? '';
     if (this.number === 1) this.lists = itemLists(lists, resourceName).map((path) => ({ path, count: 0 }));
-    if (reply.response.body && this.body.size <= MAX_PAGE_BYTES) this.countItems(page);
+    if (result.response.body && this.body.size <= MAX_PAGE_BYTES) this.countItems(page);
 
     const paths = this.lists.map(({ path }) => path);
     const listNames = [resourceName, ...paths.map((path) => path.at(-1) ?? '')];
     const inBody = withoutOtherListsFlags(fields, lists, paths);
-    const hints = paginationHints([...inBody, ...readHeaders(reply.response.headers)], listNames);
-    this.requireSameQuery(hints, reply);
+    const hints = paginationHints([...inBody, ...readHeaders(result.response.headers)], listNames);
+    this.requireSameQuery(hints, result);
     this.total = hints.total ?? this.total;
     this.pageTotal = hints.pageTotal ?? this.pageTotal;
     return { ...hints, nextLink: hints.isLast ? undefined : (inHeader ?? hints.nextLink) };
   }
 
   /** Returns the URL of the page after this one, or undefined after the last. Throws if the list is short. */
-  next(hints: PaginationHints, reply: ApiResponse): string | undefined {
-    const { url, server } = reply;
+  next(hints: PaginationHints, result: ApiResponse): string | undefined {
+    const { url, server } = result;
     const link = hints.nextLink;
     if (link === undefined) {
-      this.requireEnd(hints, reply);
+      this.requireEnd(hints, result);
       return undefined;
     }
     if (!URL.canParse(link, url.href)) throw this.doubt('has a next link that is not a URL', SHOW_HEADERS);
     const next = new URL(link, url);
     next.hash = '';
-    const problem = `The list is incomplete: its next page, at ${quoteAddress(next, this.secrets())},`;
+    const problem = `The list is incomplete: its next page, at ${quoteUrl(next, this.secrets())},`;
     if (this.seen.has(next.href)) throw incomplete(`${problem} is one that came before.`, SHOW_HEADERS);
     if (resolveTarget(next.href, server)) return next.href;
     throw incomplete(`${problem} is not under a known API.`, {
@@ -188,9 +188,9 @@ export class Pages {
   }
 
   /** Undefined for a page that is not one JSON value. */
-  private parsedBody(reply: ApiResponse, hasNext: boolean): unknown {
+  private parsedBody(result: ApiResponse, hasNext: boolean): unknown {
     const { firstCharacter, size } = this.body;
-    const type = typeOf(reply);
+    const type = typeOf(result);
     if (firstCharacter === undefined || isJsonLinesType(type)) return undefined;
     if (size > MAX_PAGE_BYTES) {
       // Its items cannot be counted, and a list holds no other sign.

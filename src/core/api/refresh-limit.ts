@@ -1,6 +1,6 @@
 // A refresh can revoke the token that other scripts are using. So once an API has refused even a new token, its
 // further 401s cause a refresh only now and then. A route is a method and a path.
-import type { RefusingApi } from '../store/state.ts';
+import type { RejectingApi } from '../store/state.ts';
 
 const MAX_WAIT_MS = 300_000;
 /** This many routes of a refusing API get one refresh at once: the API may refuse only some of its routes. */
@@ -8,19 +8,19 @@ const MAX_SUSPECTS = 8;
 const MAX_HEALTHY = 100;
 
 /** One account's refusing APIs, by base address. */
-export type RefusingApis = Record<string, RefusingApi>;
+export type RejectingApis = Record<string, RejectingApi>;
 
 export interface Route {
   base: string;
   name: string;
 }
 
-function postpone(api: RefusingApi, now: number): void {
+function postpone(api: RejectingApi, now: number): void {
   api.nextRefreshAt = now + Math.min(MAX_WAIT_MS, 500 * 2 ** api.refusals);
 }
 
 /** Whether a 401 is worth a refresh. A yes is counted. */
-export function claimRefresh(apis: RefusingApis, { base, name }: Route, now: number): boolean {
+export function claimRefresh(apis: RejectingApis, { base, name }: Route, now: number): boolean {
   const api = apis[base];
   if (!api || api.healthy.includes(name)) return true;
   if (!api.suspects.includes(name) && api.suspects.length < MAX_SUSPECTS) {
@@ -34,7 +34,7 @@ export function claimRefresh(apis: RefusingApis, { base, name }: Route, now: num
   return true;
 }
 
-export function noteNewTokenRefused(apis: RefusingApis, { base, name }: Route, now: number): void {
+export function noteNewTokenRejected(apis: RejectingApis, { base, name }: Route, now: number): void {
   const api = apis[base] ?? { refusals: 0, nextRefreshAt: 0, suspects: [], healthy: [] };
   apis[base] = api;
   api.refusals++;
@@ -43,7 +43,7 @@ export function noteNewTokenRefused(apis: RefusingApis, { base, name }: Route, n
   if (!api.suspects.includes(name) && api.suspects.length < MAX_SUSPECTS) api.suspects.push(name);
 }
 
-export function noteTokenAccepted(apis: RefusingApis, { base, name }: Route): void {
+export function noteTokenAccepted(apis: RejectingApis, { base, name }: Route): void {
   const api = apis[base];
   if (!api || api.healthy.includes(name)) return;
   api.suspects = api.suspects.filter((suspect) => suspect !== name);

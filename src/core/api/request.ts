@@ -3,14 +3,14 @@ import type { Outcome } from './command-error.ts';
 
 export const MAX_BODY_BYTES = 32 << 20;
 /** How long a server may be silent, and the longest `Retry-After` that is obeyed. */
-export const SILENCE_MS = 60_000;
-export const MAX_SILENCE_MS = 24 * 3_600_000;
+export const IDLE_TIMEOUT_MS = 60_000;
+export const MAX_IDLE_TIMEOUT_MS = 24 * 3_600_000;
 
 export type HeaderList = [name: string, value: string][];
 
 export interface ApiOptions {
   /** From --timeout. It replaces `SILENCE_MS`. */
-  silenceMs?: number;
+  idleTimeoutMs?: number;
   /** Also follows a redirect that leaves the API, and a write's 303. */
   location?: boolean;
   paginate?: boolean;
@@ -31,7 +31,7 @@ export interface ApiRequest {
   options?: ApiOptions;
 }
 
-export interface Head {
+export interface ResponseHead {
   status: number;
   reason: string;
   headers: HeaderList;
@@ -70,7 +70,7 @@ export interface ApiListener {
   /** Lines for --verbose. */
   trace(text: string): Promise<void>;
   /** Each page has one. */
-  head(head: Head): Promise<void>;
+  head(head: ResponseHead): Promise<void>;
   /** A part of the body. The bytes can be reused once this resolves. */
   body(bytes: Uint8Array): Promise<void>;
 }
@@ -98,13 +98,13 @@ export function isWrite({ method, headers, target, query }: Omit<ApiRequest, 'bo
   return !isReadMethod(method) || names.some((name) => METHOD_OVERRIDE.test(name));
 }
 
-export function silenceMs({ options }: ApiRequest): number {
-  return options?.silenceMs ?? SILENCE_MS;
+export function idleTimeoutMs({ options }: ApiRequest): number {
+  return options?.idleTimeoutMs ?? IDLE_TIMEOUT_MS;
 }
 
 /** How long the reply may take to begin. An upload's progress cannot be seen, so a body gets its time at 32 KB/s. */
 export function timeoutMs(request: ApiRequest): number {
-  return silenceMs(request) + request.body.length / 32;
+  return idleTimeoutMs(request) + request.body.length / 32;
 }
 
 const WORD = /^[\w!#$%&'*+.^`|~-]+$/;

@@ -16,7 +16,7 @@ export interface ApiResponse {
   /** What has become of the request, if it is a write or fetches the result of one. */
   outcome: Outcome;
   /** For a 401: what was done about it. */
-  refusal?: string;
+  unauthorizedAdvice?: string;
   /** Like "GET /v1/devices as Acme". */
   call?: string;
   writeStatus?: number;

@@ -2,8 +2,8 @@
 import { jitter, type Clock } from '../base/clock.ts';
 import { isFailure, type Failure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/headers.ts';
-import { claimRefresh, noteNewTokenRefused, noteTokenAccepted, type Route } from './refresh-limit.ts';
-import { SILENCE_MS, type ApiOptions } from './request.ts';
+import { claimRefresh, noteNewTokenRejected, noteTokenAccepted, type Route } from './refresh-limit.ts';
+import { IDLE_TIMEOUT_MS, type ApiOptions } from './request.ts';
 import { isSafeWithoutToken, locationOf, staysWithApi, type ApiResponse } from './response.ts';
 import type { Credential } from './send.ts';
 
@@ -14,7 +14,7 @@ export function isRetriedStatus(status: number, writes: boolean): boolean {
   return status === 429 || (status === 503 && !writes);
 }
 
-interface Try {
+interface SentRequest {
   writes: boolean;
   /** None after a redirect that left the API. */
   token?: string;
@@ -28,9 +28,9 @@ export type NextStep =
   | { action: 'wait'; ms: number };
 
 /** Counts one request's tries, and says after each what to do next. */
-export class RepeatPolicy {
+export class RetryPolicy {
   /** Why a 401 stands. */
-  refusal?: string;
+  unauthorizedAdvice?: string;
   private hasReconnected = false;
   private refusals = 0;
   private retries = 0;
@@ -51,49 +51,49 @@ export class RepeatPolicy {
   }
 
   /** Undefined if the response stands. */
-  async after(reply: ApiResponse, { writes, token, route }: Try): Promise<NextStep | undefined> {
-    const { status, headers } = reply.response;
+  async after(result: ApiResponse, { writes, token, route }: SentRequest): Promise<NextStep | undefined> {
+    const { status, headers } = result.response;
     // A server that refuses the token has not acted, so even a write can go again.
-    if (token && status === 401) return this.afterRefusal(reply, token, route);
+    if (token && status === 401) return this.afterUnauthorized(result, token, route);
     this.refusals = 0;
-    if (token) await this.credential.withRefusingApis((apis) => noteTokenAccepted(apis, route));
+    if (token) await this.credential.withRejectingApis((apis) => noteTokenAccepted(apis, route));
 
-    const location = locationOf(reply);
+    const location = locationOf(result);
     // After a write's 303, what follows is a GET for its result, and no repeat.
     const mayFollow = !writes || (status === 303 && this.options.location);
-    if (location && mayFollow) return this.follow(reply, location);
+    if (location && mayFollow) return this.follow(result, location);
 
     if (!isRetriedStatus(status, writes) || this.retries >= MAX_RETRIES) return undefined;
     const askedMs = retryAfterMs(headers);
-    if (askedMs > (this.options.silenceMs ?? SILENCE_MS)) return undefined;
+    if (askedMs > (this.options.idleTimeoutMs ?? IDLE_TIMEOUT_MS)) return undefined;
     const ms = askedMs || jitter(this.clock, 500 * 2 ** this.retries);
     this.retries++;
     return { action: 'wait', ms };
   }
 
-  private async afterRefusal({ url }: ApiResponse, token: string, route: Route): Promise<NextStep | undefined> {
+  private async afterUnauthorized({ url }: ApiResponse, token: string, route: Route): Promise<NextStep | undefined> {
     const { credential, clock } = this;
     this.refusals++;
-    const hint = credential.refusalHint ?? 'Check with "applixure status" that this API belongs to that server.';
-    this.refusal = `It refused a new token too. ${hint}`;
+    const hint = credential.unauthorizedHint ?? 'Check with "applixure status" that this API belongs to that server.';
+    this.unauthorizedAdvice = `It refused a new token too. ${hint}`;
     // Another call's refresh has revoked this token, so it says nothing about the API.
     const isOutdated = (await credential.token(url, true)) !== token;
     if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
 
     const wasNewToken = this.refusals > 1;
     if (wasNewToken) {
-      await credential.withRefusingApis((apis) => noteNewTokenRefused(apis, route, clock.wall()));
+      await credential.withRejectingApis((apis) => noteNewTokenRejected(apis, route, clock.wall()));
       return undefined;
     }
-    const mayRefresh = await credential.withRefusingApis((apis) => claimRefresh(apis, route, clock.wall()));
+    const mayRefresh = await credential.withRejectingApis((apis) => claimRefresh(apis, route, clock.wall()));
     if (mayRefresh) return { action: 'replace token' };
-    this.refusal = `It has refused new tokens lately, so none was requested this time. ${hint}`;
+    this.unauthorizedAdvice = `It has refused new tokens lately, so none was requested this time. ${hint}`;
     return undefined;
   }
 
-  private follow(reply: ApiResponse, url: URL): NextStep | undefined {
-    const withToken = reply.hadToken && staysWithApi(reply, url);
-    const isAllowed = withToken || (this.options.location && isSafeWithoutToken(reply, url));
+  private follow(result: ApiResponse, url: URL): NextStep | undefined {
+    const withToken = result.hadToken && staysWithApi(result, url);
+    const isAllowed = withToken || (this.options.location && isSafeWithoutToken(result, url));
     if (!isAllowed || this.redirects >= MAX_REDIRECTS) return undefined;
     this.redirects++;
     return { action: 'follow', url, withToken };

@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { plainText, shorten } from '../base/text.ts';
 import { ambiguousApiOf, baseOf, describeBases, resolveTarget, type ApiServer } from '../servers/apis.ts';
 import { asCommandError, CommandError, needsUserError, type Outcome } from './command-error.ts';
-import { RepeatPolicy, type NextStep } from './retry-policy.ts';
+import { RetryPolicy, type NextStep } from './retry-policy.ts';
 import { isWrite, METHOD_OVERRIDE, type ApiRequest } from './request.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { sendOnce, type CallContext, type Credential } from './send.ts';
@@ -14,7 +14,7 @@ export function requireUnambiguous(target: string, server: ApiServer): void {
   if (ambiguous) throw needsUserError(plainText(ambiguous.problem));
 }
 
-export function addressOf(target: string, server: ApiServer): URL {
+export function urlOfTarget(target: string, server: ApiServer): URL {
   requireUnambiguous(target, server);
   const url = resolveTarget(target, server);
   if (url) return url;
@@ -33,7 +33,7 @@ function resultOf(write: ApiRequest): ApiRequest {
 }
 
 /** One request, with its safe recoveries and redirects. */
-export class Exchange {
+export class RetryingRequest {
   /** What has become of the request so far. It stays `not-sent` for a read. */
   outcome: Outcome = 'not-sent';
   /** True once a write's 303 is being followed with a GET. */
@@ -49,7 +49,7 @@ export class Exchange {
   async run(firstTarget: string): Promise<ApiResponse> {
     const { credential, context } = this;
     const { listener, network } = context;
-    const policy = new RepeatPolicy(this.request.options ?? {}, credential, network.clock);
+    const policy = new RetryPolicy(this.request.options ?? {}, credential, network.clock);
     let target = firstTarget;
     let withToken = true;
 
@@ -57,31 +57,34 @@ export class Exchange {
       const { method } = this.request;
       const writes = isWrite(this.request);
       const server = credential.server();
-      const url: URL = withToken ? addressOf(target, server) : new URL(target);
+      const url: URL = withToken ? urlOfTarget(target, server) : new URL(target);
       const token: string | undefined = withToken ? await credential.token(url) : undefined;
       const call = `${method} ${shorten(hide(context.secrets(), url.pathname), 300)} as ${credential.name}`;
       await listener.sent(true);
       if (writes) this.outcome = 'unknown';
-      let reply: ApiResponse;
+      let result: ApiResponse;
       try {
-        reply = await sendOnce(this.request, { url, server, token }, context);
+        result = await sendOnce(this.request, { url, server, token }, context);
       } catch (error) {
         if (error instanceof Failure && policy.shouldReconnect(writes, error)) continue;
         if (!writes) throw error;
         throw await this.failedWrite(error, call);
       }
 
-      const { status } = reply.response;
-      if (writes) this.outcome = reply.outcome;
-      if (writes && reply.outcome === 'not-sent') await listener.sent(false);
+      const { status } = result.response;
+      if (writes) this.outcome = result.outcome;
+      if (writes && result.outcome === 'not-sent') await listener.sent(false);
       const route = { base: baseOf(url, server) ?? url.origin, name: `${method} ${url.pathname}` };
-      const next: NextStep | undefined = await policy.after(reply, { writes, token, route }).catch((error: unknown) => {
-        discard(reply);
-        throw error;
-      });
+      const next: NextStep | undefined = await policy
+        .after(result, { writes, token, route })
+        .catch((error: unknown) => {
+          discard(result);
+          throw error;
+        });
       const writeStatus = this.fetchesResult ? 303 : undefined;
-      if (!next) return { ...reply, call, refusal: policy.refusal, outcome: this.outcome, writeStatus };
-      discard(reply);
+      if (!next)
+        return { ...result, call, unauthorizedAdvice: policy.unauthorizedAdvice, outcome: this.outcome, writeStatus };
+      discard(result);
 
       if (next.action === 'replace token') await credential.replace();
       if (next.action === 'wait') {

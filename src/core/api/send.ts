@@ -4,11 +4,11 @@ import type { Network, Peer } from '../http/network.ts';
 import { openOnce, USER_AGENT } from '../http/open-once.ts';
 import { namedApis, type ApiServer } from '../servers/apis.ts';
 import { CommandError } from './command-error.ts';
-import type { RefusingApis } from './refresh-limit.ts';
+import type { RejectingApis } from './refresh-limit.ts';
 import {
   isWrite,
   outcomeOfStatus,
-  silenceMs,
+  idleTimeoutMs,
   timeoutMs,
   type ApiListener,
   type ApiRequest,
@@ -28,15 +28,15 @@ const DEFAULT_HEADERS = {
 export interface Credential {
   name: string;
   /** A further cause for a 401 to a new token. */
-  refusalHint?: string;
+  unauthorizedHint?: string;
   /** The server that issues the tokens. Only its APIs are sent them. */
   server(): ApiServer;
   /** For a request to `url`. `wasRefused` says that the API has just refused the last one. */
-  token(url: URL, wasRefused?: boolean): Promise<string>;
+  token(url: URL, wasRejected?: boolean): Promise<string>;
   /** Gets rid of the last token, which an API has refused, so that `token` gives another. */
   replace(): Promise<unknown>;
   /** Lets `use` read and change what every call with this credential has learned about APIs that refuse it. */
-  withRefusingApis<T>(use: (apis: RefusingApis) => T): Promise<T>;
+  withRejectingApis<T>(use: (apis: RejectingApis) => T): Promise<T>;
 }
 
 /** What a call runs in. */
@@ -51,14 +51,14 @@ export interface CallContext {
   secrets: () => (string | undefined)[];
 }
 
-interface Addressee {
+interface Recipient {
   url: URL;
   server: ApiServer;
   /** None for an address outside the API. It gets none of the user's headers either. */
   token?: string;
 }
 
-function peerAt({ url, server, token }: Addressee): Peer {
+function peerAt({ url, server, token }: Recipient): Peer {
   const { section, caFile, withoutEditor, proxyHint } = server;
   const name = `the ${token ? 'API' : 'server'} at ${url.host}`;
   return {
@@ -67,7 +67,7 @@ function peerAt({ url, server, token }: Addressee): Peer {
     caFile,
     withoutEditor,
     proxyHint,
-    addressSetting: namedApis(server).size ? 'apis' : 'serverUrl',
+    urlSetting: namedApis(server).size ? 'apis' : 'serverUrl',
   };
 }
 
@@ -88,11 +88,11 @@ function headersFor(request: ApiRequest, token?: string): HeaderList {
 }
 
 /** Resolves when the reply begins, whatever its status. */
-export async function sendOnce(request: ApiRequest, addressee: Addressee, context: CallContext): Promise<ApiResponse> {
+export async function sendOnce(request: ApiRequest, recipient: Recipient, context: CallContext): Promise<ApiResponse> {
   const { method, body, options } = request;
-  const { url, server, token } = addressee;
+  const { url, server, token } = recipient;
   const { network, open = openOnce, listener, signal, secrets } = context;
-  const peer = peerAt(addressee);
+  const peer = peerAt(recipient);
   const headers = headersFor(request, token);
   if (options?.verbose) await listener.trace(traceRequest({ ...request, headers }, url, secrets()));
 
@@ -103,7 +103,7 @@ export async function sendOnce(request: ApiRequest, addressee: Addressee, contex
     body: body.length ? body : undefined,
     signal: aborter.signal,
     // It ends before the wait for the response does, which cannot tell whether the request has left.
-    readyMs: 0.9 * silenceMs(request),
+    readyMs: 0.9 * idleTimeoutMs(request),
     // With 'manual', VS Code would ignore http.electronFetch.
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });

@@ -26,7 +26,7 @@ export function hide(secrets: Secrets, text: string): string {
 }
 
 /** For a message about an address that a server gave. It has no query, which can hold a signature, and no token. */
-export function quoteAddress({ origin, pathname }: URL, secrets: Secrets): string {
+export function quoteUrl({ origin, pathname }: URL, secrets: Secrets): string {
   const known = secrets.filter((secret) => secret !== undefined);
   const parts = hide(secrets, pathname).split('/');
   const isSafe = (part: string) => isOrdinaryPathPart(part) && !known.some((secret) => quotes(part, secret));

@@ -1,5 +1,5 @@
 // Waits that a signal or a time limit can end.
-import { within, type Clock } from './clock.ts';
+import { withTimeout, type Clock } from './clock.ts';
 import { cancelled } from './failure.ts';
 
 /** Stops waiting for `work` when the signal aborts. The work itself goes on, unless it uses the signal too. */
@@ -44,7 +44,7 @@ export class RequestAborter {
   /** Waits up to `ms` for `work`. If that fails or is late, the request is aborted, which closes its connection. */
   async wait<T>(clock: Clock, ms: number, work: Promise<T>, late: () => Error): Promise<T> {
     try {
-      return await within(clock, ms, work, late);
+      return await withTimeout(clock, ms, work, late);
     } catch (error) {
       this.abort();
       throw error;

@@ -51,7 +51,7 @@ export function jitter(clock: Clock, ms: number): number {
 }
 
 /** Stops waiting for `work` after `ms`. The work itself goes on. */
-export function within<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: () => Error): Promise<T> {
+export function withTimeout<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
     const cancel = clock.after(ms, () => reject(late()));
     Promise.resolve(work).finally(cancel).then(resolve, reject);
@@ -59,19 +59,19 @@ export function within<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: 
 }
 
 /** A moment by both clocks. */
-export interface Stamp {
+export interface Timestamp {
   wall: number;
   steady: number;
   /** Without one, only `wall` counts. */
   steadyId?: string;
 }
 
-export function stamp(clock: Clock): Stamp {
+export function timestamp(clock: Clock): Timestamp {
   return { wall: clock.wall(), steady: clock.steady(), steadyId: clock.steadyId() };
 }
 
 /** The steady clock misses sleep, and the date can be set back. So the longer of the two times is the safe one. */
-export function elapsed(clock: Clock, since: Stamp): number {
+export function elapsed(clock: Clock, since: Timestamp): number {
   const byWall = clock.wall() - since.wall;
   // Remotes share their sessions, and each has been up for a different time.
   if (since.steadyId !== clock.steadyId()) return byWall;

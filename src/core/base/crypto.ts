@@ -21,14 +21,14 @@ export function deriveKey(secret: string, purpose: string): string {
 }
 
 /** AES-256-GCM, as base64 of IV, ciphertext and tag. */
-export function seal(key: string, text: string): string {
+export function encrypt(key: string, text: string): string {
   const iv = randomBytes(IV_BYTES);
   const cipher = createCipheriv('aes-256-gcm', Buffer.from(key, 'hex'), iv);
   return Buffer.concat([iv, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString('base64');
 }
 
 /** Undefined when the key is wrong or the text was changed. */
-export function unseal(key: string, sealed: string): string | undefined {
+export function decrypt(key: string, sealed: string): string | undefined {
   try {
     const bytes = Buffer.from(sealed, 'base64');
     const iv = bytes.subarray(0, IV_BYTES);

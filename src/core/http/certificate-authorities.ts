@@ -12,7 +12,7 @@ const MAX_FILE_BYTES = 4 << 20;
 /** In DER, a certificate starts with this and a two-byte length. So do other structures. */
 const SEQUENCE = Buffer.from([0x30, 0x82]);
 
-export interface Authorities {
+export interface CaFile {
   /** In PEM. */
   ca: string[];
   /** Without a root certificate, no chain can be completed. */
@@ -71,7 +71,7 @@ const LIST_AUTHORITIES = `
 let listing: Promise<string[]> | undefined;
 
 /** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
-async function listKnownAuthorities(): Promise<string[]> {
+async function listSystemCas(): Promise<string[]> {
   try {
     const { Worker } = await import('node:worker_threads');
     const worker = new Worker(LIST_AUTHORITIES, { eval: true, execArgv: [] });
@@ -82,8 +82,8 @@ async function listKnownAuthorities(): Promise<string[]> {
   }
 }
 
-export function knownAuthorities(): Promise<string[]> {
-  listing ??= listKnownAuthorities();
+export function systemCas(): Promise<string[]> {
+  listing ??= listSystemCas();
   return listing;
 }
 
@@ -91,13 +91,13 @@ export function knownAuthorities(): Promise<string[]> {
 async function withRoots(certificates: X509Certificate[]): Promise<string[]> {
   const own = certificates.map(String);
   if (isComplete(certificates)) return own;
-  return [...own, ...(await knownAuthorities())];
+  return [...own, ...(await systemCas())];
 }
 
-const cache = new Map<string, Authorities & { content: string }>();
+const cache = new Map<string, CaFile & { content: string }>();
 
 /** The file is read each time, so an edit needs no reload. */
-export async function loadAuthorities(server: Peer): Promise<Authorities> {
+export async function loadCaFile(server: Peer): Promise<CaFile> {
   const certificates = await readCertificates(server);
   const content = certificates.join('');
   const cached = cache.get(server.name);
@@ -113,7 +113,7 @@ export async function loadAuthorities(server: Peer): Promise<Authorities> {
 }
 
 /** Those of `caFile` and the usual ones together, for Node's `ca` option, which would otherwise replace the usual ones. */
-export async function allAuthorities(server: Peer): Promise<string[]> {
-  const { ca } = await loadAuthorities(server);
-  return [...new Set([...ca, ...(await knownAuthorities())])];
+export async function allCas(server: Peer): Promise<string[]> {
+  const { ca } = await loadCaFile(server);
+  return [...new Set([...ca, ...(await systemCas())])];
 }

@@ -1,7 +1,7 @@
 // Makes an `HttpResponse` of a reply as it came off the wire.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream';
-import { replyHeaders } from './headers.ts';
+import { responseHeaders } from './headers.ts';
 import { REDIRECTS, transportError, UNEXPECTED_REDIRECT, type FetchOptions, type HttpResponse } from './network.ts';
 
 const WITHOUT_BODY = [204, 205, 304];
@@ -16,21 +16,21 @@ const DECODERS = new Map<string, 'createGunzip' | 'createInflate' | 'createBrotl
   ['br', 'createBrotliDecompress'],
 ]);
 
-async function* chunksOf(reply: IncomingMessage): AsyncGenerator<Buffer> {
-  const encoding = reply.headers['content-encoding']?.toLowerCase() || 'identity';
+async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffer> {
+  const encoding = incoming.headers['content-encoding']?.toLowerCase() || 'identity';
   // An empty body is no compressed stream, whatever its headers say.
-  if (encoding === 'identity' || reply.headers['content-length'] === '0') {
-    yield* reply;
+  if (encoding === 'identity' || incoming.headers['content-length'] === '0') {
+    yield* incoming;
     return;
   }
   const decoder = DECODERS.get(encoding);
   if (!decoder) {
-    reply.destroy();
+    incoming.destroy();
     throw transportError(UNKNOWN_ENCODING);
   }
   const zlib = await import('node:zlib');
   // An error also destroys the decoder, and so reaches its reader.
-  yield* pipeline(reply, zlib[decoder](), () => undefined);
+  yield* pipeline(incoming, zlib[decoder](), () => undefined);
 }
 
 /** A server can answer before it has read the request's body. Resolves true once the whole body has been sent. */
@@ -43,18 +43,18 @@ function whenUploaded(request: ClientRequest): Promise<boolean> {
   });
 }
 
-export function toResponse(request: ClientRequest, reply: IncomingMessage, options: FetchOptions): HttpResponse {
-  const { statusCode: status = 0, statusMessage = '' } = reply;
+export function toResponse(request: ClientRequest, incoming: IncomingMessage, options: FetchOptions): HttpResponse {
+  const { statusCode: status = 0, statusMessage = '' } = incoming;
   if (options.redirect === 'error' && REDIRECTS.includes(status)) {
-    reply.destroy();
+    incoming.destroy();
     throw transportError(UNEXPECTED_REDIRECT);
   }
   const statusText = statusMessage.replace(/[^\t -~\x80-\xff]/g, '');
   const uploaded = request.writableFinished ? undefined : whenUploaded(request);
-  const head = { status, statusText, headers: replyHeaders(reply.headersDistinct), uploaded };
+  const head = { status, statusText, headers: responseHeaders(incoming.headersDistinct), uploaded };
   if (options.method === 'HEAD' || WITHOUT_BODY.includes(status)) {
-    reply.resume();
+    incoming.resume();
     return { ...head, body: null };
   }
-  return { ...head, body: chunksOf(reply) };
+  return { ...head, body: chunksOf(incoming) };
 }

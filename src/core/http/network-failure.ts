@@ -19,8 +19,8 @@ function chain(error: unknown, depth = 5): SystemError[] {
   return [error, ...chain(error instanceof AggregateError ? error.errors[0] : error.cause, depth - 1)];
 }
 
-export function addressSetting({ section, addressSetting = 'serverUrl' }: Peer): string {
-  return `${section}.${addressSetting}`;
+export function urlSetting({ section, urlSetting = 'serverUrl' }: Peer): string {
+  return `${section}.${urlSetting}`;
 }
 
 /** Where the user names a proxy, and the servers that need none. */
@@ -35,7 +35,7 @@ function certificateAdvice(code: string, server: Peer, caFileLacksRoot: boolean)
   const setting = `${section}.caFile`;
   if (/EXPIRED|NOT_YET|DATE/.test(code))
     return "Check this computer's date, or ask the server's administrator for a new certificate.";
-  if (/ALTNAME|COMMON_NAME/.test(code)) return `Use the name on the certificate in ${addressSetting(server)}.`;
+  if (/ALTNAME|COMMON_NAME/.test(code)) return `Use the name on the certificate in ${urlSetting(server)}.`;
   if (code.startsWith('net::')) {
     return `While http.electronFetch is on, ${setting} is not used: add the root certificate to the operating system.`;
   }
@@ -77,8 +77,8 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
     failure.kind === 'proxy' ||
     code.includes('UNSAFE_PORT');
   // Electron's fetch does not say so itself.
-  const wasRefused = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
-  failure.unsent = error instanceof UnsentError || wasRefused;
+  const wasRejected = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
+  failure.unsent = error instanceof UnsentError || wasRejected;
   return noConnection && server.proxyHint ? failure.withAdvice(server.proxyHint) : failure;
 }
 
@@ -132,7 +132,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     return new Failure('network', `VS Code did not open a connection to ${name} in time.`, advice);
   }
   if (code.includes('UNSAFE_PORT')) {
-    const fix = `Correct the port in ${addressSetting(server)}, or have the server use another.`;
+    const fix = `Correct the port in ${urlSetting(server)}, or have the server use another.`;
     return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}.`, fix);
   }
   if (/HEADERS?_OVERFLOW|HEADERS_TOO_BIG/.test(code)) {
@@ -157,18 +157,14 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     );
   }
   if (said(NOT_TLS)) {
-    const fix = `Put its HTTPS port into ${addressSetting(server)}. Only for this computer can that start with http://.`;
+    const fix = `Put its HTTPS port into ${urlSetting(server)}. Only for this computer can that start with http://.`;
     return new Failure('certificate', `${name} does not speak HTTPS on port ${port}, and seems to be plain HTTP.`, fix);
   }
   if (code.includes('ERR_SSL')) {
-    return new Failure(
-      'certificate',
-      `TLS with ${name} failed (${code}).`,
-      `Check the port in ${addressSetting(server)}.`,
-    );
+    return new Failure('certificate', `TLS with ${name} failed (${code}).`, `Check the port in ${urlSetting(server)}.`);
   }
   if (NO_NAME.test(code)) {
-    const fix = `Check your network or VPN, and the spelling of ${addressSetting(server)}.`;
+    const fix = `Check your network or VPN, and the spelling of ${urlSetting(server)}.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}).`, fix);
   }
   // This is all that Node reports when a TLS 1.3 server misses a client certificate.
@@ -181,7 +177,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
       `Try again. ${hint}: ask its administrator for an address that needs none.`,
     );
   }
-  const fix = `Check your network, and the address and port in ${addressSetting(server)}, then try again.`;
+  const fix = `Check your network, and the address and port in ${urlSetting(server)}, then try again.`;
   return new Failure('network', `Cannot reach ${name} (${code}).`, fix);
 }
 
@@ -211,7 +207,7 @@ export function clientCertificateFailure(name: string, reason: string): Failure 
 
 export function redirectFailure(server: Peer): Failure {
   const { name, section } = server;
-  const settings = server.addressSetting ? addressSetting(server) : `${section}.serverUrl or ${section}.endpoints`;
+  const settings = server.urlSetting ? urlSetting(server) : `${section}.serverUrl or ${section}.endpoints`;
   const fix = `Log in to your network if it has a login page, or put the final address in ${settings}.`;
   return new Failure('reply', `${name} answered with a redirect, which is never followed.`, fix);
 }

@@ -2,7 +2,7 @@ import type { ClientRequest, RequestOptions } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Clock } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
-import type { ReplyHeaders } from './headers.ts';
+import type { ResponseHeaders } from './headers.ts';
 
 export const REDIRECTS = [301, 302, 303, 307, 308];
 /** How long a proxy's tunnel may take to open, and how long a socket may take to connect and finish its TLS handshake. */
@@ -38,7 +38,7 @@ export interface Peer {
   /** The prefix of its settings, for messages. */
   section: string;
   /** The setting that holds its address, if that is not `serverUrl`. */
-  addressSetting?: string;
+  urlSetting?: string;
   caFile: string;
   /** The command runs on its own, so no message may advise something in VS Code. */
   withoutEditor?: boolean;
@@ -74,7 +74,7 @@ export interface FetchOptions {
 export interface HttpResponse {
   status: number;
   statusText: string;
-  headers: ReplyHeaders;
+  headers: ResponseHeaders;
   body: AsyncIterable<Uint8Array> | null;
   /** Present if the response began before the request's body was sent. It resolves false if the rest cannot be sent. */
   uploaded?: Promise<boolean>;

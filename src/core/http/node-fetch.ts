@@ -31,13 +31,13 @@ function plainTransport(url: string): Transport {
 }
 
 /** A reply with neither a length nor chunks ends with its connection. Node takes a reset for such an end. */
-function failOnReset(request: ClientRequest, reply: IncomingMessage): void {
-  const { socket, headers } = reply;
+function failOnReset(request: ClientRequest, incoming: IncomingMessage): void {
+  const { socket, headers } = incoming;
   if (headers['content-length'] !== undefined || /chunked/i.test(headers['transfer-encoding'] ?? '')) return;
-  request.once('error', (error) => reply.destroy(error));
+  request.once('error', (error) => incoming.destroy(error));
   // A reset that arrives together with the last bytes is reported as a plain end. Only then is the peer's address gone.
   socket.prependOnceListener('end', () => {
-    if (socket.localAddress !== undefined && socket.remoteAddress === undefined) reply.destroy(new Error('reset'));
+    if (socket.localAddress !== undefined && socket.remoteAddress === undefined) incoming.destroy(new Error('reset'));
   });
 }
 
@@ -54,7 +54,7 @@ async function sendRequest(options: FetchOptions, transport: Transport): Promise
   const request = transport.start({ method, headers, signal });
   // Node would keep the connection if the response says "keep-alive", although the server closes it as it was asked to.
   if (headers.connection === 'close') request.shouldKeepAlive = false;
-  const reply = await new Promise<IncomingMessage>((resolve, reject) => {
+  const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
     let proxyError: Error | undefined;
     const deadline = systemClock.steady() + readyMs;
     let timer: NodeJS.Timeout | undefined;
@@ -80,19 +80,19 @@ async function sendRequest(options: FetchOptions, transport: Transport): Promise
       failAfter(CONNECT_MS, 'CONNECT_TIMEOUT');
       transport.whenReady(socket, (error) => (error ? fail(error) : send()));
     });
-    request.once('response', (reply) => {
+    request.once('response', (incoming) => {
       clearTimeout(timer);
       // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
-      const isFromProxy = request.protocol === 'https:' && !('encrypted' in reply.socket);
+      const isFromProxy = request.protocol === 'https:' && !('encrypted' in incoming.socket);
       // From here on, whoever reads the body hears of errors. Without a listener, Node would also crash.
       request.off('error', fail).on('error', () => undefined);
-      reply.on('error', () => undefined);
-      if (isFromProxy) return fail(new ProxyStatusError(reply.statusCode ?? 0));
-      failOnReset(request, reply);
-      resolve(reply);
+      incoming.on('error', () => undefined);
+      if (isFromProxy) return fail(new ProxyStatusError(incoming.statusCode ?? 0));
+      failOnReset(request, incoming);
+      resolve(incoming);
     });
   });
-  return toResponse(request, reply, options);
+  return toResponse(request, incoming, options);
 }
 
 /** An `agent` opens the connections for HTTPS, in place of the shared one. */

@@ -1,5 +1,5 @@
 import { version } from '../../../package.json';
-import type { Authorities } from './certificate-authorities.ts';
+import type { CaFile } from './certificate-authorities.ts';
 import { networkFailure } from './network-failure.ts';
 import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 
@@ -11,7 +11,7 @@ export async function openOnce(
   server: Peer,
   url: URL,
   init: FetchOptions,
-  authorities?: Authorities,
+  authorities?: CaFile,
 ): Promise<HttpResponse> {
   try {
     const headers = { 'user-agent': USER_AGENT, ...init.headers };

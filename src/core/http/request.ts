@@ -1,13 +1,13 @@
 import { RequestAborter } from '../base/abort.ts';
 import { asFailure, cancelled, Failure, isFailure, noAnswer } from '../base/failure.ts';
 import { readLimited } from '../base/read-limited.ts';
-import { knownAuthorities, loadAuthorities } from './certificate-authorities.ts';
-import type { ReplyHeaders } from './headers.ts';
-import { addressSetting, networkFailure } from './network-failure.ts';
+import { systemCas, loadCaFile } from './certificate-authorities.ts';
+import type { ResponseHeaders } from './headers.ts';
+import { urlSetting, networkFailure } from './network-failure.ts';
 import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 import { openOnce } from './open-once.ts';
 
-const MAX_REPLY_BYTES = 1 << 20;
+const MAX_RESPONSE_BYTES = 1 << 20;
 
 export interface Request {
   method: string;
@@ -17,16 +17,16 @@ export interface Request {
   signal?: AbortSignal;
 }
 
-export interface Reply {
+export interface TextResponse {
   status: number;
-  headers: ReplyHeaders;
+  headers: ResponseHeaders;
   text: string;
 }
 
 async function readBody(response: HttpResponse, { name, section }: Peer): Promise<string> {
   if (!response.body) return '';
-  const isAnnouncedTooLarge = Number(response.headers.get('content-length')) > MAX_REPLY_BYTES;
-  const bytes = isAnnouncedTooLarge ? undefined : await readLimited(response.body, MAX_REPLY_BYTES);
+  const isAnnouncedTooLarge = Number(response.headers.get('content-length')) > MAX_RESPONSE_BYTES;
+  const bytes = isAnnouncedTooLarge ? undefined : await readLimited(response.body, MAX_RESPONSE_BYTES);
   if (bytes) return new TextDecoder().decode(bytes);
   const advice = `Check ${section}.serverUrl and ${section}.endpoints.`;
   throw new Failure('oversized', `${name} sent a response over 1 MB.`, advice);
@@ -39,7 +39,7 @@ function throwUnsent(error: unknown): never {
 }
 
 /** The names of the servers that the command trusts only by the system's authorities. */
-const needSystems = new Set<string>();
+const needSystemCas = new Set<string>();
 
 const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'certificate') && error.unsent;
 
@@ -48,7 +48,7 @@ const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'cert
  * tried in turn. That is safe: a certificate fails before any of the request is sent.
  */
 async function openWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
-  const authorities = await loadAuthorities(server).catch(throwUnsent);
+  const authorities = await loadCaFile(server).catch(throwUnsent);
   let reason: unknown;
   for (const useFile of authorities.editorsFirst ? [false, true] : [true, false]) {
     try {
@@ -65,8 +65,8 @@ async function openWithCaFile(network: Network, server: Peer, url: URL, init: Fe
 
 /** Sends one request, and resolves when its reply begins. */
 export async function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
-  const withSystems = async () => openOnce(network, server, url, { ...init, ca: await knownAuthorities() });
-  if (needSystems.has(server.name)) return withSystems();
+  const withSystems = async () => openOnce(network, server, url, { ...init, ca: await systemCas() });
+  if (needSystemCas.has(server.name)) return withSystems();
   try {
     return await (server.caFile ? openWithCaFile(network, server, url, init) : openOnce(network, server, url, init));
   } catch (error) {
@@ -75,13 +75,19 @@ export async function open(network: Network, server: Peer, url: URL, init: Fetch
     const response = await withSystems().catch((second: unknown) => {
       throw isUntrusted(second) ? error : second;
     });
-    needSystems.add(server.name);
+    needSystemCas.add(server.name);
     return response;
   }
 }
 
 /** One request and its whole reply, within `ms`. */
-export async function send(network: Network, server: Peer, url: string, request: Request, ms: number): Promise<Reply> {
+export async function send(
+  network: Network,
+  server: Peer,
+  url: string,
+  request: Request,
+  ms: number,
+): Promise<TextResponse> {
   const aborter = new RequestAborter(request.signal);
   const read = async () => {
     // Requests are minutes apart, so a kept connection would only be an idle socket.
@@ -98,7 +104,7 @@ export async function send(network: Network, server: Peer, url: string, request:
     return { status: response.status, headers: response.headers, text };
   };
   try {
-    return await aborter.wait(network.clock, ms, read(), () => noAnswer(server.name, addressSetting(server)));
+    return await aborter.wait(network.clock, ms, read(), () => noAnswer(server.name, urlSetting(server)));
   } catch (error) {
     throw request.signal?.aborted ? cancelled() : error;
   } finally {

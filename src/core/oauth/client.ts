@@ -1,12 +1,12 @@
 import * as oauth from 'oauth4webapi';
-import { jitter, retry, type Stamp, stamp } from '../base/clock.ts';
+import { jitter, retry, type Timestamp, timestamp } from '../base/clock.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure, Failure, isFailure } from '../base/failure.ts';
 import { asText, formEscape } from '../base/text.ts';
 import type { Network } from '../http/network.ts';
 import { send } from '../http/request.ts';
 import type { ClientCredentials, OAuthServer, SecretPlacement } from './oauth-server.ts';
-import { notOAuthFailure, refusalFailure, type TokenRequest } from './error-response.ts';
+import { notOAuthFailure, failureOfErrorResponse, type TokenRequest } from './error-response.ts';
 import { parseScopes } from './scopes.ts';
 import { fieldsOf, toStandardResponse } from './token-response.ts';
 
@@ -32,7 +32,7 @@ export interface Tokens {
   /** Empty when the server did not say. */
   scopes: string[];
   /** When the request left: the token cannot be older than that. */
-  issued: Stamp;
+  issued: Timestamp;
   /** Where the server accepted the secret, if there is one. */
   secretPlacement?: SecretPlacement;
 }
@@ -113,10 +113,11 @@ export class OAuthClient {
       ...ALLOW_HTTP,
       additionalParameters: { token_type_hint: hint },
       [oauth.customFetch]: async (url, { method, headers, body }) => {
-        const reply = await send(network, server, url, { method, headers, body: body.toString() }, SHORT_MS);
-        const alreadyDead = reply.status === 400 && /^invalid_(token|grant)$/.test(String(fieldsOf(reply)?.error));
-        if (reply.status < 300 || alreadyDead) return new Response();
-        throw new Failure('refused', `${server.name} did not revoke it (HTTP ${reply.status}).`);
+        const response = await send(network, server, url, { method, headers, body: body.toString() }, SHORT_MS);
+        const alreadyDead =
+          response.status === 400 && /^invalid_(token|grant)$/.test(String(fieldsOf(response)?.error));
+        if (response.status < 300 || alreadyDead) return new Response();
+        throw new Failure('refused', `${server.name} did not revoke it (HTTP ${response.status}).`);
       },
     });
   }
@@ -125,7 +126,7 @@ export class OAuthClient {
   async describe(accessToken: string): Promise<Record<string, unknown>> {
     const { endpoints, userinfoStyle } = this.server;
     if (!endpoints.userinfo) return {};
-    const reply = await send(
+    const response = await send(
       this.network,
       this.server,
       endpoints.userinfo,
@@ -138,7 +139,7 @@ export class OAuthClient {
         : { method: 'GET', headers: { authorization: `Bearer ${accessToken}` } },
       SHORT_MS,
     );
-    return (reply.status === 200 && fieldsOf(reply)) || {};
+    return (response.status === 200 && fieldsOf(response)) || {};
   }
 
   /** Tries the secret in its other placement, once, when a refusal can be about the client. */
@@ -156,7 +157,7 @@ export class OAuthClient {
     grant: string,
     parameters: Record<string, string>,
     placement: SecretPlacement,
-    firstRefusal: Failure,
+    firstRejection: Failure,
   ): Promise<Tokens> {
     const { memory = {} } = this.options;
     const outcome = await this.requestWithRetries(grant, parameters, placement).catch(asFailure);
@@ -165,8 +166,8 @@ export class OAuthClient {
       return outcome;
     }
     const gotPastTheClient = ['grant', 'key-grant', 'scope', 'refused'].includes(outcome.kind);
-    if (!gotPastTheClient) throw firstRefusal;
-    const ambiguous = firstRefusal.as('ambiguous');
+    if (!gotPastTheClient) throw firstRejection;
+    const ambiguous = firstRejection.as('ambiguous');
     // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
     if (grant === 'refresh_token') throw ambiguous;
     // The first try may have used the code up. The next sign-in starts with the placement that got further.
@@ -210,7 +211,7 @@ export class OAuthClient {
     ms: number,
   ): Promise<Tokens> {
     const { network, server, metadata, client, credentials } = this;
-    const issued = stamp(network.clock);
+    const issued = timestamp(network.clock);
     const json = server.requestEncoding === 'json';
     try {
       const response = await oauth.genericTokenEndpointRequest(
@@ -251,13 +252,13 @@ export class OAuthClient {
 
   private explain(error: unknown, sent: TokenRequest, isProbe: boolean): Failure {
     if (error instanceof oauth.ResponseBodyError) {
-      const refusal = {
+      const errorResponse = {
         error: error.error,
         description: error.error_description,
         status: Number(error.cause.http_status),
       };
-      const notOAuth = isProbe ? notOAuthFailure(refusal, this.server, sent) : undefined;
-      return notOAuth ?? refusalFailure(refusal, this.server, sent);
+      const notOAuth = isProbe ? notOAuthFailure(errorResponse, this.server, sent) : undefined;
+      return notOAuth ?? failureOfErrorResponse(errorResponse, this.server, sent);
     }
     return asFailure(error);
   }

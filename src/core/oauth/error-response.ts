@@ -78,13 +78,13 @@ function advice(
   }
 }
 
-export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure {
-  const { error, description, status } = refusal;
+export function failureOfErrorResponse(errorResponse: OAuthError, server: OAuthServer, sent: TokenRequest): Failure {
+  const { error, description, status } = errorResponse;
   if (error === NO_CODE && status < 300 && sent.grant === 'authorization_code') {
     const fix = `Check ${server.section}.serverUrl and ${server.section}.endpoints.`;
     return new Failure('reply', `${server.name} sent neither a token nor an error (HTTP ${status}).`, fix);
   }
-  const kind = blame(refusal, sent);
+  const kind = blame(errorResponse, sent);
   const code = error === NO_CODE ? `HTTP ${status}` : quote(error, sent.secrets);
   const reason = description ? `${code}: ${quote(description, sent.secrets)}` : code;
   const vendorAdvice = Object.hasOwn(server.advice, error) ? server.advice[error] : '';
@@ -100,8 +100,12 @@ export function refusalFailure(refusal: OAuthError, server: OAuthServer, sent: T
 }
 
 /** A gateway can refuse everything. Only an OAuth error code shows a token endpoint. */
-export function notOAuthFailure(refusal: OAuthError, server: OAuthServer, sent: TokenRequest): Failure | undefined {
-  const { error, description, status } = refusal;
+export function notOAuthFailure(
+  errorResponse: OAuthError,
+  server: OAuthServer,
+  sent: TokenRequest,
+): Failure | undefined {
+  const { error, description, status } = errorResponse;
   if (OAUTH_ERROR.test(error)) return undefined;
   const said = error === NO_CODE ? description : error;
   const seen = said ? `HTTP ${status} and "${quote(said, sent.secrets)}"` : `HTTP ${status}`;

@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { asText, parseObject, quote } from '../base/text.ts';
 import { retryAfterMs } from '../http/headers.ts';
 import { clientCertificateFailure, proxyFailure, redirectFailure } from '../http/network-failure.ts';
-import type { Reply } from '../http/request.ts';
+import type { TextResponse } from '../http/request.ts';
 import { tokenLifetime } from './lifetime.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
@@ -11,19 +11,19 @@ import type { OAuthServer } from './oauth-server.ts';
 export const NO_CODE = 'unspecified';
 
 /** The fields of a JSON or form-encoded body, whatever its content type claims. */
-export function fieldsOf({ text }: Reply): Record<string, unknown> | undefined {
+export function fieldsOf({ text }: TextResponse): Record<string, unknown> | undefined {
   return parseObject(text) ?? (/^\w+=/.test(text) ? Object.fromEntries(new URLSearchParams(text.trim())) : undefined);
 }
 
-function isWebPage({ text, headers }: Reply): boolean {
+function isWebPage({ text, headers }: TextResponse): boolean {
   const html =
     headers.get('content-type')?.includes('html') || /<(!doctype html|html|head|body|title|h1)\b/i.test(text);
   return html && /^\s*</.test(text);
 }
 
 /** Why the reply did not come from a working token endpoint, if it did not. */
-function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
-  const { status, headers, text } = reply;
+function unreachable(response: TextResponse, server: OAuthServer): Failure | undefined {
+  const { status, headers, text } = response;
   const { name, section } = server;
   // The status comes first: "invalid_grant" from an overloaded server is not a definite refusal.
   if (status === 408 || status === 429 || status >= 500) {
@@ -44,13 +44,13 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
   // A reply with no length ends when its connection does, also if that breaks.
   if (status < 300 && /^\s*\{[^}]*$/.test(text))
     return new Failure('network', `The reply from ${name} was cut off.`, 'Try again.');
-  const page = isWebPage(reply);
+  const page = isWebPage(response);
   if (page && /(SSL|client) certificate/i.test(text)) return clientCertificateFailure(name, `HTTP ${status}`);
   if (page && status === 401) {
     const fix = 'Ask its administrator to let requests to the token endpoint through without that login.';
     return new Failure('reply', `A gateway in front of ${name} answered with its own login page (HTTP 401).`, fix);
   }
-  if (page || (status < 300 && text.trim() && !fieldsOf(reply))) {
+  if (page || (status < 300 && text.trim() && !fieldsOf(response))) {
     const fix = `A gateway or a network login page may have answered. If not, check ${section}.serverUrl and ${section}.endpoints.`;
     return new Failure(
       'reply',
@@ -62,15 +62,15 @@ function unreachable(reply: Reply, server: OAuthServer): Failure | undefined {
 }
 
 /** A standard token or error response. Throws if the reply is neither a token nor a refusal. */
-export function toStandardResponse(reply: Reply, server: OAuthServer): Response {
-  const failure = unreachable(reply, server);
+export function toStandardResponse(response: TextResponse, server: OAuthServer): Response {
+  const failure = unreachable(response, server);
   if (failure) throw failure;
-  const fields = fieldsOf(reply) ?? {};
+  const fields = fieldsOf(response) ?? {};
   const accessToken = asText(fields.access_token);
-  if (reply.status >= 300 || !accessToken || asText(fields.error)) {
+  if (response.status >= 300 || !accessToken || asText(fields.error)) {
     const error = asText(fields.error) ?? NO_CODE;
     const description = asText(fields.error_description) ?? asText(fields.message);
-    return Response.json({ error, error_description: description, http_status: reply.status }, { status: 400 });
+    return Response.json({ error, error_description: description, http_status: response.status }, { status: 400 });
   }
   // Axway's field table says `type` and `expires`, and Apigee says "BearerToken".
   const type = asText(fields.token_type) ?? asText(fields.type) ?? 'bearer';
@@ -81,7 +81,7 @@ export function toStandardResponse(reply: Reply, server: OAuthServer): Response 
   return Response.json({
     access_token: accessToken,
     token_type: 'bearer',
-    expires_in: tokenLifetime(fields.expires_in ?? fields.expires, accessToken, reply.headers.get('date')),
+    expires_in: tokenLifetime(fields.expires_in ?? fields.expires, accessToken, response.headers.get('date')),
     refresh_token: asText(fields.refresh_token),
     scope: [fields.scope].flat().filter(asText).join(' '),
     // Under its own name, the library would check it against an issuer, which no vendor states.

@@ -56,7 +56,7 @@ export function unambiguousApis(server: ApiServer): Map<string, string> {
 export function ambiguousApiOf(target: string, server: ApiServer): AmbiguousApi | undefined {
   const ambiguous = ambiguousApis(server);
   if (!ambiguous.length) return undefined;
-  if (!isWholeAddress(target)) return ambiguous.find(({ name }) => name === apiNameIn(target));
+  if (!isAbsoluteUrl(target)) return ambiguous.find(({ name }) => name === apiNameIn(target));
   const hasTarget = (base: string) => !!under(base, target);
   if ([...unambiguousApis(server).values()].some(hasTarget)) return undefined;
   return ambiguous.find(({ bases }) => bases.some(hasTarget));
@@ -98,13 +98,13 @@ function under(base: string, address: string): URL | undefined {
   return inside && !climbs && !url.username && !url.password ? url : undefined;
 }
 
-function isWholeAddress(target: string): boolean {
+function isAbsoluteUrl(target: string): boolean {
   return /^([a-z][a-z\d+.-]*:|[/\\]{2})/i.test(target);
 }
 
 /** Undefined unless the target lies under one of the server's bases. */
 export function resolveTarget(target: string, server: ApiServer): URL | undefined {
-  if (isWholeAddress(target))
+  if (isAbsoluteUrl(target))
     return basesOf(server)
       .map((base) => under(base, target))
       .find(Boolean);
@@ -119,7 +119,7 @@ export function resolveTarget(target: string, server: ApiServer): URL | undefine
 /** Whether a target points at one of this server's APIs by name or by address. A bare path would fit any server. */
 export function namesApiOf(target: string, server: ApiServer): boolean {
   if (ambiguousApiOf(target, server)) return true;
-  const isBarePath = !isWholeAddress(target) && !namedApis(server).size;
+  const isBarePath = !isAbsoluteUrl(target) && !namedApis(server).size;
   return !isBarePath && !!resolveTarget(target, server);
 }
 

@@ -7,7 +7,7 @@ import type { Vendor } from './vendor.ts';
 interface Resolved {
   defaultServer: Server | Failure;
   /** By name. */
-  further: Map<string, Server | Failure>;
+  additional: Map<string, Server | Failure>;
   /** The setting `servers` as a whole is wrong. */
   listProblem?: Failure;
 }
@@ -53,13 +53,13 @@ export class ServerConfig {
 
   /** Every server whose settings are right, the default one first. */
   get all(): Server[] {
-    const { defaultServer, further } = this.resolved;
-    return [defaultServer, ...further.values()].flatMap((each) => (each instanceof Failure ? [] : each));
+    const { defaultServer, additional } = this.resolved;
+    return [defaultServer, ...additional.values()].flatMap((each) => (each instanceof Failure ? [] : each));
   }
 
   /** The names in `servers`, also of those whose settings are wrong. */
   get entryNames(): string[] {
-    return [...this.resolved.further.keys()];
+    return [...this.resolved.additional.keys()];
   }
 
   /** What is wrong with the default server. A vendor that the user has not set up has no problem. */
@@ -70,8 +70,8 @@ export class ServerConfig {
 
   /** What is wrong with any server. */
   get anyProblem(): Failure | undefined {
-    const { further, listProblem } = this.resolved;
-    return this.problem ?? listProblem ?? [...further.values()].find((each) => each instanceof Failure);
+    const { additional, listProblem } = this.resolved;
+    return this.problem ?? listProblem ?? [...additional.values()].find((each) => each instanceof Failure);
   }
 
   /** Whether the default server has an address. */
@@ -83,7 +83,7 @@ export class ServerConfig {
   named(entryName: string | undefined): Server {
     if (entryName === undefined) return this.server;
     const gone = new Failure('settings', `${this.vendor.section}.servers has no server of that name.`, 'Add it there.');
-    return orThrow(this.resolved.further.get(entryName) ?? gone);
+    return orThrow(this.resolved.additional.get(entryName) ?? gone);
   }
 
   /** A server's settings as they are written, even if they are wrong. */
@@ -105,7 +105,7 @@ export class ServerConfig {
 
   private resolve(): Resolved {
     const { vendor, settings } = this;
-    const resolved: Resolved = { defaultServer: tryResolve(vendor, settings), further: new Map() };
+    const resolved: Resolved = { defaultServer: tryResolve(vendor, settings), additional: new Map() };
     const list = settings('servers') ?? {};
     if (!isRecord(list)) {
       const example = '{ "Test": { "serverUrl": "https://test.example.com" } }';
@@ -117,7 +117,7 @@ export class ServerConfig {
     }
     for (const [entryName, entry] of Object.entries(list)) {
       const values = isRecord(entry) ? entry : {};
-      resolved.further.set(
+      resolved.additional.set(
         entryName,
         tryResolve(vendor, (name) => values[name], entryName),
       );

@@ -1,4 +1,4 @@
-import { type Clock, within } from '../base/clock.ts';
+import { type Clock, withTimeout } from '../base/clock.ts';
 import { Failure, fileErrorReason } from '../base/failure.ts';
 
 /** SecretStorage never answers once its window has closed, and the lock may be held meanwhile. */
@@ -20,7 +20,7 @@ export function withTimeLimit(secrets: Secrets, clock: Clock, firstStoreMayPromp
   let storeMayPrompt = firstStoreMayPrompt;
   const limit = async <T>(work: PromiseLike<T>, mayPrompt = false): Promise<T> => {
     const late = () => new DOMException('', 'TimeoutError');
-    const result = await (hasAnswered && !mayPrompt ? within(clock, SECRETS_MS, work, late) : work);
+    const result = await (hasAnswered && !mayPrompt ? withTimeout(clock, SECRETS_MS, work, late) : work);
     hasAnswered = true;
     return result;
   };

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { digest, seal, unseal } from '../base/crypto.ts';
+import { digest, encrypt, decrypt } from '../base/crypto.ts';
 import { parseObject } from '../base/text.ts';
 import type { Folder } from './folder.ts';
 import { FORMAT, labelOwnersSchema, readSnapshot, type Snapshot, type State, type StoredCopy } from './state.ts';
@@ -41,7 +41,7 @@ export class StateFile {
     const text = await this.folder.read(this.name);
     if (text === this.text) return;
     const { version, sealed } = parseObject(text ?? '') ?? {};
-    const document = parseObject(unseal(this.key, String(sealed)) ?? '');
+    const document = parseObject(decrypt(this.key, String(sealed)) ?? '');
     this.text = text;
     this.contents = {
       ...(document && readSnapshot(document)),
@@ -52,7 +52,7 @@ export class StateFile {
   async write(snapshot: Snapshot, lastCheck: () => Promise<void>): Promise<void> {
     // VS Code keeps consent by label even when it loses its secrets, so these hashes can be read without the key.
     const { labelOwners } = snapshot.state;
-    const text = JSON.stringify({ version: FORMAT, labelOwners, sealed: seal(this.key, JSON.stringify(snapshot)) });
+    const text = JSON.stringify({ version: FORMAT, labelOwners, sealed: encrypt(this.key, JSON.stringify(snapshot)) });
     await this.folder.write(this.name, text, { isDurable: true, lastCheck });
     this.text = text;
     this.contents = { snapshot };

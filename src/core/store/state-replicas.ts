@@ -17,9 +17,9 @@ const SPREAD_TRIES = 8;
  * - `newer`: a later version stored it.
  * - `unreadable`: the newest copy can be decrypted, but this version cannot understand it.
  */
-export type Lockout = 'no key' | 'outdated' | 'newer' | 'unreadable';
+export type UnavailableReason = 'no key' | 'outdated' | 'newer' | 'unreadable';
 
-export interface CopiesParts {
+export interface ReplicaDependencies {
   /** The command has none. Its only copy is the file, under `inheritedKey`. */
   secrets?: Secrets;
   /** VS Code may show a dialog before it stores the window's first secret. */
@@ -31,19 +31,20 @@ export interface CopiesParts {
 }
 
 /** The state's two copies: the secret, and a sealed file because a secret reaches other windows late. */
-export class Copies {
+export class StateReplicas {
   /** The copy with the highest generation that this window has seen. */
   newest: Snapshot = { generation: 0, state: emptyState() };
-  lockout?: Lockout;
+  unavailableReason?: UnavailableReason;
   private readonly secret?: StateSecret;
   /** Undefined until there is a key. */
   private file?: StateFile;
   /** A window that starts has the newest secret. A missed generation that it cannot find then is lost for good. */
   private lostGeneration?: number;
 
-  constructor(private readonly parts: CopiesParts) {
+  constructor(private readonly dependencies: ReplicaDependencies) {
     this.secret =
-      parts.secrets && new StateSecret(withTimeLimit(parts.secrets, parts.clock, parts.firstStoreMayPrompt));
+      dependencies.secrets &&
+      new StateSecret(withTimeLimit(dependencies.secrets, dependencies.clock, dependencies.firstStoreMayPrompt));
   }
 
   get hasKey(): boolean {
@@ -60,15 +61,17 @@ export class Copies {
 
   /** The secret costs a trip to the window, so it is read only `withSecret` or where the file will not do. */
   async read({ withSecret = false, holdsLock = false } = {}): Promise<void> {
-    let lockout = await this.look(withSecret || !this.file || !!this.lockout, holdsLock);
-    const secretMayBeLate = () => (lockout === 'no key' || lockout === 'outdated') && lockout !== this.lockout;
+    let unavailableReason = await this.look(withSecret || !this.file || !!this.unavailableReason, holdsLock);
+    const secretMayBeLate = () =>
+      (unavailableReason === 'no key' || unavailableReason === 'outdated') &&
+      unavailableReason !== this.unavailableReason;
     for (let tries = 0; secretMayBeLate() && tries < SPREAD_TRIES; tries++) {
-      await sleep(this.parts.clock, SPREAD_MS);
-      lockout = await this.look(true, holdsLock);
+      await sleep(this.dependencies.clock, SPREAD_MS);
+      unavailableReason = await this.look(true, holdsLock);
     }
     const isStart = this.lostGeneration === undefined;
     this.lostGeneration ??= this.file?.missedGeneration ?? 0;
-    this.lockout = isStart && lockout === 'outdated' ? undefined : lockout;
+    this.unavailableReason = isStart && unavailableReason === 'outdated' ? undefined : unavailableReason;
   }
 
   /**
@@ -76,7 +79,7 @@ export class Copies {
    * file's error. Rejects if it is stored nowhere.
    */
   async write(state: State, requireLock: () => Promise<void>): Promise<unknown> {
-    const file = this.file ?? new StateFile(this.parts.folder, randomKey());
+    const file = this.file ?? new StateFile(this.dependencies.folder, randomKey());
     const snapshot = { generation: Math.max(this.newest.generation, file.missedGeneration) + 1, state };
     // The key goes first, or a kill could leave a file that nobody can open.
     if (this.secret && this.secret.contents.key !== file.key) await this.secret.write(file.key, snapshot);
@@ -106,16 +109,16 @@ export class Copies {
 
   /** Replaces a state that cannot be opened with an empty one, under a new key. The caller must hold the lock. */
   async startAfresh(requireLock: () => Promise<void>): Promise<void> {
-    const { folder } = this.parts;
+    const { folder } = this.dependencies;
     const files = await stateFilesIn(folder);
     this.file = undefined;
     await this.write({ ...emptyState(), labelOwners: await labelOwnersIn(folder, files) }, requireLock);
-    this.lockout = undefined;
+    this.unavailableReason = undefined;
     await Promise.allSettled(files.map((file) => folder.remove(file)));
   }
 
-  private async look(withSecret: boolean, holdsLock: boolean): Promise<Lockout | undefined> {
-    const { folder, inheritedKey } = this.parts;
+  private async look(withSecret: boolean, holdsLock: boolean): Promise<UnavailableReason | undefined> {
+    const { folder, inheritedKey } = this.dependencies;
     if (withSecret) await this.secret?.read();
     const inSecret = this.secret?.contents ?? {};
     if (inSecret.isNewer) return 'newer';

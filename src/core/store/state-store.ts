@@ -2,7 +2,7 @@ import { backoff } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { asFailure, Failure, fileErrorReason } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
-import { Copies, type CopiesParts, type Lockout } from './state-replicas.ts';
+import { StateReplicas, type ReplicaDependencies, type UnavailableReason } from './state-replicas.ts';
 import type { Lock } from './lock.ts';
 import { OtherWindows } from './other-windows.ts';
 import { storageFailure } from './secrets.ts';
@@ -17,7 +17,7 @@ const FROZEN_MS = 3_000;
 const SECRET_DELAY_MS = 50;
 const NOTHING = emptyState();
 
-const LOCKOUTS: Record<Lockout, string> = {
+const UNAVAILABLE_MESSAGES: Record<UnavailableReason, string> = {
   'no key': 'This window cannot open the stored accounts, as VS Code has not given it their key.',
   outdated:
     'Another window could not save a change to the disk, so this one is out of date. Free some space, and reload it.',
@@ -31,7 +31,7 @@ export type Edit<T = void> = (state: State) => T;
 /** Stores an edit, or rejects. `isFirst` says that nothing was stored before. */
 export type Commit = (edit: (state: State, isFirst: boolean) => void) => Promise<void>;
 
-interface Parts extends CopiesParts {
+interface Dependencies extends ReplicaDependencies {
   lock: Lock;
   /** For a folder that holds several stores. It must start with "state.". */
   lockName?: string;
@@ -49,10 +49,10 @@ export class StateStore {
   state = NOTHING;
   /** Until this is true, an empty state does not mean "signed out". */
   loaded = false;
-  lockout?: Lockout;
+  unavailableReason?: UnavailableReason;
   /** Why a change is not in both copies yet. */
   unsavedProblem?: Failure;
-  private readonly copies: Copies;
+  private readonly replicas: StateReplicas;
   /** Edits that are in neither copy. They count in this window, as one may hold the only copy of a rotated token. */
   private unsaved: Edit<unknown>[] = [];
   /** What the listeners last heard of. */
@@ -64,14 +64,14 @@ export class StateStore {
   private cancelSave?: () => void;
   private failedSaves = 0;
 
-  constructor(private readonly parts: Parts) {
-    this.copies = new Copies(parts);
-    this.otherWindows = new OtherWindows(parts.lock, () => this.reload(), parts.clock);
+  constructor(private readonly dependencies: Dependencies) {
+    this.replicas = new StateReplicas(dependencies);
+    this.otherWindows = new OtherWindows(dependencies.lock, () => this.reload(), dependencies.clock);
   }
 
   /** If it rejects, the next call tries again. */
   load(): Promise<void> {
-    this.loading ??= this.inTurn(() => this.readAtStart()).catch((error: unknown) => {
+    this.loading ??= this.enqueue(() => this.readAtStart()).catch((error: unknown) => {
       this.loading = undefined;
       throw storageFailure('read', error);
     });
@@ -81,8 +81,8 @@ export class StateStore {
   /** Catches up with what any window has stored. */
   async reload(withSecret = false): Promise<void> {
     if (!this.loaded) return this.load();
-    await this.inTurn(async () => {
-      await this.copies.read({ withSecret }).catch((error: unknown) => {
+    await this.enqueue(async () => {
+      await this.replicas.read({ withSecret }).catch((error: unknown) => {
         throw storageFailure('read', error);
       });
       this.publish();
@@ -91,23 +91,24 @@ export class StateStore {
 
   /** Runs slow `work` on an up-to-date state, while no other window holds `name`. Other changes go on meanwhile. */
   withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
-    return this.parts.lock.hold(name, () => this.reload().then(work));
+    return this.dependencies.lock.hold(name, () => this.reload().then(work));
   }
 
   requireOpen(): void {
-    if (this.copies.lockout) throw new Failure('lockout', LOCKOUTS[this.copies.lockout]);
+    if (this.replicas.unavailableReason)
+      throw new Failure('lockout', UNAVAILABLE_MESSAGES[this.replicas.unavailableReason]);
   }
 
   /** A change that cannot be stored counts all the same, sets `unsavedProblem`, and is stored later. */
   async update<T>(edit: Edit<T>): Promise<T> {
     await this.load();
-    return this.inTurn(async () => {
+    return this.enqueue(async () => {
       try {
         return await this.commit(edit);
       } catch (error) {
         // The edit itself or a lockout refused. An outdated window still keeps its change, to store it later.
         const isRefusal = error instanceof Failure && error.kind !== 'storage';
-        if (isRefusal && this.copies.lockout !== 'outdated') throw error;
+        if (isRefusal && this.replicas.unavailableReason !== 'outdated') throw error;
         const result = edit(this.draft());
         this.unsaved.push(edit);
         this.noteUnsaved(error);
@@ -120,15 +121,15 @@ export class StateStore {
 
   /** Brings both copies up to date now. */
   flush(): Promise<void> {
-    return this.inTurn(async () => {
-      const { copies } = this;
+    return this.enqueue(async () => {
+      const { replicas } = this;
       this.cancelSave?.();
       this.cancelSave = undefined;
       try {
         if (this.unsaved.length) await this.commit(() => undefined);
-        if (!copies.lockout) await copies.restoreSecret();
-        if (!copies.lockout && copies.isFileBehind)
-          await this.underLock((requireLock) => copies.restoreFile(requireLock));
+        if (!replicas.unavailableReason) await replicas.restoreSecret();
+        if (!replicas.unavailableReason && replicas.isFileBehind)
+          await this.underLock((requireLock) => replicas.restoreFile(requireLock));
         this.failedSaves = 0;
         this.unsavedProblem = undefined;
       } catch (error) {
@@ -140,12 +141,12 @@ export class StateStore {
 
   /** Browser tabs share only the secrets that existed when they loaded, so there the key is made up front. */
   async makeKey(): Promise<void> {
-    await this.writeFirstIf(() => !this.copies.lockout && !this.copies.hasKey);
+    await this.writeFirstIf(() => !this.replicas.unavailableReason && !this.replicas.hasKey);
   }
 
   /** Whether the only way out, if a reload does not help, is to give the stored accounts up. */
   get canStartAfresh(): boolean {
-    return this.copies.lockout === 'no key' || this.copies.lockout === 'unreadable';
+    return this.replicas.unavailableReason === 'no key' || this.replicas.unavailableReason === 'unreadable';
   }
 
   async startAfresh(): Promise<void> {
@@ -163,14 +164,14 @@ export class StateStore {
     else if (!file.startsWith(`${LOCK}.`)) this.otherWindows.sawFile(file);
   }
 
-  private readonly warn = (error: unknown) => this.parts.log.warn(asFailure(error).message);
+  private readonly warn = (error: unknown) => this.dependencies.log.warn(asFailure(error).message);
 
   private async readAtStart(): Promise<void> {
-    const { copies, parts } = this;
-    for (const file of await parts.folder.list()) if (!STATE_FILE.test(file)) this.fileChanged(file);
-    await copies.read({ withSecret: true });
-    if (!copies.lockout)
-      await parts.prepare?.((edit) => this.commit((state) => edit(state, !copies.newest.generation)));
+    const { replicas, dependencies } = this;
+    for (const file of await dependencies.folder.list()) if (!STATE_FILE.test(file)) this.fileChanged(file);
+    await replicas.read({ withSecret: true });
+    if (!replicas.unavailableReason)
+      await dependencies.prepare?.((edit) => this.commit((state) => edit(state, !replicas.newest.generation)));
     this.loaded = true;
     this.restoreSoon();
     this.publish();
@@ -179,9 +180,9 @@ export class StateStore {
   private async writeFirstIf(isNeeded: () => boolean): Promise<void> {
     if (!this.loaded || !isNeeded()) return;
     const write = async (requireLock: () => Promise<void>) => {
-      if (isNeeded()) await this.copies.startAfresh(requireLock);
+      if (isNeeded()) await this.replicas.startAfresh(requireLock);
     };
-    await this.inTurn(() => this.underLock(write).finally(() => this.publish())).catch((error: unknown) => {
+    await this.enqueue(() => this.underLock(write).finally(() => this.publish())).catch((error: unknown) => {
       throw storageFailure('write to', error);
     });
   }
@@ -193,7 +194,7 @@ export class StateStore {
       const result = edit(state);
       const json = JSON.stringify(state);
       const isChanged = json !== this.newestAsJson();
-      const fileError = isChanged ? await this.copies.write(state, requireLock) : undefined;
+      const fileError = isChanged ? await this.replicas.write(state, requireLock) : undefined;
       if (isChanged) this.jsonOf.set(state, json);
       this.unsaved = [];
       if (fileError) this.noteUnsaved(fileError);
@@ -204,14 +205,14 @@ export class StateStore {
 
   private underLock<T>(work: (requireLock: () => Promise<void>) => Promise<T>): Promise<T> {
     const readAndWork = async (requireLock: () => Promise<void>) => {
-      await this.copies.read({ holdsLock: true });
+      await this.replicas.read({ holdsLock: true });
       return work(requireLock);
     };
-    return this.parts.lock.hold(this.parts.lockName ?? LOCK, readAndWork, FROZEN_MS);
+    return this.dependencies.lock.hold(this.dependencies.lockName ?? LOCK, readAndWork, FROZEN_MS);
   }
 
   private newestAsJson(): string {
-    const { state } = this.copies.newest;
+    const { state } = this.replicas.newest;
     return this.jsonOf.get(state) ?? JSON.stringify(state);
   }
 
@@ -231,11 +232,11 @@ export class StateStore {
   }
 
   private publish(): void {
-    const { newest, lockout } = this.copies;
+    const { newest, unavailableReason } = this.replicas;
     const state = this.unsaved.length ? this.draft() : newest.state;
-    this.state = lockout ? NOTHING : state;
-    this.lockout = lockout;
-    const now = [this.state, lockout, this.unsavedProblem];
+    this.state = unavailableReason ? NOTHING : state;
+    this.unavailableReason = unavailableReason;
+    const now = [this.state, unavailableReason, this.unsavedProblem];
     if (now.every((value, at) => value === this.published[at])) return;
     this.published = now;
     this.changed.fire();
@@ -243,7 +244,7 @@ export class StateStore {
 
   private noteUnsaved(error: unknown): void {
     const reason = error instanceof Failure ? error.message : fileErrorReason(error);
-    this.parts.log.warn(`A change could not be stored (${reason}).`);
+    this.dependencies.log.warn(`A change could not be stored (${reason}).`);
     const problem = `A change to your accounts could not be stored in full (${reason}), so a reload may undo it.`;
     this.unsavedProblem ??= new Failure(
       'storage',
@@ -252,17 +253,20 @@ export class StateStore {
     );
     this.failedSaves++;
     this.cancelSave?.();
-    this.cancelSave = this.parts.clock.after(backoff(this.parts.clock, this.failedSaves), () => void this.flush());
+    this.cancelSave = this.dependencies.clock.after(
+      backoff(this.dependencies.clock, this.failedSaves),
+      () => void this.flush(),
+    );
   }
 
   private restoreSoon(): void {
-    const { isSecretBehind, isFileBehind } = this.copies;
+    const { isSecretBehind, isFileBehind } = this.replicas;
     if (isSecretBehind || isFileBehind)
-      this.cancelSave ??= this.parts.clock.after(SECRET_DELAY_MS, () => void this.flush());
+      this.cancelSave ??= this.dependencies.clock.after(SECRET_DELAY_MS, () => void this.flush());
   }
 
   /** Runs `work` after all earlier work of this window. */
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+  private enqueue<T>(work: () => Promise<T>): Promise<T> {
     const result = this.queue.then(work);
     this.queue = result.catch(() => undefined);
     return result;

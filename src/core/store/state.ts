@@ -9,7 +9,7 @@ export const FORMAT = 2;
 const texts = v.array(v.string());
 const byId = <Schema extends v.GenericSchema>(schema: Schema) => v.record(v.string(), schema);
 
-export const stampSchema = v.object({ wall: v.number(), steady: v.number(), steadyId: v.optional(v.string()) });
+export const timestampSchema = v.object({ wall: v.number(), steady: v.number(), steadyId: v.optional(v.string()) });
 
 /** How the last refresh failed, and when the next may be sent. */
 const backoffSchema = v.object({
@@ -19,7 +19,7 @@ const backoffSchema = v.object({
   advice: v.optional(v.string()),
   /** How many refreshes in a row have failed. */
   count: v.number(),
-  since: stampSchema,
+  since: timestampSchema,
   waitMs: v.number(),
   /** The server itself named the wait. */
   isAsked: v.boolean(),
@@ -31,7 +31,7 @@ const backoffSchema = v.object({
 });
 
 /** An API that has refused even a new token. A route is a method and a path. */
-const refusingApiSchema = v.object({
+const rejectingApiSchema = v.object({
   /** How often it has refused a new token. */
   refusals: v.number(),
   /** The wall time from which a 401 causes a refresh again. */
@@ -52,7 +52,7 @@ const sessionSchema = v.object({
   withdrawn: texts,
   accessToken: v.string(),
   refreshToken: v.optional(v.string()),
-  issued: stampSchema,
+  issued: timestampSchema,
   lifetimeMs: v.optional(v.number()),
   secretPlacement: v.optional(v.picklist(['basic', 'body'])),
   backoff: v.optional(backoffSchema),
@@ -72,7 +72,7 @@ const accountSchema = v.object({
   /** An account with none has ended. */
   sessions: byId(sessionSchema),
   /** By base address. Only the command stores them, as each of its calls is a process. */
-  refusingApis: v.optional(byId(refusingApiSchema)),
+  refusingApis: v.optional(byId(rejectingApiSchema)),
 });
 
 const serverSchema = v.object({
@@ -117,7 +117,7 @@ export type State = v.InferOutput<typeof stateSchema>;
 export type StoredServer = v.InferOutput<typeof serverSchema>;
 export type StoredAccount = v.InferOutput<typeof accountSchema>;
 export type Backoff = v.InferOutput<typeof backoffSchema>;
-export type RefusingApi = v.InferOutput<typeof refusingApiSchema>;
+export type RejectingApi = v.InferOutput<typeof rejectingApiSchema>;
 export type StoredSession = v.InferOutput<typeof sessionSchema>;
 
 const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });

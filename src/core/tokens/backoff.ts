@@ -1,5 +1,5 @@
 // The wait after a refresh that failed. It is stored with the session, so every window and job keeps to it.
-import { backoff, type Clock, elapsed, type Stamp, stamp } from '../base/clock.ts';
+import { backoff, type Clock, elapsed, type Timestamp, timestamp } from '../base/clock.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { Failure } from '../base/failure.ts';
 import type { Backoff } from '../store/state.ts';
@@ -11,7 +11,7 @@ const MAX_RETRY_AFTER_MS = 3_600_000;
 /** One try that failed. */
 export interface FailedTry {
   failure: Failure;
-  started: Stamp;
+  started: Timestamp;
   /** Names the process that made it. */
   processId: string;
   settings: string;
@@ -26,7 +26,7 @@ export function nextBackoff(last: Backoff | undefined, failed: FailedTry, clock:
   const common = { kind: failure.kind, message: failure.problem, advice: failure.advice, count, settings, wasUserTold };
   if (answered) {
     const askedMs = Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS);
-    return { ...common, since: stamp(clock), waitMs: Math.max(usualMs, askedMs), isAsked: askedMs > 0 };
+    return { ...common, since: timestamp(clock), waitMs: Math.max(usualMs, askedMs), isAsked: askedMs > 0 };
   }
   // The try may itself have taken long, so the limit counts from its start.
   const tryMs = elapsed(clock, started);

@@ -22,7 +22,7 @@ function watchedRequest(network: Network, server: Server, signal?: AbortSignal):
     : { signal };
 }
 
-interface Parts {
+interface Dependencies {
   store: StateStore;
   sessions: Sessions;
   trust: Pick<Trust, 'withTrustedEndpoints'>;
@@ -36,22 +36,22 @@ export class OAuthClients {
   readonly secretChanged = new Emitter();
   private readonly placements = new Map<string, NonNullable<ClientOptions['memory']>>();
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   async secret(server: Server): Promise<string | undefined> {
-    await this.parts.store.reload();
-    return clientSecretOf(this.parts.store.state, server);
+    await this.dependencies.store.reload();
+    return clientSecretOf(this.dependencies.store.state, server);
   }
 
   /** An empty secret removes it. */
   async setSecret(server: Server, secret: string): Promise<void> {
-    await this.parts.store.update((state) => setClientSecret(state, server, secret));
+    await this.dependencies.store.update((state) => setClientSecret(state, server, secret));
     this.secretChanged.fire();
   }
 
   /** The client of an API key if there is one, or else the one in the settings. It knows only trusted endpoints. */
   create(server: Server, key?: Pick<Session, 'clientId' | 'keySecret'>, signal?: AbortSignal): OAuthClient {
-    const { store, trust, network, timeoutMs } = this.parts;
+    const { store, trust, network, timeoutMs } = this.dependencies;
     const credentials = key?.keySecret
       ? { id: key.clientId, secret: key.keySecret }
       : { id: server.clientId, secret: clientSecretOf(store.state, server) };
@@ -67,7 +67,9 @@ export class OAuthClients {
   private placementFor(server: Server, { id, secret }: ClientCredentials): ClientOptions['memory'] {
     const name = digest(server.id, id, secret);
     if (!this.placements.has(name)) {
-      const own = this.parts.sessions.all.filter(({ serverId, clientId }) => serverId === server.id && clientId === id);
+      const own = this.dependencies.sessions.all.filter(
+        ({ serverId, clientId }) => serverId === server.id && clientId === id,
+      );
       const [newest] = own.sort((a, b) => b.issued.wall - a.issued.wall);
       this.placements.set(name, { secretPlacement: newest?.secretPlacement });
     }

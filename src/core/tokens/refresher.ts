@@ -2,7 +2,7 @@ import { Accounts } from '../accounts/accounts.ts';
 import { findAccount } from '../accounts/edits.ts';
 import { canRefresh, missingScopes, tokenFields, type Notice, type Session } from '../accounts/session.ts';
 import { Sessions } from '../accounts/sessions.ts';
-import { elapsed, sleep, stamp, type Clock, type PendingWork, type Stamp } from '../base/clock.ts';
+import { elapsed, sleep, timestamp, type Clock, type PendingWork, type Timestamp } from '../base/clock.ts';
 import { digest, randomId } from '../base/crypto.ts';
 import { Emitter } from '../base/emitter.ts';
 import { meaningOf } from '../base/failure-table.ts';
@@ -23,7 +23,7 @@ interface PendingRefresh extends PendingWork {
   delay?: Failure;
 }
 
-interface Parts {
+interface Dependencies {
   store: StateStore;
   accounts: Accounts;
   sessions: Sessions;
@@ -45,11 +45,11 @@ export class Refresher {
   /** The ids of the sessions whose next refresh is sent whatever their back-off. */
   private readonly hurried = new Set<string>();
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   lastFailure(session: Session): Failure | undefined {
     const stored = this.backoffOf(session);
-    return stored ? failureIn(stored, this.parts.clock) : this.pending.get(session.id)?.delay;
+    return stored ? failureIn(stored, this.dependencies.clock) : this.pending.get(session.id)?.delay;
   }
 
   /** The next refresh of each is sent at once. Its failure stays on show until one succeeds. */
@@ -67,12 +67,12 @@ export class Refresher {
 
   /** The refresh that this window or another is busy with. It may be revoking the session's token. */
   pendingRefresh({ id }: Session): PendingWork | undefined {
-    return this.pending.get(id) ?? this.parts.store.otherWindows.workOn(lockOf(id));
+    return this.pending.get(id) ?? this.dependencies.store.otherWindows.workOn(lockOf(id));
   }
 
   /** Resolves when the session has a newer token, or has ended. */
   async refresh(session: Session): Promise<void> {
-    const { clock } = this.parts;
+    const { clock } = this.dependencies;
     const failure = this.lastFailure(session);
     const left = this.backoffLeft(session);
     if (failure && left > 0 && !this.pending.has(session.id)) {
@@ -101,11 +101,11 @@ export class Refresher {
   }
 
   private settingsOf({ account }: Session): string {
-    return digest(this.parts.accounts.get(account.id)?.server?.settings);
+    return digest(this.dependencies.accounts.get(account.id)?.server?.settings);
   }
 
   private backoffOf(session: Session): Backoff | undefined {
-    const backoff = this.parts.sessions.get(session.id)?.backoff;
+    const backoff = this.dependencies.sessions.get(session.id)?.backoff;
     return backoff && backoff.settings === this.settingsOf(session) ? backoff : undefined;
   }
 
@@ -113,20 +113,20 @@ export class Refresher {
     const stored = this.backoffOf(session);
     if (!stored || this.hurried.has(session.id)) return 0;
     const isForOthers = stored.onlyFor !== undefined && stored.onlyFor !== this.processId;
-    return isForOthers ? 0 : waitLeft(stored, this.parts.clock);
+    return isForOthers ? 0 : waitLeft(stored, this.dependencies.clock);
   }
 
   private async refreshUnderLock(seen: Session): Promise<void> {
-    const started = stamp(this.parts.clock);
-    const failure = await this.parts.store
+    const started = timestamp(this.dependencies.clock);
+    const failure = await this.dependencies.store
       .withLock(lockOf(seen.id), () => this.tryUnlessOthersHave(seen, started))
       .catch((error: unknown) => this.backOff(seen, asFailure(error), started));
     if (failure) throw failure;
   }
 
   /** Resolves with the failure of this try, or of one that another window made while this one waited for the lock. */
-  private async tryUnlessOthersHave(seen: Session, started: Stamp): Promise<Failure | undefined> {
-    const { sessions, accounts, clock } = this.parts;
+  private async tryUnlessOthersHave(seen: Session, started: Timestamp): Promise<Failure | undefined> {
+    const { sessions, accounts, clock } = this.dependencies;
     const session = sessions.get(seen.id);
     if (!session) return undefined;
     const wasRefreshed = session.issued.steady !== seen.issued.steady && !isDue(session, clock);
@@ -151,10 +151,10 @@ export class Refresher {
   private async backOff(
     session: Session,
     failure: Failure,
-    started: Stamp,
+    started: Timestamp,
     last = this.backoffOf(session),
   ): Promise<Failure | undefined> {
-    const { store, sessions, notices, clock, log } = this.parts;
+    const { store, sessions, notices, clock, log } = this.dependencies;
     if (!sessions.get(session.id)) return undefined;
     const failed = { failure, started, processId: this.processId, settings: this.settingsOf(session) };
     const next = nextBackoff(last, failed, clock);
@@ -169,7 +169,7 @@ export class Refresher {
   }
 
   private async requestToken(session: Session): Promise<void> {
-    const { store, accounts, sessions, clients, notices, clock, log } = this.parts;
+    const { store, accounts, sessions, clients, notices, clock, log } = this.dependencies;
     const server = accounts.serverOf(session.account);
     if (!canRefresh(session)) {
       const failure = new Failure(
@@ -218,9 +218,9 @@ export class Refresher {
   }
 
   private async end(session: Session, failure: Failure): Promise<void> {
-    await this.parts.store.update(
+    await this.dependencies.store.update(
       (state) => delete findAccount(state, session.account.id)?.account.sessions[session.id],
     );
-    this.parts.notices.fire({ kind: 'refresh-failed', session, failure });
+    this.dependencies.notices.fire({ kind: 'refresh-failed', session, failure });
   }
 }

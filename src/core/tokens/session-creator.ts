@@ -2,7 +2,7 @@ import type { Accounts, KnownAccount } from '../accounts/accounts.ts';
 import { findAccount, putSession, storedServer } from '../accounts/edits.ts';
 import { identify, identifyToken, keyIdentity, type Identity } from '../accounts/identity.ts';
 import { Labels } from '../accounts/labels.ts';
-import type { AccountResolver, AskWho, Expectation, Owner } from '../accounts/resolver.ts';
+import type { AccountResolver, AskWho, SignInExpectation, Owner } from '../accounts/resolver.ts';
 import { missingScopes, tokenFields, type Notice, type Session } from '../accounts/session.ts';
 import type { Sessions } from '../accounts/sessions.ts';
 import type { Clock } from '../base/clock.ts';
@@ -29,7 +29,7 @@ export interface Authorization {
 }
 
 /** One sign-in, tied to its server as that was when the sign-in began. */
-export interface SignInRequest extends Expectation {
+export interface SignInRequest extends SignInExpectation {
   /** `State.timesForgotten` when it began. */
   timesForgotten?: number;
   /** The id of a session that the new one replaces, whatever its scopes. */
@@ -40,7 +40,7 @@ export interface SignInRequest extends Expectation {
 
 type Credentials = Pick<Session, 'clientId' | 'keySecret'>;
 
-interface Parts {
+interface Dependencies {
   store: StateStore;
 
   sessions: Sessions;
@@ -83,17 +83,17 @@ function accountAt(state: State, server: Server, owner: Owner, credentials: Cred
 
 /** From a code or an API key to a stored session. */
 export class SessionCreator {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   request(server: Server, scopes: readonly string[]): SignInRequest {
-    const { loaded, state } = this.parts.store;
+    const { loaded, state } = this.dependencies.store;
     const timesForgotten = loaded ? state.timesForgotten : undefined;
     return { server, timesForgotten, scopes: parseScopes([...(server.vendor.requiredScopes ?? []), ...scopes]) };
   }
 
   /** The key is stored only once the server has accepted it. */
   async withKey(request: SignInRequest, clientId: string, keySecret: string, askWho: AskWho): Promise<Session> {
-    const { store, clients, resolver } = this.parts;
+    const { store, clients, resolver } = this.dependencies;
     await store.load();
     const tokens = await watched(request, async (signal) => {
       const client = clients.create(request.server, { clientId, keySecret }, signal);
@@ -105,14 +105,14 @@ export class SessionCreator {
 
   /** A further session of a stored key. A sign-out during the request is not undone by its answer. */
   async withStoredKey(key: KnownAccount, scopes: readonly string[]): Promise<Session> {
-    const request = this.request(this.parts.accounts.serverOf(key), scopes);
-    const client = this.parts.clients.create(request.server, key);
+    const request = this.request(this.dependencies.accounts.serverOf(key), scopes);
+    const client = this.dependencies.clients.create(request.server, key);
     const tokens = await client.clientCredentials(request.scopes);
     return this.save(request, tokens, (state) => findAccount(state, key.id)?.account);
   }
 
   async withCode(request: SignInRequest, authorization: Authorization, askWho: AskWho): Promise<Session> {
-    const { store, accounts, clients, resolver, notices, log } = this.parts;
+    const { store, accounts, clients, resolver, notices, log } = this.dependencies;
     const { code, verifier, redirectUri, nonce } = authorization;
     const { server } = request;
     await store.reload();
@@ -149,7 +149,7 @@ export class SessionCreator {
 
   /** Once `userinfo` is set, the accounts from before show with their own tokens who they are, and the user need not. */
   private async identifyEarlierAccounts(server: Server, identity: Identity, client: OAuthClient): Promise<void> {
-    const { tokens, resolver, log } = this.parts;
+    const { tokens, resolver, log } = this.dependencies;
     const identifyOne = async (account: KnownAccount) => {
       const [session] = await tokens.get([], account.id);
       if (session) await resolver.noteIdentity(account, server, await identifyToken(session.accessToken, client, log));
@@ -162,7 +162,7 @@ export class SessionCreator {
     tokens: Tokens,
     accountIn: (state: State) => StoredAccount | undefined,
   ): Promise<Session> {
-    const { store, sessions, notices, clock, log } = this.parts;
+    const { store, sessions, notices, clock, log } = this.dependencies;
     const { server, scopes, replaces, timesForgotten = Infinity } = request;
     const id = randomId();
     const createdAt = clock.wall();

@@ -12,7 +12,7 @@ import type { OAuthClients } from './clients.ts';
 import { isExpired } from './freshness.ts';
 import { revokeTokens } from './revocation.ts';
 
-interface Parts {
+interface Dependencies {
   store: StateStore;
   config: ServerConfig;
   accounts: Accounts;
@@ -27,14 +27,14 @@ type Revoke = (removed: StoredAccount | undefined) => void;
 
 /** Deletes first, and then revokes at the server that issued the tokens. */
 export class SignOut {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   /** Every provider's accounts and secrets, in one change. */
   static async forgetAll(store: StateStore, providers: readonly SignOut[]): Promise<void> {
     await store.reload();
     const revokers = new Map<string, Revoke>();
     for (const provider of providers) {
-      for (const account of provider.parts.accounts.all()) revokers.set(account.id, provider.revokerOf(account));
+      for (const account of provider.dependencies.accounts.all()) revokers.set(account.id, provider.revokerOf(account));
     }
     const removed = await store.update(removeEverything);
     for (const [id, revoke] of revokers) revoke(removed[id]);
@@ -44,7 +44,7 @@ export class SignOut {
 
   /** Ends the account's sessions and its terminal permission. It also takes an ended account off the list. */
   async account(id: string): Promise<void> {
-    const { store, accounts } = this.parts;
+    const { store, accounts } = this.dependencies;
     await store.load();
     const account = accounts.get(id);
     if (!account) return;
@@ -54,7 +54,7 @@ export class SignOut {
 
   /** Call it while the account and its client secret are still stored. */
   private revokerOf(account: KnownAccount): Revoke {
-    const { config, accounts, clients, notices, clock, log } = this.parts;
+    const { config, accounts, clients, notices, clock, log } = this.dependencies;
     const serverName = accounts.serverNameOf(account);
     // Only its client may have left the settings.
     const server = account.server ?? config.all.find(({ id }) => id === account.serverId);

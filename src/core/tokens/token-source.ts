@@ -1,7 +1,7 @@
 import { Accounts } from '../accounts/accounts.ts';
 import { canRefresh, type Session } from '../accounts/session.ts';
 import type { Sessions } from '../accounts/sessions.ts';
-import { type Clock, within } from '../base/clock.ts';
+import { type Clock, withTimeout } from '../base/clock.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { asFailure, Failure, noAnswer } from '../base/failure.ts';
 import type { KnownServers } from '../servers/server-config.ts';
@@ -21,7 +21,7 @@ export interface FailedRefresh {
   failure: Failure;
 }
 
-interface Parts {
+interface Dependencies {
   config: KnownServers;
   accounts: Accounts;
   sessions: Sessions;
@@ -31,14 +31,14 @@ interface Parts {
 
 /** Answers requests for live tokens, and refreshes where that is needed. */
 export class TokenSource {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   /**
    * The closest session of the named account, or else of each account at the default server, with a live token. A session
    * that needs the user is left out. An outage rejects the whole call, so that it can never change whose token a caller gets.
    */
   async get(scopes: readonly string[], accountId?: string, waitMs = CALL_MS): Promise<Session[]> {
-    const { config, sessions, clock } = this.parts;
+    const { config, sessions, clock } = this.dependencies;
     const deadline = clock.steady() + waitMs;
     // An empty answer must mean signed out, and never that the storage or the settings are broken.
     const storageFailure = await sessions.load(CALL_MS);
@@ -61,57 +61,61 @@ export class TokenSource {
   async refresh(session: Session, rejectedToken = session.accessToken, waitMs = CALL_MS): Promise<Session> {
     if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
-    const server = this.parts.accounts.serverOf(session.account);
+    const server = this.dependencies.accounts.serverOf(session.account);
     if (!canRefresh(session))
       throw new Failure('refused', `${server.name} gave no refresh token for ${label}.`, 'Sign in again.');
-    await this.waitUntil(this.parts.clock.steady() + waitMs, session, this.parts.refresher.refresh(session));
-    const refreshed = this.parts.sessions.get(session.id);
+    await this.waitUntil(
+      this.dependencies.clock.steady() + waitMs,
+      session,
+      this.dependencies.refresher.refresh(session),
+    );
+    const refreshed = this.dependencies.sessions.get(session.id);
     if (!refreshed) throw new Failure('grant', `The session of ${label} has ended.`, 'Sign in again.');
     return refreshed;
   }
 
   tooSlow({ account }: Session): Failure {
-    const { config, accounts } = this.parts;
+    const { config, accounts } = this.dependencies;
     const { section } = accounts.get(account.id)?.server ?? config.vendor;
     return noAnswer(accounts.serverNameOf(account), `${section}.serverUrl`);
   }
 
   /** The sessions whose last refresh failed. */
   failing(): FailedRefresh[] {
-    return this.parts.sessions.visible.flatMap((session) => {
+    return this.dependencies.sessions.visible.flatMap((session) => {
       const failure = this.failureOf(session);
       return failure ? { session, failure } : [];
     });
   }
 
   failureOf(session: Session): Failure | undefined {
-    return this.parts.refresher.lastFailure(session);
+    return this.dependencies.refresher.lastFailure(session);
   }
 
   failureOfAccount(accountId: string): Failure | undefined {
-    const ids = Object.keys(this.parts.accounts.get(accountId)?.sessions ?? {});
-    const own = ids.flatMap((id) => this.parts.sessions.get(id) ?? []);
+    const ids = Object.keys(this.dependencies.accounts.get(accountId)?.sessions ?? {});
+    const own = ids.flatMap((id) => this.dependencies.sessions.get(id) ?? []);
     return own.map((session) => this.failureOf(session)).find(Boolean);
   }
 
   /** For a refresh that a person asks for: the account's next one is sent whatever its back-off. */
   skipBackoff(accountId: string): void {
-    this.parts.refresher.endBackoffs(this.parts.sessions.of(accountId));
+    this.dependencies.refresher.endBackoffs(this.dependencies.sessions.of(accountId));
   }
 
   /** Tries these again without waiting for their back-off. Resolves with the first that still fails. */
   async retry(sessions: readonly Session[]): Promise<FailedRefresh | undefined> {
-    this.parts.refresher.endBackoffs(sessions);
+    this.dependencies.refresher.endBackoffs(sessions);
     await Promise.allSettled(sessions.map((session) => this.refresh(session)));
     return this.failing().find(({ session }) => sessions.some(({ id }) => id === session.id));
   }
 
   private candidatesFor(accountId: string | undefined): readonly Session[] {
-    return accountId === undefined ? this.parts.sessions.atDefaultServer : this.parts.sessions.visible;
+    return accountId === undefined ? this.dependencies.sessions.atDefaultServer : this.dependencies.sessions.visible;
   }
 
   private queryFor(scopes: readonly string[], accountId: string | undefined): SessionQuery {
-    const { config, accounts } = this.parts;
+    const { config, accounts } = this.dependencies;
     const server = accountId === undefined ? config.current : accounts.get(accountId)?.server;
     return { scopes, accountId, defaults: server?.defaultScopes };
   }
@@ -122,7 +126,7 @@ export class TokenSource {
     query: SessionQuery,
     deadline: number,
   ): Promise<Session[]> {
-    const { clock, refresher } = this.parts;
+    const { clock, refresher } = this.dependencies;
     const failures = new Map<string, Failure>();
     const tries = new Map<string, number>();
     const needsUser = (session: Session) => {
@@ -157,7 +161,7 @@ export class TokenSource {
 
   /** Waits for the refresh that is due or under way. Rejects if it fails, or is slow while the old token is valid. */
   private async waitForToken(session: Session, deadline: number): Promise<void> {
-    const { clock, refresher } = this.parts;
+    const { clock, refresher } = this.dependencies;
     const pending = refresher.pendingRefresh(session);
     const runningMs = pending ? clock.steady() - pending.since : 0;
     // This call did not ask for a refresh that began long ago, or that was not due. If that one fails, the network may be
@@ -167,7 +171,7 @@ export class TokenSource {
 
     const slow = this.tooSlow(session);
     try {
-      await within(clock, Math.min(SLOW_MS - runningMs, deadline - clock.steady()), refresh, () => slow);
+      await withTimeout(clock, Math.min(SLOW_MS - runningMs, deadline - clock.steady()), refresh, () => slow);
     } catch (error) {
       if (error !== slow) throw error;
       // The old token is served in its place, if it is still valid.
@@ -178,9 +182,9 @@ export class TokenSource {
 
   /** Lets the caller go at its deadline. The refresh goes on, and its reply is stored. */
   private waitUntil(deadline: number, session: Session, refresh: Promise<void>): Promise<void> {
-    return within(this.parts.clock, deadline - this.parts.clock.steady(), refresh, () => {
+    return withTimeout(this.dependencies.clock, deadline - this.dependencies.clock.steady(), refresh, () => {
       const failure = this.tooSlow(session);
-      this.parts.refresher.reportDelay(session, failure);
+      this.dependencies.refresher.reportDelay(session, failure);
       return failure;
     });
   }

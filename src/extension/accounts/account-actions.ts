@@ -9,10 +9,10 @@ import { askLabel } from './naming.ts';
 import { showRefreshFailure } from './notices.ts';
 
 export async function refresh(
-  parts: Uses<'config' | 'sessions' | 'tokens' | 'editor' | 'ui'>,
+  dependencies: Uses<'config' | 'sessions' | 'tokens' | 'editor' | 'ui'>,
   session: Session,
 ): Promise<void> {
-  const { sessions, tokens, ui, editor } = parts;
+  const { sessions, tokens, ui, editor } = dependencies;
   const { id, label } = session.account;
   tokens.skipBackoff(id);
   try {
@@ -24,40 +24,42 @@ export async function refresh(
   } catch (error) {
     // A session that has ended has a notice of its own.
     const hasEnded = !sessions.get(session.id);
-    if (!isFailure(error, 'cancelled') && !hasEnded) showRefreshFailure(parts, { session, failure: asFailure(error) });
+    if (!isFailure(error, 'cancelled') && !hasEnded)
+      showRefreshFailure(dependencies, { session, failure: asFailure(error) });
   }
 }
 
 export async function copyToken(
-  parts: Uses<'config' | 'accounts' | 'tokens' | 'editor' | 'ui'>,
+  dependencies: Uses<'config' | 'accounts' | 'tokens' | 'editor' | 'ui'>,
   session: Session,
 ): Promise<void> {
-  const { accounts, tokens, ui, editor } = parts;
+  const { accounts, tokens, ui, editor } = dependencies;
   const { account, requested } = session;
   const detail = `Whoever has it can act as this account at ${accounts.serverOf(account).name} until it expires, and every extension and program can read the clipboard.`;
   if (!(await ui.confirm(`Copy the access token of ${account.label}?`, detail, 'Copy'))) return;
   const [live] = await tokens.get(requested, account.id);
   if (!live) {
     const failure = tokens.failureOf(session);
-    if (failure) return showRefreshFailure(parts, { session, failure });
+    if (failure) return showRefreshFailure(dependencies, { session, failure });
     throw new Failure('refused', `The session of ${account.label} has ended.`, 'Sign in again.');
   }
   await editor.copy(live.accessToken);
   editor.showSuccess('Copied the access token');
 }
 
-export async function rename(parts: Uses<'store' | 'editor' | 'ui'>, { id, label }: Account): Promise<void> {
+export async function rename(dependencies: Uses<'store' | 'editor' | 'ui'>, { id, label }: Account): Promise<void> {
   const prompt =
     'A new name for this account. VS Code will ask again before an extension may use it, and scripts must give the new name to --account.';
-  const give = (name: string, hasAgreed: boolean) => renameAccount(parts.store, { id, label: name }, hasAgreed);
-  const name = await askLabel(parts, { title: `Rename ${label}` }, { prompt, current: label, give });
-  parts.editor.showSuccess(`Renamed the account to ${name}`);
+  const give = (name: string, hasAgreed: boolean) => renameAccount(dependencies.store, { id, label: name }, hasAgreed);
+  const name = await askLabel(dependencies, { title: `Rename ${label}` }, { prompt, current: label, give });
+  dependencies.editor.showSuccess(`Renamed the account to ${name}`);
 }
 
-export async function signOut(parts: Uses<'accounts' | 'signOut' | 'ui'>, account: KnownAccount): Promise<void> {
-  const { accounts, ui } = parts;
+export async function signOut(dependencies: Uses<'accounts' | 'signOut' | 'ui'>, account: KnownAccount): Promise<void> {
+  const { accounts, ui } = dependencies;
   const detail = account.hasEnded
     ? 'Its session has ended. Signing out takes it off the list, and ends its use in the terminal.'
     : `Extensions and terminals will get no more tokens for it from ${accounts.serverNameOf(account)}.`;
-  if (await ui.confirm(`Sign out of ${account.label}?`, detail, 'Sign Out')) await parts.signOut.account(account.id);
+  if (await ui.confirm(`Sign out of ${account.label}?`, detail, 'Sign Out'))
+    await dependencies.signOut.account(account.id);
 }

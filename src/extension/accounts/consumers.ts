@@ -3,7 +3,7 @@ import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { AccountDescription } from '../../core/accounts/description.ts';
 import type { Trust } from '../../core/accounts/trust.ts';
 import { asFailure } from '../../core/base/failure.ts';
-import { allAuthorities } from '../../core/http/certificate-authorities.ts';
+import { allCas } from '../../core/http/certificate-authorities.ts';
 import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
 import type { Server } from '../../core/servers/server.ts';
 import { CALL_MS } from '../../core/tokens/token-source.ts';
@@ -48,7 +48,7 @@ export async function describeAccounts(provider: Described): Promise<AccountDesc
   const warn = (error: unknown) => void provider.network.log.warn(asFailure(error).message);
   const describe = async (account: KnownAccount) => ({
     ...describeAccount(provider, account),
-    ca: account.server?.caFile ? await allAuthorities(account.server).catch(warn) : undefined,
+    ca: account.server?.caFile ? await allCas(account.server).catch(warn) : undefined,
   });
   return Promise.all(provider.accounts.all().map(describe));
 }

@@ -37,19 +37,23 @@ async function giveOrAsk({ ui }: Uses<'ui'>, { give }: LabelQuestion, label: str
 }
 
 /** Asks until the account can be given the answer. Empty if the user wants a default. */
-export async function askLabel(parts: Uses<'editor' | 'ui'>, frame: Frame, question: LabelQuestion): Promise<string> {
+export async function askLabel(
+  dependencies: Uses<'editor' | 'ui'>,
+  frame: Frame,
+  question: LabelQuestion,
+): Promise<string> {
   const { prompt, current } = question;
   let label = current ?? '';
   let problem: string | undefined;
   for (;;) {
-    label = await parts.editor.ask(frame, {
+    label = await dependencies.editor.ask(frame, {
       prompt,
       value: label,
       problem,
       parse: (text) => parseLabel(text, current),
     });
     try {
-      if (!label || (await giveOrAsk(parts, question, label))) return label;
+      if (!label || (await giveOrAsk(dependencies, question, label))) return label;
       problem = undefined;
     } catch (error) {
       if (!isFailure(error, 'input')) throw error;
@@ -78,7 +82,7 @@ function rowsFor({ candidates, meant, selected }: WhoQuestion) {
 }
 
 /** The sign-in could belong to an account that exists. Escape rejects, which discards the sign-in. */
-export async function askWho(parts: Uses<'store' | 'editor' | 'ui'>, question: WhoQuestion): ReturnType<AskWho> {
+export async function askWho(dependencies: Uses<'store' | 'editor' | 'ui'>, question: WhoQuestion): ReturnType<AskWho> {
   const rows = rowsFor(question);
   const selected = rows.find(({ isSelected }) => isSelected) ?? 'none';
   const { server, reportedName } = question;
@@ -86,14 +90,14 @@ export async function askWho(parts: Uses<'store' | 'editor' | 'ui'>, question: W
   const placeholder = `${server.vendor.label} ${said}. Escape discards the sign-in`;
   // The label is given when the sign-in is stored.
   const give = (label: string, hasAgreed: boolean) =>
-    new Labels(parts.store.state, server.vendor.id).isFreeFor({ id: randomId(), label }) || hasAgreed;
+    new Labels(dependencies.store.state, server.vendor.id).isFreeFor({ id: randomId(), label }) || hasAgreed;
   let picked: Account | undefined;
   let label = '';
   const pickAccount: Step = async ({ title }) => {
-    picked = (await parts.editor.pick({ title }, { placeholder, rows, selected })).account;
+    picked = (await dependencies.editor.pick({ title }, { placeholder, rows, selected })).account;
   };
   const askName: Step = async (frame) => {
-    label = await askLabel(parts, frame, { give, prompt: 'A name for this account, or none for a default.' });
+    label = await askLabel(dependencies, frame, { give, prompt: 'A name for this account, or none for a default.' });
   };
   await runSteps(
     () => 'Which account did you just sign in with?',

@@ -16,15 +16,15 @@ export function showRefreshFailure({ config, ui }: Uses<'config' | 'ui'>, { sess
 /** Signs the session's account in again. It takes the session itself, as a command's `sessionId` cannot name an ended one. */
 type SignInAgain = (session: Session, scopes: string[]) => Promise<unknown>;
 
-function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: SignInAgain): void {
-  const { config, ui } = parts;
+function showNotice(dependencies: Uses<'config' | 'ui'>, notice: Notice, signInAgain: SignInAgain): void {
+  const { config, ui } = dependencies;
   const { id: providerId, label: server } = config.vendor;
   const { label } = 'session' in notice ? notice.session.account : notice.account;
   const manage = { 'Manage Accounts': ui.command('applixure.manageAccounts') };
   const showLog = { 'Show Log': ui.command('applixure.showLog') };
   switch (notice.kind) {
     case 'refresh-failed': {
-      if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(parts, notice);
+      if (meaningOf(notice.failure).state !== 'ended') return showRefreshFailure(dependencies, notice);
       const buttons = { 'Sign In Again': () => signInAgain(notice.session, notice.session.requested) };
       return ui.notify('warning', `The session of ${label} has ended: ${notice.failure.message}`, buttons, {
         providerId,
@@ -58,6 +58,6 @@ function showNotice(parts: Uses<'config' | 'ui'>, notice: Notice, signInAgain: S
   }
 }
 
-export function followSessions(parts: Uses<'config' | 'notices' | 'ui'>, signInAgain: SignInAgain): void {
-  parts.notices.on((notice) => showNotice(parts, notice, signInAgain));
+export function followSessions(dependencies: Uses<'config' | 'notices' | 'ui'>, signInAgain: SignInAgain): void {
+  dependencies.notices.on((notice) => showNotice(dependencies, notice, signInAgain));
 }

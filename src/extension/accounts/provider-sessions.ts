@@ -6,7 +6,7 @@ import { ServerConfig } from '../../core/servers/server-config.ts';
 import { StateStore } from '../../core/store/state-store.ts';
 import type { TokenSource } from '../../core/tokens/token-source.ts';
 
-interface Parts {
+interface Dependencies {
   config: ServerConfig;
   store: StateStore;
   tokens: TokenSource;
@@ -18,13 +18,13 @@ interface Parts {
  * silently hands out another allowed account's session, but only if there is exactly one. So once the provider has had
  * more than one account, each session is listed twice. An extension that chose an account that is there still gets it.
  */
-export class EditorAnswer {
+export class ProviderSessions {
   private isRetrying = false;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   async get(scopes: readonly string[], accountId?: string): Promise<Session[]> {
-    const { config, store, tokens } = this.parts;
+    const { config, store, tokens } = this.dependencies;
     const live = await tokens.get(scopes, accountId).catch((error: unknown) => {
       if (!this.isRetrying) void this.retryUntilReachable();
       throw error;
@@ -35,7 +35,7 @@ export class EditorAnswer {
 
   /** A consumer that was refused waits for an event. So its refresh is tried again, and the new token fires one. */
   private async retryUntilReachable(): Promise<void> {
-    const { tokens, clock } = this.parts;
+    const { tokens, clock } = this.dependencies;
     const unreachable = () => tokens.failing().filter(({ failure }) => meaningOf(failure).state === 'unreachable');
     this.isRetrying = true;
     for (let failures = 3; unreachable().length; failures++) {

@@ -5,8 +5,10 @@ import { TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
 
 /** Settings are saved one at a time, and an editor with auto-save stores half-typed ones. */
 const SETTLE_MS = 1_000;
-export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 'trust' | 'network' | 'ui'>): void {
-  const { config, accounts, sessions, network, ui } = parts;
+export function followSettings(
+  dependencies: Uses<'config' | 'accounts' | 'sessions' | 'trust' | 'network' | 'ui'>,
+): void {
+  const { config, accounts, sessions, network, ui } = dependencies;
   const providerId = config.vendor.id;
   /** The ids of the sessions that have left the list since the last look. */
   const removed = new Set<string>();
@@ -32,7 +34,7 @@ export function followSettings(parts: Uses<'config' | 'accounts' | 'sessions' | 
   }
 
   const untrustedTexts = () =>
-    untrustedIn(parts).map(({ server, origins }) => ({
+    untrustedIn(dependencies).map(({ server, origins }) => ({
       server,
       text: `${server.name} sends no token to ${shorten(origins.join(', '), 200)} until you trust it.`,
     }));

@@ -26,7 +26,7 @@ export interface WaitingSignIn extends Pick<StatusView, 'actions' | 'details'> {
 function problem(provider: Watched): StatusView | undefined {
   const { config, store, tokens, ui } = provider;
   const { id: providerId, label } = config.vendor;
-  if (store.lockout) {
+  if (store.unavailableReason) {
     const text = `Cannot open ${label} accounts`;
     return {
       icon: 'warning',

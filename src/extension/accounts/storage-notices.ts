@@ -2,13 +2,13 @@
 import { asFailure, cancelled } from '../../core/base/failure.ts';
 import type { Uses } from '../ui/ui.ts';
 
-type Parts = Uses<'store' | 'editor' | 'ui'>;
+type Dependencies = Uses<'store' | 'editor' | 'ui'>;
 
 const RELOAD = 'Reload Window';
 const START_AFRESH = 'Start Afresh';
 
-function causeAndFix({ store, editor }: Parts): string {
-  if (store.lockout === 'unreadable') {
+function causeAndFix({ store, editor }: Dependencies): string {
+  if (store.unavailableReason === 'unreadable') {
     return 'They hold data that this version cannot read, and have been left unchanged. Update the extension, then reload the window.';
   }
   return editor.host.web
@@ -17,11 +17,11 @@ function causeAndFix({ store, editor }: Parts): string {
 }
 
 /** Resolves once the accounts can be changed. Rejects if the user would rather reload. */
-export async function requireStorage(parts: Parts): Promise<void> {
-  const { store, editor } = parts;
+export async function requireStorage(dependencies: Dependencies): Promise<void> {
+  const { store, editor } = dependencies;
   await store.reload();
   if (store.canStartAfresh) {
-    const detail = `${causeAndFix(parts)}\n\nIf that does not help, start afresh. This deletes the stored accounts, and you sign in to each one again.`;
+    const detail = `${causeAndFix(dependencies)}\n\nIf that does not help, start afresh. This deletes the stored accounts, and you sign in to each one again.`;
     const answer = await editor.choose('This window cannot open the stored accounts.', detail, [RELOAD, START_AFRESH]);
     if (answer === RELOAD) void editor.runCommand('workbench.action.reloadWindow');
     if (answer !== START_AFRESH) throw cancelled();
@@ -30,14 +30,14 @@ export async function requireStorage(parts: Parts): Promise<void> {
   store.requireOpen();
 }
 
-function showLockout(parts: Parts): void {
-  const { store, ui } = parts;
+function showUnavailable(dependencies: Dependencies): void {
+  const { store, ui } = dependencies;
   if (store.canStartAfresh) {
     const buttons = {
       [RELOAD]: ui.command('workbench.action.reloadWindow'),
-      [`${START_AFRESH}…`]: () => requireStorage(parts),
+      [`${START_AFRESH}…`]: () => requireStorage(dependencies),
     };
-    return ui.notify('warning', `This window cannot open the stored accounts. ${causeAndFix(parts)}`, buttons);
+    return ui.notify('warning', `This window cannot open the stored accounts. ${causeAndFix(dependencies)}`, buttons);
   }
   try {
     store.requireOpen();
@@ -46,16 +46,16 @@ function showLockout(parts: Parts): void {
   }
 }
 
-export function followStorage(parts: Parts): void {
-  const { store, ui } = parts;
-  let shown: Pick<typeof store, 'lockout' | 'unsavedProblem'> = {};
+export function followStorage(dependencies: Dependencies): void {
+  const { store, ui } = dependencies;
+  let shown: Pick<typeof store, 'unavailableReason' | 'unsavedProblem'> = {};
   let timesForgotten: number | undefined;
   const look = () => {
-    const { lockout, unsavedProblem, state } = store;
-    if (lockout !== shown.lockout) showLockout(parts);
+    const { unavailableReason, unsavedProblem, state } = store;
+    if (unavailableReason !== shown.unavailableReason) showUnavailable(dependencies);
     if (unsavedProblem && unsavedProblem !== shown.unsavedProblem) ui.showFailure(unsavedProblem);
-    shown = { lockout, unsavedProblem };
-    if (lockout) return;
+    shown = { unavailableReason, unsavedProblem };
+    if (unavailableReason) return;
     if (state.timesForgotten > (timesForgotten ?? Infinity)) ui.retireButtons();
     timesForgotten = state.timesForgotten;
   };

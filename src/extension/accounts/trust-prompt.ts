@@ -14,12 +14,12 @@ function hasAccounts({ accounts }: Uses<'accounts'>, { id }: Server): boolean {
 }
 
 /** The servers whose settings name an untrusted origin. A server with no account is left out, as it has no token yet. */
-export function untrustedIn(parts: Uses<'config' | 'accounts' | 'trust'>): Untrusted[] {
-  const { config, trust } = parts;
+export function untrustedIn(dependencies: Uses<'config' | 'accounts' | 'trust'>): Untrusted[] {
+  const { config, trust } = dependencies;
   const servers = config.all.filter((server, index, all) => all.findIndex(({ id }) => id === server.id) === index);
   return servers
     .map((server) => ({ server, origins: trust.untrustedOrigins(server) }))
-    .filter(({ server, origins }) => origins.length && hasAccounts(parts, server));
+    .filter(({ server, origins }) => origins.length && hasAccounts(dependencies, server));
 }
 
 export async function askForTrust(
@@ -40,10 +40,10 @@ export async function askForTrust(
 
 /** Opens the modal if the server has no account yet and its settings name an untrusted origin. */
 export async function askForTrustAtFirstSignIn(
-  parts: Uses<'store' | 'accounts' | 'trust' | 'editor' | 'ui'>,
+  dependencies: Uses<'store' | 'accounts' | 'trust' | 'editor' | 'ui'>,
   server: Server,
 ): Promise<void> {
-  await parts.store.load();
-  if (hasAccounts(parts, server) || !parts.trust.untrustedOrigins(server).length) return;
-  await askForTrust(parts, server, 'If you cancel, you still sign in, but these origins get no token.');
+  await dependencies.store.load();
+  if (hasAccounts(dependencies, server) || !dependencies.trust.untrustedOrigins(server).length) return;
+  await askForTrust(dependencies, server, 'If you cancel, you still sign in, but these origins get no token.');
 }

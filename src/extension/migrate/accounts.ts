@@ -1,7 +1,7 @@
 // Takes over one provider's labels, accounts and sessions. They go under their server's old id, until servers.ts places them.
 import { findAccount } from '../../core/accounts/edits.ts';
 import { defaultLabel, labelHash, Labels, withNumber } from '../../core/accounts/labels.ts';
-import { deriveKey, digest, unseal } from '../../core/base/crypto.ts';
+import { deriveKey, digest, decrypt } from '../../core/base/crypto.ts';
 import { foldCase, trimPasted } from '../../core/base/text.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
@@ -127,7 +127,7 @@ function lastTombstones(tombstones: Tombstone[]): Tombstone[] {
 function recordsFromTombstones({ old, vendor, servers }: Source): OldAccount[] {
   return lastTombstones(tombstonesIn(old, vendor.id)).flatMap((tombstone) => {
     const { accountId: id, serverId, organization, reason, sealedLabel, apiKey: isKey } = tombstone;
-    const unsealed = sealedLabel && old.rootKey && unseal(deriveKey(old.rootKey, 'facts'), sealedLabel);
+    const unsealed = sealedLabel && old.rootKey && decrypt(deriveKey(old.rootKey, 'facts'), sealedLabel);
     // Version 0.2 kept no label, but a default one can be found by its mark.
     const defaults = [...old.markers].map((_, at) => withNumber(defaultLabel({ vendor, organization }), at + 1));
     const label =

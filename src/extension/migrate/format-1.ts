@@ -2,7 +2,7 @@
 // `<name>.sealed`. The secret `catalog` listed the names and held a root key. A marker was a small plain file, with a
 // copy in the catalog: `<name>.ended` deleted a value for good, and a `.mark` noted who had had a label.
 import * as v from 'valibot';
-import { deriveKey, unseal } from '../../core/base/crypto.ts';
+import { deriveKey, decrypt } from '../../core/base/crypto.ts';
 import { parseObject } from '../../core/base/text.ts';
 import type { Folder } from '../../core/store/folder.ts';
 import type { Secrets } from '../../core/store/secrets.ts';
@@ -106,8 +106,8 @@ export class Format1Storage {
     if (Number(secret?.version) > 1 || Number(file?.version) > 1) return 'keep';
     const keys = [secret?.key, rootKey && deriveKey(rootKey, name)].filter((key) => v.is(keySchema, key));
     if (!keys.length) return 'keep';
-    const opened = keys.map((key) => parseObject(unseal(key, String(file?.sealed)) ?? ''));
-    const copies = [...opened, secret].filter((copy) => v.is(copySchema, copy));
-    return copies.sort((a, b) => b.generation - a.generation)[0];
+    const opened = keys.map((key) => parseObject(decrypt(key, String(file?.sealed)) ?? ''));
+    const replicas = [...opened, secret].filter((copy) => v.is(copySchema, copy));
+    return replicas.sort((a, b) => b.generation - a.generation)[0];
   }
 }

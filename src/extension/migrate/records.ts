@@ -1,7 +1,7 @@
 // One provider's records in format 1. Later versions added the optional fields, and 0.5 added the account's own record.
 import * as v from 'valibot';
 import { parseObject } from '../../core/base/text.ts';
-import { stampSchema } from '../../core/store/state.ts';
+import { timestampSchema } from '../../core/store/state.ts';
 import type { Format1 } from './format-1.ts';
 
 const texts = v.array(v.string());
@@ -23,7 +23,7 @@ const sessionSchema = v.object({
   withdrawn: v.optional(texts, []),
   accessToken: v.string(),
   refreshToken: v.optional(v.string()),
-  issued: stampSchema,
+  issued: timestampSchema,
   lifetimeMs: v.optional(v.number()),
   secretPlacement: v.optional(v.picklist(['basic', 'body'])),
   settings: v.optional(settingsSchema),

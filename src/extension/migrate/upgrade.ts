@@ -15,7 +15,7 @@ import { Format1Storage } from './format-1.ts';
 import { place } from './servers.ts';
 import { withPlan } from './settings.ts';
 
-interface Parts {
+interface Dependencies {
   settingsOf: (vendor: Vendor) => Settings;
   settingWriterOf: (vendor: Vendor) => WriteSetting;
   secrets: Secrets;
@@ -31,8 +31,8 @@ export class Upgrade {
   private isFinishing = false;
   private cancelRetry?: () => void;
 
-  constructor(private readonly parts: Parts) {
-    this.storage = new Format1Storage(parts.secrets, parts.folder);
+  constructor(private readonly dependencies: Dependencies) {
+    this.storage = new Format1Storage(dependencies.secrets, dependencies.folder);
   }
 
   /** A browser tab from before the upgrade can write its own secrets back over the new one, but always has the root key. */
@@ -43,7 +43,7 @@ export class Upgrade {
 
   /** The user's settings, with what the upgrade has not been able to write yet. */
   settingsOf(vendor: Vendor): Settings {
-    const written = this.parts.settingsOf(vendor);
+    const written = this.dependencies.settingsOf(vendor);
     return (name) => withPlan(written, this.plans[vendor.id])(name);
   }
 
@@ -72,12 +72,12 @@ export class Upgrade {
   }
 
   private withLocks([first, ...rest]: string[], work: () => Promise<void>): Promise<void> {
-    return first === undefined ? work() : this.parts.lock.hold(first, () => this.withLocks(rest, work));
+    return first === undefined ? work() : this.dependencies.lock.hold(first, () => this.withLocks(rest, work));
   }
 
   private async finish(store: StateStore, configs: readonly ServerConfig[], failures = 0): Promise<void> {
     if (this.isFinishing || !unfinishedIn(store.state)) return;
-    const { clock, log } = this.parts.network;
+    const { clock, log } = this.dependencies.network;
     const placeAll = (state: State) => {
       const unfinished = unfinishedIn(state);
       if (!unfinished) return;
@@ -106,12 +106,12 @@ export class Upgrade {
   private async writePlan(store: StateStore, vendor: Vendor): Promise<void> {
     const plan = this.plans[vendor.id];
     if (!plan) return;
-    const written = this.parts.settingsOf(vendor);
+    const written = this.dependencies.settingsOf(vendor);
     // `servers` goes first, as it keeps the addresses that leave `apis`.
     for (const name of ['servers', 'apis']) {
       const value = withPlan(written, plan)(name);
       if (JSON.stringify(value) !== JSON.stringify(written(name)))
-        await this.parts.settingWriterOf(vendor)(name, value);
+        await this.dependencies.settingWriterOf(vendor)(name, value);
     }
     await store.update((state) => {
       const unfinished = unfinishedIn(state);

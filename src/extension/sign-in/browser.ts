@@ -6,7 +6,7 @@ import type { Folder } from '../../core/store/folder.ts';
 import type { Authorization } from '../../core/tokens/session-creator.ts';
 import type { WaitingSignIn } from '../accounts/status.ts';
 import type { Editor } from '../ui/editor.ts';
-import { CHANGE_SET_UP, type Ui } from '../ui/ui.ts';
+import { CHANGE_SETUP, type Ui } from '../ui/ui.ts';
 import type { Attempt } from './attempt.ts';
 import { errorText, parseCallback, parseLink, type Callback } from './callback.ts';
 import { Relay } from './relay.ts';
@@ -14,7 +14,7 @@ import { Relay } from './relay.ts';
 export interface BrowserOptions {
   useLocalhost: () => Promise<void>;
   /** Ends the attempt, and goes back into the set-up. */
-  changeSetUp: () => void;
+  changeSetup: () => void;
   /** The user gives up, perhaps because the browser shows an error. */
   cancel: () => void;
 }
@@ -40,7 +40,7 @@ const WHEN_TO_USE = {
   [PASTE]: 'If your login ends on a page that cannot be reached.',
   [LOCALHOST]: 'If nothing happens after your login.',
   [NO_PROMPT]: 'If the server rejects the request for a new login.',
-  [CHANGE_SET_UP]: 'If the page shows an error.',
+  [CHANGE_SETUP]: 'If the page shows an error.',
 };
 
 function link(text: string, action: string): string {
@@ -62,15 +62,15 @@ export class Browser {
 
   private readonly relay: Relay;
 
-  constructor(private readonly parts: { editor: Editor; ui: Ui; folder: Folder; clock: Clock }) {
-    this.relay = new Relay(parts.folder, parts.clock);
+  constructor(private readonly dependencies: { editor: Editor; ui: Ui; folder: Folder; clock: Clock }) {
+    this.relay = new Relay(dependencies.folder, dependencies.clock);
   }
 
   /** The sign-in that waits for its callback, and what the user can do about it. */
   get waiting(): WaitingSignIn | undefined {
     if (!this.pending) return undefined;
-    const { attempt, useLocalhost, changeSetUp, cancel } = this.pending;
-    const { editor } = this.parts;
+    const { attempt, useLocalhost, changeSetup, cancel } = this.pending;
+    const { editor } = this.dependencies;
     const copy = async () => {
       await editor.copy(attempt.url);
       editor.showSuccess('Copied the sign-in link');
@@ -80,7 +80,7 @@ export class Browser {
       [OPEN]: () => attempt.open(),
       [COPY]: copy,
       ...(attempt.forceLogin && { [NO_PROMPT]: () => attempt.open(false) }),
-      [CHANGE_SET_UP]: changeSetUp,
+      [CHANGE_SETUP]: changeSetup,
       'Cancel Sign-in': cancel,
     };
     return { label: attempt.server.vendor.label, actions, details: WHEN_TO_USE };
@@ -93,13 +93,13 @@ export class Browser {
   }
 
   async authorize(attempt: Attempt, options: BrowserOptions): Promise<Authorization> {
-    const { editor, ui, clock } = this.parts;
+    const { editor, ui, clock } = this.dependencies;
     // A new sign-in takes over from a forgotten one, and needs its port.
     this.abandon();
     this.pending = { ...options, attempt };
     this.changed.fire();
     attempt.warnings.on(({ message }) => {
-      const titles = [attempt.redirect.route === 'paste' ? PASTE : OPEN, CHANGE_SET_UP];
+      const titles = [attempt.redirect.route === 'paste' ? PASTE : OPEN, CHANGE_SETUP];
       ui.notify('warning', message, Object.fromEntries(titles.map((title) => [title, () => this.run(title)])));
     });
     const offerLink = () =>
@@ -129,7 +129,7 @@ export class Browser {
     const { waiting } = this;
     if (!waiting) throw new Failure('callback', 'That sign-in is no longer waiting.', 'Sign in again.');
     if (title === HELP) {
-      const { ui } = this.parts;
+      const { ui } = this.dependencies;
       return ui.runOneOf(`Signing in to ${waiting.label}`, waiting.actions, waiting.details);
     }
     const action = Object.entries(waiting.actions).find(([each]) => each === title)?.[1];
@@ -140,7 +140,7 @@ export class Browser {
     try {
       await this.deliver(parseLink(uri));
     } catch (error) {
-      this.parts.ui.showFailure(error);
+      this.dependencies.ui.showFailure(error);
     }
   }
 
@@ -153,7 +153,7 @@ export class Browser {
     };
     const prompt = "Paste the whole address from the browser's address bar, even if the page shows an error.";
     const question = { prompt, placeholder: '…?code=…&state=…', parse };
-    await this.deliver(await this.parts.editor.ask({ title: 'Finish signing in' }, question));
+    await this.deliver(await this.dependencies.editor.ask({ title: 'Finish signing in' }, question));
   }
 
   /** Ends the waiting sign-in, with no message. */
@@ -163,7 +163,7 @@ export class Browser {
 
   /** Call it as the window closes or reloads. */
   async noteInterruption(): Promise<void> {
-    const { folder, clock } = this.parts;
+    const { folder, clock } = this.dependencies;
     const providerId = this.pending?.attempt.server.vendor.id;
     if (!providerId) return;
     const note = JSON.stringify({ version: 1, providerId, at: clock.wall() });
@@ -172,7 +172,7 @@ export class Browser {
 
   /** The next window to start explains why the browser's login leads nowhere. */
   async reportInterruption(): Promise<void> {
-    const { folder, clock, ui } = this.parts;
+    const { folder, clock, ui } = this.dependencies;
     const text = await folder.read(INTERRUPTED_FILE).catch(() => undefined);
     const { version, providerId, at } = parseObject(text ?? '') ?? {};
     if (version !== 1) return;

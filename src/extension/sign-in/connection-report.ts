@@ -3,39 +3,39 @@ import { meaningOf } from '../../core/base/failure-table.ts';
 import { isFailure } from '../../core/base/failure.ts';
 import type { Server } from '../../core/servers/server.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
-import { CHANGE_SET_UP, type Actions, type Uses } from '../ui/ui.ts';
+import { CHANGE_SETUP, type Actions, type Uses } from '../ui/ui.ts';
 import type { Browser } from './browser.ts';
 import { checkConnection } from './connection-check.ts';
 import { discoverEndpoints } from './discovery.ts';
 import { describeEndpoints, endpointsFoundMessage, USE_ADDRESSES, type Repairs } from './repairs.ts';
 
-interface Parts extends Uses<'config' | 'sessions' | 'tokens' | 'clients' | 'network' | 'editor' | 'ui'> {
+interface Dependencies extends Uses<'config' | 'sessions' | 'tokens' | 'clients' | 'network' | 'editor' | 'ui'> {
   repairs: Repairs;
   browser: Browser;
 }
 
 /** The buttons for a session that still fails though the server works. A new sign-in can mend even an HTTP 500. */
-function wayOut({ config, ui }: Parts, { session, failure }: FailedRefresh): Actions {
+function wayOut({ config, ui }: Dependencies, { session, failure }: FailedRefresh): Actions {
   const target = { providerId: config.vendor.id, sessionId: session.id };
   const refused = meaningOf(failure).state === 'needs-user';
   return refused ? ui.remediesFor(failure, target) : { 'Sign In Again': ui.command('applixure.signIn', target) };
 }
 
 /** A key can be tried at any time. A browser account that works is left alone, as a refresh can revoke its token. */
-function sessionsToTry({ sessions, tokens }: Parts, server: Server | undefined): Session[] {
+function sessionsToTry({ sessions, tokens }: Dependencies, server: Server | undefined): Session[] {
   const atServer = sessions.visible.filter(({ serverId }) => serverId === server?.id);
   const isFirstOfKey = (session: Session) =>
     !!session.keySecret && atServer.find(({ account }) => account.id === session.account.id) === session;
   return atServer.filter((session) => isFirstOfKey(session) || tokens.failureOf(session));
 }
 
-async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSignal) {
-  const { clients, sessions, tokens, network, editor } = parts;
+async function diagnose(dependencies: Dependencies, findServer: () => Server, signal: AbortSignal) {
+  const { clients, sessions, tokens, network, editor } = dependencies;
   await sessions.list();
   const server = await Promise.resolve()
     .then(findServer)
     .catch(() => undefined);
-  const toTry = sessionsToTry(parts, server);
+  const toTry = sessionsToTry(dependencies, server);
   let trying: Promise<FailedRefresh | undefined> | undefined;
   const tryAccounts = () => (trying ??= tokens.retry(toTry));
   const givesKeyAToken = async () => {
@@ -47,7 +47,7 @@ async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSig
     clients,
     network,
     host: editor.host,
-    listeningAt: parts.browser.listeningAt,
+    listeningAt: dependencies.browser.listeningAt,
     signal,
     givesKeyAToken,
   });
@@ -62,15 +62,15 @@ async function diagnose(parts: Parts, findServer: () => Server, signal: AbortSig
 
 /** Check Connection. It shows the result, and resolves with the report. */
 export async function reportConnection(
-  parts: Parts,
+  dependencies: Dependencies,
   entryName: string | undefined,
   findServer: () => Server,
 ): Promise<string> {
-  const { config, repairs, editor, ui } = parts;
+  const { config, repairs, editor, ui } = dependencies;
   const { id: providerId, label } = config.vendor;
   const title = `Checking the connection to ${label}…`;
   const { server, failed, unchecked, steps, found, stillFailing } = await ui.withProgress(title, (signal) =>
-    diagnose(parts, findServer, signal),
+    diagnose(dependencies, findServer, signal),
   );
   const report = `Connection to ${label}\n${editor.about()}\n${steps}\n`;
   const reportButtons = { 'Show Report': () => editor.showText(report), 'Copy Report': () => editor.copy(report) };
@@ -79,18 +79,18 @@ export async function reportConnection(
     const text = `${endpointsFoundMessage(server)} ${describeEndpoints(found).join(' · ')}`;
     const use = async () => {
       await repairs.useEndpoints(server, found);
-      await reportConnection(parts, entryName, () => config.named(entryName));
+      await reportConnection(dependencies, entryName, () => config.named(entryName));
     };
     ui.notify('warning', text, { [USE_ADDRESSES]: use }, { providerId });
   } else if (failed) {
     const target = { providerId, server: entryName ?? '' };
     const setSecret = { 'Set Client Secret': ui.command('applixure.setClientSecret', target) };
-    const changeSetUp = { [CHANGE_SET_UP]: ui.command('applixure.configure', target) };
+    const changeSetup = { [CHANGE_SETUP]: ui.command('applixure.configure', target) };
     const needsSecret = failed.failure.kind === 'client';
     // The setup also asks for the secret, so it comes first unless the vendor always needs one.
     const remedies = {
       ...(needsSecret && config.vendor.needsClientSecret && setSecret),
-      ...changeSetUp,
+      ...changeSetup,
       ...(needsSecret && setSecret),
     };
     ui.notify('error', `The check failed at "${failed.step}": ${failed.failure.message}`, {
@@ -107,7 +107,7 @@ export async function reportConnection(
   if (stillFailing) {
     const text = `${failed ? '' : 'The connection works, but '}${stillFailing.session.account.label} cannot get a new token:`;
     ui.notify('warning', `${text} ${stillFailing.failure.message}`, {
-      ...wayOut(parts, stillFailing),
+      ...wayOut(dependencies, stillFailing),
       ...reportButtons,
     });
   }

@@ -1,5 +1,5 @@
 import { type Clock, sleep } from '../../core/base/clock.ts';
-import { deriveKey, digest, seal, unseal } from '../../core/base/crypto.ts';
+import { deriveKey, digest, encrypt, decrypt } from '../../core/base/crypto.ts';
 import type { Folder } from '../../core/store/folder.ts';
 import type { Callback } from './callback.ts';
 
@@ -22,7 +22,7 @@ export class Relay {
   /** Resolves false if no window wanted it. */
   async send(callback: Callback & { state: string }): Promise<boolean> {
     const file = fileFor(callback.state);
-    await this.folder.write(file, seal(keyFor(callback.state), JSON.stringify(callback)));
+    await this.folder.write(file, encrypt(keyFor(callback.state), JSON.stringify(callback)));
     try {
       for (let waited = 0; waited < PICKUP_MS; waited += POLL_MS) {
         await sleep(this.clock, POLL_MS);
@@ -41,7 +41,7 @@ export class Relay {
       const sealed = await this.folder.read(fileFor(state));
       if (sealed === undefined) return;
       await this.folder.remove(fileFor(state));
-      const text = unseal(keyFor(state), sealed);
+      const text = decrypt(keyFor(state), sealed);
       if (text) deliver(JSON.parse(text) as Callback);
     };
     const poll = () => {

@@ -31,12 +31,14 @@ export function describeEndpoints(endpoints: Endpoints): string[] {
 /** Changes to a server's set-up that the user can agree to, also in the middle of a sign-in. */
 export class Repairs {
   constructor(
-    private readonly parts: Uses<'config' | 'settingsWriter' | 'accounts' | 'tokens' | 'clients' | 'editor' | 'ui'>,
+    private readonly dependencies: Uses<
+      'config' | 'settingsWriter' | 'accounts' | 'tokens' | 'clients' | 'editor' | 'ui'
+    >,
   ) {}
 
   /** Saves the endpoints that `server` publishes, which makes it another server. The user has agreed that they get its secret. */
   async useEndpoints(server: Server, found: Endpoints): Promise<Server> {
-    const { config, settingsWriter, clients } = this.parts;
+    const { config, settingsWriter, clients } = this.dependencies;
     const { entryName, name, redirectUri } = server;
     if (config.named(entryName).id !== server.id) {
       throw new Failure(
@@ -55,7 +57,7 @@ export class Repairs {
 
   /** Gives the new redirect URI, unless the user does not agree. */
   async useLocalhostRedirect({ entryName, redirectUri, section, name }: Server): Promise<string | undefined> {
-    const { settingsWriter, ui } = this.parts;
+    const { settingsWriter, ui } = this.dependencies;
     const uri = localhostRedirectUri(redirectUri ? pathOf(redirectUri) : undefined);
     const detail = `This works even where the browser cannot open VS Code. Your client at ${name} must be registered with this redirect URI first. It is saved in ${section}.redirectUri.`;
     if (!(await ui.confirm(`Sign in with the redirect URI ${uri}?`, detail, 'Use Localhost Redirect')))
@@ -66,7 +68,7 @@ export class Repairs {
 
   /** The setting is for every account that comes next, so it follows the choice only while there is no other. */
   async chooseScopes(server: Server, before: readonly string[], account?: Account): Promise<ScopeChoice> {
-    const { accounts, editor } = this.parts;
+    const { accounts, editor } = this.dependencies;
     const { suggestedScopes: suggested = [], requiredScopes = [], label } = server.vendor;
     const ticked = without(before, requiredScopes);
     const scopes = await askScopes(editor, { title: `Scopes for ${account?.label ?? label}` }, { suggested, ticked });
@@ -76,7 +78,7 @@ export class Repairs {
 
   /** The command. It tries the sessions that were failing again. */
   async setClientSecret(server: Server): Promise<void> {
-    const { tokens } = this.parts;
+    const { tokens } = this.dependencies;
     if (!server.clientId) {
       const rule = `A client secret belongs to one ${server.vendor.clientIdName}.`;
       throw new Failure('settings', rule, `Set ${server.section}.clientId first.`);
@@ -92,12 +94,12 @@ export class Repairs {
     const secretIsInDoubt = failure.kind === 'ambiguous' || (failure.kind === 'client' && !hasChanged);
     const again = { 'Set Client Secret': () => this.setClientSecret(server) };
     const signInFirst = new ResumableFailure(failure.as('refused'), {}, again);
-    showRefreshFailure(this.parts, { session, failure: secretIsInDoubt ? signInFirst : failure });
+    showRefreshFailure(this.dependencies, { session, failure: secretIsInDoubt ? signInFirst : failure });
   }
 
   /** An empty answer removes the stored secret, which the user can undo. Resolves false if nothing changed. */
   async askForClientSecret(server: Server): Promise<boolean> {
-    const { clients, editor, ui } = this.parts;
+    const { clients, editor, ui } = this.dependencies;
     const before = await clients.secret(server);
     const question = clientSecretQuestion(server.vendor, before ? 'Leave it empty to remove the stored one.' : '');
     const secret = await editor.ask({ title: `Set client secret for ${server.name}` }, question);

@@ -22,7 +22,7 @@ export class SetupTarget {
 
   /** With `given`, the user has come to correct that server. */
   constructor(
-    private readonly parts: Uses<'config' | 'store' | 'accounts' | 'editor'>,
+    private readonly dependencies: Uses<'config' | 'store' | 'accounts' | 'editor'>,
     readonly given: ServerRef | undefined,
     private readonly onAddressTyped: () => void,
   ) {
@@ -32,7 +32,9 @@ export class SetupTarget {
   /** The server that the set-up began at, if its settings are right. */
   get before(): Server | undefined {
     const { chosen = {} } = this;
-    return chosen === 'new' ? undefined : this.parts.config.all.find(({ entryName }) => entryName === chosen.entryName);
+    return chosen === 'new'
+      ? undefined
+      : this.dependencies.config.all.find(({ entryName }) => entryName === chosen.entryName);
   }
 
   get url(): string | undefined {
@@ -48,18 +50,18 @@ export class SetupTarget {
 
   /** What the settings have for it. */
   get written(): SettingValues {
-    return this.isNew ? {} : this.parts.config.valuesOf(this.entryName);
+    return this.isNew ? {} : this.dependencies.config.valuesOf(this.entryName);
   }
 
   /** The server in the settings that has this address. */
   get known(): Server | undefined {
     if (this.chosen === 'new') return undefined;
-    return [this.before, ...this.parts.config.all].find((server) => server && server.url === this.url);
+    return [this.before, ...this.dependencies.config.all].find((server) => server && server.url === this.url);
   }
 
   steps(keepsAddress = false): Step[] {
     const steps: Step[] = [];
-    if (!this.given && this.parts.config.entryNames.length) steps.push((frame) => this.askWhich(frame));
+    if (!this.given && this.dependencies.config.entryNames.length) steps.push((frame) => this.askWhich(frame));
     if (!keepsAddress || this.address !== undefined) steps.push((frame) => this.askAddress(frame));
     if (this.isSecondAddress) steps.push((frame) => this.askToAdd(frame));
     if (this.isNew) steps.push((frame) => this.askName(frame));
@@ -87,7 +89,7 @@ export class SetupTarget {
       accounts = {},
       lastLabels = {},
       signedOutPersonId,
-    } = this.parts.store.state.servers[this.before?.id ?? ''] ?? {};
+    } = this.dependencies.store.state.servers[this.before?.id ?? ''] ?? {};
     const hasHadAccount = !!signedOutPersonId || Object.keys({ ...accounts, ...lastLabels }).length > 0;
     return this.addsAnswer ?? hasHadAccount;
   }
@@ -100,14 +102,14 @@ export class SetupTarget {
   private get isSecondAddress(): boolean {
     const { before } = this;
     if (!before || this.known) return false;
-    const hasAccounts = this.parts.accounts.all().some(({ serverId }) => serverId === before.id);
+    const hasAccounts = this.dependencies.accounts.all().some(({ serverId }) => serverId === before.id);
     const isSetUp = !!(before.settings.serverUrl ?? before.settings.clientId);
     const isCorrection = !!this.given || before.entryName !== undefined;
     return hasAccounts || (isSetUp && !isCorrection);
   }
 
   private async askWhich(frame: Frame): Promise<void> {
-    const { config, editor } = this.parts;
+    const { config, editor } = this.dependencies;
     const rowFor = (entryName?: string) => {
       const label = plainText(entryName ?? 'The default server');
       const url = config.all.find((server) => server.entryName === entryName)?.url;
@@ -128,7 +130,7 @@ export class SetupTarget {
   }
 
   private async askAddress(frame: Frame): Promise<void> {
-    const { config, editor } = this.parts;
+    const { config, editor } = this.dependencies;
     const { vendor } = config;
     const { chosen = {} } = this;
     const proposed = chosen === 'new' ? '' : (asText(config.valuesOf(chosen.entryName).serverUrl) ?? this.before?.url);
@@ -160,12 +162,12 @@ export class SetupTarget {
     ];
     const selected = rows.find(({ adds }) => adds === this.adds);
     this.addsAnswer = (
-      await this.parts.editor.pick(frame, { placeholder: 'This is a second address', rows, selected })
+      await this.dependencies.editor.pick(frame, { placeholder: 'This is a second address', rows, selected })
     ).adds;
   }
 
   private async askName(frame: Frame): Promise<void> {
-    const { config, editor } = this.parts;
+    const { config, editor } = this.dependencies;
     const isTaken = (name: string) => config.entryNames.some((each) => foldCase(each) === foldCase(name));
     const { host } = new URL(this.url ?? '');
     let count = 1;

@@ -28,7 +28,7 @@ export interface SetupOptions {
   hasScopes?: boolean;
 }
 
-type Parts = Uses<'config' | 'settingsWriter' | 'store' | 'accounts' | 'clients' | 'editor'>;
+type Dependencies = Uses<'config' | 'settingsWriter' | 'store' | 'accounts' | 'clients' | 'editor'>;
 
 /** Fills the masked box in place of a stored secret, so that Enter keeps it and clearing the box removes it. */
 const STORED_SECRET = '•'.repeat(12);
@@ -43,10 +43,10 @@ export class Setup {
   /** The settings have changed since the draft was begun. */
   private outdated = false;
 
-  constructor(private readonly parts: Parts) {
-    this.vendor = parts.config.vendor;
+  constructor(private readonly dependencies: Dependencies) {
+    this.vendor = dependencies.config.vendor;
     this.target = this.newTarget();
-    parts.config.changed.on(() => (this.outdated = true));
+    dependencies.config.changed.on(() => (this.outdated = true));
   }
 
   /** Drops the answers, which can hold a secret. */
@@ -69,7 +69,7 @@ export class Setup {
 
   steps(options: SetupOptions): Step[] {
     const { vendor, draft } = this;
-    const { editor } = this.parts;
+    const { editor } = this.dependencies;
     const steps = this.target.steps(options.keepsAddress);
     if (!options.method && vendor.apiKeyHelp) {
       steps.push(
@@ -85,7 +85,7 @@ export class Setup {
   /** Saves the settings. Gives the server, and the key unless the sign-in is with the browser. */
   async save(options: SetupOptions): Promise<{ server: Server; key?: Key }> {
     const { draft, target } = this;
-    const { config, settingsWriter, clients } = this.parts;
+    const { config, settingsWriter, clients } = this.dependencies;
     const { entryName } = target;
     const usesKey = (options.method ?? draft.method) === 'key';
     target.requireOwnEndpoints();
@@ -102,7 +102,7 @@ export class Setup {
   }
 
   private newTarget(given?: ServerRef): SetupTarget {
-    return new SetupTarget(this.parts, given, () => this.dropSecrets());
+    return new SetupTarget(this.dependencies, given, () => this.dropSecrets());
   }
 
   /** A secret typed for one server or client must not go to another unseen. */
@@ -114,7 +114,7 @@ export class Setup {
   private changes(answers: SetupAnswers): SettingValues {
     const { address, written, entryName } = this.target;
     const defaultServerUrl = entryName === undefined ? this.vendor.defaultServerUrl : undefined;
-    return changesFor(written, { ...answers, serverUrl: address }, this.parts.editor.host, defaultServerUrl);
+    return changesFor(written, { ...answers, serverUrl: address }, this.dependencies.editor.host, defaultServerUrl);
   }
 
   private async askText(frame: Frame, name: TextSetting, proposed: string, question: Question<string>): Promise<void> {
@@ -123,12 +123,12 @@ export class Setup {
       draft[name] = edited;
       if (name === 'clientId') this.dropSecrets();
     };
-    draft[name] = await this.parts.editor.ask(frame, { ...question, value: draft[name] ?? proposed, typed });
+    draft[name] = await this.dependencies.editor.ask(frame, { ...question, value: draft[name] ?? proposed, typed });
   }
 
   private browserSteps(): Step[] {
     const { vendor } = this;
-    const { editor } = this.parts;
+    const { editor } = this.dependencies;
     const redirect: Step = (frame) => {
       const proposed = proposedRedirectUri(vendor, this.target.known, editor.host);
       return this.askText(frame, 'redirectUri', asText(this.target.written.redirectUri) ?? proposed, {
@@ -156,7 +156,7 @@ export class Setup {
   private async askSecret(frame: Frame): Promise<void> {
     const { vendor, draft } = this;
     const { written, before, known } = this.target;
-    const hasSecret = async (server?: Server) => !!server && !!(await this.parts.clients.secret(server));
+    const hasSecret = async (server?: Server) => !!server && !!(await this.dependencies.clients.secret(server));
     const isStored = await hasSecret(serverFrom(vendor, { ...written, ...this.changes(draft) }));
     const wasAtOtherAddress = !known && before?.clientId === draft.clientId && (await hasSecret(before));
     const keep = (text: string) => {
@@ -168,7 +168,7 @@ export class Setup {
       : '';
     if (isStored) hint = 'Press Enter to keep the stored one, or clear the box to remove it.';
     const value = draft.clientSecret ?? (isStored ? STORED_SECRET : '');
-    keep(await this.parts.editor.ask(frame, { ...clientSecretQuestion(vendor, hint), value, typed: keep }));
+    keep(await this.dependencies.editor.ask(frame, { ...clientSecretQuestion(vendor, hint), value, typed: keep }));
   }
 
   private async askScopes(frame: Frame): Promise<void> {
@@ -177,6 +177,6 @@ export class Setup {
     const saved = parseScopes([scopes].flat().filter((scope) => typeof scope === 'string'));
     const keep = (changed: string[]) => (draft.scopes = changed);
     const list = { suggested: vendor.suggestedScopes ?? [], ticked: draft.scopes ?? saved, changed: keep };
-    keep(await askScopes(this.parts.editor, frame, list));
+    keep(await askScopes(this.dependencies.editor, frame, list));
   }
 }

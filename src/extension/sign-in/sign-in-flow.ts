@@ -12,7 +12,7 @@ import { runSteps, type Editor, type Step } from '../ui/editor.ts';
 import type { Uses } from '../ui/ui.ts';
 import { askMethod, type SignInMethod } from './questions.ts';
 import { Setup, type SetupOptions } from './setup.ts';
-import { SignInMethods, type Intent, type MethodParts } from './sign-in-methods.ts';
+import { SignInMethods, type Intent, type MethodDependencies } from './sign-in-methods.ts';
 
 /** The guided set-up, with the choice of a provider as its first step. */
 export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Promise<Session> {
@@ -26,10 +26,10 @@ export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Pr
     () => `Set up ${chosen?.label ?? 'a server'}`,
     () => [choose, ...(chosen?.flow.setup.steps({}) ?? [])],
   );
-  return (chosen?.flow as SignInFlow).finishSetUp({}, {});
+  return (chosen?.flow as SignInFlow).finishSetup({}, {});
 }
 
-interface Parts extends MethodParts, Uses<'sessions' | 'tokens' | 'clients'> {
+interface Dependencies extends MethodDependencies, Uses<'sessions' | 'tokens' | 'clients'> {
   /** Holds the Accounts menu entry still while the settings change and the first account arrives. */
   whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
 }
@@ -39,14 +39,14 @@ export class SignInFlow {
   readonly setup: Setup;
   private readonly methods: SignInMethods;
 
-  constructor(private readonly parts: Parts) {
-    this.setup = new Setup(parts);
-    this.methods = new SignInMethods({ ...parts, changeSetUp: (...args) => this.changeSetUp(...args) });
+  constructor(private readonly dependencies: Dependencies) {
+    this.setup = new Setup(dependencies);
+    this.methods = new SignInMethods({ ...dependencies, changeSetup: (...args) => this.changeSetup(...args) });
   }
 
   /** With the browser if that is set up. Otherwise the user chooses the method. */
   async signIn(intent: Intent, alwaysAsk = false): Promise<Session> {
-    const { config, editor } = this.parts;
+    const { config, editor } = this.dependencies;
     const { vendor } = config;
     const server = this.serverNamed(intent);
     if (!server) return this.setUp(intent);
@@ -59,30 +59,30 @@ export class SignInFlow {
   }
 
   addAccount(entryName: string | undefined): Promise<Session> {
-    const hasOne = this.parts.accounts.all().some(({ server }) => server && server.entryName === entryName);
+    const hasOne = this.dependencies.accounts.all().some(({ server }) => server && server.entryName === entryName);
     return this.signIn({ entryName, anotherAccount: hasOne ? 'yes' : undefined }, true);
   }
 
   async signInWithKey(intent: Intent): Promise<Session> {
-    const { vendor } = this.parts.config;
+    const { vendor } = this.dependencies.config;
     if (!vendor.apiKeyHelp) throw new Failure('input', `${vendor.label} has no API keys.`, 'Sign in with the browser.');
     return this.serverNamed(intent) ? this.methods.askForKey(intent) : this.setUp(intent, 'key');
   }
 
   /** In place of a key that its server refuses. */
   signInAsPerson(key: KnownAccount): Promise<Session> {
-    return this.signIn({ entryName: this.parts.accounts.serverOf(key).entryName });
+    return this.signIn({ entryName: this.dependencies.accounts.serverOf(key).entryName });
   }
 
   /** The command. With no `serverName`, the user says which server. Empty means the default one. */
   configure(serverName: string | undefined): Promise<Session> {
     this.setup.begin(serverName === undefined ? {} : { server: { entryName: serverName || undefined } });
-    return this.runSetUp({}, {});
+    return this.runSetup({}, {});
   }
 
-  finishSetUp(intent: Intent, options: SetupOptions): Promise<Session> {
-    return this.parts.whileSettingUp(async () => {
-      const { sessions, tokens } = this.parts;
+  finishSetup(intent: Intent, options: SetupOptions): Promise<Session> {
+    return this.dependencies.whileSettingUp(async () => {
+      const { sessions, tokens } = this.dependencies;
       const unusable = [...sessions.hidden, ...tokens.failing().map(({ session }) => session)];
       const { server, key } = await this.setup.save(options);
       const recovered = key ? undefined : await this.recoveredAmong(unusable, server, intent);
@@ -98,7 +98,7 @@ export class SignInFlow {
   signInAgain(account: KnownAccount, scopes = account.scopes, replaces?: string): Promise<Session> {
     const intent = { account, scopes, hasExactScopes: true, replaces };
     if (!account.isKey) return this.restoreClient(intent, account) ?? this.methods.withBrowser(intent);
-    const failure = this.parts.tokens.failureOfAccount(account.id);
+    const failure = this.dependencies.tokens.failureOfAccount(account.id);
     return failure && failure.kind !== 'key'
       ? this.withStoredKey(intent, account)
       : this.withNewSecret(account, scopes);
@@ -106,7 +106,7 @@ export class SignInFlow {
 
   /** For a notification's button, so the session may have ended and its account may have been signed out since. */
   replaceSession({ id, account }: Session, scopes: string[]): Promise<Session> {
-    const known = this.parts.accounts.get(account.id);
+    const known = this.dependencies.accounts.get(account.id);
     if (!known) throw new Failure('input', `${account.label} has been signed out since.`, 'Add it in Manage Accounts.');
     return this.signInAgain(known, scopes, id);
   }
@@ -117,7 +117,7 @@ export class SignInFlow {
 
   /** Replaces a session by one of the same account, with scopes that the user picks. */
   async withOtherScopes(account: KnownAccount, session: Session): Promise<Session> {
-    const { accounts, repairs } = this.parts;
+    const { accounts, repairs } = this.dependencies;
     const choice = await repairs.chooseScopes(accounts.serverOf(account), session.requested, account);
     const intent = { account, ...choice, replaces: session.id };
     return account.isKey ? this.withStoredKey(intent, account) : this.methods.withBrowser(intent);
@@ -125,8 +125,8 @@ export class SignInFlow {
 
   /** Asking for the account's name can outlast the first token, so the session is looked up again at the end. */
   async forConsumer(scopes: string[], accountId?: string): Promise<Session> {
-    const { tokens } = this.parts;
-    await requireStorage(this.parts);
+    const { tokens } = this.dependencies;
+    await requireStorage(this.dependencies);
     const { requested, account } = await this.answerConsumer(scopes, accountId);
     const [live] = await tokens.get(requested, account.id);
     if (live) return live;
@@ -138,7 +138,7 @@ export class SignInFlow {
 
   /** Finds a session that works again now that the setup has corrected its server, so that no login is needed. */
   private async recoveredAmong(unusable: Session[], server: Server, intent: Intent): Promise<Session | undefined> {
-    const { accounts, tokens, editor } = this.parts;
+    const { accounts, tokens, editor } = this.dependencies;
     const { scopes = [], account, anotherAccount } = intent;
     const isWanted = (session: Session) => !anotherAccount && (account ?? session.account).id === session.account.id;
     const isAtServer = (session: Session) => accounts.get(session.account.id)?.server?.id === server.id;
@@ -157,43 +157,43 @@ export class SignInFlow {
 
   /** If the account's server is in the settings with no client ID, starts the setup with the account's own filled in. */
   private restoreClient(intent: Intent, account: KnownAccount): Promise<Session> | undefined {
-    const entries = this.parts.config.all.filter(({ url }) => url === account.serverUrl);
+    const entries = this.dependencies.config.all.filter(({ url }) => url === account.serverUrl);
     const [entry] = entries;
     if (!entry || entries.some(({ clientId }) => clientId)) return undefined;
     this.setup.begin({ server: { entryName: entry.entryName }, clientId: account.clientId });
-    return this.runSetUp(intent, { method: 'browser', keepsAddress: true, hasScopes: true });
+    return this.runSetup(intent, { method: 'browser', keepsAddress: true, hasScopes: true });
   }
 
   /** Undefined while its settings are missing or wrong. */
   private serverNamed({ entryName }: Intent): Server | undefined {
-    return this.parts.config.all.find((server) => server.entryName === entryName);
+    return this.dependencies.config.all.find((server) => server.entryName === entryName);
   }
 
   /** For a sign-in whose server lacks some settings. */
   private setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
     this.setup.begin({ server: { entryName: intent.entryName } });
     const keepsAddress = !!method && !!this.serverNamed(intent);
-    return this.runSetUp(intent, { method, keepsAddress, hasScopes: !!intent.scopes?.length });
+    return this.runSetup(intent, { method, keepsAddress, hasScopes: !!intent.scopes?.length });
   }
 
   /** After a sign-in that did not work. The questions show what was answered before. */
-  private changeSetUp(intent: Intent, method: SignInMethod, keyId?: string): Promise<Session> {
+  private changeSetup(intent: Intent, method: SignInMethod, keyId?: string): Promise<Session> {
     const { entryName } = intent.account ? this.methods.serverFor(intent) : intent;
     this.setup.begin({ server: { entryName }, keyId });
-    return this.runSetUp(intent, { method, hasScopes: !!intent.scopes?.length });
+    return this.runSetup(intent, { method, hasScopes: !!intent.scopes?.length });
   }
 
-  private async runSetUp(intent: Intent, options: SetupOptions): Promise<Session> {
+  private async runSetup(intent: Intent, options: SetupOptions): Promise<Session> {
     await runSteps(
       () => `Set up ${this.setup.vendor.label}`,
       () => this.setup.steps(options),
     );
-    return this.finishSetUp(intent, options);
+    return this.finishSetup(intent, options);
   }
 
   /** VS Code does not say why it wants a session, so that is worked out from those that exist. */
   private async answerConsumer(scopes: string[], accountId?: string): Promise<Session> {
-    const { accounts, tokens } = this.parts;
+    const { accounts, tokens } = this.dependencies;
     const matches = tokens.stored(scopes, accountId);
     const account = accountId === undefined ? undefined : accounts.get(accountId);
     // It throws if the account's server has left the settings.
@@ -220,7 +220,7 @@ export class SignInFlow {
 
   /** The extension may have chosen an account that is gone, so only the user can give it one of these. Undefined for none. */
   private async pickAccount(candidates: KnownAccount[]): Promise<KnownAccount | undefined> {
-    const { config, store, editor } = this.parts;
+    const { config, store, editor } = this.dependencies;
     if (!new Labels(store.state, config.vendor.id).hasHadSeveral) return candidates[0];
     const rows = [
       ...candidates.map((account) => ({ label: account.label, account })),
@@ -232,7 +232,7 @@ export class SignInFlow {
 
   /** Leads to the remedy for a session that the server refuses to refresh. */
   private async repair(intent: Intent, refused: FailedRefresh[]): Promise<Session> {
-    const { accounts, tokens, repairs } = this.parts;
+    const { accounts, tokens, repairs } = this.dependencies;
     const candidates = refused.flatMap(({ session }) => accounts.get(session.account.id) ?? []);
     const account = intent.account ?? (await this.pickAccount(candidates));
     const chosen = refused.find(({ session }) => session.account.id === account?.id);
@@ -256,7 +256,7 @@ export class SignInFlow {
   /** Asks for a new secret only if the server refuses the stored one. */
   private async withStoredKey(intent: Intent, account: KnownAccount): Promise<Session> {
     const forKey = { ...intent, account };
-    const secret = this.parts.accounts.get(account.id)?.keySecret;
+    const secret = this.dependencies.accounts.get(account.id)?.keySecret;
     try {
       if (secret) return await this.methods.withKey(forKey, { id: account.clientId, secret });
     } catch (error) {

@@ -8,7 +8,7 @@ import type { Authorization, SignInRequest } from '../../core/tokens/session-cre
 import { askWho } from '../accounts/naming.ts';
 import { askForTrustAtFirstSignIn } from '../accounts/trust-prompt.ts';
 import { runSteps } from '../ui/editor.ts';
-import { CHANGE_SET_UP, ResumableFailure, type Uses } from '../ui/ui.ts';
+import { CHANGE_SETUP, ResumableFailure, type Uses } from '../ui/ui.ts';
 import { Attempt } from './attempt.ts';
 import type { Browser } from './browser.ts';
 import { discoverEndpoints } from './discovery.ts';
@@ -33,22 +33,22 @@ type Detour = () => Promise<Session>;
 
 type Services = 'config' | 'settingsWriter' | 'store' | 'accounts' | 'resolver' | 'creator' | 'trust' | 'network';
 
-export interface MethodParts extends Uses<Services | 'editor' | 'ui'> {
+export interface MethodDependencies extends Uses<Services | 'editor' | 'ui'> {
   repairs: Repairs;
   browser: Browser;
   allServers: () => Server[];
 }
 
-interface Parts extends MethodParts {
+interface Dependencies extends MethodDependencies {
   /** Runs the guided set-up with the answers that were given, and then signs in. */
-  changeSetUp: (intent: Intent, method: SignInMethod, keyId?: string) => Promise<Session>;
+  changeSetup: (intent: Intent, method: SignInMethod, keyId?: string) => Promise<Session>;
 }
 
 /** The two methods of signing in to a server that is set up. The buttons of a failure continue the same sign-in. */
 export class SignInMethods {
-  private readonly askWho: AskWho = (question) => askWho(this.parts, question);
+  private readonly askWho: AskWho = (question) => askWho(this.dependencies, question);
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly dependencies: Dependencies) {}
 
   /** Asks for the key. With `onlySecret`, its ID is taken as right. */
   async askForKey(intent: Intent, id = '', onlySecret = false): Promise<Session> {
@@ -58,15 +58,15 @@ export class SignInMethods {
     const title = onlySecret ? `New secret for ${intent.account?.label}` : `Sign in to ${vendor.label} with an API key`;
     await runSteps(
       () => title,
-      () => keySteps(this.parts.editor, vendor, key).slice(onlySecret ? 1 : 0),
+      () => keySteps(this.dependencies.editor, vendor, key).slice(onlySecret ? 1 : 0),
     );
     return this.withKey(intent, key, request);
   }
 
   async withKey(intent: Intent, key: Key, request = this.requestFor(intent)): Promise<Session> {
-    const { creator, changeSetUp } = this.parts;
+    const { creator, changeSetup } = this.dependencies;
     try {
-      await askForTrustAtFirstSignIn(this.parts, request.server);
+      await askForTrustAtFirstSignIn(this.dependencies, request.server);
       const session = await this.findingEndpoints(request, (each) =>
         creator.withKey(each, key.id, key.secret, this.askWho),
       );
@@ -81,14 +81,14 @@ export class SignInMethods {
         'Sign In Again': () => again(intent),
       };
       const failure = asFailure(error);
-      const more = { [CHANGE_SET_UP]: () => changeSetUp(intent, 'key', key.id) };
+      const more = { [CHANGE_SETUP]: () => changeSetup(intent, 'key', key.id) };
       const isOutage = meaningOf(failure).state === 'unreachable';
       throw new ResumableFailure(failure, remedies, more, isOutage ? { 'Try Again': () => again(intent) } : {});
     }
   }
 
   async withBrowser(intent: Intent): Promise<Session> {
-    const { creator, repairs, changeSetUp } = this.parts;
+    const { creator, repairs, changeSetup } = this.dependencies;
     const request = this.requestFor(intent);
     const again = () => this.withBrowser(intent);
     let detour: Detour;
@@ -107,14 +107,14 @@ export class SignInMethods {
         'Use Localhost Redirect': async () => (await this.viaLocalhost(intent))?.(),
         'Try Without Forcing a Login': () => this.withBrowser({ ...intent, keepsLogin: true }),
       };
-      throw new ResumableFailure(asFailure(error), remedies, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') });
+      throw new ResumableFailure(asFailure(error), remedies, { [CHANGE_SETUP]: () => changeSetup(intent, 'browser') });
     }
     return detour();
   }
 
   /** Looked up for each try, as the user may have corrected a setting. */
   serverFor({ account, entryName }: Intent): Server {
-    const { config, accounts } = this.parts;
+    const { config, accounts } = this.dependencies;
     if (!account) return config.named(entryName);
     // If its client or token endpoint has changed, the sign-in can take it over.
     const successors = config.all.filter(
@@ -125,7 +125,7 @@ export class SignInMethods {
   }
 
   private requestFor(intent: Intent): SignInRequest {
-    const { creator, ui } = this.parts;
+    const { creator, ui } = this.dependencies;
     const { scopes = [], hasExactScopes, account, anotherAccount, replaces, redirectUri } = intent;
     const own = this.serverFor(intent);
     const server = { ...own, redirectUri: redirectUri ?? own.redirectUri };
@@ -139,20 +139,20 @@ export class SignInMethods {
   }
 
   private async withChosenScopes(intent: Intent, { server, scopes }: SignInRequest): Promise<Intent> {
-    const choice = await this.parts.repairs.chooseScopes(server, scopes, intent.account);
+    const choice = await this.dependencies.repairs.chooseScopes(server, scopes, intent.account);
     return { ...intent, ...choice, savesScopes: intent.savesScopes || choice.savesScopes };
   }
 
   /** Undefined if the user does not agree. */
   private async viaLocalhost(intent: Intent): Promise<Detour | undefined> {
-    const redirectUri = await this.parts.repairs.useLocalhostRedirect(this.serverFor(intent));
+    const redirectUri = await this.dependencies.repairs.useLocalhostRedirect(this.serverFor(intent));
     return redirectUri ? () => this.withBrowser({ ...intent, redirectUri }) : undefined;
   }
 
   private async authorize(intent: Intent, request: SignInRequest): Promise<Authorization | Detour> {
-    const { resolver, browser, editor, allServers, changeSetUp } = this.parts;
+    const { resolver, browser, editor, allServers, changeSetup } = this.dependencies;
     const { server, scopes } = request;
-    await askForTrustAtFirstSignIn(this.parts, server);
+    await askForTrustAtFirstSignIn(this.dependencies, server);
     const options = {
       forceLogin: !intent.keepsLogin && resolver.needsLoginPage(request),
       logInAs: resolver.meant(request)?.label,
@@ -167,10 +167,10 @@ export class SignInMethods {
     try {
       return await browser.authorize(attempt, {
         useLocalhost: async () => takeDetour(await this.viaLocalhost(intent)),
-        changeSetUp: () => takeDetour(() => changeSetUp(intent, 'browser')),
+        changeSetup: () => takeDetour(() => changeSetup(intent, 'browser')),
         cancel: () => {
           attempt.fail(cancelled());
-          this.offerSetUp(intent);
+          this.offerSetup(intent);
         },
       });
     } catch (error) {
@@ -181,22 +181,22 @@ export class SignInMethods {
   }
 
   private offerNewSignIn(intent: Intent, reason: string): void {
-    const { config, ui } = this.parts;
+    const { config, ui } = this.dependencies;
     const text = `The sign-in was cancelled in the browser (${reason}). If you did not cancel it, ask an administrator for access.`;
     ui.notify('info', text, { 'Sign In Again': () => this.withBrowser(intent) }, { providerId: config.vendor.id });
   }
 
   /** A server shows a wrong client or organization in the browser alone, so a cancel may be all that the editor hears. */
-  private offerSetUp(intent: Intent): void {
-    const { config, ui, changeSetUp } = this.parts;
+  private offerSetup(intent: Intent): void {
+    const { config, ui, changeSetup } = this.dependencies;
     const { id: providerId, clientIdName, organizationParameters } = config.vendor;
     const answers = organizationParameters ? `${clientIdName}, organization code` : clientIdName;
     const text = `The sign-in was cancelled. If the browser showed an error, check the address, ${answers}, redirect URI and scopes.`;
-    ui.notify('info', text, { [CHANGE_SET_UP]: () => changeSetUp(intent, 'browser') }, { providerId });
+    ui.notify('info', text, { [CHANGE_SETUP]: () => changeSetup(intent, 'browser') }, { providerId });
   }
 
   private async finish({ scopes = [], savesScopes }: Intent, session: Session): Promise<Session> {
-    const { accounts, settingsWriter, editor, ui } = this.parts;
+    const { accounts, settingsWriter, editor, ui } = this.dependencies;
     editor.showSuccess(`Signed in as ${session.account.label}`);
     const server = accounts.get(session.account.id)?.server;
     if (savesScopes && server) {
@@ -210,7 +210,7 @@ export class SignInMethods {
     request: SignInRequest,
     create: (request: SignInRequest) => Promise<Session>,
   ): Promise<Session> {
-    const { repairs, network, ui } = this.parts;
+    const { repairs, network, ui } = this.dependencies;
     const { server } = request;
     try {
       return await create(request);
@@ -220,7 +220,7 @@ export class SignInMethods {
       const detail = `${describeEndpoints(found).join('\n')}\n\nIf you agree, they are saved in ${server.section}.endpoints, and the token endpoint receives your secrets.`;
       if (!(await ui.confirm(endpointsFoundMessage(server), detail, USE_ADDRESSES))) throw error;
       const corrected = await repairs.useEndpoints(server, found);
-      await askForTrustAtFirstSignIn(this.parts, corrected);
+      await askForTrustAtFirstSignIn(this.dependencies, corrected);
       return create({ ...request, server: corrected });
     }
   }

@@ -25,7 +25,7 @@ async function requestPage(
   const challenge = Buffer.from(randomId()).toString('base64url');
   const request = { redirectUri, scopes: server.defaultScopes, state: randomId(), nonce: randomId(), challenge };
   const url = authorizationUrl(server, request);
-  const peer = { ...server, name: `the sign-in page at ${new URL(url).host}`, addressSetting: 'endpoints' };
+  const peer = { ...server, name: `the sign-in page at ${new URL(url).host}`, urlSetting: 'endpoints' };
   const page = await send(network, peer, url, { method: 'GET', headers: {}, signal }, PAGE_MS).catch(asFailure);
   if (!(page instanceof Failure)) return page.status;
   if (page.kind === 'cancelled') throw page;

@@ -34,7 +34,7 @@ export interface Terminals {
   shell(): string;
 }
 
-export interface TerminalParts {
+export interface TerminalDependencies {
   terminals: Terminals;
   permission: TerminalPermission;
   store: StateStore;
@@ -44,10 +44,10 @@ export interface TerminalParts {
 
 /** Install 'applixure' Command in PATH. */
 export class Installer {
-  constructor(private readonly parts: TerminalParts) {}
+  constructor(private readonly dependencies: TerminalDependencies) {}
 
   async offerOnce(): Promise<void> {
-    const { terminals, store, ui } = this.parts;
+    const { terminals, store, ui } = this.dependencies;
     const { files } = await terminals.service();
     if (store.state.wasInstallOffered || (await files.isInstalled())) return;
     ui.notify(
@@ -61,7 +61,7 @@ export class Installer {
   }
 
   async install(): Promise<void> {
-    const { terminals, editor, ui } = this.parts;
+    const { terminals, editor, ui } = this.dependencies;
     const folder = installFolder();
     const detail = `It goes into ${folder}. ${RISK} Forget All Accounts and Secrets removes it.`;
     if (!(await ui.confirm("Install the 'applixure' command in PATH?", detail, 'Install'))) return;
@@ -81,7 +81,7 @@ export class Installer {
 
   /** With the records of closed windows, which name their folders. */
   async remove(): Promise<void> {
-    const { files, presence } = await this.parts.terminals.service();
+    const { files, presence } = await this.dependencies.terminals.service();
     await files.uninstall();
     await presence.forgetRecords().catch(() => undefined);
   }

@@ -7,7 +7,7 @@ import type { Server } from '../../core/servers/server.ts';
 import { EXTENSION_ID } from '../sign-in/redirect.ts';
 import type { Uses } from '../ui/ui.ts';
 import { accountFlag } from './command-line.ts';
-import type { Installer, TerminalParts } from './installer.ts';
+import type { Installer, TerminalDependencies } from './installer.ts';
 import type { Allowed } from './permission.ts';
 
 const ALLOW = 'Allow';
@@ -44,10 +44,10 @@ function explanation(
 
 /** Use in Terminal, and its end. */
 export class TerminalUse {
-  constructor(private readonly parts: TerminalParts & { installer: Installer }) {}
+  constructor(private readonly dependencies: TerminalDependencies & { installer: Installer }) {}
 
   permissionOf({ id }: Account): Allowed | undefined {
-    return this.parts.terminals.allowed().find(({ account }) => account.id === id);
+    return this.dependencies.terminals.allowed().find(({ account }) => account.id === id);
   }
 
   /** Undefined for an account that is not allowed. */
@@ -57,7 +57,7 @@ export class TerminalUse {
   }
 
   async allow({ accounts, trust }: Uses<'accounts' | 'trust'>, account: KnownAccount): Promise<void> {
-    const { terminals, permission, installer, editor } = this.parts;
+    const { terminals, permission, installer, editor } = this.dependencies;
     if (!this.canAllow()) return;
     const server = accounts.serverOf(account);
     const providerId = server.vendor.id;
@@ -84,7 +84,7 @@ export class TerminalUse {
 
   /** Asks which account whenever more than one of these providers' is allowed. */
   async stop(providerIds: readonly string[], named?: Account): Promise<void> {
-    const { terminals, permission, editor } = this.parts;
+    const { terminals, permission, editor } = this.dependencies;
     const allowed = terminals.allowed().filter(({ providerId }) => providerIds.includes(providerId));
     const rows = [
       ...allowed.map(({ account, providerId }) => ({
@@ -105,7 +105,7 @@ export class TerminalUse {
   }
 
   private showFirstLine(account: KnownAccount, server: Server): void {
-    const { terminals, editor, ui } = this.parts;
+    const { terminals, editor, ui } = this.dependencies;
     const mustBeNamed = server.entryName !== undefined || terminals.allowed().length > 1;
     const flag = mustBeNamed ? ` ${accountFlag(terminals.shell(), account.label)}` : '';
     const line = `applixure status${flag}`;
@@ -119,7 +119,7 @@ export class TerminalUse {
 
   /** Tells the user why not, if not. */
   private canAllow(): boolean {
-    const { terminals, ui } = this.parts;
+    const { terminals, ui } = this.dependencies;
     if (terminals.obstacle() === 'untrusted') {
       const text =
         'Use in Terminal needs a trusted workspace, because any program in its terminals could get your token.';

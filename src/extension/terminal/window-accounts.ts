@@ -4,8 +4,8 @@ import { HOW_TO_STOP } from '../../bridge/backend/choose-account.ts';
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { canRefresh, type Session } from '../../core/accounts/session.ts';
 import { CommandError, deniedError, needsUserError } from '../../core/api/command-error.ts';
-import type { RefusingApis } from '../../core/api/refresh-limit.ts';
-import { within } from '../../core/base/clock.ts';
+import type { RejectingApis } from '../../core/api/refresh-limit.ts';
+import { withTimeout } from '../../core/base/clock.ts';
 import { digest } from '../../core/base/crypto.ts';
 import { meaningOf, type Remedy } from '../../core/base/failure-table.ts';
 import { isFailure } from '../../core/base/failure.ts';
@@ -25,7 +25,7 @@ class WindowAccount implements ScriptAccount {
   label = '';
   readOnly = false;
   readonly providerId: string;
-  private readonly refusingApis: RefusingApis = {};
+  private readonly refusingApis: RejectingApis = {};
   /** Token requests for further scopes of an API key, so that parallel commands share one. */
   private readonly pendingGrants = new Map<string, Promise<Session>>();
 
@@ -72,9 +72,9 @@ class WindowAccount implements ScriptAccount {
     return sessions.of(this.id).length > 0 && !tokens.stored(scopes, this.id).length;
   }
 
-  async live(scopes: string[], { replaces, atOnce, silenceMs = CALL_MS }: Renewal): Promise<Session> {
+  async live(scopes: string[], { replaces, atOnce, idleTimeoutMs = CALL_MS }: Renewal): Promise<Session> {
     const { tokens } = this.services;
-    const waitMs = Math.min(silenceMs, CALL_MS);
+    const waitMs = Math.min(idleTimeoutMs, CALL_MS);
     if (atOnce) tokens.skipBackoff(this.id);
     const [found] = await tokens.get(scopes, this.id, waitMs);
     const session = found ?? (await this.withoutSession(scopes));
@@ -84,7 +84,7 @@ class WindowAccount implements ScriptAccount {
     });
   }
 
-  withRefusingApis<T>(_scopes: string[], use: (apis: RefusingApis) => T): Promise<T> {
+  withRejectingApis<T>(_scopes: string[], use: (apis: RejectingApis) => T): Promise<T> {
     return Promise.resolve(use(this.refusingApis));
   }
 
@@ -108,7 +108,7 @@ class WindowAccount implements ScriptAccount {
       this.pendingGrants.get(name) ??
       this.grant(key, scopes.length ? scopes : server.scopes).finally(() => this.pendingGrants.delete(name));
     this.pendingGrants.set(name, grant);
-    return within(network.clock, CALL_MS, grant, () => tokens.tooSlow(session));
+    return withTimeout(network.clock, CALL_MS, grant, () => tokens.tooSlow(session));
   }
 
   private grant(key: KnownAccount, scopes: string[]): Promise<Session> {

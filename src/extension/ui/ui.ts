@@ -13,7 +13,7 @@ import type { Editor, Level, Row } from './editor.ts';
 /** Work that ends sooner than this shows no notification. */
 const PROGRESS_DELAY_MS = 1_000;
 /** The button that leads back into the guided set-up. */
-export const CHANGE_SET_UP = 'Change Set-up';
+export const CHANGE_SETUP = 'Change Set-up';
 
 export type Action = () => unknown;
 /** By title. */
@@ -53,7 +53,7 @@ export class Ui {
   /** The buttons of the notifications that are still open. They can hold a secret, and VS Code cannot close them. */
   private readonly openButtons = new Set<Actions>();
 
-  constructor(private readonly parts: { editor: Editor; clock: Clock; log: Log }) {}
+  constructor(private readonly dependencies: { editor: Editor; clock: Clock; log: Log }) {}
 
   /** After Forget All in any window, nothing on screen may bring anything back. */
   retireButtons(): void {
@@ -70,7 +70,7 @@ export class Ui {
    * Put the likeliest fix first, as later sentences and buttons go behind "More…". Give it a button, as VS Code cuts a notification without one down to a single line.
    */
   notify(level: Level, text: string, actions: Actions, target?: Target): void {
-    const { log } = this.parts;
+    const { log } = this.dependencies;
     const buttons = { ...actions };
     this.openButtons.add(buttons);
     if (level !== 'info') log.warn(plainText(text));
@@ -84,7 +84,7 @@ export class Ui {
 
   /** Resolves with the button that the user presses, in the notification or in the modal behind its `MORE`. */
   private async showUntilAnswered(level: Level, text: string, titles: string[]): Promise<string | undefined> {
-    const { editor } = this.parts;
+    const { editor } = this.dependencies;
     const shown = brief(text, titles);
     const pressed = await editor.showMessage(level, shown.text, shown.titles);
     return pressed === MORE ? editor.choose(shown.text, text.slice(shown.text.length).trim(), titles) : pressed;
@@ -96,12 +96,12 @@ export class Ui {
   }
 
   async confirm(question: string, detail: string, button: string): Promise<boolean> {
-    return (await this.parts.editor.choose(question, detail, [button])) === button;
+    return (await this.dependencies.editor.choose(question, detail, [button])) === button;
   }
 
   /** Asks only if there are several rows. Undefined if there is none. */
   async pickIfSeveral<T extends Row>(title: string, placeholder: string, rows: T[]): Promise<T | undefined> {
-    return rows.length > 1 ? this.parts.editor.pick({ title }, { placeholder, rows }) : rows[0];
+    return rows.length > 1 ? this.dependencies.editor.pick({ title }, { placeholder, rows }) : rows[0];
   }
 
   /** Runs the action that the user picks. A single action runs at once. */
@@ -113,7 +113,7 @@ export class Ui {
 
   /** Runs `work`, with a notification that can cancel it once it turns out to be slow. */
   withProgress<T>(title: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const { editor, clock } = this.parts;
+    const { editor, clock } = this.dependencies;
     const abort = new AbortController();
     const result = work(abort.signal);
     const ended = result.catch(() => undefined);
@@ -127,7 +127,7 @@ export class Ui {
   }
 
   command(name: string, argument?: unknown): Action {
-    return () => this.parts.editor.runCommand(name, argument);
+    return () => this.dependencies.editor.runCommand(name, argument);
   }
 
   /** What each remedy in the failure table does when it is clicked. */

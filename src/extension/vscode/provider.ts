@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import type { SessionsChange } from '../../core/accounts/sessions.ts';
-import { within } from '../../core/base/clock.ts';
+import { withTimeout } from '../../core/base/clock.ts';
 import { asFailure, cancelled, isFailure, throwFailure } from '../../core/base/failure.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
 import { describeAccount } from '../accounts/consumers.ts';
@@ -23,9 +23,9 @@ function publish({ id, accessToken, account, granted }: Session): vscode.Authent
 }
 
 type Services =
-  'config' | 'accounts' | 'sessions' | 'tokens' | 'refresher' | 'answer' | 'signOut' | 'trust' | 'network';
+  'config' | 'accounts' | 'sessions' | 'tokens' | 'refresher' | 'providerSessions' | 'signOut' | 'trust' | 'network';
 
-interface Parts extends Uses<Services | 'ui'> {
+interface Dependencies extends Uses<Services | 'ui'> {
   signInFlow: () => Promise<SignInFlow>;
 }
 
@@ -39,8 +39,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   /** What `describeAccounts` said at the last event. */
   private described?: string;
 
-  constructor(private readonly parts: Parts) {
-    const { config, sessions, network } = parts;
+  constructor(private readonly dependencies: Dependencies) {
+    const { config, sessions, network } = dependencies;
     const { vendor } = config;
     this.menuEntry = new MenuEntry(config, sessions, this.events);
     this.waiting = new WaitingRequests(network.clock);
@@ -49,18 +49,19 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
       supportsMultipleAccounts: true,
     });
     sessions.changed.on((change) => this.announce(change));
-    for (const event of [parts.accounts.changed, parts.refresher.delayed]) event.on(() => this.announceAccounts());
+    for (const event of [dependencies.accounts.changed, dependencies.refresher.delayed])
+      event.on(() => this.announceAccounts());
   }
 
   async getSessions(scopes: readonly string[] | undefined, options?: vscode.AuthenticationProviderSessionOptions) {
     const accountId = options?.account?.id;
     if (!scopes) {
-      return (await this.parts.sessions.list())
+      return (await this.dependencies.sessions.list())
         .filter(({ account }) => !accountId || account.id === accountId)
         .map(publish);
     }
     const wanted = parseScopes(scopes);
-    const found = await this.parts.answer.get(wanted, accountId).catch(throwFailure);
+    const found = await this.dependencies.providerSessions.get(wanted, accountId).catch(throwFailure);
     this.waiting.answered(wanted, accountId, found.length > 0);
     if (!found.length) this.menuEntry.unanswered(scopes);
     return found.map(publish);
@@ -71,9 +72,13 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     const account = options?.account;
     const wasWaiting = this.waiting.take(scopes, account?.id);
     try {
-      const [arrived] = wasWaiting ? await this.parts.answer.get(scopes, account?.id).catch(() => []) : [];
+      const [arrived] = wasWaiting
+        ? await this.dependencies.providerSessions.get(scopes, account?.id).catch(() => [])
+        : [];
       if (arrived) return publish(arrived);
-      return publish(await within(this.parts.network.clock, CREATE_MS, this.signIn(scopes, account?.id), cancelled));
+      return publish(
+        await withTimeout(this.dependencies.network.clock, CREATE_MS, this.signIn(scopes, account?.id), cancelled),
+      );
     } catch (error) {
       throw isFailure(error, 'cancelled') ? new vscode.CancellationError() : new Error(asFailure(error).message);
     }
@@ -81,8 +86,8 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
 
   /** VS Code's Sign Out calls this for each of an account's sessions. */
   async removeSession(id: string): Promise<void> {
-    const session = (await this.parts.sessions.list()).find((each) => each.id === id);
-    if (session) await this.parts.signOut.account(session.account.id);
+    const session = (await this.dependencies.sessions.list()).find((each) => each.id === id);
+    if (session) await this.dependencies.signOut.account(session.account.id);
   }
 
   dispose(): void {
@@ -92,7 +97,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
 
   /** Rejects when the user seems to have forgotten the sign-in. It can still finish afterwards. */
   private signIn(scopes: string[], accountId?: string): Promise<Session> {
-    const { config, network, ui, signInFlow } = this.parts;
+    const { config, network, ui, signInFlow } = this.dependencies;
     return new Promise((resolve, reject) => {
       const stopWatching = watchForIdle(network.clock, () => reject(cancelled()));
       signInFlow()
@@ -114,14 +119,14 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   }
 
   private describe(): string {
-    const describe = (account: KnownAccount) => [describeAccount(this.parts, account), account.server?.caFile];
-    return JSON.stringify(this.parts.accounts.all().map(describe));
+    const describe = (account: KnownAccount) => [describeAccount(this.dependencies, account), account.server?.caFile];
+    return JSON.stringify(this.dependencies.accounts.all().map(describe));
   }
 
   private announce({ added, removed, changed }: SessionsChange): void {
     const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
     // One removed session drops the account's row, unless a survivor is named in the same event.
-    const survivors = this.parts.sessions.visible.filter(({ account }) =>
+    const survivors = this.dependencies.sessions.visible.filter(({ account }) =>
       ended.some((gone) => gone.account.id === account.id),
     );
     this.described = this.describe();

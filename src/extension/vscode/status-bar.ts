@@ -22,7 +22,7 @@ function tickWalkthrough(step: string): void {
     .then(undefined, () => undefined);
 }
 
-interface Parts {
+interface Dependencies {
   providers: readonly (Watched & Uses<'refresher'>)[];
   browser: Browser;
   terminals: Terminals;
@@ -37,10 +37,10 @@ export class StatusBar implements vscode.Disposable {
   private view?: StatusView;
   private pendingUpdate?: Promise<void>;
 
-  constructor(private readonly parts: Parts) {
+  constructor(private readonly dependencies: Dependencies) {
     Object.assign(this.item, { name: 'Applixure Account', command: CLICK });
-    const events = parts.providers.flatMap(({ accounts, refresher }) => [accounts.changed, refresher.delayed]);
-    for (const event of [parts.browser.changed, ...events]) event.on(() => this.updateSoon());
+    const events = dependencies.providers.flatMap(({ accounts, refresher }) => [accounts.changed, refresher.delayed]);
+    for (const event of [dependencies.browser.changed, ...events]) event.on(() => this.updateSoon());
   }
 
   /** One change of the storage fires an event for each provider. */
@@ -52,7 +52,7 @@ export class StatusBar implements vscode.Disposable {
   }
 
   private update(): void {
-    const { providers, browser, terminals } = this.parts;
+    const { providers, browser, terminals } = this.dependencies;
     const inTerminal = terminals
       .allowed()
       .map(({ account, readOnly }) => account.label + (readOnly ? ' (read-only)' : ''));
@@ -90,7 +90,7 @@ export class StatusBar implements vscode.Disposable {
   }
 
   private async runAction(): Promise<void> {
-    const { ui } = this.parts;
+    const { ui } = this.dependencies;
     const { view } = this;
     if (view) await ui.runOneOf(view.text, view.actions, view.details).catch((error) => ui.showFailure(error));
   }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { seal } from '../../../src/core/base/crypto.ts';
+import { encrypt } from '../../../src/core/base/crypto.ts';
 import { stateFileName } from '../../../src/core/store/state-file.ts';
 import { readSample, worldOf } from '../../support/simulation/samples.ts';
 import { User } from '../../support/simulation/user.ts';
@@ -27,7 +27,7 @@ describe('a stored document with a value that this version does not know', () =>
     const { version, key, generation, state } = JSON.parse(sample.secrets.state);
     const accounts = Object.values(state.servers).flatMap((server) => Object.values(server.accounts));
     edit(accounts.flatMap(({ sessions }) => Object.values(sessions)).find(({ backoff }) => backoff));
-    const sealed = seal(key, JSON.stringify({ generation, state }));
+    const sealed = encrypt(key, JSON.stringify({ generation, state }));
     const files = { [stateFileName(key)]: JSON.stringify({ version, labelOwners: state.labelOwners, sealed }) };
     return worldOf({ ...sample, files, secrets: { state: JSON.stringify({ version, key, generation, state }) } });
   }

@@ -38,7 +38,7 @@ describe('the stored state', () => {
       damage(world, older);
       assert.deepEqual((await world.open()).labels(), ['ada', 'grace']);
       await pass(1000);
-      const { secret, file } = world.windows.at(-1).store.copies;
+      const { secret, file } = world.windows.at(-1).store.replicas;
       assert.deepEqual(file.contents.snapshot, secret.contents.snapshot);
       assert.match(allSecrets(world), /grace/);
     });

@@ -114,7 +114,7 @@ async function play({ steps, ...options }, prepare = undefined) {
 }
 
 function withoutStateLock({ store }) {
-  store.underLock = (work) => store.copies.read().then(() => work(async () => {}));
+  store.underLock = (work) => store.replicas.read().then(() => work(async () => {}));
 }
 
 function withoutReading({ store, lock }) {

@@ -45,7 +45,7 @@ class Consumer {
 }
 
 /** Token requests overlap everything. The user does one thing at a time. Gives the promises broken. */
-async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = (win) => win.answer.get([])) {
+async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = (win) => win.providerSessions.get([])) {
   const world = new World({ ...options, watching: true });
   const { server } = world;
   server.lifetime = 10;

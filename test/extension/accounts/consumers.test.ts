@@ -97,7 +97,7 @@ describe('after an outage that a consumer has met', () => {
     const { world, win, server, run, pass } = await start();
     await pass(101_000);
     server.fault = () => Promise.reject(systemError('ENETUNREACH'));
-    for (let call = 0; call < 3; call++) await assert.rejects(run(win.answer.get([])), /Cannot reach/);
+    for (let call = 0; call < 3; call++) await assert.rejects(run(win.providerSessions.get([])), /Cannot reach/);
     win.changes.length = 0;
     await pass(600_000);
     assert.deepEqual(win.changes, []);
@@ -112,7 +112,7 @@ describe('after an outage that a consumer has met', () => {
     const { world, win, session, server, run, pass } = await start();
     await pass(101_000);
     server.fault = () => json({}, 503);
-    await assert.rejects(run(win.answer.get([])), /HTTP 503/);
+    await assert.rejects(run(win.providerSessions.get([])), /HTTP 503/);
     await run(win.signOut.account(session.account.id));
     const requests = server.requests.length;
     await pass(61_000);

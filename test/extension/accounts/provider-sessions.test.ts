@@ -31,9 +31,9 @@ describe('an extension that chose an account', () => {
       const { win, run } = parts;
       const own = await run(win.signIn('ada', ['own']));
       await run(win.signIn('bob', ['own']));
-      assert.equal(handedOut(await run(win.answer.get(['own'])), 'ada'), own);
+      assert.equal(handedOut(await run(win.providerSessions.get(['own'])), 'ada'), own);
       await befall(parts, own);
-      const answer = await run(win.answer.get(['own']));
+      const answer = await run(win.providerSessions.get(['own']));
       assert.deepEqual([answer.length > 0, handedOut(answer, 'ada')], [true, undefined]);
     });
   }

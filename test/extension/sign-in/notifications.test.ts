@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { CHANGE_SET_UP } from '../../../src/extension/ui/ui.ts';
+import { CHANGE_SETUP } from '../../../src/extension/ui/ui.ts';
 import { json } from '../../support/simulation/server.ts';
 import { User } from '../../support/simulation/user.ts';
 import { signedIn, World } from '../../support/simulation/world.ts';
@@ -29,7 +29,7 @@ describe('a notification', () => {
     user.command('applixure.checkConnection');
     const { text, buttons } = await user.toast('does not accept this client');
     assert.match(text, /Check the Application ID/);
-    assert.deepEqual(buttons, [CHANGE_SET_UP, 'Set Client Secret', 'More…']);
+    assert.deepEqual(buttons, [CHANGE_SETUP, 'Set Client Secret', 'More…']);
   });
 });
 

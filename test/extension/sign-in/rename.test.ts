@@ -32,7 +32,7 @@ describe('Rename Account', () => {
   it('keeps VS Code from giving another account to an extension that chose the old name', async () => {
     const { win, ada, grace, rename, run } = await twoPeople();
     await rename(ada, 'Acme');
-    const answer = await run(win.answer.get([]));
+    const answer = await run(win.providerSessions.get([]));
     assert.equal(answer.filter(({ id }) => id === grace.id).length, 2);
   });
 });

@@ -217,8 +217,8 @@ const FAULTS = [
     'no permission',
     {
       prepare({ store, world }) {
-        const write = store.copies.write.bind(store.copies);
-        store.copies.write = async (...args) => (world.diskIsFull ? undefined : write(...args));
+        const write = store.replicas.write.bind(store.replicas);
+        store.replicas.write = async (...args) => (world.diskIsFull ? undefined : write(...args));
       },
     },
   ],
