@@ -1,20 +1,22 @@
 import { readFileSync } from 'node:fs'; // eslint-disable-line no-restricted-syntax
 import { hostname } from 'node:os';
 
-/** Time and random numbers. Tests pass in their own. */
+/** The source of time and random numbers. Tests provide their own. */
 export interface Clock {
-  /** Calendar time in ms. It counts sleep, but can be wrong or jump. */
+  /** Returns the calendar time in milliseconds. It includes time asleep, but it can be wrong or jump. */
   wall(): number;
-  /** Ms since about boot, the same in every process. It never jumps, but may stand still in sleep. */
+  /**
+   * Returns monotonic milliseconds since about boot time, the same in every process. This clock may pause during sleep.
+   */
   steady(): number;
-  /** Names this machine's steady clock. Readings of two different ones cannot be compared. */
+  /** Identifies this machine's monotonic clock. Readings from two different clocks cannot be compared. */
   steadyId(): string;
-  /** Runs `action` once after `ms`. The result cancels it. */
+  /** Runs `action` once after `ms`. Calling the returned function cancels it. */
   after(ms: number, action: () => void): () => void;
   random(): number;
 }
 
-/** Tells Linux machines apart that have the same name, as clones do. */
+/** Reads the Linux boot id, which distinguishes machines that share a host name, as clones do. */
 function bootId(): string {
   try {
     // eslint-disable-next-line no-restricted-syntax -- The kernel answers from memory.
@@ -45,12 +47,12 @@ export function sleep(clock: Clock, ms: number): Promise<void> {
   return new Promise((resolve) => clock.after(ms, resolve));
 }
 
-/** Spreads a delay by a quarter each way, so that windows do not act in step. */
+/** Varies a delay randomly by up to 25%, so that windows do not all act at the same moment. */
 export function jitter(clock: Clock, ms: number): number {
   return ms * (0.75 + clock.random() / 2);
 }
 
-/** Stops waiting for `work` after `ms`. The work itself goes on. */
+/** Stops waiting for `work` after `ms`. The work itself is not cancelled. */
 export function withTimeout<T>(clock: Clock, ms: number, work: PromiseLike<T>, late: () => Error): Promise<T> {
   return new Promise((resolve, reject) => {
     const cancel = clock.after(ms, () => reject(late()));
@@ -58,11 +60,11 @@ export function withTimeout<T>(clock: Clock, ms: number, work: PromiseLike<T>, l
   });
 }
 
-/** A moment by both clocks. */
+/** A point in time, as read from both the calendar clock and the monotonic clock. */
 export interface Timestamp {
   wall: number;
   steady: number;
-  /** Without one, only `wall` counts. */
+  /** Identifies the monotonic clock. If it is missing, only `wall` is used. */
   steadyId?: string;
 }
 
@@ -70,27 +72,33 @@ export function timestamp(clock: Clock): Timestamp {
   return { wall: clock.wall(), steady: clock.steady(), steadyId: clock.steadyId() };
 }
 
-/** The steady clock misses sleep, and the date can be set back. So the longer of the two times is the safe one. */
+/**
+ * Returns the longer of the two clocks' elapsed times. That is the safe choice, because the monotonic clock misses
+ * sleep and the date can be set back.
+ */
 export function elapsed(clock: Clock, since: Timestamp): number {
   const byWall = clock.wall() - since.wall;
-  // Remotes share their sessions, and each has been up for a different time.
+  // Remote hosts share their sessions, but their monotonic clocks are unrelated.
   if (since.steadyId !== clock.steadyId()) return byWall;
   return Math.max(byWall, clock.steady() - since.steady);
 }
 
-/** About a second after the first failure, doubling to at most a minute. */
+/** Returns the retry delay: about one second after the first failure, doubling up to one minute. */
 export function backoff(clock: Clock, failures: number): number {
   return Math.min(60_000, jitter(clock, 500 * 2 ** failures));
 }
 
-/** Work that has begun and not yet ended. */
+/** Work that has started and not finished yet. */
 export interface PendingWork {
   done: Promise<void>;
-  /** By the steady clock. */
+  /** The time at which the work started, on the monotonic clock. */
   since: number;
 }
 
-/** Runs `work` until it succeeds. After each failure, `pauseAfter` gives the wait before the next try, or undefined to give up. */
+/**
+ * Runs `work` until it succeeds. After each failure, `pauseAfter` returns the delay before the next attempt, or
+ * undefined to give up.
+ */
 export async function retry<T>(
   clock: Clock,
   work: () => Promise<T>,

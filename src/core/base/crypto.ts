@@ -3,7 +3,7 @@ import { createCipheriv, createDecipheriv, createHash, createHmac, randomBytes }
 const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** A short stable name for some values, fit for an id or a file name. */
+/** Returns a short, stable hash of the values, which can be used as an id or a file name. */
 export function digest(...values: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(values)).digest('hex').slice(0, 32);
 }
@@ -20,14 +20,14 @@ export function deriveKey(secret: string, purpose: string): string {
   return createHmac('sha256', secret).update(purpose).digest('hex');
 }
 
-/** AES-256-GCM, as base64 of IV, ciphertext and tag. */
+/** Encrypts text with AES-256-GCM. The result is the IV, ciphertext and tag, encoded in base64. */
 export function encrypt(key: string, text: string): string {
   const iv = randomBytes(IV_BYTES);
   const cipher = createCipheriv('aes-256-gcm', Buffer.from(key, 'hex'), iv);
   return Buffer.concat([iv, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString('base64');
 }
 
-/** Undefined when the key is wrong or the text was changed. */
+/** Decrypts text. Returns undefined if the key is wrong or the ciphertext was modified. */
 export function decrypt(key: string, sealed: string): string | undefined {
   try {
     const bytes = Buffer.from(sealed, 'base64');

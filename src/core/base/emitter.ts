@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 
-/** Node's emitter for a single event, in the shape of VS Code's. */
+/** Wraps Node's EventEmitter for a single event, with the same interface as VS Code's emitter. */
 export class Emitter<T = void> {
   private readonly events = new EventEmitter().setMaxListeners(0);
 
-  /** The result removes the listener. */
+  /** Adds a listener. Calling the returned function removes it. */
   on(listener: (value: T) => void): () => void {
     this.events.on('event', listener);
     return () => this.events.off('event', listener);

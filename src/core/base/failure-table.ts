@@ -1,16 +1,16 @@
-// What each kind of failure means. Sessions, notifications, the status bar, Check Connection and the terminal
-// command all read it here, so they cannot disagree.
+// Defines what each kind of failure means. Sessions, notifications, the status bar, Check Connection and the
+// `applixure` command all read this table, so they cannot disagree.
 import type { Failure, FailureKind } from './failure.ts';
 
 /**
- * What becomes of a session whose refresh failed, once its token has expired.
- * - `unreachable`: it is kept, and callers get the failure.
- * - `needs-user`: it is kept, and callers get no session, so that they can start a sign-in.
- * - `ended`: it is deleted.
+ * What happens to a session whose refresh failed, after its token has expired.
+ * - `unreachable`: the session is kept, and callers get the failure.
+ * - `needs-user`: the session is kept, but callers get no session, so that they can start a sign-in.
+ * - `ended`: the session is deleted.
  */
 export type SessionState = 'unreachable' | 'needs-user' | 'ended';
 
-/** The title of a button. */
+/** An action that can fix a failure. The value is the title of its button. */
 export type Remedy =
   | 'Check Connection'
   | 'Choose Scopes'
@@ -38,9 +38,9 @@ export type CheckStep = (typeof CHECK_STEPS)[number];
 interface Meaning {
   state: SessionState;
   remedies: readonly Remedy[];
-  /** The step of Check Connection that fails. */
+  /** The step of Check Connection at which this failure is reported. */
   step: CheckStep;
-  /** The server did answer. Each further try then costs it work, so the back-off grows longer. */
+  /** True if the server responded. Each retry then costs the server work, so the backoff is longer. */
   answered: boolean;
 }
 
@@ -98,7 +98,7 @@ const TABLE: Record<FailureKind, Meaning> = {
   refused: needsUser('Sign In Again'),
 };
 
-/** What the status bar says while a refresh fails. */
+/** Returns the text that the status bar shows while a refresh is failing. */
 export function headlineOf(failure: Failure, vendor: string): string {
   if (failure.kind === 'settings') return `Check ${vendor} settings`;
   if (failure.kind === 'storage') return `Cannot use ${vendor} secrets`;

@@ -1,44 +1,44 @@
 import { framesOf } from './stack.ts';
 import { plainText } from './text.ts';
 
-/** What each kind means for a session and for the user is in failure-table.ts. */
+/** The kinds of failure. failure-table.ts defines what each kind means for a session and for the user. */
 export type FailureKind =
   | 'cancelled'
-  | 'input' // something typed, pasted or passed to a command
+  | 'input' // A value that was typed, pasted or passed to a command is invalid.
   | 'unexpected'
   | 'settings'
   | 'storage'
-  | 'lockout' // this window cannot open what is stored
-  | 'blocked' // Windows refuses to start applixure.exe
+  | 'lockout' // This window cannot read the stored accounts.
+  | 'blocked' // Windows does not allow applixure.exe to start.
   | 'port'
   | 'callback'
-  | 'link' // no vscode:// link came back from the browser
+  | 'link' // No vscode:// link came back from the browser.
   | 'dns'
   | 'proxy'
   | 'certificate'
   | 'network'
-  | 'hang-up' // the server closed a TLS connection without an answer
-  | 'unavailable' // the server, or a gateway in front of it, is down or overloaded
-  | 'endpoint' // there is no token endpoint at the address
-  | 'reply' // the answer is not an OAuth reply
-  | 'oversized' // the reply, or its headers, are over a limit
-  | 'grant' // invalid_grant for a code or refresh token
-  | 'client' // the server refused the client ID or client secret
-  | 'key' // the server refused the API key
-  | 'key-grant' // the server does not let this key use the client credentials grant
-  | 'scope' // the server refused the scopes that were asked for
-  | 'ambiguous' // a refusal that could be about the client secret or about the grant
-  | 'gateway' // a refresh got a 403 that is no OAuth error
-  | 'sign-in-page' // the server refuses to show it
-  | 'prompt' // the server rejects prompt=login
-  | 'refused'; // any other refusal
+  | 'hang-up' // The server closed a TLS connection without responding.
+  | 'unavailable' // The server, or a gateway in front of it, is down or overloaded.
+  | 'endpoint' // There is no token endpoint at the URL.
+  | 'reply' // The response is not an OAuth response.
+  | 'oversized' // The response or its headers exceed a size limit.
+  | 'grant' // The server responded with invalid_grant to a code or a refresh token.
+  | 'client' // The server rejected the client ID or the client secret.
+  | 'key' // The server rejected the API key.
+  | 'key-grant' // The server does not let this API key use the client credentials grant.
+  | 'scope' // The server rejected the requested scopes.
+  | 'ambiguous' // The error response could be about the client secret or about the grant.
+  | 'gateway' // A refresh got a 403 response that is not an OAuth error.
+  | 'sign-in-page' // The server will not show its sign-in page.
+  | 'prompt' // The server rejects prompt=login.
+  | 'refused'; // The server sent any other error response.
 
 /**
- * An error that is safe to show, log and hand to other extensions.
- * It never has a `cause`: those of fetch and oauth4webapi can hold tokens.
+ * An error that is safe to show, to log and to pass to other extensions. It never has a `cause`, because errors from
+ * fetch and oauth4webapi can contain tokens.
  */
 export class Failure extends Error {
-  /** True where it is certain that none of a request reached the server. */
+  /** True if it is certain that no part of the request reached the server. */
   unsent = false;
 
   /** The stack of the error behind an `unexpected` failure. */
@@ -77,7 +77,7 @@ export function cancelled(): Failure {
   return new Failure('cancelled', 'The sign-in was cancelled.');
 }
 
-/** `setting` holds the server's address. */
+/** Creates the failure for a server that did not respond. `setting` names the setting that holds the server's URL. */
 export function noAnswer(serverName: string, setting: string): Failure {
   return new Failure(
     'network',
@@ -90,16 +90,19 @@ export function isFailure(error: unknown, ...kinds: FailureKind[]): error is Fai
   return error instanceof Failure && kinds.includes(error.kind);
 }
 
-/** The system code or class of an error from other code. Its message could quote a secret, so it is never used. */
+/**
+ * Returns the system code or the class name of an error from other code. The error's message is never used, because it
+ * could contain a secret.
+ */
 export function errorCode(error: unknown): string {
   if (!(error instanceof Error)) return 'unknown error';
   return 'code' in error && typeof error.code === 'string' ? error.code : error.name;
 }
 
-/** Why a file cannot be used, for a message to put in brackets. */
+/** Returns a short reason why a file cannot be used, which messages show in parentheses. */
 export function fileErrorReason(error: unknown): string {
   const code = errorCode(error);
-  // VS Code's Node on Windows refuses every network share that the user has not allowed.
+  // On Windows, VS Code's Node blocks every network share that the user has not allowed.
   if (code !== 'ERR_UNC_HOST_NOT_ALLOWED') return code;
   return 'it is on a network share: add its server to the setting security.allowedUNCHosts, and restart VS Code';
 }

@@ -1,14 +1,17 @@
-// JSON in a file that a person saved: its encoding, and where it is wrong.
+// Decodes a JSON file that a person saved, and locates any syntax error in it.
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 
-/** UTF-8, or UTF-16 by its byte order mark. Any other byte becomes U+FFFD. */
+/** Decodes UTF-8, or UTF-16 if there is a byte order mark. Invalid bytes become U+FFFD. */
 export function decodeText(bytes: Uint8Array): string {
-  // Windows PowerShell can add a byte order mark of its own in front of the file's.
+  // Windows PowerShell can add its own byte order mark in front of the file's mark.
   return legacyHookDecode(bytes).replace(/^\ufeff+/, '');
 }
 
-/** What is wrong with decoded text that was in another encoding. UTF-16 with no mark reads as zero bytes. */
+/**
+ * Returns a message if the decoded text shows signs of another encoding. UTF-16 without a byte order mark decodes with
+ * zero bytes in it.
+ */
 export function encodingProblem(text: string): string | undefined {
   const offset = text.search(/[\0\ufffd]/);
   if (offset < 0) return undefined;
@@ -26,8 +29,9 @@ export function placeOf(text: string, offset: number): string {
 }
 
 /**
- * Like " at line 2, column 7 (comma expected)", or empty if no error is found. JSON.parse often names no place, and
- * quotes the text, which can hold a password. It also builds the value, which can take thirty times the text's memory.
+ * Returns text such as " at line 2, column 7 (comma expected)", or an empty string if there is no error. JSON.parse is
+ * not used, because it often gives no position, quotes text that can contain a password, and can need thirty times the
+ * text's size in memory.
  */
 export function jsonErrorPlace(text: string, { allowsComments = false, isOneLine = false } = {}): string {
   let place = '';
@@ -39,7 +43,7 @@ export function jsonErrorPlace(text: string, { allowsComments = false, isOneLine
   try {
     visit(text, { onError }, { disallowComments: !allowsComments, allowTrailingComma: allowsComments });
   } catch {
-    // The parser runs out of stack in text that is nested thousands deep.
+    // The parser overflows the stack on text that is nested thousands of levels deep.
     place ||= ' (it is nested too deeply)';
   }
   return place;

@@ -1,4 +1,4 @@
-/** Takes finished text only, so that no object with a token inside can be logged by accident. */
+/** The log accepts only strings, so that an object that contains a token cannot be logged by accident. */
 export interface Log {
   debug(message: string): void;
   info(message: string): void;

@@ -2,7 +2,7 @@ import { lstat, mkdir, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode } from './failure.ts';
 
-/** Only its owner can enter. */
+/** The mode of a folder that only its owner can access. */
 const PRIVATE = 0o700;
 
 async function makeOne(path: string, mode: number): Promise<void> {
@@ -15,8 +15,8 @@ async function makeOne(path: string, mode: number): Promise<void> {
 }
 
 /**
- * Makes a folder and its parents, unless it exists. Node's own recursive mkdir never returns where a file system
- * answers ENOENT although the parent exists, as /proc does.
+ * Creates a folder and its parents if they do not exist. Node's recursive mkdir is not used, because it never returns
+ * on a file system such as /proc that reports ENOENT although the parent exists.
  */
 export async function makeFolder(path: string, mode = PRIVATE): Promise<void> {
   try {
@@ -29,7 +29,10 @@ export async function makeFolder(path: string, mode = PRIVATE): Promise<void> {
   }
 }
 
-/** Not on Windows, which has no owners and modes of this kind. */
+/**
+ * Checks that only the current user can access the folder. Do not call this on Windows, which has no POSIX owners or
+ * modes.
+ */
 export async function isPrivateFolder(path: string): Promise<boolean> {
   const found = await lstat(path);
   return found.isDirectory() && found.uid === process.getuid?.() && (found.mode & 0o077) === 0;

@@ -1,14 +1,14 @@
 import { distance } from 'fastest-levenshtein';
 
 const QUOTE_LENGTH = 200;
-/** Sharing this many characters in a row with a secret counts as quoting it. */
+/** Text that shares this many consecutive characters with a secret is treated as containing the secret. */
 const QUOTED_RUN = 10;
-/** A long run of base64 or escaped characters with a digit in it. */
+/** Matches a long run of base64 or percent-encoded characters that includes a digit. */
 const LIKE_A_TOKEN = /(?=[\w+/=%-]*\d)[\w+/=%-]{24,}/g;
-/** Such as `users`, `userGroups`, `v2` or `42`. */
+/** Matches a word or a number, such as `users`, `userGroups`, `v2` or `42`. */
 const WORD_OR_NUMBER = /^[A-Z]?[a-z]{0,20}([A-Z][a-z]{2,20})*\d{0,10}$/;
 
-/** One line that VS Code cannot read as a link (`[a](command:b)`) or an icon (`$(name)`). */
+/** Converts text to a single line that VS Code cannot interpret as a link (`[a](command:b)`) or an icon (`$(name)`). */
 export function plainText(text: string): string {
   return text
     .replace(/\p{Cf}/gu, '')
@@ -25,7 +25,7 @@ export function formEscape(value: string): string {
   return new URLSearchParams({ v: value }).toString().slice(2);
 }
 
-/** Too short for a token, or else a UUID or words with numbers between them. */
+/** Returns true if a path segment is too short to be a token, or is a UUID, or consists of words and numbers. */
 export function isOrdinaryPathPart(part: string): boolean {
   const isUuid = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(part);
   return part.length < 16 || isUuid || part.split(/[-_.]|%20/).every((word) => WORD_OR_NUMBER.test(word));
@@ -52,14 +52,14 @@ export function quotes(text: string, secret: string): boolean {
   });
 }
 
-/** A server's own words, made safe to repeat. Some servers echo the request, secrets included, in their errors. */
+/** Makes text from a server safe to show. Some servers echo the request in their errors, including its secrets. */
 export function quote(words: string, secrets: readonly string[] = []): string {
   const head = words.slice(0, 2 * QUOTE_LENGTH);
   if (secrets.some((secret) => secret && quotes(head, secret))) return '(withheld: it repeats a secret)';
   return shorten(plainText(head.replace(LIKE_A_TOKEN, withoutToken)), QUOTE_LENGTH);
 }
 
-/** Undefined for anything but text with something in it. */
+/** Returns the value if it is a non-empty string, and undefined otherwise. */
 export function asText(value: unknown): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
@@ -89,10 +89,10 @@ export function parseObject(text: string): Record<string, unknown> | undefined {
 
 const INVISIBLE = '\\p{Cc}\\p{Cf}\\p{Default_Ignorable_Code_Point}';
 
-/** Without the spaces and invisible characters that come along when a value is copied. */
+/** Removes the leading and trailing spaces and invisible characters that a copied value often has. */
 export function trimPasted(text: string): string {
   const blank = `[\\s${INVISIBLE}]`;
-  // Without the look-behind, each blank of a long run would start a search of its own.
+  // The lookbehind keeps the search linear. Without it, every blank in a long run would start a new search.
   return text.replace(new RegExp(`^${blank}+|(?<!${blank})${blank}+$`, 'gu'), '');
 }
 
@@ -100,12 +100,12 @@ export function visibleOnly(text: string): string {
   return text.replace(new RegExp(`(?!\\s)[${INVISIBLE}]`, 'gu'), '');
 }
 
-/** For comparing names as people do. */
+/** Normalizes a name so that names can be compared without regard to letter case. */
 export function foldCase(name: string): string {
   return name.normalize('NFC').toLowerCase();
 }
 
-/** The name that a mistyped one was most likely meant to be. */
+/** Returns the known name that is most similar to a mistyped name. */
 export function nearest(typed: string, names: readonly string[]): string | undefined {
   const distanceTo = (name: string) => distance(foldCase(typed.slice(0, 100)), foldCase(name));
   return names.toSorted((a, b) => distanceTo(a) - distanceTo(b))[0];
