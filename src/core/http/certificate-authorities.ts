@@ -1,4 +1,4 @@
-// The certificate authorities in a server's `caFile`.
+// Loads the CA certificates from a server's `caFile`.
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFile, stat } from 'node:fs/promises';
@@ -9,19 +9,19 @@ import { decodeText } from '../base/json-text.ts';
 import type { Peer } from './network.ts';
 
 const MAX_FILE_BYTES = 4 << 20;
-/** In DER, a certificate starts with this and a two-byte length. So do other structures. */
+/** A DER certificate starts with these bytes and a two-byte length. Other DER structures start the same way. */
 const SEQUENCE = Buffer.from([0x30, 0x82]);
 
 export interface CaFile {
-  /** In PEM. */
+  /** The certificates in PEM format. */
   ca: string[];
-  /** Without a root certificate, no chain can be completed. */
+  /** True if the file includes a root certificate. Without one, no chain can be completed. */
   hasRoot: boolean;
-  /** The last request worked with VS Code's own authorities, so the next one tries those first. */
+  /** True if the last request succeeded with VS Code's own CAs, so that the next request tries those first. */
   editorsFirst: boolean;
 }
 
-/** Finds a lone certificate, and those in a PKCS #7 (.p7b) chain, which Node has no parser for. */
+/** Finds a single DER certificate, or the certificates in a PKCS #7 (.p7b) chain, which Node cannot parse. */
 function certificatesIn(der: Buffer): X509Certificate[] {
   const found: X509Certificate[] = [];
   for (let at = der.indexOf(SEQUENCE); at >= 0; at = der.indexOf(SEQUENCE, at)) {
@@ -57,12 +57,12 @@ async function readCertificates({ caFile, section }: Peer): Promise<X509Certific
   return groups.flat();
 }
 
-/** True if every certificate is a root, or comes from another one in the list. */
+/** Returns true if every certificate is a root or was issued by another certificate in the list. */
 function isComplete(certificates: X509Certificate[]): boolean {
   return certificates.every(({ issuer }) => certificates.some(({ subject }) => subject === issuer));
 }
 
-/** Node 22.15 and later can list the system's authorities. On some Macs that blocks its thread for up to 40 s. */
+/** Node 22.15 and later can list the system's CAs. On some Macs, that blocks the thread for up to 40 seconds. */
 const LIST_AUTHORITIES = `
   const { getCACertificates, rootCertificates } = require('node:tls');
   const all = getCACertificates ? [...getCACertificates('default'), ...getCACertificates('system')] : rootCertificates;
@@ -70,7 +70,7 @@ const LIST_AUTHORITIES = `
 
 let listing: Promise<string[]> | undefined;
 
-/** Node's and the system's authorities, listed in a thread of their own so that no extension has to wait. */
+/** Lists Node's and the system's CAs in a worker thread, so that no extension is blocked. */
 async function listSystemCas(): Promise<string[]> {
   try {
     const { Worker } = await import('node:worker_threads');
@@ -87,7 +87,7 @@ export function systemCas(): Promise<string[]> {
   return listing;
 }
 
-/** An agent's `ca` replaces the usual authorities, which an intermediate without its root still needs. */
+/** Adds the default CAs if an intermediate certificate needs its root, because an agent's `ca` option replaces them. */
 async function withRoots(certificates: X509Certificate[]): Promise<string[]> {
   const own = certificates.map(String);
   if (isComplete(certificates)) return own;
@@ -96,7 +96,7 @@ async function withRoots(certificates: X509Certificate[]): Promise<string[]> {
 
 const cache = new Map<string, CaFile & { content: string }>();
 
-/** The file is read each time, so an edit needs no reload. */
+/** Loads the server's `caFile`. The file is read every time, so that an edit needs no reload. */
 export async function loadCaFile(server: Peer): Promise<CaFile> {
   const certificates = await readCertificates(server);
   const content = certificates.join('');
@@ -112,7 +112,9 @@ export async function loadCaFile(server: Peer): Promise<CaFile> {
   return authorities;
 }
 
-/** Those of `caFile` and the usual ones together, for Node's `ca` option, which would otherwise replace the usual ones. */
+/**
+ * Returns the certificates in `caFile` together with the default CAs, because Node's `ca` option replaces the defaults.
+ */
 export async function allCas(server: Peer): Promise<string[]> {
   const { ca } = await loadCaFile(server);
   return [...new Set([...ca, ...(await systemCas())])];

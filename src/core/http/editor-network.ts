@@ -1,4 +1,4 @@
-// Requests from inside VS Code, which gives node:https its proxy and the system's certificates.
+// Sends requests from inside VS Code, which adds its proxy and the system's certificates to node:https.
 import { systemClock } from '../base/clock.ts';
 import {
   CONNECT_MS,
@@ -10,7 +10,7 @@ import {
 } from './network.ts';
 import { nodeFetch } from './node-fetch.ts';
 
-/** VS Code's settings under `http.`. */
+/** VS Code's `http.*` settings. */
 interface HttpSettings {
   get<T>(name: string): T | undefined;
 }
@@ -31,14 +31,14 @@ async function sendThroughProxy(url: string, options: FetchOptions): Promise<Htt
 }
 
 function proxySettings({ hostname, protocol }: URL, readSettings: () => HttpSettings): ProxySettings {
-  // Plain HTTP goes only to this computer, and never through a proxy.
+  // Plain HTTP is only used for this computer, and never goes through a proxy.
   if (protocol === 'http:') return { configured: false };
   const http = readSettings();
   const { env } = process;
   const exceptions = [...(http.get<string[]>('noProxy') ?? []), ...(env.no_proxy ?? env.NO_PROXY ?? '').split(',')];
   const excepted = (rule: string) =>
     rule.trim() === '*' || `.${hostname}`.endsWith(`.${rule.trim().replace(/^\.|:\d+$/g, '')}`);
-  // VS Code never uses a proxy for these two.
+  // VS Code never uses a proxy for these two host names.
   const direct = ['localhost', '127.0.0.1'].includes(hostname) || exceptions.some(excepted);
   return {
     configured:
@@ -52,9 +52,9 @@ export function editorNetwork(readSettings: () => HttpSettings): Pick<Network, '
   const send: Fetch = (url, options) => {
     const { configured, electronFetch } = proxy(new URL(url));
     if (!electronFetch) return configured ? sendThroughProxy(url, options) : nodeFetch(url, options);
-    // Only VS Code's own fetch can get through a proxy that wants a Windows login. It takes no `ca`.
+    // Only VS Code's own fetch can pass a proxy that requires Windows authentication. It has no `ca` option.
     const { method, body, signal, redirect } = options;
-    // Left alone, fetch sends "accept-language: *", which some servers refuse.
+    // By default, fetch sends "accept-language: *", which some servers reject.
     return fetch(url, { method, body, signal, redirect, headers: { 'accept-language': 'en', ...options.headers } });
   };
   return { fetch: send, proxy };

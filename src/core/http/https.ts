@@ -1,6 +1,7 @@
-// Sends over TLS, and checks each certificate itself before any of a request is sent. Node's own check is not enough:
-// - Other extensions set options on the shared HTTPS agent, and those override a request's.
-// - For a server that is named by its IP address, VS Code's proxy agent makes Node check the proxy's name instead.
+// Sends a request over TLS, and checks the certificate itself before sending anything. Node's own check is not enough,
+// for two reasons:
+// - Other extensions set options on the shared HTTPS agent, and those override the request's options.
+// - If a server is named by its IP address, VS Code's proxy agent makes Node check the proxy's name instead.
 import { request as httpsRequest, type Agent } from 'node:https';
 import type { Socket } from 'node:net';
 import { checkServerIdentity, createSecureContext, TLSSocket, type ConnectionOptions } from 'node:tls';
@@ -12,10 +13,13 @@ const WRONG_NAME = 'ERR_TLS_CERT_ALTNAME_INVALID';
 const checkedSockets = new WeakSet<Socket>();
 const trustByAuthorities = new WeakMap<string[], ConnectionOptions>();
 
-/** `sessionIdContext` is part of a kept connection's name, so none is shared with other extensions or other authorities. */
+/**
+ * Builds the TLS options for a set of CAs. `sessionIdContext` is part of the connection pool's key, so connections are
+ * not shared with other extensions or other CAs.
+ */
 function trusting(ca: string[] | undefined): ConnectionOptions {
   if (!ca) return { sessionIdContext: 'applixure' };
-  // Unlike `ca`, a context holds even when the shared agent has a `ca` of its own.
+  // A secure context, unlike the `ca` option, applies even if the shared agent has its own `ca`.
   const options = trustByAuthorities.get(ca) ?? {
     ca,
     secureContext: createSecureContext({ ca }),
@@ -26,14 +30,14 @@ function trusting(ca: string[] | undefined): ConnectionOptions {
 }
 
 function certificateError(socket: TLSSocket, host: string): Error | undefined {
-  // Node looks at the name only once the chain is good.
+  // Node checks the host name only after the certificate chain is valid.
   const code = String(socket.authorizationError);
   if (!socket.authorized && code !== WRONG_NAME) return transportError(code);
   return checkServerIdentity(host, socket.getPeerCertificate());
 }
 
 function whenTrusted(socket: Socket, host: string, done: (error?: Error) => void): void {
-  // A proxy that refused the tunnel. Its answer follows by itself.
+  // This is not a TLS socket, so the proxy rejected the tunnel. The proxy's response arrives as the request's response.
   if (!(socket instanceof TLSSocket)) return;
   if (checkedSockets.has(socket)) return done();
   const check = () => {
@@ -58,7 +62,7 @@ export async function sendOverTls<T>(
   agent?: Agent,
 ): Promise<T> {
   const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
-  // A resumed session shows no certificate.
+  // A resumed TLS session presents no certificate to check.
   const tls = { ...trusting(ca), rejectUnauthorized: true, session: undefined, ...(agent && { agent }) };
   const sendWith = (more: ConnectionOptions) =>
     send({
@@ -69,7 +73,7 @@ export async function sendOverTls<T>(
     return await sendWith({});
   } catch (error) {
     if (!wasComparedWithOtherName(error, host)) throw error;
-    // Nothing was sent, so a second try is safe. Node keeps no connection with this option.
+    // Nothing was sent, so a second attempt is safe. Node does not reuse connections with this option.
     return sendWith({ checkServerIdentity: (_name, certificate) => checkServerIdentity(host, certificate) });
   }
 }

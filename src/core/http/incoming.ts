@@ -1,14 +1,14 @@
-// Makes an `HttpResponse` of a reply as it came off the wire.
+// Converts Node's incoming message into an `HttpResponse`.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { pipeline } from 'node:stream';
 import { responseHeaders } from './headers.ts';
 import { REDIRECTS, transportError, UNEXPECTED_REDIRECT, type FetchOptions, type HttpResponse } from './network.ts';
 
 const WITHOUT_BODY = [204, 205, 304];
-/** The code of the error for a Content-Encoding that is not in `DECODERS`. */
+/** The error code for a Content-Encoding that is not in `DECODERS`. */
 export const UNKNOWN_ENCODING = 'UNKNOWN_CONTENT_ENCODING';
 
-/** We ask for no compression, but some servers use it anyway. Each of these notices a body that is cut off. */
+/** Some servers compress a response although we ask them not to. Each of these decoders detects a truncated body. */
 const DECODERS = new Map<string, 'createGunzip' | 'createInflate' | 'createBrotliDecompress'>([
   ['gzip', 'createGunzip'],
   ['x-gzip', 'createGunzip'],
@@ -18,7 +18,7 @@ const DECODERS = new Map<string, 'createGunzip' | 'createInflate' | 'createBrotl
 
 async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffer> {
   const encoding = incoming.headers['content-encoding']?.toLowerCase() || 'identity';
-  // An empty body is no compressed stream, whatever its headers say.
+  // An empty body is not decompressed, whatever its headers say.
   if (encoding === 'identity' || incoming.headers['content-length'] === '0') {
     yield* incoming;
     return;
@@ -29,7 +29,7 @@ async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffer> {
     throw transportError(UNKNOWN_ENCODING);
   }
   const zlib = await import('node:zlib');
-  // An error also destroys the decoder, and so reaches its reader.
+  // An error on the connection also destroys the decoder, so the reader receives it.
   yield* pipeline(incoming, zlib[decoder](), () => undefined);
 }
 

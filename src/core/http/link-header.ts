@@ -1,17 +1,18 @@
-// Reads a Link header as RFC 8288 says. The libraries for this lose a link after a parameter that has no value.
+// One link of a Link header (RFC 8288). The header is parsed here because the libraries lose a link that follows a
+// parameter without a value.
 
 export interface Link {
   target: string;
-  /** By name in lower case. Of a name that comes twice, the first counts. */
+  /** The parameters by lowercase name. If a name occurs twice, the first value is used. */
   parameters: Map<string, string>;
 }
 
 const BETWEEN_LINKS = /[\s,]*/y;
 const TARGET = /<([^>]*)>\s*/y;
-/** `; name`, `; name=value` or `; name="quoted value"`. */
+/** Matches `; name`, `; name=value` or `; name="quoted value"`. */
 const PARAMETER = /;\s*([^\s=;,]*)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^";,]*)))?\s*/y;
 
-/** Throws if the header is malformed. */
+/** Parses a Link header. Throws if the header is malformed. */
 export function parseLinks(header: string): Link[] {
   let at = 0;
   const take = (pattern: RegExp) => {
@@ -35,7 +36,7 @@ export function parseLinks(header: string): Link[] {
   return links;
 }
 
-/** The target of the link to the next page. A link with an `anchor` is about that address, and not about `page`. */
+/** Returns the URL of the next page. A link with an `anchor` parameter describes that URL and not `page`. */
 export function nextLinkIn(header: string | null | undefined, page?: URL): string | undefined {
   const isNext = ({ parameters }: Link) => {
     const relations = (parameters.get('rel') ?? '').toLowerCase().split(/\s+/);

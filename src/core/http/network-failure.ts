@@ -1,4 +1,4 @@
-// Tells proxy, DNS, certificate and connection failures apart, from what fetch threw.
+// Classifies an error from fetch as a proxy, DNS, certificate or connection failure.
 import { errorCode, Failure } from '../base/failure.ts';
 import { NO_SOCKET, ProxyStatusError, UNEXPECTED_REDIRECT, UnsentError, type Peer } from './network.ts';
 
@@ -6,14 +6,14 @@ type SystemError = Error & { hostname?: string; port?: number; syscall?: string 
 
 const CLIENT_CERTIFICATE = /CERTIFICATE_REQUIRED|ALERT_HANDSHAKE_FAILURE|ALERT_BAD_CERTIFICATE|CLIENT_AUTH_CERT/;
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|INVALID_(CA|PURPOSE)/;
-/** How VS Code's proxy agents say that no tunnel was opened. */
+/** The messages with which VS Code's proxy agents report that no tunnel was opened. */
 const NO_TUNNEL = /(^Failed to establish a socket connection to proxies|^Proxy connection ended|^Socks\d proxy)/;
-/** How OpenSSL and BoringSSL describe an answer in plain text. */
+/** The messages with which OpenSSL and BoringSSL report a response that is not TLS. */
 const NOT_TLS = /(wrong.version.number|packet.length.too.long)/i;
 const NO_NAME = /^ENOTFOUND|^EAI_|NAME_NOT_RESOLVED/;
 const NO_CONNECTION = /CONN(ECTION_)?REFUSED|CONNECT_TIMEOUT|TUNNEL|PROXY_CONN/;
 
-/** The error and those behind it, outermost first. */
+/** Returns the error and its causes, outermost first. */
 function chain(error: unknown, depth = 5): SystemError[] {
   if (!(error instanceof Error) || depth === 0) return [];
   return [error, ...chain(error instanceof AggregateError ? error.errors[0] : error.cause, depth - 1)];
@@ -23,7 +23,7 @@ export function urlSetting({ section, urlSetting = 'serverUrl' }: Peer): string 
   return `${section}.${urlSetting}`;
 }
 
-/** Where the user names a proxy, and the servers that need none. */
+/** Returns the names of the settings or variables that configure the proxy and its exceptions. */
 function proxySettings({ withoutEditor }: Peer): { address: string; exceptions: string } {
   return withoutEditor
     ? { address: 'HTTPS_PROXY', exceptions: 'NO_PROXY' }
@@ -41,7 +41,7 @@ function certificateAdvice(code: string, server: Peer, caFileLacksRoot: boolean)
   }
   if (caFileLacksRoot)
     return `The file in ${setting} has no root certificate. Add the root authority's certificate to it.`;
-  // The server sent its own certificate only, and no trusted authority issued that one directly.
+  // The server sent no intermediate certificates, and no trusted CA issued its certificate directly.
   if (code === 'UNABLE_TO_VERIFY_LEAF_SIGNATURE') {
     const cause = caFile ? 'Its chain is incomplete' : 'Its chain is incomplete, or its authority is private';
     return `${cause}. Add the intermediate certificate on the server, or put it and the root certificate in ${setting}.`;
@@ -55,7 +55,8 @@ function inspect(error: unknown) {
   const errors = chain(error);
   const root = errors.at(-1);
   const said = (pattern: RegExp) => errors.map(({ message }) => pattern.exec(message)?.[1]).find(Boolean);
-  // With http.electronFetch, Chromium's code is in the message. So is TLS's own reason, where the code is only EPROTO.
+  // With http.electronFetch, the message contains Chromium's error code. For EPROTO, the message contains the TLS
+  // reason.
   const chromiumCode = said(/\b(net::ERR_[A-Z_]+)/);
   const tlsReason = errorCode(root) === 'EPROTO' ? said(/SSL routines:[^:]*:([\w /]+)/) : undefined;
   const tlsCode = tlsReason && `ERR_SSL_${tlsReason.toUpperCase().replace(/\W/g, '_')}`;
@@ -76,23 +77,26 @@ export function networkFailure(error: unknown, url: URL, server: Peer, caFileLac
     root?.syscall === 'connect' ||
     failure.kind === 'proxy' ||
     code.includes('UNSAFE_PORT');
-  // Electron's fetch does not say so itself.
+  // Electron's fetch does not report whether the request was sent, so that is derived from the kind of error.
   const wasRejected = noConnection || CERTIFICATE.test(code) || !!said(/(before secure TLS)/) || !!said(NOT_TLS);
   failure.unsent = error instanceof UnsentError || wasRejected;
   return noConnection && server.proxyHint ? failure.withAdvice(server.proxyHint) : failure;
 }
 
 export interface NamedProxy {
-  /** The variable that names it, in the user's spelling. */
+  /** The environment variable that names the proxy, as the user spelled it. */
   variable: string;
   url: URL;
 }
 
-/** The command's proxy did not open a tunnel, so nothing was sent. It names the proxy, but never its password. */
+/**
+ * The error for a proxy that did not open a tunnel, which means that nothing was sent. It names the proxy but never its
+ * password.
+ */
 export class TunnelError extends Error {
   constructor(
     readonly proxy: NamedProxy,
-    /** The proxy's HTTP status, or what went wrong before it gave one. */
+    /** The proxy's HTTP status, or the error that occurred before the proxy responded. */
     readonly outcome: unknown,
   ) {
     super('No tunnel.');
@@ -145,10 +149,10 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     return new Failure('certificate', `The certificate of ${name} is not trusted (${code}).`, fix);
   }
   if (proxyStatus) return proxyFailure(server, proxyStatus, port);
-  // A failure at another host or port than the requested one can only be the proxy's.
+  // A failure at a different host or port than the requested one must be a failure to reach the proxy.
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
   if (elsewhere || said(NO_TUNNEL) || /PRX|PROXY|TUNNEL/.test(code)) {
-    // VS Code's proxy agents give no code for that.
+    // VS Code's proxy agents give no error code when the proxy closes the connection.
     const reason = code === 'Error' ? 'it hung up' : code;
     return new Failure(
       'proxy',
@@ -167,7 +171,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     const fix = `Check your network or VPN, and the spelling of ${urlSetting(server)}.`;
     return new Failure('dns', `DNS cannot find ${name} (${code}).`, fix);
   }
-  // This is all that Node reports when a TLS 1.3 server misses a client certificate.
+  // When a TLS 1.3 server requires a client certificate, Node reports only that the connection was closed.
   const closed = url.protocol === 'https:' && /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(code);
   const hint = 'If this happens every time, it wants a client certificate. Client certificates are not supported';
   if (closed && !said(/(before secure TLS)/)) {
@@ -199,7 +203,7 @@ export function proxyFailure(server: Peer, status: number, port = 443): Failure 
 }
 
 export function clientCertificateFailure(name: string, reason: string): Failure {
-  // In TLS 1.2, this one alert also stands for having no cipher in common.
+  // In TLS 1.2, the same alert is also sent when the two sides have no cipher in common.
   const wants = reason.includes('HANDSHAKE') ? 'refused the TLS handshake, most likely because it wants' : 'wants';
   const fix = 'Client certificates are not supported. Ask its administrator for an address that needs none.';
   return new Failure('certificate', `${name} ${wants} a client certificate (${reason}).`, fix);

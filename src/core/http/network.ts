@@ -8,7 +8,7 @@ export const REDIRECTS = [301, 302, 303, 307, 308];
 /** How long a proxy's tunnel may take to open, and how long a socket may take to connect and finish its TLS handshake. */
 export const CONNECT_MS = 10_000;
 
-/** A request failed before any of it was sent. */
+/** The error for a request that failed before any part of it was sent. */
 export class UnsentError extends Error {
   constructor(cause: Error) {
     super('Nothing was sent.', { cause });
@@ -31,25 +31,27 @@ export class ProxyStatusError extends Error {
   }
 }
 
-/** What a connection and its messages need to know about a server. */
+/** The facts about a server that are needed to connect to it and to describe it in messages. */
 export interface Peer {
-  /** For messages, such as "Applixure (auth.applixure.com)". */
+  /** The name for messages, such as "Applixure (auth.applixure.com)". */
   name: string;
-  /** The prefix of its settings, for messages. */
+  /** The prefix of the server's settings, for use in messages. */
   section: string;
-  /** The setting that holds its address, if that is not `serverUrl`. */
+  /** The setting that holds the server's URL, if it is not `serverUrl`. */
   urlSetting?: string;
   caFile: string;
-  /** The command runs on its own, so no message may advise something in VS Code. */
+  /** True if the command runs without VS Code, in which case messages must not advise anything in the editor. */
   withoutEditor?: boolean;
-  /** Added to a failure to reach it: a proxy that the user may expect, and that is not used. */
+  /** A hint for connection failures, about a proxy that the user may expect but that is not used. */
   proxyHint?: string;
 }
 
 export interface ProxySettings {
-  /** A proxy is named in the settings or the environment. The operating system can have one even so. */
+  /**
+   * True if the settings or the environment name a proxy. The operating system may have a proxy even if this is false.
+   */
   configured: boolean;
-  /** `http.electronFetch` is on, the only way through an NTLM proxy. */
+  /** True if `http.electronFetch` is on, which is the only way to pass an NTLM proxy. */
   electronFetch?: boolean;
 }
 
@@ -58,9 +60,9 @@ export interface FetchOptions {
   headers: Record<string, string>;
   body?: string | Uint8Array;
   signal?: AbortSignal;
-  /** A redirect is never followed, as that would carry the secrets along. */
+  /** Redirects are never followed automatically, because that would send the secrets to the new URL. */
   redirect: 'error' | 'manual';
-  /** Certificates in PEM, to trust in place of the usual authorities. */
+  /** PEM certificates that are trusted instead of the default CAs. */
   ca?: string[];
   /** How long the request may wait for its connection in all. It includes the time before it has a socket. */
   readyMs?: number;
@@ -70,7 +72,7 @@ export interface FetchOptions {
   isWatched?: boolean;
 }
 
-/** The part of fetch's `Response` that is used. */
+/** The part of fetch's `Response` that this code uses. */
 export interface HttpResponse {
   status: number;
   statusText: string;
@@ -82,7 +84,7 @@ export interface HttpResponse {
 
 export type Fetch = (url: string, options: FetchOptions) => Promise<HttpResponse>;
 
-/** All that a request needs from its surroundings. */
+/** Everything that a request needs from its environment. */
 export interface Network {
   fetch: Fetch;
   proxy: (url: URL) => ProxySettings;
@@ -90,9 +92,9 @@ export interface Network {
   log: Log;
 }
 
-/** How a request reaches its server. */
+/** Defines how a request connects to its server. */
 export interface Transport {
   start(options: RequestOptions): ClientRequest;
-  /** Calls `done` when the request may be sent over the socket, or with the reason why it may not. */
+  /** Calls `done` when the request may be sent over the socket, or calls it with the reason why it may not. */
   whenReady(socket: Socket, done: (error?: Error) => void): void;
 }

@@ -1,6 +1,6 @@
-// Every request goes out through node:http, to which VS Code gives its proxy and the system's certificates. VS Code's
-// own fetch accepts half a gzip stream, can hang on a reply that has no length, gives up after 300 s, and reconnects
-// without end to a proxy that hangs up.
+// Implements fetch on node:http, to which VS Code adds its proxy and the system's certificates. VS Code's own fetch is
+// not used, because it accepts a truncated gzip stream, can hang on a response without a length, gives up after 300
+// seconds, and reconnects endlessly to a proxy that closes the connection.
 import { Agent, ClientRequest, type IncomingMessage } from 'node:http';
 import type { Agent as HttpsAgent } from 'node:https';
 import { urlToHttpOptions } from 'node:url';
@@ -22,7 +22,10 @@ const DEFAULT_READY_MS = 60_000;
 
 const directAgent = new Agent({ keepAlive: true });
 
-/** Plain HTTP goes only to this computer. `http.request` and the shared agent could hand its secrets to a proxy. */
+/**
+ * Returns the transport for plain HTTP, which is only used for this computer. It avoids `http.request` and the shared
+ * agent, which could send secrets to a proxy.
+ */
 function plainTransport(url: string): Transport {
   return {
     start: (options) => new ClientRequest({ ...urlToHttpOptions(new URL(url)), ...options, agent: directAgent }),
@@ -30,24 +33,31 @@ function plainTransport(url: string): Transport {
   };
 }
 
-/** A reply with neither a length nor chunks ends with its connection. Node takes a reset for such an end. */
+/**
+ * Makes a connection reset fail the response. A response with neither a length nor chunks ends when its connection
+ * does, and Node treats a reset as a normal end.
+ */
 function failOnReset(request: ClientRequest, incoming: IncomingMessage): void {
   const { socket, headers } = incoming;
   if (headers['content-length'] !== undefined || /chunked/i.test(headers['transfer-encoding'] ?? '')) return;
   request.once('error', (error) => incoming.destroy(error));
-  // A reset that arrives together with the last bytes is reported as a plain end. Only then is the peer's address gone.
+  // A reset that arrives together with the last bytes is reported as a normal end. It can be recognized because the
+  // peer's address is then unavailable.
   socket.prependOnceListener('end', () => {
     if (socket.localAddress !== undefined && socket.remoteAddress === undefined) incoming.destroy(new Error('reset'));
   });
 }
 
-/** The request is held back until its connection is ready. So for every failure, it is known whether any of it has left. */
+/**
+ * Sends the request only after its connection is ready, so that for every failure it is known whether anything was
+ * sent.
+ */
 async function sendRequest(options: FetchOptions, transport: Transport): Promise<HttpResponse> {
   const { method, body, signal, readyMs = DEFAULT_READY_MS, tunnelMs } = options;
   const headers = {
-    // VS Code's proxy agent closes each connection unless the request asks to keep it.
+    // VS Code's proxy agent closes each connection unless the request has this header.
     connection: 'keep-alive',
-    // Node would send the body of a DELETE with no length at all.
+    // Without this header, Node would send the body of a DELETE with no length.
     ...(body !== undefined && { 'content-length': String(Buffer.byteLength(body)) }),
     ...options.headers,
   };
@@ -74,7 +84,7 @@ async function sendRequest(options: FetchOptions, transport: Transport): Promise
       request.end(body);
     };
     request.on('error', fail);
-    // VS Code's proxy agent reports the real error here, and then fails with a general one.
+    // VS Code's proxy agent reports the specific error in this event, and then fails with a generic error.
     request.on('proxy', (event: { error?: Error }) => (proxyError = event.error ?? proxyError));
     request.once('socket', (socket) => {
       failAfter(CONNECT_MS, 'CONNECT_TIMEOUT');
@@ -82,9 +92,9 @@ async function sendRequest(options: FetchOptions, transport: Transport): Promise
     });
     request.once('response', (incoming) => {
       clearTimeout(timer);
-      // When a proxy refuses the tunnel, VS Code passes its answer on as if the server had sent it.
+      // When a proxy rejects the tunnel, VS Code passes the proxy's response on as if the server had sent it.
       const isFromProxy = request.protocol === 'https:' && !('encrypted' in incoming.socket);
-      // From here on, whoever reads the body hears of errors. Without a listener, Node would also crash.
+      // From now on, errors go to the reader of the body. The empty listener prevents Node from crashing on them.
       request.off('error', fail).on('error', () => undefined);
       incoming.on('error', () => undefined);
       if (isFromProxy) return fail(new ProxyStatusError(incoming.statusCode ?? 0));
@@ -95,7 +105,7 @@ async function sendRequest(options: FetchOptions, transport: Transport): Promise
   return toResponse(request, incoming, options);
 }
 
-/** An `agent` opens the connections for HTTPS, in place of the shared one. */
+/** Sends a request. If `agent` is given, it opens the HTTPS connections instead of the shared agent. */
 export async function nodeFetch(url: string, options: FetchOptions, agent?: HttpsAgent): Promise<HttpResponse> {
   const send = (transport: Transport) => sendRequest(options, transport);
   return url.startsWith('https:') ? sendOverTls(url, options.ca, send, agent) : send(plainTransport(url));

@@ -5,7 +5,7 @@ import type { FetchOptions, HttpResponse, Network, Peer } from './network.ts';
 
 export const USER_AGENT = `applixure/${version}`;
 
-/** Sends one request, and resolves when its reply begins. It rejects with a `Failure`. */
+/** Sends one request and resolves when its response begins. Rejects with a `Failure`. */
 export async function openOnce(
   network: Network,
   server: Peer,

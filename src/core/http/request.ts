@@ -13,7 +13,7 @@ export interface Request {
   method: string;
   headers: Record<string, string>;
   body?: string;
-  /** Aborts when the user cancels. */
+  /** This signal is aborted when the user cancels. */
   signal?: AbortSignal;
 }
 
@@ -38,14 +38,14 @@ function throwUnsent(error: unknown): never {
   throw failure;
 }
 
-/** The names of the servers that the command trusts only by the system's authorities. */
+/** The names of the servers whose certificates the command could verify only with the system's CAs. */
 const needSystemCas = new Set<string>();
 
 const isUntrusted = (error: unknown): error is Failure => isFailure(error, 'certificate') && error.unsent;
 
 /**
- * Trusts `caFile` as well as the usual authorities. Listing the system's can take 40 s, so the two sets are
- * tried in turn. That is safe: a certificate fails before any of the request is sent.
+ * Sends a request that trusts both `caFile` and the default CAs. The two sets are tried in turn, because listing the
+ * system's CAs can take 40 seconds. That is safe, because a certificate check fails before anything is sent.
  */
 async function openWithCaFile(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   const authorities = await loadCaFile(server).catch(throwUnsent);
@@ -63,7 +63,7 @@ async function openWithCaFile(network: Network, server: Peer, url: URL, init: Fe
   throw reason;
 }
 
-/** Sends one request, and resolves when its reply begins. */
+/** Sends one request with the CAs that the server needs, and resolves when the response begins. */
 export async function open(network: Network, server: Peer, url: URL, init: FetchOptions): Promise<HttpResponse> {
   const withSystems = async () => openOnce(network, server, url, { ...init, ca: await systemCas() });
   if (needSystemCas.has(server.name)) return withSystems();
@@ -71,7 +71,8 @@ export async function open(network: Network, server: Peer, url: URL, init: Fetch
     return await (server.caFile ? openWithCaFile(network, server, url, init) : openOnce(network, server, url, init));
   } catch (error) {
     if (!server.withoutEditor || !isUntrusted(error)) throw error;
-    // VS Code adds the system's authorities by itself. Here they come last, as listing them takes longer than a call.
+    // VS Code adds the system's CAs by itself. The command tries them last, because listing them takes longer than a
+    // call.
     const response = await withSystems().catch((second: unknown) => {
       throw isUntrusted(second) ? error : second;
     });
@@ -80,7 +81,7 @@ export async function open(network: Network, server: Peer, url: URL, init: Fetch
   }
 }
 
-/** One request and its whole reply, within `ms`. */
+/** Sends one request and reads its whole response within `ms`. */
 export async function send(
   network: Network,
   server: Peer,
@@ -90,9 +91,9 @@ export async function send(
 ): Promise<TextResponse> {
   const aborter = new RequestAborter(request.signal);
   const read = async () => {
-    // Requests are minutes apart, so a kept connection would only be an idle socket.
+    // These requests are minutes apart, so a keep-alive connection would only leave an idle socket.
     const headers = { ...request.headers, connection: 'close' };
-    // With 'manual', VS Code would ignore http.electronFetch.
+    // VS Code ignores http.electronFetch for a request whose redirect mode is 'manual'.
     const options: FetchOptions = { ...request, headers, signal: aborter.signal, redirect: 'error' };
     // The wait for a connection ends first, as it can name the cause.
     options.readyMs = 0.9 * ms;
