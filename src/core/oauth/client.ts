@@ -10,41 +10,47 @@ import { notOAuthFailure, failureOfErrorResponse, type TokenRequest } from './er
 import { parseScopes } from './scopes.ts';
 import { fieldsOf, toStandardResponse } from './token-response.ts';
 
-/** Much longer than any caller waits: a reply that comes late may hold the only refresh token. */
+/**
+ * The timeout of a token request. It is much longer than any caller waits, because a late response may contain the only
+ * valid refresh token.
+ */
 export const GRANT_MS = 60_000;
 const PROBE_MS = 12_000;
-/** For revocation and userinfo, whose failure is harmless. */
+/** The timeout for revocation and userinfo requests, whose failure is harmless. */
 const SHORT_MS = 5_000;
-/** A retry that began later than this would end after the caller has given up. */
+/** A retry must start within this time, because a later one would finish after the caller has given up. */
 const RETRY_WITHIN_MS = 7_000;
 const RETRY_DELAYS_MS = [300, 900];
 const MADE_UP_CODE = 'connection-check';
 const SECRET_PARAMETERS = ['code', 'code_verifier', 'refresh_token'];
-/** Addresses were checked when the settings were read: HTTP is for loopback only. */
+/** The URLs were validated when the settings were read, and HTTP is only allowed for loopback addresses. */
 const ALLOW_HTTP = { [oauth.allowInsecureRequests]: true };
 
 export interface Tokens {
   accessToken: string;
   refreshToken?: string;
   idToken?: string;
-  /** Absent when the server did not state one. */
+  /** The access token's lifetime. It is absent if the server did not state one. */
   lifetimeMs?: number;
-  /** Empty when the server did not say. */
+  /** The granted scopes. The list is empty if the server did not state them. */
   scopes: string[];
-  /** When the request left: the token cannot be older than that. */
+  /** The time at which the request was sent. The token cannot be older than that. */
   issued: Timestamp;
-  /** Where the server accepted the secret, if there is one. */
+  /** The part of the request in which the server accepted the client secret, if the client has one. */
   secretPlacement?: SecretPlacement;
 }
 
 export interface ClientOptions {
-  /** Holds the placement to try first, and is updated when the server prefers the other one. */
+  /** Remembers which secret placement to try first. It is updated when the server accepts only the other placement. */
   memory?: { secretPlacement?: SecretPlacement };
   timeoutMs?: number;
   signal?: AbortSignal;
 }
 
-/** RFC 6749 2.3.1. The library's own also escapes `-`, `_` and `.`, which breaks servers that do not unescape. */
+/**
+ * Builds the Basic header of RFC 6749, section 2.3.1. The library's version also escapes `-`, `_` and `.`, which breaks
+ * servers that do not unescape them.
+ */
 function basic({ id, secret = '' }: ClientCredentials): string {
   return btoa(`${formEscape(id)}:${formEscape(secret)}`);
 }
@@ -53,7 +59,7 @@ function blamesClient(error: unknown): boolean {
   return isFailure(error, 'client', 'key', 'key-grant', 'ambiguous', 'gateway');
 }
 
-/** The requests that one client makes to one server. */
+/** Sends the OAuth requests of one client to one server. */
 export class OAuthClient {
   private readonly metadata: oauth.AuthorizationServer;
   private readonly client: oauth.Client;
@@ -82,8 +88,8 @@ export class OAuthClient {
   }
 
   /**
-   * Sends a well-formed request with a made-up code, which a working token endpoint refuses. Resolves false if it
-   * refuses the client instead, wherever the secret goes. Rejects if no token endpoint answers.
+   * Tests the token endpoint with an invented authorization code, which a working endpoint rejects. Resolves to false
+   * if the endpoint rejects the client instead, with either secret placement. Rejects if no token endpoint responds.
    */
   async probe(redirectUri: string): Promise<boolean> {
     const parameters = {
@@ -104,7 +110,7 @@ export class OAuthClient {
     return false;
   }
 
-  /** Rejects if the token may still be valid. */
+  /** Revokes a token. Rejects if the token may still be valid afterwards. */
   async revoke(token: string, hint: 'access_token' | 'refresh_token'): Promise<void> {
     const { network, server } = this;
     if (!server.endpoints.revocation)
@@ -122,7 +128,10 @@ export class OAuthClient {
     });
   }
 
-  /** What userinfo or token info says about a token. Empty where the server has neither. */
+  /**
+   * Returns what the userinfo or token info endpoint reports about a token. The result is empty if the server has
+   * neither endpoint.
+   */
   async describe(accessToken: string): Promise<Record<string, unknown>> {
     const { endpoints, userinfoStyle } = this.server;
     if (!endpoints.userinfo) return {};
@@ -142,7 +151,9 @@ export class OAuthClient {
     return (response.status === 200 && fieldsOf(response)) || {};
   }
 
-  /** Tries the secret in its other placement, once, when a refusal can be about the client. */
+  /**
+   * Requests a token. If the error response may be about the client, it retries once with the other secret placement.
+   */
   private async grant(grant: string, parameters: Record<string, string>): Promise<Tokens> {
     const [first, second] = this.placements();
     try {
@@ -168,9 +179,10 @@ export class OAuthClient {
     const gotPastTheClient = ['grant', 'key-grant', 'scope', 'refused'].includes(outcome.kind);
     if (!gotPastTheClient) throw firstRejection;
     const ambiguous = firstRejection.as('ambiguous');
-    // A server that did not look for the secret there can say invalid_grant too, so this never ends a session.
+    // A server that ignored the secret in this placement can also respond with invalid_grant, so this error never ends
+    // a session.
     if (grant === 'refresh_token') throw ambiguous;
-    // The first try may have used the code up. The next sign-in starts with the placement that got further.
+    // The first attempt may have consumed the code. The next sign-in starts with the placement that got further.
     memory.secretPlacement = placement;
     throw isFailure(outcome, 'key-grant', 'scope') ? outcome : ambiguous;
   }

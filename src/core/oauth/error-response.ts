@@ -1,4 +1,4 @@
-// From an OAuth error response to a failure: whom the server blames, and what the user can do.
+// Converts an OAuth error response into a failure that says what the server rejected and what the user can do.
 import { Failure } from '../base/failure.ts';
 import { quote } from '../base/text.ts';
 import type { ClientCredentials, OAuthServer } from './oauth-server.ts';
@@ -10,33 +10,33 @@ export interface OAuthError {
   status: number;
 }
 
-/** What was sent, as far as explaining a refusal needs it. */
+/** The parts of a token request that are needed to explain an error response. */
 export interface TokenRequest {
   grant: string;
   credentials: ClientCredentials;
-  /** Values that the server's text must not repeat. */
+  /** The values that must be redacted from the server's text. */
   secrets: readonly string[];
 }
 
 type Blame = 'grant' | 'client' | 'key' | 'key-grant' | 'scope' | 'ambiguous' | 'gateway' | 'refused';
 
-/** `invalid_token` is an API's error, and no token endpoint's. */
+/** Matches the error codes of a token endpoint. `invalid_token` is excluded, because only APIs return it. */
 const OAUTH_ERROR = /^(invalid_(?!token)|unauthorized_|unsupported_|access_denied)/;
 
-/** Decides what a refusal is about. It names the secret only where that can be the cause. */
+/** Decides what an error response is about. The secret is blamed only if it can be the cause. */
 function blame({ error, description = '', status }: OAuthError, { grant, credentials }: TokenRequest): Blame {
-  // RFC 6749 means the grant type by unauthorized_client, but some servers use it for a wrong secret.
+  // In RFC 6749, unauthorized_client refers to the grant type, but some servers use it for a wrong secret.
   const unauthorized = error === 'unauthorized_client';
   const aboutClient = error === 'invalid_client' || (unauthorized && (status === 401 || /secret/i.test(description)));
   const aboutGrantType = /grant.?type/i.test(error) || (unauthorized && !aboutClient);
-  // A refresh asks for no scopes, so there are none to choose differently.
+  // A refresh requests no scopes, so the user cannot fix a scope error by choosing other scopes.
   if (/scope/i.test(error)) return grant === 'refresh_token' ? 'refused' : 'scope';
   if (grant === 'client_credentials') return aboutGrantType ? 'key-grant' : 'key';
   if (error === 'invalid_grant') return 'grant';
   if (aboutClient) return 'client';
   if (/token|grant/i.test(error)) return 'refused';
   if (status === 403 && grant === 'refresh_token' && !OAUTH_ERROR.test(error)) return 'gateway';
-  // At a sign-in, the cause can also be a secret that is missing.
+  // During a sign-in, the cause can also be a missing secret.
   return grant === 'authorization_code' || (credentials.secret && !aboutGrantType) ? 'ambiguous' : 'refused';
 }
 
@@ -88,8 +88,8 @@ export function failureOfErrorResponse(errorResponse: OAuthError, server: OAuthS
   const code = error === NO_CODE ? `HTTP ${status}` : quote(error, sent.secrets);
   const reason = description ? `${code}: ${quote(description, sent.secrets)}` : code;
   const vendorAdvice = Object.hasOwn(server.advice, error) ? server.advice[error] : '';
-  // A gateway can answer 401 or 403 for every path that it does not know. A refresh token shows that the path is right,
-  // as it came from there.
+  // A gateway can respond with 401 or 403 to any unknown path. Having a refresh token proves that the path is right,
+  // because the token came from that path.
   const canBeWrongPath = error === NO_CODE && sent.grant !== 'refresh_token';
   const pathAdvice = canBeWrongPath ? `A wrong path in ${server.section}.serverUrl can cause this too.` : '';
   return new Failure(
@@ -99,7 +99,10 @@ export function failureOfErrorResponse(errorResponse: OAuthError, server: OAuthS
   );
 }
 
-/** A gateway can refuse everything. Only an OAuth error code shows a token endpoint. */
+/**
+ * Creates the failure for an error response without an OAuth error code. A gateway can reject any request, so only such
+ * a code identifies a token endpoint.
+ */
 export function notOAuthFailure(
   errorResponse: OAuthError,
   server: OAuthServer,

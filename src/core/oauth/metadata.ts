@@ -6,8 +6,8 @@ import type { OAuthServer } from './oauth-server.ts';
 const METADATA_MS = 5_000;
 
 /**
- * The first metadata that one of these issuers publishes, by OpenID Connect Discovery or RFC 8414.
- * The library refuses a document that names another issuer.
+ * Returns the first metadata that one of these issuers publishes through OpenID Connect Discovery or RFC 8414. The
+ * library rejects a document that names a different issuer.
  */
 export async function readMetadata(
   network: Network,
@@ -23,7 +23,7 @@ export async function readMetadata(
         return new Response(text, { status });
       },
     });
-    // An issuer with a path may end in a slash, which its metadata address leaves out.
+    // An issuer with a path may end in a slash, although its metadata URL omits that slash.
     const copy = response.clone();
     return oauth
       .processDiscoveryResponse(issuer, response)

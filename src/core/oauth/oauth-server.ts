@@ -7,22 +7,22 @@ export interface Endpoints {
   userinfo?: string;
 }
 
-/** Where a client secret goes in a request. */
+/** The part of a request that carries the client secret. */
 export type SecretPlacement = 'basic' | 'body';
 
-/** What the protocol code needs to know about a server. */
+/** The facts about a server that the OAuth code needs. */
 export interface OAuthServer extends Peer {
   endpoints: Endpoints;
-  /** In the order to try them: both, unless the user has chosen one. */
+  /** The placements in the order to try them. Both are listed unless the user has chosen one. */
   secretPlacements: readonly [SecretPlacement, ...SecretPlacement[]];
   requestEncoding: 'form' | 'json';
-  /** `tokeninfo` takes the token in a form; `bearer` is OpenID Connect's userinfo. */
+  /** `tokeninfo` sends the token in a form body. `bearer` sends it as OpenID Connect's userinfo endpoint expects. */
   userinfoStyle: 'bearer' | 'tokeninfo';
-  /** A vendor's further advice, by OAuth error code. */
+  /** Additional vendor-specific advice, by OAuth error code. */
   advice: Readonly<Record<string, string>>;
 }
 
-/** A client ID with its secret if it has one, or an API key. */
+/** Either a client ID with an optional secret, or an API key. */
 export interface ClientCredentials {
   id: string;
   secret?: string;

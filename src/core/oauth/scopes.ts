@@ -1,6 +1,6 @@
 import { visibleOnly } from '../base/text.ts';
 
-/** Scopes without repeats or blanks. Axway separates them by commas as well as spaces. */
+/** Splits scopes and removes duplicates and blanks. Axway separates scopes with commas as well as spaces. */
 export function parseScopes(scopes: string | readonly string[]): string[] {
   const text = typeof scopes === 'string' ? scopes : scopes.join(' ');
   return [
@@ -12,7 +12,10 @@ export function parseScopes(scopes: string | readonly string[]): string[] {
   ];
 }
 
-/** Servers echo scopes in another case, escaped, quoted or joined by other marks. This restores the caller's spelling. */
+/**
+ * Restores the caller's spelling of the granted scopes. Servers return scopes in a different case, escaped, quoted or
+ * with other separators.
+ */
 export function spelledAsRequested(echoed: readonly string[], requested: readonly string[]): string[] {
   const fold = (scope: string) => scope.toLowerCase();
   const find = (word: string) =>

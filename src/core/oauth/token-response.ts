@@ -1,4 +1,5 @@
-// The adapter: turns whatever a token endpoint sends into the reply that RFC 6749 describes, for oauth4webapi to process.
+// Normalizes whatever a token endpoint sends into the response that RFC 6749 describes, so that oauth4webapi can
+// process it.
 import { Failure } from '../base/failure.ts';
 import { asText, parseObject, quote } from '../base/text.ts';
 import { retryAfterMs } from '../http/headers.ts';
@@ -7,10 +8,10 @@ import type { TextResponse } from '../http/request.ts';
 import { tokenLifetime } from './lifetime.ts';
 import type { OAuthServer } from './oauth-server.ts';
 
-/** The `error` of a refusal that names none. */
+/** The `error` value for an error response that has no error code. */
 export const NO_CODE = 'unspecified';
 
-/** The fields of a JSON or form-encoded body, whatever its content type claims. */
+/** Returns the fields of a JSON or form-encoded body, regardless of its content type. */
 export function fieldsOf({ text }: TextResponse): Record<string, unknown> | undefined {
   return parseObject(text) ?? (/^\w+=/.test(text) ? Object.fromEntries(new URLSearchParams(text.trim())) : undefined);
 }
@@ -21,11 +22,11 @@ function isWebPage({ text, headers }: TextResponse): boolean {
   return html && /^\s*</.test(text);
 }
 
-/** Why the reply did not come from a working token endpoint, if it did not. */
+/** Returns a failure if the response did not come from a working token endpoint. */
 function unreachable(response: TextResponse, server: OAuthServer): Failure | undefined {
   const { status, headers, text } = response;
   const { name, section } = server;
-  // The status comes first: "invalid_grant" from an overloaded server is not a definite refusal.
+  // The status is checked first, because "invalid_grant" from an overloaded server is not a definite rejection.
   if (status === 408 || status === 429 || status >= 500) {
     return new Failure(
       'unavailable',
@@ -41,7 +42,7 @@ function unreachable(response: TextResponse, server: OAuthServer): Failure | und
     return new Failure('endpoint', `${name} has no token endpoint at ${path} (HTTP ${status}).`, fix);
   }
   if (status >= 300 && status < 400) return redirectFailure(server);
-  // A reply with no length ends when its connection does, also if that breaks.
+  // A response without a length ends when its connection closes, so a broken connection leaves incomplete JSON.
   if (status < 300 && /^\s*\{[^}]*$/.test(text))
     return new Failure('network', `The reply from ${name} was cut off.`, 'Try again.');
   const page = isWebPage(response);
@@ -61,7 +62,7 @@ function unreachable(response: TextResponse, server: OAuthServer): Failure | und
   return undefined;
 }
 
-/** A standard token or error response. Throws if the reply is neither a token nor a refusal. */
+/** Returns a standard token response or error response. Throws if the response is neither. */
 export function toStandardResponse(response: TextResponse, server: OAuthServer): Response {
   const failure = unreachable(response, server);
   if (failure) throw failure;
@@ -72,7 +73,7 @@ export function toStandardResponse(response: TextResponse, server: OAuthServer):
     const description = asText(fields.error_description) ?? asText(fields.message);
     return Response.json({ error, error_description: description, http_status: response.status }, { status: 400 });
   }
-  // Axway's field table says `type` and `expires`, and Apigee says "BearerToken".
+  // Axway's documentation names the fields `type` and `expires`, and Apigee uses the type "BearerToken".
   const type = asText(fields.token_type) ?? asText(fields.type) ?? 'bearer';
   if (!/^bearer[ _-]?(token)?$/i.test(type)) {
     const problem = `${server.name} sent a token of the type "${quote(type, [accessToken])}", which is not a bearer token.`;
@@ -84,7 +85,8 @@ export function toStandardResponse(response: TextResponse, server: OAuthServer):
     expires_in: tokenLifetime(fields.expires_in ?? fields.expires, accessToken, response.headers.get('date')),
     refresh_token: asText(fields.refresh_token),
     scope: [fields.scope].flat().filter(asText).join(' '),
-    // Under its own name, the library would check it against an issuer, which no vendor states.
+    // The ID token is renamed, because the library would otherwise validate it against an issuer, which no vendor
+    // documents.
     unverified_id_token: asText(fields.id_token),
   });
 }
