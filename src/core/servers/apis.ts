@@ -1,4 +1,4 @@
-// The APIs that may be sent a server's tokens, and which address a target means.
+// Defines which APIs may receive a server's tokens, and resolves a target to a URL.
 import { Failure } from '../base/failure.ts';
 import { isRecord, trimPasted } from '../base/text.ts';
 import type { Peer } from '../http/network.ts';
@@ -6,7 +6,7 @@ import { secureUrl } from './url.ts';
 import type { Server } from './server.ts';
 import type { Vendor } from './vendor.ts';
 
-/** What an API call needs to know about the server that issues its token. */
+/** The facts that an API call needs about the server that issues its token. */
 export interface ApiServer extends Peer, Pick<Server, 'url' | 'settings'> {
   vendor: Pick<Vendor, 'defaultServerUrl' | 'defaultApis' | 'forbiddenAdvice'>;
   twins?: ApiServer[];
@@ -14,7 +14,10 @@ export interface ApiServer extends Peer, Pick<Server, 'url' | 'settings'> {
 
 const apisByServer = new WeakMap<ApiServer, Map<string, string>>();
 
-/** Base addresses by name, with no slash at the end. Read only when needed, so that a mistake here stops no sign-in. */
+/**
+ * Returns the base URLs by API name, without trailing slashes. The setting is read on demand, so that a mistake in it
+ * does not prevent a sign-in.
+ */
 export function namedApis(server: ApiServer): Map<string, string> {
   const apis = apisByServer.get(server) ?? new Map(entriesOf(server).flatMap((entry) => [...readApis(entry)]));
   apisByServer.set(server, apis);
@@ -76,7 +79,7 @@ function readApis({ vendor, url, section, settings }: ApiServer): Map<string, st
       `${setting} must give each API a name and a base address, like { "reports": "https://api.example.com/v1" }.`,
     );
   if (!isRecord(own)) throw wrong();
-  // A test server's token must never go to production.
+  // The default APIs apply only to the default server, so that a test server's token is never sent to production.
   const all = { ...(url === vendor.defaultServerUrl && vendor.defaultApis), ...own };
   return new Map(
     Object.entries(all).map(([typedName, address]) => {
@@ -92,7 +95,7 @@ function readApis({ vendor, url, section, settings }: ApiServer): Map<string, st
 function under(base: string, address: string): URL | undefined {
   if (!URL.canParse(address)) return undefined;
   const url = new URL(address);
-  // Some servers unescape a path before they resolve it.
+  // Some servers unescape a path before they resolve it, so escaped dots and slashes are checked too.
   const climbs = /(\/|%2f|%5c)(\.|%2e){2}($|[/;]|%2f|%5c)/i.test(url.pathname);
   const inside = `${url.origin}${url.pathname}/`.startsWith(`${base}/`) && /^https?:$/.test(url.protocol);
   return inside && !climbs && !url.username && !url.password ? url : undefined;
@@ -102,7 +105,7 @@ function isAbsoluteUrl(target: string): boolean {
   return /^([a-z][a-z\d+.-]*:|[/\\]{2})/i.test(target);
 }
 
-/** Undefined unless the target lies under one of the server's bases. */
+/** Resolves a target to a URL. Returns undefined unless the URL is under one of the server's base URLs. */
 export function resolveTarget(target: string, server: ApiServer): URL | undefined {
   if (isAbsoluteUrl(target))
     return basesOf(server)
@@ -116,14 +119,16 @@ export function resolveTarget(target: string, server: ApiServer): URL | undefine
   return base ? under(base, base + path.slice(name.length)) : undefined;
 }
 
-/** Whether a target points at one of this server's APIs by name or by address. A bare path would fit any server. */
+/**
+ * Returns true if the target names one of this server's APIs, by name or by URL. A bare path would match any server.
+ */
 export function namesApiOf(target: string, server: ApiServer): boolean {
   if (ambiguousApiOf(target, server)) return true;
   const isBarePath = !isAbsoluteUrl(target) && !namedApis(server).size;
   return !isBarePath && !!resolveTarget(target, server);
 }
 
-/** What a target can be. */
+/** Describes the valid targets, for use in an error message. */
 export function describeBases(server: ApiServer): string {
   const apis = [...namedApis(server)].map(([name, base]) => `${name} (${base})`);
   return apis.length
@@ -131,19 +136,19 @@ export function describeBases(server: ApiServer): string {
     : `a path or a whole address under ${server.url}`;
 }
 
-/** Every base address that may be sent the server's tokens. */
+/** Returns every base URL that may receive the server's tokens. */
 export function basesOf(server: ApiServer): string[] {
   const apis = namedApis(server);
   return apis.size ? [...apis.values()] : [server.url];
 }
 
-/** The longest of the server's bases that an address lies under. */
+/** Returns the longest of the server's base URLs that the URL is under. */
 export function baseOf(url: URL, server: ApiServer): string | undefined {
   const longestFirst = basesOf(server).sort((a, b) => b.length - a.length);
   return longestFirst.find((base) => under(base, url.href));
 }
 
-/** Empty where `apis` is wrong. */
+/** Returns the named APIs, or an empty object if the `apis` setting is invalid. */
 export function readableApis(server: ApiServer): Map<string, string> {
   try {
     return namedApis(server);
@@ -152,7 +157,10 @@ export function readableApis(server: ApiServer): Map<string, string> {
   }
 }
 
-/** For a program that knows a server only by what `describeAccounts` or `applixure status` says of it. */
+/**
+ * Builds a server from the description that `describeAccounts` or `applixure status` gives, for programs that cannot
+ * read the settings.
+ */
 export function describedServer(providerId: string, url: string, apis: Record<string, string>): ApiServer {
   const section = providerId === 'applixure' ? providerId : `applixure.${providerId}`;
   return { name: url, section, url, settings: { apis }, vendor: {}, caFile: '' };

@@ -10,7 +10,7 @@ export const applixure: Vendor = {
     feedback: 'https://api.feedback.applixure.com/v1/',
   },
   exampleServerUrl: 'https://auth.applixure.com',
-  // The token path is inferred. No revocation or userinfo endpoint is documented.
+  // The token path is inferred. Applixure documents no revocation or userinfo endpoint.
   paths: { authorization: '/oauth2/authorize', token: '/oauth2/token' },
   secretPlacement: 'basic',
   clientIdName: 'Application ID',

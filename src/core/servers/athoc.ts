@@ -8,11 +8,11 @@ export const athoc: Vendor = {
   paths: {
     authorization: '/AuthServices/Auth/connect/authorize',
     token: '/AuthServices/Auth/connect/token',
-    // Both inferred: the server looks like IdentityServer.
+    // The next two paths are inferred, because the server appears to be IdentityServer.
     revocation: '/AuthServices/Auth/connect/revocation',
     userinfo: '/AuthServices/Auth/connect/userinfo',
   },
-  // Inferred as well.
+  // The issuer path is also inferred.
   issuerPath: '/AuthServices/Auth',
   secretPlacement: 'body',
   clientIdName: 'Client ID',

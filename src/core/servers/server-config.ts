@@ -6,9 +6,9 @@ import type { Vendor } from './vendor.ts';
 
 interface Resolved {
   defaultServer: Server | Failure;
-  /** By name. */
+  /** The additional servers, by name. */
   additional: Map<string, Server | Failure>;
-  /** The setting `servers` as a whole is wrong. */
+  /** Set if the `servers` setting as a whole is invalid. */
   listProblem?: Failure;
 }
 
@@ -25,12 +25,15 @@ function orThrow(server: Server | Failure): Server {
   return server;
 }
 
-/** Whether the settings hold all that a browser sign-in needs. */
+/** Returns true if the settings contain everything that a browser sign-in needs. */
 export function isReadyForBrowser({ clientId, organization, vendor }: Server): boolean {
   return !!clientId && (!vendor.organizationParameters || !!organization);
 }
 
-/** The servers that one provider's settings describe now: the default one, and the further ones in `servers`. */
+/**
+ * The servers that one provider's settings currently define: the default server and the additional servers in
+ * `servers`.
+ */
 export class ServerConfig {
   readonly changed = new Emitter();
   private cached?: Resolved;
@@ -40,53 +43,56 @@ export class ServerConfig {
     readonly settings: Settings,
   ) {}
 
-  /** The default server. Throws what is wrong with its settings. */
+  /** Returns the default server. Throws if its settings are invalid. */
   get server(): Server {
     return orThrow(this.resolved.defaultServer);
   }
 
-  /** The default server, unless its settings are missing or wrong. */
+  /** Returns the default server, or undefined if its settings are missing or invalid. */
   get current(): Server | undefined {
     const { defaultServer } = this.resolved;
     return defaultServer instanceof Failure ? undefined : defaultServer;
   }
 
-  /** Every server whose settings are right, the default one first. */
+  /** Returns every server whose settings are valid, with the default server first. */
   get all(): Server[] {
     const { defaultServer, additional } = this.resolved;
     return [defaultServer, ...additional.values()].flatMap((each) => (each instanceof Failure ? [] : each));
   }
 
-  /** The names in `servers`, also of those whose settings are wrong. */
+  /** Returns all names in `servers`, including those whose settings are invalid. */
   get entryNames(): string[] {
     return [...this.resolved.additional.keys()];
   }
 
-  /** What is wrong with the default server. A vendor that the user has not set up has no problem. */
+  /** Returns the problem with the default server's settings. A vendor that the user has not set up has no problem. */
   get problem(): Failure | undefined {
     const { defaultServer } = this.resolved;
     return defaultServer instanceof Failure && this.hasDefault ? defaultServer : undefined;
   }
 
-  /** What is wrong with any server. */
+  /** Returns the first problem with the settings of any server. */
   get anyProblem(): Failure | undefined {
     const { additional, listProblem } = this.resolved;
     return this.problem ?? listProblem ?? [...additional.values()].find((each) => each instanceof Failure);
   }
 
-  /** Whether the default server has an address. */
+  /** True if the default server has a URL. */
   get hasDefault(): boolean {
     return !!(this.vendor.defaultServerUrl ?? this.settings('serverUrl'));
   }
 
-  /** A further server, or with no name the default one. Throws if it is missing or wrong. */
+  /**
+   * Returns the named additional server, or the default server if no name is given. Throws if the server is missing or
+   * invalid.
+   */
   named(entryName: string | undefined): Server {
     if (entryName === undefined) return this.server;
     const gone = new Failure('settings', `${this.vendor.section}.servers has no server of that name.`, 'Add it there.');
     return orThrow(this.resolved.additional.get(entryName) ?? gone);
   }
 
-  /** A server's settings as they are written, even if they are wrong. */
+  /** Returns a server's settings as they are written, even if they are invalid. */
   valuesOf(entryName: string | undefined): SettingValues {
     if (entryName === undefined) return readSettings(this.settings);
     const list = this.settings('servers');
@@ -126,5 +132,5 @@ export class ServerConfig {
   }
 }
 
-/** What the accounts and their tokens need of the settings. */
+/** The part of `ServerConfig` that accounts and tokens need. */
 export type KnownServers = Pick<ServerConfig, 'vendor' | 'all' | 'current' | 'problem' | 'anyProblem' | 'changed'>;

@@ -20,30 +20,33 @@ export const SETTING_NAMES = [
 ];
 const ENDPOINTS = ['authorization', 'token', 'revocation', 'userinfo'] as const;
 
-/** Settings by their short names, as the user wrote them. */
+/** Setting values as the user wrote them, by their names without the prefix. */
 export type SettingValues = Record<string, unknown>;
 
-/** A vendor's description joined with the user's settings. */
+/** A vendor's description combined with the user's settings. */
 export interface Server extends OAuthServer {
   vendor: Vendor;
   url: string;
-  /** A hash of its address and token endpoint. What was made for one id is never used with another. */
+  /**
+   * A hash of the server URL and token endpoint. Tokens and secrets that are stored for one id are never used with
+   * another.
+   */
   id: string;
-  /** Its name in the setting `servers`. The default server has none. */
+  /** The server's name in the `servers` setting. The default server has no name. */
   entryName?: string;
   /** The other entries with the same id that an account could equally belong to. Their `apis` count too. */
   twins?: Server[];
-  /** As the user wrote them. */
+  /** The server's settings as the user wrote them. */
   settings: SettingValues;
   clientId: string;
   scopes: string[];
-  /** `scopes`, with those that the vendor always needs. */
+  /** The `scopes` setting, plus the scopes that the vendor always requires. */
   defaultScopes: string[];
   redirectUri: string;
   organization: string;
 }
 
-/** Gives a setting's value as the user wrote it, which can be anything, or the `Failure` that prevents reading it. */
+/** Returns a setting's unvalidated value, or the `Failure` that prevents the setting from being read. */
 export type Settings = (name: string) => unknown;
 
 function readEndpoints(vendor: Vendor, section: string, url: string, overrides: unknown): Endpoints {
@@ -67,7 +70,7 @@ export function readSettings(settings: Settings): SettingValues {
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
-/** Undefined if the values describe no server. */
+/** Builds a server from setting values. Returns undefined if the values do not define a valid server. */
 export function serverFrom(vendor: Vendor, values: SettingValues, entryName?: string): Server | undefined {
   try {
     return resolveServer(vendor, (name) => values[name], entryName);
@@ -76,12 +79,12 @@ export function serverFrom(vendor: Vendor, values: SettingValues, entryName?: st
   }
 }
 
-/** The prefix of a server's settings, for messages. */
+/** Returns the prefix of a server's settings, for use in messages. */
 export function sectionOf({ section }: Vendor, entryName?: string): string {
   return entryName === undefined ? section : plainText(`${section}.servers.${entryName}`);
 }
 
-/** Throws a `settings` failure that names the first setting at fault. */
+/** Builds a server from its settings. Throws a `settings` failure that names the first invalid setting. */
 export function resolveServer(vendor: Vendor, settings: Settings, entryName?: string): Server {
   const { label } = vendor;
   const section = sectionOf(vendor, entryName);
@@ -126,7 +129,7 @@ export function resolveServer(vendor: Vendor, settings: Settings, entryName?: st
     secretPlacements: placement ? [placement] : [vendor.secretPlacement, otherPlacement],
     requestEncoding: oneOf('requestEncoding', 'form', 'json') ?? 'form',
     userinfoStyle: vendor.userinfoStyle ?? 'bearer',
-    // Windows' "Copy as path" adds the quotes.
+    // Remove the quotes that the "Copy as path" command of Windows adds.
     caFile: text('caFile').replace(/^"(.*)"$/, '$1'),
     advice: vendor.advice ?? {},
   };

@@ -2,12 +2,14 @@ import { Failure } from '../base/failure.ts';
 import { foldCase, trimPasted } from '../base/text.ts';
 import type { Vendor } from './vendor.ts';
 
-/** For a host name as `URL` spells it. */
+/** Returns true if the host name, as `URL` normalizes it, refers to this computer. */
 export function isLoopback(hostname: string): boolean {
   return hostname === 'localhost' || hostname === '[::1]' || /^127(\.\d+){3}$/.test(hostname);
 }
 
-/** An address that may be sent secrets. Messages never repeat it, as it could hold a password. */
+/**
+ * Validates a URL that will receive secrets. Error messages never repeat the URL, because it could contain a password.
+ */
 export function secureUrl(typed: string, what: string): URL {
   const problem = (why: string) => new Failure('settings', `${what} ${why}.`);
   const text = trimPasted(typed);
@@ -24,7 +26,7 @@ export function secureUrl(typed: string, what: string): URL {
   return url;
 }
 
-/** The base address in whatever a person typed, up to a whole authorize URL. */
+/** Extracts the base URL from what a person typed, which can be as much as a whole authorization URL. */
 export function baseUrl(typed: string, vendor: Vendor, what: string): string {
   const url = secureUrl(typed, what);
   const path = url.pathname.replace(/(?<!\/)\/+$/, '');

@@ -1,41 +1,47 @@
 import type { Endpoints, OAuthServer, SecretPlacement } from '../oauth/oauth-server.ts';
 
-/** All that differs between servers. Data only: the flow is the same for each. */
+/**
+ * Describes everything that differs between vendors. It contains only data, because the flow is the same for all of
+ * them.
+ */
 export interface Vendor {
-  /** The authentication provider's id. */
+  /** The id of the authentication provider. */
   id: string;
   label: string;
-  /** The prefix of its settings. */
+  /** The prefix of the vendor's settings. */
   section: string;
   defaultServerUrl?: string;
-  /** Base addresses by name, of the APIs that take the default server's tokens. */
+  /** The base URLs, by name, of the APIs that accept the default server's tokens. */
   defaultApis?: Readonly<Record<string, string>>;
   exampleServerUrl: string;
   paths: Endpoints;
-  /** Where it may publish its metadata, if not at the base address. */
+  /** The path under which the server may publish its metadata, if that is not the base URL. */
   issuerPath?: string;
-  /** Where the vendor documents that a secret goes. */
+  /** The placement of the client secret that the vendor documents. */
   secretPlacement: SecretPlacement;
   userinfoStyle?: OAuthServer['userinfoStyle'];
-  /** What the vendor calls the client id. */
+  /** The vendor's term for the client ID. */
   clientIdName: string;
-  /** Where a user gets a client id. */
+  /** Text that tells the user where to get a client ID. */
   registrationHelp: string;
-  /** Its clients cannot refresh a token without their secret. */
+  /** True if the vendor's clients cannot refresh a token without their secret. */
   needsClientSecret?: boolean;
-  /** What to know before entering a client secret. */
+  /** Text that the user should read before entering a client secret. */
   clientSecretHelp?: string;
-  /** Where a user gets an API key. Absent when the server has no client credentials grant. */
+  /** Text that tells the user where to get an API key. It is absent if the server has no client credentials grant. */
   apiKeyHelp?: string;
-  /** Added to every sign-in. */
+  /** Scopes that are added to every sign-in. */
   requiredScopes?: readonly string[];
-  /** Offered during set-up, never enforced. */
+  /** Scopes that are suggested during setup but never enforced. */
   suggestedScopes?: readonly string[];
-  /** For a server whose tokens are for one organization: the authorize parameters that name it. */
+  /**
+   * Returns the authorization parameters that name an organization, for a server that issues each token for one
+   * organization.
+   */
   organizationParameters?: (code: string) => Record<string, string>;
-  /** Added to the message of a sign-in that timed out. */
+  /** Advice that is added to the message when a sign-in times out. */
   timeoutAdvice?: string;
-  /** Added to the message of an API's 403. */
+  /** Advice that is added to the message when an API responds with 403. */
   forbiddenAdvice?: string;
   advice?: OAuthServer['advice'];
 }
