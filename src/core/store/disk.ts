@@ -3,15 +3,15 @@ import * as fs from 'node:fs/promises';
 import { join } from 'node:path';
 import { makeFolder } from '../base/make-folder.ts';
 
-/** Single file operations in one folder. They reject with the system's error. */
+/** Basic file operations within one folder. They reject with the operating system's error. */
 export interface Disk {
   list(): Promise<string[]>;
   read(file: string): Promise<string>;
-  /** `durable` also outlasts a power cut. */
+  /** Writes a file. With `durable`, the data is flushed so that it survives a power failure. */
   write(file: string, contents: string | Uint8Array, durable: boolean): Promise<void>;
   rename(from: string, to: string): Promise<void>;
   remove(file: string): Promise<void>;
-  /** Gives a file that exists a new time, which needs no room on the disk. */
+  /** Updates the modification time of an existing file, which needs no free disk space. */
   touch(file: string): Promise<void>;
   modifiedAt(file: string): Promise<number>;
 }
@@ -37,11 +37,13 @@ export function diskAt(path: string, mode = 0o600): Disk {
   };
 }
 
-/** Reports changed files until disposed. Without it, a window only learns of another's changes later. */
+/**
+ * Reports changed files until it is disposed. If watching fails, a window only learns of other windows' changes later.
+ */
 export async function watchFolder(path: string, changed: (file: string) => void): Promise<{ dispose(): void }> {
   try {
     await makeFolder(path);
-    // Some versions of libuv crash when they watch a short (8.3) Windows path. This expands it.
+    // Expand the path first, because some versions of libuv crash when they watch a short (8.3) Windows path.
     const longPath = await fs.realpath(path);
     const watcher = watch(longPath, { persistent: false }, (_event, file) => file && changed(file));
     watcher.on('error', () => watcher.close());

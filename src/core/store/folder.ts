@@ -3,20 +3,20 @@ import { randomId } from '../base/crypto.ts';
 import { errorCode } from '../base/failure.ts';
 import type { Disk } from './disk.ts';
 
-/** About two seconds in all. */
+/** The attempts take about two seconds in total. */
 const MAX_TRIES = 25;
 
 export interface WriteOptions {
-  /** The text also outlasts a power cut. */
+  /** If true, the text is flushed so that it survives a power failure. */
   isDurable?: boolean;
-  /** Runs when the draft is whole, just before it takes the file's place. It can reject. */
+  /** Runs when the draft is complete, just before it replaces the file. It can reject to cancel the write. */
   lastCheck?: () => Promise<void>;
 }
 
-/** On Windows, virus scanners and backup tools hold new files for a moment, which gives one of these. */
+/** On Windows, these errors occur while a virus scanner or a backup tool briefly has a new file open. */
 const SHARING_ERRORS = ['EBUSY', 'EPERM', 'EACCES'];
 
-/** Tries a file operation again while another program holds the file. */
+/** Retries a file operation while another program has the file open. */
 export function retryWhileHeld<T>(clock: Clock, operation: () => Promise<T>): Promise<T> {
   return retry(clock, operation, (error, failures) => {
     const isHeld = SHARING_ERRORS.includes(errorCode(error));
@@ -30,8 +30,8 @@ function ifAbsent(error: unknown): undefined {
 }
 
 /**
- * Small files that every window sees at once, unlike its secrets.
- * An operation is retried while another program holds the file, and a file that cannot be opened never counts as absent.
+ * A folder of small files. Unlike secrets, the files are visible to every window immediately. Operations are retried
+ * while another program has a file open, and a file that cannot be opened is never treated as missing.
  */
 export class Folder {
   constructor(
@@ -47,7 +47,7 @@ export class Folder {
     return this.retry(() => this.disk.read(file)).catch(ifAbsent);
   }
 
-  /** An empty file can be made even on a full disk. */
+  /** Creates an empty file, which works even on a full disk. */
   createEmpty(file: string): Promise<void> {
     return this.retry(() => this.disk.write(file, '', false));
   }

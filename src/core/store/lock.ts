@@ -6,13 +6,19 @@ import type { Folder } from './folder.ts';
 
 const POLL_MS = 50;
 const HEARTBEAT_MS = 1_000;
-/** A claim with no heartbeat for this long is dead if its process is gone. The id alone could be another machine's. */
+/**
+ * A claim is dead if it has had no heartbeat for this long and its process is gone. The process id alone proves
+ * nothing, because it could belong to another machine.
+ */
 const GONE_MS = 3_000;
-/** The same if its process still runs. That may only be busy, and have a rotated token waiting in its socket. */
+/**
+ * A claim whose process is still running is dead only after this long. The process may just be busy, with a rotated
+ * token waiting in its socket.
+ */
 const FROZEN_MS = 30_000;
-/** Longer than the time limit of a token request. */
+/** The longest wait for a lock. It is longer than the timeout of a token request. */
 const GIVE_UP_MS = 75_000;
-/** `<name>.<random id>.<process id>.lock` */
+/** A claim's file name has the form `<name>.<random id>.<process id>.lock`. */
 const CLAIM = /^(.+)\.\w+\.(\d+)\.lock$/;
 
 interface Held {
@@ -23,7 +29,10 @@ interface Held {
 export interface Processes {
   own: number;
   isRunning(pid: number): boolean;
-  /** They are too short-lived to watch a claim fall silent, so its time counts as its last heartbeat. */
+  /**
+   * If true, a claim's modification time is taken as its last heartbeat. Short-lived processes need this, because they
+   * cannot watch a claim for long enough.
+   */
   trustFileTimes?: boolean;
 }
 
@@ -44,9 +53,10 @@ function heldTooLong(): Failure {
 }
 
 /**
- * Mutual exclusion between windows. A contender writes a claim under a name of its own, and holds the lock if it
- * then sees no other. No name is used twice, so clearing a dead claim can never remove a live one, as it can with
- * one shared lock file. A claim is an empty file whose time is the heartbeat, so the lock also works on a full disk.
+ * Provides mutual exclusion between windows. A contender writes a claim file with a unique name, and holds the lock if
+ * it then sees no other claim. Names are never reused, so removing a dead claim can never remove a live one, which can
+ * happen with a single shared lock file. A claim is an empty file whose modification time is its heartbeat, so the lock
+ * also works on a full disk.
  */
 export class Lock {
   private readonly held = new Set<Held>();
@@ -59,8 +69,8 @@ export class Lock {
   ) {}
 
   /**
-   * Runs `work` while no other window holds `name`. A holder that has been silent for `frozenMs` loses the lock, so work
-   * with a short limit must call `requireLock` before its last step.
+   * Runs `work` while holding the lock `name`. A holder that has sent no heartbeat for `frozenMs` loses the lock, so
+   * work with a short limit must call `requireLock` before its last step.
    */
   async hold<T>(
     name: string,
@@ -77,29 +87,35 @@ export class Lock {
     }
   }
 
-  /** For a process that is about to end with its work unfinished, so that the next one need not wait. */
+  /**
+   * Releases every lock. A process calls this when it exits with unfinished work, so that the next process does not
+   * have to wait.
+   */
   async releaseAll(): Promise<void> {
     await Promise.all([...this.held].map((held) => held.release()));
   }
 
-  /** The name that another process claims with this file, if it is such a file. */
+  /** Returns the lock name if the file is another process's claim, and undefined otherwise. */
   claimedElsewhere(file: string): string | undefined {
     const [, name, pid] = CLAIM.exec(file) ?? [];
     return Number(pid) === this.processes.own ? undefined : name;
   }
 
-  /** Resolves when nobody holds the lock, without taking it. */
+  /** Resolves when nobody holds the lock. It does not take the lock. */
   async released(name: string): Promise<void> {
     await this.whenFree(name, await this.rivals(name), FROZEN_MS, () => Promise.resolve(true));
   }
 
-  /** The claims of others. Undefined if the folder cannot be listed, as there may still be some. */
+  /**
+   * Returns the claims of other contenders. Returns undefined if the folder cannot be listed, because claims may still
+   * exist.
+   */
   private async rivals(name: string, own?: string): Promise<string[] | undefined> {
     const files = await this.folder.list().catch(() => undefined);
     return files?.filter((file) => file !== own && file.startsWith(`${name}.`) && file.endsWith('.lock'));
   }
 
-  /** Undefined if another contender was as quick. */
+  /** Tries to take the lock. Returns undefined if another contender wrote a claim at the same time. */
   private async claim(name: string): Promise<Held | undefined> {
     const claim = `${name}.${randomId()}.${this.processes.own}.lock`;
     try {
@@ -107,8 +123,8 @@ export class Lock {
     } catch (error) {
       await this.withdraw(claim, 0);
       if (errorCode(error) === 'EBUSY') throw heldTooLong();
-      // No program can be holding a file that does not exist yet, so the folder is read-only.
-      // Without going on, nobody could get a token at all.
+      // No program can have a new file open, so the folder must be read-only. Continue without the lock, because
+      // otherwise nobody could get a token.
       this.log.warn(`Continuing without the lock between windows (${errorCode(error)}).`);
       return { require: () => Promise.resolve(), release: () => Promise.resolve() };
     }
@@ -118,7 +134,10 @@ export class Lock {
     return undefined;
   }
 
-  /** Runs `attempt` whenever no claim is in sight, until it gives something. Clears the claims of dead windows. */
+  /**
+   * Runs `attempt` whenever no claim exists, until it returns a value. The claims of dead windows are removed along the
+   * way.
+   */
   private async whenFree<T>(
     name: string,
     rivals: string[] | undefined,
@@ -126,7 +145,7 @@ export class Lock {
     attempt: () => Promise<T | undefined>,
   ): Promise<T> {
     const heard = new Map<string, { beat?: number; at: number }>();
-    // Time is the sum of the pauses, so that neither sleep nor a clock jump makes a holder look silent.
+    // The waiting time is the sum of the pauses, so that neither sleep nor a clock change makes a holder look dead.
     let waited = 0;
     while (waited < GIVE_UP_MS) {
       if (rivals?.length === 0) {
@@ -135,7 +154,7 @@ export class Lock {
       }
       for (const rival of rivals ?? []) {
         const last = heard.get(rival);
-        // A claim that cannot be read counts as alive, and NaN never equals the last beat.
+        // A claim that cannot be read is treated as alive, because NaN never equals the previous heartbeat.
         const beat = await this.folder.modifiedAt(rival).catch(() => NaN);
         const timeoutMs = this.processes.isRunning(Number(CLAIM.exec(rival)?.[2])) ? frozenMs : GONE_MS;
         const ageMs = this.processes.trustFileTimes && beat ? Math.max(0, this.clock.wall() - beat) : 0;
@@ -150,7 +169,10 @@ export class Lock {
     throw heldTooLong();
   }
 
-  /** A claim that cannot be removed now would hold up every window, so it is tried again in the background. */
+  /**
+   * Removes our claim. If that fails, it is retried in the background, because a leftover claim would block every
+   * window.
+   */
   private async withdraw(claim: string, triesLeft = 10): Promise<void> {
     await this.folder.remove(claim).catch((error: unknown) => {
       if (triesLeft) this.clock.after(HEARTBEAT_MS, () => void this.withdraw(claim, triesLeft - 1));

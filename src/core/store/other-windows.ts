@@ -1,9 +1,12 @@
 import type { Clock, PendingWork } from '../base/clock.ts';
 import type { Lock } from './lock.ts';
 
-/** Follows the names that other windows lock, so that a caller can wait for their result without touching a file. */
+/** Tracks the locks that other windows hold, so that a caller can wait for their result without accessing a file. */
 export class OtherWindows {
-  /** By name. `again` is set when the lock is taken once more while the last result is still being read. */
+  /**
+   * The work in progress, by lock name. `again` is set if the lock is taken again while the previous result is still
+   * being read.
+   */
   private readonly busy = new Map<string, PendingWork & { again: boolean }>();
 
   constructor(
@@ -12,7 +15,10 @@ export class OtherWindows {
     private readonly clock: Clock,
   ) {}
 
-  /** What another window is doing to a name. It is done once this window has read the result. */
+  /**
+   * Returns another window's work under this lock name, if there is any. The work is done when this window has read its
+   * result.
+   */
   workOn(name: string): PendingWork | undefined {
     return this.busy.get(name);
   }
@@ -33,7 +39,7 @@ export class OtherWindows {
   private async follow(name: string, work: { again: boolean }): Promise<void> {
     while (work.again) {
       work.again = false;
-      // A failure shows when this window next takes the lock itself.
+      // A failure is ignored here, because it is reported when this window next takes the lock itself.
       await this.lock
         .released(name)
         .then(() => this.reload())

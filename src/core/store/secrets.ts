@@ -1,7 +1,10 @@
 import { type Clock, withTimeout } from '../base/clock.ts';
 import { Failure, fileErrorReason } from '../base/failure.ts';
 
-/** SecretStorage never answers once its window has closed, and the lock may be held meanwhile. */
+/**
+ * SecretStorage calls need a timeout, because they never return after their window has closed and the lock may be held
+ * meanwhile.
+ */
 const SECRETS_MS = 3_000;
 
 /** The part of VS Code's SecretStorage that the store uses. */

@@ -4,18 +4,23 @@ import { parseObject } from '../base/text.ts';
 import type { Folder } from './folder.ts';
 import { FORMAT, labelOwnersSchema, readSnapshot, type Snapshot, type State, type StoredCopy } from './state.ts';
 
-/** A sealed copy, or the empty file that says which generation could not be written to it. */
+/**
+ * Matches an encrypted state file, or the empty marker file that names a generation that could not be written to it.
+ */
 export const STATE_FILE = /^state\.\w+\.(sealed|\d+\.missed)$/;
 
 interface FileContents extends StoredCopy {
   isNewer?: boolean;
 }
 
-/** The sealed copy of the state. Each key has a file of its own, so no window overwrites what it cannot open. */
+/**
+ * The encrypted file that holds a copy of the state. Each encryption key has its own file, so no window overwrites a
+ * file that it cannot decrypt.
+ */
 export class StateFile {
-  /** What it held when this window last read or wrote it. */
+  /** The content of the file when this window last read or wrote it. */
   contents: FileContents = {};
-  /** The newest generation that a window could store only in its secret, or 0. */
+  /** The newest generation that a window could store only in SecretStorage, or 0 if there is none. */
   missedGeneration = 0;
   private readonly prefix: string;
   private readonly name: string;
@@ -30,7 +35,10 @@ export class StateFile {
     this.name = stateFileName(key);
   }
 
-  /** The lock's holder `clearsDrafts` first. A frozen holder before it can then no longer finish its write. */
+  /**
+   * Reads the file. The lock's holder passes `clearsDrafts`, so that a frozen earlier holder can no longer finish its
+   * write.
+   */
   async read(clearsDrafts = false): Promise<void> {
     const own = (await this.folder.list()).filter((file) => file.startsWith(this.prefix));
     const drafts = clearsDrafts ? own.filter((file) => file.endsWith('.draft')) : [];
@@ -50,7 +58,8 @@ export class StateFile {
   }
 
   async write(snapshot: Snapshot, lastCheck: () => Promise<void>): Promise<void> {
-    // VS Code keeps consent by label even when it loses its secrets, so these hashes can be read without the key.
+    // These hashes are stored outside the encrypted part, because VS Code keeps consent by label even when it loses its
+    // secrets.
     const { labelOwners } = snapshot.state;
     const text = JSON.stringify({ version: FORMAT, labelOwners, sealed: encrypt(this.key, JSON.stringify(snapshot)) });
     await this.folder.write(this.name, text, { isDurable: true, lastCheck });
@@ -59,7 +68,7 @@ export class StateFile {
     await this.removeMissedFiles();
   }
 
-  /** Tells the other windows that the file is out of date. This works on a full disk too. */
+  /** Tells the other windows that the file is out of date. This works even on a full disk. */
   async noteMissed({ generation }: Snapshot): Promise<void> {
     await this.folder.createEmpty(`${this.prefix}${generation}.missed`);
     await this.removeMissedFiles();
@@ -74,12 +83,12 @@ export function stateFileName(key: string): string {
   return `state.${digest(key)}.sealed`;
 }
 
-/** Of any key. */
+/** Returns the names of the state files for all encryption keys. */
 export async function stateFilesIn(folder: Folder): Promise<string[]> {
   return (await folder.list()).filter((file) => STATE_FILE.test(file));
 }
 
-/** All that can be read of these files without their keys. */
+/** Returns the label owners, which are the only part of these files that can be read without their encryption keys. */
 export async function labelOwnersIn(folder: Folder, files: string[]): Promise<State['labelOwners']> {
   const merged: State['labelOwners'] = {};
   for (const file of files) {

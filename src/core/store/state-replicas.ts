@@ -6,39 +6,47 @@ import { labelOwnersIn, StateFile, stateFilesIn } from './state-file.ts';
 import { StateSecret } from './state-secret.ts';
 import { emptyState, type Snapshot, type State } from './state.ts';
 
-/** A secret reaches the other desktop windows in about 200 ms, and other browser tabs never. */
+/**
+ * The time for a secret to reach the other desktop windows, which is about 200 ms. It never reaches other browser tabs.
+ */
 const SPREAD_MS = 250;
 const SPREAD_TRIES = 8;
 
 /**
- * Why a window can neither use nor change the state.
- * - `no key`: there is a sealed file, and this window has no secret. Another tab may have it, or it is lost.
- * - `outdated`: another tab could store its change only in its secret, which this one cannot read.
- * - `newer`: a later version stored it.
+ * The reason why a window can neither use nor change the state.
+ * - `no key`: an encrypted file exists, but this window has no secret. Another tab may have the secret, or it is lost.
+ * - `outdated`: another tab could store its change only in its own secret, which this tab cannot read.
+ * - `newer`: a later version of the extension stored the state.
  * - `unreadable`: the newest copy can be decrypted, but this version cannot understand it.
  */
 export type UnavailableReason = 'no key' | 'outdated' | 'newer' | 'unreadable';
 
 export interface ReplicaDependencies {
-  /** The command has none. Its only copy is the file, under `inheritedKey`. */
+  /** The command has no SecretStorage. Its only copy is the file, which is encrypted with `inheritedKey`. */
   secrets?: Secrets;
   /** VS Code may show a dialog before it stores the window's first secret. */
   firstStoreMayPrompt?: boolean;
   folder: Folder;
   clock: Clock;
-  /** Gives the key to use while the secret has none, if there is such a key. */
+  /** Returns the encryption key to use while the secret contains none, if there is such a key. */
   inheritedKey?: () => Promise<string | undefined>;
 }
 
-/** The state's two copies: the secret, and a sealed file because a secret reaches other windows late. */
+/**
+ * Keeps two replicas of the state: one in SecretStorage, and one in an encrypted file because secrets reach other
+ * windows late.
+ */
 export class StateReplicas {
-  /** The copy with the highest generation that this window has seen. */
+  /** The replica with the highest generation that this window has seen. */
   newest: Snapshot = { generation: 0, state: emptyState() };
   unavailableReason?: UnavailableReason;
   private readonly secret?: StateSecret;
-  /** Undefined until there is a key. */
+  /** The encrypted file. It is undefined until there is an encryption key. */
   private file?: StateFile;
-  /** A window that starts has the newest secret. A missed generation that it cannot find then is lost for good. */
+  /**
+   * A generation that is known to be lost. A window that has just started has the newest secret, so a missed generation
+   * that is not in it cannot be recovered.
+   */
   private lostGeneration?: number;
 
   constructor(private readonly dependencies: ReplicaDependencies) {
@@ -59,7 +67,10 @@ export class StateReplicas {
     return (this.file?.contents.snapshot?.generation ?? 0) < this.newest.generation;
   }
 
-  /** The secret costs a trip to the window, so it is read only `withSecret` or where the file will not do. */
+  /**
+   * Reads the replicas. Reading the secret needs a round trip to the window, so it happens only with `withSecret` or if
+   * the file is not enough.
+   */
   async read({ withSecret = false, holdsLock = false } = {}): Promise<void> {
     let unavailableReason = await this.look(withSecret || !this.file || !!this.unavailableReason, holdsLock);
     const secretMayBeLate = () =>
@@ -75,13 +86,13 @@ export class StateReplicas {
   }
 
   /**
-   * Stores the next generation in the file. Hold the lock. If that fails, it goes to the secret, and the result is the
-   * file's error. Rejects if it is stored nowhere.
+   * Stores the next generation in the file. The caller must hold the lock. If the file cannot be written, the state
+   * goes to SecretStorage and the file's error is returned. Rejects if the state is stored nowhere.
    */
   async write(state: State, requireLock: () => Promise<void>): Promise<unknown> {
     const file = this.file ?? new StateFile(this.dependencies.folder, randomKey());
     const snapshot = { generation: Math.max(this.newest.generation, file.missedGeneration) + 1, state };
-    // The key goes first, or a kill could leave a file that nobody can open.
+    // Store the encryption key first. Otherwise, a crash could leave a file that nobody can decrypt.
     if (this.secret && this.secret.contents.key !== file.key) await this.secret.write(file.key, snapshot);
     this.file = file;
     let fileError: unknown;
@@ -98,7 +109,7 @@ export class StateReplicas {
     return fileError;
   }
 
-  /** Hold the lock. */
+  /** Rewrites the file from the newest replica. The caller must hold the lock. */
   async restoreFile(requireLock: () => Promise<void>): Promise<void> {
     if (this.isFileBehind) await this.file?.write(this.newest, requireLock);
   }
@@ -125,7 +136,7 @@ export class StateReplicas {
     const key = inSecret.key ?? this.file?.key ?? (await inheritedKey?.());
     if (!key) return (await stateFilesIn(folder)).length ? 'no key' : undefined;
 
-    // The key changes only when another window has started afresh.
+    // The encryption key changes only if another window has reset the storage.
     const isSameKey = key === this.file?.key;
     const file = isSameKey && this.file ? this.file : new StateFile(folder, key);
     await file.read(holdsLock);

@@ -3,21 +3,21 @@ import { parseObject } from '../base/text.ts';
 import type { Secrets } from './secrets.ts';
 import { FORMAT, readSnapshot, type Snapshot, type StoredCopy } from './state.ts';
 
-/** Its name in SecretStorage. */
+/** The name of the secret in SecretStorage. */
 export const STATE_SECRET = 'state';
 
 export const keySchema = v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/));
 
 export interface SecretContents extends StoredCopy {
-  /** Seals the file. Only SecretStorage holds it. */
+  /** The key that encrypts the state file. It is stored only in SecretStorage. */
   key?: string;
 
   isNewer?: boolean;
 }
 
-/** The copy of the state in SecretStorage. */
+/** The replica of the state that is kept in SecretStorage. */
 export class StateSecret {
-  /** What it held when this window last read or wrote it. */
+  /** The content of the secret when this window last read or wrote it. */
   contents: SecretContents = {};
   private text?: string;
 

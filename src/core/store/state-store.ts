@@ -11,9 +11,9 @@ import { STATE_SECRET } from './state-secret.ts';
 import { emptyState, type State } from './state.ts';
 
 const LOCK = 'state';
-/** A change takes milliseconds, so a window that holds the lock in silence for this long is frozen. */
+/** A change takes milliseconds, so a lock holder that sends no heartbeat for this long is treated as frozen. */
 const FROZEN_MS = 3_000;
-/** The secret is written this long after the file, so that a waiting caller gets its answer first. */
+/** The secret is written this long after the file, so that a waiting caller gets its result first. */
 const SECRET_DELAY_MS = 50;
 const NOTHING = emptyState();
 
@@ -25,10 +25,13 @@ const UNAVAILABLE_MESSAGES: Record<UnavailableReason, string> = {
   newer: 'A newer version of Applixure Account stored the accounts. Update the extension, and reload the window.',
 };
 
-/** It can run more than once, so it must change nothing but `state`. If it throws, nothing changes. */
+/**
+ * A change to the state. It may run more than once, so it must modify nothing but `state`. If it throws, nothing is
+ * changed.
+ */
 export type Edit<T = void> = (state: State) => T;
 
-/** Stores an edit, or rejects. `isFirst` says that nothing was stored before. */
+/** Stores an edit, or rejects if it cannot. `isFirst` is true if nothing was stored before. */
 export type Commit = (edit: (state: State, isFirst: boolean) => void) => Promise<void>;
 
 interface Dependencies extends ReplicaDependencies {
@@ -36,28 +39,36 @@ interface Dependencies extends ReplicaDependencies {
   /** For a folder that holds several stores. It must start with "state.". */
   lockName?: string;
   log: Log;
-  /** Runs before anything is served. */
+  /** Runs once before the state is first used. */
   prepare?: (commit: Commit) => Promise<void>;
 }
 
-/** The state that all windows agree on. A change is: lock, read the newest, edit, write. */
+/**
+ * Holds the state that all windows share. Each change takes the lock, reads the newest state, edits it and writes it.
+ */
 export class StateStore {
-  /** Fires for `state`, `lockout` and `unsavedProblem`. */
+  /** Fires when `state`, the reason for its unavailability or `unsavedProblem` changes. */
   readonly changed = new Emitter();
   readonly otherWindows: OtherWindows;
-  /** In memory, so that a fresh token costs no read. Each change replaces it with a new object. */
+  /** The state is kept in memory, so that returning a fresh token needs no read. Each change replaces this object. */
   state = NOTHING;
-  /** Until this is true, an empty state does not mean "signed out". */
+  /** True once the state has been read. Until then, an empty state does not mean that the user is signed out. */
   loaded = false;
   unavailableReason?: UnavailableReason;
-  /** Why a change is not in both copies yet. */
+  /** The reason why a change has not been stored in both replicas yet. */
   unsavedProblem?: Failure;
   private readonly replicas: StateReplicas;
-  /** Edits that are in neither copy. They count in this window, as one may hold the only copy of a rotated token. */
+  /**
+   * The edits that are not stored anywhere yet. They still apply in this window, because one may hold the only copy of
+   * a rotated token.
+   */
   private unsaved: Edit<unknown>[] = [];
-  /** What the listeners last heard of. */
+  /** The values that the listeners were last told about. */
   private published: unknown[] = [];
-  /** With many accounts, copying the state is most of a change's time, and parsing is the quickest way. */
+  /**
+   * Caches each state's JSON. With many accounts, copying the state is the slowest part of a change, and parsing JSON
+   * is the fastest way to copy it.
+   */
   private readonly jsonOf = new WeakMap<State, string>();
   private loading?: Promise<void>;
   private queue: Promise<unknown> = Promise.resolve();
@@ -69,7 +80,7 @@ export class StateStore {
     this.otherWindows = new OtherWindows(dependencies.lock, () => this.reload(), dependencies.clock);
   }
 
-  /** If it rejects, the next call tries again. */
+  /** Loads the state once. If loading fails, the next call tries again. */
   load(): Promise<void> {
     this.loading ??= this.enqueue(() => this.readAtStart()).catch((error: unknown) => {
       this.loading = undefined;
@@ -78,7 +89,7 @@ export class StateStore {
     return this.loading;
   }
 
-  /** Catches up with what any window has stored. */
+  /** Reads any changes that other windows have stored. */
   async reload(withSecret = false): Promise<void> {
     if (!this.loaded) return this.load();
     await this.enqueue(async () => {
@@ -89,7 +100,10 @@ export class StateStore {
     });
   }
 
-  /** Runs slow `work` on an up-to-date state, while no other window holds `name`. Other changes go on meanwhile. */
+  /**
+   * Runs slow `work` on an up-to-date state while holding the lock `name`. Other changes to the state can continue
+   * meanwhile.
+   */
   withLock<T>(name: string, work: () => Promise<T>): Promise<T> {
     return this.dependencies.lock.hold(name, () => this.reload().then(work));
   }
@@ -99,14 +113,18 @@ export class StateStore {
       throw new Failure('lockout', UNAVAILABLE_MESSAGES[this.replicas.unavailableReason]);
   }
 
-  /** A change that cannot be stored counts all the same, sets `unsavedProblem`, and is stored later. */
+  /**
+   * Applies and stores a change. If it cannot be stored, it still applies in this window, sets `unsavedProblem` and is
+   * stored later.
+   */
   async update<T>(edit: Edit<T>): Promise<T> {
     await this.load();
     return this.enqueue(async () => {
       try {
         return await this.commit(edit);
       } catch (error) {
-        // The edit itself or a lockout refused. An outdated window still keeps its change, to store it later.
+        // The edit itself threw, or the state is unavailable. Only an outdated window keeps its change, to store it
+        // later.
         const isRefusal = error instanceof Failure && error.kind !== 'storage';
         if (isRefusal && this.replicas.unavailableReason !== 'outdated') throw error;
         const result = edit(this.draft());
@@ -119,7 +137,7 @@ export class StateStore {
     });
   }
 
-  /** Brings both copies up to date now. */
+  /** Writes any pending changes to both replicas now. */
   flush(): Promise<void> {
     return this.enqueue(async () => {
       const { replicas } = this;
@@ -139,7 +157,10 @@ export class StateStore {
     });
   }
 
-  /** Browser tabs share only the secrets that existed when they loaded, so there the key is made up front. */
+  /**
+   * Creates the encryption key in advance, because browser tabs share only the secrets that existed when they were
+   * loaded.
+   */
   async makeKey(): Promise<void> {
     await this.writeFirstIf(() => !this.replicas.unavailableReason && !this.replicas.hasKey);
   }
@@ -155,7 +176,7 @@ export class StateStore {
 
   secretChanged(name: string): void {
     if (name !== STATE_SECRET) return;
-    // Two windows can write their secrets out of order.
+    // Two windows can write their secrets in the wrong order, so the secret is checked after each change.
     this.reload(true).then(() => this.restoreSoon(), this.warn);
   }
 
@@ -216,7 +237,7 @@ export class StateStore {
     return this.jsonOf.get(state) ?? JSON.stringify(state);
   }
 
-  /** A copy of the newest state, with the unsaved edits. */
+  /** Returns a copy of the newest state with the unsaved edits applied. */
   private draft(): State {
     let state = JSON.parse(this.newestAsJson()) as State;
     for (const edit of this.unsaved) {
@@ -225,7 +246,7 @@ export class StateStore {
         edit(edited);
         state = edited;
       } catch {
-        // Another window's change has overtaken it, as Forget All does a sign-in.
+        // Another window's change has made this edit obsolete, as Forget All does to a sign-in.
       }
     }
     return state;
@@ -265,7 +286,7 @@ export class StateStore {
       this.cancelSave ??= this.dependencies.clock.after(SECRET_DELAY_MS, () => void this.flush());
   }
 
-  /** Runs `work` after all earlier work of this window. */
+  /** Runs `work` after all earlier work of this window has finished. */
   private enqueue<T>(work: () => Promise<T>): Promise<T> {
     const result = this.queue.then(work);
     this.queue = result.catch(() => undefined);

@@ -1,9 +1,12 @@
-// All that is stored: a server has accounts, and an account has sessions. docs/security.md describes it.
+// Defines everything that is stored: a server has accounts, and an account has sessions. See docs/security.md.
 import * as v from 'valibot';
 import { isFailureKind } from '../base/failure-table.ts';
 import type { FailureKind } from '../base/failure.ts';
 
-/** What has a higher number was stored by a later version, and is never changed or removed by this one. */
+/**
+ * The storage format. Data with a higher number was stored by a later version, and this version never changes or
+ * removes it.
+ */
 export const FORMAT = 2;
 
 const texts = v.array(v.string());
@@ -11,44 +14,47 @@ const byId = <Schema extends v.GenericSchema>(schema: Schema) => v.record(v.stri
 
 export const timestampSchema = v.object({ wall: v.number(), steady: v.number(), steadyId: v.optional(v.string()) });
 
-/** How the last refresh failed, and when the next may be sent. */
+/** Records how the last refresh failed, and when the next one may be sent. */
 const backoffSchema = v.object({
   kind: v.custom<FailureKind>(isFailureKind),
   /** The failure's `problem`. */
   message: v.string(),
   advice: v.optional(v.string()),
-  /** How many refreshes in a row have failed. */
+  /** The number of consecutive failed refreshes. */
   count: v.number(),
   since: timestampSchema,
   waitMs: v.number(),
-  /** The server itself named the wait. */
+  /** True if the server itself asked for this delay. */
   isAsked: v.boolean(),
-  /** Set where nothing answered: the only process that waits, as another may have another network or proxy. */
+  /**
+   * If the server did not respond, only the process with this id waits, because other processes may use another network
+   * or proxy.
+   */
   onlyFor: v.optional(v.string()),
-  /** A hash of the server's settings. With other settings, the failure does not count. */
+  /** A hash of the server's settings. If the settings change, the backoff no longer applies. */
   settings: v.string(),
   wasUserTold: v.boolean(),
 });
 
-/** An API that has refused even a new token. A route is a method and a path. */
+/** An API that has rejected even a new token. A route is a method and a path. */
 const rejectingApiSchema = v.object({
-  /** How often it has refused a new token. */
+  /** The number of times that the API has rejected a new token. */
   refusals: v.number(),
-  /** The wall time from which a 401 causes a refresh again. */
+  /** The calendar time from which a 401 causes a refresh again. */
   nextRefreshAt: v.number(),
-  /** Routes that got a refresh, and have not accepted a token since. */
+  /** The routes that caused a refresh and have not accepted a token since. */
   suspects: texts,
-  /** Routes that have accepted a token. A 401 from one of them means that the token really is revoked. */
+  /** The routes that have accepted a token. A 401 from one of them means that the token really was revoked. */
   healthy: texts,
 });
 
 const sessionSchema = v.object({
   createdAt: v.number(),
-  /** The `createdAt` of the first of the sessions that this one replaced. */
+  /** The `createdAt` time of the earliest session that this one replaced. */
   firstCreatedAt: v.number(),
   requested: texts,
   granted: texts,
-  /** Scopes that were granted once and that a refresh took away. */
+  /** The scopes that were once granted and that a refresh has taken away. */
   withdrawn: texts,
   accessToken: v.string(),
   refreshToken: v.optional(v.string()),
@@ -60,56 +66,68 @@ const sessionSchema = v.object({
 
 const accountSchema = v.object({
   label: v.string(),
-  /** The client ID, or an API key's ID. */
+  /** The client ID, or the Key ID of an API key. */
   clientId: v.string(),
-  /** Present exactly for an API key. */
+  /** The API key's secret. It is present only for an API key. */
   keySecret: v.optional(v.string()),
   organization: v.string(),
-  /** A salted hash of the key's ID, or of who the server says that the person is. Absent if it does not say. */
+  /**
+   * A salted hash of the Key ID, or of the person's id at the server. It is absent if the server does not report who
+   * signed in.
+   */
   identity: v.optional(v.string()),
-  /** What Sign In Again asks for. */
+  /** The scopes that Sign In Again requests. */
   scopes: texts,
-  /** An account with none has ended. */
+  /** The account's sessions. An account with no sessions has ended. */
   sessions: byId(sessionSchema),
-  /** By base address. Only the command stores them, as each of its calls is a process. */
+  /**
+   * The APIs that reject this account's tokens, by base URL. Only the command stores them, because each of its calls is
+   * a new process.
+   */
   refusingApis: v.optional(byId(rejectingApiSchema)),
 });
 
 const serverSchema = v.object({
   providerId: v.string(),
-  /** Only to name the server once it has left the settings. */
+  /** The URL is stored only so that messages can name the server after it has been removed from the settings. */
   url: v.string(),
-  /** What the identities at this server were hashed with. New ones get the first. */
+  /** The salts with which this server's identities were hashed. New identities use the first salt. */
   salts: texts,
   /** The origins that the user has confirmed in Trust These Addresses. */
   trustedOrigins: v.optional(texts),
-  /** By a hash of the client ID. */
+  /** The client secrets, by a hash of the client ID. */
   clientSecrets: byId(v.string()),
   accounts: byId(accountSchema),
-  /** By identity: the label that a key or person had at its sign-out. */
+  /** Maps an identity to the label that the API key or person had when it was signed out. */
   lastLabels: byId(v.string()),
-  /** The person who signed out last, as whom the browser may still be logged in. */
+  /** The person who signed out last. The browser may still be logged in as that person. */
   signedOutPersonId: v.optional(v.string()),
 });
 
 const workspaceSchema = v.object({
-  /** The socket's name comes from it. It is kept after Stop, so that terminals which are still open work when allowed again. */
+  /**
+   * The secret from which the socket's name is derived. It is kept after Stop Use in Terminal, so that open terminals
+   * work when an account is allowed again.
+   */
   socketSecret: v.string(),
-  /** By account id. */
+  /** The allowed accounts, by account id. */
   allowed: byId(v.object({ readOnly: v.boolean() })),
 });
 
-/** By provider id, then by a hash of a label: the account that had it last, or "" for one that cannot come back. */
+/**
+ * Maps a provider id and a label's hash to the account that last had the label, or to "" if that account can never sign
+ * in again.
+ */
 export const labelOwnersSchema = byId(byId(v.string()));
 
 export const stateSchema = v.object({
   servers: byId(serverSchema),
   labelOwners: labelOwnersSchema,
   workspaces: byId(workspaceSchema),
-  /** How often Forget All has run. A sign-in that began at a lower count is over. */
+  /** The number of times that Forget All has run. A sign-in that started at a lower count is discarded. */
   timesForgotten: v.number(),
   wasInstallOffered: v.optional(v.boolean()),
-  /** What the upgrade from an earlier format has yet to do. Only it reads this. */
+  /** The remaining work of an upgrade from an earlier format. Only the upgrade code reads this field. */
   unfinishedUpgrade: v.optional(v.unknown()),
 });
 
@@ -122,7 +140,7 @@ export type StoredSession = v.InferOutput<typeof sessionSchema>;
 
 const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });
 
-/** The state after one write. Each write counts `generation` up, and the copy with the highest one wins. */
+/** The state after one write. Each write increments `generation`, and the replica with the highest generation wins. */
 export type Snapshot = v.InferOutput<typeof snapshotSchema>;
 
 /** These fields only save requests or questions, so the state is still whole without them. */
