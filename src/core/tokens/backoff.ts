@@ -1,18 +1,21 @@
-// The wait after a refresh that failed. It is stored with the session, so every window and job keeps to it.
+// Computes the delay after a failed refresh. The delay is stored with the session, so every window and job respects it.
 import { backoff, type Clock, elapsed, type Timestamp, timestamp } from '../base/clock.ts';
 import { meaningOf } from '../base/failure-table.ts';
 import { Failure } from '../base/failure.ts';
 import type { Backoff } from '../store/state.ts';
 
-/** The longest back-off while nothing answers. Such tries cost the server nothing, and notice soon when the network is back. */
+/**
+ * The longest backoff while the server does not respond. Such attempts cost the server nothing, and they detect quickly
+ * when the network is back.
+ */
 const UNANSWERED_MS = 4_000;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
-/** One try that failed. */
+/** One failed attempt to refresh a token. */
 export interface FailedTry {
   failure: Failure;
   started: Timestamp;
-  /** Names the process that made it. */
+  /** Identifies the process that made the attempt. */
   processId: string;
   settings: string;
 }
@@ -28,14 +31,14 @@ export function nextBackoff(last: Backoff | undefined, failed: FailedTry, clock:
     const askedMs = Math.min(failure.retryAfterMs, MAX_RETRY_AFTER_MS);
     return { ...common, since: timestamp(clock), waitMs: Math.max(usualMs, askedMs), isAsked: askedMs > 0 };
   }
-  // The try may itself have taken long, so the limit counts from its start.
+  // The attempt itself may have taken a long time, so the limit is measured from its start.
   const tryMs = elapsed(clock, started);
   const waitMs = Math.min(tryMs + usualMs, UNANSWERED_MS);
   return { ...common, since: started, waitMs, isAsked: false, onlyFor: processId };
 }
 
 export function waitLeft({ waitMs, since }: Backoff, clock: Clock): number {
-  // A start in the future means that the date was set back, so the time since is unknown.
+  // A start time in the future means that the clock was set back, so the elapsed time is unknown.
   const passedMs = elapsed(clock, since);
   return passedMs < 0 ? 0 : Math.max(0, waitMs - passedMs);
 }

@@ -11,10 +11,10 @@ import { isLoopback } from '../servers/url.ts';
 import type { Server } from '../servers/server.ts';
 import { StateStore } from '../store/state-store.ts';
 
-/** VS Code's proxy password dialog runs inside the request's time. */
+/** A longer timeout, because VS Code's proxy password dialog is shown while the request's timer is running. */
 const PROXY_DIALOG_MS = 180_000;
 
-/** The options for a request that the user watches, and can cancel with `signal`. */
+/** Returns the options for a request that the user is waiting for and can cancel through `signal`. */
 function watchedRequest(network: Network, server: Server, signal?: AbortSignal): ClientOptions {
   const url = new URL(server.endpoints.token);
   return signal && (!isLoopback(url.hostname) || network.proxy(url).configured)
@@ -27,11 +27,11 @@ interface Dependencies {
   sessions: Sessions;
   trust: Pick<Trust, 'withTrustedEndpoints'>;
   network: Network;
-  /** How long a token request may take, if not as usual. */
+  /** Overrides the default timeout of a token request. */
   timeoutMs?: number;
 }
 
-/** Makes OAuth clients, and keeps client secrets, each under the server and client ID that it was entered for. */
+/** Creates OAuth clients, and stores each client secret under the server and client ID that it was entered for. */
 export class OAuthClients {
   readonly secretChanged = new Emitter();
   private readonly placements = new Map<string, NonNullable<ClientOptions['memory']>>();
@@ -43,13 +43,16 @@ export class OAuthClients {
     return clientSecretOf(this.dependencies.store.state, server);
   }
 
-  /** An empty secret removes it. */
+  /** Stores the server's client secret. An empty string removes it. */
   async setSecret(server: Server, secret: string): Promise<void> {
     await this.dependencies.store.update((state) => setClientSecret(state, server, secret));
     this.secretChanged.fire();
   }
 
-  /** The client of an API key if there is one, or else the one in the settings. It knows only trusted endpoints. */
+  /**
+   * Creates a client for the API key if one is given, and otherwise for the client in the settings. The client uses
+   * only trusted endpoints.
+   */
   create(server: Server, key?: Pick<Session, 'clientId' | 'keySecret'>, signal?: AbortSignal): OAuthClient {
     const { store, trust, network, timeoutMs } = this.dependencies;
     const credentials = key?.keySecret
@@ -63,7 +66,10 @@ export class OAuthClients {
     return new OAuthClient(network, trust.withTrustedEndpoints(server), credentials, options);
   }
 
-  /** Remembers where the server takes this secret. After a restart, it starts from where the newest token's went. */
+  /**
+   * Remembers the placement in which the server accepts this secret. After a restart, it starts with the placement that
+   * got the newest token.
+   */
   private placementFor(server: Server, { id, secret }: ClientCredentials): ClientOptions['memory'] {
     const name = digest(server.id, id, secret);
     if (!this.placements.has(name)) {

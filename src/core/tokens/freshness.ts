@@ -1,24 +1,31 @@
-// How much of its life an access token has left.
+// Computes how much of its lifetime an access token has left.
 import { canRefresh, type Session } from '../accounts/session.ts';
 import { type Clock, elapsed } from '../base/clock.ts';
 import { Failure } from '../base/failure.ts';
 
 export type TokenState = Pick<Session, 'issued' | 'lifetimeMs' | 'refreshToken' | 'keySecret'>;
 
-/** For a token whose lifetime was not stated: what all three vendors document. */
+/** The lifetime that is assumed if the server states none. All three vendors document this value. */
 const DEFAULT_LIFETIME_MS = 3_600_000;
-/** The share of its lifetime that a token must have left, for the request that it is wanted for. */
+/**
+ * A token is refreshed when less than this fraction of its lifetime is left, so that it stays valid for the caller's
+ * request.
+ */
 const MARGIN = 0.2;
-/** Clocks are adjusted by this much in normal running. */
+/** Clock adjustments up to this size are normal and are ignored. */
 const CLOCK_SLACK_MS = 2_000;
 
-/** With no stated lifetime, a token that cannot be refreshed never expires here: a guess must not end its session. */
+/**
+ * Returns the token's lifetime. If none was stated and the token cannot be refreshed, it never expires, because a guess
+ * must not end a session.
+ */
 function lifetime(session: TokenState): number {
   return session.lifetimeMs ?? (canRefresh(session) ? DEFAULT_LIFETIME_MS : Infinity);
 }
 
 export function timeLeft(session: TokenState, clock: Clock): number {
-  // Issued "in the future": the date was set back, perhaps across a reboot, so the token's age is unknown.
+  // If the token was issued "in the future", the clock was set back, perhaps across a reboot, and the token's age is
+  // unknown.
   if (canRefresh(session) && session.issued.wall - clock.wall() > CLOCK_SLACK_MS) return 0;
   return Math.max(0, lifetime(session) - elapsed(clock, session.issued));
 }
@@ -27,12 +34,12 @@ export function isExpired(session: TokenState, clock: Clock): boolean {
   return timeLeft(session, clock) === 0;
 }
 
-/** True when a caller must wait for a refresh, or for the end of a session that cannot have one. */
+/** Returns true if a caller must wait for a refresh, or for the session to end if it cannot be refreshed. */
 export function isDue(session: TokenState, clock: Clock): boolean {
   return timeLeft(session, clock) <= (canRefresh(session) ? MARGIN * lifetime(session) : 0);
 }
 
-/** When its token expires: ISO 8601 in UTC, or null if the server did not say. */
+/** Returns the token's expiry time in ISO 8601 (UTC), or null if the server did not state one. */
 export function expiryOf(session: TokenState, clock: Clock): string | null {
   const { lifetimeMs, issued } = session;
   if (lifetimeMs === undefined) return null;

@@ -2,13 +2,19 @@ import type { Session } from '../accounts/session.ts';
 import { sameScopes, without } from '../oauth/scopes.ts';
 import type { StoredSession } from '../store/state.ts';
 
-/** Whether a session answers a request. Scopes that the server withheld count, or each request would open the browser. */
+/**
+ * Returns true if the session satisfies a request for these scopes. Scopes that the server withheld count as covered,
+ * because otherwise every request would open the browser.
+ */
 export function covers(session: Session, scopes: readonly string[]): boolean {
   const { granted, requested, withdrawn } = session;
   return scopes.every((scope) => granted.includes(scope) || requested.includes(scope) || withdrawn.includes(scope));
 }
 
-/** Negative when `a` is closer: it lacks less, was made for this very request, grants less besides, or is newer. */
+/**
+ * Returns a negative number if `a` is the better match. In order, the better session lacks fewer scopes, was created
+ * for this exact request, has fewer extra scopes, or is newer.
+ */
 function compare(a: Session, b: Session, scopes: readonly string[]): number {
   return (
     without(scopes, a.granted).length - without(scopes, b.granted).length ||
@@ -18,7 +24,10 @@ function compare(a: Session, b: Session, scopes: readonly string[]): number {
   );
 }
 
-/** For a request with no scopes: negative when `a` has the scopes in the settings, or else is older. */
+/**
+ * Orders sessions for a request without scopes. The session with the scopes in the settings comes first, and otherwise
+ * the older one does.
+ */
 function compareAsDefault(a: StoredSession, b: StoredSession, defaults: readonly string[]): number {
   return (
     Number(sameScopes(b.requested, defaults)) - Number(sameScopes(a.requested, defaults)) ||
@@ -26,7 +35,7 @@ function compareAsDefault(a: StoredSession, b: StoredSession, defaults: readonly
   );
 }
 
-/** What the session that answers a request with no scopes asked for. */
+/** Returns the requested scopes of the session that is used for a request without scopes. */
 export function mainScopes(sessions: readonly StoredSession[], defaults: readonly string[]): string[] {
   return sessions.toSorted((a, b) => compareAsDefault(a, b, defaults))[0]?.requested ?? [];
 }
@@ -34,11 +43,11 @@ export function mainScopes(sessions: readonly StoredSession[], defaults: readonl
 export interface SessionQuery {
   scopes: readonly string[];
   accountId?: string;
-  /** What a sign-in with the scopes in the settings asks for. */
+  /** The scopes that a sign-in requests with the current settings. */
   defaults?: readonly string[];
 }
 
-/** The closest session of each account that has one for the query. */
+/** Returns the best matching session of each account that has a match for the query. */
 export function closest(sessions: readonly Session[], { scopes, accountId, defaults = [] }: SessionQuery): Session[] {
   const isCloser = (a: Session, b: Session) =>
     (scopes.length ? compare(a, b, scopes) : compareAsDefault(a, b, defaults)) < 0;

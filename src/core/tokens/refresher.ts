@@ -15,11 +15,11 @@ import type { OAuthClients } from './clients.ts';
 import { expiredOnArrival, isDue, isExpired } from './freshness.ts';
 import { revokeTokens } from './revocation.ts';
 
-/** When an outage's back-off has no more than this left, a caller with no valid token waits for it. */
+/** If no more than this is left of an outage's backoff, a caller without a valid token waits for it to end. */
 const MAX_WAIT_MS = 2_000;
 
 interface PendingRefresh extends PendingWork {
-  /** Set once a caller has given up on it. */
+  /** Set when a caller has stopped waiting for this refresh. */
   delay?: Failure;
 }
 
@@ -35,14 +35,20 @@ interface Dependencies {
 
 const lockOf = (sessionId: string) => `refresh.${sessionId}`;
 
-/** Gets a session its next token: once, however many callers and windows ask, and less often while it fails. */
+/**
+ * Refreshes a session's token. One refresh is sent however many callers and windows ask, and attempts become less
+ * frequent while they fail.
+ */
 export class Refresher {
-  /** Fires when a refresh turns out to be slow. A failure is stored, and so changes the accounts. */
+  /**
+   * Fires when a refresh turns out to be slow. A failed refresh needs no event here, because it is stored and so
+   * changes the accounts.
+   */
   readonly delayed = new Emitter();
   private readonly processId = randomId();
-  /** By session id. */
+  /** The refreshes that are in progress, by session id. */
   private readonly pending = new Map<string, PendingRefresh>();
-  /** The ids of the sessions whose next refresh is sent whatever their back-off. */
+  /** The ids of the sessions whose next refresh is sent regardless of their backoff. */
   private readonly hurried = new Set<string>();
 
   constructor(private readonly dependencies: Dependencies) {}
@@ -52,12 +58,14 @@ export class Refresher {
     return stored ? failureIn(stored, this.dependencies.clock) : this.pending.get(session.id)?.delay;
   }
 
-  /** The next refresh of each is sent at once. Its failure stays on show until one succeeds. */
+  /** Lets the next refresh of each session be sent immediately. The failure is still shown until a refresh succeeds. */
   endBackoffs(sessions: readonly Session[]): void {
     for (const { id, backoff } of sessions) if (backoff) this.hurried.add(id);
   }
 
-  /** Shows that a caller has given up on a refresh, long before the refresh itself gives up. */
+  /**
+   * Reports that a caller has stopped waiting for a refresh, which happens long before the refresh itself times out.
+   */
   reportDelay({ id }: Session, failure: Failure): void {
     const pending = this.pending.get(id);
     if (!pending || pending.delay) return;
@@ -65,12 +73,15 @@ export class Refresher {
     this.delayed.fire();
   }
 
-  /** The refresh that this window or another is busy with. It may be revoking the session's token. */
+  /**
+   * Returns the refresh that is in progress in this window or another. That refresh may be revoking the session's
+   * token.
+   */
   pendingRefresh({ id }: Session): PendingWork | undefined {
     return this.pending.get(id) ?? this.dependencies.store.otherWindows.workOn(lockOf(id));
   }
 
-  /** Resolves when the session has a newer token, or has ended. */
+  /** Refreshes the session. Resolves when it has a newer token or has ended. */
   async refresh(session: Session): Promise<void> {
     const { clock } = this.dependencies;
     const failure = this.lastFailure(session);
@@ -88,7 +99,7 @@ export class Refresher {
     return pending.done;
   }
 
-  /** Resolves when no refresh is under way. */
+  /** Resolves when no refresh is in progress. */
   async settled(): Promise<void> {
     await Promise.allSettled([...this.pending.values()].map(({ done }) => done));
   }
@@ -124,7 +135,10 @@ export class Refresher {
     if (failure) throw failure;
   }
 
-  /** Resolves with the failure of this try, or of one that another window made while this one waited for the lock. */
+  /**
+   * Sends a refresh unless another window made one while this window waited for the lock. Resolves with the failure of
+   * either attempt.
+   */
   private async tryUnlessOthersHave(seen: Session, started: Timestamp): Promise<Failure | undefined> {
     const { sessions, accounts, clock } = this.dependencies;
     const session = sessions.get(seen.id);
@@ -142,12 +156,12 @@ export class Refresher {
     }
     const refreshed = sessions.get(seen.id);
     if (!refreshed || !isDue(refreshed, clock)) return undefined;
-    // Without a back-off, tokens that arrive already expired would be requested in a loop.
+    // Without a backoff, tokens that are already expired on arrival would be requested in a loop.
     await this.backOff(refreshed, expiredOnArrival(accounts.serverNameOf(session.account)), started, lastBackoff);
     return undefined;
   }
 
-  /** Resolves with the failure, unless the session has gone. */
+  /** Stores a backoff for the session. Resolves with the failure, unless the session no longer exists. */
   private async backOff(
     session: Session,
     failure: Failure,
@@ -190,7 +204,7 @@ export class Refresher {
     } catch (error) {
       const failure = asFailure(error);
       if (meaningOf(failure).state === 'unreachable') throw failure;
-      // Where the windows share no lock, a refusal may only mean that another window was first.
+      // If the windows share no lock, a rejection may only mean that another window refreshed first.
       await store.reload(true);
       if (sessions.get(id)?.accessToken !== session.accessToken) return;
       if (meaningOf(failure).state === 'ended') return this.end(session, failure);
@@ -208,7 +222,8 @@ export class Refresher {
     });
     const refreshed = { ...session, ...fields };
     if (!isSaved) {
-      // A sign-out came first, and could not revoke tokens that did not exist yet.
+      // The session was signed out during the refresh. The sign-out could not revoke these tokens, because they did not
+      // exist yet.
       if (server.endpoints.revocation && !accounts.get(session.account.id)) void revokeTokens(client, refreshed);
       return;
     }

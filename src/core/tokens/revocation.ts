@@ -2,7 +2,7 @@ import type { Session } from '../accounts/session.ts';
 import { asFailure, type Failure } from '../base/failure.ts';
 import type { OAuthClient } from '../oauth/client.ts';
 
-/** Tells the server that a session is over. Resolves with the reason if a token may still be valid. */
+/** Revokes a session's tokens at the server. Resolves with the reason if a token may still be valid. */
 export async function revokeTokens(
   client: OAuthClient,
   session: Pick<Session, 'accessToken' | 'refreshToken'>,

@@ -20,7 +20,7 @@ import { mainScopes } from './matching.ts';
 import { revokeTokens } from './revocation.ts';
 import { TokenSource } from './token-source.ts';
 
-/** What is needed to exchange a code. */
+/** The values that are needed to exchange an authorization code. */
 export interface Authorization {
   code: string;
   verifier: string;
@@ -28,13 +28,13 @@ export interface Authorization {
   nonce?: string;
 }
 
-/** One sign-in, tied to its server as that was when the sign-in began. */
+/** One sign-in. It uses the server's settings as they were when the sign-in started. */
 export interface SignInRequest extends SignInExpectation {
-  /** `State.timesForgotten` when it began. */
+  /** The value of `State.timesForgotten` when the sign-in started. */
   timesForgotten?: number;
-  /** The id of a session that the new one replaces, whatever its scopes. */
+  /** The id of a session that the new session replaces, regardless of its scopes. */
   replaces?: string;
-  /** Shows a slow request to the user, who can cancel it. */
+  /** Shows the progress of a slow request and lets the user cancel it. */
   withProgress?: <T>(work: (signal: AbortSignal) => Promise<T>) => Promise<T>;
 }
 
@@ -65,7 +65,10 @@ function labelFor(state: State, server: Server, { id, label }: Owner): string {
   return labels.give({ id, label: isStillOwn ? last : labels.firstFree(id, label.proposed) });
 }
 
-/** Adds the account if it is new. One from another client or token endpoint keeps its id and label, and no session. */
+/**
+ * Returns the stored account, and adds it if it is new. An account from another client or token endpoint keeps its id
+ * and label but loses its sessions.
+ */
 function accountAt(state: State, server: Server, owner: Owner, credentials: Credentials): StoredAccount {
   const home = storedServer(state, server);
   const found = findAccount(state, owner.id);
@@ -81,7 +84,7 @@ function accountAt(state: State, server: Server, owner: Owner, credentials: Cred
   return account;
 }
 
-/** From a code or an API key to a stored session. */
+/** Creates and stores a session from an authorization code or an API key. */
 export class SessionCreator {
   constructor(private readonly dependencies: Dependencies) {}
 
@@ -91,7 +94,7 @@ export class SessionCreator {
     return { server, timesForgotten, scopes: parseScopes([...(server.vendor.requiredScopes ?? []), ...scopes]) };
   }
 
-  /** The key is stored only once the server has accepted it. */
+  /** Signs in with an API key. The key is stored only after the server has accepted it. */
   async withKey(request: SignInRequest, clientId: string, keySecret: string, askWho: AskWho): Promise<Session> {
     const { store, clients, resolver } = this.dependencies;
     await store.load();
@@ -103,7 +106,10 @@ export class SessionCreator {
     return this.save(request, tokens, (state) => accountAt(state, request.server, owner, { clientId, keySecret }));
   }
 
-  /** A further session of a stored key. A sign-out during the request is not undone by its answer. */
+  /**
+   * Adds a session to a stored API key. If the key is signed out during the request, the response does not bring it
+   * back.
+   */
   async withStoredKey(key: KnownAccount, scopes: readonly string[]): Promise<Session> {
     const request = this.request(this.dependencies.accounts.serverOf(key), scopes);
     const client = this.dependencies.clients.create(request.server, key);
@@ -128,7 +134,7 @@ export class SessionCreator {
       if (!tokens.idToken) await this.identifyEarlierAccounts(server, identity, client);
       owner = await resolver.ownerOf(request, identity, askWho);
     } catch (error) {
-      // The sign-in is discarded. Nobody waits for the server's answer.
+      // The sign-in is discarded, so its tokens are revoked. Nobody waits for the server's response.
       if (server.endpoints.revocation) void revokeTokens(client, tokens);
       throw error;
     }
@@ -147,7 +153,10 @@ export class SessionCreator {
     return session;
   }
 
-  /** Once `userinfo` is set, the accounts from before show with their own tokens who they are, and the user need not. */
+  /**
+   * After `userinfo` has been configured, this identifies the earlier accounts through their own tokens, so that the
+   * user is not asked.
+   */
   private async identifyEarlierAccounts(server: Server, identity: Identity, client: OAuthClient): Promise<void> {
     const { tokens, resolver, log } = this.dependencies;
     const identifyOne = async (account: KnownAccount) => {

@@ -22,14 +22,14 @@ interface Dependencies {
   log: Log;
 }
 
-/** Tells the server of what was removed. Nobody waits for its answer. */
+/** Revokes the tokens of a removed account. Nobody waits for the server's response. */
 type Revoke = (removed: StoredAccount | undefined) => void;
 
-/** Deletes first, and then revokes at the server that issued the tokens. */
+/** Signs accounts out. The data is deleted first, and the tokens are then revoked at the server that issued them. */
 export class SignOut {
   constructor(private readonly dependencies: Dependencies) {}
 
-  /** Every provider's accounts and secrets, in one change. */
+  /** Removes every provider's accounts and secrets in a single change. */
   static async forgetAll(store: StateStore, providers: readonly SignOut[]): Promise<void> {
     await store.reload();
     const revokers = new Map<string, Revoke>();
@@ -38,11 +38,11 @@ export class SignOut {
     }
     const removed = await store.update(removeEverything);
     for (const [id, revoke] of revokers) revoke(removed[id]);
-    // The user may uninstall next.
+    // Write both replicas now, because the user may uninstall the extension next.
     await store.flush();
   }
 
-  /** Ends the account's sessions and its terminal permission. It also takes an ended account off the list. */
+  /** Removes the account's sessions and its terminal permission. This also removes an ended account from the list. */
   async account(id: string): Promise<void> {
     const { store, accounts } = this.dependencies;
     await store.load();
@@ -52,11 +52,11 @@ export class SignOut {
     revoke(await store.update((state) => removeAccount(state, id)));
   }
 
-  /** Call it while the account and its client secret are still stored. */
+  /** Prepares the revocation. Call this while the account and its client secret are still stored. */
   private revokerOf(account: KnownAccount): Revoke {
     const { config, accounts, clients, notices, clock, log } = this.dependencies;
     const serverName = accounts.serverNameOf(account);
-    // Only its client may have left the settings.
+    // The server may still be in the settings even though the account's client is not.
     const server = account.server ?? config.all.find(({ id }) => id === account.serverId);
     const client = server?.endpoints.revocation && clients.create({ ...server, clientId: account.clientId }, account);
     const isOutOfReach = !server && !!config.vendor.paths.revocation;

@@ -9,11 +9,14 @@ import { isDue, isExpired } from './freshness.ts';
 import { closest, type SessionQuery } from './matching.ts';
 import type { Refresher } from './refresher.ts';
 
-/** VS Code queues a window's calls behind this one, so it settles within 15 s whatever happens. */
+/** VS Code queues a window's other calls behind this one, so every call must settle within 15 seconds. */
 export const CALL_MS = 14_000;
-/** Once a refresh has taken this long, a token that is still valid is served. */
+/** If a refresh takes longer than this, the old token is returned as long as it is still valid. */
 const SLOW_MS = 5_000;
-/** A new token can be expired on arrival, as when the computer slept during the request. */
+/**
+ * Several attempts are allowed, because a new token can already be expired, for example if the computer slept during
+ * the request.
+ */
 const MAX_TRIES = 3;
 
 export interface FailedRefresh {
@@ -29,18 +32,19 @@ interface Dependencies {
   clock: Clock;
 }
 
-/** Answers requests for live tokens, and refreshes where that is needed. */
+/** Provides valid tokens, and refreshes them when needed. */
 export class TokenSource {
   constructor(private readonly dependencies: Dependencies) {}
 
   /**
-   * The closest session of the named account, or else of each account at the default server, with a live token. A session
-   * that needs the user is left out. An outage rejects the whole call, so that it can never change whose token a caller gets.
+   * Returns the best matching session, with a valid token, of the named account or else of each account on the default
+   * server. A session that needs the user's action is left out. An outage rejects the whole call, so that it can never
+   * change whose token a caller gets.
    */
   async get(scopes: readonly string[], accountId?: string, waitMs = CALL_MS): Promise<Session[]> {
     const { config, sessions, clock } = this.dependencies;
     const deadline = clock.steady() + waitMs;
-    // An empty answer must mean signed out, and never that the storage or the settings are broken.
+    // An empty result must mean that the user is signed out, and never that the storage or the settings are broken.
     const storageFailure = await sessions.load(CALL_MS);
     if (storageFailure) throw storageFailure;
     const matches = await this.liveAmong(
@@ -52,12 +56,15 @@ export class TokenSource {
     return matches;
   }
 
-  /** The sessions that `get` would start from. */
+  /** Returns the sessions that `get` would use, without refreshing them. */
   stored(scopes: readonly string[], accountId?: string): Session[] {
     return closest(this.candidatesFor(accountId), this.queryFor(scopes, accountId));
   }
 
-  /** Refreshes now, however fresh the token is. With `rejectedToken`, only if that is still the session's token. */
+  /**
+   * Refreshes the session now, even if its token is fresh. With `rejectedToken`, it refreshes only if the session still
+   * has that token.
+   */
   async refresh(session: Session, rejectedToken = session.accessToken, waitMs = CALL_MS): Promise<Session> {
     if (rejectedToken !== session.accessToken) return session;
     const { label } = session.account;
@@ -80,7 +87,7 @@ export class TokenSource {
     return noAnswer(accounts.serverNameOf(account), `${section}.serverUrl`);
   }
 
-  /** The sessions whose last refresh failed. */
+  /** Returns the sessions whose last refresh failed. */
   failing(): FailedRefresh[] {
     return this.dependencies.sessions.visible.flatMap((session) => {
       const failure = this.failureOf(session);
@@ -98,12 +105,14 @@ export class TokenSource {
     return own.map((session) => this.failureOf(session)).find(Boolean);
   }
 
-  /** For a refresh that a person asks for: the account's next one is sent whatever its back-off. */
+  /**
+   * Lets the account's next refresh be sent regardless of its backoff. This is for a refresh that a person asked for.
+   */
   skipBackoff(accountId: string): void {
     this.dependencies.refresher.endBackoffs(this.dependencies.sessions.of(accountId));
   }
 
-  /** Tries these again without waiting for their back-off. Resolves with the first that still fails. */
+  /** Refreshes these sessions without waiting for their backoff. Resolves with the first one that still fails. */
   async retry(sessions: readonly Session[]): Promise<FailedRefresh | undefined> {
     this.dependencies.refresher.endBackoffs(sessions);
     await Promise.allSettled(sessions.map((session) => this.refresh(session)));
@@ -120,7 +129,10 @@ export class TokenSource {
     return { scopes, accountId, defaults: server?.defaultScopes };
   }
 
-  /** A refresh can revoke the token before it, so this waits for each one that is due or under way, unless it is slow. */
+  /**
+   * Returns the matching sessions with valid tokens. A refresh can revoke the previous token, so this waits for each
+   * refresh that is due or in progress, unless it is slow.
+   */
   private async liveAmong(
     candidates: () => readonly Session[],
     query: SessionQuery,
@@ -147,7 +159,7 @@ export class TokenSource {
         query,
       );
 
-    // A refresh can end a session or leave it out, which makes another one the closest.
+    // A refresh can end a session or exclude it, which makes another session the best match.
     let matches = findMatches();
     for (let due = matches.filter(mustWait); due.length; due = matches.filter(mustWait)) {
       await Promise.all(due.map(wait));
@@ -159,13 +171,16 @@ export class TokenSource {
     return matches;
   }
 
-  /** Waits for the refresh that is due or under way. Rejects if it fails, or is slow while the old token is valid. */
+  /**
+   * Waits for the refresh that is due or in progress. Rejects if the refresh fails, or if it is slow while the old
+   * token is still valid.
+   */
   private async waitForToken(session: Session, deadline: number): Promise<void> {
     const { clock, refresher } = this.dependencies;
     const pending = refresher.pendingRefresh(session);
     const runningMs = pending ? clock.steady() - pending.since : 0;
-    // This call did not ask for a refresh that began long ago, or that was not due. If that one fails, the network may be
-    // back by now, so the failure is ignored and the call makes a try of its own.
+    // A refresh that started long ago, or that was not due, was not requested by this call. If it fails, the network
+    // may be back by now, so this call ignores the failure and makes its own attempt.
     const isOthersRefresh = pending && (runningMs >= SLOW_MS || !isDue(session, clock));
     const refresh = isOthersRefresh ? pending.done.catch(() => undefined) : refresher.refresh(session);
 
@@ -174,13 +189,13 @@ export class TokenSource {
       await withTimeout(clock, Math.min(SLOW_MS - runningMs, deadline - clock.steady()), refresh, () => slow);
     } catch (error) {
       if (error !== slow) throw error;
-      // The old token is served in its place, if it is still valid.
+      // The old token is returned instead, if it is still valid.
       if (!isExpired(session, clock)) throw error;
       await this.waitUntil(deadline, session, refresh);
     }
   }
 
-  /** Lets the caller go at its deadline. The refresh goes on, and its reply is stored. */
+  /** Stops waiting at the caller's deadline. The refresh continues, and its response is stored. */
   private waitUntil(deadline: number, session: Session, refresh: Promise<void>): Promise<void> {
     return withTimeout(this.dependencies.clock, deadline - this.dependencies.clock.steady(), refresh, () => {
       const failure = this.tooSlow(session);
