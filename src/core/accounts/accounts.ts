@@ -6,14 +6,18 @@ import type { StateStore } from '../store/state-store.ts';
 import type { StoredAccount } from '../store/state.ts';
 import type { Account } from './session.ts';
 
-/** A stored account, with what the settings say about it now. */
+/** A stored account, combined with what the current settings say about its server. */
 export interface KnownAccount extends Account, Omit<StoredAccount, 'label'> {
   serverId: string;
   serverUrl: string;
   isKey: boolean;
-  /** It has no session left. It keeps its label, consents and terminal permission for its next sign-in. */
+  /**
+   * True if the account has no session left. It keeps its label, consents and terminal permission for its next sign-in.
+   */
   hasEnded: boolean;
-  /** Undefined while the settings lack its server or client. It then gives no token. */
+  /**
+   * Undefined while the account's server or client is missing from the settings. The account then gives out no token.
+   */
   server?: Server;
 }
 
@@ -31,7 +35,7 @@ function serverFor(account: StoredAccount, entries: Server[]): Server | undefine
   return entry && twins.length ? { ...entry, twins } : entry;
 }
 
-/** One provider's accounts, at every server. */
+/** Gives access to one provider's accounts on all of its servers. */
 export class Accounts {
   readonly changed = new Emitter();
   private known = new Map<string, KnownAccount>();
@@ -43,17 +47,20 @@ export class Accounts {
     for (const event of [store.changed, config.changed]) event.on(() => this.sync());
   }
 
-  /** Those whose server is in the settings come first. */
+  /** Returns all accounts. Those whose server is in the settings come first. */
   all(): KnownAccount[] {
     return [...this.known.values()].sort((a, b) => Number(!a.server) - Number(!b.server));
   }
 
-  /** Undefined for an account that is signed out. */
+  /** Returns the account, or undefined if it has been signed out. */
   get(id: string): KnownAccount | undefined {
     return this.known.get(id);
   }
 
-  /** Throws if the account is signed out, or if the settings lack its server or client. */
+  /**
+   * Returns the account's server. Throws if the account is signed out, or if its server or client is missing from the
+   * settings.
+   */
   serverOf({ id, label }: Account): Server {
     const account = this.get(id);
     if (!account) throw new Failure('refused', `${label} is signed out.`, 'Sign in again.');
@@ -83,7 +90,7 @@ export class Accounts {
     return missing(`server, ${account.serverUrl}`, `Put it back, or add it to ${vendor.section}.servers.`);
   }
 
-  /** For a message. */
+  /** Returns the name of the account's server, for use in messages. */
   serverNameOf({ id }: Account): string {
     const { server, serverUrl = '' } = this.get(id) ?? {};
     return server?.name ?? `${this.config.vendor.label} (${serverUrl || 'address unknown'})`;

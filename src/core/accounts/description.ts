@@ -1,22 +1,25 @@
-/** An account, as `applixure.describeAccounts` gives it. It holds no secret. */
+/** An account as the `applixure.describeAccounts` command returns it. It contains no secret. */
 export interface AccountDescription {
-  /** `applixure`, `axway` or `athoc`. */
+  /** The provider's id: `applixure`, `axway` or `athoc`. */
   providerId: string;
-  /** It survives renames, refreshes and restarts. */
+  /** The account's id, which stays the same across renames, refreshes and restarts. */
   id: string;
   label: string;
   state: 'signed-in' | 'ended';
-  /** Why its last refresh failed, if it did. */
+  /** The reason why the account's last refresh failed, if it did. */
   problem?: string;
-  /** The settings have its server and client. */
+  /** True if the account's server and client are in the settings. */
   inUse: boolean;
-  /** Its server's name in the setting `servers`. */
+  /** The name of the account's server in the `servers` setting. */
   server?: string;
   serverUrl?: string;
-  /** The bases that may get its token, by name. With none in the settings, `serverUrl` is the only base. */
+  /**
+   * The base URLs that may receive the account's token, by API name. If the settings name none, `serverUrl` is the only
+   * base URL.
+   */
   apis: Record<string, string>;
-  /** Why an API of the settings is missing from `apis`, if one is. */
+  /** The reason why an API in the settings is missing from `apis`, if one is. */
   apisProblem?: string;
-  /** For Node's `ca` option: the server's `caFile`, and the usual authorities. */
+  /** The value for Node's `ca` option: the certificates in the server's `caFile` together with the default CAs. */
   ca?: string[];
 }

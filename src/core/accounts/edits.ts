@@ -1,4 +1,5 @@
-// The changes to the stored accounts. Each is one step under the store's lock, so no window sees half of one.
+// Functions that change the stored accounts. Each runs as one step under the store's lock, so no window sees a partial
+// change.
 import { digest } from '../base/crypto.ts';
 import { sameScopes } from '../oauth/scopes.ts';
 import type { Server } from '../servers/server.ts';
@@ -15,7 +16,7 @@ export function findAccount(state: State, id: string): Found | undefined {
   return server && account && { server, account };
 }
 
-/** Adds the server if it is not stored yet. */
+/** Returns the server's stored record, and adds the record if it does not exist yet. */
 export function storedServer(state: State, { id, url, vendor }: Pick<Server, 'id' | 'url' | 'vendor'>): StoredServer {
   state.servers[id] ??= { providerId: vendor.id, url, salts: [id], clientSecrets: {}, accounts: {}, lastLabels: {} };
   return state.servers[id];
@@ -25,26 +26,26 @@ export function clientSecretOf(state: State, { id, clientId }: Server): string |
   return state.servers[id]?.clientSecrets[digest(clientId)];
 }
 
-/** An empty secret removes it. */
+/** Stores a client secret. An empty string removes the stored secret. */
 export function setClientSecret(state: State, server: Server, secret: string): void {
   const { clientSecrets } = storedServer(state, server);
   if (secret) clientSecrets[digest(server.clientId)] = secret;
   else delete clientSecrets[digest(server.clientId)];
 }
 
-/** It takes the place of the account's session for the same scopes, and of the one that it `replaces`. */
+/** Stores a session. It replaces the account's session for the same scopes, and the session named by `replaces`. */
 export function putSession(account: StoredAccount, id: string, session: StoredSession, replaces?: string): void {
   let { firstCreatedAt } = session;
   for (const [oldId, old] of Object.entries(account.sessions)) {
     if (oldId !== replaces && !sameScopes(old.requested, session.requested)) continue;
-    // Not revoked: a server may keep the old and the new tokens under one grant.
+    // The replaced tokens are not revoked, because a server may keep the old and the new tokens under one grant.
     firstCreatedAt = Math.min(firstCreatedAt, old.firstCreatedAt);
     delete account.sessions[oldId];
   }
   account.sessions[id] = { ...session, firstCreatedAt };
 }
 
-/** Leaves only what brings the account's name back, or guards that name. Gives what was removed. */
+/** Removes an account and returns it. Only the data that restores or protects the account's label is kept. */
 export function removeAccount(state: State, id: string): StoredAccount | undefined {
   const found = findAccount(state, id);
   if (!found) return undefined;
@@ -54,13 +55,16 @@ export function removeAccount(state: State, id: string): StoredAccount | undefin
   for (const { allowed } of Object.values(state.workspaces)) delete allowed[id];
   if (keySecret === undefined) server.signedOutPersonId = id;
   if (identity) server.lastLabels[identity] = label;
-  // An account that comes back has its identity as its id.
+  // An account that signs in again uses its identity as its id, so the labels are reassigned to that identity.
   const owners = state.labelOwners[server.providerId] ?? {};
   for (const [hash, owner] of Object.entries(owners)) if (owner === id) owners[hash] = identity ?? '';
   return account;
 }
 
-/** Only the hashes of the labels stay, as VS Code keeps its consents. Gives the removed accounts, by id. */
+/**
+ * Removes all accounts and returns them by id. The hashes of their labels are kept, because VS Code keeps its consents
+ * by label.
+ */
 export function removeEverything(state: State): Record<string, StoredAccount | undefined> {
   const ids = Object.values(state.servers).flatMap(({ accounts }) => Object.keys(accounts));
   const removed = Object.fromEntries(ids.map((id) => [id, removeAccount(state, id)]));

@@ -1,4 +1,4 @@
-// Who signed in. Only an id says who someone is: two people can have one name.
+// Works out who signed in. Only an id identifies a person, because two people can have the same name.
 import { asFailure, Failure } from '../base/failure.ts';
 import type { Log } from '../base/log.ts';
 import { asText, shorten } from '../base/text.ts';
@@ -13,12 +13,12 @@ const NAME_CLAIMS = [
   ...['preferred_username', 'email', 'name', 'upn', 'unique_name', 'username', 'user_name', 'userName', 'login'],
   ...['userPrincipalName', 'mail', 'displayName', 'display_name', 'nickname', 'given_name'],
 ];
-/** A number, a GUID or a hash tells the user nothing. */
+/** Matches a number, a GUID or a hash, which would mean nothing to the user as a name. */
 const OPAQUE = /^\d+$|^(?=.*\d)[^@\s]{20,}$/;
 
 export interface Identity {
   kind: 'person' | 'key';
-  /** Undefined if the server does not say who it is. */
+  /** The person's id at the server, or undefined if the server does not report it. */
   subject?: string;
   name?: string;
 }
@@ -37,7 +37,10 @@ function personIn(claims: Claims): Identity {
   return { kind: 'person', subject: firstOf(claims, ID_CLAIMS), name: firstOf(claims, NAME_CLAIMS) ?? readableId };
 }
 
-/** Throws for the token of another client or sign-in. One that does not say whose it is counts for nothing. */
+/**
+ * Returns the ID token's claims. Throws if the token is for another client or sign-in, and ignores a token that does
+ * not say which client it is for.
+ */
 function ownClaims({ idToken }: Tokens, { name, clientId }: Server, nonce: string | undefined): Claims {
   const claims = claimsOf(idToken);
   const refuse = (whose: string) =>
@@ -57,7 +60,7 @@ async function userinfo(accessToken: string, client: OAuthClient, log: Log): Pro
   }
 }
 
-/** From userinfo or token info. */
+/** Identifies the owner of an access token through the userinfo or token info endpoint. */
 export async function identifyToken(accessToken: string, client: OAuthClient, log: Log): Promise<Identity> {
   return personIn(await userinfo(accessToken, client, log));
 }
@@ -68,7 +71,10 @@ interface SignIn {
   nonce?: string;
 }
 
-/** From the ID token, and from userinfo or token info where that does not name the person. */
+/**
+ * Identifies the person from the ID token. If that does not name the person, the userinfo or token info endpoint is
+ * asked.
+ */
 export async function identify({ tokens, server, nonce }: SignIn, client: OAuthClient, log: Log): Promise<Identity> {
   const claims = ownClaims(tokens, server, nonce);
   if (firstOf(claims, ID_CLAIMS) && firstOf(claims, NAME_CLAIMS)) return personIn(claims);

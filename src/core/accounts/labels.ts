@@ -1,5 +1,5 @@
-// VS Code keeps an extension's consent by label, even after a sign-out. So a label that passes to another account
-// passes that consent on, which only the user may decide.
+// Manages account labels. VS Code keeps an extension's consent by label, even after a sign-out. Giving a label to
+// another account therefore passes the consent on, and only the user may decide to do that.
 import { digest } from '../base/crypto.ts';
 import { Failure } from '../base/failure.ts';
 import { foldCase, plainText, shorten, trimPasted } from '../base/text.ts';
@@ -15,14 +15,20 @@ export function withNumber(name: string, count: number): string {
   return count > 1 ? `${name} ${count}` : name;
 }
 
-/** VS Code's Accounts menu shows only the label, so that names the organization and a further server. */
+/**
+ * Builds a default label. It includes the organization and any additional server, because VS Code's Accounts menu shows
+ * only the label.
+ */
 export function defaultLabel(server: Pick<Server, 'vendor' | 'organization' | 'entryName'>, name = ''): string {
   const shown = shorten(plainText(name), LABEL_LENGTH) || `${server.vendor.label} account`;
   const place = [server.organization, server.entryName].filter(Boolean).join(', ');
   return place ? plainText(`${shown} (${place})`) : shown;
 }
 
-/** A name that the user types is never changed silently, so one that would need a change is refused. */
+/**
+ * Validates a name that the user typed. A name that would have to be changed is rejected, and is never changed
+ * silently.
+ */
 export function checkLabel(name: string): void {
   const refuse = (why: string) => new Failure('input', why);
   if (name.length > LABEL_LENGTH) throw refuse(`Use at most ${LABEL_LENGTH} characters.`);
@@ -37,29 +43,35 @@ export function labelHash(spelling: string): string {
   return digest(spelling).slice(0, 16);
 }
 
-/** One provider's labels in a state. No two accounts have the same one, in any letter case. */
+/** The labels of one provider's accounts. No two accounts have the same label, ignoring letter case. */
 export class Labels {
   constructor(
     private readonly state: State,
     private readonly providerId: string,
   ) {}
 
-  /** Whether the provider has had more than one account, so that an extension may have chosen one that is missing. */
+  /**
+   * True if the provider has ever had more than one account, in which case an extension may have chosen an account that
+   * is now missing.
+   */
   get hasHadSeveral(): boolean {
     return new Set(Object.entries(this.owners).map(([hash, owner]) => owner || hash)).size > 1;
   }
 
-  /** Whether some label was last had by this account. */
+  /** Returns true if this account was the last owner of some label. */
   remembers(id: string): boolean {
     return Object.values(this.owners).includes(id);
   }
 
-  /** The account that had it last, "" if that one cannot come back, or undefined if it is new. */
+  /**
+   * Returns the id of the label's last owner, "" if that account can never sign in again, or undefined if the label is
+   * new.
+   */
   lastOwner(label: string): string | undefined {
     return this.owners[labelHash(foldCase(label))] ?? this.owners[labelHash(label)];
   }
 
-  /** Throws if another account has the label. False if another one once had it. */
+  /** Returns false if the label once belonged to another account. Throws if another account has it now. */
   isFreeFor({ id, label }: Account): boolean {
     const holders = this.holdersOf(label);
     if (holders.includes(id)) return true;
@@ -67,7 +79,7 @@ export class Labels {
     return [undefined, id].includes(this.lastOwner(label));
   }
 
-  /** The first of "name", "name 2"… that no other account has had. */
+  /** Returns the first of "name", "name 2" and so on that no other account has ever had. */
   firstFree(id: string, name: string): string {
     for (let count = 1; ; count++) {
       const label = withNumber(name, count);
@@ -75,7 +87,7 @@ export class Labels {
     }
   }
 
-  /** Notes that the account has this label, and gives the label. Throws if another account has it. */
+  /** Records that the account has this label, and returns the label. Throws if another account has it. */
   give(account: Account): string {
     this.isFreeFor(account);
     this.state.labelOwners[this.providerId] = { ...this.owners, [labelHash(foldCase(account.label))]: account.id };
@@ -93,7 +105,10 @@ export class Labels {
   }
 }
 
-/** Resolves false if another account once had the label, unless the user has agreed to that. */
+/**
+ * Renames an account. Resolves to false if the label once belonged to another account and the user has not agreed to
+ * reuse it.
+ */
 export function renameAccount(store: StateStore, renamed: Account, hasAgreed = false): Promise<boolean> {
   return store.update((state) => {
     const found = findAccount(state, renamed.id);

@@ -9,36 +9,39 @@ import { defaultLabel, Labels } from './labels.ts';
 import type { Account } from './session.ts';
 import type { Sessions } from './sessions.ts';
 
-/** Whom a sign-in is meant for. */
+/** Describes which account a sign-in is meant for. */
 export interface SignInExpectation {
   server: Server;
   scopes: string[];
-  /** The account that the user or a consumer named, if any. */
+  /** The account that the user or a calling extension named, if any. */
   account?: Account;
-  /** `yes` for Add an account. `maybe` for a consumer that wants a new session though it could have had one. */
+  /** `yes` for the Add Account command. `maybe` if an extension asks for a new session although one exists. */
   anotherAccount?: 'yes' | 'maybe';
 }
 
 export interface WhoQuestion {
   server: Server;
-  /** Who the server says it is, if it does. */
+  /** The name that the server reports for the person, if it reports one. */
   reportedName?: string;
-  /** The accounts that the sign-in could join. */
+  /** The existing accounts that the sign-in could belong to. */
   candidates: KnownAccount[];
-  /** The one that the user was asked to log in as. */
+  /** The account that the user was asked to log in as. */
   meant?: KnownAccount;
-  /** What Enter answers, if anything. */
+  /** The choice that is preselected, so that Enter accepts it. */
   selected?: KnownAccount | 'another';
 }
 
-/** Gives a candidate, the label of a new account, or nothing for a new one with a default label. */
+/**
+ * Asks the user who signed in. Resolves to a candidate, to the label of a new account, or to undefined for a new
+ * account with a default label.
+ */
 export type AskWho = (question: WhoQuestion) => Promise<Account | string | undefined>;
 
-/** The account that a sign-in belongs to. It may not exist yet. */
+/** The account that a sign-in belongs to. The account may not exist yet. */
 export interface Owner {
   id: string;
   identity?: string;
-  /** The label of a new account: the user's own, or else a default that may be given a number. */
+  /** The label for a new account: either the one that the user chose, or a default to which a number may be added. */
   label: { chosen: string } | { proposed: string };
 }
 
@@ -48,11 +51,14 @@ interface Dependencies {
   sessions: Sessions;
 }
 
-/** Decides which account a sign-in belongs to. Where the server does not say who signed in, only the user can. */
+/** Decides which account a sign-in belongs to. If the server does not report who signed in, the user is asked. */
 export class AccountResolver {
   constructor(private readonly dependencies: Dependencies) {}
 
-  /** The one account that the sign-in is for: the one that was named, or the only one if that needs a sign-in. */
+  /**
+   * Returns the account that the sign-in is for: the one that was named, or the only account if that one needs a
+   * sign-in.
+   */
   meant({ server, scopes, account, anotherAccount }: SignInExpectation): KnownAccount | undefined {
     const isKey = !!account && !!this.dependencies.accounts.get(account.id)?.isKey;
     const candidates = this.joinable(server, isKey);
@@ -62,12 +68,12 @@ export class AccountResolver {
     return this.dependencies.sessions.of(only.id).some((session) => covers(session, scopes)) ? undefined : only;
   }
 
-  /** True when the browser may be logged in as another person than the user means, or at another organization. */
+  /** Returns true if the browser may be logged in as a different person or organization than the user means. */
   needsLoginPage({ server, anotherAccount }: SignInExpectation): boolean {
     const { store, accounts } = this.dependencies;
     const [person, ...others] = accounts.all().filter(({ serverUrl, isKey }) => serverUrl === server.url && !isKey);
     if (anotherAccount || others.length || store.state.servers[server.id]?.signedOutPersonId) return true;
-    // A server that says who signed in cannot put a second person into the first one's account.
+    // If the server reports who signed in, a second person can never end up in the first person's account.
     return !!person && (!person.identity || person.organization !== server.organization);
   }
 
@@ -81,11 +87,11 @@ export class AccountResolver {
     if (own) return { id: own.id, identity: own.identity, label: { proposed: own.label } };
 
     const newOwner = this.newOwner(server, identity);
-    // The server can have begun to say who signs in, or have had another token endpoint.
+    // The server may have started to report who signs in only recently, or may have had a different token endpoint.
     const candidates = joinable.filter((account) => !identity.subject || !account.identity || isSame(account));
     if (!candidates.length) return newOwner;
     const meant = candidates.find(({ id }) => id === this.meant(expectation)?.id);
-    // A server can ignore prompt=login, so among several accounts Enter must not pick one.
+    // A server can ignore prompt=login, so nothing is preselected when there are several accounts.
     const onlyOne = joinable.length === 1 ? meant : undefined;
     const selected = anotherAccount === 'yes' ? 'another' : onlyOne;
     const answer = await askWho({ server, reportedName: identity.name, candidates, meant, selected });
@@ -93,7 +99,10 @@ export class AccountResolver {
     return answer ? { ...newOwner, id: answer.id, label: { chosen: answer.label } } : newOwner;
   }
 
-  /** The accounts from before the server said who signs in, while it may be one of them who has just done so. */
+  /**
+   * Returns the accounts that were created before the server reported identities, if the person who just signed in
+   * could be one of them.
+   */
   unidentifiedBeside(server: Server, identity: Identity): KnownAccount[] {
     const hashes = this.hashesOf(identity, server.id, server);
     const here = this.joinable(server, false).filter((account) => account.server);
@@ -101,7 +110,7 @@ export class AccountResolver {
     return hashes.length && !isKnown ? here.filter((account) => !account.identity) : [];
   }
 
-  /** Notes who the server says that an account is. */
+  /** Stores the identity that the server reports for an account. */
   async noteIdentity(account: KnownAccount, server: Server, identity: Identity): Promise<void> {
     const [hash] = this.hashesOf(identity, server.id, server);
     await this.dependencies.store.update((state) => {
@@ -110,7 +119,10 @@ export class AccountResolver {
     });
   }
 
-  /** Those at this server and client, and those at its address whose client or token endpoint has left the settings. */
+  /**
+   * Returns the accounts of this server and client, and the accounts at the same URL whose client or token endpoint is
+   * no longer in the settings.
+   */
   private joinable(server: Server, isKey: boolean): KnownAccount[] {
     const isHere = ({ serverId, clientId }: KnownAccount) =>
       serverId === server.id && (isKey || clientId === server.clientId);
@@ -128,7 +140,7 @@ export class AccountResolver {
     const labels = new Labels(store.state, server.vendor.id);
     const hashes = this.hashesOf(identity, server.id, server);
     const hash = hashes.find((each) => labels.remembers(each)) ?? hashes[0] ?? '';
-    // The same person can have an account with each of two clients.
+    // The same person can have one account for each of two clients, so the id may need to differ from the identity.
     const id = accounts.get(hash) ? digest(hash, server.id, server.clientId) : hash;
     return { id, identity: hash, label };
   }

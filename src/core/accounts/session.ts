@@ -8,7 +8,10 @@ export interface Account {
   label: string;
 }
 
-/** A stored session, with what its account says. Consumers see only `id`, `accessToken`, `account` and `granted`. */
+/**
+ * A stored session, combined with data from its account. Calling extensions see only `id`, `accessToken`, `account` and
+ * `granted`.
+ */
 export interface Session extends StoredSession, Pick<StoredAccount, 'clientId' | 'keySecret'> {
   id: string;
   account: Account;
@@ -19,7 +22,10 @@ export function canRefresh(session: Pick<Session, 'refreshToken' | 'keySecret'>)
   return !!(session.refreshToken ?? session.keySecret);
 }
 
-/** The fields that a token reply sets, for a new session or for the `previous` state of one. */
+/**
+ * Returns the session fields that a token response sets. `previous` is the session's earlier state, if this is a
+ * refresh.
+ */
 export function tokenFields(tokens: Tokens, requested: string[], previous?: Session) {
   const { accessToken, issued, lifetimeMs, secretPlacement, scopes } = tokens;
   const before = previous?.granted ?? requested;
@@ -37,7 +43,10 @@ export function tokenFields(tokens: Tokens, requested: string[], previous?: Sess
   };
 }
 
-/** Those of `wanted` that the session really lacks. Servers honour `openid` and `offline_access` without echoing them. */
+/**
+ * Returns the wanted scopes that the session lacks. `openid` and `offline_access` are ignored, because servers grant
+ * them without listing them.
+ */
 export function missingScopes(
   session: Pick<Session, 'granted' | 'refreshToken' | 'keySecret'>,
   wanted: readonly string[],
@@ -45,7 +54,7 @@ export function missingScopes(
   return without(wanted, [...session.granted, 'openid', ...(canRefresh(session) ? ['offline_access'] : [])]);
 }
 
-/** Something about a session that the user should be told, once. */
+/** An event about a session that the user should be told about once. */
 export type Notice =
   | { kind: 'narrowed'; session: Session; missing: string[] }
   | { kind: 'refresh-failed'; session: Session; failure: Failure }

@@ -22,7 +22,7 @@ interface Dependencies {
   log: Log;
 }
 
-/** A session's other fields change only together with one of these. */
+/** Compares only a few fields, because a session's other fields change only together with one of these. */
 function isUnchanged(session: Session, account: KnownAccount, stored: StoredSession): boolean {
   const hasSameToken = session.accessToken === stored.accessToken && session.issued.steady === stored.issued.steady;
   const hasSameBackoff =
@@ -34,26 +34,26 @@ function isUnchanged(session: Session, account: KnownAccount, stored: StoredSess
   return hasSameToken && hasSameBackoff && hasSameAccount;
 }
 
-/** One provider's sessions, and what has changed about them. */
+/** Holds one provider's sessions and reports changes to them. */
 export class Sessions {
-  /** For the visible sessions. */
+  /** Fires when a visible session is added, removed or changed. */
   readonly changed = new Emitter<SessionsChange>();
-  /** Those whose server and client are in the settings, oldest first. */
+  /** The sessions whose server and client are in the settings, oldest first. */
   visible: readonly Session[] = [];
-  /** Those of them at the default server. Only these answer a call that names no account. */
+  /** The visible sessions of the default server. Only these are returned for a call that names no account. */
   atDefaultServer: readonly Session[] = [];
-  /** The others, which give no token. */
+  /** The sessions whose server or client is missing from the settings. They give out no token. */
   hidden: readonly Session[] = [];
-  /** A session stays the same object until it changes, so `===` shows a change. */
+  /** A session keeps the same object until it changes, so `===` detects a change. */
   private byId = new Map<string, Session>();
-  /** False until the first caller has had an answer. The sessions that are read before that fire no event. */
+  /** False until the first caller has been answered. Sessions that are loaded before then fire no change event. */
   private answered = false;
 
   constructor(private readonly dependencies: Dependencies) {
     dependencies.accounts.changed.on(() => this.sync());
   }
 
-  /** Visible and hidden. */
+  /** Returns both the visible and the hidden sessions. */
   get all(): Session[] {
     return [...this.visible, ...this.hidden];
   }
@@ -66,13 +66,16 @@ export class Sessions {
     return this.all.filter(({ account }) => account.id === accountId);
   }
 
-  /** Never rejects and never uses the network: VS Code needs it to let a user sign out. */
+  /**
+   * Lists the sessions. This never rejects and never uses the network, because VS Code needs the list to let a user
+   * sign out.
+   */
   async list(): Promise<readonly Session[]> {
     await this.load(LOAD_MS);
     return this.visible;
   }
 
-  /** Resolves with the reason if the storage could not be read. */
+  /** Loads the sessions. Resolves with the reason if the storage could not be read. */
   async load(ms: number): Promise<Failure | undefined> {
     const { store, clock, log } = this.dependencies;
     try {
@@ -119,7 +122,7 @@ function changeBetween(before: readonly Session[], after: readonly Session[]): S
   const change: SessionsChange = { added: [], removed: [], changed: [] };
   for (const session of after) {
     const old = left.get(session.id);
-    // VS Code knows an account by its label, so a renamed session is removed and added.
+    // VS Code identifies an account by its label, so a renamed session is reported as removed and added.
     if (old?.account.label !== session.account.label) {
       change.added.push(session);
       continue;
