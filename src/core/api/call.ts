@@ -1,4 +1,5 @@
-// One API call, as a function of a request and a credential. It knows no permission, session, socket or editor.
+// Makes one API call from a request and a credential. This module knows nothing about permissions, sessions, sockets or
+// the editor.
 import { asCommandError, CommandError, usageError, withOutcome } from './command-error.ts';
 import { deliver } from './deliver.ts';
 import { urlOfTarget, RetryingRequest } from './retrying-request.ts';
@@ -12,7 +13,10 @@ function withQuery({ target, query }: ApiRequest): string {
   return `${target}${target.includes('?') ? '&' : '?'}${query}`;
 }
 
-/** The token comes first, so that a dry run also shows a key that is refused or an account that is read-only. */
+/**
+ * Asks the listener to approve a write. The token is requested first, so that a dry run also reveals a rejected API key
+ * or a read-only account.
+ */
 async function isApproved(
   request: ApiRequest,
   target: string,
@@ -63,7 +67,7 @@ async function* callEachPage(
   }
 }
 
-/** The same as `callApi`, but with `paginate` it pauses after each page. */
+/** Works like `callApi`, but with `paginate` it yields after each page. */
 export async function* callInSteps(
   request: ApiRequest,
   credential: Credential,
@@ -76,7 +80,7 @@ export async function* callInSteps(
     throw usageError('Only a GET with no method override can be paginated.');
   if (options?.verbose) await context.listener.trace(`* As ${credential.name}, at ${credential.server().name}`);
 
-  // A redirect or a link can repeat a token that an earlier request carried.
+  // Remember every token, because a redirect or a link can repeat a token from an earlier request.
   const tokens = new Set<string>();
   const hiding = { ...context, secrets: () => [...context.secrets(), ...tokens] };
   const noting = {
@@ -94,7 +98,10 @@ export async function* callInSteps(
   else await callOnce(request, target, noting, hiding);
 }
 
-/** Sends one request and gives its reply to the listener. Rejects, with the next step, unless it succeeded. */
+/**
+ * Makes one API call and passes the response to the listener. If the call fails, it rejects with an error that says
+ * what to do next.
+ */
 export async function callApi(request: ApiRequest, credential: Credential, context: CallContext): Promise<void> {
   const pages = callInSteps(request, credential, context);
   while (!(await pages.next()).done) await context.listener.body(Buffer.from('\n'));

@@ -73,7 +73,7 @@ export const needsUserError = (problem: string, advice?: string) =>
   new CommandError({ code: 'not-allowed', problem, advice });
 export const deniedError = ({ problem, advice }: Failure) => new CommandError({ code: 'denied', problem, advice });
 
-/** Wrong usage that was found before any request. */
+/** Creates the error for a usage mistake that was found before any request was sent. */
 export const notSentError = (problem: string) => usageError(problem, 'Nothing was sent.');
 
 export function asCommandError(error: unknown): CommandError {

@@ -1,4 +1,4 @@
-// Hands a response to the listener, and turns what went wrong into an error.
+// Passes a response to the listener, and converts a failed response into an error.
 import { STATUS_CODES } from 'node:http';
 import { withTimeout, type Clock } from '../base/clock.ts';
 import { errorCode } from '../base/failure.ts';
@@ -12,7 +12,10 @@ import type { CallContext } from './send.ts';
 
 type BodyEnding = 'whole' | 'cut off' | 'stalled' | 'wrongly compressed' | 'unknown compression';
 
-/** What zlib and Brotli say of bytes that are not theirs. For bytes that end early, it is Z_BUF_ERROR. */
+/**
+ * The error codes of zlib and Brotli for data that is not in their format. Data that ends early gives Z_BUF_ERROR
+ * instead.
+ */
 const NOT_COMPRESSED = /^Z_DATA_ERROR$|^ERR__ERROR_FORMAT/;
 
 /**
@@ -28,7 +31,10 @@ function free({ buffer, length }: Uint8Array): void {
   }
 }
 
-/** Reads only as fast as `take` does, so a reply of any size takes little memory. */
+/**
+ * Passes the body on in chunks. It reads only as fast as `take` accepts them, so a response of any size uses little
+ * memory.
+ */
 async function passOnBody(
   { body, headers }: HttpResponse,
   take: (bytes: Uint8Array) => Promise<void>,
@@ -53,7 +59,7 @@ async function passOnBody(
     await take(read.value);
     free(read.value);
   }
-  // Electron's fetch can take a connection that breaks for the reply's end.
+  // Electron's fetch can mistake a broken connection for the end of the response.
   const isShort = headers.get('content-encoding') === null && size < Number(headers.get('content-length'));
   return isShort ? 'cut off' : 'whole';
 }

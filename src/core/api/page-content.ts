@@ -10,7 +10,7 @@ const SIDE_LIST = /^(included|includes|linked|related|sideloads?|meta|errors?|wa
 
 /** A value in a page's body or headers that is not part of an item. */
 export interface PageField {
-  /** As the server spells it. */
+  /** The field's name as the server spells it. */
   name: string;
   value: unknown;
   /** The path of the object that holds it. */
@@ -38,7 +38,7 @@ export function readPage(page: unknown): { fields: PageField[]; lists: ListPath[
     } else if (Array.isArray(value) || (isRecord(value) && isItemMap(value))) {
       lists.push(path);
     } else if (isRecord(value)) {
-      // Such as `next: { href }` and `total: { value }`.
+      // Unwrap a value that is nested in an object, such as `next: { href }` or `total: { value }`.
       fields.push({ name, value: value.href ?? value.url ?? value.link ?? value.uri ?? value.value ?? value });
       if (path.length < MAX_DEPTH) for (const [member, inner] of Object.entries(value)) visit([...path, member], inner);
     } else {

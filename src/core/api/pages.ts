@@ -18,16 +18,16 @@ import { paginationHints, type PaginationHints } from './pagination-hints.ts';
 import { discard, type ApiResponse } from './response.ts';
 import { quoteUrl, type Secrets } from './trace.ts';
 
-/** For a page that must be searched for the next one's address. */
+/** The size limit for a page that must be parsed to find the URL of the next page. */
 const MAX_PAGE_BYTES = 32 << 20;
-/** Not white space or a byte order mark. */
+/** Matches the first character that is neither whitespace nor part of a byte order mark. */
 const FIRST_CHARACTER = /[^\s\xef\xbb\xbf]/;
 
 function typeOf({ response }: ApiResponse): string {
   return mediaTypeOf(response.headers.get('content-type'));
 }
 
-/** Keeps a page's body for as long as it can be a JSON object or list. */
+/** Buffers a page's body for as long as it could be a JSON object or array. */
 class PageBody {
   firstCharacter?: string;
   size = 0;
@@ -73,7 +73,10 @@ export class Pages {
 
   constructor(private readonly secrets: () => Secrets) {}
 
-  /** Call it before a reply is passed on. It refuses one that is no part of the list, such as a maintenance page. */
+  /**
+   * Call this before a response is passed on. It rejects a response that is not part of the list, such as a maintenance
+   * page.
+   */
   begin(asked: URL, result: ApiResponse): void {
     this.seen.add(asked.href).add(result.url.href);
     this.firstUrl ??= asked;
@@ -187,13 +190,13 @@ export class Pages {
       throw this.doubt(`is the last, but "${quote(pageTotal.name)}" is ${Number(pageTotal.value)}`, BY_HAND);
   }
 
-  /** Undefined for a page that is not one JSON value. */
+  /** Returns the parsed page, or undefined if the page is not a single JSON value. */
   private parsedBody(result: ApiResponse, hasNext: boolean): unknown {
     const { firstCharacter, size } = this.body;
     const type = typeOf(result);
     if (firstCharacter === undefined || isJsonLinesType(type)) return undefined;
     if (size > MAX_PAGE_BYTES) {
-      // Its items cannot be counted, and a list holds no other sign.
+      // The items of this page cannot be counted, and an array has no other pagination hint.
       this.isUncounted = true;
       if (hasNext || firstCharacter === '[') return undefined;
       throw this.doubt(`is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one`, {

@@ -1,13 +1,17 @@
-// A refresh can revoke the token that other scripts are using. So once an API has refused even a new token, its
-// further 401s cause a refresh only now and then. A route is a method and a path.
+// Limits the refreshes that 401 responses cause, because a refresh can revoke the token that other scripts are using.
+// After an API has rejected even a new token, further 401 responses cause a refresh only occasionally. A route is a
+// method and a path.
 import type { RejectingApi } from '../store/state.ts';
 
 const MAX_WAIT_MS = 300_000;
-/** This many routes of a refusing API get one refresh at once: the API may refuse only some of its routes. */
+/**
+ * This many routes of a rejecting API each get one immediate refresh, because the API may reject only some of its
+ * routes.
+ */
 const MAX_SUSPECTS = 8;
 const MAX_HEALTHY = 100;
 
-/** One account's refusing APIs, by base address. */
+/** The APIs that reject one account's tokens, by base URL. */
 export type RejectingApis = Record<string, RejectingApi>;
 
 export interface Route {
@@ -19,7 +23,7 @@ function postpone(api: RejectingApi, now: number): void {
   api.nextRefreshAt = now + Math.min(MAX_WAIT_MS, 500 * 2 ** api.refusals);
 }
 
-/** Whether a 401 is worth a refresh. A yes is counted. */
+/** Returns true if a 401 should cause a refresh now, and records that refresh. */
 export function claimRefresh(apis: RejectingApis, { base, name }: Route, now: number): boolean {
   const api = apis[base];
   if (!api || api.healthy.includes(name)) return true;
@@ -27,7 +31,7 @@ export function claimRefresh(apis: RejectingApis, { base, name }: Route, now: nu
     api.suspects.push(name);
     return true;
   }
-  // A longer wait than the longest means that the date was set back.
+  // A wait that exceeds the maximum means that the system clock was set back.
   const waitMs = api.nextRefreshAt - now;
   if (waitMs > 0 && waitMs <= MAX_WAIT_MS) return false;
   postpone(api, now);

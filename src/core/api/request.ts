@@ -1,4 +1,4 @@
-// What goes into an API call, and what comes out of it.
+// Defines the inputs and outputs of an API call.
 import type { Outcome } from './command-error.ts';
 
 export const MAX_BODY_BYTES = 32 << 20;
@@ -11,22 +11,22 @@ export type HeaderList = [name: string, value: string][];
 export interface ApiOptions {
   /** From --timeout. It replaces `SILENCE_MS`. */
   idleTimeoutMs?: number;
-  /** Also follows a redirect that leaves the API, and a write's 303. */
+  /** If true, redirects that leave the API are followed too, and so is a 303 in response to a write. */
   location?: boolean;
   paginate?: boolean;
   verbose?: boolean;
-  /** A write that goes only once the listener has approved it. */
+  /** If true, a write is sent only after the listener has approved it. */
   needsApproval?: boolean;
 }
 
 export interface ApiRequest {
   method: string;
-  /** `NAME/path`, a path or a whole address, as the user typed it. */
+  /** The target as the user typed it: `NAME/path`, a path or a full URL. */
   target: string;
-  /** Further query parameters, already escaped. */
+  /** Additional query parameters, already percent-encoded. */
   query: string;
   headers: HeaderList;
-  /** Empty for none. */
+  /** The request body, which is empty if there is none. */
   body: Uint8Array;
   options?: ApiOptions;
 }
@@ -37,7 +37,7 @@ export interface ResponseHead {
   headers: HeaderList;
   /** Always `not-sent` for a read. */
   outcome: Outcome;
-  /** For the result of a write, which -L has fetched: the status of the write itself. */
+  /** The status of the original write, if this response is its result that -L fetched. */
   writeStatus?: number;
 }
 
@@ -51,27 +51,29 @@ export interface PlannedWrite {
   account: string;
   method: string;
   url: string;
-  /** The whole request, as --verbose shows it. */
+  /** The whole request in the form that --verbose prints. */
   trace: string;
   /** The start of the body on one line, with secrets hidden. */
   bodyPreview: string;
 }
 
-/** Hears how a call goes. The call waits for each method, and ends if one rejects. */
+/** Receives the events of an API call. The call waits for each method, and ends if a method rejects. */
 export interface ApiListener {
-  /** For `needsApproval`. False ends the call with nothing sent. */
+  /** Called before a write if `needsApproval` is set. Resolving to false ends the call without sending anything. */
   approve(write: PlannedWrite): Promise<boolean>;
-  /** True just before a request leaves, and false once it is known that the server has not acted on it. */
+  /**
+   * Called with true just before a request is sent, and with false when it is known that the server did not act on it.
+   */
   sent(mayHaveActed: boolean): Promise<void>;
   /** The server is busy, and the request will be sent again after the wait. */
   retrying(retry: Retry): Promise<void>;
   /** Tells a person who is watching why nothing is happening. */
   note(text: string): Promise<void>;
-  /** Lines for --verbose. */
+  /** Receives the lines that --verbose prints. */
   trace(text: string): Promise<void>;
-  /** Each page has one. */
+  /** Receives the status and headers, once for each page. */
   head(head: ResponseHead): Promise<void>;
-  /** A part of the body. The bytes can be reused once this resolves. */
+  /** Receives one chunk of the body. The caller may reuse the buffer after this resolves. */
   body(bytes: Uint8Array): Promise<void>;
 }
 
@@ -81,17 +83,20 @@ export function outcomeOfStatus(status: number): Outcome {
   return status >= 500 || status === 302 ? 'unknown' : 'not-sent';
 }
 
-/** The methods that change nothing by themselves, and take no body. */
+/** Returns true for the HTTP methods that are safe and have no request body. */
 export function isReadMethod(method: string): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
-/** Many frameworks turn a GET into the method that such a header or parameter names, like `X-HTTP-Method` or `_method`. */
+/**
+ * Many frameworks replace a GET with the method named in a header or parameter such as `X-HTTP-Method` or `_method`.
+ */
 export const METHOD_OVERRIDE =
   /^([_$.\s]+method|[_$]*(x[-_])?(http[-_]?method|(http[-_]?)?method[-_]?override))(\[.*)?$/i;
 
 export function isWrite({ method, headers, target, query }: Omit<ApiRequest, 'body'>): boolean {
-  // The URL parser drops tabs and line breaks, and some servers split a query at semicolons.
+  // Check the query as it was typed, because the URL parser drops tabs and line breaks, and some servers split a query
+  // at semicolons.
   const [, typedQuery = ''] = /\?(.*)/.exec(target.replace(/[\t\r\n]/g, '')) ?? [];
   const parameters = new URLSearchParams(`${typedQuery}&${query}`.replaceAll(';', '&'));
   const names = [...headers.map(([name]) => name), ...parameters.keys()];
@@ -102,21 +107,27 @@ export function idleTimeoutMs({ options }: ApiRequest): number {
   return options?.idleTimeoutMs ?? IDLE_TIMEOUT_MS;
 }
 
-/** How long the reply may take to begin. An upload's progress cannot be seen, so a body gets its time at 32 KB/s. */
+/**
+ * Returns how long to wait for the response to begin. Upload progress is not observable, so time is added for the body
+ * at 32 KB/s.
+ */
 export function timeoutMs(request: ApiRequest): number {
   return idleTimeoutMs(request) + request.body.length / 32;
 }
 
 const WORD = /^[\w!#$%&'*+.^`|~-]+$/;
-/** Any but the tab. */
+/** Matches any control character except the tab. */
 const CONTROL_CHARACTER = /[^\t -~\xa0-\uffff]/;
-/** They say who is asking, where the request goes, or how it is framed. */
+/**
+ * These headers cannot be set by the user, because they define who is calling, where the request goes or how it is
+ * framed.
+ */
 const RESERVED =
   /^(authorization|host|connection|keep-alive|upgrade|expect|content-length|transfer-encoding|proxy-.*)$/i;
 
-/** Why a request cannot be sent, if it cannot. */
+/** Returns the reason why the request cannot be sent, or undefined if it is valid. */
 export function problemWith({ method, headers }: Pick<ApiRequest, 'method' | 'headers'>): string | undefined {
-  // TRACE would echo the token.
+  // TRACE is rejected because its response would echo the token.
   if (!WORD.test(method) || /^(CONNECT|TRAC[EK])$/i.test(method))
     return 'The method must be one such as POST, PUT or DELETE.';
   if (headers.some(([name, value]) => !WORD.test(name) || CONTROL_CHARACTER.test(value)))
@@ -130,7 +141,7 @@ export function headerValue(headers: HeaderList, name: string): string | undefin
   return headers.find(([each]) => each.toLowerCase() === name)?.[1];
 }
 
-/** A body is JSON unless a header gives another type. */
+/** Adds a JSON content type for a body, unless the headers already give a type. */
 export function withBodyType(headers: HeaderList, body: Uint8Array): HeaderList {
   const hasType = headerValue(headers, 'content-type') !== undefined;
   return body.length && !hasType ? [...headers, ['content-type', 'application/json']] : headers;

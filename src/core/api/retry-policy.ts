@@ -1,4 +1,5 @@
-// The one place that decides whether a request may be sent again. A write that may have arrived never is.
+// Decides whether a request may be retried. No other module makes that decision. A write that may have reached the
+// server is never retried.
 import { jitter, type Clock } from '../base/clock.ts';
 import { isFailure, type Failure } from '../base/failure.ts';
 import { retryAfterMs } from '../http/headers.ts';
@@ -16,7 +17,7 @@ export function isRetriedStatus(status: number, writes: boolean): boolean {
 
 interface SentRequest {
   writes: boolean;
-  /** None after a redirect that left the API. */
+  /** The token that was sent. It is undefined after a redirect that left the API. */
   token?: string;
   route: Route;
 }
@@ -27,9 +28,9 @@ export type NextStep =
   | { action: 'follow'; url: URL; withToken: boolean }
   | { action: 'wait'; ms: number };
 
-/** Counts one request's tries, and says after each what to do next. */
+/** Counts the attempts of one request, and decides after each attempt what to do next. */
 export class RetryPolicy {
-  /** Why a 401 stands. */
+  /** Explains why a 401 response is final. */
   unauthorizedAdvice?: string;
   private hasReconnected = false;
   private refusals = 0;
@@ -42,7 +43,10 @@ export class RetryPolicy {
     private readonly clock: Clock,
   ) {}
 
-  /** A server can close a kept connection at the very moment when it is used, so that is worth one more try. */
+  /**
+   * Allows one more attempt after a reset, because a server can close a keep-alive connection just as it is being
+   * reused.
+   */
   shouldReconnect(writes: boolean, failure: Failure): boolean {
     const droppedAfterSending = isFailure(failure, 'network', 'hang-up') && !failure.unsent;
     if (!droppedAfterSending || this.hasReconnected || writes) return false;
@@ -50,16 +54,16 @@ export class RetryPolicy {
     return true;
   }
 
-  /** Undefined if the response stands. */
+  /** Returns the next step after a response, or undefined if the response is final. */
   async after(result: ApiResponse, { writes, token, route }: SentRequest): Promise<NextStep | undefined> {
     const { status, headers } = result.response;
-    // A server that refuses the token has not acted, so even a write can go again.
+    // A server that rejects the token has not acted on the request, so even a write can be retried.
     if (token && status === 401) return this.afterUnauthorized(result, token, route);
     this.refusals = 0;
     if (token) await this.credential.withRejectingApis((apis) => noteTokenAccepted(apis, route));
 
     const location = locationOf(result);
-    // After a write's 303, what follows is a GET for its result, and no repeat.
+    // After a 303 in response to a write, the next request is a GET for the result and not a retry of the write.
     const mayFollow = !writes || (status === 303 && this.options.location);
     if (location && mayFollow) return this.follow(result, location);
 
@@ -76,7 +80,7 @@ export class RetryPolicy {
     this.refusals++;
     const hint = credential.unauthorizedHint ?? 'Check with "applixure status" that this API belongs to that server.';
     this.unauthorizedAdvice = `It refused a new token too. ${hint}`;
-    // Another call's refresh has revoked this token, so it says nothing about the API.
+    // If another call's refresh has revoked this token, the 401 says nothing about the API.
     const isOutdated = (await credential.token(url, true)) !== token;
     if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
 

@@ -26,13 +26,13 @@ export function urlOfTarget(target: string, server: ApiServer): URL {
   });
 }
 
-/** The GET that follows a write's 303. */
+/** Builds the GET request that follows a 303 response to a write. */
 function resultOf(write: ApiRequest): ApiRequest {
   const headers = write.headers.filter(([name]) => !/^(content-|if-)/i.test(name) && !METHOD_OVERRIDE.test(name));
   return { ...write, method: 'GET', target: '', query: '', headers, body: new Uint8Array() };
 }
 
-/** One request, with its safe recoveries and redirects. */
+/** Sends one request, including any safe retries and redirects. */
 export class RetryingRequest {
   /** What has become of the request so far. It stays `not-sent` for a read. */
   outcome: Outcome = 'not-sent';
@@ -45,7 +45,7 @@ export class RetryingRequest {
     private readonly context: CallContext,
   ) {}
 
-  /** Resolves with the response that stands, whatever its status. */
+  /** Resolves with the final response, whatever its status. */
   async run(firstTarget: string): Promise<ApiResponse> {
     const { credential, context } = this;
     const { listener, network } = context;

@@ -1,4 +1,4 @@
-// One try of an API request.
+// Makes one attempt of an API request.
 import { RequestAborter } from '../base/abort.ts';
 import type { Network, Peer } from '../http/network.ts';
 import { openOnce, USER_AGENT } from '../http/open-once.ts';
@@ -19,42 +19,50 @@ import { traceRequest, traceResponse } from './trace.ts';
 
 const DEFAULT_HEADERS = {
   accept: 'application/json, */*',
-  // Uncompressed, so that the bytes and their count are the server's own.
+  // Ask for an uncompressed response, so that the bytes and their count are exactly what the server sent.
   'accept-encoding': 'identity',
   'user-agent': USER_AGENT,
 };
 
-/** Whom an API call is made as. It is asked again for each try, as a permission or a setting can change meanwhile. */
+/**
+ * The account that an API call is made as. It is consulted for each attempt, because a permission or a setting can
+ * change between attempts.
+ */
 export interface Credential {
   name: string;
-  /** A further cause for a 401 to a new token. */
+  /** An extra hint for the error message that is shown when a new token gets a 401. */
   unauthorizedHint?: string;
-  /** The server that issues the tokens. Only its APIs are sent them. */
+  /** Returns the server that issues the tokens. The tokens are sent only to that server's APIs. */
   server(): ApiServer;
-  /** For a request to `url`. `wasRefused` says that the API has just refused the last one. */
+  /**
+   * Returns the token for a request to `url`. `wasRejected` is true if the API has just rejected the previous token.
+   */
   token(url: URL, wasRejected?: boolean): Promise<string>;
-  /** Gets rid of the last token, which an API has refused, so that `token` gives another. */
+  /** Discards the token that an API has rejected, so that `token` returns a different one. */
   replace(): Promise<unknown>;
-  /** Lets `use` read and change what every call with this credential has learned about APIs that refuse it. */
+  /**
+   * Lets `use` read and update the record of the APIs that reject this credential. All calls with the credential share
+   * the record.
+   */
   withRejectingApis<T>(use: (apis: RejectingApis) => T): Promise<T>;
 }
 
-/** What a call runs in. */
+/** The environment in which an API call runs. */
 export interface CallContext {
   network: Network;
-  /** For a caller that reads `caFile` itself, in place of `openOnce`. */
+  /** Replaces `openOnce`, for a caller that loads `caFile` itself. */
   open?: typeof openOnce;
   listener: ApiListener;
-  /** Aborts when nobody waits for the call any more. */
+  /** This signal is aborted when nobody is waiting for the call any more. */
   signal?: AbortSignal;
-  /** Text that no trace may show. */
+  /** Returns the secrets that must be redacted from --verbose output. */
   secrets: () => (string | undefined)[];
 }
 
 interface Recipient {
   url: URL;
   server: ApiServer;
-  /** None for an address outside the API. It gets none of the user's headers either. */
+  /** Undefined for a URL outside the API. Such a URL does not receive the user's headers either. */
   token?: string;
 }
 
@@ -71,7 +79,7 @@ function peerAt({ url, server, token }: Recipient): Peer {
   };
 }
 
-/** Each character of a value is sent as one byte, so this makes it UTF-8. */
+/** Encodes a header value as UTF-8. Node sends each character of a header value as one byte. */
 export function inUtf8([name, value]: [string, string]): [string, string] {
   return [name, Buffer.from(value).toString('latin1')];
 }
@@ -87,7 +95,7 @@ function headersFor(request: ApiRequest, token?: string): HeaderList {
   return [...new Map([...Object.entries(DEFAULT_HEADERS), ...headers])];
 }
 
-/** Resolves when the reply begins, whatever its status. */
+/** Sends the request once. Resolves when the response begins, whatever its status. */
 export async function sendOnce(request: ApiRequest, recipient: Recipient, context: CallContext): Promise<ApiResponse> {
   const { method, body, options } = request;
   const { url, server, token } = recipient;
@@ -104,7 +112,7 @@ export async function sendOnce(request: ApiRequest, recipient: Recipient, contex
     signal: aborter.signal,
     // It ends before the wait for the response does, which cannot tell whether the request has left.
     readyMs: 0.9 * idleTimeoutMs(request),
-    // With 'manual', VS Code would ignore http.electronFetch.
+    // VS Code ignores http.electronFetch for a request whose redirect mode is 'manual'.
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',
   });
   const seconds = Math.round(timeoutMs(request) / 100) / 10;
@@ -115,7 +123,7 @@ export async function sendOnce(request: ApiRequest, recipient: Recipient, contex
       commandAdvice: '--timeout SECONDS can raise that limit.',
     });
   const response = await aborter.wait(network.clock, timeoutMs(request), opening, late);
-  // A trace that cannot be shown must not hide that the request was answered.
+  // A failure to print the trace must not hide the fact that the server responded.
   if (options?.verbose) await listener.trace(traceResponse(response, secrets())).catch(() => undefined);
   const outcome = isWrite(request) ? outcomeOfStatus(response.status) : 'not-sent';
   return { response, url, peer, server, aborter, outcome, hadToken: !!token };

@@ -13,7 +13,10 @@ function requirePlainPath(target: string): void {
   }
 }
 
-/** Keeps every character as typed. A URL parser would read a backslash as a slash, and drop spaces and line breaks. */
+/**
+ * Validates the target and keeps every character as typed. A URL parser would read a backslash as a slash, and drop
+ * spaces and line breaks.
+ */
 export function checkedTarget(request: Omit<ApiRequest, 'body'>): string {
   const { target } = request;
   if (/^[a-z]:[\\/]/i.test(target)) {
@@ -24,11 +27,11 @@ export function checkedTarget(request: Omit<ApiRequest, 'body'>): string {
         'Git Bash turns an argument that starts with "/" into one. Leave out the first "/", or set MSYS_NO_PATHCONV=1.',
     });
   }
-  // An unset shell variable, a cut at "#" or a name like ".." would aim a write at something else.
+  // An unset shell variable, a "#" or a segment such as ".." would send a write to a different resource.
   if (!target.trim()) throw usageError('The target is empty.');
   if (target.includes('#')) throw usageError('A server never sees a "#" or what follows it. Write it as %23.');
   if (isWrite(request)) requirePlainPath(target);
-  // An API's name can hold a space, and is not sent.
+  // An API's name may contain a space, because the name is not sent.
   const [, name = '', rest = ''] = /^(\/?[^/?]*(?=[/?]))?(.*)$/s.exec(target) ?? [];
   return name.replace(/[\\\t\r\n]/g, encodeURIComponent) + rest.replace(/[\\\0- ]/g, encodeURIComponent);
 }

@@ -1,4 +1,4 @@
-// What --verbose shows. It never holds a token or a cookie.
+// Formats the output of --verbose. The output never contains a token or a cookie.
 import { formEscape, isOrdinaryPathPart, quotes, shorten } from '../base/text.ts';
 import type { HttpResponse } from '../http/network.ts';
 import type { ApiRequest, HeaderList } from './request.ts';
@@ -16,7 +16,10 @@ function headerLines(headers: HeaderList): string[] {
 
 export type Secrets = (string | undefined)[];
 
-/** A server can also put a token of its own making into a redirect's address. */
+/**
+ * Redacts secrets, and also text that looks like a token, because a server can put a token of its own in a redirect
+ * URL.
+ */
 export function hide(secrets: Secrets, text: string): string {
   const spellings = secrets.flatMap((secret) =>
     secret ? [secret, encodeURIComponent(secret), formEscape(secret)] : [],
@@ -25,7 +28,10 @@ export function hide(secrets: Secrets, text: string): string {
   return hidden.replace(/([?&#](access|refresh|id)_token=)[^&\s>]+/gi, '$1(hidden)');
 }
 
-/** For a message about an address that a server gave. It has no query, which can hold a signature, and no token. */
+/**
+ * Formats a URL from a server for a message. Tokens are redacted, and the query is dropped because it can contain a
+ * signature.
+ */
 export function quoteUrl({ origin, pathname }: URL, secrets: Secrets): string {
   const known = secrets.filter((secret) => secret !== undefined);
   const parts = hide(secrets, pathname).split('/');
@@ -35,7 +41,7 @@ export function quoteUrl({ origin, pathname }: URL, secrets: Secrets): string {
 
 function bodyLines(body: Uint8Array, secrets: Secrets): string[] {
   if (!body.length) return [];
-  // A secret is hidden before the text is cut, so that no part of it is left.
+  // Secrets are redacted before the text is truncated, so that no partial secret remains.
   const start = Buffer.from(body.subarray(0, MAX_BODY_BYTES + secrets.join().length)).toString();
   const text = hide(secrets, start).slice(0, MAX_BODY_BYTES);
   if (/[\0\ufffd]/.test(text.slice(0, -1))) return ['', `(${body.length} bytes of binary data)`];
