@@ -19,7 +19,10 @@ import { SocketReader } from './socket-reader.ts';
 
 const MAX_TRIES = 5;
 
-/** A window, and what limits its answer if it is not the folder's own. */
+/**
+ * A connection to a window. If that is not the folder's own window, it also holds the limits on which accounts it may
+ * use.
+ */
 export interface Connection extends Pick<AccountChoice, 'pin' | 'readOnlyIds'> {
   socket: Socket;
 }
@@ -28,11 +31,14 @@ interface OpenConnection extends Connection {
   reader: SocketReader;
 }
 
-/** Passes the window's answers to the listener. Undefined if the window went away while it is safe to ask again. */
+/**
+ * Passes the window's answers to the listener. Returns undefined if the window disconnected while it is still safe to
+ * ask again.
+ */
 async function relayAnswers(conversation: Conversation, { request, listener }: ApiCall): Promise<true | undefined> {
   let outcome = 'not-sent' as Outcome;
   let hasResponseBegun = false;
-  // The server's time counts only once a request has left.
+  // The wait grows to include the server's response time only after a request has been sent.
   let waitMs = ANSWER_MS;
 
   async function relay(answer: Answer): Promise<void> {
@@ -71,11 +77,11 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
   }
 }
 
-/** The command's end of the socket. It asks again when a window reloads in the middle of a request. */
+/** The command's side of the socket. It repeats its request if the window reloads before the request is finished. */
 export class WindowClient implements Backend {
   /** The connections of finished requests. Requests that run at the same time each have their own. */
   private readonly idle: OpenConnection[] = [];
-  /** A command keeps the account that it began with. */
+  /** The account of the first request. A command keeps using the account that it started with. */
   private chosen?: PinnedAccount;
 
   constructor(
@@ -110,7 +116,7 @@ export class WindowClient implements Backend {
     await this.ask(message, (conversation) => relayAnswers(conversation, call), body);
   }
 
-  /** Sends the message again whenever `read` gives nothing. */
+  /** Sends the message to the window, and sends it again whenever `read` returns undefined. */
   private async ask<T>(
     message: RequestMessage & AccountChoice,
     read: (conversation: Conversation) => Promise<T | undefined>,

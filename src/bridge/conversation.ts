@@ -15,7 +15,7 @@ const frozen = () =>
 
 /** One attempt at a request. Every wait has a time limit, as a frozen window still accepts connections. */
 export class Conversation {
-  /** The account that the window chose. */
+  /** The account that the window chose for this request. */
   chosen?: PinnedAccount;
   /** True once the window has sent its last answer, so the connection can take another request. */
   isOver = false;

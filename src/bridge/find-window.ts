@@ -1,4 +1,4 @@
-// Decides which window answers the command.
+// Decides which VS Code window serves the command.
 import type { Socket } from 'node:net';
 import { isAbsolute, relative, sep } from 'node:path';
 import { needsUserError } from '../core/api/command-error.ts';
@@ -8,33 +8,36 @@ import type { Connection } from './client.ts';
 import type { Desktop, FoundRecord, Reached } from './reach-window.ts';
 import { accountsIn, multiplexerIn, VARIABLES } from './window-record.ts';
 
-/** A reload cannot be told from a close or a crash. So the command starts to wait for a window seen this recently. */
+/**
+ * The command waits for a window whose last heartbeat is at most this old, because a reload looks the same as a close
+ * or a crash.
+ */
 const RECENT_MS = 22_000;
-/** It then waits until the window has been silent this long, as a busy computer can need that for a reload. */
+/** The command stops waiting when the last heartbeat is this old. A reload can take that long on a busy computer. */
 const SLOWEST_RELOAD_MS = 60_000;
-/** For a window that keeps its record fresh and still does not answer. */
+/** The longest wait for a window that keeps sending heartbeats but does not accept a connection. */
 const GIVE_UP_MS = SLOWEST_RELOAD_MS + 5_000;
 const POLL_MS = 150;
-/** A wait that is longer than this would look like a hang. */
+/** After this delay the user is told about the wait, because a longer silence would look like a hang. */
 const NOTE_MS = 3_000;
 const ALLOW = 'run "Applixure: Use in Terminal"';
 
-/** Where the command runs, and what it asks for. */
+/** Describes where the command runs and which account it asks for. */
 export interface Situation {
   desktop: Desktop;
   env: NodeJS.ProcessEnv;
   choice: AccountChoice;
-  /** Tells the user why nothing is happening. */
+  /** Tells the user why the command is waiting. */
   note?: (text: string) => Promise<void>;
 }
 
-/** One look for a window. */
+/** The inputs of one attempt to find a window. */
 interface Search extends Situation {
-  /** A window that has been silent for longer counts as closed. */
+  /** A window whose last heartbeat is older than this is treated as closed. */
   awayMs: number;
 }
 
-/** A window that answers. */
+/** A window that accepted the connection. */
 interface Found {
   socket: Socket;
   record?: FoundRecord;
@@ -42,10 +45,13 @@ interface Found {
 
 const isSocket = (reached: Reached): reached is Socket => typeof reached === 'object';
 
-/** A folder that was allowed by itself, and not as one of several in a workspace. */
+/** Returns true if the record is for a single folder and not for a multi-root workspace. */
 const isByItself = ({ folders }: FoundRecord) => folders.length === 1;
 
-/** How deep the window's folder is that holds `folder`, or 0. On Windows, `relative` ignores the letter case. */
+/**
+ * Returns the depth of the window's folder that contains `folder`, or 0 if none does. On Windows, `relative` ignores
+ * letter case.
+ */
 function depthOf({ folders }: FoundRecord, folder: string): number {
   const holds = (root: string) => {
     const path = relative(root, folder);
@@ -54,7 +60,7 @@ function depthOf({ folders }: FoundRecord, folder: string): number {
   return Math.max(0, ...folders.filter(holds).map((root) => 1 + root.split(sep).filter(Boolean).length));
 }
 
-/** The windows that hold a folder, in groups of equal depth, deepest first. */
+/** Returns the windows whose folders contain `folder`. They are grouped by the depth of the match, deepest first. */
 function groupsAround(folder: string, records: FoundRecord[]): FoundRecord[][] {
   const depths = new Set(records.map((record) => depthOf(record, folder)));
   depths.delete(0);
@@ -62,7 +68,10 @@ function groupsAround(folder: string, records: FoundRecord[]): FoundRecord[][] {
   return deepestFirst.map((depth) => records.filter((record) => depthOf(record, folder) === depth));
 }
 
-/** What these windows allow, or allowed last, of the provider that the call names. Each account comes once. */
+/**
+ * Returns the accounts of the requested provider that these windows allow, or last allowed. Each account is listed
+ * once.
+ */
 function pinsOf(records: FoundRecord[], { provider }: AccountChoice): PinnedAccount[] {
   const accounts = records
     .flatMap(accountsIn)
@@ -74,7 +83,7 @@ function pinsOf(records: FoundRecord[], { provider }: AccountChoice): PinnedAcco
   }));
 }
 
-/** Picks among windows whose folders match equally. Throws if they allow different accounts. */
+/** Picks one of several windows whose folders match equally well. Throws if the windows allow different accounts. */
 async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Search): Promise<Found | 'away' | 'closed'> {
   const all = await Promise.all(tied.map(async (record) => ({ record, reached: await desktop.reach(record, awayMs) })));
   const open = all.filter(({ reached }) => reached !== 'closed');
@@ -90,7 +99,10 @@ async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Searc
   throw needsUserError(`The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
 }
 
-/** The window that a terminal belongs to. It has no record if it never allowed an account, or could not write one. */
+/**
+ * Finds the window that the terminal belongs to. That window has no record if it never allowed an account or could not
+ * write the file.
+ */
 async function terminalsWindow(
   record: FoundRecord | undefined,
   { desktop, env, awayMs }: Search,
@@ -121,7 +133,10 @@ function noWindow(desktop: Desktop, nearest: FoundRecord[]): Error {
   return needsUserError(`No open VS Code window has allowed this folder. ${fix}`);
 }
 
-/** A window other than the folder's own answers only for an account that the call names, or that it would have had. */
+/**
+ * Connects to a window other than the folder's own. That window may use only an account that the call names, or the
+ * account that the folder's own window would have used.
+ */
 function substituteWindow(socket: Socket, owners: FoundRecord[], choice: AccountChoice): Connection {
   const pins = pinsOf(owners, choice);
   const readOnlyIds = pins.filter(({ readOnly }) => readOnly).map(({ accountId }) => accountId);
@@ -132,7 +147,7 @@ function substituteWindow(socket: Socket, owners: FoundRecord[], choice: Account
   throw needsUserError(`${problem} Open it and ${ALLOW}, or name an account of another window with --account.`);
 }
 
-/** Variables that tmux or screen passed on count only if no other window could be meant. */
+/** Uses the window named by variables inherited through tmux or screen, but only if no other window could be meant. */
 async function inheritedWindow(own: FoundRecord | undefined, others: FoundRecord[], search: Search): Promise<Reached> {
   const reached = await Promise.all(others.map((record) => search.desktop.reach(record, search.awayMs)));
   for (const socket of reached.filter(isSocket)) socket.destroy();
@@ -140,7 +155,10 @@ async function inheritedWindow(own: FoundRecord | undefined, others: FoundRecord
   return reached.includes('away') ? 'away' : terminalsWindow(own, search);
 }
 
-/** The open window whose folder is deepest, or else the one whose variables tmux or screen passed on. */
+/**
+ * Finds the open window with the deepest folder around the current folder. Otherwise, it tries the window named by
+ * variables inherited through tmux or screen.
+ */
 async function windowAround(
   groups: FoundRecord[][],
   inherited: () => Promise<Reached>,
@@ -161,7 +179,7 @@ async function searchOnce(search: Search): Promise<Connection | 'away'> {
   const address = env[VARIABLES.socket];
   const terminals = records.find((record) => record.name === name);
   const hasVariables = !!(name || address);
-  // tmux and screen hand the variables of the terminal that started them to every later session.
+  // tmux and screen pass the variables of the terminal that started them to every later session.
   const multiplexer = multiplexerIn(env);
   const areInherited = multiplexer !== '' && multiplexer !== env[VARIABLES.multiplexer];
   if (hasVariables && !areInherited) {
@@ -183,14 +201,17 @@ async function searchOnce(search: Search): Promise<Connection | 'away'> {
   return isOwner ? { socket: found.socket } : substituteWindow(found.socket, owners, choice);
 }
 
-/** Waits for a window that is reloading. Throws a `CommandError` if none will answer. */
+/**
+ * Finds the window for this command, and waits for it if it is reloading. Throws a `CommandError` if no window can
+ * serve the command.
+ */
 export async function findWindow(situation: Situation): Promise<Connection> {
   const { clock } = situation.desktop;
   const began = clock.steady();
   let hasNoted = false;
   for (;;) {
     const waited = clock.steady() - began;
-    // The limit grows with the wait, so a window that was recent when the call began stays worth waiting for.
+    // The limit grows as time passes, so that a window that was recent when the call started is still waited for.
     const awayMs = Math.min(RECENT_MS + waited, SLOWEST_RELOAD_MS);
     const found = await searchOnce({ ...situation, awayMs });
     if (found !== 'away') return found;

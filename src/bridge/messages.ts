@@ -25,7 +25,7 @@ export const MAX_MESSAGE_BYTES = 256 << 10;
 export const YES = 'y';
 export const NO = 'n';
 
-/** Any program of the user can write to the socket, so nothing about a message is taken on trust. */
+/** Builds the schema for a request. Any program of the user can write to the socket, so every field is validated. */
 export function requestMessageSchema() {
   const texts = v.array(v.string());
   const flag = v.optional(v.boolean());
@@ -71,9 +71,12 @@ export function requestMessageSchema() {
 export type RequestMessage = v.InferOutput<ReturnType<typeof requestMessageSchema>>;
 export type ApiMessage = Extract<RequestMessage, { command: 'api' }>;
 
-/** An API call gets an answer for each call of its `ApiListener`. The last answer is `done`, or an error. */
+/**
+ * One message from the window. An API call produces one answer for each call of its `ApiListener`, and ends with `done`
+ * or an error.
+ */
 export interface Answer {
-  /** Comes before all others. */
+  /** The chosen account. This answer is sent before all others. */
   chosen?: PinnedAccount;
   warning?: string;
   token?: TokenReport;
@@ -81,7 +84,10 @@ export interface Answer {
   destination?: Destination;
   approve?: PlannedWrite;
   sent?: boolean;
-  /** The window waits for `YES`. So the command knows of every write that may have left, whenever the window dies. */
+  /**
+   * True if the window is waiting for `YES` before it sends a write. The command therefore knows about every write that
+   * may have been sent, even if the window crashes.
+   */
   asksConsent?: boolean;
   retrying?: Retry;
   note?: string;
@@ -89,7 +95,7 @@ export interface Answer {
   progress?: true;
   trace?: string;
   head?: ResponseHead;
-  /** A part of the body, in base64. */
+  /** One chunk of the response body, encoded in base64. */
   body?: string;
   done?: true;
   error?: ErrorFields;

@@ -1,5 +1,6 @@
-// Any user can take a free pipe's name on Windows. So the name is the hash of a public key, and a window proves that it
-// has the private one before the command sends it anything. That key is in the sealed state, which only its user can open.
+// Proves that a named pipe belongs to one of the user's windows. On Windows, any user can create a pipe with an unused
+// name. The name is therefore the hash of a public key, and the window proves that it has the private key before the
+// command sends anything. The private key is kept in the encrypted state, which only its user can read.
 import { createHash, createPrivateKey, createPublicKey, type KeyObject, randomBytes, sign, verify } from 'node:crypto';
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
@@ -7,7 +8,7 @@ import type { Socket } from 'node:net';
 const PROOF_MS = 5_000;
 const CHALLENGE_BYTES = 32;
 const SIGNATURE_BYTES = 64;
-/** What stands before an Ed25519 private key's 32 bytes in PKCS #8. */
+/** The PKCS #8 prefix that precedes the 32 bytes of an Ed25519 private key. */
 const PKCS8_START = Buffer.from('302e020100300506032b657004220420', 'hex');
 
 const sha256 = (data: string | Buffer) => createHash('sha256').update(data).digest();
@@ -21,9 +22,9 @@ async function firstBytes(socket: Socket): Promise<Buffer> {
   return bytes;
 }
 
-/** A workspace's key. */
+/** The key pair with which one workspace proves that it owns its pipe. */
 export class PipeKey {
-  /** For the end of its address. */
+  /** The hash of the public key, which is used as the last part of the pipe's name. */
   readonly name: string;
   private readonly privateKey: KeyObject;
   private readonly publicKey: Buffer;
@@ -35,7 +36,7 @@ export class PipeKey {
     this.name = nameOf(this.publicKey);
   }
 
-  /** Answers the command's challenge, and then gives the connection to `serve`. */
+  /** Signs the command's challenge, and then passes the connection to `serve`. */
   async prove(socket: Socket, serve: (socket: Socket) => void): Promise<void> {
     socket.on('error', () => undefined);
     const challenge = await firstBytes(socket).catch(() => undefined);
@@ -45,7 +46,7 @@ export class PipeKey {
   }
 }
 
-/** Sends only random bytes. */
+/** Checks that the listener has the private key for this pipe. Only a random challenge is sent to it. */
 export async function hasKeyFor(address: string, socket: Socket): Promise<boolean> {
   const challenge = randomBytes(CHALLENGE_BYTES);
   socket.write(challenge);

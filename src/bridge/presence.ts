@@ -11,10 +11,13 @@ import { CommandSocket } from './socket.ts';
 import { RECORD_VERSION, type WindowRecord } from './window-record.ts';
 
 const BEAT_MS = 2_000;
-/** An older window takes over once a newer one has been silent this long: more than a reload, less than the command waits. */
+/**
+ * An older window takes over when the newer window has sent no heartbeat for this long. This is longer than a reload
+ * and shorter than the command's wait.
+ */
 const TAKE_BACK_MS = 10_000;
 const CLOSED_MS = 30_000;
-/** A closed window's record stays while one of its folders exists, and at least this long. */
+/** The record of a closed window is kept for at least this long, and for as long as one of its folders exists. */
 const KEEP_MS = 7 * 24 * 3_600_000;
 
 export type Offer = Omit<WindowRecord, 'version' | 'pid' | 'started' | 'address'>;
@@ -39,8 +42,8 @@ interface Dependencies {
 }
 
 /**
- * Keeps a workspace's socket listening and its record in place. A heartbeat restores either, and its time tells the
- * command whether a window that does not answer is worth waiting for.
+ * Keeps a workspace's socket listening and its record on disk. Each heartbeat restores whichever is missing. The time
+ * of the last heartbeat tells the command whether to wait for a window that does not respond.
  */
 export class Presence {
   private readonly folder: Folder;
@@ -73,14 +76,17 @@ export class Presence {
         started: this.dependencies.started,
       };
       this.shown = { socket, record: JSON.stringify(record) };
-      // Without a record, the window's own terminals still work.
+      // If the record cannot be written, the command still works in the window's own terminals.
       const trouble = await this.beat();
       if (trouble) this.dependencies.log.warn(`The applixure command cannot find this window by folder: ${trouble}.`);
       await this.removeRecords(isObsolete).catch(() => undefined);
     });
   }
 
-  /** The record stays, marked as stopped, so that its folders do not fall to a window further out. */
+  /**
+   * Stops serving the command. The record is kept and marked as stopped, so that a window with a parent folder does not
+   * take over these folders.
+   */
   withdraw(): Promise<void> {
     return this.enqueue(async () => {
       this.shown?.socket.close();
@@ -92,19 +98,19 @@ export class Presence {
     });
   }
 
-  /** Removes the records of all windows that have stopped or are closed. */
+  /** Removes the records of all windows that are closed or no longer allow an account. */
   forgetRecords(): Promise<void> {
     return this.removeRecords((record, silentMs) => !!record.stopped || silentMs >= CLOSED_MS);
   }
 
-  /** The record stays, as the window may only be reloading. */
+  /** Stops the heartbeat and closes the socket. The record is kept, because the window may only be reloading. */
   close(): void {
     this.closed = true;
     this.stopBeat?.();
     this.shown?.socket.close();
   }
 
-  /** Resolves with the reason, if the record cannot be kept. */
+  /** Runs one heartbeat. Resolves with the reason if the record cannot be written. */
   private async beat(): Promise<string | undefined> {
     const { socket, record } = this.shown ?? {};
     if (!socket || !record) return;
@@ -136,7 +142,10 @@ export class Presence {
     await Promise.allSettled((await this.folder.list()).map(consider));
   }
 
-  /** Whether a newer window has this workspace open. An old one that lost its connection runs on, but cannot answer. */
+  /**
+   * Returns true if a newer window has this workspace open. An old window that lost its connection keeps running, but
+   * cannot serve the command.
+   */
   private async isReplaced(record = ''): Promise<boolean> {
     if (!(Number(parseObject(record)?.started) > this.dependencies.started)) return false;
     return Math.abs(await this.silence(this.file).catch(() => Infinity)) < TAKE_BACK_MS;
@@ -150,7 +159,7 @@ export class Presence {
     return this.dependencies.clock.wall() - (await stat(join(this.dependencies.path, file))).mtimeMs;
   }
 
-  /** Runs `work` after all earlier work, and then schedules the next heartbeat. */
+  /** Runs `work` after all earlier work has finished, and then schedules the next heartbeat. */
   private enqueue(work: () => Promise<unknown>): Promise<void> {
     const done = this.queue.then(async () => {
       if (!this.closed) await work();

@@ -1,4 +1,5 @@
-// Reads the windows' records and connects to a window. It runs in the command's own process, where blocking is fine.
+// Reads the windows' records and connects to a window. This code runs in the command's own process, so it may use
+// blocking calls.
 import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { basename, dirname, join } from 'node:path';
@@ -10,20 +11,20 @@ import { RECORD_VERSION, type Places, type WindowRecord } from './window-record.
 
 export interface FoundRecord extends WindowRecord {
   name: string;
-  /** The time since its window's last heartbeat. */
+  /** The time since the window's last heartbeat. */
   silentMs: number;
 }
 
-/** `away` is a window that does not answer now, but may be reloading. */
+/** The result of connecting to a window. `away` means that the window does not respond now but may be reloading. */
 export type Reached = Socket | 'away' | 'closed';
 
-/** The user's windows, as the command sees them. */
+/** Gives the command access to the user's VS Code windows. */
 export interface Desktop {
   records(): FoundRecord[];
-  /** A window that does not answer counts as closed once it has been silent for `awayMs`. */
+  /** Connects to a window. One that does not respond is treated as closed once its last heartbeat is `awayMs` old. */
   reach(record: FoundRecord, awayMs: number): Promise<Reached>;
   connectTo(address: string): Promise<Socket | undefined>;
-  /** The current folder's real path, unless it has been deleted. */
+  /** Returns the real path of the current folder, or undefined if the folder has been deleted. */
   here(): string | undefined;
   hasExtension(): boolean;
   clock: Clock;
@@ -45,7 +46,7 @@ function readRecord(path: string): FoundRecord | undefined {
   return { ...record, name: basename(path, '.json'), silentMs: Math.abs(Date.now() - statSync(path).mtimeMs) };
 }
 
-/** Leaves out those that are damaged, or from a newer version. */
+/** Reads the records in the folder. Records that are damaged or were written by a newer version are skipped. */
 function readRecords(folder: string): FoundRecord[] {
   const files = orElse(() => readdirSync(folder), []).filter((file) => file.endsWith('.json'));
   return files.flatMap((file) => orElse(() => readRecord(join(folder, file)), undefined) ?? []);
@@ -71,12 +72,12 @@ async function openSocket(address: string, sockets: Sockets): Promise<Socket | u
 }
 
 async function connectTo(address: string, sockets: Sockets): Promise<Socket | undefined> {
-  // Once a window is gone, another user could make its folder and listen there.
+  // Check the owner, because after a window closes another user could create its folder and listen there.
   const isOurs = !process.getuid || orElse(() => lstatSync(dirname(address)).uid, -1) === process.getuid();
   if (!isOurs) return undefined;
   const socket = await openSocket(address, sockets);
   if (!socket || !sockets.isWindows) return socket;
-  // A pipe has no folder whose owner could be checked.
+  // A named pipe has no folder whose owner could be checked, so the window must prove that it has the pipe's key.
   const { hasKeyFor } = await import('./pipe-proof.ts');
   if (await hasKeyFor(address, socket)) return socket;
   socket.destroy();
@@ -90,7 +91,7 @@ async function reach(
 ): Promise<Reached> {
   if (stopped) return 'closed';
   if (silentMs < awayMs) return (await connectTo(address, sockets)) ?? 'away';
-  // A window that is silent but still runs may only have slept with the computer.
+  // A window that has sent no heartbeat but is still running may have been suspended while the computer slept.
   const isRunning = orElse(() => process.kill(pid, 0), false);
   return (isRunning && (await connectTo(address, sockets))) || 'closed';
 }

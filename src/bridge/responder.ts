@@ -14,16 +14,19 @@ import {
   type RequestMessage,
 } from './messages.ts';
 
-/** A connection that brings no request, or an upload that does not arrive, is dropped after this. */
+/** A connection is closed if its request or upload has not arrived within this time. */
 const ARRIVAL_MS = 30_000;
 /** On Windows, no other window can listen on a pipe while one of its connections is open. */
 const IDLE_MS = 5_000;
-/** An upload is held in memory, as a 401 sends it again. So larger ones take turns, and wait in their own process. */
+/**
+ * Uploads larger than this are read one at a time, and the others wait in their own processes. This limits memory,
+ * because an upload is kept so that it can be sent again after a 401.
+ */
 const SMALL_BODY_BYTES = 1 << 20;
 const MAX_UPLOADS = 4;
 const WAITING_NOTE_MS = 10_000;
 
-/** The window's end of the socket. */
+/** The window's side of the socket. It reads the command's requests and sends the answers. */
 export class Responder {
   private readonly schema = requestMessageSchema();
   private readonly conversations = new Set<Promise<unknown>>();
@@ -38,7 +41,7 @@ export class Responder {
     void this.answerRequests(new Caller(connection));
   }
 
-  /** Resolves when no request is being answered. */
+  /** Resolves when no request is in progress. */
   async settled(): Promise<void> {
     await Promise.all(this.conversations);
   }
@@ -77,7 +80,7 @@ export class Responder {
     if (message.bodyBytes <= SMALL_BODY_BYTES) return this.relay(message, caller);
     while (this.uploads.size >= MAX_UPLOADS) {
       const late = () => new Error();
-      // The note also shows the command that the window is not frozen.
+      // Sending a note also shows the command that the window is not frozen.
       await withTimeout(this.clock, WAITING_NOTE_MS, Promise.race(this.uploads), late).catch(() =>
         caller.send({ note: 'Waiting for other uploads to finish.' }),
       );
@@ -98,7 +101,7 @@ export class Responder {
   }
 }
 
-/** Keeps `work` in the set until it has ended, however it ends. */
+/** Keeps `work` in the set until it has resolved or rejected. */
 function track<T>(running: Set<Promise<unknown>>, work: Promise<T>): Promise<T> {
   const ended: Promise<unknown> = work.catch(() => undefined).finally(() => running.delete(ended));
   running.add(ended);

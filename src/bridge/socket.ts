@@ -29,7 +29,7 @@ export function addressFor(secret: string): string {
   return socketAddress(new PipeKey(secret).name);
 }
 
-/** The address at which the `applixure` command reaches a workspace. */
+/** The socket on which a workspace listens for the `applixure` command. */
 export class CommandSocket {
   private server?: Server;
   readonly address: string;
@@ -45,8 +45,8 @@ export class CommandSocket {
   }
 
   /**
-   * Listens unless somebody does. Called again and again, that takes over from another window of the workspace when it
-   * closes or crashes, and brings back a socket that was swept out of the temporary folder.
+   * Starts listening unless another window already does. Repeated calls take over when another window of the workspace
+   * closes or crashes, and recreate a socket that was deleted from the temporary folder.
    */
   async ensure(): Promise<void> {
     const { address } = this;
@@ -69,7 +69,7 @@ export class CommandSocket {
     }
   }
 
-  /** Requests that are being answered go on. */
+  /** Stops listening. Requests that are in progress continue. */
   close(): void {
     this.server?.close();
     this.server = undefined;

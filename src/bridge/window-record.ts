@@ -1,12 +1,19 @@
-// How the command finds a window: by a terminal's variables, or by the records that allowed windows keep.
+// Defines the two ways in which the command finds a window: the terminal's environment variables, and the record file
+// that each window with an allowed account keeps.
 
-/** VS Code removes variables that start with VSCODE_ when it starts a terminal, so no other window inherits these. */
+/**
+ * The names start with VSCODE_ because VS Code removes such variables when it starts a terminal, so other windows do
+ * not inherit them.
+ */
 export const VARIABLES = {
-  /** In the terminals of every window: the name of its workspace's record. */
+  /** The name of the workspace's record. It is set in the terminals of every window. */
   workspace: 'VSCODE_APPLIXURE_WORKSPACE',
-  /** The window's socket, for when it could not write a record. */
+  /** The path of the window's socket. It is used when the window could not write a record. */
   socket: 'VSCODE_APPLIXURE_SOCKET',
-  /** The tmux or screen that VS Code itself was started in, which every one of its terminals inherits. */
+  /**
+   * Identifies the tmux or screen session that VS Code itself was started in. All of its terminals inherit that
+   * session's variables.
+   */
   multiplexer: 'VSCODE_APPLIXURE_MULTIPLEXER',
 } as const;
 
@@ -14,25 +21,28 @@ export function multiplexerIn({ TMUX = '', STY = '' }: NodeJS.ProcessEnv): strin
   return TMUX + STY;
 }
 
-/** A record with a higher version is neither used nor changed. */
+/** A record with a higher version than this is neither used nor changed. */
 export const RECORD_VERSION = 1;
 
-/** The file `<name>.json`. It holds no secret, and its window touches it every few seconds while it is open. */
+/**
+ * The content of the file `<name>.json`, which contains no secret. The window updates the file's modification time
+ * every few seconds while it is open.
+ */
 export interface WindowRecord {
   version: number;
   address: string;
   pid: number;
-  /** When that process started, which orders the windows of one workspace. */
+  /** The time at which the window's process started. It shows which window of a workspace is the newest. */
   started: number;
-  /** For messages. */
+  /** The workspace's name, for use in messages. */
   workspace: string;
-  /** Real paths. */
+  /** The real paths of the workspace's folders. */
   folders: string[];
-  /** By provider id: the ids of the allowed accounts, sorted and joined by commas. */
+  /** Maps each provider id to the ids of its allowed accounts, sorted and joined by commas. */
   accounts: Record<string, string>;
-  /** The ids of those that are allowed read-only. */
+  /** The ids of the accounts that are allowed as read-only. */
   readOnly?: string[];
-  /** The window allows nothing any more. `accounts` says what it allowed last. */
+  /** True if the window no longer allows any account. `accounts` then lists the accounts that it last allowed. */
   stopped?: boolean;
 }
 
@@ -59,9 +69,12 @@ export function accountsIn({ accounts, readOnly = [] }: WindowRecord): RecordedA
   );
 }
 
-/** The file `places.json` beside the program, so that it depends on no variable. */
+/**
+ * The content of `places.json`. The file is stored next to the program, so that the command does not depend on any
+ * environment variable.
+ */
 export interface Places {
-  /** The folder of the records. */
+  /** The folder that contains the window records. */
   windows: string;
   extension: string;
 }

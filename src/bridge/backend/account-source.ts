@@ -1,4 +1,5 @@
-// What the backend needs of the accounts that a command may use: those that a window allows, or the keys in the environment.
+// Defines how the backend gets the accounts that a command may use. They come from a window that allows them, or from
+// the API keys in the environment.
 import type { Account, Session } from '../../core/accounts/session.ts';
 import { asCommandError, CommandError, needsUserError, usageError } from '../../core/api/command-error.ts';
 import type { RejectingApis } from '../../core/api/refresh-limit.ts';
@@ -10,52 +11,52 @@ import type { StatusReport } from './backend.ts';
 
 export type ScriptToken = TokenState & Pick<Session, 'accessToken' | 'granted'>;
 
-/** It is used with its own server, and never by way of a prompt. */
+/** An account that scripts may use. It is only used with its own server, and using it never shows a prompt. */
 export interface ScriptAccount extends Account {
   providerId: string;
   readOnly: boolean;
-  /** It belongs to a further server, so it answers only a call that names it. */
+  /** True if the account belongs to an additional server. Such an account is used only by a call that names it. */
   mustBeNamed: boolean;
   /** False once its server or client has left the settings. It then stays allowed, but gives no token. */
   isInSettings: boolean;
-  /** Throws if the settings do not describe it. */
+  /** Returns the account's server. Throws if the settings do not define that server. */
   server(): Server;
-  /** Why an address under the server's APIs may not get its token, if it may not. */
+  /** Returns the reason why this URL may not receive the account's token, or undefined if it may. */
   distrustOf?(address: string): CommandError | undefined;
-  /** The token that `live` would start from, and why there will be no next one, if that is known. It sends no request. */
+  /** Returns the stored token and, if it is known, the reason why it cannot be renewed. This sends no request. */
   stored(scopes: string[]): Promise<{ token?: ScriptToken; problem?: unknown }>;
-  /** Whether these would need a right that it was not allowed with. */
+  /** Returns true if these scopes go beyond the scopes that the user allowed for the account. */
   lacksScopes(scopes: string[]): boolean;
-  /** A valid token. With `renewal`, a new one in place of that. */
+  /** Returns a valid token. If `renewal` is given, the token that it names is replaced by a new one. */
   live(scopes: string[], renewal: Renewal): Promise<ScriptToken>;
   withRejectingApis<T>(scopes: string[], use: (apis: RejectingApis) => T): Promise<T>;
-  /** Text that no trace may show, besides its tokens. */
+  /** Returns the account's secret, so that `--verbose` output can redact it along with the tokens. */
   secret?(): string | undefined;
-  /** A further cause for an API's 401 to a new token. */
+  /** An extra hint for the error message that is shown when an API responds with 401 to a new token. */
   unauthorizedHint?: string;
 }
 
 export interface Renewal {
   replaces?: ScriptToken;
-  /** A person asked, so a back-off does not count. */
+  /** True if a person asked for the renewal, in which case any backoff is skipped. */
   atOnce?: boolean;
-  /** An API has just refused the last token. */
+  /** True if an API has just rejected the previous token. */
   wasRejected?: boolean;
-  /** From --timeout. */
+  /** The value of --timeout. */
   idleTimeoutMs?: number;
 }
 
 export interface AccountSource {
-  /** It is asked again after each wait, as a permission can change meanwhile. */
+  /** Returns the allowed accounts. Call this again after each wait, because a permission can change in the meantime. */
   accounts(): ScriptAccount[];
   place(): Omit<StatusReport, 'providers'>;
-  /** How to add an account, and how to let a read-only one write. */
+  /** The advice for error messages: how to add an account, and how to let a read-only account write. */
   advice: { allow: string; write: string };
-  /** What the user does about a refusal of the token endpoint. */
+  /** Returns the advice for an error response from the token endpoint. */
   remedyFor(failure: Failure): string;
 }
 
-/** Every exit code for a failure is decided here. */
+/** Converts a failure into the command's error. This is the only place that chooses the exit code for a failure. */
 export function commandErrorFor(error: unknown, source: AccountSource): CommandError {
   if (error instanceof CommandError) return error;
   const failure = asFailure(error);

@@ -1,4 +1,4 @@
-// What `applixure status` says of one account.
+// Builds the report that `applixure status` prints for one account.
 import { EXIT, needsUserError } from '../../core/api/command-error.ts';
 import type { Clock } from '../../core/base/clock.ts';
 import { ambiguousApis, unambiguousApis } from '../../core/servers/apis.ts';
@@ -21,7 +21,7 @@ function attempt<T>(work: () => T): { value?: T; error?: unknown } {
   }
 }
 
-/** It sends no request. */
+/** Returns the account's status from stored data, without sending a request. */
 export async function statusOf(
   source: AccountSource,
   choice: AccountChoice,
@@ -54,7 +54,7 @@ export async function statusOf(
   };
 }
 
-/** The token goes to nobody, so a read-only account gets one too. */
+/** Requests a new token and reports the result. The token is not handed out, so read-only accounts are checked too. */
 export async function checkedStatusOf(
   source: AccountSource,
   choice: AccountChoice,

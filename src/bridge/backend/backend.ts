@@ -1,25 +1,31 @@
-// What the subcommands of `applixure` can ask for. `CommandBackend` implements it, in a window or in the command's own process.
+// Defines the operations that the subcommands of `applixure` can request. `CommandBackend` implements them, either in a
+// window or in the command's own process.
 import type { ExitCode } from '../../core/api/command-error.ts';
 import type { ApiListener, ApiRequest } from '../../core/api/request.ts';
 
-/** An account that a command is tied to. */
+/** Identifies the one account that a command is restricted to. */
 export interface PinnedAccount {
   accountId: string;
   readOnly: boolean;
 }
 
-/** Which account a command means. */
+/** Describes which account a command wants to use. */
 export interface AccountChoice {
   provider?: string;
-  /** A label, in any letter case. */
+  /** The account's label. Letter case is ignored. */
   account?: string;
-  /** No other account may answer: the command began with this one, or its folder allowed only this one. */
+  /**
+   * The only account that may be used. It is set if the command started with this account, or if its folder allowed
+   * only this one.
+   */
   pin?: PinnedAccount;
-  /** The ids of the accounts that the folder's own window allowed read-only. Another window keeps to that. */
+  /**
+   * The ids of the accounts that the folder's own window allowed as read-only. Any other window applies the same limit.
+   */
   readOnlyIds?: string[];
-  /** Hears which account answers, before anything is done as it. */
+  /** Called with the chosen account, before anything is done as that account. */
   onChosen?: (pin: PinnedAccount) => Promise<void>;
-  /** Hears what the user must know although the command goes on. */
+  /** Called with a warning that the user must see even though the command continues. */
   onWarning?: (text: string) => Promise<void>;
   /** Called after each step of a long request, so that the command can tell it from a frozen window. */
   onProgress?: () => Promise<void>;
@@ -31,7 +37,7 @@ export interface TokenOptions {
   minValidSeconds: number;
 }
 
-/** What `applixure token --json` prints. */
+/** The object that `applixure token --json` prints. */
 export interface TokenReport {
   access_token: string;
   token_type: 'Bearer';
@@ -44,31 +50,31 @@ export interface AccountStatus {
   provider: string;
   account: string;
   mode: 'read-write' | 'read-only';
-  /** Null while its settings are wrong. */
+  /** The server URL, or null while the server's settings are invalid. */
   server: string | null;
-  /** Its name in the setting `servers`. Null for the default server. */
+  /** The server's name in the `servers` setting, or null for the default server. */
   server_name: string | null;
-  /** False if a script would get no token until the user acts. */
+  /** False if a script cannot get a token until the user does something. */
   usable: boolean;
   scopes: string[];
   expires_at: string | null;
-  /** Base addresses by name. With none, `server` is the only base. */
+  /** The base URL of each API, by name. If this is empty, `server` is the only base URL. */
   apis: Record<string, string>;
   problem: string | null;
-  /** Only with --check: the exit code that its new token gave. */
+  /** The exit code that requesting a new token produced. It is present only with --check. */
   check?: 0 | ExitCode;
 }
 
 export interface StatusOptions {
-  /** Gets each account a new token. */
+  /** If true, a new token is requested for each account. */
   check?: boolean;
 }
 
-/** What `applixure status --json` prints. */
+/** The object that `applixure status --json` prints. */
 export interface StatusReport {
   workspace: string;
   folders: string[];
-  /** The key in the environment answers, and no workspace. */
+  /** True if the accounts come from API keys in the environment and not from a workspace. */
   unattended?: true;
   providers: AccountStatus[];
 }
@@ -86,11 +92,11 @@ export interface ApiCall {
   scopes: string[];
   request: ApiRequest;
   listener: ApiListener;
-  /** Aborts when the command has gone. */
+  /** This signal is aborted when the command's process has disconnected. */
   signal?: AbortSignal;
 }
 
-/** Each method rejects with a `CommandError`. */
+/** Every method of a backend reports a failure by rejecting with a `CommandError`. */
 export interface Backend {
   token(choice: AccountChoice, options: TokenOptions): Promise<TokenReport>;
   status(choice: AccountChoice, options?: StatusOptions): Promise<StatusReport>;

@@ -1,4 +1,4 @@
-// Which of the allowed accounts a command means. It is never a guess.
+// Decides which of the allowed accounts a command means. An ambiguous choice is an error and is never guessed.
 import { CommandError, needsUserError, usageError } from '../../core/api/command-error.ts';
 import { foldCase, plainText } from '../../core/base/text.ts';
 import { namesApiOf } from '../../core/servers/apis.ts';
@@ -16,13 +16,16 @@ function listed(accounts: readonly ScriptAccount[]): string {
   return accounts.map(describe).join(', ');
 }
 
-/** The accounts of a further server are left out, so that nobody is pointed to another server by accident. */
+/**
+ * Suggests the flags that would select one account. Accounts on additional servers are left out, so that the advice
+ * never leads to another server by accident.
+ */
 function waysOut(accounts: readonly ScriptAccount[]): string {
   const usual = accounts.filter(({ mustBeNamed, isInSettings }) => !mustBeNamed && isInSettings);
   return usual.length ? ` Or name one of these with --account: ${listed(usual)}.` : '';
 }
 
-/** For --provider. */
+/** Returns the vendor that the --provider flag names. */
 export function vendorWithId(providerId: string): Vendor {
   const vendor = vendors.find(({ id }) => id === providerId);
   if (vendor) return vendor;
@@ -35,13 +38,13 @@ export function notAllowed({ advice }: AccountSource): Error {
 
 function withName(accounts: ScriptAccount[], name: string): ScriptAccount[] {
   const named = accounts.filter(({ label }) => foldCase(label) === foldCase(name));
-  // Of two labels that differ by their letter case alone, the exact one wins.
+  // If two labels differ only in letter case, the exact match wins.
   const exact = named.filter(({ label }) => label === name);
   const areOfOneProvider = new Set(named.map(({ providerId }) => providerId)).size === 1;
   return exact.length && areOfOneProvider ? exact : named;
 }
 
-/** The accounts that fit the flags. Throws if there is none. */
+/** Returns the accounts that match the flags. Throws if no account matches. */
 export function matchingAccounts(
   source: AccountSource,
   { provider, account: name, pin }: AccountChoice,
@@ -60,7 +63,9 @@ export function matchingAccounts(
   throw needsUserError(`${problem} Open that window and run "Applixure: Use in Terminal".${waysOut(named)}`);
 }
 
-/** An account whose APIs are unknown may have the target, so it stays in the running. */
+/**
+ * Returns the accounts that could serve the target. An account whose APIs are unknown might serve it, so it is kept.
+ */
 function withApi(accounts: ScriptAccount[], target: string): ScriptAccount[] {
   const hasApi = (account: ScriptAccount) => {
     try {
@@ -73,7 +78,7 @@ function withApi(accounts: ScriptAccount[], target: string): ScriptAccount[] {
   return someHaveIt ? accounts.filter(hasApi) : accounts;
 }
 
-/** Throws unless exactly one account fits the flags and the target. */
+/** Returns the one account that matches the flags and the target. Throws if there are none or several. */
 export function chooseAccount(source: AccountSource, choice: AccountChoice, target?: string): ScriptAccount {
   const matching = matchingAccounts(source, choice);
   const left = target !== undefined && matching.length > 1 ? withApi(matching, target) : matching;
@@ -88,7 +93,7 @@ export function chooseAccount(source: AccountSource, choice: AccountChoice, targ
   );
 }
 
-/** Why the account may not answer this call, if it may not. */
+/** Returns an error if the account must be named and this call does not name it. */
 export function unnamedError(account: ScriptAccount, choice: AccountChoice): CommandError | undefined {
   if (!account.mustBeNamed || choice.account !== undefined) return undefined;
   const problem = `${account.label} belongs to a further server, ${account.server().name}, so it answers only when --account names it.`;
@@ -97,7 +102,10 @@ export function unnamedError(account: ScriptAccount, choice: AccountChoice): Com
   );
 }
 
-/** The account's own mode, or that which the command began with or its folder gave it. */
+/**
+ * Returns true if the account is read-only, was read-only when the command started, or is read-only in the command's
+ * folder.
+ */
 export function isReadOnly({ id, readOnly }: ScriptAccount, { pin, readOnlyIds = [] }: AccountChoice): boolean {
   return readOnly || !!pin?.readOnly || readOnlyIds.includes(id);
 }

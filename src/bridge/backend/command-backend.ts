@@ -35,13 +35,16 @@ import { chooseAccount, isReadOnly, matchingAccounts, notAllowed, unnamedError }
 /** More token requests at once only wait for each other, and can meet the server's rate limit. */
 const CHECKS_AT_ONCE = 8;
 
-/** One command's account, and what it may do with it. */
+/** The account that one command uses, and what the command may do with it. */
 interface AccountUse {
   source: AccountSource;
   choice: AccountChoice;
   account: ScriptAccount;
   scopes: string[];
-  /** What the token is for, if that is more than reading. It completes "… is allowed read-only, so". */
+  /**
+   * Describes what the token is for, if that is more than reading. The text completes the sentence "… is allowed
+   * read-only, so".
+   */
   beyondReading?: string;
 }
 
@@ -62,7 +65,7 @@ function requirePermission({ source, choice, account, scopes, beyondReading }: A
 async function tokenFor(use: AccountUse, renewal: Renewal = {}): Promise<ScriptToken> {
   requirePermission(use);
   const token = await use.account.live(use.scopes, renewal);
-  // The user can stop or sign out while the server answers.
+  // Check again, because the user may have withdrawn the permission or signed out while the server was responding.
   requirePermission(use);
   const missing = missingScopes(token, use.scopes).join(' ');
   if (missing)
@@ -88,7 +91,7 @@ function credentialOf(use: AccountUse, idleTimeoutMs: number | undefined): Crede
   };
 }
 
-/** Answers the command's requests, given the accounts that it may use. */
+/** Carries out the command's requests with the accounts that the command may use. */
 export class CommandBackend implements Backend {
   constructor(
     private readonly openSource: (choice: AccountChoice) => AccountSource | Promise<AccountSource>,
