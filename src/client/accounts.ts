@@ -1,4 +1,4 @@
-// What this extension knows of the accounts, and when that changes.
+// Tracks the accounts that the calling extension knows about, and reports when they change.
 import type { AccountDescription } from '../core/accounts/description.ts';
 import type { RejectingApis } from '../core/api/refresh-limit.ts';
 import { Emitter } from '../core/base/emitter.ts';
@@ -17,11 +17,11 @@ export class ClientAccounts {
   /** By account id: what has been learned about APIs that reject its tokens. */
   readonly refusingApis = new Map<string, RejectingApis>();
   private isInstalled = false;
-  /** Kept until the next event, so that a request costs only its `getSession`. */
+  /** The account list is cached until the next change event, so that a request costs only one `getSession` call. */
   private known?: Promise<AccountDescription[]>;
-  /** The list as the listeners last heard of it. */
+  /** The account list that the listeners were last told about. */
   private announced?: string;
-  /** By account id: the scopes for which this extension last got no session. */
+  /** Maps an account id to the scopes for which this extension was last denied a session. */
   private readonly refused = new Map<string, readonly string[]>();
 
   constructor(readonly host: Host) {
@@ -34,7 +34,7 @@ export class ClientAccounts {
 
   /** Asks the extension for its accounts. That shows nothing and sends no request. */
   async describe(providerId?: string): Promise<AccountDescription[]> {
-    // This also activates the extension, so its commands are looked at afterwards.
+    // This call also activates Applixure Account, so its commands are checked only afterwards.
     const [result] = await Promise.allSettled([
       this.host.executeCommand<AccountDescription[]>(DESCRIBE, { providerId }),
     ]);
@@ -60,10 +60,10 @@ export class ClientAccounts {
     }
   }
 
-  /** Throws unless the account is there, with its server in the settings. */
+  /** Returns the account. Throws if it does not exist or if its server is missing from the settings. */
   async find({ providerId, id }: AccountRef): Promise<AccountDescription> {
     const isIt = (account: AccountDescription) => account.providerId === providerId && account.id === id;
-    // The event for a new account may not have arrived yet.
+    // The change event for a new account may not have arrived yet.
     if (!(await this.all()).some(isIt)) this.forget();
     const account = (await this.all()).find(isIt);
     if (!account) throw new ApplixureError('ended', 'The account has been signed out. Choose an account again.');
@@ -72,7 +72,10 @@ export class ClientAccounts {
     throw new ApplixureError('not-allowed', `The settings no longer have the server of ${account.label}. ${fix}`);
   }
 
-  /** Never another account's, which VS Code gives when someone else signs in and the user keeps that. */
+  /**
+   * Returns a session of exactly this account. VS Code returns another account's session if someone else signs in and
+   * the user keeps that sign-in.
+   */
   async sessionOf(ref: AccountRef, scopes: readonly string[], isInteractive = false): Promise<HostSession> {
     const account = await this.find(ref);
     const { providerId, id, label } = account;
@@ -125,7 +128,7 @@ export class ClientAccounts {
     const isNews = before === undefined || now !== this.announced;
     this.announced = now;
     if (isNews) this.changed.fire();
-    // Consent is not in the list, so it shows only by asking again.
+    // The list does not include consent, so the only way to notice new consent is to ask for a session again.
     for (const account of accounts) {
       const scopes = this.refused.get(account.id);
       const session = scopes && (await this.silentSession(account, scopes).catch(() => undefined));

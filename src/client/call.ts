@@ -1,4 +1,4 @@
-// Runs the command's own API call, and makes a `Response` of each reply.
+// Runs the same API call as the command does, and converts each response into a `Response` object.
 import { callInSteps } from '../core/api/call.ts';
 import { asCommandError, CommandError, describeError } from '../core/api/command-error.ts';
 import {
@@ -42,11 +42,11 @@ function withCa(network: Network, ca: string[] | undefined): Network {
   return { ...network, fetch: (url, options) => network.fetch(url, { ...options, ca }) };
 }
 
-/** Collects each reply, and how far the call has got. */
+/** Collects each response, and records how far the call has progressed. */
 class Collector implements ApiListener {
   /** True once a request has left, unless it is known that the server has not acted on it. */
   mayHaveActed = false;
-  /** Of the reply that has not been taken yet. */
+  /** The status and headers of the response that has not been taken yet. */
   lastHead?: ResponseHead;
   taken = 0;
   private chunks: Buffer[] = [];
@@ -80,7 +80,7 @@ class Collector implements ApiListener {
     this.lastHead = undefined;
     this.chunks = [];
     this.taken++;
-    // A `Response` takes no status above 599.
+    // The `Response` constructor rejects a status above 599.
     return new Response(body, { status: Math.min(status, 599), statusText: reason, headers });
   }
 }

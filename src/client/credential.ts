@@ -1,4 +1,4 @@
-// An account, as `core/api` uses it.
+// Adapts an account to the `Credential` interface that `core/api` uses.
 import type { AccountDescription } from '../core/accounts/description.ts';
 import type { Credential } from '../core/api/send.ts';
 import { describeBases, describedServer, resolveTarget, type ApiServer } from '../core/servers/apis.ts';
@@ -14,7 +14,7 @@ function serverOf({ providerId, serverUrl = '', apis }: AccountDescription): Api
 export function requireKnownApi(account: AccountDescription, target: string): void {
   const { label, apis, apisProblem } = account;
   const server = serverOf(account);
-  // With every API held back, the target would be taken for a path under the server's own address.
+  // If every API is untrusted, the target would wrongly be treated as a path under the server URL.
   const areAllHeldBack = !!apisProblem && !Object.keys(apis).length;
   if (!areAllHeldBack && resolveTarget(target, server)) return;
   const problem = `The target is not under a known API of ${label}.`;
@@ -35,7 +35,7 @@ export function credentialOf(
     server: () => serverOf(account),
     async token(url) {
       session = await accounts.sessionOf(account, scopes, interactive);
-      // The settings can change while the user is asked, or the server answers.
+      // Check again, because the settings can change while the user is prompted or the server responds.
       requireKnownApi(await accounts.find(account), url.href);
       return session.accessToken;
     },
@@ -46,7 +46,7 @@ export function credentialOf(
           rejectedToken: session?.accessToken,
         });
       } catch {
-        // For any other cause, the next try finds that the session has ended, or the API's 401 stands.
+        // For any other cause, the next attempt finds that the session has ended, or the API's 401 is final.
         accounts.forget();
         const { problem } = await accounts.find(account);
         if (problem) throw new ApplixureError('unreachable', problem);

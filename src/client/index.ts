@@ -1,4 +1,5 @@
-// The package `applixure-client`. It runs in the author's extension, so VS Code's consent holds for every token.
+// The entry point of the `applixure-client` package. It runs inside the author's extension, so VS Code asks for the
+// user's consent before it gets any token.
 import * as vscode from 'vscode';
 import type { AccountDescription } from '../core/accounts/description.ts';
 import { systemClock } from '../core/base/clock.ts';
@@ -39,21 +40,23 @@ function sharedAccounts(): ClientAccounts {
   return accounts;
 }
 
-/** Every account, also those that this extension may not use yet. It shows nothing and sends nothing. */
+/**
+ * Lists every account, including those that this extension may not use yet. It shows no prompt and sends no request.
+ */
 export function listAccounts(options: { providerId?: string } = {}): Promise<Account[]> {
   return sharedAccounts().describe(options.providerId);
 }
 
 /**
- * A `vscode.Event`. It fires when the list of accounts changes, when this extension is allowed an account that it was
- * refused, and when an outage of a token endpoint ends. A new token does not fire it.
+ * A `vscode.Event` that fires when the list of accounts changes, when this extension is allowed an account that it was
+ * denied before, and when an outage of a token endpoint ends. It does not fire for a new token.
  */
 export function onDidChangeAccounts(
   listener: (event: void) => unknown,
   thisArgs?: unknown,
   disposables?: { dispose(): unknown }[],
 ): { dispose(): unknown } {
-  // A change shows only beside the list from before it.
+  // Load the list now, because a change can only be detected by comparing with an earlier list.
   sharedAccounts()
     .all()
     .catch(() => undefined);
@@ -70,9 +73,9 @@ export function pickAccount(options: PickOptions = {}): Promise<Account | undefi
 }
 
 /**
- * One call as that account, and never as another. `target` is `NAME/path`, or a whole address under one of its `apis`.
- * A refused token is replaced, a read is tried again where that helps, and a write that may have arrived never is.
- * It resolves for any status, with the whole body received.
+ * Makes one API call as the given account, and never as another. `target` is `NAME/path`, or a full URL under one of
+ * the account's `apis`. A rejected token is replaced and a failed read is retried where that helps, but a write that
+ * may have arrived is never retried. The promise resolves for any HTTP status, after the whole body has been received.
  */
 export async function request(account: AccountRef, target: string, options: RequestOptions = {}): Promise<Response> {
   const { value } = await responses(sharedAccounts(), account, target, options, false).next();

@@ -1,24 +1,24 @@
-/** Enough to name an account, and fit to store. Everything else about it is looked up when it is used. */
+/** Identifies an account, and is safe to store. Everything else about the account is looked up when it is used. */
 export interface AccountRef {
   providerId: string;
   id: string;
 }
 
 export interface RequestOptions {
-  /** GET unless given. */
+  /** The HTTP method. The default is GET. */
   method?: string;
-  /** Added to the target's own query. A value that is undefined is left out. */
+  /** Parameters that are added to the target's own query string. Undefined values are left out. */
   query?: Record<string, string | number | boolean | undefined>;
-  /** Sent as JSON. */
+  /** A value that is sent as the JSON body. */
   json?: unknown;
-  /** Sent as it is, in place of `json`. Give its type in `headers`. */
+  /** A body that is sent unchanged, instead of `json`. Set its content type in `headers`. */
   body?: string | Uint8Array;
   headers?: Record<string, string>;
-  /** None means those that the user signed in with. */
+  /** The scopes of the token. The default is the scopes that the user signed in with. */
   scopes?: readonly string[];
-  /** The call then rejects with its reason, unless a write has left already. */
+  /** Aborting this signal rejects the call with the signal's reason, unless a write has already been sent. */
   signal?: AbortSignal;
-  /** Lets VS Code ask for consent, or for a sign-in. Set it only for something that the user has just asked for. */
+  /** Lets VS Code prompt for consent or for a sign-in. Set it only for an action that the user has just started. */
   interactive?: boolean;
 }
 
