@@ -1,4 +1,4 @@
-// Makes a request of the arguments of `applixure api`.
+// Builds an API request from the arguments of `applixure api`.
 import {
   headerValue,
   isReadMethod,
@@ -17,12 +17,15 @@ export interface RequestArguments {
   target: string;
   method?: string;
   headers: string[];
-  /** In the order in which they were typed. */
+  /** The -f and -F fields, in the order in which they were typed. */
   fields: Field[];
   input?: string;
 }
 
-/** Node reads each byte of an argument that is not UTF-8 as U+FFFD, and Windows can pass half a character. */
+/**
+ * Rejects arguments that are not valid text. Node replaces each byte that is not UTF-8 with U+FFFD, and Windows can
+ * pass an unpaired surrogate.
+ */
 function requireText({ target, fields, headers }: RequestArguments): void {
   const isBroken = (text = '') => /[\ufffd\p{Surrogate}]/u.test(text);
   const field = fields.find(({ key, value }) => isBroken(key) || isBroken(value));
@@ -39,7 +42,10 @@ function parseHeader(line: string): [string, string] {
   return [name.trim(), value];
 }
 
-/** Such a body is checked and converted to UTF-8. One that the headers describe in any other way goes as it is. */
+/**
+ * Returns true if the headers describe plain JSON. Such a body is validated and converted to UTF-8. Any other body is
+ * sent unchanged.
+ */
 function isPlainJson(headers: HeaderList): boolean {
   const type = headerValue(headers, 'content-type') ?? 'application/json';
 
@@ -74,7 +80,7 @@ export async function buildRequest(given: RequestArguments, io: Io): Promise<Api
   const type = headerValue(headers, 'content-type');
   let body: Uint8Array = new Uint8Array();
   if (input !== undefined) {
-    // Loaded here, so that a call with no --input starts without the text decoder.
+    // This module is loaded on demand, so that a call without --input starts without the text decoder.
     const { readInput } = await import('./body.ts');
     body = await readInput(input, isPlainJson(headers), io.input);
   }

@@ -25,6 +25,6 @@ export const api: Subcommand = {
   Example: applixure api workflow/accounts/42/users/unmapped`,
   options: API_FLAGS,
 
-  // Loaded here, so that `applixure token` starts without it.
+  // This module is loaded on demand, so that `applixure token` starts without it.
   run: async (args, io) => (await import('./run-api.ts')).runApi(args, io),
 };

@@ -1,4 +1,4 @@
-// What the subcommands share: their shape, and the reading of their flags.
+// Defines the interface of a subcommand, and parses the flags that the subcommands share.
 import { parseArgs, type ParseArgsConfig } from 'node:util';
 import type { AccountChoice, Backend } from '../bridge/backend/backend.ts';
 import { usageError } from '../core/api/command-error.ts';
@@ -9,9 +9,9 @@ import { printLine, type Output } from './output/output.ts';
 
 type Options = NonNullable<ParseArgsConfig['options']>;
 
-/** All that a subcommand may touch, besides the files that the user names. */
+/** Everything that a subcommand may access, apart from the files that the user names. */
 export interface Io {
-  /** Called only for a request, so that --help works whatever the environment holds. */
+  /** Opens the backend. It is called only for a request, so that --help works even with an invalid environment. */
   openBackend: () => Promise<Backend>;
   env: NodeJS.ProcessEnv;
   input: () => AsyncIterable<Buffer>;
@@ -39,13 +39,13 @@ export function usage(problem: string): Error {
   return usageError(`${problem} See "applixure --help".`);
 }
 
-/** `operands` names the arguments that must follow the subcommand. */
+/** Parses a subcommand's flags. `operands` names the arguments that must follow the subcommand. */
 export function parse<T extends Options>(args: string[], options: T, operands: string[] = []) {
   let parsed;
   try {
     parsed = parseArgs({ args, options, allowPositionals: true, tokens: true });
   } catch (error) {
-    // Node's first sentence names the option.
+    // The first sentence of Node's error message names the option.
     throw usage(`${(error as Error).message.split(/\.\s|\n/)[0]}.`);
   }
   const [name, ...given] = parsed.positionals;
@@ -64,7 +64,7 @@ function singleName(flag: string, typed: string[] = []): string | undefined {
 export function accountChoice(flags: { provider?: string[]; account?: string[] }, { env, err }: Io): AccountChoice {
   const inVariable = env[ACCOUNT] === undefined ? undefined : trimPasted(env[ACCOUNT]);
   const account = singleName('--account', flags.account) ?? inVariable;
-  // An unset shell variable would otherwise mean whichever account is allowed.
+  // Without this check, an unset shell variable would select whichever account is allowed.
   if (account === '') throw usage(`${flags.account ? '--account' : ACCOUNT} is empty. Give an account's name.`);
   const provider = singleName('--provider', flags.provider)?.toLowerCase();
   const told = new Set<string>();
@@ -76,7 +76,7 @@ export function accountChoice(flags: { provider?: string[]; account?: string[] }
 }
 
 export function scopeNames(typed: string[] = []): string[] {
-  // An unset shell variable would otherwise give a token with any scopes.
+  // Without this check, an unset shell variable would give a token with any scopes.
   if (typed.some((scope) => !/[!-+\--~]/.test(scope))) throw usage('--scope needs the name of a scope.');
   return typed;
 }

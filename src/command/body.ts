@@ -1,4 +1,4 @@
-// The body of --input, from files as people save them.
+// Reads the request body for --input, in any of the encodings that people save files in.
 import { createReadStream } from 'node:fs';
 import { notSentError } from '../core/api/command-error.ts';
 import { MAX_BODY_BYTES } from '../core/api/request.ts';
@@ -11,7 +11,7 @@ const GIVE_TYPE = 'give its type with -H "Content-Type: ..."';
 
 const TOO_LARGE = `The body is over the limit of ${MAX_BODY_BYTES >> 20} MB. Use "applixure token" with a program that can upload it.`;
 
-/** Checks JSON, and gives it in UTF-8. */
+/** Validates JSON and returns it encoded as UTF-8. */
 function asJson(name: string, bytes: Buffer): Buffer {
   const text = decodeText(bytes);
   const wrongEncoding = encodingProblem(text);
@@ -27,7 +27,7 @@ export function inputName(path: string): string {
   return path === '-' ? 'Standard input' : `The file "${path}"`;
 }
 
-/** A file, or standard input for "-". Undefined if it is over the limit. */
+/** Reads a file, or standard input if the path is "-". Returns undefined if the content exceeds the size limit. */
 export function readFileOrInput(path: string, standardInput: Io['input']): Promise<Buffer | undefined> {
   const read = async () => await readLimited(path === '-' ? standardInput() : createReadStream(path), MAX_BODY_BYTES);
   return read().catch((error: unknown) => {

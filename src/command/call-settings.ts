@@ -1,4 +1,4 @@
-// The flags and variables of `api` and `batch`.
+// Reads the flags and environment variables that `api` and `batch` share.
 import type { AccountChoice } from '../bridge/backend/backend.ts';
 import { type ApiOptions, type ApiRequest, isWrite, MAX_IDLE_TIMEOUT_MS } from '../core/api/request.ts';
 import { COMMON_FLAGS, accountChoice, type Io, parse, SCOPE_FLAG, scopeNames, usage } from './arguments.ts';
@@ -57,7 +57,7 @@ export function callSettings(flags: ReturnType<typeof parse<typeof CALL_FLAGS>>[
   };
 }
 
-/** A write must first be held back or logged. */
+/** Returns true if a write must be stopped (dry run) or logged (audit) before it is sent. */
 export function needsApprovalUnder({ isDryRun, logPath }: CallSettings, request: ApiRequest): boolean {
   return (isDryRun || !!logPath) && isWrite(request);
 }

@@ -1,4 +1,4 @@
-// The command's variables.
+// Reads and validates the command's environment variables.
 import { notSentError } from '../core/api/command-error.ts';
 import { nearest, trimPasted } from '../core/base/text.ts';
 
@@ -16,24 +16,27 @@ export interface ApiKey {
   secret: string;
 }
 
-/** True even if a variable is empty: a job whose secret did not arrive must not run as whoever is signed in. */
+/**
+ * Returns true if any API key variable is set, even to an empty value. A job whose secret is missing must not run as
+ * whoever is signed in.
+ */
 export function wantsKey(env: NodeJS.ProcessEnv): boolean {
   return [KEY_ID, KEY_SECRET, KEYS].some((name) => env[name] !== undefined);
 }
 
-/** Undefined if it is not set. Throws if it is empty. */
+/** Returns the variable's value, or undefined if it is not set. Throws if the value is empty. */
 export function optionalVariable(env: NodeJS.ProcessEnv, name: string): string | undefined {
   const value = env[name];
   if (value === undefined) return undefined;
-  // A file of variables that was saved on Windows leaves a CR at the end of each.
+  // An environment file that was saved on Windows leaves a carriage return at the end of each value.
   const trimmed = trimPasted(value);
   if (!trimmed) throw notSentError(`${name} is empty. Give it a value, or unset it.`);
   return trimmed;
 }
 
-/** A variable that was meant to hold a job back must never be ignored. */
+/** Rejects misspelled variables, because a variable that was meant to restrict a job must never be ignored. */
 export function checkVariables(env: NodeJS.ProcessEnv): void {
-  // Only Windows finds a variable in any letter case.
+  // Variable names are case-insensitive only on Windows.
   const isKnown = (name: string) => KNOWN.includes(name.toUpperCase()) && name.toUpperCase() in env;
   const unknown = Object.keys(env).find((name) => /^APPLIXURE_CLI_/i.test(name) && !isKnown(name));
   if (unknown) {

@@ -1,16 +1,16 @@
-// What -f and -F become: a query, a form or a JSON body.
+// Converts the -f and -F flags into a query string, a form or a JSON body.
 import { statSync } from 'node:fs';
 import { usage } from './arguments.ts';
 
 export interface Field {
   key: string;
-  /** Undefined for `key[]` with no `=`, which makes an empty list. */
+  /** The value is undefined for `key[]` without `=`, which creates an empty array. */
   value?: string;
-  /** From -F, so numbers, true, false and null keep their type. */
+  /** True if the field came from -F, in which case numbers, true, false and null keep their JSON type. */
   typed: boolean;
 }
 
-/** A string is a finished piece of JSON. Numbers stay text all the way, so that they keep every digit. */
+/** A string here is already serialized JSON. Numbers stay as text throughout, so that they keep every digit. */
 type Value = string | Value[] | Map<string, Value>;
 
 const LITERAL = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
@@ -33,7 +33,7 @@ export function parseField(flag: string, text: string, typed: boolean): Field {
       `${flag} never reads standard input. Send it as the whole body with "--input -". To send "@-" itself, use -f.`,
     );
   }
-  // Other commands read the file here, so its name is almost never what the user wants stored.
+  // Other tools read a file for `@name`, so the user almost certainly does not want to send the file's name.
   if (typed && value?.startsWith('@') && isFile(value.slice(1))) {
     const file = value.slice(1);
     const fix = `Send it as the whole body with --input, or its text with -f "${key}=$(cat ${file})". To send "${value}" itself, use -f.`;
@@ -47,11 +47,11 @@ export function fieldsAsQuery(fields: Field[]): string {
     if (value === undefined) throw usage(`Only a JSON body can hold an empty list. Write ${key}=VALUE.`);
     return [key, value];
   });
-  // `%20` is a space to every server, `+` only to most.
+  // Every server decodes `%20` as a space, but only most servers decode `+` that way.
   return new URLSearchParams(pairs).toString().replaceAll('+', '%20');
 }
 
-/** `a[b][]` gives a, b and an empty name, which stands for a list. */
+/** Splits a field name into its parts. `a[b][]` gives "a", "b" and an empty string, which stands for an array. */
 function pathOf(key: string): string[] {
   const [, name, brackets] = KEY_WITH_BRACKETS.exec(key) ?? [];
   if (!name || !brackets) return [key];
@@ -60,13 +60,15 @@ function pathOf(key: string): string[] {
   return [name, ...inner];
 }
 
-/** Whether an object already has a single value at this path. */
+/** Returns true if the object already has a single value at this path. */
 function isTaken(value: Value | undefined, [name, ...rest]: string[]): boolean {
   if (name === undefined) return value !== undefined;
   return value instanceof Map && isTaken(value.get(name), rest);
 }
 
-/** Gives `parent` with `leaf` at the path. With no leaf, it only makes the list that the path ends in. */
+/**
+ * Returns `parent` with `leaf` inserted at the path. Without a leaf, it only creates the array at the end of the path.
+ */
 function insert(parent: Value | undefined, path: string[], leaf: string | undefined, key: string): Value {
   const conflict = () =>
     usage(`The field ${key} is given twice, or in two shapes. For a list, write KEY[]=VALUE for each item.`);
@@ -84,7 +86,7 @@ function insert(parent: Value | undefined, path: string[], leaf: string | undefi
   const list = parent ?? [];
   if (!Array.isArray(list)) throw conflict();
   if (!rest.length && leaf === undefined) return list;
-  // In a list of objects, a field joins the last object unless that has it already.
+  // In an array of objects, a field is added to the last object unless that object already has the field.
   const last = list.at(-1);
   const joinsLast = last instanceof Map && !!rest[0] && !isTaken(last, rest);
   if (joinsLast) insert(last, rest, leaf, key);

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
-// The `applixure` command. Scripts call a window's `token` and `api` in loops, and parsing the whole program would add up
-// to a third to each call. So the build makes a small program of start.ts for each of the two, beside the whole one.
+// The entry point of the `applixure` command. Scripts call `token` and `api` through a window in loops, and parsing the
+// whole program would make each call up to a third slower. The build therefore also makes a small program from start.ts
+// for each of those two subcommands.
 import { join } from 'node:path';
 import { runProgram } from './compile-cache.ts';
 import { wantsKey } from './environment.ts';

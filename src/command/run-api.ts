@@ -8,7 +8,7 @@ import type { WriteLog } from './write-log.ts';
 
 type Parsed = ReturnType<typeof parse<typeof API_FLAGS>>;
 
-/** -f and -F together, in the order in which they were typed. */
+/** Returns the -f and -F fields together, in the order in which they were typed. */
 function fieldsIn({ tokens }: Parsed): Field[] {
   return tokens.flatMap((token) => {
     if (token.kind !== 'option' || (token.name !== 'field' && token.name !== 'raw-field')) return [];
@@ -16,7 +16,8 @@ function fieldsIn({ tokens }: Parsed): Field[] {
   });
 }
 
-// The log and -o load modules of Node's that a plain call does not need.
+// Opens the audit log. It is loaded on demand, like the code for -o, because it needs Node modules that a plain call
+// does not.
 
 async function openLog(path: string, io: Io): Promise<WriteLog> {
   const { WriteLog } = await import('./write-log.ts');

@@ -12,7 +12,7 @@ import { status } from './status.ts';
 import { token } from './token.ts';
 
 const SUBCOMMANDS = new Map<string, Subcommand>(Object.entries({ api, batch, token, status }));
-/** A field can grow threefold when it is escaped. */
+/** The limit is a fraction of the message size, because escaping can make a field three times as long. */
 const MAX_ARGUMENT_BYTES = MAX_MESSAGE_BYTES / 4;
 
 function help(subcommands: Subcommand[]): string {
@@ -46,7 +46,7 @@ function noSuchCommand([first, ...rest]: string[]): Error {
 }
 
 async function dispatch(args: string[], io: Io): Promise<void> {
-  // Flags can come before the command, so those of all commands are needed to tell it from their values.
+  // Flags can come before the subcommand, so the flags of all subcommands are needed to tell it from a flag's value.
   const all = [...SUBCOMMANDS.values()];
   const options = Object.assign(
     { help: { type: 'boolean', short: 'h' } },
@@ -69,13 +69,13 @@ function explain(error: unknown): CommandError {
   return localError(`The output could not be printed (${code}).`, 'Check where it goes.');
 }
 
-/** Resolves with the exit code. */
+/** Runs the command and resolves with its exit code. */
 export async function run(args: string[], io: Io): Promise<number> {
   try {
     await dispatch(args, io);
     return 0;
   } catch (error) {
-    // The reader has had enough, as `head` does.
+    // The reader closed the pipe, as `head` does.
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
     const commandError = explain(error);
     await printError(io.err, commandError, args.includes('--verbose'));

@@ -1,4 +1,4 @@
-// The `applixure` command in this process, with its arguments and standard streams.
+// Runs the `applixure` command with this process's arguments and standard streams.
 import type { Backend } from '../bridge/backend/backend.ts';
 import { systemClock } from '../core/base/clock.ts';
 import { wantsKey } from './environment.ts';
@@ -7,17 +7,20 @@ import { lazyOutput, openOutput, printLine } from './output/output.ts';
 import { run } from './run.ts';
 
 const { env, argv } = process;
-// It turns no check of ours off, so Node's warning about it would be wrong.
+// This variable does not disable our own certificate check, so Node's warning about it would be misleading.
 delete env.NODE_TLS_REJECT_UNAUTHORIZED;
 const err = lazyOutput(() => openOutput(2, env));
 
-/** Each of the two loads modules of Node's that the other does not need. */
+/** Loads only the backend that is needed, because each one uses Node modules that the other does not. */
 async function openBackend(): Promise<Backend> {
   if (!wantsKey(env)) return (await import('./window-backend.ts')).windowBackend(env, err);
   return (await import('./keys/key-accounts.ts')).keyBackend({ env, warn: (text) => printLine(err, text) });
 }
 
-/** On Windows, `process.exit` can crash Node while a connection is closing. So it is only for what never ends by itself. */
+/**
+ * Sets the exit code. `process.exit` is used only if the process does not end by itself, because on Windows it can
+ * crash Node while a connection is closing.
+ */
 function finish(exitCode: number): void {
   dieIfInterrupted();
   process.exitCode = exitCode;

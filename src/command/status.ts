@@ -35,7 +35,10 @@ function heading({ workspace, folders, unattended, providers }: StatusReport): s
   return `Answered by the workspace "${workspace}"${folders.length ? ` (${folders.join(', ')})` : ''}`;
 }
 
-/** A refusal counts before an outage, and that before a secret that is missing. */
+/**
+ * Throws if any check failed. A rejected account is reported in preference to an outage, and an outage in preference to
+ * a missing secret.
+ */
 function requireChecksPassed(statuses: AccountStatus[]): void {
   const codes = [
     [EXIT.needsUser, 'not-allowed'],

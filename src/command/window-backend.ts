@@ -1,4 +1,4 @@
-// The command's backend when its environment has no API key.
+// The backend that the command uses when its environment has no API key. It forwards requests to a VS Code window.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Backend } from '../bridge/backend/backend.ts';
@@ -9,7 +9,7 @@ import { systemDesktop } from '../bridge/reach-window.ts';
 import type { Places } from '../bridge/window-record.ts';
 import { note, type Output } from './output/output.ts';
 
-/** The extension writes this file beside its copy of the command. The npm package has none. */
+/** Reads places.json, which the extension writes next to its copy of the command. The npm package has no such file. */
 function readPlaces(): Places {
   const path = join(__dirname, 'places.json');
   if (!existsSync(path)) return { windows: recordsFolder(), extension: __dirname };

@@ -6,10 +6,16 @@ import { fileErrorReason } from '../core/base/failure.ts';
 import { LOG } from './environment.ts';
 import { asciiJson, printLine, type Output } from './output/output.ts';
 
-/** By path: the size that this process's last line gave the file. Most often nobody else has added to it since. */
+/**
+ * Maps each log's path to its size after this process's last line. If the size is unchanged, nobody else has appended
+ * to it.
+ */
 const ownEnds = new Map<string, number>();
 
-/** As it does after a full disk. A log that this user may only add to counts as whole. */
+/**
+ * Returns true if the log ends in a partial line, as it can after a full disk. A log that this user cannot read is
+ * assumed to be complete.
+ */
 function endsInsideLine(path: string, size: number): boolean {
   if (!size || size === ownEnds.get(path)) return false;
   try {
@@ -36,7 +42,10 @@ function appendLine(path: string, line: string): void {
   }
 }
 
-/** Two lines for one write. Each is appended in one piece, so that the lines of many commands stay whole. */
+/**
+ * Logs one write as two lines: its start and its outcome. Each line is appended in one piece, so that lines from
+ * concurrent commands are not mixed.
+ */
 export class WriteLog {
   private readonly id = randomUUID();
   private write?: PlannedWrite;
@@ -48,7 +57,10 @@ export class WriteLog {
     private readonly line?: number,
   ) {}
 
-  /** Throws if it cannot be logged. A second try after a reload is the same write. */
+  /**
+   * Logs the start of a write, and throws if that fails. A second attempt after a window reload counts as the same
+   * write.
+   */
   begin(write: PlannedWrite): void {
     if (write.url === this.write?.url) return;
     try {
@@ -61,7 +73,10 @@ export class WriteLog {
     this.write = write;
   }
 
-  /** Only the first outcome counts. The write has left, so a failure here must not look like its own. */
+  /**
+   * Logs the outcome, once. The write has already been sent, so a logging error must not look like a failure of the
+   * write.
+   */
   async end(outcome: { status: number } | { error: string }): Promise<void> {
     const { write } = this;
     this.write = undefined;

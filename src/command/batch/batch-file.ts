@@ -1,4 +1,4 @@
-// The file of `applixure batch`: one request on each line.
+// Reads the input file of `applixure batch`, which has one request on each line.
 import { CommandError, notSentError } from '../../core/api/command-error.ts';
 import { MAX_BODY_BYTES, type ApiRequest } from '../../core/api/request.ts';
 import { decodeText, encodingProblem } from '../../core/base/json-text.ts';
@@ -16,7 +16,7 @@ async function keepHeapSmall(): Promise<void> {
 }
 
 export interface BatchLine {
-  /** Counted from 1, with the blank ones. */
+  /** The line number, counted from 1 and including blank lines. */
   number: number;
   request: ApiRequest;
 }
@@ -26,7 +26,7 @@ export class BatchFile {
   /** By line number, for every line that is not blank. */
   readonly targets = new Map<number, string>();
 
-  /** Throws at the first line with a mistake. */
+  /** Validates the whole file, and throws at the first line that has a mistake. */
   private constructor(
     private readonly name: string,
     private readonly text: string,
@@ -54,7 +54,7 @@ export class BatchFile {
     }
   }
 
-  /** Runs a check of one line, and says where the mistake is that it throws. */
+  /** Runs a check of one line. If the check throws, the line number is added to the error. */
   checking<T>(number: number, check: () => T): T {
     try {
       return check();

@@ -14,6 +14,6 @@ export const batch: Subcommand = {
   --timeout, --dry-run, --scope   The same as for api`,
   options: BATCH_FLAGS,
 
-  // Loaded here, so that `applixure token` starts without it.
+  // This module is loaded on demand, so that `applixure token` starts without it.
   run: async (args, io) => (await import('./run-batch.ts')).runBatch(args, io),
 };

@@ -10,7 +10,7 @@ const WINDOW_MARGIN = 1.05;
  * quota, and the batch stays within it. Any further 429 ends that.
  */
 export class Throttle {
-  /** By the steady clock. */
+  /** The time at which requests may start again, measured on the monotonic clock. */
   private resumeAt = 0;
   /** When each request since the last pause was sent. */
   private sendTimes: number[] = [];

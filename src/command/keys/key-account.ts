@@ -20,19 +20,21 @@ const MAX_WAITS = 3;
 
 export interface KeyEntry {
   label: string;
-  /** The name of a single key. Nothing but the store ties it to the key. */
+  /**
+   * The name that APPLIXURE_ACCOUNT gives to a single API key. Only the store records which key the name belongs to.
+   */
   givenName?: string;
-  /** The Key ID. */
+  /** The Key ID of the API key. */
   id: string;
   readOnly: boolean;
   server: Server;
-  /** Throws if the secret is missing. Only the account that a call uses is asked for it. */
+  /** Reads the API key, and throws if its secret is missing. It is called only for the account that a call uses. */
   readKey: () => Promise<ApiKey>;
-  /** Where the key is, for a message. */
+  /** Describes where the API key is defined, for use in messages. */
   place: string;
 }
 
-/** An API key of the environment, with a token that processes share. */
+/** An account for an API key from the environment. Its token is shared between processes. */
 export class KeyAccount implements ScriptAccount {
   readonly id: string;
   readonly label: string;
@@ -84,7 +86,7 @@ export class KeyAccount implements ScriptAccount {
     return without(scopes, this.entry.server.defaultScopes).length > 0;
   }
 
-  /** Unlike a caller in the editor, a job can sit out a wait that the server asks for. */
+  /** Returns a valid token. Unlike a caller in the editor, a job can wait for as long as the server asks. */
   async live(scopes: string[], renewal: Renewal): Promise<ScriptToken> {
     const { idleTimeoutMs } = renewal;
     const askedWait = (error: unknown, failures: number) => {
@@ -102,7 +104,7 @@ export class KeyAccount implements ScriptAccount {
     try {
       return await retry(this.network.clock, () => this.tokenFrom(keyStore, renewal), askedWait);
     } catch (error) {
-      // A token request that this call has given up on ends with the process.
+      // A token request that this call has abandoned ends with the process, so its lock is released now.
       await keyStore.lock.releaseAll();
       return fail(error);
     }
@@ -110,7 +112,7 @@ export class KeyAccount implements ScriptAccount {
 
   async withRejectingApis<T>(scopes: string[], use: (apis: RejectingApis) => T): Promise<T> {
     const { store, id, accountIn } = await this.open(scopes);
-    // Nearly every call changes nothing. So `use` is first tried on a copy, which needs no lock.
+    // Almost every call changes nothing, so `use` is first tried on a copy, which needs no lock.
     const before = findAccount(store.state, id)?.account.refusingApis ?? {};
     const copy = structuredClone(before);
     const result = use(copy);
@@ -129,7 +131,8 @@ export class KeyAccount implements ScriptAccount {
       this.stores.get(name) ??
       readKey().then((key) => {
         this.key = key;
-        // A shorter --timeout ends this call's wait. It does not fail the request, which others may be waiting for.
+        // A shorter --timeout only ends this call's wait. The token request continues, because other calls may be
+        // waiting for it.
         const timeoutMs = Math.max(idleTimeoutMs, GRANT_MS);
         const use = { server, key, scopes: scopes.length ? scopes : server.defaultScopes, timeoutMs };
         return openKeyStore(use, this.shared.folder, this.network);
@@ -138,7 +141,7 @@ export class KeyAccount implements ScriptAccount {
     return opening;
   }
 
-  /** Stores the key at its first call, and the name that it is used under. */
+  /** Stores the API key's account on its first use, together with the name that it is used under. */
   private async register({ id, store, sessions, accountIn }: KeyStore): Promise<void> {
     const { givenName } = this.entry;
     const known = sessions.get(id);
@@ -154,7 +157,7 @@ export class KeyAccount implements ScriptAccount {
 
   private async tokenFrom({ id, store, tokens }: KeyStore, renewal: Renewal): Promise<ScriptToken> {
     const { replaces, atOnce, wasRejected, idleTimeoutMs = IDLE_TIMEOUT_MS } = renewal;
-    // Another process may have replaced the token.
+    // Reload the store, because another process may already have replaced the token.
     if (wasRejected) await store.reload();
     if (atOnce) tokens.skipBackoff(id);
     const [session] = await tokens.get([], id, idleTimeoutMs);
@@ -162,7 +165,10 @@ export class KeyAccount implements ScriptAccount {
     throw tokens.failureOfAccount(id) ?? new Failure('storage', 'The session is gone.');
   }
 
-  /** A loop that changes the name and not the key would act as one customer under the name of each. */
+  /**
+   * Throws if the API key was used under another name. A loop that changes the name but not the key would otherwise act
+   * as one customer under every customer's name.
+   */
   private requireOwnName(session: Session | undefined): void {
     const { givenName } = this.entry;
     const lastName = session?.account.label;

@@ -1,4 +1,4 @@
-// The keys in the environment, as the backend's accounts. No window is asked.
+// Presents the API keys in the environment as the backend's accounts. No VS Code window is involved.
 import type { AccountSource } from '../../bridge/backend/account-source.ts';
 import type { AccountChoice, Backend } from '../../bridge/backend/backend.ts';
 import { CommandBackend } from '../../bridge/backend/command-backend.ts';
@@ -24,7 +24,10 @@ import {
 import { openTokenFolder } from './token-folder.ts';
 import { fileError } from './user-file.ts';
 
-/** A script that loops over customers must not run every turn with this one key. */
+/**
+ * Returns the name of the single API key, and rejects a different --account. A script that loops over customers must
+ * not run every iteration with the same key.
+ */
 function checkedName(env: NodeJS.ProcessEnv, account: string | undefined): string | undefined {
   const name = optionalVariable(env, ACCOUNT);
   if (account === undefined || (name && foldCase(name) === foldCase(account))) return name;
@@ -56,7 +59,7 @@ export function singleKey(
 interface Dependencies {
   env: NodeJS.ProcessEnv;
   warn: (text: string) => Promise<void>;
-  /** The real ones, unless a test passes its own. */
+  /** A test can replace the network. The default is the real one. */
   network?: Network;
   openFolder?: typeof openTokenFolder;
 }
@@ -87,12 +90,12 @@ export function keyBackend({
       remedyFor: () => '',
     };
   };
-  // The calls of a batch share their files, token and connection.
+  // The accounts are opened once, so that the calls of a batch share their files, token and connection.
   let opening: Promise<AccountSource> | undefined;
   return new CommandBackend((choice) => (opening ??= openSource(choice)), network);
 }
 
 function systemNetwork(env: NodeJS.ProcessEnv): Network {
-  // `proxy` describes VS Code's own proxy support, which is not there.
+  // `proxy` describes VS Code's own proxy support, which does not exist in a job.
   return { fetch: fetchFor(env), proxy: () => ({ configured: false }), clock: systemClock, log: silentLog };
 }

@@ -1,4 +1,4 @@
-// The editor's store and refresher, for one API key with one set of scopes.
+// Sets up the same store and refresher as the editor uses, for one API key with one set of scopes.
 import { Accounts } from '../../core/accounts/accounts.ts';
 import { storedServer } from '../../core/accounts/edits.ts';
 import { Sessions } from '../../core/accounts/sessions.ts';
@@ -16,31 +16,40 @@ import { Refresher } from '../../core/tokens/refresher.ts';
 import { TokenSource } from '../../core/tokens/token-source.ts';
 import type { ApiKey } from '../environment.ts';
 
-/** Containers reuse process ids, so only the heartbeat shows that a holder is alive. No rotating token is at stake. */
+/**
+ * Containers reuse process ids, so only the heartbeat shows whether a lock's holder is alive. This is safe because an
+ * API key has no rotating refresh token.
+ */
 const JOBS = { own: process.pid, isRunning: () => false, trustFileTimes: true };
-/** Without the editor, the user's files are trusted as written. */
+/** There is no editor to ask for trust in a job, so the user's files are trusted as they are written. */
 const AS_WRITTEN = { withTrustedEndpoints: (server: Server) => server };
 
 export interface KeyUse {
   server: Server;
   key: ApiKey;
   scopes: string[];
-  /** How long a token request may take. */
+  /** The timeout of a token request. */
   timeoutMs: number;
 }
 
 export interface KeyStore {
-  /** Of the store's only account, and of its only session. */
+  /** The id of the store's only account, which is also the id of its only session. */
   id: string;
   store: StateStore;
   sessions: Sessions;
   tokens: TokenSource;
   lock: Lock;
-  /** Adds the account if it is not stored yet. Its session has no token then, so the refresher gets the first one too. */
+  /**
+   * Returns the account, and adds it if it is not stored yet. A new session has no token, so the refresher also gets
+   * the first token.
+   */
   accountIn: (state: State) => StoredAccount;
 }
 
-/** The file's name and its key both come from the secret, so another secret finds nothing. Nor does another format. */
+/**
+ * Opens the store of one API key. The file's name and its encryption key are derived from the secret and the format, so
+ * a different secret or format finds no file.
+ */
 export async function openKeyStore(use: KeyUse, folder: Folder, network: Network): Promise<KeyStore> {
   const { server, key, scopes, timeoutMs } = use;
   const { clock, log } = network;
@@ -72,7 +81,7 @@ export async function openKeyStore(use: KeyUse, folder: Folder, network: Network
   const clients = new OAuthClients({ store, sessions, trust: AS_WRITTEN, network, timeoutMs });
   const refresher = new Refresher({ store, accounts, sessions, clients, notices: new Emitter(), clock, log });
   const tokens = new TokenSource({ config, accounts, sessions, refresher, clock });
-  // Its time shows that it is still in use.
+  // Touching the file updates its modification time, which shows that it is still in use.
   await Promise.all([store.load(), folder.touch(stateFileName(encryptionKey)).catch(() => undefined)]);
 
   const accountIn = (state: State) => {

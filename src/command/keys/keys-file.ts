@@ -1,4 +1,4 @@
-// The file of named keys. It holds no secret, and whatever could be read in two ways is refused.
+// Reads the file of named API keys. The file contains no secrets, and anything ambiguous in it is rejected.
 import { visit } from 'jsonc-parser';
 import * as v from 'valibot';
 import { vendorWithId } from '../../bridge/backend/choose-account.ts';
@@ -26,11 +26,14 @@ interface Surroundings {
   file: UserFile;
   env: NodeJS.ProcessEnv;
   settings: SettingsFile;
-  /** From --provider, for an entry that names none. */
+  /** The value of --provider. It applies to entries that name no provider. */
   provider?: string;
 }
 
-/** JSON lets a later name replace an earlier one without a word. Gives where each account's name stands. */
+/**
+ * Returns the position of each account's name, and rejects duplicates. A JSON parser would silently keep only the last
+ * duplicate.
+ */
 function placesOfNames(file: UserFile, text: string): Map<string, number> {
   const offsets = new Map<string, number>();
   const open: Set<string>[] = [];
@@ -59,7 +62,7 @@ function textField(name: string) {
   return v.optional(v.pipe(v.string(problem), v.transform(trimPasted), v.nonEmpty(problem)));
 }
 
-/** The fields that are not settings. */
+/** The fields of an entry that are not server settings. */
 const ownFieldsSchema = v.object({
   keyId: textField('keyId'),
   secretVariable: textField('secretVariable'),
@@ -76,7 +79,10 @@ async function secretInFile(file: UserFile): Promise<string> {
   return secret;
 }
 
-/** No message repeats the variable's name unless it is made of words: the user may have put the secret there. */
+/**
+ * Reads the secret from the named variable. Messages repeat the name only if it looks like words, because the user may
+ * have put the secret in its place.
+ */
 function secretInVariable(env: NodeJS.ProcessEnv, name: string, label: string): string {
   const secret = trimPasted(env[name] ?? '');
   if (secret) return secret;
@@ -156,7 +162,7 @@ export async function readKeysFile(surroundings: Surroundings): Promise<KeyEntry
     } catch (error) {
       throw error instanceof Failure ? mistake(error.message) : error;
     }
-    // A copied entry that kept its key would act as the other customer.
+    // An entry that was copied without changing its API key would act as the other customer.
     const identity = digest(entry.server.id, entry.id, entry.readOnly, entry.server.defaultScopes);
     const twin = entries.get(identity);
     if (twin) throw mistake(`It has the same key as "${twin.label}".`);

@@ -1,4 +1,4 @@
-// Sends a request directly, or through the proxy in the usual variables, which are read as curl reads them.
+// Sends a request directly or through a proxy. The usual proxy variables are interpreted as curl interprets them.
 import { Agent } from 'node:https';
 import { BlockList, isIP } from 'node:net';
 import { Failure } from '../../core/base/failure.ts';
@@ -7,7 +7,7 @@ import { CONNECT_MS, type Fetch } from '../../core/http/network.ts';
 import { nodeFetch } from '../../core/http/node-fetch.ts';
 import { TunnelAgent } from './tunnel.ts';
 
-/** The lower-case spelling wins, and an empty variable counts as unset. */
+/** Reads a proxy variable. The lowercase name takes precedence, and an empty variable counts as unset. */
 function variableIn(env: NodeJS.ProcessEnv, name: string): { variable: string; value: string } | undefined {
   const variable = [name.toLowerCase(), name].find((each) => env[each]?.trim());
   return variable ? { variable, value: env[variable]?.trim() ?? '' } : undefined;
@@ -19,7 +19,10 @@ function unusable(problem: string): Failure {
   return failure;
 }
 
-/** Every address that leaves this computer is HTTPS, for which HTTP_PROXY does not count. No message repeats the value. */
+/**
+ * Returns the configured proxy. HTTP_PROXY is ignored, because every request that leaves this computer uses HTTPS.
+ * Messages never repeat the variable's value.
+ */
 export function proxyIn(env: NodeJS.ProcessEnv): NamedProxy | undefined {
   const found = variableIn(env, 'HTTPS_PROXY') ?? variableIn(env, 'ALL_PROXY');
   if (!found) return undefined;
@@ -36,7 +39,7 @@ export function proxyIn(env: NodeJS.ProcessEnv): NamedProxy | undefined {
   if (!URL.canParse(address) || !/^https?:/i.test(address))
     throw unusable(`${variable} is not the address of an HTTP proxy. Write it like http://proxy.example.com:3128.`);
   const url = new URL(address);
-  // The URL parser drops a port of 80, so only the text shows whether there was one.
+  // The URL parser drops port 80, so only the original text shows whether a port was given.
   const hasPort = /:\/\/[^/?#]*:\d+([/?#]|$)/.test(address);
   if (url.protocol === 'http:' && !hasPort) url.port = '1080';
   return { variable, url };
@@ -53,7 +56,10 @@ function isInRange(host: string, range: string): boolean {
   return list.check(host, family);
 }
 
-/** Beyond curl, a rule can also start with `*.` or end with a port. */
+/**
+ * Returns true if NO_PROXY matches the URL. In addition to curl's syntax, a rule can start with `*.` or end with a
+ * port.
+ */
 export function skipsProxy({ hostname, port }: URL, env: NodeJS.ProcessEnv): boolean {
   const rules = variableIn(env, 'NO_PROXY')?.value.toLowerCase() ?? '';
   const host = hostname.replace(/^\[|\]$|\.$/g, '');
@@ -64,9 +70,9 @@ export function skipsProxy({ hostname, port }: URL, env: NodeJS.ProcessEnv): boo
   return rules === '*' || rules.split(/[\s,]+/).some(matches);
 }
 
-/** A proxy that cannot be used stops only the calls that would go through it. */
+/** Builds the fetch function for a job. An invalid proxy setting fails only the calls that would use the proxy. */
 export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
-  // Under NODE_USE_ENV_PROXY, the shared agent would pick a proxy by rules of its own.
+  // Use a separate agent, because with NODE_USE_ENV_PROXY the global agent would choose a proxy by its own rules.
   const direct = new Agent({ keepAlive: true });
   let tunnel: Agent | undefined;
   return async (url, options) => {
@@ -78,7 +84,7 @@ export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
   };
 }
 
-/** For a user who has named a proxy in a place that does not count. */
+/** Returns a hint for a user who has configured a proxy in a place that the command does not read. */
 export function proxyHint(env: NodeJS.ProcessEnv, isInSettings: boolean): string | undefined {
   const ignored = isInSettings ? 'http.proxy in the settings file' : variableIn(env, 'HTTP_PROXY')?.variable;
   return ignored && `${ignored} is not used: HTTPS_PROXY is what counts.`;

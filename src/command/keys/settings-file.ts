@@ -1,4 +1,4 @@
-// A file in the form of VS Code's settings.json, and which server it sends a key to.
+// Reads a file in the format of VS Code's settings.json, and decides which server an API key is sent to.
 import { vendorWithId } from '../../bridge/backend/choose-account.ts';
 import { usageError } from '../../core/api/command-error.ts';
 import { Failure } from '../../core/base/failure.ts';
@@ -25,14 +25,17 @@ const FULL_NAMES = [
 ];
 
 export interface SettingsFile extends UserFile {
-  /** By full name. */
+  /** The values of the settings, by their full names. */
   values: Map<string, unknown>;
-  /** Says which setting is unknown, if one is. */
+  /** A warning that names an unknown setting, if the file has one. */
   warning?: string;
   hasProxy: boolean;
 }
 
-/** As in VS Code, `"a.b": { "c": 1 }`, `"a.b.c": 1` and `"a": { "b": { "c": 1 } }` all mean the same. */
+/**
+ * Flattens nested settings. As in VS Code, `"a.b": { "c": 1 }`, `"a.b.c": 1` and `"a": { "b": { "c": 1 } }` all mean
+ * the same.
+ */
 function collect(name: string, value: unknown, values: Map<string, unknown>, unknown: string[]): void {
   const setting = FULL_NAMES.find((each) => name === each || name.startsWith(`${each}.`));
   if (setting) {
@@ -66,7 +69,7 @@ export function vendorsIn({ values }: SettingsFile): Vendor[] {
   return vendors.filter(({ section }) => NAMES.some((name) => values.has(`${section}.${name}`)));
 }
 
-/** The one that is named, or else the only one that the file has settings for. */
+/** Returns the vendor that was named or, if none was, the only vendor that the file has settings for. */
 export function vendorFor(file: SettingsFile, provider: string | undefined): Vendor {
   if (provider !== undefined) return vendorWithId(provider);
   const [first = applixure, ...others] = vendorsIn(file);
@@ -77,7 +80,7 @@ export function vendorFor(file: SettingsFile, provider: string | undefined): Ven
   );
 }
 
-/** With a relative `caFile` counted from the file. */
+/** Returns the vendor's settings. A relative `caFile` is resolved against the folder of the settings file. */
 export function settingsIn(file: UserFile, read: Settings): SettingValues {
   const values = readSettings(read);
   const caFile = typeof values.caFile === 'string' && trimPasted(values.caFile).replace(/^"(.*)"$/, '$1');
@@ -88,13 +91,14 @@ export function settingsFor(file: SettingsFile, { section }: Vendor): SettingVal
   return settingsIn(file, (name) => file.values.get(`${section}.${name}`));
 }
 
-/** Throws a failure that says what is wrong with the values. */
+/** Returns the server for an API key. Throws a failure that explains which value is invalid. */
 export function serverForKey(vendor: Vendor, values: SettingValues): Server {
   const { label, section, defaultServerUrl } = vendor;
   if (!vendor.apiKeyHelp)
     throw new Failure('settings', `${label} has no API keys, so it cannot be called without a person who signs in.`);
   const { serverUrl } = values;
-  // A template whose value did not arrive must not send a test server's key to production.
+  // An empty value is rejected, because a template with a missing value must not send a test server's API key to
+  // production.
   const isEmpty = serverUrl === null || (typeof serverUrl === 'string' && !trimPasted(serverUrl));
   if (isEmpty || (serverUrl === undefined && !defaultServerUrl)) {
     const fix = `Put the address in ${section}.serverUrl, in a file that ${SETTINGS} names.`;
@@ -103,7 +107,10 @@ export function serverForKey(vendor: Vendor, values: SettingValues): Server {
   return { ...resolveServer(vendor, (name) => values[name]), withoutEditor: true };
 }
 
-/** The unknown setting may be the one that was meant to name another server. */
+/**
+ * Throws if the file has an unknown setting and the default server would be used, because the setting may be a
+ * misspelled server URL.
+ */
 export function requireMeantServer(file: SettingsFile, { url, vendor }: Server): void {
   if (file.warning && url === vendor.defaultServerUrl) {
     throw fileError(

@@ -1,4 +1,4 @@
-// The folder in which the command's processes share their tokens.
+// Manages the folder in which the command's processes share their tokens.
 import { access, constants, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -16,7 +16,7 @@ const UNUSED_MS = 30 * 24 * 3_600_000;
 const DISK_FULL = ['ENOSPC', 'EDQUOT'];
 
 export interface TokenFolder {
-  /** Undefined if no folder can be written. Each call then gets a token of its own. */
+  /** The path is undefined if no folder is writable. Each call then requests its own token. */
   path?: string;
   folder: Folder;
   /** A process sweeps the folder at most once, however many keys it stores. */
@@ -37,7 +37,10 @@ export const NO_DISK: Disk = {
   touch: readOnly,
 };
 
-/** Under `sudo -E`, root has the user's HOME, and must leave nothing there that only root can write. */
+/**
+ * Returns true if the path belongs to another user. Under `sudo -E`, root has the user's HOME and must not leave
+ * root-owned files there.
+ */
 async function isAnotherUsers(path: string): Promise<boolean> {
   if (process.getuid?.() !== 0) return false;
   const found = await stat(path).catch(() => undefined);
@@ -116,7 +119,7 @@ export async function openTokenFolder(clock: Clock): Promise<TokenFolder> {
   return folder ? { path: temporaryPath(), folder } : { folder: new Folder(NO_DISK, clock) };
 }
 
-/** Removes what no call has used for a month, such as the file of a secret that was replaced. */
+/** Removes files that no call has used for a month, such as the file of a secret that was replaced. */
 export async function sweep(folder: Folder, clock: Clock): Promise<void> {
   const removeIfUnused = async (file: string) => {
     const usedAt = (await folder.modifiedAt(file)) ?? Infinity;

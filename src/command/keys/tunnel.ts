@@ -7,7 +7,7 @@ import { connect, type ConnectionOptions } from 'node:tls';
 import { TunnelError, type NamedProxy } from '../../core/http/network-failure.ts';
 import { CONNECT_MS } from '../../core/http/network.ts';
 
-/** Rejects with a `TunnelError`. */
+/** Opens a CONNECT tunnel through the proxy. Rejects with a `TunnelError`. */
 async function openTunnel(proxy: NamedProxy, { host, port, ca }: RequestOptions): Promise<Duplex> {
   // The build puts undici into a file of its own, so that a call with no proxy does not load it.
   const { Client, buildConnector } = await import('undici');

@@ -1,4 +1,4 @@
-// Reads the files that a user names, as people save them.
+// Reads the files that a user names, in any of the encodings that people save files in.
 import { createReadStream } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -13,9 +13,9 @@ const MAX_BYTES = 4 << 20;
 
 export interface UserFile {
   path: string;
-  /** Where it is named, for a message. */
+  /** The variable or field that names the file, for use in messages. */
   namedIn: string;
-  /** No message repeats the path, as the user may have put the secret in its place. */
+  /** If true, messages do not repeat the path, because the user may have put the secret in its place. */
   hidesPath?: boolean;
 }
 
@@ -35,7 +35,7 @@ export async function readText(file: UserFile): Promise<string> {
   return text;
 }
 
-/** JSON as VS Code's settings.json allows it, with comments and trailing commas. */
+/** Reads a JSON object. Comments and trailing commas are allowed, as in VS Code's settings.json. */
 export async function readObject(file: UserFile): Promise<{ text: string; object: Record<string, unknown> }> {
   const text = await readText(file);
   const place = jsonErrorPlace(text, { allowsComments: true });
@@ -45,7 +45,7 @@ export async function readObject(file: UserFile): Promise<{ text: string; object
   return { text, object };
 }
 
-/** A relative path counts from the file that it stands in. */
+/** Resolves a relative path against the folder of the file that contains it. */
 export function pathFrom({ path }: UserFile, typed: string): string {
   return /^~[/\\]/.test(typed) ? join(homedir(), typed.slice(2)) : resolve(dirname(path), typed);
 }

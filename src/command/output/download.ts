@@ -21,36 +21,36 @@ import type { Io } from '../arguments.ts';
 import { beforeInterruption } from '../interruption.ts';
 import { behindLinks, imitate, replaceFile } from './replace-file.ts';
 
-/** Where -o puts a body. */
+/** The destination to which -o writes a response body. */
 export interface BodyDestination {
-  /** False for a device or a pipe. */
+  /** False if the destination is a device or a pipe. */
   readonly isFile: boolean;
   write(bytes: Uint8Array): void | Promise<void>;
-  /** The body is whole. */
+  /** Commits the output. It is called when the whole body has arrived. */
   keep(): Promise<void>;
-  /** Removes whatever has not been kept. */
+  /** Removes any output that has not been committed. */
   discard(): void;
 }
 
-/** Collects the body in a temporary file, so that a reply which fails leaves the user's file as it was. */
+/** Collects the body in a temporary file, so that a failed response leaves the user's file unchanged. */
 class FileDestination implements BodyDestination {
   readonly isFile = true;
   private temporary?: string;
   private descriptor?: number;
-  /** The replacing of the file, which must not be left half done. */
+  /** The replacement of the target file that is in progress. It must not be interrupted. */
   private replacing?: Promise<void>;
   private readonly cancelCleanUp: () => void;
 
   constructor(
     private readonly path: string,
-    /** The file that is there now. */
+    /** The file that is currently at the path, if there is one. */
     private readonly old?: Stats,
   ) {
     try {
       const descriptor = this.openIn(dirname(path));
       if (old) imitate(descriptor, old);
     } catch (error) {
-      // A file can be writable in a folder that is not.
+      // An existing file can be writable even though its folder is not.
       if (!old) throw error;
       this.openIn(tmpdir());
     }
@@ -107,7 +107,10 @@ function direct(write: BodyDestination['write']): BodyDestination {
   return { isFile: false, write, keep: () => Promise.resolve(), discard: () => undefined };
 }
 
-/** The descriptor that a path such as /dev/stdout stands for. Opening that path again would empty a log behind it. */
+/**
+ * Returns the file descriptor that a path such as /dev/stdout refers to. Opening the path again would truncate a log
+ * file behind it.
+ */
 function descriptorBehind(path: string, stats: Stats): number | undefined {
   if (process.platform === 'win32') return undefined;
   const [, number] = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(resolve(path)) ?? [];
@@ -131,12 +134,16 @@ function open(path: string, { out, err }: Io): BodyDestination {
     accessSync(path, fileFlags.W_OK);
     return new FileDestination(behindLinks(path), stats);
   }
-  // A device or a pipe. No signal handler is installed, so Ctrl-C works even while a FIFO blocks.
+  // The destination is a device or a pipe. No signal handler is installed, so that Ctrl-C works even while a FIFO
+  // blocks.
   const descriptor = inherited ?? openSync(path, 'w');
   return direct((bytes) => writeFileSync(descriptor, bytes));
 }
 
-/** Call it before the request, so that none is made whose reply cannot be kept. */
+/**
+ * Opens the destination for -o. Call this before sending the request, so that no request is made whose response cannot
+ * be saved.
+ */
 export function openDestination(path: string, io: Io): BodyDestination {
   try {
     return open(path, io);

@@ -1,7 +1,7 @@
 import { format } from 'jsonc-parser';
 import { isJson } from '../../core/base/text.ts';
 
-/** Each level adds to every line inside it, so deeper text would grow without bound. */
+/** The deepest nesting that is indented. Each level lengthens every line inside it, so the output needs a limit. */
 const MAX_DEPTH = 100;
 
 function isTooDeep(json: string): boolean {
@@ -15,10 +15,13 @@ function isTooDeep(json: string): boolean {
   return false;
 }
 
-/** Changes only the space between tokens, so every number and escape stays as it is. Other text is left alone. */
+/**
+ * Indents JSON text. Only whitespace changes, so numbers and escapes stay exactly as they are. Text that is not JSON is
+ * returned unchanged.
+ */
 export function indent(text: string): string {
   if (!isJson(text) || isTooDeep(text)) return text;
-  // The library's own `applyEdits` copies the text for each edit.
+  // The edits are applied here because the library's `applyEdits` copies the whole text for each edit.
   const parts: string[] = [];
   let end = 0;
   for (const { offset, length, content } of format(text, undefined, { tabSize: 2, insertSpaces: true, eol: '\n' })) {

@@ -3,15 +3,15 @@ import type { CommandError } from '../../core/api/command-error.ts';
 import type { Retry } from '../../core/api/request.ts';
 import { describeFrames } from '../../core/base/stack.ts';
 
-/** Standard output or standard error. */
+/** A stream that the command writes to: standard output or standard error. */
 export interface Output {
   readonly isTerminal: boolean;
-  /** Resolves once all of it is written. */
+  /** Resolves when all of the data has been written. */
   write(data: string | Uint8Array): Promise<void>;
 }
 
 function streamOutput(stream: NodeJS.WriteStream): Output {
-  // The callback of each write reports the error. Without a listener, Node would also crash.
+  // Each write's callback reports the error. This listener only prevents Node from crashing on it.
   stream.on('error', () => undefined);
   return {
     isTerminal: !!stream.isTTY,
@@ -32,7 +32,10 @@ export function lazyOutput(open: () => Output): Output {
   };
 }
 
-/** Node's own stream for a file does not notice when a full disk takes only a part of a write. */
+/**
+ * Writes to a file descriptor directly. Node's file stream does not notice when a full disk accepts only part of a
+ * write.
+ */
 function fileOutput(descriptor: number): Output {
   return {
     isTerminal: false,
@@ -44,12 +47,15 @@ function isFile(descriptor: number): boolean {
   try {
     return fstatSync(descriptor).isFile();
   } catch {
-    // Windows cannot say so of every handle.
+    // On Windows, this check fails for some kinds of handle.
     return false;
   }
 }
 
-/** applixure.exe gives the command pipes, and says in a variable which of them lead to a console. */
+/**
+ * Opens standard output or standard error. applixure.exe connects the command to pipes, and sets a variable that says
+ * which of them lead to a console.
+ */
 export function openOutput(descriptor: 1 | 2, env: NodeJS.ProcessEnv): Output {
   if (isFile(descriptor)) return fileOutput(descriptor);
   const output = streamOutput(descriptor === 1 ? process.stdout : process.stderr);
@@ -61,7 +67,7 @@ function escaped(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** In ASCII, which every Windows code page reads the same. */
+/** Serializes a value as ASCII-only JSON, which reads the same in every Windows code page. */
 export function asciiJson(value: unknown): string {
   return inAscii(JSON.stringify(value));
 }
@@ -71,17 +77,20 @@ export function inAscii(json: string): string {
   return json.replace(/[^ -~]/g, escaped);
 }
 
-/** Spells out what would steer a terminal or reorder its text. Inside a JSON string, the value stays the same. */
+/**
+ * Escapes characters that would control a terminal or reorder its text. Inside a JSON string, this does not change the
+ * value.
+ */
 export function escapeControlCharacters(text: string): string {
   return text.replace(/(?!\r\n)[^\t\n -~\xa0-\u2029\u202f-\u2065\u206a-\uffff]/g, escaped);
 }
 
-/** Prints a line. A message that cannot be shown must not end the call. */
+/** Prints a line and ignores write errors, because a message that cannot be shown must not end the call. */
 export async function printLine(err: Output, text: string): Promise<void> {
   await err.write(`${escapeControlCharacters(text)}\n`).catch(() => undefined);
 }
 
-/** Prints a line that is only for a person who is watching, and not for a script's log. */
+/** Prints a line only to a terminal, so that it does not appear in a script's log. */
 export async function note(err: Output, text: string): Promise<void> {
   if (err.isTerminal) await printLine(err, text);
 }

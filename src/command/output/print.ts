@@ -1,4 +1,5 @@
-// A reply on standard output: the server's own bytes in a pipe, and something safe to read on a terminal.
+// Prints a response body to standard output. A pipe gets the server's exact bytes, and a terminal gets text that is
+// safe to display.
 import { MIMEType } from 'node:util';
 import { headerValue, type ResponseHead } from '../../core/api/request.ts';
 import { isJson } from '../../core/base/text.ts';
@@ -7,19 +8,19 @@ import type { Io } from '../arguments.ts';
 import { indent } from './indent.ts';
 import { escapeControlCharacters, type Output } from './output.ts';
 
-/** More JSON than this is shown as it comes. */
+/** JSON larger than this is printed as it arrives, without indentation. */
 const MAX_INDENTED = 4 << 20;
 
 const TEXT = /^text\/|[/+](json|xml)\b|ndjson|jsonl|javascript|urlencoded/i;
 const BINARY = /^(image|audio|video|font)\/|pdf|zip/i;
 
-/** Where a body goes. */
+/** A destination for the chunks of a response body. */
 export interface Sink {
   write(bytes: Uint8Array): Promise<void>;
   end(): Promise<void>;
 }
 
-/** Ends a call whose reply a terminal cannot show. The user has been told. */
+/** Ends a call whose binary response cannot be shown on a terminal. The user has already been told why. */
 export class BinaryResponse extends Error {}
 
 export function headerOf({ headers }: ResponseHead, name: string): string {
@@ -32,7 +33,10 @@ export function printHead({ status, reason, headers }: ResponseHead, out: Output
   return out.write(out.isTerminal ? escapeControlCharacters(bytes.toString()) : bytes);
 }
 
-/** `json` is held back until it is whole, `lines` is indented line by line, and `text` is shown as it comes. */
+/**
+ * How a body is displayed. `json` is buffered until it is complete, `lines` is indented line by line, and `text` is
+ * printed as it arrives.
+ */
 type Kind = 'json' | 'lines' | 'text' | 'binary';
 
 /** `decoded` is a part of the body. It decides where the Content-Type does not. */
@@ -48,7 +52,7 @@ function kindOf(start: string, contentType: string): Kind {
 class TerminalPrinter implements Sink {
   private readonly decoder: InstanceType<typeof TextDecoder>;
   private kind?: Kind;
-  /** Text that has not been shown yet. */
+  /** The text that has been received but not printed yet. */
   private held = '';
   private hasSeenLineEnd = false;
   private lastShown = '\n';
@@ -83,7 +87,7 @@ class TerminalPrinter implements Sink {
     const endsLine = text.includes('\n');
     if (this.kind === 'json' && endsLine && !this.hasSeenLineEnd) {
       this.hasSeenLineEnd = true;
-      // A first line that is whole JSON can only be followed by more such lines.
+      // If the first line is a complete JSON value, the body is treated as JSON Lines.
       if (isJson(this.held.slice(0, this.held.indexOf('\n')))) this.kind = 'lines';
     }
     if (this.held.length > MAX_INDENTED) this.kind = 'text';
@@ -98,7 +102,7 @@ class TerminalPrinter implements Sink {
           .join(''),
       );
     } else if (this.kind === 'text') {
-      // A line's CR and LF can arrive apart.
+      // The CR and the LF of one line ending can arrive in different chunks.
       const ready = this.held.endsWith('\r') ? this.held.slice(0, -1) : this.held;
       this.held = this.held.slice(ready.length);
       await this.show(ready);
@@ -116,7 +120,7 @@ export function printer(head: ResponseHead, io: Io): Sink {
   return { write: (bytes) => io.out.write(bytes), end: () => Promise.resolve() };
 }
 
-/** By the Content-Type's charset. UTF-8 if that names no known one. */
+/** Returns a decoder for the charset in the Content-Type header, or for UTF-8 if the charset is missing or unknown. */
 export function decoderFor(contentType: string): InstanceType<typeof TextDecoder> {
   // Most responses name none, and a batch would pay for an exception on each one that has no type.
   if (!/charset/i.test(contentType)) return new TextDecoder();

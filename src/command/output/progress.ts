@@ -4,7 +4,7 @@ const EVERY_MS = 300;
 
 const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
 
-/** Shows on a terminal how much of a long download has arrived. */
+/** Shows the progress of a long download on a terminal. */
 export class Progress {
   private size = 0;
   private shownAt = Date.now();
@@ -12,7 +12,7 @@ export class Progress {
 
   constructor(
     private readonly err: Output,
-    /** Zero if it is unknown. */
+    /** The expected size in bytes, or 0 if it is unknown. */
     private readonly total: number,
   ) {}
 

@@ -1,4 +1,4 @@
-// Puts a finished temporary file in the place of the user's file.
+// Replaces the user's file with a finished temporary file.
 import {
   createReadStream,
   createWriteStream,
@@ -14,7 +14,7 @@ import { pipeline } from 'node:stream/promises';
 import { WINDOWS } from '../../bridge/places.ts';
 import { errorCode } from '../../core/base/failure.ts';
 
-/** The file that a path leads to through symbolic links, even if that file does not exist yet. */
+/** Follows symbolic links to the final file, even if that file does not exist yet. */
 export function behindLinks(path: string): string {
   let target: string;
   try {
@@ -25,7 +25,7 @@ export function behindLinks(path: string): string {
   return behindLinks(resolve(realpathSync(dirname(path)), target));
 }
 
-/** Gives the new file the old one's owner and mode, as far as the user and the drive allow. */
+/** Gives the new file the owner and mode of the old file, as far as the user's rights and the drive allow. */
 export function imitate(descriptor: number, { uid, gid, mode }: Stats): void {
   const steps = [
     () => fchownSync(descriptor, -1, gid),
@@ -36,12 +36,15 @@ export function imitate(descriptor: number, { uid, gid, mode }: Stats): void {
     try {
       step();
     } catch {
-      // Only root can give a file away, and some network and FAT drives have one mode for all files.
+      // Only root can change a file's owner, and some network and FAT drives have one mode for all files.
     }
   }
 }
 
-/** The part that needs more room goes first, so that a full disk leaves the old contents. */
+/**
+ * Copies over the existing file. The part that needs more space is written first, so that a full disk leaves the old
+ * content intact.
+ */
 async function copyInPlace(from: string, to: string): Promise<void> {
   const [{ size: newSize }, { size: oldSize }] = await Promise.all([stat(from), stat(to)]);
   const copy = (start: number, end: number) =>
@@ -56,12 +59,15 @@ async function copyInPlace(from: string, to: string): Promise<void> {
   await truncate(to, newSize);
 }
 
-/** The system refuses to rename over a file that is mounted by itself, or that lies in a folder of somebody else's. */
+/**
+ * Renames the temporary file over the target, or copies it if the system rejects that. A rename fails for a file that
+ * is a mount point or is in another user's folder.
+ */
 export async function replaceFile(from: string, to: string): Promise<void> {
   try {
     await rename(from, to);
   } catch (error) {
-    // On Windows these codes mean that another program holds the file.
+    // On Windows, the permission and busy codes mean that another program has the file open, so copying would not help.
     const refusals = WINDOWS ? ['EXDEV'] : ['EXDEV', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
     if (!refusals.includes(errorCode(error))) throw error;
     await copyInPlace(from, to);

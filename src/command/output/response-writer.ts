@@ -18,9 +18,9 @@ import { BinaryResponse, headerOf, printer, printHead, type Sink } from './print
 import { Progress } from './progress.ts';
 
 export interface Presentation {
-  /** -i */
+  /** True if -i was given. */
   includesHead: boolean;
-  /** -o */
+  /** The destination that -o names. */
   destination?: BodyDestination;
   isDryRun: boolean;
   log?: WriteLog;
@@ -34,14 +34,14 @@ function hasNextPage(head: ResponseHead): boolean {
   }
 }
 
-/** Puts a reply where it belongs: into the file of -o if the request succeeded, and else on standard output. */
+/** Writes a response to the file that -o names if the request succeeded, and to standard output otherwise. */
 export class ResponseWriter implements ApiListener {
   private lastHead?: ResponseHead;
   private sink?: Sink;
   private wasHeldBack = false;
-  /** Whether standard output is in the middle of a line. */
+  /** True if the last output did not end with a line break. */
   private isInLine = false;
-  /** Why the reply to a request that succeeded could not be written. */
+  /** The error that prevented the response to a successful request from being written. */
   private outputError?: unknown;
 
   constructor(
@@ -50,7 +50,7 @@ export class ResponseWriter implements ApiListener {
     private readonly io: Io,
   ) {}
 
-  /** Waits for the call that this listens to, and finishes the output. */
+  /** Waits for the API call to end, and then completes the output. */
   async finish(call: Promise<void>): Promise<void> {
     try {
       await call;
@@ -59,7 +59,7 @@ export class ResponseWriter implements ApiListener {
       await this.presentation.log?.end({ error: asCommandError(error).message });
       if (this.outputError !== undefined) return this.reportOutputError();
       await this.endPage().catch(() => undefined);
-      // A log often gets both outputs, and the message must start a line there.
+      // A log file often receives both output streams, and the error message must start on a new line there.
       if (this.isInLine) await printLine(this.io.err, '');
       throw error;
     }
@@ -128,7 +128,9 @@ export class ResponseWriter implements ApiListener {
     await this.output(() => sink?.end());
   }
 
-  /** A failure to write ends the call, unless the reply is an HTTP error: that is the more useful thing to report. */
+  /**
+   * Runs one write. A write error ends the call, unless the response is an HTTP error, which is more useful to report.
+   */
   private async output(write: () => Promise<void> | undefined): Promise<void> {
     try {
       await write();
@@ -144,8 +146,8 @@ export class ResponseWriter implements ApiListener {
     if (outputError instanceof BinaryResponse) return;
     const how = this.presentation.destination ? 'saved' : 'printed';
     const problem = `The request succeeded (HTTP ${lastHead?.status}), but its reply could not be ${how} (${fileErrorReason(outputError)}).`;
-    // The reader has had enough, as `head` does. That does not make the request a failure. With -i and -o, it was not
-    // the reader of the body.
+    // The reader closed the pipe, as `head` does, which is not a failure of the request. With -i and -o together it is
+    // one, because the body was meant for the file.
     const lostFile = this.presentation.destination?.isFile;
     const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
     if (!isWrite(request)) {
