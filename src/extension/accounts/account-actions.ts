@@ -1,4 +1,5 @@
-// What a user can do with an account or a session, from the Command Palette or the account list.
+// Implements the actions on an account or a session, which are available in the Command Palette and in the account
+// list.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { renameAccount } from '../../core/accounts/labels.ts';
 import type { Account, Session } from '../../core/accounts/session.ts';
@@ -22,7 +23,7 @@ export async function refresh(
     );
     editor.showSuccess(`Refreshed the token of ${label}`);
   } catch (error) {
-    // A session that has ended has a notice of its own.
+    // A session that has ended is reported by its own notification.
     const hasEnded = !sessions.get(session.id);
     if (!isFailure(error, 'cancelled') && !hasEnded)
       showRefreshFailure(dependencies, { session, failure: asFailure(error) });

@@ -1,4 +1,4 @@
-// The "Manage Accounts" list: a row for each session, and one for each account that has ended.
+// Builds the "Manage Accounts" list, which has a row for each session and a row for each account that has ended.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import { canRefresh, missingScopes, type Session } from '../../core/accounts/session.ts';
 import { plainText } from '../../core/base/text.ts';
@@ -9,7 +9,7 @@ import type { Action, Uses } from '../ui/ui.ts';
 import { refresh } from './account-actions.ts';
 import { askForTrust, TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
 
-/** A provider, with what its rows can do besides the commands. */
+/** A provider, with the row actions that are not commands. */
 interface Listed extends Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network' | 'editor' | 'ui'> {
   terminal: TerminalUse;
 }
@@ -28,7 +28,7 @@ function buttonsOf(provider: Listed, account: KnownAccount, session?: Session): 
   const buttons = [
     isLive && button(provider, 'refresh', 'Refresh', () => refresh(provider, session)),
     isLive && command('copy', 'Copy Access Token', 'copyAccessToken'),
-    // For an account that is allowed already, this changes its mode.
+    // For an account that is already allowed, this button changes its mode.
     isLive && command('terminal', 'Use in Terminal', 'allowTerminal'),
     terminal.permissionOf(account) && command('debug-stop', 'Stop Use in Terminal', 'stopTerminal'),
     isLive && command('checklist', 'Choose Scopes', 'chooseScopes'),
@@ -50,7 +50,7 @@ function remaining({ tokens, network }: Listed, session: Session): string {
 function scopesOf(session: Session): string {
   const missing = missingScopes(session, session.requested);
   const granted = `Granted: ${session.granted.join(', ') || "the registration's defaults"}`;
-  // What is missing comes first, as a long line is cut off.
+  // The missing scopes come first, because the end of a long line is truncated.
   return plainText(missing.length ? `Missing: ${missing.join(', ')} · ${granted}` : granted);
 }
 
@@ -100,7 +100,7 @@ export async function showAccountList(
     { label: '$(add) Add an account…' },
     ...providers.flatMap(rowsNotInUse),
   ]);
-  // Row buttons need a mouse. This is the same for the keyboard.
+  // Row buttons need a mouse, so the same actions are offered in a list for keyboard users.
   const actions = chosen.buttons?.map(({ icon, title, run }) => [`$(${icon}) ${title}`, run] as const);
   await (actions ? ui.runOneOf(chosen.label, Object.fromEntries(actions)) : addAccount());
 }

@@ -3,22 +3,28 @@ import { type Clock, elapsed } from '../../core/base/clock.ts';
 import { Failure } from '../../core/base/failure.ts';
 import type { Uses } from '../ui/ui.ts';
 
-/** This many rejected tokens in a row are replaced at once. */
+/** This many consecutive rejected tokens are replaced without a delay. */
 const AT_ONCE = 8;
-/** The longest wait. A token that has lasted this long, or half of its life, shows that the API works. */
+/**
+ * The longest delay between refreshes. A token that has worked for this long, or for half of its lifetime, shows that
+ * the API works.
+ */
 const PROOF_MS = 300_000;
 
 interface Rejections {
-  /** How many tokens in a row were rejected. */
+  /** The number of consecutive tokens that were rejected. */
   count: number;
   lastToken: string;
-  /** By the steady clock. */
+  /** The earliest time for the next refresh, on the monotonic clock. */
   refreshAt: number;
 }
 
-/** `applixure.refresh` with `rejectedToken`. Each refresh fires an event, on which a consumer may call the API again. */
+/**
+ * Implements `applixure.refresh` with `rejectedToken`, and limits its rate. Each refresh fires an event, which may make
+ * an extension call the API again.
+ */
 export class ConsumerRefresh {
-  /** By session id. */
+  /** The rejections so far, by session id. */
   private readonly rejections = new Map<string, Rejections>();
 
   async refresh(
@@ -35,7 +41,7 @@ export class ConsumerRefresh {
 
   private mayRefresh({ id, accessToken, issued, lifetimeMs = Infinity }: Session, clock: Clock): boolean {
     let state = this.rejections.get(id);
-    // Calls that were refused the same token count once.
+    // Several calls that report the same rejected token count only once.
     if (state?.lastToken !== accessToken) {
       const hasLasted = elapsed(clock, issued) >= Math.min(PROOF_MS, lifetimeMs / 2);
       const count = hasLasted ? 1 : (state?.count ?? 0) + 1;

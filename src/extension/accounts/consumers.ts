@@ -1,4 +1,4 @@
-// `applixure.describeAccounts`, which is for other extensions and shows nothing.
+// Implements `applixure.describeAccounts`, which is meant for other extensions and shows nothing to the user.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { AccountDescription } from '../../core/accounts/description.ts';
 import type { Trust } from '../../core/accounts/trust.ts';
@@ -25,7 +25,10 @@ function describeApis(server: Server, trust: Trust): Pick<AccountDescription, 'a
   }
 }
 
-/** All but `ca`, which needs a file. One account's broken `apis` must not hide the others, so it only lacks that part. */
+/**
+ * Describes an account, except for `ca`, which requires reading a file. If its `apis` setting is invalid, only that
+ * part is left out, so that the other accounts are still listed.
+ */
 export function describeAccount({ config, tokens, trust }: Described, account: KnownAccount): AccountDescription {
   const { id, label, hasEnded, server, serverUrl } = account;
 

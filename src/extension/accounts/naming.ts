@@ -1,4 +1,4 @@
-// The questions that give an account its label.
+// Defines the questions that give an account its label.
 import { checkLabel, Labels } from '../../core/accounts/labels.ts';
 import type { AskWho, WhoQuestion } from '../../core/accounts/resolver.ts';
 import type { Account } from '../../core/accounts/session.ts';
@@ -10,9 +10,12 @@ import type { Uses } from '../ui/ui.ts';
 
 interface LabelQuestion {
   prompt: string;
-  /** Without one, the box may be left empty. */
+  /** The account's current label. If it has none, the box may be left empty. */
   current?: string;
-  /** Rejects if another account has the label. False if another one once had it, unless the user has agreed to that. */
+  /**
+   * Assigns the label. Rejects if another account has it. Resolves to false if another account once had it and the user
+   * has not agreed to reuse it.
+   */
   give: (label: string, hasAgreed: boolean) => Promise<boolean> | boolean;
 }
 
@@ -23,7 +26,10 @@ function parseLabel(text: string, current?: string): string {
   return name;
 }
 
-/** Resolves false if the user would rather choose another. */
+/**
+ * Assigns the label, and asks first if another account once had it. Resolves to false if the user prefers another
+ * label.
+ */
 async function giveOrAsk({ ui }: Uses<'ui'>, { give }: LabelQuestion, label: string): Promise<boolean> {
   if (await give(label, false)) return true;
   const detail =
@@ -36,7 +42,10 @@ async function giveOrAsk({ ui }: Uses<'ui'>, { give }: LabelQuestion, label: str
   return hasAgreed && give(label, true);
 }
 
-/** Asks until the account can be given the answer. Empty if the user wants a default. */
+/**
+ * Asks for a label until the user enters one that the account can have. Returns an empty string if the user wants a
+ * default label.
+ */
 export async function askLabel(
   dependencies: Uses<'editor' | 'ui'>,
   frame: Frame,
@@ -81,14 +90,17 @@ function rowsFor({ candidates, meant, selected }: WhoQuestion) {
   return [...known, another];
 }
 
-/** The sign-in could belong to an account that exists. Escape rejects, which discards the sign-in. */
+/**
+ * Asks which existing account a sign-in belongs to, if any. Pressing Escape rejects the promise, which discards the
+ * sign-in.
+ */
 export async function askWho(dependencies: Uses<'store' | 'editor' | 'ui'>, question: WhoQuestion): ReturnType<AskWho> {
   const rows = rowsFor(question);
   const selected = rows.find(({ isSelected }) => isSelected) ?? 'none';
   const { server, reportedName } = question;
   const said = reportedName ? `says that it was ${plainText(reportedName)}` : 'does not say who signed in';
   const placeholder = `${server.vendor.label} ${said}. Escape discards the sign-in`;
-  // The label is given when the sign-in is stored.
+  // This only validates the label. It is assigned when the sign-in is stored.
   const give = (label: string, hasAgreed: boolean) =>
     new Labels(dependencies.store.state, server.vendor.id).isFreeFor({ id: randomId(), label }) || hasAgreed;
   let picked: Account | undefined;

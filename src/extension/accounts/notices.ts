@@ -1,4 +1,4 @@
-// Tells the user what happened to their sessions.
+// Notifies the user about events that affect their sessions.
 import type { Notice, Session } from '../../core/accounts/session.ts';
 import { meaningOf } from '../../core/base/failure-table.ts';
 import { shorten } from '../../core/base/text.ts';
@@ -6,7 +6,7 @@ import { without } from '../../core/oauth/scopes.ts';
 import type { FailedRefresh } from '../../core/tokens/token-source.ts';
 import type { Uses } from '../ui/ui.ts';
 
-/** VS Code shows identical notifications as one, so a failure that is reported twice is seen once. */
+/** Shows a failed refresh. VS Code merges identical notifications, so a failure that is reported twice appears once. */
 export function showRefreshFailure({ config, ui }: Uses<'config' | 'ui'>, { session, failure }: FailedRefresh): void {
   const providerId = config.vendor.id;
   const buttons = ui.remediesFor(failure, { providerId, sessionId: session.id });

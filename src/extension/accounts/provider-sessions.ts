@@ -14,9 +14,10 @@ interface Dependencies {
 }
 
 /**
- * Live sessions, as VS Code must be given them. When an extension's chosen account is missing from the answer, VS Code
- * silently hands out another allowed account's session, but only if there is exactly one. So once the provider has had
- * more than one account, each session is listed twice. An extension that chose an account that is there still gets it.
+ * Returns sessions in the form that VS Code needs. If an extension's chosen account is missing from the result, VS Code
+ * silently gives it another allowed account's session, but only if there is exactly one. To prevent that, each session
+ * is listed twice once the provider has had more than one account. An extension whose chosen account is present still
+ * gets that account.
  */
 export class ProviderSessions {
   private isRetrying = false;
@@ -33,7 +34,10 @@ export class ProviderSessions {
     return couldStandIn ? [...live, ...live] : live;
   }
 
-  /** A consumer that was refused waits for an event. So its refresh is tried again, and the new token fires one. */
+  /**
+   * Retries in the background after an extension's request has failed during an outage. The extension waits for a
+   * change event, which the new token fires.
+   */
   private async retryUntilReachable(): Promise<void> {
     const { tokens, clock } = this.dependencies;
     const unreachable = () => tokens.failing().filter(({ failure }) => meaningOf(failure).state === 'unreachable');

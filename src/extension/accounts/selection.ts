@@ -1,4 +1,4 @@
-// What a command acts on: named by its argument, or asked for only where that leaves it ambiguous.
+// Determines what a command acts on. The command's argument names it, and the user is asked only if that is ambiguous.
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
 import type { Session } from '../../core/accounts/session.ts';
 import { cancelled, Failure } from '../../core/base/failure.ts';
@@ -10,7 +10,10 @@ import { joinFacts, type Row } from '../ui/editor.ts';
 import type { Ui, Uses } from '../ui/ui.ts';
 import { providerToOffer } from './status.ts';
 
-/** Manage Accounts reaches those whose server has left the settings, which count here only if there is no other. */
+/**
+ * Prefers accounts whose server is in the settings. The others are offered only if nothing else is left, and Manage
+ * Accounts always lists them.
+ */
 function preferInUse<T extends { account: KnownAccount }>(rows: T[]): T[] {
   const inUse = rows.filter(({ account }) => account.server);
   return inUse.length ? inUse : rows;
@@ -18,17 +21,17 @@ function preferInUse<T extends { account: KnownAccount }>(rows: T[]): T[] {
 
 export interface ServerChoice<P> {
   provider: P;
-  /** Undefined for the default server. */
+  /** The server's name in `servers`, or undefined for the default server. */
   entryName?: string;
 }
 
 export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
-  /** The provider, once it is named or picked. */
+  /** The provider, after it has been named or picked. */
   provider?: P;
-  /** What the argument names. A session also names its account. */
+  /** The account that the argument names, either directly or through one of its sessions. */
   account?: KnownAccount;
   session?: Session;
-  /** A name in `servers`, or empty for the default server. */
+  /** A name in `servers`, or an empty string for the default server. */
   serverName?: string;
 
   private constructor(
@@ -36,7 +39,10 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     private readonly ui: Ui,
   ) {}
 
-  /** Throws for an id that does not exist. It is not repeated: a caller could have passed a token by mistake. */
+  /**
+   * Parses a command's argument, and throws for an unknown id. The error does not repeat the id, because a caller could
+   * have passed a token by mistake.
+   */
   static async from<P extends Uses<'config' | 'accounts' | 'sessions'>>(
     providers: readonly P[],
     ui: Ui,
@@ -71,12 +77,15 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     return Object.assign(selection, { provider: row.provider, account: row.account });
   }
 
-  /** The named provider, or all. */
+  /** Returns the named provider, or all providers if none is named. */
   get candidates(): readonly P[] {
     return this.provider ? [this.provider] : this.providers;
   }
 
-  /** The named account's server, or one of those that `fit`. With none, the default one, whose flow says what is missing. */
+  /**
+   * Returns the named account's server, or lets the user pick among the servers that `fit`. If none fits, it returns
+   * the default server, whose flow explains what is missing.
+   */
   async pickServer(
     title: string,
     fit: (vendor: Vendor, server?: Server) => boolean = () => true,
@@ -102,7 +111,7 @@ export class Selection<P extends Uses<'config' | 'accounts' | 'sessions'>> {
     return chosen;
   }
 
-  /** Whether the argument leaves this server in. */
+  /** Returns true unless the argument names a different server. */
   includes({ entryName = '' }: Server): boolean {
     return this.serverName === undefined || this.serverName === entryName;
   }

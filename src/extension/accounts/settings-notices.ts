@@ -1,21 +1,24 @@
-// Tells the user when an edit of the settings hides an account, or names an address that needs their trust.
+// Notifies the user when a change to the settings hides an account or adds a URL that they have not trusted yet.
 import { shorten } from '../../core/base/text.ts';
 import type { Uses } from '../ui/ui.ts';
 import { TRUST_ADDRESSES, untrustedIn } from './trust-prompt.ts';
 
-/** Settings are saved one at a time, and an editor with auto-save stores half-typed ones. */
+/**
+ * Changes are checked after this delay, because settings are saved one at a time and auto-save stores half-typed
+ * values.
+ */
 const SETTLE_MS = 1_000;
 export function followSettings(
   dependencies: Uses<'config' | 'accounts' | 'sessions' | 'trust' | 'network' | 'ui'>,
 ): void {
   const { config, accounts, sessions, network, ui } = dependencies;
   const providerId = config.vendor.id;
-  /** The ids of the sessions that have left the list since the last look. */
+  /** The ids of the sessions that have been removed from the list since the last check. */
   const removed = new Set<string>();
   let shown: string[] = [];
   let cancelLook: (() => void) | undefined;
 
-  /** It would otherwise look like a sign-out. */
+  /** Reports the accounts that the settings have hidden, because that would otherwise look like a sign-out. */
   function reportHiddenAccounts(): void {
     const accountIds = new Set(sessions.hidden.filter(({ id }) => removed.has(id)).map(({ account }) => account.id));
     removed.clear();

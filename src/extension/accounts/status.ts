@@ -1,4 +1,4 @@
-// What the status bar item says.
+// Computes the content of the status bar item.
 import { headlineOf } from '../../core/base/failure-table.ts';
 import { shorten } from '../../core/base/text.ts';
 import type { Allowed } from '../terminal/permission.ts';
@@ -12,13 +12,13 @@ export interface StatusView {
   icon: string;
   text: string;
   tooltip: string;
-  /** What a click does. With several, the user picks one. */
+  /** The actions for a click on the item. If there are several, the user picks one. */
   actions: Actions;
   /** By an action's title: when to use it. */
   details?: Record<string, string>;
 }
 
-/** A sign-in that waits for its callback, and what the user can do about it. */
+/** A sign-in that is waiting for its callback, with the actions that the user can take. */
 export interface WaitingSignIn extends Pick<StatusView, 'actions' | 'details'> {
   label: string;
 }
@@ -126,7 +126,9 @@ function signedIn(providers: readonly Watched[]): StatusView | undefined {
   };
 }
 
-/** Someone who set up only another vendor's server is offered that one. */
+/**
+ * Picks the provider to offer for sign-in. A user who has set up only another vendor's server is offered that vendor.
+ */
 export function providerToOffer<P extends Uses<'config'>>(providers: readonly P[]): P | undefined {
   return providers.find(({ config }) => config.all.some(({ clientId }) => clientId)) ?? providers[0];
 }

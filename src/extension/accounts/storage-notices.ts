@@ -1,4 +1,4 @@
-// Tells the user when the stored accounts cannot be opened or changed, and leads out of that.
+// Notifies the user when the stored accounts cannot be read or changed, and offers a way to recover.
 import { asFailure, cancelled } from '../../core/base/failure.ts';
 import type { Uses } from '../ui/ui.ts';
 
@@ -16,7 +16,7 @@ function causeAndFix({ store, editor }: Dependencies): string {
     : 'VS Code did not keep its secrets, as its keyring is locked or missing. Unlock it; on Linux, install GNOME Keyring or KWallet and set "password-store" in argv.json. Then restart VS Code.';
 }
 
-/** Resolves once the accounts can be changed. Rejects if the user would rather reload. */
+/** Resolves when the stored accounts can be changed. Rejects if the user prefers to reload the window. */
 export async function requireStorage(dependencies: Dependencies): Promise<void> {
   const { store, editor } = dependencies;
   await store.reload();
