@@ -1,4 +1,5 @@
-// Takes over one provider's labels, accounts and sessions. They go under their server's old id, until servers.ts places them.
+// Migrates one provider's labels, accounts and sessions. They are stored under their server's old id until servers.ts
+// moves them.
 import { findAccount } from '../../core/accounts/edits.ts';
 import { defaultLabel, labelHash, Labels, withNumber } from '../../core/accounts/labels.ts';
 import { deriveKey, digest, decrypt } from '../../core/base/crypto.ts';
@@ -21,11 +22,14 @@ import { unplacedServer } from './servers.ts';
 export interface Source {
   old: Format1;
   vendor: Vendor;
-  /** By old id: the servers whose settings are known. */
+  /** The servers whose settings are known, by their old ids. */
   servers: Map<string, Server>;
 }
 
-/** A mark is `<hash of the label>.mark` for its first owner, and `<hash>.<count>.mark` for each later one. */
+/**
+ * Migrates the label owners. A label's marker file is `<hash of the label>.mark` for its first owner, and
+ * `<hash>.<count>.mark` for each later owner.
+ */
 export function takeLabels(state: State, { old, vendor }: Source): void {
   const marks = withPrefix(old.markers, `${vendor.id}.label.`).map(([rest, owner]) => {
     const [hash = '', count] = rest.split('.');
@@ -82,14 +86,17 @@ function storedSession(session: OldSession): StoredSession {
   };
 }
 
-/** An account now belongs to one client. Its sessions of another one become an account beside it. */
+/**
+ * Returns the account for an old session. An account now belongs to one client, so its sessions for another client
+ * become a separate account.
+ */
 function accountFor(state: State, { vendor }: Source, session: OldSession): StoredAccount {
   const record = recordOf(session);
   const own = findAccount(state, record.id)?.account;
   if (own?.clientId === trimPasted(session.clientId)) return own;
   const id = own ? digest(record.id, session.clientId) : record.id;
   const labels = new Labels(state, vendor.id);
-  // Before 0.4, two labels could differ by their letter case alone.
+  // Before version 0.4, two labels could differ only in letter case.
   const isTaken = Object.values(state.servers).some(
     ({ providerId, accounts }) =>
       providerId === vendor.id && Object.values(accounts).some(({ label }) => label === record.label),
@@ -98,7 +105,7 @@ function accountFor(state: State, { vendor }: Source, session: OldSession): Stor
   return findAccount(state, id)?.account ?? addAccount(state, vendor, { ...record, id, label });
 }
 
-/** It can be run again: a window of 0.5 may have refreshed or signed in since. */
+/** Migrates the sessions. It can run again, because a window with version 0.5 may have refreshed or signed in since. */
 export function takeSessions(state: State, source: Source): void {
   const isOfOwnClient = ({ place, clientId }: OldSession) =>
     source.servers.get(place)?.clientId === trimPasted(clientId);
@@ -111,24 +118,27 @@ export function takeSessions(state: State, source: Source): void {
   }
 }
 
-/** The last tombstone of each account, leaving out those of sessions that a sign-in replaced. */
+/** Returns the last tombstone of each account. Tombstones of sessions that a sign-in replaced are ignored. */
 function lastTombstones(tombstones: Tombstone[]): Tombstone[] {
   const last = new Map<string, Tombstone>();
   for (const each of tombstones.filter(({ reason }) => reason !== 'replaced')) {
     const before = last.get(each.accountId);
-    // A refresh in another window can be refused just after the sign-out that revoked its token.
+    // A refresh in another window can be rejected just after a sign-out has revoked its token.
     const followsSignOut = before?.reason === 'signed-out' && before.endedAt >= each.createdAt;
     if (!followsSignOut) last.set(each.accountId, each);
   }
   return [...last.values()];
 }
 
-/** Before 0.5, only a tombstone tells of an account with no session. It has no client or scopes. */
+/**
+ * Builds account records from tombstones. Before version 0.5, only a tombstone recorded an account without sessions,
+ * and it has no client or scopes.
+ */
 function recordsFromTombstones({ old, vendor, servers }: Source): OldAccount[] {
   return lastTombstones(tombstonesIn(old, vendor.id)).flatMap((tombstone) => {
     const { accountId: id, serverId, organization, reason, sealedLabel, apiKey: isKey } = tombstone;
     const unsealed = sealedLabel && old.rootKey && decrypt(deriveKey(old.rootKey, 'facts'), sealedLabel);
-    // Version 0.2 kept no label, but a default one can be found by its mark.
+    // Version 0.2 did not store the label, but a default label can be recognized by its marker file.
     const defaults = [...old.markers].map((_, at) => withNumber(defaultLabel({ vendor, organization }), at + 1));
     const label =
       unsealed ?? defaults.find((each) => old.markers.get(`${vendor.id}.label.${digest(each)}.mark`) === id);
@@ -139,7 +149,7 @@ function recordsFromTombstones({ old, vendor, servers }: Source): OldAccount[] {
   });
 }
 
-/** Those that have ended or were signed out. Call it once, after `takeSessions`. */
+/** Migrates the accounts that have ended or were signed out. Call this once, after `takeSessions`. */
 export function takeOtherAccounts(state: State, source: Source): void {
   const { old, vendor } = source;
   const hasNoSession = ({ id }: OldAccount) => !findAccount(state, id);
@@ -154,7 +164,7 @@ export function takeOtherAccounts(state: State, source: Source): void {
     if (signedOut && !isKey) server.signedOutPersonId = id;
   }
 
-  // Version 0.1 kept no labels, so each session that it ended may have had a default one.
+  // Version 0.1 stored no labels, so each session that it ended may have had a default label.
   const emptyTombstones = withPrefix(old.markers, `${vendor.id}.session.`).filter(([, text]) => !text);
   for (const [name] of emptyTombstones) {
     const organization = [...source.servers.values()].at(-1)?.organization ?? '';

@@ -1,4 +1,4 @@
-// Turns format 1 into format 2.
+// Converts storage format 1 into format 2.
 import * as v from 'valibot';
 import { originsInSettings } from '../../core/accounts/trust.ts';
 import type { ServerConfig } from '../../core/servers/server-config.ts';
@@ -12,9 +12,9 @@ import { oldIdOf, place, serverRecordsIn, unplacedServer } from './servers.ts';
 import { type Plan, planApis, planSchema, planServer, sortApis } from './settings.ts';
 
 const unfinishedSchema = v.object({
-  /** By provider id. */
+  /** The settings that still have to be written, by provider id. */
   plans: v.record(v.string(), planSchema),
-  /** By their old names: those whose server or client is not known yet. */
+  /** The client secrets whose server or client is not known yet, by their old names. */
   clientSecrets: v.record(v.string(), v.string()),
 });
 
@@ -24,7 +24,7 @@ export function unfinishedIn({ unfinishedUpgrade }: State): Unfinished | undefin
   return v.is(unfinishedSchema, unfinishedUpgrade) ? unfinishedUpgrade : undefined;
 }
 
-/** Drops the record of unfinished work once there is none. */
+/** Stores the upgrade's unfinished work, or removes the record if no work is left. */
 export function keepUnfinished(state: State, unfinished: Unfinished): void {
   const hasUnplacedServer = Object.values(state.servers).some(({ url }) => !url);
   const isDone = !hasUnplacedServer && !Object.keys({ ...unfinished.plans, ...unfinished.clientSecrets }).length;
@@ -58,10 +58,10 @@ function convertProvider(
 
   const plan: Plan = unfinished.plans[vendor.id] ?? { servers: {} };
   for (const [oldId, server] of servers) {
-    // A key or person that was signed out is known again only by the old id.
+    // An API key or person that was signed out can be recognized again only by the old id.
     if (isFirst && state.labelOwners[vendor.id]) unplacedServer(state, vendor, oldId);
     const accounts = Object.values(state.servers[oldId]?.accounts ?? {});
-    // A key can use the entry of a browser account.
+    // API keys are planned last, because a key can reuse the server entry of a browser account.
     const keysLast = accounts.sort((a, b) => Number(a.keySecret !== undefined) - Number(b.keySecret !== undefined));
     const { redirectUri } = (records.get(oldId)?.server ?? server).settings;
     for (const account of keysLast)
@@ -73,7 +73,10 @@ function convertProvider(
   if (plan.apis || Object.keys(plan.servers).length) unfinished.plans[vendor.id] = plan;
 }
 
-/** After the first time, it adds only what cannot undo a later change: labels, sessions and client secrets. */
+/**
+ * Converts the old data into `state`. Later runs add only what cannot undo a newer change: labels, sessions and client
+ * secrets.
+ */
 export function convert(state: State, old: Format1, configs: readonly ServerConfig[], isFirst: boolean): void {
   const unfinished = unfinishedIn(state) ?? { plans: {}, clientSecrets: {} };
   for (const config of configs) convertProvider(state, old, config, unfinished, isFirst);

@@ -1,6 +1,7 @@
-// Reads and retires what versions 0.1 to 0.5 stored. Each value had a name, and two copies: a secret and the file
-// `<name>.sealed`. The secret `catalog` listed the names and held a root key. A marker was a small plain file, with a
-// copy in the catalog: `<name>.ended` deleted a value for good, and a `.mark` noted who had had a label.
+// Reads and retires the data of versions 0.1 to 0.5. Each value had a name and two copies: a secret, and the file
+// `<name>.sealed`. The secret `catalog` listed the names and held a root key. A marker was a small unencrypted file
+// with a copy in the catalog. The marker `<name>.ended` (a tombstone) deleted a value permanently, and a `.mark` file
+// recorded who had had a label.
 import * as v from 'valibot';
 import { deriveKey, decrypt } from '../../core/base/crypto.ts';
 import { parseObject } from '../../core/base/text.ts';
@@ -11,7 +12,10 @@ import { keySchema } from '../../core/store/state-secret.ts';
 const CATALOG = 'catalog';
 const SEALED_FILE = /^(?!state\.)(.+)\.sealed$/;
 const MARKER_FILE = /\.(ended|mark)$/;
-/** The tombstone of a value that format 2 has taken over. A window of 0.5 that sees it lets go of the value. */
+/**
+ * The tombstone for a value that has been migrated to format 2. A window with version 0.5 stops using the value when it
+ * sees this.
+ */
 const MOVED = JSON.stringify({ reason: 'replaced', movedTo: 2 });
 
 const catalogSchema = v.object({
@@ -23,12 +27,15 @@ const catalogSchema = v.object({
 const copySchema = v.object({ generation: v.number(), value: v.unknown() });
 
 export interface Format1 {
-  /** By name, without those that have a tombstone. */
+  /** The values by name, excluding those that have a tombstone. */
   values: Map<string, unknown>;
-  /** By file name, without our own tombstones. */
+  /** The markers by file name, excluding the tombstones that this upgrade wrote. */
   markers: Map<string, string>;
   rootKey?: string;
-  /** The names that can be deleted afterwards. One from a newer version stays, and so does one whose key may come back. */
+  /**
+   * The names that can be deleted afterwards. A value from a newer version is kept, and so is one whose encryption key
+   * may still appear.
+   */
   done: string[];
 }
 
@@ -43,12 +50,12 @@ export class Format1Storage {
     return result.success ? result.output : undefined;
   }
 
-  /** Undefined if nothing is left to take over. */
+  /** Returns the names of the stored values, or undefined if nothing is left to migrate. */
   async names(): Promise<string[] | undefined> {
     const [catalog, files] = await Promise.all([this.catalog(), this.folder.list()]);
     const names = new Set([...(catalog?.names ?? []), ...files.flatMap((file) => SEALED_FILE.exec(file)?.[1] ?? [])]);
     const hasMarks = [...files, ...Object.keys(catalog?.marks ?? {})].some((file) => file.endsWith('.mark'));
-    // Version 0.1 left only empty tombstones, and was the only one to write no marks.
+    // Version 0.1 left only empty tombstones, and it was the only version that wrote no `.mark` files.
     const hasOnlyTombstones =
       catalog && !Object.keys(catalog.marks).length && files.some((file) => file.endsWith('.ended'));
     return names.size || hasMarks || hasOnlyTombstones ? [...names].sort() : undefined;
@@ -73,11 +80,14 @@ export class Format1Storage {
     return found;
   }
 
-  /** It can be run again after a kill. Rejects if a window of 0.5 could still use a token. */
+  /**
+   * Deletes the migrated values. It can run again after a crash. Rejects if a window with version 0.5 could still use a
+   * token.
+   */
   async retire({ done, markers }: Format1): Promise<void> {
     const { secrets, folder } = this;
     const tombstones = done.map((name) => `${name}.ended`);
-    // On a full disk, the catalog's copy has to do.
+    // If the disk is full, only the catalog's copy of the tombstones is written.
     await Promise.allSettled(tombstones.map((file) => folder.write(file, MOVED, { isDurable: true })));
     await this.editCatalog((catalog) => tombstones.forEach((file) => (catalog.marks[file] = MOVED)));
     await Promise.all(done.flatMap((name) => [secrets.delete(name), folder.remove(`${name}.sealed`)]));

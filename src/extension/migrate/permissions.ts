@@ -8,13 +8,16 @@ import { tombstonesIn, withPrefix } from './records.ts';
 const entry = { account: v.object({ id: v.string() }), signOuts: v.number() };
 
 const permissionSchema = v.object({
-  /** From 0.4. */
+  /** Versions 0.4 and later stored a list of allowed accounts. */
   allowed: v.optional(v.array(v.object({ ...entry, providerId: v.string(), readOnly: v.boolean() }))),
-  /** Before that, by provider id. */
+  /** Versions before 0.4 stored one account for each provider id. */
   accounts: v.record(v.string(), v.object(entry)),
 });
 
-/** A permission held only while its account had been signed out as often as when it was given. */
+/**
+ * Migrates the terminal permissions. A permission was valid only if its account had not been signed out since the
+ * permission was given.
+ */
 export function takePermissions(state: State, old: Format1): void {
   for (const [workspaceId, stored] of withPrefix(old.values, 'terminal.')) {
     if (!v.is(permissionSchema, stored)) continue;
@@ -28,7 +31,7 @@ export function takePermissions(state: State, old: Format1): void {
       return findAccount(state, account.id) && signOuts === own.filter(({ reason }) => reason === 'signed-out').length;
     });
     const allowed = Object.fromEntries(valid.map(({ account, readOnly }) => [account.id, { readOnly }]));
-    // The old socket's id was its name, which every user could see.
+    // The socket gets a new secret, because the old id was the socket's name, which every user could see.
     state.workspaces[workspaceId] = { socketSecret: randomId(), allowed };
   }
 }

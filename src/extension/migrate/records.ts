@@ -1,4 +1,5 @@
-// One provider's records in format 1. Later versions added the optional fields, and 0.5 added the account's own record.
+// Defines one provider's records in format 1. Later versions added the optional fields, and version 0.5 added a record
+// for the account itself.
 import * as v from 'valibot';
 import { parseObject } from '../../core/base/text.ts';
 import { timestampSchema } from '../../core/store/state.ts';
@@ -10,7 +11,7 @@ export const settingsSchema = v.record(v.string(), v.unknown());
 const sessionSchema = v.object({
   id: v.string(),
   account: v.object({ id: v.string(), label: v.string() }),
-  /** The server's id. */
+  /** The id of the server. */
   place: v.string(),
   clientId: v.string(),
   keySecret: v.optional(v.string()),
@@ -27,7 +28,7 @@ const sessionSchema = v.object({
   lifetimeMs: v.optional(v.number()),
   secretPlacement: v.optional(v.picklist(['basic', 'body'])),
   settings: v.optional(settingsSchema),
-  /** The server id that the account's id was made from, if that is not `place`. */
+  /** The server id from which the account's id was derived, if it differs from `place`. */
   movedFrom: v.optional(v.string()),
 });
 
@@ -44,7 +45,7 @@ const accountSchema = v.object({
   movedFrom: v.optional(v.string()),
 });
 
-/** Versions 0.2 to 0.4 wrote all of it, 0.5 only the first two, and 0.1 nothing. */
+/** Versions 0.2 to 0.4 wrote all of these fields, version 0.5 wrote only the first two, and version 0.1 wrote none. */
 const tombstoneSchema = v.object({
   reason: v.string(),
   accountId: v.string(),
@@ -60,7 +61,7 @@ export type OldSession = v.InferOutput<typeof sessionSchema>;
 export type OldAccount = v.InferOutput<typeof accountSchema>;
 export type Tombstone = v.InferOutput<typeof tombstoneSchema>;
 
-/** Leaves out the damaged ones. */
+/** Returns the records that match the schema. Damaged records are skipped. */
 export function allThatFit<Schema extends v.GenericSchema>(schema: Schema, values: unknown[]): v.InferOutput<Schema>[] {
   return values.map((value) => v.safeParse(schema, value)).flatMap((result) => (result.success ? [result.output] : []));
 }
@@ -71,19 +72,19 @@ export function withPrefix<T>(map: Map<string, T>, prefix: string): [rest: strin
     .map(([name, value]) => [name.slice(prefix.length), value]);
 }
 
-/** Oldest first. */
+/** Returns the provider's sessions, oldest first. */
 export function sessionsIn({ values }: Format1, providerId: string): OldSession[] {
   const stored = withPrefix(values, `${providerId}.session.`).map(([, value]) => value);
   return allThatFit(sessionSchema, stored).sort((a, b) => a.createdAt - b.createdAt);
 }
 
-/** Undefined before 0.5. */
+/** Returns the provider's account records, or undefined for versions before 0.5. */
 export function accountRecordsIn({ values }: Format1, providerId: string): OldAccount[] | undefined {
   const table = values.get(`${providerId}.account-records`);
   return table ? allThatFit(accountSchema, Object.values(table)) : undefined;
 }
 
-/** Oldest first. */
+/** Returns the provider's tombstones, oldest first. */
 export function tombstonesIn({ markers }: Format1, providerId: string): Tombstone[] {
   const notes = withPrefix(markers, `${providerId}.session.`).map(([, text]) => parseObject(text));
   return allThatFit(tombstoneSchema, notes).sort((a, b) => a.endedAt - b.endedAt);

@@ -1,4 +1,5 @@
-// Format 1 knew a server by a hash of more of its endpoints, and kept a record of its settings.
+// Migrates servers. Format 1 identified a server by a hash that included more of its endpoints, and stored a record of
+// its settings.
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { setClientSecret, storedServer } from '../../core/accounts/edits.ts';
@@ -9,9 +10,9 @@ import type { State, StoredServer } from '../../core/store/state.ts';
 import type { Format1 } from './format-1.ts';
 import { allThatFit, sessionsIn, settingsSchema } from './records.ts';
 
-/** From 0.5. `ignoredApis` stood in the settings, and did not count. */
+/** The server record of version 0.5. `ignoredApis` is a value that was in the settings but was not used. */
 const recordSchema = v.object({ settings: settingsSchema, ignoredApis: v.optional(v.unknown()) });
-/** Version 0.4 kept a profile for each address. `leftover` names the settings that stayed behind from another server. */
+/** Version 0.4 stored a profile for each URL. `leftover` names the settings that were left over from another server. */
 const profilesSchema = v.object({
   seen: v.optional(settingsSchema),
   servers: v.record(v.string(), v.object({ settings: settingsSchema, leftover: v.array(v.string()) })),
@@ -19,7 +20,7 @@ const profilesSchema = v.object({
 
 export interface ServerRecord {
   server: Server;
-  /** The `apis` in the settings did not count, and scripts used the record's. */
+  /** True if the `apis` setting was ignored, so that scripts used the APIs in this record. */
   ignoresWrittenApis?: boolean;
 }
 
@@ -27,7 +28,7 @@ export function oldIdOf({ url, endpoints }: Server): string {
   return digest(url, endpoints.token, endpoints.revocation, endpoints.userinfo);
 }
 
-/** By old id. `current` is the default server. */
+/** Returns the server records by their old ids. `current` is the default server. */
 export function serverRecordsIn(old: Format1, vendor: Vendor, current?: Server): Map<string, ServerRecord> {
   const records = new Map<string, ServerRecord>();
   const add = (settings: Record<string, unknown> | undefined, ignoresWrittenApis = false) => {
@@ -61,14 +62,20 @@ export function serverRecordsIn(old: Format1, vendor: Vendor, current?: Server):
   return records;
 }
 
-/** Holds accounts under their server's old id, with no address. Identities were hashed with that id, or with `movedFrom`. */
+/**
+ * Returns a temporary server without a URL, which holds accounts under their server's old id. Their identities were
+ * hashed with that id or with `movedFrom`.
+ */
 export function unplacedServer(state: State, vendor: Vendor, oldId: string, movedFrom = oldId): StoredServer {
   const server = storedServer(state, { id: oldId, url: '', vendor });
   if (!server.salts.includes(movedFrom)) server.salts.push(movedFrom);
   return server;
 }
 
-/** Moves to a server what was stored under its old id. `clientSecrets` are by their old names. */
+/**
+ * Moves everything that was stored under a server's old id to the server. `clientSecrets` is keyed by the secrets' old
+ * names.
+ */
 export function place(
   state: State,
   server: Server,
@@ -78,7 +85,7 @@ export function place(
   const oldId = oldIdOf(server);
   const unplaced = state.servers[oldId];
   const clientIds = [server.clientId, ...Object.values(unplaced?.accounts ?? {}).map(({ clientId }) => clientId)];
-  // Version 0.2 counted invisible characters around the client ID as part of it.
+  // Version 0.2 treated invisible characters around the client ID as part of the ID.
   const spellings = [[String(server.settings.clientId).trim(), server.clientId], ...clientIds.map((id) => [id, id])];
   for (const [spelling, clientId = ''] of spellings) {
     const name = `${server.vendor.id}.client.${digest(oldId, spelling)}`;

@@ -1,4 +1,4 @@
-// What the settings must say, now that they are the only description of a server.
+// Plans the settings that the upgrade must write, because the settings are now the only description of a server.
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { withNumber } from '../../core/accounts/labels.ts';
@@ -11,17 +11,17 @@ import type { StoredAccount } from '../../core/store/state.ts';
 import { settingsSchema } from './records.ts';
 import type { ServerRecord } from './servers.ts';
 
-/** Settings that count already, and have yet to be written. */
+/** Settings that already apply but have not been written yet. */
 export const planSchema = v.object({
-  /** By name. */
+  /** The additional servers, by name. */
   servers: v.record(v.string(), settingsSchema),
-  /** The default server's. It is dropped if the user changes the setting first. */
+  /** The `apis` of the default server. This is dropped if the user changes the setting first. */
   apis: v.optional(v.object({ from: v.unknown(), to: settingsSchema })),
 });
 
 export type Plan = v.InferOutput<typeof planSchema>;
 
-/** The settings as they will be. */
+/** Returns the settings as they will be after the plan has been written. */
 export function withPlan(written: Settings, plan: Plan | undefined): Settings {
   return (name) => {
     const value = written(name);
@@ -33,7 +33,10 @@ export function withPlan(written: Settings, plan: Plan | undefined): Settings {
   };
 }
 
-/** VS Code's objects have no prototype, and those of the state do. */
+/**
+ * Converts a value to plain objects for comparison. VS Code's objects have no prototype, whereas the state's objects
+ * do.
+ */
 function asPlain(value: unknown): unknown {
   return JSON.parse(JSON.stringify(value));
 }
@@ -45,7 +48,7 @@ function freeName(name: string, taken: string[]): string {
 const apisOf = ({ settings }: Server) => (isRecord(settings.apis) ? settings.apis : {});
 const basesOf = (server: Server) => [...readableApis(server).values()];
 
-/** The `apis` of the default server, apart from those that another server left in the settings. */
+/** Separates the default server's own `apis` from those that another server left in the settings. */
 export function sortApis(written: Server, record: ServerRecord, others: Server[]) {
   const bases = readableApis(written);
   const recordedBases = basesOf(record.server);
@@ -60,7 +63,7 @@ export function sortApis(written: Server, record: ServerRecord, others: Server[]
   const own = Object.fromEntries(typed.filter((entry) => !isAnothers(entry)));
   const recorded = apisOf(record.server);
   return {
-    /** What scripts were sent to. An address that the user has changed since needs their trust. */
+    /** The APIs that scripts were using. A URL that the user has changed since must be trusted again. */
     inUse: { ...own, ...recorded },
     wanted: { ...recorded, ...own },
     leftBehind: typed.filter(isAnothers).map(([name, address]) => ({ name, address, base: bases.get(name) })),
@@ -71,7 +74,7 @@ function plannedServers(plan: Plan, vendor: Vendor): Server[] {
   return Object.values(plan.servers).flatMap((values) => serverFrom(vendor, values) ?? []);
 }
 
-/** Adds an entry for the account, unless the settings or the plan have its server and client. */
+/** Plans an entry in `servers` for the account, unless the settings or the plan already have its server and client. */
 export function planServer(plan: Plan, config: ServerConfig, server: Server, account: StoredAccount): void {
   const { clientId, keySecret, organization } = account;
   const isKey = keySecret !== undefined;
@@ -83,7 +86,10 @@ export function planServer(plan: Plan, config: ServerConfig, server: Server, acc
   plan.servers[name] = { ...server.settings, serverUrl: server.url, ...own };
 }
 
-/** An address that no entry of the plan has stays, under a name of its own, so nothing that the user typed is lost. */
+/**
+ * Plans the `apis` setting. A URL that no planned entry contains is kept under its own name, so that nothing that the
+ * user typed is lost.
+ */
 export function planApis(plan: Plan, written: Server, { wanted, leftBehind }: ReturnType<typeof sortApis>): void {
   const from = written.settings.apis ?? {};
   if (!isRecord(from)) return;

@@ -24,7 +24,7 @@ interface Dependencies {
   network: Pick<Network, 'clock' | 'log'>;
 }
 
-/** The upgrade from format 1. Nothing outside this folder knows that format. */
+/** Runs the upgrade from storage format 1. No code outside this folder knows that format. */
 export class Upgrade {
   private readonly storage: Format1Storage;
   private plans: Unfinished['plans'] = {};
@@ -35,23 +35,28 @@ export class Upgrade {
     this.storage = new Format1Storage(dependencies.secrets, dependencies.folder);
   }
 
-  /** A browser tab from before the upgrade can write its own secrets back over the new one, but always has the root key. */
+  /**
+   * Derives an encryption key from the old root key. A browser tab from before the upgrade can overwrite the new secret
+   * with its old ones, but it always has the root key.
+   */
   async inheritedKey(): Promise<string | undefined> {
     const rootKey = (await this.storage.catalog())?.key;
     return rootKey && deriveKey(rootKey, 'format 2');
   }
 
-  /** The user's settings, with what the upgrade has not been able to write yet. */
+  /** Returns the user's settings, including those that the upgrade has not been able to write yet. */
   settingsOf(vendor: Vendor): Settings {
     const written = this.dependencies.settingsOf(vendor);
     return (name) => withPlan(written, this.plans[vendor.id])(name);
   }
 
-  /** The new format is stored before any of the old is touched, so a kill at any step loses nothing. */
+  /**
+   * Runs the upgrade. The new format is stored before the old data is touched, so a crash at any step loses nothing.
+   */
   async run(commit: Commit, configs: readonly ServerConfig[]): Promise<void> {
     const names = await this.storage.names();
     if (!names) return;
-    // With their locks, a window of 0.5 finishes the refresh that it has begun, and begins no other.
+    // Taking these locks makes a window with version 0.5 finish its current refresh and start no other.
     await this.withLocks(['upgrade', ...names.filter((name) => name.includes('.session.'))], async () => {
       const old = await this.storage.read(names);
       await commit((state, isFirst) => convert(state, old, configs, isFirst));
@@ -59,7 +64,7 @@ export class Upgrade {
     });
   }
 
-  /** Writes the planned settings, and places what belongs to a server once the settings name it. */
+  /** Writes the planned settings, and moves a server's data to it as soon as the settings define that server. */
   finishLater(store: StateStore, configs: readonly ServerConfig[]): void {
     const finish = () => void this.finish(store, configs);
     for (const config of configs) config.changed.on(finish);
@@ -107,7 +112,7 @@ export class Upgrade {
     const plan = this.plans[vendor.id];
     if (!plan) return;
     const written = this.dependencies.settingsOf(vendor);
-    // `servers` goes first, as it keeps the addresses that leave `apis`.
+    // `servers` is written first, because it receives the URLs that are removed from `apis`.
     for (const name of ['servers', 'apis']) {
       const value = withPlan(written, plan)(name);
       if (JSON.stringify(value) !== JSON.stringify(written(name)))
