@@ -11,15 +11,15 @@ import type { Redirect } from './redirect.ts';
 import type { Relay } from './relay.ts';
 
 export const WAIT_MS = 5 * 60_000;
-/** Any web page can send a callback with no `state`, so their number is limited. */
+/** The number of warnings is limited, because any web page can send a callback without `state`. */
 const MAX_WARNINGS = 5;
 
 export interface AttemptOptions {
-  /** Sends `prompt=login`, which makes the server ask who is signing in. */
+  /** If true, `prompt=login` is sent, which makes the server ask who is signing in. */
   forceLogin?: boolean;
-  /** The label of the account that the user should log in as. */
+  /** The label of the account that the user should log in as in the browser. */
   logInAs?: string;
-  /** The other servers that the user has set up. */
+  /** The other servers that the user has set up. A callback from one of them is rejected. */
   otherServers?: readonly Server[];
 }
 
@@ -41,11 +41,14 @@ function denialAdvice(callback: Callback, { section }: Server): string {
   return `Compare ${section}.clientId and ${section}.redirectUri with the client's registration.`;
 }
 
-/** One sign-in in the browser. It ends with the first callback that has its `state` and its path, by any route. */
+/**
+ * One browser sign-in. It ends with the first callback that has the right `state` and path, however that callback
+ * arrives.
+ */
 export class Attempt {
-  /** Problems that the user should see while the attempt goes on. */
+  /** Fires for problems that the user should see while the sign-in continues. */
   readonly warnings = new Emitter<Failure>();
-  /** Fires with the address of the sign-in page, when the browser should open it. */
+  /** Fires with the URL of the sign-in page when the browser should open it. */
   readonly opening = new Emitter<string>();
   forceLogin: boolean;
   /** Set if the sign-in was cancelled on the server's page. It holds the server's words. */
@@ -73,13 +76,16 @@ export class Attempt {
     return authorizationUrl(server, { redirectUri: redirect.uri, scopes, state, nonce, challenge, forceLogin });
   }
 
-  /** Opens the sign-in page. Some servers refuse `prompt`, so it can be left out from now on. */
+  /**
+   * Opens the sign-in page. Some servers reject the `prompt` parameter, so the caller can turn it off for the rest of
+   * the attempt.
+   */
   open(forceLogin = this.forceLogin): void {
     this.forceLogin = forceLogin;
     this.opening.fire(this.url);
   }
 
-  /** Why a callback is not this attempt's, if it is not. */
+  /** Returns the reason why the callback does not belong to this attempt, or undefined if it does. */
   mismatch(callback: Callback): Failure | undefined {
     if (this.isForeign(callback))
       return new Failure('callback', 'That address is from another sign-in.', 'Use the newest browser tab.');
@@ -123,7 +129,10 @@ export class Attempt {
     this.settle(failure);
   }
 
-  /** Opens every route, then the browser, and waits. `page` is the template of what the listener shows. */
+  /**
+   * Starts listening for the callback, opens the browser and waits. `page` is the HTML template that the listener
+   * serves.
+   */
   async run(clock: Clock, relay: Relay, page: string): Promise<Authorization> {
     this.challenge = await oauth.calculatePKCECodeChallenge(this.verifier);
     const stops = [

@@ -5,16 +5,17 @@ export interface AuthorizationRequest {
   scopes: readonly string[];
   state: string;
   nonce?: string;
-  /** PKCE's S256 challenge. */
+  /** The PKCE code challenge (S256). */
   challenge: string;
   forceLogin?: boolean;
 }
 
-/** The address of the server's sign-in page. */
+/** Builds the URL of the server's sign-in page. */
 export function authorizationUrl(server: Server, request: AuthorizationRequest): string {
   const { redirectUri, scopes, state, nonce, challenge, forceLogin } = request;
   const url = new URL(server.endpoints.authorization);
-  // The user's own `prompt=consent` can be what brings a refresh token. `none` cannot stand beside another value.
+  // Keep the user's own `prompt=consent`, which may be needed for a refresh token. `none` cannot be combined with
+  // another value.
   const prompts = (url.searchParams.get('prompt') ?? '')
     .split(' ')
     .filter((each) => !['', 'none', 'login'].includes(each));
@@ -31,7 +32,7 @@ export function authorizationUrl(server: Server, request: AuthorizationRequest):
     ...server.vendor.organizationParameters?.(server.organization),
   };
   for (const [name, value] of Object.entries(parameters)) url.searchParams.set(name, value);
-  // `%20` is a space to every server, `+` only to most.
+  // Every server decodes `%20` as a space, but only most servers decode `+` that way.
   url.search = url.search.replaceAll('+', '%20');
   return url.href;
 }

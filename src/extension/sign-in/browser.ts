@@ -13,13 +13,16 @@ import { Relay } from './relay.ts';
 
 export interface BrowserOptions {
   useLocalhost: () => Promise<void>;
-  /** Ends the attempt, and goes back into the set-up. */
+  /** Ends the attempt and returns to the guided setup. */
   changeSetup: () => void;
-  /** The user gives up, perhaps because the browser shows an error. */
+  /** Called when the user cancels, perhaps because the browser shows an error. */
   cancel: () => void;
 }
 
-/** It holds a provider's id and a time. A sign-in's verifier is never stored, so it cannot go on after a reload. */
+/**
+ * This file holds only a provider id and a time. The PKCE verifier is never stored, so a sign-in cannot continue after
+ * a reload.
+ */
 const INTERRUPTED_FILE = 'sign-in.interrupted';
 const INTERRUPTED_FOR_MS = 5 * 60_000;
 
@@ -55,7 +58,10 @@ function guidance({ redirect, options: { logInAs } }: Attempt, mayBeStuck: boole
   return `${start} Then copy the browser's address and ${link('paste it here', PASTE)}${mayBeStuck ? `, or ${help}` : ''}.`;
 }
 
-/** The window's one waiting browser sign-in, and the two ways in which VS Code gets its callback: a link, or a paste. */
+/**
+ * Manages the window's single pending browser sign-in, and the two ways in which VS Code receives its callback: a link
+ * or a pasted URL.
+ */
 export class Browser {
   readonly changed = new Emitter();
   private pending?: BrowserOptions & { attempt: Attempt };
@@ -66,7 +72,7 @@ export class Browser {
     this.relay = new Relay(dependencies.folder, dependencies.clock);
   }
 
-  /** The sign-in that waits for its callback, and what the user can do about it. */
+  /** Returns the sign-in that is waiting for its callback, with the actions that the user can take. */
   get waiting(): WaitingSignIn | undefined {
     if (!this.pending) return undefined;
     const { attempt, useLocalhost, changeSetup, cancel } = this.pending;
@@ -94,7 +100,7 @@ export class Browser {
 
   async authorize(attempt: Attempt, options: BrowserOptions): Promise<Authorization> {
     const { editor, ui, clock } = this.dependencies;
-    // A new sign-in takes over from a forgotten one, and needs its port.
+    // A new sign-in replaces a forgotten one, because it needs the same port.
     this.abandon();
     this.pending = { ...options, attempt };
     this.changed.fire();
@@ -124,7 +130,7 @@ export class Browser {
     }
   }
 
-  /** Runs one of the waiting sign-in's actions. */
+  /** Runs one of the pending sign-in's actions. */
   async run(title: unknown): Promise<void> {
     const { waiting } = this;
     if (!waiting) throw new Failure('callback', 'That sign-in is no longer waiting.', 'Sign in again.');
@@ -156,12 +162,12 @@ export class Browser {
     await this.deliver(await this.dependencies.editor.ask({ title: 'Finish signing in' }, question));
   }
 
-  /** Ends the waiting sign-in, with no message. */
+  /** Ends the pending sign-in without showing a message. */
   abandon(): void {
     this.pending?.attempt.fail(cancelled());
   }
 
-  /** Call it as the window closes or reloads. */
+  /** Records that a sign-in was interrupted. Call this when the window closes or reloads. */
   async noteInterruption(): Promise<void> {
     const { folder, clock } = this.dependencies;
     const providerId = this.pending?.attempt.server.vendor.id;
@@ -170,7 +176,10 @@ export class Browser {
     await folder.write(INTERRUPTED_FILE, note).catch(() => undefined);
   }
 
-  /** The next window to start explains why the browser's login leads nowhere. */
+  /**
+   * Tells the user about an interrupted sign-in, so that they know why logging in has no effect. The next window to
+   * start calls this.
+   */
   async reportInterruption(): Promise<void> {
     const { folder, clock, ui } = this.dependencies;
     const text = await folder.read(INTERRUPTED_FILE).catch(() => undefined);

@@ -6,11 +6,11 @@ import type { Server } from '../../core/servers/server.ts';
 export const MAX_CALLBACK_BYTES = 16 << 10;
 const NAMES = ['state', 'code', 'error', 'error_description', 'iss'] as const;
 
-/** The answer that the browser brings back: a code or an error. */
+/** The authorization response that the browser delivers: a code or an error. */
 export interface Callback {
-  /** The path of the address that it arrived at. */
+  /** The path of the URL at which the callback arrived. */
   path: string;
-  /** Some servers leave it out of an error. */
+  /** Some servers omit `state` from an error response. */
   state?: string;
   iss?: string;
   code?: string;
@@ -22,7 +22,7 @@ function refuse(why: string): never {
   throw new Failure('callback', `${why} Copy the whole address from the browser once you have logged in.`);
 }
 
-/** The unescaped path of an address, which may lack its scheme or its host. */
+/** Returns the decoded path of a URL, which may lack its scheme or host. */
 export function pathOf(address: string): string {
   const [base = ''] = address.split(/[?&#]/);
   return unescape(base.replace(/^([a-z][a-z\d+.-]*:\/\/)?[^/]*/i, '')) || '/';
@@ -47,30 +47,31 @@ function read(
   return { ...found, path, ...(!found.state && { state: undefined }) };
 }
 
-/** From an address as a browser shows or requests it. */
+/** Parses a callback from a URL as a browser shows or requests it. */
 export function parseCallback(address: string): Callback {
   const text = trimPasted(address)
     .replace(/^["'<]|[>"']$/g, '')
     .replace(/#[^=]*$|#_=_$/, '');
-  // Only the first `?` starts the query, and one of Axway's examples has none. A `+` in a code is never a space.
+  // Only the first `?` starts the query, and one of Axway's examples has no `?` at all. A `+` in a code never means a
+  // space.
   return read(pathOf(text), text.replace('?', '&'), /[&#]/, (value, name) =>
     unescape(name === 'error_description' ? value.replaceAll('+', ' ') : value),
   );
 }
 
-/** From a link that VS Code delivers, which it has already unescaped once. */
+/** Parses a callback from a link that VS Code delivers. VS Code has already decoded the link once. */
 export function parseLink({ path, query }: { path: string; query: string }): Callback {
   return read(path || '/', query, /&(?=\w+=)/, (value, name) =>
     name === 'error_description' ? value.replaceAll('+', ' ') : value,
   );
 }
 
-/** The error in a callback, made safe to show. */
+/** Returns the callback's error in a form that is safe to show. */
 export function errorText({ error, error_description, code = '', state = '' }: Callback): string {
   return [error, error_description].flatMap((part) => (part ? quote(part, [code, state]) : [])).join(': ');
 }
 
-/** The length of the longest of a server's base addresses that `iss` lies under, or 0. */
+/** Returns the length of the server's longest base URL that `iss` is under, or 0 if there is none. */
 function closeness(iss: string, { url, endpoints }: Server): number {
   const bases = [url, new URL(url).origin, new URL(endpoints.authorization).origin, new URL(endpoints.token).origin];
   const under = (base: string) => `${iss.toLowerCase()}/`.startsWith(`${base.toLowerCase()}/`);
@@ -78,8 +79,8 @@ function closeness(iss: string, { url, endpoints }: Server): number {
 }
 
 /**
- * The other server that a callback's `iss` (RFC 9207) belongs to, if there is one.
- * No vendor states its issuer, so one that belongs to no known server is accepted.
+ * Returns the other known server that a callback's `iss` (RFC 9207) belongs to, if any. An unknown issuer is accepted,
+ * because no vendor documents its issuer.
  */
 export function foreignIssuer(iss: string | undefined, own: Server, others: readonly Server[]): Server | undefined {
   if (!iss || !URL.canParse(iss)) return undefined;

@@ -12,15 +12,15 @@ type Notes = Partial<Record<CheckStep, string>> & { unchecked?: string };
 
 export interface Diagnosis {
   failed?: { step: CheckStep; failure: Failure };
-  /** What no request could show. */
+  /** Describes what the check could not test with a request. */
   unchecked?: string;
-  /** One line per step. It holds addresses, but no id, secret, account name or file path. */
+  /** One line for each step. The report contains URLs, but no ID, secret, account name or file path. */
   report: string;
 }
 
-/** What a check runs with. */
+/** The inputs of a connection check. */
 export interface CheckContext {
-  /** Throws what is wrong with the settings. */
+  /** Returns the server. Throws if its settings are invalid. */
   server: () => Server;
   clients: OAuthClients;
   network: Network;
@@ -28,7 +28,7 @@ export interface CheckContext {
   signal?: AbortSignal;
   /** The redirect URI at which this window's own waiting sign-in listens, if there is one. */
   listeningAt?: string;
-  /** Whether one of the user's API keys gets a token there. */
+  /** Resolves to true if one of the user's API keys gets a token from the server. */
   givesKeyAToken?: () => Promise<boolean>;
 }
 
@@ -58,8 +58,8 @@ async function checkRedirectPort(
 }
 
 /**
- * Real requests show how far a sign-in would get, through VS Code's own proxy and certificates.
- * Throws what stops it, and leaves in `notes` what a step that passed should add.
+ * Sends real requests, through VS Code's proxy and certificates, to find out how far a sign-in would get. Throws the
+ * first failure, and adds remarks about the steps that passed to `notes`.
  */
 async function runSteps(server: Server, context: CheckContext, notes: Notes): Promise<void> {
   // An API key needs no redirect URI, so one that is wrong must not stop its check.
@@ -74,7 +74,7 @@ async function runSteps(server: Server, context: CheckContext, notes: Notes): Pr
     await checkClient(server, redirect.uri, context);
     notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
   } catch (error) {
-    // Some servers name no error, and only a real token shows that the address is right.
+    // Some servers send no OAuth error code, so only getting a real token proves that the URL is right.
     if (!isFailure(error, 'endpoint') || !(await context.givesKeyAToken?.())) throw error;
     notes['Token endpoint'] = 'it gave an API key a token';
   }

@@ -14,14 +14,19 @@ interface Dependencies extends Uses<'config' | 'sessions' | 'tokens' | 'clients'
   browser: Browser;
 }
 
-/** The buttons for a session that still fails though the server works. A new sign-in can mend even an HTTP 500. */
+/**
+ * Returns the buttons for a session that still fails although the server works. A new sign-in can fix even an HTTP 500.
+ */
 function wayOut({ config, ui }: Dependencies, { session, failure }: FailedRefresh): Actions {
   const target = { providerId: config.vendor.id, sessionId: session.id };
   const refused = meaningOf(failure).state === 'needs-user';
   return refused ? ui.remediesFor(failure, target) : { 'Sign In Again': ui.command('applixure.signIn', target) };
 }
 
-/** A key can be tried at any time. A browser account that works is left alone, as a refresh can revoke its token. */
+/**
+ * Returns the sessions to test. An API key can always be tested. A working browser account is skipped, because a
+ * refresh can revoke its token.
+ */
 function sessionsToTry({ sessions, tokens }: Dependencies, server: Server | undefined): Session[] {
   const atServer = sessions.visible.filter(({ serverId }) => serverId === server?.id);
   const isFirstOfKey = (session: Session) =>
@@ -60,7 +65,7 @@ async function diagnose(dependencies: Dependencies, findServer: () => Server, si
   return { server, failed, unchecked, steps, found, stillFailing };
 }
 
-/** Check Connection. It shows the result, and resolves with the report. */
+/** Runs the Check Connection command. It shows the result and resolves with the report. */
 export async function reportConnection(
   dependencies: Dependencies,
   entryName: string | undefined,

@@ -5,7 +5,7 @@ import type { Endpoints } from '../../core/oauth/oauth-server.ts';
 import { secureUrl } from '../../core/servers/url.ts';
 import type { Server } from '../../core/servers/server.ts';
 
-/** Undefined for an address that may not be sent secrets. */
+/** Returns the URL if it may receive secrets, and undefined otherwise. */
 function usable(address: unknown): string | undefined {
   try {
     return typeof address === 'string' && URL.canParse(address) ? secureUrl(address, '').href : undefined;
@@ -14,7 +14,10 @@ function usable(address: unknown): string | undefined {
   }
 }
 
-/** The endpoints that the server publishes, if they include another token endpoint. Nothing is sent to them. */
+/**
+ * Returns the endpoints in the server's metadata if they include a different token endpoint. Nothing is sent to those
+ * endpoints.
+ */
 export async function discoverEndpoints(network: Network, server: Server): Promise<Endpoints | undefined> {
   const { url, vendor, endpoints } = server;
   const besideAuthorization = new URL('.', endpoints.authorization).href.replace(/\/$/, '');
@@ -23,7 +26,7 @@ export async function discoverEndpoints(network: Network, server: Server): Promi
   const token = usable(metadata?.token_endpoint);
   if (!token || token === endpoints.token) return undefined;
   const revocation = usable(metadata?.revocation_endpoint);
-  // Token info is asked in another way than userinfo, so one cannot replace the other.
+  // A token info endpoint is called differently from a userinfo endpoint, so one cannot replace the other.
   const userinfo = server.userinfoStyle === 'bearer' && usable(metadata?.userinfo_endpoint);
   return {
     authorization: usable(metadata?.authorization_endpoint) ?? endpoints.authorization,
@@ -33,7 +36,10 @@ export async function discoverEndpoints(network: Network, server: Server): Promi
   };
 }
 
-/** The value for the `endpoints` setting. Paths where possible, so that they follow a change of `serverUrl`. */
+/**
+ * Builds the value of the `endpoints` setting. It uses paths where possible, so that the endpoints follow a change of
+ * `serverUrl`.
+ */
 export function endpointsSetting({ url, settings }: Server, endpoints: Endpoints): Record<string, unknown> {
   const relative = (address: string) => (address.startsWith(`${url}/`) ? address.slice(url.length) : address);
   const found = Object.entries<string>({ ...endpoints }).map(([name, address]) => [name, relative(address)] as const);

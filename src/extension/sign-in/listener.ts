@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { errorCode, Failure } from '../../core/base/failure.ts';
 import { type Callback, MAX_CALLBACK_BYTES, parseCallback } from './callback.ts';
 
-/** The page only ever shows these words, so nothing in a request can become markup. */
+/** The page shows only these fixed texts, so nothing from a request can be injected as markup. */
 const PAGES = {
   received: [200, 'You can close this tab', 'VS Code is finishing your sign-in.'],
   refused: [200, 'You are not signed in', 'The sign-in did not succeed. VS Code shows the reason.'],
@@ -18,7 +18,8 @@ type Offer = (callback: Callback) => CallbackOutcome;
 function outcome(request: IncomingMessage, path: string, offer: Offer): CallbackOutcome {
   const address = request.url ?? '';
   if (address.length > MAX_CALLBACK_BYTES) return 'long';
-  // A consent form that is answered with 307 arrives as a POST. Its body is the form, and is not read.
+  // If the server answers a consent form with a 307, the callback arrives as a POST. Its body is that form and is not
+  // read.
   if (!['GET', 'POST'].includes(request.method ?? '') || address.split(/[?&]/)[0] !== path) return 'missing';
   try {
     return offer(parseCallback(address));
@@ -48,23 +49,25 @@ export function portFailure(error: unknown, port: number, section: string): Fail
   return new Failure('port', `Port ${port} ${cause}, or register another port and put it in ${section}.redirectUri.`);
 }
 
-/** Listens at a loopback redirect URI. Resolves with the function that closes it. */
+/** Listens on a loopback redirect URI. Resolves with a function that stops listening. */
 export async function listen(uri: string, section: string, template: string, offer: Offer): Promise<() => void> {
   const url = new URL(uri);
   const port = Number(url.port || 80);
-  // Browsers try either family for `localhost`.
+  // Browsers may use either IPv4 or IPv6 for `localhost`.
   const addresses = url.hostname === 'localhost' ? ['127.0.0.1', '::1'] : [url.hostname.replace(/[[\]]/g, '')];
   const servers: Server[] = [];
   const close = () => {
     for (const server of servers) {
       server.close();
-      // Browsers open spare connections. By the next turn the last page has been written.
+      // Browsers open spare connections, which must be closed too. The last page has been written by the next turn of
+      // the event loop.
       setImmediate(() => server.closeAllConnections());
     }
   };
 
   for (const address of addresses) {
-    // Cookies of every other program on localhost arrive too, so headers get more room than the address.
+    // The header limit is higher than the URL limit, because browsers also send the cookies of every other program on
+    // localhost.
     const server = createServer({ maxHeaderSize: 4 * MAX_CALLBACK_BYTES }, (request, response) =>
       respond(response, template, outcome(request, url.pathname, offer)),
     );

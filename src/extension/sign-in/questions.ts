@@ -1,4 +1,4 @@
-// The questions that both a plain sign-in and the guided set-up ask.
+// Defines the questions that both a plain sign-in and the guided setup ask.
 import { trimPasted } from '../../core/base/text.ts';
 import { parseScopes } from '../../core/oauth/scopes.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
@@ -28,7 +28,7 @@ export async function askMethod(
   return (await editor.pick(frame, { placeholder: 'How do you want to sign in?', rows, selected })).method;
 }
 
-/** The two boxes of an API key, which fill `key`. */
+/** Returns the two input steps for an API key. They store their answers in `key`. */
 export function keySteps(editor: Editor, vendor: Vendor, key: Key): [Step, Step] {
   const step =
     (field: keyof Key, name: string, help = ''): Step =>
@@ -48,7 +48,7 @@ export function keySteps(editor: Editor, vendor: Vendor, key: Key): [Step, Step]
   ];
 }
 
-/** Its answer is empty when the user wants none. */
+/** Returns the question for a client secret. An empty answer means that the client has none. */
 export function clientSecretQuestion(vendor: Vendor, hint: string): Question<string> {
   const what = vendor.needsClientSecret
     ? `Client secret. Without it, ${vendor.label} cannot refresh a token, and you sign in again each time one expires.`
@@ -57,7 +57,7 @@ export function clientSecretQuestion(vendor: Vendor, hint: string): Question<str
   return { prompt, placeholder: 'Client secret', password: true, parse: trimPasted };
 }
 
-/** Scopes ticked from the vendor's suggestions, or typed. */
+/** Asks for scopes. The user can tick the vendor's suggestions or type others. */
 export function askScopes(editor: Editor, frame: Frame, list: ScopeList): Promise<string[]> {
   if (list.suggested.length) return editor.pickScopes(frame, list);
   return editor.ask(frame, {

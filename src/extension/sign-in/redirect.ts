@@ -6,16 +6,16 @@ export const EXTENSION_ID = 'aas-tools.applixure-auth';
 
 export interface Host {
   uriScheme: string;
-  /** VS Code runs in a browser. */
+  /** True if VS Code runs in a browser. */
   web: boolean;
-  /** The extension may run on another machine than the user's browser. */
+  /** True if the extension may be running on a different machine than the user's browser. */
   remote: boolean;
   /** A portable installation does not register its URI scheme, so no link can reach it. */
   portable?: boolean;
 }
 
 export interface Redirect {
-  /** As written, because servers compare whole strings. */
+  /** The redirect URI exactly as written, because servers compare it as a whole string. */
   uri: string;
   route: 'link' | 'listener' | 'paste';
 }
@@ -28,17 +28,17 @@ export function defaultRedirectUri({ web, uriScheme }: Pick<Host, 'web' | 'uriSc
   return web ? localhostRedirectUri(path) : `${uriScheme}://${EXTENSION_ID}${path}`;
 }
 
-/** Where the browser is sent back to, and so how the callback will arrive. */
+/** Returns the redirect URI, which also determines how the callback arrives. */
 export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri' | 'section'>, host: Host): Redirect {
   const uri = redirectUri || defaultRedirectUri(host);
-  // `localhost:8080/x` parses, as a scheme, but is a forgotten `http://`.
+  // `localhost:8080/x` parses as a URL with the scheme `localhost`, but the user has just left out `http://`.
   if (!URL.canParse(uri) || /^[\w.]+:\d+(\/|$)/.test(uri)) {
     const fix = 'Write it as registered, such as http://localhost:54833/callback.';
     throw new Failure('settings', `${section}.redirectUri is not a whole address.`, fix);
   }
   const { protocol, hostname } = new URL(uri);
   const isLink = hostname.toLowerCase() === EXTENSION_ID && !/^https?:$/.test(protocol);
-  // Settings Sync brings the setting to editors with other schemes.
+  // The link uses this editor's own scheme, because Settings Sync copies the setting to editors with other schemes.
   if (isLink) return { uri: host.uriScheme + uri.slice(uri.indexOf(':')), route: 'link' };
   return { uri, route: protocol === 'http:' && isLoopback(hostname) ? 'listener' : 'paste' };
 }

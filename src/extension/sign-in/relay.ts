@@ -10,8 +10,9 @@ const fileFor = (state: string) => `${digest('relay', state)}.relay`;
 const keyFor = (state: string) => deriveKey(state, 'relay');
 
 /**
- * Carries a callback to the window that waits for it: the desktop gives a link to whichever window was last active.
- * The file is sealed with a key made from `state`, which only those two windows know, and lasts seconds at most.
+ * Passes a callback to the window that is waiting for it, because desktop VS Code gives a link to the last active
+ * window. The file is encrypted with a key derived from `state`, which only those two windows know, and it exists for a
+ * few seconds at most.
  */
 export class Relay {
   constructor(
@@ -19,7 +20,7 @@ export class Relay {
     private readonly clock: Clock,
   ) {}
 
-  /** Resolves false if no window wanted it. */
+  /** Offers the callback to the other windows. Resolves to false if no window was waiting for it. */
   async send(callback: Callback & { state: string }): Promise<boolean> {
     const file = fileFor(callback.state);
     await this.folder.write(file, encrypt(keyFor(callback.state), JSON.stringify(callback)));
@@ -34,7 +35,7 @@ export class Relay {
     }
   }
 
-  /** Looks out for the callback with this `state`. The result stops that. */
+  /** Watches for the callback with this `state`. Calling the returned function stops watching. */
   receive(state: string, deliver: (callback: Callback) => void): () => void {
     let cancel: (() => void) | undefined;
     const check = async () => {

@@ -14,9 +14,9 @@ export const USE_ADDRESSES = 'Use These Addresses';
 
 export interface ScopeChoice {
   scopes: readonly string[];
-  /** Without this, no scopes means those of the server's settings. */
+  /** If false, an empty list of scopes means the scopes in the server's settings. */
   hasExactScopes: boolean;
-  /** They replace those in the settings, once the sign-in has succeeded. */
+  /** If true, the scopes replace those in the settings after the sign-in has succeeded. */
   savesScopes: boolean;
 }
 
@@ -28,7 +28,7 @@ export function describeEndpoints(endpoints: Endpoints): string[] {
   return Object.entries<string>({ ...endpoints }).map(([name, address]) => `${name}: ${address}`);
 }
 
-/** Changes to a server's set-up that the user can agree to, also in the middle of a sign-in. */
+/** Offers fixes to a server's setup, which the user can accept even in the middle of a sign-in. */
 export class Repairs {
   constructor(
     private readonly dependencies: Uses<
@@ -36,7 +36,10 @@ export class Repairs {
     >,
   ) {}
 
-  /** Saves the endpoints that `server` publishes, which makes it another server. The user has agreed that they get its secret. */
+  /**
+   * Saves the endpoints that `server` publishes, which gives the server a new id. The user has already agreed that they
+   * receive its secret.
+   */
   async useEndpoints(server: Server, found: Endpoints): Promise<Server> {
     const { config, settingsWriter, clients } = this.dependencies;
     const { entryName, name, redirectUri } = server;
@@ -55,7 +58,7 @@ export class Repairs {
     return { ...saved, redirectUri };
   }
 
-  /** Gives the new redirect URI, unless the user does not agree. */
+  /** Offers to switch to a localhost redirect URI. Returns the new URI, or undefined if the user declines. */
   async useLocalhostRedirect({ entryName, redirectUri, section, name }: Server): Promise<string | undefined> {
     const { settingsWriter, ui } = this.dependencies;
     const uri = localhostRedirectUri(redirectUri ? pathOf(redirectUri) : undefined);
@@ -66,7 +69,10 @@ export class Repairs {
     return uri;
   }
 
-  /** The setting is for every account that comes next, so it follows the choice only while there is no other. */
+  /**
+   * Lets the user choose other scopes. The setting applies to all future accounts, so it is updated only if no other
+   * account exists.
+   */
   async chooseScopes(server: Server, before: readonly string[], account?: Account): Promise<ScopeChoice> {
     const { accounts, editor } = this.dependencies;
     const { suggestedScopes: suggested = [], requiredScopes = [], label } = server.vendor;
@@ -76,7 +82,7 @@ export class Repairs {
     return { scopes, hasExactScopes: true, savesScopes: isAlone && sameScopes(ticked, server.scopes) };
   }
 
-  /** The command. It tries the sessions that were failing again. */
+  /** Runs the Set Client Secret command, and then retries the sessions that were failing. */
   async setClientSecret(server: Server): Promise<void> {
     const { tokens } = this.dependencies;
     if (!server.clientId) {
@@ -90,14 +96,18 @@ export class Repairs {
     const stillFailing = await tokens.retry(failing.map(({ session }) => session));
     if (!stillFailing) return;
     const { session, failure } = stillFailing;
-    // The secret stays the likely cause only if it is new, and so can be mistyped, and the server clearly blames it.
+    // The secret remains the likely cause only if it was just entered, and so may be mistyped, and the server clearly
+    // blames it.
     const secretIsInDoubt = failure.kind === 'ambiguous' || (failure.kind === 'client' && !hasChanged);
     const again = { 'Set Client Secret': () => this.setClientSecret(server) };
     const signInFirst = new ResumableFailure(failure.as('refused'), {}, again);
     showRefreshFailure(this.dependencies, { session, failure: secretIsInDoubt ? signInFirst : failure });
   }
 
-  /** An empty answer removes the stored secret, which the user can undo. Resolves false if nothing changed. */
+  /**
+   * Asks for a client secret. An empty answer removes the stored secret, which the user can undo. Resolves to false if
+   * nothing changed.
+   */
   async askForClientSecret(server: Server): Promise<boolean> {
     const { clients, editor, ui } = this.dependencies;
     const before = await clients.secret(server);

@@ -1,13 +1,18 @@
-// The list of scopes has one box, both to filter the list and to type a scope that it lacks.
+// Interprets the input box of the scope picker. The box both filters the list and accepts scopes that are not in it.
 import { parseScopes } from '../../core/oauth/scopes.ts';
 
 export interface ScopeInput {
   scopes: string[];
-  /** The listed scopes that the last word finds, if that word is only a filter and the user has yet to tick one. */
+  /**
+   * The listed scopes that match the last word, if that word is a filter and the user has not ticked one of them yet.
+   */
   found: string[];
 }
 
-/** The last word is a filter if it is part of a listed scope. A space after it makes it a scope of its own. */
+/**
+ * Splits the input into scopes and a filter. The last word is a filter if it is part of a listed scope, unless a space
+ * follows it.
+ */
 export function readScopeInput(listed: readonly string[], ticked: readonly string[], text: string): ScopeInput {
   const typed = parseScopes(text);
   const lastWord = /[\s,]$/.test(text) ? undefined : typed.at(-1);

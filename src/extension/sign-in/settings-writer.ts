@@ -4,17 +4,17 @@ import { isRecord } from '../../core/base/text.ts';
 import type { ServerConfig } from '../../core/servers/server-config.ts';
 import type { SettingValues } from '../../core/servers/server.ts';
 
-/** Writes one of the user's settings, by its short name. */
+/** Writes one of the user's settings. The name is given without its prefix. */
 export type WriteSetting = (name: string, value: unknown) => PromiseLike<void>;
 
-/** Saves what the user has just entered or accepted. It never removes a setting. */
+/** Saves the settings that the user has just entered or accepted. It never removes a setting. */
 export class SettingsWriter {
   constructor(
     private readonly config: ServerConfig,
     private readonly write: WriteSetting,
   ) {}
 
-  /** For a further server, or with no `entryName` for the default one. */
+  /** Saves the settings of an additional server, or of the default server if `entryName` is undefined. */
   async save(entryName: string | undefined, values: SettingValues): Promise<void> {
     const { config } = this;
     const written = config.valuesOf(entryName);

@@ -1,9 +1,9 @@
-// What the guided set-up proposes, and which settings its answers become.
+// Defines what the guided setup proposes, and converts its answers into settings.
 import type { Server, SettingValues } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
 import { defaultRedirectUri, localhostRedirectUri, type Host } from './redirect.ts';
 
-/** What was not asked is undefined. */
+/** The user's answers. A field is undefined if its question was not asked. */
 export interface SetupAnswers {
   serverUrl?: string;
   redirectUri?: string;
@@ -13,15 +13,18 @@ export interface SetupAnswers {
 }
 
 /**
- * A new self-hosted server gets a path of its own, so that a code from one server cannot pass for another's
- * (RFC 9700 4.4). A client that is already set up keeps the default, which it is registered with.
+ * Proposes a redirect URI. A new self-hosted server gets its own path, so that one server's code cannot be mistaken for
+ * another's (RFC 9700, section 4.4). An existing client keeps the default URI that it is registered with.
  */
 export function proposedRedirectUri(vendor: Vendor, known: Server | undefined, host: Host): string {
   const path = vendor.defaultServerUrl || known?.clientId ? undefined : `/callback/${vendor.id}`;
   return host.portable ? localhostRedirectUri(path) : defaultRedirectUri(host, path);
 }
 
-/** A default stays unwritten, as the default redirect URI differs between editors. Nothing that is written is removed. */
+/**
+ * Returns the settings to write. Defaults are not written, because the default redirect URI differs between editors.
+ * Existing settings are never removed.
+ */
 export function changesFor(
   written: SettingValues,
   answers: SetupAnswers,

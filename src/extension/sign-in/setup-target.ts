@@ -1,4 +1,4 @@
-// Which server the guided set-up changes or adds, and at which address.
+// Tracks which server the guided setup changes or adds, and that server's URL.
 import { withNumber } from '../../core/accounts/labels.ts';
 import { Failure } from '../../core/base/failure.ts';
 import { asText, foldCase, isRecord, plainText } from '../../core/base/text.ts';
@@ -7,20 +7,20 @@ import type { Server, SettingValues } from '../../core/servers/server.ts';
 import { required, type Frame, type Step } from '../ui/editor.ts';
 import type { Uses } from '../ui/ui.ts';
 
-/** An entry of `servers`, or with no name the default server. */
+/** Refers to an entry in `servers`, or to the default server if it has no name. */
 export interface ServerRef {
   entryName?: string;
 }
 
 export class SetupTarget {
-  /** As typed. Undefined keeps the address that the server has. */
+  /** The URL as the user typed it. If it is undefined, the server keeps its current URL. */
   address?: string;
   private chosen: ServerRef | 'new' | undefined;
   /** The user's answer to whether a second URL is added or replaces the first. */
   private addsAnswer?: boolean;
   private newName?: string;
 
-  /** With `given`, the user has come to correct that server. */
+  /** If `given` is set, the user started the setup to correct that server. */
   constructor(
     private readonly dependencies: Uses<'config' | 'store' | 'accounts' | 'editor'>,
     readonly given: ServerRef | undefined,
@@ -29,7 +29,7 @@ export class SetupTarget {
     this.chosen = given;
   }
 
-  /** The server that the set-up began at, if its settings are right. */
+  /** Returns the server that the setup started with, if its settings are valid. */
   get before(): Server | undefined {
     const { chosen = {} } = this;
     return chosen === 'new'
@@ -41,19 +41,22 @@ export class SetupTarget {
     return this.address ?? this.before?.url;
   }
 
-  /** Where the answers are saved. An address that the settings have means that server. */
+  /**
+   * Returns the entry in which the answers are saved. If the settings already have a server with this URL, it is that
+   * server's entry.
+   */
   get entryName(): string | undefined {
     const { chosen = {} } = this;
     if (this.known) return this.known.entryName;
     return chosen === 'new' || this.isNew ? (this.newName ?? '') : chosen.entryName;
   }
 
-  /** What the settings have for it. */
+  /** Returns the target server's current settings. */
   get written(): SettingValues {
     return this.isNew ? {} : this.dependencies.config.valuesOf(this.entryName);
   }
 
-  /** The server in the settings that has this address. */
+  /** Returns the server in the settings that has the typed URL. */
   get known(): Server | undefined {
     if (this.chosen === 'new') return undefined;
     return [this.before, ...this.dependencies.config.all].find((server) => server && server.url === this.url);
@@ -68,7 +71,10 @@ export class SetupTarget {
     return steps;
   }
 
-  /** The set-up removes no setting, so the old server's token endpoint would get the new one's secrets. */
+  /**
+   * Throws if the old server's token endpoint would receive the new server's secrets. That can happen because the setup
+   * never removes a setting.
+   */
   requireOwnEndpoints(): void {
     const { before, url, written } = this;
     if (!before || !url || this.known || !isRecord(written.endpoints)) return;
@@ -98,7 +104,10 @@ export class SetupTarget {
     return this.chosen === 'new' || (this.isSecondAddress && this.adds);
   }
 
-  /** An address that only corrects a mistake needs no question. */
+  /**
+   * True if the URL may be for a second server, so that the user must be asked. A URL that only corrects a mistake
+   * needs no question.
+   */
   private get isSecondAddress(): boolean {
     const { before } = this;
     if (!before || this.known) return false;

@@ -11,36 +11,45 @@ import { type ServerRef, SetupTarget } from './setup-target.ts';
 
 type TextSetting = 'redirectUri' | 'clientId' | 'organization';
 
-/** Answers that are not settings yet. Nothing is saved before the last step: a half-changed server would hide sessions. */
+/**
+ * Answers that have not been saved yet. Nothing is saved before the last step, because a partly changed server would
+ * hide its sessions.
+ */
 interface Draft extends Omit<SetupAnswers, 'serverUrl'> {
   method?: SignInMethod;
-  /** Undefined keeps the stored one, and empty removes it. */
+  /** The new client secret. Undefined keeps the stored secret, and an empty string removes it. */
   clientSecret?: string;
   key: Key;
 }
 
-/** What is already decided, and so not asked. */
+/** The choices that are already made, so that the setup does not ask for them. */
 export interface SetupOptions {
   method?: SignInMethod;
-  /** The address in the settings stays. */
+  /** If true, the server keeps the URL in the settings. */
   keepsAddress?: boolean;
-  /** A consumer named the scopes. */
+  /** True if the calling extension has already named the scopes. */
   hasScopes?: boolean;
 }
 
 type Dependencies = Uses<'config' | 'settingsWriter' | 'store' | 'accounts' | 'clients' | 'editor'>;
 
-/** Fills the masked box in place of a stored secret, so that Enter keeps it and clearing the box removes it. */
+/**
+ * This placeholder stands for a stored secret in the masked box. Pressing Enter keeps the secret, and clearing the box
+ * removes it.
+ */
 const STORED_SECRET = '•'.repeat(12);
 
 const emptyDraft = (): Draft => ({ key: { id: '', secret: '' } });
 
-/** One provider's guided set-up. It remembers its answers until it is finished, so that Escape loses none. */
+/**
+ * The guided setup of one provider. It remembers the answers until it finishes, so that pressing Escape loses none of
+ * them.
+ */
 export class Setup {
   readonly vendor: Vendor;
   private draft = emptyDraft();
   private target: SetupTarget;
-  /** The settings have changed since the draft was begun. */
+  /** True if the settings have changed since the draft was started. */
   private outdated = false;
 
   constructor(private readonly dependencies: Dependencies) {
@@ -49,13 +58,13 @@ export class Setup {
     dependencies.config.changed.on(() => (this.outdated = true));
   }
 
-  /** Drops the answers, which can hold a secret. */
+  /** Discards the answers, which may include a secret. */
   forget(): void {
     this.draft = emptyDraft();
     this.target = this.newTarget(this.target.given);
   }
 
-  /** With no `server`, the user says which. */
+  /** Starts the setup. If no `server` is given, the user chooses one. */
   begin({ server, keyId, clientId }: { server?: ServerRef; keyId?: string; clientId?: string }): void {
     const isSameServer = JSON.stringify(server) === JSON.stringify(this.target.given);
     if (this.outdated || !isSameServer) {
@@ -82,7 +91,7 @@ export class Setup {
     return steps;
   }
 
-  /** Saves the settings. Gives the server, and the key unless the sign-in is with the browser. */
+  /** Saves the settings. Returns the server, and the API key unless the user signs in with the browser. */
   async save(options: SetupOptions): Promise<{ server: Server; key?: Key }> {
     const { draft, target } = this;
     const { config, settingsWriter, clients } = this.dependencies;
@@ -93,7 +102,7 @@ export class Setup {
       ...(usesKey ? {} : draft),
       scopes: options.hasScopes ? undefined : draft.scopes,
     });
-    // If saving fails, the answers are kept for the next try.
+    // If saving fails, the answers are kept for the next attempt.
     await settingsWriter.save(entryName, changes).finally(() => (this.outdated = false));
     const server = config.named(entryName);
     if (!usesKey && draft.clientSecret !== undefined) await clients.setSecret(server, draft.clientSecret);
@@ -105,7 +114,7 @@ export class Setup {
     return new SetupTarget(this.dependencies, given, () => this.dropSecrets());
   }
 
-  /** A secret typed for one server or client must not go to another unseen. */
+  /** Discards the typed secrets, so that a secret for one server or client is never silently sent to another. */
   private dropSecrets(): void {
     this.draft.clientSecret = undefined;
     this.draft.key.secret = '';

@@ -14,7 +14,7 @@ import { askMethod, type SignInMethod } from './questions.ts';
 import { Setup, type SetupOptions } from './setup.ts';
 import { SignInMethods, type Intent, type MethodDependencies } from './sign-in-methods.ts';
 
-/** The guided set-up, with the choice of a provider as its first step. */
+/** Runs the guided setup, starting with the choice of a provider. */
 export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Promise<Session> {
   const rows = flows.map((flow) => ({ label: flow.setup.vendor.label, flow }));
   for (const { setup } of flows) setup.begin({});
@@ -30,11 +30,11 @@ export async function setUpAny(flows: readonly SignInFlow[], editor: Editor): Pr
 }
 
 interface Dependencies extends MethodDependencies, Uses<'sessions' | 'tokens' | 'clients'> {
-  /** Holds the Accounts menu entry still while the settings change and the first account arrives. */
+  /** Pauses updates of the Accounts menu entry while the settings change and the first account is added. */
   whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
 }
 
-/** Chooses how to sign in to one provider, and starts the guided set-up where settings are missing. */
+/** Chooses how to sign in to one provider, and starts the guided setup if settings are missing. */
 export class SignInFlow {
   readonly setup: Setup;
   private readonly methods: SignInMethods;
@@ -44,7 +44,7 @@ export class SignInFlow {
     this.methods = new SignInMethods({ ...dependencies, changeSetup: (...args) => this.changeSetup(...args) });
   }
 
-  /** With the browser if that is set up. Otherwise the user chooses the method. */
+  /** Signs in with the browser if that is set up. Otherwise, the user chooses the method. */
   async signIn(intent: Intent, alwaysAsk = false): Promise<Session> {
     const { config, editor } = this.dependencies;
     const { vendor } = config;
@@ -69,12 +69,14 @@ export class SignInFlow {
     return this.serverNamed(intent) ? this.methods.askForKey(intent) : this.setUp(intent, 'key');
   }
 
-  /** In place of a key that its server refuses. */
+  /** Signs in with the browser instead of an API key that the server rejects. */
   signInAsPerson(key: KnownAccount): Promise<Session> {
     return this.signIn({ entryName: this.dependencies.accounts.serverOf(key).entryName });
   }
 
-  /** The command. With no `serverName`, the user says which server. Empty means the default one. */
+  /**
+   * Runs the setup command. Without `serverName`, the user chooses the server. An empty name means the default server.
+   */
   configure(serverName: string | undefined): Promise<Session> {
     this.setup.begin(serverName === undefined ? {} : { server: { entryName: serverName || undefined } });
     return this.runSetup({}, {});
@@ -87,14 +89,16 @@ export class SignInFlow {
       const { server, key } = await this.setup.save(options);
       const recovered = key ? undefined : await this.recoveredAmong(unusable, server, intent);
       if (recovered) return recovered;
-      // The new answers count from here on, and an account of another server has no part in them.
+      // The new answers apply from now on, so an account on a different server is no longer relevant.
       const account = intent.account?.serverUrl === server.url ? intent.account : undefined;
       const next = { ...intent, account, entryName: server.entryName, redirectUri: undefined };
       return key ? this.methods.withKey(next, key) : this.methods.withBrowser(next);
     });
   }
 
-  /** At the account's own server, by its own method. `scopes` are those of one of its sessions. */
+  /**
+   * Signs in again on the account's own server, with its own method. `scopes` are the scopes of one of its sessions.
+   */
   signInAgain(account: KnownAccount, scopes = account.scopes, replaces?: string): Promise<Session> {
     const intent = { account, scopes, hasExactScopes: true, replaces };
     if (!account.isKey) return this.restoreClient(intent, account) ?? this.methods.withBrowser(intent);
@@ -115,7 +119,7 @@ export class SignInFlow {
     return this.methods.askForKey({ account, scopes, hasExactScopes: true }, account.clientId, true);
   }
 
-  /** Replaces a session by one of the same account, with scopes that the user picks. */
+  /** Replaces a session with a new session of the same account, with scopes that the user picks. */
   async withOtherScopes(account: KnownAccount, session: Session): Promise<Session> {
     const { accounts, repairs } = this.dependencies;
     const choice = await repairs.chooseScopes(accounts.serverOf(account), session.requested, account);
@@ -123,7 +127,10 @@ export class SignInFlow {
     return account.isKey ? this.withStoredKey(intent, account) : this.methods.withBrowser(intent);
   }
 
-  /** Asking for the account's name can outlast the first token, so the session is looked up again at the end. */
+  /**
+   * Signs in for a calling extension. The session is looked up again at the end, because its first token can expire
+   * while the user names the account.
+   */
   async forConsumer(scopes: string[], accountId?: string): Promise<Session> {
     const { tokens } = this.dependencies;
     await requireStorage(this.dependencies);
@@ -164,19 +171,19 @@ export class SignInFlow {
     return this.runSetup(intent, { method: 'browser', keepsAddress: true, hasScopes: true });
   }
 
-  /** Undefined while its settings are missing or wrong. */
+  /** Returns the server, or undefined while its settings are missing or invalid. */
   private serverNamed({ entryName }: Intent): Server | undefined {
     return this.dependencies.config.all.find((server) => server.entryName === entryName);
   }
 
-  /** For a sign-in whose server lacks some settings. */
+  /** Runs the guided setup for a sign-in whose server is missing some settings. */
   private setUp(intent: Intent, method?: SignInMethod): Promise<Session> {
     this.setup.begin({ server: { entryName: intent.entryName } });
     const keepsAddress = !!method && !!this.serverNamed(intent);
     return this.runSetup(intent, { method, keepsAddress, hasScopes: !!intent.scopes?.length });
   }
 
-  /** After a sign-in that did not work. The questions show what was answered before. */
+  /** Runs the guided setup after a failed sign-in. The questions show the previous answers. */
   private changeSetup(intent: Intent, method: SignInMethod, keyId?: string): Promise<Session> {
     const { entryName } = intent.account ? this.methods.serverFor(intent) : intent;
     this.setup.begin({ server: { entryName }, keyId });
@@ -191,12 +198,14 @@ export class SignInFlow {
     return this.finishSetup(intent, options);
   }
 
-  /** VS Code does not say why it wants a session, so that is worked out from those that exist. */
+  /**
+   * Works out from the existing sessions why an extension wants a new one, because VS Code does not give the reason.
+   */
   private async answerConsumer(scopes: string[], accountId?: string): Promise<Session> {
     const { accounts, tokens } = this.dependencies;
     const matches = tokens.stored(scopes, accountId);
     const account = accountId === undefined ? undefined : accounts.get(accountId);
-    // It throws if the account's server has left the settings.
+    // This throws if the account's server has been removed from the settings.
     if (account) accounts.serverOf(account);
     const refused = tokens
       .failing()
@@ -210,7 +219,7 @@ export class SignInFlow {
       };
       return account.isKey ? this.withStoredKey(intent, account) : this.methods.withBrowser(intent);
     }
-    // A session already answers the request, so the user may have chosen "Sign in to another account".
+    // A session already matches the request, so the user may have chosen "Sign in to another account".
     if (matches.length) return this.signIn({ scopes, anotherAccount: 'maybe' });
 
     const [only, ...others] = accounts.all().filter(({ server }) => server && server.entryName === undefined);
@@ -218,7 +227,10 @@ export class SignInFlow {
     return usesKey ? this.withKeyOrPerson({ scopes }, only) : this.signIn({ scopes });
   }
 
-  /** The extension may have chosen an account that is gone, so only the user can give it one of these. Undefined for none. */
+  /**
+   * Asks which account the extension should get, because the one that it chose may be gone. Returns undefined if the
+   * user picks none of them.
+   */
   private async pickAccount(candidates: KnownAccount[]): Promise<KnownAccount | undefined> {
     const { config, store, editor } = this.dependencies;
     if (!new Labels(store.state, config.vendor.id).hasHadSeveral) return candidates[0];
@@ -230,7 +242,7 @@ export class SignInFlow {
     return (await editor.pick(frame, { placeholder: 'Which account should the extension use?', rows })).account;
   }
 
-  /** Leads to the remedy for a session that the server refuses to refresh. */
+  /** Starts the remedy for a session that the server will not refresh. */
   private async repair(intent: Intent, refused: FailedRefresh[]): Promise<Session> {
     const { accounts, tokens, repairs } = this.dependencies;
     const candidates = refused.flatMap(({ session }) => accounts.get(session.account.id) ?? []);
@@ -244,7 +256,7 @@ export class SignInFlow {
     return secretChanged ? tokens.refresh(session) : this.signInAgain(account, session.requested);
   }
 
-  /** Tries the stored key, and then the browser: a person may have the rights that the key lacks. */
+  /** Tries the stored API key and then the browser, because a person may have rights that the key lacks. */
   private withKeyOrPerson(intent: Intent, key: KnownAccount): Promise<Session> {
     return this.withStoredKey(intent, key).catch((error: unknown) => {
       const hasBrowser = key.server && isReadyForBrowser(key.server);
@@ -253,7 +265,7 @@ export class SignInFlow {
     });
   }
 
-  /** Asks for a new secret only if the server refuses the stored one. */
+  /** Signs in with the stored API key, and asks for a new secret only if the server rejects the stored one. */
   private async withStoredKey(intent: Intent, account: KnownAccount): Promise<Session> {
     const forKey = { ...intent, account };
     const secret = this.dependencies.accounts.get(account.id)?.keySecret;

@@ -16,19 +16,19 @@ import { keySteps, type Key, type SignInMethod } from './questions.ts';
 import { redirectFor } from './redirect.ts';
 import { describeEndpoints, endpointsFoundMessage, USE_ADDRESSES, type Repairs, type ScopeChoice } from './repairs.ts';
 
-/** What a user or a consumer wants from a sign-in. */
+/** Describes the sign-in that a user or a calling extension wants. */
 export interface Intent extends Pick<SignInRequest, 'anotherAccount' | 'replaces'>, Partial<ScopeChoice> {
-  /** It goes to this account's own server and client. */
+  /** If this is set, the sign-in uses this account's own server and client. */
   account?: KnownAccount;
-  /** With no account, it goes to this entry of `servers`, or else to the default server. */
+  /** Without an account, the sign-in uses this entry of `servers`, or else the default server. */
   entryName?: string;
-  /** In place of the server's own. */
+  /** Overrides the server's redirect URI. */
   redirectUri?: string;
-  /** The user has asked to go without `prompt=login`, which some servers refuse. */
+  /** True if the user chose to continue without `prompt=login`, which some servers reject. */
   keepsLogin?: boolean;
 }
 
-/** What the user can do while the browser is open, other than finish there. */
+/** An alternative that the user can choose while the browser sign-in is pending. */
 type Detour = () => Promise<Session>;
 
 type Services = 'config' | 'settingsWriter' | 'store' | 'accounts' | 'resolver' | 'creator' | 'trust' | 'network';
@@ -40,17 +40,20 @@ export interface MethodDependencies extends Uses<Services | 'editor' | 'ui'> {
 }
 
 interface Dependencies extends MethodDependencies {
-  /** Runs the guided set-up with the answers that were given, and then signs in. */
+  /** Runs the guided setup with the previous answers, and then signs in. */
   changeSetup: (intent: Intent, method: SignInMethod, keyId?: string) => Promise<Session>;
 }
 
-/** The two methods of signing in to a server that is set up. The buttons of a failure continue the same sign-in. */
+/**
+ * Implements the two sign-in methods, browser and API key, for a configured server. The buttons on a failure continue
+ * the same sign-in.
+ */
 export class SignInMethods {
   private readonly askWho: AskWho = (question) => askWho(this.dependencies, question);
 
   constructor(private readonly dependencies: Dependencies) {}
 
-  /** Asks for the key. With `onlySecret`, its ID is taken as right. */
+  /** Asks for an API key. With `onlySecret`, the Key ID is assumed to be correct. */
   async askForKey(intent: Intent, id = '', onlySecret = false): Promise<Session> {
     const request = this.requestFor(intent);
     const { vendor } = request.server;
@@ -72,7 +75,7 @@ export class SignInMethods {
       );
       return await this.finish(intent, session);
     } catch (error) {
-      // The key goes to the server that it was typed for, or nowhere.
+      // The API key is only ever sent to the server that it was typed for.
       const again = (next: Intent) =>
         this.serverFor(next).id === request.server.id ? this.withKey(next, key) : this.askForKey(next);
       const remedies = {
@@ -112,11 +115,11 @@ export class SignInMethods {
     return detour();
   }
 
-  /** Looked up for each try, as the user may have corrected a setting. */
+  /** Looks up the server for each attempt, because the user may have corrected a setting. */
   serverFor({ account, entryName }: Intent): Server {
     const { config, accounts } = this.dependencies;
     if (!account) return config.named(entryName);
-    // If its client or token endpoint has changed, the sign-in can take it over.
+    // If the account's client or token endpoint has changed, the sign-in can move the account to the new one.
     const successors = config.all.filter(
       ({ url, clientId }) => url === account.serverUrl && (account.isKey || clientId),
     );
@@ -143,7 +146,7 @@ export class SignInMethods {
     return { ...intent, ...choice, savesScopes: intent.savesScopes || choice.savesScopes };
   }
 
-  /** Undefined if the user does not agree. */
+  /** Offers to continue with a localhost redirect URI. Returns undefined if the user declines. */
   private async viaLocalhost(intent: Intent): Promise<Detour | undefined> {
     const redirectUri = await this.dependencies.repairs.useLocalhostRedirect(this.serverFor(intent));
     return redirectUri ? () => this.withBrowser({ ...intent, redirectUri }) : undefined;
@@ -186,7 +189,10 @@ export class SignInMethods {
     ui.notify('info', text, { 'Sign In Again': () => this.withBrowser(intent) }, { providerId: config.vendor.id });
   }
 
-  /** A server shows a wrong client or organization in the browser alone, so a cancel may be all that the editor hears. */
+  /**
+   * Offers the setup after a cancelled sign-in. A server reports a wrong client or organization only in the browser, so
+   * the cancellation may be the only sign of it.
+   */
   private offerSetup(intent: Intent): void {
     const { config, ui, changeSetup } = this.dependencies;
     const { id: providerId, clientIdName, organizationParameters } = config.vendor;
@@ -205,7 +211,10 @@ export class SignInMethods {
     return session;
   }
 
-  /** Where there is no token endpoint, offers the one that the server publishes, and sends the same code or key there. */
+  /**
+   * If no token endpoint is found, this offers the one in the server's metadata and sends the same code or API key
+   * there.
+   */
   private async findingEndpoints(
     request: SignInRequest,
     create: (request: SignInRequest) => Promise<Session>,
