@@ -32,7 +32,7 @@ type Files = Record<string, string | Buffer>;
 async function ownerOf(path: string): Promise<'nobody' | 'extension' | 'user'> {
   const stats = await lstat(path).catch(() => undefined);
   if (!stats) return 'nobody';
-  // The extension writes no links and no large files.
+  // A link or a large file cannot be ours, because the extension writes neither.
   if (!stats.isFile() || stats.size >= 1 << 16) return 'user';
   const text = await readFile(path, 'utf8');
   return text.includes(SIGNATURE) ? 'extension' : 'user';
@@ -43,8 +43,9 @@ async function isOurs(path: string): Promise<boolean> {
 }
 
 /**
- * The command on disk. `bin` is in the extension's storage, which keeps its path through updates. Its launcher is
- * rewritten whenever VS Code moves. The one that the user installs calls that, or on Windows is a copy of it.
+ * Manages the command's files on disk. `bin` is in the extension's storage, whose path survives updates. Its launcher
+ * is rewritten whenever VS Code moves. The launcher that the user installs calls that launcher or, on Windows, is a
+ * copy of it.
  */
 export class CommandFiles {
   /** The folders with a new applixure.exe that has not been started yet. */
@@ -67,17 +68,17 @@ export class CommandFiles {
     for (const folder of folders) await requireStartable(join(folder, EXE), this.startProgram, this.clock);
   }
 
-  /** Copies the program into `bin`, with what starts it on VS Code's own Node. */
+  /** Copies the program into `bin`, together with the launcher that starts it on VS Code's own Node. */
   async provide(): Promise<void> {
     const { bin } = this;
     await this.changing(bin, async () => {
       await makeFolder(bin);
-      // In this order, so that nothing can start before what it needs is there.
+      // The files are written in this order, so that nothing can start before its dependencies exist.
       const program: Files = { 'places.json': JSON.stringify(this.places) };
       for (const name of PROGRAM_FILES) program[name] = await this.built(name);
       await this.write(bin, { ...program, ...(await this.launchers()) });
     });
-    // If this fails, the workspace's terminals work all the same, and Install Command in PATH says why.
+    // If this fails, the workspace's terminals still work, and Install Command in PATH reports the reason.
     if (WINDOWS && (await this.isInstalled())) await this.writeInstalled().catch(() => undefined);
   }
 
@@ -116,14 +117,14 @@ export class CommandFiles {
         const fix = 'Rename or delete it, then install the command again.';
         throw new Failure('input', `${path} exists, and this extension did not write it.`, fix);
       }
-      // Other programs share this folder, so it gets the usual permissions.
+      // Other programs share this folder, so it gets the default permissions.
       await makeFolder(installed, 0o777);
       const script = shellScript({ paths: [join(bin, 'applixure')], ifGone: EXTENSION_GONE });
       await this.write(installed, WINDOWS ? await this.launchers() : { applixure: script });
     });
   }
 
-  /** The launchers that any version wrote there. */
+  /** Returns the launchers that any version of the extension wrote to this folder. */
   private async ownFilesIn(folder: string): Promise<string[]> {
     const names = await readdir(folder).catch(() => []);
     const candidates = names.filter((name) => /^applixure(\.(cmd|exe|launch|\w+\.old))?$/.test(name));
@@ -131,7 +132,10 @@ export class CommandFiles {
     return candidates.filter((_, at) => areOurs[at]);
   }
 
-  /** Also removes the launchers that these take the place of. One that is still running goes the next time. */
+  /**
+   * Writes the files and removes the launchers that they replace. A launcher that is still running is removed next
+   * time.
+   */
   private async write(folder: string, files: Files): Promise<void> {
     for (const [name, contents] of Object.entries(files)) {
       const path = join(folder, name);
@@ -145,7 +149,7 @@ export class CommandFiles {
     await Promise.allSettled(replaced.map((name) => unlink(join(folder, name))));
   }
 
-  /** Windows lets a running program be renamed, but not replaced or deleted. */
+  /** Renames a file out of the way. Windows allows a running program to be renamed, but not replaced or deleted. */
   private async moveAside(path: string): Promise<string> {
     const aside = join(dirname(path), `applixure.${randomId()}.old`);
     await retryWhileHeld(this.clock, () => rename(path, aside));

@@ -1,10 +1,10 @@
-// Command lines in messages, which must work when they are pasted.
+// Builds the command lines that appear in messages. They must work when they are pasted into a shell.
 import { shellQuote } from './launchers.ts';
 
-/** The word for `text` in the shell with this path. */
+/** Quotes `text` as one argument for the shell at this path. */
 export function quoteFor(shell: string, text: string): string {
   if (/^[\p{L}\d][\p{L}\d._-]*$/u.test(text)) return text;
-  // Every shell reads this form alike.
+  // Text without these characters is read the same way by every shell.
   if (!/["“”„$`!\\]/.test(text)) return `"${text}"`;
   if (/(pwsh|powershell)(\.exe)?$/i.test(shell)) return `'${text.replace(/['‘’‚‛]/g, '$&$&')}'`;
   if (/cmd\.exe$/i.test(shell)) return `"${text.replaceAll('"', '""')}"`;

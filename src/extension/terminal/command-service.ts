@@ -1,4 +1,4 @@
-// Builds the extension's side of the `applixure` command. It is loaded only in a window that needs it.
+// Creates the extension's side of the `applixure` command. This module is loaded only in a window that needs it.
 import { CommandBackend } from '../../bridge/backend/command-backend.ts';
 import { Presence } from '../../bridge/presence.ts';
 import { Responder } from '../../bridge/responder.ts';
@@ -8,14 +8,14 @@ import { CommandFiles } from './command-files.ts';
 import type { Allowed } from './permission.ts';
 import { type AccountServices, windowAccounts } from './window-accounts.ts';
 
-/** What the service needs to know about its window. */
+/** The facts about the window that the service needs. */
 export interface ServedWindow {
   allowed: () => Allowed[];
   workspace: () => { workspace: string; folders: string[] };
   recordName: string;
-  /** The folder that the workspace's terminals get on PATH. */
+  /** The folder that is added to PATH in the workspace's terminals. */
   bin: string;
-  /** The folder that the command is installed into. */
+  /** The folder into which Install Command in PATH puts the launcher. */
   installed: string;
   places: Places;
 }

@@ -23,13 +23,15 @@ function howToAddToPath(folder: string, shell: string): { where: string; line: s
   return { where: `Add the line ${line} to ${shell.endsWith('zsh') ? '~/.zprofile' : '~/.profile'}.`, line };
 }
 
-/** The window's terminals, and its side of the command. */
+/** The window's terminals, together with the window's side of the command. */
 export interface Terminals {
   allowed(): Allowed[];
-  /** Makes them follow the permission. After a failure, only `again` tries the same state again. */
+  /**
+   * Updates the terminals to match the permission. After a failure, the same state is retried only if `again` is true.
+   */
   update(again?: boolean): Promise<void>;
   service(): Promise<CommandService>;
-  /** Why they cannot use an account, if they cannot. */
+  /** Returns the reason why the terminals cannot use an account, if there is one. */
   obstacle(): 'untrusted' | 'elsewhere' | undefined;
   shell(): string;
 }
@@ -42,7 +44,7 @@ export interface TerminalDependencies {
   ui: Ui;
 }
 
-/** Install 'applixure' Command in PATH. */
+/** Implements the command Install 'applixure' Command in PATH. */
 export class Installer {
   constructor(private readonly dependencies: TerminalDependencies) {}
 
@@ -79,7 +81,7 @@ export class Installer {
     );
   }
 
-  /** With the records of closed windows, which name their folders. */
+  /** Removes the installed command, and the records of closed windows, which contain their folder names. */
   async remove(): Promise<void> {
     const { files, presence } = await this.dependencies.terminals.service();
     await files.uninstall();

@@ -1,9 +1,12 @@
-// What starts the command on VS Code's own Node: a script for sh, or on Windows the file that applixure.exe reads.
+// Generates the launcher that starts the command on VS Code's own Node: a shell script or, on Windows, the file that
+// applixure.exe reads.
 
-/** Tells our files from those of the same name that are not ours. It can never change. */
+/** Distinguishes our files from other files with the same name. This text must never change. */
 export const SIGNATURE = 'Written by the VS Code extension aas-tools.applixure-auth';
 
-/** What Node reads at its start. The user set these for their own programs. */
+/**
+ * The variables that Node reads at startup. The launcher clears them, because the user set them for their own programs.
+ */
 export const NODE_SETTINGS = [
   ...['OPTIONS', 'PATH', 'DEBUG', 'DEBUG_NATIVE', 'USE_ENV_PROXY', 'ICU_DATA'],
   ...['V8_COVERAGE', 'COMPILE_CACHE', 'CHANNEL_FD', 'UNIQUE_ID', 'PENDING_DEPRECATION', 'REDIRECT_WARNINGS'],
@@ -11,19 +14,25 @@ export const NODE_SETTINGS = [
   .map((name) => `NODE_${name}`)
   .concat('OPENSSL_CONF', 'FORCE_COLOR', 'ELECTRON_ENABLE_LOGGING');
 
-/** These stay when the command has a key, as it then makes its own connections. */
+/** These variables are kept when the command has an API key, because it then makes its own connections. */
 export const CERTIFICATE_SETTINGS = ['NODE_EXTRA_CA_CERTS', 'NODE_USE_SYSTEM_CA'];
 
 export interface Launch {
-  /** The program to run, and its first arguments. All are paths. */
+  /** The program to run and its first arguments. All of them are paths. */
   paths: string[];
-  /** Printed if one of them is gone. Plain words, which mean nothing to a shell. */
+  /**
+   * The message to print if one of the paths no longer exists. It must contain no characters that are special to a
+   * shell.
+   */
   ifGone: string;
-  /** The program is VS Code's Node. */
+  /** True if the program is VS Code's own Node. */
   isNode?: boolean;
 }
 
-/** Code.exe opens no network share unless one of these allows it. VS Code sets them for extensions, not for terminals. */
+/**
+ * Code.exe opens a network share only if one of these variables allows it. VS Code sets them for extensions but not for
+ * terminals.
+ */
 const SHARE_VARIABLES = ['NODE_UNC_HOST_ALLOWLIST', 'NODE_DISABLE_UNC_ACCESS_CHECKS'];
 
 export function shellQuote(text: string): string {
@@ -43,7 +52,7 @@ export function shellScript({ paths, ifGone, isNode }: Launch): string {
   return [...lines, `exec ${words.join(' ')} "$@"`, ''].join('\n');
 }
 
-/** `applixure.launch`. A line with no "=" after the first two is ignored. */
+/** Builds the content of `applixure.launch`. After the first two lines, a line without "=" is ignored. */
 export function launchFile(node: string, script: string, env = process.env): string {
   const shares = SHARE_VARIABLES.filter((name) => env[name]).map((name) => `${name}=${env[name]}`);
   return [node, script, 'ELECTRON_RUN_AS_NODE=1', ...shares, SIGNATURE, ''].join('\n');

@@ -10,7 +10,10 @@ export interface Allowed {
   readOnly: boolean;
 }
 
-/** Which accounts one workspace's terminals may use. A sign-out ends an account's permission everywhere. */
+/**
+ * Stores which accounts one workspace's terminals may use. Signing an account out removes its permission in every
+ * workspace.
+ */
 export class TerminalPermission {
   private knownId?: string;
 
@@ -19,7 +22,7 @@ export class TerminalPermission {
     private readonly store: StateStore,
   ) {}
 
-  /** Undefined if this workspace was never allowed. */
+  /** Returns the socket's secret, or undefined if this workspace has never allowed an account. */
   get socketSecret(): string | undefined {
     return this.store.state.workspaces[this.workspaceId]?.socketSecret;
   }
@@ -38,11 +41,11 @@ export class TerminalPermission {
     });
   }
 
-  /** Allows an account or changes its mode, and stops those that it replaces. */
+  /** Allows an account or changes its mode, and removes the permission of any accounts that it replaces. */
   async allow({ account, readOnly }: Omit<Allowed, 'providerId'>, replacedIds: readonly string[] = []): Promise<void> {
     const socketSecret = randomId();
     await this.store.update((state) => {
-      // The account can be signed out while the user reads the question.
+      // The account can be signed out while the user is reading the question.
       if (!findAccount(state, account.id))
         throw new Failure('refused', `${account.label} is no longer signed in.`, 'Sign in again.');
       const workspace = state.workspaces[this.workspaceId] ?? { socketSecret, allowed: {} };
@@ -58,7 +61,7 @@ export class TerminalPermission {
     });
   }
 
-  /** Worked out on first use, which keeps it out of the activation. */
+  /** The id is computed on first use, so that it does not slow down activation. */
   private get workspaceId(): string {
     this.knownId ??= this.findWorkspaceId();
     return this.knownId;

@@ -42,7 +42,7 @@ function explanation(
   return paragraphs.filter(Boolean).join('\n\n');
 }
 
-/** Use in Terminal, and its end. */
+/** Implements the commands Use in Terminal and Stop Use in Terminal. */
 export class TerminalUse {
   constructor(private readonly dependencies: TerminalDependencies & { installer: Installer }) {}
 
@@ -50,7 +50,7 @@ export class TerminalUse {
     return this.dependencies.terminals.allowed().find(({ account }) => account.id === id);
   }
 
-  /** Undefined for an account that is not allowed. */
+  /** Returns the account's mode, or undefined if the account is not allowed. */
   modeOf(account: Account): string | undefined {
     const permission = this.permissionOf(account);
     return permission && `Used in terminal, ${permission.readOnly ? 'read-only' : 'read-write'}`;
@@ -65,7 +65,7 @@ export class TerminalUse {
     const others = terminals.allowed().filter((each) => each.account.id !== account.id);
     const rivals = others.filter((each) => each.providerId === providerId);
 
-    // Enter presses the first button, which must change nothing that is allowed already.
+    // Enter presses the first button, so that button must not change the current mode.
     const modes = own?.readOnly ? [READ_ONLY, ALLOW] : [ALLOW, READ_ONLY];
     const detail = explanation(server, trust, own, others, rivals);
     const answer = await editor.choose(
@@ -82,7 +82,7 @@ export class TerminalUse {
     await installer.offerOnce();
   }
 
-  /** Asks which account whenever more than one of these providers' is allowed. */
+  /** Withdraws a permission. If these providers have more than one allowed account, the user picks one. */
   async stop(providerIds: readonly string[], named?: Account): Promise<void> {
     const { terminals, permission, editor } = this.dependencies;
     const allowed = terminals.allowed().filter(({ providerId }) => providerIds.includes(providerId));
@@ -117,7 +117,7 @@ export class TerminalUse {
     });
   }
 
-  /** Tells the user why not, if not. */
+  /** Returns true if accounts can be allowed in this window. If not, it tells the user why. */
   private canAllow(): boolean {
     const { terminals, ui } = this.dependencies;
     if (terminals.obstacle() === 'untrusted') {

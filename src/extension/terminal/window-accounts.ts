@@ -1,4 +1,4 @@
-// The accounts that a window's workspace allows, as the backend uses them.
+// Adapts the accounts that a workspace allows to the interface that the backend uses.
 import type { AccountSource, Renewal, ScriptAccount } from '../../bridge/backend/account-source.ts';
 import { HOW_TO_STOP } from '../../bridge/backend/choose-account.ts';
 import type { KnownAccount } from '../../core/accounts/accounts.ts';
@@ -20,13 +20,13 @@ const USE_IN_TERMINAL = 'run "Applixure: Use in Terminal"';
 
 export type AccountServices = Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'creator' | 'trust' | 'network'>;
 
-/** It lasts as long as its window. */
+/** An allowed account. The object lives as long as its window. */
 class WindowAccount implements ScriptAccount {
   label = '';
   readOnly = false;
   readonly providerId: string;
   private readonly refusingApis: RejectingApis = {};
-  /** Token requests for further scopes of an API key, so that parallel commands share one. */
+  /** The pending token requests for additional scopes of an API key. Parallel commands share one request. */
   private readonly pendingGrants = new Map<string, Promise<Session>>();
 
   constructor(
@@ -88,7 +88,10 @@ class WindowAccount implements ScriptAccount {
     return Promise.resolve(use(this.refusingApis));
   }
 
-  /** Gets a session with the scopes if the account is an API key. Otherwise says why there is none. */
+  /**
+   * Creates a session with the scopes if the account is an API key. Otherwise, it throws an error that explains why
+   * there is no session.
+   */
   private async withoutSession(scopes: string[]): Promise<Session> {
     const { accounts, sessions, tokens, network } = this.services;
     const server = this.server();
@@ -114,7 +117,7 @@ class WindowAccount implements ScriptAccount {
   private grant(key: KnownAccount, scopes: string[]): Promise<Session> {
     return this.services.creator.withStoredKey(key, scopes).catch((error: unknown) => {
       if (isFailure(error, 'cancelled')) throw this.signedOut();
-      // Nothing in VS Code can give a key more rights.
+      // Nothing in VS Code can give an API key more rights.
       throw isFailure(error, 'scope', 'key-grant') ? deniedError(error) : error;
     });
   }
