@@ -19,7 +19,7 @@ import { Installer, type TerminalDependencies } from './terminal/installer.ts';
 import { TerminalUse } from './terminal/terminal-use.ts';
 import type { Uses } from './ui/ui.ts';
 
-/** A provider as it is from the start. */
+/** The parts of a provider that exist from activation on. */
 export interface StartedProvider extends Services, Uses<'editor' | 'ui'> {
   whileSettingUp: (work: () => Promise<Session>) => Promise<Session>;
 }
@@ -36,12 +36,17 @@ interface Dependencies extends TerminalDependencies {
   browser: Browser;
 }
 
-/** The other commands act on an account, and a window that cannot open the accounts has none. */
+/**
+ * Matches the commands that can run while the stored accounts are unavailable. The other commands act on an account.
+ */
 const SIGNS_IN_OR_FORGETS = /\.(signIn\w*|addAccount|configure|setClientSecret|manageAccounts|forgetAll)$/;
 
 type Handler = (selection: Selection<ProviderFlows>, argument: Record<string, unknown>) => unknown;
 
-/** What a user starts: sign-ins, lists and the other commands. It is loaded for the first of them. */
+/**
+ * Implements the actions that a user starts: sign-ins, lists and the other commands. It is loaded when the first one is
+ * used.
+ */
 export class Commands {
   private readonly providers: ProviderFlows[];
   private readonly installer: Installer;
@@ -68,11 +73,15 @@ export class Commands {
     return (this.providers.find(({ config }) => config.vendor.id === providerId) as ProviderFlows).signIn;
   }
 
-  /** Any extension can run a command and read its result. So a handler's own result, such as a session, is dropped. */
+  /**
+   * Runs a command. Any extension can run a command and read its result, so a handler's own result, such as a session,
+   * is discarded.
+   */
   async run(name: string, given: unknown): Promise<string | AccountDescription[] | undefined> {
     const { ui } = this.dependencies;
     const argument = isRecord(given) ? given : {};
-    // A wrong argument, a refresh that names its session and describeAccounts come from a program. It gets the rejection.
+    // An invalid argument, a refresh of a named session and describeAccounts all come from a program, so their errors
+    // are thrown to the caller.
     const selection = await Selection.from(this.providers, ui, argument);
     if (name === 'applixure.refresh' && (selection.session || argument.rejectedToken !== undefined)) {
       await this.refreshQuietly(selection, argument.rejectedToken);

@@ -1,4 +1,5 @@
-// Joins the services to the questions and messages. It needs no VS Code, so the tests run the same wiring.
+// Connects the services to the prompts and notifications. It does not import `vscode`, so the tests use the same
+// wiring.
 import type { Session } from '../core/accounts/session.ts';
 import type { Clock } from '../core/base/clock.ts';
 import type { Log } from '../core/base/log.ts';
@@ -24,7 +25,7 @@ interface Dependencies {
   terminals: Terminals;
   clock: Clock;
   log: Log;
-  /** Holds a provider's entry in the Accounts menu still. */
+  /** Pauses updates of a provider's entry in the Accounts menu while `work` runs. */
   whileSettingUp: (providerId: string, work: () => Promise<Session>) => Promise<Session>;
 }
 
@@ -55,7 +56,7 @@ export class Flows {
     }
   }
 
-  /** Loaded for the first command or sign-in. */
+  /** Loads the commands when the first command or sign-in needs them. */
   commands(): Promise<Commands> {
     const { providers, browser, ui } = this;
     const { terminals, permission, store, editor } = this.dependencies;

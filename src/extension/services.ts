@@ -1,4 +1,4 @@
-// Builds the parts that need no editor. Each is given what it uses, so this file shows how they depend on each other.
+// Creates the services that need no editor. Each service is given its dependencies, so this file shows how they relate.
 import { Accounts } from '../core/accounts/accounts.ts';
 import { AccountResolver } from '../core/accounts/resolver.ts';
 import type { Notice } from '../core/accounts/session.ts';
@@ -23,7 +23,7 @@ import { ProviderSessions } from './accounts/provider-sessions.ts';
 import { Upgrade } from './migrate/upgrade.ts';
 import { SettingsWriter, type WriteSetting } from './sign-in/settings-writer.ts';
 
-/** One provider's. */
+/** The services of one provider. */
 export type Services = ReturnType<typeof createProvider>;
 
 export interface Surroundings {
@@ -66,7 +66,7 @@ function createProvider(
   });
   const signOut = new SignOut({ store, config, accounts, clients, notices, clock, log });
 
-  // The cause of a failed refresh may be gone then.
+  // A new client secret may fix a failed refresh, so the backoff is skipped.
   clients.secretChanged.on(() => refresher.endBackoffs(sessions.all));
   const shared = { network, store, trust };
   return {

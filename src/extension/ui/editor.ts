@@ -1,9 +1,10 @@
-// What the flows need of VS Code. `vscode/` implements it, and the tests pass in a scripted user.
+// Defines what the flows need from VS Code. The `vscode/` folder implements it, and the tests provide a scripted user
+// instead.
 import { Failure } from '../../core/base/failure.ts';
 import { trimPasted } from '../../core/base/text.ts';
 import type { Host } from '../sign-in/redirect.ts';
 
-/** A prompt's title and position. Any step but the first has a Back button. */
+/** A prompt's title and step number. Every step except the first has a Back button. */
 export interface Frame {
   title: string;
   step?: number;
@@ -15,13 +16,13 @@ export interface Question<T> {
   placeholder?: string;
   value?: string;
   password?: boolean;
-  /** What was wrong with the last answer. */
+  /** The reason why the previous answer was rejected. */
   problem?: string;
-  /** Adds a button that copies the text. */
+  /** If true, the box has a button that copies its text. */
   copyable?: boolean;
-  /** Called on every edit, so that Back and Escape lose nothing. */
+  /** Called on every edit, so that pressing Back or Escape does not lose the text. */
   typed?: (text: string) => void;
-  /** Gives the answer, or throws a failure for the box to show. */
+  /** Parses the text into the answer, or throws a failure that the box displays. */
   parse: (text: string) => T;
 }
 
@@ -34,14 +35,14 @@ export interface Row {
 export interface Choice<T extends Row> {
   placeholder: string;
   rows: readonly T[];
-  /** What Enter picks. By default that is the first row. */
+  /** The row that Enter picks. The default is the first row. */
   selected?: T | 'none';
 }
 
 export interface ScopeList {
   suggested: readonly string[];
   ticked: readonly string[];
-  /** Called on every change. */
+  /** Called whenever the selection changes. */
   changed?: (scopes: string[]) => void;
 }
 
@@ -58,28 +59,34 @@ export interface ListRow extends Row {
 
 export type Level = 'info' | 'warning' | 'error';
 
-/** Each prompt rejects with `cancelled` on Escape, and with `Back` on its Back button. */
+/**
+ * The editor's prompts and messages. A prompt rejects with `cancelled` on Escape, and with `Back` when its Back button
+ * is pressed.
+ */
 export interface Editor {
   host: Host;
-  /** The versions of this extension and of VS Code, for a report. */
+  /** Returns the versions of this extension and of VS Code, for use in a report. */
   about(): string;
   promptsWhenSignedOut(): boolean;
   ask<T>(frame: Frame, question: Question<T>): Promise<T>;
   pick<T extends Row>(frame: Frame, choice: Choice<T>): Promise<T>;
   pickScopes(frame: Frame, list: ScopeList): Promise<string[]>;
-  /** The list stays open while a row's button runs, and then gets its rows again. */
+  /** Shows a list. It stays open while a row's button runs, and then reloads its rows. */
   showList(frame: Frame, placeholder: string, rows: () => ListRow[]): Promise<ListRow>;
-  /** A modal, because any extension can run the commands that ask. Resolves with the button, or undefined for Cancel. */
+  /**
+   * Asks in a modal dialog, because any extension can run the commands that ask. Resolves with the button, or with
+   * undefined for Cancel.
+   */
   choose(question: string, detail: string, buttons: string[]): Promise<string | undefined>;
   showMessage(level: Level, text: string, buttons: string[]): PromiseLike<string | undefined>;
-  /** Good news needs no more than a moment in the status bar. */
+  /** Shows a success message briefly in the status bar. */
   showSuccess(text: string): void;
-  /** A notification with a Cancel button, until `work` ends. */
+  /** Shows a progress notification with a Cancel button until `work` ends. */
   showProgress<T>(title: string, cancel: () => void, work: (report: (text: string) => void) => Promise<T>): Promise<T>;
   showText(text: string): Promise<void>;
   copy(text: string): PromiseLike<void>;
   openInBrowser(url: string): PromiseLike<unknown>;
-  /** The template of the page that a browser gets from the listener. */
+  /** Returns the HTML template of the page that the listener serves to the browser. */
   callbackPage(): Promise<string>;
   runCommand(name: string, argument?: unknown): PromiseLike<unknown>;
 }
@@ -88,7 +95,7 @@ export class Back extends Error {}
 
 export type Step = (frame: Frame) => Promise<unknown>;
 
-/** `plan` is called before each step, as an answer can change the steps after it. */
+/** Runs a series of prompts. `plan` is called before each step, because an answer can change the later steps. */
 export async function runSteps(title: () => string, plan: () => Step[]): Promise<void> {
   for (let at = 0; at < plan().length;) {
     const steps = plan();
@@ -102,7 +109,7 @@ export async function runSteps(title: () => string, plan: () => Step[]): Promise
   }
 }
 
-/** A `parse` for a value that cannot be empty. */
+/** Returns a `parse` function that rejects an empty value. */
 export function required(name: string): (text: string) => string {
   return (text) => {
     if (!trimPasted(text)) throw new Failure('input', `Enter the ${name}.`);

@@ -1,4 +1,5 @@
-// Notifications and their buttons. Each says what happened and at which server, with a button for the next step.
+// Shows notifications and handles their buttons. Each notification says what happened and on which server, and has a
+// button for the next step.
 import type { Clock } from '../../core/base/clock.ts';
 import { Emitter } from '../../core/base/emitter.ts';
 import { meaningOf, type Remedy } from '../../core/base/failure-table.ts';
@@ -10,33 +11,33 @@ import { EXTENSION_ID } from '../sign-in/redirect.ts';
 import { brief, MORE } from './brief.ts';
 import type { Editor, Level, Row } from './editor.ts';
 
-/** Work that ends sooner than this shows no notification. */
+/** Work that finishes within this time shows no progress notification. */
 const PROGRESS_DELAY_MS = 1_000;
-/** The button that leads back into the guided set-up. */
+/** The button that returns to the guided setup. */
 export const CHANGE_SETUP = 'Change Set-up';
 
 export type Action = () => unknown;
-/** By title. */
+/** Actions by the titles of their buttons. */
 export type Actions = Record<string, Action>;
 
-/** The argument that every command takes. */
+/** The argument that every command accepts. */
 export interface Target {
   providerId?: string;
   sessionId?: string;
   accountId?: string;
-  /** A name in the setting `servers`. Empty means the default server. */
+  /** A name in the `servers` setting. An empty string means the default server. */
   server?: string;
 }
 
-/** The named services of one provider, and no others. Each flow says which it uses. */
+/** Selects some of a provider's services by name, so that each flow declares which ones it uses. */
 export type Uses<Name extends keyof Services | 'editor' | 'ui'> = Pick<Services & { editor: Editor; ui: Ui }, Name>;
 
-/** A failure whose remedies continue what was interrupted, instead of running a command from its start. */
+/** A failure whose buttons continue the interrupted work instead of restarting a command. */
 export class ResumableFailure extends Failure {
   constructor(
     { kind, problem, advice }: Failure,
     readonly resume: Partial<Record<Remedy, Action>>,
-    /** Buttons that follow those of its kind. */
+    /** Additional buttons, which follow the standard buttons for this kind of failure. */
     readonly more: Actions = {},
     /** Buttons that come before those of its kind. */
     readonly first: Actions = {},
@@ -47,15 +48,21 @@ export class ResumableFailure extends Failure {
 
 export class Ui {
   readonly openSettings = this.command('workbench.action.openSettings', `@ext:${EXTENSION_ID}`);
-  /** For the flows that hold answers, or wait for a browser. */
+  /** Fires when the buttons are retired, so that flows can discard their answers and stop waiting for a browser. */
   readonly retiring = new Emitter();
 
-  /** The buttons of the notifications that are still open. They can hold a secret, and VS Code cannot close them. */
+  /**
+   * The actions of the notifications that are still open. They are tracked because they can hold a secret and VS Code
+   * cannot close a notification.
+   */
   private readonly openButtons = new Set<Actions>();
 
   constructor(private readonly dependencies: { editor: Editor; clock: Clock; log: Log }) {}
 
-  /** After Forget All in any window, nothing on screen may bring anything back. */
+  /**
+   * Disables all open buttons. After Forget All in any window, nothing on the screen may restore an account or a
+   * secret.
+   */
   retireButtons(): void {
     this.retiring.fire();
     const explain = () =>
@@ -66,15 +73,17 @@ export class Ui {
   }
 
   /**
-   * Never awaited: a notification can stay for hours, and a provider call must not wait for it.
-   * Put the likeliest fix first, as later sentences and buttons go behind "More…". Give it a button, as VS Code cuts a notification without one down to a single line.
+   * Shows a notification. It is never awaited, because it can stay open for hours and a provider call must not wait for
+   * it. Put the most likely fix first, because later sentences and buttons move behind "More…". Give it a button,
+   * because VS Code truncates a notification without one to a single line.
    */
   notify(level: Level, text: string, actions: Actions, target?: Target): void {
     const { log } = this.dependencies;
     const buttons = { ...actions };
     this.openButtons.add(buttons);
     if (level !== 'info') log.warn(plainText(text));
-    // A closing window rejects every notification. Reporting that with another would loop, and starve a last refresh.
+    // A closing window rejects every notification. Reporting that with another notification would loop and block a
+    // final refresh.
     this.showUntilAnswered(level, plainText(text), Object.keys(buttons))
       .catch(() => undefined)
       .finally(() => this.openButtons.delete(buttons))
@@ -99,19 +108,19 @@ export class Ui {
     return (await this.dependencies.editor.choose(question, detail, [button])) === button;
   }
 
-  /** Asks only if there are several rows. Undefined if there is none. */
+  /** Asks the user only if there are several rows. Returns undefined if there are none. */
   async pickIfSeveral<T extends Row>(title: string, placeholder: string, rows: T[]): Promise<T | undefined> {
     return rows.length > 1 ? this.dependencies.editor.pick({ title }, { placeholder, rows }) : rows[0];
   }
 
-  /** Runs the action that the user picks. A single action runs at once. */
+  /** Runs the action that the user picks. If there is only one action, it runs without a question. */
   async runOneOf(title: string, actions: Actions, details: Record<string, string> = {}): Promise<void> {
     const rows = Object.entries(actions).map(([label, run]) => ({ label, detail: details[label], run }));
     const chosen = await this.pickIfSeveral(title, 'What do you want to do?', rows);
     await chosen?.run();
   }
 
-  /** Runs `work`, with a notification that can cancel it once it turns out to be slow. */
+  /** Runs `work`. If it turns out to be slow, a notification appears that lets the user cancel it. */
   withProgress<T>(title: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const { editor, clock } = this.dependencies;
     const abort = new AbortController();
@@ -130,7 +139,7 @@ export class Ui {
     return () => this.dependencies.editor.runCommand(name, argument);
   }
 
-  /** What each remedy in the failure table does when it is clicked. */
+  /** Maps each remedy in the failure table to the action that its button runs. */
   remediesFor(failure: Failure, target: Target = {}): Actions {
     const actions: Record<Remedy, Action> = {
       'Check Connection': this.command('applixure.checkConnection', target),

@@ -1,4 +1,4 @@
-// The entry point. `window.ts` builds the parts.
+// The extension's entry point. `window.ts` creates its components.
 import type * as vscode from 'vscode';
 import { ExtensionWindow } from './window.ts';
 
@@ -9,7 +9,10 @@ export function activate(context: vscode.ExtensionContext): void {
   window.register();
 }
 
-/** VS Code waits a few seconds for this: enough for a call to end, and for a token that is being rotated to be stored. */
+/**
+ * VS Code waits a few seconds for this function, which is enough to finish a call and to store a token that is being
+ * rotated.
+ */
 export async function deactivate(): Promise<void> {
   await window?.finishWork();
 }

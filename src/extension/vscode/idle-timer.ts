@@ -4,7 +4,10 @@ import { activity } from './prompts.ts';
 
 const IDLE_MS = 30_000;
 
-/** Calls `onIdle` when the window has had focus for 30 s with nothing happening. The result stops that. */
+/**
+ * Calls `onIdle` when the window has had focus for 30 seconds without activity. Calling the returned function stops
+ * watching.
+ */
 export function watchForIdle(clock: Clock, onIdle: () => void): () => void {
   let cancel: (() => void) | undefined;
   let { focused } = vscode.window.state;
@@ -12,7 +15,7 @@ export function watchForIdle(clock: Clock, onIdle: () => void): () => void {
     cancel?.();
     if (focused) cancel = clock.after(IDLE_MS, onIdle);
   };
-  // The event also fires when the user only starts or stops typing.
+  // This event also fires when the user merely starts or stops typing.
   const subscription = vscode.window.onDidChangeWindowState((state) => {
     if (state.focused === focused) return;
     focused = state.focused;

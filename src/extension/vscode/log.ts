@@ -4,8 +4,8 @@ import type { Log } from '../../core/base/log.ts';
 let created: vscode.LogOutputChannel | undefined;
 
 /**
- * Created on first use, as most starts have nothing to log. It is never disposed: a closed channel throws, which would
- * break a refresh that is finishing while the window closes.
+ * Creates the output channel on first use, because most sessions log nothing. It is never disposed, because a closed
+ * channel throws, which would break a refresh that finishes while the window closes.
  */
 function channel(): vscode.LogOutputChannel {
   created ??= vscode.window.createOutputChannel('Applixure Account', { log: true });

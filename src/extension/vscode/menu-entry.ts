@@ -7,22 +7,25 @@ import { covers } from '../../core/tokens/matching.ts';
 import { promptsWhenSignedOut } from './settings.ts';
 
 const MAX_REMEMBERED = 100;
-/** The menu adds a row a moment after it hears of it, and would miss a removal that came at once. */
+/** The menu adds a row shortly after it is notified, and would miss a removal that followed immediately. */
 const ROW_MS = 200;
 
-/** The scopes that an `added` event needs to remove a request's entry. For `[]` VS Code wants `[""]`. */
+/**
+ * Returns the scopes that an `added` event needs in order to remove a request's entry. For `[]`, VS Code expects
+ * `[""]`.
+ */
 function clearing(request: string): string[] {
   return request.split(' ');
 }
 
 /**
- * The "Sign in with…" entries of the Accounts menu. VS Code adds one when a `getSession` with no options finds
- * nothing, and removes it only for an `added` event with exactly the scopes of that request.
+ * Manages the "Sign in with…" entries of the Accounts menu. VS Code adds an entry when a `getSession` call without
+ * options finds nothing. It removes the entry only after an `added` event with exactly the scopes of that request.
  */
 export class MenuEntry {
-  /** Requests that may have an entry, as VS Code keys them. */
+  /** The requests that may have an entry, in the form that VS Code uses as its key. */
   private readonly requests = new Set<string>();
-  /** This extension's own request, while it stands. */
+  /** This extension's own request, while its entry is shown. */
   private own?: string;
   private pauses = 0;
 
@@ -36,7 +39,10 @@ export class MenuEntry {
     if (this.requests.size < MAX_REMEMBERED) this.requests.add(scopes.join(' '));
   }
 
-  /** The scopes to announce a new session under, so that the entries it answers go away. */
+  /**
+   * Returns the scopes under which a new session must be announced, so that VS Code removes the entries that the
+   * session satisfies.
+   */
   answeredBy(session: Session): string[][] {
     const answered = [...this.requests].filter((request) => covers(session, parseScopes(request)));
     if (this.own !== undefined) answered.push(this.own);
@@ -45,7 +51,9 @@ export class MenuEntry {
     return [...new Set(answered)].map(clearing);
   }
 
-  /** Shows the own entry only while there is no account: with one, VS Code would offer "Grant access" instead. */
+  /**
+   * Shows our own entry only while there is no account. With an account, VS Code would offer "Grant access" instead.
+   */
   update(): void {
     if (this.pauses) return;
     const { config, sessions } = this;
@@ -56,7 +64,10 @@ export class MenuEntry {
     if (scopes) vscode.authentication.getSession(config.vendor.id, scopes).then(undefined, () => undefined);
   }
 
-  /** A set-up changes the settings and then signs in. A request made in between would turn into "Grant access". */
+  /**
+   * Pauses updates during a setup, which changes the settings and then signs in. A request between those steps would
+   * turn into "Grant access".
+   */
   pauseDuring<T>(work: () => Promise<T>): Promise<T> {
     this.pauses++;
     return work().finally(() => {
@@ -65,7 +76,10 @@ export class MenuEntry {
     });
   }
 
-  /** VS Code has no way to withdraw a request. So this announces a dummy session that answers it, and removes that again. */
+  /**
+   * Removes a request's entry. VS Code has no API for that, so this announces a dummy session that satisfies the
+   * request and then removes the session.
+   */
   private withdraw(request: string): void {
     const { vendor } = this.config;
     const stub = {

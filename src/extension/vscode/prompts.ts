@@ -1,4 +1,4 @@
-// Input boxes and quick picks that can be chained into steps. Escape rejects with `cancelled`.
+// Provides input boxes and quick picks that can be chained as steps. Pressing Escape rejects with `cancelled`.
 import * as vscode from 'vscode';
 import { Emitter } from '../../core/base/emitter.ts';
 import { asFailure, cancelled } from '../../core/base/failure.ts';
@@ -7,7 +7,7 @@ import { parseScopes } from '../../core/oauth/scopes.ts';
 import { readScopeInput } from '../sign-in/scope-picking.ts';
 import { Back, type Choice, type Frame, type ListRow, type Question, type Row, type ScopeList } from '../ui/editor.ts';
 
-/** Fires whenever the user does something in a prompt, or one opens. */
+/** Fires when a prompt opens and whenever the user interacts with one. */
 export const activity = new Emitter();
 
 function show<T>(
@@ -15,7 +15,7 @@ function show<T>(
   { title, step = 1, totalSteps = 1 }: Frame,
   accept: () => T | undefined,
 ): Promise<T> {
-  // The user has to leave VS Code to find most of these values.
+  // The box stays open when it loses focus, because the user has to leave VS Code to find most of these values.
   Object.assign(box, { title, ignoreFocusOut: true }, totalSteps > 1 && { step, totalSteps });
   if (step > 1) box.buttons = [vscode.QuickInputButtons.Back, ...box.buttons];
   return new Promise<T>((resolve, reject) => {

@@ -12,12 +12,12 @@ import type { Uses } from '../ui/ui.ts';
 import { watchForIdle } from './idle-timer.ts';
 import { MenuEntry } from './menu-entry.ts';
 
-/** Every token request of the window queues behind `createSession`, so even a forgotten input box needs a time limit. */
+/** All token requests of the window queue behind `createSession`, so even a forgotten input box needs a timeout. */
 const CREATE_MS = 10 * 60_000;
 
 type SessionEvents = vscode.EventEmitter<vscode.AuthenticationProviderAuthenticationSessionsChangeEvent>;
 
-/** VS Code hands this object to consumers whole, so it is built field by field. */
+/** Builds the public session field by field, because VS Code passes the whole object to calling extensions. */
 function publish({ id, accessToken, account, granted }: Session): vscode.AuthenticationSession {
   return { id, accessToken, account: { id: account.id, label: account.label }, scopes: granted };
 }
@@ -36,7 +36,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
   private readonly registration: vscode.Disposable;
   private readonly waiting: WaitingRequests;
 
-  /** What `describeAccounts` said at the last event. */
+  /** The result of `describeAccounts` at the time of the last event. */
   private described?: string;
 
   constructor(private readonly dependencies: Dependencies) {
@@ -84,7 +84,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     }
   }
 
-  /** VS Code's Sign Out calls this for each of an account's sessions. */
+  /** VS Code's Sign Out command calls this for each of an account's sessions. */
   async removeSession(id: string): Promise<void> {
     const session = (await this.dependencies.sessions.list()).find((each) => each.id === id);
     if (session) await this.dependencies.signOut.account(session.account.id);
@@ -95,7 +95,9 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
     this.events.dispose();
   }
 
-  /** Rejects when the user seems to have forgotten the sign-in. It can still finish afterwards. */
+  /**
+   * Runs a sign-in, and rejects if the user seems to have forgotten about it. The sign-in can still finish afterwards.
+   */
   private signIn(scopes: string[], accountId?: string): Promise<Session> {
     const { config, network, ui, signInFlow } = this.dependencies;
     return new Promise((resolve, reject) => {
@@ -104,14 +106,18 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
         .then((flow) => flow.forConsumer(scopes, accountId))
         .finally(stopWatching)
         .then(resolve, (error: unknown) => {
-          // VS Code's own (not native) menus swallow a rejection, and a provider cannot tell them from a consumer.
+          // Show the failure here, because VS Code's custom (non-native) menus ignore a rejection and a provider cannot
+          // tell them from an extension.
           ui.showFailure(error, { providerId: config.vendor.id });
           reject(asFailure(error));
         });
     });
   }
 
-  /** A change of an ended account, or of a server's APIs, changes no session. A view must still hear of it. */
+  /**
+   * Fires an event for changes that affect no session, such as a change to an ended account or to a server's APIs.
+   * Views must still be told about them.
+   */
   private announceAccounts(): void {
     const before = this.described;
     this.described = this.describe();
@@ -125,7 +131,7 @@ export class Provider implements vscode.AuthenticationProvider, vscode.Disposabl
 
   private announce({ added, removed, changed }: SessionsChange): void {
     const ended = removed.filter((gone) => !added.some(({ id }) => id === gone.id));
-    // One removed session drops the account's row, unless a survivor is named in the same event.
+    // Removing one session removes the account's menu row, unless the same event names a remaining session.
     const survivors = this.dependencies.sessions.visible.filter(({ account }) =>
       ended.some((gone) => gone.account.id === account.id),
     );

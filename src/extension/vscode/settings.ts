@@ -5,7 +5,7 @@ import type { Settings } from '../../core/servers/server.ts';
 import type { Vendor } from '../../core/servers/vendor.ts';
 import type { WriteSetting } from '../sign-in/settings-writer.ts';
 
-/** VS Code gives the last two at run time, though its types leave them out. */
+/** VS Code provides the last two fields at run time, although its type definitions omit them. */
 type Inspected = Partial<Record<'globalValue' | 'globalLocalValue' | 'globalRemoteValue', unknown>>;
 
 function inspect(name: string): Inspected {
@@ -13,9 +13,9 @@ function inspect(name: string): Inspected {
 }
 
 /**
- * The user's own value. The `application` scope does not hold back a spelling such as `applixure.endpoints.token`, so
- * `get` would merge in a folder's value, and `globalValue` a remote machine's. `globalLocalValue` alone is not enough:
- * it is empty in every profile but the default one.
+ * Returns the value from the user's own settings. The `application` scope does not apply to a spelling such as
+ * `applixure.endpoints.token`, so `get` would include a folder's value and `globalValue` would include a remote
+ * machine's. `globalLocalValue` alone is not enough, because it is empty in every profile except the default one.
  */
 function ownValue(name: string): unknown {
   const { globalValue, globalLocalValue, globalRemoteValue } = inspect(name);
@@ -26,7 +26,7 @@ export function settingsOf({ section, defaultServerUrl }: Vendor): Settings {
   return (name) => {
     const setting = `${section}.${name}`;
     const value = ownValue(setting);
-    // The remote's value may be hiding the user's, and falling back to the default would then change the server.
+    // The remote's value may be hiding the user's value, and falling back to the default would then change the server.
     if (
       value === undefined &&
       name === 'serverUrl' &&

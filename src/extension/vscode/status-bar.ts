@@ -8,15 +8,18 @@ import type { Ui, Uses } from '../ui/ui.ts';
 
 const CLICK = 'applixure.clickStatusBarItem';
 
-/** By the context key that completes each. */
+/** The walkthrough's steps, by the context key that completes each step. */
 const WALKTHROUGH_STEPS: Record<string, string> = {
   'applixure.signedIn': 'sign-in',
   'applixure.terminalAllowed': 'terminal',
 };
 
-/** VS Code misses a context key that was set before it first read the walkthrough. */
+/**
+ * Marks a step as done directly, because VS Code misses a context key that was set before it first loaded the
+ * walkthrough.
+ */
 function tickWalkthrough(step: string): void {
-  // It saves the tick, and then rejects if it has not read the walkthrough yet.
+  // This command saves the step as done, and then rejects if VS Code has not loaded the walkthrough yet.
   vscode.commands
     .executeCommand('welcome.markStepComplete', `${EXTENSION_ID}#start#${step}`)
     .then(undefined, () => undefined);
@@ -29,7 +32,7 @@ interface Dependencies {
   ui: Ui;
 }
 
-/** The status bar item, and the context keys that hide commands which cannot apply. */
+/** Maintains the status bar item, and the context keys that hide commands that do not apply. */
 export class StatusBar implements vscode.Disposable {
   private readonly item = vscode.window.createStatusBarItem('applixure.status', vscode.StatusBarAlignment.Right);
   private readonly click = vscode.commands.registerCommand(CLICK, () => this.runAction());
@@ -43,7 +46,7 @@ export class StatusBar implements vscode.Disposable {
     for (const event of [dependencies.browser.changed, ...events]) event.on(() => this.updateSoon());
   }
 
-  /** One change of the storage fires an event for each provider. */
+  /** Schedules one update for several events, because one change to the storage fires an event for each provider. */
   updateSoon(): void {
     this.pendingUpdate ??= Promise.resolve().then(() => {
       this.pendingUpdate = undefined;
@@ -77,7 +80,8 @@ export class StatusBar implements vscode.Disposable {
       text: `$(${icon}) ${text}${inTerminal.length ? ' $(terminal)' : ''}`,
       tooltip: plainText(inTerminal.length ? `${tooltip} Used in the terminal: ${inTerminal.join(', ')}.` : tooltip),
     };
-    // Each assignment is a message to the window, and most refreshes change nothing here.
+    // Assign only changed values, because each assignment sends a message to the window and most refreshes change
+    // nothing here.
     if (shown.text !== this.item.text || shown.tooltip !== this.item.tooltip) {
       const backgroundColor = icon === 'warning' ? new vscode.ThemeColor('statusBarItem.warningBackground') : undefined;
       Object.assign(this.item, shown, { backgroundColor }).show();

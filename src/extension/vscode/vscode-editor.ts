@@ -10,7 +10,7 @@ const SHOW_MESSAGE = {
   error: 'showErrorMessage',
 } as const;
 
-/** VS Code, as the flows see it. */
+/** Implements the `Editor` interface with VS Code's API. */
 export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContext): Editor {
   const web = vscode.env.uiKind === vscode.UIKind.Web;
   // VS Code tells this from version 1.110 on.
@@ -39,11 +39,12 @@ export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContex
         },
       ),
     async showText(content) {
-      // As Markdown, because VS Code wraps its long lines.
+      // The report is opened as Markdown, because VS Code then wraps its long lines.
       await vscode.window.showTextDocument(await vscode.workspace.openTextDocument({ content, language: 'markdown' }));
     },
     copy: (text) => vscode.env.clipboard.writeText(text),
-    // A Uri would have its query damaged, while a string passes unchanged. False can mean "Copy", so it is no failure.
+    // The URL is passed as a string, because a Uri object would corrupt its query. A false result can mean that the
+    // user chose "Copy", so it is not a failure.
     openInBrowser(url) {
       activity.fire();
       return vscode.env.openExternal(url as unknown as vscode.Uri);

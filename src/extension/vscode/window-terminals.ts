@@ -11,7 +11,10 @@ import type { Terminals } from '../terminal/installer.ts';
 import type { Allowed, TerminalPermission } from '../terminal/permission.ts';
 import { describeWorkspace, folderIds, terminalsAreElsewhere, workspaceId } from './workspace.ts';
 
-/** The `applixure` command in this window: its terminals' variables, and answering while an account is allowed. */
+/**
+ * Provides the `applixure` command in this window. It sets the terminals' variables, and serves the command while an
+ * account is allowed.
+ */
 export class WindowTerminals implements Terminals, vscode.Disposable {
   private loading?: Promise<CommandService>;
   private loaded?: CommandService;
@@ -37,9 +40,13 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     return vscode.env.shell;
   }
 
-  /** Tells each terminal its window, also where nothing is allowed, so that no other window answers in it. */
+  /**
+   * Sets the variables that tell each terminal its window. This is done even if no account is allowed, so that no other
+   * window serves that terminal.
+   */
   markTerminals(): void {
-    // A window that `code` opened from another's terminal would pass that one's variables on to its programs.
+    // A window that `code` opened from another window's terminal would otherwise pass that window's variables on to its
+    // programs.
     for (const name of Object.values(VARIABLES)) delete process.env[name];
     if (terminalsAreElsewhere(this.context)) return;
     const variables = this.context.environmentVariableCollection;
@@ -49,7 +56,7 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     if (multiplexer) variables.replace(VARIABLES.multiplexer, multiplexer);
   }
 
-  /** Makes PATH, the socket and the record follow the permission. */
+  /** Updates PATH, the socket and the window record to match the permission. */
   update(again = false): Promise<void> {
     const accounts = toRecordFields(this.allowed().map((each) => ({ ...each, accountId: each.account.id })));
     const { socketSecret } = this.permission;
@@ -71,7 +78,7 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     }).then((service) => (this.loaded = service)));
   }
 
-  /** Resolves when no request is being answered. */
+  /** Resolves when no request is in progress. */
   async settled(): Promise<void> {
     await this.loaded?.responder.settled();
   }
@@ -80,7 +87,10 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     this.loaded?.presence.close();
   }
 
-  /** Another VS Code of the same user can have the same workspace open, with other accounts. */
+  /**
+   * The name is specific to this installation, because another VS Code of the same user can have the same workspace
+   * open with different accounts.
+   */
   private get recordName(): string {
     return digest(this.storagePath, workspaceId(this.context));
   }
@@ -89,7 +99,10 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     return join(this.storagePath, 'bin');
   }
 
-  /** Whether the command worked here before, as it did before Add Folder or lost secrets. It can then say what to do. */
+  /**
+   * Returns true if the command used to work here, for example before Add Folder or before the secrets were lost. The
+   * command can then explain what to do.
+   */
   private async isExpected(): Promise<boolean> {
     if (this.context.environmentVariableCollection.get('PATH')) return true;
     if (folderIds(this.context).some((id) => this.permission.wasEverAllowed(id))) return true;
@@ -116,10 +129,12 @@ export class WindowTerminals implements Terminals, vscode.Disposable {
     if (!offered) await presence.withdraw();
     await files.provide();
     const variables = this.context.environmentVariableCollection;
-    // A login shell can reset PATH, so it is added again afterwards. Not on Windows: Git Bash spells it differently.
+    // A login shell can reset PATH, so the folder is added again afterwards. This is skipped on Windows, where Git Bash
+    // uses a different PATH syntax.
     const applyAtShellIntegration = !WINDOWS;
     variables.append('PATH', delimiter + this.bin, { applyAtProcessCreation: true, applyAtShellIntegration });
-    // Those variables do not reach a program that F5 starts, which inherits this process's.
+    // A program that is started with F5 does not get the terminal variables. It inherits this process's environment
+    // instead.
     if (!process.env.PATH?.split(delimiter).includes(this.bin)) process.env.PATH += delimiter + this.bin;
     if (!offered) return;
     variables.replace(VARIABLES.socket, addressFor(socketSecret));

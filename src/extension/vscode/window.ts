@@ -26,22 +26,22 @@ const UNLISTED_COMMANDS = ['applixure.continueSignIn', 'applixure.describeAccoun
 
 type Manifest = { contributes: { commands: { command: string }[] } };
 
-/** The extension in one window. */
+/** The extension's instance in one VS Code window. */
 export class ExtensionWindow {
   private readonly storagePath: string;
   private readonly store: StateStore;
   private readonly editor: Editor;
   private readonly flows: Flows;
-  /** By id. */
+  /** The providers, by id. */
   private readonly providers = new Map<string, Provider>();
   private readonly permission: TerminalPermission;
   private readonly terminals: WindowTerminals;
 
-  /** It registers the providers, which must happen before any await. */
+  /** The constructor registers the providers, which must happen before the first `await`. */
   constructor(private readonly context: vscode.ExtensionContext) {
     onUnexpectedError(({ problem, frames = [] }) => log.warn(`${problem} ${describeFrames(frames)}`));
     const network: Network = { ...editorNetwork(() => vscode.workspace.getConfiguration('http')), clock, log };
-    // With the desktop's own scheme, fsPath would drop the server name of a network share.
+    // With the desktop's own URI scheme, fsPath would drop the server name of a network share.
     this.storagePath = context.globalStorageUri.with({ scheme: 'file' }).fsPath;
     const folder = new Folder(diskAt(this.storagePath), clock);
     const lock = new Lock(folder, clock, systemProcesses, log);
@@ -87,7 +87,7 @@ export class ExtensionWindow {
       reloadOnChange(providers.map(({ config }) => config)),
       vscode.window.registerUriHandler(browser),
       ...commands,
-      // No consumer waits for the rest, so it stays out of VS Code's start-up.
+      // No calling extension waits for the remaining work, so it is deferred until after VS Code's startup.
       { dispose: clock.after(0, () => void this.start()) },
     );
   }

@@ -1,4 +1,4 @@
-// What the terminal permission and the command need to know about this window's workspace.
+// Identifies this window's workspace for the terminal permission and the command.
 import { hostname } from 'node:os';
 import * as vscode from 'vscode';
 import { digest, randomId } from '../../core/base/crypto.ts';
@@ -6,11 +6,11 @@ import { digest, randomId } from '../../core/base/crypto.ts';
 const WINDOW_ID = 'terminalWindowId';
 
 function idOf(uri: vscode.Uri, { extension }: vscode.ExtensionContext): string {
-  // Remotes share their secrets, and can have folders with the same path.
+  // The host name is included, because remote hosts share their secrets and can have folders with the same path.
   return digest(uri.toString(), extension.extensionKind === vscode.ExtensionKind.Workspace ? hostname() : '');
 }
 
-/** The same after a reload, and different for every other workspace. */
+/** Returns an id that stays the same after a reload and differs between workspaces. */
 export function workspaceId(context: vscode.ExtensionContext): string {
   const uri = vscode.workspace.workspaceFile ?? vscode.workspace.workspaceFolders?.[0]?.uri;
   if (uri) return idOf(uri, context);
@@ -19,7 +19,7 @@ export function workspaceId(context: vscode.ExtensionContext): string {
   return digest(workspaceState.get(WINDOW_ID));
 }
 
-/** The id that each of its folders has as a workspace of its own. */
+/** Returns the id that each of the workspace's folders would have if it were opened alone. */
 export function folderIds(context: vscode.ExtensionContext): string[] {
   return (vscode.workspace.workspaceFolders ?? []).map(({ uri }) => idOf(uri, context));
 }
@@ -29,7 +29,7 @@ export function describeWorkspace(): { workspace: string; folders: string[] } {
   return { workspace: name, folders: workspaceFolders.flatMap(({ uri }) => (uri.scheme === 'file' ? uri.fsPath : [])) };
 }
 
-/** True where the terminals run on a remote machine, and this extension on the user's computer. */
+/** Returns true if the terminals run on a remote machine while this extension runs on the user's computer. */
 export function terminalsAreElsewhere({ extension }: vscode.ExtensionContext): boolean {
   return !!vscode.env.remoteName && extension.extensionKind === vscode.ExtensionKind.UI;
 }
