@@ -1,31 +1,32 @@
-// applixure.exe: starts the command on VS Code's Node, as `applixure.launch` beside it says. No batch file can do
-// that, as cmd reads the arguments first. Code.exe is no console program, so its outputs go through pipes.
+// applixure.exe starts the command on VS Code's Node, using the paths in the `applixure.launch` file next to it. A batch
+// file cannot do this, because cmd interprets the arguments first. Code.exe is not a console program, so its output is
+// passed on through pipes.
 // After a change, run `npm run build:launcher` and commit the result.
 #include <stdio.h>
 #include <stdlib.h>
 #include <wchar.h>
 #include <windows.h>
 
-// The longest path, command line and variable that Windows takes.
+// The maximum length of a path, a command line or an environment variable on Windows.
 #define MAX_TEXT 32768
 #define NEEDS_USER 3
-// After a second Ctrl-C, the command gets this long to say where it stopped.
+// After a second Ctrl-C, the command has this long to report where it stopped.
 #define LAST_WORDS_MS 3000
 
-// Tells this program from one of the same name that is not ours.
+// This text distinguishes our program from another program with the same name.
 __attribute__((used)) static const char SIGNATURE[] = "Written by the VS Code extension aas-tools.applixure-auth";
 
-// What Node reads at its start. The user set these for their own programs.
+// Node reads these variables at startup. They are cleared, because the user set them for their own programs.
 static const wchar_t *NODE_SETTINGS[] = {
     L"NODE_OPTIONS", L"NODE_PATH", L"NODE_DEBUG", L"NODE_DEBUG_NATIVE", L"NODE_USE_ENV_PROXY", L"NODE_ICU_DATA",
     L"NODE_V8_COVERAGE", L"NODE_COMPILE_CACHE", L"NODE_CHANNEL_FD", L"NODE_UNIQUE_ID", L"NODE_PENDING_DEPRECATION",
     L"NODE_REDIRECT_WARNINGS", L"OPENSSL_CONF", L"FORCE_COLOR", L"ELECTRON_ENABLE_LOGGING", NULL};
-// These stay when the command has a key, as it then makes its own connections.
+// These variables are kept when the command has an API key, because it then makes its own connections.
 static const wchar_t *CERTIFICATE_SETTINGS[] = {L"NODE_EXTRA_CA_CERTS", L"NODE_USE_SYSTEM_CA", NULL};
 
 typedef struct {
   HANDLE from, to;
-  // A write failed, and not because the reader had had enough.
+  // True if a write failed for any reason other than the reader closing the pipe.
   BOOL hasLostOutput;
 } Relay;
 
@@ -36,7 +37,7 @@ static BOOL isConsole(HANDLE output) {
   return GetConsoleMode(output, &mode);
 }
 
-// A console gets characters, so that its code page does not matter. Anything else gets the bytes.
+// Writes characters to a console, so that its code page does not matter. Any other output gets the bytes unchanged.
 static BOOL writeUtf8(HANDLE output, const char *bytes, int count) {
   DWORD written;
   if (!count) return TRUE;
@@ -60,7 +61,7 @@ static void failAsGone(const wchar_t *path) {
              L"Use in Terminal. Or delete this command.", NEEDS_USER);
 }
 
-// How many bytes at the end begin a character that is not whole yet.
+// Returns the number of bytes at the end that belong to an incomplete UTF-8 character.
 static int unfinishedBytes(const unsigned char *bytes, int count) {
   for (int back = 1; back <= 3 && back <= count; back++) {
     unsigned char byte = bytes[count - back];
@@ -87,12 +88,12 @@ static DWORD WINAPI runRelay(void *argument) {
     }
     memmove(bytes, bytes + count - held, held);
   }
-  // The command then finds its own pipe closed.
+  // Closing this end makes the command's next write fail, as it would with a closed pipe.
   CloseHandle(relay->from);
   return 0;
 }
 
-// Gives the pipe's end for the command, and in `thread` what passes its bytes on.
+// Returns the command's end of a new pipe. `thread` receives the thread that forwards the pipe's bytes.
 static HANDLE startRelay(Relay *relay, HANDLE *thread) {
   HANDLE commandsEnd;
   if (!CreatePipe(&relay->from, &commandsEnd, NULL, MAX_TEXT)) fail(L"A pipe", L"could not be made.", 1);
@@ -126,7 +127,7 @@ static void clearVariables(const wchar_t **names) {
   for (; *names; names++) SetEnvironmentVariableW(*names, NULL);
 }
 
-// The command line after this program's own name, exactly as it came.
+// Returns the rest of the command line after this program's own name, unchanged.
 static const wchar_t *arguments(void) {
   const wchar_t *at = GetCommandLineW();
   for (BOOL isQuoted = FALSE; *at && (isQuoted || (*at != L' ' && *at != L'\t')); at++) {
@@ -140,7 +141,7 @@ static BOOL WINAPI onControlKey(DWORD kind) {
   return SetEvent(interruption);
 }
 
-// Ctrl-C cannot reach Code.exe. So the command connects to this pipe, and takes a byte or its closing for Ctrl-C.
+// Ctrl-C cannot reach Code.exe. The command therefore connects to this pipe, and treats a byte or its closing as Ctrl-C.
 static HANDLE openLifeline(void) {
   wchar_t name[100];
   _snwprintf(name, 99, L"\\\\.\\pipe\\applixure-launcher-%lu-%lu", GetCurrentProcessId(), GetTickCount());
@@ -164,7 +165,7 @@ int wmain(void) {
   Relay out = {.to = GetStdHandle(STD_OUTPUT_HANDLE)}, err = {.to = GetStdHandle(STD_ERROR_HANDLE)};
   wchar_t terminals[] = {isConsole(out.to) ? L'1' : L'-', isConsole(err.to) ? L'2' : L'-', 0};
   SetEnvironmentVariableW(L"APPLIXURE_LAUNCHER_TERMINALS", terminals);
-  // One pipe for both keeps their order on the screen.
+  // Sharing one pipe keeps standard output and standard error in order on the screen.
   BOOL sharesPipe = isConsole(out.to) && isConsole(err.to);
   HANDLE threads[2];
   STARTUPINFOW startup = {.cb = sizeof startup, .dwFlags = STARTF_USESTDHANDLES | STARTF_FORCEOFFFEEDBACK};
@@ -179,7 +180,7 @@ int wmain(void) {
   static wchar_t commandLine[3 * MAX_TEXT];
   _snwprintf(commandLine, 3 * MAX_TEXT - 1, L"\"%ls\" \"%ls\"%ls", program, script, arguments());
   PROCESS_INFORMATION command;
-  // In a group of its own, a Node that is a console program does not get Ctrl-C a second time.
+  // A separate process group prevents a Node that is a console program from also receiving Ctrl-C directly.
   if (!CreateProcessW(program, commandLine, NULL, NULL, TRUE, CREATE_NEW_PROCESS_GROUP, NULL, NULL, &startup, &command))
     fail(program, L"could not be started. If VS Code is being updated, try again afterwards.", NEEDS_USER);
   CloseHandle(startup.hStdOutput);
@@ -187,7 +188,7 @@ int wmain(void) {
 
   HANDLE endOrInterruption[] = {command.hProcess, interruption};
   BOOL isInterrupted = WaitForMultipleObjects(2, endOrInterruption, FALSE, INFINITE) != WAIT_OBJECT_0;
-  // After the first Ctrl-C, a batch waits for its requests under way. The write fails if the command has not connected yet.
+  // After the first Ctrl-C, a batch waits for its pending requests. This write fails if the command has not connected yet.
   DWORD written;
   if (isInterrupted && WriteFile(lifeline, "!", 1, &written, NULL))
     WaitForMultipleObjects(2, endOrInterruption, FALSE, INFINITE);
@@ -196,7 +197,7 @@ int wmain(void) {
     TerminateProcess(command.hProcess, STATUS_CONTROL_C_EXIT);
     return STATUS_CONTROL_C_EXIT;
   }
-  // A further Ctrl-C ends this program, should a reader never take the rest.
+  // Another Ctrl-C now ends this program, in case a reader never accepts the remaining output.
   SetConsoleCtrlHandler(onControlKey, FALSE);
   WaitForMultipleObjects(sharesPipe ? 1 : 2, threads, TRUE, INFINITE);
   if (out.hasLostOutput)
