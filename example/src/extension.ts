@@ -1,4 +1,5 @@
-// A tree with a root for each account. The `devices` path is made up: only the sandbox has it.
+// An example tree view with one root item for each account. The `devices` path is invented and exists only in the
+// sandbox.
 import {
   type Account,
   ApplixureError,
