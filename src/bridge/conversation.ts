@@ -11,7 +11,7 @@ import type { SocketReader } from './socket-reader.ts';
 export const ANSWER_MS = 45_000;
 
 const frozen = () =>
-  new CommandError({ code: 'unreachable', problem: 'VS Code did not answer in time.', advice: 'Reload its window.' });
+  new CommandError({ code: 'unreachable', problem: 'VS Code did not respond in time.', advice: 'Reload its window.' });
 
 /** One attempt at a request. Every wait has a time limit, as a frozen window still accepts connections. */
 export class Conversation {

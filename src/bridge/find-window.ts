@@ -96,7 +96,7 @@ async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Searc
   if (answering.length < open.length) return 'away';
   const names = open.map(({ record }) => record.workspace).join(' and ');
   const fix = 'Use a terminal of the window that you mean, or run "Applixure: Stop Use in Terminal" in the other.';
-  throw needsUserError(`The windows ${names} both hold this folder, and allow different accounts. ${fix}`);
+  throw needsUserError(`The windows ${names} both contain this folder, and allow different accounts. ${fix}`);
 }
 
 /**

@@ -121,7 +121,8 @@ export class Presence {
     }
     await socket.ensure();
     const path = join(this.dependencies.path, this.file);
-    if (isNewer(found)) return `a newer version left its record. Update the extension, or delete ${path}`;
+    if (isNewer(found))
+      return `a newer version of the extension wrote its record. Update the extension, or delete ${path}`;
     const now = new Date(this.dependencies.clock.wall());
     try {
       if (found === record) await utimes(path, now, now);

@@ -12,7 +12,7 @@ async function makePrivateFolder(path: string): Promise<void> {
   if (!(await isPrivateFolder(path))) {
     throw new Failure(
       'storage',
-      `Other users can reach the folder ${path}.`,
+      `Other users can access the folder ${path}.`,
       'Delete it, then run Use in Terminal again.',
     );
   }

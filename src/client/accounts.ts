@@ -69,7 +69,7 @@ export class ClientAccounts {
     if (!account) throw new ApplixureError('ended', 'The account has been signed out. Choose an account again.');
     if (account.inUse) return account;
     const fix = 'Run "Applixure: Manage Accounts".';
-    throw new ApplixureError('not-allowed', `The settings no longer have the server of ${account.label}. ${fix}`);
+    throw new ApplixureError('not-allowed', `The settings no longer contain the server of ${account.label}. ${fix}`);
   }
 
   /**

@@ -21,7 +21,7 @@ function toApiRequest(target: string, options: RequestOptions, paginate: boolean
   const method = options.method?.toUpperCase() ?? 'GET';
   const headers = Object.entries(options.headers ?? {});
   const hasJson = options.json !== undefined;
-  if (hasJson && options.body !== undefined) throw new TypeError('Give json or body, not both.');
+  if (hasJson && options.body !== undefined) throw new TypeError('Pass either json or body, not both.');
   const body = Buffer.from(hasJson ? JSON.stringify(options.json) : (options.body ?? ''));
   if (body.length && isReadMethod(method)) throw new TypeError('A body needs a method such as POST.');
   const query = Object.entries(options.query ?? {})

@@ -32,7 +32,7 @@ function requireText({ target, fields, headers }: RequestArguments): void {
   const what = field ? `The field ${quote(field.key)}` : isBroken(target) ? 'The target' : 'A header';
   if (field || isBroken(target) || headers.some((header) => isBroken(header))) {
     throw usage(
-      `${what} is not UTF-8, so letters would be lost. Convert the text that it comes from, such as with iconv.`,
+      `${what} is not valid UTF-8, so characters would be lost. Convert its source to UTF-8, for example with iconv.`,
     );
   }
 }
@@ -56,7 +56,7 @@ function isPlainJson(headers: HeaderList): boolean {
 function fieldsAsBody(fields: Field[], type = ''): Uint8Array {
   if (/^multipart\//i.test(type)) {
     throw usage(
-      'Fields cannot make a multipart body. Use "curl -F" with "applixure token", or a finished body with --input.',
+      'The -f and -F flags cannot build a multipart body. Use "curl -F" with "applixure token", or pass a complete body with --input.',
     );
   }
   return Buffer.from(isFormType(type) ? fieldsAsQuery(fields) : fieldsAsJson(fields));

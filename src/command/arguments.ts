@@ -57,7 +57,8 @@ export function parse<T extends Options>(args: string[], options: T, operands: s
 /** Reads a flag that may be repeated only with the same name, so that a call never acts as the last of two accounts. */
 function singleName(flag: string, typed: string[] = []): string | undefined {
   const names = typed.map(trimPasted);
-  if (new Set(names.map(foldCase)).size > 1) throw usage(`${flag} is given twice with different names. Give one.`);
+  if (new Set(names.map(foldCase)).size > 1)
+    throw usage(`${flag} is given twice with different names. Give it only once.`);
   return names[0];
 }
 

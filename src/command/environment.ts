@@ -40,8 +40,10 @@ export function checkVariables(env: NodeJS.ProcessEnv): void {
   const isKnown = (name: string) => KNOWN.includes(name.toUpperCase()) && name.toUpperCase() in env;
   const unknown = Object.keys(env).find((name) => /^APPLIXURE_CLI_/i.test(name) && !isKnown(name));
   if (unknown) {
-    const readOnly = /READ/i.test(unknown) ? ` For a key that only reads, set "readOnly" in the file of ${KEYS}.` : '';
-    throw notSentError(`There is no variable ${unknown}. The nearest is ${nearest(unknown, KNOWN)}.${readOnly}`);
+    const readOnly = /READ/i.test(unknown)
+      ? ` For a read-only API key, set "readOnly" in the file named by ${KEYS}.`
+      : '';
+    throw notSentError(`There is no variable ${unknown}. The closest match is ${nearest(unknown, KNOWN)}.${readOnly}`);
   }
   const meantBy = (name: string) => KNOWN.find((known) => known.replace('CLI_', '') === name.toUpperCase());
   const withoutCli = Object.keys(env).find(meantBy);
@@ -51,11 +53,13 @@ export function checkVariables(env: NodeJS.ProcessEnv): void {
   }
   if (optionalVariable(env, SETTINGS) && !wantsKey(env)) {
     throw notSentError(
-      `${SETTINGS} is set, but no key is. Set ${KEYS}, or ${KEY_ID} and ${KEY_SECRET}. To ask VS Code, unset it.`,
+      `${SETTINGS} is set, but no API key is. Set ${KEYS}, or ${KEY_ID} and ${KEY_SECRET}. To use a VS Code sign-in instead, unset it.`,
     );
   }
   if (optionalVariable(env, KEYS) && (env[KEY_ID] ?? env[KEY_SECRET]) !== undefined) {
-    throw notSentError(`Both ${KEYS} and a single key are set. Unset ${KEY_ID} and ${KEY_SECRET}, or the other.`);
+    throw notSentError(
+      `Both ${KEYS} and a single API key are set. Unset either ${KEYS}, or ${KEY_ID} and ${KEY_SECRET}.`,
+    );
   }
 }
 

@@ -37,7 +37,7 @@ export function parseField(flag: string, text: string, typed: boolean): Field {
   if (typed && value?.startsWith('@') && isFile(value.slice(1))) {
     const file = value.slice(1);
     const fix = `Send it as the whole body with --input, or its text with -f "${key}=$(cat ${file})". To send "${value}" itself, use -f.`;
-    throw usage(`${flag} never reads a file, and "${file}" is one. ${fix}`);
+    throw usage(`${flag} never reads a file, and "${file}" is a file. ${fix}`);
   }
   return { key, value, typed };
 }
@@ -71,7 +71,7 @@ function isTaken(value: Value | undefined, [name, ...rest]: string[]): boolean {
  */
 function insert(parent: Value | undefined, path: string[], leaf: string | undefined, key: string): Value {
   const conflict = () =>
-    usage(`The field ${key} is given twice, or in two shapes. For a list, write KEY[]=VALUE for each item.`);
+    usage(`The field ${key} is given twice, or with conflicting types. For a list, write KEY[]=VALUE for each item.`);
   const [name, ...rest] = path;
   if (name === undefined) {
     if (parent !== undefined || leaf === undefined) throw conflict();

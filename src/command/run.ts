@@ -21,20 +21,20 @@ the editor as an API key.
 
 ${subcommands.map((each) => each.help).join('\n\n')}
 
-For all:
-  --account NAME             Which of the allowed accounts. APPLIXURE_CLI_ACCOUNT does the same
-  --provider ID              applixure, axway or athoc
+Flags for all commands:
+  --account NAME             The allowed account to use. APPLIXURE_CLI_ACCOUNT does the same
+  --provider ID              The account's provider: applixure, axway or athoc
   --verbose                  Show each API request, and the stack of an unexpected error
   --help, --version
 
 Variables:
   APPLIXURE_CLI_KEY_ID, APPLIXURE_CLI_KEY_SECRET   One API key
-  APPLIXURE_CLI_KEYS         A file of named keys, in place of those two
-  APPLIXURE_CLI_SETTINGS     A settings.json for the keys
-  APPLIXURE_CLI_DRY_RUN      1 is --dry-run for every call
-  APPLIXURE_CLI_LOG          A file that gets two JSON lines for each write
+  APPLIXURE_CLI_KEYS         A file of named API keys, instead of the two variables above
+  APPLIXURE_CLI_SETTINGS     A settings.json file that defines the servers for the API keys
+  APPLIXURE_CLI_DRY_RUN      Set to 1 to apply --dry-run to every call
+  APPLIXURE_CLI_LOG          An audit log, which gets two JSON lines for each write request
 
-Exit codes: 0 success, 1 failure, 2 wrong usage or a missing secret, 3 you need to sign in, allow it or correct the key
+Exit codes: 0 success, 1 failure, 2 wrong usage or a missing secret, 3 sign in, allow the account or fix the API key
 `;
 }
 
@@ -66,7 +66,7 @@ async function dispatch(args: string[], io: Io): Promise<void> {
 function explain(error: unknown): CommandError {
   const { syscall, code } = error as NodeJS.ErrnoException;
   if (syscall !== 'write') return asCommandError(error);
-  return localError(`The output could not be printed (${code}).`, 'Check where it goes.');
+  return localError(`The output could not be printed (${code}).`, 'Check where the output is redirected.');
 }
 
 /** Runs the command and resolves with its exit code. */

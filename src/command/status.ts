@@ -7,7 +7,7 @@ import { asciiJson, escapeControlCharacters } from './output/output.ts';
 const options = { ...COMMON_FLAGS, json: { type: 'boolean' }, check: { type: 'boolean' } } as const;
 
 function expiry({ expires_at: date, usable }: AccountStatus, { unattended }: StatusReport): string {
-  if (!date && unattended && usable) return 'none yet. Only --check shows whether the server takes this key';
+  if (!date && unattended && usable) return 'none yet. Only --check shows whether the server accepts this API key';
   if (!date) return usable ? 'no expiry known' : 'none';
   if (Date.parse(date) > Date.now()) return `expires ${date}`;
   return `expired ${date}${usable ? ', and is refreshed on next use' : ''}`;
@@ -55,7 +55,7 @@ export const status: Subcommand = {
   help: `applixure status [--json] [--check]
   Shows which workspace, account, server and APIs a script here would use.
 
-  --check                    Get each account a new token, and print none. Fails if any does`,
+  --check                    Request a new token for each account, without printing it. Fails if any request fails`,
   options,
 
   async run(args, io) {

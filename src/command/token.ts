@@ -18,7 +18,7 @@ export const token: Subcommand = {
   --refresh                  Get a new token, even if the current one is still valid
   --min-valid SECONDS        Get a token that is valid for at least this long
   --json                     Print access_token, token_type, expires_at, scope and account
-  --scope NAME               A scope to ask for. One that is not granted is named. Can be repeated`,
+  --scope NAME               Request this scope, and warn if it is not granted. Can be repeated`,
   options,
 
   async run(args, io) {
@@ -27,7 +27,9 @@ export const token: Subcommand = {
     const { scope, refresh = false, json, 'min-valid': minValid = '0' } = values;
     if (!/^\d{1,9}$/.test(minValid)) throw usage('--min-valid takes a whole number of seconds.');
     if (isDryRun(env))
-      throw needsUserError(`A dry run gives out no token, which could be used to write. Unset ${DRY_RUN} to get one.`);
+      throw needsUserError(
+        `A dry run prints no token, because a token could be used to write. Unset ${DRY_RUN} to get one.`,
+      );
     const wanted = { scopes: scopeNames(scope), refresh, minValidSeconds: Number(minValid) };
     const backend = await openBackend();
     const report = await backend.token(accountChoice(values, io), wanted);

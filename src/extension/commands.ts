@@ -192,12 +192,12 @@ export class Commands {
       ),
     );
     if (chosen) await askForTrust(chosen.provider, chosen.server);
-    else ui.notify('info', 'No address is waiting for your trust.', { 'Open Settings': ui.openSettings });
+    else ui.notify('info', 'All addresses in your settings are already trusted.', { 'Open Settings': ui.openSettings });
   }
 
   private async refreshQuietly({ provider, session }: Selection<ProviderFlows>, rejectedToken: unknown): Promise<void> {
     if (!provider || !session || (rejectedToken !== undefined && typeof rejectedToken !== 'string')) {
-      throw new Failure('input', "Give rejectedToken as the session's accessToken, together with its id as sessionId.");
+      throw new Failure('input', "Pass the session's accessToken as rejectedToken, and its id as sessionId.");
     }
     await this.consumerRefresh.refresh(provider, session, rejectedToken);
   }

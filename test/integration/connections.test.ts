@@ -69,7 +69,7 @@ describe('a connection', () => {
     });
     const { fields } = await call(url, { method: 'PUT', body: UPLOAD }).then(assert.fail, (error) => error);
     assert.equal(fields.outcome, 'unknown');
-    assert.match(fields.problem, /HTTP 202.*did not take the whole request body/);
+    assert.match(fields.problem, /HTTP 202.*did not read the whole request body/);
   });
 
   for (const [stage, answer] of [

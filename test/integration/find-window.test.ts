@@ -217,7 +217,7 @@ describe('which window answers', () => {
       const open = addressFor(secret);
       await mkdir(dirname(open));
       await chmod(dirname(open), 0o755);
-      await assert.rejects(desk.open('other', { secret }), /Other users can reach the folder/);
+      await assert.rejects(desk.open('other', { secret }), /Other users can access the folder/);
     },
   );
 

@@ -63,7 +63,7 @@ describe('HTTP on a real socket', () => {
   it('names headers that are too large', async () => {
     const settings = await serve((_request, response) => response.setHeader('x-big', 'x'.repeat(70_000)).end());
     const { headline, message } = await grant(settings).catch(causeOf);
-    assert.equal(headline, 'Applixure reply too large');
+    assert.equal(headline, 'Applixure response too large');
     assert.match(message, /headers of its reply are too large/);
   });
 
@@ -166,7 +166,7 @@ describe('caFile', () => {
     await assert.rejects(grant({ serverUrl, caFile: join(folder, 'none') }), /caFile cannot be read \(ENOENT\)/);
     await assert.rejects(grant({ serverUrl, caFile: folder }), /is a folder/);
     for (const content of ['', pem.slice(0, 200)])
-      await assert.rejects(trusting(content), /holds no certificate, or a damaged one/);
+      await assert.rejects(trusting(content), /contains no certificate, or a damaged one/);
   });
 });
 

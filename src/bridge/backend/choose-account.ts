@@ -29,11 +29,13 @@ function waysOut(accounts: readonly ScriptAccount[]): string {
 export function vendorWithId(providerId: string): Vendor {
   const vendor = vendors.find(({ id }) => id === providerId);
   if (vendor) return vendor;
-  throw usageError(`There is no such provider. Use --provider with one of: ${vendors.map(({ id }) => id).join(', ')}.`);
+  throw usageError(
+    `That provider does not exist. Use --provider with one of: ${vendors.map(({ id }) => id).join(', ')}.`,
+  );
 }
 
 export function notAllowed({ advice }: AccountSource): Error {
-  return needsUserError(`No account is allowed for this. ${advice.allow}`);
+  return needsUserError(`No account is allowed for this call. ${advice.allow}`);
 }
 
 function withName(accounts: ScriptAccount[], name: string): ScriptAccount[] {
@@ -86,7 +88,7 @@ export function chooseAccount(source: AccountSource, choice: AccountChoice, targ
   const usual = left.filter(({ mustBeNamed }) => !mustBeNamed);
   const additional = left.filter(({ mustBeNamed }) => mustBeNamed);
   const choices = usual.length ? `: ${listed(usual)}` : '';
-  const caution = additional.length ? ` At further servers: ${listed(additional)}.` : '';
+  const caution = additional.length ? ` On additional servers: ${listed(additional)}.` : '';
   throw usageError(
     `Several accounts are allowed. Choose one with --account NAME or --provider ID${choices}.${caution}`,
     left.every(({ isInSettings }) => isInSettings) ? undefined : HOW_TO_STOP,
@@ -96,7 +98,7 @@ export function chooseAccount(source: AccountSource, choice: AccountChoice, targ
 /** Returns an error if the account must be named and this call does not name it. */
 export function unnamedError(account: ScriptAccount, choice: AccountChoice): CommandError | undefined {
   if (!account.mustBeNamed || choice.account !== undefined) return undefined;
-  const problem = `${account.label} belongs to a further server, ${account.server().name}, so it answers only when --account names it.`;
+  const problem = `${account.label} belongs to an additional server, ${account.server().name}, so it is used only when --account names it.`;
   return needsUserError(
     `${problem} Name it, or run "Applixure: Use in Terminal" for an account of the default server.`,
   );

@@ -58,7 +58,7 @@ function requirePermission({ source, choice, account, scopes, beyondReading }: A
   const unnamed = unnamedError(now, choice);
   if (unnamed) throw unnamed;
   if (!isReadOnly(now, choice)) return;
-  const refusal = beyondReading ?? (now.lacksScopes(scopes) && 'it gets no scopes that it does not have yet');
+  const refusal = beyondReading ?? (now.lacksScopes(scopes) && 'it cannot be given additional scopes');
   if (refusal) throw needsUserError(`${account.label} is allowed read-only, so ${refusal}. ${source.advice.write}`);
 }
 
@@ -67,9 +67,9 @@ async function tokenFor(use: AccountUse, renewal: Renewal = {}): Promise<ScriptT
   const token = await use.account.live(use.scopes, renewal);
   // Check again, because the user may have withdrawn the permission or signed out while the server was responding.
   requirePermission(use);
-  const missing = missingScopes(token, use.scopes).join(' ');
-  if (missing)
-    await use.choice.onWarning?.(`The server did not grant ${use.account.label} this of --scope: ${missing}`);
+  for (const scope of missingScopes(token, use.scopes)) {
+    await use.choice.onWarning?.(`The server did not grant the scope "${scope}" to ${use.account.label}.`);
+  }
   return token;
 }
 
@@ -102,7 +102,7 @@ export class CommandBackend implements Backend {
     const { clock } = this.network;
     return this.withSource(choice, async (source) => {
       const use = await this.choose(source, choice, scopes);
-      use.beyondReading = 'it gives out no token, which could be used to write';
+      use.beyondReading = 'its token is not given out, because a token could be used to write';
       const isTooShort = (token: ScriptToken) => timeLeft(token, clock) < Math.max(1, minValidSeconds * 1000);
       const live = (replaces?: ScriptToken) => tokenFor(use, { atOnce: refresh, replaces });
       const token = await liveOrNewToken(use.account, use.scopes, live, (each) => refresh || isTooShort(each));
@@ -155,7 +155,7 @@ export class CommandBackend implements Backend {
     return this.withSource(choice, async (source) => {
       const use = await this.choose(source, choice, scopes, request.target);
       const { account } = use;
-      if (isWrite(request)) use.beyondReading = 'this request was not sent, as it could write';
+      if (isWrite(request)) use.beyondReading = 'this request was not sent, because it could change data';
       requirePermission(use);
       const secrets = () => [account.secret?.()];
       return callApi(request, credentialOf(use, request.options?.idleTimeoutMs), {

@@ -8,10 +8,10 @@ export const batch: Subcommand = {
   It prints a JSON line for each request. After a failure it stops, and prints the --lines flag
   that sends the rest.
 
-  --keep-going               Go on after a line has failed
+  --keep-going               Continue after a line has failed
   --lines LIST               Send only these lines, such as "41-" or "17,203,950-"
   --parallel N               Send up to N requests at once (1 to 32). Lines with the same target keep their order
-  --timeout, --dry-run, --scope   The same as for api`,
+  --timeout, --dry-run, --scope   These work as they do for "applixure api"`,
   options: BATCH_FLAGS,
 
   // This module is loaded on demand, so that `applixure token` starts without it.

@@ -106,7 +106,7 @@ export function requestOfLine(line: string): ApiRequest {
   const problem = problemWith({ method, headers });
   if (problem) throw usageError(problem);
   if (members.has('body') && isReadMethod(method))
-    throw usageError('A "body" needs a "method" that takes one, such as POST.');
+    throw usageError('A "body" needs a "method" that accepts a body, such as POST.');
   const body = Buffer.from(bodyText(object.body, members.get('body'), headerValue(headers, 'content-type')));
   const target = checkedTarget({ method, target: parsed.output.target, headers, query: '' });
   return { method, target, query: '', headers: withBodyType(headers, body), body };

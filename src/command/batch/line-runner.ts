@@ -107,7 +107,7 @@ export class LineRunner {
     if (this.unavailableInARow >= MAX_UNAVAILABLE)
       this.stop({
         code: 'unreachable',
-        problem: `The batch stopped, as the API was unavailable for ${MAX_UNAVAILABLE} lines in a row.`,
+        problem: `The batch stopped, because the API was unavailable for ${MAX_UNAVAILABLE} lines in a row.`,
       });
   }
 
@@ -120,6 +120,6 @@ export class LineRunner {
     this.interruptions++;
     this.stop({ code: 'local', problem: 'Interrupted.' });
     if (this.interruptions > 1) for (const call of this.running) call.cutOff();
-    else void note(this.progress, 'applixure: Waiting for the requests under way. Press Ctrl-C again to cut them off.');
+    else void note(this.progress, 'applixure: Waiting for the requests in progress. Press Ctrl-C again to abort them.');
   }
 }

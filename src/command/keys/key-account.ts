@@ -59,7 +59,7 @@ export class KeyAccount implements ScriptAccount {
     this.readOnly = entry.readOnly;
     if (!shared.path)
       this.unauthorizedHint =
-        "No folder for the token can be written, so calls that run at once may revoke each other's tokens. Give the job a HOME that it can write.";
+        "No folder is writable for the token cache, so concurrent calls may revoke each other's tokens. Give the job a writable HOME.";
   }
 
   server(): Server {
@@ -162,7 +162,7 @@ export class KeyAccount implements ScriptAccount {
     if (atOnce) tokens.skipBackoff(id);
     const [session] = await tokens.get([], id, idleTimeoutMs);
     if (session) return replaces ? tokens.refresh(session, replaces.accessToken, idleTimeoutMs) : session;
-    throw tokens.failureOfAccount(id) ?? new Failure('storage', 'The session is gone.');
+    throw tokens.failureOfAccount(id) ?? new Failure('storage', 'The session no longer exists.');
   }
 
   /**
@@ -174,7 +174,7 @@ export class KeyAccount implements ScriptAccount {
     const lastName = session?.account.label;
     if (!givenName || !lastName || isExpired(session, this.network.clock)) return;
     if (foldCase(givenName) === foldCase(lastName)) return;
-    const problem = `The key in the environment was just used as "${lastName}", so it is not that of "${givenName}".`;
+    const problem = `The API key in the environment was just used as "${lastName}", so it does not belong to "${givenName}".`;
     const fix = `For several customers, use ${KEYS}. If you only renamed the key, delete the folder ${this.shared.path}.`;
     throw notSentError(`${problem} ${fix}`);
   }
@@ -186,7 +186,7 @@ export class KeyAccount implements ScriptAccount {
     if (kind === 'scope') return deniedError(error);
     if (kind === 'storage' || kind === 'lockout')
       return localError(`The tokens in ${this.shared.path} cannot be used.`, 'Delete that folder, then try again.');
-    const wait = `It asks to wait ${Math.ceil(retryAfterMs / 1000)} s, which "applixure token --refresh" skips.`;
+    const wait = `The server asks to wait ${Math.ceil(retryAfterMs / 1000)} s, which "applixure token --refresh" skips.`;
     return retryAfterMs ? error.withAdvice(wait) : error;
   }
 }

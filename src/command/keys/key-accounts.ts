@@ -31,8 +31,8 @@ import { fileError } from './user-file.ts';
 function checkedName(env: NodeJS.ProcessEnv, account: string | undefined): string | undefined {
   const name = optionalVariable(env, ACCOUNT);
   if (account === undefined || (name && foldCase(name) === foldCase(account))) return name;
-  const problem = `The call is for the account "${account}", but the key in the environment ${name ? `is that of "${name}"` : 'has no name'}.`;
-  throw notSentError(plainText(`${problem} Give it that account's key, with the name in ${ACCOUNT}, or use ${KEYS}.`));
+  const problem = `The call is for the account "${account}", but the API key in the environment ${name ? `belongs to "${name}"` : 'has no name'}.`;
+  throw notSentError(plainText(`${problem} Set that account's API key, with the name in ${ACCOUNT}, or use ${KEYS}.`));
 }
 
 export function singleKey(
@@ -52,7 +52,7 @@ export function singleKey(
   }
   requireMeantServer(settings, server);
   const label = givenName ?? plainText(`API key ${shorten(key.id, 40)}`);
-  const place = `The key is in ${KEY_ID} and ${KEY_SECRET}.`;
+  const place = `The API key is in ${KEY_ID} and ${KEY_SECRET}.`;
   return { label, givenName, id: key.id, readOnly: false, server, readKey: () => Promise.resolve(key), place };
 }
 
@@ -84,7 +84,7 @@ export function keyBackend({
       accounts: () => accounts,
       place: () => ({ workspace: '', folders: [], unattended: true }),
       advice: {
-        allow: `Add its key to the file in ${KEYS}.`,
+        allow: `Add its API key to the file in ${KEYS}.`,
         write: `To allow more, remove its "readOnly" from the file in ${KEYS}.`,
       },
       remedyFor: () => '',

@@ -58,7 +58,7 @@ function placesOfNames(file: UserFile, text: string): Map<string, number> {
 }
 
 function textField(name: string) {
-  const problem = `"${name}" must be text in quotes, and not empty.`;
+  const problem = `"${name}" must be a non-empty string.`;
   return v.optional(v.pipe(v.string(problem), v.transform(trimPasted), v.nonEmpty(problem)));
 }
 
@@ -114,10 +114,10 @@ function readEntry(label: string, fields: unknown, surroundings: Surroundings): 
   const unknown = Object.keys(fields).find((name) => !FIELDS.includes(name));
   if (unknown !== undefined) {
     const noSecret = /secret/i.test(unknown)
-      ? ' This file holds no secret: name a "secretVariable" or a "secretFile".'
+      ? ' This file must not contain a secret: name a "secretVariable" or a "secretFile".'
       : '';
     throw wrong(
-      `There is no field "${shorten(unknown, 80)}". The nearest is "${nearest(unknown, FIELDS)}".${noSecret}`,
+      `There is no field "${shorten(unknown, 80)}". The closest match is "${nearest(unknown, FIELDS)}".${noSecret}`,
     );
   }
   const own = v.safeParse(ownFieldsSchema, fields);
@@ -145,7 +145,7 @@ function readEntry(label: string, fields: unknown, surroundings: Surroundings): 
     readOnly,
     server,
     readKey,
-    place: `It is the key of ${label} in ${file.path}, with its secret in ${variable ?? path}.`,
+    place: `It is the API key of ${label} in ${file.path}, with its secret in ${variable ?? path}.`,
   };
 }
 
@@ -165,9 +165,9 @@ export async function readKeysFile(surroundings: Surroundings): Promise<KeyEntry
     // An entry that was copied without changing its API key would act as the other customer.
     const identity = digest(entry.server.id, entry.id, entry.readOnly, entry.server.defaultScopes);
     const twin = entries.get(identity);
-    if (twin) throw mistake(`It has the same key as "${twin.label}".`);
+    if (twin) throw mistake(`It has the same API key as "${twin.label}".`);
     entries.set(identity, entry);
   }
-  if (!entries.size) throw fileError(file, 'has no key in it. Add one.');
+  if (!entries.size) throw fileError(file, 'contains no API key. Add one.');
   return [...entries.values()];
 }

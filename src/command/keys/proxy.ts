@@ -37,7 +37,7 @@ export function proxyIn(env: NodeJS.ProcessEnv): NamedProxy | undefined {
       `The user or password in ${variable} has a "#", "/", "?" or "\\". Write those as %23, %2F, %3F and %5C.`,
     );
   if (!URL.canParse(address) || !/^https?:/i.test(address))
-    throw unusable(`${variable} is not the address of an HTTP proxy. Write it like http://proxy.example.com:3128.`);
+    throw unusable(`${variable} is not the URL of an HTTP proxy. Write it like http://proxy.example.com:3128.`);
   const url = new URL(address);
   // The URL parser drops port 80, so only the original text shows whether a port was given.
   const hasPort = /:\/\/[^/?#]*:\d+([/?#]|$)/.test(address);
@@ -87,5 +87,5 @@ export function fetchFor(env: NodeJS.ProcessEnv): Fetch {
 /** Returns a hint for a user who has configured a proxy in a place that the command does not read. */
 export function proxyHint(env: NodeJS.ProcessEnv, isInSettings: boolean): string | undefined {
   const ignored = isInSettings ? 'http.proxy in the settings file' : variableIn(env, 'HTTP_PROXY')?.variable;
-  return ignored && `${ignored} is not used: HTTPS_PROXY is what counts.`;
+  return ignored && `${ignored} is ignored. The command uses only HTTPS_PROXY.`;
 }

@@ -52,7 +52,7 @@ function collect(name: string, value: unknown, values: Map<string, unknown>, unk
 function warningFor([first, ...others]: string[]): string | undefined {
   if (first === undefined) return undefined;
   const more = others.length ? `, and ${others.length} more` : '';
-  return `has an unknown setting, "${shorten(first, 80)}"${more}. The nearest is ${nearest(first, FULL_NAMES)}.`;
+  return `has an unknown setting, "${shorten(first, 80)}"${more}. The closest match is ${nearest(first, FULL_NAMES)}.`;
 }
 
 export async function readSettingsFile(env: NodeJS.ProcessEnv): Promise<SettingsFile> {
@@ -76,7 +76,7 @@ export function vendorFor(file: SettingsFile, provider: string | undefined): Ven
   if (!others.length) return first;
   const ids = [first, ...others].map(({ id }) => id).join(', ');
   throw usageError(
-    `The file in ${SETTINGS} has settings for several providers. Say whose key it is, with --provider and one of: ${ids}.`,
+    `The file in ${SETTINGS} has settings for several providers. Name the API key's provider with --provider and one of: ${ids}.`,
   );
 }
 
@@ -95,14 +95,14 @@ export function settingsFor(file: SettingsFile, { section }: Vendor): SettingVal
 export function serverForKey(vendor: Vendor, values: SettingValues): Server {
   const { label, section, defaultServerUrl } = vendor;
   if (!vendor.apiKeyHelp)
-    throw new Failure('settings', `${label} has no API keys, so it cannot be called without a person who signs in.`);
+    throw new Failure('settings', `${label} has no API keys, so a person must sign in to call it.`);
   const { serverUrl } = values;
   // An empty value is rejected, because a template with a missing value must not send a test server's API key to
   // production.
   const isEmpty = serverUrl === null || (typeof serverUrl === 'string' && !trimPasted(serverUrl));
   if (isEmpty || (serverUrl === undefined && !defaultServerUrl)) {
-    const fix = `Put the address in ${section}.serverUrl, in a file that ${SETTINGS} names.`;
-    throw new Failure('settings', `The address of the ${label} server is ${isEmpty ? 'empty' : 'not set'}.`, fix);
+    const fix = `Put the URL in ${section}.serverUrl, in a file that ${SETTINGS} names.`;
+    throw new Failure('settings', `The URL of the ${label} server is ${isEmpty ? 'empty' : 'not set'}.`, fix);
   }
   return { ...resolveServer(vendor, (name) => values[name]), withoutEditor: true };
 }
@@ -115,7 +115,7 @@ export function requireMeantServer(file: SettingsFile, { url, vendor }: Server):
   if (file.warning && url === vendor.defaultServerUrl) {
     throw fileError(
       file,
-      `has an unknown setting, and the key would go to the default server, ${url}. Correct or remove it.`,
+      `has an unknown setting, and the API key would be sent to the default server, ${url}. Correct or remove it.`,
     );
   }
 }

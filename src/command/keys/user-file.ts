@@ -41,7 +41,7 @@ export async function readObject(file: UserFile): Promise<{ text: string; object
   const place = jsonErrorPlace(text, { allowsComments: true });
   if (place) throw fileError(file, `is not valid JSON${place}. Correct it.`);
   const object: unknown = parse(text, [], { allowTrailingComma: true });
-  if (!isRecord(object)) throw fileError(file, 'must hold an object in braces, as settings.json does.');
+  if (!isRecord(object)) throw fileError(file, 'must contain a JSON object, as settings.json does.');
   return { text, object };
 }
 

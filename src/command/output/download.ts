@@ -95,7 +95,7 @@ class FileDestination implements BodyDestination {
   }
 
   private leaveTemporary(error: unknown): Error {
-    const fix = `Close the program that has it open, or check the disk. The reply is in ${this.temporary}.`;
+    const fix = `Close the program that has it open, or check the disk. The response is in ${this.temporary}.`;
     this.temporary = undefined;
     return localError(
       `The request succeeded, but "${this.path}" could not be replaced (${fileErrorReason(error)}). ${fix}`,

@@ -77,7 +77,7 @@ class TerminalPrinter implements Sink {
     this.kind ??= kindOf(text, this.contentType);
     if (this.kind !== 'binary') return this.add(text);
     await this.io.err.write(
-      'applixure: The reply is binary data, and is not printed. Save it with -o FILE, or pipe it.\n',
+      'applixure: The response is binary data, and is not printed. Save it with -o FILE, or pipe it.\n',
     );
     throw new BinaryResponse();
   }

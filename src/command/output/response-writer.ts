@@ -145,14 +145,14 @@ export class ResponseWriter implements ApiListener {
     const { outputError, lastHead, request } = this;
     if (outputError instanceof BinaryResponse) return;
     const how = this.presentation.destination ? 'saved' : 'printed';
-    const problem = `The request succeeded (HTTP ${lastHead?.status}), but its reply could not be ${how} (${fileErrorReason(outputError)}).`;
+    const problem = `The request succeeded (HTTP ${lastHead?.status}), but its response could not be ${how} (${fileErrorReason(outputError)}).`;
     // The reader closed the pipe, as `head` does, which is not a failure of the request. With -i and -o together it is
     // one, because the body was meant for the file.
     const lostFile = this.presentation.destination?.isFile;
     const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
     if (!isWrite(request)) {
       if (isClosedPipe) return;
-      throw localError(problem, 'Check the disk, and where the output goes.');
+      throw localError(problem, 'Check the disk space, and where the output is redirected.');
     }
     const error = new CommandError({ code: 'local', outcome: 'carried-out', problem });
     if (!isClosedPipe) throw error;

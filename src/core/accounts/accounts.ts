@@ -76,7 +76,7 @@ export class Accounts {
     const missing = (what: string, advice: string) =>
       new Failure(
         'settings',
-        `${account.label} gives no token, as the settings no longer have its ${what}.`,
+        `${account.label} cannot get a token, because the settings no longer contain its ${what}.`,
         anyProblem?.message ?? advice,
       );
     const orSignIn = 'or choose Sign In Again in Manage Accounts.';
@@ -93,7 +93,7 @@ export class Accounts {
   /** Returns the name of the account's server, for use in messages. */
   serverNameOf({ id }: Account): string {
     const { server, serverUrl = '' } = this.get(id) ?? {};
-    return server?.name ?? `${this.config.vendor.label} (${serverUrl || 'address unknown'})`;
+    return server?.name ?? `${this.config.vendor.label} (${serverUrl || 'URL unknown'})`;
   }
 
   private sync(): void {

@@ -32,7 +32,8 @@ export function defaultLabel(server: Pick<Server, 'vendor' | 'organization' | 'e
 export function checkLabel(name: string): void {
   const refuse = (why: string) => new Failure('input', why);
   if (name.length > LABEL_LENGTH) throw refuse(`Use at most ${LABEL_LENGTH} characters.`);
-  if (name.startsWith('-')) throw refuse('A name cannot start with "-", which --account would take for a flag.');
+  if (name.startsWith('-'))
+    throw refuse('A name cannot start with "-", because --account would mistake it for a flag.');
   if (/[\]$]\(/.test(name))
     throw refuse('Put a space before the "(". VS Code would show this name as a link or an icon.');
   if (plainText(trimPasted(name)) !== name)
@@ -112,7 +113,7 @@ export class Labels {
 export function renameAccount(store: StateStore, renamed: Account, hasAgreed = false): Promise<boolean> {
   return store.update((state) => {
     const found = findAccount(state, renamed.id);
-    if (!found) throw new Failure('refused', 'That account has been signed out meanwhile.', 'Sign in again.');
+    if (!found) throw new Failure('refused', 'That account was signed out in the meantime.', 'Sign in again.');
     const labels = new Labels(state, found.server.providerId);
     if (!labels.isFreeFor(renamed) && !hasAgreed) return false;
     found.account.label = labels.give(renamed);

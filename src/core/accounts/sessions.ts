@@ -80,7 +80,7 @@ export class Sessions {
     const { store, clock, log } = this.dependencies;
     try {
       const late = () =>
-        new Failure('storage', "VS Code's secret storage does not answer.", 'Unlock the keyring, then try again.');
+        new Failure('storage', "VS Code's secret storage is not responding.", 'Unlock the keyring, then try again.');
       if (!store.loaded) await withTimeout(clock, ms, store.load(), late);
       return undefined;
     } catch (error) {

@@ -26,8 +26,8 @@ export type Outcome = 'not-sent' | 'carried-out' | 'unknown';
 
 const OUTCOME_TEXTS: Record<Outcome, string> = {
   'not-sent': '',
-  'carried-out': 'The server accepted the request, so do not repeat it.',
-  unknown: 'It is unknown whether the server carried out the request: check before you repeat it.',
+  'carried-out': 'The server accepted the request, so do not send it again.',
+  unknown: 'It is unknown whether the server carried out the request: check before you send it again.',
 };
 
 /** Plain data, so that it can cross the socket between a window and the command. */

@@ -82,7 +82,7 @@ function explain(ending: Exclude<BodyEnding, 'whole'>, request: ApiRequest): Omi
 async function requireWholeUpload(request: ApiRequest, result: ApiResponse, clock: Clock, line: string): Promise<void> {
   const { uploaded } = result.response;
   if (!uploaded) return;
-  const problem = `${line}, but the server did not take the whole request body.`;
+  const problem = `${line}, but the server did not read the whole request body.`;
   const cutShort = () => new CommandError({ code: 'incomplete', outcome: 'unknown', problem });
   if (!(await withTimeout(clock, timeoutMs(request), uploaded, cutShort))) throw cutShort();
 }

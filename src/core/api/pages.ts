@@ -88,7 +88,7 @@ export class Pages {
     if (type === this.firstType && !type.includes('html')) return;
     discard(result);
     if (this.number === 1)
-      throw this.doubt('is a web page', { advice: 'The server may be down for maintenance, or want a login.' });
+      throw this.doubt('is a web page', { advice: 'The server may be down for maintenance, or may require a login.' });
     const problem = `page ${this.number} is "${quote(type)}", but the first was "${quote(this.firstType)}"`;
     throw incomplete(`The list is incomplete: ${problem}.`, {
       advice: 'The server may be down for maintenance. Try again later.',
@@ -130,7 +130,7 @@ export class Pages {
     const next = new URL(link, url);
     next.hash = '';
     const problem = `The list is incomplete: its next page, at ${quoteUrl(next, this.secrets())},`;
-    if (this.seen.has(next.href)) throw incomplete(`${problem} is one that came before.`, SHOW_HEADERS);
+    if (this.seen.has(next.href)) throw incomplete(`${problem} has already been fetched.`, SHOW_HEADERS);
     if (resolveTarget(next.href, server)) return next.href;
     throw incomplete(`${problem} is not under a known API.`, {
       advice: `If it should be, add it to ${server.section}.apis.`,
@@ -183,7 +183,7 @@ export class Pages {
     const items = lists.length && !this.isUncounted ? Math.max(...lists.map(({ count }) => count)) : Infinity;
     if (total && Number(total.value) > items)
       throw this.doubt(
-        `is the last, but "${quote(total.name)}" is ${Number(total.value)} and ${items} items came`,
+        `is the last, but "${quote(total.name)}" is ${Number(total.value)} and ${items} items were received`,
         BY_HAND,
       );
     if (pageTotal && Number(pageTotal.value) > number)
@@ -199,7 +199,7 @@ export class Pages {
       // The items of this page cannot be counted, and an array has no other pagination hint.
       this.isUncounted = true;
       if (hasNext || firstCharacter === '[') return undefined;
-      throw this.doubt(`is over ${MAX_PAGE_BYTES >> 20} MB, too large to search for a next one`, {
+      throw this.doubt(`is over ${MAX_PAGE_BYTES >> 20} MB, which is too large to search for a link to the next page`, {
         advice: 'Ask for smaller pages.',
       });
     }

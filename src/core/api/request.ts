@@ -129,11 +129,11 @@ const RESERVED =
 export function problemWith({ method, headers }: Pick<ApiRequest, 'method' | 'headers'>): string | undefined {
   // TRACE is rejected because its response would echo the token.
   if (!WORD.test(method) || /^(CONNECT|TRAC[EK])$/i.test(method))
-    return 'The method must be one such as POST, PUT or DELETE.';
+    return 'The method must be an HTTP method such as POST, PUT or DELETE.';
   if (headers.some(([name, value]) => !WORD.test(name) || CONTROL_CHARACTER.test(value)))
     return `A header must be 'NAME: VALUE', on one line.`;
   const reserved = headers.find(([name]) => RESERVED.test(name));
-  return reserved && `The header ${reserved[0]} is set for you. Leave it out.`;
+  return reserved && `The header ${reserved[0]} is set automatically. Leave it out.`;
 }
 
 /** `name` must be in lower case. */

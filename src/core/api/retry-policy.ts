@@ -79,7 +79,7 @@ export class RetryPolicy {
     const { credential, clock } = this;
     this.refusals++;
     const hint = credential.unauthorizedHint ?? 'Check with "applixure status" that this API belongs to that server.';
-    this.unauthorizedAdvice = `It refused a new token too. ${hint}`;
+    this.unauthorizedAdvice = `The API rejected a new token too. ${hint}`;
     // If another call's refresh has revoked this token, the 401 says nothing about the API.
     const isOutdated = (await credential.token(url, true)) !== token;
     if (isOutdated) return this.refusals <= MAX_RETRIES ? { action: 'send again' } : undefined;
@@ -91,7 +91,7 @@ export class RetryPolicy {
     }
     const mayRefresh = await credential.withRejectingApis((apis) => claimRefresh(apis, route, clock.wall()));
     if (mayRefresh) return { action: 'replace token' };
-    this.unauthorizedAdvice = `It has refused new tokens lately, so none was requested this time. ${hint}`;
+    this.unauthorizedAdvice = `The API has recently rejected new tokens, so none was requested this time. ${hint}`;
     return undefined;
   }
 

@@ -119,7 +119,7 @@ export async function sendOnce(request: ApiRequest, recipient: Recipient, contex
   const late = () =>
     new CommandError({
       code: 'unreachable',
-      problem: `No answer came from ${peer.name} within ${seconds} s.`,
+      problem: `No response came from ${peer.name} within ${seconds} s.`,
       commandAdvice: '--timeout SECONDS can raise that limit.',
     });
   const response = await aborter.wait(network.clock, timeoutMs(request), opening, late);

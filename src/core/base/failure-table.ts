@@ -102,9 +102,9 @@ const TABLE: Record<FailureKind, Meaning> = {
 export function headlineOf(failure: Failure, vendor: string): string {
   if (failure.kind === 'settings') return `Check ${vendor} settings`;
   if (failure.kind === 'storage') return `Cannot use ${vendor} secrets`;
-  if (failure.kind === 'oversized') return `${vendor} reply too large`;
+  if (failure.kind === 'oversized') return `${vendor} response too large`;
   if (failure.kind === 'client' || failure.kind === 'key') return `${vendor} needs a new secret`;
-  if (failure.kind === 'gateway') return `${vendor} refuses requests`;
+  if (failure.kind === 'gateway') return `${vendor} rejects requests`;
   return meaningOf(failure).state === 'unreachable' ? `Cannot reach ${vendor}` : `Sign in to ${vendor} again`;
 }
 

@@ -81,7 +81,7 @@ export function cancelled(): Failure {
 export function noAnswer(serverName: string, setting: string): Failure {
   return new Failure(
     'network',
-    `${serverName} did not answer in time.`,
+    `${serverName} did not respond in time.`,
     `Check your network and ${setting}, then try again.`,
   );
 }

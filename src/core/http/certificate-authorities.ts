@@ -36,8 +36,14 @@ function certificatesIn(der: Buffer): X509Certificate[] {
   return found;
 }
 
-async function readCertificates({ caFile, section }: Peer): Promise<X509Certificate[]> {
-  const fix = 'Give the full path of a certificate file in PEM (saved as UTF-8), DER or .p7b format.';
+const GIVE_A_FILE = 'Give the full path of a certificate file in PEM (saved as UTF-8), DER or .p7b format.';
+const IS_SYNCED =
+  'Settings Sync copies this path between your computers, so the file must exist on each. The path can start with ~/.';
+
+async function readCertificates({ caFile, section, entryName, withoutEditor }: Peer): Promise<X509Certificate[]> {
+  // The default server's `caFile` is excluded from Settings Sync, but VS Code syncs `servers` as a whole.
+  const isSynced = entryName !== undefined && !withoutEditor;
+  const fix = isSynced ? `${IS_SYNCED} ${GIVE_A_FILE}` : GIVE_A_FILE;
   const problem = (what: string) => new Failure('settings', `The file in ${section}.caFile ${what}.`, fix);
   const path = caFile.replace(/^~(?=[/\\])/, homedir);
   let file: Buffer | undefined;
@@ -53,7 +59,7 @@ async function readCertificates({ caFile, section }: Peer): Promise<X509Certific
   const groups = (blocks.length ? blocks.map((block) => Buffer.from(block[1] ?? '', 'base64')) : [file]).map(
     certificatesIn,
   );
-  if (groups.some((group) => !group.length)) throw problem('holds no certificate, or a damaged one');
+  if (groups.some((group) => !group.length)) throw problem('contains no certificate, or a damaged one');
   return groups.flat();
 }
 

@@ -24,7 +24,7 @@ export function parseLinks(header: string): Link[] {
   const links: Link[] = [];
   for (take(BETWEEN_LINKS); at < header.length; take(BETWEEN_LINKS)) {
     const target = take(TARGET)?.[1];
-    if (target === undefined) throw new Error('A link must start with an address in angle brackets.');
+    if (target === undefined) throw new Error('A link must start with a URL in angle brackets.');
     const parameters = new Map<string, string>();
     for (let match = take(PARAMETER); match; match = take(PARAMETER)) {
       const [, name = '', quoted, bare = ''] = match;

@@ -39,16 +39,15 @@ function certificateAdvice(code: string, server: Peer, caFileLacksRoot: boolean)
   if (code.startsWith('net::')) {
     return `While http.electronFetch is on, ${setting} is not used: add the root certificate to the operating system.`;
   }
-  if (caFileLacksRoot)
-    return `The file in ${setting} has no root certificate. Add the root authority's certificate to it.`;
+  if (caFileLacksRoot) return `The file in ${setting} has no root certificate. Add the root CA's certificate to it.`;
   // The server sent no intermediate certificates, and no trusted CA issued its certificate directly.
   if (code === 'UNABLE_TO_VERIFY_LEAF_SIGNATURE') {
-    const cause = caFile ? 'Its chain is incomplete' : 'Its chain is incomplete, or its authority is private';
+    const cause = caFile ? 'Its chain is incomplete' : 'Its chain is incomplete, or its CA is private';
     return `${cause}. Add the intermediate certificate on the server, or put it and the root certificate in ${setting}.`;
   }
   return caFile
-    ? `It does not come from an authority in ${setting}. Add the root certificate of its authority to that file.`
-    : `If it comes from a private authority, set ${setting} to that authority's root certificate.`;
+    ? `It was not issued by a CA in ${setting}. Add the root certificate of its CA to that file.`
+    : `If a private CA issued it, set ${setting} to that CA's root certificate.`;
 }
 
 function inspect(error: unknown) {
@@ -105,11 +104,11 @@ export class TunnelError extends Error {
 
 function tunnelAdvice(code: string, { variable, url }: NamedProxy): string {
   if (CERTIFICATE.test(code))
-    return "Its certificate is not trusted: add its authority to the system's, or to NODE_EXTRA_CA_CERTS.";
+    return "Its certificate is not trusted: add its CA to the system's certificates, or to NODE_EXTRA_CA_CERTS.";
   if (NO_NAME.test(code) || NO_CONNECTION.test(code)) return `Check ${variable}, which names ${url.host}.`;
   if (url.protocol === 'https:')
     return `Check ${variable}: most proxies speak plain HTTP, so it must start with http://, also for HTTPS servers.`;
-  return `It closed the connection, or did not answer as an HTTP proxy. Check ${variable}, which names ${url.host}.`;
+  return `It closed the connection, or did not respond as an HTTP proxy. Check ${variable}, which names ${url.host}.`;
 }
 
 function tunnelFailure({ proxy, outcome }: TunnelError, url: URL, server: Peer): Failure {
@@ -137,11 +136,11 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   }
   if (code.includes('UNSAFE_PORT')) {
     const fix = `Correct the port in ${urlSetting(server)}, or have the server use another.`;
-    return new Failure('settings', `VS Code, like a browser, refuses port ${port} of ${name}.`, fix);
+    return new Failure('settings', `VS Code, like a browser, blocks port ${port} of ${name}.`, fix);
   }
   if (/HEADERS?_OVERFLOW|HEADERS_TOO_BIG/.test(code)) {
     const fix = 'Ask its administrator to send fewer or smaller headers, such as cookies.';
-    return new Failure('oversized', `${name} answered, but the headers of its reply are too large (${code}).`, fix);
+    return new Failure('oversized', `${name} responded, but the response headers are too large (${code}).`, fix);
   }
   if (CLIENT_CERTIFICATE.test(code)) return clientCertificateFailure(name, code);
   if (CERTIFICATE.test(code)) {
@@ -153,7 +152,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   const elsewhere = (root?.hostname ?? url.hostname) !== url.hostname || (root?.port ?? port) !== port;
   if (elsewhere || said(NO_TUNNEL) || /PRX|PROXY|TUNNEL/.test(code)) {
     // VS Code's proxy agents give no error code when the proxy closes the connection.
-    const reason = code === 'Error' ? 'it hung up' : code;
+    const reason = code === 'Error' ? 'it closed the connection' : code;
     return new Failure(
       'proxy',
       `The proxy did not pass the request to ${name} (${reason}).`,
@@ -161,7 +160,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
     );
   }
   if (said(NOT_TLS)) {
-    const fix = `Put its HTTPS port into ${urlSetting(server)}. Only for this computer can that start with http://.`;
+    const fix = `Put its HTTPS port into ${urlSetting(server)}. Only a URL on this computer may start with http://.`;
     return new Failure('certificate', `${name} does not speak HTTPS on port ${port}, and seems to be plain HTTP.`, fix);
   }
   if (code.includes('ERR_SSL')) {
@@ -173,15 +172,16 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   }
   // When a TLS 1.3 server requires a client certificate, Node reports only that the connection was closed.
   const closed = url.protocol === 'https:' && /ECONNRESET|EPIPE|UND_ERR_SOCKET/.test(code);
-  const hint = 'If this happens every time, it wants a client certificate. Client certificates are not supported';
+  const hint =
+    'If this happens every time, the server requires a client certificate. Client certificates are not supported';
   if (closed && !said(/(before secure TLS)/)) {
     return new Failure(
       'hang-up',
-      `${name} closed the connection without an answer (${code}).`,
-      `Try again. ${hint}: ask its administrator for an address that needs none.`,
+      `${name} closed the connection without responding (${code}).`,
+      `Try again. ${hint}: ask its administrator for a URL that does not need one.`,
     );
   }
-  const fix = `Check your network, and the address and port in ${urlSetting(server)}, then try again.`;
+  const fix = `Check your network, and the host and port in ${urlSetting(server)}, then try again.`;
   return new Failure('network', `Cannot reach ${name} (${code}).`, fix);
 }
 
@@ -189,9 +189,10 @@ function proxyAdvice(server: Peer, status: number, port: number, setting = proxy
   const { exceptions } = proxySettings(server);
   if (status === 407 || status === 401) {
     const orWindowsLogin = server.withoutEditor ? '' : '; for Windows (NTLM) login, turn on http.electronFetch';
-    return `It wants a user name and password. Check ${setting}${orWindowsLogin}.`;
+    return `The proxy requires a user name and password. Check ${setting}${orWindowsLogin}.`;
   }
-  if (status >= 500) return 'It could not reach the server, which may be down. Check the address, or try again later.';
+  if (status >= 500)
+    return 'The proxy could not reach the server, which may be down. Check the server URL, or try again later.';
   const address = port === 443 ? 'this server' : `this server or port ${port}, as many proxies allow only port 443`;
   return `Its rules do not allow ${address}. Ask its administrator, or add the server to ${exceptions}.`;
 }
@@ -204,14 +205,16 @@ export function proxyFailure(server: Peer, status: number, port = 443): Failure 
 
 export function clientCertificateFailure(name: string, reason: string): Failure {
   // In TLS 1.2, the same alert is also sent when the two sides have no cipher in common.
-  const wants = reason.includes('HANDSHAKE') ? 'refused the TLS handshake, most likely because it wants' : 'wants';
-  const fix = 'Client certificates are not supported. Ask its administrator for an address that needs none.';
+  const wants = reason.includes('HANDSHAKE')
+    ? 'rejected the TLS handshake, most likely because it requires'
+    : 'requires';
+  const fix = 'Client certificates are not supported. Ask its administrator for a URL that does not need one.';
   return new Failure('certificate', `${name} ${wants} a client certificate (${reason}).`, fix);
 }
 
 export function redirectFailure(server: Peer): Failure {
   const { name, section } = server;
   const settings = server.urlSetting ? urlSetting(server) : `${section}.serverUrl or ${section}.endpoints`;
-  const fix = `Log in to your network if it has a login page, or put the final address in ${settings}.`;
-  return new Failure('reply', `${name} answered with a redirect, which is never followed.`, fix);
+  const fix = `Log in to your network if it has a login page, or put the final URL in ${settings}.`;
+  return new Failure('reply', `${name} responded with a redirect, which is never followed.`, fix);
 }

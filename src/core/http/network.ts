@@ -37,6 +37,8 @@ export interface Peer {
   name: string;
   /** The prefix of the server's settings, for use in messages. */
   section: string;
+  /** The server's name in the `servers` setting. The default server has no name. */
+  entryName?: string;
   /** The setting that holds the server's URL, if it is not `serverUrl`. */
   urlSetting?: string;
   caFile: string;

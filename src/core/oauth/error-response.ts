@@ -67,11 +67,11 @@ function advice(
         `${secret ? 'If the client secret is wrong or has changed' : 'If the client has a secret'}, set it. Otherwise sign in again.`,
       );
     case 'scope':
-      return `Choose other scopes than those requested or in ${section}.scopes, or ask an administrator for them.`;
+      return `Change the requested scopes or ${section}.scopes, or ask an administrator to grant them.`;
     case 'key-grant':
-      return `It does not allow this key the client credentials grant. ${withoutEditor ? 'Ask' : 'Sign in with the browser, or ask'} its administrator to allow the grant.`;
+      return `The server does not let this API key use the client credentials grant. ${withoutEditor ? 'Ask' : 'Sign in with the browser, or ask'} its administrator to allow the grant.`;
     case 'gateway':
-      return 'That is no OAuth error, so a gateway may have answered. Run Check Connection, and sign in again only if that works.';
+      return 'That is not an OAuth error, so it may come from a gateway. Run Check Connection, and sign in again only if that works.';
     case 'grant':
     case 'refused':
       return 'Sign in again.';
@@ -94,7 +94,7 @@ export function failureOfErrorResponse(errorResponse: OAuthError, server: OAuthS
   const pathAdvice = canBeWrongPath ? `A wrong path in ${server.section}.serverUrl can cause this too.` : '';
   return new Failure(
     kind,
-    `${server.name} refused the request (${reason}).`,
+    `${server.name} rejected the request (${reason}).`,
     `${advice(kind, server, sent)} ${vendorAdvice} ${pathAdvice}`,
   );
 }
@@ -112,6 +112,6 @@ export function notOAuthFailure(
   if (OAUTH_ERROR.test(error)) return undefined;
   const said = error === NO_CODE ? description : error;
   const seen = said ? `HTTP ${status} and "${quote(said, sent.secrets)}"` : `HTTP ${status}`;
-  const problem = `${server.name} answered with ${seen}, which is no OAuth error, so this may not be its token endpoint.`;
+  const problem = `${server.name} responded with ${seen}, which is not an OAuth error, so this may not be its token endpoint.`;
   return new Failure('endpoint', problem, `Check ${server.section}.serverUrl, and its path.`);
 }

@@ -38,21 +38,21 @@ function unreachable(response: TextResponse, server: OAuthServer): Failure | und
   if (status === 407) return proxyFailure(server, status);
   if (status === 404 || status === 405) {
     const path = new URL(server.endpoints.token).pathname;
-    const fix = `Check ${section}.serverUrl. If that is right, set "token" in ${section}.endpoints to the right address.`;
+    const fix = `Check ${section}.serverUrl. If that is right, set "token" in ${section}.endpoints to the token endpoint's URL.`;
     return new Failure('endpoint', `${name} has no token endpoint at ${path} (HTTP ${status}).`, fix);
   }
   if (status >= 300 && status < 400) return redirectFailure(server);
   // A response without a length ends when its connection closes, so a broken connection leaves incomplete JSON.
   if (status < 300 && /^\s*\{[^}]*$/.test(text))
-    return new Failure('network', `The reply from ${name} was cut off.`, 'Try again.');
+    return new Failure('network', `The response from ${name} was cut off.`, 'Try again.');
   const page = isWebPage(response);
   if (page && /(SSL|client) certificate/i.test(text)) return clientCertificateFailure(name, `HTTP ${status}`);
   if (page && status === 401) {
     const fix = 'Ask its administrator to let requests to the token endpoint through without that login.';
-    return new Failure('reply', `A gateway in front of ${name} answered with its own login page (HTTP 401).`, fix);
+    return new Failure('reply', `A gateway in front of ${name} responded with its own login page (HTTP 401).`, fix);
   }
   if (page || (status < 300 && text.trim() && !fieldsOf(response))) {
-    const fix = `A gateway or a network login page may have answered. If not, check ${section}.serverUrl and ${section}.endpoints.`;
+    const fix = `The response may come from a gateway or a network login page. If not, check ${section}.serverUrl and ${section}.endpoints.`;
     return new Failure(
       'reply',
       `${name} sent ${page ? 'a web page' : 'text'} instead of a token (HTTP ${status}).`,

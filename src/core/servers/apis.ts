@@ -76,7 +76,7 @@ function readApis({ vendor, url, section, settings }: ApiServer): Map<string, st
   const wrong = () =>
     new Failure(
       'settings',
-      `${setting} must give each API a name and a base address, like { "reports": "https://api.example.com/v1" }.`,
+      `${setting} must give each API a name and a base URL, like { "reports": "https://api.example.com/v1" }.`,
     );
   if (!isRecord(own)) throw wrong();
   // The default APIs apply only to the default server, so that a test server's token is never sent to production.
@@ -86,7 +86,12 @@ function readApis({ vendor, url, section, settings }: ApiServer): Map<string, st
       const name = trimPasted(typedName);
       if (typeof address !== 'string' || !/^[^/\\?#:]+$/.test(name)) throw wrong();
       const base = secureUrl(address, `${setting}.${name}`);
-      if (base.search) throw new Failure('settings', `${setting}.${name} holds a query.`, 'Remove it from the "?" on.');
+      if (base.search)
+        throw new Failure(
+          'settings',
+          `${setting}.${name} contains a query string.`,
+          'Remove the "?" and everything after it.',
+        );
       return [name, base.origin + base.pathname.replace(/(?<!\/)\/+$/, '')];
     }),
   );
@@ -132,8 +137,8 @@ export function namesApiOf(target: string, server: ApiServer): boolean {
 export function describeBases(server: ApiServer): string {
   const apis = [...namedApis(server)].map(([name, base]) => `${name} (${base})`);
   return apis.length
-    ? `NAME/path or a whole address, under one of: ${apis.join(', ')}`
-    : `a path or a whole address under ${server.url}`;
+    ? `NAME/path or a full URL, under one of: ${apis.join(', ')}`
+    : `a path or a full URL under ${server.url}`;
 }
 
 /** Returns every base URL that may receive the server's tokens. */

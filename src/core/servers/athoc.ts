@@ -22,9 +22,9 @@ export const athoc: Vendor = {
   organizationParameters: (code) => ({ acr_values: `tenant:${code}` }),
   timeoutAdvice:
     'A wrong organization code ends on an error page with no callback: check applixure.athoc.organization.',
-  forbiddenAdvice: 'AtHoc also says this once your password has changed or expired: sign in again.',
+  forbiddenAdvice: 'AtHoc also sends this error when your password has changed or expired: sign in again.',
   advice: {
     invalid_client: 'AtHoc needs the client secret to refresh, even where it signs in without one.',
-    invalid_grant: 'AtHoc also says this when the organization code is wrong.',
+    invalid_grant: 'AtHoc also sends this error when the organization code is wrong.',
   },
 };

@@ -15,5 +15,5 @@ export const axway: Vendor = {
   userinfoStyle: 'tokeninfo',
   clientIdName: 'Client ID',
   registrationHelp: "The gateway's operator issues it.",
-  apiKeyHelp: "Use the ID and secret of a client that the gateway's operator allows the client credentials grant.",
+  apiKeyHelp: 'Use the ID and secret of a client that may use the client credentials grant.',
 };

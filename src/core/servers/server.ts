@@ -32,8 +32,7 @@ export interface Server extends OAuthServer {
    * another.
    */
   id: string;
-  /** The server's name in the `servers` setting. The default server has no name. */
-  entryName?: string;
+
   /** The other entries with the same id that an account could equally belong to. Their `apis` count too. */
   twins?: Server[];
   /** The server's settings as the user wrote them. */
@@ -57,7 +56,7 @@ function readEndpoints(vendor: Vendor, section: string, url: string, overrides: 
   const endpoints = { ...vendor.paths };
   for (const name of ENDPOINTS) {
     const override = overrides[name] ?? '';
-    if (typeof override !== 'string') throw new Failure('settings', `${setting}.${name} must be an address in quotes.`);
+    if (typeof override !== 'string') throw new Failure('settings', `${setting}.${name} must be a URL in quotes.`);
     const address = trimPasted(override) || vendor.paths[name];
     if (address)
       endpoints[name] = secureUrl(address.startsWith('/') ? url + address : address, `${setting}.${name}`).href;
@@ -101,7 +100,7 @@ export function resolveServer(vendor: Vendor, settings: Settings, entryName?: st
     return value;
   };
 
-  if (entryName !== undefined && !text('serverUrl')) throw wrong('serverUrl', "set to the server's address");
+  if (entryName !== undefined && !text('serverUrl')) throw wrong('serverUrl', "set to the server's URL");
   const address = text('serverUrl') || vendor.defaultServerUrl;
   if (!address)
     throw new Failure('settings', `${label} is not set up.`, `Run "Set Up a Server", or set ${section}.serverUrl.`);

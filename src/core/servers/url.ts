@@ -16,9 +16,9 @@ export function secureUrl(typed: string, what: string): URL {
   const hasScheme = /^[a-z][a-z\d+.-]*:\/\//i.test(text);
   const full = hasScheme ? text : `https://${text}`;
   const mistyped = /\s/.test(text) || (!hasScheme && /^(https?[:/]|\/)/i.test(text));
-  if (mistyped || !URL.canParse(full)) throw problem('is not a web address. Write it like https://host.example.com');
+  if (mistyped || !URL.canParse(full)) throw problem('is not a valid URL. Write it like https://host.example.com');
   const url = new URL(full);
-  if (url.username || url.password) throw problem('holds a user name or password. Remove it');
+  if (url.username || url.password) throw problem('contains a user name or password. Remove it');
   if (url.protocol !== 'https:' && !(url.protocol === 'http:' && isLoopback(url.hostname))) {
     throw problem('must start with https://. Plain http:// is for localhost, 127.x.x.x and [::1] only');
   }

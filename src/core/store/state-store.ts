@@ -18,7 +18,7 @@ const SECRET_DELAY_MS = 50;
 const NOTHING = emptyState();
 
 const UNAVAILABLE_MESSAGES: Record<UnavailableReason, string> = {
-  'no key': 'This window cannot open the stored accounts, as VS Code has not given it their key.',
+  'no key': 'This window cannot open the stored accounts, because VS Code has not provided their encryption key.',
   outdated:
     'Another window could not save a change to the disk, so this one is out of date. Free some space, and reload it.',
   unreadable: 'This version of Applixure Account cannot read the stored accounts, and has left them unchanged.',

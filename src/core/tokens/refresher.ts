@@ -173,7 +173,7 @@ export class Refresher {
     const failed = { failure, started, processId: this.processId, settings: this.settingsOf(session) };
     const next = nextBackoff(last, failed, clock);
     const seconds = Math.round(waitLeft(next, clock) / 1000);
-    log.warn(`A refresh failed. The next try is in ${seconds} s or later. ${failure.message}`);
+    log.warn(`A refresh failed. The next attempt is in ${seconds} s or later. ${failure.message}`);
     await store.update((state) => {
       const stored = findAccount(state, session.account.id)?.account.sessions[session.id];
       if (stored?.issued.steady === session.issued.steady) stored.backoff = next;

@@ -64,7 +64,10 @@ export class SignOut {
     const revokeAll = async ({ sessions, keySecret }: StoredAccount) => {
       const revoking = Object.values(sessions).map(async (session) => {
         if (isOutOfReach)
-          return new Failure('settings', `The settings no longer have ${serverName}, so it was not told.`);
+          return new Failure(
+            'settings',
+            `The settings no longer contain ${serverName}, so the token could not be revoked.`,
+          );
         return client ? revokeTokens(client, session, !isExpired({ ...session, keySecret }, clock)) : undefined;
       });
       const failure = (await Promise.all(revoking)).find(Boolean);

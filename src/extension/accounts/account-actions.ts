@@ -59,7 +59,7 @@ export async function rename(dependencies: Uses<'store' | 'editor' | 'ui'>, { id
 export async function signOut(dependencies: Uses<'accounts' | 'signOut' | 'ui'>, account: KnownAccount): Promise<void> {
   const { accounts, ui } = dependencies;
   const detail = account.hasEnded
-    ? 'Its session has ended. Signing out takes it off the list, and ends its use in the terminal.'
+    ? 'Its session has ended. Signing out removes it from the list, and ends its use in the terminal.'
     : `Extensions and terminals will get no more tokens for it from ${accounts.serverNameOf(account)}.`;
   if (await ui.confirm(`Sign out of ${account.label}?`, detail, 'Sign Out'))
     await dependencies.signOut.account(account.id);

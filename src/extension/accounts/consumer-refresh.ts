@@ -33,7 +33,7 @@ export class ConsumerRefresh {
     rejectedToken: string | undefined,
   ): Promise<void> {
     if (rejectedToken === session.accessToken && !this.mayRefresh(session, network.clock)) {
-      const problem = `The API rejects even new tokens of ${session.account.label}, so no other is requested for a while.`;
+      const problem = `The API rejects even new tokens of ${session.account.label}, so no further token is requested for a while.`;
       throw new Failure('refused', problem, `Check that the API belongs to this account's server.`);
     }
     await tokens.refresh(session, rejectedToken);

@@ -77,7 +77,7 @@ function rowsFor({ candidates, meant, selected }: WhoQuestion) {
     const facts = [
       isMeant && 'The account that you were asked to log in as',
       account.hasEnded && 'Its session ended',
-      !account.server && 'From before the settings changed',
+      !account.server && 'Signed in before the settings changed',
     ];
     return {
       label: account.label,
@@ -109,7 +109,10 @@ export async function askWho(dependencies: Uses<'store' | 'editor' | 'ui'>, ques
     picked = (await dependencies.editor.pick({ title }, { placeholder, rows, selected })).account;
   };
   const askName: Step = async (frame) => {
-    label = await askLabel(dependencies, frame, { give, prompt: 'A name for this account, or none for a default.' });
+    label = await askLabel(dependencies, frame, {
+      give,
+      prompt: 'A name for this account. Leave it empty to use a default name.',
+    });
   };
   await runSteps(
     () => 'Which account did you just sign in with?',

@@ -25,7 +25,7 @@ export function followSettings(
     const [first, ...others] = [...accountIds].flatMap((id) => accounts.get(id) ?? []);
     if (!first) return;
     const alsoHidden = others.length
-      ? `The same goes for ${shorten(others.map(({ label }) => label).join(', '), 200)}.`
+      ? `The same applies to ${shorten(others.map(({ label }) => label).join(', '), 200)}.`
       : '';
     const text = `Nobody was signed out, but ${accounts.whyNotInSettings(first).message} ${alsoHidden}`;
     const canSignIn = config.all.some(({ url }) => url === first.serverUrl);

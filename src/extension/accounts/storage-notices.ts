@@ -9,7 +9,7 @@ const START_AFRESH = 'Start Afresh';
 
 function causeAndFix({ store, editor }: Dependencies): string {
   if (store.unavailableReason === 'unreadable') {
-    return 'They hold data that this version cannot read, and have been left unchanged. Update the extension, then reload the window.';
+    return 'They contain data that this version cannot read, and have been left unchanged. Update the extension, then reload the window.';
   }
   return editor.host.web
     ? "Reload this tab: another tab may have stored them. If that does not help, VS Code did not keep its secrets, which are in the site's data. Use the same browser, outside a private window."

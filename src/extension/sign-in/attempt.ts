@@ -158,7 +158,7 @@ export class Attempt {
       return cancelled();
     }
     if (this.forceLogin && isAboutPrompt(callback)) {
-      const advice = 'You can go on as whoever is logged in in your browser.';
+      const advice = 'You can continue as the person who is logged in to your browser.';
       return new Failure('prompt', `${server.name} rejected the request for a new login (${reason}).`, advice);
     }
     const problem = `${server.name} did not allow the sign-in (${reason}).`;
@@ -197,7 +197,7 @@ export class Attempt {
     const { name, vendor } = this.server;
     const { uri, route } = this.redirect;
     const advice = [
-      `No answer came from ${name} within five minutes.`,
+      `No response came from ${name} within five minutes.`,
       route === 'link'
         ? 'If the browser could not open VS Code after your login, use a localhost redirect URI.'
         : 'Sign in again.',

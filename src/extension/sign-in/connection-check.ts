@@ -72,7 +72,7 @@ async function runSteps(server: Server, context: CheckContext, notes: Notes): Pr
 
   try {
     await checkClient(server, redirect.uri, context);
-    notes['Token endpoint'] = 'it refuses a made-up code, as an OAuth server should';
+    notes['Token endpoint'] = 'it rejects an invented code, as an OAuth server should';
   } catch (error) {
     // Some servers send no OAuth error code, so only getting a real token proves that the URL is right.
     if (!isFailure(error, 'endpoint') || !(await context.givesKeyAToken?.())) throw error;
@@ -99,7 +99,7 @@ function facts(server: Server): string[] {
   return [
     `Token endpoint: ${origin}${pathname}`,
     `Client authentication: ${server.secretPlacements.join(', then ')}`,
-    `More authorities (caFile): ${server.caFile ? 'set' : 'not set'}`,
+    `Additional CAs (caFile): ${server.caFile ? 'set' : 'not set'}`,
   ];
 }
 

@@ -34,7 +34,7 @@ export function redirectFor({ redirectUri, section }: Pick<Server, 'redirectUri'
   // `localhost:8080/x` parses as a URL with the scheme `localhost`, but the user has just left out `http://`.
   if (!URL.canParse(uri) || /^[\w.]+:\d+(\/|$)/.test(uri)) {
     const fix = 'Write it as registered, such as http://localhost:54833/callback.';
-    throw new Failure('settings', `${section}.redirectUri is not a whole address.`, fix);
+    throw new Failure('settings', `${section}.redirectUri is not a full URL.`, fix);
   }
   const { protocol, hostname } = new URL(uri);
   const isLink = hostname.toLowerCase() === EXTENSION_ID && !/^https?:$/.test(protocol);

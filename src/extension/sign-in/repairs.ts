@@ -21,7 +21,7 @@ export interface ScopeChoice {
 }
 
 export function endpointsFoundMessage(server: Server): string {
-  return `${server.name} has no token endpoint at the expected address, but publishes these addresses.`;
+  return `${server.name} has no token endpoint at the expected URL, but publishes these endpoints.`;
 }
 
 export function describeEndpoints(endpoints: Endpoints): string[] {
@@ -46,7 +46,7 @@ export class Repairs {
     if (config.named(entryName).id !== server.id) {
       throw new Failure(
         'settings',
-        `The settings have changed since these addresses of ${name} were found.`,
+        `The settings have changed since these endpoints of ${name} were found.`,
         'Try again.',
       );
     }

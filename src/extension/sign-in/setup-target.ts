@@ -81,7 +81,7 @@ export class SetupTarget {
     const isElsewhere = (address: unknown) =>
       URL.canParse(String(address)) && new URL(String(address)).hostname !== new URL(url).hostname;
     if (!Object.values(written.endpoints).some(isElsewhere)) return;
-    const fix = 'Correct or remove it, and run the set-up again. Or add the new address as a further server.';
+    const fix = 'Correct or remove it, and run the setup again. Or add the new URL as an additional server.';
     throw new Failure(
       'settings',
       `${before.section}.endpoints names a host of ${before.name}, which would get the new server's secrets.`,
@@ -144,7 +144,7 @@ export class SetupTarget {
     const { chosen = {} } = this;
     const proposed = chosen === 'new' ? '' : (asText(config.valuesOf(chosen.entryName).serverUrl) ?? this.before?.url);
     this.address = await editor.ask(frame, {
-      prompt: `The address of the ${vendor.label} server.`,
+      prompt: `The URL of the ${vendor.label} server.`,
       placeholder: vendor.exampleServerUrl,
       value: this.address ?? proposed,
       typed: (text) => {
@@ -160,18 +160,22 @@ export class SetupTarget {
     const rows = [
       {
         adds: true,
-        label: '$(add) Add it as a further server',
+        label: '$(add) Add it as an additional server',
         detail: `${name} stays as it is, and both can be used at once.`,
       },
       {
         adds: false,
         label: `$(replace) Replace ${name}`,
-        detail: 'Its accounts give no token until the settings have it again. Its other settings stay.',
+        detail: 'Its accounts get no token until it is back in the settings. Its other settings are kept.',
       },
     ];
     const selected = rows.find(({ adds }) => adds === this.adds);
     this.addsAnswer = (
-      await this.dependencies.editor.pick(frame, { placeholder: 'This is a second address', rows, selected })
+      await this.dependencies.editor.pick(frame, {
+        placeholder: 'This URL differs from the current server',
+        rows,
+        selected,
+      })
     ).adds;
   }
 

@@ -173,7 +173,7 @@ export class Setup {
       draft.clientSecret = isUntouched ? undefined : text.replace(/^•+/, '');
     };
     let hint = wasAtOtherAddress
-      ? 'The address has changed, so type the secret again: the stored one belongs to the old address.'
+      ? 'The server URL has changed, so type the secret again: the stored one belongs to the old URL.'
       : '';
     if (isStored) hint = 'Press Enter to keep the stored one, or clear the box to remove it.';
     const value = draft.clientSecret ?? (isStored ? STORED_SECRET : '');

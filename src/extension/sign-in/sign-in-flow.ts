@@ -111,7 +111,8 @@ export class SignInFlow {
   /** For a notification's button, so the session may have ended and its account may have been signed out since. */
   replaceSession({ id, account }: Session, scopes: string[]): Promise<Session> {
     const known = this.dependencies.accounts.get(account.id);
-    if (!known) throw new Failure('input', `${account.label} has been signed out since.`, 'Add it in Manage Accounts.');
+    if (!known)
+      throw new Failure('input', `${account.label} was signed out in the meantime.`, 'Add it in Manage Accounts.');
     return this.signInAgain(known, scopes, id);
   }
 

@@ -197,7 +197,7 @@ export class SignInMethods {
     const { config, ui, changeSetup } = this.dependencies;
     const { id: providerId, clientIdName, organizationParameters } = config.vendor;
     const answers = organizationParameters ? `${clientIdName}, organization code` : clientIdName;
-    const text = `The sign-in was cancelled. If the browser showed an error, check the address, ${answers}, redirect URI and scopes.`;
+    const text = `The sign-in was cancelled. If the browser showed an error, check the server URL, ${answers}, redirect URI and scopes.`;
     ui.notify('info', text, { [CHANGE_SETUP]: () => changeSetup(intent, 'browser') }, { providerId });
   }
 

@@ -38,7 +38,7 @@ function statusFailure(status: number, server: Server, redirectUri: string): Fai
   if (status === 400) {
     const organization = vendor.organizationParameters ? `, the code in ${section}.organization` : '';
     const advice = `Check that ${redirectUri} is registered${organization}, and ${section}.scopes.`;
-    return new Failure('sign-in-page', `${name} refuses to show its sign-in page (HTTP 400).`, advice);
+    return new Failure('sign-in-page', `${name} rejected the request for its sign-in page (HTTP 400).`, advice);
   }
   if (status === 429 || status >= 500)
     return new Failure(
@@ -61,10 +61,11 @@ export async function checkSignInPage(
     requestPage(server, MADE_UP_URI, context),
   ]);
   if (own instanceof Failure) throw own.as('sign-in-page');
-  if (BROWSERS_ONLY.includes(own)) return `The sign-in page could not be checked, as it answered HTTP ${own}.`;
+  if (BROWSERS_ONLY.includes(own))
+    return `The sign-in page could not be checked, because it responded with HTTP ${own}.`;
   if (own >= 400) throw statusFailure(own, server, redirectUri);
   // A page that also accepts a made-up redirect URI looks at it only after the login.
   return madeUp === 400
     ? undefined
-    : 'The redirect URI could not be checked, as the page does that only after a login.';
+    : 'The redirect URI could not be checked, because the server validates it only after a login.';
 }

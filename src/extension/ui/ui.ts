@@ -14,7 +14,7 @@ import type { Editor, Level, Row } from './editor.ts';
 /** Work that finishes within this time shows no progress notification. */
 const PROGRESS_DELAY_MS = 1_000;
 /** The button that returns to the guided setup. */
-export const CHANGE_SETUP = 'Change Set-up';
+export const CHANGE_SETUP = 'Change Setup';
 
 export type Action = () => unknown;
 /** Actions by the titles of their buttons. */
@@ -66,7 +66,7 @@ export class Ui {
   retireButtons(): void {
     this.retiring.fire();
     const explain = () =>
-      this.notify('info', 'That button is from before Forget All, so it did nothing.', {
+      this.notify('info', 'That notification appeared before Forget All was run, so its button no longer works.', {
         'Manage Accounts': this.command('applixure.manageAccounts'),
       });
     for (const buttons of this.openButtons) for (const title of Object.keys(buttons)) buttons[title] = explain;

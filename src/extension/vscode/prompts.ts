@@ -99,7 +99,7 @@ export function showList(frame: Frame, placeholder: string, rows: () => ListRow[
 export function pickScopes(frame: Frame, { suggested, ticked: chosen, changed }: ScopeList): Promise<string[]> {
   const listed = parseScopes([...chosen, ...suggested]);
   const items = listed.map((label) => ({ label }));
-  const placeholder = 'Tick or type scopes, or none for the defaults';
+  const placeholder = 'Tick or type scopes. Choose none to use the defaults';
   const box = Object.assign(vscode.window.createQuickPick(), { placeholder, items, canSelectMany: true });
   box.selectedItems = items.filter(({ label }) => chosen.includes(label));
   const read = () =>

@@ -207,7 +207,7 @@ describe('a key in the environment', () => {
     server.reshape = (reply) => ({ ...reply, scope: 'read' });
     for (const line of ['token', 'api workflow/a']) {
       const { code, err } = await run(`${line} --scope read --scope admin`);
-      assert.deepEqual([code, err], [0, 'applixure: The server did not grant API key id this of --scope: admin\n']);
+      assert.deepEqual([code, err], [0, 'applixure: The server did not grant the scope "admin" to API key id.\n']);
     }
   });
 

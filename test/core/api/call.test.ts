@@ -164,7 +164,7 @@ describe('applixure api', () => {
     const { world, api, outcome } = await withApi();
     api.answer = () => new Promise(() => {});
     const asked = world.time.now;
-    assert.match((await outcome()).err, /No answer came from the API at api.example within 60 s.*--timeout/);
+    assert.match((await outcome()).err, /No response came from the API at api.example within 60 s.*--timeout/);
     assert.equal(Math.round((world.time.now - asked) / 1000), 60);
   });
 

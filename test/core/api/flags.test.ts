@@ -100,7 +100,10 @@ describe('-L', () => {
       [`${BASE}/a`]: () => redirect(303, '/v1/b'),
       [`${BASE}/b`]: () => json('made'),
     });
-    assert.match((await call('-X', 'POST')).err, /accepted the request, so do not repeat it.*-L follows it[^.]*\.\n$/);
+    assert.match(
+      (await call('-X', 'POST')).err,
+      /accepted the request, so do not send it again.*-L follows it[^.]*\.\n$/,
+    );
     assert.equal((await call('-L', '-X', 'POST', '-f', 'a=1')).out, '"made"');
     const { method, body } = api.requests.at(-1);
     assert.deepEqual({ method, body }, { method: 'GET', body: undefined });

@@ -96,7 +96,11 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['a nested "has next"', () => json({ data: { nodes: [1], pageInfo: { hasNextPage: true } } }), /"hasNextPage"/],
       ['a "not last"', () => json({ values: [1], isLast: false }), /"isLast"/],
       ['a continuation', () => json({ value: [1], ContinuationToken: 'a' }), /"ContinuationToken"/],
-      ['a total that is not reached', () => json({ items: [1, 2], total: 3 }), /"total" is 3 and 2 items came/],
+      [
+        'a total that is not reached',
+        () => json({ items: [1, 2], total: 3 }),
+        /"total" is 3 and 2 items were received/,
+      ],
       ['a nested total', () => json({ rows: [1], meta: { TotalCount: '9' } }), /"TotalCount" is 9/],
       ['a total in a header', () => json([1], 200, { 'x-total-count': '2' }), /"x-total-count" is 2/],
       ['a count of pages', () => json({ items: [1], total_pages: 2 }), /"total_pages" is 2/],

@@ -20,9 +20,9 @@ describe('the setting apis', () => {
     [{ a: 'http://api.example' }, /apis.a must start with https/],
     [{ a: 'https://me:pw@api.example' }, /user name or password/],
     [{ a: 'https://api.example/?key=1' }, /holds a query/],
-    [{ a: 7 }, /a name and a base address/],
-    [{ 'a/b': 'https://api.example' }, /a name and a base address/],
-    ['https://api.example', /a name and a base address/],
+    [{ a: 7 }, /a name and a base URL/],
+    [{ 'a/b': 'https://api.example' }, /a name and a base URL/],
+    ['https://api.example', /a name and a base URL/],
   ]) {
     it(`refuses ${JSON.stringify(apis)}, but only when it is needed`, () => {
       const server = resolve({ apis });

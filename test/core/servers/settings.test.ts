@@ -47,7 +47,7 @@ describe('settings', () => {
     [{ serverUrl: 'auth example' }, /not a web address/],
     [
       { serverUrl: 'https://me:hunter2@auth.example' },
-      /^Error: applixure.serverUrl holds a user name or password. Remove it.$/,
+      /^Error: applixure.serverUrl contains a user name or password. Remove it.$/,
     ],
     [{ endpoints: { token: 'http://auth.example/t' } }, /endpoints.token must start with https/],
     [{ endpoints: { tokens: '/t' } }, /any of: authorization, token/],

@@ -110,7 +110,7 @@ describe('several customers', () => {
       await allow('API key sandbox-key', 'Allow');
       const settingUp = win.command('applixure.configure', { providerId: 'applixure' });
       await win.answer('The address of', test.url);
-      await win.choose('Add it as a further server');
+      await win.choose('Add it as an additional server');
       await win.answer('A name for this server', 'Test');
       await win.choose('Use an API key');
       await win.enterKey({ ...KEY, id: 'test-key' });

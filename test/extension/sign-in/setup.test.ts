@@ -31,7 +31,7 @@ async function goOnToSecret(user) {
   await user.answer(' ID.', 'app');
 }
 
-describe('the guided set-up', () => {
+describe('the guided setup', () => {
   for (const [vendor, expected] of Object.entries({ axway: `${LINK}/axway`, applixure: undefined })) {
     it(`saves a first ${vendor} server in the plain settings, with the redirect URI ${expected}`, async () => {
       const { world, user } = await start(vendor, {});

@@ -20,7 +20,10 @@ describe('Check Connection, as the user sees it', () => {
     it(`fails where everything is answered with ${status} ${body}`, async () => {
       applixure.intercept = (_request, response) => response.writeHead(status).end(body);
       assert.match(await check(), /FAILED +Token endpoint/);
-      assert.match((await win.toast(`answered with ${seen}, which is no OAuth error`)).text, /applixure\.serverUrl/);
+      assert.match(
+        (await win.toast(`responded with ${seen}, which is not an OAuth error`)).text,
+        /applixure\.serverUrl/,
+      );
     });
   }
 

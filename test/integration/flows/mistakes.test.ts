@@ -13,7 +13,7 @@ describe('a wrong answer', () => {
     win.command('applixure.athoc.signIn');
     assert.match(await (await fetch(await win.browserTab())).text(), /That did not work/);
     await win.press('Signing in', 'Cancel');
-    await win.press('The sign-in was cancelled', 'Change Set-up');
+    await win.press('The sign-in was cancelled', 'Change Setup');
     for (const prompt of ['The address of', 'Redirect URI', 'Client ID', 'cannot refresh a token'])
       await win.answer(prompt);
     await win.answer('Organization code', 'SANDBOX');
@@ -42,7 +42,7 @@ describe('a wrong answer', () => {
     await win.enterKey(KEY);
     await win.acceptScopes();
     await win.dialog('Cancel');
-    await win.press('applixure.serverUrl', 'Change Set-up');
+    await win.press('applixure.serverUrl', 'Change Setup');
     await win.answer('The address of', applixure.url);
     assert.equal((await win.field('Key ID')).value, KEY.id);
     await win.enterKey(KEY);
