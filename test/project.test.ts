@@ -27,7 +27,7 @@ describe('the project', () => {
     );
   });
 
-  it('has no link to a heading that is not there', () => {
+  it('has no link to a heading that does not exist', () => {
     const anchorOf = (heading) =>
       heading
         .toLowerCase()
@@ -53,7 +53,7 @@ describe('the project', () => {
     );
   });
 
-  it('has ESLint refuse an import that points up or closes a circle, and vscode below the editor layer', async function () {
+  it('makes ESLint reject an upward or circular import, and an import of vscode below the editor layer', async function () {
     this.timeout(120_000);
     const refused = ['vscode', '../api/call.ts', '../../extension/vscode/log.ts', './token-source.ts'];
     const imports = [...refused, '../http/request.ts', './matching.ts'];

@@ -25,20 +25,20 @@ describe("a window's socket", () => {
     ['that is malformed', { ...DELETE, headers: [['a']] }],
     ['with a body over the limit', { ...DELETE, bodyBytes: 33 << 20 }],
   ]) {
-    it(`rejects a request ${name}, and sends nothing`, async () => {
+    it(`rejects a socket request ${name}, and sends nothing to the API`, async () => {
       const parts = await allowed();
       assert.deepEqual(JSON.parse(await answersTo(parts, message)), { error: OTHER_VERSION });
       assert.deepEqual(parts.api.requests, []);
     });
   }
 
-  it('sends no write that the command has not agreed to', async () => {
+  it('sends a write only after the command has confirmed it', async () => {
     const parts = await allowed();
     assert.match(await answersTo(parts, DELETE), /"sent":true,"asksConsent":true/);
     assert.deepEqual(parts.api.requests, []);
   });
 
-  it('holds four large uploads at once, and takes the next when one ends or fails', async () => {
+  it('reads at most four large uploads at once, and starts the next when one ends or fails', async () => {
     const { client, api, run, win } = await allowed();
     let held = 0;
     let most = 0;
@@ -55,7 +55,7 @@ describe("a window's socket", () => {
     assert.deepEqual([most, api.requests.length, results.at(-1).code], [4, 10, 0]);
   });
 
-  it('makes the command say to reload a window of another version', async () => {
+  it('tells the user to reload a window that runs a different version', async () => {
     const [socket, far] = socketPair();
     far.once('data', () => far.write('HTTP/1.1 400 Bad Request\r\n\r\n'));
     const { code, err } = await runCommand(['token'], new WindowClient(async () => ({ socket })));
@@ -71,11 +71,11 @@ describe('the proof that a pipe is a window of this user', () => {
     return hasKeyFor(`pipe-${own.name}`, near);
   };
 
-  it('is given by the key that the pipe is named after', async () => {
+  it("accepts a pipe whose window signs the challenge with the pipe's key", async () => {
     assert.equal(await isAccepted((far) => own.prove(far, () => {})), true);
   });
 
-  it('is not given by another key, a recorded proof, other bytes or a hang-up', async () => {
+  it('rejects a pipe that responds with another key, a replayed proof, other bytes or nothing', async () => {
     const [recorder, far] = socketPair();
     own.prove(far, () => {});
     recorder.write(Buffer.alloc(32));

@@ -43,7 +43,7 @@ describe('request() of the package', () => {
     assert.deepEqual({ status: response.status, body: await response.json() }, { status: 404, body: { why: 'gone' } });
   });
 
-  it('sends a write again after a 401 and after a 429', async () => {
+  it('retries a write after a 401 and after a 429', async () => {
     const { world, api, session, request } = await startClient();
     world.server.accessTokens.get(session.accessToken).expires = 0;
     api.answer = () => (api.requests.length < 3 ? json({}, 429, { 'retry-after': '2' }) : json({}, 201));
@@ -82,7 +82,7 @@ describe('request() of the package', () => {
     });
   });
 
-  it("rejects with the signal's reason for a read, and with outcome-unknown for a write that has left", async () => {
+  it("rejects an aborted read with the signal's reason, and an aborted write that was sent with outcome-unknown", async () => {
     const { api, request } = await startClient();
     for (const [method, expected] of [
       ['GET', { name: 'AbortError' }],
@@ -106,7 +106,7 @@ describe('pages() of the package', () => {
   }
   const firstPage = () => json({ items: [1], next: '?page=2' });
 
-  it('yields every page', async () => {
+  it('yields every page of a list', async () => {
     assert.deepEqual(await loopOver(firstPage(), json({ items: [2] })), [1, 2]);
   });
 
@@ -124,12 +124,12 @@ describe('pages() of the package', () => {
 });
 
 describe('pickAccount() of the package', () => {
-  it('takes the only account without a question', async () => {
+  it('returns the only account without asking the user', async () => {
     const { accounts, run } = await startClient();
     assert.equal((await run(leadToAccount(accounts, {}))).label, 'ada');
   });
 
-  it('shows the list for one account under alwaysAsk, and resolves with undefined after Escape', async () => {
+  it('shows the account list for a single account with alwaysAsk, and resolves with undefined after Escape', async () => {
     const { accounts, user, run } = await startClient();
     const picking = leadToAccount(accounts, { alwaysAsk: true });
     (await user.field('Which account should be used?')).escape();
@@ -149,7 +149,7 @@ describe('pickAccount() of the package', () => {
 });
 
 describe("the package's list of accounts", () => {
-  it('fires its event for a rename, and not for a new token', async () => {
+  it('fires the change event for a rename, but not for a new token', async () => {
     const { accounts, win, session, run, world } = await startClient();
     let events = 0;
     await run(accounts.all());

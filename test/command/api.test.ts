@@ -7,7 +7,7 @@ describe('the request of applixure api', () => {
     api(['a/b', '-X', 'POST', '--input', '-', ...flags], { input: [Buffer.from(bytes)] });
   const JSON_TEXT = '{"name": "Zoë 😀",\r\n "id": 12345678901234567890}';
 
-  it('puts fields in a JSON body for a write, with every digit, and never makes a write of a read', async () => {
+  it('sends the fields of a write as JSON with every digit intact, and never turns a read into a write', async () => {
     const fields = [
       '-F',
       'id=12345678901234567890',
@@ -39,7 +39,7 @@ describe('the request of applixure api', () => {
     'UTF-16, as Windows PowerShell writes it': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le'),
     'big-endian UTF-16': Buffer.from(`\ufeff${JSON_TEXT}`, 'utf16le').swap16(),
   }))
-    it(`sends JSON in ${name} as UTF-8`, async () => assert.equal(`${(await post(bytes)).body}`, JSON_TEXT));
+    it(`converts a JSON body in ${name} to UTF-8`, async () => assert.equal(`${(await post(bytes)).body}`, JSON_TEXT));
 
   for (const [fields, json] of [
     ['labels[]=1 labels[]=two tracker[on]=false', '{"labels":[1,"two"],"tracker":{"on":false}}'],
@@ -47,13 +47,13 @@ describe('the request of applixure api', () => {
     ['rows[][id]=1 rows[][name]=x rows[][id]=2', '{"rows":[{"id":1,"name":"x"},{"id":2}]}'],
     ['a[b=1 __proto__[x]=2 to=@no-such-file', '{"a[b":1,"__proto__":{"x":2},"to":"@no-such-file"}'],
   ]) {
-    it(`makes ${json} of ${fields}`, async () => {
+    it(`builds the body ${json} from the fields ${fields}`, async () => {
       const { body } = await api(['a', '-X', 'POST', ...fields.split(' ').flatMap((field) => ['-F', field])]);
       assert.equal(`${body}`, json);
     });
   }
 
-  it("makes a form under a form's Content-Type", async () => {
+  it('encodes the fields as a form when the Content-Type is a form type', async () => {
     const type = ['-H', 'content-type: application/x-www-form-urlencoded; charset=utf-8'];
     assert.equal(
       `${(await api(['a', '-X', 'POST', '-f', 'a=1 ä', '-F', 'b[]=2', ...type])).body}`,
@@ -72,13 +72,13 @@ describe('the request of applixure api', () => {
   });
 
   for (const header of ['Content-Encoding: gzip', 'Content-Type: application/json; charset=utf-16']) {
-    it(`sends a body untouched under ${header}`, async () => {
+    it(`sends the body unchanged when the header is ${header}`, async () => {
       const bytes = Buffer.from('\ufeff{}', 'utf16le');
       assert.deepEqual((await post(bytes, '-H', header)).body, bytes);
     });
   }
 
-  it('sends another type untouched', async () => {
+  it('sends a body that is not JSON unchanged', async () => {
     const bytes = Buffer.from([0xff, 0xfe, 0, 1]);
     assert.deepEqual((await post(bytes, '-H', 'Content-Type: image/png')).body, bytes);
   });
@@ -93,7 +93,7 @@ describe('the request of applixure api', () => {
     ['nothing', ' \n', /is empty/],
     ['33 MB', Buffer.alloc(33 << 20), /over the limit of 32 MB/],
   ]) {
-    it(`refuses ${name} before anything is sent`, async () => {
+    it(`rejects ${name} before anything is sent`, async () => {
       const { code, err, request } = await post(bytes);
       assert.deepEqual({ code, request }, { code: 2, request: undefined });
       assert.ok(!err.includes('hush'));
@@ -124,7 +124,7 @@ describe('the request of applixure api', () => {
     [['a', '-H', 'authorization: Basic x'], /set for you/],
     [['a', '--json'], /Unknown option/],
   ]) {
-    it(`is wrong usage with ${JSON.stringify(flags)}`, async () => {
+    it(`reports a usage error for the flags ${JSON.stringify(flags)}`, async () => {
       const { code, err, request } = await api(flags);
       assert.deepEqual({ code, request }, { code: 2, request: undefined });
       assert.match(err, message);

@@ -16,7 +16,7 @@ async function start() {
 }
 
 describe('the arguments of applixure api', () => {
-  it('reach the server exactly, or are refused', async () => {
+  it('sends random arguments to the server exactly as typed, or rejects them', async () => {
     const { api, call } = await start();
     const awkward = fc.constantFrom(
       ...' \t\n\r\\&=+;,.:@\'"<>{}|^`ä\u200b\ufe0f\ufeff\xa0\x01',
@@ -53,7 +53,7 @@ describe('the arguments of applixure api', () => {
     ['lab/users/ ', '/users/%20'],
     ['lab/users?name=a ', '/users?name=a%20'],
   ]) {
-    it(`keep the end of "${target}"`, async () => {
+    it(`keeps the trailing characters of the target "${target}"`, async () => {
       const { api, call } = await start();
       await call(target, '-X', 'DELETE');
       assert.equal(api.requests[0].url, BASE + path);
@@ -67,21 +67,21 @@ describe('the arguments of applixure api', () => {
     ['their length', ['-f', `a=${'b'.repeat(70_000)}`], /longer than 64 KB/],
     ['standard input as a field', ['-F', 'body=@-'], /never reads standard input/],
   ]) {
-    it(`are refused for ${name}`, async () => {
+    it(`rejects the arguments of a call with ${name}`, async () => {
       const { code, err, request } = await scripted(['a', '-X', 'POST', ...args]);
       assert.deepEqual({ code, request }, { code: 2, request: undefined });
       assert.match(err, message);
     });
   }
 
-  it('are not searched for a command', async () => {
+  it("does not mistake a flag's value for the subcommand", async () => {
     const { code, err } = await runCommand(['users', 'api', '-X', 'DELETE'], {});
     assert.equal(code, 2);
     assert.match(err, /no command "users"/);
   });
 });
 
-it('follows a Location in raw UTF-8, escaped once', async () => {
+it('follows a Location header in raw UTF-8, and percent-encodes it once', async () => {
   const { api, call } = await start();
   const location = Buffer.from('/v1/työ').toString('latin1');
   api.answer = ({ url }) =>
@@ -90,7 +90,7 @@ it('follows a Location in raw UTF-8, escaped once', async () => {
   assert.equal(api.requests[1].url, `${BASE}/ty%C3%B6`);
 });
 
-it("does not blame the output for the command's own error", async () => {
+it("does not report the command's own error as an output error", async () => {
   const { code, err } = await runCommand(['status'], { status: () => Promise.reject(new RangeError('a secret')) });
   assert.equal(code, 1);
   assert.match(err, /^applixure: An unexpected error occurred \(RangeError\)\..*--verbose/);

@@ -119,7 +119,7 @@ describe('a model of a batch against an unreliable API', function () {
     ));
 
   for (const [fault, [rule, { status, outcome }]] of Object.entries(FAULTS)) {
-    it(`finds that ${rule} when ${fault}`, async () => {
+    it(`detects that ${rule} when ${fault}`, async () => {
       LineCall.prototype.run = async function () {
         const result = await run.call(this);
         return result.status === status ? { ...result, outcome } : result;

@@ -38,7 +38,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     }
     const failSecond = (answer) => (api.answer = () => (api.requests.length === 2 ? answer() : json({})));
 
-    it('keeps numbers as typed both ways, and prints each reply on one line', async () => {
+    it('keeps numbers exact in requests and responses, and prints each response on one line', async () => {
       const replies = [
         new Response('{\n "id": 12345678901234567890,\n "name": "Zoë"\n}\n', {
           headers: { 'content-type': 'application/json' },
@@ -71,13 +71,13 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['text/csv', '"a,\\"b\\"\\n"', 'a,"b"\n'],
       ['application/merge-patch+json', '"text"', '"text"'],
     ]) {
-      it(`sends ${body} under ${type} as that type says`, async () => {
+      it(`encodes the body ${body} as the content type ${type} requires`, async () => {
         await batch(`{"method":"POST","target":"workflow/a","headers":{"Content-Type":"${type}"},"body":${body}}`);
         assert.equal(api.requests[0].body, expected);
       });
     }
 
-    it('reads UTF-16, as Windows PowerShell saves it', async () => {
+    it('reads a batch file in UTF-16, as Windows PowerShell saves it', async () => {
       assert.equal((await batch(Buffer.from(`\ufeff${THREE}`, 'utf16le'))).results.length, 3);
     });
 
@@ -97,7 +97,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['{"target":"workflow/a","method":"PUT","headers":{"content-type":"a/b;charset=latin1"},"body":"ä"}', /charset/],
       ['{"target":"workflow/a",', /not a JSON object at column/],
     ]) {
-      it(`sends nothing when its last line is ${line}`, async () => {
+      it(`sends nothing when the last line of the batch is ${line}`, async () => {
         const { code, err } = await batch(`${THREE}\n${line}`);
         assert.deepEqual([code, api.requests], [2, []]);
         assert.match(err, /mistake in line 5/);
@@ -125,7 +125,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
         /do not repeat it.* --lines "4"\n$/s,
       ],
     ]) {
-      it(`stops at ${name}, repeats no write, and says where to go on`, async () => {
+      it(`stops the batch at ${name}, retries no write, and says where to resume`, async () => {
         failSecond(answer);
         const { code, err, out } = await batch(THREE);
         assert.deepEqual([code, api.requests.length], [1, 2]);
@@ -134,7 +134,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       });
     }
 
-    it('tries the rest with --keep-going, unless the account needs the user', async () => {
+    it('continues after a failed line with --keep-going, unless the account needs the user', async () => {
       failSecond(() => json({}, 500));
       const { code, results } = await batch(THREE, '--keep-going');
       assert.deepEqual([code, results.map(({ status }) => status)], [1, [200, 500, 200]]);
@@ -144,14 +144,14 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual([refused.code, refused.results.length], [3, 1]);
     });
 
-    it('stops --keep-going after five lines in a row that meet an outage', async () => {
+    it('stops --keep-going after five consecutive lines fail because of an outage', async () => {
       api.answer = () => json({}, 502);
       const { results, err } = await batch(manyPatches(20), '--keep-going');
       assert.equal(results.length, 5);
       assert.match(err, /carried out lines 1, 2, 3, 4, 5,.* --lines "6-"\n$/);
     });
 
-    it('leaves a binary body out of its result, whatever its size', async () => {
+    it("leaves a binary response body out of the line's result, whatever its size", async () => {
       api.answer = () => new Response(Buffer.alloc(33 << 20, 0x89));
       assert.deepEqual((await batch(patch(1))).results, [{ line: 1, status: 200 }]);
     });
@@ -162,7 +162,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['1-3,3', [1, 3]],
       ['1\t4', [1, 4]],
     ]) {
-      it(`sends only the lines ${JSON.stringify(list)}, counted with the blank ones`, async () => {
+      it(`sends only the lines ${JSON.stringify(list)}, counting blank lines too`, async () => {
         const { results } = await batch(THREE, `--lines ${list}`);
         assert.deepEqual(
           results.map(({ line }) => line),
@@ -181,7 +181,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       '--parallel 0',
       '--parallel 33',
     ]) {
-      it(`sends nothing with ${flags}`, async () => {
+      it(`rejects the batch flags ${flags} and sends nothing`, async () => {
         assert.deepEqual({ code: (await batch(THREE, flags)).code, requests: api.requests }, { code: 2, requests: [] });
       });
     }
@@ -213,7 +213,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual({ code, most, answered, refreshes }, { code: 0, most: 8, answered: 40, refreshes: 1 });
     });
 
-    it('sends no request of any line during the Retry-After of a 429', async () => {
+    it('pauses all lines during the Retry-After of a 429', async () => {
       let limitedAt;
       api.answer = () => {
         if (limitedAt || api.requests.length < 10) return json({});
@@ -227,7 +227,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       );
     });
 
-    it('replaces a token that is revoked halfway, and sends each write once', async () => {
+    it('replaces a token that is revoked halfway through a batch, and sends each write once', async () => {
       const accepted = [];
       api.answer = ({ body, headers }) => {
         if (accepted.push(body) === 1) parts.server.accessTokens.get(headers.authorization.slice(7)).expires = 0;
@@ -236,7 +236,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual([(await batch(THREE)).code, accepted], [0, ['{"id":1}', '{"id":2}', '{"id":3}']]);
     });
 
-    it('takes one line for each write in a dry run, and lets reads through', async () => {
+    it('prints one line for each write in a dry run, and still sends reads', async () => {
       const { code, results, err } = await batch(`${patch(1)}\n{"target":"workflow/a"}`, '--dry-run');
       assert.deepEqual(
         [code, results[0], api.requests.map(({ method }) => method)],
@@ -245,7 +245,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.match(err, /^applixure: Dry run, so line 1 was not sent as .*: PATCH https:.*devices\/1 {"id":1}\n$/);
     });
 
-    it('logs each write with its line and an id of its own', async () => {
+    it('logs each write of a batch with its line number and a unique id', async () => {
       const folder = mkdtempSync(join(tmpdir(), 'applixure-'));
       await batch(THREE, '', { APPLIXURE_CLI_LOG: join(folder, 'log') });
       const records = readFileSync(join(folder, 'log'), 'utf8').trim().split('\n').map(JSON.parse);
@@ -257,7 +257,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       );
     });
 
-    it('does not end with 0 when its reader goes away', async () => {
+    it('exits with an error when the reader of its output closes the pipe', async () => {
       const out = { write: () => Promise.reject(systemError('EPIPE')) };
       const { code, err } = await batch(THREE, '', {}, { out });
       assert.deepEqual([code, api.requests.length], [1, 1]);
@@ -272,7 +272,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['refuses the scopes', () => json({ error: 'invalid_scope' }, 400), 3],
       ['is down', () => json({}, 503), 1],
     ]) {
-      it(`exits with ${exitCode} when the server ${name}, though the old token is valid, and prints no token`, async () => {
+      it(`exits with ${exitCode} from --check when the server ${name}, even if the old token is valid, and prints no token`, async () => {
         const { call, server, allow, session, run } = await start();
         await call('token');
         if (allow) await run(allow(session, true));

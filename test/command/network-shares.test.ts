@@ -30,12 +30,12 @@ describe('a network share that VS Code does not allow', () => {
   });
 
   for (const flag of ['--input', '-o']) {
-    it(`names the setting for ${flag}, and sends nothing`, async () => {
+    it(`names security.allowedUNCHosts when ${flag} points to a blocked share, and sends nothing`, async () => {
       const { err } = await runCommand(['api', 'reports/a', '-X', 'POST', flag, SHARE], { api: assert.fail });
       assert.match(err, /security\.allowedUNCHosts.*Nothing was sent/);
     });
   }
 
-  it('names the setting for caFile', () =>
+  it('names security.allowedUNCHosts when caFile is on a blocked share', () =>
     assert.rejects(loadCaFile({ caFile: SHARE, section: 'applixure' }), /security\.allowedUNCHosts/));
 });

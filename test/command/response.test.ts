@@ -23,11 +23,11 @@ import { api } from '../support/simulation/scripted-api.ts';
 import { runCommand } from '../support/simulation/terminal.ts';
 import { describeWhere } from '../support/where.ts';
 
-describe('a reply on a terminal', () => {
+describe('a response on a terminal', () => {
   const shown = (chunks, type = '', flags = []) =>
     api(['a', ...flags], { chunks, headers: { 'content-type': type, 'x-note': '\x9b2J' }, isTerminal: true });
 
-  it('is indented if it is JSON, with no value changed', async () => {
+  it('indents a JSON response without changing any value', async () => {
     const bytes = Buffer.from('{"id":12345678901234567890, "a":[1.10,{ }],"s":"ä, {\\"x\\u0041"}');
     const { out } = await shown([...bytes].map((byte) => [byte]));
     assert.equal(
@@ -44,7 +44,7 @@ describe('a reply on a terminal', () => {
     );
   });
 
-  it("shows a server's control characters as text, in headers too", async () => {
+  it('escapes control characters in the response body and headers', async () => {
     assert.equal(
       (await shown(['[not JSON]\x1b[2J\u009b\rx\r\n'], 'text/plain')).out,
       '[not JSON]\\u001b[2J\\u009b\\u000dx\n',
@@ -57,7 +57,7 @@ describe('a reply on a terminal', () => {
     ['its charset', Buffer.from('Zoë', 'latin1'), 'text/plain; charset="ISO-8859-1"'],
     ['UTF-8 where it names none', Buffer.from('Zoë'), 'text/plain'],
   ]) {
-    it(`is read in the encoding of ${name}`, async () => {
+    it(`decodes the response by the charset of ${name}`, async () => {
       assert.match(
         (
           await shown(
@@ -71,7 +71,7 @@ describe('a reply on a terminal', () => {
   }
 
   for (const type of ['application/x-ndjson', 'application/json']) {
-    it(`shows each JSON line of ${type} as it arrives`, async () => {
+    it(`prints each JSON line of a ${type} response as it arrives`, async () => {
       const writes = [];
       const out = { isTerminal: true, write: async (text) => void (text && writes.push(text.replace(/\s/g, ''))) };
       await api(['a'], { chunks: ['{"n":1}\n', '{"n":2}\n'], headers: { 'content-type': type }, out });
@@ -79,18 +79,18 @@ describe('a reply on a terminal', () => {
     });
   }
 
-  it('can hold a string of 4 MB', async () => {
+  it('prints a JSON response that contains a 4 MB string', async () => {
     const text = '\\n'.repeat(2e6);
     assert.ok((await shown([`["${text}"]`])).out === `[\n  "${text}"\n]\n`);
   });
 
-  it('is followed by a hint if there are more pages, which a script does not get', async () => {
+  it('prints a hint about more pages on a terminal, but not in a pipe', async () => {
     const headers = { link: '<https://api.example/a?page=2>; rel=next' };
     assert.match((await api(['a'], { headers, isTerminal: true })).err, /more pages.*--paginate/);
     assert.equal((await api(['a'], { headers })).err, '');
   });
 
-  it('is not printed if it is binary', async () => {
+  it('does not print a binary response on a terminal', async () => {
     for (const [bytes, type] of [
       ['GIF89a', 'image/gif'],
       [[0x89, 0x50, 0], ''],
@@ -102,7 +102,7 @@ describe('a reply on a terminal', () => {
   });
 });
 
-describe('a reply that cannot be printed', () => {
+describe('a response that cannot be printed', () => {
   const failing = (code) => ({ write: () => Promise.reject(Object.assign(new Error(), { code })) });
 
   for (const [method, error, exitCode, message] of [
@@ -111,7 +111,7 @@ describe('a reply that cannot be printed', () => {
     ['GET', 'ENOSPC', 1, /ENOSPC/],
     ['GET', 'EPIPE', 0, /^$/],
   ]) {
-    it(`ends a ${method} with ${exitCode} after ${error}`, async () => {
+    it(`exits with ${exitCode} when printing the response to a ${method} fails with ${error}`, async () => {
       for (const flags of [[], ['-i']]) {
         const { code, err } = await api(['a', '-X', method, ...flags], { out: failing(error) });
         assert.equal(code, exitCode);
@@ -120,7 +120,7 @@ describe('a reply that cannot be printed', () => {
     });
   }
 
-  it('is silent for applixure token and a closed pipe', async () => {
+  it('prints no error when the reader of applixure token closes the pipe', async () => {
     const { err } = await runCommand(
       ['token'],
       { token: async () => ({ access_token: 't' }) },
@@ -139,21 +139,21 @@ describe('applixure api -o', () => {
   afterEach(() => rm(folder, { recursive: true }));
   const left = async () => [await readdir(folder), await readFile(file, 'latin1')];
 
-  it('saves the bytes, and shows the progress of a long download on a terminal', async () => {
+  it('saves the response bytes, and shows the progress of a long download on a terminal', async () => {
     const reply = { chunks: [[0xff, 0], [1]], headers: { 'content-length': '3' }, pause: 320, isTerminal: true };
     const { out, err } = await api(['a', '-o', file], reply);
     assert.deepEqual({ out, left: await left() }, { out: '', left: [['räport.json'], '\xff\0\x01'] });
     assert.match(err, /\rReceived .*\(66%\).*\(100%\).*\n$/s);
   });
 
-  it('leaves the file as it was after an HTTP error or a reply that is cut off', async () => {
+  it('leaves the output file unchanged after an HTTP error or a truncated response', async () => {
     const error = localError('It failed.');
     assert.equal((await api(['a', '-o', file], { status: 500, error })).out, 'ok');
     assert.equal((await api(['a', '-o', file], { error })).code, 1);
     assert.deepEqual(await left(), [['räport.json'], 'old']);
   });
 
-  it('sends nothing if the reply could not be kept', async () => {
+  it('sends no request if the output file cannot be written', async () => {
     for (const path of [folder, join(folder, 'missing', 'file')]) {
       const { code, err, request } = await api(['a', '-X', 'POST', '-o', path]);
       assert.deepEqual({ code, request }, { code: 1, request: undefined });
@@ -162,7 +162,7 @@ describe('applixure api -o', () => {
   });
 
   describeWhere(process.platform !== 'win32')('with POSIX files', () => {
-    it("writes through a and keeps the file's permissions", async () => {
+    it("writes through a symbolic link and keeps the file's permissions", async () => {
       await symlink(file, join(folder, 'link'));
       await api(['a', '-o', join(folder, 'link')]);
       assert.equal(await readFile(file, 'utf8'), 'ok');
@@ -170,7 +170,7 @@ describe('applixure api -o', () => {
       assert.ok((await lstat(join(folder, 'link'))).isSymbolicLink());
     });
 
-    it('replaces a file in one step, with its mode and owner', async () => {
+    it('replaces the output file atomically, and keeps its mode and owner', async () => {
       await chmod(file, 0o664);
       if (process.getuid() === 0) await chown(file, 12345, 54321);
       const attributes = () => stat(file).then(({ mode, uid, gid }) => ({ mode, uid, gid }));
@@ -181,13 +181,13 @@ describe('applixure api -o', () => {
       assert.deepEqual([await left(), await attributes()], [[['räport.json'], 'ok'], before]);
     });
 
-    it('makes the file that a link points to', async () => {
+    it('creates the file that a dangling symbolic link points to', async () => {
       await symlink('new.json', join(folder, 'link'));
       await api(['a', '-o', join(folder, 'link')]);
       assert.equal(await readFile(join(folder, 'new.json'), 'utf8'), 'ok');
     });
 
-    it('copies into a file that the system will not rename over', async () => {
+    it('copies into an output file that cannot be replaced by a rename', async () => {
       const rename = mock.method(fs, 'rename', () => Promise.reject(Object.assign(new Error(), { code: 'EBUSY' })));
       syncBuiltinESMExports();
       try {

@@ -29,14 +29,14 @@ for (const [source, start] of Object.entries(SOURCES)) {
     });
     afterEach(() => rmSync(folder, { recursive: true }));
 
-    it('is not sent when a variable lacks its CLI_', async () => {
+    it("sends no write when a variable's name lacks the CLI_ prefix", async () => {
       const { api, call } = await start();
       const { code, err } = await call('api workflow/a -X DELETE', { APPLIXURE_DRY_RUN: '1' });
       assert.deepEqual([code, api.requests], [2, []]);
       assert.match(err, /Call it APPLIXURE_CLI_DRY_RUN/);
     });
 
-    it('is not repeated after a 503 or a reset when it is a GET that overrides its method', async () => {
+    it('does not retry a GET with a method override after a 503 or a connection reset', async () => {
       for (const answer of [() => json({}, 503), () => Promise.reject(systemError('ECONNRESET'))]) {
         const { api, call } = await start();
         api.answer = answer;
@@ -45,7 +45,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       }
     });
 
-    it('is logged on a line of its own after one that a full disk cut short', async () => {
+    it('starts a new log line after a line that a full disk truncated', async () => {
       const { call } = await start();
       writeFileSync(log.APPLIXURE_CLI_LOG, '{"id":"cut');
       await call('api workflow/a -X DELETE', log);
@@ -66,7 +66,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['-X PATCH -f name=Zoë', { APPLIXURE_CLI_DRY_RUN: 'TRUE' }],
       ['-H X-HTTP-Method-Override:PATCH -H name:Zoë', { APPLIXURE_CLI_DRY_RUN: '1' }],
     ]) {
-      it(`is shown, and neither sent, logged nor saved, with ${flags} ${JSON.stringify(env)}`, async () => {
+      it(`prints a write without sending, logging or saving it with ${flags} ${JSON.stringify(env)}`, async () => {
         const { api, account, call } = await start();
         const { code, out, err } = await call(`api workflow/devices/1 ${flags} -o ${join(folder, 'reply')}`, {
           ...env,
@@ -78,7 +78,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       });
     }
 
-    it('leaves reads alone in a dry run, gives out no token, and is off for 0', async () => {
+    it('sends reads but prints no token in a dry run, and treats the value 0 as off', async () => {
       const { api, call } = await start();
       assert.equal((await call('api workflow/a', { APPLIXURE_CLI_DRY_RUN: '1', ...log })).out, '{"ok":true}');
       assert.equal((await call('token', { APPLIXURE_CLI_DRY_RUN: '1' })).code, 3);
@@ -87,7 +87,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual([api.requests.map(({ method }) => method), readdirSync(folder)], [['GET', 'POST'], []]);
     });
 
-    it('is logged before it leaves, and afterwards with its status or its error', async () => {
+    it('logs a write before it is sent, and again with its status or error', async () => {
       const { api, account, call } = await start();
       api.answer = () => json({ linesSoFar: logged().length }, 201);
       assert.equal((await call('api workflow/a\n"b -X POST -f password=hush', log)).out, '{"linesSoFar":1}');
@@ -101,14 +101,14 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.match(failed.error, /unknown whether/);
     });
 
-    it('is logged with its own status when -L fetches its result', async () => {
+    it("logs the write's own status when -L fetches its result", async () => {
       const { api, call } = await start();
       api.answer = ({ method }) => (method === 'POST' ? json({}, 303, { location: 'b' }) : json({}, 404));
       await call('api workflow/a -X POST -L', log);
       assert.equal(logged()[1].status, 303);
     });
 
-    it('is not sent to a path with "//" in it, although a read is', async () => {
+    it('rejects a write to a path that contains "//", but allows a read', async () => {
       const { api, call } = await start();
       assert.equal((await call('api workflow/devices// -X DELETE')).code, 2);
       assert.equal((await call('api workflow/devices//?next=https://a.example')).code, 0);
@@ -116,7 +116,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.equal(api.requests.length, 2);
     });
 
-    it('is not sent if it cannot be logged', async () => {
+    it('sends no write if the audit log cannot be written', async () => {
       const { api, call } = await start();
       const { code, err } = await call('api workflow/a -X POST', { APPLIXURE_CLI_LOG: join(folder, 'missing', 'log') });
       assert.deepEqual([code, api.requests], [1, []]);
@@ -128,7 +128,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['applixure_cli_dry_run', /nearest is APPLIXURE_CLI_DRY_RUN/],
       ['APPLIXURE_CLI_READ_ONLY', /set "readOnly"/],
     ]) {
-      it(`is not sent beside the unknown variable ${variable}`, async () => {
+      it(`sends no write when the unknown variable ${variable} is set`, async () => {
         const { api, call } = await start();
         const { code, err } = await call('api workflow/a -X PATCH', { [variable]: '1' });
         assert.deepEqual([code, api.requests], [2, []]);
@@ -147,7 +147,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       [302, { location: 'a/' }, '-X POST', /unknown whether the server carried out the request/],
       [429, { 'retry-after': '76' }, '-X GET', /in 76 s\. With --timeout 76/],
     ]) {
-      it(`or read that gets ${status} has a line of its own with the next step`, async () => {
+      it(`prints advice on its own line when a request gets ${status}`, async () => {
         const { api, call } = await start();
         api.answer = () => json({ detail: 'No.' }, status, headers);
         const { code, out, err } = await call(`api workflow/a ${flags}`);
@@ -156,7 +156,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       });
     }
 
-    it('or read obeys a Retry-After up to --timeout', async () => {
+    it('waits for a Retry-After of up to --timeout for both reads and writes', async () => {
       const { api, call } = await start();
       api.answer = () => (api.requests.length > 1 ? json({}) : json({}, 429, { 'retry-after': '76' }));
       assert.equal((await call('api workflow/a --timeout 76')).code, 0);
@@ -165,7 +165,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
 }
 
 describe('the command', () => {
-  it('says to reload a window that drops its requests', async () => {
+  it("tells the user to reload a window that drops the command's requests", async () => {
     const connect = async () => {
       const [socket, far] = socketPair();
       far.once('data', () => far.destroy());
@@ -176,7 +176,7 @@ describe('the command', () => {
     assert.match(err, /Reload the window/);
   });
 
-  it("does not run as a window's account with settings and no key", async () => {
+  it("does not fall back to a window's account when a settings file is set without an API key", async () => {
     const { code, err } = await runCommand(['token'], undefined, { env: { APPLIXURE_CLI_SETTINGS: 'settings.json' } });
     assert.equal(code, 2);
     assert.match(err, /but no key is/);
@@ -188,7 +188,7 @@ describe('the command', () => {
     ['/v2/accounts/42/users/unmapped', /no command "\/v2\/accounts\/42\/users\/unmapped"/],
     ['tokn', /"applixure token"/],
   ]) {
-    it(`names the right command for "${line}"`, async () => {
+    it(`suggests the right subcommand for "${line}"`, async () => {
       const { code, err } = await runCommand(line.split(' '), undefined);
       assert.equal(code, 2);
       assert.match(err, message);

@@ -11,7 +11,7 @@ describe('several accounts', () => {
 
   it('gives each of two accounts its own token under Promise.all', () => twoAccountsAtOnce(win, applixure));
 
-  it('keeps people and keys side by side, and gives each caller the account it names', async () => {
+  it('keeps browser accounts and API keys side by side, and gives each caller the account that it names', async () => {
     const first = await win.signIn('applixure', 'ada');
     await win.signInWithKey(KEY);
     const asked = win.getSession('applixure', READ, { createIfNone: true, clearSessionPreference: true });
@@ -39,7 +39,7 @@ describe('several accounts', () => {
     assert.deepEqual(users, ['ada', KEY.id, 'grace']);
   });
 
-  it('replaces the session on forceNewSession, and keeps it when that is cancelled', async () => {
+  it('replaces the session on forceNewSession, and keeps the old one when the sign-in is cancelled', async () => {
     await win.configure({ 'applixure.scopes': READ });
     await win.signIn();
     const old = await win.consent('applixure', READ);
@@ -61,7 +61,7 @@ describe('several accounts', () => {
     await menuReads(win, [`${old.account.label} (Applixure)`]);
   });
 
-  it("clears another extension's menu entry when a sign-in answers it", async () => {
+  it("removes another extension's entry from the Accounts menu when a sign-in satisfies its request", async () => {
     await win.getSession('applixure', READ, {});
     await until(async () => (await win.menu()).length === 2);
     await win.signInWithKey(KEY);

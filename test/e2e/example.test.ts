@@ -25,7 +25,7 @@ describe('the example extension', () => {
     await win.dialog('Allow');
   }
 
-  it('is right across a 401, an outage, an ended session and a rename', async () => {
+  it("keeps the example's view correct through a 401, an outage, an ended session and a rename", async () => {
     await win.configure({ 'applixure.apis': applixure.apis });
     await win.command('devices.focus');
     await win.page.locator('.pane').getByText('Sign in to Applixure').click();
@@ -64,7 +64,7 @@ describe('the example extension', () => {
     await treeReads(/^Acme Example.*reception/s);
   });
 
-  it('sends each token to its own server, with a private authority, and stops at an API that always says 401', async () => {
+  it('sends each token to its own server, trusts a private CA, and stops at an API that always responds with 401', async () => {
     const { pem, tls } = await privateAuthority();
     const test = await startSandbox('applixure', { host: '127.0.0.1', tls });
     const caFile = join(editor.profile.home, 'example-authority.pem');
@@ -93,7 +93,7 @@ describe('the example extension', () => {
     }
   });
 
-  it("runs the manual's first lines, and then remembers that customer", async () => {
+  it("runs the manual's first example, and then remembers the chosen customer", async () => {
     await win.configure({ 'applixure.apis': applixure.apis });
     const firstLines = recipesIn('extension-authors.md', 'ts')[0].replace(/^import.*/, '');
     const devices = withClient(win, `async ({ pickAccount, request }) => { ${firstLines}; return devices; }`);
@@ -112,7 +112,7 @@ describe('the example extension', () => {
     assert.match(await text, /acme-laptop/);
   });
 
-  it('tells its failures apart by their code, and gets no token without consent', async () => {
+  it('distinguishes failures by their code, and gets no token without consent', async () => {
     await win.configure({ 'applixure.apis': applixure.apis });
     await win.signIn('applixure', 'acme');
     await withClient(win, ({ onDidChangeAccounts }) => void onDidChangeAccounts(() => globalThis.changes++));
@@ -168,7 +168,7 @@ describe('the example extension', () => {
     );
   }
 
-  it("runs in CI by the manual's recipe, with a key and no sign-in", async () => {
+  it("runs in CI with the manual's recipe, using an API key and no sign-in", async () => {
     const { env } = await scheduledJob(KEY, { ...applixure.settings, 'applixure.apis': applixure.apis });
     const recipe = recipesIn('extension-authors.md', 'js')[2];
     assert.match(await withOwnVscode(`${recipe}; return reply.text();`, env), /sandbox-key-laptop/);

@@ -3,7 +3,7 @@ import { READ, useEditor } from '../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, type } from '../support/terminal.ts';
 import { sleep } from '../support/until.ts';
 
-describe('the way out of a failure', () => {
+describe('recovering from a failure', () => {
   let win, applixure;
   useEditor((parts) => ({ win, applixure } = parts));
   const refuse = (grant, status, body = '') =>
@@ -43,7 +43,7 @@ describe('the way out of a failure', () => {
     });
   }
 
-  it('brings an account that ended back from a plain sign-in, with its consent and its terminal permission', async () => {
+  it('restores an ended account through a plain sign-in, with its consent and terminal permission', async () => {
     await win.signIn('applixure', 'ada');
     const { id, account } = await win.consent('applixure', READ);
     await allowTerminal(win);

@@ -5,7 +5,7 @@ import { KEY } from '../support/sandbox/index.ts';
 
 const SIGNED_IN = /^\s*Applixure\s*$/;
 
-describe('a mistake', () => {
+describe('common mistakes', () => {
   let win, editor, applixure;
   useEditor((parts) => ({ win, editor, applixure } = parts));
   const userOf = async (session) => (await applixure.whoami(session.accessToken)).user;
@@ -19,7 +19,7 @@ describe('a mistake', () => {
     await tab.close();
   }
 
-  it('in the Application ID leads from the waiting notification back into the set-up, for the same caller', async () => {
+  it('returns to the setup from the waiting notification after a wrong Application ID, and serves the same caller', async () => {
     await win.configure({ 'applixure.clientId': 'sandbox-ap' });
     const asked = win.getSession('applixure', READ, { createIfNone: true });
     await win.dialog('Allow');
@@ -36,7 +36,7 @@ describe('a mistake', () => {
     assert.equal(await userOf(await asked), 'ada');
   });
 
-  it('of pressing Enter on a filter ticks the scope, and a cancelled sign-in saves no scopes', async () => {
+  it('ticks the matching scope when Enter is pressed on a filter, and saves no scopes after a cancelled sign-in', async () => {
     await win.signIn();
     win.command('applixure.chooseScopes');
     await scopeBox().fill('account-al');
@@ -50,7 +50,7 @@ describe('a mistake', () => {
     assert.equal(await win.setting('applixure.scopes'), undefined);
   });
 
-  it('is not made of two extensions that ask at once: they share one sign-in', async () => {
+  it('shares one sign-in between two extensions that ask at the same time', async () => {
     const asked = win.getSession('applixure', [], { createIfNone: true });
     const example = win.command('devices.signIn');
     for (let extension = 0; extension < 2; extension++) await win.dialog('Allow');
@@ -60,7 +60,7 @@ describe('a mistake', () => {
     assert.equal(applixure.requests.filter(({ path }) => path.endsWith('/authorize')).length, 1);
   });
 
-  it('of finishing a sign-in after Forget All signs nobody in', async () => {
+  it('signs nobody in when a browser sign-in is finished after Forget All', async () => {
     const done = win.command('applixure.signIn');
     await win.abandonTab();
     await win.forgetAll();
@@ -69,7 +69,7 @@ describe('a mistake', () => {
     await win.statusReads('Sign in to Applixure');
   });
 
-  it('is not what a slow refresh looks like: it shows its progress', async () => {
+  it('shows the progress of a slow refresh', async () => {
     await win.signInWithKey(KEY);
     const { promise: held, resolve: release } = Promise.withResolvers();
     applixure.beforeReply = () => held;
@@ -79,7 +79,7 @@ describe('a mistake', () => {
     await done;
   });
 
-  it('is not to open the walkthrough after signing in: its first step is ticked', async () => {
+  it("ticks the walkthrough's first step when it is opened after the sign-in", async () => {
     await win.signInWithKey(KEY);
     await win.command('resetGettingStartedProgress');
     const later = await editor.open();

@@ -13,7 +13,7 @@ describe('trouble on the way to the server', () => {
   let win, editor, applixure;
   useEditor((parts) => ({ win, editor, applixure } = parts));
 
-  it('keeps the session while offline, says so, and recovers with no prompt', async () => {
+  it('keeps the session while offline, says so, and recovers without a prompt', async () => {
     applixure.lifetime = 2;
     const label = await win.signIn();
     const { id } = await win.consent('applixure', READ);
@@ -35,7 +35,7 @@ describe('trouble on the way to the server', () => {
     assert.equal(await win.toasts.count(), 0);
   });
 
-  it('ends a session whose refresh token is refused, and offers to sign in again', async () => {
+  it('ends a session whose refresh token is rejected, and offers to sign in again', async () => {
     await win.signIn();
     const old = await win.consent('applixure', READ);
     applixure.intercept = ({ params }, response) =>
@@ -54,7 +54,7 @@ describe('trouble on the way to the server', () => {
     assert.equal(applixure.grants('refresh_token').length, 1);
   });
 
-  it("lets neither a folder's settings nor a changed address move a token", async () => {
+  it("sends no token to a server from a folder's settings or to a changed server URL", async () => {
     const elsewhere = await startSandbox('applixure');
     const folderSettings = join(editor.profile.workspace, '.vscode');
     try {
@@ -90,7 +90,7 @@ describe('trouble on the way to the server', () => {
     }
   });
 
-  it('checks certificates whatever another extension sets on the shared agent, and keeps caFile', async () => {
+  it('checks certificates and uses caFile, whatever another extension sets on the shared agent', async () => {
     const { pem, tls } = await privateAuthority();
     const sandbox = await startSandbox('axway', { host: '127.0.0.1', tls });
     const setOnAgent = (options) =>
@@ -121,7 +121,7 @@ describe('trouble on the way to the server', () => {
     }
   });
 
-  it("sends no plain HTTP for this computer to the editor's proxy", async () => {
+  it("does not send loopback HTTP requests through the editor's proxy", async () => {
     let connections = 0;
     const proxy = createServer().on('connection', (socket) => (connections++, socket.destroy()));
     try {
@@ -134,7 +134,7 @@ describe('trouble on the way to the server', () => {
     }
   });
 
-  it("goes through the editor's proxy, trusts caFile, and tells the failures of each apart", async () => {
+  it("connects through the editor's proxy, trusts caFile, and distinguishes proxy from certificate failures", async () => {
     const { pem, tls } = await privateAuthority();
     const sandbox = await startSandbox('axway', { host: '127.0.0.1', name: 'auth.localhost', tls });
     const [tunnels, clients] = [[], []];

@@ -15,7 +15,7 @@ describe('a notification in a window of 1280 × 800', () => {
     return toast.locator('.monaco-button').evaluateAll(findCutOff);
   }
 
-  it('shows its buttons whole, and has the others behind More', async () => {
+  it("shows a notification's buttons in full, and puts the other buttons behind More", async () => {
     viewport = win.page.viewportSize();
     await win.page.setViewportSize({ width: 1280, height: 800 });
     await win.configure({ 'applixure.clientId': 'sandbox-ap' });

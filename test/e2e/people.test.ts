@@ -7,7 +7,7 @@ describe("the right person's token, for the right server", () => {
   useEditor((parts) => ({ win, applixure } = parts));
   const userOf = async (session) => (await applixure.whoami(session.accessToken)).user;
 
-  it("never falls back to bob's token for a consumer that is allowed both and chose alice", async () => {
+  it("never falls back to bob's token for an extension that is allowed both accounts and chose alice", async () => {
     await win.signIn('applixure', 'alice');
     await win.addPerson('bob', 'Robert');
     const [alice, bob] = await win.accounts();
@@ -34,7 +34,7 @@ describe("the right person's token, for the right server", () => {
     assert.equal(await userOf(await win.getSession('applixure', READ)), 'bob');
   });
 
-  it("gives no token of bob's once the session with the consumer's own scopes for alice has ended", async () => {
+  it("does not return bob's token after alice's session with the extension's scopes has ended", async () => {
     const own = ['users:manage'];
     await win.configure({ 'applixure.scopes': own });
     await win.signIn('applixure', 'alice');
@@ -78,7 +78,7 @@ describe("the right person's token, for the right server", () => {
     return { done };
   }
 
-  it('keeps two people with one display name apart', async () => {
+  it('keeps two people with the same display name as separate accounts', async () => {
     await useUserinfo((user) => ({ id: user === 'alice' ? '101' : '202', name: 'IT Admin' }));
     await win.signIn('applixure', 'alice');
     await win.consent('applixure', READ);
@@ -103,7 +103,7 @@ describe("the right person's token, for the right server", () => {
     assert.deepEqual([await win.accounts(), applixure.issued.length], [[], issued]);
   });
 
-  it("never gives Globex's account Acme's token for an Enter, and asks no more once userinfo names both", async () => {
+  it("never stores Acme's token in Globex's account when Enter is pressed, and stops asking once userinfo names both", async () => {
     await win.signIn('applixure', 'acme');
     await win.addPerson('globex', 'Globex');
     const accounts = await win.accounts();

@@ -9,7 +9,7 @@ describe('secrets', () => {
   let win, editor, applixure;
   useEditor((parts) => ({ win, editor, applixure } = parts));
 
-  it('appear in no log, file, error, command result or notification, in any encoding', async () => {
+  it('puts no secret in any log, file, error, command result or notification, in any encoding', async () => {
     await win.signIn();
     await win.signInWithKey(KEY);
     collectMarkers(applixure);

@@ -4,12 +4,12 @@ import { READ, useEditor } from '../support/fixture.ts';
 import { menuReads } from '../support/main-path.ts';
 import { retry, until } from '../support/until.ts';
 
-describe('set-up and help', () => {
+describe('setup and help', () => {
   let win, applixure, athoc;
   useEditor((parts) => ({ win, applixure, athoc } = parts));
   const button = (name) => win.box.getByRole('button', { name }).click();
 
-  it('guides from no settings to a token, and Back and Escape lose nothing', async () => {
+  it('guides the user from no settings to a token, and keeps the answers after Back and Escape', async () => {
     await win.configure({ 'applixure.serverUrl': null, 'applixure.clientId': null });
     await win.palette('Applixure: Set Up a Server');
     await win.choose('Applixure', { exact: true });
@@ -43,7 +43,7 @@ describe('set-up and help', () => {
     assert.ok(await applixure.whoami((await win.consent('applixure', READ)).accessToken));
   });
 
-  it('guides to an API key', async () => {
+  it('guides the user to a sign-in with an API key', async () => {
     const done = win.command('applixure.configure', { providerId: 'applixure' });
     await win.answer('The address of');
     await win.choose('Use an API key');
@@ -55,7 +55,7 @@ describe('set-up and help', () => {
     await menuReads(win, ['API key sandbox-key (Applixure)']);
   });
 
-  it("sets a server up when a consumer's sign-in finds none", async () => {
+  it('starts the setup when an extension requests a sign-in and no server is configured', async () => {
     const asked = win.getSession('athoc', ['athoc.iws.web.api'], { createIfNone: true });
     await win.dialog('Allow');
     await win.answer('The address of', `${athoc.url}/`);
@@ -75,7 +75,7 @@ describe('set-up and help', () => {
     await until(async () => !(await athoc.whoami(accessToken)));
   });
 
-  it('turns the signed-out prompt and badge off and on with no reload', async () => {
+  it('turns the signed-out prompt and badge off and on without a reload', async () => {
     await win.configure({ 'applixure.showSignInPrompt': false });
     await win.status.waitFor({ state: 'hidden' });
     await win.badgeShows(false);
@@ -101,7 +101,7 @@ describe('set-up and help', () => {
     await retry(async () => assert.match(await offered(), /Applixure: Sign Out/));
   });
 
-  it('has a walkthrough whose button starts the sign-in, and whose steps tick when they are done', async () => {
+  it("starts the sign-in from the walkthrough's button, and ticks each step when it is done", async () => {
     await win.configure({ 'applixure.clientId': null });
     await win.command('resetGettingStartedProgress');
     await win.command('workbench.action.openWalkthrough', 'aas-tools.applixure-auth#start');

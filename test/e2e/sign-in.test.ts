@@ -10,14 +10,14 @@ describe('signing in with the browser', () => {
   useEditor((parts) => ({ win, applixure } = parts));
   const authorize = () => applixure.requests.find(({ path }) => path === '/oauth2/authorize').params;
 
-  it('goes from the Accounts menu to a live token, through a reload, and out again, with no scopes set', async () => {
+  it('signs in from the Accounts menu without scopes, keeps the token through a reload, and signs out', async () => {
     await mainPath(win, applixure);
     assert.equal(authorize().scope, undefined);
     assert.equal(authorize().code_challenge_method, 'S256');
     assert.match(applixure.grants('authorization_code')[0].params.code, /\+a\/b==$/);
   });
 
-  it('asks for the scopes in the settings, and clears the badge though fewer are granted', async () => {
+  it('requests the scopes in the settings, and clears the badge even if fewer are granted', async () => {
     applixure.withheld = ['users:manage'];
     await win.configure({ 'applixure.scopes': ['users:manage', ...READ] });
     await menuReads(win, ['Sign in with Applixure to use Applixure Account (1)']);
@@ -31,7 +31,7 @@ describe('signing in with the browser', () => {
     assert.equal(await win.toasts.count(), 1);
   });
 
-  it('takes the callback as a link, and is not ended by a link with another state', async () => {
+  it('accepts the callback as a link, and ignores a link with a different state', async () => {
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');
     await win.logIn();
@@ -45,7 +45,7 @@ describe('signing in with the browser', () => {
     await win.toast('No sign-in is waiting for that link');
   });
 
-  it('leads to pasting when the callback cannot reach the editor', async () => {
+  it('offers to paste the callback URL when the callback cannot reach the editor', async () => {
     await win.configure({ 'applixure.redirectUri': 'https://app.example/callback' });
     const done = win.command('applixure.signIn');
     await win.logIn();
@@ -69,7 +69,7 @@ describe('signing in with the browser', () => {
     await until(async () => (await win.toasts.filter({ hasText: 'Signing in to' }).count()) === 0);
   });
 
-  it('explains denied consent once, with the words of the server as text', async () => {
+  it("explains denied consent once, and shows the server's words as plain text", async () => {
     applixure.denial = 'No. [Click](command:workbench.action.quit) <b>now</b>';
     await win.clickMenu('Sign in with Applixure');
     const tab = await win.logIn('demo', 'Deny');
@@ -81,7 +81,7 @@ describe('signing in with the browser', () => {
     assert.deepEqual(await win.labels(), []);
   });
 
-  it('names a busy port, and goes on by pasting', async () => {
+  it('reports a busy redirect port, and continues with a pasted callback', async () => {
     const other = createServer((socket) => socket.destroy());
     await listen(other, '127.0.0.1', 54833);
     const done = win.command('applixure.signIn');
@@ -92,7 +92,7 @@ describe('signing in with the browser', () => {
     assert.equal((await win.labels()).length, 1);
   });
 
-  it('opens the page again, copies its link, and shows an error with no state while it keeps waiting', async () => {
+  it('reopens the sign-in page, copies its link, and keeps waiting after an error callback without state', async () => {
     const done = win.command('applixure.signIn');
     await win.abandonTab();
     await win.toasts.getByText('see what else to try').click();
@@ -109,7 +109,7 @@ describe('signing in with the browser', () => {
     assert.equal((await win.labels()).length, 1);
   });
 
-  it('leads from a vscode:// link that never comes to the localhost redirect', async () => {
+  it('switches to the localhost redirect when the vscode:// link never arrives', async () => {
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');
     await win.abandonTab();

@@ -53,7 +53,7 @@ describe('each vendor, in the editor', () => {
     assert.equal(applixure.grants('client_credentials').length, 3);
   });
 
-  it('Applixure: offers a consumer the API key when there is no Application ID, then serves more scopes from it', async () => {
+  it('Applixure: offers an extension the API key when there is no Application ID, and then gets more scopes with it', async () => {
     // After an earlier account, a consumer that names none gets the key only once the user has picked it.
     await win.signIn();
     await win.signOut('applixure');
@@ -73,7 +73,7 @@ describe('each vendor, in the editor', () => {
     await menuReads(win, ['API key sandbox-key (Applixure)']);
   });
 
-  it('Axway: signs in, rotates, and says once when the server does not revoke', async () => {
+  it('Axway: signs in, rotates the refresh token, and warns once when the server does not revoke it', async () => {
     await win.configure(axway.settings);
     await win.setClientSecret('axway', CLIENT_SECRET);
     await win.signIn('axway', 'grace');

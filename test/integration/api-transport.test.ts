@@ -51,13 +51,13 @@ describe('an API call on a real socket', () => {
     return runCommand(['api', 'a', ...flags], { api });
   }
 
-  it('names this program, and no language', async () => {
+  it('sends its own User-Agent and no Accept-Language header', async () => {
     await call([], Buffer.from('ok'));
     assert.match(received, /^user-agent: applixure\/\d/im);
     assert.doesNotMatch(received, /accept-language/i);
   });
 
-  it('gives the body of a DELETE its length', async () => {
+  it('sends a Content-Length with the body of a DELETE', async () => {
     await call([], Buffer.from('ok'), ['-X', 'DELETE', '-f', 'a=b']);
     assert.match(received, /^content-length: 9\r$/im);
   });
@@ -66,7 +66,7 @@ describe('an API call on a real socket', () => {
     ['plain', [], LARGE],
     ['gzipped', ['content-encoding: gzip'], gzipSync(LARGE)],
   ]) {
-    it(`reads a ${name} 4 MB reply that has neither a length nor chunks`, async () => {
+    it(`reads a ${name} 4 MB response that has neither a length nor chunks`, async () => {
       const { code, bytes } = await call(headers, body);
       assert.equal(code, 0);
       assert.equal(bytes.length, LARGE.length);
@@ -76,11 +76,11 @@ describe('an API call on a real socket', () => {
 
   for (const [name, encoding, compress] of COMPRESSIONS) {
     const text = LARGE.subarray(0, 50_000);
-    it(`unpacks ${name}`, async () => {
+    it(`decompresses a response in ${name}`, async () => {
       assert.equal((await call([`content-encoding: ${encoding}`], compress(text))).out, text.toString());
     });
 
-    it(`fails on half a stream of ${name}, though its HTTP framing is whole`, async () => {
+    it(`fails on a truncated ${name} stream even though its HTTP framing is complete`, async () => {
       const half = compress(text).subarray(0, 10_000);
       const { code, err } = await call([`content-encoding: ${encoding}`, `content-length: ${half.length}`], half);
       assert.equal(code, 1);
@@ -92,7 +92,7 @@ describe('an API call on a real socket', () => {
     ['at once', 0],
     ['after a pause', 50],
   ]) {
-    it(`fails when a reply with no length is reset ${when}`, async () => {
+    it(`fails when a response without a length is reset ${when}`, async () => {
       const reset = (socket, bytes) =>
         socket.write(bytes, () => (ms ? setTimeout(() => socket.resetAndDestroy(), ms) : socket.resetAndDestroy()));
       const { code, err } = await call([], Buffer.from('[1,2'), [], reset);
@@ -102,7 +102,7 @@ describe('an API call on a real socket', () => {
   }
 
   for (const encoding of ['gzip', 'br']) {
-    it(`says that a body is wrongly labelled ${encoding}`, async () => {
+    it(`reports a body that is wrongly labelled as ${encoding}`, async () => {
       const { code, err } = await call([`content-encoding: ${encoding}`], Buffer.from('[1,2,3] is plain text'));
       assert.equal(code, 1);
       assert.match(err, /not compressed as its Content-Encoding says/);
@@ -110,14 +110,14 @@ describe('an API call on a real socket', () => {
   }
 
   for (const encoding of ['zstd', 'gzip, gzip']) {
-    it(`refuses a body in ${encoding}`, async () => {
+    it(`rejects a body with the Content-Encoding ${encoding}`, async () => {
       const { code, out, err } = await call([`content-encoding: ${encoding}`], gzipSync(gzipSync('[]')));
       assert.deepEqual([code, out], [1, '']);
       assert.match(err, /Content-Encoding other than one of gzip, deflate and br/);
     });
   }
 
-  it('takes an empty body that claims to be gzipped', async () => {
+  it('accepts an empty body that is labelled as gzip', async () => {
     assert.equal((await call(['content-encoding: gzip', 'content-length: 0'], Buffer.alloc(0))).code, 0);
   });
 });

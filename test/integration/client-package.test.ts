@@ -17,7 +17,7 @@ describe('the package for extension authors, outside the checkout', () => {
     assert.deepEqual({ status, stdout }, { status: 0, stdout: '' });
   }
 
-  it('compiles under a strict tsc with no other types, as either module format', async () => {
+  it('compiles with a strict tsc and no other type packages, as CommonJS and as ESM', async () => {
     const source = `import { ApplixureError, pickAccount, request } from 'applixure-client';
       export const status: Promise<number> = pickAccount().then(async (account) => (await request(account!, 'a')).status);
       // @ts-expect-error There is no such code.
@@ -26,13 +26,13 @@ describe('the package for extension authors, outside the checkout', () => {
     tsc('--ignoreConfig', '--strict', '--noEmit', '--module', 'nodenext', 'a.cts', 'a.mts');
   });
 
-  it('lets a copy of the example compile as it is', async () => {
+  it('compiles an unchanged copy of the example against the package', async () => {
     await symlink(join(root, 'node_modules/@types'), join(folder, 'node_modules/@types'), 'junction');
     tsc();
   });
 
   for (const line of ["export * from 'applixure-client'", "module.exports = require('applixure-client')"]) {
-    it(`bundles to under 75 KB, even with no minifying, for ${line}`, async () => {
+    it(`bundles to under 75 KB without minification for ${line}`, async () => {
       const stdin = { contents: line, resolveDir: folder };
       const { outputFiles } = await build({
         stdin,

@@ -21,7 +21,7 @@ describeWhere(process.platform !== 'win32')("the command's compile cache", () =>
     return execFileSync(process.execPath, args, { env: { HOME: home }, encoding: 'utf8' }).trim();
   }
 
-  it('is written once, and replaced when it belongs to another build', () => {
+  it('writes the compile cache once, and replaces it when it belongs to another build', () => {
     printedVersion();
     const file = join(state, 'compile-cache', readdirSync(join(state, 'compile-cache'))[0]);
     const { ino } = statSync(file);
@@ -33,7 +33,7 @@ describeWhere(process.platform !== 'win32')("the command's compile cache", () =>
     assert.notEqual(readFileSync(file, 'latin1').slice(0, 8), 'xxxxxxxx');
   });
 
-  it('is not used in a folder that other users can write to', () => {
+  it('does not use a compile cache in a folder that other users can write to', () => {
     chmodSync(state, 0o777);
     assert.equal(printedVersion(), version);
     assert.deepEqual(readdirSync(state), []);

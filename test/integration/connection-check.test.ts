@@ -31,7 +31,7 @@ describe('Check Connection', () => {
   afterEach(() => Promise.all([sandbox.stop(), parts.stop()]));
 
   for (const [name, vendor, { secret = '', placements, ...own }, expected] of CASES) {
-    it(`${expected === WORKS ? 'passes' : 'names the cause'} with ${name}`, async () => {
+    it(`${expected === WORKS ? 'passes the check' : 'names the cause of the failure'} with ${name}`, async () => {
       sandbox = Object.assign(await startSandbox(vendor), placements && { placements });
       const settings = Object.entries(own).map(([setting, value]) => [`${sandbox.dialect.section}.${setting}`, value]);
       parts = await startHeadless(vendor, { ...sandbox.settings, ...Object.fromEntries(settings) });
@@ -59,7 +59,7 @@ describe('Check Connection, with a redirect port that is in use', () => {
   });
   afterEach(() => close(blocker));
 
-  it("passes when it is this window's own waiting sign-in that listens there", async () => {
+  it("passes when this window's own pending sign-in is using the redirect port", async () => {
     await close(blocker);
     win.command('applixure.signIn');
     await win.browserTab();

@@ -45,7 +45,7 @@ describe('a connection', () => {
   }
 
   for (const status of ['202 Accepted', '204 No Content']) {
-    it(`carries the whole upload before the call ends, when the server answers ${status} early`, async () => {
+    it(`sends the whole upload before the call ends when the server responds with ${status} early`, async () => {
       let isReading = false;
       let received = 0;
       const url = await startServer(async (socket, start) => {
@@ -61,7 +61,7 @@ describe('a connection', () => {
     });
   }
 
-  it('makes the call fail when the server answers 202 and closes it during the upload', async () => {
+  it('fails the call when the server responds with 202 and closes the connection during the upload', async () => {
     const url = await startServer(async (socket) => {
       socket.write('HTTP/1.1 202 Accepted\r\ncontent-length: 0\r\n\r\n');
       await sleep(200);
@@ -76,21 +76,21 @@ describe('a connection', () => {
     ['before its response', ''],
     ['in the middle of its response', 'HTTP/1.1 200 OK\r\ncontent-length: 9\r\n\r\nhalf'],
   ]) {
-    it(`is closed when the server stays silent ${stage}`, async () => {
+    it(`closes the connection when the server stays silent ${stage}`, async () => {
       const url = await startServer((socket) => socket.resume().write(answer));
       await assert.rejects(call(url, { options: { idleTimeoutMs: 300 } }), /--timeout/);
       await until(() => sockets[0].destroyed);
     });
   }
 
-  it('is used again after an HTTP error', async () => {
+  it('reuses the connection after an HTTP error', async () => {
     const answer = (socket) => socket.write('HTTP/1.1 409 Conflict\r\ncontent-length: 2\r\n\r\nno');
     const url = await startServer((socket) => answer(socket.on('data', () => answer(socket)).resume()));
     for (let count = 0; count < 3; count++) await assert.rejects(call(url, {}), /HTTP 409/);
     assert.equal(sockets.length, 1);
   });
 
-  it('is not used again after "Connection: close", although the response says keep-alive', async () => {
+  it('does not reuse the connection after "Connection: close", even if the response says keep-alive', async () => {
     const url = await startServer((socket) => {
       socket.write('HTTP/1.1 200 OK\r\nconnection: keep-alive\r\ncontent-length: 2\r\n\r\nok');
       socket.on('data', () => socket.end('HTTP/1.1 400 Bad Request\r\ncontent-length: 0\r\n\r\n')).resume();
@@ -115,14 +115,14 @@ describe('a request that VS Code has not given a socket', () => {
     );
   }
 
-  it('waits for the whole time of the request, and then blames no proxy', async () => {
+  it("waits for the request's full timeout, and then does not blame a proxy", async () => {
     const { kind, unsent, message } = await failureWith({ readyMs: 50 });
     assert.deepEqual({ kind, unsent }, { kind: 'network', unsent: true });
     assert.match(message, /loading the system's certificates/);
     assert.doesNotMatch(message, /proxy/i);
   });
 
-  it('blames the proxy where only a proxy can be the cause', async () => {
+  it('blames the proxy when only a proxy can be the cause', async () => {
     assert.match((await failureWith({ tunnelMs: 50 })).message, /proxy.*PROXY_TIMEOUT/);
   });
 });

@@ -7,13 +7,13 @@ import { asFailure, onUnexpectedError } from '../../src/core/base/failure.ts';
 import { allowed } from '../support/simulation/terminal.ts';
 
 describe('an unexpected error', () => {
-  it('has stack frames without the message, even if the message looks like a frame', () => {
+  it('reports stack frames without the error message, even if the message looks like a frame', () => {
     const { frames } = asFailure(new TypeError('hush\n    at hush (hush.js:1:1)'));
     assert.match(frames[0], /^at .* \(crash\.test\.ts:\d+:\d+\)$/);
     assert.doesNotMatch(frames.join(), /hush/);
   });
 
-  it("is reported to the window's log, and crosses the socket for --verbose", async () => {
+  it("writes an unexpected error to the window's log, and passes its stack to --verbose", async () => {
     const { win, applixure, run } = await allowed();
     const reported = [];
     onUnexpectedError((failure) => reported.push(failure));
@@ -24,7 +24,7 @@ describe('an unexpected error', () => {
     assert.equal(reported.length, 1);
   });
 
-  it('leads from the built command to its source line', () => {
+  it('maps a stack frame of the built command to its source line', () => {
     const breakParser = 'data:text/javascript,Buffer.byteLength = undefined';
     const args = ['--import', breakParser, join(root, 'dist/applixure.cjs'), 'status', '--verbose'];
     const { stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });

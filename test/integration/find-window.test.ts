@@ -16,7 +16,7 @@ import { Desk, WINDOWS } from '../support/windows.ts';
 
 const TMUX = { TMUX: '/tmp/tmux-1/default,7,0' };
 
-describe('which window answers', () => {
+describe('choosing the window for a command', () => {
   let desk, work, reports, other;
   before(() => {
     desk = new Desk();
@@ -53,7 +53,7 @@ describe('which window answers', () => {
     });
   });
 
-  it('is the one whose folder holds the current one, and of several the deepest', async () => {
+  it('chooses the window whose folder contains the current folder, and the deepest of several', async () => {
     await desk.open('outer', { folders: [other, work] });
     assert.equal(await answer(work), 'outer');
     assert.equal(await answer(reports), 'outer');
@@ -65,7 +65,7 @@ describe('which window answers', () => {
       assert.match(await answer(outside), /^3: No open VS Code window.*Use in Terminal/);
   });
 
-  it('is never a guess between accounts', async () => {
+  it('fails instead of guessing between windows that allow different accounts', async () => {
     await desk.open('one', { folders: [work], account: 'ada' });
     await desk.open('two', { folders: [work], account: 'ada' });
     assert.equal(await answer(reports), 'ada');
@@ -77,7 +77,7 @@ describe('which window answers', () => {
     assert.equal(await waiting, 'ada');
   });
 
-  it("is a terminal's own window and no other, also where it has no record", async () => {
+  it("uses only the terminal's own window, even if that window has no record", async () => {
     const own = await desk.open('own', { folders: [other] });
     await desk.open('work', { folders: [work] });
     assert.equal(await answer(work, own.terminal), 'own');
@@ -88,7 +88,7 @@ describe('which window answers', () => {
   });
 
   for (const multiplexer of [TMUX, { STY: '7.pts-0.host' }]) {
-    it(`goes by the folder under ${Object.keys(multiplexer)}, and by the inherited window only if it is the only one`, async () => {
+    it(`chooses by folder under ${Object.keys(multiplexer)}, and uses the inherited window only if it is the only one`, async () => {
       const env = { ...(await desk.open('first', { folders: [other] })).terminal, ...multiplexer };
       assert.equal(await answer(desk.home, env), 'first');
       await desk.open('second', { folders: [work] });
@@ -98,13 +98,13 @@ describe('which window answers', () => {
     });
   }
 
-  it("is still a terminal's own where VS Code itself was started in tmux", async () => {
+  it("uses the terminal's own window when VS Code itself was started in tmux", async () => {
     const own = await desk.open('own', { folders: [other] });
     await desk.open('work', { folders: [work] });
     assert.equal(await answer(work, { ...own.terminal, ...TMUX, [VARIABLES.multiplexer]: TMUX.TMUX }), 'own');
   });
 
-  it('is waited for through a reload, and an outer window does not stand in', async () => {
+  it('waits for a window that is reloading, and does not use the window of a parent folder', async () => {
     await desk.open('outer', { folders: [work] });
     const inner = await desk.open('inner', { folders: [reports] });
     await closedSince(inner, 5);
@@ -114,7 +114,7 @@ describe('which window answers', () => {
     assert.deepEqual(await answers, ['inner', 'inner']);
   });
 
-  it('is not one that was closed a while ago, nor a damaged record', async () => {
+  it('ignores a window that was closed a while ago, and a damaged record', async () => {
     await closedSince(await desk.open('inner', { folders: [reports] }), 60);
     for (const [at, text] of ['', '{"addr', 'null', '{"folders":7}'].entries())
       await writeFile(join(desk.records, `${at}.json`), text);
@@ -127,7 +127,7 @@ describe('which window answers', () => {
     'has been closed for a month': (window) => closedSince(window, 30 * 24 * 3600),
     'stops or signs out': (window) => window.presence.withdraw(),
   })) {
-    it(`is no window further out with another account when the folder's own ${name}, unless the call names that`, async () => {
+    it(`does not use a parent folder's window with another account when the folder's own ${name}, unless the call names that account`, async () => {
       await leave(await desk.open('inner', { folders: [reports], account: 'grace' }));
       const outer = await desk.open('outer', { folders: [work], account: 'ada' });
       assert.match(await answer(reports), /^3: .*--account: "ada"/);
@@ -135,7 +135,7 @@ describe('which window answers', () => {
       assert.equal(await answer(reports, {}, { account: 'Ada' }), 'ada');
     });
 
-    it(`is no multi-root window with the same folder and another account when the folder's own ${name}`, async () => {
+    it(`does not use a multi-root window with the same folder and another account when the folder's own ${name}`, async () => {
       await leave(await desk.open('inner', { folders: [reports], account: 'grace' }));
       await desk.open('several', { folders: [other, reports], account: 'ada' });
       assert.match(await answer(reports), /^3: .*--account: "ada"/);
@@ -144,13 +144,13 @@ describe('which window answers', () => {
     });
   }
 
-  it('is a window further out that allows the same account', async () => {
+  it('uses the window of a parent folder if it allows the same account', async () => {
     await closedSince(await desk.open('inner', { folders: [reports], account: 'ada' }), 60);
     await desk.open('outer', { folders: [work], account: 'ada' });
     assert.equal(await answer(reports), 'ada');
   });
 
-  it("is the newest of a workspace's windows, and an older one again once that has closed", async () => {
+  it('uses the newest window of a workspace, and an older one again after the newest has closed', async () => {
     const older = await desk.open('work', { folders: [work], account: 'older' });
     const newer = await desk.open('work', { folders: [work], account: 'newer', address: older.address });
     await until(async () => (await answer(work)) === 'newer');
@@ -161,7 +161,7 @@ describe('which window answers', () => {
     assert.equal(await answer(work), 'older');
   });
 
-  it('puts back a record that was deleted, and clears away those of last month', async () => {
+  it('restores a window record that was deleted, and removes the records of last month', async () => {
     const old = await desk.open('old');
     await closedSince(old, 30 * 24 * 3600);
     const { record } = await desk.open('work', { folders: [work] });
@@ -170,7 +170,7 @@ describe('which window answers', () => {
     await until(async () => (await answer(work)) === 'work');
   });
 
-  it("leaves a newer version's record untouched and unread, says so once, and still answers its terminals", async () => {
+  it("neither reads nor changes a newer version's record, warns once, and still serves its own terminals", async () => {
     const window = await desk.open('work', { folders: [work] });
     window.presence.close();
     await sleep(50);

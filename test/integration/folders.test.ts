@@ -11,13 +11,13 @@ describe('making a folder', () => {
   beforeEach(async () => (home = await mkdtemp(join(tmpdir(), 'applixure-'))));
   afterEach(() => rm(home, { recursive: true, maxRetries: 5 }));
 
-  it('makes its parents too, also for several callers at once', async () => {
+  it('creates the parent folders too, even for several concurrent callers', async () => {
     const path = join(home, 'a', 'b', 'c');
     await Promise.all([makeFolder(path), makeFolder(path), makeFolder(path)]);
     assert.ok((await stat(path)).isDirectory());
   });
 
-  it('fails where a file is in its place', async () => {
+  it("fails when a file already exists at the folder's path", async () => {
     await writeFile(join(home, 'a'), '');
     await assert.rejects(makeFolder(join(home, 'a')), { code: 'EEXIST' });
   });
@@ -28,7 +28,7 @@ describe('making a folder', () => {
 });
 
 describe('the folder for tokens', () => {
-  it('is never in the current folder, though a job has left the home variables empty', () => {
+  it('never caches tokens in the current folder, even if a job leaves the home variables empty', () => {
     const { env } = process;
     const saved = ['HOME', 'LOCALAPPDATA'].map((name) => [name, env[name]]);
     try {

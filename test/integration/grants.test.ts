@@ -65,7 +65,7 @@ describe('every grant at every server', () => {
   });
 
   for (const spelling of ['examples', 'table']) {
-    it(`Axway: signs in, rotates and revokes, with replies spelled as in the vendor's ${spelling}`, async () => {
+    it(`Axway: signs in, rotates and revokes tokens, with responses spelled as in the vendor's ${spelling}`, async () => {
       const scopes = ['https://gateway.example/auth/user.email', 'resource.READ'];
       await start('axway', { spelling }, { 'applixure.axway.scopes': scopes });
       const session = await useAndSignOut(await signIn(CLIENT_SECRET, 'grace'), 'grace');
@@ -88,7 +88,7 @@ describe('every grant at every server', () => {
     );
   });
 
-  it('AtHoc: sends JSON on request, and is unharmed where the inferred endpoints fail', async () => {
+  it('AtHoc: sends JSON token requests if configured, and still works when the inferred endpoints fail', async () => {
     const intercept = ({ path }, response) => !path.endsWith('/token') && response.writeHead(500).end();
     await start('athoc', { encoding: 'json', intercept }, { 'applixure.athoc.requestEncoding': 'json' });
     await useAndSignOut(await signIn(CLIENT_SECRET, 'edsger'), 'edsger');

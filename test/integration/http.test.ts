@@ -34,7 +34,7 @@ describe('HTTP on a real socket', () => {
   });
   afterEach(() => close(server));
 
-  it('follows no redirect', async () => {
+  it('does not follow a redirect from the token endpoint', async () => {
     const paths = [];
     const settings = await serve(
       (request, response) => paths.push(request.url) && response.writeHead(307, { location: '/else' }).end(),
@@ -51,7 +51,7 @@ describe('HTTP on a real socket', () => {
     assert.deepEqual(modes, ['error']);
   });
 
-  it('refuses a reply over 1 MB without waiting for its end', async () => {
+  it('rejects a token response over 1 MB without waiting for its end', async () => {
     await assert.rejects(
       grant(await serve((_request, response) => response.write(Buffer.alloc((1 << 20) + 1, ' ')))),
       /over 1 MB/,
@@ -60,14 +60,14 @@ describe('HTTP on a real socket', () => {
 
   const causeOf = (failure) => ({ headline: headlineOf(failure, 'Applixure'), message: failure.message });
 
-  it('names headers that are too large', async () => {
+  it('reports response headers that are too large', async () => {
     const settings = await serve((_request, response) => response.setHeader('x-big', 'x'.repeat(70_000)).end());
     const { headline, message } = await grant(settings).catch(causeOf);
     assert.equal(headline, 'Applixure response too large');
     assert.match(message, /headers of its reply are too large/);
   });
 
-  it('names a port that http.electronFetch refuses', async () => {
+  it('reports a port that http.electronFetch blocks', async () => {
     const fetch = () => Promise.reject(new Error('net::ERR_UNSAFE_PORT'));
     const { headline, message } = await grant({ serverUrl: 'http://127.0.0.1:10080' }, undefined, { fetch }).catch(
       causeOf,
@@ -76,21 +76,21 @@ describe('HTTP on a real socket', () => {
     assert.match(message, /refuses port 10080.*applixure\.serverUrl/);
   });
 
-  it('names a caFile that cannot be read', async () => {
+  it('reports a caFile that cannot be read', async () => {
     const settings = { ...(await serve(giveToken)), caFile: join(tmpdir(), 'no such file.pem') };
     const { headline, message } = await grant(settings).catch(causeOf);
     assert.equal(headline, 'Check Applixure settings');
     assert.match(message, /applixure\.caFile cannot be read/);
   });
 
-  it('names serverUrl for a wrong path and a wrong port', async () => {
+  it('points to serverUrl when the path or the port is wrong', async () => {
     const settings = await serve((_request, response) => response.writeHead(404).end());
     await assert.rejects(grant(settings), /no token endpoint.*Check applixure\.serverUrl/);
     await close(server);
     await assert.rejects(grant(settings), /Cannot reach.*applixure\.serverUrl/);
   });
 
-  it('tries again after a reset in mid-body, and reads past a byte order mark', async () => {
+  it('retries after a reset in the middle of the body, and ignores a byte order mark', async () => {
     let tries = 0;
     const settings = await serve((request, response) =>
       tries++ ? response.end('\ufeff{"access_token":"t"}') : response.write('{"acc', () => request.socket.destroy()),
@@ -98,7 +98,7 @@ describe('HTTP on a real socket', () => {
     assert.equal((await grant(settings)).accessToken, 't');
   });
 
-  it('form-encodes Basic credentials, but leaves - _ . alone', async () => {
+  it('form-encodes Basic credentials, but does not escape "-", "_" or "."', async () => {
     let header;
     const settings = await serve((request, response) => giveToken((header = request.headers.authorization), response));
     await grant(settings, { id: 'a-b_c.d', secret: '+/=%&:é' });
@@ -134,17 +134,18 @@ describe('caFile', () => {
     DER: () => new X509Certificate(pem).raw,
   };
   for (const [name, content] of Object.entries(SAVED_AS)) {
-    it(`works as ${name}`, async () => assert.equal((await trusting(content())).accessToken, 't'));
+    it(`trusts a caFile that is saved as ${name}`, async () =>
+      assert.equal((await trusting(content())).accessToken, 't'));
   }
 
-  it("adds to VS Code's own authorities, which it cannot list", async () => {
+  it("trusts caFile in addition to VS Code's own CAs, which it cannot list", async () => {
     const caFile = join(folder, 'other.pem');
     await writeFile(caFile, other);
     const editorFetch = (url, init) => nodeFetch(url, { ca: [pem], ...init });
     assert.equal((await grant({ serverUrl, caFile }, undefined, { fetch: editorFetch })).accessToken, 't');
   });
 
-  it("never lists the system's authorities in the extension host's own thread", async () => {
+  it("never lists the system's CAs on the extension host's main thread", async () => {
     const { getCACertificates } = tls;
     tls.getCACertificates = (kind) => (kind === 'system' ? assert.fail('It blocked.') : getCACertificates(kind));
     syncBuiltinESMExports();
@@ -157,12 +158,12 @@ describe('caFile', () => {
     }
   });
 
-  it('still checks certificates', async () => {
+  it('still checks certificates when caFile is set', async () => {
     for (const attempt of [() => grant({ serverUrl }), () => trusting(other)])
       await assert.rejects(attempt, { kind: 'certificate', message: /applixure\.caFile/ });
   });
 
-  it('names a file that is missing, a folder, empty or cut short', async () => {
+  it('reports a caFile that is missing, a folder, empty or truncated', async () => {
     await assert.rejects(grant({ serverUrl, caFile: join(folder, 'none') }), /caFile cannot be read \(ENOENT\)/);
     await assert.rejects(grant({ serverUrl, caFile: folder }), /is a folder/);
     for (const content of ['', pem.slice(0, 200)])
@@ -193,7 +194,7 @@ describe('network failures', () => {
     ],
   ];
   for (const [kind, error] of KINDS) {
-    it(`calls ${JSON.stringify(error.cause ?? error.message)} a ${kind} failure`, () => {
+    it(`classifies ${JSON.stringify(error.cause ?? error.message)} as a ${kind} failure`, () => {
       assert.equal(networkFailure(error, new URL('https://auth.example/t'), server).kind, kind);
     });
   }

@@ -71,7 +71,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
     for (const line of ['applixure', 'applixure --help']) assert.match(await run(line), /^0\|Calls an API.*\n\|$/s);
   });
 
-  it("is not touched by the user's Node settings, and leaves them as they are", async () => {
+  it("ignores the user's Node variables, and leaves them unchanged", async () => {
     await desk.open('work', { folders: [work] });
     await writeFile(join(work, 'banner.cjs'), "console.log('Hello')");
     const settings = {
@@ -88,7 +88,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
     assert.ok(!(await readdir(work)).includes('coverage'));
   });
 
-  it('says that Windows blocks the program, and gives the two ways on', async () => {
+  it('reports that Windows blocks the program, and gives the two alternatives', async () => {
     const refuse = () => Promise.reject(Object.assign(new Error(), { code: 'UNKNOWN' }));
     const blocked = new CommandFiles(bin, installed, { windows: desk.records, extension: root }, clock, refuse);
     const expected = { kind: 'blocked', message: /AppLocker.*administrator to allow it.*npm package.*applixure\.exe/ };
@@ -99,7 +99,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
     await blocked.requireStartable();
   });
 
-  it('drops an oversized, malformed or stalled request, and answers others meanwhile', async () => {
+  it('drops an oversized, malformed or stalled socket request, and serves others meanwhile', async () => {
     const { address, requests } = await desk.open('work', { folders: [work] });
     const dropped = ['x'.repeat(600_000), '{"command":7}\n', 'GET / HTTP/1.1\r\n\r\n', '{"sco', ''].map((text) => {
       const socket = connect(address)
@@ -148,7 +148,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
       assert.ok((await run(line)).startsWith(`0|${NUMBERS}-rw-rw-rw-`));
     });
 
-    it('waits for a request under way after Ctrl-C, dies of the second one, and says which lines are left', async () => {
+    it('waits for a pending request after Ctrl-C, exits on the second Ctrl-C, and says which lines are left', async () => {
       const answer = (url) => (url.endsWith('b') ? new Promise(() => {}) : new Response('ok'));
       const { calls } = await desk.open('work', { folders: [work], answer, speed: 1 });
       const command = spawn(join(installed, 'applixure'), ['batch', '-'], { cwd: work, env: {} });
@@ -163,7 +163,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
       assert.match(message.join(''), /Interrupted\. 1 of 3 requests succeeded.* carried out line 2,.* --lines "3"\n$/);
     });
 
-    it('dies of Ctrl-C with -o, and leaves no file', async () => {
+    it('exits on Ctrl-C during a download with -o, and leaves no file', async () => {
       const { calls } = await desk.open('work', { folders: [work], answer: () => new Promise(() => {}), speed: 1 });
       const command = spawn(join(installed, 'applixure'), ['api', 'reports/a', '-o', 'late'], { cwd: work, env: {} });
       await until(() => calls.length === 1);
@@ -176,7 +176,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
       );
     });
 
-    it('dies of Ctrl-C while a FIFO blocks', async () => {
+    it('exits on Ctrl-C while a FIFO blocks', async () => {
       const { calls } = await desk.open('work', { folders: [work], answer: () => new Response(Buffer.alloc(1e6)) });
       await run('mkfifo fifo');
       const idleReader = await open(join(work, 'fifo'), 'r+');

@@ -39,7 +39,7 @@ describe('the certificate of an API at an IP address', () => {
     return status;
   }
 
-  it('is accepted through a proxy, and the request is sent once', async () => {
+  it('accepts an IP address certificate through a proxy, and sends the request once', async () => {
     useProxyNamed('proxy.example');
     assert.deepEqual({ status: await post('127.0.0.1'), requests: seen.requests }, { status: 200, requests: 1 });
   });
@@ -48,7 +48,7 @@ describe('the certificate of an API at an IP address', () => {
     ['neither the address nor the proxy', 'proxy.example'],
     ['only the proxy', 'auth.localhost'],
   ]) {
-    it(`is refused if it names ${which}, and nothing is sent`, async () => {
+    it(`rejects a certificate that names ${which}, and sends nothing`, async () => {
       useProxyNamed(proxy);
       await assert.rejects(post('127.0.0.9'), ({ cause }) => /ALTNAME/.test(cause.code) && cause.host === '127.0.0.9');
       await post('127.0.0.1');
@@ -56,7 +56,7 @@ describe('the certificate of an API at an IP address', () => {
     });
   }
 
-  it('is checked though the shared agent turns checks off, also when that agent has kept a connection', async () => {
+  it('checks the certificate even if the shared agent disables checks and has a keep-alive connection', async () => {
     https.globalAgent = new https.Agent({ keepAlive: true, rejectUnauthorized: false });
     await new Promise((resolve) =>
       https.get(`https://127.0.0.1:${port}/`, (reply) => reply.resume().on('end', resolve)),
@@ -71,19 +71,19 @@ describe('the certificate of an API at an IP address', () => {
     await assert.rejects(post('127.0.0.1'), ({ cause }) => /UNABLE_TO_VERIFY/.test(cause.code));
   });
 
-  it("must have the server's name though the shared agent accepts any", async () => {
+  it("checks the certificate's host name even if the shared agent accepts any name", async () => {
     useProxyNamed('proxy.example');
     Object.assign(https.globalAgent.options, { rejectUnauthorized: false, checkServerIdentity() {} });
     await assert.rejects(post('127.0.0.9'), ({ cause }) => /ALTNAME/.test(cause.code));
     assert.equal(seen.requests, 0);
   });
 
-  it('comes from caFile though the shared agent has authorities of its own', async () => {
+  it('trusts caFile even if the shared agent has its own CAs', async () => {
     https.globalAgent = new https.Agent({ ca: [(await privateAuthority('Another')).pem] });
     assert.equal(await post('127.0.0.1'), 200);
   });
 
-  it('does not keep a direct connection from being used again', async () => {
+  it('reuses a direct connection after checking its certificate', async () => {
     for (let call = 0; call < 3; call++) await post('127.0.0.1');
     assert.deepEqual(seen, { requests: 3, connections: 1 });
   });

@@ -7,7 +7,7 @@ import { openTokenFolder } from '../../src/command/keys/token-folder.ts';
 import { systemClock } from '../../src/core/base/clock.ts';
 import { describeWhere } from '../support/where.ts';
 
-describe("the folder of a key's tokens", () => {
+describe('the token folder of an API key', () => {
   const { env } = process;
   let scratch, before;
   beforeEach(async () => {
@@ -28,12 +28,12 @@ describe("the folder of a key's tokens", () => {
     await rm(scratch, { recursive: true });
   });
 
-  it("is in the user's home", async () => {
+  it("caches tokens in the user's home folder", async () => {
     assert.equal((await openTokenFolder(systemClock)).path, tokensFolder());
   });
 
   describeWhere(process.getuid?.() === 0)('for root', () => {
-    it("is a temporary one for root in another user's home", async () => {
+    it("uses a temporary folder when root runs with another user's home", async () => {
       await chown(env.HOME, 12345, 12345);
       assert.ok((await openTokenFolder(systemClock)).path);
       assert.deepEqual([await readdir(env.HOME), await readdir(env.TMPDIR)], [[], ['applixure-tokens-0']]);

@@ -28,7 +28,7 @@ describe('the proxy variables', () => {
     ['*', 'https://example.com', true],
     ['', 'https://example.com', false],
   ]) {
-    it(`${expected ? 'skip' : 'use'} the proxy for ${address} with NO_PROXY=${noProxy}`, () =>
+    it(`${expected ? 'skips' : 'uses'} the proxy for ${address} with NO_PROXY=${noProxy}`, () =>
       assert.equal(skipsProxy(new URL(address), { NO_PROXY: noProxy }), expected));
   }
 
@@ -41,11 +41,12 @@ describe('the proxy variables', () => {
     [{ ALL_PROXY: 'c:3' }, 'http://c:3'],
     [{ HTTP_PROXY: 'd:4' }, undefined],
   ]) {
-    it(`name ${expected} for ${JSON.stringify(env)}`, () => assert.equal(proxyIn(env)?.url.origin, expected));
+    it(`chooses the proxy ${expected} for ${JSON.stringify(env)}`, () =>
+      assert.equal(proxyIn(env)?.url.origin, expected));
   }
 
   for (const password of ['hush#hush', '12#hush', 'hush/hush']) {
-    it(`are wrong usage with the password ${password}, which is not repeated`, () =>
+    it(`reports a usage error for the proxy password ${password}, without printing it`, () =>
       assert.throws(
         () => proxyIn({ HTTPS_PROXY: `http://user:${password}@proxy.example:3128` }),
         ({ kind, message }) => kind === 'input' && /HTTPS_PROXY.*%23/.test(message) && !message.includes('hush'),
@@ -82,7 +83,7 @@ describe("a request through the command's proxy", () => {
     return open(network, peer, to, { method: 'POST', headers: {}, body: 'a', ca, readyMs: 1000 });
   }
 
-  it('logs in with an escaped password, and checks the certificate of the server', async () => {
+  it("authenticates to the proxy with an escaped password, and checks the server's certificate", async () => {
     const logins = [];
     onConnect = ({ headers }) => void logins.push(atob(headers['proxy-authorization'].slice(6)));
     assert.equal((await post(`user:a%23b%@${proxyHost}`)).status, 200);
@@ -102,7 +103,7 @@ describe("a request through the command's proxy", () => {
     ],
     ['is plain, but named with https://', 'https', () => false, /HTTPS_PROXY.*must start with http:/],
   ]) {
-    it(`is the proxy's failure, with nothing sent, when it ${name}`, async () => {
+    it(`blames the proxy and reports that nothing was sent when the proxy ${name}`, async () => {
       onConnect = behaviour;
       const failure = await post(`${scheme}://user:hush@${proxyHost}`).then(assert.fail, (error) => error);
       assert.deepEqual([failure.kind, failure.unsent, connections.length], ['proxy', true, 1], failure.message);
@@ -115,7 +116,7 @@ describe("a request through the command's proxy", () => {
     ['proxy', () => true, 'proxy'],
     ['TLS handshake', (_request, client) => client.write('HTTP/1.1 200 OK\r\n\r\n'), 'network'],
   ]) {
-    it(`is known not to have left when the ${stage} stalls`, async () => {
+    it(`reports that nothing was sent when the ${stage} stalls`, async () => {
       onConnect = behaviour;
       await assert.rejects(post(proxyHost), { kind, unsent: true, message: /TIMEOUT/ });
     });
@@ -135,7 +136,7 @@ describe("a request through the command's proxy", () => {
     }
   });
 
-  it('is stopped by a SOCKS proxy, unless it would not go through that', async () => {
+  it('fails with a SOCKS proxy, unless the request would bypass that proxy', async () => {
     const request = { method: 'GET', headers: {}, ca: [pem] };
     const ALL_PROXY = 'socks5://127.0.0.1:9';
     await assert.rejects(fetchFor({ ALL_PROXY })(url.href, request), /ALL_PROXY names a SOCKS proxy/);
@@ -144,7 +145,7 @@ describe("a request through the command's proxy", () => {
   });
 
   for (const host of ['localhost', '127.0.0.1', '127.0.0.2', '[::1]']) {
-    it(`is never one in plain HTTP to ${host}`, async () => {
+    it(`never sends a plain HTTP request for ${host} through the proxy`, async () => {
       const gone = createServer();
       const closedPort = await listen(gone);
       await close(gone);

@@ -4,7 +4,7 @@ import { KEY_VARIABLES, simulatedJob } from '../../support/simulation/job.ts';
 import { json, systemError } from '../../support/simulation/server.ts';
 
 describe('a key in the environment', () => {
-  it('gets one token for 200 calls, and one more for eight that meet a revoked token', async () => {
+  it('requests one token for 200 calls, and one more when eight calls find it revoked', async () => {
     const { server, many } = simulatedJob();
     assert.deepEqual(
       { codes: await many(16, 13, 'api workflow/a'), requests: server.requests.length },
@@ -17,14 +17,14 @@ describe('a key in the environment', () => {
     );
   });
 
-  it('causes at most 20 token requests in 200 calls to an API that always says 401', async () => {
+  it('requests at most 20 tokens in 200 calls to an API that always responds with 401', async () => {
     const { server, api, many } = simulatedJob();
     api.answer = () => json({}, 401);
     assert.deepEqual(await many(4, 50, 'api workflow/a'), [1]);
     assertOneTo(20, server.requests);
   });
 
-  it('shares its token with no other secret, key or scopes, and stores neither in the clear', async () => {
+  it('caches a token only for the same secret, API key and scopes, and stores neither token nor secret unencrypted', async () => {
     const { world, run } = simulatedJob();
     const tokens = [
       await run('token'),
@@ -40,7 +40,7 @@ describe('a key in the environment', () => {
     );
   });
 
-  it('gets a new token when the old one is due, for --refresh and for --min-valid', async () => {
+  it('requests a new token when the old one is about to expire, with --refresh and with --min-valid', async () => {
     const { world, run } = simulatedJob();
     await run('token');
     await world.pass(3_000_000);
@@ -51,7 +51,7 @@ describe('a key in the environment', () => {
     assert.match((await run('token --min-valid 4000')).err, /Even a new token/);
   });
 
-  it('serves a token that is still valid while the server is down, and never an expired one', async () => {
+  it('returns a still valid token while the server is down, but never an expired one', async () => {
     const { world, server, run } = simulatedJob();
     await run('token');
     server.fault = () => json({}, 503);
@@ -61,7 +61,7 @@ describe('a key in the environment', () => {
     assert.equal((await run('token')).code, 1);
   });
 
-  it('waits out a Retry-After of 10 s, and shares a long one between processes until --refresh', async () => {
+  it('waits for a Retry-After of 10 s, and applies a longer one to all processes until --refresh', async () => {
     const { world, server, run, many } = simulatedJob();
     server.fault = () => ((server.fault = undefined), json({}, 429, { 'retry-after': '10' }));
     assert.equal((await run('api workflow/a')).code, 0);
@@ -76,7 +76,7 @@ describe('a key in the environment', () => {
     assert.equal((await run('token --refresh')).code, 0);
   });
 
-  it('lets calls at once to a silent token endpoint fail together, and the next one try again', async () => {
+  it('fails concurrent calls together when the token endpoint does not respond, and lets the next call retry', async () => {
     const { world, server, run, many } = simulatedJob();
     server.fault = () => new Promise(() => {});
     assert.deepEqual(await many(3, 1, 'api workflow/a --timeout 30'), [1]);
@@ -86,7 +86,7 @@ describe('a key in the environment', () => {
     assert.equal((await run('api workflow/a')).code, 0);
   });
 
-  it('says what it did about a 401, and names the refresh after a 403', async () => {
+  it('explains what was tried after a 401, and suggests a refresh after a 403', async () => {
     const { api, run } = simulatedJob();
     api.answer = () => json({}, 401);
     assert.match((await run('api workflow/a')).err, /refused a new token too/);
@@ -99,7 +99,7 @@ describe('a key in the environment', () => {
     assert.match((await alone.run('api workflow/a')).err, /may revoke each other's tokens/);
   });
 
-  it('names the quotes of a refused secret, and a proxy that does not count', async () => {
+  it('points out quotes around a rejected secret, and a proxy setting that is ignored', async () => {
     const { server, run } = simulatedJob();
     server.fault = () => json({ error: 'invalid_client' }, 401);
     assert.match((await run('token', { APPLIXURE_CLI_KEY_SECRET: '"hush-hush"' })).err, /still has its quotes/);
@@ -110,7 +110,7 @@ describe('a key in the environment', () => {
     );
   });
 
-  it("shows no token that a redirect's address repeats", async () => {
+  it('redacts a token that appears in a redirect URL', async () => {
     const { api, run } = simulatedJob();
     const location = 'https://files.example/a?t=access-0&access_token=another-token';
     api.answer = ({ headers }) => (headers.authorization ? json({}, 302, { location }) : json({}));
@@ -120,14 +120,14 @@ describe('a key in the environment', () => {
     assert.doesNotMatch(err, /access-0|another-token/);
   });
 
-  it('works with no folder, and with a full disk', async () => {
+  it('gets a token when no cache folder is writable or the disk is full', async () => {
     assert.equal((await simulatedJob({ hasFolder: false }).run('api workflow/a')).code, 0);
     const { machine, run } = simulatedJob();
     machine.fails = (operation) => operation === 'folder.write';
     assert.equal((await run('api workflow/a')).code, 0);
   });
 
-  it('replaces a damaged file of tokens, and leaves that of a newer version', async () => {
+  it('replaces a damaged token file, and leaves a file from a newer version unchanged', async () => {
     const { world, run } = simulatedJob();
     await run('token');
     const [file] = world.files.keys();
@@ -138,7 +138,7 @@ describe('a key in the environment', () => {
     assert.equal(world.files.get('state.newer.sealed'), '{"version":3}');
   });
 
-  it('keeps a token for as long as it is used, and removes a file that no call has used for a month', async () => {
+  it('keeps a token file while it is used, and removes one that no call has used for a month', async () => {
     const { world, server, run } = simulatedJob();
     server.lifetime = 365 * 24 * 3600;
     await run('token');
@@ -155,7 +155,7 @@ describe('a key in the environment', () => {
     ['a wrong secret', 10, () => json({ error: 'invalid_client' }, 401), 3, 6],
     ['a 429 with no Retry-After', 5, () => json({}, 429), 1, 9],
   ]) {
-    it(`backs off across ${calls} calls after ${name}`, async () => {
+    it(`applies one backoff to ${calls} separate calls after ${name}`, async () => {
       const { server, many } = simulatedJob();
       server.fault = fault;
       assert.deepEqual(await many(1, calls, 'api workflow/a'), [exitCode]);
@@ -163,7 +163,7 @@ describe('a key in the environment', () => {
     });
   }
 
-  it("keeps to its own --timeout behind another call's token request, and fails no other call by it", async () => {
+  it("honours its own --timeout while waiting for another call's token request, without failing that call", async () => {
     const { world, server, start } = simulatedJob();
     server.latency = 10_000;
     const timed = async (line) => [(await start(line)).code, world.time.now];
@@ -182,7 +182,7 @@ describe('a key in the environment', () => {
     }
   });
 
-  it('clears the lock of a killed call, however short its own --timeout is', async () => {
+  it('clears the lock of a killed process, even with a short --timeout', async () => {
     const { world, machine, run } = simulatedJob();
     await world.run(machine.folder.createEmpty('state.dead.1.lock'));
     await world.pass(60_000);
@@ -191,7 +191,7 @@ describe('a key in the environment', () => {
     assert.ok(world.time.now - began < 2000);
   });
 
-  it('takes no second name while its token is cached, also if that was first got with none', async () => {
+  it('rejects a second name for an API key while its token is cached, even if the key was first used without a name', async () => {
     const { world, api, run } = simulatedJob();
     const post = (name) => run('api workflow/a -X POST', { APPLIXURE_CLI_ACCOUNT: name });
     for (const name of [undefined, 'Acme', 'ACME', undefined]) assert.equal((await post(name)).code, 0);
@@ -202,7 +202,7 @@ describe('a key in the environment', () => {
     assert.equal((await post('Globex')).code, 0);
   });
 
-  it('names a scope that the server did not grant, once', async () => {
+  it('warns once about a scope that the server did not grant', async () => {
     const { server, run } = simulatedJob();
     server.reshape = (reply) => ({ ...reply, scope: 'read' });
     for (const line of ['token', 'api workflow/a']) {
@@ -211,14 +211,14 @@ describe('a key in the environment', () => {
     }
   });
 
-  it('describes itself with no request', async () => {
+  it("reports the API key's status without sending a request", async () => {
     const { server, run } = simulatedJob();
     const { out } = await run('status', { APPLIXURE_CLI_ACCOUNT: 'Acme' });
     assert.match(out, /API key in the environment.*Account +Acme.*workflow\/ is https/s);
     assert.deepEqual(server.requests, []);
   });
 
-  it('runs a call that names it, and keeps its secret out of --verbose', async () => {
+  it('runs a call that names the API key, and redacts its secret in --verbose output', async () => {
     const line = `api workflow/a --account ACME --verbose -f echo=${KEY_VARIABLES.APPLIXURE_CLI_KEY_SECRET}`;
     const { code, err } = await simulatedJob().run(line, { APPLIXURE_CLI_ACCOUNT: 'Acme' });
     assert.equal(code, 0);
@@ -234,7 +234,7 @@ describe('a key in the environment', () => {
     ['token --account Globex', {}, /has no name/],
     ['token --provider athoc', {}, /AtHoc has no API keys/],
   ]) {
-    it(`is wrong usage for "${line}" with ${JSON.stringify(variables)}, and sends nothing`, async () => {
+    it(`reports a usage error for "${line}" with ${JSON.stringify(variables)}, and sends nothing`, async () => {
       const { server, run } = simulatedJob();
       const { code, err } = await run(line, variables);
       assert.deepEqual({ code, requests: server.requests }, { code: 2, requests: [] });
@@ -250,7 +250,7 @@ describe('a key in the environment', () => {
     ['a proxy that is down', () => Promise.reject(systemError('ECONNREFUSED', { port: 3128 })), 1],
     ['an untrusted certificate', () => Promise.reject(systemError('SELF_SIGNED_CERT_IN_CHAIN')), 1],
   ]) {
-    it(`exits with ${exitCode} after ${name}, and names nothing in VS Code`, async () => {
+    it(`exits with ${exitCode} after ${name}, and gives no advice about VS Code`, async () => {
       const { server, run } = simulatedJob();
       server.fault = fault;
       const { code, err } = await run('api workflow/a');

@@ -48,7 +48,7 @@ describe('a file of keys', () => {
   }
   const GLOBEX = 'globex:globex-hush read from auth.example at api.example';
 
-  it('sends each name with its own key to its own server, and a call that names none nowhere', async () => {
+  it("uses each name's own API key and server, and rejects a call that names no account", async () => {
     const { call } = await start();
     assert.equal(
       await call('', { APPLIXURE_CLI_ACCOUNT: 'acme öy' }),
@@ -60,14 +60,14 @@ describe('a file of keys', () => {
     assert.match(await call('--account Initech'), /^3: .*Add its key/);
   });
 
-  it('holds a read-only key to reading', async () => {
+  it('blocks writes with a read-only API key', async () => {
     const { call, run } = await start();
     for (const flags of ['-X PATCH', '--scope write', '-X PATCH --dry-run'])
       assert.match(await call(`--account Globex ${flags}`), /^3: .*read-only/);
     assert.equal((await run('token --account Globex')).code, 3);
   });
 
-  it('stops only the customer whose secret is missing or refused, and lists them all', async () => {
+  it('fails only the customer whose secret is missing or rejected, and still lists all customers', async () => {
     const { server, call, run } = await start({ 'test.secret': undefined });
     assert.match(await call('--account Test'), /^2: .*The file in "secretFile" of Test cannot be read/);
     assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy', ACME_SECRET: '' }), /^2: .*ACME_SECRET.*is empty/);
@@ -79,13 +79,13 @@ describe('a file of keys', () => {
     assert.deepEqual([code, rows], [0, ['Acme Öy read-write false', 'Globex read-only true', 'Test read-write false']]);
   });
 
-  it('does not repeat a secret that stands in place of its path', async () => {
+  it('does not print a secret that was written in place of its file path', async () => {
     const { call } = await start({ 'keys.json': KEYS.replace('globex.secret', 'hush-hush') });
     assert.match(await call('--account Globex'), /^2: (?!.*hush).*"secretFile" of Globex cannot be read/);
   });
 
   for (const secret of ['s3cret-hush', 'F3A9C07B1D2E4F56', 'KEY_F3A9C07B1D2E4F56']) {
-    it(`does not repeat ${secret} when it stands in place of its variable's name`, async () => {
+    it(`does not print ${secret} when it was written in place of its variable's name`, async () => {
       const { call } = await start({ 'keys.json': KEYS.replace('ACME_SECRET', secret) });
       const outcome = await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' });
       assert.match(outcome, /^2: .*The variable that "secretVariable" names for Acme Öy is empty or not set/);
@@ -99,7 +99,7 @@ describe('a file of keys', () => {
     'big-endian UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
     'blank lines': (text) => `\n ${text}\n\n`,
   })) {
-    it(`is read with ${name}, and so is its secret`, async () => {
+    it(`reads a keys file and its secret file with ${name}`, async () => {
       const { call } = await start({ 'keys.json': save(KEYS), 'globex.secret': save('globex-hush\n') });
       assert.equal(await call('--account Globex'), GLOBEX);
       assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' }), /^acme:/);
@@ -140,7 +140,7 @@ describe('a file of keys', () => {
       /default server/,
     ],
   ]) {
-    it(`is wrong usage with ${name}, and nothing is sent`, async () => {
+    it(`reports a usage error for a keys file with ${name}, and sends nothing`, async () => {
       const { server, call } = await start(files);
       const outcome = await call('--account Globex', variables);
       assert.match(outcome, /^2: /);
@@ -150,7 +150,7 @@ describe('a file of keys', () => {
     });
   }
 
-  it('runs with a warning beside an unknown setting, if its server is named', async () => {
+  it("only warns about an unknown setting if the API key's server is named explicitly", async () => {
     const { call, warnings } = await start({ 'settings.json': SETTINGS.replace('{', '{ "applixure.cafile": "a",') });
     assert.equal(await call('--account Globex'), GLOBEX);
     assert.match(warnings.join(), /"applixure\.cafile".*nearest is applixure\.caFile/);

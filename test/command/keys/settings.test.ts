@@ -32,7 +32,7 @@ describe('the settings file of a key', () => {
   }
 
   for (const encoding of ['latin1', 'utf16le']) {
-    it(`is refused in ${encoding} with no byte order mark, with the place and the way out`, async () => {
+    it(`rejects a settings file in ${encoding} without a byte order mark, and says where and how to fix it`, async () => {
       await assert.rejects(read(Buffer.from(SAVED, encoding)), /at line \d+, column \d+\. Save it as UTF-8\./);
     });
   }
@@ -43,7 +43,7 @@ describe('the settings file of a key', () => {
     'UTF-16': Buffer.from(`\ufeff${SAVED}`, 'utf16le'),
     'big-endian UTF-16': Buffer.from(`\ufeff${SAVED}`, 'utf16le').swap16(),
   })) {
-    it(`is read in ${name}, with its caFile beside it`, async () => {
+    it(`reads a settings file in ${name}, and finds its caFile in the same folder`, async () => {
       const { url, caFile, settings } = await read(content);
       const apis = { a: 'https://a.example', b: 'https://b.example' };
       assert.deepEqual(
@@ -53,12 +53,12 @@ describe('the settings file of a key', () => {
     });
   }
 
-  it("is not needed for Applixure's own server", async () => {
+  it("needs no settings file for Applixure's own server", async () => {
     assert.equal((await serverOf({}, undefined)).url, 'https://auth.applixure.com');
   });
 
   const BOTH = '{ "applixure.clientId": "a", "applixure.axway.serverUrl": "https://gateway.example" }';
-  it('with several providers takes --provider', async () =>
+  it('requires --provider when the settings file has several providers', async () =>
     assert.equal((await read(BOTH, 'axway')).url, 'https://gateway.example'));
 
   for (const [name, content, message, provider] of [
@@ -79,14 +79,15 @@ describe('the settings file of a key', () => {
     ['has a short name', '{ "serverUrl": "https://test.example" }', /would go to the default server/],
     ['is for AtHoc', '{ "applixure.athoc.serverUrl": "https://athoc.example" }', /AtHoc has no API keys/],
   ]) {
-    it(`is wrong usage if it ${name}`, () => assert.rejects(read(content, provider), { exitCode: 2, message }));
+    it(`reports a usage error if the settings file ${name}`, () =>
+      assert.rejects(read(content, provider), { exitCode: 2, message }));
   }
 
   for (const [path, message] of [
     ['', /APPLIXURE_CLI_SETTINGS is empty/],
     ['missing.json', /"missing\.json" in APPLIXURE_CLI_SETTINGS cannot be read \(ENOENT\)/],
   ]) {
-    it(`is wrong usage if it is called "${path}"`, () =>
+    it(`reports a usage error if the path of the settings file is "${path}"`, () =>
       assert.rejects(serverOf({ APPLIXURE_CLI_SETTINGS: path }, undefined), { exitCode: 2, message }));
   }
 });

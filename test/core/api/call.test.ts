@@ -20,7 +20,7 @@ const redirect = (status, location) => () => new Response(null, { status, header
 const fine = () => new Response('fine');
 
 describe('applixure api', () => {
-  it("sends the account's token, and prints the server's own bytes", async () => {
+  it("sends the account's token, and prints the response bytes unchanged", async () => {
     const { api, session, outcome } = await withApi();
     const text = '{"id":12345678901234567890,"price":1.10}';
     api.answer = () => new Response(text, { status: 201, statusText: 'Created', headers: { 'x-next': '2' } });
@@ -46,14 +46,14 @@ describe('applixure api', () => {
     assert.match(err, /^\napplixure: HTTP 404 Not Found from the API at api.example, for GET \/v1\/a as ada\..*\n$/);
   });
 
-  it('lists the bases for a target outside them, and sends nothing', async () => {
+  it('lists the base URLs when the target is outside them, and sends nothing', async () => {
     const { api, applixure, run } = await withApi();
     const { code, err } = await run(applixure('api', 'https://other.example/v1/a'));
     assert.deepEqual({ code, requests: api.requests }, { code: 2, requests: [] });
     assert.match(err, /reports \(https:\/\/api.example\/v1\), files \(https:\/\/files.example\)/);
   });
 
-  it('refreshes once for eight calls that meet a revoked token, and all succeed', async () => {
+  it('refreshes once when eight calls find the token revoked, and all calls succeed', async () => {
     const { world, session, server, api, call, run } = await withApi();
     server.accessTokens.get(session.accessToken).expires = 0;
     const results = await run(Promise.all(Array.from({ length: 8 }, (_, at) => call('-X', 'POST', '-F', `n=${at}`))));
@@ -65,7 +65,7 @@ describe('applixure api', () => {
     assert.equal(api.requests.filter(({ body }) => body === '{"n":3}').length, 2);
   });
 
-  it('gives up at a second 401', async () => {
+  it('fails when a new token gets a 401 too', async () => {
     const { world, api, outcome } = await withApi();
     api.answer = () => json({}, 401);
     assert.match((await outcome()).err, /HTTP 401.*refused a new token too/);
@@ -87,13 +87,13 @@ describe('applixure api', () => {
     assert.ok(api.requests[1].at - api.requests[0].at >= 20_000);
   });
 
-  it('gives up after three retries', async () => {
+  it('stops retrying a read after three retries', async () => {
     const { api, outcome } = await withApi();
     api.answer = () => json({}, 503);
     assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 4 });
   });
 
-  it('waits out a 429 and sends a write again', async () => {
+  it('waits after a 429 and then retries the write', async () => {
     const { api, outcome } = await withApi();
     api.answer = inTurn(() => json({}, 429, { 'retry-after': '60' }), fine);
     assert.equal((await outcome('-X', 'POST')).out, 'fine');
@@ -107,7 +107,7 @@ describe('applixure api', () => {
     assert.equal(api.requests.length, 1);
   });
 
-  it('repeats a read once when its connection breaks', async () => {
+  it('retries a read once when its connection breaks', async () => {
     const { api, outcome } = await withApi();
     api.answer = () => Promise.reject(systemError('UND_ERR_SOCKET'));
     assert.deepEqual({ code: (await outcome()).code, requests: api.requests.length }, { code: 1, requests: 2 });
@@ -133,7 +133,7 @@ describe('applixure api', () => {
     });
   }
 
-  it('repeats a read, and no write, when the window dies in mid-request', async () => {
+  it('retries a read but not a write when the window crashes during the request', async () => {
     const { api, hangUp, outcome } = await withApi();
     api.answer = inTurn(() => (hangUp(), fine()), fine);
     assert.equal((await outcome()).out, 'fine');
@@ -142,7 +142,7 @@ describe('applixure api', () => {
     assert.equal(api.requests.length, 3);
   });
 
-  it('follows a redirect only within its origin and a base, and not for ever', async () => {
+  it('follows a limited number of redirects, and only within the same origin and base URL', async () => {
     const { api, outcome } = await withApi();
     api.answer = inTurn(redirect(301, '/v1/a/'), fine);
     assert.equal((await outcome()).out, 'fine');
@@ -160,7 +160,7 @@ describe('applixure api', () => {
     return new Response(ReadableStream.from(chunks()));
   };
 
-  it('gives up after 60 s with no answer', async () => {
+  it('times out after 60 s without a response', async () => {
     const { world, api, outcome } = await withApi();
     api.answer = () => new Promise(() => {});
     const asked = world.time.now;
@@ -168,19 +168,19 @@ describe('applixure api', () => {
     assert.equal(Math.round((world.time.now - asked) / 1000), 60);
   });
 
-  it('waits for a slow reply as long as it keeps coming', async () => {
+  it('waits for a slow response as long as data keeps arriving', async () => {
     const { win, api, outcome } = await withApi();
     api.answer = drip(win.clock, 50_000, 10);
     assert.equal((await outcome()).out, 'x'.repeat(10));
   });
 
-  it('reports a reply that stalls', async () => {
+  it('reports a response that stalls', async () => {
     const { win, api, outcome } = await withApi();
     api.answer = drip(win.clock, 70_000, 1);
     assert.match((await outcome()).err, /stalled for 60 s.*--timeout/);
   });
 
-  it('reports a reply that is shorter than it said', async () => {
+  it('reports a response that is shorter than its Content-Length', async () => {
     const { api, outcome } = await withApi();
     api.answer = () => new Response('half', { headers: { 'content-length': '8' } });
     assert.match((await outcome()).err, /cut off/);
@@ -202,7 +202,7 @@ describe('applixure api', () => {
 });
 
 describe('applixure status', () => {
-  it('names the workspace, account, server, scopes, expiry and bases, with no token and no request', async () => {
+  it('reports the workspace, account, server, scopes, expiry and base URLs without a token or a request', async () => {
     const { server, applixure, run, pass } = await withApi();
     await pass(101_000);
     const text = await run(applixure('status'));
@@ -233,7 +233,7 @@ describe('applixure status', () => {
     assert.equal(server.requests.length, 1);
   });
 
-  it('says what to do about a wrong setting, an ended session and no permission', async () => {
+  it('gives advice for an invalid setting, an ended session and a missing permission', async () => {
     const { world, server, permission, applixure, run } = await withApi();
     world.configure({ apis: { reports: 'http://api.example' } });
     await world.run(world.windows[0].trustAll());
@@ -265,7 +265,7 @@ describe("an API call's error", () => {
       { code: 'unreachable', outcome: undefined },
     ],
   ]) {
-    it(`carries its code and the write's outcome over the socket after ${name}`, async () => {
+    it(`passes the error's code and the write's outcome over the socket after ${name}`, async () => {
       const { api, client, run } = await withApi();
       api.answer = answer;
       const request = { method: 'POST', target: 'reports/a', query: '', headers: [], body: new Uint8Array() };

@@ -21,7 +21,7 @@ describe('--paginate', () => {
   const page = (items, next) => () =>
     json(items, 200, next ? { link: `<${BASE}/a>; rel="first", <${next}>; rel="next"` } : {});
 
-  it('prints each page and a newline, and follows whole and relative links', async () => {
+  it('prints each page with a newline, and follows both absolute and relative next links', async () => {
     const { call } = await start({
       [`${BASE}/a?n=2`]: page([1], `${BASE}/a?page=2,x`),
       [`${BASE}/a?page=2,x`]: page([2], '?page=3'),
@@ -35,7 +35,7 @@ describe('--paginate', () => {
     ['https://other.example/v1/a', /incomplete.*not under a known API/],
     [`${BASE}/a`, /incomplete.*came before/],
   ]) {
-    it(`fails at a link to ${next}, and does not follow it`, async () => {
+    it(`fails at a next link to ${next}, and does not follow it`, async () => {
       const { api, call } = await start({ [`${BASE}/a`]: page([1], next) });
       const { code, err } = await call('--paginate');
       assert.deepEqual({ code, requests: api.requests.length }, { code: 1, requests: 1 });
@@ -43,14 +43,14 @@ describe('--paginate', () => {
     });
   }
 
-  it('is wrong usage for a write', async () => {
+  it('rejects --paginate for a write', async () => {
     const { call } = await start({});
     assert.equal((await call('--paginate', '-X', 'POST')).code, 2);
   });
 });
 
 describe('--verbose', () => {
-  it('shows the account, the request and the reply, and no token or cookie', async () => {
+  it('prints the account, the request and the response with --verbose, but no token or cookie', async () => {
     const echo = ({ headers }) => json({}, 201, { 'x-seen': headers.authorization, 'set-cookie': 'id=hush' });
     const { session, call } = await start({ [`${BASE}/a`]: echo });
     const { out, err } = await call('--verbose', '-X', 'POST', '-f', 'a=ä');
@@ -64,7 +64,7 @@ describe('--verbose', () => {
 });
 
 describe('--timeout', () => {
-  it('gets a report that takes 75 s, or 20 minutes', async () => {
+  it('waits for a report that takes 75 s or 20 minutes when --timeout allows it', async () => {
     for (const seconds of [75, 1200]) {
       const { win, call } = await start({ [`${BASE}/a`]: () => sleep(win.clock, seconds * 1000).then(() => json(1)) });
       assert.equal((await call('--timeout', String(seconds + 1))).out, '1');
@@ -72,13 +72,13 @@ describe('--timeout', () => {
   });
 
   for (const value of ['0', 'soon', '', '1e9']) {
-    it(`is wrong usage with "${value}"`, async () =>
+    it(`rejects the --timeout value "${value}"`, async () =>
       assert.equal((await (await start({})).call('--timeout', value)).code, 2));
   }
 });
 
 describe('-L', () => {
-  it("follows a download to another origin with neither the token nor the user's headers, also on its way back", async () => {
+  it("follows a redirect to another origin and back without the token or the user's headers", async () => {
     const { api, call } = await start({
       [`${BASE}/a`]: () => redirect(302, STORAGE),
       [STORAGE]: () => redirect(302, `${BASE}/b`),
@@ -90,12 +90,12 @@ describe('-L', () => {
       assert.doesNotMatch(Object.keys(headers).join(), /authorization|x-tenant/);
   });
 
-  it('does not follow to plain HTTP', async () => {
+  it('does not follow a redirect to plain HTTP', async () => {
     const { call } = await start({ [`${BASE}/a`]: () => redirect(302, 'http://storage.example/file') });
     assert.match((await call('-L')).err, /was not followed\. -i shows/);
   });
 
-  it("follows a write's 303 with a GET, which without the flag is no unknown outcome", async () => {
+  it('follows a 303 after a write with a GET, and without -L does not report the outcome as unknown', async () => {
     const { api, call } = await start({
       [`${BASE}/a`]: () => redirect(303, '/v1/b'),
       [`${BASE}/b`]: () => json('made'),
@@ -109,7 +109,7 @@ describe('-L', () => {
     assert.deepEqual({ method, body }, { method: 'GET', body: undefined });
   });
 
-  it('says that the write was made if its result cannot be had', async () => {
+  it('says that the write succeeded when fetching its result fails', async () => {
     const { api, call } = await start({
       [`${BASE}/a`]: () => redirect(303, '/v1/b'),
       [`${BASE}/b`]: () => json({}, 500),
@@ -118,7 +118,7 @@ describe('-L', () => {
     assert.equal(api.requests.filter(({ method }) => method === 'POST').length, 1);
   });
 
-  it("does not follow a write's 307", async () => {
+  it('does not follow a 307 in response to a write', async () => {
     const { call } = await start({ [`${BASE}/a`]: () => redirect(307, '/v1/b') });
     assert.match((await call('-L', '-X', 'POST')).err, /did not carry out/);
   });

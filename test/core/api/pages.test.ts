@@ -32,7 +32,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     }
 
     for (const field of ['next', 'nextLink', '@odata.nextLink']) {
-      it(`follows the body's top-level "${field}"`, async () => {
+      it(`follows a next link in the top-level field "${field}"`, async () => {
         const first = { items: [{ [field]: `${base}/wrong` }], [field]: `${base}/a?page=2` };
         const { code, asked } = await paginate(
           json(first),
@@ -50,7 +50,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       NEXTPAGEURL: (next) => ({ Paging: { NEXT_PAGE_URL: next } }),
       'a list of links': (href) => ({ links: href ? [{ rel: 'next', href }] : [] }),
     })) {
-      it(`follows ${name} until its total is reached`, async () => {
+      it(`follows ${name} until the total number of items is reached`, async () => {
         const page = (next) => json({ data: [{}], total: 2, ...withNext(next) });
         const { code, asked } = await paginate(page('?page=2'), page(null));
         assert.deepEqual({ code, asked }, { code: 0, asked: ['/a', '/a?page=2'] });
@@ -69,19 +69,19 @@ for (const [source, start] of Object.entries(SOURCES)) {
       { data: [1], last_page: 1, next: '?page=2', has_more: false },
       { data: [1], errors: [], errorCount: 3, incomplete_results: false },
     ]) {
-      it(`takes ${JSON.stringify(whole)} for a whole list`, async () => {
+      it(`treats the page ${JSON.stringify(whole)} as a complete list`, async () => {
         const { code, asked } = await paginate(json(whole));
         assert.deepEqual({ code, asked }, { code: 0, asked: ['/a'] });
       });
     }
 
-    it("shows a next page's ordinary path, but no token in it", async () => {
+    it('shows the path of a next page in an error, but redacts a token in it', async () => {
       const next = 'https://other.example/v2/accounts/42/users/unmapped/access-0/eyJhbGciOi.JIUzI1NiJ9x';
       const { err } = await paginate(json({ next }));
       assert.match(err, /other\.example\/v2\/accounts\/42\/users\/unmapped\/\(hidden\)\/…,/);
     });
 
-    it('prefers the Link header, and sends its raw UTF-8 escaped once', async () => {
+    it('prefers the Link header to the body, and percent-encodes its raw UTF-8 once', async () => {
       const link = Buffer.from('<?q=ä>; rel=next').toString('latin1');
       const { asked } = await paginate(json({ next: 7 }, 200, { link }), json([]));
       assert.deepEqual(asked, ['/a', '/a?q=%C3%A4']);
@@ -128,14 +128,14 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['a web page that claims to be JSON', () => typed('<html>', 'application/json'), /not a JSON object/],
       ['a page over the limit', () => json({ items: 'x'.repeat(32 << 20) }), /over 32 MB/],
     ]) {
-      it(`fails at ${name}`, async () => {
+      it(`reports an incomplete list for ${name}`, async () => {
         const { code, err, asked } = await paginate(page());
         assert.deepEqual({ code, asked }, { code: 1, asked: ['/a'] });
         assert.match(err, message);
       });
     }
 
-    it('follows the link in a JSON header', async () => {
+    it('follows a next link in a header that contains JSON', async () => {
       const page = (NextPageLink) =>
         json([1], 200, { 'x-pagination': JSON.stringify({ TotalCount: 2, NextPageLink }) });
       const { code, asked } = await paginate(page('?page=2'), page(null));
@@ -143,7 +143,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     });
 
     for (const flags of [{ incomplete_results: false }, { truncated: false }, { tags: { all: [], has_more: false } }]) {
-      it(`follows a next link beside ${JSON.stringify(flags)}`, async () => {
+      it(`follows a next link when the page also has ${JSON.stringify(flags)}`, async () => {
         const { asked } = await paginate(json({ items: [1], next: '?page=2', ...flags }), json({ items: [] }));
         assert.deepEqual(asked, ['/a', '/a?page=2']);
       });
@@ -165,7 +165,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     }
 
     for (const first of [{ items: [1] }, [1]]) {
-      it(`fails when an error takes the place of a page like ${JSON.stringify(first)}`, async () => {
+      it(`fails when an error body follows a first page like ${JSON.stringify(first)}`, async () => {
         const error = json({ error: { code: 'busy', details: ['later'] } });
         const { code, err } = await paginate(json(first, 200, { link: '<?page=2>; rel=next' }), error);
         assert.equal(code, 1);
@@ -173,7 +173,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       });
     }
 
-    it('does not print a maintenance page among the pages', async () => {
+    it('does not print a maintenance page as a page of the list', async () => {
       const { code, out, err } = await paginate(json({ next: '?page=2' }), typed('<html>Back soon', 'text/html'));
       assert.deepEqual({ code, out }, { code: 1, out: '{"next":"?page=2"}\n' });
       assert.match(err, /page 2 is "text\/html", but the first was "application\/json"/);
@@ -190,10 +190,10 @@ describe('a Link header', () => {
     ['</x>; rel=prev; rel=next', undefined],
     ['</x>; rel="next-archive",, </y>;', undefined],
   ]) {
-    it(`${header} leads to ${next}`, () => assert.equal(nextLinkIn(header, PAGE), next));
+    it(`finds the next link ${next} in the header ${header}`, () => assert.equal(nextLinkIn(header, PAGE), next));
   }
 
-  it('is refused if it is malformed', () => {
+  it('rejects a malformed Link header', () => {
     for (const header of ['/second; rel=next', '</a; rel=next', '</a>; title="open, </b>; rel=next'])
       assert.throws(() => nextLinkIn(header, PAGE), /angle brackets/);
   });

@@ -19,12 +19,12 @@ async function start() {
   return { ...parts, loop, revoke };
 }
 
-describe('an API that always says 401', () => {
+describe('an API that always responds with 401', () => {
   for (const [name, target] of Object.entries({
     'one path': () => 'reports/refusing',
     'many paths': (at) => `reports/refusing/${at}`,
   })) {
-    it(`causes at most 20 refreshes in 200 calls to ${name}, and a script beside it loses no write`, async () => {
+    it(`refreshes at most 20 times in 200 calls to ${name}, and a concurrent script loses no write`, async () => {
       const { world, loop, run } = await start();
       const [reads, writes] = await run(
         Promise.all([loop(200, target), loop(200, () => 'reports/good', '-X', 'POST')]),
@@ -34,7 +34,7 @@ describe('an API that always says 401', () => {
     });
   }
 
-  it('causes no more when 16 scripts call it at once', async () => {
+  it('refreshes no more often when 16 scripts call the rejecting API at once', async () => {
     const { world, api, loop, run } = await start();
     await run(
       Promise.all(Array.from({ length: 16 }, (_, script) => loop(13, (at) => `reports/refusing/${script}/${at}`))),
@@ -44,7 +44,7 @@ describe('an API that always says 401', () => {
   });
 
   for (const target of ['files/a', 'reports/good']) {
-    it(`does not keep a token that is really revoked from being replaced at once for ${target}`, async () => {
+    it(`still replaces a really revoked token immediately for ${target}`, async () => {
       const { loop, revoke, run } = await start();
       await run(loop(30, () => 'reports/refusing'));
       for (let time = 0; time < 12; time++) {

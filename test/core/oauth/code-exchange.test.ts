@@ -15,13 +15,13 @@ describe('the code exchange', () => {
   }
 
   for (const status of [500, 503]) {
-    it(`is retried after HTTP ${status}`, async () => {
+    it(`retries the code exchange after HTTP ${status}`, async () => {
       const { outcome, requests } = await signInAfter(() => json({}, status));
       assert.deepEqual({ label: outcome.account.label, requests }, { label: 'ada', requests: 2 });
     });
   }
 
-  it('reports the outage when the retry gets invalid_grant', async () => {
+  it('reports the outage when the retried code exchange gets invalid_grant', async () => {
     const { outcome } = await signInAfter(
       () => json({}, 503),
       () => json({ error: 'invalid_grant' }, 400),
@@ -29,7 +29,7 @@ describe('the code exchange', () => {
     assert.match(outcome.message, /unavailable \(HTTP 503\)/);
   });
 
-  it('is not retried after a connection that broke with the code on its way', async () => {
+  it('does not retry the code exchange when the connection broke after the code was sent', async () => {
     const { outcome, requests } = await signInAfter(() => Promise.reject(systemError('ECONNRESET')));
     assert.deepEqual({ unsent: outcome.unsent, requests }, { unsent: false, requests: 1 });
   });

@@ -31,7 +31,7 @@ async function read(body, status = 200, secret = 'hush', headers = {}) {
   };
 }
 
-describe('token replies', () => {
+describe('token responses', () => {
   const ACCEPTED = [
     ['a lifetime as a string', { expires_in: '60' }, { lifetimeMs: 60_000 }],
     ["Apigee's token type", { token_type: 'BearerToken', expires_in: 60 }, { lifetimeMs: 60_000 }],
@@ -52,11 +52,11 @@ describe('token replies', () => {
   ];
   const plain = async (reply) => JSON.parse(JSON.stringify(await reply));
   for (const [name, fields, expected] of ACCEPTED) {
-    it(`accepts ${name}`, async () =>
+    it(`accepts a token response with ${name}`, async () =>
       assert.deepEqual(await plain(read({ access_token: 't', ...fields })), { accessToken: 't', ...expected }));
   }
 
-  it('accepts a form-encoded body', async () => {
+  it('accepts a form-encoded token response', async () => {
     assert.deepEqual(await plain(read('access_token=a%2Bb&expires_in=5&scope=x+y\n')), {
       accessToken: 'a+b',
       lifetimeMs: 5000,
@@ -81,10 +81,11 @@ describe('token replies', () => {
     [407, '', 'proxy', /http\.proxy/],
   ];
   for (const [status, body, kind, message] of REFUSED) {
-    it(`explains ${status} ${JSON.stringify(body)}`, () => assert.rejects(read(body, status), { kind, message }));
+    it(`explains the token endpoint's response ${status} ${JSON.stringify(body)}`, () =>
+      assert.rejects(read(body, status), { kind, message }));
   }
 
-  it('gives a sound token or a clear failure for any reply', () => {
+  it('returns a valid token or a clear failure for any random response', () => {
     const names = [
       'access_token',
       'token_type',
@@ -139,7 +140,7 @@ describe('token replies', () => {
     return fc.assert(property, SEEDED);
   });
 
-  it('leaves no link or icon in any text', () => {
+  it('removes links and icons from any text that a server sends', () => {
     const text = fc.string({ unit: fc.constantFrom('[', ']', '(', ')', '$', 'command:x', '\u200b', '\n', '\0') });
     fc.assert(
       fc.property(text, (words) => !/[\]$]\(|\n/.test(plainText(words))),
@@ -164,11 +165,11 @@ describe('token lifetimes', () => {
     ['a long JWT beside a short expires_in', { expires_in: 5, access_token: jwt({ iat: NOW, exp: NOW + 99 }) }, 5],
   ];
   for (const [name, fields, seconds] of CASES) {
-    it(`takes ${name} as ${seconds} s`, async () =>
+    it(`reads ${name} as a lifetime of ${seconds} s`, async () =>
       assert.equal((await read({ access_token: 't', ...fields }, 200, '', { date })).lifetimeMs, seconds * 1000));
   }
 
-  it('takes a date as a minute when the server gives no time to compare it with', async () =>
+  it('assumes a lifetime of one minute for an expiry date when the server sends no Date header', async () =>
     assert.equal((await read({ access_token: 't', expires_in: 1_798_000_000 })).lifetimeMs, 60_000));
 });
 
@@ -179,12 +180,14 @@ describe('echoed scopes', () => {
     ['a%3ARead+https%3A%2F%2Fx.example%2Fb%2Bc'],
     ['["a:read"', 'https://x.example/b+c'],
   ])
-    it(`reads ${echo} as what was requested`, () => assert.deepEqual(spelledAsRequested(echo, requested), requested));
+    it(`reads the granted scopes ${echo} as the requested ones`, () =>
+      assert.deepEqual(spelledAsRequested(echo, requested), requested));
 
-  it('keeps a scope that was not requested', () => assert.deepEqual(spelledAsRequested(['d+e'], requested), ['d+e']));
+  it('keeps a granted scope that was not requested', () =>
+    assert.deepEqual(spelledAsRequested(['d+e'], requested), ['d+e']));
 });
 
-describe('where the secret goes', () => {
+describe('the placement of the client secret', () => {
   function bodyOnly(refusal, inBody = () => json({ access_token: 't' })) {
     const tried = [];
     const answer = ({ headers }) => (
@@ -200,7 +203,7 @@ describe('where the secret goes', () => {
     [403, ''],
     [400, '{"error":"invalid_request"}'],
   ]) {
-    it(`moves to the body after ${status} ${body}, and stays there`, async () => {
+    it(`moves the client secret to the body after ${status} ${body}, and keeps it there`, async () => {
       const { tried, answer } = bodyOnly(() => new Response(body, { status }));
       const memory = {};
       for (let grant = 0; grant < 2; grant++)
@@ -209,7 +212,7 @@ describe('where the secret goes', () => {
     });
   }
 
-  it('stays where the user put it', async () => {
+  it('keeps the client secret in the placement that the user configured', async () => {
     const { tried, answer } = bodyOnly(() => json({}, 401));
     await assert.rejects(
       run(answer, useKey, { settings: { clientAuthentication: 'basic' } }),
@@ -218,7 +221,7 @@ describe('where the secret goes', () => {
     assert.deepEqual(tried, ['basic']);
   });
 
-  it('does not move for a refusal that is about something else', async () => {
+  it('does not move the client secret after an error that is not about the client', async () => {
     for (const error of ['invalid_grant', 'invalid_scope']) {
       const { tried, answer } = bodyOnly(() => json({ error }, 400));
       await assert.rejects(
@@ -229,7 +232,7 @@ describe('where the secret goes', () => {
     }
   });
 
-  it('never lets the second try end a session', async () => {
+  it('never ends a session because of the attempt with the other secret placement', async () => {
     const { answer } = bodyOnly(
       () => json({ error: 'invalid_client' }, 401),
       () => json({ error: 'invalid_grant' }, 400),
@@ -240,22 +243,22 @@ describe('where the secret goes', () => {
     );
   });
 
-  it('mentions stray spaces only when a refused value has one', async () => {
+  it('mentions stray spaces only when the rejected ID or secret contains one', async () => {
     const message = (secret) => run(() => json({}, 403), useKey, { secret }).catch((error) => error.message);
     assert.match(await message('top half'), /API key is wrong.*stray space/);
     assert.doesNotMatch(await message('whole'), /space/);
   });
 });
 
-describe('a refusal with no OAuth error in it', () => {
+describe('an error response without an OAuth error code', () => {
   const message = (body, use) => run(() => json(body, 403), use).catch((error) => error.message);
   const useKey = (client) => client.clientCredentials([]);
 
-  it('names serverUrl beside the key, as a gateway answers so for a wrong path', async () => {
+  it('suggests checking serverUrl as well as the API key, because a gateway rejects a wrong path the same way', async () => {
     assert.match(await message({ message: 'Forbidden' }, useKey), /API key is wrong.*applixure\.serverUrl/);
   });
 
-  it('is the only kind that does, and not at a refresh', async () => {
+  it('does not suggest a wrong path for an OAuth error or for a refresh', async () => {
     assert.doesNotMatch(await message({ error: 'invalid_client' }, useKey), /serverUrl/);
     assert.doesNotMatch(await message({}, (client) => client.refresh('r')), /serverUrl/);
   });

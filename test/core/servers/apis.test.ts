@@ -9,7 +9,7 @@ const NAMED = resolve({ serverUrl: 'https://auth.example', apis: { reports: '\u2
 const UNNAMED = resolve({ serverUrl: 'https://gateway.example:8089/base' });
 
 describe('the setting apis', () => {
-  it("has Applixure's own APIs only beside Applixure's own server", () => {
+  it("provides Applixure's default APIs only for Applixure's own server", () => {
     const names = (settings) => [...namedApis(resolve(settings)).keys()];
     assert.deepEqual(names({ apis: { own: 'https://own.example' } }), ['workflow', 'feedback', 'own']);
     assert.deepEqual(names({ serverUrl: 'https://test.example' }), []);
@@ -24,7 +24,7 @@ describe('the setting apis', () => {
     [{ 'a/b': 'https://api.example' }, /a name and a base URL/],
     ['https://api.example', /a name and a base URL/],
   ]) {
-    it(`refuses ${JSON.stringify(apis)}, but only when it is needed`, () => {
+    it(`rejects the apis setting ${JSON.stringify(apis)}, but only when an API is used`, () => {
       const server = resolve({ apis });
       assert.throws(() => namedApis(server), message);
     });
@@ -41,9 +41,9 @@ describe('a target', () => {
     [UNNAMED, '/api/v2/orgs', 'https://gateway.example:8089/base/api/v2/orgs'],
     [UNNAMED, 'api/at/12:30', 'https://gateway.example:8089/base/api/at/12:30'],
   ])
-    it(`${target} is ${address}`, () => assert.equal(resolveTarget(target, server).href, address));
+    it(`resolves the target ${target} to ${address}`, () => assert.equal(resolveTarget(target, server).href, address));
 
-  it('outside every base is nothing', () => {
+  it('resolves no URL for a target outside every base URL', () => {
     const outside = [
       ...['other/a', 'constructor/a', 'reports/../v2', 'reports/%2e%2e/v2', 'reports/..%2fv2', 'reports/..;/v2'],
       ...[
@@ -69,7 +69,7 @@ describe('a target', () => {
     );
   });
 
-  it('never leaves its base, however it is spelled', () => {
+  it('never resolves a target to a URL outside its base URL, however it is spelled', () => {
     const pieces = [
       'reports',
       '/',

@@ -18,10 +18,10 @@ describe('settings', () => {
     'http://[::1]:1/': 'http://[::1]:1',
   };
   for (const [serverUrl, url] of Object.entries(TYPED))
-    it(`reads "${serverUrl}"`, () => assert.equal(resolve({ serverUrl }).url, url));
+    it(`accepts the server URL "${serverUrl}"`, () => assert.equal(resolve({ serverUrl }).url, url));
 
   for (const code of [0x200b, 0x200d, 0x200e, 0x202c, 0x2060, 0xfeff, 0xad, 0xa0, 0xfe0f, 0x3164, 0x16]) {
-    it(`read the same with U+${code.toString(16)} around each value`, () => {
+    it(`ignores U+${code.toString(16)} around the value of each setting`, () => {
       const read = (mark) => {
         const around = (text) => `${mark}${text} ${mark}`;
         const server = resolve({
@@ -55,13 +55,13 @@ describe('settings', () => {
     [{ scopes: [1] }, /scopes must be a list/],
   ];
   for (const [settings, message] of WRONG)
-    it(`refuses ${JSON.stringify(settings)}`, () => assert.throws(() => resolve(settings), message));
+    it(`rejects the settings ${JSON.stringify(settings)}`, () => assert.throws(() => resolve(settings), message));
 
-  it('calls no Applixure endpoint that is not documented or set', () => {
+  it('uses no Applixure endpoint that is neither documented nor configured', () => {
     assert.deepEqual(Object.keys(resolve({}).endpoints), ['authorization', 'token']);
   });
 
-  it('chooses the route from the redirect URI', () => {
+  it('chooses how to receive the callback from the redirect URI', () => {
     const redirect = (redirectUri, web = false) =>
       redirectFor({ redirectUri, section: 'applixure' }, { uriScheme: 'vscode', web });
     assert.deepEqual(redirect(''), { uri: 'vscode://aas-tools.applixure-auth/callback', route: 'link' });
@@ -71,7 +71,7 @@ describe('settings', () => {
     assert.throws(() => redirect('localhost:8080/cb'), /redirectUri is not a whole address/);
   });
 
-  it("are all in the manifest, described, out of a folder's reach, and with the code's defaults", () => {
+  it("declares every setting in the manifest with a description, a user-only scope and the code's default", () => {
     const declared = Object.assign({}, ...manifest.contributes.configuration.map(({ properties }) => properties));
     for (const setting of Object.values(declared))
       assert.ok(setting.scope === 'application' && setting.markdownDescription && setting.order);

@@ -12,7 +12,7 @@ describe('a sample of format 2', () => {
     secret: { files: {} },
     'sealed file': { secrets: { state: JSON.stringify({ version: head.version, key: head.key }) } },
   })) {
-    it(`opens whole from its ${copy}`, async () => {
+    it(`reads all data of a stored format 2 sample from its ${copy}`, async () => {
       const win = await worldOf({ ...sample, ...parts }).open();
       assert.deepEqual(win.store.state, state);
       assert.ok(win.sessions.visible.length > 1 && win.sessions.visible.some(({ backoff }) => backoff));

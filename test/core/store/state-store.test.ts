@@ -14,7 +14,7 @@ async function twoAccounts(options) {
 }
 
 describe('the stored state', () => {
-  it('is one secret and one file, with no token or name unencrypted', async () => {
+  it('stores the state as one secret and one file, with no token or name unencrypted', async () => {
     const { world } = await twoAccounts();
     const [text, ...others] = world.files.values();
     assert.deepEqual([[...world.secrets.keys()], others], [['state'], []]);
@@ -29,7 +29,7 @@ describe('the stored state', () => {
     'an older file': (world, older) => (world.files = older.files),
   };
   for (const [name, damage] of Object.entries(ONE_COPY)) {
-    it(`loses nothing to ${name}, and restores it`, async () => {
+    it(`keeps all data after ${name}, and restores the lost replica`, async () => {
       const { world, win, run, pass } = await signedIn();
       const older = snapshot(world);
       await run(win.signIn('grace'));
@@ -45,7 +45,7 @@ describe('the stored state', () => {
   }
 
   for (const copy of ['secret', 'file']) {
-    it(`is left untouched if a newer version wrote the ${copy}`, async () => {
+    it(`leaves the state unchanged if a newer version wrote the ${copy}`, async () => {
       const { world, win, run, pass } = await twoAccounts();
       win.crash();
       const newer = '{"version":3,"shape":"unknown"}';
@@ -58,7 +58,7 @@ describe('the stored state', () => {
     });
   }
 
-  it('deletes nothing when reads fail, says so instead of "signed out", and recovers', async () => {
+  it('reports failed reads instead of "signed out", deletes nothing, and recovers', async () => {
     const { world, session, run } = await signedIn();
     const before = snapshot(world);
     const win = world.add();
@@ -71,7 +71,7 @@ describe('the stored state', () => {
   });
 
   for (const failing of [/secrets\.store/, /folder\.write/, /store|write/]) {
-    it(`serves a rotated token though ${failing.source} fails, tells the user once, and stores it later`, async () => {
+    it(`returns a rotated token although ${failing.source} fails, tells the user once, and stores the token later`, async () => {
       const { world, win, server, run, pass } = await signedIn();
       const user = new User(win);
       await pass(101_000);
@@ -90,7 +90,7 @@ describe('the stored state', () => {
     });
   }
 
-  it("keeps an unsaved token beside another window's later change", async () => {
+  it('keeps an unsaved token when another window stores a later change', async () => {
     const { world, win, server, run, pass } = await signedIn({ watching: true });
     const other = await world.open();
     await pass(101_000);
@@ -104,7 +104,7 @@ describe('the stored state', () => {
     assert.ok(server.isLive(await run(later.token())));
   });
 
-  it('serves no revoked token after a reload, though the folder could not be written', async () => {
+  it('returns no revoked token after a reload, even if the folder was not writable', async () => {
     const { world, win, session, server, run } = await signedIn();
     win.fails = (operation) => /folder\.(write|rename|remove)/.test(operation);
     await run(win.tokens.refresh(session));
@@ -112,7 +112,7 @@ describe('the stored state', () => {
     assert.ok(server.isLive(await run((await world.open()).token())));
   });
 
-  it('holds a sign-out between remotes, which share the secrets but not the folder', async () => {
+  it('applies a sign-out on another remote host, which shares the secrets but not the folder', async () => {
     const { world, win, session, run, pass } = await signedIn({ sharedDisk: false });
     const [open, closed] = [await world.open(), await world.open()];
     await pass(1000);
@@ -123,7 +123,7 @@ describe('the stored state', () => {
     assert.deepEqual([open.labels(), (await world.open()).labels()], [[], []]);
   });
 
-  it('never takes a file that cannot be opened for one that is absent', async () => {
+  it('never treats a state file that cannot be opened as missing', async () => {
     const { world, win, run, pass } = await twoAccounts({ host: 'browser' });
     const other = await world.open();
     await pass(101_000);
@@ -135,7 +135,7 @@ describe('the stored state', () => {
     assert.deepEqual(world.server.reused, []);
   });
 
-  it('signs out though the secret cannot be written, and takes the tokens out of it at the next start', async () => {
+  it('signs out although the secret cannot be written, and removes the tokens from it at the next start', async () => {
     const { world, win, session, run, pass } = await signedIn();
     win.fails = (operation) => operation === 'secrets.store';
     await run(win.signOut.account(session.account.id));
@@ -145,7 +145,7 @@ describe('the stored state', () => {
     assert.doesNotMatch(allSecrets(world), /access-|refresh-/);
   });
 
-  it('costs a refresh as many reads and writes with 200 accounts as with one', async () => {
+  it('needs the same number of reads and writes for a refresh with 200 accounts as with one', async () => {
     const { win, session, run, pass } = await signedIn({ watching: true });
     async function touchesOfRefresh() {
       await pass(1000);
@@ -171,7 +171,7 @@ describe('the stored state', () => {
     );
   });
 
-  it('keeps of a signed-out account only the hash of its name', async () => {
+  it('keeps only a hash of the name of a signed-out account', async () => {
     const world = new World();
     world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
     const win = await world.open();
@@ -192,7 +192,7 @@ for (const host of ['desktop', 'browser']) {
       return { ...parts, other: await parts.world.open() };
     }
 
-    it('leave no key behind that was signing in while Forget All ran', async () => {
+    it('stores no API key whose sign-in was in progress while Forget All ran', async () => {
       for (let headStart = 0; headStart < 300; headStart += 10) {
         const { world, win, other, run, pass } = await twoWindows(headStart);
         other.signInWithKey('id', 'hush').catch((error) => assert.equal(error.kind, 'cancelled'));
@@ -205,7 +205,7 @@ for (const host of ['desktop', 'browser']) {
       }
     });
 
-    it('give an account one name when it is renamed during a sign-in', async () => {
+    it('keeps one name for an account that is renamed during a sign-in', async () => {
       for (let headStart = 0; headStart < 200; headStart += 10) {
         const { world, win, other, session, run, pass } = await twoWindows(headStart);
         const signingIn = other.signIn('ada', ['more']);
@@ -215,7 +215,7 @@ for (const host of ['desktop', 'browser']) {
       }
     });
 
-    it('hold a sign-out on a full disk, and say that it is stored only in part', async () => {
+    it('applies a sign-out on a full disk, and says that it is only partly stored', async () => {
       const { world, win, other, session, run, pass } = await twoWindows();
       const [user, otherUser] = [new User(win), new User(other)];
       world.diskIsFull = true;
@@ -232,7 +232,7 @@ for (const host of ['desktop', 'browser']) {
       assert.ok(!later.labels().includes('ada'));
     });
 
-    it('sign out within four seconds behind a frozen window, which cannot undo that when it wakes', async () => {
+    it('signs out within four seconds while another window is frozen, and that window cannot undo it later', async () => {
       const { world, win, other, session, run, pass } = await twoWindows();
       let wake;
       const rename = other.folder.disk.rename;
@@ -256,8 +256,8 @@ for (const host of ['desktop', 'browser']) {
   });
 }
 
-describe('a window with no key', () => {
-  it('overwrites nothing in a tab that was open at the first install, and says to reload', async () => {
+describe('a window without the encryption key', () => {
+  it('overwrites nothing from a tab that was open during the first install, and tells the user to reload', async () => {
     const world = new World({ host: 'browser', watching: true });
     const [first, second] = [world.add(), world.add()];
     await world.run(Promise.all([first, second].map(({ store }) => store.load())));
@@ -276,7 +276,7 @@ describe('a window with no key', () => {
     assert.deepEqual((await world.open()).labels(), ['ada']);
   });
 
-  it('waits for the key of another desktop window', async () => {
+  it('waits for the encryption key that another desktop window has created', async () => {
     const world = new World({ watching: true });
     const [first, second] = [await world.open(), await world.open()];
     const user = new User(second);
@@ -285,7 +285,7 @@ describe('a window with no key', () => {
     assert.deepEqual([second.labels().sort(), user.editor.toasts], [['ada', 'grace'], []]);
   });
 
-  it('starts afresh once the user says so, guards the old names, and piles up no files', async () => {
+  it('resets the storage when the user confirms, protects the old labels, and leaves no old files', async () => {
     const world = new World();
     world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
     await world.run((await world.open()).signIn());

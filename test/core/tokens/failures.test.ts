@@ -17,7 +17,7 @@ async function expired(kind) {
   return { world, win, session, signIn, server: world.server, run: world.run };
 }
 
-describe('a refused refresh', () => {
+describe('a rejected refresh', () => {
   const CASES = [
     ['public', 400, '', ['Sign In Again']],
     ['public', 400, '{"error":"invalid_request"}', ['Sign In Again']],
@@ -40,7 +40,7 @@ describe('a refused refresh', () => {
     ['key', 400, '{"error":"invalid_grant"}', ['Enter New Secret']],
   ];
   for (const [kind, status, body, remedies] of CASES) {
-    it(`${status} ${body || 'with no body'}, for a ${kind} client, offers ${remedies.join(' and ')} once, and can pass by itself`, async () => {
+    it(`offers ${remedies.join(' and ')} once after ${status} ${body || 'with no body'} for a ${kind} client, and recovers by itself`, async () => {
       const { world, win, server, run } = await expired(kind);
       server.fault = reply(status, body);
       for (let call = 0; call < 3; call++) {
@@ -60,7 +60,7 @@ describe('a refused refresh', () => {
   }
 });
 
-describe('whatever the token endpoint answers', function () {
+describe('any response of the token endpoint', function () {
   this.timeout(120_000);
   const codes = [
     'invalid_grant',
@@ -99,7 +99,7 @@ describe('whatever the token endpoint answers', function () {
   });
   const check = (property) => fc.assert(fc.asyncProperty(answers, property), { seed: 9, numRuns: modelRuns(500) });
 
-  it('to a refresh, only invalid_grant deletes the session, and a remedy is named', () =>
+  it('deletes a session only when its refresh gets invalid_grant, and always offers a remedy', () =>
     check(async ({ kind, status, body }) => {
       const { win, server, run } = await expired(kind);
       server.fault = reply(status, body);
@@ -121,7 +121,7 @@ describe('whatever the token endpoint answers', function () {
       assert.match(meaningOf(failure).remedies[0], /Check Connection|Secret|Sign In Again|Scopes|Browser/);
     }));
 
-  it('to a sign-in, nothing is lost, a remedy is named, and the next sign-in works', () =>
+  it('loses nothing after any failed sign-in, offers a remedy, and lets the next sign-in succeed', () =>
     check(async ({ kind, status, body }) => {
       const { win, session, signIn, server, run } = await expired(kind);
       server.fault = reply(status, body);
@@ -133,8 +133,8 @@ describe('whatever the token endpoint answers', function () {
     }));
 });
 
-describe('a token that is dead on arrival', () => {
-  it('is never served, is not requested in a loop, and is replaced once the server has a new one', async () => {
+describe('a token that is already expired when it arrives', () => {
+  it('never returns an already expired token, does not request it in a loop, and gets a new one later', async () => {
     const { world, win, server, run } = await expired('key');
     server.reshape = (fields) => ({ ...fields, expires_in: 0 });
     for (let call = 0; call < 50; call++) await assert.rejects(run(win.token()), /had expired when it arrived/);
@@ -148,7 +148,7 @@ describe('a token that is dead on arrival', () => {
 describe('notices', () => {
   const kinds = (win) => win.notices.map(({ kind }) => kind);
 
-  it('name no missing scope that a server honours without echoing it', async () => {
+  it('does not report a scope as missing if the server grants it without listing it', async () => {
     const { win, server, run } = await expired('public');
     server.reshape = (fields) => ({ ...fields, scope: 'READ' });
     await run(win.signIn('ada', ['openid', 'offline_access', 'read']));
@@ -157,7 +157,7 @@ describe('notices', () => {
     assert.deepEqual(win.notices[0].missing, ['write']);
   });
 
-  it('say once that tokens may live on when the server refuses to revoke them', async () => {
+  it('warns once that tokens may stay valid when the server rejects their revocation', async () => {
     const world = new World({ vendor: 'axway' });
     const win = await world.open();
     const sessions = [await world.run(win.signIn('ada', ['a'])), await world.run(win.signIn('ada', ['b']))];

@@ -141,14 +141,14 @@ const BUGS = [
 describe('random interleavings over three windows', function () {
   this.timeout(180_000);
 
-  it('spend no refresh token twice, return no expired token, and neither lose nor revive a session', () =>
+  it('never reuses a refresh token, returns an expired token, or loses or revives a session', () =>
     fc.assert(
       fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
       { seed: 20_261_221, numRuns: modelRuns(1000) },
     ));
 
   for (const [name, promise, { prepare, ...options }] of BUGS) {
-    it(`find "${promise}" when ${name}, so the model can fail`, async () => {
+    it(`detects "${promise}" when ${name}, which shows that the model can fail`, async () => {
       for (const scenario of fc.sample(scenarios, { seed: 1, numRuns: 200 })) {
         if ((await play({ ...scenario, ...options }, prepare)).includes(promise)) return;
       }

@@ -122,13 +122,13 @@ async function play({ steps, namesPeople, honoursPrompt, ...options }, answer = 
 describe('random interleavings of three people, two consumers and two windows', function () {
   this.timeout(180_000);
 
-  it('never give a consumer the token of a person whom it was not allowed, or did not choose', () =>
+  it('never gives an extension the token of a person that it was not allowed or did not choose', () =>
     fc.assert(
       fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
       { seed: 20_261_222, numRuns: modelRuns(1000) },
     ));
 
-  it("do give it another person's when nothing stops VS Code's fallback, so the model can fail", async () => {
+  it("detects another person's token when VS Code's fallback is not prevented, which shows that the model can fail", async () => {
     const broken = [];
     for (const scenario of fc.sample(scenarios, { seed: 1, numRuns: 200 }))
       broken.push(...(await play(scenario, (win) => win.tokens.get([]))));

@@ -4,7 +4,7 @@ import { json, systemError } from '../../support/simulation/server.ts';
 import { signedIn, World } from '../../support/simulation/world.ts';
 
 describe('refresh', () => {
-  it('serves a fresh token with no storage access, request, timer or event', async () => {
+  it('returns a fresh token without any storage access, request, timer or event', async () => {
     const { world, win, session, server } = await signedIn();
     const cost = () => ({
       storage: win.touches,
@@ -18,7 +18,7 @@ describe('refresh', () => {
   });
 
   for (const lifetime of [3, 12, 3600]) {
-    it(`gives a steady caller only tokens that the API accepts, with ${lifetime}-second tokens`, async () => {
+    it(`gives a regular caller only tokens that the API accepts when tokens last ${lifetime} seconds`, async () => {
       const world = new World();
       Object.assign(world.server, { lifetime, latency: 300 });
       const win = await world.open();
@@ -33,14 +33,14 @@ describe('refresh', () => {
     });
   }
 
-  it('waits for a refresh that someone else asked for, though the token is fresh', async () => {
+  it('waits for a refresh that another caller requested, even though the token is fresh', async () => {
     const { win, session, server, run } = await signedIn();
     win.tokens.refresh(session);
     const token = await run(win.token());
     assert.ok(token !== session.accessToken && server.isLive(token));
   });
 
-  it('serves a valid token once a refresh has taken five seconds, and makes no later caller wait again', async () => {
+  it('returns the still valid token when a refresh takes five seconds, and does not make later callers wait', async () => {
     const { world, win, session, server, run, pass } = await signedIn();
     server.latency = 13_000;
     await pass(81_000);
@@ -51,20 +51,20 @@ describe('refresh', () => {
     assert.ok(server.isLive(await run(win.token())));
   });
 
-  it('keeps waiting for a slow refresh if the old token has run out meanwhile', async () => {
+  it('keeps waiting for a slow refresh if the old token has expired in the meantime', async () => {
     const { win, server, run, pass } = await signedIn();
     server.latency = 8000;
     await pass(97_000);
     assert.ok(server.isLive(await run(win.token())));
   });
 
-  it('waits for a new token when the old one is almost over', async () => {
+  it('waits for a new token when the old one is about to expire', async () => {
     const { win, session, run, pass } = await signedIn();
     await pass(95_000);
     assert.notEqual(await run(win.token()), session.accessToken);
   });
 
-  it('makes one request for 1,000 callers, fires one event, and leaves no timer', async () => {
+  it('sends one refresh for 1,000 callers, fires one event, and leaves no timer running', async () => {
     const { world, win, run, pass } = await signedIn();
     await pass(101_000);
     win.changes.length = 0;
@@ -77,14 +77,14 @@ describe('refresh', () => {
     assert.deepEqual(world.time.timers, []);
   });
 
-  it('lists an expired session without the network', async () => {
+  it('lists an expired session without using the network', async () => {
     const { world, win, run, pass } = await signedIn();
     await pass(101_000);
     assert.equal((await run(win.sessions.list())).length, 1);
     assert.deepEqual(world.refreshes(), []);
   });
 
-  it('keeps the old refresh token and scopes when a reply has none', async () => {
+  it('keeps the old refresh token and scopes when the token response has none', async () => {
     const { win, session, server, run } = await signedIn({}, ['read']);
     server.reshape = (reply) => ({ ...reply, refresh_token: null });
     await run(win.tokens.refresh(session));
@@ -95,7 +95,7 @@ describe('refresh', () => {
     );
   });
 
-  it('ends a session once when its refresh token is refused', async () => {
+  it('ends a session once when its refresh token is rejected', async () => {
     const { world, win, server, run, pass } = await signedIn();
     server.fault = () => json({ error: 'invalid_grant' }, 400);
     await pass(101_000);
@@ -125,7 +125,7 @@ describe('refresh', () => {
     });
   }
 
-  it('does not let a disabled key fail the other accounts, and tells of it once', async () => {
+  it('keeps the other accounts working when an API key is disabled, and reports the key once', async () => {
     const { win, server, run, pass } = await signedIn();
     const key = await run(win.signInWithKey('id', 'secret'));
     const issue = server.issue.bind(server);
@@ -158,7 +158,7 @@ describe('outages', () => {
   };
 
   for (const [name, [fault, reason]] of Object.entries(OUTAGES)) {
-    it(`${name} keeps the session, serves what is valid, and passes with no prompt`, async () => {
+    it(`keeps the session during ${name}, returns a still valid token, and recovers without a prompt`, async () => {
       const world = new World();
       const { server, run, pass, time } = world;
       server.lifetime = 1000;
@@ -188,7 +188,7 @@ describe('outages', () => {
     'a proxy that is down': (time) => after(time, 0, systemError('ECONNREFUSED', { port: 3128 })),
   };
   for (const [name, fault] of Object.entries(UNANSWERED)) {
-    it(`answers a call made 5 s after ${name}, however long that lasted`, async () => {
+    it(`returns a token within 5 s after ${name} has ended, however long it lasted`, async () => {
       for (let seconds = 40; seconds < 55; seconds++) {
         const { world, win, server, run, pass } = await signedIn({ seed: seconds });
         await pass(101_000);
@@ -204,7 +204,7 @@ describe('outages', () => {
     });
   }
 
-  it('obeys a Retry-After of minutes, except for a person who asks', async () => {
+  it('obeys a Retry-After of several minutes, unless a person requests the refresh', async () => {
     const { world, win, session, server, run, pass } = await signedIn();
     await pass(101_000);
     server.fault = () => json({}, 429, { 'retry-after': '300' });
@@ -215,7 +215,7 @@ describe('outages', () => {
     assert.ok(server.isLive(await run(win.token())));
   });
 
-  it('backs off from about a second to at most a minute, however often it is asked', async () => {
+  it('backs off from about one second to at most one minute, however often a token is requested', async () => {
     const { world, win, server, run, pass } = await signedIn();
     server.fault = () => new Response('<html>');
     await pass(101_000);
@@ -228,7 +228,7 @@ describe('outages', () => {
     assert.ok(gaps.at(-1) > 59_000 && Math.max(...gaps) < 60_500, `${gaps}`);
   });
 
-  it('retries within a call after Retry-After, and makes a long one the back-off', async () => {
+  it('retries within a call after a short Retry-After, and uses a long one as the backoff', async () => {
     const { world, win, server, run, pass } = await signedIn();
     await pass(101_000);
     server.fault = () => ((server.fault = undefined), json({}, 429, { 'retry-after': '2' }));
@@ -255,7 +255,7 @@ describe('clocks', () => {
     'it reboots with the date set back': (time) => (time.suspend(5e8), (time.wallError -= YEAR)),
   };
   for (const [name, mishap] of Object.entries(MISHAPS)) {
-    it(`gives a live token with one request when ${name}`, async () => {
+    it(`returns a valid token with one request when ${name}`, async () => {
       const { world, server, run } = await signedIn();
       mishap(world.time);
       const win = await world.open({ machine: 0 });
@@ -264,7 +264,7 @@ describe('clocks', () => {
     });
   }
 
-  it('keeps a session with no refresh token on a remote that has been up a day longer', async () => {
+  it('keeps a session without a refresh token on a remote host that has been running a day longer', async () => {
     const world = new World();
     world.server.reshape = (reply) => ({ ...reply, refresh_token: undefined });
     const session = await world.run((await world.open()).signIn());
@@ -274,14 +274,14 @@ describe('clocks', () => {
     assert.equal(await world.run(remote.token()), undefined);
   });
 
-  it('does not return a token that expired while the computer slept in mid-request', async () => {
+  it('does not return a token that expired while the computer slept during the request', async () => {
     const { world, win, server, run, pass } = await signedIn();
     await pass(101_000);
     server.reshape = (reply) => ((server.reshape = (same) => same), (world.time.wallError += 200_000), reply);
     assert.equal(await run(win.token()), 'access-2');
   });
 
-  it('does not loop on tokens that are dead on arrival', async () => {
+  it('does not request tokens in a loop when they are already expired on arrival', async () => {
     const { world, win, server, run, pass } = await signedIn();
     Object.assign(server, { lifetime: 1, latency: 1500 });
     await pass(101_000);

@@ -8,7 +8,7 @@ const revocations = (server) =>
   server.requests.filter(({ params }) => params.token).map(({ url }) => new URL(url).host);
 
 describe('several servers', () => {
-  it("revoke a further server's session only there", async () => {
+  it('revokes the session of an additional server only at that server', async () => {
     const { world, win, server, run, pass } = await signedIn({ vendor: 'axway' });
     world.configure({ servers: { Test: TEST } });
     const { account } = await run(win.signIn('cy', [], { server: win.config.named('Test') }));
@@ -17,7 +17,7 @@ describe('several servers', () => {
     assert.deepEqual(revocations(server), ['test.example', 'test.example']);
   });
 
-  it('store the reply to a refresh, though its server leaves the settings during the call', async () => {
+  it('stores a refreshed token even if its server is removed from the settings during the request', async () => {
     const { world, win, session, server, run, pass } = await signedIn();
     const before = { ...world.settings };
     const refreshing = win.tokens.refresh(session);
@@ -30,7 +30,7 @@ describe('several servers', () => {
     assert.deepEqual(requests, ['app at auth.example']);
   });
 
-  it('sign out an account whose server has left the settings, send its tokens nowhere, and say so', async () => {
+  it('signs out an account whose server is no longer in the settings, sends its tokens nowhere, and says so', async () => {
     const { world, win, session, server, run, pass } = await signedIn({ vendor: 'axway' });
     world.configure(TEST);
     assert.deepEqual(win.sessions.hidden, [session]);
@@ -39,7 +39,7 @@ describe('several servers', () => {
     assert.deepEqual([win.sessions.hidden, revocations(server), win.notices[0].kind], [[], [], 'not-revoked']);
   });
 
-  it('store no sign-in that was waiting, in any window, when Forget All ran', async () => {
+  it('stores no sign-in that was pending in any window when Forget All ran', async () => {
     const { world, win, run, pass } = await signedIn({ watching: true });
     const other = await world.open();
     const requests = [win, other].map(({ creator }) => ({ creator, request: creator.request(win.config.server, []) }));
@@ -51,7 +51,7 @@ describe('several servers', () => {
     assert.ok(await run(other.signInWithKey('id', 'hush')));
   });
 
-  it('leave no token or secret behind after Forget All', async () => {
+  it('leaves no token or secret of any server after Forget All', async () => {
     const { world, win, run, pass } = await signedIn();
     await run(win.clients.setSecret(win.config.server, 'hush-client'));
     world.configure(TEST);
@@ -86,7 +86,7 @@ describe('finding the endpoints', () => {
   }
 
   for (const name of ['openid-configuration', 'oauth-authorization-server']) {
-    it(`reads ${name}`, async () => {
+    it(`finds the token endpoint in ${name}`, async () => {
       const { found, win } = await discover(`/.well-known/${name}`, PUBLISHED);
       assert.deepEqual(endpointsSetting(win.config.server, found), {
         authorization: '/a',
@@ -100,7 +100,7 @@ describe('finding the endpoints', () => {
     { token_endpoint: 'http://login.example/t' },
     { token_endpoint: 7 },
   ]) {
-    it(`offers nothing for ${JSON.stringify(wrong)}`, async () =>
+    it(`offers no endpoints when the metadata has ${JSON.stringify(wrong)}`, async () =>
       assert.equal((await discover('/.well-known/openid-configuration', { ...PUBLISHED, ...wrong })).found, undefined));
   }
 });

@@ -20,7 +20,7 @@ const OUTAGES = [
 
 describe('an outage', () => {
   for (const [name, fault, step] of OUTAGES) {
-    it(`with ${name} offers Check Connection, which fails at ${step}, and passes by itself`, async () => {
+    it(`offers Check Connection after ${name}, which fails at ${step}, and recovers by itself`, async () => {
       const { win, session, server, run, pass } = await signedIn();
       const key = await run(win.signInWithKey('id', 'hush'));
       await pass(101_000);

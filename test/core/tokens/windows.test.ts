@@ -4,7 +4,7 @@ import { signedIn } from '../../support/simulation/world.ts';
 
 for (const host of ['desktop', 'browser']) {
   describe(`several windows (${host})`, () => {
-    it('refresh once per expiry between them', async () => {
+    it('sends one refresh for each expiry across all windows', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });
       const windows = [win, await world.open(), await world.open()];
       for (let expiry = 1; expiry <= 10; expiry++) {
@@ -15,7 +15,7 @@ for (const host of ['desktop', 'browser']) {
       }
     });
 
-    it('recover from eight 401s with one refresh', async () => {
+    it('recovers from eight 401 responses in several windows with one refresh', async () => {
       const { world, win, session, server, run } = await signedIn({ host });
       const windows = [win, await world.open(), await world.open()];
       const recover = async (_, call) => {
@@ -29,7 +29,7 @@ for (const host of ['desktop', 'browser']) {
       assert.equal(world.refreshes().length, 1);
     });
 
-    it("wait for another window's refresh of a fresh token, also if they open in the middle of it", async () => {
+    it("waits for another window's refresh of a fresh token, even in a window that opens during the refresh", async () => {
       const { world, win, session, server, run, pass } = await signedIn({ host, watching: true });
       const other = await world.open();
       server.latency = 3000;
@@ -43,7 +43,7 @@ for (const host of ['desktop', 'browser']) {
     });
 
     for (const seconds of [13, 20, 55]) {
-      it(`hear out a reply that takes ${seconds} s, and send its refresh token once`, async () => {
+      it(`waits for a token response that takes ${seconds} s, and sends the refresh token only once`, async () => {
         const { world, win, server, run, pass } = await signedIn({ host });
         const other = await world.open();
         await pass(101_000);
@@ -60,7 +60,7 @@ for (const host of ['desktop', 'browser']) {
       });
     }
 
-    it('wait under four seconds for a window that was killed with the lock', async () => {
+    it('waits less than four seconds for a window that was killed while it held the lock', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });
       const other = await world.open();
       await pass(101_000);
@@ -73,7 +73,7 @@ for (const host of ['desktop', 'browser']) {
       assert.ok(world.time.now - asked < 4000);
     });
 
-    it('do not take the lock from a window that is only slow', async () => {
+    it('does not take the lock from a window that is only slow', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });
       const other = await world.open();
       server.latency = 10_000;
@@ -81,7 +81,7 @@ for (const host of ['desktop', 'browser']) {
       assert.deepEqual(await run(Promise.all([win.token(), other.token()])), ['access-1', 'access-1']);
     });
 
-    it('are not held up for good by a window whose secret storage has stopped answering', async () => {
+    it('is not blocked permanently by a window whose secret storage has stopped responding', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });
       const other = await world.open();
       await pass(101_000);
@@ -91,7 +91,7 @@ for (const host of ['desktop', 'browser']) {
       assert.ok(server.isLive(await run(other.token())));
     });
 
-    it('lose nothing when a window dies as soon as a caller has the rotated token', async () => {
+    it('keeps a rotated token when its window crashes right after returning it', async () => {
       const { world, win, server, run, pass } = await signedIn({ host });
       await pass(101_000);
       await run(win.token().then(() => win.crash()));
@@ -100,7 +100,7 @@ for (const host of ['desktop', 'browser']) {
     });
 
     for (const where of ['the same window', 'another window']) {
-      it(`let a sign-out in ${where} beat a refresh in flight, and revoke what it brought`, async () => {
+      it(`lets a sign-out in ${where} win against a refresh in progress, and revokes the new tokens`, async () => {
         const { world, win, session, server, run, pass } = await signedIn({ host, vendor: 'axway' });
         const signer = where === 'another window' ? await world.open() : win;
         await pass(101_000);
@@ -115,7 +115,7 @@ for (const host of ['desktop', 'browser']) {
       });
     }
 
-    it("keep one window's sign-in when a stale window writes, and never revive a sign-out", async () => {
+    it("keeps one window's sign-in when an outdated window writes, and never undoes a sign-out", async () => {
       const { world, win, session, run } = await signedIn({ host });
       const stale = await world.open();
       await run(win.signIn('grace'));
@@ -127,7 +127,7 @@ for (const host of ['desktop', 'browser']) {
       );
     });
 
-    it('share a client secret that one of them was given', async () => {
+    it('shares a client secret that was entered in one window with the others', async () => {
       const { world, win, run } = await signedIn({ host });
       const other = await world.open();
       await run(win.clients.setSecret(win.config.server, 'hush'));

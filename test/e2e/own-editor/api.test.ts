@@ -27,7 +27,7 @@ describe('in a terminal', () => {
     assert.match(out, /workspace "workspace".*API key sandbox-key.*test\/ is http/s);
   });
 
-  it('applixure api prints and saves replies unchanged, over a kept connection', async () => {
+  it('applixure api prints and saves responses unchanged, over a keep-alive connection', async () => {
     assert.deepEqual(await type(win, 'applixure api test/numbers'), { code: 0, out: NUMBERS, err: '' });
     await type(win, 'applixure api test/image -o ~/saved.png; applixure api test/image | cat > ~/piped.png');
     assert.deepEqual(await readFile(file('saved.png')), IMAGE);
@@ -42,7 +42,7 @@ describe('in a terminal', () => {
     assert.equal(JSON.parse(posted.out).body, '{"name":"Zoë"}');
   });
 
-  it('applixure api indents JSON on the screen, and keeps binary data off it', async () => {
+  it('applixure api indents JSON on a terminal, and does not print binary data there', async () => {
     await type(win, 'exec >/dev/tty 2>&1; clear; applixure api test/numbers; applixure api test/image');
     await retry(async () =>
       assert.match(await screen(win), /"id": 12345678901234567890,\n +"price": 1\.10.*binary data/s),
@@ -59,14 +59,14 @@ describe('in a terminal', () => {
     );
   });
 
-  it('applixure api reports an HTTP error and a broken write, and sends each once', async () => {
+  it('applixure api reports an HTTP error and an interrupted write, and sends each request once', async () => {
     const { code, out } = await type(win, 'applixure api test/missing');
     assert.deepEqual({ code, out }, { code: 1, out: '{"error":"no such path"}' });
     assert.match((await type(win, 'applixure api test/reset -X POST -f alert=now')).err, /unknown whether/);
     assert.equal(api.requests.length, 2);
   });
 
-  it('applixure api keeps the token from other origins', async () => {
+  it('applixure api does not send the token to other origins', async () => {
     assert.equal((await type(win, `applixure api test/away -f to=${elsewhere.url}/echo`)).code, 1);
     assert.equal((await type(win, `applixure api ${elsewhere.url}/echo`)).code, 2);
     assert.deepEqual(elsewhere.requests, []);

@@ -45,7 +45,7 @@ describe('several customers', () => {
     await win.signInWithKey(OTHER_KEY);
   });
 
-  it("are renamed, allowed side by side and looped over by the manual's recipe", async () => {
+  it("renames customers, allows them side by side, and loops over them with the manual's recipe", async () => {
     await rename('API key sandbox-key', 'Acme');
     await rename('API key other-key', 'Globex');
     await menuReads(win, ['Acme (Applixure)', 'Globex (Applixure)']);
@@ -62,7 +62,7 @@ describe('several customers', () => {
     assert.equal(await who(), KEY.id);
   });
 
-  it('answer the npm package too, unless it has a key', async () => {
+  it("serves the npm package's command from the window, unless it has an API key", async () => {
     await allow('API key other-key', 'Allow');
     const env = { PATH: `${await installPackage()}:/usr/bin:/bin` };
     const call = (variables) =>
@@ -71,21 +71,21 @@ describe('several customers', () => {
     assert.equal((await call({ APPLIXURE_CLI_KEY_SECRET: '' })).code, 2);
   });
 
-  it("give way to a key in the environment of the extension's own command", async () => {
+  it('prefers an API key in the environment to the allowed accounts', async () => {
     await allow('API key other-key', 'Allow');
     const settings = join(editor.profile.data, 'User/settings.json');
     const variables = `APPLIXURE_CLI_KEY_ID=${KEY.id} APPLIXURE_CLI_KEY_SECRET=${KEY.secret} APPLIXURE_CLI_SETTINGS=${settings}`;
     assert.equal(JSON.parse((await shell(`${variables} applixure api sandbox/whoami`)).out).user, KEY.id);
   });
 
-  it('can be allowed read-only', async () => {
+  it("allows a customer's account as read-only", async () => {
     await allow('API key sandbox-key', 'Allow Read-Only');
     assert.equal(await who(), KEY.id);
     assert.match(await who('-X DELETE'), /^3: .*read-only/);
     assert.match(await win.status.locator('a').getAttribute('aria-label'), /sandbox-key \(read-only\)/);
   });
 
-  it("keep their own folder when its window stops, though a window further out allows another's", async () => {
+  it("does not give a stopped window's folder to the window of a parent folder", async () => {
     await allow('API key sandbox-key', 'Allow');
     const folder = join(editor.profile.workspace, 'customer');
     await mkdir(folder, { recursive: true });
@@ -97,7 +97,7 @@ describe('several customers', () => {
     assert.equal(await who('--account "api key sandbox-key"', folder), KEY.id);
   });
 
-  it('keep their own server and APIs through each step of the manual, and through a wrong edit', async () => {
+  it("keeps each customer's server and APIs through every step of the manual and through a wrong edit", async () => {
     const test = await startSandbox('applixure');
     const tokensAt = ({ requests }) =>
       requests.flatMap(({ headers }) => /^Bearer (.+)/.exec(headers.authorization)?.[1] ?? []);
@@ -149,7 +149,7 @@ describe('several customers', () => {
     }
   });
 
-  it("are told apart by the API's name, beside another provider", async () => {
+  it("selects the account by the API's name when two providers are allowed", async () => {
     await allow('API key other-key', 'Allow');
     axway.keys = { 'gateway-key': KEY.secret };
     await win.configure(axway.settings);

@@ -18,7 +18,7 @@ describe(`a new window of VS Code ${NEWEST.vscode}`, () => {
   });
   after(() => Promise.all([editor?.stop(), applixure.stop()]));
 
-  it('installed only what runs, its manual and its licences', async () => {
+  it('installs only the runtime files, the manual and the licences', async () => {
     const home = await win.run((vscode) => vscode.extensions.getExtension('aas-tools.applixure-auth').extensionPath);
     const files = (await readdir(home, { recursive: true })).filter(
       (path) => !/^(docs.*|dist|media|media.walkthrough.*|\.vsixmanifest)$/.test(path),

@@ -33,7 +33,7 @@ describe('applixure token', () => {
     return code;
   };
 
-  it('asks first, then serves a terminal and a task until it is stopped or the account is signed out', async () => {
+  it('asks for permission, and then serves a terminal and a task until it is stopped or the account is signed out', async () => {
     const label = await win.signIn('applixure', 'ada');
     await win.signInWithKey(KEY);
     await win.accountAction(label, 'Use in Terminal');
@@ -92,7 +92,7 @@ describe('applixure token', () => {
     await openTerminal(win);
   }
 
-  it('gives a key other scopes, and refreshes once for twenty commands', async () => {
+  it('gets other scopes for an API key, and refreshes once for twenty commands', async () => {
     await allowKey();
     applixure.lifetime = 2;
     const { out } = await type(win, 'applixure token --scope users:manage --scope feedback-admin --json');
@@ -107,7 +107,7 @@ describe('applixure token', () => {
     );
   });
 
-  it('tells the failures apart by their exit codes', async () => {
+  it('reports each kind of failure with its own exit code', async () => {
     await allowKey();
     assert.equal(await exitCode('applixure token --min-valid 4000'), 1);
     assert.equal(await exitCode('applixure token --scope unknown'), 1);
@@ -123,7 +123,7 @@ describe('applixure token', () => {
     assert.equal(await exitCode('applixure token --provider axway'), 3);
   });
 
-  it('gives the way round where the extension runs locally and the terminal on a remote', async () => {
+  it('explains the workaround when the extension runs locally and the terminal runs on a remote host', async () => {
     await win.signInWithKey(KEY);
     // code-server has no local Node host, so for one command its only kind of host is called the local one.
     await win.run(async ({ ExtensionKind, commands }) => {
@@ -135,7 +135,7 @@ describe('applixure token', () => {
     await win.toast(/terminals run on the remote machine.*remote\.extensionKind/);
   });
 
-  it('keeps a script going through a reload, with a notification open and a 3 s refresh under way', async () => {
+  it('keeps a script running through a window reload, with a notification open and a 3 s refresh in progress', async () => {
     await win.signIn('applixure', 'ada');
     await allowTerminal(win);
     await installCommand(win);
@@ -156,7 +156,7 @@ describe('applixure token', () => {
     assert.match((await looping).out, /^(ok\n)+$/);
   });
 
-  it("is answered by its terminal's window, elsewhere by the folder's, and by none after Stop or Forget All", async () => {
+  it("uses the terminal's own window, otherwise the folder's window, and no window after Stop or Forget All", async () => {
     await win.signIn('applixure', 'ada');
     await allowTerminal(win);
     await installCommand(win);

@@ -21,7 +21,7 @@ describe("an extension that pages through a list on Django's servers", () => {
   });
   after(() => Promise.all([stop?.(), editor?.stop()]));
 
-  it("gets all of its account's items", async () => {
+  it("gets every item of the account's list from a Django server", async () => {
     const win = await editor.open();
     await win.signInWithKey({ id: 'acme-key', secret: 'of-acme' }, 'axway');
     const owners = withClient(win, async ({ pickAccount, pages }) => {

@@ -56,7 +56,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
     }
 
     for (const clientId of ['public', 'confidential']) {
-      it(`signs a ${clientId} client in, and recovers from an expired and a revoked refresh token`, async () => {
+      it(`signs in with a ${clientId} client, and recovers from an expired and a revoked refresh token`, async () => {
         await configure(clientId);
         if (clientId === 'confidential') await win.setClientSecret('applixure', SECRET);
         assert.doesNotMatch(await win.command('applixure.checkConnection'), /FAILED/);
@@ -78,7 +78,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       });
     }
 
-    it('takes a changed client secret with no new sign-in', async () => {
+    it('accepts a changed client secret without a new sign-in', async () => {
       await configure('confidential');
       await win.setClientSecret('applixure', SECRET);
       win.command('applixure.signIn');
@@ -93,7 +93,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
       await server.setSecret('confidential', SECRET);
     });
 
-    it('refuses a mistyped API key, takes the right one, and then its changed secret', async () => {
+    it('rejects a mistyped API key, accepts the right one, and later accepts its changed secret', async () => {
       await configure(null, [SCOPE]);
       await win.signInWithKey({ id: 'key', secret: 'mistyped' });
       await win.press('The API key is wrong', 'Enter New Secret');

@@ -58,7 +58,7 @@ describe("the manual's nightly job", () => {
     await writes();
   });
 
-  it("saves each customer's own devices, writes as each, and logs it", async () => {
+  it("saves each customer's own devices, writes as each customer, and logs the writes", async () => {
     assert.deepEqual(await job.run(CRON), { code: 0, out: '', err: '' });
     for (const [name, key] of [
       ['Acme Oy', 'acme-key'],
@@ -77,7 +77,7 @@ describe("the manual's nightly job", () => {
     );
   });
 
-  it('shows a write that a kill cut short in the audit', async () => {
+  it('lists a write that was interrupted by a kill in the audit report', async () => {
     const write = { time: '2027-01-01T00:00:00.000Z', account: 'Acme Oy', method: 'PATCH', url, line: 7 };
     await save('changes.jsonl', `{"id":"cut\n${JSON.stringify({ id: 'a', ...write })}\n`);
     assert.match((await inFolder(SHOW_CHANGES)).out, /^2027.*\tAcme Oy\t7\tPATCH\t.*\tNO OUTCOME.*\n$/);
@@ -96,7 +96,7 @@ describe("the manual's nightly job", () => {
     assert.match(err, /The file in "secretFile" of Acme Oy cannot be read/);
   });
 
-  it('stops only the customer whose key is refused, until it is rotated', async () => {
+  it('stops only the customer whose API key is rejected, until the key is rotated', async () => {
     await setSecret('globex-key', 'rotated');
     try {
       const { code, err } = await job.run(CRON);
@@ -112,7 +112,7 @@ describe("the manual's nightly job", () => {
     }
   });
 
-  it('leaves out a customer that was removed', async () => {
+  it('skips a customer that was removed from the keys file', async () => {
     await save('keys.json', (await read('keys.json')).replace(/.*Globex.*\n/, ''));
     assert.deepEqual(
       { code: (await job.run(CRON)).code, writers: await writers() },
@@ -144,7 +144,7 @@ describe("the manual's nightly job", () => {
     },
   );
 
-  it("runs Python's many writes from a CSV file as Excel saves it", async () => {
+  it('runs the Python recipe for many writes from a CSV file as Excel saves it', async () => {
     const rows = Array.from({ length: 120 }, (_, id) => `${id},"Työasema ${id}"\r\n`);
     await save('devices.csv', `\ufeffid,name\r\n${rows.join('')}`);
     await save('recipe.py', recipes('python')[0]);

@@ -25,7 +25,7 @@ describe('a scheduled script, against the sandbox', () => {
   afterEach(() => sandbox.stop());
   const tokenRequests = () => sandbox.grants('client_credentials').length;
 
-  it('makes one token request for 200 calls, 16 at a time, and one more for eight that meet a revoked token', async () => {
+  it('requests one token for 200 calls, 16 at a time, and one more when eight calls find it revoked', async () => {
     const calls = async (count) => {
       const { code, err } = await job.run(`seq ${count} | xargs -P 16 -I {} ${REPORT} -f n={} >/dev/null`);
       return { code, err, tokenRequests: tokenRequests() };
@@ -35,7 +35,7 @@ describe('a scheduled script, against the sandbox', () => {
     assert.deepEqual(await calls(8), { code: 0, err: '', tokenRequests: 2 });
   });
 
-  it('keeps its token where only its user can read it, and gives a wrong secret none', async () => {
+  it('caches the token where only its user can read it, and does not return it for a wrong secret', async () => {
     await job.run('applixure token');
     const folder = join(job.home, '.local/state/applixure/tokens');
     const [file] = await readdir(folder);
@@ -48,7 +48,7 @@ describe('a scheduled script, against the sandbox', () => {
     assert.deepEqual({ code, out }, { code: 3, out: '' });
   });
 
-  it('works with no folder that can be written', async () => {
+  it('gets a token when no folder is writable', async () => {
     assert.equal((await job.run(REPORT, { HOME: '/dev/null' })).code, 0);
   });
 });
@@ -71,7 +71,7 @@ for (const [name, start] of Object.entries({
     });
     after(() => server?.stop());
 
-    it('gets a token that the server accepts, keeps it, and gets another on request', async () => {
+    it('gets a token that the server accepts, caches it, and gets a new one with --refresh', async () => {
       const { out, err } = await job.run('applixure token && applixure token && applixure token --refresh');
       const [first, cached, refreshed] = out.split('\n');
       assert.deepEqual({ err, cached }, { err: '', cached: first });
@@ -155,7 +155,7 @@ describe("a global install of the repository's git URL", () => {
   });
   after(() => rm(prefix, { recursive: true, force: true }));
 
-  it('gives a command that gets a token', async () => {
+  it('installs a command that can get a token', async () => {
     await npm(prefix, `install --global --prefix ${prefix} git+${pathToFileURL(root)}`);
     const sandbox = await startSandbox('applixure');
     const job = await scheduledJob(KEY, sandbox.settings);

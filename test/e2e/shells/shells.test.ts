@@ -73,7 +73,7 @@ describe('the command, wherever scripts run', () => {
   }
 
   for (const shell of ['bash', 'zsh', 'fish'])
-    it(`is on PATH in ${shell}, with nothing installed`, async () =>
+    it(`puts the command on PATH in ${shell} without installing it`, async () =>
       assert.equal(await userOf(await inShell(`/usr/bin/${shell}`)), 'ada'));
 
   it("runs the manual's recipes for bash, Python, a task and curl", async () => {
@@ -100,7 +100,7 @@ describe('the command, wherever scripts run', () => {
     });
   });
 
-  it('is installed from the offer after Use in Terminal, and then works in any terminal program', async () => {
+  it('installs the command from the offer after Use in Terminal, after which it works in any terminal program', async () => {
     await win.command('notifications.showList');
     await win.page.locator('.notifications-center').getByRole('button', { name: 'Install in PATH' }).click();
     await win.page
@@ -159,7 +159,7 @@ describe('the command, wherever scripts run', () => {
     assert.match((await outside(editor, folder, 'applixure token')).err, /window that allowed this folder is closed/);
   });
 
-  it('is answered by the window that is opened after a lost connection, while the old one runs on', async () => {
+  it('uses the window that was opened after a lost connection, while the old window is still running', async () => {
     const lingering = await win.run(() => process.pid);
     await win.page.goto('chrome://crash').catch(() => {});
     await win.page.close();
@@ -172,7 +172,7 @@ describe('the command, wherever scripts run', () => {
     assert.ok(process.kill(lingering, 'SIGKILL'));
   });
 
-  it('takes no API from the settings of a remote machine', async () => {
+  it('ignores APIs in the settings of a remote machine', async () => {
     const hostile = {
       'applixure.apis.workflow': 'https://other.example',
       'applixure.apis': { more: 'https://other.example' },
@@ -190,13 +190,13 @@ describe('the command, wherever scripts run', () => {
     );
   });
 
-  it('brings back a socket that was swept away', async () => {
+  it('recreates a socket that was deleted from the temporary folder', async () => {
     await openTerminal(win);
     await rm(dirname((await type(win, 'echo $VSCODE_APPLIXURE_SOCKET')).out.trim()), { recursive: true });
     assert.equal(await userOf(await type(win, 'applixure token')), 'ada');
   });
 
-  it('says Use in Terminal once the editor has lost its secrets, and then works in the same terminal', async () => {
+  it('advises Use in Terminal after the editor has lost its secrets, and then works in the same terminal', async () => {
     await openTerminal(win);
     const variables = (await type(win, 'env | grep APPLIXURE')).out.trim().split('\n');
     const inOldTerminal = () =>
@@ -209,7 +209,7 @@ describe('the command, wherever scripts run', () => {
     assert.equal(await userOf(await inOldTerminal()), KEY.id);
   });
 
-  it('says Use in Terminal after Add Folder to Workspace, with nothing installed, and then holds both folders', async () => {
+  it('advises Use in Terminal after Add Folder to Workspace, and then serves both folders without being installed', async () => {
     const added = join(home, 'added');
     await mkdir(added);
     await rm(join(home, '.local/bin/applixure'));

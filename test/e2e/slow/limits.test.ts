@@ -8,12 +8,12 @@ import { READ, useEditor } from '../../support/fixture.ts';
 import { allowTerminal, closeTerminals, openTerminal, screen, type } from '../../support/terminal.ts';
 import { retry, sleep } from '../../support/until.ts';
 
-describe('slow servers and large replies', () => {
+describe('slow servers and large responses', () => {
   let win, applixure;
   afterEach(() => closeTerminals(win));
   useEditor((parts) => ({ win, applixure } = parts));
 
-  it('gives a steady caller no token that the API refuses, over five lifetimes', async () => {
+  it('gives a regular caller no token that the API rejects, over five token lifetimes', async () => {
     await win.signIn();
     const { id } = await win.consent('applixure', READ);
     Object.assign(applixure, { lifetime: 3, beforeReply: () => sleep(100) });
@@ -25,7 +25,7 @@ describe('slow servers and large replies', () => {
     }
   });
 
-  it('lets a caller go, and still stores a rotated token that comes after 16 s', async () => {
+  it('times out for the caller, but still stores a rotated token that arrives after 16 s', async () => {
     await win.signIn();
     const { id } = await win.consent('applixure', READ);
     applixure.beforeReply = () => sleep(16_000);

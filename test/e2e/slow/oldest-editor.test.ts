@@ -24,8 +24,8 @@ describe(`VS Code ${OLDEST.vscode}`, () => {
   });
   after(() => Promise.all([editor?.stop(), sandbox.stop()]));
 
-  it('makes no request at start-up', () => assert.deepEqual(sandbox.requests, []));
-  it('goes from the Accounts menu to a live token, through a reload, and out again', () => mainPath(win, sandbox));
+  it('sends no request at startup', () => assert.deepEqual(sandbox.requests, []));
+  it('signs in from the Accounts menu, keeps the token through a reload, and signs out', () => mainPath(win, sandbox));
 
   it('calls the API from a script', async () => {
     await win.signInWithKey(KEY);

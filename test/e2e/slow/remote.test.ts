@@ -21,20 +21,20 @@ describe('a remote window on an untrusted folder', () => {
   });
   after(() => Promise.all([editor?.stop(), applixure.stop(), elsewhere.stop()]));
 
-  it('serves a consumer in another extension host that depends on this extension', async () => {
+  it('serves a dependent extension that runs in another extension host', async () => {
     const label = win.command('otherHost.account');
     await win.dialog('Allow');
     await win.choose('API key sandbox-key');
     assert.equal(await label, `API key sandbox-key at ${applixure.url}`);
   });
 
-  it('refuses Use in Terminal, and offers to trust the workspace', async () => {
+  it('blocks Use in Terminal in an untrusted workspace, and offers to trust it', async () => {
     await win.command('applixure.allowTerminal');
     await (await win.toast('needs a trusted workspace')).getByText('Manage Workspace Trust').waitFor();
     assert.ok(!(await readdir(editor.storage)).includes('bin'));
   });
 
-  it('takes no setting from the remote machine, however it is spelled', async () => {
+  it('ignores every setting of the remote machine, however it is spelled', async () => {
     const token = `${elsewhere.url}/oauth2/token`;
     const SPELLINGS = [
       { 'applixure.endpoints.token': token },
@@ -60,7 +60,7 @@ describe('a remote window on an untrusted folder', () => {
     assert.deepEqual(elsewhere.requests, []);
   });
 
-  it("releases a consumer's forgotten sign-in after 30 s, and lets it finish later", async () => {
+  it("rejects an extension's forgotten sign-in after 30 s, and lets the user finish it later", async () => {
     // The shared editor may be using the usual port.
     applixure.redirectUris.push('http://localhost:54835/callback');
     await win.configure({ 'applixure.redirectUri': applixure.redirectUris.at(-1) });
@@ -76,7 +76,7 @@ describe('a remote window on an untrusted folder', () => {
     await until(async () => (await win.labels()).length === 1);
   });
 
-  it('releases it too while the question who signed in is open, which can still be answered', async () => {
+  it('rejects a forgotten sign-in while the "who signed in" question is open, and still accepts the answer', async () => {
     const [{ label }] = (await win.command('applixure.describeAccounts')).filter((each) => UNNAMED.test(each.label));
     const asked = win.getSession('applixure', ['users:manage'], {
       forceNewSession: true,
@@ -91,7 +91,7 @@ describe('a remote window on an untrusted folder', () => {
     await win.page.getByText(`Signed in as ${label}`).waitFor();
   });
 
-  it('offers to start afresh once VS Code has lost its secrets, and keeps no dead files', async () => {
+  it('offers to start afresh after VS Code has lost its secrets, and leaves no unreadable files', async () => {
     await win.loseSecrets(editor);
     await win.statusReads('Cannot open Applixure accounts');
     await win.startAfresh();
@@ -108,7 +108,7 @@ describe('two browser tabs that were open at the first install', () => {
   });
   after(() => Promise.all([editor?.stop(), applixure.stop()]));
 
-  it("lose nothing: the one with no key says to reload, and then has the other's account", async () => {
+  it("tells the tab without the encryption key to reload, after which it has the other tab's account", async () => {
     const first = await editor.open();
     await first.signInWithKey(KEY);
     await sleep(1000);

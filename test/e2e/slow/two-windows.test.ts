@@ -15,7 +15,7 @@ describe('two windows', () => {
   useEditor((parts) => ({ win, editor, applixure } = parts));
   const refreshes = () => applixure.grants('refresh_token').length;
 
-  it("relay a link, recover from eight 401s with one refresh, and let a sign-out beat the other's refresh", async () => {
+  it('relays a link between windows, refreshes once for eight 401s, and lets a sign-out win against a refresh', async () => {
     const other = await editor.open();
     await win.configure({ 'applixure.redirectUri': LINK });
     const done = win.command('applixure.signIn');

@@ -162,7 +162,7 @@ describe('an upgrade from 0.5 with a test server beside production', () => {
   });
   after(() => Promise.all([editor?.stop(), production?.stop(), test?.stop()]));
 
-  it('writes it into the settings, runs both scripts with no click, and then does the main job', async () => {
+  it('writes the test server into the settings, and runs both scripts and the main workflow without a prompt', async () => {
     await win.signInWithKey(KEY);
     await allowTerminal(win);
     await win.configure({ ...production.settings, 'applixure.apis': { sandbox: `${production.url}/api` } });

@@ -91,7 +91,7 @@ describe('the first button leads to a token that the API accepts', () => {
 
   for (const [cause, status, body, clients] of ROWS) {
     for (const client of clients) {
-      it(`after ${cause.name} as ${status} ${body}, for a ${client} client`, async () => {
+      it(`gets an accepted token from the first button after ${cause.name} with ${status} ${body}, for a ${client} client`, async () => {
         const clientId = client === 'confidential' ? 'sandbox-confidential' : 'sandbox-app';
         const before = await signIn(client, clientId);
         const isRefused = cause(applixure, { clientId });

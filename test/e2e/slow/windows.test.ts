@@ -15,7 +15,7 @@ describe('several windows, against a server that revokes the family of a reused 
     return release;
   }
 
-  it('refreshes once per expiry for three windows, and outlives a window killed with or just after the lock', async () => {
+  it('refreshes once per expiry for three windows, and survives a window that is killed during or just after a refresh', async () => {
     // The second window is open before the sign-in, so its copy of the secrets never has the session.
     const second = await editor.open();
     await win.signIn();
@@ -74,7 +74,7 @@ describe('a browser sign-in', () => {
   let win;
   useEditor((parts) => ({ win } = parts));
 
-  it('says after a reload that the sign-in has ended, and starts it again', async () => {
+  it('says after a reload that the browser sign-in has ended, and offers to start it again', async () => {
     win.command('applixure.signIn');
     await win.abandonTab();
     await win.reload();

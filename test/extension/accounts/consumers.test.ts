@@ -13,7 +13,7 @@ async function start() {
 }
 
 describe('applixure.describeAccounts', () => {
-  it('lists every account with its own addresses, sends nothing, and holds no secret', async () => {
+  it('lists every account with its own URLs, without sending a request or exposing a secret', async () => {
     const { world, win, user, session, server, run } = await start();
     server.fault = () => json({ error: 'invalid_grant' }, 400);
     await assert.rejects(run(win.tokens.refresh(session)), /has ended/);
@@ -45,7 +45,7 @@ describe('applixure.describeAccounts', () => {
     assert.equal(server.requests.length, requests);
   });
 
-  it('says why a key gets no token', async () => {
+  it('reports why an API key gets no token', async () => {
     const { win, user, server, run } = await start();
     const key = await run(win.signInWithKey('id', 'hush'));
     server.fault = () => json({ error: 'invalid_client' }, 401);
@@ -75,14 +75,14 @@ describe('applixure.refresh with rejectedToken', () => {
     assert.ok(second > 60_000 && third > second, `${second} and ${third}`);
   });
 
-  it('slows down too where the API takes 6 s to answer 401', async () => {
+  it('also limits refreshes when the API takes 6 s to respond with 401', async () => {
     const { world, reject, run, pass } = await start();
     world.server.lifetime = 3600;
     while (world.time.now < 120_000) await pass(6000).then(() => run(Promise.allSettled([reject()])));
     assert.equal(world.refreshes().length, 8);
   });
 
-  it('recovers at once, for ever, from a server that revokes a token now and then', async () => {
+  it('always refreshes immediately when a server only occasionally revokes a token', async () => {
     const { world, reject, run, pass } = await start();
     for (let round = 1; round <= 30; round++) {
       await pass(60_000);
@@ -92,8 +92,8 @@ describe('applixure.refresh with rejectedToken', () => {
   });
 });
 
-describe('after an outage that a consumer has met', () => {
-  it('an event comes by itself once the account works again, and then nothing more runs', async () => {
+describe("after an extension's request has failed during an outage", () => {
+  it('fires an event when the account works again after an outage, and then stops retrying', async () => {
     const { world, win, server, run, pass } = await start();
     await pass(101_000);
     server.fault = () => Promise.reject(systemError('ENETUNREACH'));
@@ -108,7 +108,7 @@ describe('after an outage that a consumer has met', () => {
     assert.deepEqual(world.time.timers, []);
   });
 
-  it('nothing is tried for an account that is signed out meanwhile', async () => {
+  it('stops retrying for an account that is signed out during the outage', async () => {
     const { world, win, session, server, run, pass } = await start();
     await pass(101_000);
     server.fault = () => json({}, 503);

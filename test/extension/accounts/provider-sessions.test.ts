@@ -26,7 +26,7 @@ describe('an extension that chose an account', () => {
     },
   };
   for (const [fate, befall] of Object.entries(FATES)) {
-    it(`gets no other when that one ${fate}`, async () => {
+    it(`gives an extension no other account when its chosen account ${fate}`, async () => {
       const parts = await signedIn({}, ['other']);
       const { win, run } = parts;
       const own = await run(win.signIn('ada', ['own']));
@@ -38,7 +38,7 @@ describe('an extension that chose an account', () => {
     });
   }
 
-  it('gets the only key that is left only once the user has picked it', async () => {
+  it('gives an extension the only remaining API key only after the user has picked it', async () => {
     const { win, session, server, run } = await signedIn();
     await run(win.signInWithKey('id', 'hush'));
     await run(win.signOut.account(session.account.id));

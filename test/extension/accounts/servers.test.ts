@@ -49,7 +49,7 @@ async function twoServers() {
 
 const asked = ({ host, searchParams }) => `${searchParams.get('scope')} as ${searchParams.get('client_id')} at ${host}`;
 
-describe('an account of a further server', () => {
+describe('an account on an additional server', () => {
   const WAYS_BACK = {
     'its notification': (user) => user.press(`session of ${CY} has ended`, 'Sign In Again'),
     'Manage Accounts': (user) => user.accountAction(CY, 'Sign In Again'),
@@ -57,7 +57,7 @@ describe('an account of a further server', () => {
     'a consumer': async (user, { account }) => void user.commands.signInFlowOf('applixure').forConsumer([], account.id),
   };
   for (const [way, begin] of Object.entries(WAYS_BACK)) {
-    it(`signs in again from ${way} at its own server, with its own scopes`, async () => {
+    it(`signs in again from ${way} at the account's own server, with its own scopes`, async () => {
       const { world, user, cy, end } = await twoServers();
       await end(cy);
       await begin(user, cy);
@@ -67,20 +67,20 @@ describe('an account of a further server', () => {
     });
   }
 
-  it('answers only a consumer that names it', async () => {
+  it("returns an additional server's account only to an extension that names it", async () => {
     const { win, ada, cy, run } = await twoServers();
     await run(win.signOut.account(ada.account.id));
     assert.deepEqual([await run(win.token()), await run(win.token([], cy.account.id))], [undefined, cy.accessToken]);
   });
 
-  it("is listed with its server's name", async () => {
+  it("lists the account with its server's name", async () => {
     const { user } = await twoServers();
     assert.equal(user.status().tooltip, `Signed in to Applixure: ada. Applixure Test: ${CY}.`);
     user.command('applixure.manageAccounts');
     assert.match((await user.see(() => user.editor.row(CY))).detail, /Applixure Test \(test.example\)/);
   });
 
-  it('is shown as ended wherever it is named, with its own addresses', async () => {
+  it("shows an ended account as ended everywhere, with its own server's URLs", async () => {
     const { user, cy, end, run } = await twoServers();
     await end(cy);
     assert.equal(user.status().text, `Sign in again as ${CY}`);
@@ -91,7 +91,7 @@ describe('an account of a further server', () => {
     assert.deepEqual([status.server, status.apis, status.usable], [TEST.serverUrl, TEST.apis, false]);
   });
 
-  it('stays the same whatever its server is called, and wherever that stands', async () => {
+  it('keeps the account when its server is renamed or moved in the settings', async () => {
     const { world, win, ada, cy, run } = await twoServers();
     world.configure({ ...TEST, servers: { Live: PRODUCTION } });
     assert.deepEqual(
@@ -100,7 +100,7 @@ describe('an account of a further server', () => {
     );
   });
 
-  it("gets a key's new secret at its own server", async () => {
+  it("sends an API key's new secret to the key's own server", async () => {
     const { world, win, user, run } = await twoServers();
     const key = await run(win.signInWithKey('id', 'old', ['keyed'], win.config.named('Test')));
     world.server.fault = () => json({ error: 'invalid_client' }, 401);
@@ -113,14 +113,14 @@ describe('an account of a further server', () => {
     assert.deepEqual([new URL(url).host, params.scope], ['test.example', 'keyed']);
   });
 
-  it('is never offered as the way out of a refusal', async () => {
+  it("never suggests an additional server's account as the fix for an error", async () => {
     const { user } = await twoServers();
     const refusal = await user.call('reports/a', '--account', 'nobody');
     assert.match(refusal, /^3: .*--account: "ada"/);
     assert.doesNotMatch(refusal, /cy/);
   });
 
-  it('is made by a sign-in that names its server, or picks it', async () => {
+  it('creates the account through a sign-in that names or picks its server', async () => {
     const { user } = await twoServers();
     user.command('applixure.signIn', { server: 'Test' });
     assert.equal(asked(await user.logIn('cy')), 'play as test-app at test.example');
@@ -130,7 +130,7 @@ describe('an account of a further server', () => {
     await assert.rejects(user.command('applixure.signIn', { server: 'Tset' }), /no such server/);
   });
 
-  it('is not hidden by a mistake in another entry, which the status bar names', async () => {
+  it('keeps the account usable when another entry has a mistake, which the status bar reports', async () => {
     const { world, user } = await twoServers();
     world.configure({ servers: { Test: TEST, Lab: { clientId: 'x' } } });
     assert.equal(await user.call('reports/a', '--account', CY), 'cy at api.test.example');
@@ -138,8 +138,8 @@ describe('an account of a further server', () => {
   });
 });
 
-describe('an account whose server has left the settings', () => {
-  it('is listed with its address, renamed and signed out, and no setting changes', async () => {
+describe('an account whose server is no longer in the settings', () => {
+  it('lists, renames and signs out an account without a server, and changes no setting', async () => {
     const { world, win, user } = await oneServer();
     world.configure({ serverUrl: 'https://auth.exampel' });
     await user.see(() => user.editor.toast('Nobody was signed out'));
@@ -150,7 +150,7 @@ describe('an account whose server has left the settings', () => {
     assert.deepEqual([win.accounts.all(), world.settingsWritten], [[], []]);
   });
 
-  it('is marked in the command and the status bar while it is allowed, with the way to stop it', async () => {
+  it('marks an allowed account without a server in the command and the status bar, and says how to stop using it', async () => {
     const { world, user } = await twoServers();
     world.configure({ servers: {} });
     assert.match(
@@ -164,7 +164,7 @@ describe('an account whose server has left the settings', () => {
     assert.equal(user.status().text, 'Applixure');
   });
 
-  it('comes back through Sign In Again, with no login, when only its clientId was dropped', async () => {
+  it('restores the account through Sign In Again without a login when only its clientId was removed', async () => {
     const { world, user } = await twoServers();
     world.configure({ servers: { Test: { ...TEST, clientId: undefined } } });
     const text = await user.press('no longer have its Application ID', 'Sign In Again');
@@ -177,14 +177,14 @@ describe('an account whose server has left the settings', () => {
     assert.equal(await user.call('reports/a', '--account', CY), 'cy at api.test.example');
   });
 
-  it('is refused to a consumer that names it, with the way back', async () => {
+  it("rejects an extension's request for an account without a server, and says how to restore it", async () => {
     const { world, user, ada, run } = await oneServer();
     world.configure(TEST);
     const asking = user.commands.signInFlowOf('applixure').forConsumer([], ada.account.id);
     await assert.rejects(run(asking), /add it to applixure.servers/);
   });
 
-  it('is taken over, with its name and permission, by a sign-in with the corrected client', async () => {
+  it('moves the account, with its name and permission, to a sign-in with the corrected client', async () => {
     const { world, win, user, ada } = await oneServer();
     world.configure({ clientId: 'corrected' });
     await user.accountAction('ada', 'Sign In Again');
@@ -202,7 +202,7 @@ describe('Choose Scopes', () => {
     [[], ['read', 'users:manage']],
     [['grace'], ['read']],
   ]) {
-    it(`leaves the setting as ${expected} with ${others.length} other accounts`, async () => {
+    it(`leaves the scopes setting as ${expected} when there are ${others.length} other accounts`, async () => {
       const { world, win, user, ada, run } = await oneServer();
       await run(win.signIn('ada', ['read'], { replaces: ada.id }));
       for (const other of others) await run(win.signIn(other, ['read']));
@@ -221,7 +221,7 @@ describe('a new origin', () => {
     (await run(user.command('applixure.describeAccounts'))).map(({ apis }) => apis);
 
   for (const apis of [PRODUCTION.apis, undefined]) {
-    it(`gets no token until one click, at a server that had ${apis ? 'other' : 'no'} apis at its first sign-in`, async () => {
+    it(`sends no token to a new origin until the user trusts it, on a server that had ${apis ? 'other' : 'no'} apis at its first sign-in`, async () => {
       const parts = await oneServer({ ...PRODUCTION, apis });
       const { world, user } = parts;
       world.configure({ apis: CORRECTED });
@@ -234,7 +234,7 @@ describe('a new origin', () => {
     });
   }
 
-  it('is not needed for another path at a trusted one', async () => {
+  it('does not ask for trust for another path on a trusted origin', async () => {
     const { world, user } = await oneServer();
     world.configure({ apis: { lab: 'https://api.example/lab', own: 'https://auth.example/api' } });
     assert.deepEqual(
@@ -243,7 +243,7 @@ describe('a new origin', () => {
     );
   });
 
-  it('that is written while the modal is open is not trusted by its click', async () => {
+  it('does not trust an origin that was added to the settings while the modal was open', async () => {
     const { world, user } = await oneServer();
     world.configure({ apis: CORRECTED });
     user.command('applixure.trustAddresses');
@@ -253,7 +253,7 @@ describe('a new origin', () => {
     assert.match(await user.call('reports/a'), /^3: /);
   });
 
-  it('in endpoints hides no account, and gets no token either', async () => {
+  it('sends no token to an untrusted origin in endpoints, but does not hide the account', async () => {
     const { world, win, ada, run } = await oneServer();
     world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
     world.configure({ endpoints: { userinfo: 'https://who.example/me', revocation: 'https://who.example/revoke' } });
@@ -292,7 +292,7 @@ describe('an ended account that comes back through Sign in to Applixure', () => 
 });
 
 describe('the test server of docs/customers.md', () => {
-  it('works when its block is pasted as it stands and its steps are followed', async () => {
+  it("sets up the test server when the manual's block is pasted unchanged and its steps are followed", async () => {
     const { world, user, run } = await oneServer();
     const { 'applixure.servers': servers } = JSON.parse(`{${recipesIn('customers.md', 'json').at(-1)}}`);
     world.configure({ servers });

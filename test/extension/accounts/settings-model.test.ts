@@ -139,7 +139,7 @@ describe('a model of edits to the settings, sign-ins and answers to the trust mo
     ));
 
   for (const [fault, [rule, prepare]] of Object.entries(FAULTS)) {
-    it(`finds that ${rule} when ${fault}`, async () => {
+    it(`detects that ${rule} when ${fault}`, async () => {
       for (const steps of fc.sample(scenarios, { seed: 1, numRuns: 300 })) {
         if ((await play(steps, prepare)).includes(rule)) return;
       }

@@ -26,7 +26,7 @@ async function twoKeys() {
 }
 
 describe('Use in Terminal', () => {
-  it('adds an account beside the others on Enter, and says that scripts must name one', async () => {
+  it('allows an account in addition to the others on Enter, and says that scripts must name one', async () => {
     const { user, allow, modes } = await twoKeys();
     assert.deepEqual((await allow('acme')).buttons, ['Allow', 'Allow Read-Only']);
     const { text, buttons } = await allow('globex');
@@ -39,7 +39,7 @@ describe('Use in Terminal', () => {
     assert.ok(user.editor.toast('applixure status --account "API key globex"'));
   });
 
-  it('adds a read-only account beside another, shows its mode, and keeps that on Enter', async () => {
+  it('allows a read-only account in addition to another, shows its mode, and keeps that mode on Enter', async () => {
     const { allow, modes } = await twoKeys();
     await allow('acme');
     await allow('globex', 'Allow Read-Only');
@@ -48,7 +48,7 @@ describe('Use in Terminal', () => {
   });
 
   for (const command of ['manageAccounts', 'allowTerminal', 'stopTerminal']) {
-    it(`shows each mode at the start of a line in ${command}`, async () => {
+    it(`shows each account's mode at the start of its row in ${command}`, async () => {
       const { user, allow } = await twoKeys();
       await allow('acme');
       await allow('globex', 'Allow Read-Only');
@@ -58,7 +58,7 @@ describe('Use in Terminal', () => {
     });
   }
 
-  it('replaces the others only on its own button', async () => {
+  it('replaces the other allowed accounts only when that button is pressed', async () => {
     const { allow, modes } = await twoKeys();
     await allow('acme');
     await allow('globex', 'Allow Only This Account');
@@ -77,14 +77,14 @@ describe('a command line in a message', () => {
   const NAMES = ['Acme', "O'Brien & Söhne", 'R&D', 'a "b" $HOME `id` \\ !', "it's $5"];
 
   describeWhere(process.platform === 'linux')('on Linux', () => {
-    it('gives bash the name as it is', () => {
+    it('quotes an account name so that bash passes it unchanged', () => {
       const read = (name) =>
         execFileSync('bash', ['-c', `printf %s ${quoteFor('/bin/bash', name)}`], { encoding: 'utf8' });
       assert.deepEqual(NAMES.map(read), NAMES);
     });
   });
 
-  it('keeps PowerShell from handing cmd a bare "&"', () => {
+  it('quotes an account name so that PowerShell does not pass a bare "&" to cmd', () => {
     assert.deepEqual(
       NAMES.slice(1, 3).map((name) => quoteFor('pwsh.exe', name)),
       [`"O'Brien & Söhne"`, '"R&D"'],
@@ -93,9 +93,9 @@ describe('a command line in a message', () => {
   });
 });
 
-describe('a window that takes the connection and never answers', () => {
+describe('a window that accepts the connection and never responds', () => {
   for (const args of [['token'], ['status'], ['api', 'a', '--timeout', '86400']]) {
-    it(`holds applixure ${args[0]} for less than a minute`, async () => {
+    it(`ends applixure ${args[0]} in less than a minute when the window never responds`, async () => {
       const { time, run } = new World();
       const client = new WindowClient(async () => ({ socket: socketPair()[0] }), time.clock());
       const { code, err } = await run(runCommand(args, client));

@@ -62,7 +62,7 @@ describe("a server's first sign-in", () => {
     });
   }
 
-  it("needs no click for Applixure's built-in APIs", async () => {
+  it("does not ask for trust for Applixure's built-in APIs", async () => {
     const user = await windowWith({ serverUrl: undefined });
     await enterKey(user);
     assert.equal(await user.call('workflow/a', ...(await allowNewest(user))), 'key at api.workflow.applixure.com');
@@ -91,7 +91,7 @@ describe('two entries with one serverUrl', () => {
   }
 
   for (const target of ['reports/a', `${PRODUCTION.apis.reports}/a`, `${STAGING_API}/a`]) {
-    it(`refuses ${target} for an API key when the entries give "reports" different URLs`, async () => {
+    it(`rejects ${target} for an API key when the entries give "reports" different URLs`, async () => {
       const { user, account } = await keyAtSecondEntry({ reports: STAGING_API });
       const result = await user.call(target, '-X', 'DELETE', ...account);
       assert.match(result, /^3: .*applixure\.apis and applixure\.servers\.Test\.apis.*its own name/);

@@ -76,12 +76,12 @@ async function pressEnter(user) {
   for (let presses = 0; presses < 3 && user.editor.box; presses++) await user.enter();
 }
 
-describe('random sign-ins at a server that names nobody', function () {
+describe('random sign-ins at a server that does not report who signed in', function () {
   this.timeout(180_000);
   const threePeople = scenarios(['acme', 'globex', 'initech'], KINDS);
   const mixes = (accounts) => accounts.filter((people) => people.length > 1);
 
-  it("never put two people's tokens into one account, for a user who answers truthfully", () =>
+  it("never puts two people's tokens into one account if the user answers truthfully", () =>
     fc.assert(
       fc.asyncProperty(threePeople, async (scenario) =>
         assert.deepEqual(mixes(await play(scenario, answerTruthfully)), []),
@@ -89,7 +89,7 @@ describe('random sign-ins at a server that names nobody', function () {
       { seed: 20_261_225, numRuns: modelRuns(300) },
     ));
 
-  it('never make a second account for one person who only presses Enter', () =>
+  it('never creates a second account for one person who only presses Enter', () =>
     fc.assert(
       fc.asyncProperty(
         scenarios(
@@ -101,7 +101,7 @@ describe('random sign-ins at a server that names nobody', function () {
       { seed: 20_261_226, numRuns: modelRuns(300) },
     ));
 
-  it('do mix two people when the account that was meant is taken on trust, so the model can fail', async () => {
+  it('detects two people in one account when the intended account is assumed, which shows that the model can fail', async () => {
     const trusting = ({ resolver }) => {
       const ownerOf = resolver.ownerOf.bind(resolver);
       resolver.ownerOf = (request, identity, ask) =>

@@ -39,7 +39,7 @@ async function addAccount(user) {
 }
 
 describe('at a server that does not say who signed in', () => {
-  it('the first sign-in forces no login and asks nothing', async () => {
+  it('forces no login and asks no question at the first sign-in', async () => {
     const { user, people } = await withAccounts();
     user.command('applixure.signIn');
     assert.equal((await user.logIn('acme')).searchParams.get('prompt'), null);
@@ -80,7 +80,7 @@ describe('at a server that does not say who signed in', () => {
     ],
   ];
   for (const [name, labels, selected, begin, meant = selected] of SIGN_INS) {
-    it(`${name} forces a login, and asks with ${selected ?? 'no row'} selected`, async () => {
+    it(`forces a login for ${name}, and asks who signed in with ${selected ?? 'no row'} selected`, async () => {
       const parts = await withAccounts(...labels);
       const { user } = parts;
       await begin(parts);
@@ -91,7 +91,7 @@ describe('at a server that does not say who signed in', () => {
     });
   }
 
-  it('Escape discards the sign-in, and has its tokens revoked', async () => {
+  it('discards the sign-in and revokes its tokens when the user presses Escape', async () => {
     const { world, user, consumer, people } = await withAccounts('Acme');
     const asked = consumer(['write']);
     await user.logIn('globex');
@@ -105,7 +105,7 @@ describe('at a server that does not say who signed in', () => {
     );
   });
 
-  it('a sign-in after a sign-out forces a login, and has no account to ask about', async () => {
+  it('forces a login after a sign-out, and does not ask who signed in', async () => {
     const { win, user, sessions, people, run } = await withAccounts('Acme');
     await run(win.signOut.account(sessions.Acme.account.id));
     user.command('applixure.signIn');
@@ -122,14 +122,14 @@ describe('once userinfo names the caller', () => {
     return parts;
   }
 
-  it('the accounts keep their names, and the question ends even where the browser is logged in as another', async () => {
+  it("keeps the accounts' names and stops asking who signed in, even if the browser is logged in as someone else", async () => {
     const { user, people } = await withUserinfo((id) => ({ id }), 'Acme', 'Globex');
     await user.accountAction('Globex', 'Sign In Again');
     await user.logIn('acme');
     assert.deepEqual([user.editor.box, people().sort()], [undefined, ['Acme: acme', 'Globex: globex']]);
   });
 
-  it('an account that had ended is asked about once', async () => {
+  it('asks once whether a sign-in belongs to an account that had ended', async () => {
     const { user, end, people } = await withUserinfo((id) => ({ id }), 'Acme');
     await end('Acme');
     for (const isAsked of [true, false]) {
@@ -141,13 +141,13 @@ describe('once userinfo names the caller', () => {
     assert.deepEqual(people(), ['Acme: acme']);
   });
 
-  it('two people with one display name are two accounts', async () => {
+  it('keeps two people with the same display name as two accounts', async () => {
     const { win, people, run } = await withUserinfo((id) => ({ id, name: 'IT Admin' }));
     for (const id of ['101', '202']) await run(win.signIn(id, [], { askWho: assert.fail }));
     assert.deepEqual(people(), ['IT Admin: 101', 'IT Admin 2: 202']);
   });
 
-  it('a name alone gives a label, and joins no account without the question', async () => {
+  it('uses a name without an id as the label, and asks before joining an existing account', async () => {
     const { user, people } = await withUserinfo(() => ({ name: 'IT Admin' }));
     for (const person of ['101', '202']) {
       user.command('applixure.signIn');
@@ -164,7 +164,7 @@ describe('once userinfo names the caller', () => {
     [{ user_id: 'ada' }, 'ada'],
     [{ sub: GUID }, 'Applixure account'],
   ]) {
-    it(`${JSON.stringify(claims)} is called ${label}`, async () => {
+    it(`labels the account ${label} for the claims ${JSON.stringify(claims)}`, async () => {
       const { win, run } = await withUserinfo(() => claims);
       assert.equal((await run(win.signIn())).account.label, label);
     });
@@ -188,10 +188,11 @@ describe('an ID token', () => {
     [{ nonce: 'theirs' }, /its nonce differs/],
     [{ sub: 'bob' }, /name different people/],
   ]) {
-    it(`with ${JSON.stringify(claims)} signs nobody in`, () => assert.rejects(signInWith(claims), reason));
+    it(`signs nobody in when the ID token has ${JSON.stringify(claims)}`, () =>
+      assert.rejects(signInWith(claims), reason));
   }
 
-  it('counts with several audiences, and not without an audience or our nonce', async () => {
+  it('accepts an ID token with several audiences, but ignores one without an audience or our nonce', async () => {
     assert.equal(await signInWith({ aud: ['api', 'app'], name: 'Ada' }), 'Ada');
     for (const claim of ['aud', 'nonce'])
       assert.equal(await signInWith({ [claim]: undefined, name: 'Ada' }), 'From userinfo');
@@ -199,7 +200,7 @@ describe('an ID token', () => {
 });
 
 describe('a name', () => {
-  it('comes back to a new account after a modal, and is never changed silently', async () => {
+  it('gives a former name to a new account only after a confirmation, and never changes a name silently', async () => {
     const { win, user, sessions, people, run } = await withAccounts('Acme', 'Initech');
     await run(win.signOut.account(sessions.Initech.account.id));
     await addAccount(user);
@@ -213,7 +214,7 @@ describe('a name', () => {
     assert.deepEqual(people(), ['Acme: acme', 'Initech: initech']);
   });
 
-  it('can be given again after Forget All, by Rename Account', async () => {
+  it('lets Rename Account reuse a name after Forget All', async () => {
     const { win, user, run } = await withAccounts('Initech');
     await run(win.forgetAll());
     await run(win.signInWithKey('new-key', 'hush'));
@@ -223,7 +224,7 @@ describe('a name', () => {
     assert.deepEqual(win.labels(), ['Initech']);
   });
 
-  it('returns to a key that signs in again, unless another account has had it since', async () => {
+  it('restores the name of an API key that signs in again, unless another account has had it since', async () => {
     const { win, run } = await withAccounts();
     const signIn = async (id) => (await run(win.signInWithKey(id, 'hush'))).account;
     const { id } = await signIn('old');
@@ -247,7 +248,7 @@ describe('a name', () => {
     ['x'.repeat(65), 'at most 64'],
     [' ', 'Enter the name'],
   ]) {
-    it(`is refused as ${JSON.stringify(name.slice(0, 20))}`, async () => {
+    it(`rejects the account name ${JSON.stringify(name.slice(0, 20))}`, async () => {
       const { win, user } = await withAccounts('Acme');
       user.command('applixure.renameAccount');
       await user.answer('A new name', name);

@@ -25,7 +25,7 @@ describe("the upgrade's settings", () => {
     ['0.4', () => worldOf(readSample('format-1-0.4.json'))],
     ['0.5', () => withSettings({ apis: TEST_API })],
   ]) {
-    it(`run a script of ${name} with no click, though another server's apis were left in them`, async () => {
+    it(`runs a script of ${name} without a prompt, although another server's apis were left in the settings`, async () => {
       const user = await userIn(world());
       assert.match(await user.call('reports/a'), /^access-\d at api\.example$/);
       assert.deepEqual([user.lastCall.err, user.editor.toasts], ['', []]);
@@ -34,7 +34,7 @@ describe("the upgrade's settings", () => {
     });
   }
 
-  it('keep all that the user typed', async () => {
+  it('keeps every URL that the user typed into the settings', async () => {
     const Mine = { serverUrl: 'https://mine.example' };
     const apis = { ...TEST_API, lab: 'https://lab.example', live: 'https://api.workflow.applixure.com/v1' };
     const user = await userIn(withSettings({ apis, servers: { 'test.example': Mine } }));
@@ -44,20 +44,20 @@ describe("the upgrade's settings", () => {
     assert.match(await user.call('live-other/a'), /^3: .*Trust These Addresses/);
   });
 
-  it('keep an address that the user had changed, which then needs their trust', async () => {
+  it('keeps a URL that the user had changed, and requires their trust for it', async () => {
     const apis = { reports: 'https://api2.example' };
     const user = await userIn(withSettings({ apis }));
     assert.deepEqual(user.world.settings.apis, apis);
     assert.match(await user.call('reports/a'), /^3: .*Trust These Addresses/);
   });
 
-  it('get an entry for an account of another client', async () => {
+  it('adds a server entry for an account of another client', async () => {
     const user = await userIn(withSettings({ clientId: 'new-app' }));
     assert.equal(user.world.settings.servers['auth.example'].clientId, 'app');
     assert.match(await user.call('reports/a', '--account', 'Acme'), /at api\.example$/);
   });
 
-  it('count while settings.json cannot be written, and are written once it can, and never again', async () => {
+  it('applies the planned settings while settings.json is not writable, and writes them once when it is', async () => {
     const world = withSettings({ apis: TEST_API });
     world.settingsAreReadOnly = true;
     const user = await userIn(world);

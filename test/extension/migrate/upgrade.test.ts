@@ -70,7 +70,7 @@ describe('what a release stored', () => {
   for (const file of readdirSync(SAMPLES).filter((name) => name.startsWith('format-1'))) {
     const sample = readSample(file);
 
-    it(`opens whole from ${file}, also at the next start, and nothing stays in the old format`, async () => {
+    it(`reads all data from ${file}, also at the next start, and leaves nothing in the old format`, async () => {
       const world = worldOf(sample);
       for (let start = 0; start < 2; start++) {
         const win = await assertOpens(world, sample);
@@ -87,14 +87,14 @@ describe('what a release stored', () => {
       'its files and root key': (world) => (world.secrets = new Map([['catalog', sample.secrets.catalog]])),
     };
     for (const [part, trim] of Object.entries(ONE_COPY)) {
-      it(`opens from ${file} with only ${part}`, async () => {
+      it(`reads the data from ${file} when only ${part} is available`, async () => {
         const world = worldOf(sample);
         trim(world);
         await assertOpens(world, sample);
       });
     }
 
-    it(`loses nothing of ${file} to a kill at any step`, async () => {
+    it(`loses nothing from ${file} when the upgrade is killed at any step`, async () => {
       for (let steps = 1, hasFinished = false; !hasFinished; steps += 1 + (steps > 60)) {
         const world = worldOf(sample, { seed: steps, host: steps % 2 ? 'desktop' : 'browser' });
         const killed = world.add();
@@ -112,7 +112,7 @@ describe('what a release stored', () => {
     });
 
     if (!sample.accounts) continue;
-    it(`gives a key that was signed out in ${file} its id and name back, and no permission`, async () => {
+    it(`restores the id and name, but not the permission, of an API key that was signed out in ${file}`, async () => {
       const world = worldOf(sample);
       const win = await world.open();
       const { account } = await world.run(win.signInWithKey('old-key', 'hush'));
@@ -129,7 +129,7 @@ describe('what a release stored', () => {
 describe('the upgrade', () => {
   const sessionName = ({ sessions }) => `applixure.session.${sessions[0].id}`;
 
-  it('waits for a refresh in a window of 0.5, takes its token, and leaves that window a tombstone', async () => {
+  it('waits for a refresh in a window with version 0.5, takes over its token, and leaves that window a tombstone', async () => {
     const sample = readSample('format-1-0.5.json');
     const world = worldOf(sample);
     const name = sessionName(sample);
@@ -147,7 +147,7 @@ describe('the upgrade', () => {
     assert.ok(JSON.parse(world.secrets.get('catalog')).marks[`${name}.ended`]);
   });
 
-  it('loses nothing, and revives nothing, when a browser tab of 0.5 writes its secrets back', async () => {
+  it('neither loses nor revives a session when a browser tab with version 0.5 writes its secrets back', async () => {
     const sample = readSample('format-1-0.5.json');
     const world = worldOf(sample, { host: 'browser' });
     const win = await world.open();
@@ -179,7 +179,7 @@ describe('the upgrade', () => {
     assert.equal(world.secrets.get(sessionName(sample)), '{"version":7}');
   });
 
-  it('keeps the sessions and secret of 0.1 until the settings name their server again', async () => {
+  it('keeps the sessions and secret of version 0.1 until the settings define their server again', async () => {
     const sample = readSample('format-1.json');
     const world = worldOf({ ...sample, settings: { serverUrl: 'https://other.example' } });
     const win = await world.open();
@@ -190,7 +190,7 @@ describe('the upgrade', () => {
     assert.equal(win.store.state.unfinishedUpgrade, undefined);
   });
 
-  it('skips a default name for each session that 0.1 ended', async () => {
+  it('does not reuse the default names of the sessions that version 0.1 ended', async () => {
     const world = worldOf(readSample('format-1.json'));
     const win = await world.open();
     const labels = new Labels(win.store.state, 'applixure');

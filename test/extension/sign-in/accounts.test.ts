@@ -22,29 +22,31 @@ describe('matching', () => {
   ];
   const ids = (scopes, accountId) => closest(stored, { scopes, accountId }).map(({ id }) => id);
 
-  it('gives the closest session of each account, in any order of scopes', () => {
+  it('returns the best matching session of each account, whatever the order of the scopes', () => {
     assert.deepEqual(ids(['w', 'r']), ['pair']);
     assert.deepEqual(ids(['w']), ['pair', 'other']);
     assert.deepEqual(ids(['x']), ['wide']);
   });
-  it('lets any session answer no scopes', () => assert.deepEqual(ids([]), ['wide', 'other']));
+  it('matches any session to a request without scopes', () => assert.deepEqual(ids([]), ['wide', 'other']));
 
-  it("answers no scopes with the account's oldest session, also after that has signed in again", async () => {
+  it("returns the account's oldest session for a request without scopes, even after that session signed in again", async () => {
     const { win, run } = await signedIn({}, ['a', 'b']);
     await run(win.signIn('ada', ['b']));
     const again = await run(win.signIn('ada', ['a', 'b']));
     assert.equal(await run(win.token()), again.accessToken);
   });
 
-  it('answers no scopes with the session for the scopes in the settings, if there is one', async () => {
+  it('prefers the session with the scopes in the settings for a request without scopes', async () => {
     const { world, win, run } = await signedIn({}, ['a']);
     const wider = await run(win.signIn('ada', ['a', 'b']));
     world.configure({ scopes: ['b', 'a'] });
     assert.equal(await run(win.token()), wider.accessToken);
   });
 
-  it('lets a narrowed session answer what it asked for', () => assert.deepEqual(ids(['z', 'r']), ['narrowed']));
-  it('honours the account', () => assert.deepEqual([ids(['w'], 'b'), ids(['r'], 'b')], [['other'], []]));
+  it('matches a session to the scopes that it requested, even if fewer were granted', () =>
+    assert.deepEqual(ids(['z', 'r']), ['narrowed']));
+  it('returns only the sessions of the requested account', () =>
+    assert.deepEqual([ids(['w'], 'b'), ids(['r'], 'b')], [['other'], []]));
 });
 
 describe('accounts', () => {
@@ -56,7 +58,7 @@ describe('accounts', () => {
     return { world, win, first, run: world.run };
   }
 
-  it('names the first account with no question, and replaces only its session for the same scopes', async () => {
+  it('names the first account without asking, and replaces only its session for the same scopes', async () => {
     const { win, first, run } = await unnamed();
     const again = { account: first.account, askWho: async (_all, { selected }) => selected };
     const wider = await run(win.signIn('x', ['r', 'w'], again));
@@ -66,7 +68,7 @@ describe('accounts', () => {
     assert.deepEqual(second.account, first.account);
   });
 
-  it('asks when it is unclear who signed in, and gives a new account with no name a default one', async () => {
+  it('asks when it is unclear who signed in, and gives a new account a default name if none is entered', async () => {
     const { win, first, run } = await unnamed();
     await run(win.signIn('x', ['r'], { askWho: async ([known]) => known }));
     await run(win.signIn('y', ['r'], { askWho: async () => 'Work' }));
@@ -90,7 +92,7 @@ describe('accounts', () => {
       return labels;
     }
 
-    it('asks once, and gives it back under the name that it had', async () => {
+    it('asks once who signed in, and restores the ended account under its old name', async () => {
       const parts = await unnamed();
       const { world, win, first, run } = parts;
       const work = await run(win.signIn('y', ['r'], { askWho: async () => 'Night shift' }));
@@ -105,7 +107,7 @@ describe('accounts', () => {
       );
     });
 
-    it('gives a person who does not claim it a name of their own', async () => {
+    it('gives a new name to a person who does not claim the ended account', async () => {
       const parts = await unnamed();
       await end(parts, parts.first);
       const other = await parts.run(parts.win.signIn('y', [], { askWho: async () => undefined }));
@@ -119,7 +121,7 @@ describe('accounts', () => {
       'a change of server': ({ world }) => world.configure({ serverUrl: 'https://other.example' }),
     };
     for (const [name, step] of Object.entries(FINAL)) {
-      it(`does not offer it after ${name}`, async () => {
+      it(`does not offer the ended account after ${name}`, async () => {
         const parts = await unnamed();
         await end(parts, parts.first);
         await step(parts);
@@ -128,7 +130,7 @@ describe('accounts', () => {
     }
   });
 
-  it('believes the server over the expected account', async () => {
+  it('trusts the identity that the server reports over the expected account', async () => {
     const { win, session, run } = await signedIn();
     const other = await run(win.signIn('grace', [], { account: session.account }));
     assert.deepEqual(
@@ -137,20 +139,20 @@ describe('accounts', () => {
     );
   });
 
-  it('does not file someone else under the name of an account that has ended', async () => {
+  it("does not store another person's session under the name of an ended account", async () => {
     const { win, session, server, run } = await signedIn();
     await run(win.signOut.account(session.account.id));
     assert.equal((await run(win.signIn('grace', [], { account: session.account }))).account.label, 'grace');
     assert.equal(server.reused.length, 0);
   });
 
-  it('gives accounts at different servers different labels, as the editor trusts by label', async () => {
+  it('gives accounts on different servers different labels, because VS Code keeps consent by label', async () => {
     const { world, win, run } = await signedIn();
     world.configure({ serverUrl: 'https://other.example' });
     assert.equal((await run(win.signIn('ada'))).account.label, 'ada 2');
   });
 
-  it('never gives a label to a second person, after a restart or on another server, and lets a named person keep theirs', async () => {
+  it('never gives a label to a second person, even after a restart or on another server, and lets an identified person keep theirs', async () => {
     const { world, win, first, run } = await unnamed();
     await run(win.signOut.account(first.account.id));
     const later = await world.open();
@@ -166,7 +168,7 @@ describe('accounts', () => {
     assert.deepEqual((await named.run(named.win.signIn('ada'))).account, named.session.account);
   });
 
-  it('makes the server and the user say who signs in again, where there are two unnamed accounts', async () => {
+  it('forces a login and asks who signed in when there are two unidentified accounts', async () => {
     const { win, first, run } = await unnamed();
     const request = { server: win.config.server, account: first.account };
     const bob = await run(win.signIn('bob', ['r'], { askWho: async () => 'Bob' }));
@@ -178,7 +180,7 @@ describe('accounts', () => {
     assert.deepEqual(win.sessions.visible[0], first);
   });
 
-  it('forces a login only where the user means someone else, and says when Add an Account brings the same person', async () => {
+  it('forces a login only when the user means someone else, and says when Add an Account returns the same person', async () => {
     const { world, win, run, pass } = await signedIn({ vendor: 'athoc' });
     const forced = (request) => win.resolver.needsLoginPage({ server: win.config.server, ...request });
     assert.ok(!forced());
@@ -196,7 +198,7 @@ describe('accounts', () => {
     assert.equal(forced(), true);
   });
 
-  it('gives every session of a key its new secret', async () => {
+  it('stores a new secret in every session of an API key', async () => {
     const { win, run } = await signedIn();
     await run(win.signInWithKey('id', 'old', ['a']));
     await run(win.signInWithKey('id', 'new', ['b']));
@@ -208,7 +210,7 @@ describe('accounts', () => {
 
   const MOVES = [{ serverUrl: 'https://other.example' }, { endpoints: { token: '/t' } }, { clientId: 'other' }];
   for (const move of MOVES) {
-    it(`hides sessions and the client secret while the settings say ${JSON.stringify(move)}`, async () => {
+    it(`hides the sessions and the client secret after the settings change to ${JSON.stringify(move)}`, async () => {
       const { world, win, session, run } = await signedIn();
       const { clients, config } = win;
       const before = { endpoints: {}, ...world.settings };
@@ -221,13 +223,13 @@ describe('accounts', () => {
     });
   }
 
-  it('says what is wrong with the settings instead of "signed out"', async () => {
+  it('reports invalid settings instead of "signed out"', async () => {
     const { world, win } = await signedIn();
     world.configure({ serverUrl: undefined, clientAuthentication: 'header' });
     await assert.rejects(win.token(), /applixure.clientAuthentication must be "basic" or "body"/);
   });
 
-  it("lets a sign-in that the user watches outlast VS Code's proxy password dialog", async () => {
+  it("keeps an interactive sign-in waiting while VS Code's proxy password dialog is open", async () => {
     const { win, server, run } = await signedIn();
     server.latency = 90_000;
     const request = {

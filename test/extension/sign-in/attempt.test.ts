@@ -32,7 +32,7 @@ async function begin({ redirect = PASTED, scopes = ['a', 'b'], ...options } = {}
   return { world, attempt, outcome, query, opened, warnings, callback, relay: new Relay(other.folder, other.clock) };
 }
 
-describe('an attempt', () => {
+describe('a browser sign-in attempt', () => {
   it('sends the redirect URI and organization intact, with an S256 challenge of a new verifier', async () => {
     const [{ attempt, outcome, query, callback }, second] = [await begin(), await begin()];
     assert.deepEqual(
@@ -49,7 +49,7 @@ describe('an attempt', () => {
     assert.notEqual(query.code_challenge, second.query.code_challenge);
   });
 
-  it('gives up after five minutes, mentions the organization code, and leaves no timer', async () => {
+  it('times out after five minutes, mentions the organization code, and leaves no timer running', async () => {
     const { world, outcome } = await begin();
     const started = world.time.now;
     await assert.rejects(world.run(outcome), /five minutes.*organization code/);
@@ -58,7 +58,7 @@ describe('an attempt', () => {
     assert.deepEqual(world.time.timers, []);
   });
 
-  it('advises a localhost redirect, and not pasting, when no vscode:// link comes', async () => {
+  it('advises a localhost redirect instead of pasting when no vscode:// link arrives', async () => {
     const { world, outcome } = await begin({ redirect: { uri: 'vscode://a.b/callback', route: 'link' } });
     await assert.rejects(
       world.run(outcome),
@@ -66,7 +66,7 @@ describe('an attempt', () => {
     );
   });
 
-  it('gets a callback from another window, sealed on the way and then gone', async () => {
+  it('receives a callback from another window through an encrypted file that is then deleted', async () => {
     const { world, outcome, callback, relay } = await begin();
     const sent = relay.send({ ...callback, code: 'the-code' });
     await world.pass(10);
@@ -104,7 +104,7 @@ describe('an attempt', () => {
     });
   }
 
-  it('shows an error that has no state as text, a few times at most, and keeps waiting', async () => {
+  it('shows an error callback without state as plain text, a few times at most, and keeps waiting', async () => {
     const { attempt, outcome, callback, warnings } = await begin();
     for (let page = 0; page < 20; page++)
       attempt.offer({ path: '/CB', error: 'invalid_scope', error_description: '[x](command:y)' });
@@ -121,7 +121,7 @@ describe('an attempt', () => {
     invalid_request: 'prompt',
     unauthorized_client: 'refused',
   })) {
-    it(`ends as "${kind}" at ${error}, and never opens the page again without prompt=login`, async () => {
+    it(`fails as "${kind}" after the error ${error}, and never reopens the page without prompt=login`, async () => {
       const { attempt, outcome, callback, opened } = await begin({ forceLogin: true });
       assert.equal(attempt.offer({ ...callback, code: undefined, error }), 'refused');
       await assert.rejects(outcome, { kind });
@@ -132,7 +132,7 @@ describe('an attempt', () => {
     });
   }
 
-  it("adds to the query of the user's own authorization address", () => {
+  it('adds its parameters to the query of a custom authorization URL', () => {
     const endpoints = { authorization: '/authorize?prompt=consent&audience=https://api.example' };
     const server = serverFrom(applixure, { endpoints });
     const queryOf = (forceLogin) => new URL(authorizationUrl(server, { scopes: [], forceLogin })).searchParams;
@@ -140,7 +140,7 @@ describe('an attempt', () => {
     assert.equal(queryOf(true).get('audience'), 'https://api.example');
   });
 
-  it("takes a link under another editor's scheme for the same link under its own", () => {
+  it("treats a redirect URI with another editor's scheme as the same URI with its own scheme", () => {
     const redirectUri = 'vscode://aas-tools.applixure-auth/callback/axway';
     assert.deepEqual(redirectFor({ redirectUri }, { uriScheme: 'vscodium' }), {
       uri: 'vscodium://aas-tools.applixure-auth/callback/axway',
@@ -152,7 +152,7 @@ describe('an attempt', () => {
     );
   });
 
-  it('goes on by pasting when its port is busy', async () => {
+  it('continues with a pasted callback when the redirect port is busy', async () => {
     const other = createServer();
     await new Promise((resolve) => other.listen(0, '127.0.0.1', resolve));
     const uri = `http://127.0.0.1:${other.address().port}/CB`;
@@ -164,7 +164,7 @@ describe('an attempt', () => {
     assert.equal((await outcome).redirectUri, uri);
   });
 
-  it('sends a nonce with openid, and refuses an ID token that has another one', async () => {
+  it('sends a nonce with the openid scope, and rejects an ID token with a different nonce', async () => {
     const { world, attempt, outcome, query, callback } = await begin({ scopes: ['openid'] });
     attempt.offer(callback);
     const { nonce } = await outcome;

@@ -16,10 +16,10 @@ describe('callback parsing', () => {
     'https://app.example/cb?code=a%2Bb%2Fc%3D&state=s#_=_',
   ];
   for (const shape of SHAPES)
-    it(`reads ${shape.trim()}`, () =>
+    it(`parses the callback ${shape.trim()}`, () =>
       assert.deepEqual(parseCallback(shape), { path: '/cb', code: 'a+b/c=', state: 's' }));
 
-  it('gives back any code from an address', () => {
+  it('extracts any code from a callback URL unchanged', () => {
     const text = fc.string({ unit: 'grapheme', minLength: 1 });
     const escape = (value) => encodeURIComponent(value).replaceAll("'", '%27');
     const property = fc.property(text, text, (code, state) =>
@@ -28,7 +28,7 @@ describe('callback parsing', () => {
     fc.assert(property, SEEDED);
   });
 
-  it('does not unescape a link a second time', () => {
+  it('does not decode a vscode:// link a second time', () => {
     const property = fc.property(fc.string({ unit: fc.constantFrom(...'aF4+/=%?#'), minLength: 1 }), (code) =>
       assert.deepEqual(parseLink({ path: '/cb', query: `code=${code}&state=s&windowId=1` }), {
         path: '/cb',
@@ -39,7 +39,7 @@ describe('callback parsing', () => {
     fc.assert(property, SEEDED);
   });
 
-  it('gives a whole callback, or a failure that repeats nothing, for any text', () => {
+  it('returns a complete callback for any text, or a failure that does not repeat the text', () => {
     const text = fc.string({ unit: fc.constantFrom('code=', 'state=', 'error=', '&', '?', '#', '%', '%E0', 'MARK') });
     const property = fc.property(
       text,
@@ -56,12 +56,12 @@ describe('callback parsing', () => {
     fc.assert(property, SEEDED);
   });
 
-  it('refuses one over 16 KB', () =>
+  it('rejects a callback URL over 16 KB', () =>
     assert.throws(() => parseCallback(`?state=s&code=${'a'.repeat(16_384)}`), /longer than 16 KB/));
 });
 
 describe('the loopback listener', () => {
-  it('answers on IPv4 and IPv6, and outlasts all but the awaited callback', async () => {
+  it('listens on IPv4 and IPv6, and stays open until the expected callback arrives', async () => {
     const offered = [];
     const close = await listen('http://localhost:54834/cb', 'applixure', '{{page}}', ({ state }) =>
       offered.push(state) && state === 'own' ? 'received' : 'foreign',

@@ -34,7 +34,7 @@ describe('a notification', () => {
 });
 
 describe('a sign-in that waits for the browser', () => {
-  it('shows one sentence at first, and a link to the ways out after ten seconds', async () => {
+  it('shows one sentence at first, and adds a link to the alternatives after ten seconds', async () => {
     const user = await signedOutUser();
     user.command('applixure.signIn');
     assert.equal((await user.toast('Continue')).text, 'Signing in to Applixure: Continue in your browser.');
@@ -55,12 +55,12 @@ describe('a sign-in that waits for the browser', () => {
     return { kind: (await user.world.run(outcome)).kind, ...user.editor.toasts.at(-1) };
   }
 
-  it('treats Cancel on the login page as no error, and offers no way around the login', async () => {
+  it('does not treat Cancel on the login page as an error, and offers no way to skip the login', async () => {
     const { kind, level, buttons } = await endWithError('access_denied');
     assert.deepEqual({ kind, level, buttons }, { kind: 'cancelled', level: 'info', buttons: ['Sign In Again'] });
   });
 
-  it('offers to go on without a new login after login_required, and does not blame the registration', async () => {
+  it('offers to continue without a new login after login_required, and does not blame the registration', async () => {
     const { text, buttons } = await endWithError('login_required');
     assert.equal(buttons[0], 'Try Without Forcing a Login');
     assert.doesNotMatch(text, /registration/);
@@ -68,7 +68,7 @@ describe('a sign-in that waits for the browser', () => {
 });
 
 describe('an API key that is entered during an outage', () => {
-  it('signs in from Try Again, without being typed again', async () => {
+  it('signs in from Try Again without asking for the API key again', async () => {
     const user = await signedOutUser();
     user.world.server.fault = () => json({}, 503);
     user.command('applixure.signInWithApiKey');

@@ -10,7 +10,7 @@ async function twoPeople() {
 }
 
 describe('Rename Account', () => {
-  it('keeps the id, and holds for every session, window and later sign-in', async () => {
+  it("keeps the account's id, and applies the new name to every session, window and later sign-in", async () => {
     const { world, win, ada, rename, run } = await twoPeople();
     await run(win.signIn('ada', ['more']));
     await rename(ada, 'Acme');
@@ -19,7 +19,7 @@ describe('Rename Account', () => {
     assert.deepEqual((await world.open()).labels(), ['grace', 'Acme', 'Acme']);
   });
 
-  it('gives no name to another person, in any letter case, also after it was given up', async () => {
+  it('never gives a name to another person, in any letter case, even after it was given up', async () => {
     const { win, ada, grace, rename, run } = await twoPeople();
     await rename(ada, 'Acme');
     await rename(ada, 'Acme Ltd');

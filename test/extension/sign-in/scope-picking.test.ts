@@ -16,7 +16,8 @@ describe('text in the list of scopes', () => {
     ['own:scope users', [], { scopes: ['own:scope'], found: ['users:manage'] }],
     ['own:scope', [], { scopes: ['own:scope'], found: [] }],
   ]) {
-    it(`reads "${text}" beside [${ticked}]`, () => assert.deepEqual(readScopeInput(LISTED, ticked, text), expected));
+    it(`interprets the input "${text}" while [${ticked}] is ticked`, () =>
+      assert.deepEqual(readScopeInput(LISTED, ticked, text), expected));
   }
 
   it('suggests only scopes that the sandbox knows', () => {

@@ -62,7 +62,7 @@ describe('the guided setup', () => {
     assert.equal(user.editor.box.value, LINK);
   });
 
-  it('adds a second address as a further server on Enter, with nothing of the first', async () => {
+  it('adds a second URL as an additional server on Enter, and copies no setting of the first server', async () => {
     const { world, win, user } = await start('axway', FIRST, (win) => win.signIn());
     await user.answer('The address of', NEW);
     await user.enter();
@@ -92,7 +92,7 @@ describe('the guided setup', () => {
     assert.deepEqual(user.editor.successes, ['ada works again']);
   });
 
-  it('replaces the first if the user chooses that, removes no setting, and says that the secret must be typed again', async () => {
+  it('replaces the first server if the user chooses that, removes no setting, and asks for the secret again', async () => {
     const { world, win, user } = await start('axway', FIRST);
     await world.run(win.clients.setSecret(win.config.server, 'hush'));
     await user.answer('The address of', NEW);
@@ -104,7 +104,7 @@ describe('the guided setup', () => {
     assert.equal(await world.run(win.clients.secret(win.config.server)), undefined);
   });
 
-  it("sends a new server's key to no endpoint of the one that it replaces", async () => {
+  it("does not send a new server's API key to an endpoint of the server that it replaces", async () => {
     const settings = { ...FIRST, endpoints: { token: 'https://login.old.example/t' } };
     const { world, user } = await start('axway', settings);
     await user.answer('The address of', NEW);
@@ -114,7 +114,7 @@ describe('the guided setup', () => {
     assert.deepEqual([world.settings, world.server.requests], [settings, []]);
   });
 
-  it('corrects a further server, even one whose settings are wrong, and leaves the others alone', async () => {
+  it('corrects an additional server, even one with invalid settings, and leaves the others unchanged', async () => {
     const servers = { Lab: { serverUrl: 'https://lab.example' }, Test: { serverUrl: 'ftp://wrong', apis: { a: NEW } } };
     const { world, user } = await start('axway', { ...FIRST, servers });
     await user.choose('Test');

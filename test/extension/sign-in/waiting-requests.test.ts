@@ -20,7 +20,7 @@ function isAnswered(calls) {
     .at(-1);
 }
 
-describe('a createSession', () => {
+describe('createSession', () => {
   for (const [name, calls, expected] of [
     ['that waited behind another', 'none none create added create', true],
     ['whose consent came late', 'none none create added later create', true],
@@ -33,6 +33,7 @@ describe('a createSession', () => {
     ],
     ['for forceNewSession, after many silent calls', 'none none none none none create added later found create', false],
   ]) {
-    it(`${name} ${expected ? 'gets the new session' : 'signs in'}`, () => assert.equal(isAnswered(calls), expected));
+    it(`${expected ? 'returns the new session' : 'starts a sign-in'} for a createSession ${name}`, () =>
+      assert.equal(isAnswered(calls), expected));
   }
 });

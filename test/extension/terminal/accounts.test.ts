@@ -26,14 +26,14 @@ async function start() {
   return { ...parts, call, add };
 }
 
-describe('with two accounts allowed, a call', () => {
-  it('that names none lists them, and sends nothing', async () => {
+describe('a call while two accounts are allowed', () => {
+  it('lists the allowed accounts and sends nothing when the call names none', async () => {
     const { call, add } = await start();
     await add('Grace');
     assert.match(await call(['reports/a']), /^2: .*--account.*"ada" \(applixure\), "Grace" \(applixure\)/);
   });
 
-  it('is made as the one that the flag, or else the variable, names in any letter case', async () => {
+  it('uses the account that the flag or else the variable names, in any letter case', async () => {
     const { call, add } = await start();
     await add('Grace');
     assert.equal(await call(['reports/a'], { APPLIXURE_CLI_ACCOUNT: 'GRACE' }), 'Grace at api.example');
@@ -43,7 +43,7 @@ describe('with two accounts allowed, a call', () => {
     );
   });
 
-  it('is refused for an account that is not allowed, and for an empty name', async () => {
+  it('rejects an account that is not allowed, and an empty account name', async () => {
     const { win, call, run } = await start();
     await run(win.signIn('grace'));
     assert.match(await call(['reports/a', '--account', 'grace']), /^3: .*No allowed account is called "grace"/);
@@ -57,7 +57,7 @@ describe('with two accounts allowed, a call', () => {
     assert.match(await call(['reports/a'], { APPLIXURE_CLI_ACCOUNT: ' ' }), /^2: .*APPLIXURE_CLI_ACCOUNT is empty/);
   });
 
-  it('keeps its account when it asks again after a reload', async () => {
+  it('keeps the same account when the call is repeated after a window reload', async () => {
     const { win, session, api, permission, hangUp, call, run } = await start();
     const { account } = await run(win.signIn('grace'));
     api.answer = async () => {
@@ -70,7 +70,7 @@ describe('with two accounts allowed, a call', () => {
   });
 });
 
-describe('with two servers, an account', () => {
+describe('accounts on two servers', () => {
   async function withTestServer() {
     const parts = await start();
     parts.world.configure({ servers: { Test: TEST } });
@@ -81,7 +81,7 @@ describe('with two servers, an account', () => {
     return { ...parts, test: server };
   }
 
-  it('of a further server answers only when it is named, at its own API', async () => {
+  it("uses an additional server's account only when it is named, and only with its own API", async () => {
     const { session, permission, call, run, pass } = await withTestServer();
     await run(permission.stop([session.account.id]));
     await pass(101_000);
@@ -89,14 +89,14 @@ describe('with two servers, an account', () => {
     assert.equal(await call(['reports/a', '--account', 'grace (test)']), 'grace at api.test.example');
   });
 
-  it('is chosen by the name of its API, and never by being at the default server', async () => {
+  it('selects an account by the name of its API, and never because it is on the default server', async () => {
     const { call } = await withTestServer();
     assert.equal(await call(['https://api.example/a']), 'ada at api.example');
     assert.match(await call(['lab/a']), /^3: .*only when --account names it/);
     assert.match(await call(['reports/a']), /^2: .*Several accounts/);
   });
 
-  it('whose server has left the settings gives no token, and works again when it is back', async () => {
+  it("gives no token while the account's server is missing from the settings, and works again when it is back", async () => {
     const { world, call } = await start();
     world.configure(TEST);
     assert.match(
@@ -107,7 +107,7 @@ describe('with two servers, an account', () => {
     assert.equal(await call(['reports/a', '--account', 'ada']), 'ada at api.example');
   });
 
-  it('that is a key gets further scopes from its own server', async () => {
+  it("gets additional scopes for an API key from the key's own server", async () => {
     const { win, server, test, allow, call, run } = await withTestServer();
     await run(allow(await run(win.signInWithKey('id', 'hush', [], test))));
     const args = ['reports/a', '--account', 'API key id (Test)', '--scope', 'more'];
@@ -115,7 +115,7 @@ describe('with two servers, an account', () => {
     assert.equal(new URL(server.requests.at(-1).url).host, 'test.example');
   });
 
-  it("is shown with its server's name", async () => {
+  it("shows each account with its server's name", async () => {
     const { applixure, run } = await withTestServer();
     assert.match((await run(applixure('status'))).out, /grace \(Test\).*Server +Test \(https:..test.example\)/s);
   });
@@ -129,7 +129,7 @@ describe('an account that is allowed read-only', () => {
   }
 
   for (const flags of [[], ['-X', 'head'], ['-f', 'method=list'], ['--scope', 'read']]) {
-    it(`reads with [${flags}]`, async () => {
+    it(`allows a read-only account to read with [${flags}]`, async () => {
       assert.equal(await (await readOnly()).call(['reports/a', ...flags]), 'ada at api.example');
     });
   }
@@ -144,11 +144,11 @@ describe('an account that is allowed read-only', () => {
     ['reports/a?b=1;%5Fmethod=DELETE'],
     ['reports/a', '--scope', 'write'],
   ]) {
-    it(`refuses ${JSON.stringify(args)}`, async () =>
+    it(`rejects ${JSON.stringify(args)} for a read-only account`, async () =>
       assert.match(await (await readOnly()).call(args), /^3: .*read-only/));
   }
 
-  it('gives out no token, and says so in its status', async () => {
+  it("does not print a read-only account's token, and says so in its status", async () => {
     const { applixure, run } = await readOnly();
     const { code, out, err } = await run(applixure('token'));
     assert.deepEqual({ code, out }, { code: 3, out: '' });

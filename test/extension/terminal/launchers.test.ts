@@ -21,7 +21,7 @@ describe('the launcher for Windows', () => {
     assert.doesNotMatch(lines({}).join(), /UNC/);
   });
 
-  it('has the signature of the script for sh, and clears the same variables', () => {
+  it('has the same signature and clears the same variables as the shell script', () => {
     const program = readFileSync(join(root, 'src/launcher/applixure.exe'));
     const isMissing = (name) => !program.includes(`${name}\0`, 0, 'utf16le');
     assert.deepEqual([...NODE_SETTINGS, ...CERTIFICATE_SETTINGS].filter(isMissing), []);

@@ -227,13 +227,13 @@ const FAULTS = [
 describe('random interleavings of scripts, two windows, three servers and edits of the settings', function () {
   this.timeout(180_000);
 
-  it("send each request as the account that its call was for, to one of that account's own APIs", () =>
+  it("sends each request as the account that its call named, and only to that account's own APIs", () =>
     fc.assert(
       fc.asyncProperty(scenarios, async (scenario) => assert.deepEqual(await play(scenario), [])),
       { seed: 20_261_224, numRuns: modelRuns(300) },
     ));
 
-  it("keep a folder's read-only mode when a window further out answers a named call", async () => {
+  it("keeps a folder's read-only mode when the window of a parent folder serves a named call", async () => {
     const steps = [
       { kind: 'allow', window: 0, person: 'ada' },
       { kind: 'allow', window: 1, person: 'ada', button: 'Allow Read-Only' },
@@ -246,7 +246,7 @@ describe('random interleavings of scripts, two windows, three servers and edits 
   });
 
   for (const [name, promise, faults] of FAULTS) {
-    it(`find "${promise}" when ${name}, so the model can fail`, async () => {
+    it(`detects "${promise}" when ${name}, which shows that the model can fail`, async () => {
       for (const scenario of fc.sample(scenarios, { seed: 1, numRuns: 300 })) {
         if ((await play(scenario, faults)).includes(promise)) return;
       }

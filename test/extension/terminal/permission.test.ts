@@ -3,7 +3,7 @@ import { allowed, terminalIn } from '../../support/simulation/terminal.ts';
 
 describe('the terminal permission', () => {
   for (const failing of [/folder\.write/, /folder\.(write|rename|remove)/]) {
-    it(`stays stopped after a reload, though ${failing.source} fails`, async () => {
+    it(`keeps terminal use stopped after a reload, although ${failing.source} fails`, async () => {
       const { world, win, session, permission, run } = await allowed();
       win.fails = (operation) => failing.test(operation);
       await run(permission.stop([session.account.id]));
@@ -12,7 +12,7 @@ describe('the terminal permission', () => {
     });
   }
 
-  it('does not claim to be stopped for good if nothing could be stored', async () => {
+  it('does not claim that terminal use has stopped permanently if nothing could be stored', async () => {
     const { win, session, permission, run } = await allowed();
     win.fails = (operation) => /write|store/.test(operation);
     await run(permission.stop([session.account.id]));

@@ -18,9 +18,9 @@ async function windowHasGone() {
   return { world, workspace, call, notes: office.notes };
 }
 
-describe('a call whose window does not answer', () => {
+describe('a call whose window does not respond', () => {
   for (const seconds of [5, 30, 55]) {
-    it(`succeeds after a reload that takes ${seconds} s`, async () => {
+    it(`completes the call after a window reload that takes ${seconds} s`, async () => {
       const { world, workspace, call } = await windowHasGone();
       const calling = call();
       await world.pass(seconds * 1000);
@@ -39,7 +39,7 @@ describe('a call whose window does not answer', () => {
     assert.match(notes[0], /^Waiting .* for the VS Code window/);
   });
 
-  it('is told that it is closed once it has been gone for a minute', async () => {
+  it('reports the window as closed after it has been gone for a minute', async () => {
     const { world, call } = await windowHasGone();
     await world.pass(10_000);
     const { code, err, seconds } = await world.run(call());
@@ -47,7 +47,7 @@ describe('a call whose window does not answer', () => {
     assert.match(err, /window that allowed this folder is closed/);
   });
 
-  it('fails at once if it has been gone for a while', async () => {
+  it('fails immediately if the window has been gone for a while', async () => {
     const { world, call } = await windowHasGone();
     await world.pass(23_000);
     const { code, seconds } = await world.run(call());

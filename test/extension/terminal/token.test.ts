@@ -11,8 +11,8 @@ async function allowed(withKey = false) {
   return { ...parts, ask, exit: async (...flags) => (await parts.run(ask(...flags))).exitCode };
 }
 
-describe('the answer to applixure token', () => {
-  it('describes the token, with its expiry in UTC', async () => {
+describe('applixure token through a window', () => {
+  it('describes the token in JSON, with its expiry in UTC', async () => {
     const { session, ask, run } = await allowed();
     const { expires_at, ...rest } = (await run(ask())).token;
     assert.deepEqual(rest, { access_token: session.accessToken, token_type: 'Bearer', scope: 'read', account: 'ada' });
@@ -31,7 +31,7 @@ describe('the answer to applixure token', () => {
     assert.equal(await exit('--min-valid', '101'), 1);
   });
 
-  it('tries at once for --refresh, whatever the back-off', async () => {
+  it('sends a refresh immediately for --refresh, regardless of the backoff', async () => {
     const { server, ask, run, pass, exit } = await allowed();
     await pass(101_000);
     server.fault = () => json({}, 503, { 'retry-after': '60' });
@@ -46,7 +46,7 @@ describe('the answer to applixure token', () => {
     [400, {}, 3],
     [400, { error: 'invalid_grant' }, 3],
   ]) {
-    it(`is exit code ${exitCode} after ${status} ${JSON.stringify(body)}, and never another account's token`, async () => {
+    it(`exits with ${exitCode} after ${status} ${JSON.stringify(body)}, and never prints another account's token`, async () => {
       const { win, server, run, pass, exit } = await allowed();
       await pass(101_000);
       await run(win.signIn('grace', ['read']));
@@ -56,14 +56,14 @@ describe('the answer to applixure token', () => {
     });
   }
 
-  it('is nothing for another workspace, other scopes or an unknown provider', async () => {
+  it('prints no token for another workspace, other scopes or an unknown provider', async () => {
     const { win, run, exit } = await allowed();
     assert.equal((await run(terminalIn(win, 'other').applixure('token'))).code, 3);
     assert.equal(await exit('--scope', 'write'), 3);
     assert.equal(await exit('--provider', 'nobody'), 2);
   });
 
-  it('stays off after a sign-out in another window, even when the same person signs in again', async () => {
+  it('keeps the permission withdrawn after a sign-out in another window, even if the same person signs in again', async () => {
     const { world, session, run, pass, exit } = await allowed();
     const other = await world.open();
     await run(other.signOut.account(session.account.id));
@@ -72,7 +72,7 @@ describe('the answer to applixure token', () => {
     assert.equal(await exit(), 3);
   });
 
-  it('comes back with an account that ended by itself, and not with another person', async () => {
+  it('keeps the permission for an ended account that signs in again, but not for another person', async () => {
     const { win, session, server, run, exit } = await allowed();
     server.fault = () => json({ error: 'invalid_grant' }, 400);
     assert.equal(await exit('--refresh'), 3);
@@ -83,7 +83,7 @@ describe('the answer to applixure token', () => {
     assert.equal(await exit('--provider', 'Applixure\u200b'), 0);
   });
 
-  it('is withheld if the user stops while the server answers', async () => {
+  it('prints no token if the user stops terminal use while the server is responding', async () => {
     const { permission, ask, run, pass } = await allowed();
     await pass(101_000);
     const answer = ask();
@@ -91,7 +91,7 @@ describe('the answer to applixure token', () => {
     assert.equal((await run(answer)).exitCode, 3);
   });
 
-  it('gets other scopes from an API key with one grant for twenty commands', async () => {
+  it('gets other scopes for an API key with one token request for twenty commands', async () => {
     const { server, ask, run } = await allowed(true);
     server.requests.length = 0;
     const answers = await run(Promise.all(Array.from({ length: 20 }, () => ask('--scope', 'write'))));
@@ -99,7 +99,7 @@ describe('the answer to applixure token', () => {
     assert.deepEqual([...new Set(answers.map(({ token }) => token.scope))], ['write']);
   });
 
-  it('is not refused if the same key signs in again during that grant', async () => {
+  it('succeeds if the same API key signs in again during the token request', async () => {
     const { win, ask, run, pass } = await allowed(true);
     const again = win.signInWithKey('id', 'hush');
     await pass(60);
@@ -108,7 +108,7 @@ describe('the answer to applixure token', () => {
     assert.equal((await run(answer)).exitCode, 0);
   });
 
-  it('does not bring back a key that is signed out during that grant', async () => {
+  it('does not restore an API key that is signed out during the token request', async () => {
     const { win, session, ask, run, pass } = await allowed(true);
     const answer = ask('--scope', 'write');
     await pass(20);
@@ -133,7 +133,7 @@ describe('the arguments of applixure', () => {
     'token --min-valid 1.5',
   ];
   for (const line of WRONG)
-    it(`are wrong in "${line}"`, async () => {
+    it(`reports a usage error for "${line}"`, async () => {
       const { code, out } = await (await allowed()).applixure(...line.split(' '));
       assert.deepEqual({ code, out }, { code: 2, out: '' });
     });

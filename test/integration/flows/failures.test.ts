@@ -57,7 +57,7 @@ describe('the questions and messages after a failure', () => {
     assert.ok(await win.getSession('applixure', READ));
   });
 
-  it('calls a key wrong that got 403 with no body, and asks again with its ID kept', async () => {
+  it('reports an API key as wrong after a 403 without a body, and asks again with its ID filled in', async () => {
     refuse('client_credentials', 403);
     await win.signInWithKey(KEY);
     applixure.intercept = () => false;
@@ -67,7 +67,7 @@ describe('the questions and messages after a failure', () => {
     await win.statusReads('Applixure');
   });
 
-  it('gives one error for a disabled key, and takes its new secret', async () => {
+  it('shows one error for a disabled API key, and accepts its new secret', async () => {
     await win.signInWithKey(KEY);
     const { id } = await win.getSession('applixure');
     applixure.keys[KEY.id] = 'the-next-marker-secret';
@@ -81,7 +81,7 @@ describe('the questions and messages after a failure', () => {
     await win.useAndSignOut(applixure, KEY.id);
   });
 
-  it('leads a right key to other scopes or to the browser, and never asks for its secret', async () => {
+  it('offers other scopes or the browser for a valid API key, and never asks for its secret', async () => {
     await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
     await expired(() => win.signInWithKey(KEY));
     applixure.intercept = ({ params }, response) =>
@@ -104,7 +104,7 @@ describe('the questions and messages after a failure', () => {
     assert.equal((await applixure.whoami((await win.getSession('applixure', READ, account)).accessToken)).user, 'ada');
   });
 
-  it('tells once of scopes lost at a refresh', async () => {
+  it('reports once that a refresh lost scopes', async () => {
     await win.configure({ 'applixure.scopes': [...READ, 'users:manage'] });
     await win.signIn();
     const { id } = await win.getSession('applixure', READ);
@@ -160,7 +160,7 @@ describe('the questions and messages after a failure', () => {
     return () => applixure.requests.filter((request) => request.path === path).length;
   }
 
-  it('finds the token endpoint during a sign-in, and goes on with the same code and secret once the user agrees', async () => {
+  it('discovers the token endpoint during a sign-in, and continues with the same code and secret after the user agrees', async () => {
     const sent = publishTokenPath('/connect/token');
     await win.configure({ 'applixure.clientId': 'sandbox-confidential' });
     await win.setClientSecret('applixure', CLIENT_SECRET);
@@ -173,7 +173,7 @@ describe('the questions and messages after a failure', () => {
     assert.equal(win.settings['applixure.endpoints'].token, '/connect/token');
   });
 
-  it('finds it in Check Connection, and offers the account its name when it signs in again', async () => {
+  it('discovers the token endpoint in Check Connection, and offers the account its old name when it signs in again', async () => {
     await win.signInWithKey(KEY);
     const { account } = await win.getSession('applixure');
     const sent = publishTokenPath('/v2/token');

@@ -17,7 +17,7 @@ describe('Check Connection, as the user sees it', () => {
     [400, 'Bad Request', 'HTTP 400'],
     [401, '', 'HTTP 401'],
   ]) {
-    it(`fails where everything is answered with ${status} ${body}`, async () => {
+    it(`fails the check when every request gets ${status} ${body}`, async () => {
       applixure.intercept = (_request, response) => response.writeHead(status).end(body);
       assert.match(await check(), /FAILED +Token endpoint/);
       assert.match(
@@ -27,14 +27,14 @@ describe('Check Connection, as the user sees it', () => {
     });
   }
 
-  it('passes a server that names no error, once it gives a key a token', async () => {
+  it('passes a server that sends no OAuth error codes after it gives an API key a token', async () => {
     await win.signInWithKey(KEY);
     applixure.intercept = ({ params }, response) => params.code && response.writeHead(403).end();
     assert.match(await check(), /ok +Token endpoint \(it gave an API key a token\)/);
     await win.toast('works.');
   });
 
-  it('finds a key that has been disabled, and leads to its new secret', async () => {
+  it('detects a disabled API key, and offers to enter its new secret', async () => {
     await win.signInWithKey(KEY);
     applixure.keys[KEY.id] = 'the-next-marker-secret';
     assert.match(await check(), /FAILED +An account's next token.*wrong or disabled/);
@@ -44,7 +44,7 @@ describe('Check Connection, as the user sees it', () => {
     assert.doesNotMatch(await check(), /FAILED/);
   });
 
-  it("leaves a browser account's token alone", async () => {
+  it("does not refresh a working browser account's token", async () => {
     await win.signIn();
     assert.doesNotMatch(await check(), /FAILED/);
     assert.deepEqual(applixure.grants('refresh_token'), []);
@@ -59,7 +59,7 @@ describe('Check Connection, as the user sees it', () => {
     assert.doesNotMatch(await check('athoc'), /FAILED/);
   });
 
-  it('says that an https:// address is a plain HTTP server', async () => {
+  it('reports that an https:// URL points to a plain HTTP server', async () => {
     await win.configure({ 'applixure.serverUrl': applixure.url.replace('http:', 'https:') });
     assert.match(await check(), /FAILED +TLS.*seems to be plain HTTP\. Put its HTTPS port into applixure\.serverUrl/);
   });
@@ -95,7 +95,7 @@ describe('a button from before Forget All', () => {
     'this window': () => win.forgetAll(),
     'another window': () => win.store.update(removeEverything),
   })) {
-    it(`does not bring a client secret back, after Forget All in ${where}`, async () => {
+    it(`does not restore a client secret from an old button after Forget All in ${where}`, async () => {
       await win.setClientSecret('applixure', CLIENT_SECRET);
       await win.setClientSecret('applixure', '');
       await forgetAll();
@@ -106,7 +106,7 @@ describe('a button from before Forget All', () => {
     });
   }
 
-  it("does not sign in with a key's old secret", async () => {
+  it("does not sign in with an API key's old secret from an old button", async () => {
     applixure.intercept = (_request, response) => response.writeHead(400).end('{"error":"invalid_scope"}');
     await win.signInWithKey(KEY);
     await win.forgetAll();
@@ -121,7 +121,7 @@ describe('a reload during a browser sign-in', () => {
   let win;
   useHeadlessWindow((parts) => ({ win } = parts));
 
-  it('is explained once, with a way to start again', async () => {
+  it('explains an interrupted sign-in once, and offers to start again', async () => {
     win.command('applixure.signIn');
     await win.browserTab();
     await win.browser.noteInterruption();

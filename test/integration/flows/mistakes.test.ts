@@ -3,11 +3,11 @@ import assert from 'node:assert/strict';
 import { READ, useHeadlessWindow } from '../../support/headless-window.ts';
 import { CLIENT_SECRET, KEY } from '../../support/sandbox/index.ts';
 
-describe('a wrong answer', () => {
+describe('a wrong answer from the user', () => {
   let win, applixure, athoc;
   useHeadlessWindow((parts) => ({ win, applixure, athoc } = parts));
 
-  it("for AtHoc's organization leads from a cancel back into the set-up, and Enter keeps the secret", async () => {
+  it('returns to the setup after a cancelled sign-in with a wrong AtHoc organization, and keeps the secret on Enter', async () => {
     await win.configure({ ...athoc.settings, 'applixure.athoc.organization': 'SANDBX' });
     await win.setClientSecret('athoc', CLIENT_SECRET);
     win.command('applixure.athoc.signIn');
@@ -24,7 +24,7 @@ describe('a wrong answer', () => {
     assert.equal(athoc.grants('refresh_token').length, 1);
   });
 
-  it('for the port says that the account is only hidden, and undoing the edit brings it back', async () => {
+  it('says that the account is only hidden after a wrong port is entered, and restores it when the edit is undone', async () => {
     await win.signInWithKey(KEY);
     await win.configure({ 'applixure.serverUrl': 'http://127.0.0.2:2' });
     await win.toast(/API key sandbox-key gives no token.*no longer have its server/);
@@ -33,7 +33,7 @@ describe('a wrong answer', () => {
     assert.deepEqual(await win.labels(), ['API key sandbox-key']);
   });
 
-  it('for the address in the set-up costs no setting', async () => {
+  it('keeps the other settings when a mistyped server URL is corrected', async () => {
     await win.configure({ 'applixure.apis': applixure.apis });
     win.command('applixure.configure', { providerId: 'applixure' });
     await win.answer('The address of', 'http://127.0.0.2:2');
@@ -51,7 +51,7 @@ describe('a wrong answer', () => {
     assert.deepEqual(win.settings['applixure.apis'], applixure.apis);
   });
 
-  it("of giving a public client a secret is undone from the error's button", async () => {
+  it("removes a secret that was wrongly given to a public client through the error's button", async () => {
     await win.setClientSecret('applixure', 'a-marker-secret-too-many');
     win.command('applixure.signIn');
     await win.logIn();
@@ -65,7 +65,7 @@ describe('a wrong answer', () => {
     await win.toast('Removed the client secret');
   });
 
-  it('of Enter after Add an account replaces nobody', async () => {
+  it('replaces no account when the user presses Enter after Add an account', async () => {
     await win.signIn('applixure', 'ada');
     const [ada] = await win.accounts();
     const done = win.command('applixure.manageAccounts');
@@ -79,7 +79,7 @@ describe('a wrong answer', () => {
     assert.equal((await applixure.whoami((await win.getSession('applixure', READ, ada)).accessToken)).user, 'ada');
   });
 
-  it('is not what an ended account looks like beside one that works, and it can be dismissed', async () => {
+  it('shows an ended account separately from a working one, and lets the user dismiss it', async () => {
     const label = await win.signIn();
     const { id } = await win.getSession('applixure');
     await win.signInWithKey(KEY);
@@ -94,7 +94,7 @@ describe('a wrong answer', () => {
     assert.equal(win.editor.row('Session ended'), undefined);
   });
 
-  it('is not a missing Application ID: the browser set-up or an API key is offered', async () => {
+  it('offers the browser setup or an API key when the Application ID is missing', async () => {
     await win.configure({ 'applixure.clientId': null });
     await win.statusReads('Sign in to Applixure');
     win.clickStatus();
@@ -103,7 +103,7 @@ describe('a wrong answer', () => {
     await win.field('Redirect URI');
   });
 
-  it('of Cancel copies no token', async () => {
+  it('copies no token when the user cancels the confirmation', async () => {
     await win.signInWithKey(KEY);
     const done = win.command('applixure.copyAccessToken');
     await win.dialog('Cancel');

@@ -15,7 +15,7 @@ describe("a sign-in's person and server", () => {
     await win.choose('Sign in with the browser');
   }
 
-  it("does not store the cookie's owner under another name, even where the server ignores prompt=login", async () => {
+  it("does not store the logged-in person's session under another name, even if the server ignores prompt=login", async () => {
     const first = await win.signIn('applixure', 'alice');
     await addAccount('applixure');
     await win.logIn('bob');
@@ -38,7 +38,7 @@ describe("a sign-in's person and server", () => {
     assert.deepEqual(users, { [first]: 'alice', Bob: 'bob' });
   });
 
-  it('keeps single sign-on for an ordinary sign-in, offers to go on where prompt is refused, and says when the same person is back', async () => {
+  it('keeps single sign-on for an ordinary sign-in, offers to continue if prompt is rejected, and says when the same person signs in', async () => {
     await win.configure(axway.settings);
     await win.setClientSecret('axway', CLIENT_SECRET);
     await win.signIn('axway', 'grace');
@@ -56,7 +56,7 @@ describe("a sign-in's person and server", () => {
     assert.deepEqual(prompts(axway), [undefined, 'login', undefined]);
   });
 
-  it('sends a code nowhere if another configured server issued it', async () => {
+  it('does not exchange a code that another configured server issued', async () => {
     await win.configure({ ...axway.settings, 'applixure.redirectUri': 'https://app.example/callback' });
     const done = win.command('applixure.signIn');
     const callback = await win.logIn();
@@ -68,7 +68,7 @@ describe("a sign-in's person and server", () => {
     assert.deepEqual(axway.requests, []);
   });
 
-  it("lists a further server's account, revokes only there, and forgets all", async () => {
+  it("lists an additional server's account, revokes its tokens only there, and removes it on Forget All", async () => {
     const test = await startSandbox('axway');
     const revocations = ({ requests }) => requests.filter(({ params }) => params.token).length;
     try {
@@ -108,7 +108,7 @@ describe('Stop Use in Terminal, with accounts of two providers', () => {
   let win, axway;
   useHeadlessWindow((parts) => ({ win, axway } = parts));
 
-  it('asks which, and stops only that one', async () => {
+  it('asks which account to stop, and stops only that one', async () => {
     await win.configure(axway.settings);
     for (const providerId of ['applixure', 'axway']) {
       await win.signInWithKey(KEY, providerId);

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 describe('the lock on Windows', () => {
-  it('is held by one of three processes at a time, beside a fourth that holds every new file for 30 ms', async () => {
+  it('lets one of three processes hold the lock at a time, while a fourth keeps every new file open for 30 ms', async () => {
     assert.equal(process.platform, 'win32');
     const home = await mkdtemp(join(tmpdir(), 'applixure-'));
     await mkdir(join(home, 'storage'));

@@ -83,12 +83,12 @@ describe('applixure.exe', () => {
   }
   const screenAfter = (...lines) => openConsole(lines).screenWith(/exit code -?\d/);
 
-  it('is what its source builds to', () => {
+  it('matches the binary that its source builds', () => {
     buildLauncher(join(work, 'rebuilt.exe'));
     assert.ok(readFileSync(join(work, 'rebuilt.exe')).equals(readFileSync(launcher)), 'Run "npm run build:launcher".');
   });
 
-  it('has replaced the old scripts, in a folder with spaces, accents and an ampersand', async () => {
+  it('replaces the old scripts in a folder with spaces, accents and an ampersand', async () => {
     assert.deepEqual(readdirSync(installed).sort(), ['applixure.exe', 'applixure.launch']);
     assert.match(await screenAfter('applixure --version'), RegExp(`^${manifest.version}\\s+exit code 0`));
   });
@@ -103,18 +103,18 @@ describe('applixure.exe', () => {
     assert.deepEqual(query, { a: '1', b: '2', name: 'R&D|<ä>^%PATH%', quote: 'a "b" \\' });
   });
 
-  it('prints a reply indented, with its accents right and its control characters spelled out', async () => {
+  it('prints an indented response with correct accents and escaped control characters', async () => {
     const screen = await screenAfter('applixure api reports/person -X POST');
     assert.match(screen, /\{\s+"name": "Zoë Müller",\s+"note": "\\u009b2J"\s+\}.*exit code 0/s);
     assert.doesNotMatch(await screenAfter('applixure api reports/accents'), /[^ä€\s\w:\\>.-]/);
   });
 
-  it('saves a reply, and shows its progress', async () => {
+  it('saves a response to a file, and shows the progress', async () => {
     assert.match(await screenAfter('applixure api reports/slow -o saved'), /Received 0\.3 MB.*exit code 0/s);
     assert.equal(read('saved').length, 300_000);
   });
 
-  it('keeps the bytes of a captured reply, and of standard input', async () => {
+  it('passes a captured response and standard input through byte for byte', async () => {
     writeFileSync(join(work, 'body'), '"aä"');
     await screenAfter('applixure api reports/bytes -X PUT --input - <body >captured');
     assert.ok(readFileSync(join(work, 'captured')).every((byte, at) => byte === at % 251));
@@ -149,7 +149,7 @@ describe('applixure.exe', () => {
     assert.equal(read('ended'), '0');
   });
 
-  it('is updated while it runs, and then stops a batch for Ctrl-C and says where', async () => {
+  it('can be updated while it runs, and then stops a batch on Ctrl-C and says where', async () => {
     const lines = ['a', 'never', 'c'].map((path) => `{"method":"DELETE","target":"reports/${path}"}\n`);
     writeFileSync(join(work, 'three'), lines.join(''));
     // Wine's cmd closes its console at Ctrl-C.
