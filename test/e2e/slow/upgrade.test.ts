@@ -30,7 +30,8 @@ const versionIn = (win) =>
 const hasCommit = (commit) => spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: root }).status === 0;
 
 function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false } = {}) {
-  let applixure, axway, editor, win;
+  let applixure, axway, editor, win, upgraded;
+  const stored = [];
   before(async function () {
     if (!hasCommit(release)) this.skip();
     [applixure, axway] = [await startSandbox('applixure'), await startSandbox('axway')];
@@ -45,72 +46,80 @@ function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false
   });
   after(() => Promise.all([editor?.stop(), applixure?.stop(), axway?.stop()]));
 
-  async function assertRefusedByOldWindow(line) {
+  async function assertRejectedByOldWindow(line) {
     const { code, out, err } = await type(win, line);
     assert.deepEqual({ code, out }, { code: 3, out: '' });
     assert.match(err, /Reload the window|No account is allowed/);
   }
 
-  it(`keeps sessions, secrets, labels${hasTerminal ? ', the terminal' : ''} and consent, beside an old window too`, async function () {
-    this.timeout(600_000);
+  const userIn = async ({ out }) => (await axway.whoami(out.trim()))?.user;
+
+  async function refreshesAll(window) {
+    for (const { sandbox, session: before } of stored) {
+      await window.command('applixure.refresh', { sessionId: before.id });
+      const session = await window.getSession(sandbox.vendor, [], { silent: true, account: before.account });
+      assert.deepEqual({ ...session, accessToken: '' }, { ...before, accessToken: '' });
+      assert.ok(session.accessToken !== before.accessToken && (await sandbox.whoami(session.accessToken)));
+    }
+    await sleep(500);
+  }
+
+  // These tests run in order, and each continues with the editor as the previous one left it.
+  it('stores two browser accounts, an API key and their consents with the old release', async () => {
     await win.signIn('applixure', 'ada');
     await win.setClientSecret('axway', CLIENT_SECRET);
     await win.signIn('axway', 'grace');
     await win.signInWithKey(KEY);
-    const stored = [];
-    for (const [sandbox, scopes] of [
-      [applixure, READ],
-      [axway, []],
-    ]) {
+    for (const sandbox of [applixure, axway]) {
+      const scopes = sandbox === applixure ? READ : [];
       for (const account of await win.accounts(sandbox.vendor))
-        stored.push([sandbox, await win.consent(sandbox.vendor, scopes, { account })]);
+        stored.push({ sandbox, session: await win.consent(sandbox.vendor, scopes, { account }) });
     }
-    assert.deepEqual(
-      stored.map(([, { account }]) => account.label),
-      ['Applixure account', 'API key sandbox-key', 'grace'],
-    );
-    const userIn = async ({ out }) => (await axway.whoami(out.trim()))?.user;
+    const labels = stored.map(({ session }) => session.account.label);
+    assert.deepEqual(labels, ['Applixure account', 'API key sandbox-key', 'grace']);
     if (hasTerminal) {
       await allowTerminal(win, { providerId: 'axway' });
       await openTerminal(win);
       assert.equal(await userIn(await type(win, 'applixure token')), 'grace');
     } else await win.reload();
     if (hasInstalledCommand) await installCommand(win);
+  });
 
-    async function refreshesAll(window) {
-      for (const [sandbox, before] of stored) {
-        await window.command('applixure.refresh', { sessionId: before.id });
-        const session = await window.getSession(sandbox.vendor, [], { silent: true, account: before.account });
-        assert.deepEqual({ ...session, accessToken: '' }, { ...before, accessToken: '' });
-        assert.ok(session.accessToken !== before.accessToken && (await sandbox.whoami(session.accessToken)));
-      }
-      await sleep(500);
-    }
+  it('keeps every session, secret, label and consent in a window with the new version', async () => {
     await editor.server.install([vsix]);
-    const upgraded = await editor.open(editor.profile.home);
+    upgraded = await editor.open(editor.profile.home);
     assert.notEqual(await versionIn(upgraded), await versionIn(win));
     await refreshesAll(upgraded);
-    // The old window has let go of the tokens, so it cannot spend one.
-    for (const [, { id }] of stored) await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /ended/);
+  });
+
+  it('stops a window with the old version from using the migrated refresh tokens', async () => {
+    for (const { session } of stored)
+      await assert.rejects(win.command('applixure.refresh', { sessionId: session.id }), /ended/);
     await refreshesAll(upgraded);
-    if (hasTerminal) {
-      // Allowing the new window replaces the command, which the old window is then asked by.
+  });
+
+  if (hasTerminal) {
+    it('sends no request when the new command reaches a window with the old version', async () => {
+      // Allowing an account in the new window replaces the command in the old window's terminal too.
       await allowTerminal(upgraded, { providerId: 'axway' });
-      await assertRefusedByOldWindow('applixure token');
-      await assertRefusedByOldWindow('APPLIXURE_CLI_DRY_RUN=1 applixure api api/dry-run -X POST');
+      await assertRejectedByOldWindow('applixure token');
+      await assertRejectedByOldWindow('APPLIXURE_CLI_DRY_RUN=1 applixure api api/dry-run -X POST');
       assert.ok(!axway.requests.some(({ path }) => path.includes('dry-run')));
-    }
+    });
+  }
+
+  it('keeps the sessions after the old window reloads, with no old file left and no refresh token reused', async () => {
     await upgraded.page.close({ runBeforeUnload: true });
     await (hasTerminal ? reloadWithTerminal(win) : win.reload());
     await refreshesAll(win);
     const files = await readdir(editor.storage);
-    assert.deepEqual(
-      files.filter((file) => /\.(sealed|mark)$/.test(file) && !file.startsWith('state.')),
-      [],
-    );
+    const oldFiles = files.filter((file) => /\.(sealed|mark)$/.test(file) && !file.startsWith('state.'));
+    assert.deepEqual(oldFiles, []);
     assert.equal(applixure.reuses, 0);
     assert.equal(axway.reuses, 0);
+  });
 
+  it('signs in to the migrated account again through both default redirect URIs', async () => {
     await win.signIn('axway', 'grace');
     assert.equal(axway.grants('authorization_code').at(-1).params.redirect_uri, 'http://localhost:54833/callback');
     await win.configure({ 'applixure.axway.redirectUri': LINK });
@@ -118,23 +127,26 @@ function upgradeFrom(release, { hasTerminal = false, hasInstalledCommand = false
     await win.logIn('grace');
     await win.openLink(axway.callbacks.at(-1));
     await done;
-    assert.deepEqual(await win.accounts('axway'), [stored[2][1].account]);
+    assert.deepEqual(await win.accounts('axway'), [stored[2].session.account]);
     assert.equal(axway.grants('authorization_code').length, 3);
+  });
 
-    if (!hasTerminal) return;
-    // A terminal of 0.2 knows its window only by the socket's old name.
+  if (!hasTerminal) return;
+
+  it('keeps the terminal permission', async () => {
+    // A terminal of version 0.2 knows its window only by the socket's old name.
     if (release === '992d215') await closeTerminals(win).then(() => openTerminal(win));
     assert.equal(JSON.parse((await type(win, WHOAMI)).out).user, 'grace');
+  });
 
+  it('keeps the installed command working through this upgrade and the next', async () => {
     if (!hasInstalledCommand) await installCommand(win);
-    assert.equal(
-      await userIn(await outside(editor, editor.profile.workspace, 'applixure token --account grace')),
-      'grace',
-    );
+    const runOutside = (line) => outside(editor, editor.profile.workspace, line);
+    assert.equal(await userIn(await runOutside('applixure token --account grace')), 'grace');
     await editor.server.install([await packageExtension(join(cache, 'update.vsix'), { version: '99.0.0' })]);
     await win.reload();
     assert.equal(await versionIn(win), '99.0.0');
-    assert.equal(await userIn(await outside(editor, editor.profile.workspace, 'applixure token')), 'grace');
+    assert.equal(await userIn(await runOutside('applixure token')), 'grace');
   });
 }
 
@@ -181,7 +193,10 @@ describe('an upgrade from 0.5 with a test server beside production', () => {
       const line = `${editor.storage}/bin/applixure api sandbox/whoami --account "${name}"`;
       return JSON.parse((await outside(editor, editor.profile.workspace, line)).out).user;
     };
-    assert.deepEqual([await userOf('Applixure account'), await userOf('API key sandbox-key')], ['ada', KEY.id]);
+    assert.deepEqual(
+      { browserAccount: await userOf('Applixure account'), apiKey: await userOf('API key sandbox-key') },
+      { browserAccount: 'ada', apiKey: KEY.id },
+    );
 
     await win.forgetAll();
     await mainPath(win, production);
