@@ -43,7 +43,7 @@ function certificateAdvice(code: string, server: Peer, caFileLacksRoot: boolean)
   // The server sent no intermediate certificates, and no trusted CA issued its certificate directly.
   if (code === 'UNABLE_TO_VERIFY_LEAF_SIGNATURE') {
     const cause = caFile ? 'Its chain is incomplete' : 'Its chain is incomplete, or its CA is private';
-    return `${cause}. Add the intermediate certificate on the server, or put it and the root certificate in ${setting}.`;
+    return `${cause}: add the intermediate certificate on the server. Or put it and the root certificate in ${setting}.`;
   }
   return caFile
     ? `It was not issued by a CA in ${setting}. Add the root certificate of its CA to that file.`

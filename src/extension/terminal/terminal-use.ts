@@ -127,9 +127,9 @@ export class TerminalUse {
       return false;
     }
     if (terminals.obstacle() === 'elsewhere') {
-      const cause =
-        "This window's terminals run on the remote machine and this extension runs on your computer, so they cannot reach it.";
-      const fix = `Add "remote.extensionKind": { "${EXTENSION_ID}": ["workspace"] } to your settings and install the extension on the remote, or use a local window.`;
+      const cause = "This window's terminals run on the remote machine, so they cannot reach this extension.";
+      const setting = `"remote.extensionKind": { "${EXTENSION_ID}": ["workspace"] }`;
+      const fix = `Install it on the remote and add ${setting} to your settings, or use a local window.`;
       ui.notify('error', `${cause} ${fix}`, { 'Open Settings': ui.command('workbench.action.openSettingsJson') });
       return false;
     }

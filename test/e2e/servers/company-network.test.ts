@@ -7,14 +7,14 @@ import { allowTerminal, outside } from '../../support/terminal.ts';
 import { startCompany } from './network/company.ts';
 
 const WORKS = undefined;
-const NOT_SUPPORTED = /wants a client certificate.*not supported/;
+const NOT_SUPPORTED = /requires a client certificate.*not supported/;
 /** The case, what differs from a good site with the root in caFile and no proxy, and the cause to be named. */
 const CASES = [
   ['the root in caFile', {}, WORKS],
-  ['no caFile', { caFile: '' }, /private authority, set applixure.axway.caFile/],
+  ['no caFile', { caFile: '' }, /private CA issued it, set applixure.axway.caFile/],
   ['only the intermediate in caFile', { caFile: 'intermediate.pem' }, /has no root certificate/],
   ["only the server's certificate in caFile", { caFile: 'server.pem' }, /has no root certificate/],
-  ['a server that omits its intermediate', { site: 'noIntermediate' }, /chain is incomplete. Add the intermediate/],
+  ['a server that omits its intermediate', { site: 'noIntermediate' }, /chain is incomplete: add the intermediate/],
   ['that server, with both authorities in caFile', { site: 'noIntermediate', caFile: 'authorities.pem' }, WORKS],
   ['a binary .p7b', { caFile: 'DER.p7b' }, WORKS],
   ['a .p7b as text', { caFile: 'PEM.p7b' }, WORKS],
@@ -25,11 +25,15 @@ const CASES = [
   ["a gateway's Basic login", { site: 'basicLogin' }, /A gateway in front of .* its own login page/],
   ['squid', { proxy: 'squid' }, WORKS],
   ['tinyproxy', { proxy: 'tinyproxy' }, WORKS],
-  ['squid and a server that is down', { proxy: 'squid', site: 'down' }, /HTTP 503\). It could not reach the server/],
+  [
+    'squid and a server that is down',
+    { proxy: 'squid', site: 'down' },
+    /HTTP 503\). The proxy could not reach the server/,
+  ],
   [
     'tinyproxy and a server that is down',
     { proxy: 'tinyproxy', site: 'down' },
-    /HTTP 500\). It could not reach the server/,
+    /HTTP 500\). The proxy could not reach the server/,
   ],
   ['squid and a port that it does not allow', { proxy: 'squid', site: 'otherPort' }, /HTTP 403.*allow only port 443/],
   ['http.proxySupport "on" with a caFile', { proxy: 'squid', proxySupport: 'on' }, WORKS],

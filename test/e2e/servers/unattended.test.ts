@@ -96,7 +96,7 @@ describe('a scheduled script, in a company network', () => {
   const WORKS = /"user":"sandbox-key"/;
   for (const [name, { site = 'good', caFile = 'root.pem', variables = () => ({}) }, expected] of [
     ['a caFile beside its settings', {}, WORKS],
-    ['no caFile', { caFile: '' }, /private authority, set applixure.axway.caFile/],
+    ['no caFile', { caFile: '' }, /private CA issued it, set applixure.axway.caFile/],
     [
       "the system's authorities",
       { caFile: '', variables: (_at, file) => ({ SSL_CERT_FILE: file('root.pem') }) },
