@@ -54,7 +54,7 @@ async function setUpBrowser() {
   await win.palette('Applixure: Set Up a Server');
   await shoot('server');
   await win.choose('Applixure', { exact: true });
-  await win.answer('The address of', 'http://auth.example');
+  await win.answer('The URL of', 'http://auth.example');
   await shoot('address');
   await win.answer('must start with', sandbox.url);
   await win.choose('Set up browser sign-in');

@@ -17,7 +17,10 @@ describe('the project', () => {
     const page = read('media/extension-page.md');
     assert.deepEqual([...links(extensionPage(page, false)), ...links(read('CHANGELOG.md'))], []);
     const published = links(extensionPage(page, true));
-    assert.deepEqual([published.length > 0, published.filter((path) => !existsSync(join(root, path)))], [true, []]);
+    assert.deepEqual(
+      { hasLinks: published.length > 0, broken: published.filter((path) => !existsSync(join(root, path))) },
+      { hasLinks: true, broken: [] },
+    );
     const pages = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
     const targets = pages.flatMap((name) => links(read(`docs/${name}`)));
     // Only docs/ is in the package.

@@ -52,14 +52,17 @@ describe("a window's socket", () => {
     const args = ['api', 'a', '-X', 'PUT', '--input', '-', '-H', 'content-type: text/plain'];
     const upload = () => runCommand(args, client, { input: [Buffer.alloc((1 << 20) + 1)] });
     const results = await run(Promise.all(Array.from({ length: 10 }, upload)));
-    assert.deepEqual([most, api.requests.length, results.at(-1).code], [4, 10, 0]);
+    assert.deepEqual(
+      { most, requestCount: api.requests.length, code: results.at(-1).code },
+      { most: 4, requestCount: 10, code: 0 },
+    );
   });
 
   it('tells the user to reload a window that runs a different version', async () => {
     const [socket, far] = socketPair();
     far.once('data', () => far.write('HTTP/1.1 400 Bad Request\r\n\r\n'));
     const { code, err } = await runCommand(['token'], new WindowClient(async () => ({ socket })));
-    assert.deepEqual([code, err], [3, `applixure: ${describeError(OTHER_VERSION)}\n`]);
+    assert.deepEqual({ code, err }, { code: 3, err: `applixure: ${describeError(OTHER_VERSION)}\n` });
   });
 });
 

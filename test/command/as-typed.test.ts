@@ -61,8 +61,8 @@ describe('the arguments of applixure api', () => {
   }
 
   for (const [name, args, message] of [
-    ['a field that was not UTF-8', ['-f', 'name=M\ufffdller'], /field name is not UTF-8/],
-    ['a header that was not UTF-8', ['-H', 'X-Name: M\ufffdller'], /header is not UTF-8/],
+    ['a field that was not UTF-8', ['-f', 'name=M\ufffdller'], /field name is not valid UTF-8/],
+    ['a header that was not UTF-8', ['-H', 'X-Name: M\ufffdller'], /header is not valid UTF-8/],
     ['101 brackets', ['-f', `a${'[b]'.repeat(101)}=1`], /nested more than 100 deep/],
     ['their length', ['-f', `a=${'b'.repeat(70_000)}`], /longer than 64 KB/],
     ['standard input as a field', ['-F', 'body=@-'], /never reads standard input/],

@@ -58,7 +58,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
         ],
       );
       const first = '{"line":1,"status":200,"body":{"id": 12345678901234567890,"name": "Zo\\u00eb"}}';
-      assert.deepEqual([code, out], [0, `${first}\n{"line":2,"status":200,"body":"7\\n"}\n`]);
+      assert.deepEqual({ code, out }, { code: 0, out: `${first}\n{"line":2,"status":200,"body":"7\\n"}\n` });
     });
 
     for (const [type, body, expected] of [
@@ -88,7 +88,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ['{"method":"DELETE"}', /needs a "target"/],
       ['{"target":"other/a"}', /not under a known API/],
       ['{"target":"workflow/a/..","method":"DELETE"}', /write somewhere else/],
-      ['{"target":"workflow/a","headers":{"Authorization":"a"}}', /set for you/],
+      ['{"target":"workflow/a","headers":{"Authorization":"a"}}', /set automatically/],
       ['{"target":"workflow/a","headers":["a"]}', /"headers" must be an object/],
       ['{"target":"workflow/devices//","method":"DELETE"}', /"\/\/".*blank cell/],
       ['{"target":"workflow//a?_method=DELETE"}', /"\/\/".*blank cell/],
@@ -99,7 +99,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     ]) {
       it(`sends nothing when the last line of the batch is ${line}`, async () => {
         const { code, err } = await batch(`${THREE}\n${line}`);
-        assert.deepEqual([code, api.requests], [2, []]);
+        assert.deepEqual({ code, requests: api.requests }, { code: 2, requests: [] });
         assert.match(err, /mistake in line 5/);
         assert.match(err, message);
       });
@@ -122,13 +122,13 @@ for (const [source, start] of Object.entries(SOURCES)) {
         'a reply over 32 MB',
         () => new Response(Buffer.alloc(33 << 20, 'a')),
         /"error":"The response.*over the limit.*"code":"incomplete"/,
-        /do not repeat it.* --lines "4"\n$/s,
+        /do not send it again.* --lines "4"\n$/s,
       ],
     ]) {
       it(`stops the batch at ${name}, retries no write, and says where to resume`, async () => {
         failSecond(answer);
         const { code, err, out } = await batch(THREE);
-        assert.deepEqual([code, api.requests.length], [1, 2]);
+        assert.deepEqual({ code, requestCount: api.requests.length }, { code: 1, requestCount: 2 });
         assert.match(out.split('\n')[1], result);
         assert.match(err, wayOn);
       });
@@ -137,11 +137,11 @@ for (const [source, start] of Object.entries(SOURCES)) {
     it('continues after a failed line with --keep-going, unless the account needs the user', async () => {
       failSecond(() => json({}, 500));
       const { code, results } = await batch(THREE, '--keep-going');
-      assert.deepEqual([code, results.map(({ status }) => status)], [1, [200, 500, 200]]);
+      assert.deepEqual({ code, statuses: results.map(({ status }) => status) }, { code: 1, statuses: [200, 500, 200] });
       parts.server.fault = () => json({ error: 'invalid_client' }, 401);
       await parts.world.pass(4_000_000);
       const refused = await batch(THREE, '--keep-going');
-      assert.deepEqual([refused.code, refused.results.length], [3, 1]);
+      assert.deepEqual({ code: refused.code, resultCount: refused.results.length }, { code: 3, resultCount: 1 });
     });
 
     it('stops --keep-going after five consecutive lines fail because of an outage', async () => {
@@ -233,14 +233,17 @@ for (const [source, start] of Object.entries(SOURCES)) {
         if (accepted.push(body) === 1) parts.server.accessTokens.get(headers.authorization.slice(7)).expires = 0;
         return json({});
       };
-      assert.deepEqual([(await batch(THREE)).code, accepted], [0, ['{"id":1}', '{"id":2}', '{"id":3}']]);
+      assert.deepEqual(
+        { code: (await batch(THREE)).code, accepted },
+        { code: 0, accepted: ['{"id":1}', '{"id":2}', '{"id":3}'] },
+      );
     });
 
     it('prints one line for each write in a dry run, and still sends reads', async () => {
       const { code, results, err } = await batch(`${patch(1)}\n{"target":"workflow/a"}`, '--dry-run');
       assert.deepEqual(
-        [code, results[0], api.requests.map(({ method }) => method)],
-        [0, { line: 1, dryRun: true }, ['GET']],
+        { code, firstResult: results[0], methods: api.requests.map(({ method }) => method) },
+        { code: 0, firstResult: { line: 1, dryRun: true }, methods: ['GET'] },
       );
       assert.match(err, /^applixure: Dry run, so line 1 was not sent as .*: PATCH https:.*devices\/1 {"id":1}\n$/);
     });
@@ -260,7 +263,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     it('exits with an error when the reader of its output closes the pipe', async () => {
       const out = { write: () => Promise.reject(systemError('EPIPE')) };
       const { code, err } = await batch(THREE, '', {}, { out });
-      assert.deepEqual([code, api.requests.length], [1, 1]);
+      assert.deepEqual({ code, requestCount: api.requests.length }, { code: 1, requestCount: 1 });
       assert.match(err, /could not be printed.* --lines "3-"\n$/);
     });
   });
@@ -278,7 +281,10 @@ for (const [source, start] of Object.entries(SOURCES)) {
         if (allow) await run(allow(session, true));
         Object.assign(server, { fault, requests: [] });
         const { code, out, err } = await call('status --check');
-        assert.deepEqual([code, server.requests.length > 0], [exitCode, true]);
+        assert.deepEqual(
+          { code, hasSentRequests: server.requests.length > 0 },
+          { code: exitCode, hasSentRequests: true },
+        );
         assert.doesNotMatch(out + err, /access-/);
       });
     }

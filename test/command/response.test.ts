@@ -106,7 +106,7 @@ describe('a response that cannot be printed', () => {
   const failing = (code) => ({ write: () => Promise.reject(Object.assign(new Error(), { code })) });
 
   for (const [method, error, exitCode, message] of [
-    ['POST', 'ENOSPC', 1, /request succeeded \(HTTP 200\).*ENOSPC.*do not repeat it/],
+    ['POST', 'ENOSPC', 1, /request succeeded \(HTTP 200\).*ENOSPC.*do not send it again/],
     ['POST', 'EPIPE', 0, /request succeeded/],
     ['GET', 'ENOSPC', 1, /ENOSPC/],
     ['GET', 'EPIPE', 0, /^$/],
@@ -178,7 +178,10 @@ describe('applixure api -o', () => {
       const reader = await open(file);
       await api(['a', '-o', file]);
       assert.equal(await reader.readFile('utf8').finally(() => reader.close()), 'old');
-      assert.deepEqual([await left(), await attributes()], [[['räport.json'], 'ok'], before]);
+      assert.deepEqual(
+        { files: await left(), attributes: await attributes() },
+        { files: [['räport.json'], 'ok'], attributes: before },
+      );
     });
 
     it('creates the file that a dangling symbolic link points to', async () => {

@@ -32,7 +32,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
     it("sends no write when a variable's name lacks the CLI_ prefix", async () => {
       const { api, call } = await start();
       const { code, err } = await call('api workflow/a -X DELETE', { APPLIXURE_DRY_RUN: '1' });
-      assert.deepEqual([code, api.requests], [2, []]);
+      assert.deepEqual({ code, requests: api.requests }, { code: 2, requests: [] });
       assert.match(err, /Call it APPLIXURE_CLI_DRY_RUN/);
     });
 
@@ -72,7 +72,10 @@ for (const [source, start] of Object.entries(SOURCES)) {
           ...env,
           ...log,
         });
-        assert.deepEqual([code, out, api.requests, readdirSync(folder)], [0, '', [], []]);
+        assert.deepEqual(
+          { code, out, requests: api.requests, files: readdirSync(folder) },
+          { code: 0, out: '', requests: [], files: [] },
+        );
         assert.match(err, new RegExp(`Dry run.* as ${account}:\n> (PATCH|GET) https://.*/devices/1\n.*Zoë`, 's'));
         assert.doesNotMatch(err, /access-/);
       });
@@ -84,7 +87,10 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.equal((await call('token', { APPLIXURE_CLI_DRY_RUN: '1' })).code, 3);
       assert.equal((await call('api workflow/a -X POST', { APPLIXURE_CLI_DRY_RUN: 'yes' })).code, 2);
       await call('api workflow/a -X POST', { APPLIXURE_CLI_DRY_RUN: '0' });
-      assert.deepEqual([api.requests.map(({ method }) => method), readdirSync(folder)], [['GET', 'POST'], []]);
+      assert.deepEqual(
+        { methods: api.requests.map(({ method }) => method), files: readdirSync(folder) },
+        { methods: ['GET', 'POST'], files: [] },
+      );
     });
 
     it('logs a write before it is sent, and again with its status or error', async () => {
@@ -119,19 +125,19 @@ for (const [source, start] of Object.entries(SOURCES)) {
     it('sends no write if the audit log cannot be written', async () => {
       const { api, call } = await start();
       const { code, err } = await call('api workflow/a -X POST', { APPLIXURE_CLI_LOG: join(folder, 'missing', 'log') });
-      assert.deepEqual([code, api.requests], [1, []]);
+      assert.deepEqual({ code, requests: api.requests }, { code: 1, requests: [] });
       assert.match(err, /APPLIXURE_CLI_LOG cannot be written.*Nothing was sent/);
     });
 
     for (const [variable, message] of [
-      ['APPLIXURE_CLI_DRYRUN', /nearest is APPLIXURE_CLI_DRY_RUN/],
-      ['applixure_cli_dry_run', /nearest is APPLIXURE_CLI_DRY_RUN/],
+      ['APPLIXURE_CLI_DRYRUN', /closest match is APPLIXURE_CLI_DRY_RUN/],
+      ['applixure_cli_dry_run', /closest match is APPLIXURE_CLI_DRY_RUN/],
       ['APPLIXURE_CLI_READ_ONLY', /set "readOnly"/],
     ]) {
       it(`sends no write when the unknown variable ${variable} is set`, async () => {
         const { api, call } = await start();
         const { code, err } = await call('api workflow/a -X PATCH', { [variable]: '1' });
-        assert.deepEqual([code, api.requests], [2, []]);
+        assert.deepEqual({ code, requests: api.requests }, { code: 2, requests: [] });
         assert.match(err, message);
       });
     }
@@ -151,7 +157,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
         const { api, call } = await start();
         api.answer = () => json({ detail: 'No.' }, status, headers);
         const { code, out, err } = await call(`api workflow/a ${flags}`);
-        assert.deepEqual([code, out], [1, '{"detail":"No."}']);
+        assert.deepEqual({ code, out }, { code: 1, out: '{"detail":"No."}' });
         assert.match(err, message);
       });
     }
@@ -179,7 +185,7 @@ describe('the command', () => {
   it("does not fall back to a window's account when a settings file is set without an API key", async () => {
     const { code, err } = await runCommand(['token'], undefined, { env: { APPLIXURE_CLI_SETTINGS: 'settings.json' } });
     assert.equal(code, 2);
-    assert.match(err, /but no key is/);
+    assert.match(err, /but no API key is/);
   });
 
   for (const [line, message] of [

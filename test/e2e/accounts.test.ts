@@ -76,7 +76,7 @@ describe('several accounts', () => {
     const row = win.row('Applixure account');
     assert.match(
       await row.innerText(),
-      /Browser · (59|60) min left · Applixure \(.*\)\s+Missing: users:manage · Granted: feedback-report:read/,
+      /Browser · (59|60) min left\s+Applixure \(.*\) · Missing: users:manage · Granted: feedback-report:read/,
     );
 
     await row.hover();

@@ -77,7 +77,7 @@ describe('the example extension', () => {
       await win.signInWithKey({ ...KEY, id: 'test-key' });
       await win.command('devices.focus');
       await allowAccess();
-      await treeReads(/test-key-laptop.*API key sandbox-key.*no longer have the server/s);
+      await treeReads(/test-key-laptop.*API key sandbox-key.*no longer contain the server/s);
       assert.deepEqual(
         applixure.requests.filter(({ path }) => path.includes('devices')),
         [],

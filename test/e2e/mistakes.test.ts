@@ -27,8 +27,8 @@ describe('common mistakes', () => {
     await win.page.bringToFront();
     await win.status.click();
     await win.choose('If the page shows an error');
-    assert.equal(await valueOf('The address of'), applixure.url);
-    for (const prompt of ['The address of', 'Redirect URI']) await win.answer(prompt);
+    assert.equal(await valueOf('The URL of'), applixure.url);
+    for (const prompt of ['The URL of', 'Redirect URI']) await win.answer(prompt);
     assert.equal(await valueOf('Application ID'), 'sandbox-ap');
     await win.answer('Application ID', 'sandbox-app');
     await win.answer('Client secret');

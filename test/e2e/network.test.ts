@@ -80,7 +80,7 @@ describe('trouble on the way to the server', () => {
       for (const moved of [{ 'applixure.serverUrl': elsewhere.url }, { 'applixure.endpoints': { token } }]) {
         await win.configure(moved);
         assert.equal(await win.getSession('applixure'), undefined);
-        await assert.rejects(win.command('applixure.refresh', { sessionId: session.id }), /no longer have its/);
+        await assert.rejects(win.command('applixure.refresh', { sessionId: session.id }), /no longer contain its/);
         await win.configure({ ...applixure.settings, 'applixure.endpoints': null });
         assert.equal((await win.getSession('applixure')).id, session.id);
       }
@@ -127,7 +127,10 @@ describe('trouble on the way to the server', () => {
     try {
       await win.configure({ 'http.proxy': `http://127.0.0.1:${await listen(proxy)}` });
       await win.signInWithKey(KEY);
-      assert.deepEqual([applixure.issued.length > 0, connections], [true, 0]);
+      assert.deepEqual(
+        { hasIssuedTokens: applixure.issued.length > 0, proxyConnections: connections },
+        { hasIssuedTokens: true, proxyConnections: 0 },
+      );
     } finally {
       await win.configure({ 'http.proxy': null });
       await close(proxy);

@@ -37,6 +37,6 @@ describe('a notification in a window of 1280 × 800', () => {
     assert.deepEqual(await show('Widest.', brief('Widest.', tooMany).titles), []);
 
     await win.pressInMore('does not accept this client', CHANGE_SETUP);
-    assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
+    assert.equal(await (await win.field('The URL of')).inputValue(), applixure.url);
   });
 });

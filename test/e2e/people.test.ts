@@ -100,7 +100,10 @@ describe("the right person's token, for the right server", () => {
     await win.toasts.filter({ hasText: 'user_cancelled_login' }).waitFor();
     await win.command('notifications.clearAll');
     await done;
-    assert.deepEqual([await win.accounts(), applixure.issued.length], [[], issued]);
+    assert.deepEqual(
+      { accounts: await win.accounts(), issuedTokens: applixure.issued.length },
+      { accounts: [], issuedTokens: issued },
+    );
   });
 
   it("never stores Acme's token in Globex's account when Enter is pressed, and stops asking once userinfo names both", async () => {
@@ -129,7 +132,10 @@ describe("the right person's token, for the right server", () => {
     await signInAgainWithCookie();
     await until(() => applixure.issued.length > issued);
     await win.toasts.filter({ hasText: accounts[0].label }).first().waitFor();
-    assert.deepEqual([new Set(await win.accounts()), await usersOf()], [new Set(accounts), ['acme', 'globex']]);
+    assert.deepEqual(
+      { accounts: new Set(await win.accounts()), users: await usersOf() },
+      { accounts: new Set(accounts), users: ['acme', 'globex'] },
+    );
   });
 
   it('asks for consent again when another unnamed person signs in after a sign-out', async () => {

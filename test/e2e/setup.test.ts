@@ -13,7 +13,7 @@ describe('setup and help', () => {
     await win.configure({ 'applixure.serverUrl': null, 'applixure.clientId': null });
     await win.palette('Applixure: Set Up a Server');
     await win.choose('Applixure', { exact: true });
-    await win.answer('The address of', 'http://auth.example');
+    await win.answer('The URL of', 'http://auth.example');
     await win.answer('must start with https://', ` ${applixure.url.toUpperCase()}/oauth2/authorize?client_id=x `);
     await win.choose('Set up browser sign-in');
     await win.field('Redirect URI');
@@ -29,8 +29,8 @@ describe('setup and help', () => {
 
     await win.palette('Applixure: Set Up a Server');
     await win.choose('Applixure', { exact: true });
-    assert.equal(await (await win.field('The address of')).inputValue(), applixure.url);
-    await win.answer('The address of');
+    assert.equal(await (await win.field('The URL of')).inputValue(), applixure.url);
+    await win.answer('The URL of');
     await win.choose('Set up browser sign-in');
     for (const prompt of ['Redirect URI', 'Application ID', 'Client secret']) await win.answer(prompt);
     await win.choose('users:manage');
@@ -45,7 +45,7 @@ describe('setup and help', () => {
 
   it('guides the user to a sign-in with an API key', async () => {
     const done = win.command('applixure.configure', { providerId: 'applixure' });
-    await win.answer('The address of');
+    await win.answer('The URL of');
     await win.choose('Use an API key');
     await win.enterKey(KEY);
     await win.choose('environments:read');
@@ -58,7 +58,7 @@ describe('setup and help', () => {
   it('starts the setup when an extension requests a sign-in and no server is configured', async () => {
     const asked = win.getSession('athoc', ['athoc.iws.web.api'], { createIfNone: true });
     await win.dialog('Allow');
-    await win.answer('The address of', `${athoc.url}/`);
+    await win.answer('The URL of', `${athoc.url}/`);
     await win.answer('Redirect URI');
     await win.answer('Client ID', 'sandbox-confidential');
     await win.answer('Client secret', CLIENT_SECRET);

@@ -37,8 +37,8 @@ describe('each vendor, in the editor', () => {
   it('Applixure: checks an API key before it stores it, and refreshes by repeating the grant', async () => {
     applixure.keys[KEY.id] = AWKWARD;
     await win.signInWithKey({ id: KEY.id, secret: 'not the marker secret' });
-    await win.toast('The API key is wrong');
-    await win.toast('no stray space');
+    await win.press('The API key is wrong', 'More…');
+    await win.dismissDialog('no stray space');
     assert.deepEqual(await win.labels(), []);
     applixure.requests.length = 0;
 

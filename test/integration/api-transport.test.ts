@@ -112,7 +112,7 @@ describe('an API call on a real socket', () => {
   for (const encoding of ['zstd', 'gzip, gzip']) {
     it(`rejects a body with the Content-Encoding ${encoding}`, async () => {
       const { code, out, err } = await call([`content-encoding: ${encoding}`], gzipSync(gzipSync('[]')));
-      assert.deepEqual([code, out], [1, '']);
+      assert.deepEqual({ code, out }, { code: 1, out: '' });
       assert.match(err, /Content-Encoding other than one of gzip, deflate and br/);
     });
   }

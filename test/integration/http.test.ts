@@ -9,6 +9,7 @@ import { join } from 'node:path';
 import tls from 'node:tls';
 import { systemClock } from '../../src/core/base/clock.ts';
 import { headlineOf } from '../../src/core/base/failure-table.ts';
+import { loadCaFile } from '../../src/core/http/certificate-authorities.ts';
 import { networkFailure } from '../../src/core/http/network-failure.ts';
 import { nodeFetch } from '../../src/core/http/node-fetch.ts';
 import { OAuthClient } from '../../src/core/oauth/client.ts';
@@ -39,7 +40,7 @@ describe('HTTP on a real socket', () => {
     const settings = await serve(
       (request, response) => paths.push(request.url) && response.writeHead(307, { location: '/else' }).end(),
     );
-    await assert.rejects(grant(settings), /answered with a redirect/);
+    await assert.rejects(grant(settings), /responded with a redirect/);
     assert.deepEqual(paths, ['/oauth2/token']);
   });
 
@@ -64,7 +65,7 @@ describe('HTTP on a real socket', () => {
     const settings = await serve((_request, response) => response.setHeader('x-big', 'x'.repeat(70_000)).end());
     const { headline, message } = await grant(settings).catch(causeOf);
     assert.equal(headline, 'Applixure response too large');
-    assert.match(message, /headers of its reply are too large/);
+    assert.match(message, /response headers are too large/);
   });
 
   it('reports a port that http.electronFetch blocks', async () => {
@@ -73,7 +74,12 @@ describe('HTTP on a real socket', () => {
       causeOf,
     );
     assert.equal(headline, 'Check Applixure settings');
-    assert.match(message, /refuses port 10080.*applixure\.serverUrl/);
+    assert.match(message, /blocks port 10080.*applixure\.serverUrl/);
+  });
+
+  it('says that the caFile of an additional server is synced when the file cannot be read', async () => {
+    const peer = { name: 'Test', section: 'applixure.servers.Test', entryName: 'Test', caFile: '/no/such/file.pem' };
+    await assert.rejects(loadCaFile(peer), /cannot be read \(ENOENT\)\. Settings Sync copies this path/);
   });
 
   it('reports a caFile that cannot be read', async () => {

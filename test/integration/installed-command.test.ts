@@ -159,7 +159,7 @@ describe(`the installed command, through ${WINDOWS ? 'applixure.exe and a named 
       assert.equal(command.signalCode, null);
       command.kill('SIGINT');
       const [message, [, signal]] = await Promise.all([command.stderr.toArray(), once(command, 'exit')]);
-      assert.deepEqual([signal, calls.length], ['SIGINT', 2]);
+      assert.deepEqual({ signal, callCount: calls.length }, { signal: 'SIGINT', callCount: 2 });
       assert.match(message.join(''), /Interrupted\. 1 of 3 requests succeeded.* carried out line 2,.* --lines "3"\n$/);
     });
 

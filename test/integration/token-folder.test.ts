@@ -36,7 +36,10 @@ describe('the token folder of an API key', () => {
     it("uses a temporary folder when root runs with another user's home", async () => {
       await chown(env.HOME, 12345, 12345);
       assert.ok((await openTokenFolder(systemClock)).path);
-      assert.deepEqual([await readdir(env.HOME), await readdir(env.TMPDIR)], [[], ['applixure-tokens-0']]);
+      assert.deepEqual(
+        { home: await readdir(env.HOME), temporary: await readdir(env.TMPDIR) },
+        { home: [], temporary: ['applixure-tokens-0'] },
+      );
     });
   });
 });

@@ -106,7 +106,11 @@ describe("a request through the command's proxy", () => {
     it(`blames the proxy and reports that nothing was sent when the proxy ${name}`, async () => {
       onConnect = behaviour;
       const failure = await post(`${scheme}://user:hush@${proxyHost}`).then(assert.fail, (error) => error);
-      assert.deepEqual([failure.kind, failure.unsent, connections.length], ['proxy', true, 1], failure.message);
+      assert.deepEqual(
+        { kind: failure.kind, unsent: failure.unsent, connectionCount: connections.length },
+        { kind: 'proxy', unsent: true, connectionCount: 1 },
+        failure.message,
+      );
       assert.match(failure.message, message);
       assert.doesNotMatch(failure.message, /hush/);
     });

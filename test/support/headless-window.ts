@@ -104,13 +104,16 @@ class HeadlessWindow extends ScriptedUser {
       await this.command('applixure.refresh', { sessionId: session.id });
       const renewed = await this.getSession(providerId);
       assert.notEqual(renewed.accessToken, session.accessToken);
-      assert.deepEqual([renewed.id, (await sandbox.whoami(renewed.accessToken)).user], [session.id, user]);
+      assert.deepEqual(
+        { id: renewed.id, user: (await sandbox.whoami(renewed.accessToken)).user },
+        { id: session.id, user },
+      );
       session = renewed;
     }
     const done = this.command('applixure.signOut', { providerId });
     await this.dialog('Sign Out');
     await done;
-    assert.deepEqual([await this.labels(providerId), sandbox.reuses], [[], 0]);
+    assert.deepEqual({ labels: await this.labels(providerId), reuses: sandbox.reuses }, { labels: [], reuses: 0 });
     return session;
   }
 

@@ -91,7 +91,7 @@ export class Window extends Workbench {
 
   /** After `loseSecrets`. */
   async startAfresh() {
-    await this.press('VS Code did not keep its secrets', 'Start Afresh…');
+    await this.press('cannot open the stored accounts', 'Start Afresh…');
     await this.dialog('Start Afresh');
     await this.statusReads('Sign in to Applixure');
   }

@@ -169,6 +169,12 @@ export class Workbench {
     await this.page.locator('.monaco-dialog-box').getByRole('button', { name: button, exact: true }).click(options);
   }
 
+  /** Waits for a modal dialog with this text, and cancels it. */
+  async dismissDialog(text) {
+    await this.page.locator('.monaco-dialog-box').filter({ hasText: text }).waitFor();
+    await this.dialog('Cancel');
+  }
+
   async toast(text) {
     const toast = this.toasts.filter({ hasText: text }).first();
     await toast.waitFor();

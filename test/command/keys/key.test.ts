@@ -70,7 +70,10 @@ describe('a key in the environment', () => {
     await world.pass(3_600_000);
     server.requests.length = 0;
     server.fault = () => json({}, 429, { 'retry-after': '3600' });
-    assert.deepEqual([await many(4, 5, 'api workflow/a'), server.requests.length], [[1], 1]);
+    assert.deepEqual(
+      { exitCodes: await many(4, 5, 'api workflow/a'), tokenRequests: server.requests.length },
+      { exitCodes: [1], tokenRequests: 1 },
+    );
     server.fault = undefined;
     assert.match((await run('token')).err, /asks to wait 3\d{3} s/);
     assert.equal((await run('token --refresh')).code, 0);
@@ -89,7 +92,7 @@ describe('a key in the environment', () => {
   it('explains what was tried after a 401, and suggests a refresh after a 403', async () => {
     const { api, run } = simulatedJob();
     api.answer = () => json({}, 401);
-    assert.match((await run('api workflow/a')).err, /refused a new token too/);
+    assert.match((await run('api workflow/a')).err, /rejected a new token too/);
     assert.match((await run('api workflow/a')).err, /none was requested this time/);
     api.answer = () => json({}, 403);
     assert.match((await run('api workflow/a')).err, /applixure token --refresh/);
@@ -106,7 +109,7 @@ describe('a key in the environment', () => {
     server.fault = () => Promise.reject(systemError('ENOTFOUND'));
     assert.match(
       (await run('token', { http_proxy: 'proxy.example' })).err,
-      /http_proxy is not used: HTTPS_PROXY is what counts/,
+      /http_proxy is ignored\. The command uses only HTTPS_PROXY/,
     );
   });
 
@@ -176,7 +179,10 @@ describe('a key in the environment', () => {
       await world.pass(500);
       const results = await world.run(Promise.all([first, timed(`api workflow/a --timeout ${order[1]}`)]));
       const [shortCode, shortEnd] = results[order.indexOf('2')];
-      assert.deepEqual([shortCode, results[order.indexOf('60')][0]], [1, 0]);
+      assert.deepEqual(
+        { shortTimeoutCode: shortCode, longTimeoutCode: results[order.indexOf('60')][0] },
+        { shortTimeoutCode: 1, longTimeoutCode: 0 },
+      );
       assert.ok(shortEnd - began < 3500);
       await world.pass(3_600_000);
     }
@@ -196,7 +202,7 @@ describe('a key in the environment', () => {
     const post = (name) => run('api workflow/a -X POST', { APPLIXURE_CLI_ACCOUNT: name });
     for (const name of [undefined, 'Acme', 'ACME', undefined]) assert.equal((await post(name)).code, 0);
     const { code, err } = await post('Globex');
-    assert.deepEqual([code, api.requests.length], [2, 4]);
+    assert.deepEqual({ code, requestCount: api.requests.length }, { code: 2, requestCount: 4 });
     assert.match(err, /just used as "Acme".*APPLIXURE_CLI_KEYS/);
     await world.pass(3_700_000);
     assert.equal((await post('Globex')).code, 0);
@@ -207,7 +213,10 @@ describe('a key in the environment', () => {
     server.reshape = (reply) => ({ ...reply, scope: 'read' });
     for (const line of ['token', 'api workflow/a']) {
       const { code, err } = await run(`${line} --scope read --scope admin`);
-      assert.deepEqual([code, err], [0, 'applixure: The server did not grant the scope "admin" to API key id.\n']);
+      assert.deepEqual(
+        { code, err },
+        { code: 0, err: 'applixure: The server did not grant the scope "admin" to API key id.\n' },
+      );
     }
   });
 
@@ -230,7 +239,7 @@ describe('a key in the environment', () => {
     ['token', { APPLIXURE_CLI_KEY_ID: '' }, /^applixure: APPLIXURE_CLI_KEY_ID is empty/],
     ['token', { APPLIXURE_CLI_KEY_SECRET: undefined }, /^applixure: APPLIXURE_CLI_KEY_SECRET is empty or not set/],
     ['token', { APPLIXURE_CLI_SETTINGS: '' }, /APPLIXURE_CLI_SETTINGS is empty/],
-    ['token --account Globex', { APPLIXURE_CLI_ACCOUNT: 'Acme' }, /is that of "Acme"/],
+    ['token --account Globex', { APPLIXURE_CLI_ACCOUNT: 'Acme' }, /belongs to "Acme"/],
     ['token --account Globex', {}, /has no name/],
     ['token --provider athoc', {}, /AtHoc has no API keys/],
   ]) {

@@ -57,7 +57,7 @@ describe('a file of keys', () => {
     assert.equal(await call('--account globex'), GLOBEX);
     assert.equal(await call('--account Test'), 'test:test-hush undefined from test.example at api.test.example');
     assert.match(await call(''), /^2: .*"Acme Öy".*"Globex".*"Test"/);
-    assert.match(await call('--account Initech'), /^3: .*Add its key/);
+    assert.match(await call('--account Initech'), /^3: .*Add its API key/);
   });
 
   it('blocks writes with a read-only API key', async () => {
@@ -76,7 +76,10 @@ describe('a file of keys', () => {
     assert.match(await call('', { APPLIXURE_CLI_ACCOUNT: 'Acme Öy' }), /^3: .*key of Acme Öy.*ACME_SECRET/);
     const { code, out } = await run('status --json');
     const rows = JSON.parse(out).providers.map(({ account, mode, usable }) => `${account} ${mode} ${usable}`);
-    assert.deepEqual([code, rows], [0, ['Acme Öy read-write false', 'Globex read-only true', 'Test read-write false']]);
+    assert.deepEqual(
+      { code, rows },
+      { code: 0, rows: ['Acme Öy read-write false', 'Globex read-only true', 'Test read-write false'] },
+    );
   });
 
   it('does not print a secret that was written in place of its file path', async () => {
@@ -119,21 +122,21 @@ describe('a file of keys', () => {
       changed('"readOnly": true', '"readOnly": true, "readOnly": false'),
       /"readOnly" twice, at line 4/,
     ],
-    ['a misspelt field', changed('readOnly', 'readonly'), /"Globex", at line 4.*nearest is "readOnly"/],
-    ['a secret in it', changed('"secretVariable": "ACME_SECRET"', '"keySecret": "hush"'), /holds no secret/],
+    ['a misspelt field', changed('readOnly', 'readonly'), /"Globex", at line 4.*closest match is "readOnly"/],
+    ['a secret in it', changed('"secretVariable": "ACME_SECRET"', '"keySecret": "hush"'), /must not contain a secret/],
     ['two places for a secret', changed('"readOnly": true', '"secretVariable": "A"'), /either a/],
     ['a mode in quotes', changed('true', '"false"'), /true or false, with no quotes/],
-    ['a number for an ID', changed('"globex"', '17'), /"keyId" must be text/],
+    ['a number for an ID', changed('"globex"', '17'), /"keyId" must be a non-empty string/],
     [
       'a copied key',
       changed('"Test"', '"Copy": { "keyId": "acme", "secretVariable": "B" }, "Test"'),
-      /same key as "Acme Öy"/,
+      /same API key as "Acme Öy"/,
     ],
     ['an empty address', changed('https://test.example', ''), /"Test", at line 5.*server is empty/],
-    ['no key', { 'keys.json': '{}' }, /has no key/],
+    ['no key', { 'keys.json': '{}' }, /contains no API key/],
     ['a secret of two lines', { 'globex.secret': 'globex\nhush' }, /more than one line/],
     ['a secret in a Windows code page', { 'globex.secret': Buffer.from('hüsh', 'latin1') }, /Save it as UTF-8/],
-    ['a single key beside it', {}, /Both APPLIXURE_CLI_KEYS and a single key/, { APPLIXURE_CLI_KEY_ID: 'id' }],
+    ['a single key beside it', {}, /Both APPLIXURE_CLI_KEYS and a single API key/, { APPLIXURE_CLI_KEY_ID: 'id' }],
     [
       'a misspelt server in the settings',
       { 'settings.json': '{ "applixure.serverURL": "https://a.example" }' },
@@ -153,6 +156,6 @@ describe('a file of keys', () => {
   it("only warns about an unknown setting if the API key's server is named explicitly", async () => {
     const { call, warnings } = await start({ 'settings.json': SETTINGS.replace('{', '{ "applixure.cafile": "a",') });
     assert.equal(await call('--account Globex'), GLOBEX);
-    assert.match(warnings.join(), /"applixure\.cafile".*nearest is applixure\.caFile/);
+    assert.match(warnings.join(), /"applixure\.cafile".*closest match is applixure\.caFile/);
   });
 });

@@ -64,7 +64,7 @@ describe('the settings file of a key', () => {
   for (const [name, content, message, provider] of [
     ['does not parse', '{\n  "password": "hush" "a": 1 }', /settings\.json.*line 2, column 22 \(comma expected\)/],
     ['is empty', '', /not valid JSON at line 1/],
-    ['holds a list', '[]', /must hold an object/],
+    ['holds a list', '[]', /must contain a JSON object/],
     ['is nested 20,000 deep', '['.repeat(20_000), /not valid JSON/],
     ['is over 4 MB', ' '.repeat(5 << 20), /is over 4 MB/],
     ['has several providers', BOTH, /--provider and one of: applixure, axway/],
@@ -74,9 +74,9 @@ describe('the settings file of a key', () => {
     [
       'misspells the server',
       '{ "applixure.axway.serverURL": "https://gateway.example" }',
-      /would go to the default server/,
+      /would be sent to the default server/,
     ],
-    ['has a short name', '{ "serverUrl": "https://test.example" }', /would go to the default server/],
+    ['has a short name', '{ "serverUrl": "https://test.example" }', /would be sent to the default server/],
     ['is for AtHoc', '{ "applixure.athoc.serverUrl": "https://athoc.example" }', /AtHoc has no API keys/],
   ]) {
     it(`reports a usage error if the settings file ${name}`, () =>

@@ -68,7 +68,7 @@ describe('applixure api', () => {
   it('fails when a new token gets a 401 too', async () => {
     const { world, api, outcome } = await withApi();
     api.answer = () => json({}, 401);
-    assert.match((await outcome()).err, /HTTP 401.*refused a new token too/);
+    assert.match((await outcome()).err, /HTTP 401.*rejected a new token too/);
     assert.deepEqual(
       { requests: api.requests.length, refreshes: world.refreshes().length },
       { requests: 2, refreshes: 1 },

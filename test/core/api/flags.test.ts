@@ -33,7 +33,7 @@ describe('--paginate', () => {
 
   for (const [next, message] of [
     ['https://other.example/v1/a', /incomplete.*not under a known API/],
-    [`${BASE}/a`, /incomplete.*came before/],
+    [`${BASE}/a`, /incomplete.*has already been fetched/],
   ]) {
     it(`fails at a next link to ${next}, and does not follow it`, async () => {
       const { api, call } = await start({ [`${BASE}/a`]: page([1], next) });
@@ -114,7 +114,7 @@ describe('-L', () => {
       [`${BASE}/a`]: () => redirect(303, '/v1/b'),
       [`${BASE}/b`]: () => json({}, 500),
     });
-    assert.match((await call('-L', '-X', 'POST')).err, /Getting the result failed\. HTTP 500.*do not repeat it/);
+    assert.match((await call('-L', '-X', 'POST')).err, /Getting the result failed\. HTTP 500.*do not send it again/);
     assert.equal(api.requests.filter(({ method }) => method === 'POST').length, 1);
   });
 

@@ -123,7 +123,7 @@ for (const [source, start] of Object.entries(SOURCES)) {
       ],
       ['a web page', () => typed('<html>Log in', 'text/html'), /is a web page/],
       ['another host', () => json({ next: 'https://other.example/a' }), /not under a known API/],
-      ['a page that came before', () => json({ next: `${base}/a` }), /came before/],
+      ['a page that came before', () => json({ next: `${base}/a` }), /has already been fetched/],
       ['half an object', () => typed('{"items":[1,', 'application/json'), /not a JSON object/],
       ['a web page that claims to be JSON', () => typed('<html>', 'application/json'), /not a JSON object/],
       ['a page over the limit', () => json({ items: 'x'.repeat(32 << 20) }), /over 32 MB/],

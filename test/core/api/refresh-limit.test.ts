@@ -30,7 +30,10 @@ describe('an API that always responds with 401', () => {
         Promise.all([loop(200, target), loop(200, () => 'reports/good', '-X', 'POST')]),
       );
       assertOneTo(20, world.refreshes());
-      assert.deepEqual([new Set(reads), new Set(writes)], [new Set([1]), new Set([0])]);
+      assert.deepEqual(
+        { readExitCodes: new Set(reads), writeExitCodes: new Set(writes) },
+        { readExitCodes: new Set([1]), writeExitCodes: new Set([0]) },
+      );
     });
   }
 

@@ -226,7 +226,7 @@ describe('the placement of the client secret', () => {
       const { tried, answer } = bodyOnly(() => json({ error }, 400));
       await assert.rejects(
         run(answer, (client) => client.refresh('r')),
-        /refused the request/,
+        /rejected the request/,
       );
       assert.deepEqual(tried, ['basic']);
     }

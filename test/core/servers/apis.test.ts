@@ -19,7 +19,7 @@ describe('the setting apis', () => {
   for (const [apis, message] of [
     [{ a: 'http://api.example' }, /apis.a must start with https/],
     [{ a: 'https://me:pw@api.example' }, /user name or password/],
-    [{ a: 'https://api.example/?key=1' }, /holds a query/],
+    [{ a: 'https://api.example/?key=1' }, /contains a query/],
     [{ a: 7 }, /a name and a base URL/],
     [{ 'a/b': 'https://api.example' }, /a name and a base URL/],
     ['https://api.example', /a name and a base URL/],

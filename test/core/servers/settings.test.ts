@@ -43,8 +43,8 @@ describe('settings', () => {
     [{ serverUrl: 'http://auth.example' }, /serverUrl must start with https/],
     [{ serverUrl: 'http://127.0.0.1.example' }, /must start with https/],
     [{ serverUrl: 'ftp://auth.example' }, /must start with https/],
-    [{ serverUrl: 'https:/auth.example' }, /not a web address/],
-    [{ serverUrl: 'auth example' }, /not a web address/],
+    [{ serverUrl: 'https:/auth.example' }, /not a valid URL/],
+    [{ serverUrl: 'auth example' }, /not a valid URL/],
     [
       { serverUrl: 'https://me:hunter2@auth.example' },
       /^Error: applixure.serverUrl contains a user name or password. Remove it.$/,
@@ -68,7 +68,7 @@ describe('settings', () => {
     assert.deepEqual(redirect('', true), { uri: 'http://localhost:54833/callback', route: 'listener' });
     for (const uri of ['https://localhost/cb', 'vscode://other.extension/cb', 'myapp:/cb'])
       assert.equal(redirect(uri).route, 'paste');
-    assert.throws(() => redirect('localhost:8080/cb'), /redirectUri is not a whole address/);
+    assert.throws(() => redirect('localhost:8080/cb'), /redirectUri is not a full URL/);
   });
 
   it("declares every setting in the manifest with a description, a user-only scope and the code's default", () => {

@@ -17,7 +17,10 @@ describe('the stored state', () => {
   it('stores the state as one secret and one file, with no token or name unencrypted', async () => {
     const { world } = await twoAccounts();
     const [text, ...others] = world.files.values();
-    assert.deepEqual([[...world.secrets.keys()], others], [['state'], []]);
+    assert.deepEqual(
+      { secretNames: [...world.secrets.keys()], otherFiles: others },
+      { secretNames: ['state'], otherFiles: [] },
+    );
     assert.doesNotMatch(text + atob(JSON.parse(text).sealed), /access-|refresh-|grace/);
   });
 
@@ -81,7 +84,10 @@ describe('the stored state', () => {
       assert.equal(user.editor.shown.filter((text) => text.includes('could not be stored')).length, 1);
       win.fails = () => false;
       await pass(20_000);
-      assert.deepEqual([world.time.timers, win.store.unsavedProblem], [[], undefined]);
+      assert.deepEqual(
+        { timers: world.time.timers, unsavedProblem: win.store.unsavedProblem },
+        { timers: [], unsavedProblem: undefined },
+      );
       assert.doesNotMatch(win.logs.join(), /access-|refresh-/);
       assert.match(allSecrets(world), /refresh-1/);
       win.crash();
@@ -120,7 +126,10 @@ describe('the stored state', () => {
     await run(win.signOut.account(session.account.id));
     await pass(1000);
     world.files = closed.files;
-    assert.deepEqual([open.labels(), (await world.open()).labels()], [[], []]);
+    assert.deepEqual(
+      { openWindow: open.labels(), newWindow: (await world.open()).labels() },
+      { openWindow: [], newWindow: [] },
+    );
   });
 
   it('never treats a state file that cannot be opened as missing', async () => {
@@ -272,7 +281,10 @@ describe('a window without the encryption key', () => {
     user.command('applixure.signIn');
     assert.match(await user.dialog('Cancel'), /Reload this tab/);
     await assert.rejects(world.run(second.signIn('grace')), { kind: 'lockout' });
-    assert.deepEqual([snapshot(world), user.status().text], [before, 'Cannot open Applixure accounts']);
+    assert.deepEqual(
+      { stored: snapshot(world), status: user.status().text },
+      { stored: before, status: 'Cannot open Applixure accounts' },
+    );
     assert.deepEqual((await world.open()).labels(), ['ada']);
   });
 
@@ -282,7 +294,10 @@ describe('a window without the encryption key', () => {
     const user = new User(second);
     await world.run(Promise.all([first.signIn('ada'), second.signIn('grace')]));
     await world.pass(1000);
-    assert.deepEqual([second.labels().sort(), user.editor.toasts], [['ada', 'grace'], []]);
+    assert.deepEqual(
+      { labels: second.labels().sort(), toasts: user.editor.toasts },
+      { labels: ['ada', 'grace'], toasts: [] },
+    );
   });
 
   it('resets the storage when the user confirms, protects the old labels, and leaves no old files', async () => {
@@ -297,7 +312,7 @@ describe('a window without the encryption key', () => {
       user.command('applixure.signIn');
       await user.dialog('Start Afresh');
       await user.logIn('grace');
-      assert.deepEqual([user.win.labels(), world.files.size], [[label], 1]);
+      assert.deepEqual({ labels: user.win.labels(), fileCount: world.files.size }, { labels: [label], fileCount: 1 });
     }
   });
 });

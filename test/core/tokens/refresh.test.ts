@@ -149,8 +149,8 @@ describe('outages', () => {
   const OUTAGES = {
     offline: [() => Promise.reject(systemError('ENETUNREACH')), /Cannot reach Applixure \(auth.example\)/],
     'a reset': [() => Promise.reject(systemError('ECONNRESET')), /ECONNRESET/],
-    'a stall': [() => new Promise(() => {}), /did not answer in time/],
-    'a stall in the body': [() => new Response(new ReadableStream()), /did not answer in time/],
+    'a stall': [() => new Promise(() => {}), /did not respond in time/],
+    'a stall in the body': [() => new Response(new ReadableStream()), /did not respond in time/],
     429: [() => json({}, 429), /HTTP 429/],
     '500 with invalid_grant': [() => json({ error: 'invalid_grant' }, 500), /HTTP 500/],
     503: [() => json({}, 503), /HTTP 503/],

@@ -23,7 +23,7 @@ describe('several servers', () => {
     const refreshing = win.tokens.refresh(session);
     await pass(50);
     world.configure(TEST);
-    await assert.rejects(run(win.tokens.refresh(await run(refreshing))), /no longer have its server/);
+    await assert.rejects(run(win.tokens.refresh(await run(refreshing))), /no longer contain its server/);
     world.configure(before);
     assert.ok(server.isLive(await run(win.token())));
     const requests = world.refreshes().map(({ url, params }) => `${params.client_id} at ${new URL(url).host}`);
@@ -36,7 +36,10 @@ describe('several servers', () => {
     assert.deepEqual(win.sessions.hidden, [session]);
     await run(win.signOut.account(session.account.id));
     await pass(1000);
-    assert.deepEqual([win.sessions.hidden, revocations(server), win.notices[0].kind], [[], [], 'not-revoked']);
+    assert.deepEqual(
+      { hidden: win.sessions.hidden, revocations: revocations(server), notice: win.notices[0].kind },
+      { hidden: [], revocations: [], notice: 'not-revoked' },
+    );
   });
 
   it('stores no sign-in that was pending in any window when Forget All ran', async () => {

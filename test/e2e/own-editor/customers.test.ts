@@ -109,7 +109,7 @@ describe('several customers', () => {
       test.keys = { 'test-key': KEY.secret };
       await allow('API key sandbox-key', 'Allow');
       const settingUp = win.command('applixure.configure', { providerId: 'applixure' });
-      await win.answer('The address of', test.url);
+      await win.answer('The URL of', test.url);
       await win.choose('Add it as an additional server');
       await win.answer('A name for this server', 'Test');
       await win.choose('Use an API key');
@@ -126,7 +126,10 @@ describe('several customers', () => {
       await win.page.locator('.monaco-dialog-box', { hasText: 'is also used by' }).waitFor();
       await win.dialog('Cancel');
       await setTestApi(test.url);
-      assert.deepEqual([await who(testAccount), await who('--account "API key sandbox-key"')], ['test-key', KEY.id]);
+      assert.deepEqual(
+        { test: await who(testAccount), production: await who('--account "API key sandbox-key"') },
+        { test: 'test-key', production: KEY.id },
+      );
 
       await win.configure({ 'applixure.servers': { Test: { serverUrl: test.url, apis: { lab: testApi.url } } } });
       await win.press(`sends no token to http://127.0.0.1:${testApi.port}`, 'Trust These Addresses');

@@ -100,7 +100,7 @@ describe('applixure token', () => {
     await sleep(2100);
     Object.assign(applixure, { lifetime: 3600, requests: [] });
     const twenty = await type(win, 'for n in $(seq 20); do applixure token --scope users:manage & done; wait');
-    assert.deepEqual([twenty.err, twenty.out.trim().split('\n').length], ['', 20]);
+    assert.deepEqual({ err: twenty.err, lineCount: twenty.out.trim().split('\n').length }, { err: '', lineCount: 20 });
     assert.deepEqual(
       { distinct: new Set(twenty.out.trim().split('\n')).size, requests: applixure.requests.length },
       { distinct: 1, requests: 1 },

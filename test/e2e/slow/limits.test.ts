@@ -29,7 +29,7 @@ describe('slow servers and large responses', () => {
     await win.signIn();
     const { id } = await win.consent('applixure', READ);
     applixure.beforeReply = () => sleep(16_000);
-    await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /did not answer in time/);
+    await assert.rejects(win.command('applixure.refresh', { sessionId: id }), /did not respond in time/);
     await win.statusReads('Cannot reach Applixure');
     await win.statusReads(/^\s*Applixure\s*$/);
     assert.ok(await applixure.whoami((await win.getSession('applixure', READ)).accessToken));

@@ -51,7 +51,7 @@ describe('applixure.describeAccounts', () => {
     server.fault = () => json({ error: 'invalid_client' }, 401);
     await assert.rejects(run(win.tokens.refresh(key)), { kind: 'key' });
     const [ada, refused] = await run(user.command('applixure.describeAccounts'));
-    assert.deepEqual([ada.problem, refused.state], [undefined, 'signed-in']);
+    assert.deepEqual({ problem: ada.problem, state: refused.state }, { problem: undefined, state: 'signed-in' });
     assert.match(refused.problem, /wrong or disabled/);
   });
 });
@@ -116,6 +116,9 @@ describe("after an extension's request has failed during an outage", () => {
     await run(win.signOut.account(session.account.id));
     const requests = server.requests.length;
     await pass(61_000);
-    assert.deepEqual([server.requests.length, world.time.timers], [requests, []]);
+    assert.deepEqual(
+      { requestCount: server.requests.length, timers: world.time.timers },
+      { requestCount: requests, timers: [] },
+    );
   });
 });

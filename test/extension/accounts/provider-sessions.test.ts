@@ -34,7 +34,10 @@ describe('an extension that chose an account', () => {
       assert.equal(handedOut(await run(win.providerSessions.get(['own'])), 'ada'), own);
       await befall(parts, own);
       const answer = await run(win.providerSessions.get(['own']));
-      assert.deepEqual([answer.length > 0, handedOut(answer, 'ada')], [true, undefined]);
+      assert.deepEqual(
+        { hasSessions: answer.length > 0, handedOut: handedOut(answer, 'ada') },
+        { hasSessions: true, handedOut: undefined },
+      );
     });
   }
 

@@ -70,7 +70,10 @@ describe('an account on an additional server', () => {
   it("returns an additional server's account only to an extension that names it", async () => {
     const { win, ada, cy, run } = await twoServers();
     await run(win.signOut.account(ada.account.id));
-    assert.deepEqual([await run(win.token()), await run(win.token([], cy.account.id))], [undefined, cy.accessToken]);
+    assert.deepEqual(
+      { unnamed: await run(win.token()), named: await run(win.token([], cy.account.id)) },
+      { unnamed: undefined, named: cy.accessToken },
+    );
   });
 
   it("lists the account with its server's name", async () => {
@@ -88,15 +91,18 @@ describe('an account on an additional server', () => {
     const [status] = JSON.parse(
       (await run(user.terminal.applixure('status', '--json', '--account', CY))).out,
     ).providers;
-    assert.deepEqual([status.server, status.apis, status.usable], [TEST.serverUrl, TEST.apis, false]);
+    assert.deepEqual(
+      { server: status.server, apis: status.apis, usable: status.usable },
+      { server: TEST.serverUrl, apis: TEST.apis, usable: false },
+    );
   });
 
   it('keeps the account when its server is renamed or moved in the settings', async () => {
     const { world, win, ada, cy, run } = await twoServers();
     world.configure({ ...TEST, servers: { Live: PRODUCTION } });
     assert.deepEqual(
-      [await run(win.token()), await run(win.token([], ada.account.id))],
-      [cy.accessToken, ada.accessToken],
+      { unnamed: await run(win.token()), named: await run(win.token([], ada.account.id)) },
+      { unnamed: cy.accessToken, named: ada.accessToken },
     );
   });
 
@@ -110,7 +116,7 @@ describe('an account on an additional server', () => {
     await user.press('cannot get a new token', 'Enter New Secret');
     await user.answer('Key Secret', 'new');
     const { url, params } = world.server.requests.at(-1);
-    assert.deepEqual([new URL(url).host, params.scope], ['test.example', 'keyed']);
+    assert.deepEqual({ host: new URL(url).host, scope: params.scope }, { host: 'test.example', scope: 'keyed' });
   });
 
   it("never suggests an additional server's account as the fix for an error", async () => {
@@ -147,7 +153,10 @@ describe('an account whose server is no longer in the settings', () => {
     await user.answer('A new name', 'Acme');
     await user.accountAction('Acme', 'Sign Out');
     assert.match(await user.dialog('Sign Out'), /auth\.example/);
-    assert.deepEqual([win.accounts.all(), world.settingsWritten], [[], []]);
+    assert.deepEqual(
+      { accounts: win.accounts.all(), settingsWritten: world.settingsWritten },
+      { accounts: [], settingsWritten: [] },
+    );
   });
 
   it('marks an allowed account without a server in the command and the status bar, and says how to stop using it', async () => {
@@ -167,7 +176,7 @@ describe('an account whose server is no longer in the settings', () => {
   it('restores the account through Sign In Again without a login when only its clientId was removed', async () => {
     const { world, user } = await twoServers();
     world.configure({ servers: { Test: { ...TEST, clientId: undefined } } });
-    const text = await user.press('no longer have its Application ID', 'Sign In Again');
+    const text = await user.press('no longer contain its Application ID', 'Sign In Again');
     assert.match(text, /applixure\.servers\.Test\.clientId/);
     for (const prompt of ['Redirect URI', 'Application ID', 'Client secret']) await user.answer(prompt);
     assert.deepEqual(
@@ -238,8 +247,8 @@ describe('a new origin', () => {
     const { world, user } = await oneServer();
     world.configure({ apis: { lab: 'https://api.example/lab', own: 'https://auth.example/api' } });
     assert.deepEqual(
-      [await user.call('lab/a'), await user.call('own/a')],
-      ['ada at api.example', 'ada at auth.example'],
+      { lab: await user.call('lab/a'), own: await user.call('own/a') },
+      { lab: 'ada at api.example', own: 'ada at auth.example' },
     );
   });
 

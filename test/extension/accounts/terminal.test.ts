@@ -99,8 +99,8 @@ describe('a window that accepts the connection and never responds', () => {
       const { time, run } = new World();
       const client = new WindowClient(async () => ({ socket: socketPair()[0] }), time.clock());
       const { code, err } = await run(runCommand(args, client));
-      assert.deepEqual([code, time.now], [1, 45_000]);
-      assert.match(err, /did not answer in time/);
+      assert.deepEqual({ code, now: time.now }, { code: 1, now: 45_000 });
+      assert.match(err, /did not respond in time/);
     });
   }
 });

@@ -87,7 +87,10 @@ describe('at a server that does not say who signed in', () => {
       const { text } = await user.see(() => user.editor.toast('Continue in your browser'));
       assert.equal(/log in as (\w+)/.exec(text)?.[1], labels.includes(meant) ? meant : undefined);
       assert.equal((await user.logIn('someone')).searchParams.get('prompt'), 'login');
-      assert.deepEqual([user.editor.box.title, user.editor.box.selected.label], [QUESTION, selected]);
+      assert.deepEqual(
+        { title: user.editor.box.title, label: user.editor.box.selected.label },
+        { title: QUESTION, label: selected },
+      );
     });
   }
 
@@ -126,7 +129,10 @@ describe('once userinfo names the caller', () => {
     const { user, people } = await withUserinfo((id) => ({ id }), 'Acme', 'Globex');
     await user.accountAction('Globex', 'Sign In Again');
     await user.logIn('acme');
-    assert.deepEqual([user.editor.box, people().sort()], [undefined, ['Acme: acme', 'Globex: globex']]);
+    assert.deepEqual(
+      { question: user.editor.box, people: people().sort() },
+      { question: undefined, people: ['Acme: acme', 'Globex: globex'] },
+    );
   });
 
   it('asks once whether a sign-in belongs to an account that had ended', async () => {
@@ -153,7 +159,10 @@ describe('once userinfo names the caller', () => {
       user.command('applixure.signIn');
       await user.logIn(person);
     }
-    assert.deepEqual([user.editor.box.title, people()], [QUESTION, ['IT Admin: 101']]);
+    assert.deepEqual(
+      { question: user.editor.box.title, people: people() },
+      { question: QUESTION, people: ['IT Admin: 101'] },
+    );
   });
 
   const GUID = '6f1c2a9e-0b7d-4c3a-9e55-1d2f3a4b5c6d';

@@ -28,7 +28,7 @@ describe("the upgrade's settings", () => {
     it(`runs a script of ${name} without a prompt, although another server's apis were left in the settings`, async () => {
       const user = await userIn(world());
       assert.match(await user.call('reports/a'), /^access-\d at api\.example$/);
-      assert.deepEqual([user.lastCall.err, user.editor.toasts], ['', []]);
+      assert.deepEqual({ err: user.lastCall.err, toasts: user.editor.toasts }, { err: '', toasts: [] });
       const { apis, servers } = user.world.settings;
       assert.deepEqual(asJson({ apis, servers }), { apis: API, servers: { 'test.example': Test } });
     });

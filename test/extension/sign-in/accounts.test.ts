@@ -46,7 +46,7 @@ describe('matching', () => {
   it('matches a session to the scopes that it requested, even if fewer were granted', () =>
     assert.deepEqual(ids(['z', 'r']), ['narrowed']));
   it('returns only the sessions of the requested account', () =>
-    assert.deepEqual([ids(['w'], 'b'), ids(['r'], 'b')], [['other'], []]));
+    assert.deepEqual({ write: ids(['w'], 'b'), read: ids(['r'], 'b') }, { write: ['other'], read: [] }));
 });
 
 describe('accounts', () => {

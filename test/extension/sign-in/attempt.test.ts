@@ -136,7 +136,10 @@ describe('a browser sign-in attempt', () => {
     const endpoints = { authorization: '/authorize?prompt=consent&audience=https://api.example' };
     const server = serverFrom(applixure, { endpoints });
     const queryOf = (forceLogin) => new URL(authorizationUrl(server, { scopes: [], forceLogin })).searchParams;
-    assert.deepEqual([queryOf(true).get('prompt'), queryOf(false).get('prompt')], ['consent login', 'consent']);
+    assert.deepEqual(
+      { forced: queryOf(true).get('prompt'), notForced: queryOf(false).get('prompt') },
+      { forced: 'consent login', notForced: 'consent' },
+    );
     assert.equal(queryOf(true).get('audience'), 'https://api.example');
   });
 

@@ -35,7 +35,7 @@ describe('the guided setup', () => {
   for (const [vendor, expected] of Object.entries({ axway: `${LINK}/axway`, applixure: undefined })) {
     it(`saves a first ${vendor} server in the plain settings, with the redirect URI ${expected}`, async () => {
       const { world, user } = await start(vendor, {});
-      await user.answer('The address of', NEW);
+      await user.answer('The URL of', NEW);
       await goOnToSecret(user);
       await user.answer('Client secret');
       await user.enter();
@@ -46,7 +46,7 @@ describe('the guided setup', () => {
   it('proposes and saves the localhost redirect in a portable VS Code', async () => {
     const { world, user } = await start('applixure', {});
     user.editor.host.portable = true;
-    await user.answer('The address of', NEW);
+    await user.answer('The URL of', NEW);
     await goOnToSecret(user);
     await user.answer('Client secret');
     // The sign-in that follows must not listen on a real port.
@@ -57,14 +57,14 @@ describe('the guided setup', () => {
 
   it('keeps the released default redirect URI for a client that is registered with it', async () => {
     const { user } = await start('axway', FIRST);
-    await user.answer('The address of');
+    await user.answer('The URL of');
     await user.choose('Set up browser sign-in');
     assert.equal(user.editor.box.value, LINK);
   });
 
   it('adds a second URL as an additional server on Enter, and copies no setting of the first server', async () => {
     const { world, win, user } = await start('axway', FIRST, (win) => win.signIn());
-    await user.answer('The address of', NEW);
+    await user.answer('The URL of', NEW);
     await user.enter();
     await user.answer('A name for this server');
     await finishWithKey(user);
@@ -79,7 +79,7 @@ describe('the guided setup', () => {
       win.world.configure({ serverUrl: 'https://old.exampel' });
     };
     const { world, win, user } = await start('axway', FIRST, mistype);
-    await user.answer('The address of', OLD);
+    await user.answer('The URL of', OLD);
     await user.enter();
     await goOnToSecret(user);
     await user.answer('Client secret');
@@ -95,7 +95,7 @@ describe('the guided setup', () => {
   it('replaces the first server if the user chooses that, removes no setting, and asks for the secret again', async () => {
     const { world, win, user } = await start('axway', FIRST);
     await world.run(win.clients.setSecret(win.config.server, 'hush'));
-    await user.answer('The address of', NEW);
+    await user.answer('The URL of', NEW);
     await user.choose('Replace');
     await goOnToSecret(user);
     await user.answer('type the secret again');
@@ -107,18 +107,18 @@ describe('the guided setup', () => {
   it("does not send a new server's API key to an endpoint of the server that it replaces", async () => {
     const settings = { ...FIRST, endpoints: { token: 'https://login.old.example/t' } };
     const { world, user } = await start('axway', settings);
-    await user.answer('The address of', NEW);
+    await user.answer('The URL of', NEW);
     await user.choose('Replace');
     await finishWithKey(user);
     assert.ok(user.editor.toast('applixure.axway.endpoints names a host of'));
-    assert.deepEqual([world.settings, world.server.requests], [settings, []]);
+    assert.deepEqual({ settings: world.settings, requests: world.server.requests }, { settings, requests: [] });
   });
 
   it('corrects an additional server, even one with invalid settings, and leaves the others unchanged', async () => {
     const servers = { Lab: { serverUrl: 'https://lab.example' }, Test: { serverUrl: 'ftp://wrong', apis: { a: NEW } } };
     const { world, user } = await start('axway', { ...FIRST, servers });
     await user.choose('Test');
-    await user.answer('The address of', NEW);
+    await user.answer('The URL of', NEW);
     await finishWithKey(user);
     assert.deepEqual(world.settings, { ...FIRST, servers: { ...servers, Test: { ...servers.Test, serverUrl: NEW } } });
   });
@@ -126,7 +126,7 @@ describe('the guided setup', () => {
   it('adds a third server under a name of its own', async () => {
     const { world, user } = await start('axway', { ...FIRST, servers: { Lab: { serverUrl: 'https://lab.example' } } });
     await user.choose('Add a server');
-    await user.answer('The address of', NEW);
+    await user.answer('The URL of', NEW);
     await user.answer('A name for this server', 'lab');
     await user.answer('Another server has that name', 'Test');
     await finishWithKey(user);

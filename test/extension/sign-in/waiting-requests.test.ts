@@ -25,15 +25,19 @@ describe('createSession', () => {
     ['that waited behind another', 'none none create added create', true],
     ['whose consent came late', 'none none create added later create', true],
     ['whose consent came after a follower asked again', 'none none none create added found later create', true],
-    ['for forceNewSession, straight after the sign-in', 'none create added found create', false],
+    ['with forceNewSession, straight after the sign-in', 'none create added found create', false],
     [
-      'for forceNewSession, beside a follower',
+      'with forceNewSession, beside a follower',
       'none event none event none none create added found found create',
       false,
     ],
-    ['for forceNewSession, after many silent calls', 'none none none none none create added later found create', false],
+    [
+      'with forceNewSession, after many silent calls',
+      'none none none none none create added later found create',
+      false,
+    ],
   ]) {
-    it(`${expected ? 'returns the new session' : 'starts a sign-in'} for a createSession ${name}`, () =>
+    it(`${expected ? 'returns the new session' : 'starts a sign-in'}  for a call ${name}`, () =>
       assert.equal(isAnswered(calls), expected));
   }
 });

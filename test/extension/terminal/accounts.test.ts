@@ -85,7 +85,7 @@ describe('accounts on two servers', () => {
     const { session, permission, call, run, pass } = await withTestServer();
     await run(permission.stop([session.account.id]));
     await pass(101_000);
-    assert.match(await call(['reports/a']), /^3: .*further server, Applixure Test.*only when --account names it/);
+    assert.match(await call(['reports/a']), /^3: .*additional server, Applixure Test.*only when --account names it/);
     assert.equal(await call(['reports/a', '--account', 'grace (test)']), 'grace at api.test.example');
   });
 
@@ -101,7 +101,7 @@ describe('accounts on two servers', () => {
     world.configure(TEST);
     assert.match(
       await call(['reports/a', '--account', 'ada']),
-      /^3: .*no longer have its server, https:..auth.example/,
+      /^3: .*no longer contain its server, https:..auth.example/,
     );
     world.configure({ servers: { Production: { ...PRODUCTION, clientId: 'app' } } });
     assert.equal(await call(['reports/a', '--account', 'ada']), 'ada at api.example');

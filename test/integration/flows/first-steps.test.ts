@@ -100,7 +100,7 @@ describe('a button from before Forget All', () => {
       await win.setClientSecret('applixure', '');
       await forgetAll();
       await win.press('Removed the client secret', 'Undo');
-      await win.toast('from before Forget All');
+      await win.toast('before Forget All was run');
       const { clients, config } = win.provider('applixure');
       assert.equal(await clients.secret(config.server), undefined);
     });
@@ -112,7 +112,7 @@ describe('a button from before Forget All', () => {
     await win.forgetAll();
     applixure.reset();
     await win.press('invalid_scope', 'Sign In Again');
-    await win.toast('from before Forget All');
+    await win.toast('before Forget All was run');
     assert.deepEqual({ labels: await win.labels(), requests: applixure.requests }, { labels: [], requests: [] });
   });
 });

@@ -14,7 +14,7 @@ describe('a wrong answer from the user', () => {
     assert.match(await (await fetch(await win.browserTab())).text(), /That did not work/);
     await win.press('Signing in', 'Cancel');
     await win.press('The sign-in was cancelled', 'Change Setup');
-    for (const prompt of ['The address of', 'Redirect URI', 'Client ID', 'cannot refresh a token'])
+    for (const prompt of ['The URL of', 'Redirect URI', 'Client ID', 'cannot refresh a token'])
       await win.answer(prompt);
     await win.answer('Organization code', 'SANDBOX');
     await win.answer('Scopes');
@@ -27,7 +27,7 @@ describe('a wrong answer from the user', () => {
   it('says that the account is only hidden after a wrong port is entered, and restores it when the edit is undone', async () => {
     await win.signInWithKey(KEY);
     await win.configure({ 'applixure.serverUrl': 'http://127.0.0.2:2' });
-    await win.toast(/API key sandbox-key gives no token.*no longer have its server/);
+    await win.toast(/API key sandbox-key cannot get a token.*no longer contain its server/);
     await win.configure({ 'applixure.serverUrl': applixure.url });
     await win.statusReads('Applixure');
     assert.deepEqual(await win.labels(), ['API key sandbox-key']);
@@ -36,14 +36,14 @@ describe('a wrong answer from the user', () => {
   it('keeps the other settings when a mistyped server URL is corrected', async () => {
     await win.configure({ 'applixure.apis': applixure.apis });
     win.command('applixure.configure', { providerId: 'applixure' });
-    await win.answer('The address of', 'http://127.0.0.2:2');
+    await win.answer('The URL of', 'http://127.0.0.2:2');
     await win.choose('Replace');
     await win.choose('Use an API key');
     await win.enterKey(KEY);
     await win.acceptScopes();
     await win.dialog('Cancel');
     await win.press('applixure.serverUrl', 'Change Setup');
-    await win.answer('The address of', applixure.url);
+    await win.answer('The URL of', applixure.url);
     assert.equal((await win.field('Key ID')).value, KEY.id);
     await win.enterKey(KEY);
     await win.acceptScopes();
