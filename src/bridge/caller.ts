@@ -7,7 +7,7 @@ import type { AccountChoice, PinnedAccount } from './backend/backend.ts';
 import { MAX_MESSAGE_BYTES, YES, type Answer, type RequestMessage } from './messages.ts';
 import { SocketReader } from './socket-reader.ts';
 
-/** A connected command. Its methods reject once it has gone, which ends its call. */
+/** A connected command. Its methods reject after the command has disconnected, which ends its call. */
 export class Caller {
   readonly gone = new AbortController();
   private readonly reader: SocketReader;
@@ -17,12 +17,12 @@ export class Caller {
     socket.on('error', () => undefined).once('close', () => this.gone.abort());
   }
 
-  /** Resolves with undefined once the command has gone, or if its request is too long. */
+  /** Reads the next request. Resolves with undefined if the command has disconnected or its request is too long. */
   nextRequest(): Promise<string | undefined> {
     return this.reader.line(MAX_MESSAGE_BYTES);
   }
 
-  /** Resolves once the operating system has taken the answer, so a slow command slows the window's download. */
+  /** Resolves when the operating system has accepted the answer, so a slow command slows down the window's download. */
   send(answer: Answer): Promise<void> {
     const written = new Promise<void>((resolve, reject) => {
       this.socket.write(`${JSON.stringify(answer)}\n`, (error) => (error ? reject(cancelled()) : resolve()));

@@ -79,7 +79,7 @@ async function relayAnswers(conversation: Conversation, { request, listener }: A
 
 /** The command's side of the socket. It repeats its request if the window reloads before the request is finished. */
 export class WindowClient implements Backend {
-  /** The connections of finished requests. Requests that run at the same time each have their own. */
+  /** The connections of finished requests, which can be reused. Concurrent requests each have their own connection. */
   private readonly idle: OpenConnection[] = [];
   /** The account of the first request. A command keeps using the account that it started with. */
   private chosen?: PinnedAccount;

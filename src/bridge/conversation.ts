@@ -34,7 +34,10 @@ export class Conversation {
     this.socket.uncork();
   }
 
-  /** Resolves with undefined once the window has gone. Rejects with the error that the window sends. */
+  /**
+   * Reads the next answer. Resolves with undefined if the window has disconnected, and rejects if the window sends an
+   * error.
+   */
   async nextAnswer(ms = ANSWER_MS): Promise<Answer | undefined> {
     const line = await withTimeout(this.clock, ms, this.reader.line(), frozen);
     if (line === undefined) return undefined;

@@ -95,7 +95,8 @@ async function pickAmong(tied: FoundRecord[], { desktop, choice, awayMs }: Searc
   if (!open.length) return 'closed';
   if (answering.length < open.length) return 'away';
   const names = open.map(({ record }) => record.workspace).join(' and ');
-  const fix = 'Use a terminal of the window that you mean, or run "Applixure: Stop Use in Terminal" in the other.';
+  const fix =
+    'Use a terminal inside the window that you want, or run "Applixure: Stop Use in Terminal" in the other window.';
   throw needsUserError(`The windows ${names} both contain this folder, and allow different accounts. ${fix}`);
 }
 

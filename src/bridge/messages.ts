@@ -91,7 +91,7 @@ export interface Answer {
   asksConsent?: boolean;
   retrying?: Retry;
   note?: string;
-  /** The window is still at work on a long request. */
+  /** True if the window is still working on a long request. */
   progress?: true;
   trace?: string;
   head?: ResponseHead;

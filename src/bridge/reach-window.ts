@@ -52,7 +52,7 @@ function readRecords(folder: string): FoundRecord[] {
   return files.flatMap((file) => orElse(() => readRecord(join(folder, file)), undefined) ?? []);
 }
 
-/** How this computer opens a socket or a named pipe. */
+/** Defines how sockets or named pipes are opened on this computer. */
 export interface Sockets {
   isWindows: boolean;
   connect(address: string): Socket;

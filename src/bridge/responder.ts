@@ -16,7 +16,10 @@ import {
 
 /** A connection is closed if its request or upload has not arrived within this time. */
 const ARRIVAL_MS = 30_000;
-/** On Windows, no other window can listen on a pipe while one of its connections is open. */
+/**
+ * Idle connections are closed after this time, because on Windows no other window can listen on a pipe that has an open
+ * connection.
+ */
 const IDLE_MS = 5_000;
 /**
  * Uploads larger than this are read one at a time, and the others wait in their own processes. This limits memory,

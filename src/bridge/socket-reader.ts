@@ -1,4 +1,4 @@
-// Both ends of the socket read it through this class.
+// Provides the reader that both ends of the socket use.
 import type { Socket } from 'node:net';
 
 const NEWLINE = 0x0a;
@@ -13,7 +13,7 @@ export class SocketReader {
     this.chunks = socket[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
   }
 
-  /** Returns undefined if the connection ends first, or if the line is longer than `maxBytes`. */
+  /** Reads one line. Returns undefined if the connection ends first, or if the line is longer than `maxBytes`. */
   async line(maxBytes = Infinity): Promise<string | undefined> {
     const parts: Buffer[] = [];
     for (let size = 0; size <= maxBytes;) {
@@ -30,7 +30,7 @@ export class SocketReader {
     return undefined;
   }
 
-  /** Returns undefined if the connection ends first. */
+  /** Reads `size` bytes. Returns undefined if the connection ends first. */
   async bytes(size: number): Promise<Buffer | undefined> {
     const bytes = Buffer.alloc(size);
     for (let filled = 0; filled < size;) {

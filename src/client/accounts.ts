@@ -8,13 +8,16 @@ import type { Host, HostSession, SessionOptions } from './host.ts';
 import type { AccountRef } from './options.ts';
 
 const DESCRIBE = 'applixure.describeAccounts';
-/** It came with version 0.7. A command shows the extension in any extension host, unlike `vscode.extensions`. */
+/**
+ * This command exists from version 0.7 on, so it shows that a suitable extension is installed. `vscode.extensions`
+ * cannot see other extension hosts.
+ */
 export const ADD_ACCOUNT = 'applixure.addAccount';
 const INSTALL = 'Install the extension Applixure Account (aas-tools.applixure-auth), version 0.7 or later.';
 
 export class ClientAccounts {
   readonly changed = new Emitter();
-  /** By account id: what has been learned about APIs that reject its tokens. */
+  /** The APIs that reject an account's tokens, by account id. */
   readonly refusingApis = new Map<string, RejectingApis>();
   private isInstalled = false;
   /** The account list is cached until the next change event, so that a request costs only one `getSession` call. */

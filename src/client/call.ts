@@ -44,7 +44,7 @@ function withCa(network: Network, ca: string[] | undefined): Network {
 
 /** Collects each response, and records how far the call has progressed. */
 class Collector implements ApiListener {
-  /** True once a request has left, unless it is known that the server has not acted on it. */
+  /** True after a request has been sent, unless it is known that the server did not act on it. */
   mayHaveActed = false;
   /** The status and headers of the response that has not been taken yet. */
   lastHead?: ResponseHead;
@@ -119,7 +119,8 @@ export async function* responses(
       secrets: () => [],
     };
     const steps = callInSteps(request, credentialOf(accounts, account, options), context);
-    // The request's own signal does not reach a wait for a token or for a Retry-After.
+    // The signal is checked here too, because the request's own signal does not end a wait for a token or a
+    // Retry-After.
     while (!(await untilAborted(steps.next(), signal)).done) yield collector.take();
     if (!paginate) yield collector.take();
   } catch (error) {
@@ -129,7 +130,8 @@ export async function* responses(
     }
     signal?.throwIfAborted();
     if (!(error instanceof CommandError && error.fields.code === 'http-error')) {
-      // A certificate's failure may be fixed by now, in a caFile whose edit fires no event.
+      // Reload the accounts, because the user may have fixed a certificate error by editing caFile, which fires no
+      // event.
       accounts.forget();
       throw toPublicError(error, collector.taken > 0);
     }

@@ -17,7 +17,7 @@ export class ApplixureError extends Error {
   constructor(
     readonly code: ApplixureErrorCode,
     message: string,
-    /** From `pages`: the page that was an HTTP error. */
+    /** The page that got an HTTP error, if `pages` threw this error. */
     readonly response?: Response,
   ) {
     super(message);

@@ -18,7 +18,10 @@ export interface Io {
   out: Output;
   err: Output;
   clock: Clock;
-  /** Calls `listener` for each Ctrl-C, which then ends the command only once it has finished. The result stops that. */
+  /**
+   * Calls `listener` for each Ctrl-C, and lets the command finish before it exits. Calling the returned function undoes
+   * this.
+   */
   catchInterruptions: (listener: () => void) => () => void;
 }
 
@@ -54,7 +57,10 @@ export function parse<T extends Options>(args: string[], options: T, operands: s
   throw usage(`"applixure ${name}" takes ${wanted}.`);
 }
 
-/** Reads a flag that may be repeated only with the same name, so that a call never acts as the last of two accounts. */
+/**
+ * Reads a flag that may be repeated only with the same value, so that a call never silently uses the last of two
+ * accounts.
+ */
 function singleName(flag: string, typed: string[] = []): string | undefined {
   const names = typed.map(trimPasted);
   if (new Set(names.map(foldCase)).size > 1)

@@ -1,5 +1,6 @@
-// Runs one of the command's programs with the bytecode that V8 compiled in an earlier call. Node's own compile cache
-// keeps only what is compiled before a program starts, which saves a third as much. Bytecode holds no data of a call.
+// Runs one of the command's programs with the bytecode that V8 compiled during an earlier call. Node's own compile
+// cache saves only a third as much time, because it misses functions that are compiled after startup. The bytecode
+// contains no data from any call.
 import { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Script } from 'node:vm';
@@ -46,7 +47,10 @@ function writeCache(file: string, script: Script): void {
   }
 }
 
-/** `cacheName` tells apart the uses of a program that run different code. Only a call that succeeds fills the cache. */
+/**
+ * Runs a program. `cacheName` separates uses of the program that run different code. Only a successful call writes the
+ * cache.
+ */
 export function runProgram(path: string, cacheName: string): void {
   const file = cacheFileFor(cacheName);
   const cachedData = file === undefined ? undefined : readCache(file);

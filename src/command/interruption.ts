@@ -1,4 +1,4 @@
-// Ctrl-C, and the other signals that end the command.
+// Handles Ctrl-C and the other signals that end the command.
 import { connect } from 'node:net';
 import { constants } from 'node:os';
 
@@ -6,7 +6,10 @@ const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'] as const;
 
 let caughtSignal: NodeJS.Signals | undefined;
 
-/** Calls `listener` instead of ending the process. The result stops that. Call `dieIfInterrupted` when the work is done. */
+/**
+ * Calls `listener` instead of ending the process, until the returned function is called. Call `dieIfInterrupted` when
+ * the work is done.
+ */
 export function catchInterruptions(listener: () => void): () => void {
   const onSignal = (signal: NodeJS.Signals) => {
     caughtSignal = signal;
@@ -16,14 +19,20 @@ export function catchInterruptions(listener: () => void): () => void {
   return () => SIGNALS.forEach((signal) => process.off(signal, onSignal));
 }
 
-/** A shell stops its loop only if the command dies of the signal. Windows has only the exit code. */
+/**
+ * Raises the caught signal again, because a shell stops its loop only if the command is killed by the signal. On
+ * Windows, only the exit code is set.
+ */
 export function dieIfInterrupted(): void {
   if (!caughtSignal) return;
   if (process.platform === 'win32') process.exit(128 + constants.signals[caughtSignal]);
   process.kill(process.pid, caughtSignal);
 }
 
-/** Lets `lastWork` finish before a signal ends the command. A second signal ends it at once. The result cancels this. */
+/**
+ * Lets `lastWork` finish before a signal ends the command. A second signal ends it immediately. Calling the returned
+ * function undoes this.
+ */
 export function beforeInterruption(lastWork: () => Promise<void>): () => void {
   const cancel = catchInterruptions(() => {
     cancel();
@@ -32,7 +41,10 @@ export function beforeInterruption(lastWork: () => Promise<void>): () => void {
   return cancel;
 }
 
-/** Ctrl-C cannot reach Code.exe. applixure.exe writes to this pipe for the first one, and closes it for the second. */
+/**
+ * Receives Ctrl-C from applixure.exe, because Code.exe cannot get it directly. The launcher writes to this pipe for the
+ * first Ctrl-C, and closes the pipe for the second.
+ */
 export function followLauncher(pipe: string): void {
   const interrupt = () => {
     const isHandled = process.emit('SIGINT', 'SIGINT');

@@ -53,7 +53,7 @@ export class WriteLog {
   constructor(
     private readonly path: string,
     private readonly err: Output,
-    /** The write's line in a batch file. */
+    /** The write's line number, if it comes from a batch file. */
     private readonly line?: number,
   ) {}
 

@@ -106,7 +106,7 @@ describe('the example extension', () => {
       'const state = new Map(), context = { workspaceState: { get: state.get.bind(state), update: state.set.bind(state) } }';
     const text = withClient(
       win,
-      `async ({ pickAccount, request }) => { ${context}; ${remember}; return reply.text(); }`,
+      `async ({ pickAccount, request }) => { ${context}; ${remember}; return response.text(); }`,
     );
     await win.box.getByPlaceholder('Which account should be used?').press('Enter');
     assert.match(await text, /acme-laptop/);
@@ -171,6 +171,6 @@ describe('the example extension', () => {
   it("runs in CI with the manual's recipe, using an API key and no sign-in", async () => {
     const { env } = await scheduledJob(KEY, { ...applixure.settings, 'applixure.apis': applixure.apis });
     const recipe = recipesIn('extension-authors.md', 'js')[2];
-    assert.match(await withOwnVscode(`${recipe}; return reply.text();`, env), /sandbox-key-laptop/);
+    assert.match(await withOwnVscode(`${recipe}; return response.text();`, env), /sandbox-key-laptop/);
   });
 });

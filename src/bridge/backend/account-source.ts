@@ -17,7 +17,10 @@ export interface ScriptAccount extends Account {
   readOnly: boolean;
   /** True if the account belongs to an additional server. Such an account is used only by a call that names it. */
   mustBeNamed: boolean;
-  /** False once its server or client has left the settings. It then stays allowed, but gives no token. */
+  /**
+   * False if the account's server or client is no longer in the settings. The account then stays allowed but gets no
+   * token.
+   */
   isInSettings: boolean;
   /** Returns the account's server. Throws if the settings do not define that server. */
   server(): Server;

@@ -66,7 +66,7 @@ export async function checkedStatusOf(
   const status = await statusOf(source, choice, account, clock);
   if (outcome.status === 'fulfilled') return { ...status, check: 0 };
   const { exitCode, message, fields } = commandErrorFor(outcome.reason, source);
-  // A call exits with 1 for a scope that an API key lacks, but a check counts it as a rejected key.
+  // A check reports a scope that an API key lacks as a rejected key, whereas a normal call exits with code 1.
   const isRefusal = fields.code === 'denied';
   return { ...status, usable: false, problem: message, check: isRefusal ? EXIT.needsUser : exitCode };
 }

@@ -79,12 +79,12 @@ export interface StatusReport {
   providers: AccountStatus[];
 }
 
-/** What a batch needs to know to check its targets before it sends anything. */
+/** The information that a batch needs to validate its targets before it sends anything. */
 export interface Destination {
   pin: PinnedAccount;
   providerId: string;
   serverUrl: string;
-  /** Base URLs by name. */
+  /** The base URLs, by API name. */
   apis: Record<string, string>;
 }
 

@@ -32,7 +32,7 @@ import type {
 } from './backend.ts';
 import { chooseAccount, isReadOnly, matchingAccounts, notAllowed, unnamedError } from './choose-account.ts';
 
-/** More token requests at once only wait for each other, and can meet the server's rate limit. */
+/** A higher limit is no faster, and could exceed the server's rate limit. */
 const CHECKS_AT_ONCE = 8;
 
 /** The account that one command uses, and what the command may do with it. */
@@ -120,7 +120,7 @@ export class CommandBackend implements Backend {
     });
   }
 
-  /** The report holds no token. */
+  /** Returns the status report, which contains no token. */
   status(choice: AccountChoice, { check }: StatusOptions = {}): Promise<StatusReport> {
     return this.withSource(choice, async (source) => {
       const describe = check ? checkedStatusOf : statusOf;

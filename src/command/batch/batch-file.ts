@@ -8,7 +8,10 @@ import { requestOfLine } from './line-request.ts';
 
 const LARGE_FILE_BYTES = 1 << 20;
 
-/** In a long run on a large computer, V8 lets garbage fill over 200 MB before it collects it. This halves that. */
+/**
+ * Halves the memory of a long run. On a large computer, V8 otherwise lets over 200 MB of garbage pile up before
+ * collecting it.
+ */
 async function keepHeapSmall(): Promise<void> {
   const { setFlagsFromString } = await import('node:v8');
   setFlagsFromString('--semi-space-growth-factor=1');
@@ -21,9 +24,12 @@ export interface BatchLine {
   request: ApiRequest;
 }
 
-/** To save memory, it keeps only its text and its targets, and parses each line again when that is sent. */
+/**
+ * A validated batch file. To save memory, it keeps only the text and the targets, and parses each line again when it is
+ * sent.
+ */
 export class BatchFile {
-  /** By line number, for every line that is not blank. */
+  /** The target of every line that is not blank, by line number. */
   readonly targets = new Map<number, string>();
 
   /** Validates the whole file, and throws at the first line that has a mistake. */

@@ -1,4 +1,4 @@
-// One line's request, from its approval to its result.
+// Runs the request of one batch line, from its approval to its result.
 import type { Backend } from '../../bridge/backend/backend.ts';
 import { asCommandError, CommandError, type Outcome } from '../../core/api/command-error.ts';
 import {
@@ -46,7 +46,7 @@ export class LineCall implements ApiListener {
   private outcome: Outcome = 'not-sent';
   private response?: LineResponse;
   private wasHeldBack = false;
-  /** True while the line waits for its turn or for a retry, so nothing of it is at the server. */
+  /** True while the line waits for its turn or for a retry, which means that the server is not processing it. */
   private isWaiting = false;
   private isStopping = false;
 
@@ -58,7 +58,7 @@ export class LineCall implements ApiListener {
     this.log = settings.logPath ? new WriteLog(settings.logPath, err, line.number) : undefined;
   }
 
-  /** Never rejects. */
+  /** Sends the line's request. This never rejects, because a failure is part of the result. */
   async run(): Promise<LineResult> {
     const { settings, backend, throttle } = this.surroundings;
     const { choice, scopes, options } = settings;
@@ -66,7 +66,7 @@ export class LineCall implements ApiListener {
     const needsApproval = needsApprovalUnder(settings, this.line.request);
     const request = { ...this.line.request, options: { ...options, needsApproval } };
     try {
-      // The permission and the token are checked after a pause, not before it.
+      // Wait first, so that the permission and the token are checked after the pause.
       while (throttle.waitMs() > 0) await this.waitOnce();
       await untilAborted(backend.api(choice, { scopes, request, listener: this, signal }), signal);
       return this.result();
@@ -78,13 +78,13 @@ export class LineCall implements ApiListener {
     }
   }
 
-  /** Sends nothing more for this line. A request that has left is still heard out. */
+  /** Sends nothing more for this line. The response to a request that was already sent is still read. */
   stop(): void {
     this.isStopping = true;
     if (this.isWaiting) this.cutOff();
   }
 
-  /** Ends the line at once, even if its request has left. */
+  /** Ends the line immediately, even if its request has been sent. */
   cutOff(): void {
     this.abandoned.abort();
   }
@@ -161,7 +161,10 @@ export class LineCall implements ApiListener {
     if (this.abandoned.signal.aborted) throw cancelled();
   }
 
-  /** The line has failed, but the others must still wait. */
+  /**
+   * Pauses the batch after this line's last retry. The line has failed, but the other lines must still respect the
+   * Retry-After.
+   */
   private pauseAfterLastRetry(head: ResponseHead): void {
     const askedMs = retryAfterMs({ get: (name) => headerOf(head, name) });
     if (askedMs <= (this.surroundings.settings.options.idleTimeoutMs ?? IDLE_TIMEOUT_MS))

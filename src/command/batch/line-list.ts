@@ -1,10 +1,10 @@
-// The value of --lines, such as "17,41-60,950-".
+// Parses and formats the value of --lines, such as "17,41-60,950-".
 import { notSentError } from '../../core/api/command-error.ts';
 import { usage } from '../arguments.ts';
 
 interface Range {
   first: number;
-  /** Infinity for a range with no end. */
+  /** The last line of the range, or Infinity if the range has no end. */
   last: number;
 }
 
@@ -17,7 +17,7 @@ function parseRange(text: string): Range {
 
 /** Parses the flag. PowerShell can turn its commas into spaces. With no flag, every line is selected. */
 export function parseLineList(values: string[] = ['1-']): Range[] {
-  // Adding the advised flag to a command that has one must not send the earlier lines again.
+  // A second --lines is rejected, so that appending the advised flag cannot send the earlier lines again.
   if (values.length > 1) throw usage('--lines is given twice. Keep only the newer one.');
   const parts = values
     .join()
@@ -26,7 +26,7 @@ export function parseLineList(values: string[] = ['1-']): Range[] {
   return (parts.length ? parts : ['']).map(parseRange);
 }
 
-/** `all` has the numbers of the file's lines that are not blank, in order. */
+/** Returns the selected line numbers. `all` lists the numbers of the file's non-blank lines in order. */
 export function selectLines(all: readonly number[], ranges: readonly Range[]): Set<number> {
   const lastNumber = all.at(-1) ?? 0;
   const isSelected = new Uint8Array(lastNumber + 1);

@@ -5,19 +5,19 @@ import type { BatchLine } from './batch-file.ts';
 const MAX_WAITING = 1000;
 
 export class LineQueue {
-  /** By the target of each line that is under way: the later lines with that target. */
+  /** Maps the target of each line in progress to the later lines that have the same target. */
   private readonly waitingByTarget = new Map<string, BatchLine[]>();
-  /** Lines whose predecessor has ended. */
+  /** The lines that can start because the previous line with the same target has ended. */
   private readonly ready: BatchLine[] = [];
   private waitingCount = 0;
 
   constructor(
     private readonly lines: Iterator<BatchLine, undefined>,
-    /** Gives one text for all the ways to write a target. */
+    /** Normalizes a line's target, so that different spellings of one target compare as equal. */
     private readonly targetOf: (line: BatchLine) => string,
   ) {}
 
-  /** Returns undefined if no line can start now. Call `finish` when the line has ended. */
+  /** Returns the next line, or undefined if no line can start now. Call `finish` when the line has ended. */
   next(): BatchLine | undefined {
     if (this.ready.length) return this.ready.shift();
     while (this.waitingCount < MAX_WAITING) {

@@ -18,7 +18,7 @@ export class LineResponse {
     this.contentType = headerOf(head, 'content-type');
   }
 
-  /** Binary data is dropped, so only text has a limit. */
+  /** True if a text body exceeds the size limit. Binary data has no limit, because it is discarded. */
   get isTooLarge(): boolean {
     return !this.isBinary && this.size > MAX_BODY_BYTES;
   }
@@ -28,7 +28,7 @@ export class LineResponse {
     this.chunks.push(Buffer.from(bytes));
     this.size += bytes.length;
     if (this.size <= MAX_BODY_BYTES) return;
-    // The last character of the sample can be cut in two.
+    // The sample can end in the middle of a multi-byte character.
     this.isBinary = isBinary(this.decode(SLICE_LENGTH).slice(0, -1), this.contentType);
     this.chunks = [];
   }
@@ -52,7 +52,7 @@ export class LineResponse {
   }
 }
 
-/** Keeps numbers as they are, unlike parsing the JSON and writing it again. */
+/** Removes the line breaks from JSON text. Unlike parsing and serializing it again, this keeps numbers exact. */
 function onOneLine(json: string): string {
   return json.trim().replace(/[\t\r\n]\s*/g, '');
 }

@@ -12,7 +12,7 @@ import type { LineTally } from './line-tally.ts';
 import { ProgressLine } from './progress-line.ts';
 import { Throttle } from './throttle.ts';
 
-/** With --keep-going, this many lines in a row with no answer, a 429 or a 5xx mean an outage. */
+/** With --keep-going, the batch stops after this many consecutive lines get no response, a 429 or a 5xx. */
 const MAX_UNAVAILABLE = 5;
 
 export interface BatchSettings extends CallSettings {
@@ -24,7 +24,7 @@ function showsOutage({ status, error }: LineResult): boolean {
   return status === undefined ? !!error : status === 429 || status >= 500;
 }
 
-/** Whether every later line would fail in the same way, until the user acts. */
+/** Returns true if every later line would fail in the same way until the user does something. */
 function needsUser(error: CommandError): boolean {
   return error.exitCode !== EXIT.failure || ['local', 'denied'].includes(error.fields.code);
 }
@@ -33,7 +33,7 @@ export class LineRunner {
   private readonly running = new Set<LineCall>();
   private readonly progress: ProgressLine;
   private readonly surroundings: LineSurroundings;
-  /** Why no new line starts. */
+  /** The reason why the batch has stopped starting new lines. */
   private stopReason?: Pick<ErrorFields, 'code' | 'problem'>;
   private interruptions = 0;
   private unavailableInARow = 0;
@@ -50,7 +50,7 @@ export class LineRunner {
     this.surroundings = { settings, backend, clock, throttle: new Throttle(clock), err: this.progress };
   }
 
-  /** Rejects, with the way to go on, unless every line succeeded. */
+  /** Runs the batch. Unless every line succeeds, it rejects with advice on how to resume. */
   async run(): Promise<void> {
     const { tally, io } = this;
     const stopCatching = io.catchInterruptions(() => this.interrupt());
@@ -61,7 +61,7 @@ export class LineRunner {
     throw new CommandError({ code, problem: `${problem} ${tally.summary()}`.trim(), advice: tally.advice() });
   }
 
-  /** Fills the free places, and runs again whenever a line ends. */
+  /** Starts lines until `width` are in progress. It runs again whenever a line ends. */
   private startLines(onIdle: () => void, onError: (error: unknown) => void): void {
     while (!this.stopReason && this.running.size < this.settings.width) {
       const line = this.queue.next();

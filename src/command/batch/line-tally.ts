@@ -37,7 +37,9 @@ export class LineTally {
     return `${this.succeeded} of ${this.total} requests succeeded${heldBack}${failed}.`;
   }
 
-  /** It ends with the flag that sends the rest. A dry run gets none, as its writes were never sent. */
+  /**
+   * Returns a summary that ends with the flag for resuming. A dry run gets no flag, because its writes were never sent.
+   */
   advice(): string {
     if (this.isDryRun) return '';
     const unknown = [...this.unknown].sort((a, b) => a - b).join(', ');

@@ -1,7 +1,7 @@
 // Holds a whole batch back after a 429.
 import type { Clock } from '../../core/base/clock.ts';
 
-/** Requests do not arrive at exactly the intervals at which they left. */
+/** A safety margin, because requests do not arrive at exactly the intervals at which they were sent. */
 const WINDOW_MARGIN = 1.05;
 
 /**
@@ -12,7 +12,7 @@ const WINDOW_MARGIN = 1.05;
 export class Throttle {
   /** The time at which requests may start again, measured on the monotonic clock. */
   private resumeAt = 0;
-  /** When each request since the last pause was sent. */
+  /** The send time of each request since the last pause. */
   private sendTimes: number[] = [];
   /** The waits that the server has asked for since the last pause. */
   private waits: number[] = [];
@@ -26,7 +26,7 @@ export class Throttle {
     this.waits.push(ms);
   }
 
-  /** How long the next request must wait. */
+  /** Returns how long the next request must wait. */
   waitMs(): number {
     const { quota, sendTimes } = this;
     const windowStart = quota && sendTimes.at(-quota.requests);
@@ -34,7 +34,7 @@ export class Throttle {
     return Math.max(this.resumeAt, quotaFreeAt) - this.clock.steady();
   }
 
-  /** Call it as each request leaves. */
+  /** Call this whenever a request is sent. */
   countRequest(): void {
     if (this.waits.length) this.learnFromPause();
     this.sendTimes.push(this.clock.steady());

@@ -44,7 +44,7 @@ export class KeyAccount implements ScriptAccount {
   readonly isInSettings = true;
   readonly unauthorizedHint?: string;
   private key?: ApiKey;
-  /** By scopes, as each set of scopes has a token of its own. */
+  /** The token stores by scopes, because each set of scopes has its own token. */
   private readonly stores = new Map<string, Promise<KeyStore>>();
   private readonly registrations = new Map<KeyStore, Promise<void>>();
 

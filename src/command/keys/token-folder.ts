@@ -19,7 +19,7 @@ export interface TokenFolder {
   /** The path is undefined if no folder is writable. Each call then requests its own token. */
   path?: string;
   folder: Folder;
-  /** A process sweeps the folder at most once, however many keys it stores. */
+  /** The cleanup of old files, which a process runs at most once, however many API keys it stores. */
   sweeping?: Promise<void>;
 }
 

@@ -16,7 +16,7 @@ async function openTunnel(proxy: NamedProxy, { host, port, ca }: RequestOptions)
   const login = Buffer.from(`${unescape(username)}:${unescape(password)}`).toString('base64');
   const headers = { host: path, ...((username || password) && { 'proxy-authorization': `Basic ${login}` }) };
 
-  // The request that waits for the tunnel has given up before these limits.
+  // These limits never apply in practice, because the request that waits for the tunnel times out earlier.
   const limitMs = 2 * CONNECT_MS;
   const connectToProxy = buildConnector({ ca, rejectUnauthorized: true, timeout: limitMs });
   const client = new Client(origin, {

@@ -72,7 +72,7 @@ export function asciiJson(value: unknown): string {
   return inAscii(JSON.stringify(value));
 }
 
-/** Escapes every other character in one line of JSON, or in a part of one. */
+/** Escapes the non-ASCII characters in one line of JSON, or in a part of one. */
 export function inAscii(json: string): string {
   return json.replace(/[^ -~]/g, escaped);
 }

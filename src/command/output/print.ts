@@ -39,7 +39,7 @@ export function printHead({ status, reason, headers }: ResponseHead, out: Output
  */
 type Kind = 'json' | 'lines' | 'text' | 'binary';
 
-/** `decoded` is a part of the body. It decides where the Content-Type does not. */
+/** Returns true if the body is binary. If the Content-Type does not decide that, the sample in `decoded` does. */
 export function isBinary(decoded: string, contentType: string): boolean {
   return !TEXT.test(contentType) && (BINARY.test(contentType) || /[\0\ufffd]/.test(decoded));
 }
@@ -122,7 +122,8 @@ export function printer(head: ResponseHead, io: Io): Sink {
 
 /** Returns a decoder for the charset in the Content-Type header, or for UTF-8 if the charset is missing or unknown. */
 export function decoderFor(contentType: string): InstanceType<typeof TextDecoder> {
-  // Most responses name none, and a batch would pay for an exception on each one that has no type.
+  // Most responses name no charset. Checking for that first avoids a slow exception for each response without a content
+  // type.
   if (!/charset/i.test(contentType)) return new TextDecoder();
   try {
     return new TextDecoder(new MIMEType(contentType).params.get('charset') ?? undefined);

@@ -21,7 +21,10 @@ export interface KnownAccount extends Account, Omit<StoredAccount, 'label'> {
   server?: Server;
 }
 
-/** Several entries can describe one server. A browser account belongs to those with its client, and an API key to all. */
+/**
+ * Returns the entries that the account belongs to. Several entries can describe one server. A browser account belongs
+ * to the entries with its client, and an API key belongs to all of them.
+ */
 function entriesFor(account: StoredAccount, entries: Server[]): Server[] {
   if (account.keySecret !== undefined) return entries;
   const { clientId, organization } = account;
@@ -68,7 +71,7 @@ export class Accounts {
     return account.server;
   }
 
-  /** Names what the settings lack of an account that has no `server`. */
+  /** Explains what is missing from the settings for an account that has no `server`. */
   whyNotInSettings(account: KnownAccount): Failure {
     const { vendor, all, anyProblem } = this.config;
     const sameServer = all.find((server) => server.id === account.serverId);

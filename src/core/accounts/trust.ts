@@ -10,13 +10,16 @@ function originsOf(urls: (string | undefined)[]): string[] {
   return [...new Set(urls.flatMap((url) => (url ? new URL(url).origin : [])))];
 }
 
-/** The origins that get the server's tokens without asking: its own, and the vendor's APIs for the default server URL. */
+/**
+ * Returns the origins that receive the server's tokens without a prompt: its own, and the vendor's APIs if it is the
+ * default server URL.
+ */
 function ownOrigins({ url, endpoints, vendor }: Server): string[] {
   const builtInApis = url === vendor.defaultServerUrl ? vendor.defaultApis : undefined;
   return originsOf([url, endpoints.token, ...Object.values(builtInApis ?? {})]);
 }
 
-/** Every origin to which the server's settings would send a token. */
+/** Returns every origin to which the server's settings would send a token. */
 export function originsInSettings(server: Server): string[] {
   const { revocation, userinfo } = server.endpoints;
   return originsOf([...readableApis(server).values(), revocation, userinfo]);
@@ -35,7 +38,7 @@ export class Trust {
     return ownOrigins(server).includes(origin) || trustedOrigins.includes(origin);
   }
 
-  /** The origins in the settings that need the user's trust, in any of the entries that describe this server. */
+  /** Returns the origins that need the user's trust, from all entries that describe this server. */
   foreignOrigins(server: Server): string[] {
     const entries = this.allServers().filter(({ id }) => id === server.id);
     const origins = new Set(entries.flatMap(originsInSettings));
@@ -56,7 +59,10 @@ export class Trust {
     };
   }
 
-  /** The names of the other servers whose settings have this origin. A vendor's own server always counts. */
+  /**
+   * Returns the names of the other servers whose settings contain this origin. A vendor's own server is always checked
+   * too.
+   */
   otherServersAt(origin: string, { id }: Server): string[] {
     const vendorServers = vendors.flatMap((vendor) => serverFrom(vendor, {}) ?? []);
     const others = [...this.allServers(), ...vendorServers].filter((other) => other.id !== id);

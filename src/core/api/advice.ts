@@ -1,4 +1,4 @@
-// What the user can do about an HTTP error.
+// Builds the advice that tells the user what to do about an HTTP error.
 import { retryAfterMs } from '../http/headers.ts';
 import type { ErrorFields } from './command-error.ts';
 import { isRetriedStatus } from './retry-policy.ts';

@@ -4,7 +4,7 @@ import { asFailure, type Failure } from '../base/failure.ts';
 export const EXIT = { failure: 1, usage: 2, needsUser: 3 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 
-/** Each code's exit code, and the code that a batch and `ApplixureError` report for it. */
+/** Maps each error code to its exit code, and to the public code that a batch and `ApplixureError` report. */
 const CODES = {
   usage: [EXIT.usage, 'not-allowed'],
   'unknown-api': [EXIT.usage, 'unknown-api'],
@@ -21,7 +21,10 @@ const CODES = {
 
 export type ErrorCode = keyof typeof CODES;
 
-/** What became of a write. `not-sent` includes one that the server rejected, so it is safe to send again. */
+/**
+ * The outcome of a write. `not-sent` also covers a write that the server rejected, so it always means that sending
+ * again is safe.
+ */
 export type Outcome = 'not-sent' | 'carried-out' | 'unknown';
 
 const OUTCOME_TEXTS: Record<Outcome, string> = {
@@ -30,14 +33,14 @@ const OUTCOME_TEXTS: Record<Outcome, string> = {
   unknown: 'It is unknown whether the server carried out the request: check before you send it again.',
 };
 
-/** Plain data, so that it can cross the socket between a window and the command. */
+/** An error as plain data, which can be sent over the socket between a window and the command. */
 export interface ErrorFields {
   code: ErrorCode;
-  /** `not-sent` if absent. */
+  /** The outcome of the write. The default is `not-sent`. */
   outcome?: Outcome;
-  /** What happened. */
+  /** A sentence that says what happened. */
   problem: string;
-  /** What any caller can do about it. */
+  /** Advice that applies to any caller. */
   advice?: string;
   /** Advice about the command's flags and subcommands, which the user of an extension does not have. */
   commandAdvice?: string;
@@ -45,7 +48,7 @@ export interface ErrorFields {
   frames?: string[];
 }
 
-/** Builds the text for people. */
+/** Builds the error message from the fields. */
 export function describeError({ problem, outcome = 'not-sent', advice, commandAdvice }: ErrorFields): string {
   return [problem, OUTCOME_TEXTS[outcome], advice, commandAdvice].filter(Boolean).join(' ');
 }
@@ -59,7 +62,7 @@ export class CommandError extends Error {
     return CODES[this.fields.code][0];
   }
 
-  /** One of the codes of `ApplixureError`. */
+  /** Returns the matching code of `ApplixureError`. */
   get publicCode() {
     const { code, outcome } = this.fields;
     if (outcome === 'unknown') return 'outcome-unknown';

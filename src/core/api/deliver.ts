@@ -73,7 +73,7 @@ function explain(ending: Exclude<BodyEnding, 'whole'>, request: ApiRequest): Omi
     };
   if (ending === 'unknown compression') {
     const problem = 'has a Content-Encoding other than one of gzip, deflate and br';
-    return { problem, advice: "Ask for no compression, or tell the server's administrator." };
+    return { problem, advice: "Remove any Accept-Encoding header of your own, or tell the server's administrator." };
   }
   return { problem: 'is not compressed as its Content-Encoding says', advice: "Tell the server's administrator." };
 }
@@ -87,7 +87,7 @@ async function requireWholeUpload(request: ApiRequest, result: ApiResponse, cloc
   if (!(await withTimeout(clock, timeoutMs(request), uploaded, cutShort))) throw cutShort();
 }
 
-/** Passes the response to the listener, and to `inspect`. Rejects unless it is a whole success. */
+/** Passes the response to the listener and to `inspect`. Rejects unless the response is successful and complete. */
 export async function deliver(
   request: ApiRequest,
   result: ApiResponse,
@@ -98,7 +98,7 @@ export async function deliver(
     await passOnResponse(request, result, context, inspect);
     result.aborter.release();
   } catch (error) {
-    // This closes only a connection on which the request or its response is still under way.
+    // This closes the connection only if the request or its response is still in progress.
     discard(result);
     throw error;
   }

@@ -14,7 +14,7 @@ export const NAMES = {
     /^((\w+ )?(cursor|marker)|continuation( \w+)*|(page|paging|skip|resumption) token|scroll id|last evaluated key|after) $/,
   /** A flag that is about the list's pages, whether it is true or false. */
   hasMore: new RegExp(`^((has|is) )?more ((${THINGS}|pages|available) )*$|^(has|is) next (page )?$`),
-  /** A flag that shows a short list when it is true. When it is false, there can still be a next page. */
+  /** A flag that means that the list is incomplete if it is true. If it is false, there can still be a next page. */
   isCut: /^((has|is) )?(more|truncated|incomplete) (\w+ )*$/,
   isLast: /^(is )?(last (page )?|done )$/,
   total: new RegExp(`^((${THINGS}) )*(total|count) ((${THINGS}) )*$|^(num|number of) (found|results|items) $`),
@@ -26,7 +26,7 @@ function splitGlued(word: string): string[] {
   return parts.join('') === word ? parts : [word];
 }
 
-/** `@odata.nextLink`, `x-nextlink` and `NEXT_LINK` all give "next" and "link". */
+/** Splits a field name into words. `@odata.nextLink`, `x-nextlink` and `NEXT_LINK` all give "next" and "link". */
 export function wordsOf(name: string): string[] {
   // No field about pagination has a longer name.
   if (name.length >= 50) return [];
@@ -39,7 +39,10 @@ function singular(word: string): string {
   return word.replace(/ies$/, 'y').replace(/(?<=ss|x|ch|sh)es$|(?<!s)s$/, '');
 }
 
-/** The words of `listNames` count as "items", so `totalDevices` is a total beside a list named `devices`. */
+/**
+ * Tests a field's name against a pattern. The words in `listNames` count as "items", so `totalDevices` is a total next
+ * to a list named `devices`.
+ */
 export function isNamed(pattern: RegExp, name: string, listNames: readonly string[] = []): boolean {
   const listWords = listNames.flatMap(wordsOf).map(singular);
   const words = wordsOf(name);

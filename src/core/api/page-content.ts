@@ -5,7 +5,7 @@ import { isNamed, NAMES, wordsOf } from './field-names.ts';
 /** Deep enough for `meta.pagination.links.next.href`. */
 const MAX_DEPTH = 5;
 const USUAL_LIST = /^(data|items|results?|values?|records|rows|entries|hits|nodes|edges|content|elements)$/i;
-/** Records and notes that come along with the items. */
+/** Matches the names of lists that accompany the items, such as side-loaded records and warnings. */
 const SIDE_LIST = /^(included|includes|linked|related|sideloads?|meta|errors?|warnings|facets|aggregations|columns)$/i;
 
 /** A value in a page's body or headers that is not part of an item. */
@@ -13,11 +13,11 @@ export interface PageField {
   /** The field's name as the server spells it. */
   name: string;
   value: unknown;
-  /** The path of the object that holds it. */
+  /** The path of the object that contains this field. */
   parent?: ListPath;
 }
 
-/** The names that lead from a page to one of its lists. Empty if the page itself is the list. */
+/** The property names that lead from a page to one of its lists. The path is empty if the page itself is the list. */
 export type ListPath = string[];
 
 /** Recognizes items that are keyed by their ids. Links keyed by relation look the same, but one of them is "next". */
@@ -57,7 +57,7 @@ export function readHeaders(headers: Iterable<[string, string]>): PageField[] {
   });
 }
 
-/** Picks the lists that hold the items. It returns several only if their names do not tell. */
+/** Picks the lists that contain the items. It returns several only if their names do not show which one is meant. */
 export function itemLists(lists: ListPath[], resourceName: string): ListPath[] {
   const isResource = (name = '') => wordsOf(name).join() === wordsOf(resourceName).join();
   const preferences = [
@@ -78,12 +78,13 @@ export function withoutOtherListsFlags(fields: PageField[], lists: ListPath[], i
   return fields.filter(({ value, parent = [] }) => value !== false || !otherParents.includes(parent.join()));
 }
 
-/** The number of items at that path, or undefined if the page has no list there. */
+/** Returns the number of items at the path, or undefined if the page has no list there. */
 export function lengthAt(page: unknown, path: ListPath): number | undefined {
   let value = page;
   for (const name of path) value = isRecord(value) ? value[name] : undefined;
   if (Array.isArray(value)) return value.length;
-  // Items keyed by their ids are objects. An error in place of a whole page is not a list, whatever its members.
+  // A list whose items are keyed by id is an object. An error object that replaces a whole page is never treated as
+  // such a list.
   const isMap = isRecord(value) && (path.length ? Object.values(value).every(isRecord) : isItemMap(value));
   return isMap ? Object.keys(value as object).length : undefined;
 }

@@ -1,4 +1,4 @@
-// Finds each next page of a list, and fails where the pages show that the list is short or wrong.
+// Finds each next page of a list, and fails if the pages show that the list is incomplete or wrong.
 import { parseJson, quote } from '../base/text.ts';
 import { escapeRawBytes } from '../http/headers.ts';
 import { nextLinkIn } from '../http/link-header.ts';
@@ -63,11 +63,11 @@ export class Pages {
   private number = 0;
   /** The URL that the user asked for. */
   private firstUrl?: URL;
-  /** The first page's lists of items, each with the number of items that have arrived in all. */
+  /** The lists that the first page contained, each with the total number of items received so far. */
   private lists: { path: ListPath; count: number }[] = [];
-  /** A page was too large to count its items. */
+  /** True if a page was too large for its items to be counted. */
   private isUncounted = false;
-  /** The latest value that any page gave. */
+  /** The most recent total that any page reported. */
   private total?: PageField;
   private pageTotal?: PageField;
 
@@ -99,7 +99,7 @@ export class Pages {
     this.body.add(bytes);
   }
 
-  /** Call it once the body has arrived. Throws if the page does not belong to the list. */
+  /** Call this after the body has arrived. Throws if the page does not belong to the list. */
   read(result: ApiResponse): PaginationHints {
     const inHeader = this.nextInHeader(result);
     const page = this.parsedBody(result, !!inHeader);
@@ -118,7 +118,7 @@ export class Pages {
     return { ...hints, nextLink: hints.isLast ? undefined : (inHeader ?? hints.nextLink) };
   }
 
-  /** Returns the URL of the page after this one, or undefined after the last. Throws if the list is short. */
+  /** Returns the URL of the next page, or undefined after the last page. Throws if the list is incomplete. */
   next(hints: PaginationHints, result: ApiResponse): string | undefined {
     const { url, server } = result;
     const link = hints.nextLink;
@@ -159,7 +159,10 @@ export class Pages {
     for (const [index, list] of this.lists.entries()) list.count += lengths[index] ?? 0;
   }
 
-  /** A link can leave the query out because its cursor holds it. Then the total stays the same. */
+  /**
+   * Throws if a link drops the query and the total changes. A link may omit the query if its cursor encodes it, and the
+   * total then stays the same.
+   */
   private requireSameQuery({ total, pageTotal }: PaginationHints, { url }: ApiResponse): void {
     const [now, before] = total ? [total, this.total] : [pageTotal, this.pageTotal];
     if (!now || !before || Number(now.value) === Number(before.value)) return;
@@ -175,7 +178,8 @@ export class Pages {
   /** Checks a page that has no link to a next one. */
   private requireEnd({ hasMore, cursors, hasNextField }: PaginationHints, { url }: ApiResponse): void {
     const { lists, total, pageTotal, number } = this;
-    // An API that has given links so far would give one more. The cursor that was asked with leads nowhere new.
+    // A leftover cursor is ignored if the API has used links so far, or if it is the cursor that this page was
+    // requested with.
     const asked = [...url.searchParams.values()];
     const cursor = hasNextField || number > 1 ? undefined : cursors.find(({ value }) => !asked.includes(String(value)));
     const more = hasMore ?? cursor;

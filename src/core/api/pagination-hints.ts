@@ -1,21 +1,24 @@
-// What a page's fields say about the rest of its list.
+// Works out what a page's fields say about the rest of its list.
 import { isRecord } from '../base/text.ts';
 import { isNamed, NAMES } from './field-names.ts';
 import type { PageField } from './page-content.ts';
 
 const NOTHING: unknown[] = [undefined, null, false, '', 0, -1, '0'];
-/** Only the API's documentation can explain any other value of a "next" field, such as a page number. */
+/**
+ * Matches a URL or a path. Any other value of a "next" field, such as a page number, cannot be followed without the
+ * API's documentation.
+ */
 const LINK = /^(https?:\/\/|\.{0,2}\/|[^?\s]*\?)/i;
 
 export interface PaginationHints {
   nextLink?: string;
-  /** Says that there is a next page, but not where it is. */
+  /** A field that says that there is a next page, but not where it is. */
   hasMore?: PageField;
-  /** Each may lead to a next page. Some APIs also put a cursor on their last page. */
+  /** The cursor fields, each of which may lead to a next page. Some APIs also put a cursor on their last page. */
   cursors: PageField[];
-  /** A flag says that this page is the last, and no other flag says otherwise. */
+  /** True if a flag says that this page is the last, and no other flag says otherwise. */
   isLast: boolean;
-  /** The page has a field for the next page, even if that is empty. */
+  /** True if the page has a field for the next page, even an empty one. */
   hasNextField: boolean;
   total?: PageField;
   pageTotal?: PageField;
@@ -24,7 +27,7 @@ export interface PaginationHints {
 /** Reads a flag such as `true`, `"True"` or `1`. */
 function flagOf({ name, value }: PageField): boolean | undefined {
   const text = String(value).toLowerCase();
-  // A number in `last_page` is a page number.
+  // In a field such as `last_page`, the value 1 is a page number and does not mean true.
   const takesNumbers = !isNamed(/^last /, name);
   if (text === 'true' || (takesNumbers && text === '1')) return true;
   if (text === 'false' || (takesNumbers && text === '0')) return false;
@@ -42,7 +45,10 @@ function largest(fields: PageField[]): PageField | undefined {
   return numbers.sort((a, b) => Number(b.value) - Number(a.value))[0];
 }
 
-/** `listNames` are the names of the list, after which a total or a flag can be named. */
+/**
+ * Collects the pagination hints from a page's fields. `listNames` are the names of the page's lists, which can appear
+ * in the name of a total or a flag.
+ */
 export function paginationHints(fields: PageField[], listNames: readonly string[]): PaginationHints {
   const named = (pattern: RegExp, names?: readonly string[]) =>
     fields.filter(({ name }) => isNamed(pattern, name, names));

@@ -2,14 +2,14 @@
 import type { Outcome } from './command-error.ts';
 
 export const MAX_BODY_BYTES = 32 << 20;
-/** How long a server may be silent, and the longest `Retry-After` that is obeyed. */
+/** The default idle timeout, which is also the longest `Retry-After` that is obeyed. */
 export const IDLE_TIMEOUT_MS = 60_000;
 export const MAX_IDLE_TIMEOUT_MS = 24 * 3_600_000;
 
 export type HeaderList = [name: string, value: string][];
 
 export interface ApiOptions {
-  /** From --timeout. It replaces `SILENCE_MS`. */
+  /** The value of --timeout, which replaces `IDLE_TIMEOUT_MS`. */
   idleTimeoutMs?: number;
   /** If true, redirects that leave the API are followed too, and so is a 303 in response to a write. */
   location?: boolean;
@@ -35,14 +35,14 @@ export interface ResponseHead {
   status: number;
   reason: string;
   headers: HeaderList;
-  /** Always `not-sent` for a read. */
+  /** The outcome of a write. It is always `not-sent` for a read. */
   outcome: Outcome;
   /** The status of the original write, if this response is its result that -L fetched. */
   writeStatus?: number;
 }
 
 export interface Retry {
-  /** 429 or 503. */
+  /** The status that caused the retry: 429 or 503. */
   status: number;
   waitMs: number;
 }
@@ -65,9 +65,9 @@ export interface ApiListener {
    * Called with true just before a request is sent, and with false when it is known that the server did not act on it.
    */
   sent(mayHaveActed: boolean): Promise<void>;
-  /** The server is busy, and the request will be sent again after the wait. */
+  /** Called when the server is busy and the request will be retried after a wait. */
   retrying(retry: Retry): Promise<void>;
-  /** Tells a person who is watching why nothing is happening. */
+  /** Tells a user at a terminal why the command is waiting. */
   note(text: string): Promise<void>;
   /** Receives the lines that --verbose prints. */
   trace(text: string): Promise<void>;
@@ -77,7 +77,9 @@ export interface ApiListener {
   body(bytes: Uint8Array): Promise<void>;
 }
 
-/** What an HTTP status says about a write. A 302 or a 5xx can come before or after the server has acted. */
+/**
+ * Returns the outcome of a write for an HTTP status. A 302 or a 5xx can be sent before or after the server has acted.
+ */
 export function outcomeOfStatus(status: number): Outcome {
   if (status < 300 || status === 303) return 'carried-out';
   return status >= 500 || status === 302 ? 'unknown' : 'not-sent';
@@ -136,7 +138,7 @@ export function problemWith({ method, headers }: Pick<ApiRequest, 'method' | 'he
   return reserved && `The header ${reserved[0]} is set automatically. Leave it out.`;
 }
 
-/** `name` must be in lower case. */
+/** Returns the value of a header. `name` must be in lowercase. */
 export function headerValue(headers: HeaderList, name: string): string | undefined {
   return headers.find(([each]) => each.toLowerCase() === name)?.[1];
 }

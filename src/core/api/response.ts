@@ -13,7 +13,7 @@ export interface ApiResponse {
   aborter: RequestAborter;
   /** False if the request was sent without the token, after a redirect that left the API. */
   hadToken: boolean;
-  /** What has become of the request, if it is a write or fetches the result of one. */
+  /** The outcome of the write, if the request is a write or fetches a write's result. */
   outcome: Outcome;
   /** For a 401 response, this explains what was already tried. */
   unauthorizedAdvice?: string;

@@ -34,7 +34,7 @@ function resultOf(write: ApiRequest): ApiRequest {
 
 /** Sends one request, including any safe retries and redirects. */
 export class RetryingRequest {
-  /** What has become of the request so far. It stays `not-sent` for a read. */
+  /** The outcome of the write so far. It stays `not-sent` for a read. */
   outcome: Outcome = 'not-sent';
   /** True once a write's 303 is being followed with a GET. */
   fetchesResult = false;

@@ -110,7 +110,7 @@ export async function sendOnce(request: ApiRequest, recipient: Recipient, contex
     headers: Object.fromEntries(headers),
     body: body.length ? body : undefined,
     signal: aborter.signal,
-    // It ends before the wait for the response does, which cannot tell whether the request has left.
+    // The connection timeout ends before the response timeout, because only it shows that the request was never sent.
     readyMs: 0.9 * idleTimeoutMs(request),
     // VS Code ignores http.electronFetch for a request whose redirect mode is 'manual'.
     redirect: network.proxy(url).electronFetch ? 'error' : 'manual',

@@ -1,4 +1,4 @@
-// Waits that a signal or a time limit can end.
+// Provides waits that an abort signal or a timeout can end.
 import { withTimeout, type Clock } from './clock.ts';
 import { cancelled } from './failure.ts';
 

@@ -43,9 +43,9 @@ export class Failure extends Error {
 
   /** The stack of the error behind an `unexpected` failure. */
   frames?: string[];
-  /** What happened. */
+  /** A sentence that says what happened. */
   readonly problem: string;
-  /** What the user can do about it. Empty if there is nothing to say. */
+  /** What the user can do about the failure. It is empty if there is no advice. */
   readonly advice: string;
 
   constructor(
@@ -123,7 +123,9 @@ export function asFailure(error: unknown): Failure {
   return failure;
 }
 
-/** For an error that leaves the extension, whose own message could quote a secret. */
+/**
+ * Rethrows an error as a `Failure` before it leaves the extension, because the original message could contain a secret.
+ */
 export function throwFailure(error: unknown): never {
   throw asFailure(error);
 }

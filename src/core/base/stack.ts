@@ -1,10 +1,13 @@
 // The frames of a stack trace, without the error's message, which could quote a secret.
 import { version } from '../../../package.json';
 
-/** Such as "    at name (/folder/file.cjs:12:345)". */
+/** Matches a stack frame, such as "    at name (/folder/file.cjs:12:345)". */
 const FRAME = /^\s+at (?:(.+?) \()?(.+:\d+:\d+)\)?$/;
 
-/** Each frame keeps only its file's name, as the folder can name the user. `npm run locate` maps it to the source. */
+/**
+ * Returns an error's stack frames. Each keeps only its file name, because the folder can reveal the user's name. `npm
+ * run locate` maps the frames to the source.
+ */
 export function framesOf(error: unknown): string[] {
   if (!(error instanceof Error) || !error.stack) return [];
   const withoutMessage = error.stack.replace(error.message, '');

@@ -68,7 +68,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Returns undefined for text that is not JSON. A parse error quotes its input, so it must never escape. */
+/** Parses JSON, and returns undefined if that fails. The parse error is never exposed, because it quotes its input. */
 export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);

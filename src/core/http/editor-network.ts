@@ -17,10 +17,12 @@ interface HttpSettings {
 
 /** VS Code loads the system's certificates before it gives its first HTTPS request a socket. A Mac can need 40 s. */
 const CERTIFICATES_MS = 45_000;
-/** By the steady clock: when VS Code has loaded them at the latest. */
+/** The time, on the monotonic clock, by which VS Code must have loaded the system's certificates. */
 let certificatesLoadedAt = Infinity;
 
-/** Until the certificates are loaded, a request that has no socket yet need not be waiting for the proxy. */
+/**
+ * Sends a request through the proxy. Until the certificates are loaded, a missing socket is not blamed on the proxy.
+ */
 async function sendThroughProxy(url: string, options: FetchOptions): Promise<HttpResponse> {
   const now = systemClock.steady();
   const isProxyToBlame = now >= certificatesLoadedAt && !options.isWatched;

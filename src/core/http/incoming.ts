@@ -33,7 +33,7 @@ async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Buffer> {
   yield* pipeline(incoming, zlib[decoder](), () => undefined);
 }
 
-/** A server can answer before it has read the request's body. Resolves true once the whole body has been sent. */
+/** Resolves to true when the whole request body has been sent. A server can respond before it has read that body. */
 function whenUploaded(request: ClientRequest): Promise<boolean> {
   const { socket } = request;
   return new Promise((resolve) => {

@@ -1,6 +1,6 @@
 // Reads a Content-Type header.
 
-/** The media type alone, in lower case. Empty if there is no header. */
+/** Returns the media type in lowercase without parameters, or an empty string if there is no header. */
 export function mediaTypeOf(contentType: string | null | undefined): string {
   const [type = ''] = (contentType ?? '').split(';');
   return type.trim().toLowerCase();

@@ -128,7 +128,7 @@ function explain(cause: ReturnType<typeof inspect>, url: URL, server: Peer, caFi
   const { root, said, proxyStatus, code } = cause;
   const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
 
-  // Electron's fetch gives a redirect no code.
+  // Electron's fetch reports a redirect without an error code.
   if (code === UNEXPECTED_REDIRECT || said(/(unexpected redirect|redirect policy)/)) return redirectFailure(server);
   if (code === NO_SOCKET) {
     const advice = "It may still be loading the system's certificates, so try again.";

@@ -66,9 +66,9 @@ export interface FetchOptions {
   redirect: 'error' | 'manual';
   /** PEM certificates that are trusted instead of the default CAs. */
   ca?: string[];
-  /** How long the request may wait for its connection in all. It includes the time before it has a socket. */
+  /** The total time that the request may wait for its connection, including the time before it has a socket. */
   readyMs?: number;
-  /** Set where only a proxy can keep the request from getting a socket. That wait then has this limit of its own. */
+  /** A separate timeout for getting a socket. It is set only if a proxy is the only possible cause of that wait. */
   tunnelMs?: number;
   /** The user watches the request and can cancel it, so VS Code may wait for them to type a proxy's password. */
   isWatched?: boolean;

@@ -95,7 +95,7 @@ export async function send(
     const headers = { ...request.headers, connection: 'close' };
     // VS Code ignores http.electronFetch for a request whose redirect mode is 'manual'.
     const options: FetchOptions = { ...request, headers, signal: aborter.signal, redirect: 'error' };
-    // The wait for a connection ends first, as it can name the cause.
+    // The connection timeout ends before the request's own timeout, because its error can name the cause.
     options.readyMs = 0.9 * ms;
     options.isWatched = !!request.signal;
     const response = await open(network, server, new URL(url), options);

@@ -199,7 +199,8 @@ export class OAuthClient {
     const pauseAfter = (error: unknown, failures: number) => {
       const delay = RETRY_DELAYS_MS[failures - 1];
       if (!delay || !isFailure(error, 'network', 'hang-up', 'unavailable')) return undefined;
-      // A code works once, so it is sent again only if it did not leave or the server said that it is unavailable.
+      // An authorization code works only once, so it is sent again only if it was never sent or the server reported an
+      // outage.
       if (isExchange && !error.unsent && error.kind !== 'unavailable') return undefined;
       if (!error.unsent) outage = error;
       const pause = error.retryAfterMs + jitter(clock, delay);
@@ -211,7 +212,7 @@ export class OAuthClient {
     try {
       return await retry(clock, () => this.request(grant, parameters, placement, timeoutMs), pauseAfter);
     } catch (error) {
-      // The attempt that failed may have used the code up, so the outage is the real cause.
+      // Report the earlier outage instead of this error, because the attempt that failed may have consumed the code.
       throw isExchange && outage && isFailure(error, 'grant') ? outage : error;
     }
   }

@@ -33,7 +33,7 @@ export interface Server extends OAuthServer {
    */
   id: string;
 
-  /** The other entries with the same id that an account could equally belong to. Their `apis` count too. */
+  /** The other entries with the same id that the account could also belong to. The account can use their `apis` too. */
   twins?: Server[];
   /** The server's settings as the user wrote them. */
   settings: SettingValues;

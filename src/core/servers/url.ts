@@ -35,7 +35,7 @@ export function baseUrl(typed: string, vendor: Vendor, what: string): string {
   return url.origin + path.slice(0, path.length - suffix.length);
 }
 
-/** Whether a server's name already shows the host of its URL, as the name that the setup proposes does. */
+/** Returns true if a server's name already contains the host of its URL, as the name that the setup proposes does. */
 export function showsHost(name: string, urlOrHost: string): boolean {
   const host = urlOrHost.replace(/^https?:\/\/|\/.*/g, '');
   return foldCase(name).split(' ').includes(host);

@@ -60,7 +60,7 @@ export class Folder {
     return this.retry(() => this.disk.modifiedAt(file)).catch(ifAbsent);
   }
 
-  /** Readers see the old contents or the new, never a part. */
+  /** Replaces a file atomically, so that readers see either the old content or the new content. */
   async write(
     file: string,
     contents: string | Uint8Array,

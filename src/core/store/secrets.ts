@@ -15,8 +15,9 @@ export interface Secrets {
 }
 
 /**
- * Adds a time limit to the secrets. The first call has none, as the keyring may ask for its password. With
- * `firstStoreMayPrompt` neither has the first write: on Linux with no keyring, it waits behind a dialog of VS Code's.
+ * Adds a timeout to SecretStorage calls. The first call has none, because the keyring may ask for its password. With
+ * `firstStoreMayPrompt`, the first write has none either, because on Linux without a keyring it waits for a VS Code
+ * dialog.
  */
 export function withTimeLimit(secrets: Secrets, clock: Clock, firstStoreMayPrompt = false): Secrets {
   let hasAnswered = false;

@@ -146,7 +146,7 @@ export class StateReplicas {
     for (const copy of [file.contents.snapshot, inSecret.snapshot]) {
       if (copy && copy.generation > this.newest.generation) this.newest = copy;
     }
-    // A copy that is no newer than a readable one holds nothing that would be lost.
+    // An unreadable copy is ignored if it is no newer than a readable copy, because nothing in it would be lost.
     const unreadable = [file.contents, inSecret].map(({ unreadableGeneration = 0 }) => unreadableGeneration);
     if (Math.max(...unreadable) > this.newest.generation) return 'unreadable';
     const isOutdated = file.missedGeneration > Math.max(this.newest.generation, this.lostGeneration ?? 0);

@@ -36,7 +36,7 @@ export type Commit = (edit: (state: State, isFirst: boolean) => void) => Promise
 
 interface Dependencies extends ReplicaDependencies {
   lock: Lock;
-  /** For a folder that holds several stores. It must start with "state.". */
+  /** The name of the lock, for a folder that contains several stores. It must start with "state.". */
   lockName?: string;
   log: Log;
   /** Runs once before the state is first used. */
@@ -165,7 +165,10 @@ export class StateStore {
     await this.writeFirstIf(() => !this.replicas.unavailableReason && !this.replicas.hasKey);
   }
 
-  /** Whether the only way out, if a reload does not help, is to give the stored accounts up. */
+  /**
+   * True if the stored accounts cannot be opened, so that the user may choose to delete them when a reload does not
+   * help.
+   */
   get canStartAfresh(): boolean {
     return this.replicas.unavailableReason === 'no key' || this.replicas.unavailableReason === 'unreadable';
   }

@@ -17,7 +17,7 @@ export const timestampSchema = v.object({ wall: v.number(), steady: v.number(), 
 /** Records how the last refresh failed, and when the next one may be sent. */
 const backoffSchema = v.object({
   kind: v.custom<FailureKind>(isFailureKind),
-  /** The failure's `problem`. */
+  /** The `problem` text of the failure. */
   message: v.string(),
   advice: v.optional(v.string()),
   /** The number of consecutive failed refreshes. */
@@ -143,7 +143,7 @@ const snapshotSchema = v.object({ generation: v.number(), state: stateSchema });
 /** The state after one write. Each write increments `generation`, and the replica with the highest generation wins. */
 export type Snapshot = v.InferOutput<typeof snapshotSchema>;
 
-/** These fields only save requests or questions, so the state is still whole without them. */
+/** The state is still complete without these fields, because they only avoid extra requests or questions. */
 const DISPOSABLE_FIELDS: unknown[] = ['backoff', 'refusingApis', 'secretPlacement', 'wasInstallOffered'];
 
 /** What one stored copy of the state holds. Both fields are absent if the copy is missing or cannot be decrypted. */

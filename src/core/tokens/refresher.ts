@@ -214,7 +214,8 @@ export class Refresher {
     const isSaved = await store.update((state) => {
       const stored = findAccount(state, session.account.id)?.account.sessions[id];
       if (!stored) return false;
-      // A process that was suspended loses its lock. Another one may then have stored a newer token, which revoked this one.
+      // A suspended process loses its lock, and another process may then have stored a newer token that revoked this
+      // one.
       const wasReplaced = stored.accessToken !== session.accessToken;
       const isOvertaken = wasReplaced && elapsed(clock, stored.issued) < elapsed(clock, fields.issued);
       if (!isOvertaken) Object.assign(stored, fields, { backoff: undefined });

@@ -57,7 +57,7 @@ function scopesOf(session: Session): string {
 function rowsOf(provider: Listed, account: KnownAccount): ListRow[] {
   const { label } = account;
   const { terminal, accounts, sessions } = provider;
-  // A long name pushes the description out of sight, so the server and the mode are on the second line.
+  // The server and the mode are on the second line, because a long name pushes the description out of sight.
   const detail = joinFacts(terminal.modeOf(account), accounts.serverNameOf(account));
   if (account.hasEnded) return [{ label, description: 'Session ended', detail, buttons: buttonsOf(provider, account) }];
   return sessions.of(account.id).map((session) => ({

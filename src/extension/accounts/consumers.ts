@@ -11,7 +11,7 @@ import type { Uses } from '../ui/ui.ts';
 
 type Described = Uses<'config' | 'accounts' | 'sessions' | 'tokens' | 'trust' | 'network'>;
 
-/** The APIs that may get the account's token, and the reason if the settings name one that may not. */
+/** Returns the APIs that may receive the account's token, and the reason if the settings name an API that may not. */
 function describeApis(server: Server, trust: Trust): Pick<AccountDescription, 'apis' | 'apisProblem'> {
   try {
     const apis = [...unambiguousApis(server)];

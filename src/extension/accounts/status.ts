@@ -14,7 +14,7 @@ export interface StatusView {
   tooltip: string;
   /** The actions for a click on the item. If there are several, the user picks one. */
   actions: Actions;
-  /** By an action's title: when to use it. */
+  /** For each action's title, a description of when to use that action. */
   details?: Record<string, string>;
 }
 
@@ -86,7 +86,10 @@ function untrusted(provider: Watched): StatusView | undefined {
   };
 }
 
-/** An account that is allowed in the terminal still makes scripts name an account, although it gives no token. */
+/**
+ * Reports an allowed account whose server is no longer in the settings. It gets no token, but it still forces scripts
+ * to name an account.
+ */
 function allowedButGone({ config, accounts, ui }: Watched, allowed: readonly Allowed[]): StatusView | undefined {
   const gone = accounts.all().find(({ id, server }) => !server && allowed.some(({ account }) => account.id === id));
   if (!gone) return undefined;

@@ -13,7 +13,10 @@ function hasAccounts({ accounts }: Uses<'accounts'>, { id }: Server): boolean {
   return accounts.all().some(({ serverId }) => serverId === id);
 }
 
-/** The servers whose settings name an untrusted origin. A server with no account is left out, as it has no token yet. */
+/**
+ * Returns the servers whose settings name an untrusted origin. A server without an account is skipped, because it has
+ * no token yet.
+ */
 export function untrustedIn(dependencies: Uses<'config' | 'accounts' | 'trust'>): Untrusted[] {
   const { config, trust } = dependencies;
   const servers = config.all.filter((server, index, all) => all.findIndex(({ id }) => id === server.id) === index);

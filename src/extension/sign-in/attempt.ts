@@ -23,12 +23,15 @@ export interface AttemptOptions {
   otherServers?: readonly Server[];
 }
 
-/** The user pressed Cancel or Deny. A server also says `access_denied` when its own rules keep the user out. */
+/**
+ * Returns true if the user pressed Cancel or Deny. A server also sends `access_denied` when its own rules exclude the
+ * user.
+ */
 function isDeclined({ error = '' }: Callback): boolean {
   return error === 'access_denied' || /cancel/i.test(error);
 }
 
-/** Whether the error can be the server's answer to `prompt=login` itself. */
+/** Returns true if the error could be the server's response to `prompt=login` itself. */
 function isAboutPrompt({ error = '', error_description: description }: Callback): boolean {
   if (/^(login|interaction|account_selection)_required$/.test(error)) return true;
   return /prompt/i.test(`${error} ${description}`) || (error === 'invalid_request' && !description);

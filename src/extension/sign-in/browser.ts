@@ -36,7 +36,7 @@ const HELP = 'Help';
 /** A sign-in that is still waiting after this long may be stuck. */
 const HELP_AFTER_MS = 10_000;
 
-/** When each of the ways out helps. */
+/** Describes when each of the alternatives helps. */
 const WHEN_TO_USE = {
   [OPEN]: 'If no page opened, or you closed it.',
   [COPY]: 'To use another browser, or a private window.',
@@ -50,7 +50,10 @@ function link(text: string, action: string): string {
   return `[${text}](command:applixure.continueSignIn?${encodeURIComponent(JSON.stringify([{ action }]))})`;
 }
 
-/** The text of the waiting notification. The rare ways out are behind one link, which appears once it `mayBeStuck`. */
+/**
+ * Returns the text of the waiting notification. The rarely needed alternatives are behind one link, which appears when
+ * `mayBeStuck` is true.
+ */
 function guidance({ redirect, options: { logInAs } }: Attempt, mayBeStuck: boolean): string {
   const start = `Continue in your browser${logInAs ? `, and log in as ${logInAs}` : ''}.`;
   const help = link('see what else to try', HELP);

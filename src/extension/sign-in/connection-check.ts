@@ -7,7 +7,7 @@ import { listen } from './listener.ts';
 import { redirectFor, type Host, type Redirect } from './redirect.ts';
 import { checkSignInPage } from './sign-in-page-check.ts';
 
-/** What the steps that passed have to add. */
+/** Remarks about the steps that passed. */
 type Notes = Partial<Record<CheckStep, string>> & { unchecked?: string };
 
 export interface Diagnosis {
@@ -44,7 +44,7 @@ async function checkClient(server: Server, redirectUri: string, { clients, signa
   throw new Failure('client', problem, `Check the ${vendor.clientIdName} in ${section}.clientId. ${orSecret}`);
 }
 
-/** Resolves with a note if there was nothing to check. */
+/** Checks that the redirect port is free. Resolves with a note if there was nothing to check. */
 async function checkRedirectPort(
   server: Server,
   { uri, route }: Redirect,

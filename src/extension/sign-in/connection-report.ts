@@ -92,7 +92,8 @@ export async function reportConnection(
     const setSecret = { 'Set Client Secret': ui.command('applixure.setClientSecret', target) };
     const changeSetup = { [CHANGE_SETUP]: ui.command('applixure.configure', target) };
     const needsSecret = failed.failure.kind === 'client';
-    // The setup also asks for the secret, so it comes first unless the vendor always needs one.
+    // Change Setup comes first, because it also asks for the secret. The order is reversed if the vendor always needs a
+    // secret.
     const remedies = {
       ...(needsSecret && config.vendor.needsClientSecret && setSecret),
       ...changeSetup,

@@ -89,7 +89,10 @@ export class SetupTarget {
     );
   }
 
-  /** A server that never had an account is most likely being corrected, so Replace is selected for it. */
+  /**
+   * True if the URL is added as another server. The default is to replace a server that never had an account, because
+   * it is probably being corrected.
+   */
   private get adds(): boolean {
     const {
       accounts = {},

@@ -108,7 +108,10 @@ export class SignInFlow {
       : this.withNewSecret(account, scopes);
   }
 
-  /** For a notification's button, so the session may have ended and its account may have been signed out since. */
+  /**
+   * Replaces a session from a notification's button. By then, the session may have ended and its account may have been
+   * signed out.
+   */
   replaceSession({ id, account }: Session, scopes: string[]): Promise<Session> {
     const known = this.dependencies.accounts.get(account.id);
     if (!known)
@@ -163,7 +166,9 @@ export class SignInFlow {
     return undefined;
   }
 
-  /** If the account's server is in the settings with no client ID, starts the setup with the account's own filled in. */
+  /**
+   * Starts the setup with the account's client ID filled in, if the account's server is in the settings without one.
+   */
   private restoreClient(intent: Intent, account: KnownAccount): Promise<Session> | undefined {
     const entries = this.dependencies.config.all.filter(({ url }) => url === account.serverUrl);
     const [entry] = entries;

@@ -8,7 +8,7 @@ import { authorizationUrl } from './authorization-url.ts';
 
 const PAGE_MS = 12_000;
 const MADE_UP_URI = 'https://connection-check.invalid/callback';
-/** A gateway can answer with these to anything that is not a browser. */
+/** A gateway can respond with these statuses to any client that is not a browser. */
 const BROWSERS_ONLY = [401, 403];
 
 interface PageContext {
@@ -16,7 +16,7 @@ interface PageContext {
   signal?: AbortSignal;
 }
 
-/** Resolves with the page's HTTP status, or with the reason why it did not answer. */
+/** Resolves with the page's HTTP status, or with the reason why the server did not respond. */
 async function requestPage(
   server: Server,
   redirectUri: string,
@@ -64,7 +64,7 @@ export async function checkSignInPage(
   if (BROWSERS_ONLY.includes(own))
     return `The sign-in page could not be checked, because it responded with HTTP ${own}.`;
   if (own >= 400) throw statusFailure(own, server, redirectUri);
-  // A page that also accepts a made-up redirect URI looks at it only after the login.
+  // If the page also accepts an invented redirect URI, the server validates the URI only after the login.
   return madeUp === 400
     ? undefined
     : 'The redirect URI could not be checked, because the server validates it only after a login.';

@@ -56,11 +56,14 @@ export class CommandFiles {
     private readonly installed: string,
     private readonly places: Places,
     private readonly clock: Clock,
-    /** Undefined where the command is a script, which nothing blocks. */
+    /** Starts a program to test it. It is undefined where the launcher is a shell script, which nothing blocks. */
     private readonly startProgram: StartProgram | undefined = WINDOWS ? startWithVersionFlag : undefined,
   ) {}
 
-  /** Starts each applixure.exe that was written since the last check. With `always`, also the one for the terminals. */
+  /**
+   * Starts each applixure.exe that was written since the last check. With `always`, it also starts the one that the
+   * terminals use.
+   */
   async requireStartable(always = false): Promise<void> {
     const folders = new Set([...(always ? [this.bin] : []), ...this.unchecked]);
     this.unchecked.clear();

@@ -1,4 +1,5 @@
-// Smart App Control and AppLocker can refuse to start applixure.exe, and only starting it shows that.
+// Checks that applixure.exe can start. Smart App Control and AppLocker can block it, which only shows when it is
+// started.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Clock } from '../../core/base/clock.ts';

@@ -2,10 +2,10 @@
 
 export const MORE = 'More…';
 const MAX_BUTTONS = 3;
-/** What fits into the row of buttons. A button's padding is as wide as about four characters. */
+/** The number of characters that fit into the row of buttons. A button's padding is about four characters wide. */
 const ROW_CHARACTERS = 56;
 const PADDING_CHARACTERS = 4;
-/** About four lines. A first sentence that is longer is still shown whole. */
+/** This length is about four lines. A longer first sentence is still shown in full. */
 const MAX_TEXT_LENGTH = 240;
 /** A full stop inside brackets or quotes belongs to a server's own words, and ends no sentence. */
 const SENTENCE = /(?:\([^()]*\)|"[^"]*"|.)+?(?:[.?](?= \S)|$)/g;

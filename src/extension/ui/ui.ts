@@ -39,7 +39,7 @@ export class ResumableFailure extends Failure {
     readonly resume: Partial<Record<Remedy, Action>>,
     /** Additional buttons, which follow the standard buttons for this kind of failure. */
     readonly more: Actions = {},
-    /** Buttons that come before those of its kind. */
+    /** Additional buttons, which come before the standard buttons for this kind of failure. */
     readonly first: Actions = {},
   ) {
     super(kind, problem, advice);

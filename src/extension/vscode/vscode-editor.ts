@@ -13,7 +13,7 @@ const SHOW_MESSAGE = {
 /** Implements the `Editor` interface with VS Code's API. */
 export function vscodeEditor({ extension, extensionUri }: vscode.ExtensionContext): Editor {
   const web = vscode.env.uiKind === vscode.UIKind.Web;
-  // VS Code tells this from version 1.110 on.
+  // VS Code reports portable mode from version 1.110 on.
   const portable = (vscode.env as { isAppPortable?: boolean }).isAppPortable;
   return {
     host: { uriScheme: vscode.env.uriScheme, web, remote: web || !!vscode.env.remoteName, portable },

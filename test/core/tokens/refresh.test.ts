@@ -264,7 +264,7 @@ describe('clocks', () => {
     });
   }
 
-  it('keeps a session without a refresh token on a remote host that has been running a day longer', async () => {
+  it('does not expire a session because another remote host has a longer uptime', async () => {
     const world = new World();
     world.server.reshape = (reply) => ({ ...reply, refresh_token: undefined });
     const session = await world.run((await world.open()).signIn());
