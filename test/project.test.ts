@@ -30,13 +30,13 @@ describe('the project', () => {
     );
   });
 
-    it('links every page of the manual back to its first page', () => {
+  it('links every page of the manual back to its first page', () => {
     const pages = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md') && name !== 'README.md');
     const withoutLink = pages.filter((name) => !read(`docs/${name}`).includes('[Back to the manual](README.md)'));
     assert.deepEqual(withoutLink, []);
   });
 
-it('has no link to a heading that does not exist', () => {
+  it('has no link to a heading that does not exist', () => {
     const anchorOf = (heading) =>
       heading
         .toLowerCase()

@@ -270,9 +270,9 @@ for (const [source, start] of Object.entries(SOURCES)) {
 
   describe(`applixure status --check, with ${source}`, () => {
     for (const [name, fault, exitCode] of [
-      ['gives a token', undefined, 0],
-      ['refuses the secret', () => json({ error: 'invalid_client' }, 401), 3],
-      ['refuses the scopes', () => json({ error: 'invalid_scope' }, 400), 3],
+      ['issues a token', undefined, 0],
+      ['rejects the secret', () => json({ error: 'invalid_client' }, 401), 3],
+      ['rejects the scopes', () => json({ error: 'invalid_scope' }, 400), 3],
       ['is down', () => json({}, 503), 1],
     ]) {
       it(`exits with ${exitCode} from --check when the server ${name}, even if the old token is valid, and prints no token`, async () => {

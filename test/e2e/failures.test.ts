@@ -23,7 +23,7 @@ describe('recovering from a failure', () => {
 
   for (const [option, status, body, headline] of [
     ['createIfNone', 400, '', 'Sign in to Applixure again'],
-    ['forceNewSession', 403, '{"message":"expired"}', 'Applixure refuses requests'],
+    ['forceNewSession', 403, '{"message":"expired"}', 'Applixure rejects requests'],
   ]) {
     it(`opens the browser for ${option} after a refresh got ${status} ${body}`, async () => {
       const old = await expired(() => win.signIn());

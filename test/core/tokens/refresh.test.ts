@@ -109,10 +109,10 @@ describe('refresh', () => {
   });
 
   for (const [expiresIn, outcome] of [
-    [100, 'ends at expiry'],
-    [undefined, 'stays when no expiry is known'],
+    [100, 'ends a session at its expiry'],
+    [undefined, 'keeps a session with no known expiry'],
   ]) {
-    it(`a session with no refresh token ${outcome}`, async () => {
+    it(`${outcome} if it has no refresh token`, async () => {
       const world = new World();
       world.server.reshape = (reply) => ({ ...reply, refresh_token: undefined, expires_in: expiresIn });
       const win = await world.open();

@@ -12,7 +12,7 @@ const isUnnamed = (label) => UNNAMED.test(label);
 const secretIn = ({ headers, params }) =>
   params.client_secret ?? atob(headers.authorization?.slice(6) ?? '').split(':')[1];
 
-/** Each cause gives the requests that the server refuses from now on. */
+/** Each cause returns the requests that the server rejects from now on. */
 const deadRefreshToken = (sandbox) => {
   const dead = [...sandbox.issued];
   return ({ params }) => dead.includes(params.refresh_token);
