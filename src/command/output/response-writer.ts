@@ -146,8 +146,8 @@ export class ResponseWriter implements ApiListener {
     if (outputError instanceof BinaryResponse) return;
     const how = this.presentation.destination ? 'saved' : 'printed';
     const problem = `The request succeeded (HTTP ${lastHead?.status}), but its response could not be ${how} (${fileErrorReason(outputError)}).`;
-    // The reader closed the pipe, as `head` does, which is not a failure of the request. With -i and -o together it is
-    // one, because the body was meant for the file.
+    // A reader such as `head` can close the pipe early, which is not a failure. With -i and -o together, a closed pipe
+    // is a failure, because the body then never reaches the file.
     const lostFile = this.presentation.destination?.isFile;
     const isClosedPipe = errorCode(outputError) === 'EPIPE' && !lostFile;
     if (!isWrite(request)) {

@@ -200,7 +200,8 @@ export class Pages {
     const type = typeOf(result);
     if (firstCharacter === undefined || isJsonLinesType(type)) return undefined;
     if (size > MAX_PAGE_BYTES) {
-      // The items of this page cannot be counted, and an array has no other pagination hint.
+      // The page is too large to parse, so its items are not counted. That is safe if a header links to the next page,
+      // or if the body is an array, which cannot contain a link.
       this.isUncounted = true;
       if (hasNext || firstCharacter === '[') return undefined;
       throw this.doubt(`is over ${MAX_PAGE_BYTES >> 20} MB, which is too large to search for a link to the next page`, {

@@ -73,7 +73,8 @@ export async function sendOverTls<T>(
     return await sendWith({});
   } catch (error) {
     if (!wasComparedWithOtherName(error, host)) throw error;
-    // Nothing was sent, so a second attempt is safe. Node does not reuse connections with this option.
+    // Nothing was sent, so a second attempt is safe. The first attempt leaves out `checkServerIdentity`, because Node
+    // does not reuse a connection that has this option.
     return sendWith({ checkServerIdentity: (_name, certificate) => checkServerIdentity(host, certificate) });
   }
 }

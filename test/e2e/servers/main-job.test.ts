@@ -68,7 +68,7 @@ for (const [name, start] of Object.entries(SERVERS)) {
 
         for (const end of [server.expireRefreshTokens, server.revokeRefreshTokens]) {
           await end();
-          await assert.rejects(refresh(await win.getSession('applixure', [SCOPE])), /refused|has ended/);
+          await assert.rejects(refresh(await win.getSession('applixure', [SCOPE])), /rejected|has ended/);
           await win.statusReads('Sign in to Applixure again');
           await win.press(account.label, 'Sign In Again');
           await logIn(clientId);

@@ -1,4 +1,4 @@
-// Each refusal, as a user meets it who always presses the first button. A cause lasts until that user ends it.
+// For each error response, a user always presses the first button. A cause lasts until that user fixes it.
 import assert from 'node:assert/strict';
 import { READ, UNNAMED, useEditor } from '../../support/fixture.ts';
 import { CLIENT_SECRET, KEY } from '../../support/sandbox/index.ts';
@@ -57,7 +57,7 @@ describe('the first button leads to a token that the API accepts', () => {
     return win.consent('applixure', READ);
   }
 
-  /** Answers whatever the editor shows, until it says that there is a new token. Gives the buttons that it pressed. */
+  /** Answers every prompt until the editor shows that there is a new token. Returns the buttons that it pressed. */
   async function followFirstButtons(secret, tokensBefore) {
     const pressed = [];
     const secretBox = win.box.locator('input[type=password]');
@@ -97,7 +97,7 @@ describe('the first button leads to a token that the API accepts', () => {
         const isRefused = cause(applixure, { clientId });
         applixure.intercept = (request, response) => isRefused(request) && response.writeHead(status).end(body);
         const tokensBefore = applixure.issued.length;
-        await assert.rejects(win.command('applixure.refresh', { sessionId: before.id }), /refused|has ended|HTTP 40/);
+        await assert.rejects(win.command('applixure.refresh', { sessionId: before.id }), /rejected|has ended|HTTP 40/);
 
         const secret = cause === changedSecret ? NEW_SECRET : applixure.clients[clientId];
         const pressed = await followFirstButtons(secret, tokensBefore);
