@@ -6,12 +6,13 @@ import type { Clock } from '../../core/base/clock.ts';
 import { errorCode, Failure } from '../../core/base/failure.ts';
 import { retryWhileHeld } from '../../core/store/folder.ts';
 
-/** Resolves once the program has started, and rejects with the system's error if it cannot be. */
+/** Runs a program. Rejects with the system's error if the program cannot be started. */
 export type StartProgram = (path: string) => Promise<unknown>;
 
 export async function startWithVersionFlag(path: string): Promise<void> {
   const child = spawn(path, ['--version'], { stdio: 'ignore', windowsHide: true, timeout: 10_000 });
-  await once(child, 'spawn');
+  // Windows cannot delete a program while it is running, so the check waits for the exit.
+  await once(child, 'exit');
 }
 
 export async function requireStartable(path: string, start: StartProgram, clock: Clock): Promise<void> {
