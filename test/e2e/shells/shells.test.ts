@@ -217,12 +217,12 @@ describe('the command, wherever scripts run', () => {
       (vscode, path) => vscode.workspace.updateWorkspaceFolders(1, 0, { uri: vscode.Uri.file(path) }),
       added,
     );
-    // In a browser, VS Code often opens a new workspace with none of its folders, and has them after a reload.
-    if (!(await win.run((vscode) => vscode.workspace.workspaceFolders?.length))) await win.reload();
     await retry(async () => {
+      // In a browser, VS Code often opens a new workspace without its folders, and needs one or more reloads.
+      if (!(await win.run((vscode) => vscode.workspace.workspaceFolders?.length))) await win.reload();
       await openTerminal(win, { cwd: work });
       assert.match((await type(win, 'applixure token')).err, /No account is allowed.*Use in Terminal/);
-    });
+    }, 80_000);
     await allowTerminal(win);
     assert.equal(await userOf(await type(win, 'applixure token')), KEY.id);
     assert.equal(await userOf(await outside(editor, added, `${editor.storage}/bin/applixure token`)), KEY.id);
