@@ -25,19 +25,19 @@ export interface BatchLine {
 }
 
 /**
- * A validated batch file. To save memory, it keeps only the text and the targets, and parses each line again when it is
- * sent.
+ * A validated batch file. To save memory, it keeps only the text and the line numbers, and parses a line again whenever
+ * the line is needed.
  */
 export class BatchFile {
-  /** The target of every line that is not blank, by line number. */
-  readonly targets = new Map<number, string>();
+  /** The numbers of the lines that are not blank. */
+  readonly numbers: number[] = [];
 
   /** Validates the whole file, and throws at the first line that has a mistake. */
   private constructor(
     private readonly name: string,
     private readonly text: string,
   ) {
-    for (const { number, request } of this.lines()) this.targets.set(number, request.target);
+    for (const { number } of this.lines()) this.numbers.push(number);
   }
 
   static async read(path: string, standardInput: Io['input']): Promise<BatchFile> {

@@ -24,12 +24,14 @@ async function checkTargets(
   choice: AccountChoice,
   backend: Backend,
 ): Promise<{ choice: AccountChoice; server: ApiServer }> {
-  const [firstTarget = ''] = file.targets.values();
+  const [firstLine] = file.lines();
+  const firstTarget = firstLine?.request.target ?? '';
   const { pin, providerId, serverUrl, apis } = await backend.destination(choice, firstTarget);
   const pinned = { ...choice, pin };
   const server = describedServer(providerId, serverUrl, apis);
   const checkedBases = new Set<string | undefined>();
-  for (const [number, target] of file.targets) {
+  for (const { number, request } of file.lines()) {
+    const { target } = request;
     const url = file.checking(number, () => urlOfTarget(target, server));
     const base = baseOf(url, server);
     if (!checkedBases.has(base)) await backend.destination(pinned, target);
@@ -47,9 +49,8 @@ export async function runBatch(args: string[], io: Io): Promise<void> {
   };
   const ranges = parseLineList(values.lines);
   const file = await BatchFile.read(operands[0] ?? '', io.input);
-  if (!file.targets.size && !values.lines)
-    return printLine(io.err, 'applixure: The batch is empty, so nothing was sent.');
-  const numbers = [...file.targets.keys()];
+  const { numbers } = file;
+  if (!numbers.length && !values.lines) return printLine(io.err, 'applixure: The batch is empty, so nothing was sent.');
   const selected = selectLines(numbers, ranges);
 
   const backend = await io.openBackend();
