@@ -2,27 +2,9 @@ import assert from 'node:assert/strict';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { simulatedJob } from '../support/simulation/job.ts';
 import { json, systemError } from '../support/simulation/server.ts';
-import { allowed, runCommand } from '../support/simulation/terminal.ts';
+import { SOURCES } from '../support/simulation/token-sources.ts';
 
-const SOURCES = {
-  async 'a window'({ withKey = false } = {}) {
-    const parts = await allowed(withKey);
-    const { world, client, run } = parts;
-    world.configure({ apis: { workflow: 'https://api.example/v1' } });
-    await run(world.windows[0].trustAll());
-    return {
-      ...parts,
-      server: world.server,
-      call: (line, env, more) => run(runCommand(line.split(' '), client, { env, clock: parts.win.clock, ...more })),
-    };
-  },
-  async 'a key'() {
-    const job = simulatedJob();
-    return { ...job, call: job.run };
-  },
-};
 const patch = (id) => `{"method":"PATCH","target":"workflow/devices/${id}","body":{"id":${id}}}`;
 const manyPatches = (count) => Array.from({ length: count }, (_, index) => patch(index)).join('\n');
 const FORM = 'application/x-www-form-urlencoded';
@@ -266,68 +248,5 @@ for (const [source, start] of Object.entries(SOURCES)) {
       assert.deepEqual({ code, requestCount: api.requests.length }, { code: 1, requestCount: 1 });
       assert.match(err, /could not be printed.* --lines "3-"\n$/);
     });
-  });
-
-  describe(`applixure status --check, with ${source}`, () => {
-    for (const [name, fault, exitCode] of [
-      ['issues a token', undefined, 0],
-      ['rejects the secret', () => json({ error: 'invalid_client' }, 401), 3],
-      ['rejects the scopes', () => json({ error: 'invalid_scope' }, 400), 3],
-      ['is down', () => json({}, 503), 1],
-    ]) {
-      it(`exits with ${exitCode} from --check when the server ${name}, even if the old token is valid, and prints no token`, async () => {
-        const { call, server, allow, session, run } = await start();
-        await call('token');
-        if (allow) await run(allow(session, true));
-        Object.assign(server, { fault, requests: [] });
-        const { code, out, err } = await call('status --check');
-        assert.deepEqual(
-          { code, hasSentRequests: server.requests.length > 0 },
-          { code: exitCode, hasSentRequests: true },
-        );
-        assert.doesNotMatch(out + err, /access-/);
-      });
-    }
-  });
-}
-
-for (const [source, start] of Object.entries(SOURCES)) {
-  describe(`a flag that api and batch share, with ${source}`, () => {
-    const SUBCOMMANDS = { api: 'api workflow/a -X DELETE', batch: 'batch -' };
-    for (const [name, line] of Object.entries(SUBCOMMANDS)) {
-      let parts;
-      beforeEach(async () => (parts = await start({ withKey: true })));
-      const input = [Buffer.from('{"method":"DELETE","target":"workflow/a"}')];
-      const call = (flags) => parts.call(`${line} ${flags}`, {}, { input });
-
-      it(`${name} --scope sends the write with a token for that scope`, async () => {
-        const { code, err } = await call('--scope admin');
-        assert.deepEqual({ code, err }, { code: 0, err: '' });
-        assert.equal(parts.server.requests.at(-1).params.scope, 'admin');
-        assert.equal(
-          parts.api.requests[0].headers.authorization,
-          `Bearer ${[...parts.server.accessTokens.keys()].at(-1)}`,
-        );
-      });
-
-      for (const flag of ['--account nobody', '--provider axway', '--dry-run']) {
-        it(`${name} ${flag} sends no write`, async () => {
-          const { code } = await call(flag);
-          assert.deepEqual(
-            { failed: code > 0, requests: parts.api.requests },
-            { failed: flag !== '--dry-run', requests: [] },
-          );
-        });
-      }
-
-      it(`${name} --timeout limits the wait for a response`, async () => {
-        parts.api.answer = () => new Promise(() => {});
-        assert.match((await call('--timeout 7')).err, /within 7 s/);
-      });
-
-      it(`${name} --verbose shows the request without its token`, async () => {
-        assert.match((await call('--verbose')).err, /^> DELETE https:.*^> authorization: \(hidden\)$/ms);
-      });
-    }
   });
 }
