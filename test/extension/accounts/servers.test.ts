@@ -1,42 +1,17 @@
 import assert from 'node:assert/strict';
 import { recipesIn } from '../../support/manual.ts';
+import { asked, oneServer, PRODUCTION } from '../../support/simulation/one-server.ts';
 import { json } from '../../support/simulation/server.ts';
-import { User } from '../../support/simulation/user.ts';
-import { World } from '../../support/simulation/world.ts';
 
-const PRODUCTION = {
-  serverUrl: 'https://auth.example',
-  clientId: 'app',
-  scopes: ['read'],
-  apis: { reports: 'https://api.example' },
-};
 const TEST = {
   serverUrl: 'https://test.example',
   clientId: 'test-app',
   scopes: ['play'],
   apis: { reports: 'https://api.test.example' },
 };
-const CORRECTED = { reports: 'https://api2.example' };
 const CY = 'cy (Test)';
 
-/** Ada at production, allowed in the terminal. */
-async function oneServer(settings = PRODUCTION) {
-  const world = new World({ watching: true });
-  world.configure(settings);
-  const win = await world.open();
-  const user = new User(win);
-  const ada = await world.run(win.signIn('ada', ['read', 'write']));
-  await world.run(win.trustAll());
-  await world.run(user.terminal.allow(ada));
-  async function end(session) {
-    world.server.fault = () => json({ error: 'invalid_grant' }, 400);
-    await assert.rejects(world.run(win.tokens.refresh(session)), /has ended/);
-    world.server.fault = undefined;
-  }
-  return { world, win, user, ada, end, run: world.run };
-}
-
-/** The same, with cy at a further server. */
+/** Signs Ada in at the production server, and Cy at an additional server. */
 async function twoServers() {
   const parts = await oneServer();
   const { world, win, user, run } = parts;
@@ -46,8 +21,6 @@ async function twoServers() {
   await run(user.terminal.allow(cy));
   return { ...parts, cy };
 }
-
-const asked = ({ host, searchParams }) => `${searchParams.get('scope')} as ${searchParams.get('client_id')} at ${host}`;
 
 describe('an account on an additional server', () => {
   const WAYS_BACK = {
@@ -203,100 +176,6 @@ describe('an account whose server is no longer in the settings', () => {
       [ada.account],
     );
     assert.equal(await user.call('reports/a'), 'ada at api.example');
-  });
-});
-
-describe('Choose Scopes', () => {
-  for (const [others, expected] of [
-    [[], ['read', 'users:manage']],
-    [['grace'], ['read']],
-  ]) {
-    it(`leaves the scopes setting as ${expected} when there are ${others.length} other accounts`, async () => {
-      const { world, win, user, ada, run } = await oneServer();
-      await run(win.signIn('ada', ['read'], { replaces: ada.id }));
-      for (const other of others) await run(win.signIn(other, ['read']));
-      await user.accountAction('ada', 'Choose Scopes');
-      await user.choose('users:manage');
-      await user.enter();
-      await user.logIn('ada');
-      assert.deepEqual(win.accounts.get(ada.account.id).scopes, ['read', 'users:manage']);
-      assert.deepEqual(world.settings.scopes, expected);
-    });
-  }
-});
-
-describe('a new origin', () => {
-  const describedApis = async ({ user, run }) =>
-    (await run(user.command('applixure.describeAccounts'))).map(({ apis }) => apis);
-
-  for (const apis of [PRODUCTION.apis, undefined]) {
-    it(`sends no token to a new origin until the user trusts it, on a server that had ${apis ? 'other' : 'no'} apis at its first sign-in`, async () => {
-      const parts = await oneServer({ ...PRODUCTION, apis });
-      const { world, user } = parts;
-      world.configure({ apis: CORRECTED });
-      assert.match(await user.call('reports/a', '--account', 'ada'), /^3: .*Trust These Addresses/);
-      assert.deepEqual(await describedApis(parts), [{}]);
-      await user.press('sends no token to https://api2.example', 'Trust These Addresses');
-      assert.match(await user.dialog('Trust'), /Applixure \(auth.example\).*api2\.example/s);
-      assert.equal(await user.call('reports/a'), 'ada at api2.example');
-      assert.deepEqual(await describedApis(parts), [CORRECTED]);
-    });
-  }
-
-  it('does not ask for trust for another path on a trusted origin', async () => {
-    const { world, user } = await oneServer();
-    world.configure({ apis: { lab: 'https://api.example/lab', own: 'https://auth.example/api' } });
-    assert.deepEqual(
-      { lab: await user.call('lab/a'), own: await user.call('own/a') },
-      { lab: 'ada at api.example', own: 'ada at auth.example' },
-    );
-  });
-
-  it('does not trust an origin that was added to the settings while the modal was open', async () => {
-    const { world, user } = await oneServer();
-    world.configure({ apis: CORRECTED });
-    user.command('applixure.trustAddresses');
-    await user.see(() => user.editor.modal);
-    world.configure({ apis: { reports: 'https://api3.example' } });
-    await user.dialog('Trust');
-    assert.match(await user.call('reports/a'), /^3: /);
-  });
-
-  it('sends no token to an untrusted origin in endpoints, but does not hide the account', async () => {
-    const { world, win, ada, run } = await oneServer();
-    world.server.reshape = (reply) => ({ ...reply, id_token: undefined });
-    world.configure({ endpoints: { userinfo: 'https://who.example/me', revocation: 'https://who.example/revoke' } });
-    assert.equal(await run(win.token()), ada.accessToken);
-    await run(win.signIn('grace'));
-    await run(win.signOut.account(ada.account.id));
-    await world.pass(1000);
-    assert.deepEqual(
-      world.server.requests.filter(({ url }) => url.includes('who.example')),
-      [],
-    );
-    assert.match(win.notices.at(-1).failure.message, /revocation endpoint .* is not trusted/);
-  });
-});
-
-describe('an ended account that comes back through Sign in to Applixure', () => {
-  it('tells the user which scopes it lost, and gets them back from the button', async () => {
-    const { win, user, ada, end, run } = await oneServer();
-    await end(ada);
-    user.command('applixure.signIn');
-    await user.logIn('ada');
-    await user.press('without these scopes that it had: write', 'Sign In with Its Scopes');
-    assert.equal(asked(await user.logIn('ada')), 'read write as app at auth.example');
-    const [session] = await run(win.tokens.get([]));
-    assert.deepEqual(session.granted, ['read', 'write']);
-  });
-
-  it('shows no notification when the settings have all of its scopes', async () => {
-    const { user, ada, end } = await oneServer({ ...PRODUCTION, scopes: ['read', 'write'] });
-    await end(ada);
-    user.command('applixure.signIn');
-    await user.logIn('ada');
-    assert.deepEqual(user.win.labels(), ['ada']);
-    assert.equal(user.editor.toast('without these scopes'), undefined);
   });
 });
 
